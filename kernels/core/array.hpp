@@ -1,0 +1,30 @@
+#pragma once
+
+#include "kernels/core/portable.hpp"
+
+namespace kfleet {
+
+/// std::array for device code, which may not call the standard library.
+template <class T, int Size>
+struct Array {
+  T items[Size > 0 ? Size : 1];
+
+  KFLEET_FN constexpr T& operator[](int i) { return items[i]; }
+  KFLEET_FN constexpr const T& operator[](int i) const { return items[i]; }
+  KFLEET_FN constexpr T* data() { return items; }
+  KFLEET_FN constexpr const T* data() const { return items; }
+
+  KFLEET_FN void fill(const T& value) {
+    KFLEET_UNROLL
+    for (int i = 0; i < Size; ++i) items[i] = value;
+  }
+};
+
+/// The entries of a symmetric matrix that are kept: its lower triangle, row by row.
+KFLEET_FN constexpr int triangle_size(int rows) { return rows * (rows + 1) / 2; }
+
+KFLEET_FN constexpr int triangle_index(int i, int j) {
+  return i >= j ? triangle_size(i) + j : triangle_size(j) + i;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,32 @@
+#pragma once
+
+// KFLEET_FN marks code that runs per instance, on the host or on a device.
+// KFLEET_STEP marks one whole step of a filter. All that it calls is inlined, so the constant
+// slopes of the dual numbers fold away, and it stays out of line to bound the compile time.
+// KFLEET_UNROLL turns a short loop's indices into constants, which keeps its arrays in registers.
+// KFLEET_KEEP_LOOP does the opposite, where unrolling would hold too much in them at once.
+
+#if defined(__CUDACC__)
+#define KFLEET_FN __host__ __device__ __forceinline__
+#define KFLEET_STEP KFLEET_FN
+#elif defined(KFLEET_SANITIZE)
+#define KFLEET_FN inline
+#define KFLEET_STEP inline
+#else
+#define KFLEET_FN inline
+#define KFLEET_STEP [[gnu::flatten, gnu::noinline]]
+#endif
+
+#if defined(__CUDA_ARCH__)
+#define KFLEET_UNROLL _Pragma("unroll")
+#elif defined(__CUDACC__) || defined(KFLEET_SANITIZE) || defined(__clang__)
+#define KFLEET_UNROLL
+#else
+#define KFLEET_UNROLL _Pragma("GCC unroll 64")
+#endif
+
+#if defined(__CUDA_ARCH__)
+#define KFLEET_KEEP_LOOP _Pragma("unroll 1")
+#else
+#define KFLEET_KEEP_LOOP
+#endif

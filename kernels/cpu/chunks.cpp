@@ -1,0 +1,37 @@
+#include "kernels/cpu/chunks.hpp"
+
+#include <omp.h>
+
+#include <algorithm>
+#include <atomic>
+#include <vector>
+
+namespace kfleet {
+
+void run_chunks(std::uint32_t instances, double* step_sums, std::size_t cells,
+                const Resources& resources, const ChunkWork& work) {
+  const auto chunks = static_cast<int>((instances + chunk_instances - 1) / chunk_instances);
+  const int threads = std::max(1, std::min(resources.threads, chunks));
+  std::vector<std::vector<double>> own_sums(threads);
+  for (auto& sums : own_sums) sums.resize(cells);
+  std::atomic<bool> abandoned = false;
+
+#pragma omp parallel for ordered schedule(dynamic) num_threads(threads)
+  for (int chunk = 0; chunk < chunks; ++chunk) {
+    if (abandoned) continue;
+    std::vector<double>& sums = own_sums[omp_get_thread_num()];
+    const std::uint32_t first = chunk * chunk_instances;
+    const std::uint32_t end = std::min(first + chunk_instances, instances);
+    work(first, end, sums.data());
+#pragma omp ordered
+    {
+      for (std::size_t i = 0; i < cells; ++i) {
+        step_sums[i] += sums[i];
+        sums[i] = 0;
+      }
+      if (!resources.progress(end - first)) abandoned = true;
+    }
+  }
+}
+
+}  // namespace kfleet

@@ -1,0 +1,110 @@
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/cpu/lane_normals.hpp"
+#include "kernels/cpu/lane_sums.hpp"
+#include "kernels/cpu/pack_math.hpp"
+#include "kernels/filter/team.hpp"
+#include "kernels/random/streams.hpp"
+#include "kernels/run/context.hpp"
+
+namespace kfleet {
+
+/// The context of run/context.hpp for one pack of instances. Lanes past the end of the launch
+/// repeat its last instance and report nothing.
+template <class Model, class R>
+class LaneContext {
+ public:
+  using Real = R;
+  using Scalar = Pack<R>;
+  static constexpr int lanes = Scalar::lanes;
+
+  LaneContext(const Launch<R>& launch, std::uint32_t first, double* step_sums)
+      : normals_(launch.seed, runs_of(launch, first)),
+        launch_(launch),
+        step_sums_(step_sums),
+        first_(first) {
+    R counted[lanes];
+    const R* rows[lanes];
+    for (int lane = 0; lane < lanes; ++lane) {
+      counted[lane] = launch.counts(first + lane) ? 1 : 0;
+      all_count_ = all_count_ && launch.counts(first + lane);
+      rows[lane] = launch.parameters +
+                   launch.point_of(instance_in(launch, first, lane)) * layout.parameters();
+    }
+    counts_ = Scalar::load(counted) > 0;
+    for (int i = 0; i < layout.parameters(); ++i) {
+      R values[lanes];
+      for (int lane = 0; lane < lanes; ++lane) values[lane] = rows[lane][i];
+      parameters_[i] = Scalar::load(values);
+    }
+    if (first != 0) launch_.trace = nullptr;
+  }
+
+  const Launch<R>& launch() const { return launch_; }
+  auto& team() { return team_; }
+  Scalar parameter(int index) const { return parameters_[index]; }
+
+  template <int Count>
+  Array<Scalar, Count> normals(int stream, std::uint32_t sample) {
+    return normals_.template draw<Count>(stream, sample);
+  }
+
+  template <int Columns>
+  void add_to_step(std::uint32_t score, const Array<Scalar, Columns>& row) {
+    double* const sums = step_sums_ + std::size_t{score} * Columns;
+    if (all_count_) {
+      add_lane_sums(row, sums);
+    } else {
+      add_counted_lanes(row, sums);
+    }
+  }
+
+  [[gnu::noinline]] void add_to_run(int column, Scalar values) {
+    double* const results = launch_.runs + std::size_t{launch_.instances} * column + first_;
+    const std::uint32_t remaining = launch_.instances - first_;
+    if (remaining >= lanes) {
+      for (int lane = 0; lane < lanes; ++lane) results[lane] += values[lane];
+    } else {
+      for (int lane = 0; lane < static_cast<int>(remaining); ++lane) results[lane] += values[lane];
+    }
+  }
+
+  void trace(std::uint32_t score, int column, Scalar values) {
+    launch_.trace[std::size_t{score} * layout.trace_columns() + column] = values[0];
+  }
+
+ private:
+  static constexpr Layout layout = layout_of<Model>();
+
+  static std::uint32_t instance_in(const Launch<R>& launch, std::uint32_t first, int lane) {
+    return first + lane < launch.instances ? first + lane : launch.instances - 1;
+  }
+
+  static Array<std::uint32_t, lanes> runs_of(const Launch<R>& launch, std::uint32_t first) {
+    Array<std::uint32_t, lanes> runs;
+    for (int lane = 0; lane < lanes; ++lane) {
+      runs[lane] = launch.run_of(instance_in(launch, first, lane));
+    }
+    return runs;
+  }
+
+  template <int Columns>
+  void add_counted_lanes(Array<Scalar, Columns> row, double* sums) const {
+    KFLEET_UNROLL
+    for (int c = 0; c < Columns; ++c) row[c] = select(counts_, row[c], Scalar(0));
+    add_lane_sums(row, sums);
+  }
+
+  LaneNormals<R, Streams::count(Shape<Model>::sensors)> normals_;
+  SoloTeam<Scalar, layout.dof> team_;
+  Array<Scalar, layout.parameters()> parameters_;
+  typename Scalar::Mask counts_;
+  Launch<R> launch_;
+  double* step_sums_;
+  std::uint32_t first_;
+  bool all_count_ = true;
+};
+
+}  // namespace kfleet

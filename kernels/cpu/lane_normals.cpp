@@ -1,0 +1,101 @@
+#include "kernels/cpu/lane_normals.hpp"
+
+#include <Random123/philox.h>
+
+#include "kernels/cpu/pack_math.hpp"
+#include "kernels/random/streams.hpp"
+
+namespace kfleet {
+namespace {
+
+using Floats = Pack<float>;
+using Wide [[gnu::vector_size(sizeof(Floats))]] = std::uint64_t;
+using Words [[gnu::vector_size(sizeof(Floats))]] = std::uint32_t;
+using SignedWords [[gnu::vector_size(sizeof(Floats))]] = std::int32_t;
+
+/// The full product of the low half of each 64-bit lane with a constant, which xsimd lacks.
+Wide multiply_low_halves(Wide a, std::uint32_t factor) {
+  // NOLINTBEGIN(portability-simd-intrinsics)
+#if defined(__AVX512F__)
+  return Wide(_mm512_maskz_mul_epu32(0xff, __m512i(a), _mm512_set1_epi64(factor)));
+#elif defined(__AVX2__)
+  return Wide(_mm256_mul_epu32(__m256i(a), _mm256_set1_epi64x(factor)));
+#elif defined(__SSE2__)
+  return Wide(_mm_mul_epu32(__m128i(a), _mm_set1_epi64x(factor)));
+#else
+  return Wide(vmull_n_u32(vmovn_u64(uint64x2_t(a)), factor));
+#endif
+  // NOLINTEND(portability-simd-intrinsics)
+}
+
+/// Philox counters with a word in the low half of each lane. The high halves are never read.
+struct Counters {
+  Wide word[4];
+
+  void round(std::uint64_t key_low, std::uint64_t key_high) {
+    const Wide first = multiply_low_halves(word[0], PHILOX_M4x32_0);
+    const Wide second = multiply_low_halves(word[2], PHILOX_M4x32_1);
+    word[0] = (second >> 32U) ^ word[1] ^ key_low;
+    word[1] = second;
+    word[2] = (first >> 32U) ^ word[3] ^ key_high;
+    word[3] = first;
+  }
+};
+
+/// Philox4x32-10 for a counter in each float lane.
+Array<Words, 4> philox(std::uint64_t seed, Words block, std::uint32_t stream, Words run) {
+  const Wide zero{};
+  Counters even{{Wide(block), zero + stream, Wide(run), zero}};
+  Counters odd{{Wide(block) >> 32U, zero + stream, Wide(run) >> 32U, zero}};
+  KFLEET_UNROLL
+  for (std::uint64_t round = 0; round < 10; ++round) {
+    const std::uint64_t key_low = seed + round * PHILOX_W32_0;
+    const std::uint64_t key_high = (seed >> 32U) + round * PHILOX_W32_1;
+    even.round(key_low, key_high);
+    odd.round(key_low, key_high);
+  }
+  Array<Words, 4> result;
+  KFLEET_UNROLL
+  for (int i = 0; i < 4; ++i) result[i] = Words((even.word[i] & UINT32_MAX) | (odd.word[i] << 32U));
+  return result;
+}
+
+Floats to_floats(Words words) {
+  return Floats::of(__builtin_convertvector(SignedWords(words), Floats::Register));
+}
+
+}  // namespace
+
+template <class R>
+[[gnu::flatten]] void NormalPage<R>::fill(std::uint64_t seed, const std::uint32_t* runs, int stream,
+                                          std::uint32_t new_page) {
+  constexpr int width = Floats::lanes;
+  constexpr int vectors = blocks * lanes / width;
+  Words run{};
+  Words block{};
+  for (int i = 0; i < width; ++i) {
+    run[i] = runs[i % lanes];
+    block[i] = new_page * blocks + i / lanes;
+  }
+  Array<Words, 4> bits[vectors];
+  for (auto& counter : bits) {
+    counter = philox(seed, block, stream, run);
+    block += width / lanes;
+  }
+  for (int v = 0; v < vectors; ++v) {
+    KFLEET_UNROLL
+    for (int word = 0; word < 4; word += 2) {
+      const Floats uniform = (to_floats(bits[v][word] >> 1U) + 0.5F) * per_int32;
+      const Floats radius = sqrt(-2 * log(uniform));
+      const auto turn = sincos(to_floats(bits[v][word + 1]) * (static_cast<float>(pi) * per_int32));
+      (radius * turn.cos).batch().store_aligned(words[word] + std::ptrdiff_t{v} * width);
+      (radius * turn.sin).batch().store_aligned(words[word + 1] + std::ptrdiff_t{v} * width);
+    }
+  }
+  page = new_page;
+}
+
+template struct NormalPage<float>;
+template struct NormalPage<double>;
+
+}  // namespace kfleet

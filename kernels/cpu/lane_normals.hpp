@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/core/array.hpp"
+#include "kernels/cpu/pack.hpp"
+
+namespace kfleet {
+
+/// Consecutive numbers of one noise stream for every lane. Drawing them ahead, in one tight loop,
+/// hides the latency of Philox and fills the float lanes even when the filter runs in double.
+template <class R>
+struct NormalPage {
+  static constexpr int lanes = Pack<R>::lanes;
+  static constexpr std::uint32_t blocks = 16;
+  static constexpr std::uint32_t numbers = 4 * blocks;
+
+  alignas(64) float words[4][blocks * lanes];
+  std::uint32_t page = UINT32_MAX;
+
+  void fill(std::uint64_t seed, const std::uint32_t* runs, int stream, std::uint32_t new_page);
+};
+
+/// The noise of each lane's run: the numbers of random/streams.hpp.
+template <class R, int StreamCount>
+class LaneNormals {
+  using Page = NormalPage<R>;
+
+ public:
+  LaneNormals(std::uint64_t seed, const Array<std::uint32_t, Page::lanes>& runs)
+      : seed_(seed), runs_(runs) {}
+
+  template <int Count>
+  Array<Pack<R>, Count> draw(int stream, std::uint32_t sample) {
+    using Floats [[gnu::vector_size(Page::lanes * sizeof(float))]] = float;
+    Page& page = pages_[stream];
+    Floats drawn[Count];
+    KFLEET_UNROLL
+    for (int i = 0; i < Count; ++i) {
+      const std::uint32_t number = sample * Count + i;
+      if (number / Page::numbers != page.page) [[unlikely]] {
+        page.fill(seed_, runs_.data(), stream, number / Page::numbers);
+      }
+      const std::size_t block = number / 4 % Page::blocks;
+      __builtin_memcpy(&drawn[i], &page.words[number % 4][block * Page::lanes], sizeof(Floats));
+    }
+    Array<Pack<R>, Count> normals;
+    KFLEET_UNROLL
+    for (int i = 0; i < Count; ++i) {
+      normals[i] = Pack<R>::of(__builtin_convertvector(drawn[i], typename Pack<R>::Register));
+    }
+    return normals;
+  }
+
+ private:
+  Array<Page, StreamCount> pages_;
+  std::uint64_t seed_;
+  Array<std::uint32_t, Page::lanes> runs_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <stdexcept>
+#include <string>
+
+namespace kfleet {
+
+inline void checked(cudaError_t status, const char* call) {
+  if (status != cudaSuccess) {
+    throw std::runtime_error(std::string("CUDA: ") + call +
+                             " failed: " + cudaGetErrorString(status));
+  }
+}
+
+}  // namespace kfleet

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+namespace kfleet {
+
+struct Device {
+  std::string name;
+  int compute_capability;  ///< 80 for sm_80
+  std::size_t bytes;
+};
+
+struct Devices {
+  std::vector<Device> usable;  ///< Launches go to the first.
+  std::string why_none;
+};
+
+Devices find_devices();
+
+}  // namespace kfleet

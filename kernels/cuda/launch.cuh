@@ -1,0 +1,133 @@
+#pragma once
+
+#include <algorithm>
+
+#include "kernels/cuda/checked.cuh"
+#include "kernels/cuda/memory.cuh"
+#include "kernels/cuda/thread_context.cuh"
+#include "kernels/run/instance.hpp"
+
+namespace kfleet {
+
+extern __shared__ double block_memory[];
+
+template <class Model, class Real, int TeamThreads>
+__global__ void __launch_bounds__((BlockPlan<Model, Real, TeamThreads>::threads))
+    filter_kernel(const __grid_constant__ Launch<Real> launch, Real* warp_sums) {
+  ThreadContext<Model, Real, TeamThreads> context(launch, warp_sums,
+                                                  reinterpret_cast<Real*>(block_memory),
+                                                  blockIdx.x * blockDim.x + threadIdx.x);
+  run_instance<Model>(context);
+}
+
+/// A launch whose data is on the device, run in batches that fit its memory.
+template <class Model, class Real, int TeamThreads = threads_per_filter<Model, Real>>
+class DeviceLaunch {
+  using Plan = BlockPlan<Model, Real, TeamThreads>;
+  static constexpr Layout layout = layout_of<Model>();
+
+ public:
+  DeviceLaunch(const Launch<Real>& launch, const Resources& resources)
+      : host_(launch),
+        cells_(std::size_t{launch.timeline.score_count} * layout.step_columns()),
+        trace_size_(launch.trace == nullptr
+                        ? 0
+                        : std::size_t{launch.timeline.score_count} * layout.trace_columns()),
+        events_(launch.timeline.events, launch.timeline.event_count),
+        values_(launch.timeline.values, launch.timeline.value_count),
+        parameters_(launch.parameters,
+                    (launch.point_of(launch.instances - 1) + 1) * layout.parameters()),
+        left_out_(launch.left_out, launch.left_out == nullptr ? 0 : launch.instances),
+        step_sums_(launch.step_sums, cells_),
+        trace_(trace_size_),
+        batch_blocks_(blocks_that_fit(resources)),
+        runs_(batch_blocks_ * Plan::instances * layout.run_columns()),
+        warp_sums_(batch_blocks_ * Plan::warps * cells_) {}
+
+  void run(const Progress& progress) {
+    const auto batch = static_cast<std::uint32_t>(batch_blocks_ * Plan::instances);
+    for (std::uint32_t first = 0; first < host_.instances; first += batch) {
+      const std::uint32_t instances = std::min(batch, host_.instances - first);
+      run_batch(first, instances);
+      if (!progress(instances)) return;
+    }
+    step_sums_.download(host_.step_sums, cells_);
+    trace_.download(host_.trace, trace_size_);
+  }
+
+ private:
+  static std::size_t blocks_for(std::size_t instances) {
+    return (instances + Plan::instances - 1) / Plan::instances;
+  }
+
+  std::size_t blocks_that_fit(const Resources& resources) const {
+    std::size_t free = 0;
+    std::size_t total = 0;
+    checked(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
+    std::size_t usable = free / 4 * 3;  // The rest is for the driver, and for whoever else runs.
+    if (resources.device_bytes != 0) usable = std::min(usable, resources.device_bytes);
+    const std::size_t block_bytes = sizeof(double) * Plan::instances * layout.run_columns() +
+                                    sizeof(Real) * Plan::warps * cells_;
+    if (block_bytes > usable) {
+      throw std::runtime_error("the device has " + std::to_string(usable) +
+                               " bytes to spare, and one block of this study needs " +
+                               std::to_string(block_bytes) +
+                               "; lower rates.score or the duration, or use --backend cpu");
+    }
+    return std::min(usable / block_bytes, blocks_for(host_.instances));
+  }
+
+  void run_batch(std::uint32_t first, std::uint32_t instances) {
+    Launch<Real> batch = host_;
+    batch.timeline.events = events_.data();
+    batch.timeline.values = values_.data();
+    batch.first_instance += first;
+    batch.instances = instances;
+    batch.parameters = parameters_.data();
+    batch.left_out = host_.left_out == nullptr ? nullptr : left_out_.data() + first;
+    batch.runs = runs_.data();
+    batch.step_sums = nullptr;
+    batch.trace = first == 0 ? trace_.data() : nullptr;
+    runs_.clear();
+
+    const std::size_t blocks = blocks_for(instances);
+    cudaLaunchConfig_t config{};
+    config.gridDim = dim3(static_cast<unsigned>(blocks));
+    config.blockDim = dim3(Plan::threads);
+    config.dynamicSmemBytes = Plan::shared_bytes;
+    checked(cudaLaunchKernelEx(&config, filter_kernel<Model, Real, TeamThreads>, batch,
+                               warp_sums_.data()),
+            "the launch of the filters");
+    checked(cudaDeviceSynchronize(), "the filters' kernel");
+
+    add_warp_sums(warp_sums_.data(), blocks * Plan::warps, step_sums_.data(), cells_);
+    for (std::size_t column = 0; column < layout.run_columns(); ++column) {
+      runs_.download(host_.runs + column * host_.instances + first, instances, column * instances);
+    }
+  }
+
+  Launch<Real> host_;
+  std::size_t cells_;
+  std::size_t trace_size_;
+  DeviceBuffer<Event> events_;
+  DeviceBuffer<Real> values_;
+  DeviceBuffer<Real> parameters_;
+  DeviceBuffer<std::uint8_t> left_out_;
+  DeviceBuffer<double> step_sums_;
+  DeviceBuffer<Real> trace_;
+  std::size_t batch_blocks_;
+  DeviceBuffer<double> runs_;
+  DeviceBuffer<Real> warp_sums_;
+};
+
+template <class Model, class Real>
+void launch_on_device(const Launch<Real>& launch, const Resources& resources) {
+  DeviceLaunch<Model, Real>(launch, resources).run(resources.progress);
+}
+
+template <class Model>
+constexpr Kernels cuda_kernels() {
+  return {launch_on_device<Model, double>, launch_on_device<Model, float>};
+}
+
+}  // namespace kfleet

@@ -1,0 +1,7 @@
+#include "kernels/cuda/devices.hpp"
+
+namespace kfleet {
+
+Devices find_devices() { return {{}, "no CUDA device: this kfleet was built without CUDA"}; }
+
+}  // namespace kfleet

@@ -1,0 +1,103 @@
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/cuda/block_plan.cuh"
+#include "kernels/random/normals.hpp"
+
+namespace kfleet {
+
+/// The context of run/context.hpp for one CUDA thread. Threads past the end of the launch repeat
+/// its last instance and report nothing, so that every barrier meets a whole warp.
+template <class Model, class R, int TeamThreads>
+class ThreadContext {
+  using Plan = BlockPlan<Model, R, TeamThreads>;
+
+ public:
+  using Real = R;
+  using Scalar = R;
+
+  /// `warp_sums` has, for each warp of the grid, a row for each score.
+  KFLEET_FN ThreadContext(const Launch<R>& launch, R* warp_sums, R* block_memory,
+                          std::uint32_t thread)
+      : launch_(launch),
+        warp_sums_(warp_sums),
+        thread_(thread),
+        warp_memory_(block_memory + thread % Plan::threads / warp_threads * Plan::warp_numbers),
+        parameters_(launch.parameters +
+                    launch.point_of(simulated_instance()) * layout_of<Model>().parameters()),
+        run_(launch.run_of(simulated_instance())),
+        counts_(launch.counts(instance())),
+        team_(make_team()) {}
+
+  KFLEET_FN const Launch<R>& launch() const { return launch_; }
+  KFLEET_FN auto& team() { return team_; }
+  KFLEET_FN R parameter(int index) const { return parameters_[index]; }
+
+  template <int Count>
+  KFLEET_FN Array<R, Count> normals(int stream, std::uint32_t sample) const {
+    return RunNormals(launch_.seed, run_).draw<Count, R>(stream, sample);
+  }
+
+  /// The rows are transposed through shared memory, so that each thread sums whole columns and the
+  /// warp's stores are adjacent.
+  template <int Columns>
+  KFLEET_FN void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
+    if (team_.leads()) {
+      KFLEET_UNROLL
+      for (int c = 0; c < Columns; ++c) {
+        warp_memory_[c * Plan::column_stride + place_in_warp()] = counts_ ? row[c] : R(0);
+      }
+    }
+    sync_warp();
+    const std::size_t warp = thread_ / warp_threads;
+    R* const sums = warp_sums_ + (warp * launch_.timeline.score_count + score) * Columns;
+    KFLEET_KEEP_LOOP
+    for (int c = static_cast<int>(thread_ % warp_threads); c < Columns; c += warp_threads) {
+      R sum = 0;
+      for (int i = 0; i < Plan::warp_instances; ++i) {
+        sum += warp_memory_[c * Plan::column_stride + i];
+      }
+      sums[c] = sum;
+    }
+    sync_warp();
+  }
+
+  KFLEET_FN void add_to_run(int column, R value) {
+    if (team_.leads() && instance() < launch_.instances) {
+      launch_.runs[std::size_t{launch_.instances} * column + instance()] += value;
+    }
+  }
+
+  KFLEET_FN void trace(std::uint32_t score, int column, R value) {
+    if (thread_ != 0) return;
+    launch_.trace[std::size_t{score} * layout_of<Model>().trace_columns() + column] = value;
+  }
+
+ private:
+  KFLEET_FN std::uint32_t instance() const { return thread_ / TeamThreads; }
+  KFLEET_FN int place_in_warp() const { return instance() % Plan::warp_instances; }
+  KFLEET_FN std::uint32_t simulated_instance() const {
+    return instance() < launch_.instances ? instance() : launch_.instances - 1;
+  }
+
+  KFLEET_FN typename Plan::Team make_team() const {
+    if constexpr (Plan::solo) {
+      return {};
+    } else {
+      return {warp_memory_ + Plan::column_numbers + place_in_warp() * Plan::team_numbers,
+              static_cast<int>(thread_ % TeamThreads)};
+    }
+  }
+
+  const Launch<R>& launch_;
+  R* warp_sums_;
+  std::uint32_t thread_;
+  R* warp_memory_;
+  const R* parameters_;
+  std::uint32_t run_;
+  bool counts_;
+  typename Plan::Team team_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,37 @@
+#pragma once
+
+// The covariance algebra is written for a team: the threads that share one filter. Every member
+// holds the whole estimate and the Jacobians. They split the rows of the covariance with share(),
+// pass results through scratch(), and meet at sync(). cuda/team.cuh has the team of several.
+
+#include "kernels/core/array.hpp"
+
+namespace kfleet {
+
+/// The team of one: a CPU thread with its lanes, or a CUDA thread with its registers.
+template <class T, int States>
+class SoloTeam {
+ public:
+  KFLEET_FN T* covariance() { return covariance_.data(); }
+
+  template <int Size>
+  KFLEET_FN static Array<T, Size> scratch() {
+    Array<T, Size> memory;
+    memory.fill(T(0));
+    return memory;
+  }
+
+  template <int Count, class Body>
+  KFLEET_FN static void share(const Body& body) {
+    KFLEET_UNROLL
+    for (int i = 0; i < Count; ++i) body(i);
+  }
+
+  KFLEET_FN static bool leads() { return true; }
+  KFLEET_FN static void sync() {}
+
+ private:
+  Array<T, triangle_size(States)> covariance_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,228 @@
+#pragma once
+
+// Forward-mode derivatives whose sparsity is in the type.
+//
+// Every variable has a slot. Dual<T, 0b101> depends on slots 0 and 2 and stores those two slopes
+// alone. Its sum with a Dual<T, 0b110> is a Dual<T, 0b111>, and a plain T depends on nothing.
+// A function of duals therefore returns rows of its Jacobian with their zeros known at compile
+// time, and row_times() multiplies by such a row without touching them.
+
+#include <cstdint>
+#include <type_traits>
+
+#include "kernels/core/array.hpp"
+#include "kernels/core/tuple.hpp"
+#include "kernels/math/scalar.hpp"
+
+namespace kfleet {
+
+using Slots = std::uint64_t;
+inline constexpr int slot_limit = 64;
+
+KFLEET_FN constexpr int count_slots(Slots slots) {
+  int count = 0;
+  for (; slots != 0; slots &= slots - 1) ++count;
+  return count;
+}
+
+KFLEET_FN constexpr Slots slots_below(int slot) { return (Slots{1} << slot) - 1; }
+
+KFLEET_FN constexpr int nth_slot(Slots slots, int n) {
+  for (; n > 0; --n) slots &= slots - 1;
+  return count_slots((slots & (~slots + 1)) - 1);
+}
+
+template <class T, Slots Mask>
+struct Dual {
+  T value;
+  Array<T, count_slots(Mask)> slopes;
+};
+
+template <class X>
+inline constexpr Slots slots_of = 0;
+template <class T, Slots Mask>
+inline constexpr Slots slots_of<Dual<T, Mask>> = Mask;
+
+template <class X, int Slot>
+inline constexpr bool depends_on = ((slots_of<X> >> Slot) & 1U) != 0;
+
+template <class X>
+concept Differentiated = slots_of<X>
+!= 0;
+
+/// Anything but a vector: a dual, a scalar, a pack of lanes or a literal.
+template <class X>
+concept Number = !requires(X x) {
+  x.y;
+};
+
+template <class X>
+KFLEET_FN const X& value_of(const X& x) {
+  return x;
+}
+
+template <class T, Slots Mask>
+KFLEET_FN const T& value_of(const Dual<T, Mask>& x) {
+  return x.value;
+}
+
+template <class X>
+using ValueOf = std::remove_cvref_t<decltype(value_of(std::declval<X>()))>;
+
+template <class A, class B>
+using CommonValue = ValueOf<std::conditional_t<Differentiated<A>, A, B>>;
+
+template <int Slot, class T, Slots Mask>
+KFLEET_FN const T& slope(const Dual<T, Mask>& x) {
+  constexpr int position = count_slots(Mask & slots_below(Slot));
+  return x.slopes[position];
+}
+
+/// The variable of one slot.
+template <int Slot, class T>
+KFLEET_FN Dual<T, Slots{1} << Slot> variable(const T& value, const T& own_slope = T(1)) {
+  return {value, {{own_slope}}};
+}
+
+template <int Slot, class T, class A, class B>
+KFLEET_FN T chain_slope(const T& by_a, const A& a, const T& by_b, const B& b) {
+  if constexpr (!depends_on<B, Slot>) {
+    return by_a * slope<Slot>(a);
+  } else if constexpr (!depends_on<A, Slot>) {
+    return by_b * slope<Slot>(b);
+  } else {
+    return by_a * slope<Slot>(a) + by_b * slope<Slot>(b);
+  }
+}
+
+template <Slots Mask, int N>
+inline constexpr int slot_at = nth_slot(Mask, N);
+
+template <Slots Mask, class T, class A, class B, int... N>
+KFLEET_FN Dual<T, Mask> chain_slopes(const T& value, const T& by_a, const A& a, const T& by_b,
+                                     const B& b, std::integer_sequence<int, N...> /*slopes*/) {
+  return {value, {{chain_slope<slot_at<Mask, N>>(by_a, a, by_b, b)...}}};
+}
+
+/// The chain rule: f(a, b) from its value and its two partial derivatives.
+template <class T, class A, class B>
+KFLEET_FN auto chain(const T& value, const T& by_a, const A& a, const T& by_b, const B& b) {
+  constexpr Slots mask = slots_of<A> | slots_of<B>;
+  if constexpr (mask == 0) {
+    return value;
+  } else {
+    constexpr int count = count_slots(mask);
+    return chain_slopes<mask>(value, by_a, a, by_b, b, std::make_integer_sequence<int, count>{});
+  }
+}
+
+template <class T, class A>
+KFLEET_FN auto chain(const T& value, const T& by_a, const A& a) {
+  return chain(value, by_a, a, by_a, 0);
+}
+
+template <class A, class B>
+concept DualOperands = Number<A> && Number<B> &&(Differentiated<A> || Differentiated<B>);
+
+template <class A, class B, class T = CommonValue<A, B>>
+requires DualOperands<A, B> KFLEET_FN auto operator+(const A& a, const B& b) {
+  return chain(T(value_of(a)) + T(value_of(b)), T(1), a, T(1), b);
+}
+
+template <class A, class B, class T = CommonValue<A, B>>
+requires DualOperands<A, B> KFLEET_FN auto operator-(const A& a, const B& b) {
+  return chain(T(value_of(a)) - T(value_of(b)), T(1), a, T(-1), b);
+}
+
+template <class A, class B, class T = CommonValue<A, B>>
+requires DualOperands<A, B> KFLEET_FN auto operator*(const A& a, const B& b) {
+  return chain(T(value_of(a)) * T(value_of(b)), T(value_of(b)), a, T(value_of(a)), b);
+}
+
+template <class A, class B, class T = CommonValue<A, B>>
+requires DualOperands<A, B> KFLEET_FN auto operator/(const A& a, const B& b) {
+  const T inverse = T(1) / T(value_of(b));
+  const T quotient = T(value_of(a)) * inverse;
+  return chain(quotient, inverse, a, -quotient * inverse, b);
+}
+
+template <class T, Slots Mask>
+KFLEET_FN auto operator-(const Dual<T, Mask>& x) {
+  return chain(-x.value, T(-1), x);
+}
+
+template <class T, Slots Mask>
+KFLEET_FN auto sqrt(const Dual<T, Mask>& x) {
+  const T root = sqrt(x.value);
+  return chain(root, constant<T>(0.5) / root, x);
+}
+
+template <class T, Slots Mask>
+KFLEET_FN SinCos<Dual<T, Mask>> sincos(const Dual<T, Mask>& x) {
+  const SinCos<T> at = sincos(x.value);
+  return {chain(at.sin, at.cos, x), chain(at.cos, -at.sin, x)};
+}
+
+template <class T, Slots Mask>
+KFLEET_FN Dual<T, Mask> wrap_angle(const Dual<T, Mask>& x) {
+  return {wrap_angle(x.value), x.slopes};
+}
+
+/// Either of two numbers, lane by lane. Both must be finite, since both slopes are weighed.
+template <class Condition, class A, class B, class T = CommonValue<A, B>>
+requires DualOperands<A, B> KFLEET_FN auto select(const Condition& condition, const A& yes,
+                                                  const B& no) {
+  const T weight = select(condition, T(1), T(0));
+  return chain(select(condition, T(value_of(yes)), T(value_of(no))), weight, yes, T(1) - weight,
+               no);
+}
+
+template <class X>
+KFLEET_FN auto tan(const X& x) {
+  const auto at = sincos(value_of(x));
+  const auto value = at.sin / at.cos;
+  return chain(value, 1 + value * value, x);
+}
+
+/// sin x ÷ x by its series, which has no trouble at zero. For |x| up to π/2, far more than a
+/// filter turns in a step, the error is under 10⁻⁷.
+template <class X>
+KFLEET_FN auto sinc(const X& x) {
+  using T = ValueOf<X>;
+  const T square = value_of(x) * value_of(x);
+  T value = constant<T>(-1.0 / 39916800);
+  T by_square = T(0);
+  const double coefficients[] = {1.0 / 362880, -1.0 / 5040, 1.0 / 120, -1.0 / 6, 1};
+  KFLEET_UNROLL
+  for (const double coefficient : coefficients) {
+    by_square = by_square * square + value;
+    value = value * square + constant<T>(coefficient);
+  }
+  return chain(value, T(2) * value_of(x) * by_square, x);
+}
+
+template <Slots Rest, class Row, class Column, class T>
+KFLEET_FN T add_products(const Row& row, const Column& column, const T& sum) {
+  if constexpr (Rest == 0) {
+    return sum;
+  } else {
+    constexpr int slot = slot_at<Rest, 0>;
+    return add_products<(Rest & (Rest - 1))>(row, column,
+                                             sum + slope<slot>(row) * column(Index<slot>{}));
+  }
+}
+
+/// The sum of slope(k) × column(k) over the slots below `End` on which `row` depends.
+template <int End, class Row, class Column>
+KFLEET_FN ValueOf<Row> row_times(const Row& row, const Column& column) {
+  constexpr Slots mask = slots_of<Row> & slots_below(End);
+  if constexpr (mask == 0) {
+    return ValueOf<Row>(0);
+  } else {
+    constexpr int first = slot_at<mask, 0>;
+    return add_products<(mask & (mask - 1))>(row, column,
+                                             slope<first>(row) * column(Index<first>{}));
+  }
+}
+
+}  // namespace kfleet

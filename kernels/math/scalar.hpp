@@ -1,0 +1,91 @@
+#pragma once
+
+// What generic code may do with a scalar besides arithmetic, for float and double.
+// cpu/pack.hpp gives the same for SIMD lanes, and dual.hpp for numbers with derivatives.
+
+#include <cmath>
+#include <concepts>
+#include <type_traits>
+
+#include "kernels/core/portable.hpp"
+
+namespace kfleet {
+
+inline constexpr double pi = 3.14159265358979323846;
+
+template <class T>
+struct ScalarTraits {
+  using Real = typename T::Real;
+};
+template <std::floating_point T>
+struct ScalarTraits<T> {
+  using Real = T;
+};
+
+/// float or double: what one lane of T holds.
+template <class T>
+using RealOf = typename ScalarTraits<T>::Real;
+
+template <class T>
+inline constexpr bool is_single = std::is_same_v<RealOf<T>, float>;
+
+/// A literal in T's own precision, so that f32 code does no double arithmetic.
+template <class T>
+KFLEET_FN T constant(double value) {
+  return T(static_cast<RealOf<T>>(value));
+}
+
+template <class T>
+struct SinCos {
+  T sin;
+  T cos;
+};
+
+template <std::floating_point T>
+KFLEET_FN T select(bool condition, T yes, T no) {
+  return condition ? yes : no;
+}
+
+KFLEET_FN float sqrt(float x) { return ::sqrtf(x); }
+KFLEET_FN double sqrt(double x) { return ::sqrt(x); }
+KFLEET_FN float abs(float x) { return ::fabsf(x); }
+KFLEET_FN double abs(double x) { return ::fabs(x); }
+KFLEET_FN float nearest_integer(float x) { return ::rintf(x); }
+KFLEET_FN double nearest_integer(double x) { return ::rint(x); }
+KFLEET_FN float atan2(float y, float x) { return ::atan2f(y, x); }
+KFLEET_FN double atan2(double y, double x) { return ::atan2(y, x); }
+
+// On a device the π-scaled forms avoid the long argument reduction, which needs local memory.
+KFLEET_FN SinCos<float> sincos(float x) {
+#ifdef __CUDA_ARCH__
+  SinCos<float> result;
+  ::sincospif(x * static_cast<float>(1 / pi), &result.sin, &result.cos);
+  return result;
+#else
+  return {::sinf(x), ::cosf(x)};
+#endif
+}
+
+KFLEET_FN SinCos<double> sincos(double x) {
+#ifdef __CUDA_ARCH__
+  SinCos<double> result;
+  ::sincospi(x * (1 / pi), &result.sin, &result.cos);
+  return result;
+#else
+  return {::sin(x), ::cos(x)};
+#endif
+}
+
+/// The same angle in [−π, π].
+template <class T>
+KFLEET_FN T wrap_angle(const T& angle) {
+  return angle - constant<T>(2 * pi) * nearest_integer(angle * constant<T>(1 / (2 * pi)));
+}
+
+/// Added under a root or a quotient, it keeps the slope at zero length finite.
+template <class T>
+KFLEET_FN T negligible_square() {
+  return constant<T>(is_single<T> ? 1e-24 : 1e-60);
+}
+
+}  // namespace kfleet

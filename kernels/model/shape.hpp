@@ -1,0 +1,136 @@
+#pragma once
+
+// What the engine derives from a model's declarations.
+//
+// Sensors that are read together form a source. Source 0 drives the process, and the others are
+// the measurements. Each degree of freedom of a sensor is a channel. The state is the model's own
+// blocks, its motion, followed by one state for each channel of a Biased sensor.
+
+#include "kernels/model/blocks.hpp"
+
+namespace kfleet {
+
+/// All that a measurement may depend on besides the state.
+template <class Model, class T>
+struct Scene {
+  typename Model::template Vehicle<T> vehicle;
+  Vec3<T> landmark;
+  const T* estimate;  ///< The motion about which the filter linearizes, as it is stored.
+};
+
+template <class Model, int Source>
+struct SourceType {
+  using type = TypeAt<Source - 1, typename Model::Measurements>;
+};
+template <class Model>
+struct SourceType<Model, 0> {
+  using type = typename Model::Process;
+};
+
+template <class Model, int Source>
+using SourceOf = typename SourceType<Model, Source>::type;
+
+template <class Model, int Source>
+using SensorsOf = typename SourceOf<Model, Source>::Sensors;
+
+template <class Measurement>
+inline constexpr bool sights_landmarks = requires {
+  Measurement::sights_landmarks;
+};
+
+template <class Model, class = std::make_integer_sequence<int, 1 + Model::Measurements::size>>
+struct Shape;
+
+template <class Model, int... Source>
+struct Shape<Model, std::integer_sequence<int, Source...>> {
+  using Motion = typename Model::Motion;
+
+  static constexpr int sources = sizeof...(Source);
+  static constexpr int sensors = (SensorsOf<Model, Source>::count + ...);
+  static constexpr int channels = (SensorsOf<Model, Source>::dof + ...);
+  static constexpr int biases = (SensorsOf<Model, Source>::bias_dof + ...);
+  static constexpr int dof = Motion::dof + biases;
+  static constexpr int size = Motion::size + biases;
+  static constexpr int vehicle_size =
+      std::is_empty_v<typename Model::template Vehicle<double>>
+          ? 0
+          : sizeof(typename Model::template Vehicle<double>) / sizeof(double);
+  static constexpr bool offers_feedforward = requires { Model::offers_feedforward; };
+
+  template <int S>
+  static constexpr int sensors_before = sum_of_first<SensorsOf<Model, Source>::count...>(S);
+  template <int S>
+  static constexpr int channels_before = sum_of_first<SensorsOf<Model, Source>::dof...>(S);
+  template <int S>
+  static constexpr int biases_before = sum_of_first<SensorsOf<Model, Source>::bias_dof...>(S);
+
+  static_assert(((dof + SensorsOf<Model, Source>::dof < slot_limit) && ...),
+                "a model's states and the channels of one source must number under 64");
+
+  template <class T>
+  KFLEET_FN static void plus(T* state, const T* step) {
+    Motion::plus(state, step);
+    KFLEET_UNROLL
+    for (int b = 0; b < biases; ++b) state[Motion::size + b] += step[Motion::dof + b];
+  }
+
+  template <class T>
+  KFLEET_FN static Array<T, dof> minus(const T* a, const T* b) {
+    Array<T, dof> difference;
+    const auto motion = Motion::minus(Motion::load(a), Motion::load(b));
+    static_for<Motion::dof>([&](auto i) { difference[i] = get<decltype(i)::value>(motion); });
+    KFLEET_UNROLL
+    for (int i = 0; i < biases; ++i) {
+      difference[Motion::dof + i] = a[Motion::size + i] - b[Motion::size + i];
+    }
+    return difference;
+  }
+};
+
+/// Where sensor `Block` of a source lies among the model's sensors, channels and states.
+template <class Model, int Source, int Block>
+struct SensorPlace {
+  using Whole = Shape<Model>;
+  using Sensors = SensorsOf<Model, Source>;
+  using Sensor = typename Sensors::template At<Block>;
+
+  static constexpr int dof = Sensor::dof;
+  static constexpr bool has_bias_state = bias_dof_of<Sensor> > 0;
+  static constexpr int sensor = Whole::template sensors_before<Source> + Block;
+  static constexpr int channel =
+      Whole::template channels_before<Source> + Sensors::template dof_before<Block>;
+  static constexpr int bias =
+      Whole::template biases_before<Source> + Sensors::template bias_dof_before<Block>;
+  static constexpr int bias_state = Model::Motion::dof + bias;
+  static constexpr int stored_bias = Model::Motion::size + bias;
+
+  /// Noise enters a reading as its bias does, so the two share one column of the Jacobian.
+  /// Without a bias state the noise has a slot of its own, past the states.
+  static constexpr int noise_slot =
+      has_bias_state ? bias_state : Whole::dof + Sensors::template dof_before<Block>;
+};
+
+/// Calls body(SensorPlace) for each sensor of the model.
+template <class Model, class Body>
+KFLEET_FN void for_each_sensor(const Body& body) {
+  static_for<Shape<Model>::sources>([&](auto source) {
+    constexpr int s = decltype(source)::value;
+    static_for<SensorsOf<Model, s>::count>(
+        [&](auto block) { body(SensorPlace<Model, s, decltype(block)::value>{}); });
+  });
+}
+
+template <class Vehicle, class Read, int... I>
+KFLEET_FN Vehicle vehicle_of_indices([[maybe_unused]] const Read& read,
+                                     std::integer_sequence<int, I...> /*indices*/) {
+  return {read(I)...};
+}
+
+/// The model's Vehicle struct from its numbers in the order of their declaration.
+template <class Model, class T, class Read>
+KFLEET_FN auto make_vehicle(const Read& read) {
+  return vehicle_of_indices<typename Model::template Vehicle<T>>(
+      read, std::make_integer_sequence<int, Shape<Model>::vehicle_size>{});
+}
+
+}  // namespace kfleet

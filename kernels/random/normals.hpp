@@ -1,0 +1,65 @@
+#pragma once
+
+#ifdef __CUDACC__
+#define R123_CUDA_DEVICE __host__ __device__
+#endif
+#include <Random123/philox.h>
+
+#include <cstdint>
+
+#include "kernels/core/array.hpp"
+#include "kernels/math/scalar.hpp"
+#include "kernels/random/streams.hpp"
+
+namespace kfleet {
+
+/// The noise of one run, a few numbers at a time. cpu/lane_normals.hpp gives the same for lanes.
+class RunNormals {
+ public:
+  KFLEET_FN RunNormals(std::uint64_t seed, std::uint32_t run) : seed_(seed), run_(run) {}
+
+  /// The `Count` numbers of one sample of a stream.
+  template <int Count, class Real>
+  KFLEET_FN Array<Real, Count> draw(int stream, std::uint32_t sample) const {
+    constexpr int pairs = (Count + 1) / 2;
+    const std::uint32_t first = sample * Count;
+    Array<float, 2 * pairs + 1> drawn{};
+    Words words{};
+    KFLEET_UNROLL
+    for (int i = 0; i < pairs; ++i) {
+      const std::uint32_t pair = first / 2 + i;
+      const bool low = pair % 2 == 0;
+      if (i == 0 || low) words = block(stream, pair / 2);
+      box_muller(low ? words.v[0] : words.v[2], low ? words.v[1] : words.v[3], &drawn[2 * i]);
+    }
+    Array<Real, Count> normals;
+    const bool starts_mid_pair = Count % 2 == 1 && first % 2 == 1;
+    KFLEET_UNROLL
+    for (int i = 0; i < Count; ++i) normals[i] = starts_mid_pair ? drawn[i + 1] : drawn[i];
+    return normals;
+  }
+
+ private:
+  using Words = philox4x32_ctr_t;
+
+  KFLEET_FN Words block(int stream, std::uint32_t number) const {
+    const Words counter = {{number, static_cast<std::uint32_t>(stream), run_, 0}};
+    const philox4x32_key_t key = {
+        {static_cast<std::uint32_t>(seed_), static_cast<std::uint32_t>(seed_ >> 32U)}};
+    return philox4x32_R(10, counter, key);
+  }
+
+  KFLEET_FN static void box_muller(std::uint32_t radial, std::uint32_t angular, float* pair) {
+    const float uniform = (static_cast<float>(radial >> 1U) + 0.5F) * per_int32;
+    const float radius = sqrt(-2.0F * ::logf(uniform));
+    const SinCos<float> turn = sincos(static_cast<float>(static_cast<std::int32_t>(angular)) *
+                                      (static_cast<float>(pi) * per_int32));
+    pair[0] = radius * turn.cos;
+    pair[1] = radius * turn.sin;
+  }
+
+  std::uint64_t seed_;
+  std::uint32_t run_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,238 @@
+#pragma once
+
+#include "kernels/filter/bias.hpp"
+#include "kernels/filter/predict.hpp"
+#include "kernels/filter/update.hpp"
+#include "kernels/model/linearize.hpp"
+#include "kernels/random/streams.hpp"
+#include "kernels/run/context.hpp"
+
+namespace kfleet {
+
+/// What became of one reading.
+template <class T>
+struct Evidence {
+  T nis;
+  int dof;
+  decltype(T() < T()) used;
+  decltype(T() < T()) indefinite;
+};
+
+/// One extended Kalman filter in error-state form. Its covariance lives with the context's team.
+///
+/// The readings of one event are all linearized about the same state and gather their effect in a
+/// correction, which equals one update with the stacked readings. The correction is then fed back
+/// into the state; in the feedforward form it stays apart and is propagated.
+template <class Model, class Context>
+class Estimator {
+  using Whole = Shape<Model>;
+  using Motion = typename Model::Motion;
+  using T = typename Context::Scalar;
+  using Real = typename Context::Real;
+  static constexpr int states = Whole::dof;
+
+ public:
+  using State = Array<T, Whole::size>;
+  using Correction = Array<T, states>;
+
+  KFLEET_FN Estimator(Context& context, const State& truth) {
+    const Parameters<Model, Context> parameters(context);
+    state_ = broadcast<T, Whole::size>(context.launch().timeline.values +
+                                       layout_of<Model>().initial_estimate());
+    auto error = context.template normals<Motion::dof>(Streams::initial_error, 0);
+    Correction sigma;
+    KFLEET_UNROLL
+    for (int i = 0; i < Motion::dof; ++i) {
+      error[i] *= parameters.state(i, StateField::initial_spread);
+      sigma[i] = parameters.state(i, StateField::initial_sigma);
+    }
+    Motion::plus(state_.data(), error.data());
+
+    const auto knows_biases = parameters.setting(Setting::knows_initial_biases) > T(0);
+    for_each_bias([&](int bias, int channel) {
+      const int stored = Motion::size + bias;
+      state_[stored] =
+          select(knows_biases, truth[stored], parameters.belief(channel, ChannelField::bias));
+      sigma[Motion::dof + bias] = parameters.belief(channel, ChannelField::bias_sigma);
+    });
+    unapplied_.fill(T(0));
+
+    auto& team = context.team();
+    if (team.leads()) {
+      KFLEET_UNROLL
+      for (int i = 0; i < states; ++i) {
+        KFLEET_UNROLL
+        for (int j = 0; j < states; ++j) {
+          if (j <= i) team.covariance()[triangle_index(i, j)] = i == j ? sigma[i] * sigma[i] : T(0);
+        }
+      }
+    }
+    team.sync();
+  }
+
+  KFLEET_FN State estimate() const {
+    State result = state_;
+    if constexpr (Whole::offers_feedforward) Whole::plus(result.data(), unapplied_.data());
+    return result;
+  }
+
+  KFLEET_FN void predict(Context& context, const Real* values, const T* inputs) {
+    const Parameters<Model, Context> parameters(context);
+    const T dt(values[EventValues::dt]);
+    const auto next = linearize_process<Model>(state_.data(), inputs, dt, parameters.vehicle());
+    const auto rows = Motion::jacobian(next);
+
+    // A sample that is split over several steps must add the same variance as in one.
+    auto noise = believed_noise<0>(context, values);
+    KFLEET_UNROLL
+    for (int c = 0; c < SensorsOf<Model, 0>::dof; ++c) {
+      noise.variance[c] *= T(values[EventValues::samples_per_dt]);
+    }
+    propagate_covariance<states>(context.team(), rows, noise);
+
+    if constexpr (Whole::offers_feedforward) {
+      const Correction before = unapplied_;
+      static_for<Motion::dof>([&](auto i) {
+        unapplied_[i] =
+            row_times<states>(get<decltype(i)::value>(rows), [&](int k) { return before[k]; });
+      });
+    }
+    Motion::store(next, state_.data());
+    if constexpr (Whole::biases > 0) predict_biases(context, dt);
+  }
+
+  template <int Source>
+  KFLEET_FN static auto believed_noise(const Context& context, const Real* values) {
+    const Parameters<Model, Context> parameters(context);
+    ChannelNoise<Model, Source, T> noise;
+    KFLEET_UNROLL
+    for (int i = 0; i < SensorsOf<Model, Source>::dof; ++i) {
+      const int c = Whole::template channels_before<Source> + i;
+      const T sigma =
+          parameters.belief(c, ChannelField::noise) +
+          parameters.belief(c, ChannelField::density) * T(values[EventValues::root_sample_rate]);
+      noise.variance[i] = sigma * sigma;
+    }
+    return noise;
+  }
+
+  /// The updates of one event: begin with the constructor, end with Estimator::finish().
+  template <int Source>
+  class Update {
+   public:
+    KFLEET_FN Update(Context& context, const Real* values, const Estimator& estimator)
+        : state_(estimator.state_),
+          noise_(believed_noise<Source>(context, values)),
+          vehicle_(Parameters<Model, Context>(context).vehicle()),
+          gate_(Parameters<Model, Context>(context).source(Source, SourceField::gate)) {
+      if constexpr (Whole::offers_feedforward) {
+        correction_ = estimator.unapplied_;
+      } else {
+        correction_.fill(T(0));
+      }
+    }
+
+    /// The NIS that the reading would have as a sighting of this landmark.
+    KFLEET_FN T distance(Context& context, const T* reading, const Vec3<T>& landmark) const {
+      return innovation(context, linearize(reading, landmark)).nis;
+    }
+
+    KFLEET_FN Evidence<T> apply(Context& context, const T* reading, const Vec3<T>& landmark) {
+      const auto rows = linearize(reading, landmark);
+      const auto weighed = innovation(context, rows);
+      const auto used = !(weighed.nis > gate_);  // A NaN must fail the instance, not be gated.
+      apply_innovation<states>(context.team(), rows, weighed, used, correction_);
+      return {weighed.nis, decltype(rows)::size, used, weighed.indefinite};
+    }
+
+    KFLEET_FN const Correction& correction() const { return correction_; }
+
+   private:
+    KFLEET_FN auto linearize(const T* reading, const Vec3<T>& landmark) const {
+      return linearize_measurement<Model, Source>(
+          state_.data(), reading, Scene<Model, T>{vehicle_, landmark, state_.data()});
+    }
+
+    template <class Rows>
+    KFLEET_FN auto innovation(Context& context, const Rows& rows) const {
+      Array<T, Rows::size> difference;
+      static_for<Rows::size>([&](auto m) {
+        const auto& row = get<decltype(m)::value>(rows);
+        difference[m] =
+            -(value_of(row) + row_times<states>(row, [&](int k) { return correction_[k]; }));
+        if constexpr (Whole::offers_feedforward) {
+          // The state may be half a turn from the estimate, so that their sum wraps anew.
+          using Sensors = SensorsOf<Model, Source>;
+          using Sensor =
+              typename Sensors::template At<Sensors::template block_of<decltype(m)::value>>;
+          if constexpr (Sensor::geometry == Geometry::angles)
+            difference[m] = wrap_angle(difference[m]);
+        }
+      });
+      return factor_innovation(
+          difference, innovation_covariance<states>(context.team().covariance(), rows, noise_));
+    }
+
+    State state_;
+    ChannelNoise<Model, Source, T> noise_;
+    typename Model::template Vehicle<T> vehicle_;
+    T gate_;
+    Correction correction_;
+  };
+
+  KFLEET_FN void finish(const Context& context, Correction correction) {
+    if constexpr (Whole::offers_feedforward) {
+      const auto apart = Parameters<Model, Context>(context).setting(Setting::feedforward) > T(0);
+      KFLEET_UNROLL
+      for (int i = 0; i < states; ++i) {
+        unapplied_[i] = select(apart, correction[i], T(0));
+        correction[i] = select(apart, T(0), correction[i]);
+      }
+    }
+    Whole::plus(state_.data(), correction.data());
+  }
+
+ private:
+  template <class Body>
+  KFLEET_FN static void for_each_bias(const Body& body) {
+    for_each_sensor<Model>([&](auto place) {
+      using Place = decltype(place);
+      if constexpr (Place::has_bias_state) {
+        KFLEET_UNROLL
+        for (int i = 0; i < Place::dof; ++i) body(Place::bias + i, Place::channel + i);
+      }
+    });
+  }
+
+  KFLEET_FN void predict_biases(Context& context, const T& dt) {
+    const Parameters<Model, Context> parameters(context);
+    auto& team = context.team();
+    Array<T, Whole::biases> walk_time;
+    walk_time.fill(dt);
+    if (context.launch().switches.estimated_biases_decay) {
+      Array<T, Whole::biases> kept;
+      for_each_bias([&](int bias, int channel) {
+        const auto decay =
+            bias_decay(parameters.belief(channel, ChannelField::bias_decay_rate), dt);
+        kept[bias] = decay.kept;
+        walk_time[bias] = decay.walk_time;
+        state_[Motion::size + bias] *= decay.kept;
+        if constexpr (Whole::offers_feedforward) unapplied_[Motion::dof + bias] *= decay.kept;
+      });
+      decay_covariance<states>(team, kept);
+    }
+    if (team.leads()) {
+      for_each_bias([&](int bias, int channel) {
+        const T walk = parameters.belief(channel, ChannelField::bias_walk);
+        const int i = Motion::dof + bias;
+        team.covariance()[triangle_index(i, i)] += walk * walk * walk_time[bias];
+      });
+    }
+    team.sync();
+  }
+
+  State state_;
+  Array<T, Whole::offers_feedforward ? states : 0> unapplied_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,111 @@
+#pragma once
+
+#include "kernels/run/estimator.hpp"
+#include "kernels/run/scorer.hpp"
+#include "kernels/run/simulator.hpp"
+
+namespace kfleet {
+
+/// One instance on its way along the timeline: its world, its filter and its statistics.
+template <class Model, class Context>
+class Instance {
+  using Whole = Shape<Model>;
+  using T = typename Context::Scalar;
+  using Real = typename Context::Real;
+
+ public:
+  KFLEET_FN explicit Instance(Context& context)
+      : simulator_(context),
+        estimator_(context,
+                   simulator_.truth(context.launch().timeline.values + Layout::initial_truth)) {}
+
+  KFLEET_FN void run(Context& context) {
+    const TimelineView<Real>& timeline = context.launch().timeline;
+    for (std::uint32_t e = 0; e < timeline.event_count; ++e) {
+      const Event event = timeline.events[e];
+      const Real* const values = timeline.values + event.values;
+      if (event.kind == Event::predict) {
+        predict(context, event, values);
+      } else if (event.kind == Event::score) {
+        score(context, event, values);
+      } else {
+        static_for<Whole::sources - 1>([&](auto measurement) {
+          constexpr int source = decltype(measurement)::value + 1;
+          if (event.kind == source) measure<source>(context, event, values);
+        });
+      }
+    }
+    scorer_.finish(context, estimator_.estimate());
+  }
+
+ private:
+  KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
+    const auto inputs =
+        simulator_.template read<0>(context, event, values + EventValues::inputs, 0);
+    simulator_.walk_biases(context, event);
+    estimator_.predict(context, values, inputs.data());
+  }
+
+  KFLEET_STEP void score(Context& context, const Event& event, const Real* values) {
+    scorer_.score(context, event, estimator_.estimate(), simulator_.truth(values));
+  }
+
+  template <int Source>
+  KFLEET_STEP void measure(Context& context, const Event& event, const Real* values) {
+    constexpr bool sights = sights_landmarks<SourceOf<Model, Source>>;
+    constexpr int landmark_size = sights ? EventValues::landmark_size : 0;
+    constexpr int stride = landmark_size + SensorsOf<Model, Source>::size;
+    const bool match_nearest = sights && context.launch().switches.match_nearest;
+    const T expected_nis =
+        Parameters<Model, Context>(context).source(Source, SourceField::expected_nis);
+
+    typename Estimator<Model, Context>::template Update<Source> update(context, values, estimator_);
+    const Real* entry = values + EventValues::readings;
+    const int readings = sights ? event.readings : 1;
+    for (int number = 0; number < readings; ++number, entry += stride) {
+      const auto reading =
+          simulator_.template read<Source>(context, event, entry + landmark_size, number);
+      Vec3<T> landmark{T(0), T(0), T(0)};
+      if constexpr (sights) {
+        landmark = match_nearest ? nearest(context, update, reading.data()) : landmark_at(entry);
+      }
+      scorer_.count(update.apply(context, reading.data(), landmark), expected_nis,
+                    match_nearest ? RunSum::unmatched : RunSum::gated);
+    }
+    estimator_.finish(context, update.correction());
+  }
+
+  KFLEET_FN static Vec3<T> landmark_at(const Real* stored) {
+    return {T(stored[0]), T(stored[1]), T(stored[2])};
+  }
+
+  /// The landmark of the map that gives the reading its smallest NIS.
+  template <class Update>
+  KFLEET_FN static Vec3<T> nearest(Context& context, const Update& update, const T* reading) {
+    const TimelineView<Real>& timeline = context.launch().timeline;
+    const Real* stored = timeline.values + layout_of<Model>().landmarks();
+    Vec3<T> best = landmark_at(stored);
+    T least = constant<T>(1e37);
+    for (std::uint32_t l = 0; l < timeline.landmark_count; ++l) {
+      const Vec3<T> candidate = landmark_at(stored);
+      const T distance = update.distance(context, reading, candidate);
+      const auto nearer = distance < least;
+      least = select(nearer, distance, least);
+      best = {select(nearer, candidate.x, best.x), select(nearer, candidate.y, best.y),
+              select(nearer, candidate.z, best.z)};
+      stored += EventValues::landmark_size;
+    }
+    return best;
+  }
+
+  Simulator<Model, Context> simulator_;
+  Estimator<Model, Context> estimator_;
+  Scorer<Model, Context> scorer_;
+};
+
+template <class Model, class Context>
+KFLEET_FN void run_instance(Context& context) {
+  Instance<Model, Context>(context).run(context);
+}
+
+}  // namespace kfleet

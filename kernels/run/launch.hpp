@@ -1,0 +1,74 @@
+#pragma once
+
+// What the host hands to a back end, and what it gets back.
+
+#include <cstddef>
+#include <cstdint>
+
+#include "kernels/run/layout.hpp"
+#include "kernels/run/timeline.hpp"
+
+namespace kfleet {
+
+/// Choices that hold for a whole launch, so that the kernel may branch on them.
+struct Switches {
+  std::uint32_t walking_sensors;  ///< A bit for each sensor whose true bias moves in any instance.
+  bool true_biases_decay;
+  bool estimated_biases_decay;
+  bool match_nearest;
+};
+
+/// A batch of instances. Instance i is run i % runs_per_point of point i / runs_per_point.
+template <class Real>
+struct Launch {
+  TimelineView<Real> timeline;
+  Switches switches;
+  std::uint64_t seed;
+  std::uint64_t first_instance;
+  std::uint32_t instances;
+  std::uint32_t runs_per_point;
+  const Real* parameters;        ///< A row for each point.
+  const std::uint8_t* left_out;  ///< If given: non-zero for an instance kept out of step_sums.
+
+  double* runs;       ///< Filled: for each run column, the values of all instances.
+  double* step_sums;  ///< Added to: a row for each score.
+  Real* trace;        ///< If given, filled for the first instance: a row for each score.
+
+  KFLEET_FN std::uint64_t point_of(std::uint32_t instance) const {
+    return (first_instance + instance) / runs_per_point;
+  }
+  KFLEET_FN std::uint32_t run_of(std::uint32_t instance) const {
+    return static_cast<std::uint32_t>((first_instance + instance) % runs_per_point);
+  }
+  KFLEET_FN bool counts(std::uint32_t instance) const {
+    return instance < instances && (left_out == nullptr || left_out[instance] == 0);
+  }
+};
+
+/// Step sums are formed over chunks of this many instances and then added in the chunks' order,
+/// so that neither the threads nor the size of a batch change a digit.
+inline constexpr std::uint32_t chunk_instances = 64;
+
+/// Told how many instances have just finished; returning false abandons the launch.
+struct Progress {
+  bool (*report)(void* listener, std::uint32_t instances) = nullptr;
+  void* listener = nullptr;
+
+  bool operator()(std::uint32_t instances) const {
+    return report == nullptr || report(listener, instances);
+  }
+};
+
+struct Resources {
+  int threads = 1;
+  std::size_t device_bytes = 0;  ///< A cap on the device memory of a batch; 0 for what is free.
+  Progress progress;
+};
+
+/// One model compiled for one instruction set, or for CUDA.
+struct Kernels {
+  void (*f64)(const Launch<double>&, const Resources&);
+  void (*f32)(const Launch<float>&, const Resources&);
+};
+
+}  // namespace kfleet

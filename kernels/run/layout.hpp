@@ -1,0 +1,110 @@
+#pragma once
+
+// Where each number lies in an instance's parameters and results. The kernels hold a Layout as a
+// constant and the host as data, so the two cannot drift apart.
+
+#include "kernels/core/portable.hpp"
+
+namespace kfleet {
+
+/// Of one channel, once for the world and once for the filter.
+enum class ChannelField {
+  noise,       ///< σ of one sample
+  density,     ///< σ × √s; one of the two is zero
+  bias,        ///< The true value, or the initial estimate
+  bias_sigma,  ///< The spread of a random true bias, or the prior
+  bias_walk,
+  bias_decay_rate,
+  count
+};
+
+enum class StateField { initial_spread, initial_sigma, scored, count };
+
+enum class SourceField {
+  gate,          ///< The largest NIS that is used
+  expected_nis,  ///< The mean NIS of a consistent filter behind that gate
+  count
+};
+
+enum class Setting { divergence_nees, divergence_scores, knows_initial_biases, feedforward, count };
+
+/// Summed over instances at each score. The NIS columns cover the time since the score before.
+enum class StepColumn { nees, nees_dof, nis, nis_dof, nis_expected, used, count };
+enum class StepStateColumn { error, squared_error, variance, count };
+
+/// Summed over time for each instance; the NEES and NIS columns only past the burn-in.
+enum class RunSum {
+  nees,
+  nees_dof,
+  nis,
+  nis_dof,
+  nis_expected,
+  nis_count,
+  used,
+  gated,
+  unmatched,
+  count
+};
+
+/// The times are numbers of scores, and −1 for never.
+enum class RunOutcome { status, failed_at, diverged_at, count };
+
+enum class Status { ok, non_finite, indefinite };
+
+struct Layout {
+  int dof;
+  int size;
+  int channels;
+  int sources;
+  int vehicle_size;
+
+  KFLEET_FN static constexpr int setting(Setting field) { return static_cast<int>(field); }
+  KFLEET_FN static constexpr int world(int channel, ChannelField field) {
+    return setting(Setting::count) + cell(channel, field);
+  }
+  KFLEET_FN constexpr int belief(int channel, ChannelField field) const {
+    return world(channels + channel, field);
+  }
+  KFLEET_FN constexpr int state(int index, StateField field) const {
+    return belief(channels, ChannelField{}) + cell(index, field);
+  }
+  KFLEET_FN constexpr int source(int index, SourceField field) const {
+    return state(dof, StateField{}) + cell(index, field);
+  }
+  KFLEET_FN constexpr int vehicle(int index) const {
+    return source(sources, SourceField{}) + index;
+  }
+  KFLEET_FN constexpr int parameters() const { return vehicle(vehicle_size); }
+
+  KFLEET_FN static constexpr int step(StepColumn column) { return static_cast<int>(column); }
+  KFLEET_FN static constexpr int step(int index, StepStateColumn column) {
+    return step(StepColumn::count) + cell(index, column);
+  }
+  KFLEET_FN constexpr int step_columns() const { return step(dof, StepStateColumn{}); }
+
+  KFLEET_FN static constexpr int run(RunSum column) { return static_cast<int>(column); }
+  KFLEET_FN static constexpr int run_squared_error(int index) { return run(RunSum::count) + index; }
+  KFLEET_FN constexpr int run_sums() const { return run_squared_error(dof); }
+  KFLEET_FN constexpr int run(RunOutcome column) const {
+    return run_sums() + static_cast<int>(column);
+  }
+  KFLEET_FN constexpr int final_estimate(int index) const { return run(RunOutcome::count) + index; }
+  KFLEET_FN constexpr int final_variance(int index) const { return final_estimate(size) + index; }
+  KFLEET_FN constexpr int run_columns() const { return final_variance(dof); }
+
+  /// A row of the trace has the estimate, then the variances.
+  KFLEET_FN constexpr int trace_columns() const { return size + dof; }
+
+  /// Where these start in the timeline's values.
+  static constexpr int initial_truth = 0;
+  KFLEET_FN constexpr int initial_estimate() const { return size; }
+  KFLEET_FN constexpr int landmarks() const { return 2 * size; }
+
+ private:
+  template <class Field>
+  KFLEET_FN static constexpr int cell(int row, Field field) {
+    return row * static_cast<int>(Field::count) + static_cast<int>(field);
+  }
+};
+
+}  // namespace kfleet

@@ -1,0 +1,156 @@
+#pragma once
+
+#include "kernels/filter/nees.hpp"
+#include "kernels/run/estimator.hpp"
+
+namespace kfleet {
+
+/// One instance's statistics and status.
+template <class Model, class Context>
+class Scorer {
+  using Whole = Shape<Model>;
+  using T = typename Context::Scalar;
+  using Real = typename Context::Real;
+  using Mask = decltype(T() < T());
+  using State = Array<T, Whole::size>;
+  static constexpr int states = Whole::dof;
+  static constexpr int step_columns = layout_of<Model>().step_columns();
+  static constexpr int run_sums = layout_of<Model>().run_sums();
+
+  /// Sums move into double this often, before f32 would start to drop small terms.
+  static constexpr std::uint32_t scores_per_flush = 128;
+
+ public:
+  KFLEET_FN Scorer() { sums_.fill(T(0)); }
+
+  KFLEET_FN void count(const Evidence<T>& evidence, const T& expected_nis, RunSum if_not_used) {
+    const T used = select(evidence.used, T(1), T(0));
+    nis_ += select(evidence.used, evidence.nis, T(0));
+    nis_dof_ += used * constant<T>(evidence.dof);
+    nis_expected_ += used * expected_nis;
+    used_ += used;
+    indefinite_ = indefinite_ || evidence.indefinite;
+    if (if_not_used == RunSum::gated) {
+      sum(RunSum::gated) += T(1) - used;
+    } else {
+      sum(RunSum::unmatched) += T(1) - used;
+    }
+  }
+
+  KFLEET_FN void score(Context& context, const Event& event, const State& estimate,
+                       const State& truth) {
+    const Parameters<Model, Context> parameters(context);
+    const T* const p = context.team().covariance();
+    const T has_truth((event.flags & Event::has_truth) != 0 ? Real(1) : Real(0));
+    const auto known = [&](int i) { return parameters.state(i, StateField::scored) * has_truth; };
+
+    auto error = Whole::minus(estimate.data(), truth.data());
+    Array<T, step_columns> row;
+    T magnitude = nis_;
+    KFLEET_UNROLL
+    for (int i = 0; i < states; ++i) {
+      error[i] *= known(i);  // An estimate that is not finite stays so.
+      const T squared = error[i] * error[i];
+      row[Layout::step(i, StepStateColumn::error)] = error[i];
+      row[Layout::step(i, StepStateColumn::squared_error)] = squared;
+      row[Layout::step(i, StepStateColumn::variance)] = p[triangle_index(i, i)];
+      sums_[Layout::run_squared_error(i)] += squared;
+      magnitude += squared + p[triangle_index(i, i)];
+    }
+    const Nees<T> nees =
+        normalized_error<states>(context.team(), error, [&](int i) { return known(i) > T(0); });
+
+    row[Layout::step(StepColumn::nees)] = nees.value;
+    row[Layout::step(StepColumn::nees_dof)] = nees.dof;
+    row[Layout::step(StepColumn::nis)] = nis_;
+    row[Layout::step(StepColumn::nis_dof)] = nis_dof_;
+    row[Layout::step(StepColumn::nis_expected)] = nis_expected_;
+    row[Layout::step(StepColumn::used)] = used_;
+    context.add_to_step(event.sample, row);
+
+    const T now(static_cast<Real>(event.sample));
+    note_failure(magnitude + nees.value, nees.indefinite || indefinite_, now);
+    if ((event.flags & Event::has_truth) != 0) note_divergence(parameters, nees.value, now);
+    add_to_sums(nees, (event.flags & Event::past_burn_in) != 0);
+    if (event.sample % scores_per_flush == scores_per_flush - 1) flush(context);
+    if (context.launch().trace != nullptr) trace(context, event.sample, estimate);
+  }
+
+  KFLEET_FN void finish(Context& context, const State& estimate) {
+    constexpr Layout layout = layout_of<Model>();
+    flush(context);
+    context.add_to_run(layout.run(RunOutcome::status), status_);
+    context.add_to_run(layout.run(RunOutcome::failed_at), failed_at_);
+    context.add_to_run(layout.run(RunOutcome::diverged_at), diverged_at_);
+    KFLEET_UNROLL
+    for (int i = 0; i < Whole::size; ++i) context.add_to_run(layout.final_estimate(i), estimate[i]);
+    KFLEET_UNROLL
+    for (int i = 0; i < states; ++i) {
+      context.add_to_run(layout.final_variance(i),
+                         context.team().covariance()[triangle_index(i, i)]);
+    }
+  }
+
+ private:
+  KFLEET_FN T& sum(RunSum column) { return sums_[Layout::run(column)]; }
+
+  KFLEET_FN void note_failure(const T& magnitude, const Mask& indefinite, const T& now) {
+    // The margin below the largest number keeps the sums over time and instances finite too.
+    const Mask finite = abs(magnitude) < constant<T>(is_single<T> ? 1e35 : 1e280);
+    const Mask fails_now = failed_at_ < T(0) && (indefinite || !finite);
+    const T cause = select(indefinite, constant<T>(static_cast<int>(Status::indefinite)),
+                           constant<T>(static_cast<int>(Status::non_finite)));
+    status_ = select(fails_now, cause, status_);
+    failed_at_ = select(fails_now, now, failed_at_);
+  }
+
+  KFLEET_FN void note_divergence(const Parameters<Model, Context>& parameters, const T& nees,
+                                 const T& now) {
+    const Mask high = nees > parameters.setting(Setting::divergence_nees);
+    high_since_ = select(high, select(high_since_ < T(0), now, high_since_), T(-1));
+    const Mask for_long = now - high_since_ >= parameters.setting(Setting::divergence_scores);
+    diverged_at_ = select(diverged_at_ < T(0) && high && for_long, high_since_, diverged_at_);
+  }
+
+  KFLEET_FN void add_to_sums(const Nees<T>& nees, bool past_burn_in) {
+    sum(RunSum::used) += used_;
+    if (past_burn_in) {
+      sum(RunSum::nees) += nees.value;
+      sum(RunSum::nees_dof) += nees.dof;
+      sum(RunSum::nis) += nis_;
+      sum(RunSum::nis_dof) += nis_dof_;
+      sum(RunSum::nis_expected) += nis_expected_;
+      sum(RunSum::nis_count) += used_;
+    }
+    nis_ = nis_dof_ = nis_expected_ = used_ = T(0);
+  }
+
+  KFLEET_FN void flush(Context& context) {
+    KFLEET_UNROLL
+    for (int column = 0; column < run_sums; ++column) context.add_to_run(column, sums_[column]);
+    sums_.fill(T(0));
+  }
+
+  KFLEET_FN static void trace(Context& context, std::uint32_t score, const State& estimate) {
+    KFLEET_UNROLL
+    for (int i = 0; i < Whole::size; ++i) context.trace(score, i, estimate[i]);
+    KFLEET_UNROLL
+    for (int i = 0; i < states; ++i) {
+      context.trace(score, Whole::size + i, context.team().covariance()[triangle_index(i, i)]);
+    }
+    context.team().sync();
+  }
+
+  Array<T, run_sums> sums_;
+  T nis_ = T(0);  // These four are summed since the last score.
+  T nis_dof_ = T(0);
+  T nis_expected_ = T(0);
+  T used_ = T(0);
+  Mask indefinite_ = T(0) > T(0);
+  T status_ = T(0);
+  T failed_at_ = T(-1);
+  T high_since_ = T(-1);
+  T diverged_at_ = T(-1);
+};
+
+}  // namespace kfleet

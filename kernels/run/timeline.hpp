@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+
+namespace kfleet {
+
+/// One entry of the schedule that all instances walk in lock-step.
+struct Event {
+  static constexpr std::uint8_t predict = 0;  ///< Kinds from 1 on are the measurement sources.
+  static constexpr std::uint8_t score = 255;
+
+  static constexpr std::uint8_t simulated = 1;     ///< The instance adds its own bias and noise.
+  static constexpr std::uint8_t has_truth = 2;     ///< Of a score.
+  static constexpr std::uint8_t past_burn_in = 4;  ///< Of a score.
+
+  std::uint8_t kind;
+  std::uint8_t flags;
+  std::uint16_t readings;  ///< How many a measurement has: the sightings of a scan.
+  std::uint32_t sample;  ///< The number of the first reading in its noise stream, or of the score.
+  std::uint32_t step;    ///< How many predicts came before.
+  std::uint32_t values;  ///< Where its numbers start in the timeline's values.
+};
+
+// The numbers of an event. A score has the true state. The others start with the root of their
+// sample rate. A predict goes on with the step fields and the inputs; a measurement with its
+// readings, each after the three coordinates of its landmark if it sights one.
+struct EventValues {
+  static constexpr int root_sample_rate = 0;
+  static constexpr int readings = 1;
+
+  static constexpr int dt = 1;
+  static constexpr int root_dt = 2;
+  static constexpr int samples_per_dt = 3;  ///< Over 1 where other events split a sample's period.
+  static constexpr int inputs = 4;
+
+  static constexpr int landmark_size = 3;
+};
+
+/// The timeline where a back end can read it. Its values start with the initial true state, the
+/// initial estimate before its error, and the landmarks.
+template <class Real>
+struct TimelineView {
+  const Event* events;
+  const Real* values;
+  std::uint32_t event_count;
+  std::uint32_t value_count;
+  std::uint32_t score_count;
+  std::uint32_t landmark_count;
+};
+
+}  // namespace kfleet
