@@ -1,0 +1,32 @@
+# The flags of all our code, as the target kfleet::options.
+
+if(NOT CMAKE_BUILD_TYPE AND NOT KFLEET_SANITIZE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+add_library(kfleet_options INTERFACE)
+add_library(kfleet::options ALIAS kfleet_options)
+target_include_directories(kfleet_options INTERFACE ${PROJECT_SOURCE_DIR})
+target_compile_options(kfleet_options INTERFACE
+  -Wall -Wextra -Wshadow -Wno-psabi -Wno-missing-braces -Wno-missing-field-initializers
+  $<$<BOOL:${KFLEET_WERROR}>:-Werror>)
+
+if(KFLEET_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(kfleet_options INTERFACE ${sanitizers} -Og -g1)
+  target_compile_definitions(kfleet_options INTERFACE KFLEET_SANITIZE _GLIBCXX_ASSERTIONS)
+  target_link_options(kfleet_options INTERFACE ${sanitizers})
+endif()
+
+# For code outside the time loop, whose build time matters more than its speed: most of that time
+# goes to the same few headers.
+function(kfleet_build_as_host_code target)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+  target_precompile_headers(${target} PRIVATE
+    <Eigen/Geometry> <filesystem> <fmt/format.h> <functional> <map> <optional> <set> ${ARGN})
+endfunction()

@@ -1,0 +1,44 @@
+# The instruction sets of the cpu back end, best first, and the flags of each.
+
+set(KFLEET_FLAGS_baseline "")
+set(KFLEET_FLAGS_avx2 -mavx2 -mfma)
+set(KFLEET_FLAGS_avx512 ${KFLEET_FLAGS_avx2} -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl)
+
+if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(KFLEET_INSTRUCTION_SETS baseline)
+elseif(KFLEET_CPUS STREQUAL "all")
+  set(KFLEET_INSTRUCTION_SETS avx512 avx2 baseline)
+elseif(KFLEET_CPUS STREQUAL "native")
+  execute_process(COMMAND ${CMAKE_CXX_COMPILER} -march=native -dM -E -x c++ /dev/null
+                  OUTPUT_VARIABLE native_macros COMMAND_ERROR_IS_FATAL ANY)
+  if(native_macros MATCHES "__AVX512VL__")
+    set(KFLEET_INSTRUCTION_SETS avx512)
+  elseif(native_macros MATCHES "__AVX2__" AND native_macros MATCHES "__FMA__")
+    set(KFLEET_INSTRUCTION_SETS avx2)
+  else()
+    set(KFLEET_INSTRUCTION_SETS baseline)
+  endif()
+else()
+  message(FATAL_ERROR "KFLEET_CPUS is '${KFLEET_CPUS}'; expected all or native")
+endif()
+
+# Compiles SOURCES for one instruction set into the object file OUTPUT, which exports the names
+# kfleet_* alone. Left to itself the linker keeps one copy of each inline function, and could hand
+# an AVX-512 copy to a processor without it.
+function(kfleet_add_isolated_object output instruction_set)
+  cmake_path(GET output STEM target)
+  add_library(${target} OBJECT ${ARGN} ${PROJECT_SOURCE_DIR}/kernels/cpu/lane_normals.cpp)
+  target_link_libraries(${target} PRIVATE kfleet::kernels xsimd)
+  target_compile_options(${target} PRIVATE ${KFLEET_FLAGS_${instruction_set}} -ffp-contract=fast)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Arrays of packs are far larger than what GCC would otherwise keep in registers.
+    target_compile_options(${target} PRIVATE
+      -fno-gnu-unique --param=sra-max-scalarization-size-Ospeed=32768)
+  endif()
+  add_custom_command(OUTPUT ${output}
+    COMMAND ${CMAKE_LINKER} -r --force-group-allocation -o ${output} $<TARGET_OBJECTS:${target}>
+    COMMAND ${CMAKE_OBJCOPY} --wildcard --keep-global-symbol=kfleet_* --keep-global-symbol=DW.ref.*
+            ${output}
+    DEPENDS ${target} $<TARGET_OBJECTS:${target}>
+    COMMAND_EXPAND_LISTS VERBATIM)
+endfunction()

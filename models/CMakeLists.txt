@@ -1,0 +1,8 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE GLOBAL)
+
+kfleet_register_models(
+  line_localization
+  planar_localization
+)
+
+set(KFLEET_MODELS ${KFLEET_MODELS} PARENT_SCOPE)

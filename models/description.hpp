@@ -1,0 +1,98 @@
+#pragma once
+
+// What the host knows of a model: the names and units of its states and sensors.
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "kernels/model/space.hpp"
+#include "kernels/run/layout.hpp"
+
+namespace kfleet {
+
+/// What a block of the state is of the vehicle's motion. From this the host fills in the truth.
+enum class Role {
+  position,       ///< The first 1 to 3 coordinates
+  velocity,       ///< In the world's frame
+  body_velocity,  ///< In the body's frame
+  attitude,       ///< A heading; roll, pitch and yaw; or a rotation
+};
+
+struct StateBlock {
+  std::string name;
+  std::string unit;
+  Role role;
+  std::vector<std::string> states;
+
+  // From the model's types:
+  Geometry geometry = Geometry::linear;
+  int size = 0;
+  int dof = 0;
+  int first_stored = 0;
+  int first_state = 0;
+};
+
+struct Sensor {
+  std::string name;
+  std::string unit;
+  std::vector<std::string> columns;  ///< In a log. By default the name, with _x, _y, _z for axes.
+
+  // From the model's types:
+  Geometry geometry = Geometry::linear;
+  int size = 0;
+  int dof = 0;
+  int index = 0;
+  int first_channel = 0;
+  int first_reading = 0;  ///< Among the numbers of its source's reading
+  int first_bias = -1;    ///< Among the bias states, if it has any
+
+  bool has_bias_state() const { return first_bias >= 0; }
+  std::string bias_name(int axis) const { return name + "_bias" + axis_suffix(axis); }
+  std::string axis_suffix(int axis) const { return dof == 1 ? "" : std::string("_") + "xyz"[axis]; }
+};
+
+enum class SourceUse {
+  measured,
+  assumed,  ///< A constraint: it always reads zero, and no log records it.
+  off,
+};
+
+/// Sensors that are read together. The name is that of their rate, and of their file in a log.
+struct Source {
+  std::string name;
+  std::vector<Sensor> sensors;
+  SourceUse use = SourceUse::measured;
+
+  // From the model's types:
+  bool sights_landmarks = false;
+  int size = 0;
+  int dof = 0;
+  int rows = 0;  ///< Of a measurement's innovation
+};
+
+struct Description {
+  std::vector<StateBlock> motion;
+  std::vector<Source> sources;  ///< The first drives the process.
+
+  // From the model's types:
+  Layout layout{};
+  int motion_size = 0;
+  int motion_dof = 0;
+  bool offers_feedforward = false;
+
+  const StateBlock* block(Role role) const {
+    for (const StateBlock& candidate : motion) {
+      if (candidate.role == role) return &candidate;
+    }
+    return nullptr;
+  }
+
+  bool uses_landmarks() const {
+    return std::any_of(sources.begin(), sources.end(), [](const Source& source) {
+      return source.sights_landmarks && source.use != SourceUse::off;
+    });
+  }
+};
+
+}  // namespace kfleet

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+namespace kfleet {
+
+using Numbers = std::vector<double>;
+
+/// What a measurement depends on besides the state and the reading.
+struct Surroundings {
+  const Numbers& vehicle;
+  const double* landmark;  ///< Three coordinates, or null
+  const Numbers& estimate;
+};
+
+/// A function's value, and its derivatives by the state, row by row.
+struct Linearization {
+  Numbers value;
+  Numbers jacobian;
+};
+
+/// A model's functions in plain double, for the host. A motion may be followed by biases.
+class ModelFunctions {
+ public:
+  virtual ~ModelFunctions() = default;
+
+  virtual Numbers step(const Numbers& motion, const Numbers& inputs, double dt,
+                       const Numbers& vehicle) const = 0;
+
+  /// Prediction − reading, for a reading without bias.
+  virtual Numbers mismatch(int source, const Numbers& motion, const Numbers& reading,
+                           const Surroundings& surroundings) const = 0;
+
+  /// What perfect sensors read. Empty for a measurement that gives only its mismatch.
+  virtual Numbers predict(int source, const Numbers& motion,
+                          const Surroundings& surroundings) const = 0;
+
+  /// Of whole states, with their biases.
+  virtual Numbers plus(Numbers state, const Numbers& step) const = 0;
+  virtual Numbers minus(const Numbers& a, const Numbers& b) const = 0;
+
+  virtual Numbers reading_plus(int source, Numbers reading, const Numbers& error) const = 0;
+
+  /// As the kernels see them, by dual numbers: the next motion with F, and the mismatch with H.
+  virtual Linearization linearize_step(const Numbers& state, const Numbers& inputs, double dt,
+                                       const Numbers& vehicle) const = 0;
+  virtual Linearization linearize_mismatch(int source, const Numbers& state, const Numbers& reading,
+                                           const Surroundings& surroundings) const = 0;
+};
+
+}  // namespace kfleet
