@@ -1,0 +1,83 @@
+#include "host/cli/summary_text.hpp"
+
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr double degrees = 180 / pi;
+
+const char* meaning_of(const Summary& summary) {
+  switch (summary.verdict) {
+    case Verdict::consistent:
+      return "the errors are as large as the filter believes";
+    case Verdict::overconfident:
+      return "the errors are larger than the filter believes";
+    case Verdict::underconfident:
+      return "the errors are smaller than the filter believes";
+    default:
+      if (summary.failed > 0) return "runs failed";
+      if (!summary.nees && !summary.nis) return "there is no truth and no reading to judge by";
+      return "the interval is not wholly inside or outside the tolerance";
+  }
+}
+
+std::string consistency_line(const char* name, const std::optional<Consistency>& figure) {
+  if (!figure) return "";
+  const std::string interval =
+      figure->interval
+          ? fmt::format("95 %: {:.4g} to {:.4g}", figure->interval->low, figure->interval->high)
+          : "no interval";
+  return fmt::format("  mean {:<4} {:<#7.4g} ({}; expected {:.4g})  {}\n", name, figure->mean,
+                     interval, figure->expected, name_of(figure->verdict));
+}
+
+std::string state_line(const StateSummary& state, int name_width) {
+  const bool is_angle = state.info.unit.starts_with("rad");
+  const std::string unit = is_angle ? "deg" + state.info.unit.substr(3) : state.info.unit;
+  const auto shown = [&](const std::optional<double>& value) {
+    return value ? fmt::format("{:.4g}", *value * (is_angle ? degrees : 1)) : "-";
+  };
+  const char* const learnt = state.found ? "  found" : "  not found";
+  return fmt::format("  {:<{}} {:<6} {:>10} {:>10} {:>10} {:>10} {:>8}{}\n", state.info.name,
+                     name_width, unit, shown(state.rmse), shown(state.final_estimate),
+                     shown(state.final_error), shown(state.final_sigma),
+                     state.settle_time ? fmt::format("{:.4g} s", *state.settle_time) : "-",
+                     state.info.role ? "" : learnt);
+}
+
+std::string state_table(const std::vector<StateSummary>& states) {
+  if (states.empty()) return "";
+  int width = 5;
+  for (const StateSummary& state : states)
+    width = std::max(width, static_cast<int>(state.info.name.size()));
+  std::string table =
+      fmt::format("\n  {:<{}} {:<6} {:>10} {:>10} {:>10} {:>10} {:>8}\n", "state", width, "unit",
+                  "RMSE", "final", "its error", "its sigma", "settles");
+  for (const StateSummary& state : states) table += state_line(state, width);
+  return table;
+}
+
+}  // namespace
+
+std::string summary_text(const Plan& plan, const Outcome& outcome) {
+  const Summary& summary = outcome.summary;
+  std::string text =
+      fmt::format("{}: {} of {:.6g} s on {} ({}) in {}, {:.3g} s at {:.3g} million steps/s\n\n",
+                  plan.model->info.name, counted(summary.runs, "run"),
+                  to_seconds(plan.world.duration), outcome.backend.name, outcome.backend.target,
+                  name_of(plan.precision), outcome.seconds, outcome.steps_per_second / 1e6);
+  text += fmt::format("Verdict: {} ({})\n", name_of(summary.verdict), meaning_of(summary));
+  text += consistency_line("NEES", summary.nees) + consistency_line("NIS", summary.nis);
+  if (summary.position_rmse)
+    text += fmt::format("  position RMSE {:.4g} m\n", *summary.position_rmse);
+  if (summary.attitude_rmse) {
+    text += fmt::format("  attitude RMSE {:.4g} deg\n", *summary.attitude_rmse * degrees);
+  }
+  text += fmt::format("  runs: {} failed, {} diverged\n", summary.failed, summary.diverged);
+  text += fmt::format("  measurements: {} used, {} gated, {} unmatched\n", summary.used,
+                      summary.gated, summary.unmatched);
+  return text + state_table(summary.states);
+}
+
+}  // namespace kfleet

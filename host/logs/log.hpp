@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/logs/table.hpp"
+#include "models/description.hpp"
+
+namespace kfleet {
+
+struct Landmark {
+  double id;
+  std::array<double, 3> position;
+};
+
+/// A recording in our own column names, whatever its format.
+struct Log {
+  /// By the name of the source: its sensors' columns, and for sightings perhaps "landmark".
+  std::map<std::string, Table> readings;
+  std::optional<std::vector<Landmark>> landmarks;
+  std::optional<Table> truth;  ///< With some of truth_columns()
+};
+
+/// What a reader is asked for.
+struct LogRequest {
+  std::filesystem::path folder;
+  const Description& description;
+  std::vector<const Source*> sources;
+};
+
+/// time, then the source's own columns, with "landmark" first for sightings.
+TableFormat readings_format(const Source& source);
+
+/// time, then as far as they are known x, y, z; heading or qw, qx, qy, qz; vx, vy, vz; and biases.
+TableFormat truth_format(const Description& description);
+
+/// From a table with the columns x and, where present, y, z and id. Ids default to 0, 1, 2 and so
+/// on.
+std::vector<Landmark> landmarks_of(const Table& table);
+std::vector<Landmark> read_landmarks(const std::filesystem::path& path, Warnings& warnings);
+
+/// A trajectory in the form of truth.csv, or in TUM's: time, x, y, z, qx, qy, qz, qw.
+Table read_trajectory(const std::filesystem::path& path, Warnings& warnings);
+
+Log read_csv_log(const LogRequest& request, Warnings& warnings);
+Log read_mrclam_log(const LogRequest& request, int robot, Warnings& warnings);
+
+}  // namespace kfleet

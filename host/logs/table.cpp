@@ -1,0 +1,182 @@
+#include "host/logs/table.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+#include "host/logs/cells.hpp"
+#include "host/logs/table_layout.hpp"
+#include "host/support/text.hpp"
+#include "host/support/text_file.hpp"
+
+namespace kfleet {
+namespace {
+
+std::vector<std::string_view> split_lines(std::string_view text) {
+  std::vector<std::string_view> lines;
+  while (!text.empty()) {
+    const std::size_t end = std::min(text.find('\n'), text.size());
+    lines.push_back(text.substr(0, end));
+    text.remove_prefix(std::min(end + 1, text.size()));
+  }
+  return lines;
+}
+
+void keep_rows(Table& table, const std::vector<std::size_t>& rows) {
+  const auto pick = [&](auto& column) {
+    if (column.empty()) return;
+    std::remove_reference_t<decltype(column)> picked;
+    picked.reserve(rows.size());
+    for (const std::size_t row : rows) picked.push_back(column[row]);
+    column = std::move(picked);
+  };
+  pick(table.lines);
+  pick(table.times);
+  for (auto& [name, column] : table.columns) pick(column);
+}
+
+void sort_by_time(Table& table, Warnings& warnings) {
+  const auto first_early = std::is_sorted_until(table.times.begin(), table.times.end());
+  if (first_early == table.times.end()) return;
+  warnings.add("{}:{}: time goes back here, so the rows were sorted", table.file,
+               table.lines[first_early - table.times.begin()]);
+  std::vector<std::size_t> order(table.rows());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](std::size_t a, std::size_t b) { return table.times[a] < table.times[b]; });
+  keep_rows(table, order);
+}
+
+class RowReader {
+ public:
+  RowReader(TableLayout layout, Table& table)
+      : layout_(std::move(layout)), table_(table), values_(layout_.places.size()) {
+    for (const auto& place : layout_.places) {
+      columns_.push_back(place.name == "time" ? nullptr : &table.columns[place.name]);
+    }
+  }
+
+  /// Adds the line's row to the table, if it has one. Returns what is wrong with it, if anything.
+  std::string read(std::string_view line, int number) {
+    if (is_comment(line)) return "";
+    split_cells(line, layout_.delimiter, cells_);
+    if (std::all_of(cells_.begin(), cells_.end(), [](auto cell) { return cell.empty(); }))
+      return "";
+    while (cells_.size() > layout_.cells && cells_.back().empty()) cells_.pop_back();
+    if (cells_.size() != layout_.cells) {
+      return fmt::format("found {} in '{:.120}'; expected {}", counted(cells_.size(), "cell"),
+                         trimmed(line), layout_.cells);
+    }
+    for (std::size_t i = 0; i < values_.size(); ++i) {
+      const auto& place = layout_.places[i];
+      if (!read_cell(i)) {
+        return fmt::format(
+            "column '{}': found '{:.60}'; expected {}", place.name, cells_[place.cell],
+            columns_[i] == nullptr ? "a time as a number, under 4e9 s; a heading such "
+                                     "as 'time [ns]' gives another unit"
+                                   : "a finite number");
+      }
+    }
+    note_decimal_marks(number);
+    table_.lines.push_back(number);
+    for (std::size_t i = 0; i < values_.size(); ++i) {
+      if (columns_[i] == nullptr) {
+        table_.times.push_back(time_);
+      } else {
+        columns_[i]->push_back(values_[i]);
+      }
+    }
+    return "";
+  }
+
+ private:
+  bool read_cell(std::size_t i) {
+    text_ = cells_[layout_.places[i].cell];
+    constexpr std::string_view minus_sign = "−";
+    if (text_.starts_with(minus_sign)) text_.replace(0, minus_sign.size(), "-");
+    std::replace(text_.begin(), text_.end(), ',', '.');
+    if (columns_[i] == nullptr) {
+      const auto time = parse_time(text_, layout_.time_exponent);
+      time_ = time.value_or(0);
+      return time.has_value();
+    }
+    const auto number =
+        text_.empty() ? std::numeric_limits<double>::quiet_NaN() : parse_number(text_);
+    values_[i] = number.value_or(0) * layout_.places[i].factor;
+    return number.has_value() && !std::isinf(values_[i]);
+  }
+
+  /// With both marks in one file, one of them groups thousands, and 1,234 could be either.
+  void note_decimal_marks(int line) {
+    for (const auto& place : layout_.places) {
+      const std::string_view cell = cells_[place.cell];
+      if (with_point_.empty() && cell.find('.') != std::string_view::npos) with_point_ = cell;
+      if (with_comma_.empty() && cell.find(',') != std::string_view::npos) with_comma_ = cell;
+    }
+    if (with_point_.empty() || with_comma_.empty()) return;
+    refuse("{}:{}: found both '{}' and '{}'; expected one decimal mark, and none between thousands",
+           table_.file, line, with_point_, with_comma_);
+  }
+
+  TableLayout layout_;
+  Table& table_;
+  std::vector<std::vector<double>*> columns_;  ///< Null for the time
+  std::vector<std::string_view> cells_;
+  std::vector<double> values_;
+  Nanoseconds time_ = 0;
+  std::string text_;
+  std::string_view with_point_;
+  std::string_view with_comma_;
+};
+
+}  // namespace
+
+void Table::drop_incomplete(const std::vector<std::string>& names, Warnings& warnings) {
+  std::vector<bool> incomplete(rows());
+  for (const std::string& name : names) {
+    const std::vector<double>& column = columns.at(name);
+    for (std::size_t row = 0; row < rows(); ++row) {
+      if (std::isnan(column[row])) incomplete[row] = true;
+    }
+  }
+  const auto first = std::find(incomplete.begin(), incomplete.end(), true);
+  if (first == incomplete.end()) return;
+  std::vector<std::size_t> whole;
+  for (std::size_t row = 0; row < rows(); ++row) {
+    if (!incomplete[row]) whole.push_back(row);
+  }
+  warnings.add("{}:{}: left out {} with an empty or NaN cell, of which this is the first", file,
+               lines[first - incomplete.begin()], counted(rows() - whole.size(), "row"));
+  keep_rows(*this, whole);
+}
+
+Table read_table(const std::filesystem::path& path, const TableFormat& format, Warnings& warnings) {
+  const std::string text = read_text_file(path);
+  const std::vector<std::string_view> lines = split_lines(text);
+  Table table{path.string()};
+  const TableLayout layout = find_layout(lines, format, table.file);
+  RowReader reader(layout, table);
+
+  std::size_t skipped = 0;  // Since the last whole row
+  std::string first_problem;
+  for (std::size_t line = layout.first_line; line < lines.size(); ++line) {
+    const std::size_t rows_before = table.rows();
+    const std::string problem = reader.read(lines[line], static_cast<int>(line + 1));
+    if (!problem.empty() && skipped++ == 0) {
+      first_problem = fmt::format("{}:{}: {}", table.file, line + 1, problem);
+    }
+    if (skipped == 0 || table.rows() == rows_before) continue;
+    if (rows_before > 0) throw InputError(first_problem);
+    warnings.add("{}. Skipped {} before the first whole one", first_problem,
+                 counted(skipped, "row"));
+    skipped = 0;
+  }
+  if (skipped > 0 && table.rows() == 0) throw InputError(first_problem);
+  if (skipped > 0) {
+    warnings.add("{}. Skipped {} after the last whole one", first_problem, counted(skipped, "row"));
+  }
+  sort_by_time(table, warnings);
+  return table;
+}
+
+}  // namespace kfleet

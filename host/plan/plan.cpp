@@ -1,0 +1,47 @@
+#include "host/plan/plan.hpp"
+
+namespace kfleet {
+namespace {
+
+void choose_runs(const Study& study, Plan& plan) {
+  plan.runs = study.integer("runs");
+  if (!study.has("only_run")) return;
+  plan.first_run = study.integer("only_run");
+  if (plan.first_run >= plan.runs) {
+    study.reject("only_run",
+                 fmt::format("expected one of the study's runs, 0 to {}", plan.runs - 1));
+  }
+  plan.runs = 1;
+}
+
+void warn_of_idle_keys(const Study& study, Warnings& warnings) {
+  for (const Field& field : study.schema()) {
+    const Entry* const entry = study.find(field.key.name);
+    if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name))
+      continue;
+    warnings.add("{}: {} has no effect on this study", entry->origin, field.key.name);
+  }
+}
+
+}  // namespace
+
+Plan make_plan(const Study& study, Warnings& warnings) {
+  const ModelInfo& model = study.model().info;
+  Plan plan{&study.model(), model.description};
+  if (model.configure != nullptr) model.configure(study, plan.description);
+  choose_runs(study, plan);
+  plan.seed = study.integer("seed");
+  plan.precision = study.text("precision") == "f32" ? Precision::f32 : Precision::f64;
+  plan.replays = study.replays();
+  plan.tolerance = study.number("statistics.tolerance");
+
+  plan.world = plan.replays ? replayed_world(study, plan.description, warnings)
+                            : simulated_world(study, plan.description, warnings);
+  plan.filter = make_filter_setup(study, plan.description, plan.world);
+  plan.timeline = make_timeline(study, plan.description, plan.world);
+  plan.world.readings.clear();
+  warn_of_idle_keys(study, warnings);
+  return plan;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "host/plan/parameters.hpp"
+#include "host/plan/timeline.hpp"
+
+namespace kfleet {
+
+enum class Precision { f64, f32 };
+
+inline const char* name_of(Precision precision) {
+  return precision == Precision::f64 ? "f64" : "f32";
+}
+
+/// A study made ready to run. Once there is a plan, nothing in the input can be wrong any more.
+struct Plan {
+  const RegisteredModel* model = nullptr;
+  Description description;
+  World world;  ///< Without its readings, which are in the timeline
+  Timeline timeline;
+  FilterSetup filter;
+
+  std::uint64_t seed = 0;
+  std::uint32_t first_run = 0;
+  std::uint32_t runs = 0;
+  Precision precision = Precision::f64;
+  bool replays = false;
+  double tolerance = 0;
+
+  const Layout& layout() const { return description.layout; }
+  const ModelFunctions& functions() const { return *model->info.functions; }
+  bool keeps_trajectory() const { return replays || runs == 1; }
+};
+
+Plan make_plan(const Study& study, Warnings& warnings);
+
+}  // namespace kfleet

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <vector>
+
+#include "host/world/world.hpp"
+#include "kernels/run/timeline.hpp"
+
+namespace kfleet {
+
+struct Score {
+  Nanoseconds time;
+  bool has_truth;
+  bool past_burn_in;
+};
+
+/// The ordered events of a study, laid out as kernels/run/timeline.hpp says.
+struct Timeline {
+  std::vector<Event> events;
+  std::vector<Nanoseconds> event_times;  ///< Of a predict, its start
+  Numbers values;
+  std::vector<Score> scores;
+  std::uint32_t steps = 0;
+  std::uint32_t landmarks = 0;
+};
+
+/// At one instant the predict comes first, then the measurements by source, then the score.
+Timeline make_timeline(const Study& study, const Description& description, const World& world);
+
+}  // namespace kfleet

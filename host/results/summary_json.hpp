@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "host/run/backend.hpp"
+#include "host/statistics/summary.hpp"
+
+namespace kfleet {
+
+inline constexpr int results_format = 1;
+
+/// A finished study.
+struct Outcome {
+  Summary summary;
+  Backend backend;
+  double seconds = 0;
+  double steps_per_second = 0;
+};
+
+std::string summary_json(const Plan& plan, const Outcome& outcome,
+                         const std::vector<std::string>& warnings);
+
+}  // namespace kfleet

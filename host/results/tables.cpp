@@ -1,0 +1,113 @@
+#include "host/results/tables.hpp"
+
+#include "host/world/motion_state.hpp"
+
+namespace kfleet {
+namespace {
+
+std::string time_of(const Plan& plan, std::size_t score) {
+  return format_time(plan.world.origin + plan.timeline.scores[score].time);
+}
+
+std::vector<int> estimated_states(const Plan& plan) {
+  std::vector<int> states;
+  for (int i = 0; i < plan.layout().dof; ++i) {
+    if (plan.filter.states[i].estimated) states.push_back(i);
+  }
+  return states;
+}
+
+const char* name_of(Status status, bool diverged) {
+  if (status == Status::ok) return diverged ? "diverged" : "ok";
+  return status == Status::indefinite ? "indefinite" : "non-finite";
+}
+
+}  // namespace
+
+RunsTable::RunsTable(const Plan& plan, OutputFile& file)
+    : plan_(plan), file_(file), position_(plan, Role::position), attitude_(plan, Role::attitude) {
+  file.write("run,status,nees,nis,position_rmse,attitude_rmse,diverged_at,failed_at\n");
+}
+
+void RunsTable::add_time(double score) {
+  file_.cell(score < 0 ? "" : time_of(plan_, static_cast<std::size_t>(score)));
+}
+
+void RunsTable::add(const Batch& batch) {
+  const Layout& layout = plan_.layout();
+  const std::vector<Score>& scores = plan_.timeline.scores;
+  const auto nees_scores = static_cast<double>(std::count_if(
+      scores.begin(), scores.end(), [](const Score& s) { return s.has_truth && s.past_burn_in; }));
+  for (std::uint32_t run = 0; run < batch.runs; ++run) {
+    const Status status = batch.status(layout, run);
+    const double diverged_at = batch.at(layout.run(RunOutcome::diverged_at), run);
+    const auto sum = [&](RunSum column) { return batch.at(Layout::run(column), run); };
+    const auto squared_error = [&](int state) {
+      return batch.at(Layout::run_squared_error(state), run);
+    };
+    const auto figure = [&](bool applies, std::optional<double> value) {
+      file_.cell(status == Status::ok && applies ? value : std::nullopt);
+    };
+    file_.cell(std::to_string(batch.first_run + run));
+    file_.cell(name_of(status, diverged_at >= 0));
+    figure(sum(RunSum::nees_dof) > 0, sum(RunSum::nees) / nees_scores);
+    figure(sum(RunSum::nis_count) > 0, sum(RunSum::nis) / sum(RunSum::nis_count));
+    figure(true, position_.of(squared_error, 1));
+    figure(true, attitude_.of(squared_error, 1));
+    add_time(diverged_at);
+    add_time(batch.at(layout.run(RunOutcome::failed_at), run));
+    file_.end_row();
+  }
+}
+
+void write_steps(const Plan& plan, const Steps& steps, OutputFile& file) {
+  const std::vector<int> states = estimated_states(plan);
+  file.cell("time,nees,nees_low,nees_high,nis,nis_low,nis_high");
+  for (const int i : states)
+    file.cell(fmt::format("{0}_error,{0}_rmse,{0}_sigma", plan.filter.states[i].name));
+  file.end_row();
+  for (std::size_t score = 0; score < steps.size(); ++score) {
+    file.cell(time_of(plan, score));
+    for (const Statistic statistic : {Statistic::nees, Statistic::nis}) {
+      if (const auto banded = steps.banded(statistic, score)) {
+        for (const double number : {banded->mean, banded->band.low, banded->band.high})
+          file.cell(number);
+      } else {
+        file.cell(",,");
+      }
+    }
+    for (const int i : states) {
+      file.cell(steps.mean_error(i, score));
+      file.cell(steps.rms_error(i, score));
+      file.cell(steps.sigma(i, score));
+    }
+    file.end_row();
+  }
+}
+
+void write_trajectory(const Plan& plan, const Numbers& trace, OutputFile& csv, OutputFile& tum) {
+  const Layout& layout = plan.layout();
+  const std::vector<int> states = estimated_states(plan);
+  csv.cell("time");
+  for (const int i : states) csv.cell(fmt::format("{0},{0}_sigma", plan.filter.states[i].name));
+  csv.end_row();
+  for (std::size_t score = 0; score < plan.timeline.scores.size(); ++score) {
+    const double* const row = &trace[score * layout.trace_columns()];
+    const Numbers estimate(row, row + layout.size);
+    const Numbers coordinates = coordinates_of(plan, estimate);
+    csv.cell(time_of(plan, score));
+    for (const int i : states) {
+      csv.cell(coordinates[i]);
+      csv.cell(std::sqrt(row[layout.size + i]));
+    }
+    csv.end_row();
+
+    const Kinematics pose = pose_of(plan.description, estimate);
+    const Eigen::Vector4d& xyzw = pose.world_from_body.coeffs();
+    if (!pose.position.allFinite() || !xyzw.allFinite()) continue;
+    tum.write(fmt::format("{} {} {}\n", time_of(plan, score), fmt::join(pose.position, " "),
+                          fmt::join(xyzw, " ")));
+  }
+}
+
+}  // namespace kfleet

@@ -1,0 +1,36 @@
+#include "host/statistics/distributions.hpp"
+
+#include <boost/math/distributions/chi_squared.hpp>
+#include <boost/math/distributions/students_t.hpp>
+#include <cmath>
+#include <limits>
+
+namespace kfleet {
+namespace {
+
+using Policy = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+using ChiSquare = boost::math::chi_squared_distribution<double, Policy>;
+
+}  // namespace
+
+double chi_square_quantile(double dof, double probability) {
+  if (probability >= 1) return std::numeric_limits<double>::infinity();
+  // Boost's series give up near 1e10, and Wilson and Hilferty's form is exact to 1e-12 long before.
+  if (dof > 1e8) {
+    const double variance = 2 / (9 * dof);
+    const double normal = std::sqrt(2.0) * boost::math::erf_inv(2 * probability - 1, Policy());
+    return dof * std::pow(1 - variance + normal * std::sqrt(variance), 3);
+  }
+  return quantile(ChiSquare(dof), probability);
+}
+
+double chi_square_mean_below(double dof, double limit) {
+  if (std::isinf(limit)) return dof;
+  return dof * cdf(ChiSquare(dof + 2), limit) / cdf(ChiSquare(dof), limit);
+}
+
+double student_quantile(double dof, double probability) {
+  return quantile(boost::math::students_t_distribution<double, Policy>(dof), probability);
+}
+
+}  // namespace kfleet

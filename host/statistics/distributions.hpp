@@ -1,0 +1,13 @@
+#pragma once
+
+namespace kfleet {
+
+/// Infinite for a probability of 1.
+double chi_square_quantile(double dof, double probability);
+
+/// The mean of the values up to `limit`.
+double chi_square_mean_below(double dof, double limit);
+
+double student_quantile(double dof, double probability);
+
+}  // namespace kfleet

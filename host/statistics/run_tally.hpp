@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+
+#include "host/run/launcher.hpp"
+#include "host/statistics/verdict.hpp"
+
+namespace kfleet {
+
+/// What the summary needs of the runs, gathered batch by batch so that none has to be kept.
+class RunTally {
+ public:
+  explicit RunTally(const Plan& plan);
+
+  void add(const Batch& batch);
+
+  std::uint32_t failed() const { return failed_; }
+  std::uint32_t diverged() const { return diverged_; }
+  std::optional<std::uint32_t> first_failure() const { return first_failure_; }
+
+  /// The rest is over the runs that did not fail.
+  std::uint32_t finished() const { return finished_; }
+  double sum(RunSum column) const { return sums_[Layout::run(column)]; }
+  double squared_error(int state) const { return sums_[Layout::run_squared_error(state)]; }
+  const Ratio& nees() const { return nees_; }
+  const Ratio& nis() const { return nis_; }
+  Numbers mean_final_estimate() const;
+
+ private:
+  void add_finished(const Batch& batch, std::uint32_t run);
+
+  const Plan& plan_;
+  std::uint32_t finished_ = 0;
+  std::uint32_t failed_ = 0;
+  std::uint32_t diverged_ = 0;
+  std::optional<std::uint32_t> first_failure_;
+  Numbers sums_;
+  Ratio nees_;
+  Ratio nis_;
+  Numbers first_estimate_;  ///< Angles and rotations are averaged as steps from this one.
+  Numbers estimate_steps_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/statistics/run_tally.hpp"
+#include "host/statistics/steps.hpp"
+
+namespace kfleet {
+
+/// NEES or NIS past the burn-in.
+struct Consistency {
+  double dof;
+  double expected;  ///< A consistent filter's mean: the dof, less what a gate cuts off
+  double mean;
+  std::optional<Interval> interval;
+  Verdict verdict;
+  double in_band;  ///< The share of scores whose mean lies in its 95 % band
+};
+
+struct StateSummary {
+  StateInfo info;
+  std::optional<double> rmse;
+  double final_estimate;
+  double final_sigma;
+  std::optional<double> final_error;
+  std::optional<double> settle_time;
+  bool found;  ///< σ fell to half the prior or less, and the final error, if known, is within 3σ.
+};
+
+struct Summary {
+  std::uint32_t runs = 0;
+  std::uint32_t failed = 0;
+  std::uint32_t diverged = 0;
+  Verdict verdict = Verdict::inconclusive;
+  std::optional<Consistency> nees;
+  std::optional<Consistency> nis;
+  std::optional<double> position_rmse;
+  std::optional<double> attitude_rmse;
+  std::vector<StateSummary> states;  ///< Those that are estimated; none if every run failed
+  std::uint64_t used = 0;            ///< Readings, summed over the runs that finished
+  std::uint64_t gated = 0;
+  std::uint64_t unmatched = 0;
+};
+
+Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, Warnings& warnings);
+
+/// A stored state as one number for each degree of freedom: a rotation becomes its rotation vector.
+Numbers coordinates_of(const Plan& plan, const Numbers& state);
+
+/// The root of a mean squared error over the scores with truth, for the states of one role.
+class BlockRmse {
+ public:
+  BlockRmse(const Plan& plan, Role role);
+
+  /// `squared_error(state)` is summed over time and over `runs` runs.
+  template <class SquaredError>
+  std::optional<double> of(const SquaredError& squared_error, double runs) const {
+    if (states_.empty() || scores_ * runs == 0) return std::nullopt;
+    double sum = 0;
+    for (const int state : states_) sum += squared_error(state);
+    return std::sqrt(sum / (scores_ * runs));
+  }
+
+ private:
+  std::vector<int> states_;
+  double scores_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+namespace kfleet {
+
+enum class Verdict { consistent, overconfident, underconfident, inconclusive };
+
+const char* name_of(Verdict verdict);
+
+struct Interval {
+  double low;
+  double high;
+};
+
+/// From the interval of found ÷ expected: inside 1 ± tolerance, wholly above, wholly below or
+/// across.
+Verdict verdict_of(const Interval& ratio, double tolerance);
+
+/// Σ found ÷ Σ expected over independent samples, which are runs or blocks of time.
+class Ratio {
+ public:
+  void add(double found, double expected);
+
+  double value() const { return mean_found_ / mean_expected_; }
+
+  /// Half the 95 % interval, by Student's t. It takes two samples.
+  std::optional<double> half_width() const;
+
+ private:
+  // Welford's sums of products about the means, which a billion runs do not cancel away.
+  double count_ = 0;
+  double mean_found_ = 0;
+  double mean_expected_ = 0;
+  double found_found_ = 0;
+  double found_expected_ = 0;
+  double expected_expected_ = 0;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,271 @@
+#include "host/study/schema.hpp"
+
+#include <algorithm>
+
+namespace kfleet {
+namespace {
+
+using enum Bound;
+
+Key integer_key(const std::string& name, int least, int most, const std::string& help) {
+  return {.name = name, .type = KeyType::integer, .help = help, .least = least, .most = most};
+}
+
+Key list_key(KeyType type, const std::string& name, int least, int most, const std::string& unit,
+             const std::string& help) {
+  return {name, type, help, unit, any, least, most, least == 1};
+}
+
+Key axes_key(const std::string& name, int axes, const std::string& unit, Bound bound,
+             const std::string& help) {
+  Key key = numbers_key(name, axes, unit, bound, help);
+  key.one_for_all = true;
+  return key;
+}
+
+Key or_infinite(Key key) {
+  key.may_be_infinite = true;
+  return key;
+}
+
+class SchemaBuilder {
+ public:
+  explicit SchemaBuilder(const ModelInfo& model) : model_(model), shape_(model.description) {
+    add_study();
+    add_path();
+    add_model_keys("vehicle.");
+    if (shape_.uses_landmarks()) add_landmarks();
+    add_rates();
+    for_each_sensor([&](const Sensor& sensor, bool sights) { add_world_sensor(sensor, sights); });
+    add_filter();
+    add_statistics();
+    add_log();
+  }
+
+  std::vector<Field> fields() const { return fields_; }
+
+ private:
+  Field& add(Key key, std::string fallback = "") {
+    return fields_.emplace_back(Field{std::move(key), std::move(fallback)});
+  }
+
+  void add_belief(const std::string& world_key) {
+    Field field = *std::find_if(fields_.begin(), fields_.end(),
+                                [&](const Field& other) { return other.key.name == world_key; });
+    field.key.name = "filter." + world_key;
+    field.key.help = "What the filter believes of " + world_key;
+    field.fallback = "";
+    field.follows = world_key;
+    for (std::string& rival : field.rivals) rival.insert(0, "filter.");
+    fields_.push_back(field);
+  }
+
+  void add_model_keys(std::string_view table) {
+    for (const Key& key : model_.keys) {
+      if (key.name.starts_with(table)) add(key);
+    }
+  }
+
+  template <class Body>
+  void for_each_sensor(const Body& body) const {
+    for (const Source& source : shape_.sources) {
+      for (const Sensor& sensor : source.sensors) body(sensor, source.sights_landmarks);
+    }
+    for (const Sensor& sensor : model_.other_sensors) body(sensor, false);
+  }
+
+  void add_study() {
+    add(integer_key("format", 1, study_format, "Pins the meaning of keys and their defaults"), "1");
+    add({"model", KeyType::text, "One of those that `kfleet list` shows"});
+    add(integer_key("runs", 1, most_runs, "Monte-Carlo runs; with a log, 1 unless given"), "4096");
+    add(integer_key("seed", 0, 0, "Of all noise"), "1");
+    add(integer_key("only_run", 0, most_runs - 1, "Run this one alone, counting from 0"));
+    add(choice_key("precision", {"f64", "f32"}, "Of the filters' arithmetic"), "\"f64\"");
+    add(number_key("duration", "s", positive, "Of a run; with a log, all of it unless given"))
+        .shapes_simulation = true;
+    for (const StateBlock& block : shape_.motion) {
+      add(axes_key("initial_sigma." + block.name, block.dof, block.unit, non_negative,
+                   "Spread of each run's initial error"),
+          "0");
+    }
+  }
+
+  void add_path() {
+    add(choice_key("path.shape",
+                   {"circle", "ellipse", "figure-eight", "straight", "waypoints", "file"},
+                   "Closed shapes are centred on the origin; straight runs from it along x"),
+        "\"circle\"");
+    add(number_key("path.speed", "m/s", non_negative, "Over the ground"), "3");
+    add(number_key("path.radius", "m", positive, "Of a circle; half a figure-eight's length"),
+        "20");
+    add(numbers_key("path.radii", 2, "m", positive, "Of an ellipse, along x and y"), "[30, 20]");
+    add(list_key(KeyType::rows, "path.waypoints", 2, 2, "m",
+                 "[[x, y], ...]; a loop if the last equals the first"));
+    add({"path.file", KeyType::path, "A trajectory in TUM or CSV form, for the shape \"file\""});
+    add(number_key("path.rest", "s", non_negative, "Spent standing before the start"), "0");
+    add(number_key("path.speed_up", "s", non_negative, "From standing to full speed"), "0");
+    add(number_key("path.slip", "rad/(m/s^2)", any, "Side slip for each unit of cornering"), "0");
+    const StateBlock* const attitude = shape_.block(Role::attitude);
+    if (attitude == nullptr || attitude->dof < 3) return;
+    add(number_key("path.height", "m", any, "Of the ground, on average"), "0");
+    add(number_key("path.hill_height", "m", non_negative, "Of the ground above its average"), "0");
+    add(number_key("path.hill_spacing", "m", positive, "From one hill to the next"), "100");
+    add(axes_key("path.sway", 3, "rad", non_negative, "Amplitudes of an added roll, pitch and yaw"),
+        "0");
+    add(axes_key("path.sway_period", 3, "s", positive, "Of that roll, pitch and yaw"),
+        "[7, 11, 13]");
+  }
+
+  void add_landmarks() {
+    add(choice_key("landmarks.layout", {"rings", "line", "scattered"},
+                   "How landmarks are generated, unless points or file is given"),
+        "\"rings\"")
+        .rivals = {"landmarks.points", "landmarks.file"};
+    add(integer_key("landmarks.count", 0, most_landmarks, "How many are generated"), "25");
+    add({"landmarks.radii", KeyType::numbers, "Of the rings, taken in turn", "m", positive, 1, 0,
+         true},
+        "[12, 28]");
+    add(number_key("landmarks.spacing", "m", positive, "Of a line, along x"), "10");
+    add(numbers_key("landmarks.area", 2, "m", positive, "Of a scatter, centred on the origin"),
+        "[60, 60]");
+    add(integer_key("landmarks.seed", 0, 0, "Of a scatter"), "1");
+    add(list_key(KeyType::numbers, "landmarks.heights", 1, 0, "m",
+                 "Of generated ones, taken in turn"),
+        "0");
+    add(list_key(KeyType::rows, "landmarks.points", 1, 3, "m", "[[x, y], ...], with z if needed"))
+        .rivals = {"landmarks.layout", "landmarks.file"};
+    add({"landmarks.file", KeyType::path, "A table with the columns x, y and, if needed, z"})
+        .rivals = {"landmarks.layout", "landmarks.points"};
+    add(integer_key("landmarks.nearest", 0, most_landmarks, "The most in one scan; 0 for all"), "0")
+        .shapes_simulation = true;
+  }
+
+  void add_rates() {
+    for (const Source& source : shape_.sources) {
+      std::string sensors;
+      for (const Sensor& sensor : source.sensors) {
+        sensors += (sensors.empty() ? "" : " and ") + sensor.name;
+      }
+      add(number_key("rates." + source.name, "Hz", positive, "Of the readings of " + sensors));
+    }
+    add(number_key("rates.score", "Hz", positive, "How often errors are scored"), "10");
+  }
+
+  void add_world_sensor(const Sensor& sensor, bool sights) {
+    const std::string table = "sensors." + sensor.name + ".";
+    const auto add_axes = [&](const char* name, const std::string& unit, Bound bound,
+                              const char* help, const char* fallback) -> Field& {
+      return add(axes_key(table + name, sensor.dof, unit, bound, help), fallback);
+    };
+    const std::string per = sensor.unit.empty() ? "1/" : sensor.unit + "/";
+    add_axes("noise", sensor.unit, non_negative, "Sigma of one sample", "").rivals = {
+        table + "noise_density"};
+    add_axes("noise_density", per + "sqrt(Hz)", non_negative, "In place of noise", "").rivals = {
+        table + "noise"};
+    Field& bias =
+        add_axes("bias", sensor.unit, any, "True bias, or \"random\" from bias_sigma", "0");
+    bias.key.choices = {"random"};
+    bias.shapes_simulation = true;
+    add_axes("bias_sigma", sensor.unit, non_negative, "Prior of the bias, around zero", "0");
+    add_axes("bias_walk", per + "sqrt(s)", non_negative, "Random walk of the bias", "0");
+    add_axes("bias_time", "s", positive, "Makes the walk Gauss-Markov", "inf").key.may_be_infinite =
+        true;
+    if (sensor.geometry == Geometry::linear) {
+      add_axes("scale", "", any, "Scale error, unknown to the filter", "0").shapes_simulation =
+          true;
+    }
+    if (sensor.geometry == Geometry::linear && sensor.dof == 3) {
+      add(axes_key(table + "misalignment", 6, "rad", any,
+                   "Cross-axis terms xy, xz, yx, yz, zx, zy, unknown to the filter"),
+          "0")
+          .shapes_simulation = true;
+    }
+    if (sights) {
+      add(or_infinite(number_key(table + "max", sensor.unit, positive, "The largest that it sees")),
+          "inf");
+    }
+    add(list_key(KeyType::rows, table + "outages", 2, 2, "s", "[[from, to], ...] without readings"),
+        "[]")
+        .shapes_simulation = true;
+  }
+
+  void add_believed_sensor(const Sensor& sensor, bool sights) {
+    const std::string table = "sensors." + sensor.name + ".";
+    add_belief(table + "noise");
+    add_belief(table + "noise_density");
+    if (sensor.has_bias_state()) {
+      add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, any, "Initial estimate"),
+          "0");
+      for (const char* name : {"bias_sigma", "bias_walk", "bias_time"}) add_belief(table + name);
+    }
+    if (sights) add_belief(table + "max");
+    add_belief(table + "outages");
+  }
+
+  void add_filter() {
+    add_model_keys("filter.");
+    add(flag_key("filter.estimate_biases", "If false, each bias stays at its initial estimate"),
+        "true");
+    add(flag_key("filter.known_initial_biases",
+                 "Start from the true biases, as after a calibration"),
+        "false");
+    if (shape_.uses_landmarks()) {
+      add(choice_key("filter.association", {"identity", "nearest"},
+                     "How a sighting is matched to a landmark"),
+          "\"identity\"");
+    }
+    add(number_key("filter.gate", "", probability,
+                   "Share of good readings that pass; 1 for no gate"),
+        "1");
+    if (shape_.offers_feedforward) {
+      add(choice_key("filter.form", {"feedback", "feedforward"},
+                     "Whether corrections go back into the integration"),
+          "\"feedback\"");
+    }
+    for (const StateBlock& block : shape_.motion) add_belief("initial_sigma." + block.name);
+    for (const StateBlock& block : shape_.motion) {
+      const bool quaternion = block.geometry == Geometry::rotation;
+      add(numbers_key(
+          "filter.initial_state." + block.name, block.size, quaternion ? "" : block.unit, any,
+          quaternion ? "[w, x, y, z], in place of the truth" : "In place of the truth"));
+    }
+    for (const Key& key : model_.keys) {
+      if (key.name.starts_with("vehicle.")) add_belief(key.name);
+    }
+    for_each_sensor(
+        [&](const Sensor& sensor, bool sights) { add_believed_sensor(sensor, sights); });
+  }
+
+  void add_statistics() {
+    add(number_key("statistics.burn_in", "", probability,
+                   "Share of a run left out of NEES and NIS"),
+        "0.1");
+    add(number_key("statistics.tolerance", "", probability,
+                   "Of the verdict, around the expected mean"),
+        "0.1");
+    add(number_key("statistics.divergence_time", "s", non_negative,
+                   "For which NEES stays above its 99.99 % quantile in a diverged run"),
+        "5");
+  }
+
+  void add_log() {
+    std::vector<std::string> sources;
+    for (const Source& source : shape_.sources) sources.push_back(source.name);
+    add(choice_key("log.format", {"csv", "mrclam"}, "Of a recording to replay"), "\"csv\"");
+    add({"log.path", KeyType::path, "Its folder"});
+    add(integer_key("log.robot", 1, 5, "Which robot of a mrclam recording"));
+    add(choices_key("log.simulate", sources, "Readings to simulate from the recorded truth"), "[]");
+    add(number_key("log.truth_gap", "s", positive, "The longest gap in the truth that is bridged"),
+        "1");
+  }
+
+  const ModelInfo& model_;
+  const Description& shape_;
+  std::vector<Field> fields_;
+};
+
+}  // namespace
+
+std::vector<Field> schema_of(const ModelInfo& model) { return SchemaBuilder(model).fields(); }
+
+}  // namespace kfleet

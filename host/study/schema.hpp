@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "models/model_info.hpp"
+
+namespace kfleet {
+
+inline constexpr int study_format = 1;
+inline constexpr int most_runs = 1'000'000'000;
+inline constexpr int most_landmarks = 1'000'000;
+
+/// A key, and how it gets its value when the study does not name it.
+struct Field {
+  Key key;
+  std::string fallback;             ///< In TOML, for where the model's default study is silent too
+  std::string follows;              ///< The world's key, of which this is the filter's belief
+  std::vector<std::string> rivals;  ///< Keys that this one replaces
+  bool shapes_simulation = false;   ///< A log does not inherit it from the default study.
+};
+
+/// Every key that a study of this model may have, in the order in which they are printed.
+std::vector<Field> schema_of(const ModelInfo& model);
+
+}  // namespace kfleet

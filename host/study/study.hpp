@@ -1,0 +1,63 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "host/study/schema.hpp"
+#include "host/study/value.hpp"
+#include "models/registry.hpp"
+
+namespace kfleet {
+
+struct Entry {
+  enum class From { defaults, user, world };  ///< `world`: a belief that follows the world's key
+
+  Value value;
+  Written written;
+  std::string origin;
+  From from;
+};
+
+/// A study with all its layers applied. It notes which keys are read, and so learns which of them
+/// apply: those are the ones that results repeat, and the user hears of any other that they set.
+class Study final : public Settings {
+ public:
+  Study(std::string name, const RegisteredModel& model, std::vector<Field> schema,
+        std::map<std::string, Entry> entries, bool replays);
+
+  const std::string& name() const { return name_; }
+  const RegisteredModel& model() const { return *model_; }
+  const std::vector<Field>& schema() const { return schema_; }
+  bool replays() const { return replays_; }
+
+  /// Null if the key has no value. This is not a read.
+  const Entry* find(const std::string& key) const;
+  bool has(const std::string& key) const { return find(key) != nullptr; }
+  bool was_read(const std::string& key) const { return read_.contains(key); }
+
+  /// Refuses the study if the key has no value.
+  const Value& value(const std::string& key) const;
+
+  bool flag(const std::string& key) const override { return integer(key) != 0; }
+  std::int64_t integer(const std::string& key) const { return value(key).integer; }
+  double number(const std::string& key) const override { return value(key).numbers.at(0); }
+  Numbers numbers(const std::string& key) const override { return value(key).numbers; }
+  const std::vector<Numbers>& rows(const std::string& key) const { return value(key).rows; }
+  std::string text(const std::string& key) const override { return value(key).words.at(0); }
+  bool lists(const std::string& key, const std::string& word) const override;
+
+  [[noreturn]] void reject(const std::string& key, const std::string& problem) const override;
+
+ private:
+  std::string name_;
+  const RegisteredModel* model_;
+  std::vector<Field> schema_;
+  std::map<std::string, Entry> entries_;
+  bool replays_;
+  mutable std::set<std::string> read_;
+};
+
+}  // namespace kfleet

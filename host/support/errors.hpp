@@ -1,0 +1,44 @@
+#pragma once
+
+#include <fmt/format.h>
+
+#include <functional>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace kfleet {
+
+/// The user's study, log or command is wrong. Any other exception means "could not run".
+class InputError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+template <class... Arguments>
+[[noreturn]] void refuse(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+  throw InputError(fmt::format(format, std::forward<Arguments>(arguments)...));
+}
+
+/// What the user should know although the work goes on. Kept, so that the results can repeat it.
+class Warnings {
+ public:
+  using Listener = std::function<void(const std::string&)>;
+
+  explicit Warnings(Listener listener = {}) : listener_(std::move(listener)) {}
+
+  template <class... Arguments>
+  void add(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+    all_.push_back(fmt::format(format, std::forward<Arguments>(arguments)...));
+    if (listener_) listener_(all_.back());
+  }
+
+  const std::vector<std::string>& all() const { return all_; }
+
+ private:
+  Listener listener_;
+  std::vector<std::string> all_;
+};
+
+}  // namespace kfleet

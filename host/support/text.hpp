@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace kfleet {
+
+std::string_view trimmed(std::string_view text);
+std::string lower_case(std::string_view text);
+
+/// The whole text as a number, whatever the locale. "nan" and "inf" are numbers.
+std::optional<double> parse_number(std::string_view text);
+
+/// The candidate that `word` is most likely a slip for.
+std::string nearest_match(std::string_view word, const std::vector<std::string>& candidates);
+
+/// "1 row", "2 rows".
+std::string counted(std::size_t count, std::string_view noun);
+
+}  // namespace kfleet

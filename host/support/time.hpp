@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace kfleet {
+
+/// Times are whole numbers, so that equal stamps are equal and a Unix time keeps every digit.
+using Nanoseconds = std::int64_t;
+
+inline constexpr double longest_seconds = 4e9;
+
+inline double to_seconds(Nanoseconds time) { return static_cast<double>(time) / 1e9; }
+inline Nanoseconds to_nanoseconds(double seconds) { return std::llround(seconds * 1e9); }
+
+/// The time of sample `number` at a rate in Hz.
+inline Nanoseconds sample_time(std::int64_t number, double rate) {
+  return to_nanoseconds(std::min(static_cast<double>(number) / rate, 2 * longest_seconds));
+}
+
+/// A decimal number of units of 10^`unit_exponent` ns, exactly. Empty if it is none, or too large.
+std::optional<Nanoseconds> parse_time(std::string_view text, int unit_exponent);
+
+/// In seconds, with every digit.
+std::string format_time(Nanoseconds time);
+
+}  // namespace kfleet

@@ -1,0 +1,64 @@
+#include "host/world/motion_state.hpp"
+
+namespace kfleet {
+namespace {
+
+Numbers numbers_of(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
+
+Numbers block_of(const StateBlock& block, const Kinematics& kinematics) {
+  if (block.role == Role::position) return numbers_of(kinematics.position);
+  if (block.role == Role::velocity) return numbers_of(kinematics.velocity);
+  if (block.role == Role::body_velocity) return numbers_of(kinematics.body_velocity());
+  if (block.size == 1) return {kinematics.heading()};
+  if (block.size == 3) return numbers_of(kinematics.roll_pitch_yaw());
+  const Eigen::Quaterniond& q = kinematics.world_from_body;
+  return {q.w(), q.x(), q.y(), q.z()};
+}
+
+}  // namespace
+
+Numbers state_of(const Description& description, const Kinematics& kinematics) {
+  Numbers state(description.layout.size);
+  for (const StateBlock& block : description.motion) {
+    std::copy_n(block_of(block, kinematics).begin(), block.size,
+                state.begin() + block.first_stored);
+  }
+  return state;
+}
+
+Kinematics pose_of(const Description& description, const Numbers& state) {
+  Kinematics pose;
+  if (const StateBlock* const block = description.block(Role::position)) {
+    for (int i = 0; i < block->size; ++i) pose.position[i] = state[block->first_stored + i];
+  }
+  if (const StateBlock* const block = description.block(Role::attitude)) {
+    const double* const at = &state[block->first_stored];
+    if (block->size == 4) {
+      pose.world_from_body = Eigen::Quaterniond(at[0], at[1], at[2], at[3]);
+    } else {
+      pose.world_from_body = from_roll_pitch_yaw(block->size == 1 ? Eigen::Vector3d(0, 0, at[0])
+                                                                  : Eigen::Vector3d(at));
+    }
+  }
+  return pose;
+}
+
+bool is_known(const StateBlock& block, const Known& known) {
+  switch (block.role) {
+    case Role::position:
+      return known.position_axes >= block.dof;
+    case Role::attitude:
+      return known.attitude_axes >= block.dof;
+    case Role::velocity:
+      return known.velocity;
+    default:
+      return known.velocity && known.attitude_axes == 3;
+  }
+}
+
+bool can_start_from(const StateBlock& block, Known known) {
+  known.velocity = known.velocity || known.position_axes >= 2;
+  return is_known(block, known);
+}
+
+}  // namespace kfleet

@@ -1,0 +1,23 @@
+#pragma once
+
+// Between a model's state and the vehicle's motion, by the roles of the state's blocks.
+
+#include "host/world/trajectory.hpp"
+#include "models/description.hpp"
+#include "models/functions.hpp"
+
+namespace kfleet {
+
+/// The whole state, with biases of zero.
+Numbers state_of(const Description& description, const Kinematics& kinematics);
+
+/// What the state lacks is zero.
+Kinematics pose_of(const Description& description, const Numbers& state);
+
+bool is_known(const StateBlock& block, const Known& known);
+
+/// A velocity that was not recorded is derived from the positions: too rough to score against, but
+/// good enough to start from.
+bool can_start_from(const StateBlock& block, Known known);
+
+}  // namespace kfleet

@@ -1,0 +1,224 @@
+#include <algorithm>
+
+#include "host/support/text.hpp"
+#include "host/world/landmarks.hpp"
+#include "host/world/motion_state.hpp"
+#include "host/world/recorded_path.hpp"
+#include "host/world/sensing.hpp"
+
+namespace kfleet {
+namespace {
+
+std::vector<std::string> columns_of(const Source& source) {
+  std::vector<std::string> columns;
+  for (const Sensor& sensor : source.sensors) {
+    columns.insert(columns.end(), sensor.columns.begin(), sensor.columns.end());
+  }
+  return columns;
+}
+
+double median_rate(const std::vector<Nanoseconds>& times) {
+  std::vector<Nanoseconds> periods;
+  for (std::size_t i = 1; i < times.size(); ++i) {
+    if (times[i] > times[i - 1]) periods.push_back(times[i] - times[i - 1]);
+  }
+  if (periods.empty()) return 1;
+  const auto middle = periods.begin() + std::ssize(periods) / 2;
+  std::nth_element(periods.begin(), middle, periods.end());
+  return 1 / to_seconds(*middle);
+}
+
+class Replay {
+ public:
+  Replay(const Study& study, const Description& description, Warnings& warnings)
+      : study_(study), description_(description), warnings_(warnings) {}
+
+  World build() {
+    read_log();
+    set_span();
+    set_truth();
+    if (description_.uses_landmarks()) set_landmarks();
+    for (const Source& source : description_.sources) {
+      const auto index = static_cast<int>(world_.readings.size());
+      if (source.use == SourceUse::off) {
+        world_.readings.emplace_back();
+      } else if (source.use == SourceUse::assumed) {
+        world_.readings.push_back(assumed_readings(study_, source, world_.duration));
+      } else if (is_recorded(source)) {
+        world_.readings.push_back(recorded(source, index == 0));
+      } else {
+        world_.readings.push_back(ideal_readings(study_, description_, index, world_));
+      }
+    }
+    return std::move(world_);
+  }
+
+ private:
+  bool is_recorded(const Source& source) const {
+    return source.use == SourceUse::measured && !study_.lists("log.simulate", source.name);
+  }
+
+  void read_log() {
+    LogRequest request{study_.text("log.path"), description_};
+    if (std::error_code ignored; !is_directory(request.folder, ignored)) {
+      study_.reject("log.path", fmt::format("expected a folder at {}", request.folder.string()));
+    }
+    for (const Source& source : description_.sources) {
+      if (is_recorded(source)) request.sources.push_back(&source);
+    }
+    log_ = study_.text("log.format") == "mrclam"
+               ? read_mrclam_log(request, static_cast<int>(study_.integer("log.robot")), warnings_)
+               : read_csv_log(request, warnings_);
+
+    for (const Source* source : request.sources) {
+      Table& table = log_.readings[source->name];
+      for (const std::string& column : columns_of(*source)) {
+        if (table.has(column)) continue;
+        study_.reject(
+            "log.format",
+            fmt::format("it records no {} for {}; choose a vehicle that reads what it has, "
+                        "or add \"{}\" to log.simulate",
+                        column, source->name, source->name));
+      }
+      table.drop_incomplete(columns_of(*source), warnings_);
+    }
+    if (!log_.truth && !study_.value("log.simulate").words.empty()) {
+      study_.reject("log.simulate", "the log has no truth to simulate readings from");
+    }
+  }
+
+  bool starts_at_truth() const {
+    return std::any_of(
+        description_.motion.begin(), description_.motion.end(),
+        [&](const auto& block) { return !study_.has("filter.initial_state." + block.name); });
+  }
+
+  /// From the first input at which the start is known, to the last.
+  void set_span() {
+    const Source& inputs = description_.sources[0];
+    const Table& clock = is_recorded(inputs) ? log_.readings.at(inputs.name) : *log_.truth;
+    auto first = clock.times.begin();
+    if (log_.truth && !log_.truth->times.empty() && !clock.times.empty()) {
+      const Table& truth = *log_.truth;
+      if (truth.times.front() >= clock.times.back() || truth.times.back() <= clock.times.front()) {
+        refuse_clocks(truth, clock);
+      }
+      if (starts_at_truth())
+        first = std::lower_bound(first, clock.times.end(), truth.times.front());
+    }
+    if (first == clock.times.end() || *first == clock.times.back()) {
+      refuse("{}: found no stretch of time to replay; expected at least 2 rows at different times",
+             clock.file);
+    }
+    world_.origin = *first;
+    world_.duration = clock.times.back() - *first;
+    if (study_.has("duration")) world_.duration = std::min(world_.duration, duration_of(study_));
+  }
+
+  [[noreturn]] static void refuse_clocks(const Table& a, const Table& b) {
+    refuse("{} runs from {} to {} s, and {} from {} to {} s; expected their clocks to overlap",
+           a.file, format_time(a.times.front()), format_time(a.times.back()), b.file,
+           format_time(b.times.front()), format_time(b.times.back()));
+  }
+
+  void set_truth() {
+    if (!log_.truth) return;
+    auto recorded = std::make_unique<RecordedPath>(*log_.truth, world_.origin,
+                                                   study_.number("log.truth_gap"), warnings_);
+    if (!study_.value("log.simulate").words.empty()) {
+      for (const StateBlock& block : description_.motion) {
+        if (can_start_from(block, recorded->known())) continue;
+        study_.reject("log.simulate", fmt::format("that takes the true {}, which {} lacks",
+                                                  block.name, log_.truth->file));
+      }
+    }
+    if (is_recorded(description_.sources[0])) {
+      world_.truth = std::move(recorded);
+    } else {
+      world_.truth = std::make_unique<SmoothedPath>(*recorded);
+    }
+  }
+
+  void set_landmarks() {
+    const bool given = study_.has("landmarks.points") || study_.has("landmarks.file");
+    if (!given && log_.landmarks) {
+      world_.landmarks = *log_.landmarks;
+      return;
+    }
+    for (const Source& source : description_.sources) {
+      if (given || !source.sights_landmarks || !is_recorded(source)) continue;
+      study_.reject("landmarks.file",
+                    "the log has sightings but no landmarks.csv, so it needs a map");
+    }
+    world_.landmarks = landmarks_of(study_, warnings_);
+  }
+
+  Readings recorded(const Source& source, bool is_input) {
+    const Table& table = log_.readings.at(source.name);
+    std::vector<const Numbers*> columns;
+    for (const std::string& name : columns_of(source)) columns.push_back(&table.columns.at(name));
+
+    Readings readings{.rate = median_rate(table.times)};
+    std::vector<std::size_t> rows;
+    for (std::size_t row = 0; row < table.rows(); ++row) {
+      const Nanoseconds time = table.times[row] - world_.origin;
+      if (time < 0 || time > world_.duration) continue;
+      rows.push_back(row);
+      readings.times.push_back(time);
+      for (const Numbers* column : columns) readings.values.push_back((*column)[row]);
+    }
+    if (!is_input && rows.size() < table.rows() && !study_.has("duration")) {
+      warnings_.add("{}: left out {} from outside the replay, which runs from {} to {} s",
+                    table.file, counted(table.rows() - rows.size(), "row"),
+                    format_time(world_.origin), format_time(world_.origin + world_.duration));
+    }
+    if (table.rows() == 0) warnings_.add("{}: found no readings", table.file);
+    return source.sights_landmarks ? matched(source, table, rows, readings) : readings;
+  }
+
+  /// The sightings that are within reach and, if they are matched by identity, in the map.
+  Readings matched(const Source& source, const Table& table, const std::vector<std::size_t>& rows,
+                   const Readings& all) {
+    const bool by_identity = study_.text("filter.association") == "identity";
+    if (by_identity && !table.has("landmark")) {
+      refuse("{}: found no column 'landmark'; expected one, or filter.association = \"nearest\"",
+             table.file);
+    }
+    std::map<double, std::uint32_t> places;
+    for (const Landmark& landmark : world_.landmarks) places.emplace(landmark.id, places.size());
+
+    const Reach reach(study_, source, false);
+    Readings kept{.rate = all.rate};
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      const double* const reading = &all.values[i * source.size];
+      if (!reach.holds(reading)) continue;
+      auto place = places.begin();
+      if (by_identity) {
+        const double id = table.at("landmark", rows[i]);
+        place = std::isnan(id) ? places.end() : places.find(id);
+      }
+      if (place == places.end()) {
+        ++world_.unmatched;
+        continue;
+      }
+      kept.times.push_back(all.times[i]);
+      kept.values.insert(kept.values.end(), reading, reading + source.size);
+      kept.landmarks.push_back(place->second);
+    }
+    return kept;
+  }
+
+  const Study& study_;
+  const Description& description_;
+  Warnings& warnings_;
+  Log log_;
+  World world_;
+};
+
+}  // namespace
+
+World replayed_world(const Study& study, const Description& description, Warnings& warnings) {
+  return Replay(study, description, warnings).build();
+}
+
+}  // namespace kfleet

@@ -1,0 +1,199 @@
+#include "host/world/sensing.hpp"
+
+#include <algorithm>
+
+#include "host/support/machine.hpp"
+#include "host/world/motion_state.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr double most_events = 5e7;
+constexpr double most_numbers = 5e8;  // Of one source, so that all together have 32-bit places.
+
+/// The matrix from a true reading to that of sensors with scale errors and misalignments.
+Eigen::MatrixXd distortion_of(const Study& study, const Source& source) {
+  Eigen::MatrixXd distortion = Eigen::MatrixXd::Identity(source.size, source.size);
+  for (const Sensor& sensor : source.sensors) {
+    if (sensor.geometry != Geometry::linear) continue;
+    const std::string table = "sensors." + sensor.name + ".";
+    const Numbers scale = study.numbers(table + "scale");
+    const Numbers across = sensor.dof == 3 ? study.numbers(table + "misalignment") : Numbers(6);
+    auto next_across = across.begin();
+    for (int i = 0; i < sensor.dof; ++i) {
+      for (int j = 0; j < sensor.dof; ++j) {
+        distortion(sensor.first_reading + i, sensor.first_reading + j) +=
+            i == j ? scale[i] : *next_across++;
+      }
+    }
+  }
+  return distortion;
+}
+
+class IdealSource {
+ public:
+  IdealSource(const Study& study, const Description& description, int index, const World& world)
+      : study_(study),
+        model_(study.model().info),
+        description_(description),
+        index_(index),
+        source_(description.sources[index]),
+        world_(world),
+        rate_key_("rates." + source_.name),
+        vehicle_(model_.vehicle == nullptr ? Numbers() : model_.vehicle(study, "vehicle.")),
+        distortion_(distortion_of(study, source_)),
+        readings_{.rate = study.number(rate_key_), .simulated = true},
+        samples_(to_seconds(world.duration) * readings_.rate) {
+    require_room(study, rate_key_, samples_, samples_ * (source_.size + 4));
+  }
+
+  Readings inputs() {
+    Kinematics from = world_.truth->at(0);
+    Nanoseconds time = 0;
+    for (std::int64_t k = 1; time < world_.duration; ++k) {
+      const Nanoseconds next = std::min(sample_time(k, readings_.rate), world_.duration);
+      if (next == time) continue;
+      const Kinematics to = world_.truth->at(to_seconds(next));
+      add(time, model_.inputs(from, to, to_seconds(next - time), vehicle_));
+      from = to;
+      time = next;
+    }
+    return std::move(readings_);
+  }
+
+  Readings measurements() {
+    for_each_sample([&](Nanoseconds time, const Kinematics& now) {
+      const Numbers state = state_of(description_, now);
+      add(time, model_.functions->predict(index_, state, {vehicle_, nullptr, state}));
+    });
+    return std::move(readings_);
+  }
+
+  Readings sightings() {
+    const Reach reach(study_, source_, true);
+    const std::size_t nearest = study_.integer("landmarks.nearest");
+    const std::size_t most =
+        nearest == 0 ? world_.landmarks.size() : std::min(nearest, world_.landmarks.size());
+    const auto require_room_for = [&](double sightings) {
+      require_room(study_, rate_key_, samples_, sightings * (source_.size + 3));
+    };
+    if (!reach.is_limited()) require_room_for(samples_ * static_cast<double>(most));
+    std::size_t next_check = 1'000'000;
+    for_each_sample([&](Nanoseconds time, const Kinematics& now) {
+      add_scan(time, now, reach, most);
+      if (readings_.times.size() < next_check) return;
+      require_room_for(static_cast<double>(next_check));
+      next_check += next_check / 4;
+    });
+    return std::move(readings_);
+  }
+
+ private:
+  template <class Body>
+  void for_each_sample(const Body& body) const {
+    for (std::int64_t k = 1;; ++k) {
+      const Nanoseconds time = sample_time(k, readings_.rate);
+      if (time > world_.duration) return;
+      if (world_.truth->covers(to_seconds(time))) body(time, world_.truth->at(to_seconds(time)));
+    }
+  }
+
+  /// The nearest landmarks within reach, the nearest first.
+  void add_scan(Nanoseconds time, const Kinematics& now, const Reach& reach, std::size_t most) {
+    std::vector<std::pair<double, std::uint32_t>> heap;
+    for (const Landmark& landmark : world_.landmarks) {
+      heap.emplace_back((Eigen::Vector3d(landmark.position.data()) - now.position).squaredNorm(),
+                        heap.size());
+    }
+    std::make_heap(heap.begin(), heap.end(), std::greater());
+    const Numbers state = state_of(description_, now);
+    for (std::size_t seen = 0; seen < most && !heap.empty(); heap.pop_back()) {
+      std::pop_heap(heap.begin(), heap.end(), std::greater());
+      const std::uint32_t landmark = heap.back().second;
+      const Numbers reading = model_.functions->predict(
+          index_, state, {vehicle_, world_.landmarks[landmark].position.data(), state});
+      if (!reach.holds(reading.data())) continue;
+      add(time, reading);
+      readings_.landmarks.push_back(landmark);
+      ++seen;
+    }
+  }
+
+  void add(Nanoseconds time, const Numbers& reading) {
+    readings_.times.push_back(time);
+    const Eigen::VectorXd distorted =
+        distortion_ * Eigen::Map<const Eigen::VectorXd>(reading.data(), source_.size);
+    readings_.values.insert(readings_.values.end(), distorted.begin(), distorted.end());
+  }
+
+  const Study& study_;
+  const ModelInfo& model_;
+  const Description& description_;
+  int index_;
+  const Source& source_;
+  const World& world_;
+  std::string rate_key_;
+  Numbers vehicle_;
+  Eigen::MatrixXd distortion_;
+  Readings readings_;
+  double samples_;
+};
+
+}  // namespace
+
+void require_room(const Study& study, const std::string& rate_key, double events, double numbers) {
+  if (events > most_events || numbers > most_numbers) {
+    study.reject(rate_key,
+                 fmt::format("over this duration that makes {:.3g} events with {:.3g} numbers; "
+                             "expected at most {:g} and {:g}",
+                             events, numbers, most_events, most_numbers));
+  }
+  // Numbers are held twice, by the world and by the timeline, in vectors that grow by doubling.
+  require_memory(64 * events + 32 * numbers, fmt::format("lower {} or the duration", rate_key));
+}
+
+Readings ideal_readings(const Study& study, const Description& description, int source,
+                        const World& world) {
+  IdealSource ideal(study, description, source, world);
+  if (source == 0) return ideal.inputs();
+  return description.sources[source].sights_landmarks ? ideal.sightings() : ideal.measurements();
+}
+
+Readings assumed_readings(const Study& study, const Source& source, Nanoseconds duration) {
+  const std::string rate_key = "rates." + source.name;
+  Readings readings{.rate = study.number(rate_key)};
+  const double samples = to_seconds(duration) * readings.rate;
+  require_room(study, rate_key, samples, samples * source.size);
+  for (std::int64_t k = 1; sample_time(k, readings.rate) <= duration; ++k) {
+    readings.times.push_back(sample_time(k, readings.rate));
+  }
+  readings.values.resize(readings.times.size() * source.size);
+  return readings;
+}
+
+Reach::Reach(const Study& study, const Source& source, bool simulated) : source_(source) {
+  for (const Sensor& sensor : source.sensors) {
+    const std::string key = "sensors." + sensor.name + ".max";
+    const double believed = study.number("filter." + key);
+    largest_.push_back(simulated ? std::min(believed, study.number(key)) : believed);
+  }
+}
+
+bool Reach::is_limited() const {
+  return std::any_of(largest_.begin(), largest_.end(),
+                     [](double max) { return std::isfinite(max); });
+}
+
+bool Reach::holds(const double* reading) const {
+  for (std::size_t i = 0; i < largest_.size(); ++i) {
+    const Sensor& sensor = source_.sensors[i];
+    const double size =
+        sensor.geometry == Geometry::angles && sensor.size == 1
+            ? std::abs(wrap_angle(reading[sensor.first_reading]))
+            : Eigen::Map<const Eigen::VectorXd>(reading + sensor.first_reading, sensor.size).norm();
+    if (size > largest_[i]) return false;
+  }
+  return true;
+}
+
+}  // namespace kfleet

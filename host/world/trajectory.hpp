@@ -1,0 +1,40 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "models/kinematics.hpp"
+
+namespace kfleet {
+
+/// Which parts of the truth are known, and so can be scored.
+struct Known {
+  int position_axes = 3;
+  int attitude_axes = 3;  ///< 1 for the heading alone
+  bool velocity = true;
+};
+
+/// The vehicle's true motion. Times are seconds from the start of the study.
+class Trajectory {
+ public:
+  virtual ~Trajectory() = default;
+
+  virtual Kinematics at(double time) const = 0;
+  virtual bool covers(double /*time*/) const { return true; }
+  virtual Known known() const { return {}; }
+
+  /// The true value of a recorded sensor's bias state, where the truth has it.
+  virtual std::optional<double> bias(const std::string& /*state*/, double /*time*/) const {
+    return std::nullopt;
+  }
+};
+
+/// The body's rate of turn from its attitudes just before and after.
+template <class AttitudeAt>
+Eigen::Vector3d body_rate_at(const AttitudeAt& attitude_at, double time) {
+  constexpr double step = 1e-4;
+  return rotation_vector(attitude_at(time - step).conjugate() * attitude_at(time + step)) /
+         (2 * step);
+}
+
+}  // namespace kfleet
