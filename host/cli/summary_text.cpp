@@ -28,7 +28,7 @@ std::string consistency_line(const char* name, const std::optional<Consistency>&
       figure->interval
           ? fmt::format("95 %: {:.4g} to {:.4g}", figure->interval->low, figure->interval->high)
           : "no interval";
-  return fmt::format("  mean {:<4} {:<#7.4g} ({}; expected {:.4g})  {}\n", name, figure->mean,
+  return fmt::format("  mean {:<4} {:<#7.5g} ({}; expected {:.4g})  {}\n", name, figure->mean,
                      interval, figure->expected, name_of(figure->verdict));
 }
 

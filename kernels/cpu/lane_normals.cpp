@@ -2,8 +2,7 @@
 
 #include <Random123/philox.h>
 
-#include "kernels/cpu/pack_math.hpp"
-#include "kernels/random/streams.hpp"
+#include "kernels/random/box_muller.hpp"
 
 namespace kfleet {
 namespace {
@@ -60,9 +59,34 @@ Array<Words, 4> philox(std::uint64_t seed, Words block, std::uint32_t stream, Wo
   return result;
 }
 
-Floats to_floats(Words words) {
-  return Floats::of(__builtin_convertvector(SignedWords(words), Floats::Register));
-}
+/// What BoxMuller needs, for a register.
+struct FloatLanes {
+  using Float = Floats::Register;
+  using Word = Words;
+
+  static Float fma(Float a, Float b, Float c) {
+    // NOLINTBEGIN(portability-simd-intrinsics)
+#if defined(__AVX512F__)
+    return _mm512_fmadd_ps(a, b, c);
+#elif defined(__FMA__)
+    return _mm256_fmadd_ps(a, b, c);
+#elif defined(__ARM_NEON)
+    return vfmaq_f32(c, a, b);
+#else
+    // The product is exact in double, so this differs from a fused sum once in 2²⁹ at most.
+    using Doubles [[gnu::vector_size(2 * sizeof(Float))]] = double;
+    return __builtin_convertvector(
+        __builtin_convertvector(a, Doubles) * __builtin_convertvector(b, Doubles) +
+            __builtin_convertvector(c, Doubles),
+        Float);
+#endif
+    // NOLINTEND(portability-simd-intrinsics)
+  }
+  static Float sqrt(Float x) { return xsimd::sqrt(Floats::Batch(x)); }
+  static Float to_float(Words words) { return __builtin_convertvector(SignedWords(words), Float); }
+  static Words bits(Float x) { return Words(x); }
+  static Float from_bits(Words words) { return Float(words); }
+};
 
 }  // namespace
 
@@ -85,11 +109,9 @@ template <class R>
   for (int v = 0; v < vectors; ++v) {
     KFLEET_UNROLL
     for (int word = 0; word < 4; word += 2) {
-      const Floats uniform = (to_floats(bits[v][word] >> 1U) + 0.5F) * per_int32;
-      const Floats radius = sqrt(-2 * log(uniform));
-      const auto turn = sincos(to_floats(bits[v][word + 1]) * (static_cast<float>(pi) * per_int32));
-      (radius * turn.cos).batch().store_aligned(words[word] + std::ptrdiff_t{v} * width);
-      (radius * turn.sin).batch().store_aligned(words[word + 1] + std::ptrdiff_t{v} * width);
+      const auto two = BoxMuller<FloatLanes>::normals(bits[v][word], bits[v][word + 1]);
+      Floats::Batch(two.first).store_aligned(words[word] + std::ptrdiff_t{v} * width);
+      Floats::Batch(two.second).store_aligned(words[word + 1] + std::ptrdiff_t{v} * width);
     }
   }
   page = new_page;

@@ -4,8 +4,6 @@
 // all lanes together, so one instance's value would change the last digits of its neighbours.
 // The coefficients are Chebyshev fits, with errors under the rounding of their type.
 
-#include <cstdint>
-
 #include "kernels/cpu/pack.hpp"
 
 namespace kfleet {
@@ -78,22 +76,6 @@ Pack<R> atan2(Pack<R> y, Pack<R> x) {
   angle = select(steep, pi / 2 - angle, angle);
   angle = select(x < 0, pi - angle, angle);
   return select(y < 0, -angle, angle);
-}
-
-/// For positive, normal floats.
-inline Pack<float> log(Pack<float> x) {
-  using Bits [[gnu::vector_size(sizeof(x))]] = std::int32_t;
-  using Floats = Pack<float>::Register;
-  constexpr std::int32_t root_half = 0x3f3504f3;
-  constexpr int mantissa_bits = 23;
-  const Bits shifted = __builtin_bit_cast(Bits, x.data()) - root_half;
-  const Bits mantissa = (shifted & ((1 << mantissa_bits) - 1)) + root_half;  // in [√½, √2)
-  const auto exponent = Pack<float>::of(__builtin_convertvector(shifted >> mantissa_bits, Floats));
-  const Pack<float> excess = Pack<float>::of(__builtin_bit_cast(Floats, mantissa)) - 1;
-  const Pack<float> series =
-      polynomial(excess, {-0.499999971, 0.333336706, -0.250011477, 0.199720497, -0.165884885,
-                          0.148347868, -0.14159647, 0.0878726549});
-  return exponent * 0.69314718055994531 + (excess + excess * excess * series);
 }
 
 }  // namespace kfleet

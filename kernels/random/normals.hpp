@@ -6,12 +6,35 @@
 #include <Random123/philox.h>
 
 #include <cstdint>
+#include <cstring>
 
 #include "kernels/core/array.hpp"
-#include "kernels/math/scalar.hpp"
+#include "kernels/random/box_muller.hpp"
 #include "kernels/random/streams.hpp"
 
 namespace kfleet {
+
+/// What BoxMuller needs, for one number.
+struct OneFloat {
+  using Float = float;
+  using Word = std::uint32_t;
+
+  KFLEET_FN static float fma(float a, float b, float c) { return ::fmaf(a, b, c); }
+  KFLEET_FN static float sqrt(float x) { return ::sqrtf(x); }
+  KFLEET_FN static float to_float(Word word) {
+    return static_cast<float>(static_cast<std::int32_t>(word));
+  }
+  KFLEET_FN static Word bits(float x) { return same_bits<Word>(x); }
+  KFLEET_FN static float from_bits(Word word) { return same_bits<float>(word); }
+
+ private:
+  template <class To, class From>
+  KFLEET_FN static To same_bits(From from) {
+    To to;
+    memcpy(&to, &from, sizeof(to));
+    return to;
+  }
+};
 
 /// The noise of one run, a few numbers at a time. cpu/lane_normals.hpp gives the same for lanes.
 class RunNormals {
@@ -30,7 +53,10 @@ class RunNormals {
       const std::uint32_t pair = first / 2 + i;
       const bool low = pair % 2 == 0;
       if (i == 0 || low) words = block(stream, pair / 2);
-      box_muller(low ? words.v[0] : words.v[2], low ? words.v[1] : words.v[3], &drawn[2 * i]);
+      const auto two = BoxMuller<OneFloat>::normals(low ? words.v[0] : words.v[2],
+                                                    low ? words.v[1] : words.v[3]);
+      drawn[2 * i] = two.first;
+      drawn[2 * i + 1] = two.second;
     }
     Array<Real, Count> normals;
     const bool starts_mid_pair = Count % 2 == 1 && first % 2 == 1;
@@ -47,15 +73,6 @@ class RunNormals {
     const philox4x32_key_t key = {
         {static_cast<std::uint32_t>(seed_), static_cast<std::uint32_t>(seed_ >> 32U)}};
     return philox4x32_R(10, counter, key);
-  }
-
-  KFLEET_FN static void box_muller(std::uint32_t radial, std::uint32_t angular, float* pair) {
-    const float uniform = (static_cast<float>(radial >> 1U) + 0.5F) * per_int32;
-    const float radius = sqrt(-2.0F * ::logf(uniform));
-    const SinCos<float> turn = sincos(static_cast<float>(static_cast<std::int32_t>(angular)) *
-                                      (static_cast<float>(pi) * per_int32));
-    pair[0] = radius * turn.cos;
-    pair[1] = radius * turn.sin;
   }
 
   std::uint64_t seed_;

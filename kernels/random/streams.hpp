@@ -20,6 +20,4 @@ struct Streams {
   KFLEET_FN static constexpr int count(int sensors) { return 2 + 2 * sensors; }
 };
 
-inline constexpr float per_int32 = 1.0F / 2147483648.0F;
-
 }  // namespace kfleet
