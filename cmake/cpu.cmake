@@ -28,7 +28,7 @@ endif()
 function(kfleet_add_isolated_object output instruction_set)
   cmake_path(GET output STEM target)
   add_library(${target} OBJECT ${ARGN} ${PROJECT_SOURCE_DIR}/kernels/cpu/lane_normals.cpp)
-  target_link_libraries(${target} PRIVATE kfleet::kernels xsimd)
+  target_link_libraries(${target} PRIVATE kfleet::kernels)
   target_compile_options(${target} PRIVATE ${KFLEET_FLAGS_${instruction_set}} -ffp-contract=fast)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Arrays of packs are far larger than what GCC would otherwise keep in registers.

@@ -1,10 +1,11 @@
 find_package(OpenMP REQUIRED)
-find_package(xsimd 8 REQUIRED GLOBAL)
+# Debian's xsimd target asks the linker for xtl, which we do not use and which is no library.
+find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
 add_library(kfleet_kernels STATIC cpu/chunks.cpp cpu/instruction_sets.cpp)
 add_library(kfleet::kernels ALIAS kfleet_kernels)
-target_include_directories(kfleet_kernels SYSTEM PUBLIC ${RANDOM123_INCLUDE_DIR})
+target_include_directories(kfleet_kernels SYSTEM PUBLIC ${RANDOM123_INCLUDE_DIR} ${XSIMD_INCLUDE_DIR})
 target_link_libraries(kfleet_kernels PUBLIC kfleet::options PRIVATE OpenMP::OpenMP_CXX)
 
 # The devices and their memory: a library of its own, since the tests swap it for a stand-in.

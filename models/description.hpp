@@ -13,10 +13,9 @@ namespace kfleet {
 
 /// What a block of the state is of the vehicle's motion. From this the host fills in the truth.
 enum class Role {
-  position,       ///< The first 1 to 3 coordinates
-  velocity,       ///< In the world's frame
-  body_velocity,  ///< In the body's frame
-  attitude,       ///< A heading; roll, pitch and yaw; or a rotation
+  position,  ///< The first 1 to 3 coordinates
+  velocity,  ///< In the world's frame
+  attitude,  ///< A heading; roll, pitch and yaw; or a rotation
 };
 
 struct StateBlock {

@@ -1,0 +1,24 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+set(KFLEET_RECORDINGS ${PROJECT_SOURCE_DIR}/../shared CACHE PATH
+    "A folder with studies/ and data/ for the tests on real recordings")
+
+add_subdirectory(kernels/cuda/stand_in)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp support/*.cpp)
+add_executable(kfleet_tests ${sources})
+target_link_libraries(kfleet_tests PRIVATE
+  kfleet::host kfleet_stand_in nlohmann_json::nlohmann_json GTest::gmock_main)
+list(JOIN KFLEET_GPU_ARCHITECTURES " " architectures)
+target_compile_definitions(kfleet_tests PRIVATE
+  KFLEET_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+  KFLEET_BINARY_DIR="${PROJECT_BINARY_DIR}"
+  KFLEET_RECORDINGS="${KFLEET_RECORDINGS}"
+  KFLEET_GPU_ARCHITECTURES="$<$<BOOL:${KFLEET_CUDA}>:${architectures}>")
+kfleet_build_as_host_code(kfleet_tests <gmock/gmock.h> <nlohmann/json.hpp>)
+target_compile_options(kfleet_tests PRIVATE $<$<CONFIG:Release>:-O0>)
+gtest_discover_tests(kfleet_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60)
+
+add_test(NAME Program.ListsItsModels COMMAND kfleet list)
+set_tests_properties(Program.ListsItsModels PROPERTIES PASS_REGULAR_EXPRESSION planar-localization)

@@ -21,6 +21,17 @@ struct Timeline {
   std::vector<Score> scores;
   std::uint32_t steps = 0;
   std::uint32_t landmarks = 0;
+
+  /// `numbers` are the values, in either precision.
+  template <class Real>
+  TimelineView<Real> view(const std::vector<Real>& numbers) const {
+    return {events.data(),
+            numbers.data(),
+            static_cast<std::uint32_t>(events.size()),
+            static_cast<std::uint32_t>(numbers.size()),
+            static_cast<std::uint32_t>(scores.size()),
+            landmarks};
+  }
 };
 
 /// At one instant the predict comes first, then the measurements by source, then the score.

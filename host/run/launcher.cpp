@@ -22,11 +22,9 @@ Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
 template <class Real>
 Launch<Real> Launcher::launch_of(const BatchRequest& request, const std::vector<Real>& values,
                                  const std::vector<Real>& parameters, Batch& batch) const {
-  const Timeline& timeline = plan_.timeline;
-  return {.timeline = {timeline.events.data(), values.data(),
-                       static_cast<std::uint32_t>(std::min(timeline.events.size(), request.events)),
-                       static_cast<std::uint32_t>(values.size()),
-                       static_cast<std::uint32_t>(timeline.scores.size()), timeline.landmarks},
+  TimelineView<Real> timeline = plan_.timeline.view(values);
+  timeline.event_count = std::min<std::size_t>(timeline.event_count, request.events);
+  return {.timeline = timeline,
           .switches = plan_.filter.switches,
           .seed = plan_.seed,
           .first_instance = request.first_run,

@@ -77,8 +77,8 @@ std::string in_ascii(std::string_view text) {
   return result;
 }
 
-/// product = power {["*" | "/"] power};  power = atom ["^" number];
-/// atom = name | "1" | "sqrt" atom | "(" product ")"
+/// product = ["1/"] power {["*" | "/"] power};  power = atom ["^" number];
+/// atom = name | "sqrt" atom | "(" product ")"
 class UnitParser {
  public:
   explicit UnitParser(std::string_view text)
@@ -96,7 +96,7 @@ class UnitParser {
   static constexpr std::size_t longest = 100;  // It bounds the recursion.
 
   Unit product() {
-    Unit unit = power();
+    Unit unit = take("1/") ? Unit{}.times(power(), -1) : power();
     while (!at_end() && !rest_.starts_with(')')) {
       const bool divides = take("/");
       if (!divides) take("*");
@@ -116,7 +116,6 @@ class UnitParser {
   }
 
   Unit atom() {
-    if (take("1")) return {};
     if (take("sqrt")) return Unit{}.times(atom(), 0.5);
     if (take("(")) {
       const Unit inner = product();

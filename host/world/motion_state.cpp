@@ -8,7 +8,6 @@ Numbers numbers_of(const Eigen::Vector3d& vector) { return {vector.x(), vector.y
 Numbers block_of(const StateBlock& block, const Kinematics& kinematics) {
   if (block.role == Role::position) return numbers_of(kinematics.position);
   if (block.role == Role::velocity) return numbers_of(kinematics.velocity);
-  if (block.role == Role::body_velocity) return numbers_of(kinematics.body_velocity());
   if (block.size == 1) return {kinematics.heading()};
   if (block.size == 3) return numbers_of(kinematics.roll_pitch_yaw());
   const Eigen::Quaterniond& q = kinematics.world_from_body;
@@ -44,16 +43,8 @@ Kinematics pose_of(const Description& description, const Numbers& state) {
 }
 
 bool is_known(const StateBlock& block, const Known& known) {
-  switch (block.role) {
-    case Role::position:
-      return known.position_axes >= block.dof;
-    case Role::attitude:
-      return known.attitude_axes >= block.dof;
-    case Role::velocity:
-      return known.velocity;
-    default:
-      return known.velocity && known.attitude_axes == 3;
-  }
+  if (block.role == Role::velocity) return known.velocity;
+  return (block.role == Role::position ? known.position_axes : known.attitude_axes) >= block.dof;
 }
 
 bool can_start_from(const StateBlock& block, Known known) {

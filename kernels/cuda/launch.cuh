@@ -27,7 +27,7 @@ class DeviceLaunch {
   static constexpr Layout layout = layout_of<Model>();
 
  public:
-  DeviceLaunch(const Launch<Real>& launch, const Resources& resources)
+  explicit DeviceLaunch(const Launch<Real>& launch)
       : host_(launch),
         cells_(std::size_t{launch.timeline.score_count} * layout.step_columns()),
         trace_size_(launch.trace == nullptr
@@ -40,7 +40,7 @@ class DeviceLaunch {
         left_out_(launch.left_out, launch.left_out == nullptr ? 0 : launch.instances),
         step_sums_(launch.step_sums, cells_),
         trace_(trace_size_),
-        batch_blocks_(blocks_that_fit(resources)),
+        batch_blocks_(blocks_that_fit()),
         runs_(batch_blocks_ * Plan::instances * layout.run_columns()),
         warp_sums_(batch_blocks_ * Plan::warps * cells_) {}
 
@@ -60,12 +60,11 @@ class DeviceLaunch {
     return (instances + Plan::instances - 1) / Plan::instances;
   }
 
-  std::size_t blocks_that_fit(const Resources& resources) const {
+  std::size_t blocks_that_fit() const {
     std::size_t free = 0;
     std::size_t total = 0;
     checked(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
-    std::size_t usable = free / 4 * 3;  // The rest is for the driver, and for whoever else runs.
-    if (resources.device_bytes != 0) usable = std::min(usable, resources.device_bytes);
+    const std::size_t usable = free / 4 * 3;  // The rest is for the driver and other programs.
     const std::size_t block_bytes = sizeof(double) * Plan::instances * layout.run_columns() +
                                     sizeof(Real) * Plan::warps * cells_;
     if (block_bytes > usable) {
@@ -122,7 +121,7 @@ class DeviceLaunch {
 
 template <class Model, class Real>
 void launch_on_device(const Launch<Real>& launch, const Resources& resources) {
-  DeviceLaunch<Model, Real>(launch, resources).run(resources.progress);
+  DeviceLaunch<Model, Real>(launch).run(resources.progress);
 }
 
 template <class Model>

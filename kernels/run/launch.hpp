@@ -61,7 +61,6 @@ struct Progress {
 
 struct Resources {
   int threads = 1;
-  std::size_t device_bytes = 0;  ///< A cap on the device memory of a batch; 0 for what is free.
   Progress progress;
 };
 

@@ -1,0 +1,68 @@
+// Real recordings. They may not be redistributed, so these tests are skipped without them, unless
+// KFLEET_REQUIRE_RECORDINGS is set.
+
+#include "host/run/compare.hpp"
+#include "tests/support/studies.hpp"
+
+namespace kfleet::test {
+namespace {
+
+class Recordings : public testing::Test {
+ protected:
+  void SetUp() override {
+    if (std::filesystem::exists(KFLEET_RECORDINGS "/data")) return;
+    ASSERT_EQ(std::getenv("KFLEET_REQUIRE_RECORDINGS"), nullptr) << "none in " KFLEET_RECORDINGS;
+    GTEST_SKIP() << "no recordings";
+  }
+
+  static std::string study(const std::string& name) {
+    return KFLEET_RECORDINGS "/studies/" + name + ".toml";
+  }
+
+  /// The position RMSE with one sample at each odometry row, in place of ten a second.
+  static double mrclam_rmse_at_odometry_rows(const Sets& sets) {
+    const Result result = run(study("mrclam"), sets + Sets{"rates.score=50"});
+    const Timeline& timeline = result.plan->timeline;
+    std::set<std::uint32_t> rows;
+    double sum = 0;
+    for (std::size_t e = 0; e < timeline.events.size(); ++e) {
+      if (timeline.events[e].kind != Event::predict ||
+          !rows.insert(timeline.events[e].sample).second)
+        continue;
+      const auto score = static_cast<std::size_t>(50 * to_seconds(timeline.event_times[e]));
+      sum += std::pow(result.steps.rms_error(0, score).value(), 2) +
+             std::pow(result.steps.rms_error(1, score).value(), 2);
+    }
+    return std::sqrt(sum / static_cast<double>(rows.size()));
+  }
+};
+
+// The odometry is sparse just where robot 3 sees no landmark, so a sample at each of its rows gives
+// less than a sample every 0.1 s. A separate dense EKF has 0.1518 and 0.1608 m.
+TEST_F(Recordings, MrclamRobot3) {
+  const Summary summary = run(study("mrclam")).summary;
+  EXPECT_NEAR(summary.position_rmse.value(), 0.1608, 0.0005);
+  EXPECT_LE(mrclam_rmse_at_odometry_rows({}), 0.160);
+  EXPECT_EQ(summary.gated, 14);
+  EXPECT_GT(summary.unmatched, 1000);
+  EXPECT_EQ(summary.nees->dof, 3);
+}
+
+TEST_F(Recordings, MrclamRobot2) {
+  const Summary summary = run(study("mrclam"), {"log.robot=2"}).summary;
+  EXPECT_LE(summary.position_rmse.value(), 0.215);
+  EXPECT_GT(
+      run(study("mrclam"), {"log.robot=2", "filter.estimate_biases=false"}).summary.position_rmse,
+      summary.position_rmse);
+}
+
+TEST_F(Recordings, MrclamAgreesWithTheReference) {
+  const Plan plan = plan_of(study("mrclam"), {"duration=100"});
+  const auto on = [&](const Backend& backend) {
+    return Launcher(plan, backend, Precision::f64).run({}, {});
+  };
+  EXPECT_LT(largest_difference(plan, on(best_cpu(plan)), on(reference_backend())), 1e-5);
+}
+
+}  // namespace
+}  // namespace kfleet::test

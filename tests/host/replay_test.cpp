@@ -1,0 +1,119 @@
+#include "tests/support/folder.hpp"
+#include "tests/support/studies.hpp"
+
+namespace kfleet::test {
+namespace {
+
+using testing::AllOf;
+using testing::HasSubstr;
+
+class Replay : public InFolder {
+ protected:
+  static void simulate(const std::string& model = "planar-localization", const Sets& sets = {}) {
+    Sets arguments = {"simulate", model, "--out", "log", "--set", "duration=5"};
+    for (const std::string& set : sets) arguments = arguments + Sets{"--set", set};
+    ASSERT_EQ(kfleet(arguments).exit, 0);
+  }
+
+  static Reply replay(const Sets& options = {}) {
+    return kfleet(Sets{"run", "log/study.toml", "--out", "out"} + options);
+  }
+};
+
+TEST_F(Replay, OfASimulatedRunGivesThatRunsResult) {
+  const std::vector<std::pair<std::string, Sets>> studies = {
+      {"line-localization", {}},
+      {"planar-localization", {"filter.sensors.range.noise=0.2", "sensors.range.max=12"}},
+      {"planar-localization",
+       {"vehicle.kind=unicycle", "sensors.range.outages=[[1, 2]]", "filter.gate=0.9"}}};
+  for (const auto& [model, changes] : studies) {
+    const Sets sets = changes + Sets{"only_run=7"};
+    simulate(model, sets);
+    EXPECT_EQ(replay().errors, "");
+    const Summary direct = run(model, sets + Sets{"duration=5"}).summary;
+    const nlohmann::json replayed = summary_in("out");
+    EXPECT_NEAR(replayed["nees"]["mean"], direct.nees->mean, 1e-8) << model;
+    EXPECT_NEAR(replayed["nis"]["mean"], direct.nis->mean, 1e-8) << model;
+    EXPECT_EQ(replayed["measurements"]["gated"], direct.gated);
+  }
+}
+
+TEST_F(Replay, WithoutTruthIsJudgedByItsNis) {
+  simulate();
+  std::filesystem::remove("log/truth.csv");
+  EXPECT_EQ(replay({"--set", "sensors.range.noise=0.01"}).exit, 0);
+  const nlohmann::json summary = summary_in("out");
+  EXPECT_TRUE(summary["nees"].is_null());
+  EXPECT_TRUE(summary["position_rmse"].is_null());
+  EXPECT_EQ(summary["verdict"], "overconfident");
+
+  write("bare.toml", "model = 'planar-localization'\nlog.path = 'log'");
+  EXPECT_THAT(kfleet({"run", "bare.toml"}).errors,
+              HasSubstr("filter.initial_state.position is missing"));
+}
+
+TEST_F(Replay, DoesNotScoreAcrossAGapInTheTruth) {
+  simulate();
+  for (int line = 13; line <= 31; ++line) replace_line("log/truth.csv", line, "");  // 1.1 to 2.9 s
+  const Result result = run("log/study.toml");
+  EXPECT_TRUE(result.steps.rms_error(0, result.score_at(1)));
+  EXPECT_FALSE(result.steps.rms_error(0, result.score_at(2)));
+  EXPECT_EQ(result.summary.nees->dof, 7);
+}
+
+TEST_F(Replay, MatchesByNearestNeighbourWithoutIdentities) {
+  simulate();
+  const Summary by_identity = run("log/study.toml").summary;
+  replace_line("log/scan.csv", 1, "time,note,range,bearing");
+  EXPECT_THAT(replay().errors, HasSubstr("found no column 'landmark'"));
+  EXPECT_EQ(run("log/study.toml", {"filter.association=nearest"}).summary.nees->mean,
+            by_identity.nees->mean);
+}
+
+TEST_F(Replay, SimulatesASensorFromTheRecordedTruthAnewInEachRun) {
+  simulate();
+  std::filesystem::remove("log/scan.csv");
+  const Plan plan = plan_of("log/study.toml", {"log.simulate=['scan']", "runs=2"});
+  const Batch batch = Launcher(plan, best_cpu(plan), Precision::f64).run({.runs = 2}, {});
+  EXPECT_EQ(batch.at(Layout::run(RunSum::used), 0), 50 * 25);
+  EXPECT_NE(batch.at(Layout::run(RunSum::nis), 0), batch.at(Layout::run(RunSum::nis), 1));
+}
+
+TEST_F(Replay, RefusesAMalformedRowAndWritesNothing) {
+  simulate();
+  replace_line("log/scan.csv", 30, "0.8,3,twelve,0.1");
+  const Reply reply = replay();
+  EXPECT_EQ(reply.exit, 2);
+  EXPECT_THAT(reply.errors, AllOf(HasSubstr("scan.csv:30"), HasSubstr("twelve")));
+  EXPECT_FALSE(std::filesystem::exists("out"));
+}
+
+TEST_F(Replay, RefusesClocksThatDoNotOverlap) {
+  simulate();
+  write("log/truth.csv", "time,x,y,heading\n1000,0,0,0\n1001,1,0,0\n");
+  EXPECT_THAT(replay().errors, HasSubstr("expected their clocks to overlap"));
+}
+
+TEST_F(Replay, ReadsMrclamByBarcodeAndHoldsItsOdometry) {
+  write("m/Barcodes.dat", "# Subject Barcode\n1 5\n6 63\n");
+  write("m/Landmark_Groundtruth.dat", "6 \t 10 \t 0 \t 0.001 \t 0.001\n");
+  write("m/Robot4_Odometry.dat", "1248444187.5 1 0\n1248444189.5 3 0\n1248444190.5 9 0\n");
+  write("m/Robot4_Groundtruth.dat",
+        "1248444187 -0.5 0 0\n1248444187.5 0 0 0\n1248444190.5 5 0 0\n");
+  write("m/Robot4_Measurement.dat",
+        "1248444188.5 63 9 0\n1248444188.5 5 1 0\n1248444188.5 6 1 0\n1248444189 63 1 2\n");
+  write("m.toml",
+        "model = 'planar-localization'\nlog = { format = 'mrclam', path = 'm', robot = 4 }");
+  EXPECT_THAT(kfleet({"run", "m.toml"}).errors, HasSubstr("records no steering"));
+
+  const Result result =
+      run("m.toml", {"vehicle={kind='unicycle', sensor_offset=[0, 0]}", "filter.gate=0.99"});
+  EXPECT_NEAR(result.state("x").final_estimate, 5, 1e-9);
+  EXPECT_EQ(result.summary.used, 1);
+  EXPECT_EQ(result.summary.gated, 1);
+  EXPECT_EQ(result.summary.unmatched, 2);
+  EXPECT_EQ(result.plan->world.origin, 1248444187'500'000'000);
+}
+
+}  // namespace
+}  // namespace kfleet::test

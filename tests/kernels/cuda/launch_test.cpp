@@ -1,0 +1,90 @@
+#include "host/run/choose.hpp"
+#include "tests/kernels/cuda/stand_in/control.hpp"
+#include "tests/support/studies.hpp"
+
+namespace kfleet::test {
+namespace {
+
+using stand_in::machine;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::ThrowsMessage;
+
+class CudaLaunch : public testing::Test {
+ protected:
+  CudaLaunch() { machine() = {}; }
+
+  Batch launch(const BatchRequest& request, const Resources& resources = {}) const {
+    return Launcher(plan_, stand_in_device(plan_), Precision::f64).run(request, resources);
+  }
+
+  Plan plan_ = plan_of("planar-localization", {"duration=1"});
+};
+
+TEST_F(CudaLaunch, CutsBatchesToFitAndChangesNoDigit) {
+  std::vector<std::uint8_t> left_out(200);
+  left_out[3] = left_out[170] = 1;
+  const BatchRequest request{.runs = 200, .traced = true, .left_out = left_out};
+  const Batch whole = launch(request);
+  EXPECT_EQ(machine().launches, 1);
+
+  machine() = {.bytes = 50'000};
+  const Batch cut = launch(request);
+  EXPECT_EQ(machine().launches, 4);
+  EXPECT_EQ(machine().allocated, 0);
+  EXPECT_EQ(cut.results, whole.results);
+  EXPECT_EQ(cut.step_sums, whole.step_sums);
+  EXPECT_EQ(cut.trace, whole.trace);
+}
+
+TEST_F(CudaLaunch, SaysWhenOneBlockDoesNotFit) {
+  machine() = {.bytes = 20'000};
+  EXPECT_THAT([&] { launch({}); },
+              ThrowsMessage<std::runtime_error>(HasSubstr("one block of this study")));
+}
+
+TEST_F(CudaLaunch, ChecksEveryCallAndFreesItsMemory) {
+  const BatchRequest request{.traced = true};
+  launch(request);
+  const int calls = machine().calls;
+  ASSERT_GT(calls, 10);
+  for (int call = 0; call < calls; ++call) {
+    machine() = {.failing_call = call};
+    EXPECT_THAT([&] { launch(request); },
+                ThrowsMessage<std::runtime_error>(HasSubstr("injected failure")))
+        << "call " << call;
+    EXPECT_EQ(machine().allocated, 0) << "call " << call;
+  }
+}
+
+TEST_F(CudaLaunch, FindsDevicesOrSaysWhyNot) {
+  EXPECT_EQ(stand_in::find_devices().usable.at(0).compute_capability, 86);
+  machine() = {.failing_call = 0};
+  EXPECT_EQ(stand_in::find_devices().why_none, "no CUDA device: injected failure");
+}
+
+TEST_F(CudaLaunch, AutoTakesADeviceThatAgreesWithTheCpu) {
+  Warnings warnings;
+  EXPECT_EQ(device_if_it_agrees(plan_, stand_in_device(plan_), best_cpu(plan_), warnings).name,
+            "cuda");
+  EXPECT_THAT(warnings.all(), ElementsAre());
+}
+
+TEST_F(CudaLaunch, AutoLeavesADeviceWhoseKernelDoesNothing) {
+  Backend empty = stand_in_device(plan_);
+  empty.kernels->f64 = [](const Launch<double>& /*launch*/, const Resources& /*resources*/) {};
+  Warnings warnings;
+  EXPECT_EQ(device_if_it_agrees(plan_, empty, best_cpu(plan_), warnings).name, "cpu");
+  EXPECT_THAT(warnings.all(), ElementsAre(HasSubstr("differ")));
+}
+
+TEST_F(CudaLaunch, AutoLeavesADeviceThatFails) {
+  machine() = {.failing_call = 0};
+  Warnings warnings;
+  EXPECT_EQ(device_if_it_agrees(plan_, stand_in_device(plan_), best_cpu(plan_), warnings).name,
+            "cpu");
+  EXPECT_THAT(warnings.all(), ElementsAre(HasSubstr("injected failure")));
+}
+
+}  // namespace
+}  // namespace kfleet::test

@@ -1,0 +1,19 @@
+# The CUDA sources, compiled as C++ against a stand-in for the runtime. They are a shared library
+# with hidden names, since the tests may hold the real ones too.
+
+find_package(Boost 1.74 REQUIRED COMPONENTS context)
+
+foreach(MODEL IN LISTS KFLEET_MODELS)
+  configure_file(model.cpp.in ${MODEL}.cpp @ONLY)
+  list(APPEND models ${CMAKE_CURRENT_BINARY_DIR}/${MODEL}.cpp)
+endforeach()
+
+set(memory ${PROJECT_SOURCE_DIR}/kernels/cuda/memory.cu)
+set_source_files_properties(${memory} PROPERTIES LANGUAGE CXX)
+add_library(kfleet_stand_in SHARED
+  device_memory.cpp runtime.cpp threads.cpp probes.cpp ${models}
+  ${memory} ${PROJECT_SOURCE_DIR}/kernels/cuda/devices.cpp)
+target_include_directories(kfleet_stand_in PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(kfleet_stand_in PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+target_compile_options(kfleet_stand_in PRIVATE -fvisibility=hidden $<$<CONFIG:Release>:-O1>)
+target_link_libraries(kfleet_stand_in PRIVATE kfleet::options Boost::context)

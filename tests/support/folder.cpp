@@ -1,0 +1,60 @@
+#include "tests/support/folder.hpp"
+
+#include <fstream>
+#include <sstream>
+
+#include "host/cli/command_line.hpp"
+
+namespace kfleet::test {
+
+namespace fs = std::filesystem;
+
+Reply kfleet(const std::vector<std::string>& arguments) {
+  std::ostringstream out;
+  std::ostringstream errors;
+  const Exit exit = run_command_line(arguments, {out, errors});
+  return {static_cast<int>(exit), out.str(), errors.str()};
+}
+
+InFolder::InFolder() : before_(fs::current_path()) {
+  std::string name = (fs::temp_directory_path() / "kfleet-test-XXXXXX").string();
+  if (mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot create " + name);
+  folder_ = name;
+  fs::current_path(folder_);
+}
+
+InFolder::~InFolder() {
+  fs::current_path(before_);
+  fs::remove_all(folder_);
+}
+
+std::string InFolder::write(const fs::path& path, const std::string& bytes) {
+  if (path.has_parent_path()) fs::create_directories(path.parent_path());
+  std::ofstream(path, std::ios::binary) << bytes;
+  return path.string();
+}
+
+std::string InFolder::read(const fs::path& path) {
+  std::ifstream file(path, std::ios::binary);
+  if (!file) throw std::runtime_error("cannot read " + path.string());
+  return {std::istreambuf_iterator<char>(file), {}};
+}
+
+nlohmann::json InFolder::summary_in(const fs::path& folder) {
+  return nlohmann::json::parse(read(folder / "summary.json"));
+}
+
+std::set<std::string> InFolder::files_in(const fs::path& folder) {
+  std::set<std::string> names;
+  for (const auto& entry : fs::directory_iterator(folder)) names.insert(entry.path().filename());
+  return names;
+}
+
+void InFolder::replace_line(const fs::path& path, int number, const std::string& line) {
+  std::istringstream lines(read(path));
+  std::string text;
+  for (std::string old; std::getline(lines, old);) text += (--number == 0 ? line : old) + "\n";
+  write(path, text);
+}
+
+}  // namespace kfleet::test

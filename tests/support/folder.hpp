@@ -1,0 +1,42 @@
+#pragma once
+
+// Files and the command line.
+
+#include <gmock/gmock.h>
+
+#include <filesystem>
+#include <nlohmann/json.hpp>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace kfleet::test {
+
+struct Reply {
+  int exit;
+  std::string out;
+  std::string errors;
+};
+
+Reply kfleet(const std::vector<std::string>& arguments);
+
+/// A test that works in an empty folder of its own.
+class InFolder : public testing::Test {
+ protected:
+  InFolder();
+  ~InFolder() override;
+
+  static std::string write(const std::filesystem::path& path, const std::string& bytes);
+  static std::string read(const std::filesystem::path& path);
+  static nlohmann::json summary_in(const std::filesystem::path& folder);
+  static std::set<std::string> files_in(const std::filesystem::path& folder);
+
+  /// Replaces a line of a file, counting from 1.
+  static void replace_line(const std::filesystem::path& path, int number, const std::string& line);
+
+ private:
+  std::filesystem::path before_;
+  std::filesystem::path folder_;
+};
+
+}  // namespace kfleet::test
