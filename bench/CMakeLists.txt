@@ -10,3 +10,9 @@ target_compile_options(kfleet_baselines PRIVATE
 add_executable(kfleet_speed speed.cpp)
 target_link_libraries(kfleet_speed PRIVATE kfleet::host kfleet_baselines benchmark::benchmark)
 set_target_properties(kfleet_speed PROPERTIES OUTPUT_NAME speed)
+
+add_executable(kfleet_memory memory.cpp)
+target_link_libraries(kfleet_memory PRIVATE kfleet::options benchmark::benchmark)
+target_compile_definitions(kfleet_memory PRIVATE KFLEET_PROGRAM="$<TARGET_FILE:kfleet>")
+set_target_properties(kfleet_memory PROPERTIES OUTPUT_NAME memory)
+add_dependencies(kfleet_memory kfleet)
