@@ -1,0 +1,31 @@
+# shellcheck shell=bash
+# The Debian packages that kfleet needs, for the scripts beside this file.
+
+build_packages=(g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfmt-dev
+  librandom123-dev libtomlplusplus-dev libxsimd-dev nlohmann-json3-dev)
+test_packages=(libbenchmark-dev libboost-context-dev libgmock-dev libgtest-dev libthrust-dev)
+
+# Installs those of the named packages that are missing. Its output goes to standard error.
+install_missing() {
+  if ! command -v apt-get >/dev/null; then
+    echo "There is no apt-get here. If the build fails, install your system's forms of: $*" >&2
+    return
+  fi
+  local missing=() package as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) == installed* ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "error: packages are missing. As root, run: apt-get install ${missing[*]}" >&2
+      exit 1
+    fi
+    as_root=(sudo)
+  fi
+  echo "Installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
