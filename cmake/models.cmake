@@ -30,6 +30,7 @@ function(kfleet_register_models)
     endif()
 
     list(APPEND sources ${MODEL}/description.cpp)
+    set_source_files_properties(${MODEL}/description.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
     string(APPEND DECLARATIONS "ModelInfo describe_${MODEL}();\n")
     string(APPEND MODELS "      {describe_${MODEL}(), {")
     foreach(build IN LISTS builds)

@@ -61,7 +61,7 @@ Batch run_without_failures(const Plan& plan, const Launcher& launcher, BatchRequ
 
 void require_memory_for(const Plan& plan, const Execution& execution) {
   const Layout& layout = plan.layout();
-  const double threads = std::min<double>(execution.threads, plan.runs / chunk_instances + 1);
+  const double threads = std::min<double>(execution.threads, 1.0 * plan.runs / chunk_instances + 1);
   const double per_score = (threads + 3) * layout.step_columns() + 2 * layout.trace_columns();
   const double per_batch = 2.0 * batch_runs(execution.backend) * layout.run_columns();
   require_memory(

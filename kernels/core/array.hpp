@@ -7,7 +7,7 @@ namespace kfleet {
 /// std::array for device code, which may not call the standard library.
 template <class T, int Size>
 struct Array {
-  T items[Size > 0 ? Size : 1];
+  T items[Size + (Size == 0 ? 1 : 0)];
 
   KFLEET_FN constexpr T& operator[](int i) { return items[i]; }
   KFLEET_FN constexpr const T& operator[](int i) const { return items[i]; }

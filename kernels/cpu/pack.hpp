@@ -54,9 +54,9 @@ class Pack {
   requires std::is_arithmetic_v<Literal> Pack(Literal value)
       : register_(static_cast<R>(value) - Register{}) {}
 
-  static Pack of(Register lanes) {
+  static Pack of(Register values) {
     Pack pack;
-    pack.register_ = lanes;
+    pack.register_ = values;
     return pack;
   }
   static Pack load(const R* values) { return of(Batch::load_unaligned(values)); }

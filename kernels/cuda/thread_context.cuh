@@ -18,12 +18,12 @@ class ThreadContext {
   using Scalar = R;
 
   /// `warp_sums` has, for each warp of the grid, a row for each score.
-  KFLEET_FN ThreadContext(const Launch<R>& launch, R* warp_sums, R* block_memory,
+  KFLEET_FN ThreadContext(const Launch<R>& launch, R* warp_sums, R* shared_memory,
                           std::uint32_t thread)
       : launch_(launch),
         warp_sums_(warp_sums),
         thread_(thread),
-        warp_memory_(block_memory + thread % Plan::threads / warp_threads * Plan::warp_numbers),
+        warp_memory_(shared_memory + thread % Plan::threads / warp_threads * Plan::warp_numbers),
         parameters_(launch.parameters +
                     launch.point_of(simulated_instance()) * layout_of<Model>().parameters()),
         run_(launch.run_of(simulated_instance())),

@@ -51,10 +51,9 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   static constexpr int biases = (SensorsOf<Model, Source>::bias_dof + ...);
   static constexpr int dof = Motion::dof + biases;
   static constexpr int size = Motion::size + biases;
+  static constexpr std::size_t vehicle_bytes = sizeof(typename Model::template Vehicle<double>);
   static constexpr int vehicle_size =
-      std::is_empty_v<typename Model::template Vehicle<double>>
-          ? 0
-          : sizeof(typename Model::template Vehicle<double>) / sizeof(double);
+      vehicle_bytes / sizeof(double);  // An empty struct has 1 byte.
   static constexpr bool offers_feedforward = requires { Model::offers_feedforward; };
 
   template <int S>

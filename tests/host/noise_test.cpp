@@ -5,16 +5,17 @@
 namespace kfleet::test {
 namespace {
 
-constexpr double runs = 2048;
-const double four_sigma = 4 / std::sqrt(2 * runs);  // Of an RMS over the runs, relative
+constexpr double drift_runs = 2048;
+const double four_sigma = 4 / std::sqrt(2 * drift_runs);  // Of an RMS over the runs, relative
 
 class AtRate : public testing::TestWithParam<double> {
  protected:
   static Result dead_reckoning(const std::string& speed_sensor) {
     return run(
         "line-localization",
-        {fmt::format("runs={}", runs), "duration=4", fmt::format("rates.odometry={}", GetParam()),
-         "rates.score=3", "landmarks.count=0", "filter.use_fix=false", "initial_sigma.position=0",
+        {fmt::format("runs={}", drift_runs), "duration=4",
+         fmt::format("rates.odometry={}", GetParam()), "rates.score=3", "landmarks.count=0",
+         "filter.use_fix=false", "initial_sigma.position=0",
          "sensors.speed={bias=0, bias_sigma=0, bias_walk=0}", "sensors.speed=" + speed_sensor});
   }
 

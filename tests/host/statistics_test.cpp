@@ -7,7 +7,7 @@ namespace {
 using testing::Contains;
 using testing::HasSubstr;
 
-constexpr const char* line = "line-localization";
+constexpr const char* linear = "line-localization";
 
 TEST(Statistics, TheVerdictComparesTheIntervalWithTheTolerance) {
   EXPECT_EQ(verdict_of({0.91, 1.09}, 0.1), Verdict::consistent);
@@ -48,9 +48,9 @@ Sets believing(double factor) {
 }
 
 TEST(Statistics, ALinearFilterThatScalesEverySigmaScalesItsNeesExactly) {
-  const Summary matched = run(line, believing(1)).summary;
-  const Summary timid = run(line, believing(2)).summary;
-  const Summary bold = run(line, believing(0.5)).summary;
+  const Summary matched = run(linear, believing(1)).summary;
+  const Summary timid = run(linear, believing(2)).summary;
+  const Summary bold = run(linear, believing(0.5)).summary;
   EXPECT_NEAR(timid.nees->mean * 4, matched.nees->mean, 1e-9);
   EXPECT_NEAR(bold.nis->mean / 4, matched.nis->mean, 1e-9);
   EXPECT_EQ(timid.verdict, Verdict::underconfident);
@@ -64,7 +64,7 @@ TEST(Statistics, TheIntervalCoversTheTruthAsOftenAsItSays) {
   double in_band = 0;
   for (int seed = 0; seed < seeds; ++seed) {
     const Consistency nees =
-        *run(line, {"runs=128", "duration=3", fmt::format("seed={}", seed)}).summary.nees;
+        *run(linear, {"runs=128", "duration=3", fmt::format("seed={}", seed)}).summary.nees;
     if (nees.interval->low <= 3 && nees.interval->high >= 3) ++covered;
     in_band += nees.in_band;
   }
@@ -76,7 +76,7 @@ TEST(Statistics, TheIntervalCoversTheTruthAsOftenAsItSays) {
 TEST(Statistics, AGateIsCountedAndTheVerdictCorrectsForIt) {
   // The state is all but known, so what the gate withholds from the filter does not matter.
   const Summary summary =
-      run(line,
+      run(linear,
           {"runs=256", "duration=5", "filter.gate=0.9", "initial_sigma.position=0",
            "sensors.speed={noise=1e-4, bias_sigma=0, bias_walk=0}", "sensors.range.bias_sigma=0"})
           .summary;
@@ -90,24 +90,24 @@ TEST(Statistics, FailedRunsAreCountedAndLeftOutOfTheMeans) {
   // A bias that the filter does not know of, so large that f32 overflows in about half the runs.
   const Sets sets = {"runs=40", "duration=1", "sensors.fix={bias='random', bias_sigma=4e17}",
                      "precision=f32"};
-  const Result result = run(line, sets);
+  const Result result = run(linear, sets);
   EXPECT_GT(result.summary.failed, 4);
   EXPECT_LT(result.summary.failed, 36);
   EXPECT_THAT(result.warnings, Contains(HasSubstr("runs failed")));
 
   double sum = 0;
   for (int only = 0; only < 40; ++only) {
-    const Summary alone = run(line, sets + Sets{fmt::format("only_run={}", only)}).summary;
+    const Summary alone = run(linear, sets + Sets{fmt::format("only_run={}", only)}).summary;
     if (alone.failed == 0) sum += alone.nees->mean;
   }
   EXPECT_NEAR(sum / (40 - result.summary.failed) / result.summary.nees->mean, 1, 1e-5);
 }
 
 TEST(Statistics, AFailureRulesOutConsistent) {
-  Plan plan = plan_of(line, {"runs=1024", "duration=1"});
+  Plan plan = plan_of(linear, {"runs=1024", "duration=1"});
   Backend backend = best_cpu(plan);
   static const Kernels sound = *backend.kernels;
-  EXPECT_EQ(run(plan_of(line, {"runs=1024", "duration=1"}), backend).summary.verdict,
+  EXPECT_EQ(run(plan_of(linear, {"runs=1024", "duration=1"}), backend).summary.verdict,
             Verdict::consistent);
 
   static const int status = plan.layout().run(RunOutcome::status);
@@ -125,7 +125,7 @@ TEST(Statistics, ASingularInnovationFailsEveryRunOnEveryBackEnd) {
                      "sensors.range={noise=0, bias_sigma=0}",
                      "sensors.speed={noise=0, bias_sigma=0, bias_walk=0}"};
   for (const Summary& summary :
-       {run(line, sets).summary, run(plan_of(line, sets), reference_backend()).summary}) {
+       {run(linear, sets).summary, run(plan_of(linear, sets), reference_backend()).summary}) {
     EXPECT_EQ(summary.failed, 3);
     EXPECT_FALSE(summary.nees);
     EXPECT_EQ(summary.verdict, Verdict::inconclusive);
@@ -148,15 +148,15 @@ TEST(Statistics, TheSettleTimeIsThatOfTheClosedForm) {
                      "initial_sigma.position=1",
                      "rates.score=1",
                      "sensors.speed={noise=0, bias_sigma=0, bias_walk=0}"};
-  EXPECT_EQ(run(line, sets).state("position").settle_time,
+  EXPECT_EQ(run(linear, sets).state("position").settle_time,
             std::ceil(1 / std::pow(0.1 + 0.05 * 0.9, 2) - 1));
   const Sets drifting = {"filter.use_fix=false", "sensors.speed.noise=1"};
-  EXPECT_FALSE(run(line, sets + drifting).state("position").settle_time);
+  EXPECT_FALSE(run(linear, sets + drifting).state("position").settle_time);
 }
 
 TEST(Statistics, F32FarFromTheOriginGetsAWarning) {
   const Sets sets = {"runs=1", "duration=1", "precision=f32", "path={shape='circle', radius=4e5}"};
-  EXPECT_THAT(run(line, sets).warnings, Contains(HasSubstr("f32 is too coarse for position")));
+  EXPECT_THAT(run(linear, sets).warnings, Contains(HasSubstr("f32 is too coarse for position")));
 }
 
 }  // namespace

@@ -79,8 +79,8 @@ TEST_F(Studies, NameTheFileLineKeyAndCauseOfAMistake) {
       {"rates.scan = 1e9", "expected at most"},
       {"format = 2", "up to format 1"},
       {"duration = 10 min", "not valid TOML at 'duration = 10 min'"}};
-  for (const auto& [line, message] : mistakes) {
-    const std::string file = planar_with(line);
+  for (const auto& [text, message] : mistakes) {
+    const std::string file = planar_with(text);
     EXPECT_THAT(refusal_of([&] { plan_of(file); }),
                 AllOf(HasSubstr("in/study.toml:2"), HasSubstr(message)));
   }

@@ -33,14 +33,14 @@ class Tables : public InFolder {
 
 TEST_F(Tables, ReadTheSameAsPeopleSaveThem) {
   const std::string clean = "time,speed,turn_rate\n0.5,1.5,0.25\n1.25,-2,0\n";
+  const std::string with_units = "\"Turn Rate\"\tNote\tTIME (ms)\tSpeed [km/h]\n";
   std::string utf16 = "\xFF\xFE";
   for (const char letter : clean) utf16 += {letter, '\0'};
   for (const std::string& text : std::vector<std::string>{
            clean, "\xEF\xBB\xBF" + clean, utf16, "Versuch \xE4\n\n" + clean + ",,\n",
            "time;speed;turn_rate\r\n0,5;1,5;0,25\r\n1,25;-2;0",
            "# time speed turn_rate\r0.5  1.5 0.25\r# halfway\r1.25 -2 0\r",
-           "\"Turn Rate\"\tNote\tTIME (ms)\tSpeed "
-           "[km/h]\n0.25\t\"a\tb\"\t500\t5.4\n0\t\t1250\t-7.2\n",
+           with_units + "0.25\t\"a\tb\"\t500\t5.4\n0\t\t1250\t-7.2\n",
            "time, speed, turn_rate,\n\"0,5\", \"1,5\", \"0,25\",\n\"1,25\",-2,0,\n"}) {
     SCOPED_TRACE(text);
     expect_the_two_rows(read_text(text));

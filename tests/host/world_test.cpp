@@ -8,8 +8,6 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-constexpr const char* planar = "planar-localization";
-
 class Worlds : public InFolder {
  protected:
   static World world_of(const Sets& sets) {

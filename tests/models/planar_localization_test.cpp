@@ -4,9 +4,6 @@
 namespace kfleet::test {
 namespace {
 
-constexpr const char* planar = "planar-localization";
-constexpr double degree = pi / 180;
-
 TEST(PlanarLocalization, TheDefaultStudyFindsItsFourBiases) {
   SKIP_IF_SANITIZED();
   const Result result = run(planar);

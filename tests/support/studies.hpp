@@ -13,6 +13,9 @@
 
 namespace kfleet::test {
 
+inline constexpr const char* planar = "planar-localization";
+inline constexpr double degree = pi / 180;
+
 /// Each is KEY=VALUE, as after --set.
 using Sets = std::vector<std::string>;
 

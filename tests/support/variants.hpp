@@ -14,7 +14,6 @@ struct Variant {
 };
 
 inline std::vector<Variant> kernel_variants() {
-  const std::string planar = "planar-localization";
   std::vector<Variant> variants = {
       {"unicycle", planar, {"vehicle.kind=unicycle", "path.shape=figure-eight"}},
       {"nearest", planar, {"filter.association=nearest", "filter.gate=0.9", "landmarks.count=9"}},

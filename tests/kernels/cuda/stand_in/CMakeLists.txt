@@ -10,6 +10,7 @@ endforeach()
 
 set(memory ${PROJECT_SOURCE_DIR}/kernels/cuda/memory.cu)
 set_source_files_properties(${memory} PROPERTIES LANGUAGE CXX)
+set_source_files_properties(probes.cpp threads.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(kfleet_stand_in SHARED
   device_memory.cpp runtime.cpp threads.cpp probes.cpp ${models}
   ${memory} ${PROJECT_SOURCE_DIR}/kernels/cuda/devices.cpp)
