@@ -114,6 +114,11 @@ KFLEET_FN auto rotate(const SinCos<Angle>& turn, const Vec2<X, Y>& v) {
   return vec(turn.cos * v.x - turn.sin * v.y, turn.sin * v.x + turn.cos * v.y);
 }
 
+template <class Angle, class X, class Y>
+KFLEET_FN auto unrotate(const SinCos<Angle>& turn, const Vec2<X, Y>& v) {
+  return vec(turn.cos * v.x + turn.sin * v.y, turn.cos * v.y - turn.sin * v.x);
+}
+
 /// The unit vector at an angle from the x axis.
 template <Number Angle>
 KFLEET_FN auto direction(const Angle& angle) {

@@ -3,7 +3,7 @@
 // The spaces in which states and readings live. A space stores `size` numbers, has `dof` degrees
 // of freedom, and says how a small step is added to a point and how two points are subtracted.
 
-#include "kernels/math/vector.hpp"
+#include "kernels/math/rotation.hpp"
 
 namespace kfleet {
 
@@ -61,6 +61,53 @@ struct Coordinates {
     } else {
       return x;
     }
+  }
+};
+
+/// A unit quaternion, w first. A step is a rotation vector about the world's axes.
+struct Rotation {
+  static constexpr int size = 4;
+  static constexpr int dof = 3;
+  static constexpr Geometry geometry = Geometry::rotation;
+
+  template <class T>
+  KFLEET_FN static Orientation<T> load(const T* stored) {
+    return {{stored[0], {stored[1], stored[2], stored[3]}}, {T(0), T(0), T(0)}};
+  }
+
+  template <int First, class T>
+  KFLEET_FN static auto seed(const T* stored, const T& step) {
+    const auto slopes = vec(variable<First>(T(0), step), variable<First + 1>(T(0), step),
+                            variable<First + 2>(T(0), step));
+    return Orientation<T, std::remove_const_t<decltype(slopes)>>{load(stored).world_from_body,
+                                                                 slopes};
+  }
+
+  template <class T, class Tangent>
+  KFLEET_FN static void store(const Orientation<T, Tangent>& point, T* stored) {
+    const Quaternion<T> q = renormalized(point.world_from_body);
+    stored[0] = q.w;
+    stored[1] = q.v.x;
+    stored[2] = q.v.y;
+    stored[3] = q.v.z;
+  }
+
+  template <class T, class Tangent>
+  KFLEET_FN static const Tangent& tangent(const Orientation<T, Tangent>& point) {
+    return point.tangent;
+  }
+
+  template <class T>
+  KFLEET_FN static void plus(T* stored, const T* step) {
+    Orientation<T> point = load(stored);
+    point.world_from_body =
+        product(exponential(vec(step[0], step[1], step[2])).value, point.world_from_body);
+    store(point, stored);
+  }
+
+  template <class A, class B>
+  KFLEET_FN static auto minus(const A& a, const B& b) {
+    return turn_between(a, b);
   }
 };
 
