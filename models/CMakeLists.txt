@@ -3,6 +3,10 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE GLOBAL)
 kfleet_register_models(
   line_localization
   planar_localization
+  inertial_localization
+  aided_ins
+  heading
+  attitude
 )
 
 set(KFLEET_MODELS ${KFLEET_MODELS} PARENT_SCOPE)

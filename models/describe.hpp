@@ -59,6 +59,7 @@ void describe_source(Source& source) {
     sensor.first_channel = Place::channel;
     sensor.first_reading = Sensors::template size_before<b>;
     sensor.first_bias = Place::has_bias_state ? Place::bias : -1;
+    sensor.assumed = sensor.assumed || source.use == SourceUse::assumed;
     for (auto axis = static_cast<int>(sensor.columns.size()); axis < sensor.size; ++axis) {
       sensor.columns.push_back(sensor.name + sensor.axis_suffix(axis));
     }

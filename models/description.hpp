@@ -3,6 +3,7 @@
 // What the host knows of a model: the names and units of its states and sensors.
 
 #include <algorithm>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -32,10 +33,17 @@ struct StateBlock {
   int first_state = 0;
 };
 
+inline std::vector<std::string> axes_of(const std::string& name) {
+  return {name + "_x", name + "_y", name + "_z"};
+}
+
 struct Sensor {
   std::string name;
   std::string unit;
   std::vector<std::string> columns;  ///< In a log. By default the name, with _x, _y, _z for axes.
+  bool assumed = false;              ///< A constraint: it reads zero, unless a log has its columns.
+  bool bias_ignored =
+      false;  ///< This study's filter leaves its bias state at the initial estimate.
 
   // From the model's types:
   Geometry geometry = Geometry::linear;
@@ -53,15 +61,18 @@ struct Sensor {
 
 enum class SourceUse {
   measured,
-  assumed,  ///< A constraint: it always reads zero, and no log records it.
+  assumed,  ///< All its sensors are constraints, and a log needs no file for it.
   off,
 };
 
 /// Sensors that are read together. The name is that of their rate, and of their file in a log.
+/// Sources or sensors of one name share their keys; a study uses one of them at most.
 struct Source {
   std::string name;
   std::vector<Sensor> sensors;
   SourceUse use = SourceUse::measured;
+  /// Of a constraint that the vehicle stands: the seconds from the start for which it holds.
+  std::optional<double> standing_time;
 
   // From the model's types:
   bool sights_landmarks = false;
@@ -73,6 +84,8 @@ struct Source {
 struct Description {
   std::vector<StateBlock> motion;
   std::vector<Source> sources;  ///< The first drives the process.
+  /// Where the point that the state describes lies from the one that drives the path.
+  std::vector<double> mount = {0, 0, 0};
 
   // From the model's types:
   Layout layout{};

@@ -11,6 +11,7 @@ struct Surroundings {
   const Numbers& vehicle;
   const double* landmark;  ///< Three coordinates, or null
   const Numbers& estimate;
+  const double* inputs = nullptr;  ///< Their last reading; null for zeros
 };
 
 /// A function's value, and its derivatives by the state, row by row.

@@ -22,9 +22,9 @@ class FunctionsOf final : public ModelFunctions {
                    const Surroundings& surroundings) const override {
     return of_measurement<Numbers>(source, [&](auto index) {
       using Measurement = SourceOf<Model, decltype(index)::value>;
-      return values_of(mismatch_of<Measurement>(Motion::load(motion.data()),
-                                                Measurement::Sensors::load(reading.data()),
-                                                scene_of(surroundings)));
+      return numbers_of(mismatch_of<Measurement>(Motion::load(motion.data()),
+                                                 Measurement::Sensors::load(reading.data()),
+                                                 scene_of(surroundings)));
     });
   }
 
@@ -66,7 +66,7 @@ class FunctionsOf final : public ModelFunctions {
     return of_measurement<Linearization>(source, [&](auto index) {
       const auto rows = linearize_measurement<Model, decltype(index)::value>(
           state.data(), reading.data(), scene_of(surroundings));
-      return Linearization{values_of(rows), slopes_of(rows)};
+      return Linearization{numbers_of(rows), slopes_of(rows)};
     });
   }
 
@@ -95,10 +95,12 @@ class FunctionsOf final : public ModelFunctions {
   }
 
   static Scene<Model, double> scene_of(const Surroundings& surroundings) {
+    static constexpr Array<double, SensorsOf<Model, 0>::size> no_inputs{};
     const double* const at = surroundings.landmark;
     return {vehicle_of(surroundings.vehicle),
             at == nullptr ? vec(0.0, 0.0, 0.0) : vec(at[0], at[1], at[2]),
-            surroundings.estimate.data()};
+            surroundings.estimate.data(),
+            surroundings.inputs == nullptr ? no_inputs.data() : surroundings.inputs};
   }
 
   template <class Spaces, class Point>
@@ -109,7 +111,7 @@ class FunctionsOf final : public ModelFunctions {
   }
 
   template <class Rows>
-  static Numbers values_of(const Rows& rows) {
+  static Numbers numbers_of(const Rows& rows) {
     Numbers values(Rows::size);
     static_for<Rows::size>([&](auto i) { values[i] = value_of(get<decltype(i)::value>(rows)); });
     return values;

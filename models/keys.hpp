@@ -22,6 +22,7 @@ struct Key {
   bool one_for_all = false;  ///< A single number stands for a whole list of it.
   bool may_be_infinite = false;
   std::vector<std::string> choices;  ///< For numbers: words that may stand in their place.
+  std::string log_default;  ///< In TOML. If given, a log has this in place of the default study's.
 };
 
 inline Key flag_key(const std::string& name, const std::string& help) {
@@ -48,7 +49,7 @@ inline Key choices_key(const std::string& name, const std::vector<std::string>& 
   return {.name = name, .type = KeyType::choices, .help = help, .choices = choices};
 }
 
-/// A study's values, in SI. A key under filter.vehicle defaults to the one under vehicle.
+/// A study's values, in SI. A key's twin under filter defaults to that key.
 class Settings {
  public:
   virtual ~Settings() = default;

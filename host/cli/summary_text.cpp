@@ -32,6 +32,15 @@ std::string consistency_line(const char* name, const std::optional<Consistency>&
                      interval, figure->expected, name_of(figure->verdict));
 }
 
+std::string divergence_times(const Summary& summary) {
+  if (!summary.first_divergence) return "";
+  std::string text = fmt::format(", the first after {:.4g} s", *summary.first_divergence);
+  if (summary.median_divergence && summary.runs > 1) {
+    text += fmt::format(" and half of all within {:.4g} s", *summary.median_divergence);
+  }
+  return text;
+}
+
 std::string state_line(const StateSummary& state, int name_width) {
   const bool is_angle = state.info.unit.starts_with("rad");
   const std::string unit = is_angle ? "deg" + state.info.unit.substr(3) : state.info.unit;
@@ -74,7 +83,8 @@ std::string summary_text(const Plan& plan, const Outcome& outcome) {
   if (summary.attitude_rmse) {
     text += fmt::format("  attitude RMSE {:.4g} deg\n", *summary.attitude_rmse * degrees);
   }
-  text += fmt::format("  runs: {} failed, {} diverged\n", summary.failed, summary.diverged);
+  text += fmt::format("  runs: {} failed, {} diverged{}\n", summary.failed, summary.diverged,
+                      divergence_times(summary));
   text += fmt::format("  measurements: {} used, {} gated, {} unmatched\n", summary.used,
                       summary.gated, summary.unmatched);
   return text + state_table(summary.states);

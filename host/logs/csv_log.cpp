@@ -10,7 +10,8 @@ TableFormat readings_format(const Source& source) {
   if (source.sights_landmarks) format.columns.push_back({"landmark", "", false});
   for (const Sensor& sensor : source.sensors) {
     for (const std::string& column : sensor.columns) {
-      format.columns.push_back({column, sensor.geometry == Geometry::rotation ? "" : sensor.unit});
+      format.columns.push_back(
+          {column, sensor.geometry == Geometry::rotation ? "" : sensor.unit, !sensor.assumed});
     }
   }
   return format;

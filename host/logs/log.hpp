@@ -46,6 +46,7 @@ std::vector<Landmark> read_landmarks(const std::filesystem::path& path, Warnings
 Table read_trajectory(const std::filesystem::path& path, Warnings& warnings);
 
 Log read_csv_log(const LogRequest& request, Warnings& warnings);
+Log read_euroc_log(const LogRequest& request, Warnings& warnings);
 Log read_mrclam_log(const LogRequest& request, int robot, Warnings& warnings);
 
 }  // namespace kfleet

@@ -26,7 +26,7 @@ class SetupBuilder {
       at(layout_.state(i, StateField::scored)) = setup_.states[i].scored ? 1 : 0;
     }
     if (const auto vehicle = study_.model().info.vehicle) {
-      const Numbers numbers = vehicle(study_, "filter.vehicle.");
+      const Numbers numbers = vehicle(study_, "filter.");
       std::copy(numbers.begin(), numbers.end(), setup_.parameters.begin() + layout_.vehicle(0));
     }
     set_settings();
@@ -54,7 +54,8 @@ class SetupBuilder {
     for (const Sensor& sensor : source.sensors) {
       if (simulated) set_world(sensor);
       if (source.use != SourceUse::off) set_belief(sensor);
-      if (sensor.has_bias_state()) name_bias_states(sensor, simulated);
+      if (sensor.has_bias_state())
+        name_bias_states(sensor, source.use != SourceUse::off, simulated);
     }
     if (index == 0 || source.use == SourceUse::off) return;
     const double passing = study_.number("filter.gate");
@@ -117,20 +118,20 @@ class SetupBuilder {
     set_noise(Side::belief, sensor, table);
     if (!sensor.has_bias_state()) return;
     set(Side::belief, sensor, ChannelField::bias, study_.numbers(table + "bias"));
-    if (!study_.flag("filter.estimate_biases")) return;
+    if (!study_.flag("filter.estimate_biases") || sensor.bias_ignored) return;
     set(Side::belief, sensor, ChannelField::bias_sigma, study_.numbers(table + "bias_sigma"));
     if (set_drift(Side::belief, sensor, table).decays)
       setup_.switches.estimated_biases_decay = true;
   }
 
-  void name_bias_states(const Sensor& sensor, bool simulated) {
+  void name_bias_states(const Sensor& sensor, bool used, bool simulated) {
     for (int axis = 0; axis < sensor.dof; ++axis) {
       const int channel = sensor.first_channel + axis;
       const std::string name = sensor.bias_name(axis);
       const double sigma = at(layout_.belief(channel, ChannelField::bias_sigma));
       const bool estimated = sigma > 0 || at(layout_.belief(channel, ChannelField::bias_walk)) > 0;
       const bool known = simulated || (world_.truth != nullptr && world_.truth->bias(name, 0));
-      if (!known && study_.replays() && study_.flag("filter.known_initial_biases")) {
+      if (used && !known && study_.replays() && study_.flag("filter.known_initial_biases")) {
         study_.reject("filter.known_initial_biases",
                       fmt::format("the log has no true {}; give it as filter.sensors.{}.bias", name,
                                   sensor.name));

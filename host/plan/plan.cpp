@@ -14,6 +14,24 @@ void choose_runs(const Study& study, Plan& plan) {
   plan.runs = 1;
 }
 
+void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
+  constexpr double creeping = 0.1;  // m/s; a recorded truth is never quite still.
+  const Trajectory* const truth = plan.world.truth.get();
+  if (truth == nullptr || !truth->known().velocity) return;
+  for (std::size_t s = 0; s < plan.description.sources.size(); ++s) {
+    if (!plan.description.sources[s].standing_time) continue;
+    for (const Nanoseconds time : plan.world.readings[s].times) {
+      const double speed = truth->at(to_seconds(time)).velocity.norm();
+      if (speed <= creeping || !truth->covers(to_seconds(time))) continue;
+      warnings.add(
+          "the filter takes the vehicle for standing at {} s, where it moves at {:.3g} m/s; "
+          "lower filter.alignment_time",
+          format_time(time), speed);
+      return;
+    }
+  }
+}
+
 void warn_of_idle_keys(const Study& study, Warnings& warnings) {
   for (const Field& field : study.schema()) {
     const Entry* const entry = study.find(field.key.name);
@@ -39,6 +57,7 @@ Plan make_plan(const Study& study, Warnings& warnings) {
                             : simulated_world(study, plan.description, warnings);
   plan.filter = make_filter_setup(study, plan.description, plan.world);
   plan.timeline = make_timeline(study, plan.description, plan.world);
+  warn_if_not_standing(plan, warnings);
   plan.world.readings.clear();
   warn_of_idle_keys(study, warnings);
   return plan;

@@ -63,6 +63,7 @@ void ReferenceFilter::predict(const Event& event, const Numbers& inputs) {
     step.value[setup_.description.motion_size + bias] *= f(i, i);
   });
   state_ = step.value;
+  inputs_ = inputs;
   correction_ = f * correction_;
   covariance_ = f * covariance_ * f.transpose() + q;
 }
@@ -71,7 +72,7 @@ ReferenceFilter::Innovation ReferenceFilter::innovation(const Event& event, cons
                                                         const double* landmark) const {
   const auto [mismatch, h, g] =
       difference_mismatch(setup_.description, setup_.functions, event.kind, state_, reading,
-                          {vehicle_, landmark, state_});
+                          {vehicle_, landmark, state_, inputs_.empty() ? nullptr : inputs_.data()});
   VectorXd value = -(as_vector(mismatch) + h * correction_);
   if (setup_.description.offers_feedforward) {
     for (const Sensor& sensor : setup_.description.sources[event.kind].sensors) {

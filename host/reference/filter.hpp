@@ -37,6 +37,7 @@ class ReferenceFilter {
   const ReferenceSetup& setup_;
   Numbers vehicle_;
   Numbers state_;
+  Numbers inputs_;
   Eigen::VectorXd correction_;
   Eigen::MatrixXd covariance_;
 };

@@ -24,10 +24,6 @@ std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
       keys[name] = applied.at(name);
     }
   }
-  for (const Source& source : plan.description.sources) {
-    const std::string rate = "rates." + source.name;
-    if (source.use == SourceUse::assumed) keys[rate] = applied.at(rate);
-  }
   for (const StateBlock& block : plan.description.motion) {
     const auto first = start.begin() + block.first_stored;
     keys["filter.initial_state." + block.name] = Written::of_numbers({first, first + block.size});
@@ -40,7 +36,7 @@ std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
 std::vector<std::string> file_names(const Plan& plan) {
   std::vector<std::string> names;
   for (const Source& source : plan.description.sources) {
-    if (source.use == SourceUse::measured) names.push_back(source.name + ".csv");
+    if (source.use != SourceUse::off) names.push_back(source.name + ".csv");
   }
   if (plan.description.uses_landmarks()) names.emplace_back("landmarks.csv");
   if (plan.world.truth != nullptr) names.emplace_back("truth.csv");
@@ -71,7 +67,7 @@ class LogWriter {
           write_reading(0, time, nullptr, inputs);
         }
         sensors_.walk_biases(event);
-      } else if (plan_.description.sources[event.kind].use == SourceUse::measured) {
+      } else {
         for (int n = 0; n < event.readings; ++n) {
           write_reading(event.kind, time, sensors_.landmark(event, n), sensors_.read(event, n));
         }
@@ -83,7 +79,7 @@ class LogWriter {
  private:
   void write_headers() {
     for (const Source& source : plan_.description.sources) {
-      if (source.use != SourceUse::measured) continue;
+      if (source.use == SourceUse::off) continue;
       OutputFile& file = output_.file(source.name + ".csv");
       for (const Column& column : readings_format(source).columns) file.cell(column.name);
       file.end_row();

@@ -3,7 +3,10 @@
 namespace kfleet {
 
 RunTally::RunTally(const Plan& plan)
-    : plan_(plan), sums_(plan.layout().run_sums()), estimate_steps_(plan.layout().dof) {}
+    : plan_(plan),
+      diverged_at_score_(plan.timeline.scores.size()),
+      sums_(plan.layout().run_sums()),
+      estimate_steps_(plan.layout().dof) {}
 
 void RunTally::add(const Batch& batch) {
   for (std::uint32_t run = 0; run < batch.runs; ++run) {
@@ -21,12 +24,24 @@ void RunTally::add_finished(const Batch& batch, std::uint32_t run) {
   for (int column = 0; column < layout.run_sums(); ++column) sums_[column] += batch.at(column, run);
   nees_.add(of_run(RunSum::nees), of_run(RunSum::nees_dof));
   nis_.add(of_run(RunSum::nis), of_run(RunSum::nis_expected));
-  if (batch.at(layout.run(RunOutcome::diverged_at), run) >= 0) ++diverged_;
+  if (const double score = batch.at(layout.run(RunOutcome::diverged_at), run); score >= 0) {
+    ++diverged_;
+    ++diverged_at_score_[static_cast<std::size_t>(score)];
+  }
 
   const Numbers estimate = batch.final_estimate(layout, run);
   if (finished_++ == 0) first_estimate_ = estimate;
   const Numbers step = plan_.functions().minus(estimate, first_estimate_);
   for (int i = 0; i < layout.dof; ++i) estimate_steps_[i] += step[i];
+}
+
+std::optional<double> RunTally::time_to_diverge(std::uint32_t runs) const {
+  std::uint32_t so_far = 0;
+  for (std::size_t score = 0; score < diverged_at_score_.size(); ++score) {
+    so_far += diverged_at_score_[score];
+    if (so_far >= runs) return to_seconds(plan_.timeline.scores[score].time);
+  }
+  return std::nullopt;
 }
 
 Numbers RunTally::mean_final_estimate() const {

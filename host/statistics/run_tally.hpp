@@ -22,6 +22,8 @@ class RunTally {
   std::uint32_t finished() const { return finished_; }
   double sum(RunSum column) const { return sums_[Layout::run(column)]; }
   double squared_error(int state) const { return sums_[Layout::run_squared_error(state)]; }
+  /// The time by which this many runs had diverged, if so many did.
+  std::optional<double> time_to_diverge(std::uint32_t runs) const;
   const Ratio& nees() const { return nees_; }
   const Ratio& nis() const { return nis_; }
   Numbers mean_final_estimate() const;
@@ -34,6 +36,7 @@ class RunTally {
   std::uint32_t failed_ = 0;
   std::uint32_t diverged_ = 0;
   std::optional<std::uint32_t> first_failure_;
+  std::vector<std::uint32_t> diverged_at_score_;
   Numbers sums_;
   Ratio nees_;
   Ratio nis_;

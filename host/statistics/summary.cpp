@@ -148,6 +148,8 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, W
     summary.nis = consistency_of(Statistic::nis, plan, tally, steps);
     if (const auto& judged = summary.nees ? summary.nees : summary.nis)
       summary.verdict = judged->verdict;
+    summary.first_divergence = tally.time_to_diverge(1);
+    summary.median_divergence = tally.time_to_diverge((tally.finished() + 1) / 2);
     const auto squared_error = [&](int state) { return tally.squared_error(state); };
     summary.position_rmse = BlockRmse(plan, Role::position).of(squared_error, tally.finished());
     summary.attitude_rmse = BlockRmse(plan, Role::attitude).of(squared_error, tally.finished());

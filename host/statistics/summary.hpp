@@ -36,6 +36,8 @@ struct Summary {
   Verdict verdict = Verdict::inconclusive;
   std::optional<Consistency> nees;
   std::optional<Consistency> nis;
+  std::optional<double> first_divergence;   ///< In seconds from the start
+  std::optional<double> median_divergence;  ///< By when half of the finished runs had diverged
   std::optional<double> position_rmse;
   std::optional<double> attitude_rmse;
   std::vector<StateSummary> states;  ///< Those that are estimated; none if every run failed

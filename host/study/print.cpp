@@ -66,8 +66,7 @@ std::string commented_study(const Study& study) {
   return fmt::format(
       "# {}.\n"
       "# A bare number is in the unit shown; a string may carry another, as in \"2 deg\".\n"
-      "# [sensors] and [vehicle] are the world. Their twins under [filter] follow them unless "
-      "set.\n"
+      "# Keys under [filter] that have a twin outside it follow that twin unless set.\n"
       "\n{}",
       study.model().info.summary, tables.text());
 }

@@ -1,6 +1,7 @@
 #include "host/study/schema.hpp"
 
 #include <algorithm>
+#include <set>
 
 namespace kfleet {
 namespace {
@@ -33,7 +34,7 @@ class SchemaBuilder {
   explicit SchemaBuilder(const ModelInfo& model) : model_(model), shape_(model.description) {
     add_study();
     add_path();
-    add_model_keys("vehicle.");
+    add_model_keys(false);
     if (shape_.uses_landmarks()) add_landmarks();
     add_rates();
     for_each_sensor([&](const Sensor& sensor, bool sights) { add_world_sensor(sensor, sights); });
@@ -60,16 +61,22 @@ class SchemaBuilder {
     fields_.push_back(field);
   }
 
-  void add_model_keys(std::string_view table) {
+  static bool is_filters(const Key& key) { return key.name.starts_with("filter."); }
+
+  void add_model_keys(bool of_filter) {
     for (const Key& key : model_.keys) {
-      if (key.name.starts_with(table)) add(key);
+      if (is_filters(key) != of_filter) continue;
+      add(key, key.log_default).shapes_simulation = !key.log_default.empty();
     }
   }
 
   template <class Body>
   void for_each_sensor(const Body& body) const {
+    std::set<std::string> seen;
     for (const Source& source : shape_.sources) {
-      for (const Sensor& sensor : source.sensors) body(sensor, source.sights_landmarks);
+      for (const Sensor& sensor : source.sensors) {
+        if (seen.insert(sensor.name).second) body(sensor, source.sights_landmarks);
+      }
     }
     for (const Sensor& sensor : model_.other_sensors) body(sensor, false);
   }
@@ -141,7 +148,9 @@ class SchemaBuilder {
   }
 
   void add_rates() {
+    std::set<std::string> seen;
     for (const Source& source : shape_.sources) {
+      if (!seen.insert(source.name).second) continue;
       std::string sensors;
       for (const Sensor& sensor : source.sensors) {
         sensors += (sensors.empty() ? "" : " and ") + sensor.name;
@@ -203,7 +212,7 @@ class SchemaBuilder {
   }
 
   void add_filter() {
-    add_model_keys("filter.");
+    add_model_keys(true);
     add(flag_key("filter.estimate_biases", "If false, each bias stays at its initial estimate"),
         "true");
     add(flag_key("filter.known_initial_biases",
@@ -230,7 +239,7 @@ class SchemaBuilder {
           quaternion ? "[w, x, y, z], in place of the truth" : "In place of the truth"));
     }
     for (const Key& key : model_.keys) {
-      if (key.name.starts_with("vehicle.")) add_belief(key.name);
+      if (!is_filters(key)) add_belief(key.name);
     }
     for_each_sensor(
         [&](const Sensor& sensor, bool sights) { add_believed_sensor(sensor, sights); });
@@ -250,8 +259,11 @@ class SchemaBuilder {
 
   void add_log() {
     std::vector<std::string> sources;
-    for (const Source& source : shape_.sources) sources.push_back(source.name);
-    add(choice_key("log.format", {"csv", "mrclam"}, "Of a recording to replay"), "\"csv\"");
+    for (const Source& source : shape_.sources) {
+      if (source.use == SourceUse::measured) sources.push_back(source.name);
+    }
+    add(choice_key("log.format", {"csv", "euroc", "mrclam"}, "Of a recording to replay"),
+        "\"csv\"");
     add({"log.path", KeyType::path, "Its folder"});
     add(integer_key("log.robot", 1, 5, "Which robot of a mrclam recording"));
     add(choices_key("log.simulate", sources, "Readings to simulate from the recorded truth"), "[]");

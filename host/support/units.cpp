@@ -16,7 +16,7 @@ namespace {
 /// Angle counts as a dimension, so that degrees are refused for a length or a ratio.
 struct Unit {
   double factor = 1;
-  std::array<double, 3> powers{};  ///< Of length, time and angle
+  std::array<double, 4> powers{};  ///< Of length, time, angle and magnetic flux density
 
   Unit times(const Unit& other, double power) const {
     Unit product{power == -1 ? factor / other.factor : factor * std::pow(other.factor, power),
@@ -58,6 +58,11 @@ const std::map<std::string, Unit, std::less<>>& named_units() {
       {"mg", {gravity / 1e3, {1, -2, 0}}},
       {"ug", {gravity / 1e6, {1, -2, 0}}},
       {"mph", {0.44704, {1, -1, 0}}},
+      {"T", {1, {0, 0, 0, 1}}},
+      {"mT", {1e-3, {0, 0, 0, 1}}},
+      {"uT", {1e-6, {0, 0, 0, 1}}},
+      {"nT", {1e-9, {0, 0, 0, 1}}},
+      {"gauss", {1e-4, {0, 0, 0, 1}}},
       {"percent", {1e-2, {}}},
       {"ppm", {1e-6, {}}},
   };

@@ -24,13 +24,7 @@ Kinematics sample_of(const Table& table, std::size_t row, const Known& known) {
   Kinematics sample{{cell("x"), cell("y"), cell("z")},
                     {cell("vx"), cell("vy"), cell("vz")},
                     from_roll_pitch_yaw({0, 0, cell("heading")})};
-  if (known.attitude_axes < 3) return sample;
-  sample.world_from_body = {cell("qw"), cell("qx"), cell("qy"), cell("qz")};
-  if (std::abs(sample.world_from_body.norm() - 1) > 0.05) {
-    refuse("{}:{}: found a quaternion of length {:.3g}; expected 1", table.file, table.lines[row],
-           sample.world_from_body.norm());
-  }
-  sample.world_from_body.normalize();
+  if (known.attitude_axes == 3) sample.world_from_body = quaternion_in(table, row);
   return sample;
 }
 
@@ -58,6 +52,16 @@ std::vector<Eigen::Vector4d> quaternions_of(const RecordedPath& path, const Spli
 }
 
 }  // namespace
+
+Eigen::Quaterniond quaternion_in(const Table& table, std::size_t row) {
+  const Eigen::Quaterniond q(table.at("qw", row), table.at("qx", row), table.at("qy", row),
+                             table.at("qz", row));
+  if (std::abs(q.norm() - 1) > 0.05) {
+    refuse("{}:{}: found a quaternion of length {:.3g}; expected 1", table.file, table.lines[row],
+           q.norm());
+  }
+  return q.normalized();
+}
 
 RecordedPath::RecordedPath(Table table, Nanoseconds origin, double longest_gap, Warnings& warnings)
     : known_(known_in(table)), longest_gap_(longest_gap) {

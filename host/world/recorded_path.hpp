@@ -8,6 +8,9 @@
 
 namespace kfleet {
 
+/// From the columns qw, qx, qy and qz. Throws InputError if it is far from length 1.
+Eigen::Quaterniond quaternion_in(const Table& table, std::size_t row);
+
 /// A table of poses, joined by straight lines. This is what a replay is scored against.
 class RecordedPath final : public Trajectory {
  public:

@@ -9,12 +9,26 @@
 namespace kfleet {
 namespace {
 
-std::vector<std::string> columns_of(const Source& source) {
+/// Those that the table must have, and those of constraints that it does have.
+std::vector<std::string> columns_of(const Source& source, const Table& table) {
   std::vector<std::string> columns;
   for (const Sensor& sensor : source.sensors) {
-    columns.insert(columns.end(), sensor.columns.begin(), sensor.columns.end());
+    for (const std::string& column : sensor.columns) {
+      if (!sensor.assumed || table.has(column)) columns.push_back(column);
+    }
   }
   return columns;
+}
+
+void append_reading(const Sensor& sensor, const Table& table, std::size_t row, Numbers& values) {
+  if (sensor.geometry == Geometry::rotation) {
+    const Eigen::Quaterniond q = quaternion_in(table, row);
+    values.insert(values.end(), {q.w(), q.x(), q.y(), q.z()});
+    return;
+  }
+  for (const std::string& column : sensor.columns) {
+    values.push_back(table.has(column) ? table.at(column, row) : 0);
+  }
 }
 
 double median_rate(const std::vector<Nanoseconds>& times) {
@@ -42,10 +56,10 @@ class Replay {
       const auto index = static_cast<int>(world_.readings.size());
       if (source.use == SourceUse::off) {
         world_.readings.emplace_back();
-      } else if (source.use == SourceUse::assumed) {
-        world_.readings.push_back(assumed_readings(study_, source, world_.duration));
       } else if (is_recorded(source)) {
         world_.readings.push_back(recorded(source, index == 0));
+      } else if (source.use == SourceUse::assumed) {
+        world_.readings.push_back(assumed_readings(study_, source, world_.duration));
       } else {
         world_.readings.push_back(ideal_readings(study_, description_, index, world_));
       }
@@ -54,8 +68,20 @@ class Replay {
   }
 
  private:
+  /// A simulated log has files for its constraints too, with the noise that they were given.
   bool is_recorded(const Source& source) const {
+    if (source.use == SourceUse::assumed) {
+      return study_.text("log.format") == "csv" &&
+             exists(std::filesystem::path(study_.text("log.path")) / (source.name + ".csv"));
+    }
     return source.use == SourceUse::measured && !study_.lists("log.simulate", source.name);
+  }
+
+  Log read_in_format(const LogRequest& request) const {
+    const std::string format = study_.text("log.format");
+    if (format == "euroc") return read_euroc_log(request, warnings_);
+    if (format == "csv") return read_csv_log(request, warnings_);
+    return read_mrclam_log(request, static_cast<int>(study_.integer("log.robot")), warnings_);
   }
 
   void read_log() {
@@ -65,22 +91,22 @@ class Replay {
     }
     for (const Source& source : description_.sources) {
       if (is_recorded(source)) request.sources.push_back(&source);
+      if (source.use == SourceUse::off && study_.lists("log.simulate", source.name)) {
+        study_.reject("log.simulate", "this study's filter does not read " + source.name);
+      }
     }
-    log_ = study_.text("log.format") == "mrclam"
-               ? read_mrclam_log(request, static_cast<int>(study_.integer("log.robot")), warnings_)
-               : read_csv_log(request, warnings_);
-
+    log_ = read_in_format(request);
     for (const Source* source : request.sources) {
       Table& table = log_.readings[source->name];
-      for (const std::string& column : columns_of(*source)) {
+      for (const std::string& column : columns_of(*source, table)) {
         if (table.has(column)) continue;
         study_.reject(
             "log.format",
-            fmt::format("it records no {} for {}; choose a vehicle that reads what it has, "
+            fmt::format("it records no {} for {}; choose a vehicle or aids that read what it has, "
                         "or add \"{}\" to log.simulate",
                         column, source->name, source->name));
       }
-      table.drop_incomplete(columns_of(*source), warnings_);
+      table.drop_incomplete(columns_of(*source, table), warnings_);
     }
     if (!log_.truth && !study_.value("log.simulate").words.empty()) {
       study_.reject("log.simulate", "the log has no truth to simulate readings from");
@@ -155,19 +181,19 @@ class Replay {
 
   Readings recorded(const Source& source, bool is_input) {
     const Table& table = log_.readings.at(source.name);
-    std::vector<const Numbers*> columns;
-    for (const std::string& name : columns_of(source)) columns.push_back(&table.columns.at(name));
-
     Readings readings{.rate = median_rate(table.times)};
     std::vector<std::size_t> rows;
     for (std::size_t row = 0; row < table.rows(); ++row) {
       const Nanoseconds time = table.times[row] - world_.origin;
       if (time < 0 || time > world_.duration) continue;
+      if (source.standing_time && to_seconds(time) > *source.standing_time) continue;
       rows.push_back(row);
       readings.times.push_back(time);
-      for (const Numbers* column : columns) readings.values.push_back((*column)[row]);
+      for (const Sensor& sensor : source.sensors)
+        append_reading(sensor, table, row, readings.values);
     }
-    if (!is_input && rows.size() < table.rows() && !study_.has("duration")) {
+    if (!is_input && source.use == SourceUse::measured && rows.size() < table.rows() &&
+        !study_.has("duration")) {
       warnings_.add("{}: left out {} from outside the replay, which runs from {} to {} s",
                     table.file, counted(table.rows() - rows.size(), "row"),
                     format_time(world_.origin), format_time(world_.origin + world_.duration));

@@ -40,7 +40,7 @@ class IdealSource {
         source_(description.sources[index]),
         world_(world),
         rate_key_("rates." + source_.name),
-        vehicle_(model_.vehicle == nullptr ? Numbers() : model_.vehicle(study, "vehicle.")),
+        vehicle_(model_.vehicle == nullptr ? Numbers() : model_.vehicle(study, "")),
         distortion_(distortion_of(study, source_)),
         readings_{.rate = study.number(rate_key_), .simulated = true},
         samples_(to_seconds(world.duration) * readings_.rate) {
@@ -63,8 +63,7 @@ class IdealSource {
 
   Readings measurements() {
     for_each_sample([&](Nanoseconds time, const Kinematics& now) {
-      const Numbers state = state_of(description_, now);
-      add(time, model_.functions->predict(index_, state, {vehicle_, nullptr, state}));
+      add(time, sense(now, state_of(description_, now), nullptr));
     });
     return std::move(readings_);
   }
@@ -98,6 +97,13 @@ class IdealSource {
     }
   }
 
+  Numbers sense(const Kinematics& now, const Numbers& state, const double* landmark) const {
+    const Surroundings surroundings{vehicle_, landmark, state};
+    const Numbers own =
+        model_.sense == nullptr ? Numbers() : model_.sense(index_, now, surroundings);
+    return own.empty() ? model_.functions->predict(index_, state, surroundings) : own;
+  }
+
   /// The nearest landmarks within reach, the nearest first.
   void add_scan(Nanoseconds time, const Kinematics& now, const Reach& reach, std::size_t most) {
     std::vector<std::pair<double, std::uint32_t>> heap;
@@ -110,8 +116,7 @@ class IdealSource {
     for (std::size_t seen = 0; seen < most && !heap.empty(); heap.pop_back()) {
       std::pop_heap(heap.begin(), heap.end(), std::greater());
       const std::uint32_t landmark = heap.back().second;
-      const Numbers reading = model_.functions->predict(
-          index_, state, {vehicle_, world_.landmarks[landmark].position.data(), state});
+      const Numbers reading = sense(now, state, world_.landmarks[landmark].position.data());
       if (!reach.holds(reading.data())) continue;
       add(time, reading);
       readings_.landmarks.push_back(landmark);
@@ -162,6 +167,9 @@ Readings ideal_readings(const Study& study, const Description& description, int 
 Readings assumed_readings(const Study& study, const Source& source, Nanoseconds duration) {
   const std::string rate_key = "rates." + source.name;
   Readings readings{.rate = study.number(rate_key)};
+  if (source.standing_time && *source.standing_time < to_seconds(duration)) {
+    duration = to_nanoseconds(*source.standing_time);
+  }
   const double samples = to_seconds(duration) * readings.rate;
   require_room(study, rate_key, samples, samples * source.size);
   for (std::int64_t k = 1; sample_time(k, readings.rate) <= duration; ++k) {

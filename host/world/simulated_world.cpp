@@ -2,6 +2,7 @@
 
 #include "host/world/driven_path.hpp"
 #include "host/world/landmarks.hpp"
+#include "host/world/mounted_path.hpp"
 #include "host/world/recorded_path.hpp"
 #include "host/world/sensing.hpp"
 
@@ -37,6 +38,9 @@ World simulated_world(const Study& study, const Description& description, Warnin
     follow_file(study, world, warnings);
   } else {
     world.truth = std::make_unique<DrivenPath>(study, to_seconds(world.duration));
+  }
+  if (const Eigen::Vector3d mount(description.mount.data()); mount.norm() > 0) {
+    world.truth = std::make_unique<MountedPath>(std::move(world.truth), mount);
   }
   if (description.uses_landmarks()) world.landmarks = landmarks_of(study, warnings);
 

@@ -61,6 +61,10 @@ class LaneContext {
     }
   }
 
+  Scalar sum(int column) const { return sums_[column]; }
+  void add_to_sum(int column, Scalar values) { sums_[column] += values; }
+  void clear_sum(int column) { sums_[column] = 0; }
+
   [[gnu::noinline]] void add_to_run(int column, Scalar values) {
     double* const results = launch_.runs + std::size_t{launch_.instances} * column + first_;
     const std::uint32_t remaining = launch_.instances - first_;
@@ -100,6 +104,7 @@ class LaneContext {
   LaneNormals<R, Streams::count(Shape<Model>::sensors)> normals_;
   SoloTeam<Scalar, layout.dof> team_;
   Array<Scalar, layout.parameters()> parameters_;
+  Array<Scalar, layout.run_sums()> sums_;
   typename Scalar::Mask counts_;
   Launch<R> launch_;
   double* step_sums_;

@@ -33,9 +33,11 @@ struct BlockPlan {
   static constexpr int instances = threads / TeamThreads;
   static constexpr int warp_instances = warp_threads / TeamThreads;
 
-  /// A warp's memory has a padded row of its instances for each step column, then its teams.
+  /// A warp's memory has a padded row of its instances for each step column and each running sum,
+  /// then its teams.
   static constexpr int column_stride = warp_instances + 1;
-  static constexpr int column_numbers = step_columns * column_stride;
+  static constexpr int column_numbers =
+      (step_columns + layout_of<Model>().run_sums()) * column_stride;
   static constexpr int team_numbers = solo ? 0 : SharedTeam::shared_numbers;
   static constexpr int warp_numbers = column_numbers + warp_instances * team_numbers;
   static constexpr std::size_t shared_bytes = sizeof(Real) * warps * warp_numbers;

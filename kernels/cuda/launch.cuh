@@ -12,7 +12,7 @@ namespace kfleet {
 extern __shared__ double block_memory[];
 
 template <class Model, class Real, int TeamThreads>
-__global__ void __launch_bounds__((BlockPlan<Model, Real, TeamThreads>::threads))
+__global__ void __launch_bounds__((BlockPlan<Model, Real, TeamThreads>::threads), 1)
     filter_kernel(const __grid_constant__ Launch<Real> launch, Real* warp_sums) {
   ThreadContext<Model, Real, TeamThreads> context(launch, warp_sums,
                                                   reinterpret_cast<Real*>(block_memory),

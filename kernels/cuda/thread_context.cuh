@@ -54,13 +54,22 @@ class ThreadContext {
     R* const sums = warp_sums_ + (warp * launch_.timeline.score_count + score) * Columns;
     KFLEET_KEEP_LOOP
     for (int c = static_cast<int>(thread_ % warp_threads); c < Columns; c += warp_threads) {
-      R sum = 0;
+      R total = 0;
       for (int i = 0; i < Plan::warp_instances; ++i) {
-        sum += warp_memory_[c * Plan::column_stride + i];
+        total += warp_memory_[c * Plan::column_stride + i];
       }
-      sums[c] = sum;
+      sums[c] = total;
     }
     sync_warp();
+  }
+
+  /// The running sums are in shared memory, to spare registers, and only the leader keeps them.
+  KFLEET_FN R sum(int column) const { return team_.leads() ? *sum_at(column) : R(0); }
+  KFLEET_FN void add_to_sum(int column, R value) {
+    if (team_.leads()) *sum_at(column) += value;
+  }
+  KFLEET_FN void clear_sum(int column) {
+    if (team_.leads()) *sum_at(column) = 0;
   }
 
   KFLEET_FN void add_to_run(int column, R value) {
@@ -77,6 +86,9 @@ class ThreadContext {
  private:
   KFLEET_FN std::uint32_t instance() const { return thread_ / TeamThreads; }
   KFLEET_FN int place_in_warp() const { return instance() % Plan::warp_instances; }
+  KFLEET_FN R* sum_at(int column) const {
+    return warp_memory_ + (Plan::step_columns + column) * Plan::column_stride + place_in_warp();
+  }
   KFLEET_FN std::uint32_t simulated_instance() const {
     return instance() < launch_.instances ? instance() : launch_.instances - 1;
   }

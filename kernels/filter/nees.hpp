@@ -25,40 +25,38 @@ struct Nees {
 template <int States, class Team, class T, class Scored>
 KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Scored& scored) {
   const T* const p = team.covariance();
-  auto rest = team.template scratch<triangle_size(States)>();
-  team.template share<States>([&](int i) {
-    KFLEET_UNROLL
-    for (int j = 0; j < States; ++j) {
-      if (j <= i) rest[triangle_size(i) + j] = p[triangle_size(i) + j];
-    }
-  });
-  team.sync();
-
+  auto factor = team.template scratch<triangle_size(States)>();  // L D, a column at a time
+  Array<T, States> weight;                                       // D⁻¹
   Nees<T> nees{T(0), T(0), p[0] < T(0)};
   KFLEET_UNROLL
   for (int k = 0; k < States; ++k) {
-    const T variance = abs(p[triangle_index(k, k)]);
-    const T pivot = rest[triangle_index(k, k)];
-    const auto counts = scored(k) && pivot > constant<T>(PivotLimits<T>::resolved) * variance;
-    const T weight = select(counts, T(1) / pivot, T(0));
-    const T weighted = error[k] * weight;
-    nees.indefinite = nees.indefinite || pivot < constant<T>(PivotLimits<T>::negative) * variance;
-    nees.value += error[k] * weighted;
-    nees.dof += select(counts, T(1), T(0));
+    Array<T, States> row;  // Of L
     KFLEET_UNROLL
-    for (int i = 0; i < States; ++i) {
-      if (i > k) error[i] -= rest[triangle_size(i) + k] * weighted;
+    for (int j = 0; j < States; ++j) {
+      if (j >= k) continue;
+      row[j] = factor[triangle_size(k) + j] * weight[j];
+      error[k] -= row[j] * error[j];
     }
     team.template share<States>([&](int i) {
-      if (i <= k) return;
-      const T share = rest[triangle_size(i) + k] * weight;
+      if (i < k) return;
+      T entry = p[triangle_size(i) + k];
       KFLEET_UNROLL
       for (int j = 0; j < States; ++j) {
-        if (j > k && j <= i) rest[triangle_size(i) + j] -= share * rest[triangle_size(j) + k];
+        if (j < k) entry -= factor[triangle_size(i) + j] * row[j];
       }
+      factor[triangle_size(i) + k] = entry;
     });
     team.sync();
+
+    const T variance = abs(p[triangle_index(k, k)]);
+    const T pivot = factor[triangle_index(k, k)];
+    const auto counts = scored(k) && pivot > constant<T>(PivotLimits<T>::resolved) * variance;
+    weight[k] = select(counts, T(1) / pivot, T(0));
+    nees.indefinite = nees.indefinite || pivot < constant<T>(PivotLimits<T>::negative) * variance;
+    nees.value += error[k] * error[k] * weight[k];
+    nees.dof += select(counts, T(1), T(0));
   }
+  team.sync();
   return nees;
 }
 

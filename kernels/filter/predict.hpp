@@ -50,9 +50,11 @@ KFLEET_FN void propagate_covariance(Team& team, const Rows& rows, const Noise& n
         by_slot[slot] = product[i * width + States + c];
       }
     });
+    // Later states drive earlier ones, so their rows are the sparser. Taking those for the second
+    // factor leaves less to do here, and less of the first product that is needed at all.
     static_for<moving>([&](auto j) {
-      if (j > i) return;
-      p[triangle_size(i) + j] =
+      if (j < i) return;
+      p[triangle_size(j) + i] =
           row_times<width>(get<decltype(j)::value>(rows), [&](int k) { return by_slot[k]; });
     });
   });

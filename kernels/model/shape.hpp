@@ -16,6 +16,7 @@ struct Scene {
   typename Model::template Vehicle<T> vehicle;
   Vec3<T> landmark;
   const T* estimate;  ///< The motion about which the filter linearizes, as it is stored.
+  const T* inputs;    ///< Their last reading, for a model that `measures_with_inputs`
 };
 
 template <class Model, int Source>
@@ -55,6 +56,8 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   static constexpr int vehicle_size =
       vehicle_bytes / sizeof(double);  // An empty struct has 1 byte.
   static constexpr bool offers_feedforward = requires { Model::offers_feedforward; };
+  static constexpr int kept_inputs = requires { Model::measures_with_inputs; }
+  ? SensorsOf<Model, 0>::size : 0;
 
   template <int S>
   static constexpr int sensors_before = sum_of_first<SensorsOf<Model, Source>::count...>(S);

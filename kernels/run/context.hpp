@@ -8,6 +8,7 @@
 //   parameter(i)             one of the instance's parameters
 //   normals<N>(stream, n)    sample n of one of its noise streams
 //   add_to_step(score, row)  adds a row to the sums over instances
+//   sum(column)              a running sum of the instance; also add_to_sum() and clear_sum()
 //   add_to_run(column, x)    adds to one of the instance's own results, which start at zero
 //   trace(score, column, x)  records x if this is the launch's first instance
 

@@ -56,6 +56,7 @@ class Estimator {
       sigma[Motion::dof + bias] = parameters.belief(channel, ChannelField::bias_sigma);
     });
     unapplied_.fill(T(0));
+    inputs_.fill(T(0));
 
     auto& team = context.team();
     if (team.leads()) {
@@ -98,6 +99,7 @@ class Estimator {
       });
     }
     Motion::store(next, state_.data());
+    static_for<Whole::kept_inputs>([&](int i) { inputs_[i] = inputs[i]; });
     if constexpr (Whole::biases > 0) predict_biases(context, dt);
   }
 
@@ -122,6 +124,7 @@ class Estimator {
    public:
     KFLEET_FN Update(Context& context, const Real* values, const Estimator& estimator)
         : state_(estimator.state_),
+          inputs_(estimator.inputs_),
           noise_(believed_noise<Source>(context, values)),
           vehicle_(Parameters<Model, Context>(context).vehicle()),
           gate_(Parameters<Model, Context>(context).source(Source, SourceField::gate)) {
@@ -150,7 +153,8 @@ class Estimator {
    private:
     KFLEET_FN auto linearize(const T* reading, const Vec3<T>& landmark) const {
       return linearize_measurement<Model, Source>(
-          state_.data(), reading, Scene<Model, T>{vehicle_, landmark, state_.data()});
+          state_.data(), reading,
+          Scene<Model, T>{vehicle_, landmark, state_.data(), inputs_.data()});
     }
 
     template <class Rows>
@@ -174,6 +178,7 @@ class Estimator {
     }
 
     State state_;
+    Array<T, Whole::kept_inputs> inputs_;
     ChannelNoise<Model, Source, T> noise_;
     typename Model::template Vehicle<T> vehicle_;
     T gate_;
@@ -233,6 +238,7 @@ class Estimator {
 
   State state_;
   Array<T, Whole::offers_feedforward ? states : 0> unapplied_;
+  Array<T, Whole::kept_inputs> inputs_;
 };
 
 }  // namespace kfleet

@@ -17,7 +17,8 @@ class Instance {
   KFLEET_FN explicit Instance(Context& context)
       : simulator_(context),
         estimator_(context,
-                   simulator_.truth(context.launch().timeline.values + Layout::initial_truth)) {}
+                   simulator_.truth(context.launch().timeline.values + Layout::initial_truth)),
+        scorer_(context) {}
 
   KFLEET_FN void run(Context& context) {
     const TimelineView<Real>& timeline = context.launch().timeline;
@@ -69,7 +70,7 @@ class Instance {
       if constexpr (sights) {
         landmark = match_nearest ? nearest(context, update, reading.data()) : landmark_at(entry);
       }
-      scorer_.count(update.apply(context, reading.data(), landmark), expected_nis,
+      scorer_.count(context, update.apply(context, reading.data(), landmark), expected_nis,
                     match_nearest ? RunSum::unmatched : RunSum::gated);
     }
     estimator_.finish(context, update.correction());

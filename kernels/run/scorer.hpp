@@ -21,20 +21,20 @@ class Scorer {
   static constexpr std::uint32_t scores_per_flush = 128;
 
  public:
-  KFLEET_FN Scorer() { sums_.fill(T(0)); }
+  KFLEET_FN explicit Scorer(Context& context) {
+    KFLEET_UNROLL
+    for (int column = 0; column < run_sums; ++column) context.clear_sum(column);
+  }
 
-  KFLEET_FN void count(const Evidence<T>& evidence, const T& expected_nis, RunSum if_not_used) {
+  KFLEET_FN void count(Context& context, const Evidence<T>& evidence, const T& expected_nis,
+                       RunSum if_not_used) {
     const T used = select(evidence.used, T(1), T(0));
     nis_ += select(evidence.used, evidence.nis, T(0));
     nis_dof_ += used * constant<T>(evidence.dof);
     nis_expected_ += used * expected_nis;
     used_ += used;
     indefinite_ = indefinite_ || evidence.indefinite;
-    if (if_not_used == RunSum::gated) {
-      sum(RunSum::gated) += T(1) - used;
-    } else {
-      sum(RunSum::unmatched) += T(1) - used;
-    }
+    add(context, if_not_used, T(1) - used);
   }
 
   KFLEET_FN void score(Context& context, const Event& event, const State& estimate,
@@ -54,7 +54,7 @@ class Scorer {
       row[Layout::step(i, StepStateColumn::error)] = error[i];
       row[Layout::step(i, StepStateColumn::squared_error)] = squared;
       row[Layout::step(i, StepStateColumn::variance)] = p[triangle_index(i, i)];
-      sums_[Layout::run_squared_error(i)] += squared;
+      context.add_to_sum(Layout::run_squared_error(i), squared);
       magnitude += squared + p[triangle_index(i, i)];
     }
     const Nees<T> nees =
@@ -71,7 +71,7 @@ class Scorer {
     const T now(static_cast<Real>(event.sample));
     note_failure(magnitude + nees.value, nees.indefinite || indefinite_, now);
     if ((event.flags & Event::has_truth) != 0) note_divergence(parameters, nees.value, now);
-    add_to_sums(nees, (event.flags & Event::past_burn_in) != 0);
+    add_to_sums(context, nees, (event.flags & Event::past_burn_in) != 0);
     if (event.sample % scores_per_flush == scores_per_flush - 1) flush(context);
     if (context.launch().trace != nullptr) trace(context, event.sample, estimate);
   }
@@ -92,7 +92,9 @@ class Scorer {
   }
 
  private:
-  KFLEET_FN T& sum(RunSum column) { return sums_[Layout::run(column)]; }
+  KFLEET_FN static void add(Context& context, RunSum column, const T& value) {
+    context.add_to_sum(Layout::run(column), value);
+  }
 
   KFLEET_FN void note_failure(const T& magnitude, const Mask& indefinite, const T& now) {
     // The margin below the largest number keeps the sums over time and instances finite too.
@@ -112,23 +114,25 @@ class Scorer {
     diverged_at_ = select(diverged_at_ < T(0) && high && for_long, high_since_, diverged_at_);
   }
 
-  KFLEET_FN void add_to_sums(const Nees<T>& nees, bool past_burn_in) {
-    sum(RunSum::used) += used_;
+  KFLEET_FN void add_to_sums(Context& context, const Nees<T>& nees, bool past_burn_in) {
+    add(context, RunSum::used, used_);
     if (past_burn_in) {
-      sum(RunSum::nees) += nees.value;
-      sum(RunSum::nees_dof) += nees.dof;
-      sum(RunSum::nis) += nis_;
-      sum(RunSum::nis_dof) += nis_dof_;
-      sum(RunSum::nis_expected) += nis_expected_;
-      sum(RunSum::nis_count) += used_;
+      add(context, RunSum::nees, nees.value);
+      add(context, RunSum::nees_dof, nees.dof);
+      add(context, RunSum::nis, nis_);
+      add(context, RunSum::nis_dof, nis_dof_);
+      add(context, RunSum::nis_expected, nis_expected_);
+      add(context, RunSum::nis_count, used_);
     }
     nis_ = nis_dof_ = nis_expected_ = used_ = T(0);
   }
 
-  KFLEET_FN void flush(Context& context) {
+  KFLEET_FN static void flush(Context& context) {
     KFLEET_UNROLL
-    for (int column = 0; column < run_sums; ++column) context.add_to_run(column, sums_[column]);
-    sums_.fill(T(0));
+    for (int column = 0; column < run_sums; ++column) {
+      context.add_to_run(column, context.sum(column));
+      context.clear_sum(column);
+    }
   }
 
   KFLEET_FN static void trace(Context& context, std::uint32_t score, const State& estimate) {
@@ -141,7 +145,6 @@ class Scorer {
     context.team().sync();
   }
 
-  Array<T, run_sums> sums_;
   T nis_ = T(0);  // These four are summed since the last score.
   T nis_dof_ = T(0);
   T nis_expected_ = T(0);

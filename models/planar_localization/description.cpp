@@ -21,10 +21,10 @@ void configure(const Settings& settings, Description& description) {
   turning.columns = {turning.name};
 }
 
-Numbers vehicle(const Settings& settings, const std::string& table) {
-  const Numbers offset = settings.numbers(table + "sensor_offset");
+Numbers vehicle(const Settings& settings, const std::string& side) {
+  const Numbers offset = settings.numbers(side + "vehicle.sensor_offset");
   if (!is_bicycle(settings)) return {0, 0, offset[0], offset[1]};
-  return {1, 1 / settings.number(table + "wheelbase"), offset[0], offset[1]};
+  return {1, 1 / settings.number(side + "vehicle.wheelbase"), offset[0], offset[1]};
 }
 
 Numbers inputs(const Kinematics& from, const Kinematics& to, double dt, const Numbers& vehicle) {

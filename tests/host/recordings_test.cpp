@@ -56,12 +56,28 @@ TEST_F(Recordings, MrclamRobot2) {
       summary.position_rmse);
 }
 
-TEST_F(Recordings, MrclamAgreesWithTheReference) {
-  const Plan plan = plan_of(study("mrclam"), {"duration=100"});
-  const auto on = [&](const Backend& backend) {
-    return Launcher(plan, backend, Precision::f64).run({}, {});
-  };
-  EXPECT_LT(largest_difference(plan, on(best_cpu(plan)), on(reference_backend())), 1e-5);
+TEST_F(Recordings, EurocGivesTheGyroBias) {
+  const Result result = run(study("euroc-attitude"));
+  EXPECT_NEAR(result.state("gyro_bias_x").final_estimate, -0.0022, 0.001);
+  EXPECT_NEAR(result.state("gyro_bias_y").final_estimate, 0.0208, 0.001);
+  EXPECT_NEAR(result.state("gyro_bias_z").final_estimate, 0.0758, 0.001);
+  EXPECT_LT(result.summary.attitude_rmse.value(), 1.2 * degree);
+}
+
+TEST_F(Recordings, OnTheHighwayTheAidsBeatTheFreeIns) {
+  const double aided = run(study("highway")).summary.position_rmse.value();
+  EXPECT_LT(aided, 15);
+  EXPECT_GT(run(study("highway"), {"filter.aids=[]"}).summary.position_rmse.value(), 5 * aided);
+}
+
+TEST_F(Recordings, AgreeWithTheReference) {
+  for (const char* name : {"mrclam", "euroc-attitude", "highway"}) {
+    const Plan plan = plan_of(study(name), {"duration=30"});
+    const auto on = [&](const Backend& backend) {
+      return Launcher(plan, backend, Precision::f64).run({}, {});
+    };
+    EXPECT_LT(largest_difference(plan, on(best_cpu(plan)), on(reference_backend())), 1e-5) << name;
+  }
 }
 
 }  // namespace

@@ -23,6 +23,10 @@ class Replay : public InFolder {
 TEST_F(Replay, OfASimulatedRunGivesThatRunsResult) {
   const std::vector<std::pair<std::string, Sets>> studies = {
       {"line-localization", {}},
+      {"heading", {}},
+      {"attitude", {"filter.aids=[attitude, sun, gravity, magnetometer]"}},
+      {"inertial-localization", {}},
+      {"ins-gnss", {"path.rest=1", "filter.alignment_time=1"}},
       {"planar-localization", {"filter.sensors.range.noise=0.2", "sensors.range.max=12"}},
       {"planar-localization",
        {"vehicle.kind=unicycle", "sensors.range.outages=[[1, 2]]", "filter.gate=0.9"}}};
@@ -92,6 +96,51 @@ TEST_F(Replay, RefusesClocksThatDoNotOverlap) {
   simulate();
   write("log/truth.csv", "time,x,y,heading\n1000,0,0,0\n1001,1,0,0\n");
   EXPECT_THAT(replay().errors, HasSubstr("expected their clocks to overlap"));
+}
+
+TEST_F(Replay, AssumesTheConstraintsThatALogLacks) {
+  write("log/imu.csv",
+        "time,gyro_x,gyro_y,gyro_z,accel_x,accel_y,accel_z\n0,0,0,0,0,0,9.80665\n2,0,0,0,0,0,0\n");
+  write("log/wheels.csv", "time,left,right\n1,3,3\n");
+  write("log/truth.csv",
+        "time,x,y,z,qw,qx,qy,qz\n0,0,0,0,1,0,0,0\n1,3,0,0,1,0,0,0\n2,6,0,0,1,0,0,0\n");
+  const Sets sets = {"log.path=log", "filter.aids=[wheels, constraints]"};
+  const Summary summary = run("aided-ins", sets).summary;
+  EXPECT_EQ(summary.used, 1 + 20);
+  EXPECT_LT(summary.position_rmse.value(), 1e-9);
+  EXPECT_THAT(refusal_of([&] { plan_of("aided-ins", sets + Sets{"log.simulate=[gnss]"}); }),
+              HasSubstr("does not read gnss"));
+}
+
+TEST_F(Replay, ReadsEurocToTheNanosecondAndMixesInSimulatedFixes) {
+  constexpr Nanoseconds start = 1'400'000'000'000'000'123;
+  std::string imu = "#timestamp [ns],w_x [rad s^-1],w_y,w_z,a_x,a_y,a_z\n";
+  std::string truth = "#timestamp, p_x [m]\n";
+  for (int k = 0; k <= 1000; ++k) {
+    const Nanoseconds time = start + Nanoseconds{10'000'000} * k;
+    const double sign = k % 2 == 0 ? 1 : -1;
+    imu += fmt::format("{},0.03,0,0.5,0,0,9.8\n", time);
+    if (k < 100) continue;
+    truth += fmt::format("{},1,2,3,{},0,0,{},0,0,0,9,9,9,9,9,9\n", time, sign * std::cos(k / 400.0),
+                         sign * std::sin(k / 400.0));
+  }
+  write("flight/mav0/imu0/data.csv", imu);
+  write("flight/mav0/state_groundtruth_estimate0/data.csv", truth);
+  for (const std::string folder : {"flight", "flight/mav0"}) {
+    const Result result =
+        run("attitude",
+            {"runs=8", "log={format='euroc', simulate=['attitude']}", "log.path=" + folder,
+             "rates.attitude=10", "sensors.attitude.noise=0.5 deg", "sensors.gyro.bias_sigma=0.1"});
+    EXPECT_EQ(result.plan->world.origin, start + 1'000'000'000);
+    EXPECT_EQ(result.summary.used, 8 * 90);
+    EXPECT_NEAR(result.state("gyro_bias_x").final_estimate, 0.03, 1e-3);
+    EXPECT_NEAR(result.state("gyro_bias_z").final_estimate, 0, 1e-3);
+  }
+  replace_line("flight/mav0/imu0/data.csv", 9, "1400000000070000123,0,0");
+  EXPECT_THAT(refusal_of([] {
+                plan_of("attitude", {"log={format='euroc', path='flight', simulate=['attitude']}"});
+              }),
+              HasSubstr("imu0/data.csv:9: found 3 cells"));
 }
 
 TEST_F(Replay, ReadsMrclamByBarcodeAndHoldsItsOdometry) {

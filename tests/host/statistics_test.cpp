@@ -140,6 +140,21 @@ TEST(Statistics, DivergenceTakesItsSetTime) {
       run("planar-localization", sets + Sets{"statistics.divergence_time=4"}).summary.diverged, 0);
 }
 
+TEST(Statistics, TheTimesToDivergeAreTheFirstAndTheMedianOfTheRuns) {
+  const Sets sets = {"runs=7", "duration=30", "filter.sensors.speed={bias_sigma=0, bias_walk=0}",
+                     "sensors.speed={bias=0, bias_walk=0.1}", "statistics.divergence_time=1"};
+  Numbers times;
+  for (int only = 0; only < 7; ++only) {
+    times.push_back(run(linear, sets + Sets{fmt::format("only_run={}", only)})
+                        .summary.first_divergence.value_or(HUGE_VAL));
+  }
+  std::sort(times.begin(), times.end());
+  const Summary summary = run(linear, sets).summary;
+  EXPECT_EQ(summary.first_divergence, times[0]);
+  EXPECT_EQ(summary.median_divergence, times[3]);
+  EXPECT_LT(times[0], times[3]);
+}
+
 TEST(Statistics, TheSettleTimeIsThatOfTheClosedForm) {
   // With k fixes the variance is 1 ÷ (1 + k). σ falls from 1 to 0.1.
   const Sets sets = {"runs=1",

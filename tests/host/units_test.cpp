@@ -14,6 +14,7 @@ TEST(Units, ConvertToSi) {
   EXPECT_DOUBLE_EQ(parse_quantity("4.5 deg/sqrt(h)", "rad/s/sqrt(Hz)"), 4.5 * pi / 180 / 60);
   EXPECT_DOUBLE_EQ(parse_quantity("0.1 m/s/√h", "m/s^2/sqrt(Hz)"), 0.1 / 60);
   EXPECT_DOUBLE_EQ(parse_quantity("100 µg/√Hz", "m/s^2/sqrt(Hz)"), 9.80665e-4);
+  EXPECT_DOUBLE_EQ(parse_quantity("0.5 gauss", "T"), parse_quantity("50 µT", "T"));
   EXPECT_DOUBLE_EQ(parse_quantity("36 km/h", "m/s"), 10);
   EXPECT_DOUBLE_EQ(parse_quantity("3 m s^-2", "m/s²"), 3);
   EXPECT_DOUBLE_EQ(parse_quantity(" -1e1min ", "s"), -600);

@@ -1,5 +1,4 @@
-#include "host/reference/filter.hpp"
-#include "tests/support/studies.hpp"
+#include "tests/support/reference_run.hpp"
 
 namespace kfleet::test {
 namespace {
@@ -71,29 +70,19 @@ TEST(PlanarLocalization, TheSightingJacobianIsTheClosedForm) {
                                                      0.16, -0.12, -1.08, 0, 0, 0, 1}));
 }
 
-// Equations (45) and (46) of Perera 2006. The kernels report no cross terms, so the reference runs.
+// Equations (45) and (46) of Perera 2006.
 TEST(PlanarLocalization, TheDeterminantsOfConstantBiasesNeverGrow) {
   const Plan plan =
       plan_of(planar, {"duration=10", "sensors.speed.bias_walk=0", "sensors.steering.bias_walk=0"});
-  const ReferenceSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
-                             plan.timeline.values.data(), RunNormals(1, 0)};
-  const ReferenceSensors sensors(setup);
-  ReferenceFilter filter(setup, sensors);
-  const auto determinants = [&] {
-    return Eigen::Array2d(filter.covariance().block<2, 2>(3, 3).determinant(),
-                          filter.covariance().block<2, 2>(5, 5).determinant());
-  };
-  const Eigen::Array2d first = determinants();
-  for (const Event& event : plan.timeline.events) {
-    const Eigen::Array2d before = determinants();
-    if (event.kind == Event::predict) filter.predict(event, sensors.read(event, 0));
-    for (int n = 0; n < event.readings; ++n) {
-      filter.update(filter.innovation(event, sensors.read(event, n), sensors.landmark(event, n)));
-    }
-    filter.end_event();
-    ASSERT_TRUE((determinants() <= before * (1 + 1e-12)).all());
-  }
-  EXPECT_TRUE((determinants() < 1e-4 * first).all());
+  const Eigen::Array2d first = Eigen::Array2d(0.3 * 1.5 * degree, 0.6 * 3 * degree).square();
+  Eigen::Array2d before = first;
+  follow_reference(plan, [&](const ReferenceFilter& filter) {
+    const Eigen::Array2d now(filter.covariance().block<2, 2>(3, 3).determinant(),
+                             filter.covariance().block<2, 2>(5, 5).determinant());
+    EXPECT_TRUE((now <= before * (1 + 1e-12)).all());
+    before = now;
+  });
+  EXPECT_TRUE((before < 1e-4 * first).all());
 }
 
 TEST(PlanarLocalization, ALandmarkAtZeroRangeFailsNoRun) {
