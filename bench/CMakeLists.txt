@@ -1,15 +1,28 @@
 find_package(benchmark REQUIRED)
 
-# The baselines get this machine's best instructions, and like the kernels keep them to themselves.
-add_library(kfleet_baselines SHARED planar_baseline.cpp)
-target_link_libraries(kfleet_baselines PRIVATE kfleet::options Eigen3::Eigen)
-target_compile_options(kfleet_baselines PRIVATE
-  -O3 -march=native -ffp-contract=fast -fvisibility=hidden
-  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
-
 add_executable(kfleet_speed speed.cpp)
-target_link_libraries(kfleet_speed PRIVATE kfleet::host kfleet_baselines benchmark::benchmark)
+target_link_libraries(kfleet_speed PRIVATE kfleet::host benchmark::benchmark)
 set_target_properties(kfleet_speed PROPERTIES OUTPUT_NAME speed)
+
+# Each build of the baselines is a shared library, and so keeps its instructions to itself.
+# GCC 12 sees faults that are not there in the vector code of Eigen.
+function(kfleet_add_baselines processor)
+  set(target kfleet_${processor}_baselines)
+  add_library(${target} SHARED baselines.cpp planar_baseline.cpp inertial_baseline.cpp)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD OFF)
+  target_link_libraries(${target} PRIVATE kfleet::options Eigen3::Eigen)
+  target_compile_definitions(${target} PRIVATE KFLEET_BASELINES=${target})
+  target_compile_options(${target} PRIVATE
+    -O3 -march=${processor} -ffp-contract=fast -fvisibility=hidden
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized -Wno-array-bounds>)
+  target_link_libraries(kfleet_speed PRIVATE ${target})
+endfunction()
+
+kfleet_add_baselines(native)
+if("avx2" IN_LIST KFLEET_INSTRUCTION_SETS)
+  kfleet_add_baselines(skylake)
+  target_compile_definitions(kfleet_speed PRIVATE KFLEET_HAS_AVX2_BASELINES)
+endif()
 
 add_executable(kfleet_memory memory.cpp)
 target_link_libraries(kfleet_memory PRIVATE kfleet::options benchmark::benchmark)

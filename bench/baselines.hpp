@@ -1,10 +1,30 @@
 #pragma once
 
+// Default studies as a careful engineer would write them without kfleet: fixed-size Eigen, analytic
+// Jacobians and <random>. The truth and the ideal readings are computed once, and nothing is
+// allocated in the loop. Of all the statistics each keeps only the mean NEES past the burn-in.
+
+#include <cmath>
 #include <cstdint>
+#include <numbers>
 
 namespace kfleet::bench {
 
-/// The mean NEES past the burn-in of the default planar study, by a filter written by hand.
-[[gnu::visibility("default")]] double planar_baseline(int runs, std::uint64_t seed);
+double planar_baseline(int runs, std::uint64_t seed);
+double inertial_baseline(int runs, std::uint64_t seed);
+
+using Baseline = double (*)(int runs, std::uint64_t seed);
+
+/// All of them, compiled for one processor.
+struct Baselines {
+  Baseline planar;
+  Baseline inertial;
+};
+
+inline constexpr double degree = std::numbers::pi / 180;
+
+inline double wrap(double angle) {
+  return angle - 2 * std::numbers::pi * std::rint(angle / (2 * std::numbers::pi));
+}
 
 }  // namespace kfleet::bench

@@ -1,9 +1,3 @@
-// The default planar study as a careful engineer would write it without kfleet: fixed-size Eigen,
-// analytic Jacobians and <random>. The truth and the ideal readings are computed once, nothing is
-// allocated in the loop, and of all the statistics only the mean NEES is kept.
-
-#include "bench/planar_baseline.hpp"
-
 #include <Eigen/Dense>
 #include <algorithm>
 #include <array>
@@ -11,6 +5,8 @@
 #include <numbers>
 #include <random>
 #include <vector>
+
+#include "bench/baselines.hpp"
 
 namespace kfleet::bench {
 namespace {
@@ -20,7 +16,6 @@ using State = Eigen::Matrix<double, 7, 1>;  // x, y, heading; speed, steering, r
 using Covariance = Eigen::Matrix<double, 7, 7>;
 
 constexpr double pi = std::numbers::pi;
-constexpr double degree = pi / 180;
 constexpr int steps = 600;
 constexpr int burn_in = 60;
 constexpr int sightings = 4;
@@ -32,8 +27,6 @@ constexpr double offset = 0.5;
 const Vector2d input_noise(0.1, 0.5 * degree);
 const Vector2d sighting_noise(0.1, 0.5 * degree);
 const Vector2d bias_walk(0.002, 0.0002);
-
-double wrap(double angle) { return angle - 2 * pi * std::rint(angle / (2 * pi)); }
 
 struct Step {
   Eigen::Vector3d pose;

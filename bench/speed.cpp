@@ -5,22 +5,34 @@
 
 #include <chrono>
 
-#include "bench/planar_baseline.hpp"
+#include "bench/baselines.hpp"
 #include "host/run/execute.hpp"
 #include "host/statistics/run_tally.hpp"
 #include "host/study/load.hpp"
+
+extern "C" const kfleet::bench::Baselines kfleet_native_baselines;
+extern "C" const kfleet::bench::Baselines kfleet_skylake_baselines;
 
 namespace kfleet::bench {
 namespace {
 
 struct Contest {
   const char* model;
-  double (*baseline)(int runs, std::uint64_t seed);
+  Baseline Baselines::*baseline;
   int baseline_runs;
   int runs;
 };
 
-constexpr Contest contests[] = {{"planar-localization", planar_baseline, 256, 4096}};
+constexpr Contest contests[] = {{"planar-localization", &Baselines::planar, 256, 4096},
+                                {"inertial-localization", &Baselines::inertial, 32, 256}};
+
+/// AVX2 lanes race the baseline that -march=native gives on a processor without AVX-512.
+const Baselines& baselines_for([[maybe_unused]] const Backend& backend) {
+#ifdef KFLEET_HAS_AVX2_BASELINES
+  if (backend.target == "avx2") return kfleet_skylake_baselines;
+#endif
+  return kfleet_native_baselines;
+}
 
 template <class Work>
 double seconds_of(const Work& work) {
@@ -35,6 +47,7 @@ void race(benchmark::State& state, const Contest& contest, const Backend& backen
   Plan plan =
       make_plan(load_study(contest.model, {{"runs", std::to_string(contest.runs)}}), warnings);
   plan.precision = precision;
+  const Baseline baseline = baselines_for(backend).*contest.baseline;
   double ours = 0;
   double theirs = 0;
   while (state.KeepRunning()) {
@@ -45,10 +58,9 @@ void race(benchmark::State& state, const Contest& contest, const Backend& backen
     state.SetIterationTime(seconds);
     ours += seconds / contest.runs;
     state.counters["nees"] = tally.nees().value() * plan.layout().dof;
-    theirs += seconds_of([&] {
-                state.counters["baseline_nees"] = contest.baseline(contest.baseline_runs, 1);
-              }) /
-              contest.baseline_runs;
+    theirs +=
+        seconds_of([&] { state.counters["baseline_nees"] = baseline(contest.baseline_runs, 1); }) /
+        contest.baseline_runs;
   }
   const auto steps = static_cast<double>(state.iterations() * plan.timeline.steps);
   state.counters["ns_per_step"] = 1e9 * ours / steps;
@@ -68,7 +80,7 @@ void register_races() {
         benchmark::RegisterBenchmark(name.c_str(), race, contest, backend, precision)
             ->UseManualTime()
             ->Unit(benchmark::kMillisecond)
-            ->Iterations(2)
+            ->Iterations(3)
             ->Repetitions(5)
             ->ReportAggregatesOnly();
       }
