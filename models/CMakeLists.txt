@@ -4,6 +4,8 @@ kfleet_register_models(
   line_localization
   planar_localization
   inertial_localization
+  planar_slam
+  inertial_slam
   aided_ins
   heading
   attitude

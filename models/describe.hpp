@@ -73,6 +73,7 @@ ModelInfo describe(ModelInfo info) {
     describe_source<Model, decltype(index)::value>(info.description.sources.at(index));
   });
   info.description.layout = layout_of<Model>();
+  info.description.wandering_dof = Shape<Model>::wandering_dof;
   info.description.offers_feedforward = Shape<Model>::offers_feedforward;
   info.functions = std::make_shared<FunctionsOf<Model>>();
   return info;

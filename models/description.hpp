@@ -16,6 +16,7 @@ namespace kfleet {
 enum class Role {
   position,  ///< The first 1 to 3 coordinates
   velocity,  ///< In the world's frame
+  acceleration,
   attitude,  ///< A heading; roll, pitch and yaw; or a rotation
 };
 
@@ -86,12 +87,17 @@ struct Description {
   std::vector<Source> sources;  ///< The first drives the process.
   /// Where the point that the state describes lies from the one that drives the path.
   std::vector<double> mount = {0, 0, 0};
+  bool truth_wanders = false;  ///< In this study, along the first `wandering_dof` states
 
   // From the model's types:
   Layout layout{};
   int motion_size = 0;
   int motion_dof = 0;
+  int wandering_dof = 0;
   bool offers_feedforward = false;
+
+  /// If so, the last source sights the landmarks that it maps.
+  bool maps() const { return layout.landmark_dof > 0; }
 
   const StateBlock* block(Role role) const {
     for (const StateBlock& candidate : motion) {

@@ -20,6 +20,8 @@ struct Linearization {
   Numbers jacobian;
 };
 
+class MapFunctions;
+
 /// A model's functions in plain double, for the host. A motion may be followed by biases.
 class ModelFunctions {
  public:
@@ -41,6 +43,16 @@ class ModelFunctions {
   virtual Numbers minus(const Numbers& a, const Numbers& b) const = 0;
 
   virtual Numbers reading_plus(int source, Numbers reading, const Numbers& error) const = 0;
+
+  /// What the process adds to the covariance besides its inputs' noise and the biases' own walks,
+  /// as a packed triangle. `walks` are those of the inputs.
+  virtual Numbers own_noise(const Numbers& next_motion, const Numbers& inputs, double dt,
+                            const Numbers& vehicle, const Numbers& walks) const = 0;
+  /// How far a run's truth is from the shared one after a step, with a normal for each number.
+  virtual Numbers wander(Numbers wandered, const Numbers& normals, double dt,
+                         const Numbers& vehicle) const = 0;
+  /// Null for a model without a map.
+  virtual const MapFunctions* map() const = 0;
 
   /// As the kernels see them, by dual numbers: the next motion with F, and the mismatch with H.
   virtual Linearization linearize_step(const Numbers& state, const Numbers& inputs, double dt,

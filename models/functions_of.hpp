@@ -2,6 +2,7 @@
 
 #include "kernels/model/linearize.hpp"
 #include "models/functions.hpp"
+#include "models/map_functions_of.hpp"
 
 namespace kfleet {
 
@@ -52,6 +53,36 @@ class FunctionsOf final : public ModelFunctions {
       SensorsOf<Model, decltype(index)::value>::plus(reading.data(), error.data());
     });
     return reading;
+  }
+
+  Numbers own_noise([[maybe_unused]] const Numbers& next_motion,
+                    [[maybe_unused]] const Numbers& inputs, [[maybe_unused]] double dt,
+                    [[maybe_unused]] const Numbers& vehicle,
+                    [[maybe_unused]] const Numbers& walks) const override {
+    Numbers triangle(triangle_size(Whole::dof));
+    if constexpr (has_own_noise<Model>) {
+      Model::Process::add_noise(Motion::load(next_motion.data()),
+                                SensorsOf<Model, 0>::load(inputs.data()), dt, vehicle_of(vehicle),
+                                walks.data(), AddToCovariance<double>{triangle.data()});
+    }
+    return triangle;
+  }
+
+  Numbers wander(Numbers wandered, [[maybe_unused]] const Numbers& normals,
+                 [[maybe_unused]] double dt,
+                 [[maybe_unused]] const Numbers& vehicle) const override {
+    if constexpr (Whole::wandering_dof > 0)
+      Model::Process::wander(wandered.data(), normals.data(), dt, vehicle_of(vehicle));
+    return wandered;
+  }
+
+  const MapFunctions* map() const override {
+    if constexpr (landmark_dof_of < Model >> 0) {
+      static const MapFunctionsOf<Model> functions;
+      return &functions;
+    } else {
+      return nullptr;
+    }
   }
 
   Linearization linearize_step(const Numbers& state, const Numbers& inputs, double dt,

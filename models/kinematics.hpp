@@ -11,6 +11,7 @@ struct Kinematics {
   Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
   Eigen::Quaterniond world_from_body = Eigen::Quaterniond::Identity();
   Eigen::Vector3d body_rate = Eigen::Vector3d::Zero();
+  Eigen::Vector3d acceleration = Eigen::Vector3d::Zero();
 
   Eigen::Vector3d body_velocity() const { return world_from_body.conjugate() * velocity; }
 

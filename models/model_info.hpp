@@ -17,7 +17,7 @@ struct ModelInfo {
   std::string name;
   std::string summary;
   Description description;
-  std::vector<Key> keys;  ///< Its own. Those that are not under filter get a twin there.
+  std::vector<Key> keys;  ///< Its own. Those that are not under filter or path get a twin there.
 
   /// Sensors that configure() may put in the place of others.
   std::vector<Sensor> other_sensors;

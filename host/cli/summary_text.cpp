@@ -41,6 +41,22 @@ std::string divergence_times(const Summary& summary) {
   return text;
 }
 
+std::string map_lines(const MapSummary& map) {
+  std::string text = fmt::format("\nMap at the end: {:.5g} landmarks", map.landmarks);
+  if (map.false_landmark_rate)
+    text += fmt::format(", {:.2g} % of them false", 100 * *map.false_landmark_rate);
+  if (map.rmse) text += fmt::format(", RMSE {:.4g} m", *map.rmse);
+  text += "\n";
+  if (const auto& nees = map.nees) {
+    text += consistency_line(
+        "NEES", Consistency{nees->dof, nees->dof, nees->mean, nees->interval, nees->verdict});
+  }
+  if (map.wrong_match_rate)
+    text += fmt::format("  wrong matches: {:.2g} %\n", 100 * *map.wrong_match_rate);
+  return text + fmt::format("  {} added, {} deleted; {} without a sighting\n", map.added,
+                            map.deleted, counted(map.empty_scans, "scan"));
+}
+
 std::string state_line(const StateSummary& state, int name_width) {
   const bool is_angle = state.info.unit.starts_with("rad");
   const std::string unit = is_angle ? "deg" + state.info.unit.substr(3) : state.info.unit;
@@ -79,7 +95,8 @@ std::string summary_text(const Plan& plan, const Outcome& outcome) {
   text += fmt::format("Verdict: {} ({})\n", name_of(summary.verdict), meaning_of(summary));
   text += consistency_line("NEES", summary.nees) + consistency_line("NIS", summary.nis);
   if (summary.position_rmse)
-    text += fmt::format("  position RMSE {:.4g} m\n", *summary.position_rmse);
+    text += fmt::format("  position RMSE {:.4g} m{}\n", *summary.position_rmse,
+                        summary.fit ? ", after a rigid fit" : "");
   if (summary.attitude_rmse) {
     text += fmt::format("  attitude RMSE {:.4g} deg\n", *summary.attitude_rmse * degrees);
   }
@@ -87,6 +104,7 @@ std::string summary_text(const Plan& plan, const Outcome& outcome) {
                       divergence_times(summary));
   text += fmt::format("  measurements: {} used, {} gated, {} unmatched\n", summary.used,
                       summary.gated, summary.unmatched);
+  if (summary.map) text += map_lines(*summary.map);
   return text + state_table(summary.states);
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "host/logs/laser_features.hpp"
 #include "host/logs/table.hpp"
 #include "models/description.hpp"
 
@@ -21,7 +22,9 @@ struct Log {
   /// By the name of the source: its sensors' columns, and for sightings perhaps "landmark".
   std::map<std::string, Table> readings;
   std::optional<std::vector<Landmark>> landmarks;
-  std::optional<Table> truth;  ///< With some of truth_columns()
+  std::optional<Table> truth;  ///< With some of truth_format()
+  bool truth_is_of_the_scanner = false;
+  std::vector<Nanoseconds> scan_times;  ///< Where they are known of scans without a sighting too
 };
 
 /// What a reader is asked for.
@@ -47,6 +50,8 @@ Table read_trajectory(const std::filesystem::path& path, Warnings& warnings);
 
 Log read_csv_log(const LogRequest& request, Warnings& warnings);
 Log read_euroc_log(const LogRequest& request, Warnings& warnings);
+Log read_victoria_park_log(const LogRequest& request, const FeatureRules& rules,
+                           Warnings& warnings);
 Log read_mrclam_log(const LogRequest& request, int robot, Warnings& warnings);
 
 }  // namespace kfleet

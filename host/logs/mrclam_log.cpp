@@ -8,11 +8,14 @@
 namespace kfleet {
 namespace {
 
-/// Sightings carry a barcode, although their header says subject. Those of other robots become
-/// subjects that the map lacks, and so are unmatched, as are unknown barcodes.
+constexpr int robots = 5;  // The first subjects
+
+/// Sightings carry a barcode, although their header says subject. Those of other robots and of
+/// unknown barcodes are left without one, and so are unmatched.
 void barcodes_to_subjects(const Table& barcodes, Table& sightings) {
   std::map<double, double> subjects;
   for (std::size_t row = 0; row < barcodes.rows(); ++row) {
+    if (barcodes.at("subject", row) <= robots) continue;
     subjects[barcodes.at("barcode", row)] = barcodes.at("subject", row);
   }
   for (double& landmark : sightings.columns.at("landmark")) {

@@ -1,5 +1,7 @@
 #include "host/plan/plan.hpp"
 
+#include "host/plan/map_plan.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -57,6 +59,8 @@ Plan make_plan(const Study& study, Warnings& warnings) {
                             : simulated_world(study, plan.description, warnings);
   plan.filter = make_filter_setup(study, plan.description, plan.world);
   plan.timeline = make_timeline(study, plan.description, plan.world);
+  plan.simulates_sightings = plan.world.readings.back().simulated;
+  if (plan.description.maps()) plan_maps(study, plan);
   warn_if_not_standing(plan, warnings);
   plan.world.readings.clear();
   warn_of_idle_keys(study, warnings);

@@ -18,17 +18,20 @@ struct Plan {
   World world;  ///< Without its readings, which are in the timeline
   Timeline timeline;
   FilterSetup filter;
+  MapPlan map;
 
   std::uint64_t seed = 0;
   std::uint32_t first_run = 0;
   std::uint32_t runs = 0;
   Precision precision = Precision::f64;
   bool replays = false;
+  bool simulates_sightings = false;
   double tolerance = 0;
 
   const Layout& layout() const { return description.layout; }
   const ModelFunctions& functions() const { return *model->info.functions; }
   bool keeps_trajectory() const { return replays || runs == 1; }
+  bool traces() const { return keeps_trajectory() || description.maps(); }
 };
 
 Plan make_plan(const Study& study, Warnings& warnings);

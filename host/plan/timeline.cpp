@@ -125,6 +125,7 @@ class TimelineBuilder {
     Numbers state = true_state(0);
     for (const StateBlock& block : description_.motion) {
       const std::string key = "filter.initial_state." + block.name;
+      if (!study_.has(key) && world_.unaligned_truth != nullptr) continue;  // From the origin
       if (!study_.has(key) && has_truth(0) && can_start_from(block, world_.truth->known()))
         continue;
       if (!study_.has(key))
@@ -178,10 +179,15 @@ class TimelineBuilder {
     std::uint16_t& count = timeline_.events.back().readings;
     do {
       const std::uint32_t row = cursor.rows[cursor.next++];
-      if (sights) append(world_.landmarks[cursor.readings.landmarks[row]].position);
+      if (sights && description_.maps()) {
+        append(cursor.readings.map_rows[row]);
+      } else if (sights) {
+        append(world_.landmarks[cursor.readings.landmarks[row]].position);
+      }
       append_reading(source, row);
       ++count;
     } while (sights && cursor.time() == now_ && count < UINT16_MAX);
+    if (description_.truth_wanders) append(true_state(now_));
   }
 
   void add_score() {

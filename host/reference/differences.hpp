@@ -15,6 +15,10 @@ inline Eigen::VectorXd as_vector(const Numbers& numbers) {
 
 inline Numbers as_numbers(const Eigen::VectorXd& vector) { return {vector.begin(), vector.end()}; }
 
+/// A source's reading less the state's estimate of its biases.
+Numbers without_bias(const Description& description, const ModelFunctions& functions, int index,
+                     const Numbers& state, const Numbers& reading);
+
 struct Differenced {
   Numbers value;
   Eigen::MatrixXd by_state;
@@ -30,5 +34,15 @@ Differenced difference_step(const Description& description, const ModelFunctions
 Differenced difference_mismatch(const Description& description, const ModelFunctions& functions,
                                 int source, const Numbers& state, const Numbers& reading,
                                 const Surroundings& surroundings);
+
+/// The landmark's part of a mapping model's H.
+Eigen::MatrixXd difference_by_landmark(const Description& description,
+                                       const ModelFunctions& functions, const Numbers& state,
+                                       const Numbers& reading, const Surroundings& surroundings);
+
+/// Where a sighting puts its landmark.
+Differenced difference_location(const Description& description, const ModelFunctions& functions,
+                                const Numbers& state, const Numbers& reading,
+                                const Numbers& vehicle);
 
 }  // namespace kfleet

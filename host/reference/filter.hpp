@@ -13,6 +13,8 @@ class ReferenceFilter {
   struct Innovation {
     Eigen::VectorXd value;
     Eigen::MatrixXd h;
+    std::vector<int> states;    ///< Those of its columns
+    Eigen::MatrixXd explained;  ///< H P Hᵀ
     Eigen::MatrixXd noise;
     Eigen::MatrixXd inverse_covariance;
     double nis;
@@ -31,8 +33,22 @@ class ReferenceFilter {
   void update(const Innovation& innovation);
   void end_event();
 
- private:
+  // For a map, whose states follow the vehicle's:
+  const Numbers& state() const { return state_; }
+  const Numbers& vehicle() const { return vehicle_; }
+  const Eigen::VectorXd& correction() const { return correction_; }
+  std::vector<int> vehicle_states() const;
   Eigen::MatrixXd reading_covariance(const Event& event) const;
+  Innovation weigh(const Eigen::VectorXd& mismatch, const Eigen::MatrixXd& h,
+                   const std::vector<int>& states, const Eigen::MatrixXd& noise) const;
+  /// P ← F P Fᵀ, where `f` is the vehicle's part of F.
+  void transform(const Eigen::MatrixXd& f);
+  /// Adds states that are `by_vehicle` times the vehicle's plus noise, and returns their numbers.
+  std::vector<int> add_states(const Eigen::MatrixXd& by_vehicle, const Eigen::MatrixXd& noise);
+  void remove_states(int first, int count);
+
+ private:
+  Eigen::MatrixXd own_noise(const Numbers& next, const Numbers& inputs, double dt) const;
 
   const ReferenceSetup& setup_;
   Numbers vehicle_;

@@ -3,7 +3,7 @@
 #include <Eigen/Cholesky>
 
 #include "host/reference/differences.hpp"
-#include "host/reference/filter.hpp"
+#include "host/reference/map.hpp"
 #include "kernels/cpu/chunks.hpp"
 #include "kernels/filter/nees.hpp"
 
@@ -50,6 +50,7 @@ class ReferenceInstance {
         row_(layout_.step_columns()) {
     for (int column = 0; column < layout_.run_columns(); ++column) result(column) = 0;
     result(layout_.run(RunOutcome::failed_at)) = result(layout_.run(RunOutcome::diverged_at)) = -1;
+    if (setup.description.maps()) map_.emplace(setup, launch, filter_);
   }
 
   void run(double* step_sums) {
@@ -61,13 +62,20 @@ class ReferenceInstance {
       } else if (event.kind == Event::score) {
         score(event);
         report(event, step_sums);
+      } else if (map_ && event.kind == layout_.sources - 1) {
+        for (const ReferenceMap::Use& use : map_->scan(event, sensors_)) count(event, use);
       } else {
         for (int number = 0; number < event.readings; ++number) measure(event, number);
-        filter_.end_event();
+        map_ ? map_->end_event() : filter_.end_event();
       }
     }
     const Numbers last = estimate_and_variances();
     for (int i = 0; i < layout_.trace_columns(); ++i) result(layout_.final_estimate(i)) = last[i];
+    if (!map_) return;
+    int column = layout_.run(MapResult{});
+    for (const double value : map_->results()) result(column++) = value;
+    if (instance_ == 0 && launch_.trace != nullptr)
+      map_->trace(launch_.trace + trace_size(layout_, launch_.timeline.score_count, {}));
   }
 
  private:
@@ -100,14 +108,22 @@ class ReferenceInstance {
     const bool matches = landmark != nullptr && launch_.switches.match_nearest;
     const auto innovation =
         matches ? nearest(event, reading) : filter_.innovation(event, reading, landmark);
-    indefinite_ = indefinite_ || innovation.indefinite;
-    if (innovation.nis > setup_.parameters[layout_.source(event.kind, SourceField::gate)]) {
-      sum(matches ? RunSum::unmatched : RunSum::gated) += 1;
+    using Use = ReferenceMap::Use;
+    const bool used =
+        !(innovation.nis > setup_.parameters[layout_.source(event.kind, SourceField::gate)]);
+    if (used) filter_.update(innovation);
+    const auto if_not = matches ? Use::unmatched : Use::gated;
+    count(event, {used ? Use::used : if_not, innovation.nis, innovation.indefinite});
+  }
+
+  void count(const Event& event, const ReferenceMap::Use& use) {
+    indefinite_ = indefinite_ || use.indefinite;
+    if (use.outcome != ReferenceMap::Use::used) {
+      sum(use.outcome == ReferenceMap::Use::gated ? RunSum::gated : RunSum::unmatched) += 1;
       return;
     }
-    filter_.update(innovation);
-    step(StepColumn::nis) += innovation.nis;
-    step(StepColumn::nis_dof) += static_cast<double>(innovation.value.size());
+    step(StepColumn::nis) += use.nis;
+    step(StepColumn::nis_dof) += setup_.description.sources[event.kind].rows;
     step(StepColumn::nis_expected) +=
         setup_.parameters[layout_.source(event.kind, SourceField::expected_nis)];
     step(StepColumn::used) += 1;
@@ -181,6 +197,7 @@ class ReferenceInstance {
   std::uint32_t instance_;
   ReferenceSensors sensors_;
   ReferenceFilter filter_;
+  std::optional<ReferenceMap> map_;
   Numbers row_;  ///< Of the step sums, since the last score
   bool indefinite_ = false;
   double high_since_ = -1;
@@ -192,16 +209,18 @@ void launch_reference(const Description& description, const ModelFunctions& func
                       const Launch<double>& launch, const Resources& resources) {
   const Layout& layout = description.layout;
   const std::size_t cells = std::size_t{launch.timeline.score_count} * layout.step_columns();
-  run_chunks(launch.instances, launch.step_sums, cells, resources,
-             [&](std::uint32_t first, std::uint32_t end, double* sums) {
-               for (std::uint32_t instance = first; instance < end; ++instance) {
-                 const ReferenceSetup setup{
-                     description, functions,
-                     launch.parameters + launch.point_of(instance) * layout.parameters(),
-                     launch.timeline.values, RunNormals(launch.seed, launch.run_of(instance))};
-                 ReferenceInstance(setup, launch, instance).run(sums);
-               }
-             });
+  run_chunks(
+      launch.instances, launch.step_sums, cells, resources,
+      [&](std::uint32_t first, std::uint32_t end, double* sums) {
+        for (std::uint32_t instance = first; instance < end; ++instance) {
+          const ReferenceSetup setup{
+              description, functions,
+              launch.parameters + launch.point_of(instance) * layout.parameters(),
+              launch.timeline.values, RunNormals(launch.seed, launch.run_of(instance))};
+          ReferenceInstance(setup, launch, instance).run(sums);
+        }
+      },
+      1);
 }
 
 }  // namespace kfleet

@@ -8,7 +8,10 @@ double gathered_variance(double rate, double dt) {
   return rate == 0 ? dt : -std::expm1(-2 * rate * dt) / (2 * rate);
 }
 
-ReferenceSensors::ReferenceSensors(const ReferenceSetup& setup) : setup_(setup) {
+ReferenceSensors::ReferenceSensors(const ReferenceSetup& setup)
+    : setup_(setup), wandered_(setup.description.wandering_dof) {
+  for (const Source& source : setup.description.sources)
+    sensors_ += static_cast<int>(source.sensors.size());
   for (int c = 0; c < setup.description.layout.channels; ++c) {
     biases_.push_back(setup.world(c, ChannelField::bias) +
                       setup.world(c, ChannelField::bias_sigma) *
@@ -36,7 +39,47 @@ const double* ReferenceSensors::entry(const Event& event, int number) const {
   return values + EventValues::readings + number * stride;
 }
 
+bool ReferenceSensors::is_mapped(const Event& event) const {
+  return setup_.description.maps() && setup_.description.sources[event.kind].sights_landmarks;
+}
+
+bool ReferenceSensors::is_present(const Event& event, int number) const {
+  if (!is_mapped(event)) return true;
+  const bool simulated = (event.flags & Event::simulated) != 0;
+  const double draw =
+      simulated ? setup_.normal(Streams::detection(sensors_), event.sample + number) : 0;
+  return draw < entry(event, number)[MapEntry::threshold];
+}
+
+Numbers ReferenceSensors::clutter(const Event& event, int number) const {
+  const int dof = setup_.description.layout.landmark_dof;
+  Numbers shares(dof);
+  for (int a = 0; a < dof; ++a) {
+    const std::uint32_t first = 2 * ((event.sample + number) * dof + a);
+    shares[a] = std::atan2(setup_.normal(Streams::clutter(sensors_), first),
+                           setup_.normal(Streams::clutter(sensors_), first + 1)) /
+                pi;
+  }
+  return setup_.functions.map()->clutter(shares, setup_.reach());
+}
+
+/// What a measurement reads more for its truth having wandered.
+Numbers ReferenceSensors::wandering_of(const Event& event, int number) const {
+  const double* const shared = entry(event, event.readings);
+  const Numbers before(shared, shared + setup_.description.layout.size);
+  const Numbers after = truth(shared - setup_.values);
+  const Numbers vehicle = setup_.vehicle();
+  const Surroundings around{vehicle, landmark(event, number), before};
+  return setup_.functions.mismatch(event.kind, after,
+                                   setup_.functions.predict(event.kind, before, around), around);
+}
+
 const double* ReferenceSensors::landmark(const Event& event, int number) const {
+  if (is_mapped(event)) {
+    const double which = identity(event, number);
+    const bool simulated = (event.flags & Event::simulated) != 0;
+    return simulated && which >= 0 ? setup_.landmark(static_cast<int>(which)) : nullptr;
+  }
   return setup_.description.sources[event.kind].sights_landmarks ? entry(event, number) : nullptr;
 }
 
@@ -46,6 +89,8 @@ Numbers ReferenceSensors::read(const Event& event, int number) const {
       entry(event, number) + (source.sights_landmarks ? EventValues::landmark_size : 0);
   Numbers reading(ideal, ideal + source.size);
   if ((event.flags & Event::simulated) == 0) return reading;
+  if (is_mapped(event) && identity(event, number) < 0) return clutter(event, number);
+  const double factor = is_mapped(event) ? entry(event, number)[MapEntry::noise_factor] : 1;
 
   const double root_rate = setup_.values[event.values + EventValues::root_sample_rate];
   Numbers error(source.dof);
@@ -53,14 +98,25 @@ Numbers ReferenceSensors::read(const Event& event, int number) const {
     const int c = source.sensors[0].first_channel + i;
     const double sigma =
         setup_.world(c, ChannelField::noise) + setup_.world(c, ChannelField::density) * root_rate;
-    error[i] = biases_[c] + sigma * setup_.normal(Streams::readings(event.kind),
-                                                  (event.sample + number) * source.dof + i);
+    error[i] = biases_[c] + factor * sigma *
+                                setup_.normal(Streams::readings(event.kind),
+                                              (event.sample + number) * source.dof + i);
+  }
+  if (setup_.description.truth_wanders && event.kind != Event::predict) {
+    reading = setup_.functions.reading_plus(event.kind, reading, wandering_of(event, number));
   }
   return setup_.functions.reading_plus(event.kind, reading, error);
 }
 
 void ReferenceSensors::walk_biases(const Event& event) {
   const double dt = setup_.values[event.values + EventValues::dt];
+  if (setup_.description.truth_wanders) {
+    Numbers normals(wandered_.size());
+    for (std::size_t i = 0; i < normals.size(); ++i) {
+      normals[i] = setup_.normal(Streams::wandering(sensors_), event.step * normals.size() + i);
+    }
+    wandered_ = setup_.functions.wander(wandered_, normals, dt, setup_.vehicle());
+  }
   for (const Source& source : setup_.description.sources) {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof; ++axis) {
@@ -80,6 +136,7 @@ void ReferenceSensors::walk_biases(const Event& event) {
 Numbers ReferenceSensors::truth(std::uint32_t place) const {
   const double* const shared = setup_.values + place;
   Numbers state(shared, shared + setup_.description.layout.size);
+  for (std::size_t i = 0; i < wandered_.size(); ++i) state[i] += wandered_[i];
   setup_.for_each_bias([&](int bias, int channel) {
     state[setup_.description.motion_size + bias] += biases_[channel];
   });

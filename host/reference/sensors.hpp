@@ -3,7 +3,7 @@
 #include "kernels/random/normals.hpp"
 #include "kernels/run/launch.hpp"
 #include "models/description.hpp"
-#include "models/functions.hpp"
+#include "models/map_functions.hpp"
 
 namespace kfleet {
 
@@ -25,6 +25,17 @@ struct ReferenceSetup {
     return parameters[description.layout.state(index, field)];
   }
   double setting(Setting field) const { return parameters[Layout::setting(field)]; }
+  const double* landmark(std::ptrdiff_t number) const {
+    return values + description.layout.landmarks() + number * EventValues::landmark_size;
+  }
+  Numbers vehicle() const {
+    return {parameters + description.layout.vehicle(0),
+            parameters + description.layout.parameters()};
+  }
+  Numbers reach() const {
+    const double* const first = parameters + description.layout.map(MapSetting::first_reach);
+    return {first, first + 2};
+  }
   double normal(int stream, std::uint32_t number) const {
     return normals.draw<1, double>(stream, number)[0];
   }
@@ -59,6 +70,14 @@ class ReferenceSensors {
   /// The three coordinates of what that reading sights, or null.
   const double* landmark(const Event& event, int number) const;
 
+  /// Of a mapping model's sighting: whether this run has it, and its landmark's number or −1.
+  bool is_present(const Event& event, int number) const;
+  double identity(const Event& event, int number) const {
+    return entry(event, number)[MapEntry::identity];
+  }
+  /// Of the first states of the truth, from the shared one.
+  const Numbers& wandered() const { return wandered_; }
+  /// The truth, if it wanders, takes its step too.
   void walk_biases(const Event& event);
 
   /// The true state that starts at `place` in the timeline, with this run's biases.
@@ -66,9 +85,14 @@ class ReferenceSensors {
 
  private:
   const double* entry(const Event& event, int number) const;
+  bool is_mapped(const Event& event) const;
+  Numbers clutter(const Event& event, int number) const;
+  Numbers wandering_of(const Event& event, int number) const;
 
   const ReferenceSetup& setup_;
+  int sensors_ = 0;
   Numbers biases_;
+  Numbers wandered_;
 };
 
 }  // namespace kfleet

@@ -1,5 +1,6 @@
 #include "host/results/results.hpp"
 
+#include "host/results/map_table.hpp"
 #include "host/results/output_folder.hpp"
 #include "host/results/tables.hpp"
 #include "host/study/print.hpp"
@@ -21,6 +22,7 @@ Outcome run_into_folder(const Study& study, const Plan& plan, const Execution& e
   require_memory_for(plan, execution);
   std::vector<std::string> names = {"study.toml", "steps.csv", "runs.csv", "summary.json"};
   if (plan.keeps_trajectory()) names.insert(names.begin(), {"trajectory.csv", "trajectory.tum"});
+  if (plan.description.maps()) names.insert(names.begin(), "map.csv");
   OutputFolder output(folder, "results", names, expected_bytes(plan));
 
   RunTally tally(plan);
@@ -30,7 +32,8 @@ Outcome run_into_folder(const Study& study, const Plan& plan, const Execution& e
     runs.add(batch);
   });
   const Steps steps(plan, std::move(totals.step_sums), tally.finished());
-  Outcome outcome{summarize(plan, tally, steps, warnings), execution.backend, totals.seconds,
+  Outcome outcome{summarize(plan, tally, steps, totals.trace, warnings), execution.backend,
+                  totals.seconds,
                   static_cast<double>(plan.timeline.steps) * plan.runs / totals.seconds};
 
   auto keys = applied_keys(study);
@@ -41,6 +44,7 @@ Outcome run_into_folder(const Study& study, const Plan& plan, const Execution& e
     write_trajectory(plan, totals.trace, output.file("trajectory.csv"),
                      output.file("trajectory.tum"));
   }
+  if (plan.description.maps()) write_map(plan, totals.trace, output.file("map.csv"));
   output.file("summary.json").write(summary_json(plan, outcome, warnings.all()));
   output.commit();
   return outcome;

@@ -20,7 +20,8 @@ std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
       keys[field.follows] =
           name.ends_with(".max") ? Written::of_numbers({HUGE_VAL}) : applied.at(name);
     } else if (name.starts_with("filter.") || name.starts_with("statistics.") || name == "format" ||
-               name == "model" || name == "precision" || name == "rates.score") {
+               name == "model" || name == "precision" || name == "rates.score" ||
+               name == "landmarks.known") {
       keys[name] = applied.at(name);
     }
   }
@@ -64,16 +65,18 @@ class LogWriter {
         if (input_sample != event.sample) {
           input_sample = event.sample;
           inputs = sensors_.read(event, 0);
-          write_reading(0, time, nullptr, inputs);
+          write_reading(0, time, std::nullopt, inputs);
         }
         sensors_.walk_biases(event);
       } else {
         for (int n = 0; n < event.readings; ++n) {
-          write_reading(event.kind, time, sensors_.landmark(event, n), sensors_.read(event, n));
+          if (sensors_.is_present(event, n))
+            write_reading(event.kind, time, id_of(event, n), sensors_.read(event, n));
         }
       }
     }
-    write_reading(0, plan_.world.duration, nullptr, inputs);  // A replay ends at the last input.
+    write_reading(0, plan_.world.duration, std::nullopt,
+                  inputs);  // A replay ends at the last input.
   }
 
  private:
@@ -100,10 +103,23 @@ class LogWriter {
     }
   }
 
-  void write_reading(int source, Nanoseconds time, const double* landmark, const Numbers& reading) {
+  /// Empty for clutter, and for a reading that sights no landmark.
+  std::optional<double> id_of(const Event& event, int number) const {
+    if (!plan_.description.sources[event.kind].sights_landmarks) return std::nullopt;
+    if (plan_.description.maps()) {
+      const double identity = sensors_.identity(event, number);
+      if (identity < 0) return std::nullopt;
+      return plan_.world.landmark_ids[static_cast<std::size_t>(identity)];
+    }
+    const double* const landmark = sensors_.landmark(event, number);
+    return ids_.at({landmark[0], landmark[1], landmark[2]});
+  }
+
+  void write_reading(int source, Nanoseconds time, std::optional<double> id,
+                     const Numbers& reading) {
     OutputFile& file = output_.file(plan_.description.sources[source].name + ".csv");
     file.cell(format_time(plan_.world.origin + time));
-    if (landmark != nullptr) file.cell(ids_.at({landmark[0], landmark[1], landmark[2]}));
+    if (plan_.description.sources[source].sights_landmarks) file.cell(id);
     for (const double number : reading) file.cell(number);
     file.end_row();
   }
@@ -111,7 +127,14 @@ class LogWriter {
   std::vector<std::pair<std::string, double>> truth_cells(Nanoseconds time,
                                                           std::uint32_t place) const {
     const Known known = plan_.world.truth->known();
-    const Kinematics now = plan_.world.truth->at(to_seconds(time));
+    Kinematics now = plan_.world.truth->at(to_seconds(time));
+    if (plan_.description.truth_wanders) {
+      const double* const wandered = sensors_.wandered().data();
+      now.position +=
+          Eigen::Vector3d(wandered + plan_.description.block(Role::position)->first_stored);
+      now.velocity +=
+          Eigen::Vector3d(wandered + plan_.description.block(Role::velocity)->first_stored);
+    }
     const Eigen::Quaterniond& q = now.world_from_body;
     std::vector<std::pair<std::string, double>> cells;
     const auto add_axes = [&](const std::string& prefix, const Eigen::Vector3d& vector, int axes) {

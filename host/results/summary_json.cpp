@@ -20,6 +20,36 @@ Json json_of(const std::optional<Consistency>& figure) {
           {"in_band", figure->in_band}};
 }
 
+Json json_of(const std::optional<MapSummary>& map) {
+  if (!map) return {};
+  Json nees;
+  if (map->nees) {
+    nees = {{"dof", map->nees->dof},
+            {"mean", map->nees->mean},
+            {"low", map->nees->interval.low},
+            {"high", map->nees->interval.high},
+            {"verdict", name_of(map->nees->verdict)}};
+  }
+  return {{"rmse", or_null(map->rmse)},
+          {"nees", nees},
+          {"wrong_match_rate", or_null(map->wrong_match_rate)},
+          {"false_landmark_rate", or_null(map->false_landmark_rate)},
+          {"added", map->added},
+          {"deleted", map->deleted},
+          {"turned_away", map->turned_away},
+          {"empty_scans", map->empty_scans},
+          {"too_close", map->too_close}};
+}
+
+Json json_of(const std::optional<RigidFit>& fit) {
+  if (!fit) return {};
+  const Eigen::Quaterniond& q = fit->rotation;
+  return {{"kind", "rigid"},
+          {"rotation", {q.w(), q.x(), q.y(), q.z()}},
+          {"translation", {fit->translation.x(), fit->translation.y(), fit->translation.z()}},
+          {"scores", fit->scores}};
+}
+
 Json json_of(const std::vector<StateSummary>& states) {
   Json all = Json::object();
   for (const StateSummary& state : states) {
@@ -61,6 +91,9 @@ std::string summary_json(const Plan& plan, const Outcome& outcome,
       {"nis", json_of(summary.nis)},
       {"position_rmse", or_null(summary.position_rmse)},
       {"attitude_rmse", or_null(summary.attitude_rmse)},
+      {"alignment", json_of(summary.fit)},
+      {"landmarks", summary.map ? Json(summary.map->landmarks) : Json()},
+      {"map", json_of(summary.map)},
       {"states", json_of(summary.states)},
       {"measurements",
        {{"used", summary.used}, {"gated", summary.gated}, {"unmatched", summary.unmatched}}},

@@ -26,7 +26,10 @@ const char* name_of(Status status, bool diverged) {
 
 RunsTable::RunsTable(const Plan& plan, OutputFile& file)
     : plan_(plan), file_(file), position_(plan, Role::position), attitude_(plan, Role::attitude) {
-  file.write("run,status,nees,nis,position_rmse,attitude_rmse,diverged_at,failed_at\n");
+  file.cell("run,status,nees,nis,position_rmse,attitude_rmse,diverged_at,failed_at");
+  if (plan.description.maps())
+    file.cell("landmarks,map_rmse,map_nees,false_landmarks,wrong_matches");
+  file.end_row();
 }
 
 void RunsTable::add_time(double score) {
@@ -52,10 +55,19 @@ void RunsTable::add(const Batch& batch) {
     file_.cell(name_of(status, diverged_at >= 0));
     figure(sum(RunSum::nees_dof) > 0, sum(RunSum::nees) / nees_scores);
     figure(sum(RunSum::nis_count) > 0, sum(RunSum::nis) / sum(RunSum::nis_count));
-    figure(true, position_.of(squared_error, 1));
+    const auto fit = rigid_fit(plan_, batch.trace);
+    figure(true, fit ? fit->position_rmse : position_.of(squared_error, 1));
     figure(true, attitude_.of(squared_error, 1));
     add_time(diverged_at);
     add_time(batch.at(layout.run(RunOutcome::failed_at), run));
+    if (plan_.description.maps()) {
+      const auto of_map = [&](MapResult column) { return batch.at(layout.run(column), run); };
+      figure(true, of_map(MapResult::landmarks));
+      figure(true, std::sqrt(of_map(MapResult::squared_error) / of_map(MapResult::scored)));
+      figure(of_map(MapResult::nees_dof) > 0, of_map(MapResult::nees));
+      figure(plan_.world.has_identities, of_map(MapResult::false_landmarks));
+      figure(plan_.world.has_identities, of_map(MapResult::wrong_matches));
+    }
     file_.end_row();
   }
 }

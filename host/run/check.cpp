@@ -29,7 +29,7 @@ std::vector<Check> check_functions(const Plan& plan) {
   const ReferenceSetup setup{plan.description, functions, parameters.data(),
                              plan.timeline.values.data(), RunNormals(plan.seed, 0)};
   const ReferenceSensors sensors(setup);
-  const Numbers vehicle(parameters.begin() + layout.vehicle(0), parameters.end());
+  const Numbers vehicle = setup.vehicle();
 
   Check derivatives{"derivatives against differences", 0, 1e-6};
   Check steps{"minus undoes plus", 0, 1e-9};

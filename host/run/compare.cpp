@@ -23,6 +23,8 @@ double largest_difference(const Plan& plan, const Batch& a, const Batch& b) {
            std::max(std::abs(a.at(column, run)), std::abs(b.at(column, run))));
     };
     for (int column = 0; column < layout.run_sums(); ++column) note_relative(column);
+    for (int column = layout.run(MapResult{}); column < layout.run_columns(); ++column)
+      note_relative(column);
     const Numbers apart =
         plan.functions().minus(a.final_estimate(layout, run), b.final_estimate(layout, run));
     for (int i = 0; i < layout.dof; ++i) {

@@ -4,6 +4,7 @@
 #include <chrono>
 
 #include "host/support/machine.hpp"
+#include "kernels/map/memory.hpp"
 
 namespace kfleet {
 namespace {
@@ -13,14 +14,39 @@ std::uint32_t batch_runs(const Backend& backend) {
   return backend.name == "cuda" ? 1 << 17 : 1 << 14;
 }
 
+double bytes_for(const Plan& plan, const Backend& backend, int threads) {
+  const Layout& layout = plan.layout();
+  const double busy = std::min<double>(threads, plan.runs);
+  const double per_score = (busy + 3) * layout.step_columns() + 2 * layout.trace_columns();
+  double numbers = per_score * static_cast<double>(plan.timeline.scores.size()) +
+                   2.0 * batch_runs(backend) * layout.run_columns();
+  if (plan.description.maps() && backend.name != "cuda") {
+    constexpr int widest_pack = 8;  // In doubles
+    constexpr int copies_in_the_reference = 3;
+    const bool across_lanes =
+        plan.map.capacity * layout.landmark_dof <= most_map_states_across_lanes;
+    const int copies = backend.kernels ? (across_lanes ? widest_pack : 1) : copies_in_the_reference;
+    numbers += busy * copies * static_cast<double>(MapLayout(layout, plan.map, widest_pack).size());
+  }
+  return sizeof(double) * numbers +
+         sizeof(float) * static_cast<double>(plan.timeline.values.size());
+}
+
+/// Each thread holds a map, so where those are large, fewer run at a time.
+int threads_that_fit(const Plan& plan, const Execution& execution) {
+  int threads = execution.threads;
+  const double room = plan.description.maps() ? usable_memory() : HUGE_VAL;
+  while (threads > 1 && bytes_for(plan, execution.backend, threads) > room) --threads;
+  return threads;
+}
+
 class Listener {
  public:
-  explicit Listener(const Execution& execution) : execution_(execution) {}
+  Listener(const Execution& execution, int threads) : execution_(execution), threads_(threads) {}
 
   Batch run(const Launcher& launcher, const BatchRequest& request) {
     repeats_ = !request.left_out.empty();
-    Batch batch =
-        launcher.run(request, {.threads = execution_.threads, .progress = {report, this}});
+    Batch batch = launcher.run(request, {.threads = threads_, .progress = {report, this}});
     if (stopped_) throw std::runtime_error("interrupted; nothing was written");
     return batch;
   }
@@ -34,6 +60,7 @@ class Listener {
   }
 
   const Execution& execution_;
+  int threads_;
   bool repeats_ = false;
   bool stopped_ = false;
 };
@@ -60,34 +87,29 @@ Batch run_without_failures(const Plan& plan, const Launcher& launcher, BatchRequ
 }  // namespace
 
 void require_memory_for(const Plan& plan, const Execution& execution) {
-  const Layout& layout = plan.layout();
-  const double threads = std::min<double>(execution.threads, 1.0 * plan.runs / chunk_instances + 1);
-  const double per_score = (threads + 3) * layout.step_columns() + 2 * layout.trace_columns();
-  const double per_batch = 2.0 * batch_runs(execution.backend) * layout.run_columns();
-  require_memory(
-      sizeof(double) * (per_score * static_cast<double>(plan.timeline.scores.size()) + per_batch) +
-          sizeof(float) * static_cast<double>(plan.timeline.values.size()),
-      "lower rates.score, the duration or --threads");
+  require_memory(bytes_for(plan, execution.backend, threads_that_fit(plan, execution)),
+                 plan.description.maps() ? "lower filter.map.capacity, rates.score or the duration"
+                                         : "lower rates.score, the duration or --threads");
 }
 
 Totals execute(const Plan& plan, const Execution& execution,
                const std::function<void(const Batch&)>& on_batch) {
   using Clock = std::chrono::steady_clock;
   const Launcher launcher(plan, execution.backend, plan.precision);
-  Listener listener(execution);
+  Listener listener(execution, threads_that_fit(plan, execution));
   Totals totals{Numbers(plan.timeline.scores.size() * plan.layout().step_columns())};
   for (std::uint32_t done = 0; done < plan.runs; done += batch_runs(execution.backend)) {
     const BatchRequest request{plan.first_run + done,
                                std::min(batch_runs(execution.backend), plan.runs - done),
-                               done == 0 && plan.keeps_trajectory()};
+                               done == 0 && plan.traces()};
     const auto start = Clock::now();
     Batch batch = run_without_failures(plan, launcher, request, listener);
     totals.seconds += std::chrono::duration<double>(Clock::now() - start).count();
 
     for (std::size_t i = 0; i < totals.step_sums.size(); ++i)
       totals.step_sums[i] += batch.step_sums[i];
-    if (request.traced) totals.trace = std::move(batch.trace);
     on_batch(batch);
+    if (request.traced) totals.trace = std::move(batch.trace);
   }
   return totals;
 }

@@ -34,7 +34,8 @@ Launch<Real> Launcher::launch_of(const BatchRequest& request, const std::vector<
           .left_out = request.left_out.empty() ? nullptr : request.left_out.data(),
           .runs = batch.results.data(),
           .step_sums = batch.step_sums.data(),
-          .trace = nullptr};
+          .trace = nullptr,
+          .map = plan_.map};
 }
 
 Batch Launcher::run(const BatchRequest& request, const Resources& resources) const {
@@ -43,7 +44,7 @@ Batch Launcher::run(const BatchRequest& request, const Resources& resources) con
   Batch batch{request.first_run, request.runs,
               Numbers(std::size_t{request.runs} * layout.run_columns()),
               Numbers(scores * layout.step_columns()),
-              Numbers(request.traced ? scores * layout.trace_columns() : 0)};
+              Numbers(request.traced ? trace_size(layout, scores, plan_.map) : 0)};
   if (single_) {
     std::vector<float> trace(batch.trace.size());
     Launch<float> launch = launch_of(request, single_values_, single_parameters_, batch);

@@ -13,12 +13,16 @@ using ChiSquare = boost::math::chi_squared_distribution<double, Policy>;
 
 }  // namespace
 
+double normal_quantile(double probability) {
+  return -std::sqrt(2.0) * boost::math::erfc_inv(2 * probability, Policy());
+}
+
 double chi_square_quantile(double dof, double probability) {
   if (probability >= 1) return std::numeric_limits<double>::infinity();
   // Boost's series give up near 1e10, and Wilson and Hilferty's form is exact to 1e-12 long before.
   if (dof > 1e8) {
     const double variance = 2 / (9 * dof);
-    const double normal = std::sqrt(2.0) * boost::math::erf_inv(2 * probability - 1, Policy());
+    const double normal = normal_quantile(probability);
     return dof * std::pow(1 - variance + normal * std::sqrt(variance), 3);
   }
   return quantile(ChiSquare(dof), probability);

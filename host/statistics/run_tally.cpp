@@ -5,7 +5,7 @@ namespace kfleet {
 RunTally::RunTally(const Plan& plan)
     : plan_(plan),
       diverged_at_score_(plan.timeline.scores.size()),
-      sums_(plan.layout().run_sums()),
+      sums_(plan.layout().run_columns()),
       estimate_steps_(plan.layout().dof) {}
 
 void RunTally::add(const Batch& batch) {
@@ -21,8 +21,12 @@ void RunTally::add(const Batch& batch) {
 void RunTally::add_finished(const Batch& batch, std::uint32_t run) {
   const Layout& layout = plan_.layout();
   const auto of_run = [&](RunSum column) { return batch.at(Layout::run(column), run); };
-  for (int column = 0; column < layout.run_sums(); ++column) sums_[column] += batch.at(column, run);
+  for (int column = 0; column < layout.run_columns(); ++column)
+    sums_[column] += batch.at(column, run);
   nees_.add(of_run(RunSum::nees), of_run(RunSum::nees_dof));
+  if (plan_.description.maps())
+    map_nees_.add(batch.at(layout.run(MapResult::nees), run),
+                  batch.at(layout.run(MapResult::nees_dof), run));
   nis_.add(of_run(RunSum::nis), of_run(RunSum::nis_expected));
   if (const double score = batch.at(layout.run(RunOutcome::diverged_at), run); score >= 0) {
     ++diverged_;

@@ -21,6 +21,8 @@ class RunTally {
   /// The rest is over the runs that did not fail.
   std::uint32_t finished() const { return finished_; }
   double sum(RunSum column) const { return sums_[Layout::run(column)]; }
+  double sum(MapResult column) const { return sums_[plan_.layout().run(column)]; }
+  const Ratio& map_nees() const { return map_nees_; }
   double squared_error(int state) const { return sums_[Layout::run_squared_error(state)]; }
   /// The time by which this many runs had diverged, if so many did.
   std::optional<double> time_to_diverge(std::uint32_t runs) const;
@@ -40,6 +42,7 @@ class RunTally {
   Numbers sums_;
   Ratio nees_;
   Ratio nis_;
+  Ratio map_nees_;
   Numbers first_estimate_;  ///< Angles and rotations are averaged as steps from this one.
   Numbers estimate_steps_;
 };

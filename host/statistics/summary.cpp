@@ -141,7 +141,8 @@ Numbers coordinates_of(const Plan& plan, const Numbers& state) {
   return plan.functions().minus(state, state_of(plan.description, {}));
 }
 
-Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, Warnings& warnings) {
+Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, const Numbers& trace,
+                  Warnings& warnings) {
   Summary summary{plan.runs, tally.failed(), tally.diverged()};
   if (tally.finished() > 0) {
     summary.nees = consistency_of(Statistic::nees, plan, tally, steps);
@@ -153,6 +154,9 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, W
     const auto squared_error = [&](int state) { return tally.squared_error(state); };
     summary.position_rmse = BlockRmse(plan, Role::position).of(squared_error, tally.finished());
     summary.attitude_rmse = BlockRmse(plan, Role::attitude).of(squared_error, tally.finished());
+    summary.fit = rigid_fit(plan, trace);
+    if (summary.fit) summary.position_rmse = summary.fit->position_rmse;
+    if (plan.description.maps()) summary.map = summarize_maps(plan, tally, warnings);
     summary.states = states_of(plan, tally, steps);
     summary.used = std::llround(tally.sum(RunSum::used));
     summary.gated = std::llround(tally.sum(RunSum::gated));

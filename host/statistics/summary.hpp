@@ -4,7 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "host/statistics/run_tally.hpp"
+#include "host/statistics/map_summary.hpp"
+#include "host/statistics/rigid_fit.hpp"
 #include "host/statistics/steps.hpp"
 
 namespace kfleet {
@@ -44,9 +45,12 @@ struct Summary {
   std::uint64_t used = 0;            ///< Readings, summed over the runs that finished
   std::uint64_t gated = 0;
   std::uint64_t unmatched = 0;
+  std::optional<MapSummary> map;
+  std::optional<RigidFit> fit;  ///< If there is one, position_rmse is from after it.
 };
 
-Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, Warnings& warnings);
+Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, const Numbers& trace,
+                  Warnings& warnings);
 
 /// A stored state as one number for each degree of freedom: a rotation becomes its rotation vector.
 Numbers coordinates_of(const Plan& plan, const Numbers& state);

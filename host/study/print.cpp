@@ -26,7 +26,7 @@ class Tables {
     std::string all;
     for (const Table& table : tables_) {
       // An empty [log] would ask for a replay.
-      const bool hidden = !table.active && table.name == "log";
+      const bool hidden = !table.active && table.name.starts_with("log");
       if (!table.name.empty()) all += fmt::format("\n{}[{}]\n", hidden ? "# " : "", table.name);
       all += table.lines;
     }

@@ -36,6 +36,7 @@ class SchemaBuilder {
     add_path();
     add_model_keys(false);
     if (shape_.uses_landmarks()) add_landmarks();
+    if (shape_.maps()) add_mapped_world();
     add_rates();
     for_each_sensor([&](const Sensor& sensor, bool sights) { add_world_sensor(sensor, sights); });
     add_filter();
@@ -141,10 +142,66 @@ class SchemaBuilder {
         "0");
     add(list_key(KeyType::rows, "landmarks.points", 1, 3, "m", "[[x, y], ...], with z if needed"))
         .rivals = {"landmarks.layout", "landmarks.file"};
+    fields_.back().shapes_simulation = true;
     add({"landmarks.file", KeyType::path, "A table with the columns x, y and, if needed, z"})
         .rivals = {"landmarks.layout", "landmarks.points"};
     add(integer_key("landmarks.nearest", 0, most_landmarks, "The most in one scan; 0 for all"), "0")
         .shapes_simulation = true;
+  }
+
+  void add_mapped_world() {
+    const auto add_simulated = [&](const Key& key, const char* fallback) {
+      add(key, fallback).shapes_simulation = true;
+    };
+    add_simulated(integer_key("landmarks.known", 0, most_mapped_landmarks,
+                              "How many of the first the filter is given"),
+                  "0");
+    add_simulated(number_key("landmarks.detection", "", probability, "That one in view is sighted"),
+                  "1");
+    add_simulated(
+        number_key("landmarks.clutter", "", non_negative, "False sightings in a scan, on average"),
+        "0");
+    add_simulated({"landmarks.noise_factors", KeyType::numbers,
+                   "On each one's noise, taken in turn", "", non_negative, 1, 0, true},
+                  "1");
+  }
+
+  void add_map() {
+    constexpr int most_scans = 100'000;
+    add(flag_key("filter.first_estimates",
+                 "Take Jacobians at first estimates, which curbs overconfidence"),
+        "false");
+    add(integer_key("filter.map.capacity", 0, most_mapped_landmarks,
+                    "Landmarks that it can hold; 0 to suit the study"),
+        "0");
+    add(integer_key("filter.map.noise_window", 0, most_scans,
+                    "Scans over which each landmark's noise is learnt; 0 for never"),
+        "0");
+    add(number_key("filter.map.new_landmark_nis", "", positive,
+                   "A sighting with more than this to every landmark is tentative"),
+        "30");
+    add(number_key("filter.map.tentative_radius", "m", positive,
+                   "Within which sightings are of one tentative landmark"),
+        "1");
+    add(integer_key("filter.map.tentative_misses", 0, 100,
+                    "Scans in a row that a tentative landmark may miss"),
+        "2");
+    add(integer_key("filter.map.confirm_after", 1, most_scans, "Sightings that confirm it"), "3");
+    add(number_key("filter.map.min_quality", "", probability, "Below which a landmark is deleted"),
+        "0.05");
+    add(integer_key("filter.map.quality_after", 1, most_scans,
+                    "Scans with it in view before it is judged"),
+        "20");
+  }
+
+  void add_mapped_log() {
+    add(choice_key("log.align", {"none", "rigid"}, "Fit to make before scoring against the truth"),
+        "\"none\"");
+    add(number_key("log.features.jump", "m", positive,
+                   "The step in range that parts a raw scan's clusters"),
+        "0.7");
+    add(integer_key("log.features.min_beams", 1, 1000, "In a cluster that is a landmark"), "2");
+    add(number_key("log.features.max_width", "m", positive, "Of such a cluster"), "1.2");
   }
 
   void add_rates() {
@@ -226,6 +283,7 @@ class SchemaBuilder {
     add(number_key("filter.gate", "", probability,
                    "Share of good readings that pass; 1 for no gate"),
         "1");
+    if (shape_.maps()) add_map();
     if (shape_.offers_feedforward) {
       add(choice_key("filter.form", {"feedback", "feedforward"},
                      "Whether corrections go back into the integration"),
@@ -239,7 +297,7 @@ class SchemaBuilder {
           quaternion ? "[w, x, y, z], in place of the truth" : "In place of the truth"));
     }
     for (const Key& key : model_.keys) {
-      if (!is_filters(key)) add_belief(key.name);
+      if (!is_filters(key) && !key.name.starts_with("path.")) add_belief(key.name);
     }
     for_each_sensor(
         [&](const Sensor& sensor, bool sights) { add_believed_sensor(sensor, sights); });
@@ -262,13 +320,15 @@ class SchemaBuilder {
     for (const Source& source : shape_.sources) {
       if (source.use == SourceUse::measured) sources.push_back(source.name);
     }
-    add(choice_key("log.format", {"csv", "euroc", "mrclam"}, "Of a recording to replay"),
-        "\"csv\"");
+    std::vector<std::string> formats = {"csv", "euroc", "mrclam"};
+    if (shape_.layout.landmark_dof == 2) formats.emplace_back("victoria-park");
+    add(choice_key("log.format", formats, "Of a recording to replay"), "\"csv\"");
     add({"log.path", KeyType::path, "Its folder"});
     add(integer_key("log.robot", 1, 5, "Which robot of a mrclam recording"));
     add(choices_key("log.simulate", sources, "Readings to simulate from the recorded truth"), "[]");
     add(number_key("log.truth_gap", "s", positive, "The longest gap in the truth that is bridged"),
         "1");
+    if (shape_.maps()) add_mapped_log();
   }
 
   const ModelInfo& model_;

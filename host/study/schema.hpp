@@ -10,6 +10,7 @@ namespace kfleet {
 inline constexpr int study_format = 1;
 inline constexpr int most_runs = 1'000'000'000;
 inline constexpr int most_landmarks = 1'000'000;
+inline constexpr int most_mapped_landmarks = 20'000;
 
 /// A key, and how it gets its value when the study does not name it.
 struct Field {

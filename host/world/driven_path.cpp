@@ -67,7 +67,10 @@ Kinematics DrivenPath::without_rate(double time) const {
 
 Kinematics DrivenPath::at(double time) const {
   Kinematics result = without_rate(time);
-  result.body_rate = body_rate_at([&](double t) { return without_rate(t).world_from_body; }, time);
+  const Kinematics before = without_rate(time - rate_step);
+  const Kinematics after = without_rate(time + rate_step);
+  result.body_rate = body_rate_between(before.world_from_body, after.world_from_body);
+  result.acceleration = (after.velocity - before.velocity) / (2 * rate_step);
   return result;
 }
 

@@ -8,6 +8,7 @@ Numbers numbers_of(const Eigen::Vector3d& vector) { return {vector.x(), vector.y
 Numbers block_of(const StateBlock& block, const Kinematics& kinematics) {
   if (block.role == Role::position) return numbers_of(kinematics.position);
   if (block.role == Role::velocity) return numbers_of(kinematics.velocity);
+  if (block.role == Role::acceleration) return numbers_of(kinematics.acceleration);
   if (block.size == 1) return {kinematics.heading()};
   if (block.size == 3) return numbers_of(kinematics.roll_pitch_yaw());
   const Eigen::Quaterniond& q = kinematics.world_from_body;
@@ -44,11 +45,13 @@ Kinematics pose_of(const Description& description, const Numbers& state) {
 
 bool is_known(const StateBlock& block, const Known& known) {
   if (block.role == Role::velocity) return known.velocity;
+  if (block.role == Role::acceleration) return known.acceleration;
   return (block.role == Role::position ? known.position_axes : known.attitude_axes) >= block.dof;
 }
 
 bool can_start_from(const StateBlock& block, Known known) {
   known.velocity = known.velocity || known.position_axes >= 2;
+  known.acceleration = true;
   return is_known(block, known);
 }
 

@@ -17,7 +17,7 @@ Kinematics pose_of(const Description& description, const Numbers& state);
 bool is_known(const StateBlock& block, const Known& known);
 
 /// A velocity that was not recorded is derived from the positions: too rough to score against, but
-/// good enough to start from.
+/// good enough to start from. An acceleration starts at zero.
 bool can_start_from(const StateBlock& block, Known known);
 
 }  // namespace kfleet

@@ -10,7 +10,7 @@ Known known_in(const Table& table) {
                             names.begin());
   };
   Known known{leading({"x", "y", "z"}), table.has("heading") ? 1 : 0,
-              leading({"vx", "vy", "vz"}) == 3};
+              leading({"vx", "vy", "vz"}) == 3, false};
   if (leading({"qw", "qx", "qy", "qz"}) == 4) known.attitude_axes = 3;
   if (known.position_axes == 0 && known.attitude_axes == 0) {
     refuse("{}: found no pose; expected the columns x, y, z, and heading or qw, qx, qy, qz",
@@ -125,7 +125,7 @@ Eigen::Quaterniond SmoothedPath::attitude(double time) const {
 Kinematics SmoothedPath::at(double time) const {
   const auto point = positions_.at(time);
   return {point.value, point.first, attitude(time),
-          body_rate_at([&](double t) { return attitude(t); }, time)};
+          body_rate_between(attitude(time - rate_step), attitude(time + rate_step)), point.second};
 }
 
 }  // namespace kfleet

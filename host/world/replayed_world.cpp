@@ -2,6 +2,7 @@
 
 #include "host/support/text.hpp"
 #include "host/world/landmarks.hpp"
+#include "host/world/map_sightings.hpp"
 #include "host/world/motion_state.hpp"
 #include "host/world/recorded_path.hpp"
 #include "host/world/sensing.hpp"
@@ -81,6 +82,12 @@ class Replay {
     const std::string format = study_.text("log.format");
     if (format == "euroc") return read_euroc_log(request, warnings_);
     if (format == "csv") return read_csv_log(request, warnings_);
+    if (format == "victoria-park") {
+      const FeatureRules rules{study_.number("log.features.jump"),
+                               static_cast<int>(study_.integer("log.features.min_beams")),
+                               study_.number("log.features.max_width")};
+      return read_victoria_park_log(request, rules, warnings_);
+    }
     return read_mrclam_log(request, static_cast<int>(study_.integer("log.robot")), warnings_);
   }
 
@@ -113,10 +120,13 @@ class Replay {
     }
   }
 
+  bool is_aligned() const { return description_.maps() && study_.text("log.align") == "rigid"; }
+
   bool starts_at_truth() const {
-    return std::any_of(
-        description_.motion.begin(), description_.motion.end(),
-        [&](const auto& block) { return !study_.has("filter.initial_state." + block.name); });
+    return !is_aligned() && std::any_of(description_.motion.begin(), description_.motion.end(),
+                                        [&](const auto& block) {
+                                          return !study_.has("filter.initial_state." + block.name);
+                                        });
   }
 
   /// From the first input at which the start is known, to the last.
@@ -147,8 +157,22 @@ class Replay {
            format_time(b.times.front()), format_time(b.times.back()));
   }
 
+  void check_alignment() const {
+    if (!log_.truth) study_.reject("log.align", "the log has no truth to fit");
+    if (study_.integer("runs") > 1 || !study_.value("log.simulate").words.empty() ||
+        study_.integer("landmarks.known") > 0) {
+      study_.reject(
+          "log.align",
+          "expected one run in a frame of its own: no log.simulate and no landmarks.known");
+    }
+  }
+
   void set_truth() {
+    if (is_aligned()) check_alignment();
     if (!log_.truth) return;
+    if (log_.truth_is_of_the_scanner && !is_aligned()) {
+      study_.reject("log.align", "this log's truth has a frame of its own; expected \"rigid\"");
+    }
     auto recorded = std::make_unique<RecordedPath>(*log_.truth, world_.origin,
                                                    study_.number("log.truth_gap"), warnings_);
     if (!study_.value("log.simulate").words.empty()) {
@@ -158,7 +182,15 @@ class Replay {
                                                   block.name, log_.truth->file));
       }
     }
-    if (is_recorded(description_.sources[0])) {
+    if (log_.truth_is_of_the_scanner) {
+      const Numbers offset = study_.numbers("filter.vehicle.sensor_offset");
+      std::copy(offset.begin(), offset.end(), world_.truth_offset.begin());
+    }
+    if (is_aligned()) {
+      if (recorded->known().position_axes < 2)
+        study_.reject("log.align", "the truth has no x and y to fit");
+      world_.unaligned_truth = std::move(recorded);
+    } else if (is_recorded(description_.sources[0])) {
       world_.truth = std::move(recorded);
     } else {
       world_.truth = std::make_unique<SmoothedPath>(*recorded);
@@ -166,17 +198,19 @@ class Replay {
   }
 
   void set_landmarks() {
+    if (is_aligned()) return;
     const bool given = study_.has("landmarks.points") || study_.has("landmarks.file");
     if (!given && log_.landmarks) {
-      world_.landmarks = *log_.landmarks;
+      world_.set_landmarks(*log_.landmarks);
       return;
     }
     for (const Source& source : description_.sources) {
       if (given || !source.sights_landmarks || !is_recorded(source)) continue;
+      if (description_.maps()) return;
       study_.reject("landmarks.file",
                     "the log has sightings but no landmarks.csv, so it needs a map");
     }
-    world_.landmarks = landmarks_of(study_, warnings_);
+    world_.set_landmarks(landmarks_of(study_, warnings_));
   }
 
   Readings recorded(const Source& source, bool is_input) {
@@ -215,9 +249,18 @@ class Replay {
 
     const Reach reach(study_, source, false);
     Readings kept{.rate = all.rate};
+    Numbers identities;
+    world_.has_identities = table.has("landmark");
     for (std::size_t i = 0; i < rows.size(); ++i) {
       const double* const reading = &all.values[i * source.size];
       if (!reach.holds(reading)) continue;
+      if (description_.maps()) {
+        kept.times.push_back(all.times[i]);
+        kept.values.insert(kept.values.end(), reading, reading + source.size);
+        identities.push_back(
+            identity_of(world_.has_identities ? table.at("landmark", rows[i]) : NAN, places));
+        continue;
+      }
       auto place = places.begin();
       if (by_identity) {
         const double id = table.at("landmark", rows[i]);
@@ -231,7 +274,21 @@ class Replay {
       kept.values.insert(kept.values.end(), reading, reading + source.size);
       kept.landmarks.push_back(place->second);
     }
-    return kept;
+    if (!description_.maps()) return kept;
+    std::vector<Nanoseconds> scan_times = all.times;
+    for (const Nanoseconds time : log_.scan_times) {
+      if (time >= world_.origin && time - world_.origin <= world_.duration)
+        scan_times.push_back(time - world_.origin);
+    }
+    return with_identities(source, kept, identities, scan_times);
+  }
+
+  /// A mapping model takes an id that the map lacks for a landmark that nobody surveyed.
+  double identity_of(double id, std::map<double, std::uint32_t>& places) {
+    if (std::isnan(id)) return -1;
+    const auto [place, is_new] = places.emplace(id, places.size());
+    if (is_new) world_.landmark_ids.push_back(id);
+    return place->second;
   }
 
   const Study& study_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/support/machine.hpp"
+#include "host/world/map_sightings.hpp"
 #include "host/world/motion_state.hpp"
 
 namespace kfleet {
@@ -78,12 +79,15 @@ class IdealSource {
     };
     if (!reach.is_limited()) require_room_for(samples_ * static_cast<double>(most));
     std::size_t next_check = 1'000'000;
+    std::vector<Nanoseconds> scan_times;
     for_each_sample([&](Nanoseconds time, const Kinematics& now) {
+      scan_times.push_back(time);
       add_scan(time, now, reach, most);
       if (readings_.times.size() < next_check) return;
       require_room_for(static_cast<double>(next_check));
       next_check += next_check / 4;
     });
+    if (description_.maps()) return with_detection(study_, source_, readings_, scan_times);
     return std::move(readings_);
   }
 
@@ -192,16 +196,30 @@ bool Reach::is_limited() const {
                      [](double max) { return std::isfinite(max); });
 }
 
+double Reach::size_of(std::size_t index, const double* reading) const {
+  const Sensor& sensor = source_.sensors[index];
+  if (sensor.geometry == Geometry::angles && sensor.size == 1)
+    return std::abs(wrap_angle(reading[sensor.first_reading]));
+  return Eigen::Map<const Eigen::VectorXd>(reading + sensor.first_reading, sensor.size).norm();
+}
+
 bool Reach::holds(const double* reading) const {
   for (std::size_t i = 0; i < largest_.size(); ++i) {
-    const Sensor& sensor = source_.sensors[i];
-    const double size =
-        sensor.geometry == Geometry::angles && sensor.size == 1
-            ? std::abs(wrap_angle(reading[sensor.first_reading]))
-            : Eigen::Map<const Eigen::VectorXd>(reading + sensor.first_reading, sensor.size).norm();
-    if (size > largest_[i]) return false;
+    if (size_of(i, reading) > largest_[i]) return false;
   }
   return true;
+}
+
+Numbers Reach::limits_or_largest(const Numbers& readings) const {
+  Numbers reach = largest_;
+  for (std::size_t i = 0; i < reach.size(); ++i) {
+    if (std::isfinite(reach[i])) continue;
+    reach[i] = 0;
+    for (std::size_t first = 0; first < readings.size(); first += source_.size) {
+      reach[i] = std::max(reach[i], size_of(i, &readings[first]));
+    }
+  }
+  return reach;
 }
 
 }  // namespace kfleet

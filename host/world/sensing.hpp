@@ -21,8 +21,12 @@ class Reach {
 
   bool is_limited() const;
   bool holds(const double* reading) const;
+  /// For each sensor its `max` or, without one, the largest of these readings.
+  Numbers limits_or_largest(const Numbers& readings) const;
 
  private:
+  double size_of(std::size_t index, const double* reading) const;
+
   const Source& source_;
   Numbers largest_;
 };

@@ -42,7 +42,7 @@ World simulated_world(const Study& study, const Description& description, Warnin
   if (const Eigen::Vector3d mount(description.mount.data()); mount.norm() > 0) {
     world.truth = std::make_unique<MountedPath>(std::move(world.truth), mount);
   }
-  if (description.uses_landmarks()) world.landmarks = landmarks_of(study, warnings);
+  if (description.uses_landmarks()) world.set_landmarks(landmarks_of(study, warnings));
 
   world.readings.resize(description.sources.size());
   for (std::size_t s = 0; s < description.sources.size(); ++s) {

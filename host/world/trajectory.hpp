@@ -12,6 +12,7 @@ struct Known {
   int position_axes = 3;
   int attitude_axes = 3;  ///< 1 for the heading alone
   bool velocity = true;
+  bool acceleration = true;
 };
 
 /// The vehicle's true motion. Times are seconds from the start of the study.
@@ -29,12 +30,12 @@ class Trajectory {
   }
 };
 
-/// The body's rate of turn from its attitudes just before and after.
-template <class AttitudeAt>
-Eigen::Vector3d body_rate_at(const AttitudeAt& attitude_at, double time) {
-  constexpr double step = 1e-4;
-  return rotation_vector(attitude_at(time - step).conjugate() * attitude_at(time + step)) /
-         (2 * step);
+/// Rates are taken from this long before an instant to this long after it.
+inline constexpr double rate_step = 1e-4;
+
+inline Eigen::Vector3d body_rate_between(const Eigen::Quaterniond& before,
+                                         const Eigen::Quaterniond& after) {
+  return rotation_vector(before.conjugate() * after) / (2 * rate_step);
 }
 
 }  // namespace kfleet

@@ -10,11 +10,15 @@
 
 namespace kfleet {
 
+/// Of a mapping model's sighting, as MapEntry orders it.
+using MapRow = std::array<double, 3>;
+
 /// What one source reads, in the order of time. An input holds until the next.
 struct Readings {
   std::vector<Nanoseconds> times;
   Numbers values;                        ///< A row for each time
   std::vector<std::uint32_t> landmarks;  ///< Of sightings: which one of the map
+  std::vector<MapRow> map_rows;          ///< In place of that, for a mapping model
   double rate = 1;                       ///< What turns a measurement's density into a σ
   bool simulated = false;                ///< The values are ideal, and each run adds its errors.
 };
@@ -27,6 +31,17 @@ struct World {
   std::vector<Landmark> landmarks;
   std::unique_ptr<Trajectory> truth;  ///< Null for a log without one
   std::uint64_t unmatched = 0;        ///< Recorded sightings of something that the map lacks
+
+  // For a mapping model:
+  Numbers landmark_ids;  ///< By identity: those of `landmarks`, then others that a log sights
+  bool has_identities = true;
+  std::unique_ptr<Trajectory> unaligned_truth;  ///< In place of `truth`, if it has its own frame
+  Eigen::Vector3d truth_offset = Eigen::Vector3d::Zero();  ///< Where on the body that one was taken
+
+  void set_landmarks(std::vector<Landmark> all) {
+    landmarks = std::move(all);
+    for (const Landmark& landmark : landmarks) landmark_ids.push_back(landmark.id);
+  }
 };
 
 Nanoseconds duration_of(const Study& study);

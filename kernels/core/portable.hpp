@@ -25,6 +25,13 @@
 #define KFLEET_UNROLL _Pragma("GCC unroll 64")
 #endif
 
+// The turns of the loop that follows touch no memory in common, so it may be run in lanes.
+#if defined(__CUDACC__) || defined(__clang__) || defined(KFLEET_SANITIZE)
+#define KFLEET_INDEPENDENT
+#else
+#define KFLEET_INDEPENDENT _Pragma("GCC ivdep")
+#endif
+
 #if defined(__CUDA_ARCH__)
 #define KFLEET_KEEP_LOOP _Pragma("unroll 1")
 #else

@@ -9,8 +9,8 @@
 namespace kfleet {
 
 void run_chunks(std::uint32_t instances, double* step_sums, std::size_t cells,
-                const Resources& resources, const ChunkWork& work) {
-  const auto chunks = static_cast<int>((instances + chunk_instances - 1) / chunk_instances);
+                const Resources& resources, const ChunkWork& work, std::uint32_t chunk_size) {
+  const auto chunks = static_cast<int>((instances + chunk_size - 1) / chunk_size);
   const int threads = std::max(1, std::min(resources.threads, chunks));
   std::vector<std::vector<double>> own_sums(threads);
   for (auto& sums : own_sums) sums.resize(cells);
@@ -20,8 +20,8 @@ void run_chunks(std::uint32_t instances, double* step_sums, std::size_t cells,
   for (int chunk = 0; chunk < chunks; ++chunk) {
     if (abandoned) continue;
     std::vector<double>& sums = own_sums[omp_get_thread_num()];
-    const std::uint32_t first = chunk * chunk_instances;
-    const std::uint32_t end = std::min(first + chunk_instances, instances);
+    const std::uint32_t first = chunk * chunk_size;
+    const std::uint32_t end = std::min(first + chunk_size, instances);
     work(first, end, sums.data());
 #pragma omp ordered
     {

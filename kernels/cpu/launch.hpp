@@ -4,23 +4,28 @@
 
 #include "kernels/cpu/chunks.hpp"
 #include "kernels/cpu/lane_context.hpp"
+#include "kernels/cpu/map_launch.hpp"
 #include "kernels/run/instance.hpp"
 
 namespace kfleet {
 
 template <class Model, class Real>
 void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
-  using Context = LaneContext<Model, Real>;
   constexpr Layout layout = layout_of<Model>();
   std::fill_n(launch.runs, std::size_t{launch.instances} * layout.run_columns(), 0.0);
   const std::size_t cells = std::size_t{launch.timeline.score_count} * layout.step_columns();
-  run_chunks(launch.instances, launch.step_sums, cells, resources,
-             [&](std::uint32_t first, std::uint32_t end, double* sums) {
-               for (; first < end; first += Context::lanes) {
-                 Context context(launch, first, sums);
-                 run_instance<Model>(context);
-               }
-             });
+  if constexpr (layout.landmark_dof > 0) {
+    launch_maps<Model>(launch, resources, cells);
+  } else {
+    using Context = LaneContext<Model, Real>;
+    run_chunks(launch.instances, launch.step_sums, cells, resources,
+               [&](std::uint32_t first, std::uint32_t end, double* sums) {
+                 for (; first < end; first += Context::lanes) {
+                   Context context(launch, first, sums);
+                   run_instance<Model>(context);
+                 }
+               });
+  }
 }
 
 template <class Model>

@@ -33,6 +33,7 @@ class PackMask {
     return PackMask(a.lanes_ | b.lanes_);
   }
   friend PackMask operator!(const PackMask& a) { return PackMask(~a.lanes_); }
+  friend bool any(const PackMask& a) { return xsimd::any(a.lanes_); }
 
  private:
   xsimd::batch_bool<R> lanes_;
@@ -81,6 +82,16 @@ class Pack {
 
   friend Pack select(const Mask& condition, Pack yes, Pack no) {
     return of(xsimd::select(condition.lanes(), yes.batch(), no.batch()));
+  }
+  template <class Body>
+  friend void for_each_slot(Pack slots, const Body& body) {
+    for (int lane = 0; any(slots >= 0); ++lane) {
+      const R slot = slots[lane];
+      if (slot < 0) continue;
+      const Mask same = slots >= slot && slots <= slot;
+      body(static_cast<int>(slot), same);
+      slots = select(same, -1, slots);
+    }
   }
   friend Pack sqrt(Pack x) { return of(xsimd::sqrt(x.batch())); }
   friend Pack abs(Pack x) { return of(xsimd::abs(x.batch())); }

@@ -28,7 +28,7 @@ struct BlockPlan {
   using SharedTeam = WarpTeam<Real, states, TeamThreads, scratch>;
   using Team = std::conditional_t<solo, SoloTeam<Real, states>, SharedTeam>;
 
-  static constexpr int threads = 64;
+  static constexpr int threads = TeamThreads == warp_threads ? warp_threads : 64;
   static constexpr int warps = threads / warp_threads;
   static constexpr int instances = threads / TeamThreads;
   static constexpr int warp_instances = warp_threads / TeamThreads;

@@ -2,28 +2,17 @@
 
 #include <algorithm>
 
-#include "kernels/cuda/checked.cuh"
-#include "kernels/cuda/memory.cuh"
-#include "kernels/cuda/thread_context.cuh"
-#include "kernels/run/instance.hpp"
+#include "kernels/cuda/fixed_filters.cuh"
+#include "kernels/cuda/map_filters.cuh"
 
 namespace kfleet {
 
-extern __shared__ double block_memory[];
-
-template <class Model, class Real, int TeamThreads>
-__global__ void __launch_bounds__((BlockPlan<Model, Real, TeamThreads>::threads), 1)
-    filter_kernel(const __grid_constant__ Launch<Real> launch, Real* warp_sums) {
-  ThreadContext<Model, Real, TeamThreads> context(launch, warp_sums,
-                                                  reinterpret_cast<Real*>(block_memory),
-                                                  blockIdx.x * blockDim.x + threadIdx.x);
-  run_instance<Model>(context);
-}
-
 /// A launch whose data is on the device, run in batches that fit its memory.
-template <class Model, class Real, int TeamThreads = threads_per_filter<Model, Real>>
+template <class Model, class Real>
 class DeviceLaunch {
-  using Plan = BlockPlan<Model, Real, TeamThreads>;
+  using Filters = std::conditional_t<(landmark_dof_of<Model> > 0), MapFilters<Model, Real>,
+                                     FixedFilters<Model, Real>>;
+  using Plan = typename Filters::Plan;
   static constexpr Layout layout = layout_of<Model>();
 
  public:
@@ -32,7 +21,7 @@ class DeviceLaunch {
         cells_(std::size_t{launch.timeline.score_count} * layout.step_columns()),
         trace_size_(launch.trace == nullptr
                         ? 0
-                        : std::size_t{launch.timeline.score_count} * layout.trace_columns()),
+                        : trace_size(layout, launch.timeline.score_count, launch.map)),
         events_(launch.timeline.events, launch.timeline.event_count),
         values_(launch.timeline.values, launch.timeline.value_count),
         parameters_(launch.parameters,
@@ -42,7 +31,8 @@ class DeviceLaunch {
         trace_(trace_size_),
         batch_blocks_(blocks_that_fit()),
         runs_(batch_blocks_ * Plan::instances * layout.run_columns()),
-        warp_sums_(batch_blocks_ * Plan::warps * cells_) {}
+        warp_sums_(batch_blocks_ * Plan::warps * cells_),
+        filters_(launch, batch_blocks_) {}
 
   void run(const Progress& progress) {
     const auto batch = static_cast<std::uint32_t>(batch_blocks_ * Plan::instances);
@@ -66,12 +56,13 @@ class DeviceLaunch {
     checked(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
     const std::size_t usable = free / 4 * 3;  // The rest is for the driver and other programs.
     const std::size_t block_bytes = sizeof(double) * Plan::instances * layout.run_columns() +
-                                    sizeof(Real) * Plan::warps * cells_;
+                                    sizeof(Real) * Plan::warps * cells_ +
+                                    Filters::block_bytes(host_);
     if (block_bytes > usable) {
-      throw std::runtime_error("the device has " + std::to_string(usable) +
-                               " bytes to spare, and one block of this study needs " +
-                               std::to_string(block_bytes) +
-                               "; lower rates.score or the duration, or use --backend cpu");
+      throw std::runtime_error(
+          "the device has " + std::to_string(usable) +
+          " bytes to spare, and one block of this study needs " + std::to_string(block_bytes) +
+          "; lower rates.score, the duration or a map's capacity, or use --backend cpu");
     }
     return std::min(usable / block_bytes, blocks_for(host_.instances));
   }
@@ -90,15 +81,7 @@ class DeviceLaunch {
     runs_.clear();
 
     const std::size_t blocks = blocks_for(instances);
-    cudaLaunchConfig_t config{};
-    config.gridDim = dim3(static_cast<unsigned>(blocks));
-    config.blockDim = dim3(Plan::threads);
-    config.dynamicSmemBytes = Plan::shared_bytes;
-    checked(cudaLaunchKernelEx(&config, filter_kernel<Model, Real, TeamThreads>, batch,
-                               warp_sums_.data()),
-            "the launch of the filters");
-    checked(cudaDeviceSynchronize(), "the filters' kernel");
-
+    filters_.run(batch, blocks, warp_sums_.data());
     add_warp_sums(warp_sums_.data(), blocks * Plan::warps, step_sums_.data(), cells_);
     for (std::size_t column = 0; column < layout.run_columns(); ++column) {
       runs_.download(host_.runs + column * host_.instances + first, instances, column * instances);
@@ -117,6 +100,7 @@ class DeviceLaunch {
   std::size_t batch_blocks_;
   DeviceBuffer<double> runs_;
   DeviceBuffer<Real> warp_sums_;
+  Filters filters_;
 };
 
 template <class Model, class Real>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+
 #include "kernels/core/array.hpp"
 #include "kernels/cuda/warp.cuh"
 
@@ -25,8 +27,25 @@ class WarpTeam {
 
   template <int Count, class Body>
   KFLEET_FN void share(const Body& body) const {
+    each(Count, body);
+  }
+
+  template <class Body>
+  KFLEET_FN void each(int count, const Body& body) const {
     KFLEET_KEEP_LOOP
-    for (int i = member_; i < Count; i += Threads) body(i);
+    for (int i = member_; i < count; i += Threads) body(i);
+  }
+
+  /// A map's lower triangle from `first` up to `end`, less WᵀW. Neighbours take adjacent columns.
+  KFLEET_FN friend void subtract_products(const WarpTeam& team, T* covariance, const T* w,
+                                          std::size_t stride, int rows, int first, int end) {
+    for (int i = first; i < end; ++i) {
+      team.each(i + 1 - first, [&](int j) {
+        T entry = covariance[i * stride + first + j];
+        for (int p = 0; p < rows; ++p) entry -= w[p * stride + i] * w[p * stride + first + j];
+        covariance[i * stride + first + j] = entry;
+      });
+    }
   }
 
   KFLEET_FN bool leads() const { return member_ == 0; }

@@ -4,10 +4,18 @@
 
 namespace kfleet {
 
+struct NoNoise {
+  static constexpr int channels = 0;
+  template <int Channel>
+  static constexpr int slot = 0;
+  Array<int, 0> variance;
+};
+
 /// P ← F P Fᵀ + G R Gᵀ. `rows` are the first rows of F, with G in the noise slots; the rows of
 /// the biases that follow are those of the identity.
 template <int States, class Team, class Rows, class Noise>
-KFLEET_FN void propagate_covariance(Team& team, const Rows& rows, const Noise& noise) {
+KFLEET_FN void propagate_covariance(Team& team, const Rows& rows,
+                                    [[maybe_unused]] const Noise& noise) {
   constexpr int moving = Rows::size;
   constexpr int width = States + Noise::channels;
   auto* const p = team.covariance();

@@ -27,6 +27,13 @@ class SoloTeam {
     for (int i = 0; i < Count; ++i) body(i);
   }
 
+  /// As share(), for a count that is not known when compiling.
+  template <class Body>
+  KFLEET_FN static void each(int count, const Body& body) {
+    KFLEET_INDEPENDENT
+    for (int i = 0; i < count; ++i) body(i);
+  }
+
   KFLEET_FN static bool leads() { return true; }
   KFLEET_FN static void sync() {}
 

@@ -46,6 +46,15 @@ KFLEET_FN T select(bool condition, T yes, T no) {
   return condition ? yes : no;
 }
 
+KFLEET_FN bool any(bool condition) { return condition; }
+
+/// Calls body(slot, lanes) for each slot that some lane names; a negative one is none. This is how
+/// lanes that hold different landmarks reach them, with selects in place of gathers.
+template <std::floating_point T, class Body>
+KFLEET_FN void for_each_slot(T slot, const Body& body) {
+  if (slot >= 0) body(static_cast<int>(slot), true);
+}
+
 KFLEET_FN float sqrt(float x) { return ::sqrtf(x); }
 KFLEET_FN double sqrt(double x) { return ::sqrt(x); }
 KFLEET_FN float abs(float x) { return ::fabsf(x); }

@@ -12,15 +12,15 @@ KFLEET_FN auto corrected_readings(const T* state, const T* readings) {
   using Sensors = SensorsOf<Model, Source>;
   return generate<Sensors::count>([&](auto block) {
     using Place = SensorPlace<Model, Source, decltype(block)::value>;
-    using Sensor = typename Place::Sensor;
+    using Space = typename Place::Sensor;
     constexpr int first = Sensors::template size_before<decltype(block)::value>;
-    Array<T, Sensor::size> corrected;
+    Array<T, Space::size> corrected;
     KFLEET_UNROLL
-    for (int i = 0; i < Sensor::size; ++i) {
+    for (int i = 0; i < Space::size; ++i) {
       corrected[i] = readings[first + i];
       if constexpr (Place::has_bias_state) corrected[i] -= state[Place::stored_bias + i];
     }
-    return Sensor::template seed<Place::noise_slot>(corrected.data(), T(-1));
+    return Space::template seed<Place::noise_slot>(corrected.data(), T(-1));
   });
 }
 

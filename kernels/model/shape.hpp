@@ -39,6 +39,35 @@ inline constexpr bool sights_landmarks = requires {
   Measurement::sights_landmarks;
 };
 
+/// The coordinates of a landmark, for a model that maps them.
+template <class Model>
+inline constexpr int landmark_dof_of = 0;
+template <class Model>
+requires(Model::landmark_dof > 0) inline constexpr int landmark_dof_of<Model> = Model::landmark_dof;
+
+/// The first states, if each run's truth may wander from the shared one along them.
+template <class Model>
+inline constexpr int wandering_dof_of = 0;
+template <class Model>
+requires(Model::wandering_dof >
+         0) inline constexpr int wandering_dof_of<Model> = Model::wandering_dof;
+
+/// What a process adds its own noise through.
+template <class T>
+struct AddToCovariance {
+  T* triangle;
+  KFLEET_FN void operator()(int i, int j, const T& term) const {
+    triangle[triangle_index(i, j)] += term;
+  }
+};
+
+template <class Model>
+inline constexpr bool has_own_noise = requires(const double* at,
+                                               typename Model::template Vehicle<double> vehicle) {
+  Model::Process::add_noise(Model::Motion::load(at), SensorsOf<Model, 0>::load(at), 0.0, vehicle,
+                            at, AddToCovariance<double>{});
+};
+
 template <class Model, class = std::make_integer_sequence<int, 1 + Model::Measurements::size>>
 struct Shape;
 
@@ -55,6 +84,7 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   static constexpr std::size_t vehicle_bytes = sizeof(typename Model::template Vehicle<double>);
   static constexpr int vehicle_size =
       vehicle_bytes / sizeof(double);  // An empty struct has 1 byte.
+  static constexpr int wandering_dof = wandering_dof_of<Model>;
   static constexpr bool offers_feedforward = requires { Model::offers_feedforward; };
   static constexpr int kept_inputs = requires { Model::measures_with_inputs; }
   ? SensorsOf<Model, 0>::size : 0;

@@ -17,7 +17,10 @@ struct Streams {
 
   KFLEET_FN static constexpr int readings(int source) { return 2 + 2 * source; }
   KFLEET_FN static constexpr int bias_walk(int sensor) { return 3 + 2 * sensor; }
-  KFLEET_FN static constexpr int count(int sensors) { return 2 + 2 * sensors; }
+  KFLEET_FN static constexpr int detection(int sensors) { return 2 + 2 * sensors; }
+  KFLEET_FN static constexpr int clutter(int sensors) { return 3 + 2 * sensors; }
+  KFLEET_FN static constexpr int wandering(int sensors) { return 4 + 2 * sensors; }
+  KFLEET_FN static constexpr int count(int sensors) { return 5 + 2 * sensors; }
 };
 
 }  // namespace kfleet

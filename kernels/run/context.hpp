@@ -20,7 +20,8 @@ namespace kfleet {
 template <class Model>
 KFLEET_FN constexpr Layout layout_of() {
   using Whole = Shape<Model>;
-  return {Whole::dof, Whole::size, Whole::channels, Whole::sources, Whole::vehicle_size};
+  return {Whole::dof,     Whole::size,         Whole::channels,
+          Whole::sources, Whole::vehicle_size, landmark_dof_of<Model>};
 }
 
 /// An instance's parameters by name.
@@ -43,6 +44,12 @@ class Parameters {
   }
   KFLEET_FN T source(int index, SourceField field) const {
     return context_.parameter(layout_of<Model>().source(index, field));
+  }
+  KFLEET_FN T map(MapSetting field) const {
+    return context_.parameter(layout_of<Model>().map(field));
+  }
+  KFLEET_FN Vec2<T> reach() const {
+    return {map(MapSetting::first_reach), map(MapSetting::second_reach)};
   }
   KFLEET_FN auto vehicle() const {
     return make_vehicle<Model, T>(

@@ -18,6 +18,12 @@ struct Evidence {
   decltype(T() < T()) indefinite;
 };
 
+/// Stands in for map/covariance.hpp in a filter without a map.
+struct NoMap {
+  KFLEET_FN static void propagate(auto& /*team*/, const auto& /*rows*/) {}
+  KFLEET_FN static void decay(auto& /*team*/, const auto& /*kept*/) {}
+};
+
 /// One extended Kalman filter in error-state form. Its covariance lives with the context's team.
 ///
 /// The readings of one event are all linearized about the same state and gather their effect in a
@@ -77,7 +83,8 @@ class Estimator {
     return result;
   }
 
-  KFLEET_FN void predict(Context& context, const Real* values, const T* inputs) {
+  template <class Map = NoMap>
+  KFLEET_FN void predict(Context& context, const Real* values, const T* inputs, Map&& map = {}) {
     const Parameters<Model, Context> parameters(context);
     const T dt(values[EventValues::dt]);
     const auto next = linearize_process<Model>(state_.data(), inputs, dt, parameters.vehicle());
@@ -90,6 +97,7 @@ class Estimator {
       noise.variance[c] *= T(values[EventValues::samples_per_dt]);
     }
     propagate_covariance<states>(context.team(), rows, noise);
+    map.propagate(context.team(), rows);
 
     if constexpr (Whole::offers_feedforward) {
       const Correction before = unapplied_;
@@ -98,9 +106,10 @@ class Estimator {
             row_times<states>(get<decltype(i)::value>(rows), [&](int k) { return before[k]; });
       });
     }
+    if constexpr (has_own_noise<Model>) add_own_noise(context, next, inputs, dt);
     Motion::store(next, state_.data());
     static_for<Whole::kept_inputs>([&](int i) { inputs_[i] = inputs[i]; });
-    if constexpr (Whole::biases > 0) predict_biases(context, dt);
+    if constexpr (Whole::biases > 0) predict_biases(context, dt, map);
   }
 
   template <int Source>
@@ -209,7 +218,23 @@ class Estimator {
     });
   }
 
-  KFLEET_FN void predict_biases(Context& context, const T& dt) {
+  template <class Next>
+  KFLEET_FN void add_own_noise(Context& context, const Next& next, const T* inputs,
+                               const T& dt) const {
+    const Parameters<Model, Context> parameters(context);
+    Array<T, SensorsOf<Model, 0>::dof> walks;
+    static_for<SensorsOf<Model, 0>::dof>(
+        [&](int c) { walks[c] = parameters.belief(c, ChannelField::bias_walk); });
+    if (context.team().leads()) {
+      Model::Process::add_noise(next, corrected_readings<Model, 0>(state_.data(), inputs), dt,
+                                parameters.vehicle(), walks.data(),
+                                AddToCovariance<T>{context.team().covariance()});
+    }
+    context.team().sync();
+  }
+
+  template <class Map>
+  KFLEET_FN void predict_biases(Context& context, const T& dt, Map& map) {
     const Parameters<Model, Context> parameters(context);
     auto& team = context.team();
     Array<T, Whole::biases> walk_time;
@@ -225,6 +250,7 @@ class Estimator {
         if constexpr (Whole::offers_feedforward) unapplied_[Motion::dof + bias] *= decay.kept;
       });
       decay_covariance<states>(team, kept);
+      map.decay(team, kept);
     }
     if (team.leads()) {
       for_each_bias([&](int bias, int channel) {

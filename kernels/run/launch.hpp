@@ -18,6 +18,26 @@ struct Switches {
   bool match_nearest;
 };
 
+/// The sizes and switches of a mapping model's launch.
+struct MapPlan {
+  int capacity = 0;  ///< Landmarks, with the known ones
+  int known = 0;
+  int most_readings = 0;  ///< In one scan
+  int tentatives = 0;
+  int window = 0;        ///< The scans over which a landmark's noise is adapted; 0 for none
+  int pending_rows = 0;  ///< That one pass over the covariance takes off
+  int first_estimates = 0;
+  int truth_wanders = 0;
+};
+
+/// Up to here the covariances of a whole pack of instances fit a core's own cache.
+inline constexpr int most_map_states_across_lanes = 160;
+
+inline std::size_t trace_size(const Layout& layout, std::size_t scores, const MapPlan& map) {
+  return scores * layout.trace_columns() +
+         std::size_t{1} * map.capacity * layout.map_trace_columns();
+}
+
 /// A batch of instances. Instance i is run i % runs_per_point of point i / runs_per_point.
 template <class Real>
 struct Launch {
@@ -32,7 +52,9 @@ struct Launch {
 
   double* runs;       ///< Filled: for each run column, the values of all instances.
   double* step_sums;  ///< Added to: a row for each score.
-  Real* trace;        ///< If given, filled for the first instance: a row for each score.
+  Real*
+      trace;  ///< If given, filled for the first instance: a row for each score. It starts at zero.
+  MapPlan map;
 
   KFLEET_FN std::uint64_t point_of(std::uint32_t instance) const {
     return (first_instance + instance) / runs_per_point;

@@ -28,6 +28,18 @@ enum class SourceField {
 
 enum class Setting { divergence_nees, divergence_scores, knows_initial_biases, feedforward, count };
 
+enum class MapSetting {
+  new_nis,
+  confirm_after,
+  tentative_radius,
+  patience,
+  least_quality,
+  quality_after,
+  first_reach,  ///< The largest that each sensor of a sighting reads
+  second_reach,
+  count
+};
+
 /// Summed over instances at each score. The NIS columns cover the time since the score before.
 enum class StepColumn { nees, nees_dof, nis, nis_dof, nis_expected, used, count };
 enum class StepStateColumn { error, squared_error, variance, count };
@@ -51,12 +63,39 @@ enum class RunOutcome { status, failed_at, diverged_at, count };
 
 enum class Status { ok, non_finite, indefinite };
 
+/// Counts over a run, and from `landmarks` on what its map is like at the end.
+enum class MapResult {
+  matches,
+  wrong_matches,
+  added,
+  deleted,
+  turned_away,
+  empty_scans,
+  too_close,
+  landmarks,
+  false_landmarks,
+  scored,
+  squared_error,
+  nees,
+  nees_dof,
+  count
+};
+
+/// The first instance's map follows its trace, with such a row for each slot.
+struct MapTrace {
+  enum { used, identity, is_false, score, chances };
+  KFLEET_FN static constexpr int position(int axis) { return chances + 1 + 3 * axis; }
+  KFLEET_FN static constexpr int variance(int axis) { return position(axis) + 1; }
+  KFLEET_FN static constexpr int noise(int axis) { return position(axis) + 2; }
+};
+
 struct Layout {
   int dof;
   int size;
   int channels;
   int sources;
   int vehicle_size;
+  int landmark_dof;  ///< 0 for a model without a map
 
   KFLEET_FN static constexpr int setting(Setting field) { return static_cast<int>(field); }
   KFLEET_FN static constexpr int world(int channel, ChannelField field) {
@@ -71,9 +110,10 @@ struct Layout {
   KFLEET_FN constexpr int source(int index, SourceField field) const {
     return state(dof, StateField{}) + cell(index, field);
   }
-  KFLEET_FN constexpr int vehicle(int index) const {
-    return source(sources, SourceField{}) + index;
+  KFLEET_FN constexpr int map(MapSetting field) const {
+    return source(sources, SourceField{}) + (landmark_dof > 0 ? static_cast<int>(field) : 0);
   }
+  KFLEET_FN constexpr int vehicle(int index) const { return map(MapSetting::count) + index; }
   KFLEET_FN constexpr int parameters() const { return vehicle(vehicle_size); }
 
   KFLEET_FN static constexpr int step(StepColumn column) { return static_cast<int>(column); }
@@ -90,10 +130,14 @@ struct Layout {
   }
   KFLEET_FN constexpr int final_estimate(int index) const { return run(RunOutcome::count) + index; }
   KFLEET_FN constexpr int final_variance(int index) const { return final_estimate(size) + index; }
-  KFLEET_FN constexpr int run_columns() const { return final_variance(dof); }
+  KFLEET_FN constexpr int run(MapResult column) const {
+    return final_variance(dof) + (landmark_dof > 0 ? static_cast<int>(column) : 0);
+  }
+  KFLEET_FN constexpr int run_columns() const { return run(MapResult::count); }
 
   /// A row of the trace has the estimate, then the variances.
   KFLEET_FN constexpr int trace_columns() const { return size + dof; }
+  KFLEET_FN constexpr int map_trace_columns() const { return MapTrace::position(landmark_dof); }
 
   /// Where these start in the timeline's values.
   static constexpr int initial_truth = 0;

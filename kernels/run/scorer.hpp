@@ -26,15 +26,23 @@ class Scorer {
     for (int column = 0; column < run_sums; ++column) context.clear_sum(column);
   }
 
+  KFLEET_FN static void add(Context& context, RunSum column, const T& value) {
+    context.add_to_sum(Layout::run(column), value);
+  }
+
   KFLEET_FN void count(Context& context, const Evidence<T>& evidence, const T& expected_nis,
                        RunSum if_not_used) {
+    count_if_used(evidence, expected_nis);
+    add(context, if_not_used, select(evidence.used, T(0), T(1)));
+  }
+
+  KFLEET_FN void count_if_used(const Evidence<T>& evidence, const T& expected_nis) {
     const T used = select(evidence.used, T(1), T(0));
     nis_ += select(evidence.used, evidence.nis, T(0));
     nis_dof_ += used * constant<T>(evidence.dof);
     nis_expected_ += used * expected_nis;
     used_ += used;
     indefinite_ = indefinite_ || evidence.indefinite;
-    add(context, if_not_used, T(1) - used);
   }
 
   KFLEET_FN void score(Context& context, const Event& event, const State& estimate,
@@ -92,10 +100,6 @@ class Scorer {
   }
 
  private:
-  KFLEET_FN static void add(Context& context, RunSum column, const T& value) {
-    context.add_to_sum(Layout::run(column), value);
-  }
-
   KFLEET_FN void note_failure(const T& magnitude, const Mask& indefinite, const T& now) {
     // The margin below the largest number keeps the sums over time and instances finite too.
     const Mask finite = abs(magnitude) < constant<T>(is_single<T> ? 1e35 : 1e280);

@@ -26,7 +26,8 @@ class Simulator {
 
   /// Reading `number` of an event: its ideal value plus bias and noise, unless it was recorded.
   template <int Source>
-  KFLEET_FN auto read(Context& context, const Event& event, const Real* ideal, int number) const {
+  KFLEET_FN auto read(Context& context, const Event& event, const Real* ideal, int number,
+                      const T& noise_factor = T(1)) const {
     using Sensors = SensorsOf<Model, Source>;
     auto reading = broadcast<T, Sensors::size>(ideal);
     if ((event.flags & Event::simulated) == 0) return reading;
@@ -41,7 +42,7 @@ class Simulator {
       const int c = Whole::template channels_before<Source> + i;
       const T sigma = parameters.world(c, ChannelField::noise) +
                       parameters.world(c, ChannelField::density) * root_rate;
-      error[i] = biases_[c] + sigma * error[i];
+      error[i] = biases_[c] + noise_factor * sigma * error[i];
     }
     Sensors::plus(reading.data(), error.data());
     return reading;

@@ -36,6 +36,14 @@ struct EventValues {
   static constexpr int landmark_size = 3;
 };
 
+/// What a mapping model's sighting has in place of its landmark's coordinates. If the truth
+/// wanders, the shared true state follows the readings of each measurement.
+struct MapEntry {
+  static constexpr int identity = 0;   ///< The number of the landmark, or −1
+  static constexpr int threshold = 1;  ///< It is there in a run whose normal draw is below this.
+  static constexpr int noise_factor = 2;
+};
+
 /// The timeline where a back end can read it. Its values start with the initial true state, the
 /// initial estimate before its error, and the landmarks.
 template <class Real>

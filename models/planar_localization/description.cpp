@@ -1,3 +1,5 @@
+#include "models/planar_localization/description.hpp"
+
 #include "models/describe.hpp"
 #include "models/planar_localization/model.hpp"
 
@@ -39,10 +41,8 @@ Numbers inputs(const Kinematics& from, const Kinematics& to, double dt, const Nu
 
 }  // namespace
 
-ModelInfo describe_planar_localization() {
-  return describe<PlanarLocalization>({
-      .name = "planar-localization",
-      .summary = "Pose of a wheeled vehicle among known landmarks, with four sensor biases",
+ModelInfo planar_vehicle() {
+  return {
       .description = {.motion = {{"position", "m", Role::position, {"x", "y"}},
                                  {"heading", "rad", Role::attitude, {"heading"}}},
                       .sources = {{"odometry", {{"speed", "m/s"}, {"steering", "rad"}}},
@@ -56,7 +56,14 @@ ModelInfo describe_planar_localization() {
       .configure = configure,
       .vehicle = vehicle,
       .inputs = inputs,
-  });
+  };
+}
+
+ModelInfo describe_planar_localization() {
+  ModelInfo info = planar_vehicle();
+  info.name = "planar-localization";
+  info.summary = "Pose of a wheeled vehicle among known landmarks, with four sensor biases";
+  return describe<PlanarLocalization>(info);
 }
 
 }  // namespace kfleet

@@ -77,7 +77,7 @@ Result run(Plan plan, const Backend& backend, int threads) {
       execute(*kept, {backend, threads}, [&](const Batch& batch) { tally.add(batch); });
   const Steps steps(*kept, totals.step_sums, tally.finished());
   Warnings warnings;
-  const Summary summary = summarize(*kept, tally, steps, warnings);
+  const Summary summary = summarize(*kept, tally, steps, totals.trace, warnings);
   return {kept, summary, steps, totals.trace, warnings.all()};
 }
 

@@ -12,9 +12,10 @@ set(memory ${PROJECT_SOURCE_DIR}/kernels/cuda/memory.cu)
 set_source_files_properties(${memory} PROPERTIES LANGUAGE CXX)
 set_source_files_properties(probes.cpp threads.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(kfleet_stand_in SHARED
-  device_memory.cpp runtime.cpp threads.cpp probes.cpp ${models}
-  ${memory} ${PROJECT_SOURCE_DIR}/kernels/cuda/devices.cpp)
+  blas.cpp device_memory.cpp runtime.cpp threads.cpp probes.cpp ${models}
+  ${memory} ${PROJECT_SOURCE_DIR}/kernels/cuda/blas.cpp ${PROJECT_SOURCE_DIR}/kernels/cuda/devices.cpp)
 target_include_directories(kfleet_stand_in PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_compile_definitions(kfleet_stand_in PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+target_compile_definitions(kfleet_stand_in PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP
+  KFLEET_CUBLAS_LIBRARY="$<TARGET_SONAME_FILE_NAME:kfleet_stand_in>")
 target_compile_options(kfleet_stand_in PRIVATE -fvisibility=hidden $<$<CONFIG:Release>:-O1>)
 target_link_libraries(kfleet_stand_in PRIVATE kfleet::options Boost::context)

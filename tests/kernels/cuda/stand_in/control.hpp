@@ -20,6 +20,7 @@ struct Machine {
 
   int calls = 0;
   int launches = 0;
+  int products = 0;  ///< Calls to cuBLAS
   std::size_t allocated = 0;
 };
 

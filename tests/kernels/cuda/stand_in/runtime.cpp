@@ -9,9 +9,9 @@ namespace {
 cudaError_t kernel_error =
     cudaSuccess;  // As on a device, it shows only at the next synchronization.
 
-bool fails() { return machine().calls++ == machine().failing_call; }
-
 }  // namespace
+
+bool fails() { return machine().calls++ == machine().failing_call; }
 
 Machine& machine() {
   static Machine only;

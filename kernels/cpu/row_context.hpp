@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/filter/team.hpp"
+#include "kernels/random/normals.hpp"
+#include "kernels/run/context.hpp"
+
+namespace kfleet {
+
+/// The context of run/context.hpp for one instance, whose map is long enough to fill the lanes.
+template <class Model, class R>
+class RowContext {
+ public:
+  using Real = R;
+  using Scalar = R;
+  static constexpr int lanes = 1;
+
+  RowContext(const Launch<R>& launch, std::uint32_t instance, double* step_sums)
+      : launch_(launch),
+        parameters_(launch.parameters + launch.point_of(instance) * layout.parameters()),
+        normals_(launch.seed, launch.run_of(instance)),
+        step_sums_(step_sums),
+        instance_(instance) {
+    if (instance != 0) launch_.trace = nullptr;
+  }
+
+  const Launch<R>& launch() const { return launch_; }
+  auto& team() { return team_; }
+  R parameter(int index) const { return parameters_[index]; }
+
+  template <int Count>
+  [[gnu::noinline]] Array<R, Count> normals(int stream, std::uint32_t sample) const {
+    return normals_.draw<Count, R>(stream, sample);
+  }
+
+  template <int Columns>
+  void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
+    if (!launch_.counts(instance_)) return;
+    for (int c = 0; c < Columns; ++c) step_sums_[std::size_t{score} * Columns + c] += row[c];
+  }
+
+  R sum(int column) const { return sums_[column]; }
+  void add_to_sum(int column, R value) { sums_[column] += value; }
+  void clear_sum(int column) { sums_[column] = 0; }
+
+  void add_to_run(int column, R value) {
+    launch_.runs[std::size_t{launch_.instances} * column + instance_] += value;
+  }
+
+  void trace(std::uint32_t score, int column, R value) {
+    launch_.trace[std::size_t{score} * layout.trace_columns() + column] = value;
+  }
+
+ private:
+  static constexpr Layout layout = layout_of<Model>();
+
+  Launch<R> launch_;
+  const R* parameters_;
+  RunNormals normals_;
+  SoloTeam<R, layout.dof> team_;
+  Array<R, layout.run_sums()> sums_;
+  double* step_sums_;
+  std::uint32_t instance_;
+};
+
+}  // namespace kfleet

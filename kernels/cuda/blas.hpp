@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstddef>
+
+namespace kfleet {
+
+/// Equal matrices, one after another in device memory.
+struct ProductBatch {
+  int count;
+  int size;            ///< Of each square that is changed
+  int rows;            ///< Of each W
+  std::size_t stride;  ///< From one row to the next
+  std::size_t apart;   ///< From one matrix to the next
+};
+
+/// cuBLAS, loaded only when a large map asks for it: linking it would slow every start, and the
+/// program would not start without it.
+class Blas {
+ public:
+  static bool is_available();
+
+  Blas();
+  Blas(const Blas&) = delete;
+  Blas& operator=(const Blas&) = delete;
+  ~Blas();
+
+  /// Each square less its WᵀW.
+  void subtract_products(const ProductBatch& batch, double* squares, const double* w);
+  void subtract_products(const ProductBatch& batch, float* squares, const float* w);
+
+ private:
+  void* handle_ = nullptr;
+};
+
+}  // namespace kfleet

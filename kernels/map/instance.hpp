@@ -1,0 +1,336 @@
+#pragma once
+
+#include "kernels/map/landmarks.hpp"
+#include "kernels/map/map_scorer.hpp"
+#include "kernels/map/map_simulator.hpp"
+#include "kernels/map/matching.hpp"
+#include "kernels/map/tentatives.hpp"
+#include "kernels/run/scorer.hpp"
+
+namespace kfleet {
+
+/// One instance of a mapping model on its way along the timeline. A back end may stop it between
+/// events, copy it, and go on.
+///
+/// A scan is read, matched against the map as it was before the scan, and applied as one stacked
+/// update. Then poor landmarks go, and sightings of new ones are added from the corrected state.
+template <class Model, class Context>
+class MappingInstance {
+  using Whole = Shape<Model>;
+  using T = typename Context::Scalar;
+  using Real = typename Context::Real;
+  using Mask = decltype(T() < T());
+  using Sight = Sightings<Model, T>;
+  using Point = typename Sight::Point;
+  using Filter = Estimator<Model, Context>;
+  using World = MapSimulator<Model, Context>;
+  using Settings = Parameters<Model, Context>;
+  static constexpr int states = Whole::dof;
+  static constexpr int dof = Sight::dof;
+
+ public:
+  /// If the back end `flushes`, it takes the pending rows off after each scan itself.
+  KFLEET_FN MappingInstance(Context& context, const MapMemory<T>& memory, bool flushes)
+      : world_(context),
+        filter_(context, world_.truth(context.launch().timeline.values + Layout::initial_truth)),
+        scorer_(context),
+        map_(memory),
+        back_end_flushes_(flushes) {
+    correction_.fill(T(0));
+    start_map(context.team(), map_,
+              context.launch().timeline.values + layout_of<Model>().landmarks());
+  }
+
+  KFLEET_FN MapCovariance<Model, T>& map() { return map_; }
+
+  KFLEET_FN void run(Context& context, std::uint32_t first_event, std::uint32_t end_event) {
+    const TimelineView<Real>& timeline = context.launch().timeline;
+    for (std::uint32_t e = first_event; e < end_event; ++e) {
+      const Event event = timeline.events[e];
+      const Real* const values = timeline.values + event.values;
+      if (event.kind == Event::predict) {
+        predict(context, event, values);
+      } else if (event.kind == Event::score) {
+        score(context, event, values);
+      } else if (event.kind == Sight::source) {
+        scan(context, event, values);
+      } else {
+        static_for<Whole::sources - 2>([&](auto measurement) {
+          constexpr int source = decltype(measurement)::value + 1;
+          if (event.kind == source) measure<source>(context, event, values);
+        });
+      }
+    }
+    if (end_event < timeline.event_count) return;
+    scorer_.finish(context, filter_.estimate());
+    outcome_.finish(context, map_);
+  }
+
+ private:
+  KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
+    filter_.predict(context, values, world_.step(context, event, values).data(), map_);
+  }
+
+  KFLEET_STEP void score(Context& context, const Event& event, const Real* values) {
+    scorer_.score(context, event, filter_.estimate(), world_.truth(values));
+  }
+
+  template <int Source>
+  KFLEET_FN void measure(Context& context, const Event& event, const Real* values) {
+    update_without_landmark<Source>(context, event, values);
+    correct(context);
+  }
+
+  KFLEET_FN void scan(Context& context, const Event& event, const Real* values) {
+    const bool nearest = context.launch().switches.match_nearest;
+    read_scan(context, event, values);
+    match(context, event, values);
+    for (int number = 0; number < event.readings; ++number)
+      update_with_landmark(context, event, values, number);
+    correct(context);
+    if (!back_end_flushes_) flush(context);
+    if (nearest) delete_poor(context);
+    for (int number = 0; number < event.readings; ++number) {
+      const T identity(World::entry(values, number)[MapEntry::identity]);
+      const Mask unknown =
+          nearest ? in_scan(ScanField::nis, number) > Settings(context).map(MapSetting::new_nis)
+                  : in_scan(ScanField::slot, number) < T(0) && identity >= T(0);
+      const Mask is_new = unknown && in_scan(ScanField::present, number) > T(0);
+      if (any(is_new)) found(context, values, number, is_new);
+    }
+    ++scans_;
+  }
+
+  KFLEET_FN T in_scan(ScanField field, int number) const {
+    return map_.memory().scan(field)[number];
+  }
+
+  KFLEET_FN Point reading_of(int number) const {
+    Point reading;
+    static_for<dof>([&](int m) { reading[m] = map_.memory().scan(ScanField::reading, m)[number]; });
+    return reading;
+  }
+
+  KFLEET_STEP void read_scan(Context& context, const Event& event, const Real* values) {
+    const MapMemory<T>& memory = map_.memory();
+    const auto state = filter_.estimate();
+    const auto noise = Filter::template believed_noise<Sight::source>(context, values);
+    Mask empty = T(1) > T(0);
+    context.team().sync();
+    for (int number = 0; number < event.readings; ++number) {
+      const auto sighting = world_.sight(context, event, values, number);
+      const Mask too_close = Sight::Measurement::is_too_close(
+          corrected_readings<Model, Sight::source>(state.data(), sighting.reading.data()),
+          noise.variance.data());
+      outcome_.count(MapResult::too_close, sighting.present && too_close);
+      empty = empty && !sighting.present;
+      if (!context.team().leads()) continue;
+      memory.scan(ScanField::present)[number] = one_if<T>(sighting.present && !too_close);
+      static_for<dof>(
+          [&](int m) { memory.scan(ScanField::reading, m)[number] = sighting.reading[m]; });
+    }
+    context.team().sync();
+    outcome_.count(MapResult::empty_scans, empty);
+  }
+
+  KFLEET_STEP void match(Context& context, const Event& event, const Real* values) {
+    auto& team = context.team();
+    const Settings settings(context);
+    const Matcher<Model, T> matcher(map_, event.readings);
+    if (context.launch().switches.match_nearest) {
+      matcher.predict(team, filter_.estimate().data(), settings.vehicle(),
+                      Filter::template believed_noise<Sight::source>(context, values),
+                      settings.reach());
+      matcher.by_nearest(team);
+    } else {
+      matcher.by_identity(
+          team, [&](int number) { return World::entry(values, number)[MapEntry::identity]; });
+    }
+    if (context.launch().map.window > 0)
+      slide_window<dof>(team, map_.memory(), map_.extent(), window_place());
+  }
+
+  KFLEET_FN int window_place() const { return scans_ % map_.memory().layout.plan().window; }
+
+  /// Each lane's landmark for a sighting.
+  struct Matched {
+    Point estimate;
+    Point first;
+    Point correction;
+    ChannelNoise<Model, Sight::source, T> noise;
+    T identity;
+  };
+
+  KFLEET_FN Matched matched_in(const T& slot,
+                               const ChannelNoise<Model, Sight::source, T>& believed) const {
+    const MapMemory<T>& memory = map_.memory();
+    Point zero;
+    zero.fill(T(0));
+    Matched matched{zero, zero, zero, believed, T(-1)};
+    for_each_slot(slot, [&](int s, const Mask& lanes) {
+      const auto noise = noise_of(memory, s, believed);
+      static_for<dof>([&](int a) {
+        set_where(lanes, matched.estimate[a], memory.at(memory.layout.estimate())[s * dof + a]);
+        set_where(lanes, matched.first[a], memory.at(memory.layout.first_estimate())[s * dof + a]);
+        set_where(lanes, matched.correction[a], memory.at(memory.layout.correction())[s * dof + a]);
+        set_where(lanes, matched.noise.variance[a], noise.variance[a]);
+      });
+      set_where(lanes, matched.identity, memory.slots(SlotField::identity)[s]);
+    });
+    return matched;
+  }
+
+  template <class Rows>
+  KFLEET_FN Point innovation_of(const Rows& rows, const Point& landmark_correction) const {
+    Point innovation;
+    static_for<dof>([&](auto m) {
+      const auto& row = get<decltype(m)::value>(rows);
+      innovation[m] =
+          -(value_of(row) + row_times<states>(row, [&](int k) { return correction_[k]; }) +
+            Sight::landmark_times(row, [&](int a) { return landmark_correction[a]; }));
+    });
+    return innovation;
+  }
+
+  KFLEET_STEP void update_with_landmark(Context& context, const Event& event, const Real* values,
+                                        int number) {
+    auto& team = context.team();
+    const Settings settings(context);
+    const bool nearest = context.launch().switches.match_nearest;
+    const T gate = settings.source(Sight::source, SourceField::gate);
+    const Mask present = in_scan(ScanField::present, number) > T(0);
+    Mask has_match = present && in_scan(ScanField::slot, number) >= T(0);
+    if (nearest) {
+      has_match = has_match && in_scan(ScanField::nis, number) <= gate &&
+                  Matcher<Model, T>(map_, event.readings).is_nearest_to_its_slot(number);
+    }
+    Scorer<Model, Context>::add(context, RunSum::unmatched, one_if<T>(present && !has_match));
+    map_.make_room(team);
+    if (!any(has_match)) return;
+
+    const T slot = select(has_match, in_scan(ScanField::slot, number), T(-1));
+    const auto believed = Filter::template believed_noise<Sight::source>(context, values);
+    const Matched landmark = matched_in(slot, believed);
+    const auto part = map_.fetch(team, slot);
+    const auto rows = Sight::linearize(filter_.estimate().data(), reading_of(number).data(),
+                                       settings.vehicle(), landmark.estimate, landmark.first,
+                                       context.launch().map.first_estimates != 0);
+    const Point innovation = innovation_of(rows, landmark.correction);
+    const auto covariance = Sight::covariance(team.covariance(), rows, landmark.noise, part);
+    const auto weighed = factor_innovation(innovation, covariance);
+    // The NIS that counts is the one that was gated, whose cut tail is known.
+    const T nis = nearest ? in_scan(ScanField::nis, number) : weighed.nis;
+    const Mask used = has_match && !(nis > gate);
+    map_.update(team, rows, part, weighed, used, correction_);
+
+    scorer_.count_if_used({nis, dof, used, has_match && weighed.indefinite},
+                          settings.source(Sight::source, SourceField::expected_nis));
+    Scorer<Model, Context>::add(context, RunSum::gated, one_if<T>(has_match && !used));
+    const T identity(World::entry(values, number)[MapEntry::identity]);
+    outcome_.count(MapResult::matches, used);
+    outcome_.count(MapResult::wrong_matches,
+                   used && !(identity >= T(0) && equal(identity, landmark.identity)));
+    as_leader(team, [&] {
+      for_each_slot(select(used, slot, T(-1)), [&](int s, const Mask& lanes) {
+        if (nearest) credit_match(map_.memory(), s, lanes, nis);
+        if (context.launch().map.window == 0) return;
+        static_for<dof>([&](int m) {
+          add_to_window(map_.memory(), s, lanes, window_place(), m, innovation[m],
+                        covariance[triangle_index(m, m)] - landmark.noise.variance[m],
+                        believed.variance[m]);
+        });
+      });
+    });
+  }
+
+  template <int Source>
+  KFLEET_STEP void update_without_landmark(Context& context, const Event& event,
+                                           const Real* values) {
+    auto& team = context.team();
+    const Settings settings(context);
+    const auto state = filter_.estimate();
+    const auto rows = linearize_measurement<Model, Source>(
+        state.data(), world_.template read<Source>(context, event, values).data(),
+        Scene<Model, T>{settings.vehicle()});
+    const auto weighed = factor_innovation(
+        innovation_of(rows, Point{}),
+        innovation_covariance<states>(team.covariance(), rows,
+                                      Filter::template believed_noise<Source>(context, values)));
+    const Mask used = !(weighed.nis > settings.source(Source, SourceField::gate));
+    map_.make_room(team);
+    map_.update(team, rows, {}, weighed, used, correction_);
+    scorer_.count(context, {weighed.nis, dof, used, weighed.indefinite},
+                  settings.source(Source, SourceField::expected_nis), RunSum::gated);
+  }
+
+  /// With first estimates, F must carry a turn of the whole world from the state before the
+  /// correction to the one after it. That share of the next F is applied here.
+  KFLEET_STEP void correct(Context& context) {
+    auto& team = context.team();
+    T* const estimate = map_.memory().at(map_.memory().layout.estimate());
+    T* const correction = map_.memory().at(map_.memory().layout.correction());
+    team.each(dof * map_.extent(), [&](int j) {
+      estimate[j] += correction[j];
+      correction[j] = T(0);
+    });
+    team.sync();
+    filter_.finish(context, correction_);
+    if (context.launch().map.first_estimates != 0) {
+      using Motion = typename Model::Motion;
+      const auto rows = Motion::jacobian(
+          Model::swung(Motion::seed(filter_.estimate().data()), correction_.data()));
+      propagate_covariance<states>(team, rows, NoNoise{});
+      map_.propagate(team, rows);
+    }
+    correction_.fill(T(0));
+  }
+
+  KFLEET_STEP void flush(Context& context) { map_.flush(context.team()); }
+
+  KFLEET_STEP void delete_poor(Context& context) {
+    const Settings settings(context);
+    outcome_[MapResult::deleted] +=
+        delete_poor_landmarks(context.team(), map_, settings.map(MapSetting::least_quality),
+                              settings.map(MapSetting::quality_after));
+  }
+
+  /// A sighting of something that the map lacks. One with an identity needs no confirmation.
+  KFLEET_STEP void found(Context& context, const Real* values, int number, Mask lanes) {
+    const Settings settings(context);
+    const T identity(World::entry(values, number)[MapEntry::identity]);
+    const auto located =
+        Sight::locate(filter_.estimate().data(), reading_of(number).data(), settings.vehicle());
+    if (context.launch().switches.match_nearest) {
+      const TentativeRules<T> rules{settings.map(MapSetting::confirm_after),
+                                    settings.map(MapSetting::tentative_radius),
+                                    settings.map(MapSetting::patience)};
+      lanes = add_tentative(context.team(), map_.memory(), rules, constant<T>(scans_),
+                            Sight::values_in(located), lanes);
+    } else {
+      // A log may have the same landmark twice in a scan.
+      const MapMemory<T>& memory = map_.memory();
+      for (int s = 0; s < map_.extent(); ++s) {
+        lanes = lanes && !(memory.slots(SlotField::used)[s] > T(0) &&
+                           equal(memory.slots(SlotField::identity)[s], identity));
+      }
+    }
+    if (!any(lanes)) return;
+    const T slot = select(lanes, free_slot(map_), T(-1));
+    add_landmark(context.team(), map_, slot, located,
+                 Filter::template believed_noise<Sight::source>(context, values), identity,
+                 outcome_[MapResult::added]);
+    outcome_.count(MapResult::added, slot >= T(0));
+    outcome_.count(MapResult::turned_away, lanes && slot < T(0));
+  }
+
+  World world_;
+  Filter filter_;
+  Scorer<Model, Context> scorer_;
+  MapScorer<Model, Context> outcome_;
+  MapCovariance<Model, T> map_;
+  Array<T, states> correction_;  ///< Gathered over the readings of one event
+  int scans_ = 0;
+  bool back_end_flushes_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,130 @@
+#pragma once
+
+// Gives each sighting of the scan in memory a slot, or −1, and its NIS there.
+
+#include "kernels/map/covariance.hpp"
+#include "kernels/map/noise_window.hpp"
+
+namespace kfleet {
+
+template <class Model, class T>
+class Matcher {
+  using Sight = Sightings<Model, T>;
+  using Point = typename Sight::Point;
+  using Sensors = typename Sight::Sensors;
+  static constexpr int dof = Sight::dof;
+
+ public:
+  static constexpr double no_match = 1e30;
+
+  KFLEET_FN Matcher(const MapCovariance<Model, T>& map, int readings)
+      : map_(map), memory_(map.memory()), readings_(readings) {}
+
+  /// `identity_of(number)` is −1 for a sighting without one.
+  template <class Team, class IdentityOf>
+  KFLEET_FN void by_identity(Team& team, const IdentityOf& identity_of) const {
+    const T* const used = memory_.slots(SlotField::used);
+    const T* const identities = memory_.slots(SlotField::identity);
+    team.each(readings_, [&](int number) {
+      const T identity(identity_of(number));
+      T slot(-1);
+      for (int s = 0; s < map_.extent(); ++s) {
+        set_where(used[s] > T(0) && equal(identities[s], identity), slot, constant<T>(s));
+      }
+      memory_.scan(ScanField::slot)[number] = slot;
+    });
+    team.sync();
+  }
+
+  /// What each landmark should read, and how surely. One that is in view has had a chance.
+  template <class Team, class Noise>
+  KFLEET_FN void predict(Team& team, const T* state, const typename Sight::Vehicle& vehicle,
+                         const Noise& believed, const Vec2<T>& reach) const {
+    Point nothing;
+    nothing.fill(T(0));
+    team.each(map_.extent(), [&](int s) {
+      const auto rows = Sight::linearize(
+          state, nothing.data(), vehicle, point_at(memory_.layout.estimate(), s),
+          point_at(memory_.layout.first_estimate(), s), memory_.layout.plan().first_estimates != 0);
+      const Point predicted = Sight::values_in(rows);
+      const auto weighed = factor_innovation(
+          nothing, Sight::covariance(team.covariance(), rows, noise_of(memory_, s, believed),
+                                     map_.part_of(s)));
+      static_for<dof>([&](int m) {
+        memory_.slots(SlotAxisField::predicted, m)[s] = predicted[m];
+        memory_.slots(SlotAxisField::weight, m)[s] = weighed.weight[m];
+        for (int a = 0; a < m; ++a) factor(m, a)[s] = weighed.factor[triangle_index(m, a)];
+      });
+      const T in_view =
+          one_if<T>(Sight::Measurement::is_in_view(Sensors::load(predicted.data()), reach));
+      memory_.slots(SlotField::in_view)[s] = in_view;
+      memory_.slots(SlotField::chances)[s] += in_view;
+    });
+    team.sync();
+  }
+
+  /// After predict().
+  template <class Team>
+  KFLEET_FN void by_nearest(Team& team) const {
+    team.each(readings_, [&](int number) {
+      Point reading;
+      static_for<dof>([&](int m) { reading[m] = memory_.scan(ScanField::reading, m)[number]; });
+      const auto present = memory_.scan(ScanField::present)[number] > T(0);
+      const int slots = any(present) ? map_.extent() : 0;
+      T slot(-1);
+      T least = constant<T>(no_match);
+      for (int s = 0; s < slots; ++s) {
+        const T nis = nis_at(s, reading);
+        const auto nearer = present && memory_.slots(SlotField::used)[s] > T(0) && nis < least;
+        set_where(nearer, least, nis);
+        set_where(nearer, slot, constant<T>(s));
+      }
+      memory_.scan(ScanField::slot)[number] = slot;
+      memory_.scan(ScanField::nis)[number] = least;
+    });
+    team.sync();
+  }
+
+  /// A landmark gives one sighting in a scan, so only the nearest to it counts.
+  KFLEET_FN auto is_nearest_to_its_slot(int number) const {
+    const T* const slot = memory_.scan(ScanField::slot);
+    const T* const nis = memory_.scan(ScanField::nis);
+    auto nearest = slot[number] >= T(0);
+    for (int other = 0; other < readings_; ++other) {
+      const auto nearer = other < number ? nis[other] <= nis[number] : nis[other] < nis[number];
+      nearest = nearest && !(nearer && equal(slot[other], slot[number]));
+    }
+    return nearest;
+  }
+
+ private:
+  KFLEET_FN T* factor(int m, int a) const {
+    return memory_.slots(SlotAxisField::factor, m + a - 1);
+  }
+
+  KFLEET_FN Point point_at(std::size_t row, int slot) const {
+    Point point;
+    static_for<dof>([&](int a) { point[a] = memory_.at(row)[slot * dof + a]; });
+    return point;
+  }
+
+  KFLEET_FN T nis_at(int slot, const Point& reading) const {
+    Point predicted;
+    static_for<dof>(
+        [&](int m) { predicted[m] = memory_.slots(SlotAxisField::predicted, m)[slot]; });
+    Point innovation = Sight::values_in(
+        Sensors::minus(Sensors::load(reading.data()), Sensors::load(predicted.data())));
+    T nis(0);
+    static_for<dof>([&](int m) {
+      for (int a = 0; a < m; ++a) innovation[m] -= factor(m, a)[slot] * innovation[a];
+      nis += innovation[m] * innovation[m] * memory_.slots(SlotAxisField::weight, m)[slot];
+    });
+    return nis;
+  }
+
+  const MapCovariance<Model, T>& map_;
+  MapMemory<T> memory_;
+  int readings_;
+};
+
+}  // namespace kfleet

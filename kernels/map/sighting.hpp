@@ -1,0 +1,118 @@
+#pragma once
+
+// A mapping model's sightings on dual numbers. They come from its last source, and have as many
+// axes as a landmark. The landmark's slots follow those of the states and the noise.
+
+#include "kernels/filter/update.hpp"
+#include "kernels/model/linearize.hpp"
+
+namespace kfleet {
+
+template <class Vehicle, class Landmark>
+struct MapScene {
+  Vehicle vehicle;
+  Landmark landmark;
+};
+
+/// One landmark's part of the covariance.
+template <class T, int States, int Dof>
+struct LandmarkCovariance {
+  Array<T, States * Dof> cross;  ///< With the vehicle's states, by state
+  Array<T, triangle_size(Dof)> own;
+};
+
+template <class Model, class T>
+struct Sightings {
+  static constexpr int source = Shape<Model>::sources - 1;
+  static constexpr int states = Shape<Model>::dof;
+  static constexpr int dof = Model::landmark_dof;
+  static constexpr int first_slot = states + dof;
+  using Measurement = SourceOf<Model, source>;
+  using Sensors = typename Measurement::Sensors;
+  using Vehicle = typename Model::template Vehicle<T>;
+  using Point = Array<T, dof>;
+  static_assert(sights_landmarks<Measurement> && Sensors::size == dof && Sensors::dof == dof,
+                "a mapping model's last measurement sights landmarks, with a number for each axis");
+
+  /// Prediction − reading for the landmark's estimate, with the slopes at its first estimate if
+  /// those are asked for.
+  KFLEET_FN static auto linearize(const T* state, const T* reading, const Vehicle& vehicle,
+                                  const Point& estimate, const Point& first, bool at_first) {
+    const auto rows = linearize_at(state, reading, vehicle, at_first ? first : estimate);
+    Point values = values_in(rows);
+    if (at_first) values = values_in(linearize_at(state, reading, vehicle, estimate));
+    return generate<dof>([&](auto m) {
+      auto row = get<decltype(m)::value>(rows);
+      row.value = values[m];
+      return row;
+    });
+  }
+
+  /// Where a sighting puts its landmark, as a tuple with slopes by the state and the noise.
+  KFLEET_FN static auto locate(const T* state, const T* reading, const Vehicle& vehicle) {
+    const auto point = Measurement::locate(
+        Model::Motion::seed(state), corrected_readings<Model, source>(state, reading), vehicle);
+    return generate<dof>([&](auto axis) { return component<decltype(axis)::value>(point); });
+  }
+
+  template <class Rows>
+  KFLEET_FN static Point values_in(const Rows& rows) {
+    Point values;
+    static_for<dof>([&](auto m) { values[m] = value_of(get<decltype(m)::value>(rows)); });
+    return values;
+  }
+
+  /// The landmark's part of one row of H, times a column.
+  template <class Row, class Column>
+  KFLEET_FN static T landmark_times(const Row& row, const Column& column) {
+    constexpr Slots mask = slots_of<Row> & ~slots_below(first_slot);
+    return add_products<mask>(
+        row, [&](int slot) { return column(slot - first_slot); }, T(0));
+  }
+
+  /// S = H P Hᵀ + R over the vehicle and one landmark.
+  template <class Rows, class Noise>
+  KFLEET_FN static auto covariance(const T* vehicle_covariance, const Rows& rows,
+                                   const Noise& noise,
+                                   const LandmarkCovariance<T, states, dof>& part) {
+    auto sum = innovation_covariance<states>(vehicle_covariance, rows, noise);
+    Array<Point, dof> mixed;  // The vehicle's part of H times the cross covariance
+    static_for<dof>([&](auto m) {
+      KFLEET_UNROLL
+      for (int axis = 0; axis < dof; ++axis) {
+        mixed[m][axis] = row_times<states>(get<decltype(m)::value>(rows),
+                                           [&](int k) { return part.cross[k * dof + axis]; });
+      }
+    });
+    static_for<dof>([&](auto a) {
+      const auto& row_a = get<decltype(a)::value>(rows);
+      static_for<decltype(a)::value + 1>([&](auto b) {
+        const auto& row_b = get<decltype(b)::value>(rows);
+        sum[triangle_index(a, b)] += landmark_times(row_b, [&](int l) { return mixed[a][l]; }) +
+                                     landmark_times(row_a, [&](int l) {
+                                       return mixed[b][l] + landmark_times(row_b, [&](int k) {
+                                                return part.own[triangle_index(k, l)];
+                                              });
+                                     });
+      });
+    });
+    return sum;
+  }
+
+ private:
+  KFLEET_FN static auto linearize_at(const T* state, const T* reading, const Vehicle& vehicle,
+                                     const Point& at) {
+    const auto landmark = make_vector<3>([&](auto axis) {
+      if constexpr (decltype(axis)::value < dof) {
+        return variable<first_slot + decltype(axis)::value>(at[axis]);
+      } else {
+        return T(0);
+      }
+    });
+    return mismatch_of<Measurement>(
+        Model::Motion::seed(state), corrected_readings<Model, source>(state, reading),
+        MapScene<Vehicle, std::remove_const_t<decltype(landmark)>>{vehicle, landmark});
+  }
+};
+
+}  // namespace kfleet

@@ -1,0 +1,61 @@
+#pragma once
+
+// Landmarks that have been seen too few times to trust. They are no states: each is the mean of
+// the places where its sightings put it.
+
+#include "kernels/map/memory.hpp"
+#include "kernels/math/dual.hpp"
+
+namespace kfleet {
+
+template <class T>
+struct TentativeRules {
+  T confirm_after;
+  T radius;
+  T patience;  ///< The scans in a row that it may miss
+};
+
+/// Adds a sighting at `point` to the list in these lanes. Returns those in which it confirms a
+/// landmark, which then leaves the list.
+template <class Team, class T, int Dof, class Mask>
+KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T>& memory, const TentativeRules<T>& rules,
+                             const T& scan, const Array<T, Dof>& point, const Mask& lanes) {
+  const MapLayout& layout = memory.layout;
+  T* const sightings = memory.at(layout.tentatives(TentativeField::sightings));
+  T* const last_scan = memory.at(layout.tentatives(TentativeField::last_scan));
+  const auto position = [&](int axis) {
+    return memory.at(layout.tentatives(TentativeField::position, axis));
+  };
+
+  T nearest(-1);
+  T free(-1);  // The plan leaves room for every sighting that is not yet forgotten.
+  T least = rules.radius * rules.radius;
+  T before(0);
+  for (int t = 0; t < layout.plan().tentatives; ++t) {
+    const Mask alive = sightings[t] > T(0) && scan - last_scan[t] <= rules.patience + T(1);
+    T square(0);
+    static_for<Dof>(
+        [&](int a) { square += (position(a)[t] - point[a]) * (position(a)[t] - point[a]); });
+    const Mask nearer = alive && last_scan[t] < scan && square < least;
+    set_where(nearer, least, square);
+    set_where(nearer, nearest, constant<T>(t));
+    set_where(nearer, before, sightings[t]);
+    set_where(!alive && free < T(0), free, constant<T>(t));
+  }
+
+  const T count = before + T(1);
+  const Mask confirmed = lanes && count >= rules.confirm_after;
+  as_leader(team, [&] {
+    for_each_slot(select(lanes, select(nearest >= T(0), nearest, free), T(-1)),
+                  [&](int t, const Mask& here) {
+                    static_for<Dof>([&](int a) {
+                      set_where(here, position(a)[t], (before * position(a)[t] + point[a]) / count);
+                    });
+                    set_where(here, sightings[t], select(confirmed, T(0), count));
+                    set_where(here, last_scan[t], scan);
+                  });
+  });
+  return confirmed;
+}
+
+}  // namespace kfleet
