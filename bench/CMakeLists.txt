@@ -8,7 +8,8 @@ set_target_properties(kfleet_speed PROPERTIES OUTPUT_NAME speed)
 # GCC 12 sees faults that are not there in the vector code of Eigen.
 function(kfleet_add_baselines processor)
   set(target kfleet_${processor}_baselines)
-  add_library(${target} SHARED baselines.cpp planar_baseline.cpp inertial_baseline.cpp)
+  add_library(${target} SHARED baselines.cpp planar_baseline.cpp inertial_baseline.cpp
+    slam_baseline.cpp)
   set_target_properties(${target} PROPERTIES UNITY_BUILD OFF)
   target_link_libraries(${target} PRIVATE kfleet::options Eigen3::Eigen)
   target_compile_definitions(${target} PRIVATE KFLEET_BASELINES=${target})
@@ -23,6 +24,10 @@ if("avx2" IN_LIST KFLEET_INSTRUCTION_SETS)
   kfleet_add_baselines(skylake)
   target_compile_definitions(kfleet_speed PRIVATE KFLEET_HAS_AVX2_BASELINES)
 endif()
+
+add_executable(kfleet_maps maps.cpp)
+target_link_libraries(kfleet_maps PRIVATE kfleet::host kfleet_native_baselines benchmark::benchmark)
+set_target_properties(kfleet_maps PROPERTIES OUTPUT_NAME maps)
 
 add_executable(kfleet_memory memory.cpp)
 target_link_libraries(kfleet_memory PRIVATE kfleet::options benchmark::benchmark)

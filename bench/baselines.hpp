@@ -13,12 +13,20 @@ namespace kfleet::bench {
 double planar_baseline(int runs, std::uint64_t seed);
 double inertial_baseline(int runs, std::uint64_t seed);
 
+struct SlamNees {
+  double vehicle;
+  double map;
+};
+
+SlamNees slam_baseline(int landmarks, int runs, std::uint64_t seed);
+
 using Baseline = double (*)(int runs, std::uint64_t seed);
 
 /// All of them, compiled for one processor.
 struct Baselines {
   Baseline planar;
   Baseline inertial;
+  decltype(&slam_baseline) slam;
 };
 
 inline constexpr double degree = std::numbers::pi / 180;

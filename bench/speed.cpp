@@ -3,9 +3,8 @@
 
 #include <benchmark/benchmark.h>
 
-#include <chrono>
-
 #include "bench/baselines.hpp"
+#include "bench/timing.hpp"
 #include "host/run/execute.hpp"
 #include "host/statistics/run_tally.hpp"
 #include "host/study/load.hpp"
@@ -32,13 +31,6 @@ const Baselines& baselines_for([[maybe_unused]] const Backend& backend) {
   if (backend.target == "avx2") return kfleet_skylake_baselines;
 #endif
   return kfleet_native_baselines;
-}
-
-template <class Work>
-double seconds_of(const Work& work) {
-  const auto start = std::chrono::steady_clock::now();
-  work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
 void race(benchmark::State& state, const Contest& contest, const Backend& backend,

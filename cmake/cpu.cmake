@@ -31,9 +31,11 @@ function(kfleet_add_isolated_object output instruction_set)
   target_link_libraries(${target} PRIVATE kfleet::kernels)
   target_compile_options(${target} PRIVATE ${KFLEET_FLAGS_${instruction_set}} -ffp-contract=fast)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # Arrays of packs are far larger than what GCC would otherwise keep in registers.
+    # Arrays of packs are far larger than what GCC would otherwise keep in registers. Seeking
+    # more vectors than those of the loops along a map costs much time and finds none.
     target_compile_options(${target} PRIVATE
-      -fno-gnu-unique --param=sra-max-scalarization-size-Ospeed=32768)
+      -fno-gnu-unique --param=sra-max-scalarization-size-Ospeed=32768
+      -fno-tree-slp-vectorize --param=vect-epilogues-nomask=0)
   endif()
   add_custom_command(OUTPUT ${output}
     COMMAND ${CMAKE_LINKER} -r --force-group-allocation -o ${output} $<TARGET_OBJECTS:${target}>

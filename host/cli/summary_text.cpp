@@ -53,8 +53,9 @@ std::string map_lines(const MapSummary& map) {
   }
   if (map.wrong_match_rate)
     text += fmt::format("  wrong matches: {:.2g} %\n", 100 * *map.wrong_match_rate);
-  return text + fmt::format("  {} added, {} deleted; {} without a sighting\n", map.added,
-                            map.deleted, counted(map.empty_scans, "scan"));
+  return text + fmt::format("  {} added, {} deleted; {} without a sighting; {} too close\n",
+                            map.added, map.deleted, counted(map.empty_scans, "scan"),
+                            counted(map.too_close, "sighting"));
 }
 
 std::string state_line(const StateSummary& state, int name_width) {

@@ -51,10 +51,6 @@ MapSummary summarize_maps(const Plan& plan, const RunTally& tally, Warnings& war
     warnings.add("the map was full at {} and turned away {}; raise filter.map.capacity",
                  counted(plan.map.capacity, "landmark"), counted(map.turned_away, "sighting"));
   }
-  if (map.too_close > 0) {
-    warnings.add("left out {} too close to the sensor to have a bearing",
-                 counted(map.too_close, "sighting"));
-  }
   if (tally.sum(MapResult::nees_dof) < plan.layout().landmark_dof * tally.sum(MapResult::scored)) {
     warnings.add("the map's covariance was singular, so its NEES leaves some landmarks out");
   }

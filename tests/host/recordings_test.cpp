@@ -19,6 +19,12 @@ class Recordings : public testing::Test {
     return KFLEET_RECORDINGS "/studies/" + name + ".toml";
   }
 
+  static void expect_eurocs_gyro_bias(const Result& result) {
+    EXPECT_NEAR(result.state("gyro_bias_x").final_estimate, -0.0022, 0.001);
+    EXPECT_NEAR(result.state("gyro_bias_y").final_estimate, 0.0208, 0.001);
+    EXPECT_NEAR(result.state("gyro_bias_z").final_estimate, 0.0758, 0.001);
+  }
+
   /// The position RMSE with one sample at each odometry row, in place of ten a second.
   static double mrclam_rmse_at_odometry_rows(const Sets& sets) {
     const Result result = run(study("mrclam"), sets + Sets{"rates.score=50"});
@@ -58,9 +64,7 @@ TEST_F(Recordings, MrclamRobot2) {
 
 TEST_F(Recordings, EurocGivesTheGyroBias) {
   const Result result = run(study("euroc-attitude"));
-  EXPECT_NEAR(result.state("gyro_bias_x").final_estimate, -0.0022, 0.001);
-  EXPECT_NEAR(result.state("gyro_bias_y").final_estimate, 0.0208, 0.001);
-  EXPECT_NEAR(result.state("gyro_bias_z").final_estimate, 0.0758, 0.001);
+  expect_eurocs_gyro_bias(result);
   EXPECT_LT(result.summary.attitude_rmse.value(), 1.2 * degree);
 }
 
@@ -70,9 +74,25 @@ TEST_F(Recordings, OnTheHighwayTheAidsBeatTheFreeIns) {
   EXPECT_GT(run(study("highway"), {"filter.aids=[]"}).summary.position_rmse.value(), 5 * aided);
 }
 
+TEST_F(Recordings, VictoriaParkIsMappedAndBetterWithBiasStates) {
+  SKIP_IF_SANITIZED();
+  const Summary summary = run(study("victoria-park")).summary;
+  EXPECT_TRUE(summary.fit);
+  EXPECT_LT(summary.position_rmse.value(), 3.5);
+  EXPECT_GT(run(study("victoria-park"), {"filter.estimate_biases=false"}).summary.position_rmse,
+            summary.position_rmse);
+}
+
+TEST_F(Recordings, EurocIsMappedWithItsGyroBias) {
+  SKIP_IF_SANITIZED();
+  const Result result = run(study("euroc-slam"));
+  EXPECT_LT(result.summary.position_rmse.value(), 0.06);
+  expect_eurocs_gyro_bias(result);
+}
+
 TEST_F(Recordings, AgreeWithTheReference) {
-  for (const char* name : {"mrclam", "euroc-attitude", "highway"}) {
-    const Plan plan = plan_of(study(name), {"duration=30"});
+  for (const char* name : {"mrclam", "euroc-attitude", "highway", "victoria-park", "euroc-slam"}) {
+    const Plan plan = plan_of(study(name), {"duration=20"});
     const auto on = [&](const Backend& backend) {
       return Launcher(plan, backend, Precision::f64).run({}, {});
     };

@@ -24,6 +24,7 @@ TEST_F(Replay, OfASimulatedRunGivesThatRunsResult) {
   const std::vector<std::pair<std::string, Sets>> studies = {
       {"line-localization", {}},
       {"heading", {}},
+      {"planar-slam", {"landmarks.known=2"}},
       {"attitude", {"filter.aids=[attitude, sun, gravity, magnetometer]"}},
       {"inertial-localization", {}},
       {"ins-gnss", {"path.rest=1", "filter.alignment_time=1"}},
@@ -40,6 +41,22 @@ TEST_F(Replay, OfASimulatedRunGivesThatRunsResult) {
     EXPECT_NEAR(replayed["nis"]["mean"], direct.nis->mean, 1e-8) << model;
     EXPECT_EQ(replayed["measurements"]["gated"], direct.gated);
   }
+}
+
+TEST_F(Replay, OfAWanderingTruthMapsWhatWasNotSurveyed) {
+  simulate("inertial-slam-jerk", {"path.jerk_density=0.2", "filter.jerk_density=0.2"});
+  const Summary direct = run("inertial-slam-jerk", {"runs=1", "duration=5", "path.jerk_density=0.2",
+                                                    "filter.jerk_density=0.2"})
+                             .summary;
+  const Summary replayed = run("log/study.toml").summary;
+  EXPECT_NEAR(replayed.position_rmse.value(), direct.position_rmse.value(), 1e-9);
+  EXPECT_NEAR(replayed.map->nees.value().mean, direct.map->nees.value().mean, 1e-6);
+
+  for (int line = 5; line <= 13; ++line) replace_line("log/landmarks.csv", line, "");
+  const Summary anchored = run("log/study.toml").summary;
+  EXPECT_EQ(anchored.position_rmse, replayed.position_rmse);
+  EXPECT_EQ(anchored.map->landmarks, replayed.map->landmarks);
+  EXPECT_FALSE(anchored.map->rmse);
 }
 
 TEST_F(Replay, WithoutTruthIsJudgedByItsNis) {

@@ -62,7 +62,7 @@ INSTANTIATE_TEST_SUITE_P(Backend, EveryVariant,
 class EveryModel : public testing::TestWithParam<std::tuple<std::string, std::string>> {
  protected:
   void SetUp() override {
-    plan_ = plan_of(std::get<1>(GetParam()), {"duration=0.3"});
+    plan_ = plan_of(std::get<1>(GetParam()), {"duration=0.4"});
     backend_ = backend_of(std::get<0>(GetParam()), plan_);
     if (!backend_) GTEST_SKIP() << "this machine or build has no " << std::get<0>(GetParam());
   }

@@ -10,7 +10,7 @@ TEST_P(DefaultStudy, IsConsistentInBothPrecisions) {
   SKIP_IF_SANITIZED();
   const Result f64 = run(GetParam());
   const Result f32 = run(GetParam(), {"precision=f32"});
-  EXPECT_EQ(f64.summary.runs, 4096);
+  EXPECT_EQ(f64.summary.runs, f64.plan->description.maps() ? 1024 : 4096);
   EXPECT_EQ(f64.summary.verdict, Verdict::consistent);
   EXPECT_EQ(f32.summary.verdict, Verdict::consistent);
   EXPECT_EQ(f64.summary.nis.value().verdict, Verdict::consistent);

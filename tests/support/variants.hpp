@@ -15,6 +15,8 @@ struct Variant {
 
 inline std::vector<Variant> kernel_variants() {
   const Sets moving = {"path={rest=0.5, speed_up=2}", "filter.alignment_time=0.5"};
+  const Sets churn = {"duration=1.5", "landmarks.clutter=1",
+                      "filter.map={confirm_after=1, quality_after=3, min_quality=0.2}"};
   std::vector<Variant> variants = {
       {"unicycle", planar, {"vehicle.kind=unicycle", "path.shape=figure-eight"}},
       {"nearest", planar, {"filter.association=nearest", "filter.gate=0.9", "landmarks.count=9"}},
@@ -40,6 +42,25 @@ inline std::vector<Variant> kernel_variants() {
       {"ins_gnss", "ins-gnss", moving},
       {"ins_published", "ins-published", moving + Sets{"filter.lateral_velocity=zero"}},
       {"ins_constraints", "aided-ins", moving + Sets{"filter.aids=[constraints]"}},
+      {"slam_churn", "planar-slam", churn},
+      {"slam_churn_large", "planar-slam", churn + Sets{"filter.map.capacity=130"}},
+      {"slam_full", "planar-slam", {"filter.map.capacity=4", "landmarks.known=1", "duration=1"}},
+      {"slam_first_estimates",
+       "slam-first-estimates",
+       {"duration=1", "filter.association=identity", "filter.gate=0.9", "sensors.range.bias_time=2",
+        "vehicle.encoder_offset=0.7"}},
+      {"slam_long_scans",
+       "planar-slam",
+       {"duration=0.3", "filter.association=identity", "landmarks.count=37",
+        "sensors.range.max=inf"}},
+      {"rover_jerk",
+       "inertial-slam-jerk",
+       {"duration=1.5", "path.jerk_density=1", "filter.jerk_density=1",
+        "filter.map.noise_window=8"}},
+      {"rover_nearest_large",
+       "inertial-slam",
+       {"duration=1", "landmarks={clutter=1, detection=0.8}",
+        "filter={association='nearest', gate=0.99, first_estimates=true, map.capacity=90}"}},
   };
   for (const std::string& model : model_names()) variants.push_back({identifier(model), model});
   return variants;

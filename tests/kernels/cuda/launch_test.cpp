@@ -57,6 +57,36 @@ TEST_F(CudaLaunch, ChecksEveryCallAndFreesItsMemory) {
   }
 }
 
+TEST_F(CudaLaunch, MapsRunInPiecesThatFitAndLargeOnesThroughCublas) {
+  for (const int capacity : {20, 130}) {
+    plan_ =
+        plan_of("planar-slam", {"duration=0.6", fmt::format("filter.map.capacity={}", capacity)});
+    machine() = {};
+    const Batch whole = launch({.runs = 5, .traced = true});
+    const int launches = machine().launches;
+    EXPECT_EQ(launches, capacity == 20 ? 1 : 7);
+    EXPECT_EQ(machine().products, capacity == 20 ? 0 : 3);  // The first three scans confirm.
+
+    machine() = {.bytes = capacity == 20 ? 150'000U : 2'200'000U};
+    const Batch cut = launch({.runs = 5, .traced = true});
+    EXPECT_GE(machine().launches, 2 * launches);
+    EXPECT_EQ(cut.results, whole.results);
+    EXPECT_EQ(cut.trace, whole.trace);
+  }
+}
+
+TEST_F(CudaLaunch, ChecksEveryCallForALargeMap) {
+  plan_ = plan_of("planar-slam", {"duration=0.4", "filter.map.capacity=130"});
+  launch({});
+  const int calls = machine().calls;
+  for (int call = 0; call < calls; ++call) {
+    machine() = {.failing_call = call};
+    EXPECT_THAT([&] { launch({}); }, ThrowsMessage<std::runtime_error>(HasSubstr("failed")))
+        << "call " << call;
+    EXPECT_EQ(machine().allocated, 0) << "call " << call;
+  }
+}
+
 TEST_F(CudaLaunch, FindsDevicesOrSaysWhyNot) {
   EXPECT_EQ(stand_in::find_devices().usable.at(0).compute_capability, 86);
   machine() = {.failing_call = 0};
