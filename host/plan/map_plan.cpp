@@ -63,9 +63,7 @@ void plan_maps(const Study& study, Plan& plan) {
   if (map.capacity < map.known)
     study.reject("filter.map.capacity", "expected room for landmarks.known");
   map.window = static_cast<int>(study.integer("filter.map.noise_window"));
-  // The four more are for the other measurements between two scans.
-  map.pending_rows =
-      layout.landmark_dof * std::min(map.most_readings + 4, most_sightings_in_a_pass);
+  map.pending_rows = layout.landmark_dof * most_sightings_in_a_pass;
   map.first_estimates = study.flag("filter.first_estimates") ? 1 : 0;
   map.truth_wanders = plan.description.truth_wanders ? 1 : 0;
   if (plan.replays && plan.description.truth_wanders)

@@ -167,7 +167,7 @@ class SchemaBuilder {
   }
 
   void add_map() {
-    constexpr int most_scans = 100'000;
+    constexpr int most_scans = 10'000;
     add(flag_key("filter.first_estimates",
                  "Take Jacobians at first estimates, which curbs overconfidence"),
         "false");

@@ -68,13 +68,23 @@ class MapCovariance {
     return part;
   }
 
+  /// Flushes unless so many more updates fit in the same pass.
+  template <class Team>
+  KFLEET_FN void make_room(Team& team, int updates, int first_slot = 0) {
+    if (offered_ + updates * dof > memory_.layout.plan().pending_rows) flush(team, first_slot);
+  }
+
   /// Call before each update, whether or not a lane uses it, so that the flushes of one lane do not
   /// depend on its neighbours.
   template <class Team>
-  KFLEET_FN void make_room(Team& team, int first_slot = 0) {
-    if (offered_ + dof > memory_.layout.plan().pending_rows) flush(team, first_slot);
+  KFLEET_FN void offer_update(Team& team, int first_slot = 0) {
+    make_room(team, 1, first_slot);
     offered_ += dof;
   }
+
+  /// A pass over a map that is too large for the cache is bound by memory, and so takes the rows
+  /// of several scans for the price of one.
+  KFLEET_FN bool gathers_scans() const { return dof * extent_ > 2 * most_map_states_across_lanes; }
 
   /// Readies the columns of each lane's landmark for update(). A slot of −1 is none.
   template <class Team>
@@ -283,10 +293,11 @@ class MapCovariance {
  private:
   /// Multiplies by the inverse root of the innovation's covariance, and by zero in idle lanes.
   struct Whitener {
-    KFLEET_FN Whitener(const Innovation<T, dof>& weighed, const Mask& lanes)
-        : factor(weighed.factor), used(lanes) {
+    KFLEET_FN Whitener(const Innovation<T, dof>& weighed, const Mask& used) {
+      static_for<triangle_size(dof)>(
+          [&](int i) { factor[i] = select(used, weighed.factor[i], T(0)); });
       static_for<dof>([&](int m) {
-        scale[m] = sqrt(weighed.weight[m]);
+        scale[m] = select(used, sqrt(weighed.weight[m]), T(0));
         innovation[m] = select(used, weighed.decorrelated[m] * scale[m], T(0));
       });
     }
@@ -295,13 +306,12 @@ class MapCovariance {
       for_own_block([&](int m, int a) {
         if (a < m) column[m] -= factor[triangle_index(m, a)] * column[a];
       });
-      static_for<dof>([&](int m) { column[m] = select(used, column[m] * scale[m], T(0)); });
+      static_for<dof>([&](int m) { column[m] *= scale[m]; });
     }
 
     Array<T, triangle_size(dof)> factor;
     Array<T, dof> scale;
     Array<T, dof> innovation;
-    Mask used;
   };
 
   template <class Body>

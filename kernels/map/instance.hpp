@@ -84,11 +84,12 @@ class MappingInstance {
   KFLEET_FN void scan(Context& context, const Event& event, const Real* values) {
     const bool nearest = context.launch().switches.match_nearest;
     read_scan(context, event, values);
+    map_.make_room(context.team(), event.readings);
     match(context, event, values);
     for (int number = 0; number < event.readings; ++number)
       update_with_landmark(context, event, values, number);
     correct(context);
-    if (!back_end_flushes_) flush(context);
+    if (!back_end_flushes_ && !map_.gathers_scans()) map_.flush(context.team());
     if (nearest) delete_poor(context);
     for (int number = 0; number < event.readings; ++number) {
       const T identity(World::entry(values, number)[MapEntry::identity]);
@@ -205,7 +206,7 @@ class MappingInstance {
                   Matcher<Model, T>(map_, event.readings).is_nearest_to_its_slot(number);
     }
     Scorer<Model, Context>::add(context, RunSum::unmatched, one_if<T>(present && !has_match));
-    map_.make_room(team);
+    map_.offer_update(team);
     if (!any(has_match)) return;
 
     const T slot = select(has_match, in_scan(ScanField::slot, number), T(-1));
@@ -257,7 +258,7 @@ class MappingInstance {
         innovation_covariance<states>(team.covariance(), rows,
                                       Filter::template believed_noise<Source>(context, values)));
     const Mask used = !(weighed.nis > settings.source(Source, SourceField::gate));
-    map_.make_room(team);
+    map_.offer_update(team);
     map_.update(team, rows, {}, weighed, used, correction_);
     scorer_.count(context, {weighed.nis, dof, used, weighed.indefinite},
                   settings.source(Source, SourceField::expected_nis), RunSum::gated);
@@ -284,8 +285,6 @@ class MappingInstance {
     }
     correction_.fill(T(0));
   }
-
-  KFLEET_STEP void flush(Context& context) { map_.flush(context.team()); }
 
   KFLEET_STEP void delete_poor(Context& context) {
     const Settings settings(context);

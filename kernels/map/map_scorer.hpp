@@ -57,7 +57,7 @@ class MapScorer {
         used && !wrong && identity < T(static_cast<RealOf<T>>(timeline.landmark_count));
     count(MapResult::landmarks, used);
     count(MapResult::false_landmarks, used && wrong);
-    map.make_room(context.team(), slot);
+    map.offer_update(context.team(), slot);
     if (!any(scored)) return;
 
     Array<T, dof> innovation;

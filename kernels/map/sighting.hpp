@@ -103,8 +103,9 @@ struct Sightings {
   KFLEET_FN static auto linearize_at(const T* state, const T* reading, const Vehicle& vehicle,
                                      const Point& at) {
     const auto landmark = make_vector<3>([&](auto axis) {
-      if constexpr (decltype(axis)::value < dof) {
-        return variable<first_slot + decltype(axis)::value>(at[axis]);
+      constexpr int a = decltype(axis)::value;
+      if constexpr (dof > a) {
+        return variable<first_slot + a>(at[a]);
       } else {
         return T(0);
       }

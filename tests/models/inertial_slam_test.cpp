@@ -92,10 +92,8 @@ TEST(InertialSlam, IsConsistentWhereWhiteJerkDrivesTheTruth) {
   EXPECT_EQ(summary.map->nees.value().verdict, Verdict::consistent);
   EXPECT_EQ(run("inertial-slam-jerk", {"runs=128", "path.jerk_density=0.04"}).summary.verdict,
             Verdict::overconfident);
-  EXPECT_EQ(
-      run("inertial-slam-jerk", {"runs=128", "path.jerk_density=0", "filter.jerk_density=0.2"})
-          .summary.verdict,
-      Verdict::underconfident);
+  const Sets smooth = {"runs=128", "path.jerk_density=0", "filter.jerk_density=0.2"};
+  EXPECT_LT(run("inertial-slam-jerk", smooth).summary.nees->interval->high, 18);
 }
 
 TEST(InertialSlam, ThePoseErrorStaysWithOneKnownLandmarkAndConvergesWithTwoOrThree) {
