@@ -94,6 +94,13 @@ TableLayout layout_by_header(const std::vector<std::string_view>& lines, const T
   return layout_from(best, format, layout, file);
 }
 
+/// For a file without a whole row, so that the error can name the cell that is wrong.
+char likeliest_delimiter(std::string_view line) {
+  const std::size_t first = line.find_first_of(";\t|");
+  if (first != std::string_view::npos) return line[first];
+  return line.find(',') == std::string_view::npos ? ' ' : ',';
+}
+
 TableLayout layout_by_position(const std::vector<std::string_view>& lines,
                                const TableFormat& format) {
   TableLayout layout{
@@ -119,6 +126,7 @@ TableLayout layout_by_position(const std::vector<std::string_view>& lines,
       layout.delimiter = delimiter;
     }
   }
+  if (most_rows == 0 && !lines.empty()) layout.delimiter = likeliest_delimiter(lines.back());
   return layout;
 }
 

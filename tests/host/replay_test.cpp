@@ -131,14 +131,17 @@ TEST_F(Replay, AssumesTheConstraintsThatALogLacks) {
 
 TEST_F(Replay, ReadsEurocToTheNanosecondAndMixesInSimulatedFixes) {
   constexpr Nanoseconds start = 1'400'000'000'000'000'123;
-  std::string imu = "#timestamp [ns],w_x [rad s^-1],w_y,w_z,a_x,a_y,a_z\n";
-  std::string truth = "#timestamp, p_x [m]\n";
+  std::string imu =
+      "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y,w_RS_S_z,a_RS_S_x,a_RS_S_y,a_RS_S_z\n";
+  std::string truth =
+      "#timestamp, p_RS_R_x [m], p_RS_R_y, p_RS_R_z, q_RS_w [], q_RS_x, q_RS_y, q_RS_z, v_RS_R_x, "
+      "v_RS_R_y, v_RS_R_z, b_w_RS_S_x\n";
   for (int k = 0; k <= 1000; ++k) {
     const Nanoseconds time = start + Nanoseconds{10'000'000} * k;
     const double sign = k % 2 == 0 ? 1 : -1;
     imu += fmt::format("{},0.03,0,0.5,0,0,9.8\n", time);
     if (k < 100) continue;
-    truth += fmt::format("{},1,2,3,{},0,0,{},0,0,0,9,9,9,9,9,9\n", time, sign * std::cos(k / 400.0),
+    truth += fmt::format("{},1,2,3,{},0,0,{},0,0,0,9\n", time, sign * std::cos(k / 400.0),
                          sign * std::sin(k / 400.0));
   }
   write("flight/mav0/imu0/data.csv", imu);

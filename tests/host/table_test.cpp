@@ -77,6 +77,7 @@ TEST_F(Tables, RefuseWhatIsMalformedOrAmbiguous) {
   EXPECT_THAT(refusal(start + "1,2\n2,1,2\n"), HasSubstr("t.csv:3: found 2 cells"));
   EXPECT_THAT(refusal(start + "1,2,3,4\n2,1,2\n"), HasSubstr("t.csv:3: found 4 cells"));
   EXPECT_THAT(refusal("0 1 2\n1 2\n2 1 2\n", true), HasSubstr("t.csv:2: found 2 cells"));
+  EXPECT_THAT(refusal("0,(1),2\n1,(1),2\n", true), HasSubstr("found '(1)'"));
   EXPECT_THAT(refusal("time;speed;turn_rate\n0.5;1,234;2\n"), HasSubstr("one decimal mark"));
   EXPECT_THAT(refusal("time,speed\n0,1\n"), HasSubstr("lacks the column 'turn_rate'"));
   EXPECT_THAT(refusal("time,speed,speed,turn_rate\n"), HasSubstr("'speed': it is there twice"));
