@@ -113,10 +113,10 @@ TEST_P(EveryModel, ANanInstanceIsReportedAndLeavesItsNeighboursUnchanged) {
     }
     Batch batch{0, instances, Numbers(std::size_t{instances} * layout.run_columns()),
                 Numbers(timeline.scores.size() * layout.step_columns())};
-    backend_->kernels->f64(
-        {timeline.view(timeline.values), plan_.filter.switches, 1, 0, instances, 1,
-         parameters.data(), left_out.data(), batch.results.data(), batch.step_sums.data()},
-        {});
+    backend_->kernels->f64({timeline.view(timeline.values), plan_.filter.switches, 1, 0, instances,
+                            1, parameters.data(), left_out.data(), batch.results.data(),
+                            batch.step_sums.data(), nullptr, plan_.map},
+                           {});
     return batch;
   };
   const Batch sound = run_with_bias(0);
