@@ -1,4 +1,5 @@
 find_package(Boost 1.74 REQUIRED)
+find_package(OpenMP REQUIRED)
 find_package(CLI11 2 REQUIRED)
 find_package(fmt 9 REQUIRED GLOBAL)
 find_package(nlohmann_json 3 REQUIRED GLOBAL)
@@ -12,7 +13,7 @@ target_compile_definitions(kfleet_host PRIVATE KFLEET_VERSION="${PROJECT_VERSION
 target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR})
 target_link_libraries(kfleet_host
   PUBLIC kfleet::models fmt::fmt
-  PRIVATE Boost::headers CLI11::CLI11 nlohmann_json::nlohmann_json)
+  PRIVATE OpenMP::OpenMP_CXX Boost::headers CLI11::CLI11 nlohmann_json::nlohmann_json)
 kfleet_build_as_host_code(kfleet_host)
 
 add_executable(kfleet cli/main.cpp)

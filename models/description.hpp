@@ -18,6 +18,7 @@ enum class Role {
   velocity,  ///< In the world's frame
   acceleration,
   attitude,  ///< A heading; roll, pitch and yaw; or a rotation
+  other,     ///< Of a model that steps its own truth
 };
 
 struct StateBlock {
@@ -82,12 +83,21 @@ struct Source {
   int rows = 0;  ///< Of a measurement's innovation
 };
 
+/// A block of the motion, or one sensor's biases.
+struct StateGroup {
+  std::string name;
+  int block;  ///< As Layout counts them
+  int first_state;
+  int dof;
+};
+
 struct Description {
   std::vector<StateBlock> motion;
   std::vector<Source> sources;  ///< The first drives the process.
   /// Where the point that the state describes lies from the one that drives the path.
   std::vector<double> mount = {0, 0, 0};
   bool truth_wanders = false;  ///< In this study, along the first `wandering_dof` states
+  bool steps_truth = false;    ///< In this study each run steps a truth of its own.
 
   // From the model's types:
   Layout layout{};
@@ -104,6 +114,20 @@ struct Description {
       if (candidate.role == role) return &candidate;
     }
     return nullptr;
+  }
+
+  std::vector<StateGroup> groups() const {
+    std::vector<StateGroup> all;
+    for (const StateBlock& each : motion)
+      all.push_back({each.name, static_cast<int>(all.size()), each.first_state, each.dof});
+    for (const Source& source : sources) {
+      for (const Sensor& sensor : source.sensors) {
+        if (!sensor.has_bias_state()) continue;
+        all.push_back({sensor.name + "_bias", static_cast<int>(motion.size()) + sensor.index,
+                       motion_dof + sensor.first_bias, sensor.dof});
+      }
+    }
+    return all;
   }
 
   bool uses_landmarks() const {

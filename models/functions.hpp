@@ -14,10 +14,13 @@ struct Surroundings {
   const double* inputs = nullptr;  ///< Their last reading; null for zeros
 };
 
-/// A function's value, and its derivatives by the state, row by row.
+/// A function's value, and its derivatives row by row: by the state, by the noise of each of the
+/// source's channels, and for a mapping model's sighting by the landmark.
 struct Linearization {
   Numbers value;
   Numbers jacobian;
+  Numbers by_noise;
+  Numbers by_landmark;
 };
 
 class MapFunctions;
@@ -55,10 +58,12 @@ class ModelFunctions {
   virtual const MapFunctions* map() const = 0;
 
   /// As the kernels see them, by dual numbers: the next motion with F, and the mismatch with H.
-  virtual Linearization linearize_step(const Numbers& state, const Numbers& inputs, double dt,
-                                       const Numbers& vehicle) const = 0;
-  virtual Linearization linearize_mismatch(int source, const Numbers& state, const Numbers& reading,
-                                           const Surroundings& surroundings) const = 0;
+  /// A result that is used again needs no new memory.
+  virtual void linearize_step(const Numbers& state, const double* inputs, double dt,
+                              const Numbers& vehicle, Linearization& result) const = 0;
+  virtual void linearize_mismatch(int source, const Numbers& state, const double* reading,
+                                  const Surroundings& surroundings,
+                                  Linearization& result) const = 0;
 };
 
 }  // namespace kfleet

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
+
 #include "kernels/model/linearize.hpp"
 #include "models/functions.hpp"
 #include "models/map_functions_of.hpp"
@@ -85,19 +88,24 @@ class FunctionsOf final : public ModelFunctions {
     }
   }
 
-  Linearization linearize_step(const Numbers& state, const Numbers& inputs, double dt,
-                               const Numbers& vehicle) const override {
-    const auto next =
-        linearize_process<Model>(state.data(), inputs.data(), dt, vehicle_of(vehicle));
-    return {stored<Motion>(next), slopes_of(Motion::jacobian(next))};
+  void linearize_step(const Numbers& state, const double* inputs, double dt, const Numbers& vehicle,
+                      Linearization& result) const override {
+    const auto next = linearize_process<Model>(state.data(), inputs, dt, vehicle_of(vehicle));
+    result.value.resize(Motion::size);
+    Motion::store(next, result.value.data());
+    set_slopes<0>(Motion::jacobian(next), result);
   }
 
-  Linearization linearize_mismatch(int source, const Numbers& state, const Numbers& reading,
-                                   const Surroundings& surroundings) const override {
-    return of_measurement<Linearization>(source, [&](auto index) {
-      const auto rows = linearize_measurement<Model, decltype(index)::value>(
-          state.data(), reading.data(), scene_of(surroundings));
-      return Linearization{numbers_of(rows), slopes_of(rows)};
+  void linearize_mismatch(int source, const Numbers& state, const double* reading,
+                          const Surroundings& surroundings, Linearization& result) const override {
+    static_for<Whole::sources - 1>([&](auto measurement) {
+      constexpr int index = decltype(measurement)::value + 1;
+      if (index != source) return;
+      const auto rows = rows_of<index>(state.data(), reading, scene_of(surroundings));
+      result.value.resize(rows.size);
+      static_for<decltype(rows)::size>(
+          [&](auto i) { result.value[i] = value_of(get<decltype(i)::value>(rows)); });
+      set_slopes<index>(rows, result);
     });
   }
 
@@ -148,16 +156,50 @@ class FunctionsOf final : public ModelFunctions {
     return values;
   }
 
-  template <class Rows>
-  static Numbers slopes_of(const Rows& rows) {
-    Numbers slopes;
+  template <int Source>
+  static constexpr int mapped_dof = Source == Whole::sources - 1 ? landmark_dof_of<Model> : 0;
+
+  template <int Source>
+  static auto rows_of(const double* state, const double* reading,
+                      const Scene<Model, double>& scene) {
+    if constexpr (mapped_dof<Source> != 0) {
+      typename Sightings<Model, double>::Point at;
+      static_for<mapped_dof<Source>>(
+          [&](auto a) { at[a] = component<decltype(a)::value>(scene.landmark); });
+      return Sightings<Model, double>::linearize(state, reading, scene.vehicle, at, at, false);
+    } else {
+      return linearize_measurement<Model, Source>(state, reading, scene);
+    }
+  }
+
+  template <int Source, class Rows>
+  static void set_slopes(const Rows& rows, Linearization& result) {
+    using Noise = ChannelNoise<Model, Source, double>;
+    constexpr int mapped = mapped_dof<Source>;
+    constexpr int slots = Whole::dof + Noise::channels + mapped;
+    Array<int, Noise::channels> noise_slots;
+    static_for<Noise::channels>(
+        [&](auto c) { noise_slots[c] = Noise::template slot<decltype(c)::value>; });
+    result.jacobian.resize(Rows::size * Whole::dof);
+    result.by_noise.resize(Rows::size * Noise::channels);
+    result.by_landmark.resize(Rows::size * mapped);
     static_for<Rows::size>([&](auto i) {
-      for (int j = 0; j < Whole::dof; ++j) {
-        slopes.push_back(row_times<Whole::dof>(get<decltype(i)::value>(rows),
-                                               [&](int k) { return k == j ? 1.0 : 0.0; }));
-      }
+      double dense[slots] = {};
+      spread_slopes(get<decltype(i)::value>(rows), dense);
+      std::copy_n(dense, Whole::dof, result.jacobian.begin() + i * Whole::dof);
+      for (int c = 0; c < Noise::channels; ++c)
+        result.by_noise[i * Noise::channels + c] = dense[noise_slots[c]];
+      std::copy_n(dense + slots - mapped, mapped, result.by_landmark.begin() + i * mapped);
     });
-    return slopes;
+  }
+
+  template <class Row>
+  static void spread_slopes([[maybe_unused]] const Row& row, [[maybe_unused]] double* dense) {
+    if constexpr (Differentiated<Row>) {
+      int next = 0;
+      for (Slots rest = slots_of<Row>; rest != 0; rest &= rest - 1)
+        dense[std::countr_zero(rest)] = row.slopes[next++];
+    }
   }
 };
 

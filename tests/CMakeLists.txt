@@ -22,3 +22,7 @@ gtest_discover_tests(kfleet_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60)
 
 add_test(NAME Program.ListsItsModels COMMAND kfleet list)
 set_tests_properties(Program.ListsItsModels PROPERTIES PASS_REGULAR_EXPRESSION planar-localization)
+
+# The claims of docs/papers.md.
+add_custom_target(papers USES_TERMINAL COMMAND kfleet_tests
+  --gtest_filter=*Localization.*:*Slam.*:AidedIns.*:Heading*:Attitude*:*Rank*:Papers.*)

@@ -17,18 +17,17 @@ std::string spoken(double seconds) {
 
 }  // namespace
 
-void ProgressBar::advance(std::uint64_t runs, double seconds) {
-  done_ += runs;
-  if (done_ == total_) erase();
-  if (seconds < next_draw_ || done_ == 0 || done_ == total_) return;
+void ProgressBar::show(double share, double seconds) {
+  if (!first_) first_ = {share, seconds};
+  if (share >= 1) erase();
+  if (seconds < next_draw_ || share <= first_->first || share >= 1) return;
   next_draw_ = seconds + (is_terminal_ ? 0.1 : std::max(5.0, seconds / 10));
 
   constexpr int width = 24;
-  const double share = static_cast<double>(done_) / static_cast<double>(total_);
+  const double left = (seconds - first_->second) * (1 - share) / (share - first_->first);
   const std::string line =
-      fmt::format("[{:<{}}] {:3.0f} %  {} of {} runs, {} left",
-                  std::string(static_cast<int>(share * width), '#'), width, std::floor(100 * share),
-                  done_, total_, spoken(seconds * (1 - share) / share));
+      fmt::format("[{:<{}}] {:3.0f} %, {} left", std::string(static_cast<int>(share * width), '#'),
+                  width, std::floor(100 * share), spoken(left));
   stream_ << (is_terminal_ ? "\r" + line + "\x1B[K" : line + "\n") << std::flush;
   is_drawn_ = is_terminal_;
 }

@@ -29,6 +29,7 @@ Exit run_command(const StudyOptions& options, const Console& console) {
   Warnings warnings = warnings_on(console);
   const Study study = load_study(options.study, options.overrides);
   Plan plan = make_plan(study, warnings);
+  warn_of_idle_keys(study, warnings);
   Execution execution{choose_backend(options.backend, plan, warnings),
                       options.threads == 0 ? usable_cores() : options.threads};
   if (!execution.backend.kernels && plan.precision == Precision::f32) {
@@ -37,12 +38,12 @@ Exit run_command(const StudyOptions& options, const Console& console) {
   }
 
   const Interruption interruption;
-  ProgressBar bar(console.errors, console.errors_are_on_terminal, plan.runs);
+  ProgressBar bar(console.errors, console.errors_are_on_terminal);
   const auto start = std::chrono::steady_clock::now();
-  execution.on_progress = [&](std::uint32_t runs) {
-    bar.advance(runs,
-                std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-    return !Interruption::requested();
+  execution.should_stop = Interruption::requested;
+  execution.on_progress = [&](std::uint64_t done, std::uint64_t total) {
+    bar.show(static_cast<double>(done) / static_cast<double>(total),
+             std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
   };
   const fs::path folder = output_folder(options, "");
   const Outcome outcome = run_into_folder(study, plan, execution, folder, warnings);
@@ -59,6 +60,7 @@ Exit simulate_command(const StudyOptions& options, const Console& console) {
   Warnings warnings = warnings_on(console);
   const Study study = load_study(options.study, options.overrides);
   const Plan plan = make_plan(study, warnings);
+  warn_of_idle_keys(study, warnings);
   const fs::path folder = output_folder(options, "-log");
   write_simulated_log(study, plan, folder);
   console.out << fmt::format("Run {} is a log in {}. To replay it:\n  kfleet run {}\n",

@@ -58,6 +58,19 @@ std::string map_lines(const MapSummary& map) {
                             counted(map.too_close, "sighting"));
 }
 
+std::string observability_line(const Observability& found) {
+  return fmt::format(
+      "\nObservability along the {}: rank {} of {}, frozen rank {}{}\n",
+      found.along_truth ? "truth" : "estimates", found.rank, found.dimension, found.frozen_rank,
+      found.landmarks == 0
+          ? ""
+          : fmt::format(", with the first {} of the map", counted(found.landmarks, "landmark")));
+}
+
+std::string diagnosis_lines(const std::vector<std::string>& lines) {
+  return lines.empty() ? "" : fmt::format("\nDiagnosis\n  {}\n", fmt::join(lines, "\n  "));
+}
+
 std::string state_line(const StateSummary& state, int name_width) {
   const bool is_angle = state.info.unit.starts_with("rad");
   const std::string unit = is_angle ? "deg" + state.info.unit.substr(3) : state.info.unit;
@@ -106,7 +119,8 @@ std::string summary_text(const Plan& plan, const Outcome& outcome) {
   text += fmt::format("  measurements: {} used, {} gated, {} unmatched\n", summary.used,
                       summary.gated, summary.unmatched);
   if (summary.map) text += map_lines(*summary.map);
-  return text + state_table(summary.states);
+  if (const auto& found = outcome.analysis.observability) text += observability_line(*found);
+  return text + state_table(summary.states) + diagnosis_lines(outcome.analysis.diagnosis);
 }
 
 }  // namespace kfleet

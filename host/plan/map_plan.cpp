@@ -16,14 +16,12 @@ int capacity_of(const Study& study, const Plan& plan) {
   if (const auto given = study.integer("filter.map.capacity"); given > 0)
     return static_cast<int>(given);
   const auto landmarks = static_cast<int>(plan.world.landmark_ids.size());
-  const bool nearest = plan.filter.switches.match_nearest;
+  const bool nearest = study.text("filter.association") == "nearest";
   if (!plan.world.has_identities) return std::max(landmarks, capacity_for_unknown_worlds);
   return std::clamp(nearest ? landmarks + landmarks / 2 + 8 : landmarks, 1, most_mapped_landmarks);
 }
 
-void set_upkeep(const Study& study, Plan& plan) {
-  const Layout& layout = plan.layout();
-  Numbers& parameters = plan.filter.parameters;
+void set_upkeep(const Study& study, const Layout& layout, Numbers& parameters) {
   const int sightings = layout.sources - 1;
   const double new_nis = study.number("filter.map.new_landmark_nis");
   double& gate = parameters[layout.source(sightings, SourceField::gate)];
@@ -40,13 +38,11 @@ void set_upkeep(const Study& study, Plan& plan) {
   parameters[layout.map(MapSetting::patience)] = count("filter.map.tentative_misses");
   parameters[layout.map(MapSetting::least_quality)] = study.number("filter.map.min_quality");
   parameters[layout.map(MapSetting::quality_after)] = count("filter.map.quality_after");
-  plan.map.tentatives =
-      plan.map.most_readings * static_cast<int>(count("filter.map.tentative_misses") + 2);
 }
 
 }  // namespace
 
-void plan_maps(const Study& study, Plan& plan) {
+void size_maps(const Study& study, Plan& plan) {
   const Layout& layout = plan.layout();
   const int sightings = layout.sources - 1;
   MapPlan& map = plan.map;
@@ -71,10 +67,17 @@ void plan_maps(const Study& study, Plan& plan) {
 
   const Source& source = plan.description.sources.back();
   const Readings& readings = plan.world.readings.back();
-  const Numbers reach = Reach(study, source, readings.simulated).limits_or_largest(readings.values);
-  plan.filter.parameters[layout.map(MapSetting::first_reach)] = reach.front();
-  plan.filter.parameters[layout.map(MapSetting::second_reach)] = reach.back();
-  if (plan.filter.switches.match_nearest) set_upkeep(study, plan);
+  plan.reach = Reach(study, source, readings.simulated).limits_or_largest(readings.values);
+  if (study.text("filter.association") == "nearest") {
+    map.tentatives =
+        map.most_readings * static_cast<int>(study.integer("filter.map.tentative_misses") + 2);
+  }
+}
+
+void set_map_parameters(const Study& study, const Plan& plan, FilterSetup& setup) {
+  setup.parameters[plan.layout().map(MapSetting::first_reach)] = plan.reach.front();
+  setup.parameters[plan.layout().map(MapSetting::second_reach)] = plan.reach.back();
+  if (setup.switches.match_nearest) set_upkeep(study, plan.layout(), setup.parameters);
 }
 
 }  // namespace kfleet

@@ -4,8 +4,9 @@
 
 namespace kfleet {
 
-/// Sizes the maps of a plan whose timeline is made and whose world still has its readings, and sets
-/// the parameters of their upkeep.
-void plan_maps(const Study& study, Plan& plan);
+/// Of a plan whose timeline is made and whose world still has its readings.
+void size_maps(const Study& study, Plan& plan);
+
+void set_map_parameters(const Study& study, const Plan& plan, FilterSetup& setup);
 
 }  // namespace kfleet

@@ -23,6 +23,10 @@ struct FilterSetup {
   Numbers parameters;  ///< As kernels/run/layout.hpp orders them
   Switches switches{};
   std::vector<StateInfo> states;
+
+  bool knows_initial_biases() const {
+    return parameters[Layout::setting(Setting::knows_initial_biases)] > 0;
+  }
 };
 
 FilterSetup make_filter_setup(const Study& study, const Description& description,

@@ -1,6 +1,7 @@
 #include "host/plan/plan.hpp"
 
 #include "host/plan/map_plan.hpp"
+#include "host/support/machine.hpp"
 
 namespace kfleet {
 namespace {
@@ -34,13 +35,49 @@ void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
   }
 }
 
-void warn_of_idle_keys(const Study& study, Warnings& warnings) {
-  for (const Field& field : study.schema()) {
-    const Entry* const entry = study.find(field.key.name);
-    if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name))
-      continue;
-    warnings.add("{}: {} has no effect on this study", entry->origin, field.key.name);
+/// The product of each row's span over the whole study, or of 20 σ where that is more.
+Numbers reading_volumes(const Study& study, const Plan& plan) {
+  Numbers volumes(plan.description.sources.size(), 1);
+  for (std::size_t s = 1; s < volumes.size(); ++s) {
+    const Source& source = plan.description.sources[s];
+    const Readings& readings = plan.world.readings[s];
+    if (source.use == SourceUse::off) continue;
+    const Eigen::Map<const Eigen::MatrixXd> all(readings.values.data(), source.size,
+                                                std::ssize(readings.times));
+    int rows = 0;
+    for (const Sensor& sensor : source.sensors) {
+      const std::string key = "filter.sensors." + sensor.name + ".noise";
+      const bool is_density = study.has(key + "_density");
+      const Numbers noise = study.unnoted().numbers(is_density ? key + "_density" : key);
+      for (int axis = 0; axis < sensor.dof && rows++ < source.rows; ++axis) {
+        const auto row = all.row(sensor.first_reading + axis);
+        double span = row.size() == 0 ? 0 : row.maxCoeff() - row.minCoeff();
+        if (sensor.geometry != Geometry::linear) span = 2 * pi;
+        span = std::max(span, 20 * noise[axis] * (is_density ? std::sqrt(readings.rate) : 1));
+        volumes[s] *= span > 0 ? span : 1;
+      }
+    }
   }
+  return volumes;
+}
+
+void plan_analysis(const Study& study, Plan& plan) {
+  constexpr std::int64_t least_instants = 32;
+  constexpr double bytes_at_once = 256e6;
+  const std::int64_t samples = study.integer("analysis.samples");
+  mark_in_depth(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));
+
+  AnalysisPlan& analysis = plan.analysis;
+  analysis.runs = std::min<std::int64_t>(plan.runs, study.integer("analysis.runs"));
+  const double bytes = 12.0 * static_cast<double>(plan.timeline.record_size);
+  if (analysis.runs > 0 && bytes > 0 && (bytes < bytes_at_once || bytes < usable_memory() / 4)) {
+    analysis.recorded_at_once =
+        static_cast<std::uint32_t>(std::clamp<double>(bytes_at_once / bytes, 1, analysis.runs));
+  }
+  if (plan.description.maps())
+    analysis.landmarks = static_cast<int>(study.integer("analysis.landmarks"));
+  analysis.window = study.has("analysis.window") ? study.number("analysis.window")
+                                                 : to_seconds(plan.world.duration) / 10;
 }
 
 }  // namespace
@@ -57,14 +94,55 @@ Plan make_plan(const Study& study, Warnings& warnings) {
 
   plan.world = plan.replays ? replayed_world(study, plan.description, warnings)
                             : simulated_world(study, plan.description, warnings);
-  plan.filter = make_filter_setup(study, plan.description, plan.world);
   plan.timeline = make_timeline(study, plan.description, plan.world);
   plan.simulates_sightings = plan.world.readings.back().simulated;
-  if (plan.description.maps()) plan_maps(study, plan);
+  if (plan.description.maps()) size_maps(study, plan);
+  plan_analysis(study, plan);
+  plan.timeline_keys = study.keys_read();
+  std::erase_if(plan.timeline_keys,
+                [](const std::string& key) { return key.starts_with("filter.initial_state."); });
+  if (plan.description.uses_landmarks()) plan.timeline_keys.insert("filter.association");
+
+  if (model.vehicle != nullptr) plan.true_vehicle = model.vehicle(study.unnoted(), "");
+  plan.reading_volumes = reading_volumes(study, plan);
+  plan.filter = setup_for(study, plan);
   warn_if_not_standing(plan, warnings);
   plan.world.readings.clear();
-  warn_of_idle_keys(study, warnings);
   return plan;
+}
+
+FilterSetup setup_for(const Study& study, const Plan& plan) {
+  FilterSetup setup = make_filter_setup(study, plan.description, plan.world);
+  const Layout& layout = plan.layout();
+  if (plan.description.maps()) set_map_parameters(study, plan, setup);
+
+  const double* const stored = &plan.timeline.values[layout.initial_estimate()];
+  const Numbers shared(stored, stored + layout.size);
+  if (const Numbers own = with_initial_state(study, plan.description, shared); own != shared) {
+    const Numbers offset = plan.functions().minus(own, shared);
+    for (int i = 0; i < layout.dof; ++i)
+      setup.parameters[layout.state(i, StateField::initial_offset)] = offset[i];
+  }
+
+  for (int s = 1; s < layout.sources; ++s) {
+    const bool cluttered =
+        plan.description.maps() && s == layout.sources - 1 && plan.simulates_sightings;
+    const double expected = study.has("filter.outliers")
+                                ? study.number("filter.outliers")
+                                : std::max(0.01, cluttered ? study.number("landmarks.clutter") : 0);
+    setup.parameters[layout.source(s, SourceField::outlier_cost)] =
+        2 * std::log(plan.reading_volumes[s] / expected);
+  }
+  return setup;
+}
+
+void warn_of_idle_keys(const Study& study, Warnings& warnings) {
+  for (const Field& field : study.schema()) {
+    const Entry* const entry = study.find(field.key.name);
+    if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name))
+      continue;
+    warnings.add("{}: {} has no effect on this study", entry->origin, field.key.name);
+  }
 }
 
 }  // namespace kfleet

@@ -11,6 +11,13 @@ inline const char* name_of(Precision precision) {
   return precision == Precision::f64 ? "f64" : "f32";
 }
 
+struct AnalysisPlan {
+  std::uint32_t runs = 0;              ///< Whose estimates are followed
+  std::uint32_t recorded_at_once = 0;  ///< As many of them as fit in memory
+  int landmarks = 0;
+  double window = 0;  ///< In seconds
+};
+
 /// A study made ready to run. Once there is a plan, nothing in the input can be wrong any more.
 struct Plan {
   const RegisteredModel* model = nullptr;
@@ -19,6 +26,11 @@ struct Plan {
   Timeline timeline;
   FilterSetup filter;
   MapPlan map;
+  AnalysisPlan analysis;
+  Numbers true_vehicle;
+  Numbers reach;            ///< Of a mapping model's sensors
+  Numbers reading_volumes;  ///< For each source, of the space over which false readings spread
+  std::set<std::string> timeline_keys;  ///< Those that a point of a sweep cannot have to itself
 
   std::uint64_t seed = 0;
   std::uint32_t first_run = 0;
@@ -35,5 +47,11 @@ struct Plan {
 };
 
 Plan make_plan(const Study& study, Warnings& warnings);
+
+/// Of a study that differs from the plan's in none of its timeline_keys.
+FilterSetup setup_for(const Study& study, const Plan& plan);
+
+/// To be called once all that applies has been read.
+void warn_of_idle_keys(const Study& study, Warnings& warnings);
 
 }  // namespace kfleet

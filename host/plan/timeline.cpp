@@ -108,7 +108,7 @@ class TimelineBuilder {
   /// A simulated sensor's bias is each run's own, and the kernel adds it.
   Numbers true_state(Nanoseconds time) const {
     if (!has_truth(time)) return state_of(description_, {});
-    Numbers state = state_of(description_, world_.truth->at(to_seconds(time)));
+    Numbers state = state_at(description_, *world_.truth, to_seconds(time));
     for (std::size_t s = 0; s < description_.sources.size(); ++s) {
       if (world_.readings[s].simulated) continue;
       for (const Sensor& sensor : description_.sources[s].sensors) {
@@ -122,23 +122,13 @@ class TimelineBuilder {
   }
 
   Numbers initial_estimate() const {
-    Numbers state = true_state(0);
     for (const StateBlock& block : description_.motion) {
       const std::string key = "filter.initial_state." + block.name;
-      if (!study_.has(key) && world_.unaligned_truth != nullptr) continue;  // From the origin
-      if (!study_.has(key) && has_truth(0) && can_start_from(block, world_.truth->known()))
-        continue;
-      if (!study_.has(key))
+      if (study_.has(key) || world_.unaligned_truth != nullptr) continue;  // Or from the origin
+      if (!has_truth(0) || !can_start_from(block, world_.truth->known()))
         study_.reject(key, "the log has no true " + block.name + " to start from");
-      const Numbers given = study_.numbers(key);
-      Eigen::Map<Eigen::VectorXd> stored(&state[block.first_stored], block.size);
-      std::copy(given.begin(), given.end(), stored.begin());
-      if (block.geometry != Geometry::rotation) continue;
-      if (std::abs(stored.norm() - 1) > 0.05)
-        study_.reject(key, "expected a quaternion of length 1");
-      stored.normalize();
     }
-    return state;
+    return with_initial_state(study_, description_, true_state(0));
   }
 
   template <class Range>
@@ -191,8 +181,8 @@ class TimelineBuilder {
   }
 
   void add_score() {
-    const Score score{now_, has_truth(now_),
-                      to_seconds(now_) > burn_in_ || now_ == world_.duration};
+    const Score score{now_, has_truth(now_), to_seconds(now_) > burn_in_ || now_ == world_.duration,
+                      timeline_.events.size()};
     begin_event(
         Event::score,
         (score.has_truth ? Event::has_truth : 0) | (score.past_burn_in ? Event::past_burn_in : 0),
@@ -215,7 +205,72 @@ class TimelineBuilder {
 }  // namespace
 
 Timeline make_timeline(const Study& study, const Description& description, const World& world) {
-  return TimelineBuilder(study, description, world).build();
+  Timeline timeline = TimelineBuilder(study, description, world).build();
+  place_records(description, timeline);
+  return timeline;
+}
+
+void mark_in_depth(Timeline& timeline, std::size_t instants) {
+  const auto first = std::find_if(timeline.scores.begin(), timeline.scores.end(),
+                                  [](const Score& score) { return score.past_burn_in; });
+  const auto events = std::span(timeline.events)
+                          .subspan(first == timeline.scores.begin() ? 0 : (first - 1)->event + 1);
+  const auto qualifies = [](const Event& event) {
+    return event.kind != Event::predict &&
+           (event.kind != Event::score || (event.flags & Event::has_truth) != 0);
+  };
+  std::array<std::size_t, 256> total{};
+  std::array<std::size_t, 256> seen{};
+  for (const Event& event : events) total[event.kind] += qualifies(event) ? 1 : 0;
+  for (Event& event : events) {
+    event.flags &= ~Event::in_depth;
+    if (!qualifies(event)) continue;
+    const std::size_t wanted = std::min(instants, total[event.kind]);
+    const std::size_t before = seen[event.kind]++ * wanted / total[event.kind];
+    if (seen[event.kind] * wanted / total[event.kind] > before) event.flags |= Event::in_depth;
+  }
+}
+
+std::vector<std::size_t> block_ends(const Timeline& timeline) {
+  const auto scores = std::span(std::find_if(timeline.scores.begin(), timeline.scores.end(),
+                                             [](const Score& score) { return score.past_burn_in; }),
+                                timeline.scores.end());
+  std::vector<std::size_t> ends(std::min(time_blocks, scores.size()));
+  for (std::size_t block = 0; block < ends.size(); ++block)
+    ends[block] = scores[(block + 1) * scores.size() / ends.size() - 1].event + 1;
+  return ends;
+}
+
+void place_records(const Description& description, Timeline& timeline) {
+  const Layout& layout = description.layout;
+  std::size_t place = layout.size;
+  for (Event& event : timeline.events) {
+    event.record = static_cast<std::uint32_t>(place);
+    if (event.kind == Event::score) {
+      place += layout.recorded_score();
+      continue;
+    }
+    const Source& source = description.sources[event.kind];
+    place += event.kind == Event::predict
+                 ? source.size
+                 : layout.recorded_readings() +
+                       event.readings * RecordedReading::size(source.size, source.rows);
+  }
+  timeline.record_size = place < UINT32_MAX ? place : 0;
+}
+
+Numbers with_initial_state(const Study& study, const Description& description, Numbers state) {
+  for (const StateBlock& block : description.motion) {
+    const std::string key = "filter.initial_state." + block.name;
+    if (!study.has(key)) continue;
+    const Numbers given = study.numbers(key);
+    Eigen::Map<Eigen::VectorXd> stored(&state[block.first_stored], block.size);
+    std::copy(given.begin(), given.end(), stored.begin());
+    if (block.geometry != Geometry::rotation) continue;
+    if (std::abs(stored.norm() - 1) > 0.05) study.reject(key, "expected a quaternion of length 1");
+    stored.normalize();
+  }
+  return state;
 }
 
 }  // namespace kfleet

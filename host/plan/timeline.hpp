@@ -11,6 +11,7 @@ struct Score {
   Nanoseconds time;
   bool has_truth;
   bool past_burn_in;
+  std::size_t event;
 };
 
 /// The ordered events of a study, laid out as kernels/run/timeline.hpp says.
@@ -21,6 +22,7 @@ struct Timeline {
   std::vector<Score> scores;
   std::uint32_t steps = 0;
   std::uint32_t landmarks = 0;
+  std::size_t record_size = 0;  ///< Of one instance; 0 if it is too long to keep
 
   /// `numbers` are the values, in either precision.
   template <class Real>
@@ -36,5 +38,20 @@ struct Timeline {
 
 /// At one instant the predict comes first, then the measurements by source, then the score.
 Timeline make_timeline(const Study& study, const Description& description, const World& world);
+
+/// Marks, past the burn-in, about so many evenly spaced scores and events of each source.
+void mark_in_depth(Timeline& timeline, std::size_t instants);
+
+inline constexpr std::size_t time_blocks = 10;
+
+/// The events after each of the blocks of time from which a single run has its intervals. They
+/// share the scores past the burn-in evenly.
+std::vector<std::size_t> block_ends(const Timeline& timeline);
+
+/// Gives each event its place in a record.
+void place_records(const Description& description, Timeline& timeline);
+
+/// The motion that filter.initial_state gives, laid over `state`.
+Numbers with_initial_state(const Study& study, const Description& description, Numbers state);
 
 }  // namespace kfleet

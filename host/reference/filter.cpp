@@ -10,6 +10,15 @@ namespace kfleet {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+VectorXd ReferenceFilter::Innovation::whitened() const {
+  return Eigen::LLT<MatrixXd>(explained + noise).matrixL().solve(value);
+}
+
+double ReferenceFilter::Innovation::cost(double at_nis) const {
+  const Eigen::LLT<MatrixXd> factor(2 * pi * (explained + noise));
+  return at_nis + 2 * factor.matrixLLT().diagonal().array().log().sum();
+}
+
 ReferenceFilter::ReferenceFilter(const ReferenceSetup& setup, const ReferenceSensors& sensors)
     : setup_(setup), vehicle_(setup.vehicle()), state_(sensors.initial_estimate()) {
   const Description& description = setup.description;

@@ -19,9 +19,21 @@ class ReferenceFilter {
     Eigen::MatrixXd inverse_covariance;
     double nis;
     bool indefinite;
+
+    /// Each row given those before it, in units of its σ.
+    Eigen::VectorXd whitened() const;
+    /// −2 log of the density of an innovation with this covariance, at this NIS.
+    double cost(double at_nis) const;
   };
 
   ReferenceFilter(const ReferenceSetup& setup, const ReferenceSensors& sensors);
+
+  void take_over(const ReferenceFilter& other) {
+    state_ = other.state_;
+    inputs_ = other.inputs_;
+    correction_ = other.correction_;
+    covariance_ = other.covariance_;
+  }
 
   Numbers estimate() const;
   const Eigen::MatrixXd& covariance() const { return covariance_; }

@@ -1,13 +1,21 @@
 #pragma once
 
+#include <memory>
+#include <span>
+
 #include "kernels/run/launch.hpp"
 #include "models/description.hpp"
 #include "models/functions.hpp"
 
 namespace kfleet {
 
+/// The reference's own form of a paused instance.
+class ReferenceInstance;
+using ReferenceSnapshot = std::shared_ptr<const ReferenceInstance>;
+
 /// Does what a model's kernels do, one instance at a time, with the reference filter.
 void launch_reference(const Description& description, const ModelFunctions& functions,
-                      const Launch<double>& launch, const Resources& resources);
+                      const Launch<double>& launch, const Resources& resources,
+                      std::span<ReferenceSnapshot> snapshots);
 
 }  // namespace kfleet

@@ -54,7 +54,7 @@ ReferenceFilter::Innovation ReferenceMap::innovation(const Event& event, const M
     h.rightCols(layout_.landmark_dof) = difference_by_landmark(setup_.description, setup_.functions,
                                                                filter_.state(), reading, around);
   }
-  MatrixXd noise = filter_.reading_covariance(event);
+  MatrixXd noise = filter_.reading_covariance(event) * landmark.variance_factor;
   for (int a = 0; a < layout_.landmark_dof; ++a) {
     if (landmark.noise[a] > 0) noise(a, a) = landmark.noise[a];
   }
@@ -80,9 +80,25 @@ void ReferenceMap::match_nearest(const Event& event, std::vector<Sighting>& sigh
     for (Sighting& sighting : sightings) {
       const VectorXd apart = mismatch(*slot, sighting.reading);
       const double nis = apart.dot(inverse * apart);
-      if (nis < sighting.nis) sighting = {sighting.reading, sighting.identity, &*slot, nis};
+      if (nis >= sighting.nis) continue;
+      sighting.landmark = &*slot;
+      sighting.nis = nis;
     }
   }
+}
+
+void ReferenceMap::draw_match(const Event& event, Sighting& sighting) {
+  std::vector<Mapped*> candidates;
+  std::vector<ReferenceFilter::Innovation> weighed;
+  for (auto& slot : slots_) {
+    if (!slot) continue;
+    candidates.push_back(&*slot);
+    weighed.push_back(innovation(event, *slot, sighting.reading));
+  }
+  const Draw draw = draw_among(setup_, event, sighting.number, weighed);
+  sighting.landmark = draw.winner < 0 ? nullptr : candidates[draw.winner];
+  if (draw.winner >= 0) sighting.nis = weighed[draw.winner].nis;
+  sighting.cost_of_draw = draw.cost;
 }
 
 void ReferenceMap::adapt_noise(Mapped& landmark, const ReferenceFilter::Innovation& innovation,
@@ -112,11 +128,23 @@ ReferenceMap::Use ReferenceMap::update(const Event& event, const Sighting& sight
            std::pair(other.nis, &other) < std::pair(sighting.nis, &sighting);
   });
   if (sighting.landmark == nullptr || (nearest && (sighting.nis > gate() || beaten)))
-    return {Use::unmatched};
+    return {Use::unmatched, sighting.cost_of_draw};
   Mapped& landmark = *sighting.landmark;
+  landmark.variance_factor = sighting.variance_factor;
   const auto weighed = innovation(event, landmark, sighting.reading);
   const double nis = nearest ? sighting.nis : weighed.nis;
-  if (nis > gate()) return {Use::gated, nis, weighed.indefinite};
+  const Vector3d& about =
+      launch_.map.first_estimates != 0 ? landmark.first_estimate : landmark.estimate;
+  Use use{nis > gate() ? Use::gated : Use::used,
+          sighting.cost_of_draw,
+          nis,
+          weighed,
+          sighting.number,
+          sighting.reading,
+          about,
+          landmark.born};
+  use.landmark.tail(3 - layout_.landmark_dof).setZero();
+  if (use.outcome == Use::gated) return use;
 
   filter_.update(weighed);
   count(MapResult::matches) += 1;
@@ -127,7 +155,7 @@ ReferenceMap::Use ReferenceMap::update(const Event& event, const Sighting& sight
     landmark.chances += landmark.in_view ? 0 : 1;
   }
   if (launch_.map.window > 0) adapt_noise(landmark, weighed, filter_.reading_covariance(event));
-  return {Use::used, nis, weighed.indefinite};
+  return use;
 }
 
 void ReferenceMap::end_event() {
@@ -205,8 +233,8 @@ void ReferenceMap::found(const Event& event, const Sighting& sighting) {
   }
   Vector3d position = Vector3d::Zero();
   position.head(layout_.landmark_dof) = as_vector(place.value);
-  const MatrixXd noise =
-      place.by_reading * filter_.reading_covariance(event) * place.by_reading.transpose();
+  const MatrixXd noise = sighting.variance_factor * place.by_reading *
+                         filter_.reading_covariance(event) * place.by_reading.transpose();
   *slot = Mapped{position, position, filter_.add_states(place.by_state, noise), sighting.identity,
                  count(MapResult::added)};
   count(MapResult::added) += 1;
@@ -216,6 +244,7 @@ std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event,
                                                   const ReferenceSensors& sensors) {
   const Numbers variances = as_numbers(filter_.reading_covariance(event).diagonal());
   std::vector<Sighting> sightings;
+  std::vector<Use> uses;
   bool empty = true;
   for (int number = 0; number < event.readings; ++number) {
     if (!sensors.is_present(event, number)) continue;
@@ -225,19 +254,24 @@ std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event,
         without_bias(setup_.description, setup_.functions, event.kind, filter_.state(), reading);
     if (setup_.functions.map()->is_too_close(corrected, variances)) {
       count(MapResult::too_close) += 1;
+      uses.push_back({Use::too_close});
     } else {
-      sightings.push_back({reading, sensors.identity(event, number)});
+      const double factor =
+          launch_.map.knows_noise_factors != 0 ? sensors.noise_factor(event, number) : 1;
+      sightings.push_back(
+          {reading, sensors.identity(event, number), nullptr, HUGE_VAL, number, factor * factor});
     }
   }
   count(MapResult::empty_scans) += empty ? 1 : 0;
 
   if (launch_.switches.match_nearest) {
     match_nearest(event, sightings);
+    for (Sighting& sighting : sightings) {
+      if (launch_.switches.draws_matches) draw_match(event, sighting);
+    }
   } else {
     for (Sighting& sighting : sightings) sighting.landmark = with_identity(sighting.identity);
   }
-  std::vector<Use> uses;
-  uses.reserve(sightings.size());
   for (const Sighting& sighting : sightings) uses.push_back(update(event, sighting, sightings));
   end_event();
   if (launch_.switches.match_nearest) delete_poor();

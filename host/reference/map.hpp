@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "host/reference/filter.hpp"
+#include "host/reference/scorer.hpp"
 
 namespace kfleet {
 
@@ -11,13 +11,16 @@ namespace kfleet {
 /// by whole rows, and a known landmark has none.
 class ReferenceMap {
  public:
-  struct Use {
-    enum { used, gated, unmatched } outcome;
-    double nis = 0;
-    bool indefinite = false;
-  };
+  using Use = ReadingUse;
 
   ReferenceMap(const ReferenceSetup& setup, const Launch<double>& launch, ReferenceFilter& filter);
+
+  void take_over(const ReferenceMap& other) {
+    slots_ = other.slots_;
+    tentatives_ = other.tentatives_;
+    counts_ = other.counts_;
+    scans_ = other.scans_;
+  }
 
   std::vector<Use> scan(const Event& event, const ReferenceSensors& sensors);
   /// In place of the filter's own.
@@ -38,6 +41,7 @@ class ReferenceMap {
     std::vector<int> states;
     double identity;
     double born;
+    double variance_factor = 1;
     double score = 0;
     double chances = 0;
     bool in_view = false;
@@ -54,6 +58,9 @@ class ReferenceMap {
     double identity;
     Mapped* landmark = nullptr;
     double nis = HUGE_VAL;
+    int number = 0;
+    double variance_factor = 1;
+    double cost_of_draw = 0;
   };
 
   double& count(MapResult result) { return counts_[static_cast<int>(result)]; }
@@ -64,6 +71,7 @@ class ReferenceMap {
                                          const Numbers& reading) const;
   Mapped* with_identity(double identity);
   void match_nearest(const Event& event, std::vector<Sighting>& sightings);
+  void draw_match(const Event& event, Sighting& sighting);
   Use update(const Event& event, const Sighting& sighting, const std::vector<Sighting>& all);
   void adapt_noise(Mapped& landmark, const ReferenceFilter::Innovation& innovation,
                    const Eigen::MatrixXd& believed) const;

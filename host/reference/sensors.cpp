@@ -12,6 +12,8 @@ ReferenceSensors::ReferenceSensors(const ReferenceSetup& setup)
     : setup_(setup), wandered_(setup.description.wandering_dof) {
   for (const Source& source : setup.description.sources)
     sensors_ += static_cast<int>(source.sensors.size());
+  if (setup.description.steps_truth)
+    motion_.assign(setup.values, setup.values + setup.description.motion_size);
   for (int c = 0; c < setup.description.layout.channels; ++c) {
     biases_.push_back(setup.world(c, ChannelField::bias) +
                       setup.world(c, ChannelField::bias_sigma) *
@@ -24,7 +26,8 @@ Numbers ReferenceSensors::initial_estimate() const {
   Numbers error(layout.dof);
   for (int i = 0; i < setup_.description.motion_dof; ++i) {
     error[i] =
-        setup_.state(i, StateField::initial_spread) * setup_.normal(Streams::initial_error, i);
+        setup_.state(i, StateField::initial_spread) * setup_.normal(Streams::initial_error, i) +
+        setup_.state(i, StateField::initial_offset);
   }
   const double* const start = setup_.values + layout.initial_estimate();
   return setup_.functions.plus({start, start + layout.size}, error);
@@ -87,10 +90,28 @@ Numbers ReferenceSensors::read(const Event& event, int number) const {
   const Source& source = setup_.description.sources[event.kind];
   const double* const ideal =
       entry(event, number) + (source.sights_landmarks ? EventValues::landmark_size : 0);
-  Numbers reading(ideal, ideal + source.size);
-  if ((event.flags & Event::simulated) == 0) return reading;
+  if ((event.flags & Event::simulated) == 0) {
+    const double* const own =
+        setup_.readings == nullptr ? ideal : setup_.readings + (ideal - setup_.values);
+    return {own, own + source.size};
+  }
   if (is_mapped(event) && identity(event, number) < 0) return clutter(event, number);
-  const double factor = is_mapped(event) ? entry(event, number)[MapEntry::noise_factor] : 1;
+  Numbers reading(ideal, ideal + source.size);
+  if (!motion_.empty()) {
+    if (event.kind == Event::predict) return reading;
+    reading = setup_.functions.predict(event.kind, motion_,
+                                       {setup_.true_vehicle(), landmark(event, number), motion_});
+  }
+  if (setup_.description.truth_wanders && event.kind != Event::predict) {
+    reading = setup_.functions.reading_plus(event.kind, reading, wandering_of(event, number));
+  }
+  return with_errors(event, number, reading);
+}
+
+Numbers ReferenceSensors::with_errors(const Event& event, int number,
+                                      const Numbers& reading) const {
+  const Source& source = setup_.description.sources[event.kind];
+  const double factor = is_mapped(event) ? noise_factor(event, number) : 1;
 
   const double root_rate = setup_.values[event.values + EventValues::root_sample_rate];
   Numbers error(source.dof);
@@ -102,14 +123,17 @@ Numbers ReferenceSensors::read(const Event& event, int number) const {
                                 setup_.normal(Streams::readings(event.kind),
                                               (event.sample + number) * source.dof + i);
   }
-  if (setup_.description.truth_wanders && event.kind != Event::predict) {
-    reading = setup_.functions.reading_plus(event.kind, reading, wandering_of(event, number));
-  }
   return setup_.functions.reading_plus(event.kind, reading, error);
 }
 
 void ReferenceSensors::walk_biases(const Event& event) {
   const double dt = setup_.values[event.values + EventValues::dt];
+  if (!motion_.empty()) {
+    Numbers driving = read(event, 0);
+    const Numbers erring = with_errors(event, 0, driving);
+    for (std::size_t i = 0; i < driving.size(); ++i) driving[i] -= erring[i] - driving[i];
+    motion_ = setup_.functions.step(motion_, driving, dt, setup_.true_vehicle());
+  }
   if (setup_.description.truth_wanders) {
     Numbers normals(wandered_.size());
     for (std::size_t i = 0; i < normals.size(); ++i) {
@@ -136,6 +160,7 @@ void ReferenceSensors::walk_biases(const Event& event) {
 Numbers ReferenceSensors::truth(std::uint32_t place) const {
   const double* const shared = setup_.values + place;
   Numbers state(shared, shared + setup_.description.layout.size);
+  std::copy(motion_.begin(), motion_.end(), state.begin());
   for (std::size_t i = 0; i < wandered_.size(); ++i) state[i] += wandered_[i];
   setup_.for_each_bias([&](int bias, int channel) {
     state[setup_.description.motion_size + bias] += biases_[channel];

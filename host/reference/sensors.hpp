@@ -14,6 +14,8 @@ struct ReferenceSetup {
   const double* parameters;
   const double* values;  ///< Of the timeline
   RunNormals normals;
+  const double* readings = nullptr;  ///< If given, the instance's own copy of the values
+  std::uint32_t number = 0;          ///< Of the instance, for its tickets
 
   double world(int channel, ChannelField field) const {
     return parameters[Layout::world(channel, field)];
@@ -25,19 +27,23 @@ struct ReferenceSetup {
     return parameters[description.layout.state(index, field)];
   }
   double setting(Setting field) const { return parameters[Layout::setting(field)]; }
-  const double* landmark(std::ptrdiff_t number) const {
-    return values + description.layout.landmarks() + number * EventValues::landmark_size;
+  const double* landmark(std::ptrdiff_t which) const {
+    return values + description.layout.landmarks() + which * EventValues::landmark_size;
   }
   Numbers vehicle() const {
     return {parameters + description.layout.vehicle(0),
+            parameters + description.layout.true_vehicle(0)};
+  }
+  Numbers true_vehicle() const {
+    return {parameters + description.layout.true_vehicle(0),
             parameters + description.layout.parameters()};
   }
   Numbers reach() const {
     const double* const first = parameters + description.layout.map(MapSetting::first_reach);
     return {first, first + 2};
   }
-  double normal(int stream, std::uint32_t number) const {
-    return normals.draw<1, double>(stream, number)[0];
+  double normal(int stream, std::uint32_t sample) const {
+    return normals.draw<1, double>(stream, sample)[0];
   }
 
   /// Calls body(number of the bias state among the biases, its channel).
@@ -61,6 +67,13 @@ class ReferenceSensors {
  public:
   explicit ReferenceSensors(const ReferenceSetup& setup);
 
+  /// Goes on from where another stopped.
+  void take_over(const ReferenceSensors& other) {
+    biases_ = other.biases_;
+    wandered_ = other.wandered_;
+    motion_ = other.motion_;
+  }
+
   /// The stored motion that the filter starts from.
   Numbers initial_estimate() const;
 
@@ -75,9 +88,12 @@ class ReferenceSensors {
   double identity(const Event& event, int number) const {
     return entry(event, number)[MapEntry::identity];
   }
+  double noise_factor(const Event& event, int number) const {
+    return entry(event, number)[MapEntry::noise_factor];
+  }
   /// Of the first states of the truth, from the shared one.
   const Numbers& wandered() const { return wandered_; }
-  /// The truth, if it wanders, takes its step too.
+  /// The truth, if it wanders or is the run's own, takes its step too.
   void walk_biases(const Event& event);
 
   /// The true state that starts at `place` in the timeline, with this run's biases.
@@ -86,6 +102,7 @@ class ReferenceSensors {
  private:
   const double* entry(const Event& event, int number) const;
   bool is_mapped(const Event& event) const;
+  Numbers with_errors(const Event& event, int number, const Numbers& reading) const;
   Numbers clutter(const Event& event, int number) const;
   Numbers wandering_of(const Event& event, int number) const;
 
@@ -93,6 +110,7 @@ class ReferenceSensors {
   int sensors_ = 0;
   Numbers biases_;
   Numbers wandered_;
+  Numbers motion_;  ///< If the run steps a truth of its own
 };
 
 }  // namespace kfleet

@@ -8,7 +8,7 @@
 namespace kfleet {
 
 /// Runs a plan and writes its results into `folder`, all of them or none.
-Outcome run_into_folder(const Study& study, const Plan& plan, const Execution& execution,
+Outcome run_into_folder(const Study& study, const Plan& plan, Execution execution,
                         const std::filesystem::path& folder, Warnings& warnings);
 
 }  // namespace kfleet

@@ -50,17 +50,97 @@ Json json_of(const std::optional<RigidFit>& fit) {
           {"scores", fit->scores}};
 }
 
-Json json_of(const std::vector<StateSummary>& states) {
+void add_interval(const std::optional<Interval>& interval, Json& json) {
+  json["low"] = interval ? Json(interval->low) : Json();
+  json["high"] = interval ? Json(interval->high) : Json();
+}
+
+Json json_of(const std::vector<PartConsistency>& parts) {
   Json all = Json::object();
-  for (const StateSummary& state : states) {
-    all[state.info.name] = {{"unit", state.info.unit},
-                            {"rmse", or_null(state.rmse)},
-                            {"final_estimate", state.final_estimate},
-                            {"final_sigma", state.final_sigma},
-                            {"final_error", or_null(state.final_error)},
-                            {"settle_time", or_null(state.settle_time)}};
-    if (!state.info.role) all[state.info.name]["found"] = state.found;
+  for (const PartConsistency& part : parts) {
+    Json& json = all[part.name] = {{"dof", part.dof},
+                                   {"mean", part.mean},
+                                   {"expected", part.expected},
+                                   {"verdict", name_of(part.verdict)}};
+    add_interval(part.interval, json);
   }
+  return all;
+}
+
+Json json_of(const std::vector<Whiteness>& sensors) {
+  Json all = Json::object();
+  for (const Whiteness& sensor : sensors)
+    all[sensor.name] = {{"autocorrelation", sensor.autocorrelation},
+                        {"p_value", sensor.p_value},
+                        {"white", sensor.is_white()}};
+  return all;
+}
+
+Json json_of(const std::optional<Observability>& found) {
+  if (!found) return {};
+  Json directions = Json::array();
+  for (const Direction& direction : found->unobservable) {
+    Json& weights = directions.emplace_back(Json::object());
+    for (const auto& [state, weight] : direction) weights[state] = weight;
+  }
+  Json ranks = Json::object();
+  for (const auto& [rank, runs] : found->along_estimates) ranks[std::to_string(rank)] = runs;
+  return {{"dimension", found->dimension},
+          {"rank", found->rank},
+          {"frozen_rank", found->frozen_rank},
+          {"unobservable", directions},
+          {"stripped_rank", found->over_time.back().stripped_rank},
+          {"controllability_rank", found->controllability_rank},
+          {"singular_values", found->singular_values},
+          {"along", found->along_truth ? "truth" : "estimates"},
+          {"landmarks", found->landmarks},
+          {"estimates",
+           {{"runs", found->runs_above(-1)},
+            {"ranks", ranks},
+            {"above_truth", found->runs_above(found->rank)}}}};
+}
+
+Json json_of(const std::vector<StateSummary>& states, const Analysis& analysis) {
+  Json all = Json::object();
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    const StateSummary& state = states[i];
+    const Convergence& convergence = analysis.convergence[i];
+    Json& json = all[state.info.name] = {{"unit", state.info.unit},
+                                         {"rmse", or_null(state.rmse)},
+                                         {"final_estimate", state.final_estimate},
+                                         {"final_sigma", state.final_sigma},
+                                         {"final_error", or_null(state.final_error)},
+                                         {"settle_time", or_null(state.settle_time)},
+                                         {"time_constant", or_null(convergence.time_constant)},
+                                         {"sigma_floor", or_null(convergence.sigma_floor)},
+                                         {"bound", or_null(convergence.bound)}};
+    if (const auto& depth = analysis.depth.states[state.index]) {
+      json["mean_error"] = {{"mean", depth->mean_error}};
+      add_interval(depth->interval, json["mean_error"]);
+      json["coverage"] = depth->coverage;
+    }
+    if (state.info.role) continue;
+    json["found"] = state.found;
+    json["shrinks"] = convergence.shrinks;
+  }
+  return all;
+}
+
+Json divergence_of(const Summary& summary) {
+  Json json = {{"first", or_null(summary.first_divergence)},
+               {"median", or_null(summary.median_divergence)},
+               {"percentiles", Json()}};
+  for (std::size_t i = 0; i < summary.divergence_quantiles.size(); ++i)
+    json["percentiles"][std::to_string(divergence_percentiles[i])] =
+        summary.divergence_quantiles[i];
+  return json;
+}
+
+Json json_of(const std::vector<WorstRun>& runs) {
+  Json all = Json::array();
+  for (const WorstRun& run : runs)
+    all.push_back(
+        {{"run", run.run}, {"ratio", run.ratio}, {"diverged_at", or_null(run.diverged_at)}});
   return all;
 }
 
@@ -69,6 +149,7 @@ Json json_of(const std::vector<StateSummary>& states) {
 std::string summary_json(const Plan& plan, const Outcome& outcome,
                          const std::vector<std::string>& warnings) {
   const Summary& summary = outcome.summary;
+  const Analysis& analysis = outcome.analysis;
   const Json json = {
       {"format", results_format},
       {"version", KFLEET_VERSION},
@@ -80,21 +161,27 @@ std::string summary_json(const Plan& plan, const Outcome& outcome,
       {"runs", summary.runs},
       {"failed", summary.failed},
       {"diverged", summary.diverged},
-      {"time_to_diverge",
-       {{"first", or_null(summary.first_divergence)},
-        {"median", or_null(summary.median_divergence)}}},
+      {"time_to_diverge", divergence_of(summary)},
+      {"worst_runs", json_of(summary.worst_runs)},
       {"verdict", name_of(summary.verdict)},
+      {"diagnosis", analysis.diagnosis},
       {"duration", to_seconds(plan.world.duration)},
       {"seconds", outcome.seconds},
       {"steps_per_second", outcome.steps_per_second},
       {"nees", json_of(summary.nees)},
       {"nis", json_of(summary.nis)},
+      {"nees_by_block", json_of(analysis.depth.blocks)},
+      {"nis_by_sensor", json_of(analysis.depth.sensors)},
+      {"whiteness", json_of(analysis.whiteness)},
       {"position_rmse", or_null(summary.position_rmse)},
       {"attitude_rmse", or_null(summary.attitude_rmse)},
       {"alignment", json_of(summary.fit)},
       {"landmarks", summary.map ? Json(summary.map->landmarks) : Json()},
       {"map", json_of(summary.map)},
-      {"states", json_of(summary.states)},
+      {"states", json_of(summary.states, analysis)},
+      {"bias_determinant_shrinks",
+       analysis.bias_determinant_shrinks ? Json(*analysis.bias_determinant_shrinks) : Json()},
+      {"observability", json_of(analysis.observability)},
       {"measurements",
        {{"used", summary.used}, {"gated", summary.gated}, {"unmatched", summary.unmatched}}},
       {"warnings", warnings}};

@@ -3,8 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "host/run/backend.hpp"
-#include "host/statistics/summary.hpp"
+#include "host/analysis/analysis.hpp"
 
 namespace kfleet {
 
@@ -16,6 +15,7 @@ struct Outcome {
   Backend backend;
   double seconds = 0;
   double steps_per_second = 0;
+  Analysis analysis;
 };
 
 std::string summary_json(const Plan& plan, const Outcome& outcome,

@@ -72,12 +72,16 @@ void RunsTable::add(const Batch& batch) {
   }
 }
 
-void write_steps(const Plan& plan, const Steps& steps, OutputFile& file) {
+void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,
+                 const Analysis& analysis, OutputFile& file) {
   const std::vector<int> states = estimated_states(plan);
   file.cell("time,nees,nees_low,nees_high,nis,nis_low,nis_high");
   for (const int i : states)
     file.cell(fmt::format("{0}_error,{0}_rmse,{0}_sigma", plan.filter.states[i].name));
+  file.cell("diverged,frozen_rank");
+  for (const int i : states) file.cell(plan.filter.states[i].name + "_bound");
   file.end_row();
+  double diverged = 0;
   for (std::size_t score = 0; score < steps.size(); ++score) {
     file.cell(time_of(plan, score));
     for (const Statistic statistic : {Statistic::nees, Statistic::nis}) {
@@ -93,7 +97,21 @@ void write_steps(const Plan& plan, const Steps& steps, OutputFile& file) {
       file.cell(steps.rms_error(i, score));
       file.cell(steps.sigma(i, score));
     }
+    file.cell(diverged += tally.diverged_at_score()[score]);
+    file.cell(analysis.observability ? analysis.observability->frozen_ranks[score] : NAN);
+    for (const int i : states)
+      file.cell(analysis.bound.empty() ? NAN : analysis.bound[score * plan.layout().dof + i]);
     file.end_row();
+  }
+}
+
+void write_observability(const Plan& plan, const std::optional<Observability>& observability,
+                         OutputFile& file) {
+  file.write("time,rank,window_rank,stripped_rank,frozen_rank\n");
+  if (!observability) return;
+  for (const Observability::Instant& at : observability->over_time) {
+    file.write(fmt::format("{},{},{},{},{}\n", time_of(plan, at.score), at.rank, at.window_rank,
+                           at.stripped_rank, observability->frozen_ranks[at.score]));
   }
 }
 

@@ -2,8 +2,8 @@
 
 // The CSV files of a result. A cell that does not apply is empty.
 
+#include "host/analysis/analysis.hpp"
 #include "host/results/output_file.hpp"
-#include "host/statistics/summary.hpp"
 
 namespace kfleet {
 
@@ -23,7 +23,10 @@ class RunsTable {
   BlockRmse attitude_;
 };
 
-void write_steps(const Plan& plan, const Steps& steps, OutputFile& file);
+void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,
+                 const Analysis& analysis, OutputFile& file);
+void write_observability(const Plan& plan, const std::optional<Observability>& observability,
+                         OutputFile& file);
 void write_trajectory(const Plan& plan, const Numbers& trace, OutputFile& csv, OutputFile& tum);
 
 }  // namespace kfleet

@@ -33,6 +33,7 @@ std::vector<Check> check_functions(const Plan& plan) {
 
   Check derivatives{"derivatives against differences", 0, 1e-6};
   Check steps{"minus undoes plus", 0, 1e-9};
+  Linearization dual;
   Numbers state = sensors.truth(Layout::initial_truth);
   for (const Event& event : plan.timeline.events) {
     if (event.kind == Event::score) {
@@ -49,13 +50,15 @@ std::vector<Check> check_functions(const Plan& plan) {
     const Numbers reading = sensors.read(event, 0);
     if (event.kind == Event::predict) {
       const double dt = setup.values[event.values + EventValues::dt];
+      functions.linearize_step(state, reading.data(), dt, vehicle, dual);
       note_jacobian(
-          derivatives, functions.linearize_step(state, reading, dt, vehicle),
+          derivatives, dual,
           difference_step(plan.description, functions, state, reading, dt, vehicle).by_state);
     } else {
       const Surroundings around{vehicle, sensors.landmark(event, 0), state};
+      functions.linearize_mismatch(event.kind, state, reading.data(), around, dual);
       note_jacobian(
-          derivatives, functions.linearize_mismatch(event.kind, state, reading, around),
+          derivatives, dual,
           difference_mismatch(plan.description, functions, event.kind, state, reading, around)
               .by_state);
     }

@@ -23,8 +23,11 @@ double largest_difference(const Plan& plan, const Batch& a, const Batch& b) {
            std::max(std::abs(a.at(column, run)), std::abs(b.at(column, run))));
     };
     for (int column = 0; column < layout.run_sums(); ++column) note_relative(column);
-    for (int column = layout.run(MapResult{}); column < layout.run_columns(); ++column)
+    for (int column = layout.run(MapResult{}); column < layout.cost(); ++column)
       note_relative(column);
+    // These sums may be near zero, so their scale has a floor.
+    for (int column = layout.cost(); column < layout.depth(0, DepthOfState{}); ++column)
+      note(a.at(column, run) - b.at(column, run), std::abs(a.at(column, run)) + 10);
     const Numbers apart =
         plan.functions().minus(a.final_estimate(layout, run), b.final_estimate(layout, run));
     for (int i = 0; i < layout.dof; ++i) {

@@ -1,7 +1,6 @@
 #include "host/run/execute.hpp"
 
 #include <algorithm>
-#include <chrono>
 
 #include "host/support/machine.hpp"
 #include "kernels/map/memory.hpp"
@@ -9,17 +8,12 @@
 namespace kfleet {
 namespace {
 
-/// It depends on nothing else, since it fixes the order of the sums.
-std::uint32_t batch_runs(const Backend& backend) {
-  return backend.name == "cuda" ? 1 << 17 : 1 << 14;
-}
-
-double bytes_for(const Plan& plan, const Backend& backend, int threads) {
+double bytes_for(const Plan& plan, const Backend& backend, int threads, double paused) {
   const Layout& layout = plan.layout();
-  const double busy = std::min<double>(threads, plan.runs);
-  const double per_score = (busy + 3) * layout.step_columns() + 2 * layout.trace_columns();
+  const double busy = paused > 0 ? threads : std::min<double>(threads, plan.runs);
+  const double per_score = (2 * busy + 2) * layout.step_columns() + 2 * layout.trace_columns();
   double numbers = per_score * static_cast<double>(plan.timeline.scores.size()) +
-                   2.0 * batch_runs(backend) * layout.run_columns();
+                   busy * (paused + unit_size(plan, backend, plan.runs) * layout.run_columns());
   if (plan.description.maps() && backend.name != "cuda") {
     constexpr int widest_pack = 8;  // In doubles
     constexpr int copies_in_the_reference = 3;
@@ -32,44 +26,11 @@ double bytes_for(const Plan& plan, const Backend& backend, int threads) {
          sizeof(float) * static_cast<double>(plan.timeline.values.size());
 }
 
-/// Each thread holds a map, so where those are large, fewer run at a time.
-int threads_that_fit(const Plan& plan, const Execution& execution) {
-  int threads = execution.threads;
-  const double room = plan.description.maps() ? usable_memory() : HUGE_VAL;
-  while (threads > 1 && bytes_for(plan, execution.backend, threads) > room) --threads;
-  return threads;
-}
-
-class Listener {
- public:
-  Listener(const Execution& execution, int threads) : execution_(execution), threads_(threads) {}
-
-  Batch run(const Launcher& launcher, const BatchRequest& request) {
-    repeats_ = !request.left_out.empty();
-    Batch batch = launcher.run(request, {.threads = threads_, .progress = {report, this}});
-    if (stopped_) throw std::runtime_error("interrupted; nothing was written");
-    return batch;
-  }
-
- private:
-  static bool report(void* listener, std::uint32_t runs) {
-    auto& self = *static_cast<Listener*>(listener);
-    const auto& on_progress = self.execution_.on_progress;
-    self.stopped_ = self.stopped_ || (on_progress && !on_progress(self.repeats_ ? 0 : runs));
-    return !self.stopped_;
-  }
-
-  const Execution& execution_;
-  int threads_;
-  bool repeats_ = false;
-  bool stopped_ = false;
-};
-
 /// A failed run has spoilt the step sums by the time that it is known to fail, so they are formed
 /// again without it. The noise is counted, so the other runs repeat exactly.
 Batch run_without_failures(const Plan& plan, const Launcher& launcher, BatchRequest request,
-                           Listener& listener) {
-  Batch batch = listener.run(launcher, request);
+                           const Resources& resources) {
+  Batch batch = launcher.run(request, resources);
   std::vector<std::uint8_t> failed(batch.runs);
   for (std::uint32_t run = 0; run < batch.runs; ++run) {
     failed[run] = batch.status(plan.layout(), run) == Status::ok ? 0 : 1;
@@ -79,38 +40,73 @@ Batch run_without_failures(const Plan& plan, const Launcher& launcher, BatchRequ
     std::fill(batch.step_sums.begin(), batch.step_sums.end(), 0.0);
   } else if (failures > 0) {
     request.left_out = failed;
-    batch.step_sums = listener.run(launcher, request).step_sums;
+    request.recorded = 0;
+    batch.step_sums = launcher.run(request, resources).step_sums;
   }
   return batch;
 }
 
 }  // namespace
 
-void require_memory_for(const Plan& plan, const Execution& execution) {
-  require_memory(bytes_for(plan, execution.backend, threads_that_fit(plan, execution)),
-                 plan.description.maps() ? "lower filter.map.capacity, rates.score or the duration"
-                                         : "lower rates.score, the duration or --threads");
+void Totals::add(Batch& batch) {
+  step_sums.resize(batch.step_sums.size());
+  for (std::size_t i = 0; i < step_sums.size(); ++i) step_sums[i] += batch.step_sums[i];
+  if (!batch.trace.empty()) trace = std::move(batch.trace);
+  if (!batch.records.empty()) recorded = std::move(batch);
+}
+
+void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thread) {
+  const auto bytes = [&] {
+    return bytes_for(plan, execution.backend, execution.threads, paused_per_thread);
+  };
+  const double room = usable_memory();
+  while (execution.threads > 1 && bytes() > room) --execution.threads;
+  require_memory(bytes(), plan.description.maps()
+                              ? "lower filter.map.capacity, rates.score or the duration"
+                              : "lower rates.score or the duration");
+}
+
+Piece piece_of(Batch batch) {
+  Piece piece = {{static_cast<double>(batch.first_run), static_cast<double>(batch.runs)}};
+  for (Numbers* part : {&batch.results, &batch.step_sums, &batch.trace, &batch.records})
+    piece.push_back(std::move(*part));
+  return piece;
+}
+
+Batch batch_of(Piece& piece) {
+  return {static_cast<std::uint32_t>(piece[0][0]),
+          static_cast<std::uint32_t>(piece[0][1]),
+          std::move(piece[1]),
+          std::move(piece[2]),
+          std::move(piece[3]),
+          std::move(piece[4])};
+}
+
+Work monte_carlo(const Plan& plan, const Launcher& launcher) {
+  const std::uint32_t size = unit_size(plan, launcher.backend(), plan.runs);
+  const bool records = plan.runs <= std::min(size, plan.analysis.recorded_at_once);
+  return {(plan.runs + size - 1) / size,
+          [&plan, &launcher, size, records](std::uint64_t unit, const Resources& resources) {
+            const auto done = static_cast<std::uint32_t>(unit * size);
+            const BatchRequest request{.first_run = plan.first_run + done,
+                                       .runs = std::min(size, plan.runs - done),
+                                       .traced = done == 0 && plan.traces(),
+                                       .recorded = records ? plan.runs : 0};
+            return piece_of(run_without_failures(plan, launcher, request, resources));
+          }};
 }
 
 Totals execute(const Plan& plan, const Execution& execution,
                const std::function<void(const Batch&)>& on_batch) {
-  using Clock = std::chrono::steady_clock;
   const Launcher launcher(plan, execution.backend, plan.precision);
-  Listener listener(execution, threads_that_fit(plan, execution));
-  Totals totals{Numbers(plan.timeline.scores.size() * plan.layout().step_columns())};
-  for (std::uint32_t done = 0; done < plan.runs; done += batch_runs(execution.backend)) {
-    const BatchRequest request{plan.first_run + done,
-                               std::min(batch_runs(execution.backend), plan.runs - done),
-                               done == 0 && plan.traces()};
-    const auto start = Clock::now();
-    Batch batch = run_without_failures(plan, launcher, request, listener);
-    totals.seconds += std::chrono::duration<double>(Clock::now() - start).count();
-
-    for (std::size_t i = 0; i < totals.step_sums.size(); ++i)
-      totals.step_sums[i] += batch.step_sums[i];
+  Totals totals;
+  Work work = monte_carlo(plan, launcher);
+  work.take = [&](std::uint64_t /*unit*/, Piece& piece) {
+    Batch batch = batch_of(piece);
     on_batch(batch);
-    if (request.traced) totals.trace = std::move(batch.trace);
-  }
+    totals.add(batch);
+  };
+  run_in_order(work, execution);
   return totals;
 }
 

@@ -1,30 +1,30 @@
 #pragma once
 
-#include <functional>
+// The Monte-Carlo runs of a plan.
 
-#include "host/run/launcher.hpp"
+#include "host/run/schedule.hpp"
 
 namespace kfleet {
-
-struct Execution {
-  Backend backend;
-  int threads = 1;
-
-  /// Told how many more runs have finished. Returning false stops the study with an exception.
-  std::function<bool(std::uint32_t)> on_progress;
-};
 
 /// What is kept of all runs together.
 struct Totals {
   Numbers step_sums;  ///< Of the runs that did not fail
   Numbers trace;
-  double seconds = 0;
+  Batch recorded;  ///< Of a study so small that its one unit is all that the analysis needs
+
+  void add(Batch& batch);
 };
 
-/// Throws std::runtime_error if this machine lacks the memory.
-void require_memory_for(const Plan& plan, const Execution& execution);
+/// Lowers the threads where their maps would not fit. Throws std::runtime_error if one does not.
+void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thread = 0);
 
-/// Runs a plan in batches of a fixed size, and hands each to `on_batch`, in order.
+Piece piece_of(Batch batch);
+Batch batch_of(Piece& piece);
+
+/// Its `take` is left to the caller.
+Work monte_carlo(const Plan& plan, const Launcher& launcher);
+
+/// Runs a plan, and hands each unit to `on_batch`, in order.
 Totals execute(const Plan& plan, const Execution& execution,
                const std::function<void(const Batch&)>& on_batch);
 

@@ -1,5 +1,6 @@
 #include "host/statistics/distributions.hpp"
 
+#include <array>
 #include <boost/math/distributions/chi_squared.hpp>
 #include <boost/math/distributions/students_t.hpp>
 #include <cmath>
@@ -33,8 +34,15 @@ double chi_square_mean_below(double dof, double limit) {
   return dof * cdf(ChiSquare(dof + 2), limit) / cdf(ChiSquare(dof), limit);
 }
 
+double chi_square_tail(double dof, double limit) { return cdf(complement(ChiSquare(dof), limit)); }
+
 double student_quantile(double dof, double probability) {
-  return quantile(boost::math::students_t_distribution<double, Policy>(dof), probability);
+  // A sweep asks for the same one at every point.
+  thread_local std::array<double, 3> last = {0, 0, 0};
+  if (last[0] != dof || last[1] != probability)
+    last = {dof, probability,
+            quantile(boost::math::students_t_distribution<double, Policy>(dof), probability)};
+  return last[2];
 }
 
 }  // namespace kfleet

@@ -8,6 +8,9 @@ double chi_square_quantile(double dof, double probability);
 /// The mean of the values up to `limit`.
 double chi_square_mean_below(double dof, double limit);
 
+/// The share of values above `limit`.
+double chi_square_tail(double dof, double limit);
+
 double normal_quantile(double probability);
 double student_quantile(double dof, double probability);
 

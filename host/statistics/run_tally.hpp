@@ -2,10 +2,15 @@
 
 #include <optional>
 
-#include "host/run/launcher.hpp"
-#include "host/statistics/verdict.hpp"
+#include "host/statistics/depth.hpp"
 
 namespace kfleet {
+
+struct WorstRun {
+  std::uint32_t run;
+  double ratio;  ///< Its NEES ÷ dof, or without a truth its NIS ÷ expected
+  std::optional<double> diverged_at;
+};
 
 /// What the summary needs of the runs, gathered batch by batch so that none has to be kept.
 class RunTally {
@@ -13,10 +18,13 @@ class RunTally {
   explicit RunTally(const Plan& plan);
 
   void add(const Batch& batch);
+  void keep(Archive& archive);
 
   std::uint32_t failed() const { return failed_; }
   std::uint32_t diverged() const { return diverged_; }
-  std::optional<std::uint32_t> first_failure() const { return first_failure_; }
+  std::optional<std::uint32_t> first_failure() const {
+    return failed_ > 0 ? std::optional(first_failure_) : std::nullopt;
+  }
 
   /// The rest is over the runs that did not fail.
   std::uint32_t finished() const { return finished_; }
@@ -29,6 +37,10 @@ class RunTally {
   const Ratio& nees() const { return nees_; }
   const Ratio& nis() const { return nis_; }
   Numbers mean_final_estimate() const;
+  const std::vector<std::uint32_t>& diverged_at_score() const { return diverged_at_score_; }
+  /// The worst first.
+  std::vector<WorstRun> worst_runs() const;
+  const DepthTally& depth() const { return depth_; }
 
  private:
   void add_finished(const Batch& batch, std::uint32_t run);
@@ -37,7 +49,7 @@ class RunTally {
   std::uint32_t finished_ = 0;
   std::uint32_t failed_ = 0;
   std::uint32_t diverged_ = 0;
-  std::optional<std::uint32_t> first_failure_;
+  std::uint32_t first_failure_ = 0;
   std::vector<std::uint32_t> diverged_at_score_;
   Numbers sums_;
   Ratio nees_;
@@ -45,6 +57,8 @@ class RunTally {
   Ratio map_nees_;
   Numbers first_estimate_;  ///< Angles and rotations are averaged as steps from this one.
   Numbers estimate_steps_;
+  Numbers worst_;  ///< For each its ratio, its number and the score of its divergence
+  DepthTally depth_;
 };
 
 }  // namespace kfleet

@@ -7,7 +7,6 @@
 namespace kfleet {
 namespace {
 
-constexpr std::size_t time_blocks = 10;
 constexpr double settled_share = 0.05;
 
 double scores_with_truth(const Plan& plan) {
@@ -94,7 +93,7 @@ std::vector<StateSummary> states_of(const Plan& plan, const RunTally& tally, con
     const bool found =
         sigma <= info.initial_sigma / 2 && steps.rms_error(i, last).value_or(0) <= 3 * sigma;
     states.push_back({info, std::nullopt, estimate[i], sigma, steps.mean_error(i, last),
-                      settle_time(plan, steps, i), found});
+                      settle_time(plan, steps, i), found, i});
     if (info.scored && samples > 0)
       states.back().rmse = std::sqrt(tally.squared_error(i) / samples);
   }
@@ -151,6 +150,12 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, c
       summary.verdict = judged->verdict;
     summary.first_divergence = tally.time_to_diverge(1);
     summary.median_divergence = tally.time_to_diverge((tally.finished() + 1) / 2);
+    for (const std::uint64_t percent : divergence_percentiles) {
+      if (tally.diverged() > 0)
+        summary.divergence_quantiles.push_back(
+            *tally.time_to_diverge((tally.diverged() * percent + 99) / 100));
+    }
+    summary.worst_runs = tally.worst_runs();
     const auto squared_error = [&](int state) { return tally.squared_error(state); };
     summary.position_rmse = BlockRmse(plan, Role::position).of(squared_error, tally.finished());
     summary.attitude_rmse = BlockRmse(plan, Role::attitude).of(squared_error, tally.finished());

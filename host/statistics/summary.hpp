@@ -28,7 +28,10 @@ struct StateSummary {
   std::optional<double> final_error;
   std::optional<double> settle_time;
   bool found;  ///< σ fell to half the prior or less, and the final error, if known, is within 3σ.
+  int index;
 };
+
+inline constexpr std::array<int, 5> divergence_percentiles = {10, 25, 50, 75, 90};
 
 struct Summary {
   std::uint32_t runs = 0;
@@ -39,6 +42,9 @@ struct Summary {
   std::optional<Consistency> nis;
   std::optional<double> first_divergence;   ///< In seconds from the start
   std::optional<double> median_divergence;  ///< By when half of the finished runs had diverged
+  /// By when a tenth, a quarter, half, three quarters and nine tenths of those that diverged had
+  std::vector<double> divergence_quantiles;
+  std::vector<WorstRun> worst_runs;
   std::optional<double> position_rmse;
   std::optional<double> attitude_rmse;
   std::vector<StateSummary> states;  ///< Those that are estimated; none if every run failed

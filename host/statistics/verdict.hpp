@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <optional>
 
+#include "host/support/archive.hpp"
+
 namespace kfleet {
 
 enum class Verdict { consistent, overconfident, underconfident, inconclusive };
@@ -24,9 +26,15 @@ class Ratio {
   void add(double found, double expected);
 
   double value() const { return mean_found_ / mean_expected_; }
+  double mean_expected() const { return mean_expected_; }
 
   /// Half the 95 % interval, by Student's t. It takes two samples.
   std::optional<double> half_width() const;
+
+  void keep(Archive& archive, const std::string& name) {
+    archive(name, count_, mean_found_, mean_expected_, found_found_, found_expected_,
+            expected_expected_);
+  }
 
  private:
   // Welford's sums of products about the means, which a billion runs do not cancel away.

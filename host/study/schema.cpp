@@ -41,6 +41,7 @@ class SchemaBuilder {
     for_each_sensor([&](const Sensor& sensor, bool sights) { add_world_sensor(sensor, sights); });
     add_filter();
     add_statistics();
+    add_analysis();
     add_log();
   }
 
@@ -283,6 +284,9 @@ class SchemaBuilder {
     add(number_key("filter.gate", "", probability,
                    "Share of good readings that pass; 1 for no gate"),
         "1");
+    add(number_key(
+        "filter.outliers", "", positive,
+        "False readings in an event, for a likelihood; by default 0.01, or the clutter"));
     if (shape_.maps()) add_map();
     if (shape_.offers_feedforward) {
       add(choice_key("filter.form", {"feedback", "feedforward"},
@@ -313,6 +317,20 @@ class SchemaBuilder {
     add(number_key("statistics.divergence_time", "s", non_negative,
                    "For which NEES stays above its 99.99 % quantile in a diverged run"),
         "5");
+  }
+
+  void add_analysis() {
+    add(integer_key("analysis.runs", 0, most_runs,
+                    "Whose own estimates and innovations are analysed"),
+        "8");
+    add(integer_key("analysis.samples", 0, 0,
+                    "Runs times instants, for the figures in depth; 0 for none"),
+        "131072");
+    add(number_key("analysis.window", "s", positive,
+                   "Of the sliding rank; by default a tenth of the run"));
+    if (shape_.maps())
+      add(integer_key("analysis.landmarks", 0, 200, "Mapped ones whose observability is analysed"),
+          "8");
   }
 
   void add_log() {

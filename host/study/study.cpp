@@ -10,7 +10,7 @@ Study::Study(std::string name, const RegisteredModel& model, std::vector<Field> 
              std::map<std::string, Entry> entries, bool replays)
     : name_(std::move(name)),
       model_(&model),
-      schema_(std::move(schema)),
+      schema_(std::make_shared<std::vector<Field>>(std::move(schema))),
       entries_(std::move(entries)),
       replays_(replays),
       read_{"format", "model"} {}
@@ -23,9 +23,9 @@ const Entry* Study::find(const std::string& key) const {
 const Value& Study::value(const std::string& key) const {
   const Entry* const entry = find(key);
   if (entry == nullptr) {
-    const auto field = std::find_if(schema_.begin(), schema_.end(),
+    const auto field = std::find_if(schema_->begin(), schema_->end(),
                                     [&](const Field& other) { return other.key.name == key; });
-    if (field == schema_.end()) throw std::logic_error("no such key: " + key);
+    if (field == schema_->end()) throw std::logic_error("no such key: " + key);
     reject(key, "this study needs it. " + field->key.help);
   }
   read_.insert(key);

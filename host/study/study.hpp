@@ -30,13 +30,20 @@ class Study final : public Settings {
 
   const std::string& name() const { return name_; }
   const RegisteredModel& model() const { return *model_; }
-  const std::vector<Field>& schema() const { return schema_; }
+  const std::vector<Field>& schema() const { return *schema_; }
   bool replays() const { return replays_; }
 
   /// Null if the key has no value. This is not a read.
   const Entry* find(const std::string& key) const;
   bool has(const std::string& key) const { return find(key) != nullptr; }
   bool was_read(const std::string& key) const { return read_.contains(key); }
+
+  const std::set<std::string>& keys_read() const { return read_; }
+  void note_reads_of(const Study& other) const {
+    read_.insert(other.read_.begin(), other.read_.end());
+  }
+  /// A copy, whose reads say nothing of what applies.
+  Study unnoted() const { return *this; }
 
   /// Refuses the study if the key has no value.
   const Value& value(const std::string& key) const;
@@ -54,7 +61,7 @@ class Study final : public Settings {
  private:
   std::string name_;
   const RegisteredModel* model_;
-  std::vector<Field> schema_;
+  std::shared_ptr<const std::vector<Field>> schema_;
   std::map<std::string, Entry> entries_;
   bool replays_;
   mutable std::set<std::string> read_;

@@ -17,6 +17,9 @@ std::optional<double> parse_number(std::string_view text);
 /// The candidate that `word` is most likely a slip for.
 std::string nearest_match(std::string_view word, const std::vector<std::string>& candidates);
 
+/// "a", "a and b", "a, b and c".
+std::string listed(const std::vector<std::string>& names);
+
 /// "1 row", "2 rows".
 std::string counted(std::size_t count, std::string_view noun);
 

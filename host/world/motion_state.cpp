@@ -26,6 +26,10 @@ Numbers state_of(const Description& description, const Kinematics& kinematics) {
   return state;
 }
 
+Numbers state_at(const Description& description, const Trajectory& truth, double time) {
+  return state_of(description, truth.at(time));
+}
+
 Kinematics pose_of(const Description& description, const Numbers& state) {
   Kinematics pose;
   if (const StateBlock* const block = description.block(Role::position)) {

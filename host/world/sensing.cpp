@@ -31,6 +31,19 @@ Eigen::MatrixXd distortion_of(const Study& study, const Source& source) {
   return distortion;
 }
 
+/// A model's vehicle holds some of the filter's choices too. The world does not depend on those, so
+/// they do not count as read for it.
+Numbers world_vehicle(const Study& study) {
+  const auto vehicle = study.model().info.vehicle;
+  if (vehicle == nullptr) return {};
+  const Study copy = study.unnoted();
+  Numbers numbers = vehicle(copy, "");
+  for (const std::string& key : copy.keys_read()) {
+    if (!key.starts_with("filter.") && study.has(key)) study.value(key);
+  }
+  return numbers;
+}
+
 class IdealSource {
  public:
   IdealSource(const Study& study, const Description& description, int index, const World& world)
@@ -41,7 +54,7 @@ class IdealSource {
         source_(description.sources[index]),
         world_(world),
         rate_key_("rates." + source_.name),
-        vehicle_(model_.vehicle == nullptr ? Numbers() : model_.vehicle(study, "")),
+        vehicle_(world_vehicle(study)),
         distortion_(distortion_of(study, source_)),
         readings_{.rate = study.number(rate_key_), .simulated = true},
         samples_(to_seconds(world.duration) * readings_.rate) {

@@ -5,16 +5,21 @@
 // slopes of the dual numbers fold away, and it stays out of line to bound the compile time.
 // KFLEET_UNROLL turns a short loop's indices into constants, which keeps its arrays in registers.
 // KFLEET_KEEP_LOOP does the opposite, where unrolling would hold too much in them at once.
+// KFLEET_RARE marks what few events need: on the host it stays small and out of the way, and its
+// loops are KFLEET_UNROLL_ON_DEVICE.
 
 #if defined(__CUDACC__)
 #define KFLEET_FN __host__ __device__ __forceinline__
 #define KFLEET_STEP KFLEET_FN
+#define KFLEET_RARE KFLEET_FN
 #elif defined(KFLEET_SANITIZE)
 #define KFLEET_FN inline
 #define KFLEET_STEP inline
+#define KFLEET_RARE inline
 #else
 #define KFLEET_FN inline
 #define KFLEET_STEP [[gnu::flatten, gnu::noinline]]
+#define KFLEET_RARE [[gnu::noinline]]
 #endif
 
 #if defined(__CUDA_ARCH__)
@@ -34,6 +39,8 @@
 
 #if defined(__CUDA_ARCH__)
 #define KFLEET_KEEP_LOOP _Pragma("unroll 1")
+#define KFLEET_UNROLL_ON_DEVICE _Pragma("unroll")
 #else
+#define KFLEET_UNROLL_ON_DEVICE
 #define KFLEET_KEEP_LOOP
 #endif

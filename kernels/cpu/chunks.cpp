@@ -11,6 +11,11 @@ namespace kfleet {
 void run_chunks(std::uint32_t instances, double* step_sums, std::size_t cells,
                 const Resources& resources, const ChunkWork& work, std::uint32_t chunk_size) {
   const auto chunks = static_cast<int>((instances + chunk_size - 1) / chunk_size);
+  if (chunks == 1) {
+    if (resources.progress(0)) work(0, instances, cells == 0 ? nullptr : step_sums);
+    resources.progress(instances);
+    return;
+  }
   const int threads = std::max(1, std::min(resources.threads, chunks));
   std::vector<std::vector<double>> own_sums(threads);
   for (auto& sums : own_sums) sums.resize(cells);
@@ -22,7 +27,7 @@ void run_chunks(std::uint32_t instances, double* step_sums, std::size_t cells,
     std::vector<double>& sums = own_sums[omp_get_thread_num()];
     const std::uint32_t first = chunk * chunk_size;
     const std::uint32_t end = std::min(first + chunk_size, instances);
-    work(first, end, sums.data());
+    work(first, end, cells == 0 ? nullptr : sums.data());
 #pragma omp ordered
     {
       for (std::size_t i = 0; i < cells; ++i) {

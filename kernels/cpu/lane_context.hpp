@@ -6,7 +6,7 @@
 #include "kernels/cpu/lane_sums.hpp"
 #include "kernels/cpu/pack_math.hpp"
 #include "kernels/filter/team.hpp"
-#include "kernels/random/streams.hpp"
+#include "kernels/random/normals.hpp"
 #include "kernels/run/context.hpp"
 
 namespace kfleet {
@@ -40,6 +40,7 @@ class LaneContext {
       parameters_[i] = Scalar::load(values);
     }
     if (first != 0) launch_.trace = nullptr;
+    if (first >= launch.record.instances) launch_.record = {};
   }
 
   const Launch<R>& launch() const { return launch_; }
@@ -53,6 +54,7 @@ class LaneContext {
 
   template <int Columns>
   void add_to_step(std::uint32_t score, const Array<Scalar, Columns>& row) {
+    if (step_sums_ == nullptr) return;
     double* const sums = step_sums_ + std::size_t{score} * Columns;
     if (all_count_) {
       add_lane_sums(row, sums);
@@ -69,7 +71,7 @@ class LaneContext {
     double* const results = launch_.runs + std::size_t{launch_.instances} * column + first_;
     const std::uint32_t remaining = launch_.instances - first_;
     if (remaining >= lanes) {
-      for (int lane = 0; lane < lanes; ++lane) results[lane] += values[lane];
+      add_lanes(values, results);
     } else {
       for (int lane = 0; lane < static_cast<int>(remaining); ++lane) results[lane] += values[lane];
     }
@@ -79,8 +81,41 @@ class LaneContext {
     launch_.trace[std::size_t{score} * layout.trace_columns() + column] = values[0];
   }
 
+  KFLEET_RARE void record(std::size_t place, Scalar values) {
+    scatter(launch_.record, place, values);
+  }
+
+  KFLEET_RARE Scalar own_reading(std::size_t place) const {
+    return gather([&](std::uint32_t instance) { return launch_.readings.at(instance, place); });
+  }
+
+  KFLEET_RARE void keep(std::size_t place, Scalar& values, bool saves) {
+    if (saves) return scatter(launch_.paused, place, values);
+    values = gather([&](std::uint32_t instance) { return launch_.paused.at(instance, place); });
+  }
+
+  KFLEET_RARE Scalar ticket(std::uint32_t sample) const {
+    return gather([&](std::uint32_t instance) {
+      return RunNormals(launch_.seed, launch_.run_of(instance))
+          .ticket(sample, launch_.first_instance + instance);
+    });
+  }
+
  private:
   static constexpr Layout layout = layout_of<Model>();
+
+  void scatter(const InstanceRows<R>& rows, std::size_t place, Scalar values) const {
+    for (int lane = 0; lane < lanes && first_ + lane < rows.instances; ++lane)
+      rows.at(first_ + lane, place) = values[lane];
+  }
+
+  template <class OfInstance>
+  Scalar gather(const OfInstance& of_instance) const {
+    R values[lanes];
+    for (int lane = 0; lane < lanes; ++lane)
+      values[lane] = of_instance(instance_in(launch_, first_, lane));
+    return Scalar::load(values);
+  }
 
   static std::uint32_t instance_in(const Launch<R>& launch, std::uint32_t first, int lane) {
     return first + lane < launch.instances ? first + lane : launch.instances - 1;

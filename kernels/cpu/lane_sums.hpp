@@ -30,17 +30,23 @@ Pack<R> fold_packs(const Array<Pack<R>, Columns>& row) {
   }
 }
 
+/// sums[lane] += values[lane].
+template <class R>
+void add_lanes(Pack<R> values, double* sums) {
+  using Doubles [[gnu::vector_size(Pack<R>::lanes * sizeof(double))]] = double;
+  Doubles before;
+  __builtin_memcpy(&before, sums, sizeof(Doubles));
+  before += __builtin_convertvector(values.data(), Doubles);
+  __builtin_memcpy(sums, &before, sizeof(Doubles));
+}
+
 /// sums[c] += the sum over the lanes of row[c].
 template <int First = 0, class R, int Columns>
 void add_lane_sums(const Array<Pack<R>, Columns>& row, double* sums) {
   constexpr int lanes = Pack<R>::lanes;
   const Pack<R> totals = fold_packs<First, lanes>(row);
   if constexpr (First + lanes <= Columns) {
-    using Doubles [[gnu::vector_size(lanes * sizeof(double))]] = double;
-    Doubles before;
-    __builtin_memcpy(&before, sums + First, sizeof(Doubles));
-    before += __builtin_convertvector(totals.data(), Doubles);
-    __builtin_memcpy(sums + First, &before, sizeof(Doubles));
+    add_lanes(totals, sums + First);
     if constexpr (First + lanes < Columns) add_lane_sums<First + lanes>(row, sums);
   } else {
     R rest[lanes];

@@ -13,7 +13,7 @@ template <class Model, class Real>
 void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
   constexpr Layout layout = layout_of<Model>();
   std::fill_n(launch.runs, std::size_t{launch.instances} * layout.run_columns(), 0.0);
-  const std::size_t cells = std::size_t{launch.timeline.score_count} * layout.step_columns();
+  const std::size_t cells = launch.step_cells(layout);
   if constexpr (layout.landmark_dof > 0) {
     launch_maps<Model>(launch, resources, cells);
   } else {

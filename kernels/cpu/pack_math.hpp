@@ -4,6 +4,8 @@
 // all lanes together, so one instance's value would change the last digits of its neighbours.
 // The coefficients are Chebyshev fits, with errors under the rounding of their type.
 
+#include <cstdint>
+
 #include "kernels/cpu/pack.hpp"
 
 namespace kfleet {
@@ -76,6 +78,47 @@ Pack<R> atan2(Pack<R> y, Pack<R> x) {
   angle = select(steep, pi / 2 - angle, angle);
   angle = select(x < 0, pi - angle, angle);
   return select(y < 0, -angle, angle);
+}
+
+/// The bits of a pack's numbers.
+template <class R>
+struct PackBits {
+  using Word = std::conditional_t<is_single<R>, std::int32_t, std::int64_t>;
+  using Words [[gnu::vector_size(sizeof(Pack<R>))]] = Word;
+  using Register = typename Pack<R>::Register;
+  static constexpr int mantissa = is_single<R> ? 23 : 52;
+};
+
+/// Of positive numbers, by the series of artanh on a mantissa between √½ and √2.
+template <class R>
+KFLEET_RARE Pack<R> log(Pack<R> x) {
+  using Bits = PackBits<R>;
+  using Words = typename Bits::Words;
+  const Words exponent =
+      (Words(x.data()) - Words(Pack<R>(0.70710678118654752).data())) >> Bits::mantissa;
+  const auto rest = Pack<R>::of(typename Bits::Register(
+      Words(x.data()) - exponent * (typename Bits::Word{1} << Bits::mantissa)));
+  const Pack<R> s = (rest - 1) / (rest + 1);
+  const Pack<R> series = polynomial(s * s, {2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11,
+                                            2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19});
+  return Pack<R>::of(__builtin_convertvector(exponent, typename Bits::Register)) *
+             0.69314718055994531 +
+         s * series;
+}
+
+/// Held between e⁻⁸⁰ and e⁸⁰.
+template <class R>
+KFLEET_RARE Pack<R> exp(Pack<R> x) {
+  using Bits = PackBits<R>;
+  using Words = typename Bits::Words;
+  x = select(x > -80, select(x < 80, x, 80), -80);
+  const Pack<R> doublings = nearest_integer(x * 1.4426950408889634);
+  const Pack<R> rest = x - doublings * 0.69314718055994531;
+  Pack<R> series = 1;
+  for (int k = 12; k > 0; --k) series = 1 + series * rest * (1.0 / k);
+  const Words exponent = __builtin_convertvector(doublings.data(), Words);
+  return Pack<R>::of(typename Bits::Register(
+      Words(series.data()) + exponent * (typename Bits::Word{1} << Bits::mantissa)));
 }
 
 }  // namespace kfleet

@@ -23,6 +23,7 @@ class RowContext {
         step_sums_(step_sums),
         instance_(instance) {
     if (instance != 0) launch_.trace = nullptr;
+    if (instance >= launch.record.instances) launch_.record = {};
   }
 
   const Launch<R>& launch() const { return launch_; }
@@ -36,7 +37,7 @@ class RowContext {
 
   template <int Columns>
   void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
-    if (!launch_.counts(instance_)) return;
+    if (step_sums_ == nullptr || !launch_.counts(instance_)) return;
     for (int c = 0; c < Columns; ++c) step_sums_[std::size_t{score} * Columns + c] += row[c];
   }
 
@@ -50,6 +51,18 @@ class RowContext {
 
   void trace(std::uint32_t score, int column, R value) {
     launch_.trace[std::size_t{score} * layout.trace_columns() + column] = value;
+  }
+
+  void record(std::size_t place, R value) { launch_.record.at(instance_, place) = value; }
+  R own_reading(std::size_t place) const { return launch_.readings.at(instance_, place); }
+
+  void keep(std::size_t place, R& value, bool saves) {
+    R& kept = launch_.paused.at(instance_, place);
+    (saves ? kept : value) = saves ? value : kept;
+  }
+
+  KFLEET_RARE R ticket(std::uint32_t sample) const {
+    return normals_.ticket(sample, launch_.first_instance + instance_);
   }
 
  private:

@@ -7,6 +7,8 @@
 #include <stdexcept>
 #include <string>
 
+#include "kernels/cuda/memory.cuh"
+
 namespace kfleet {
 namespace {
 
@@ -64,6 +66,29 @@ void Blas::subtract_products(const ProductBatch& batch, double* squares, const d
 void Blas::subtract_products(const ProductBatch& batch, float* squares, const float* w) {
   subtract<decltype(cublasSgemmStridedBatched)>("cublasSgemmStridedBatched", handle_, batch,
                                                 squares, w);
+}
+
+void Blas::multiply(const Products& products) {
+  const double one = 1;
+  const double zero = 0;
+  const auto [count, rows, inner, columns, left, right, result] = products;
+  call<decltype(cublasDgemmStridedBatched)>(
+      "cublasDgemmStridedBatched", static_cast<cublasHandle_t>(handle_), CUBLAS_OP_N, CUBLAS_OP_N,
+      rows, columns, inner, &one, left, rows, 1LL * rows * inner, right, inner,
+      1LL * inner * columns, &zero, result, rows, 1LL * rows * columns, count);
+}
+
+bool multiply_on_device(const Products& products) {
+  if (!Blas::is_available()) return false;
+  const std::size_t count = products.count;
+  const std::size_t cells = count * products.rows * products.columns;
+  DeviceBuffer<double> left(products.left, count * products.rows * products.inner);
+  DeviceBuffer<double> right(products.right, count * products.inner * products.columns);
+  DeviceBuffer<double> result(cells);
+  Blas().multiply({products.count, products.rows, products.inner, products.columns, left.data(),
+                   right.data(), result.data()});
+  result.download(products.result, cells);
+  return true;
 }
 
 }  // namespace kfleet

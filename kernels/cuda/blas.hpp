@@ -2,6 +2,8 @@
 
 #include <cstddef>
 
+#include "kernels/run/launch.hpp"
+
 namespace kfleet {
 
 /// Equal matrices, one after another in device memory.
@@ -13,7 +15,7 @@ struct ProductBatch {
   std::size_t apart;   ///< From one matrix to the next
 };
 
-/// cuBLAS, loaded only when a large map asks for it: linking it would slow every start, and the
+/// cuBLAS, loaded only when a study asks for it: linking it would slow every start, and the
 /// program would not start without it.
 class Blas {
  public:
@@ -28,8 +30,13 @@ class Blas {
   void subtract_products(const ProductBatch& batch, double* squares, const double* w);
   void subtract_products(const ProductBatch& batch, float* squares, const float* w);
 
+  /// Of matrices on the device.
+  void multiply(const Products& products);
+
  private:
   void* handle_ = nullptr;
 };
+
+bool multiply_on_device(const Products& products);
 
 }  // namespace kfleet

@@ -23,4 +23,6 @@ Devices find_devices() {
   return devices;
 }
 
+void use_device(int index) { checked(cudaSetDevice(index), "cudaSetDevice"); }
+
 }  // namespace kfleet

@@ -13,10 +13,13 @@ struct Device {
 };
 
 struct Devices {
-  std::vector<Device> usable;  ///< Launches go to the first.
+  std::vector<Device> usable;  ///< Launches go to the first, unless use_device() says otherwise.
   std::string why_none;
 };
 
 Devices find_devices();
+
+/// For the launches of this thread.
+void use_device(int index);
 
 }  // namespace kfleet

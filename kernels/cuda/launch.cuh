@@ -18,7 +18,7 @@ class DeviceLaunch {
  public:
   explicit DeviceLaunch(const Launch<Real>& launch)
       : host_(launch),
-        cells_(std::size_t{launch.timeline.score_count} * layout.step_columns()),
+        cells_(launch.step_cells(layout)),
         trace_size_(launch.trace == nullptr
                         ? 0
                         : trace_size(layout, launch.timeline.score_count, launch.map)),
@@ -29,6 +29,9 @@ class DeviceLaunch {
         left_out_(launch.left_out, launch.left_out == nullptr ? 0 : launch.instances),
         step_sums_(launch.step_sums, cells_),
         trace_(trace_size_),
+        record_(count_of(launch.record)),
+        readings_(launch.readings.numbers, count_of(launch.readings)),
+        paused_(launch.paused.numbers, count_of(launch.paused)),
         batch_blocks_(blocks_that_fit()),
         runs_(batch_blocks_ * Plan::instances * layout.run_columns()),
         warp_sums_(batch_blocks_ * Plan::warps * cells_),
@@ -43,9 +46,20 @@ class DeviceLaunch {
     }
     step_sums_.download(host_.step_sums, cells_);
     trace_.download(host_.trace, trace_size_);
+    record_.download(host_.record.numbers, count_of(host_.record));
+    paused_.download(host_.paused.numbers, count_of(host_.paused));
   }
 
  private:
+  static std::size_t count_of(const auto& rows) { return rows.size * rows.instances; }
+
+  template <class Number>
+  static InstanceRows<Number> from(std::uint32_t first, const InstanceRows<Number>& rows,
+                                   Real* on_device) {
+    if (first >= rows.instances) return {};
+    return {on_device + first * rows.size, rows.size, rows.instances - first};
+  }
+
   static std::size_t blocks_for(std::size_t instances) {
     return (instances + Plan::instances - 1) / Plan::instances;
   }
@@ -78,11 +92,16 @@ class DeviceLaunch {
     batch.runs = runs_.data();
     batch.step_sums = nullptr;
     batch.trace = first == 0 ? trace_.data() : nullptr;
+    batch.record = from(first, host_.record, record_.data());
+    batch.readings = from(first, host_.readings, readings_.data());
+    batch.paused = from(first, host_.paused, paused_.data());
+    batch.record.instances = std::min(batch.record.instances, instances);
     runs_.clear();
 
     const std::size_t blocks = blocks_for(instances);
     filters_.run(batch, blocks, warp_sums_.data());
-    add_warp_sums(warp_sums_.data(), blocks * Plan::warps, step_sums_.data(), cells_);
+    if (cells_ > 0)
+      add_warp_sums(warp_sums_.data(), blocks * Plan::warps, step_sums_.data(), cells_);
     for (std::size_t column = 0; column < layout.run_columns(); ++column) {
       runs_.download(host_.runs + column * host_.instances + first, instances, column * instances);
     }
@@ -97,6 +116,9 @@ class DeviceLaunch {
   DeviceBuffer<std::uint8_t> left_out_;
   DeviceBuffer<double> step_sums_;
   DeviceBuffer<Real> trace_;
+  DeviceBuffer<Real> record_;
+  DeviceBuffer<Real> readings_;
+  DeviceBuffer<Real> paused_;
   std::size_t batch_blocks_;
   DeviceBuffer<double> runs_;
   DeviceBuffer<Real> warp_sums_;
@@ -110,7 +132,9 @@ void launch_on_device(const Launch<Real>& launch, const Resources& resources) {
 
 template <class Model>
 constexpr Kernels cuda_kernels() {
-  return {launch_on_device<Model, double>, launch_on_device<Model, float>};
+  return {launch_on_device<Model, double>,
+          launch_on_device<Model, float>,
+          {multiply_on_device, resample_on_device}};
 }
 
 }  // namespace kfleet

@@ -1,8 +1,10 @@
+#include <thrust/binary_search.h>
 #include <thrust/device_malloc_allocator.h>
 #include <thrust/device_vector.h>
 #include <thrust/execution_policy.h>
 #include <thrust/for_each.h>
 #include <thrust/iterator/counting_iterator.h>
+#include <thrust/scan.h>
 
 #include <cstdio>
 
@@ -85,5 +87,32 @@ void add_warp_sums(const Real* warp_sums, std::size_t warps, double* step_sums, 
 
 template void add_warp_sums(const float*, std::size_t, double*, std::size_t);
 template void add_warp_sums(const double*, std::size_t, double*, std::size_t);
+
+struct FindAncestor {
+  const double* totals;
+  std::uint32_t count;
+  double offset;
+  std::uint32_t* ancestors;
+
+  __host__ __device__ void operator()(std::size_t i) const {
+    const double at = (static_cast<double>(i) + offset) / count * totals[count - 1];
+    ancestors[i] = static_cast<std::uint32_t>(
+        thrust::upper_bound(thrust::seq, totals, totals + count - 1, at) - totals);
+  }
+};
+
+void resample_on_device(const double* weights, std::uint32_t count, double offset,
+                        std::uint32_t* ancestors) {
+  DeviceBuffer<double> totals(weights, count);
+  DeviceBuffer<std::uint32_t> found(count);
+  {
+    KFLEET_THRUST_USES_DEVICE_MEMORY;
+    thrust::inclusive_scan(thrust::device, totals.data(), totals.data() + count, totals.data());
+    thrust::for_each_n(thrust::device, thrust::counting_iterator<std::size_t>(0), count,
+                       FindAncestor{totals.data(), count, offset, found.data()});
+  }
+  checked(cudaGetLastError(), "the resampling");
+  found.download(ancestors, count);
+}
 
 }  // namespace kfleet

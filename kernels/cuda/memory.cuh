@@ -4,6 +4,7 @@
 // time that each model takes to compile.
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 
 namespace kfleet {
@@ -48,5 +49,8 @@ class DeviceBuffer {
 /// into batches changes no digit.
 template <class Real>
 void add_warp_sums(const Real* warp_sums, std::size_t warps, double* step_sums, std::size_t cells);
+
+void resample_on_device(const double* weights, std::uint32_t count, double offset,
+                        std::uint32_t* ancestors);
 
 }  // namespace kfleet

@@ -43,6 +43,7 @@ class ThreadContext {
   /// warp's stores are adjacent.
   template <int Columns>
   KFLEET_FN void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
+    if (warp_sums_ == nullptr) return;
     if (team_.leads()) {
       KFLEET_UNROLL
       for (int c = 0; c < Columns; ++c) {
@@ -81,6 +82,25 @@ class ThreadContext {
   KFLEET_FN void trace(std::uint32_t score, int column, R value) {
     if (thread_ != 0) return;
     launch_.trace[std::size_t{score} * layout_of<Model>().trace_columns() + column] = value;
+  }
+
+  KFLEET_FN void record(std::size_t place, R value) {
+    if (team_.leads() && instance() < launch_.record.instances)
+      launch_.record.at(instance(), place) = value;
+  }
+
+  KFLEET_FN R own_reading(std::size_t place) const {
+    return launch_.readings.at(simulated_instance(), place);
+  }
+
+  KFLEET_FN void keep(std::size_t place, R& value, bool saves) {
+    if (!saves) value = launch_.paused.at(simulated_instance(), place);
+    if (saves && instance() < launch_.instances) launch_.paused.at(instance(), place) = value;
+  }
+
+  KFLEET_FN R ticket(std::uint32_t sample) const {
+    const auto number = static_cast<std::uint32_t>(launch_.first_instance) + simulated_instance();
+    return RunNormals(launch_.seed, run_).ticket(sample, number);
   }
 
  private:

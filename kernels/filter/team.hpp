@@ -31,6 +31,7 @@ class SoloTeam {
   template <class Body>
   KFLEET_FN static void each(int count, const Body& body) {
     KFLEET_INDEPENDENT
+    KFLEET_UNROLL_ON_DEVICE
     for (int i = 0; i < count; ++i) body(i);
   }
 

@@ -290,6 +290,21 @@ class MapCovariance {
     while (extent_ > 0 && !any(memory_.slots(SlotField::used)[extent_ - 1] > T(0))) --extent_;
   }
 
+  /// Lanes may be mixed anew before they go on, so every slot is kept.
+  template <class Team, class AnyKeeper>
+  KFLEET_FN void keep(Team& team, AnyKeeper& keeper) {
+    const MapLayout& layout = memory_.layout;
+    const int size = dof * layout.plan().capacity;
+    while (extent_ < layout.plan().capacity) grow(team);
+    for (int k = 0; k < states; ++k) keeper.shared(cross_rows() + k * layout.stride(), size);
+    keeper.shared(memory_.at(layout.estimate()), size);
+    keeper.shared(memory_.at(layout.first_estimate()), size);
+    keeper.shared(memory_.slots(SlotField{}),
+                  static_cast<int>(layout.scan(ScanField{}) - layout.slots(SlotField{})));
+    for (int i = 0; i < size; ++i) keeper.shared(&stored(i, 0), i + 1);
+    shrink();
+  }
+
  private:
   /// Multiplies by the inverse root of the innovation's covariance, and by zero in idle lanes.
   struct Whitener {

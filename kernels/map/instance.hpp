@@ -45,6 +45,7 @@ class MappingInstance {
 
   KFLEET_FN void run(Context& context, std::uint32_t first_event, std::uint32_t end_event) {
     const TimelineView<Real>& timeline = context.launch().timeline;
+    if (first_event == 0 && context.launch().resumes) keep(context, false);
     for (std::uint32_t e = first_event; e < end_event; ++e) {
       const Event event = timeline.events[e];
       const Real* const values = timeline.values + event.values;
@@ -52,23 +53,40 @@ class MappingInstance {
         predict(context, event, values);
       } else if (event.kind == Event::score) {
         score(context, event, values);
-      } else if (event.kind == Sight::source) {
-        scan(context, event, values);
       } else {
+        filter_.record_state(context, event.record);
+        if (event.kind == Sight::source) scan(context, event, values);
         static_for<Whole::sources - 2>([&](auto measurement) {
           constexpr int source = decltype(measurement)::value + 1;
           if (event.kind == source) measure<source>(context, event, values);
         });
+        filter_.record_state(context, event.record + Whole::size);
       }
     }
     if (end_event < timeline.event_count) return;
     scorer_.finish(context, filter_.estimate());
-    outcome_.finish(context, map_);
+    if (context.launch().paused.numbers != nullptr) keep(context, true);
+    if (!context.launch().goes_on) outcome_.finish(context, map_);
   }
 
  private:
+  KFLEET_RARE void keep(Context& context, bool saves) {
+    Keeper<Context> keeper(context, saves);
+    map_.flush(context.team());
+    filter_.keep(context, keeper);
+    world_.keep(keeper);
+    scorer_.keep(keeper);
+    outcome_.keep(keeper);
+    T scans = constant<T>(scans_);
+    keeper(scans);
+    for_each_slot(scans, [&](int count, const Mask& /*lanes*/) { scans_ = count; });
+    map_.keep(context.team(), keeper);
+  }
+
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
-    filter_.predict(context, values, world_.step(context, event, values).data(), map_);
+    const auto inputs = world_.step(context, event, values);
+    if (context.launch().record.numbers != nullptr) record_all(context, event.record, inputs);
+    filter_.predict(context, values, inputs.data(), map_);
   }
 
   KFLEET_STEP void score(Context& context, const Event& event, const Real* values) {
@@ -86,6 +104,7 @@ class MappingInstance {
     read_scan(context, event, values);
     map_.make_room(context.team(), event.readings);
     match(context, event, values);
+    if (context.launch().switches.draws_matches) draw_matches(context, event);
     for (int number = 0; number < event.readings; ++number)
       update_with_landmark(context, event, values, number);
     correct(context);
@@ -124,6 +143,7 @@ class MappingInstance {
           corrected_readings<Model, Sight::source>(state.data(), sighting.reading.data()),
           noise.variance.data());
       outcome_.count(MapResult::too_close, sighting.present && too_close);
+      charge_as_outlier(context, sighting.present && too_close);
       empty = empty && !sighting.present;
       if (!context.team().leads()) continue;
       memory.scan(ScanField::present)[number] = one_if<T>(sighting.present && !too_close);
@@ -151,6 +171,30 @@ class MappingInstance {
       slide_window<dof>(team, map_.memory(), map_.extent(), window_place());
   }
 
+  KFLEET_RARE void draw_matches(Context& context, const Event& event) {
+    Matcher<Model, T>(map_, event.readings)
+        .by_lot(
+            context.team(), [&](int number) { return context.ticket(event.sample + number); },
+            Settings(context).source(Sight::source, SourceField::outlier_cost));
+    for (int number = 0; number < event.readings; ++number)
+      context.add_to_run(layout_of<Model>().cost(), in_scan(ScanField::cost, number));
+  }
+
+  KFLEET_FN static void charge_as_outlier(Context& context, const Mask& lanes) {
+    if (!context.launch().switches.weighs) return;
+    context.add_to_run(
+        layout_of<Model>().cost(),
+        select(lanes, Settings(context).source(Sight::source, SourceField::outlier_cost), T(0)));
+  }
+
+  KFLEET_FN static auto noise_of_sighting(const Context& context, const Real* values, int number) {
+    auto noise = Filter::template believed_noise<Sight::source>(context, values);
+    if (context.launch().map.knows_noise_factors == 0) return noise;
+    const T factor(World::entry(values, number)[MapEntry::noise_factor]);
+    static_for<dof>([&](int m) { noise.variance[m] *= factor * factor; });
+    return noise;
+  }
+
   KFLEET_FN int window_place() const { return scans_ % map_.memory().layout.plan().window; }
 
   /// Each lane's landmark for a sighting.
@@ -160,6 +204,7 @@ class MappingInstance {
     Point correction;
     ChannelNoise<Model, Sight::source, T> noise;
     T identity;
+    T born;
   };
 
   KFLEET_FN Matched matched_in(const T& slot,
@@ -167,7 +212,7 @@ class MappingInstance {
     const MapMemory<T>& memory = map_.memory();
     Point zero;
     zero.fill(T(0));
-    Matched matched{zero, zero, zero, believed, T(-1)};
+    Matched matched{zero, zero, zero, believed, T(-1), T(-1)};
     for_each_slot(slot, [&](int s, const Mask& lanes) {
       const auto noise = noise_of(memory, s, believed);
       static_for<dof>([&](int a) {
@@ -177,6 +222,7 @@ class MappingInstance {
         set_where(lanes, matched.noise.variance[a], noise.variance[a]);
       });
       set_where(lanes, matched.identity, memory.slots(SlotField::identity)[s]);
+      set_where(lanes, matched.born, memory.slots(SlotField::born)[s]);
     });
     return matched;
   }
@@ -207,10 +253,11 @@ class MappingInstance {
     }
     Scorer<Model, Context>::add(context, RunSum::unmatched, one_if<T>(present && !has_match));
     map_.offer_update(team);
+    charge_as_outlier(context, present && !has_match);
     if (!any(has_match)) return;
 
     const T slot = select(has_match, in_scan(ScanField::slot, number), T(-1));
-    const auto believed = Filter::template believed_noise<Sight::source>(context, values);
+    const auto believed = noise_of_sighting(context, values, number);
     const Matched landmark = matched_in(slot, believed);
     const auto part = map_.fetch(team, slot);
     const auto rows = Sight::linearize(filter_.estimate().data(), reading_of(number).data(),
@@ -223,6 +270,15 @@ class MappingInstance {
     const T nis = nearest ? in_scan(ScanField::nis, number) : weighed.nis;
     const Mask used = has_match && !(nis > gate);
     map_.update(team, rows, part, weighed, used, correction_);
+    if (inspects(context, event)) [[unlikely]] {
+      const Point& about =
+          context.launch().map.first_estimates != 0 ? landmark.first : landmark.estimate;
+      const auto place = make_vector<3>([&](int a) { return a < dof ? about[a % dof] : T(0); });
+      inspect_reading(context, event, number,
+                      Match<Model, Sight::source, T>{reading_of(number), place, landmark.born,
+                                                     T(0) < T(1), has_match},
+                      weighed, used);
+    }
 
     scorer_.count_if_used({nis, dof, used, has_match && weighed.indefinite},
                           settings.source(Sight::source, SourceField::expected_nis));
@@ -250,9 +306,9 @@ class MappingInstance {
     auto& team = context.team();
     const Settings settings(context);
     const auto state = filter_.estimate();
-    const auto rows = linearize_measurement<Model, Source>(
-        state.data(), world_.template read<Source>(context, event, values).data(),
-        Scene<Model, T>{settings.vehicle()});
+    const Match<Model, Source, T> match{world_.template read<Source>(context, event, values)};
+    const auto rows = linearize_measurement<Model, Source>(state.data(), match.reading.data(),
+                                                           Scene<Model, T>{settings.vehicle()});
     const auto weighed = factor_innovation(
         innovation_of(rows, Point{}),
         innovation_covariance<states>(team.covariance(), rows,
@@ -260,6 +316,7 @@ class MappingInstance {
     const Mask used = !(weighed.nis > settings.source(Source, SourceField::gate));
     map_.offer_update(team);
     map_.update(team, rows, {}, weighed, used, correction_);
+    if (inspects(context, event)) inspect_reading(context, event, 0, match, weighed, used);
     scorer_.count(context, {weighed.nis, dof, used, weighed.indefinite},
                   settings.source(Source, SourceField::expected_nis), RunSum::gated);
   }
@@ -315,9 +372,8 @@ class MappingInstance {
     }
     if (!any(lanes)) return;
     const T slot = select(lanes, free_slot(map_), T(-1));
-    add_landmark(context.team(), map_, slot, located,
-                 Filter::template believed_noise<Sight::source>(context, values), identity,
-                 outcome_[MapResult::added]);
+    add_landmark(context.team(), map_, slot, located, noise_of_sighting(context, values, number),
+                 identity, outcome_[MapResult::added]);
     outcome_.count(MapResult::added, slot >= T(0));
     outcome_.count(MapResult::turned_away, lanes && slot < T(0));
   }

@@ -21,6 +21,8 @@ class MapScorer {
   KFLEET_FN T& operator[](MapResult column) { return results_[static_cast<int>(column)]; }
   KFLEET_FN void count(MapResult column, const Mask& lanes) { (*this)[column] += one_if<T>(lanes); }
 
+  KFLEET_FN void keep(Keeper<Context>& keeper) { keeper(results_); }
+
   /// The NEES takes the covariance apart, so nothing can follow this.
   KFLEET_STEP void finish(Context& context, Map& map) {
     map.flush(context.team());

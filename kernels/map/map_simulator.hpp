@@ -28,8 +28,7 @@ class MapSimulator {
 
   /// The inputs of a step, which the biases and the truth then take.
   KFLEET_FN auto step(Context& context, const Event& event, const Real* values) {
-    const auto inputs = sensors_.template read<0>(context, event, values + EventValues::inputs, 0);
-    sensors_.walk_biases(context, event);
+    const auto inputs = sensors_.step(context, event, values);
     if constexpr (wandering > 0) {
       if (context.launch().map.truth_wanders == 0) return inputs;
       const auto draws =
@@ -88,6 +87,11 @@ class MapSimulator {
     auto state = sensors_.truth(shared_truth);
     static_for<wandering>([&](int i) { state[i] += wandered_[i]; });
     return state;
+  }
+
+  KFLEET_FN void keep(Keeper<Context>& keeper) {
+    sensors_.keep(keeper);
+    keeper(wandered_);
   }
 
  private:

@@ -2,6 +2,7 @@
 
 // Gives each sighting of the scan in memory a slot, or −1, and its NIS there.
 
+#include "kernels/filter/likelihood.hpp"
 #include "kernels/map/covariance.hpp"
 #include "kernels/map/noise_window.hpp"
 
@@ -81,6 +82,31 @@ class Matcher {
       }
       memory_.scan(ScanField::slot)[number] = slot;
       memory_.scan(ScanField::nis)[number] = least;
+    });
+    team.sync();
+  }
+
+  /// After by_nearest(): each sighting draws a landmark, or none, in place of the nearest.
+  template <class Team, class TicketOf>
+  KFLEET_FN void by_lot(Team& team, const TicketOf& ticket_of, const T& outlier_cost) const {
+    team.each(readings_, [&](int number) {
+      Point reading;
+      static_for<dof>([&](int m) { reading[m] = memory_.scan(ScanField::reading, m)[number]; });
+      const auto present = memory_.scan(ScanField::present)[number] > T(0);
+      const int slots = any(present) ? map_.extent() : 0;
+      Lottery<T> lottery(ticket_of(number), outlier_cost);
+      T slot(-1);
+      for (int s = 0; s < slots; ++s) {
+        Point weight;
+        static_for<dof>([&](int m) { weight[m] = memory_.slots(SlotAxisField::weight, m)[s]; });
+        const T nis = select(present && memory_.slots(SlotField::used)[s] > T(0),
+                             nis_at(s, reading), constant<T>(no_match));
+        const auto wins = lottery.offer(nis, weight);
+        set_where(wins, slot, constant<T>(s));
+        set_where(wins, memory_.scan(ScanField::nis)[number], nis);
+      }
+      memory_.scan(ScanField::slot)[number] = slot;
+      memory_.scan(ScanField::cost)[number] = lottery.cost();
     });
     team.sync();
   }

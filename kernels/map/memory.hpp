@@ -34,7 +34,7 @@ enum class SlotAxisField {
 };
 
 enum class TentativeField { sightings, last_scan, position };
-enum class ScanField { present, slot, nis, reading };
+enum class ScanField { present, slot, nis, cost, reading };
 
 /// Offsets into that memory, in numbers.
 class MapLayout {

@@ -57,6 +57,10 @@ KFLEET_FN void for_each_slot(T slot, const Body& body) {
 
 KFLEET_FN float sqrt(float x) { return ::sqrtf(x); }
 KFLEET_FN double sqrt(double x) { return ::sqrt(x); }
+KFLEET_FN float exp(float x) { return ::expf(x); }
+KFLEET_FN double exp(double x) { return ::exp(x); }
+KFLEET_FN float log(float x) { return ::logf(x); }
+KFLEET_FN double log(double x) { return ::log(x); }
 KFLEET_FN float abs(float x) { return ::fabsf(x); }
 KFLEET_FN double abs(double x) { return ::fabs(x); }
 KFLEET_FN float nearest_integer(float x) { return ::rintf(x); }

@@ -85,6 +85,7 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   static constexpr int vehicle_size =
       vehicle_bytes / sizeof(double);  // An empty struct has 1 byte.
   static constexpr int wandering_dof = wandering_dof_of<Model>;
+  static constexpr bool own_truth = requires { Model::study; };
   static constexpr bool offers_feedforward = requires { Model::offers_feedforward; };
   static constexpr int kept_inputs = requires { Model::measures_with_inputs; }
   ? SensorsOf<Model, 0>::size : 0;

@@ -65,11 +65,17 @@ class RunNormals {
     return normals;
   }
 
+  /// Uniform between 0 and 1, and different for each instance.
+  KFLEET_FN float ticket(std::uint32_t sample, std::uint32_t instance) const {
+    return (static_cast<float>(block(Streams::tickets, sample, instance).v[0] >> 9U) + 0.5F) *
+           0x1p-23F;
+  }
+
  private:
   using Words = philox4x32_ctr_t;
 
-  KFLEET_FN Words block(int stream, std::uint32_t number) const {
-    const Words counter = {{number, static_cast<std::uint32_t>(stream), run_, 0}};
+  KFLEET_FN Words block(int stream, std::uint32_t number, std::uint32_t instance = 0) const {
+    const Words counter = {{number, static_cast<std::uint32_t>(stream), run_, instance}};
     const philox4x32_key_t key = {
         {static_cast<std::uint32_t>(seed_), static_cast<std::uint32_t>(seed_ >> 32U)}};
     return philox4x32_R(10, counter, key);

@@ -14,6 +14,8 @@ namespace kfleet {
 struct Streams {
   static constexpr int initial_error = 0;
   static constexpr int initial_bias = 1;
+  static constexpr int tickets = 1
+                                 << 16;  ///< Uniform, with the instance as the counter's last word
 
   KFLEET_FN static constexpr int readings(int source) { return 2 + 2 * source; }
   KFLEET_FN static constexpr int bias_walk(int sensor) { return 3 + 2 * sensor; }

@@ -11,6 +11,10 @@
 //   sum(column)              a running sum of the instance; also add_to_sum() and clear_sum()
 //   add_to_run(column, x)    adds to one of the instance's own results, which start at zero
 //   trace(score, column, x)  records x if this is the launch's first instance
+//   record(place, x)         puts x into the instance's record, if it has one
+//   own_reading(place)       from the instance's own copy of the timeline's values
+//   keep(place, x, saves)    copies x to or from the instance's paused row
+//   ticket(n)                uniform number n of the instance alone, even among those of one run
 
 #include "kernels/model/shape.hpp"
 #include "kernels/run/launch.hpp"
@@ -20,8 +24,14 @@ namespace kfleet {
 template <class Model>
 KFLEET_FN constexpr Layout layout_of() {
   using Whole = Shape<Model>;
-  return {Whole::dof,     Whole::size,         Whole::channels,
-          Whole::sources, Whole::vehicle_size, landmark_dof_of<Model>};
+  return {Whole::dof,
+          Whole::size,
+          Whole::channels,
+          Whole::sources,
+          Whole::vehicle_size,
+          landmark_dof_of<Model>,
+          Model::Motion::count + Whole::sensors,
+          Whole::own_truth};
 }
 
 /// An instance's parameters by name.
@@ -55,10 +65,50 @@ class Parameters {
     return make_vehicle<Model, T>(
         [&](int i) { return context_.parameter(layout_of<Model>().vehicle(i)); });
   }
+  KFLEET_FN auto true_vehicle() const {
+    return make_vehicle<Model, T>(
+        [&](int i) { return context_.parameter(layout_of<Model>().true_vehicle(i)); });
+  }
 
  private:
   const Context& context_;
 };
+
+/// Takes an instance's numbers to its paused row, or from it, one after another.
+template <class Context>
+class Keeper {
+  using T = typename Context::Scalar;
+
+ public:
+  KFLEET_FN Keeper(Context& context, bool saves) : context_(context), saves_(saves) {}
+
+  KFLEET_FN void operator()(T& number) { context_.keep(place_++, number, saves_); }
+
+  template <int Count>
+  KFLEET_FN void operator()(Array<T, Count>& numbers) {
+    KFLEET_UNROLL_ON_DEVICE
+    for (int i = 0; i < Count; ++i) (*this)(numbers[i]);
+  }
+
+  /// Numbers that the whole team reads.
+  KFLEET_FN void shared(T* numbers, int count) {
+    context_.team().sync();
+    context_.team().each(count, [&](int i) { context_.keep(place_ + i, numbers[i], saves_); });
+    context_.team().sync();
+    place_ += count;
+  }
+
+ private:
+  Context& context_;
+  std::size_t place_ = 0;
+  bool saves_;
+};
+
+template <class Context, class T, int Count>
+KFLEET_FN void record_all(Context& context, std::size_t place, const Array<T, Count>& numbers) {
+  KFLEET_UNROLL_ON_DEVICE
+  for (int i = 0; i < Count; ++i) context.record(place + i, numbers[i]);
+}
 
 /// Numbers of the timeline, the same in every lane.
 template <class T, int Count, class Real>

@@ -5,7 +5,7 @@
 #include "kernels/filter/update.hpp"
 #include "kernels/model/linearize.hpp"
 #include "kernels/random/streams.hpp"
-#include "kernels/run/context.hpp"
+#include "kernels/run/inspect.hpp"
 
 namespace kfleet {
 
@@ -49,7 +49,8 @@ class Estimator {
     Correction sigma;
     KFLEET_UNROLL
     for (int i = 0; i < Motion::dof; ++i) {
-      error[i] *= parameters.state(i, StateField::initial_spread);
+      error[i] = error[i] * parameters.state(i, StateField::initial_spread) +
+                 parameters.state(i, StateField::initial_offset);
       sigma[i] = parameters.state(i, StateField::initial_sigma);
     }
     Motion::plus(state_.data(), error.data());
@@ -75,6 +76,19 @@ class Estimator {
       }
     }
     team.sync();
+    record_state(context, 0);
+  }
+
+  /// The one about which the filter linearizes.
+  KFLEET_FN void record_state(Context& context, std::size_t place) const {
+    if (context.launch().record.numbers != nullptr) record_all(context, place, state_);
+  }
+
+  KFLEET_FN void keep(Context& context, Keeper<Context>& keeper) {
+    keeper.shared(context.team().covariance(), triangle_size(states));
+    keeper(state_);
+    keeper(unapplied_);
+    keeper(inputs_);
   }
 
   KFLEET_FN State estimate() const {
@@ -144,16 +158,21 @@ class Estimator {
       }
     }
 
-    /// The NIS that the reading would have as a sighting of this landmark.
-    KFLEET_FN T distance(Context& context, const T* reading, const Vec3<T>& landmark) const {
-      return innovation(context, linearize(reading, landmark)).nis;
+    /// The innovation that the reading would have as a sighting of this landmark.
+    KFLEET_FN auto weigh(Context& context, const T* reading, const Vec3<T>& landmark) const {
+      return innovation(context, linearize(reading, landmark));
     }
 
-    KFLEET_FN Evidence<T> apply(Context& context, const T* reading, const Vec3<T>& landmark) {
-      const auto rows = linearize(reading, landmark);
+    KFLEET_FN Evidence<T> apply(Context& context, const Event& event, int number,
+                                const Match<Model, Source, T>& match) {
+      const auto rows = linearize(match.reading.data(), match.landmark);
       const auto weighed = innovation(context, rows);
-      const auto used = !(weighed.nis > gate_);  // A NaN must fail the instance, not be gated.
+      // A NaN must fail the instance, not be gated.
+      const auto used = match.found && !(weighed.nis > gate_);
       apply_innovation<states>(context.team(), rows, weighed, used, correction_);
+      if (inspects(context, event)) [[unlikely]] {
+        inspect_reading(context, event, number, match, weighed, used);
+      }
       return {weighed.nis, decltype(rows)::size, used, weighed.indefinite};
     }
 

@@ -22,6 +22,7 @@ class Instance {
 
   KFLEET_FN void run(Context& context) {
     const TimelineView<Real>& timeline = context.launch().timeline;
+    if (context.launch().resumes) keep(context, false);
     for (std::uint32_t e = 0; e < timeline.event_count; ++e) {
       const Event event = timeline.events[e];
       const Real* const values = timeline.values + event.values;
@@ -37,13 +38,20 @@ class Instance {
       }
     }
     scorer_.finish(context, estimator_.estimate());
+    if (context.launch().paused.numbers != nullptr) keep(context, true);
   }
 
  private:
+  KFLEET_RARE void keep(Context& context, bool saves) {
+    Keeper<Context> keeper(context, saves);
+    estimator_.keep(context, keeper);
+    simulator_.keep(keeper);
+    scorer_.keep(keeper);
+  }
+
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
-    const auto inputs =
-        simulator_.template read<0>(context, event, values + EventValues::inputs, 0);
-    simulator_.walk_biases(context, event);
+    const auto inputs = simulator_.step(context, event, values);
+    if (context.launch().record.numbers != nullptr) record_all(context, event.record, inputs);
     estimator_.predict(context, values, inputs.data());
   }
 
@@ -60,43 +68,53 @@ class Instance {
     const T expected_nis =
         Parameters<Model, Context>(context).source(Source, SourceField::expected_nis);
 
+    estimator_.record_state(context, event.record);
     typename Estimator<Model, Context>::template Update<Source> update(context, values, estimator_);
     const Real* entry = values + EventValues::readings;
     const int readings = sights ? event.readings : 1;
     for (int number = 0; number < readings; ++number, entry += stride) {
-      const auto reading =
-          simulator_.template read<Source>(context, event, entry + landmark_size, number);
-      Vec3<T> landmark{T(0), T(0), T(0)};
+      Match<Model, Source, T> match{
+          simulator_.template read<Source>(context, event, entry + landmark_size, number)};
       if constexpr (sights) {
-        landmark = match_nearest ? nearest(context, update, reading.data()) : landmark_at(entry);
+        match.landmark = landmark_at(entry);
+        if (match_nearest) find_landmark(context, update, event.sample + number, match);
       }
-      scorer_.count(context, update.apply(context, reading.data(), landmark), expected_nis,
+      scorer_.count(context, update.apply(context, event, number, match), expected_nis,
                     match_nearest ? RunSum::unmatched : RunSum::gated);
     }
     estimator_.finish(context, update.correction());
+    estimator_.record_state(context, event.record + Whole::size);
   }
 
   KFLEET_FN static Vec3<T> landmark_at(const Real* stored) {
     return {T(stored[0]), T(stored[1]), T(stored[2])};
   }
 
-  /// The landmark of the map that gives the reading its smallest NIS.
-  template <class Update>
-  KFLEET_FN static Vec3<T> nearest(Context& context, const Update& update, const T* reading) {
+  /// The landmark of the map that gives the reading its smallest NIS, or one that is drawn.
+  template <class Update, int Source>
+  KFLEET_FN static void find_landmark(Context& context, const Update& update, std::uint32_t sample,
+                                      Match<Model, Source, T>& match) {
     const TimelineView<Real>& timeline = context.launch().timeline;
     const Real* stored = timeline.values + layout_of<Model>().landmarks();
+    const bool draws = context.launch().switches.draws_matches;
+    Lottery<T> lottery(
+        draws ? context.ticket(sample) : T(0),
+        Parameters<Model, Context>(context).source(Source, SourceField::outlier_cost));
     Vec3<T> best = landmark_at(stored);
     T least = constant<T>(1e37);
     for (std::uint32_t l = 0; l < timeline.landmark_count; ++l) {
       const Vec3<T> candidate = landmark_at(stored);
-      const T distance = update.distance(context, reading, candidate);
-      const auto nearer = distance < least;
-      least = select(nearer, distance, least);
-      best = {select(nearer, candidate.x, best.x), select(nearer, candidate.y, best.y),
-              select(nearer, candidate.z, best.z)};
+      const auto weighed = update.weigh(context, match.reading.data(), candidate);
+      const auto wins = draws ? lottery.offer(weighed.nis, weighed.weight) : weighed.nis < least;
+      least = select(wins, weighed.nis, least);
+      best = {select(wins, candidate.x, best.x), select(wins, candidate.y, best.y),
+              select(wins, candidate.z, best.z)};
       stored += EventValues::landmark_size;
     }
-    return best;
+    match.landmark = best;
+    if (!draws) return;
+    match.found = least < constant<T>(1e37);
+    context.add_to_run(layout_of<Model>().cost(), lottery.cost());
   }
 
   Simulator<Model, Context> simulator_;

@@ -16,6 +16,9 @@ struct Switches {
   bool true_biases_decay;
   bool estimated_biases_decay;
   bool match_nearest;
+  bool draws_matches;  ///< In place of the nearest, each instance draws one by its likelihood.
+  bool weighs;         ///< Sum the cost of the readings.
+  bool steps_truth;    ///< Of a model with its own truth, unless that is recorded
 };
 
 /// The sizes and switches of a mapping model's launch.
@@ -28,6 +31,7 @@ struct MapPlan {
   int pending_rows = 0;  ///< That one pass over the covariance takes off
   int first_estimates = 0;
   int truth_wanders = 0;
+  int knows_noise_factors = 0;
 };
 
 /// Up to here the covariances of a whole pack of instances fit a core's own cache.
@@ -37,6 +41,26 @@ inline std::size_t trace_size(const Layout& layout, std::size_t scores, const Ma
   return scores * layout.trace_columns() +
          std::size_t{1} * map.capacity * layout.map_trace_columns();
 }
+
+/// The numbers of a paused instance's map: its rows over the states and slots, and its triangle.
+inline std::size_t paused_map_size(const Layout& layout, const MapPlan& map) {
+  constexpr int rows_over_slots = 24;
+  const std::size_t states = std::size_t{1} * map.capacity * layout.landmark_dof;
+  return states * (layout.dof + 2 + map.window) + states * (states + 1) / 2 +
+         std::size_t{rows_over_slots} * map.capacity + std::size_t{5} * map.tentatives;
+}
+
+/// A row of numbers for each of a launch's first instances, if `numbers` is given.
+template <class Real>
+struct InstanceRows {
+  Real* numbers = nullptr;
+  std::size_t size = 0;
+  std::uint32_t instances = 0;
+
+  KFLEET_FN Real& at(std::uint32_t instance, std::size_t place) const {
+    return numbers[instance * size + place];
+  }
+};
 
 /// A batch of instances. Instance i is run i % runs_per_point of point i / runs_per_point.
 template <class Real>
@@ -51,16 +75,26 @@ struct Launch {
   const std::uint8_t* left_out;  ///< If given: non-zero for an instance kept out of step_sums.
 
   double* runs;       ///< Filled: for each run column, the values of all instances.
-  double* step_sums;  ///< Added to: a row for each score.
+  double* step_sums;  ///< If given, added to: a row for each score.
   Real*
       trace;  ///< If given, filled for the first instance: a row for each score. It starts at zero.
   MapPlan map;
+
+  std::uint32_t first_run = 0;        ///< Added to the number of each run
+  InstanceRows<Real> record;          ///< Filled as Layout says. It starts at zero.
+  InstanceRows<const Real> readings;  ///< Each instance's own copy of the timeline's values
+  InstanceRows<Real> paused;          ///< Filled at the end, which must be a score.
+  bool resumes = false;               ///< Go on from what is in `paused`.
+  bool goes_on = false;               ///< Another launch will resume, so maps are not yet scored.
 
   KFLEET_FN std::uint64_t point_of(std::uint32_t instance) const {
     return (first_instance + instance) / runs_per_point;
   }
   KFLEET_FN std::uint32_t run_of(std::uint32_t instance) const {
-    return static_cast<std::uint32_t>((first_instance + instance) % runs_per_point);
+    return first_run + static_cast<std::uint32_t>((first_instance + instance) % runs_per_point);
+  }
+  std::size_t step_cells(const Layout& layout) const {
+    return step_sums == nullptr ? 0 : std::size_t{timeline.score_count} * layout.step_columns();
   }
   KFLEET_FN bool counts(std::uint32_t instance) const {
     return instance < instances && (left_out == nullptr || left_out[instance] == 0);
@@ -86,10 +120,31 @@ struct Resources {
   Progress progress;
 };
 
+/// Equal matrices, one after another in the host's memory, each by columns.
+struct Products {
+  int count;
+  int rows;
+  int inner;
+  int columns;
+  const double* left;
+  const double* right;
+  double* result;
+};
+
+/// What a device does for the host besides filtering.
+struct DeviceTools {
+  /// False if it has no library for that.
+  bool (*multiply)(const Products& products);
+  /// Systematic resampling: the ancestor of each of `count` new instances. The weights sum to 1.
+  void (*resample)(const double* weights, std::uint32_t count, double offset,
+                   std::uint32_t* ancestors);
+};
+
 /// One model compiled for one instruction set, or for CUDA.
 struct Kernels {
   void (*f64)(const Launch<double>&, const Resources&);
   void (*f32)(const Launch<float>&, const Resources&);
+  DeviceTools tools{};
 };
 
 }  // namespace kfleet

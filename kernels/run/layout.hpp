@@ -18,11 +18,18 @@ enum class ChannelField {
   count
 };
 
-enum class StateField { initial_spread, initial_sigma, scored, count };
+enum class StateField {
+  initial_spread,
+  initial_sigma,
+  initial_offset,  ///< Of the initial estimate from the timeline's
+  scored,
+  count
+};
 
 enum class SourceField {
   gate,          ///< The largest NIS that is used
   expected_nis,  ///< The mean NIS of a consistent filter behind that gate
+  outlier_cost,  ///< −2 log of the density of false readings
   count
 };
 
@@ -81,6 +88,16 @@ enum class MapResult {
   count
 };
 
+/// Summed for each instance over the events that are marked `in_depth`.
+enum class DepthOfBlock { nees, dof, count };
+enum class DepthOfState { error, within_1_sigma, within_2_sigma, within_3_sigma, count };
+
+/// What the record has of a reading. Its numbers follow, and then its innovation in units of σ.
+struct RecordedReading {
+  enum { used, born, landmark, numbers = landmark + 3 };
+  KFLEET_FN static constexpr int size(int reading, int rows) { return numbers + reading + rows; }
+};
+
 /// The first instance's map follows its trace, with such a row for each slot.
 struct MapTrace {
   enum { used, identity, is_false, score, chances };
@@ -96,6 +113,8 @@ struct Layout {
   int sources;
   int vehicle_size;
   int landmark_dof;  ///< 0 for a model without a map
+  int blocks;        ///< Those of the motion, and then one for the biases of each sensor
+  bool own_truth;    ///< Each instance steps its own truth, with a vehicle of its own.
 
   KFLEET_FN static constexpr int setting(Setting field) { return static_cast<int>(field); }
   KFLEET_FN static constexpr int world(int channel, ChannelField field) {
@@ -114,7 +133,8 @@ struct Layout {
     return source(sources, SourceField{}) + (landmark_dof > 0 ? static_cast<int>(field) : 0);
   }
   KFLEET_FN constexpr int vehicle(int index) const { return map(MapSetting::count) + index; }
-  KFLEET_FN constexpr int parameters() const { return vehicle(vehicle_size); }
+  KFLEET_FN constexpr int true_vehicle(int index) const { return vehicle(vehicle_size) + index; }
+  KFLEET_FN constexpr int parameters() const { return true_vehicle(own_truth ? vehicle_size : 0); }
 
   KFLEET_FN static constexpr int step(StepColumn column) { return static_cast<int>(column); }
   KFLEET_FN static constexpr int step(int index, StepStateColumn column) {
@@ -133,7 +153,32 @@ struct Layout {
   KFLEET_FN constexpr int run(MapResult column) const {
     return final_variance(dof) + (landmark_dof > 0 ? static_cast<int>(column) : 0);
   }
-  KFLEET_FN constexpr int run_columns() const { return run(MapResult::count); }
+  /// −2 log of the likelihood of the readings, if the launch weighs them.
+  KFLEET_FN constexpr int cost() const { return run(MapResult::count); }
+  KFLEET_FN constexpr int depth(int block, DepthOfBlock column) const {
+    return cost() + 1 + cell(block, column);
+  }
+  /// Row i of a source's innovation goes with its channel i, given the rows before it.
+  KFLEET_FN constexpr int depth_nis(int channel) const {
+    return depth(blocks, DepthOfBlock{}) + channel;
+  }
+  KFLEET_FN constexpr int depth_used(int source) const { return depth_nis(channels) + source; }
+  KFLEET_FN constexpr int depth(int state, DepthOfState column) const {
+    return depth_used(sources) + cell(state, column);
+  }
+  KFLEET_FN constexpr int run_columns() const { return depth(dof, DepthOfState{}); }
+
+  /// A record starts with the state. Of a predict it has the inputs; of a measurement the state
+  /// before and after it, then its readings; and of a score the estimate, error and covariance.
+  KFLEET_FN constexpr int recorded_readings() const { return 2 * size; }
+  KFLEET_FN constexpr int recorded_covariance() const { return size + dof; }
+  KFLEET_FN constexpr int recorded_score() const { return size + dof + dof * (dof + 1) / 2; }
+
+  /// Room for a paused instance but for its map. It starts with the packed covariance.
+  KFLEET_FN constexpr int paused_size() const {
+    constexpr int scalars = 8 + static_cast<int>(MapResult::count);
+    return dof * (dof + 1) / 2 + 2 * (size + dof + channels) + scalars;
+  }
 
   /// A row of the trace has the estimate, then the variances.
   KFLEET_FN constexpr int trace_columns() const { return size + dof; }

@@ -76,6 +76,11 @@ class Scorer {
     row[Layout::step(StepColumn::used)] = used_;
     context.add_to_step(event.sample, row);
 
+    if ((event.flags & Event::in_depth) != 0 || context.launch().record.numbers != nullptr)
+        [[unlikely]] {
+      inspect_score<Model>(context, event, estimate, error);
+    }
+
     const T now(static_cast<Real>(event.sample));
     note_failure(magnitude + nees.value, nees.indefinite || indefinite_, now);
     if ((event.flags & Event::has_truth) != 0) note_divergence(parameters, nees.value, now);
@@ -97,6 +102,14 @@ class Scorer {
       context.add_to_run(layout.final_variance(i),
                          context.team().covariance()[triangle_index(i, i)]);
     }
+  }
+
+  /// After a score, which leaves nothing else to keep.
+  KFLEET_FN void keep(Keeper<Context>& keeper) {
+    keeper(status_);
+    keeper(failed_at_);
+    keeper(high_since_);
+    keeper(diverged_at_);
   }
 
  private:

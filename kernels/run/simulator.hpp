@@ -6,12 +6,15 @@
 
 namespace kfleet {
 
-/// The part of the world that is an instance's own: its sensors' true biases and their noise.
+/// The part of the world that is an instance's own: its sensors' true biases and their noise, and
+/// the truth itself where noise drives it.
 template <class Model, class Context>
 class Simulator {
   using Whole = Shape<Model>;
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
+  using Motion = typename Model::Motion;
+  static constexpr int own_size = Whole::own_truth ? Motion::size : 0;
 
  public:
   KFLEET_FN explicit Simulator(Context& context) {
@@ -22,6 +25,10 @@ class Simulator {
       biases_[c] = parameters.world(c, ChannelField::bias) +
                    parameters.world(c, ChannelField::bias_sigma) * draws[c];
     }
+    static_for<own_size>([&](int i) {
+      motion_[i] = T(context.launch().timeline.values[Layout::initial_truth + i]);
+    });
+    steps_truth_ = Whole::own_truth && context.launch().switches.steps_truth;
   }
 
   /// Reading `number` of an event: its ideal value plus bias and noise, unless it was recorded.
@@ -30,9 +37,16 @@ class Simulator {
                       const T& noise_factor = T(1)) const {
     using Sensors = SensorsOf<Model, Source>;
     auto reading = broadcast<T, Sensors::size>(ideal);
-    if ((event.flags & Event::simulated) == 0) return reading;
-
+    if ((event.flags & Event::simulated) == 0) {
+      if (context.launch().readings.numbers == nullptr) return reading;
+      const std::size_t first = ideal - context.launch().timeline.values;
+      static_for<Sensors::size>([&](int i) { reading[i] = context.own_reading(first + i); });
+      return reading;
+    }
     const Parameters<Model, Context> parameters(context);
+    if constexpr (Whole::own_truth && Source > 0) {
+      if (steps_truth_) sense<Source>(parameters, ideal, reading.data());
+    }
     const T root_rate(
         context.launch().timeline.values[event.values + EventValues::root_sample_rate]);
     auto error =
@@ -46,6 +60,32 @@ class Simulator {
     }
     Sensors::plus(reading.data(), error.data());
     return reading;
+  }
+
+  /// The inputs of a step. A truth of its own moves by their ideal values less their errors, and
+  /// the filter knows only the ideal values.
+  KFLEET_FN auto step(Context& context, const Event& event, const Real* values) {
+    using Inputs = SensorsOf<Model, 0>;
+    const auto inputs = read<0>(context, event, values + EventValues::inputs, 0);
+    walk_biases(context, event);
+    if constexpr (Whole::own_truth) {
+      if (!steps_truth_) return inputs;
+      const auto ideal = broadcast<T, Inputs::size>(values + EventValues::inputs);
+      Array<T, Inputs::size> driving;
+      static_for<Inputs::size>([&](int i) { driving[i] = ideal[i] - (inputs[i] - ideal[i]); });
+      Motion::store(Model::Process::step(Motion::load(motion_.data()), Inputs::load(driving.data()),
+                                         T(values[EventValues::dt]),
+                                         Parameters<Model, Context>(context).true_vehicle()),
+                    motion_.data());
+      return ideal;
+    } else {
+      return inputs;
+    }
+  }
+
+  KFLEET_FN void keep(Keeper<Context>& keeper) {
+    keeper(biases_);
+    keeper(motion_);
   }
 
   KFLEET_FN void walk_biases(Context& context, const Event& event) {
@@ -75,6 +115,9 @@ class Simulator {
   /// The timeline's true state with this instance's biases added.
   KFLEET_FN Array<T, Whole::size> truth(const Real* shared_truth) const {
     auto state = broadcast<T, Whole::size>(shared_truth);
+    static_for<own_size>([&](int i) {
+      if (steps_truth_) state[i] = motion_[i];
+    });
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
       if constexpr (Place::has_bias_state) {
@@ -88,7 +131,20 @@ class Simulator {
   }
 
  private:
+  template <int Source>
+  KFLEET_FN void sense(const Parameters<Model, Context>& parameters,
+                       [[maybe_unused]] const Real* ideal, T* reading) const {
+    Scene<Model, T> scene{parameters.true_vehicle(), {T(0), T(0), T(0)}, motion_.data()};
+    if constexpr (sights_landmarks<SourceOf<Model, Source>>) {
+      scene.landmark = Vector<3>::load(broadcast<T, 3>(ideal - EventValues::landmark_size).data());
+    }
+    SensorsOf<Model, Source>::store(
+        SourceOf<Model, Source>::predict(Motion::load(motion_.data()), scene), reading);
+  }
+
   Array<T, Whole::channels> biases_;
+  Array<T, own_size> motion_;
+  bool steps_truth_;
 };
 
 }  // namespace kfleet

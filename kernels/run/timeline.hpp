@@ -12,6 +12,7 @@ struct Event {
   static constexpr std::uint8_t simulated = 1;     ///< The instance adds its own bias and noise.
   static constexpr std::uint8_t has_truth = 2;     ///< Of a score.
   static constexpr std::uint8_t past_burn_in = 4;  ///< Of a score.
+  static constexpr std::uint8_t in_depth = 8;      ///< It counts towards the figures in depth.
 
   std::uint8_t kind;
   std::uint8_t flags;
@@ -19,6 +20,7 @@ struct Event {
   std::uint32_t sample;  ///< The number of the first reading in its noise stream, or of the score.
   std::uint32_t step;    ///< How many predicts came before.
   std::uint32_t values;  ///< Where its numbers start in the timeline's values.
+  std::uint32_t record;  ///< Where they start in an instance's record.
 };
 
 // The numbers of an event. A score has the true state. The others start with the root of their

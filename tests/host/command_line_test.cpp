@@ -27,8 +27,8 @@ TEST_F(CommandLine, RunWritesItsResultsAndPrintsTheVerdict) {
   EXPECT_EQ(reply.errors, "");
   EXPECT_THAT(reply.out, AllOf(HasSubstr("Verdict: consistent"), HasSubstr("range_bias")));
   const std::string folder = "results/planar-localization";
-  EXPECT_THAT(files_in(folder),
-              ElementsAre(".kfleet", "runs.csv", "steps.csv", "study.toml", "summary.json"));
+  EXPECT_THAT(files_in(folder), ElementsAre(".kfleet", "observability.csv", "runs.csv", "steps.csv",
+                                            "study.toml", "summary.json"));
 
   const nlohmann::json summary = summary_in(folder);
   for (const char* field :
@@ -146,13 +146,12 @@ TEST_F(CommandLine, CheckPasses) {
 
 TEST(ProgressBar, ShowsTheTimeLeftAndThenClearsItsLine) {
   std::ostringstream terminal;
-  ProgressBar bar(terminal, true, 1000);
-  bar.advance(10, 0.1);
+  ProgressBar bar(terminal, true);
+  bar.show(0, 0);
   EXPECT_EQ(terminal.str(), "");
-  bar.advance(240, 30);
-  EXPECT_THAT(terminal.str(),
-              HasSubstr("[######                  ]  25 %  250 of 1000 runs, 1 min 30 s left"));
-  bar.advance(750, 120);
+  bar.show(0.25, 30);
+  EXPECT_THAT(terminal.str(), HasSubstr("[######                  ]  25 %, 1 min 30 s left"));
+  bar.show(1, 120);
   EXPECT_THAT(terminal.str(), testing::EndsWith("\r\x1B[K"));
 }
 

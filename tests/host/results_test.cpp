@@ -92,7 +92,7 @@ TEST_F(Results, OfAnInterruptedStudyDoNotAppear) {
   const Study study = study_of("line-localization", {"duration=1"});
   Warnings warnings;
   const Plan plan = make_plan(study, warnings);
-  const Execution execution{best_cpu(plan), 2, [](std::uint32_t /*runs*/) { return false; }};
+  const Execution execution{best_cpu(plan), 2, [] { return true; }};
   EXPECT_THAT([&] { run_into_folder(study, plan, execution, "new/out", warnings); },
               ThrowsMessage<std::runtime_error>(HasSubstr("interrupted")));
   EXPECT_THAT(files_in("."), ElementsAre());

@@ -17,7 +17,9 @@ class Studies : public InFolder {
 
   static std::vector<std::string> warnings_of(const std::string& source, const Sets& sets) {
     Warnings warnings;
-    make_plan(study_of(source, sets), warnings);
+    const Study study = study_of(source, sets);
+    make_plan(study, warnings);
+    warn_of_idle_keys(study, warnings);
     return warnings.all();
   }
 };

@@ -51,6 +51,35 @@ TEST_P(EveryVariant, AgreesWithTheReference) {
   EXPECT_LT(largest_difference(plan, f32, reference), allowed_difference(Precision::f32));
 }
 
+TEST_P(EveryVariant, RecordsWeighsAndDrawsAsTheReferenceAndGoesOnAfterAPause) {
+  const auto& [target, variant] = GetParam();
+  const Plan plan = variant.plan();
+  const auto backend = backend_of(target, plan);
+  if (!backend) GTEST_SKIP() << "this machine or build has no " << target;
+  PointRows points{plan.filter.parameters, plan.filter.switches, 3};
+  points.switches.weighs = true;
+  points.switches.draws_matches = points.switches.match_nearest;
+
+  BatchRequest request{.runs = 3, .recorded = 2, .points = &points};
+  const Batch reference = Launcher(plan, reference_backend(), Precision::f64).run(request, {});
+  const Launcher launcher(plan, *backend, Precision::f64);
+  const Batch whole = launcher.run(request, {});
+  EXPECT_NE(reference.at(plan.layout().cost(), 0), 0);
+  EXPECT_LT(largest_difference(plan, whole, reference), 1e-5);
+  expect_close(whole.records, reference.records, 1e-4, 1e-5);
+
+  Paused paused;
+  request.paused = &paused;
+  request.events = plan.timeline.scores[plan.timeline.scores.size() / 2].event + 1;
+  const Batch first = launcher.run(request, {});
+  request.first_event = std::exchange(request.events, SIZE_MAX);
+  const Batch second = launcher.run(request, {});
+  EXPECT_EQ(second.final_estimate(plan.layout(), 2), whole.final_estimate(plan.layout(), 2));
+  for (const int column : {plan.layout().cost(), Layout::run(RunSum::nees)})
+    EXPECT_NEAR(first.at(column, 2) + second.at(column, 2), whole.at(column, 2),
+                1e-9 * std::abs(whole.at(column, 2)));
+}
+
 INSTANTIATE_TEST_SUITE_P(Backend, EveryVariant,
                          testing::Combine(testing::ValuesIn(targets),
                                           testing::ValuesIn(kernel_variants())),

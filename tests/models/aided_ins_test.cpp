@@ -40,8 +40,10 @@ TEST(AidedIns, TheLoopIsThePapers) {
 TEST(AidedIns, TheTransitionIsPinsonsOfEquation5) {
   const Plan plan = plan_of("aided-ins", {"duration=1"});
   const double dt = 1e-5;
-  const Jacobian f = rows_of(plan.functions().linearize_step(northwards, {1, 2, 9, 0.1, 0.2, 0.3},
-                                                             dt, believed_vehicle(plan)));
+  Linearization step;
+  plan.functions().linearize_step(northwards, Numbers{1, 2, 9, 0.1, 0.2, 0.3}.data(), dt,
+                                  believed_vehicle(plan), step);
+  const Jacobian f = rows_of(step);
   Jacobian rates = Jacobian::Zero(9, 10);
   rates.block<3, 3>(0, 3).setIdentity();
   // The force is (−2, 1, 9) in the world. Our attitude error has the opposite sign to the paper's.
@@ -53,8 +55,10 @@ TEST(AidedIns, ThePublishedObservationLeavesOutTheAttitudeAndTheGyrosState) {
   const auto wheel_rows = [](const char* study) {
     const Plan plan = plan_of(study, {"duration=1"});
     const Numbers vehicle = believed_vehicle(plan);
-    return rows_of(plan.functions().linearize_mismatch(2, northwards, {6, 6, 0},
-                                                       {vehicle, nullptr, northwards}));
+    Linearization h;
+    plan.functions().linearize_mismatch(2, northwards, Numbers{6, 6, 0}.data(),
+                                        {vehicle, nullptr, northwards}, h);
+    return rows_of(h);
   };
   Jacobian expected = Jacobian::Zero(2, 10);
   expected(0, 4) = 1;

@@ -50,7 +50,8 @@ TEST(InertialSlam, TheTransitionAndItsNoiseAreTheClosedForms29To32) {
   for (const double speed : {0.0, 1e-7, 0.3, 3.0}) {
     const Vector3d rate = speed * Vector3d(2, -3, 6) / 7;
     const Numbers inputs(rate.begin(), rate.end());
-    const Linearization step = plan.functions().linearize_step(state, inputs, 0.5, vehicle);
+    Linearization step;
+    plan.functions().linearize_step(state, inputs.data(), 0.5, vehicle, step);
     const ContinuousSystem exact(rate, 0.5, 0.7, 0.2);
 
     const MatrixXd f =

@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "host/cli/command_line.hpp"
+#include "host/support/text.hpp"
 
 namespace kfleet::test {
 
@@ -42,6 +43,29 @@ std::string InFolder::read(const fs::path& path) {
 
 nlohmann::json InFolder::summary_in(const fs::path& folder) {
   return nlohmann::json::parse(read(folder / "summary.json"));
+}
+
+nlohmann::json InFolder::summary_of(const std::string& study,
+                                    const std::vector<std::string>& sets) {
+  std::vector<std::string> arguments = {"run", study, "--out", "out"};
+  for (const std::string& set : sets) arguments.insert(arguments.end(), {"--set", set});
+  if (const Reply reply = kfleet(arguments); reply.exit != 0)
+    throw std::runtime_error(reply.errors);
+  return summary_in("out");
+}
+
+std::vector<double> InFolder::column_in(const fs::path& path, const std::string& name) {
+  std::istringstream lines(read(path));
+  std::vector<double> numbers;
+  std::optional<std::size_t> place;
+  for (std::string line; std::getline(lines, line);) {
+    std::vector<std::string> cells;
+    std::istringstream row(line + ",");
+    for (std::string cell; std::getline(row, cell, ',');) cells.push_back(cell);
+    if (place) numbers.push_back(parse_number(cells.at(*place)).value_or(NAN));
+    if (!place) place = std::find(cells.begin(), cells.end(), name) - cells.begin();
+  }
+  return numbers;
 }
 
 std::set<std::string> InFolder::files_in(const fs::path& folder) {

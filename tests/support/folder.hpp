@@ -29,6 +29,11 @@ class InFolder : public testing::Test {
   static std::string write(const std::filesystem::path& path, const std::string& bytes);
   static std::string read(const std::filesystem::path& path);
   static nlohmann::json summary_in(const std::filesystem::path& folder);
+  /// Runs a study into the folder `out`, with these keys set, and returns its summary.
+  static nlohmann::json summary_of(const std::string& study,
+                                   const std::vector<std::string>& sets = {});
+  /// The numbers of a CSV file's column, with NaN for any other cell.
+  static std::vector<double> column_in(const std::filesystem::path& path, const std::string& name);
   static std::set<std::string> files_in(const std::filesystem::path& folder);
 
   /// Replaces a line of a file, counting from 1.

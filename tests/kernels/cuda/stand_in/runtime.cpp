@@ -65,6 +65,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) 
   return fails() ? cudaErrorUnknown : cudaSuccess;
 }
 
+cudaError_t cudaSetDevice(int device) { return device == 0 ? cudaSuccess : cudaErrorInvalidValue; }
+
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
   *total = machine().bytes;
   *free = machine().bytes - machine().allocated;

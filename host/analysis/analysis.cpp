@@ -1,0 +1,88 @@
+#include "host/analysis/analysis.hpp"
+
+#include "host/analysis/diagnosis.hpp"
+#include "host/observability/course.hpp"
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+/// Fewer products than this take less time than cuBLAS takes to start.
+constexpr std::uint32_t least_runs_for_cublas = 64;
+
+/// Returns how many directions each run left unseen.
+std::vector<int> follow_runs(const Plan& plan, const Execution& execution, Batch batch,
+                             Analysis& analysis) {
+  const Launcher launcher(plan, execution.backend, plan.precision);
+  const bool on_device = execution.backend.kernels && plan.analysis.runs >= least_runs_for_cublas;
+  const std::size_t size = plan.timeline.record_size;
+  WhitenessTally whiteness(plan);
+  std::vector<int> unseen;
+  for (std::uint32_t done = 0; done < plan.analysis.runs; done += batch.runs) {
+    if (done > 0 || batch.records.empty()) {
+      const std::uint32_t runs =
+          std::min(plan.analysis.recorded_at_once, plan.analysis.runs - done);
+      batch = {};
+      batch = launcher.run(
+          {.first_run = plan.first_run + done, .runs = runs, .recorded = runs, .sums_steps = false},
+          execution.resources());
+    }
+    std::vector<const double*> records;
+    for (std::uint32_t run = 0; run < batch.runs; ++run) {
+      if (batch.status(plan.layout(), run) == Status::ok)
+        whiteness.add(records.emplace_back(&batch.records[run * size]));
+    }
+    if (analysis.record.empty() && !records.empty())
+      analysis.record.assign(records[0], records[0] + size);
+    for (const int count : unseen_along_estimates(
+             plan, records, on_device ? execution.backend.kernels->tools : DeviceTools{},
+             execution.threads))
+      unseen.push_back(count);
+  }
+  analysis.whiteness = whiteness.summarize();
+  return unseen;
+}
+
+void warn_of_false_directions(const Plan& plan, const Observability& found, Warnings& warnings) {
+  const std::uint32_t runs = found.runs_above(found.rank);
+  if (runs == 0) return;
+  const bool curable = plan.description.maps() && plan.map.first_estimates == 0;
+  warnings.add(
+      "spurious observability: along its own estimates the filter sees up to {} more than the "
+      "truth offers, "
+      "in {} of {} analysed, and so can grow overconfident{}",
+      counted(found.along_estimates.rbegin()->first - found.rank, "direction"), runs,
+      counted(found.runs_above(-1), "run"),
+      curable ? "; filter.first_estimates = true prevents that" : "");
+}
+
+}  // namespace
+
+Analysis analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
+                 const Steps& steps, const Summary& summary, Batch recorded, Warnings& warnings) {
+  Analysis analysis;
+  std::vector<int> unseen;
+  if (plan.analysis.recorded_at_once > 0) {
+    unseen = follow_runs(plan, execution, std::move(recorded), analysis);
+  } else if (plan.analysis.runs > 0) {
+    warnings.add("one run's record would not fit in memory, so its estimates are not analysed");
+  }
+  const double* const record = analysis.record.empty() ? nullptr : analysis.record.data();
+  if (const bool along_truth = Course::truth_is_whole(plan); along_truth || record != nullptr) {
+    Observability& found =
+        analysis.observability.emplace(observability_of(plan, along_truth ? nullptr : record));
+    // Runs may map other landmarks than the truth is analysed for, so what is unseen is compared.
+    for (const int count : unseen) ++found.along_estimates[std::max(0, found.dimension - count)];
+    warn_of_false_directions(plan, found, warnings);
+  }
+  analysis.depth = tally.depth().summarize(record);
+  if (record != nullptr) analysis.bias_determinant_shrinks = bias_determinant_shrinks(plan, record);
+  if (!summary.states.empty()) analysis.bound = cramer_rao_bound(plan, execution);
+  for (const StateSummary& state : summary.states)
+    analysis.convergence.push_back(
+        convergence_of(plan, steps, state.index, state.settle_time.has_value(), analysis.bound));
+  analysis.diagnosis = diagnose(plan, steps, summary, analysis);
+  return analysis;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,207 @@
+#include "host/analysis/diagnosis.hpp"
+
+#include <algorithm>
+
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+bool is_off(const PartConsistency& part) {
+  return part.verdict == Verdict::overconfident || part.verdict == Verdict::underconfident;
+}
+
+/// Those that are off, the worst first. Overconfidence is the graver.
+std::vector<PartConsistency> worst_of(std::vector<PartConsistency> parts, std::size_t most) {
+  std::erase_if(parts, [](const PartConsistency& part) { return !is_off(part); });
+  const auto gravity = [](const PartConsistency& part) {
+    return std::pair(part.ratio() > 1, std::abs(std::log(part.ratio())));
+  };
+  std::stable_sort(parts.begin(), parts.end(),
+                   [&](const auto& a, const auto& b) { return gravity(a) > gravity(b); });
+  parts.resize(std::min(most, parts.size()));
+  return parts;
+}
+
+class Doctor {
+ public:
+  Doctor(const Plan& plan, const Steps& steps, const Summary& summary, const Analysis& analysis)
+      : plan_(plan), steps_(steps), summary_(summary), analysis_(analysis) {}
+
+  std::vector<std::string> lines() {
+    of_divergence();
+    of_blocks();
+    of_ignored_biases();
+    of_sensors();
+    of_mean_errors();
+    if (analysis_.observability) {
+      for (const std::string& line : diagnose(*analysis_.observability)) lines_.push_back(line);
+    }
+    of_convergence();
+    if (lines_.empty() && summary_.verdict == Verdict::consistent)
+      lines_.emplace_back("No block of states and no sensor stands out.");
+    return lines_;
+  }
+
+ private:
+  template <class... Arguments>
+  void say(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+    lines_.push_back(fmt::format(format, std::forward<Arguments>(arguments)...));
+  }
+
+  void of_divergence() {
+    if (summary_.diverged == 0 || summary_.runs == 1) return;
+    say("{} of {} runs diverged, the first after {:.4g} s; --only-run {} repeats the worst.",
+        summary_.diverged, summary_.runs, summary_.first_divergence.value_or(0),
+        summary_.worst_runs.at(0).run);
+  }
+
+  /// The time from which the block is, on balance, most clearly off: where a running sum of its
+  /// excess over the tolerance is lowest.
+  double onset_of(const PartConsistency& part) const {
+    const auto groups = plan_.description.groups();
+    const StateGroup group =
+        *std::find_if(groups.begin(), groups.end(),
+                      [&](const StateGroup& each) { return each.name == part.name; });
+    double sum = 0;
+    double lowest = 0;
+    double onset = 0;
+    for (std::size_t score = 0; score < steps_.size(); ++score) {
+      double ratio = 0;
+      for (int i = group.first_state; i < group.first_state + group.dof; ++i)
+        ratio += std::pow(steps_.rms_error(i, score).value_or(0) / *steps_.sigma(i, score), 2) /
+                 part.dof;
+      if (!plan_.timeline.scores[score].has_truth || !std::isfinite(ratio)) continue;
+      sum += std::clamp(
+          part.ratio() > 1 ? ratio - 1 - plan_.tolerance : 1 - plan_.tolerance - ratio, -1.0, 1.0);
+      if (sum >= lowest) continue;
+      lowest = sum;
+      onset = to_seconds(plan_.timeline.scores[score].time);
+    }
+    return onset;
+  }
+
+  void of_blocks() {
+    for (const PartConsistency& part : worst_of(analysis_.depth.blocks, 2)) {
+      const double onset = onset_of(part);
+      say("{} is {} {}: its errors are {:.3g} times what the filter believes.", part.name,
+          name_of(part.verdict),
+          onset == 0 ? "from the start" : fmt::format("from {:.3g} s on", onset),
+          std::sqrt(part.ratio()));
+    }
+  }
+
+  void of_ignored_biases() {
+    if (summary_.verdict != Verdict::overconfident) return;
+    std::vector<std::string> names;
+    for (const Source& source : plan_.description.sources) {
+      for (const Sensor& sensor : source.sensors) {
+        bool ignored = false;
+        for (int axis = 0; axis < sensor.dof; ++axis) {
+          const auto of = [&](ChannelField field) {
+            return plan_.filter.parameters[Layout::world(sensor.first_channel + axis, field)];
+          };
+          const bool starts_wrong =
+              !plan_.filter.knows_initial_biases() &&
+              (of(ChannelField::bias_sigma) > 0 ||
+               of(ChannelField::bias) != plan_.filter.parameters[plan_.layout().belief(
+                                             sensor.first_channel + axis, ChannelField::bias)]);
+          const bool estimated =
+              sensor.has_bias_state() &&
+              plan_.filter.states[plan_.description.motion_dof + sensor.first_bias + axis]
+                  .estimated;
+          ignored = ignored || (!estimated && !plan_.replays &&
+                                (starts_wrong || of(ChannelField::bias_walk) > 0));
+        }
+        if (ignored) names.push_back(sensor.name);
+      }
+    }
+    if (!names.empty()) say("The filter does not estimate the bias of {}.", listed(names));
+  }
+
+  void of_sensors() {
+    for (const PartConsistency& part : worst_of(analysis_.depth.sensors, 2)) {
+      say("The innovations of {} are {:.3g} times what the filter expects: it believes in too {} "
+          "noise there, or in what drives it.",
+          part.name, std::sqrt(part.ratio()), part.ratio() > 1 ? "little" : "much");
+    }
+    std::vector<std::string> names;
+    for (const Whiteness& sensor : analysis_.whiteness) {
+      if (!sensor.is_white())
+        names.push_back(fmt::format("{} ({:.2f})", sensor.name, sensor.autocorrelation[0]));
+    }
+    if (!names.empty())
+      say("The innovations of {} are correlated from one reading to the next: an error is not "
+          "modelled, or the noises are out of balance.",
+          listed(names));
+  }
+
+  void of_mean_errors() {
+    std::vector<std::string> names;
+    for (const StateSummary& state : summary_.states) {
+      const auto& depth = analysis_.depth.states[state.index];
+      if (!depth || !depth->interval || depth->interval->low * depth->interval->high <= 0 ||
+          names.size() == 3)
+        continue;
+      if (std::abs(depth->mean_error) > state.final_sigma &&
+          std::abs(depth->mean_error) > state.rmse.value_or(0) / 2)
+        names.push_back(
+            fmt::format("{} by {:.3g} {}", state.info.name, depth->mean_error, state.info.unit));
+    }
+    if (!names.empty()) say("On average the filter is off in {}.", listed(names));
+  }
+
+  void of_convergence() {
+    std::vector<std::string> lost;
+    const StateSummary* farthest = nullptr;
+    double times = 1.5;
+    for (std::size_t i = 0; i < summary_.states.size(); ++i) {
+      const StateSummary& state = summary_.states[i];
+      if (!state.info.role && !state.found) lost.push_back(state.info.name);
+      const double bound = analysis_.convergence[i].bound.value_or(0);
+      if (summary_.runs == 1 || bound == 0 || state.rmse.value_or(0) <= times * bound) continue;
+      times = *state.rmse / bound;
+      farthest = &state;
+    }
+    if (!lost.empty()) say("The filter does not find {}.", listed(lost));
+    if (farthest != nullptr)
+      say("The RMSE of {} is {:.3g} times the Cramer-Rao bound of these sensors.",
+          farthest->info.name, times);
+  }
+
+  const Plan& plan_;
+  const Steps& steps_;
+  const Summary& summary_;
+  const Analysis& analysis_;
+  std::vector<std::string> lines_;
+};
+
+}  // namespace
+
+std::vector<std::string> diagnose(const Observability& observability) {
+  constexpr std::size_t most = 4;
+  std::vector<std::string> parts;
+  for (const Direction& direction : observability.unobservable) {
+    if (parts.size() < most) parts.push_back(in_words(direction));
+  }
+  if (parts.empty()) return {};
+  if (observability.unobservable.size() > most)
+    parts.push_back(fmt::format("and {} more", observability.unobservable.size() - most));
+  std::vector<std::string> lines = {
+      fmt::format("{} unobservable: {}.",
+                  observability.unobservable.size() == 1
+                      ? "One direction is"
+                      : fmt::format("{} directions are", observability.unobservable.size()),
+                  fmt::join(parts, "; "))};
+  if (observability.runs_above(observability.rank) > 0)
+    lines.emplace_back(
+        "Linearized about its own estimates, the filter wrongly learns along some of that.");
+  return lines;
+}
+
+std::vector<std::string> diagnose(const Plan& plan, const Steps& steps, const Summary& summary,
+                                  const Analysis& analysis) {
+  return Doctor(plan, steps, summary, analysis).lines();
+}
+
+}  // namespace kfleet

@@ -1,0 +1,74 @@
+#include "host/statistics/whiteness.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "host/statistics/distributions.hpp"
+
+namespace kfleet {
+
+bool Whiteness::is_white() const {
+  return p_value >= 0.01 || std::all_of(autocorrelation.begin(), autocorrelation.end(),
+                                        [](double r) { return std::abs(r) < tolerance; });
+}
+
+WhitenessTally::WhitenessTally(const Plan& plan) : plan_(plan), sums_(plan.layout().channels) {}
+
+void WhitenessTally::add(const double* record) {
+  using Origin = std::array<double, 4>;  // The source, and the landmark's number or place
+  std::map<Origin, std::array<const double*, Whiteness::lags>> latest;
+  bool past_burn_in = false;
+  for (const Event& event : plan_.timeline.events) {
+    if (event.kind == Event::score) past_burn_in = (event.flags & Event::past_burn_in) != 0;
+    if (event.kind == Event::score || event.kind == Event::predict || !past_burn_in) continue;
+    const Source& source = plan_.description.sources[event.kind];
+    const double* row = record + event.record + plan_.layout().recorded_readings();
+    for (int n = 0; n < event.readings;
+         ++n, row += RecordedReading::size(source.size, source.rows)) {
+      if (row[RecordedReading::used] == 0) continue;
+      const double* const place = row + RecordedReading::landmark;
+      const double kind = event.kind;
+      auto& before =
+          latest[row[RecordedReading::born] >= 0 ? Origin{-kind, row[RecordedReading::born]}
+                                                 : Origin{kind, place[0], place[1], place[2]}];
+      const double* const now = row + RecordedReading::numbers + source.size;
+      for (int m = 0; m < source.rows; ++m) {
+        Sums& sums = sums_[source.sensors[0].first_channel + m];
+        for (int lag = 0; lag < Whiteness::lags && before[lag] != nullptr; ++lag) {
+          sums.products[lag] += now[m] * before[lag][m];
+          sums.squares[lag] += (now[m] * now[m] + before[lag][m] * before[lag][m]) / 2;
+          sums.pairs[lag] += 1;
+        }
+      }
+      std::shift_right(before.begin(), before.end(), 1);
+      before[0] = now;
+    }
+  }
+}
+
+std::vector<Whiteness> WhitenessTally::summarize() const {
+  constexpr double least_pairs = 20;
+  std::vector<Whiteness> all;
+  for (const SensorRows& sensor : sensor_rows(plan_.description)) {
+    Whiteness result{sensor.name};
+    double statistic = 0;
+    for (int lag = 0; lag < Whiteness::lags; ++lag) {
+      Sums total;
+      for (int m = 0; m < sensor.rows; ++m) {
+        const Sums& sums = sums_[sensor.first_channel + m];
+        total.products[lag] += sums.products[lag];
+        total.squares[lag] += sums.squares[lag];
+        total.pairs[lag] += sums.pairs[lag];
+      }
+      result.autocorrelation[lag] =
+          total.pairs[lag] < least_pairs ? NAN : total.products[lag] / total.squares[lag];
+      statistic += total.pairs[lag] * std::pow(result.autocorrelation[lag], 2);
+    }
+    if (!std::isfinite(statistic)) continue;
+    result.p_value = chi_square_tail(Whiteness::lags, statistic);
+    all.push_back(result);
+  }
+  return all;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "host/statistics/depth.hpp"
+
+namespace kfleet {
+
+/// Whether a sensor's innovations forget the past, as those of an optimal filter do.
+struct Whiteness {
+  static constexpr int lags = 5;
+  static constexpr double tolerance = 0.1;
+
+  std::string name;
+  std::array<double, lags>
+      autocorrelation;  ///< With the readings 1 to 5 before, of the same landmark
+  double p_value;       ///< Of Box and Pierce's test
+
+  /// With enough readings the test finds any filter out, so a correlation must be large as well.
+  bool is_white() const;
+};
+
+class WhitenessTally {
+ public:
+  explicit WhitenessTally(const Plan& plan);
+
+  void add(const double* record);
+  std::vector<Whiteness> summarize() const;
+
+ private:
+  struct Sums {
+    std::array<double, Whiteness::lags> products{};
+    std::array<double, Whiteness::lags> squares{};  ///< Half those of both factors
+    std::array<double, Whiteness::lags> pairs{};
+  };
+
+  const Plan& plan_;
+  std::vector<Sums> sums_;  ///< By channel
+};
+
+}  // namespace kfleet

@@ -1,0 +1,139 @@
+#pragma once
+
+// What only some events or instances pay for: the figures in depth, the likelihood and the record.
+
+#include "kernels/filter/likelihood.hpp"
+#include "kernels/filter/nees.hpp"
+#include "kernels/filter/team.hpp"
+#include "kernels/filter/update.hpp"
+#include "kernels/run/context.hpp"
+
+namespace kfleet {
+
+/// A reading, and what the filter takes it to be of.
+template <class Model, int Source, class T>
+struct Match {
+  using Mask = decltype(T() < T());
+
+  Array<T, SensorsOf<Model, Source>::size> reading;
+  Vec3<T> landmark{T(0), T(0), T(0)};
+  T born = T(-1);             ///< Of a landmark that the filter mapped
+  Mask found = T(0) < T(1);   ///< If not, it is taken for a false reading.
+  Mask counts = T(0) < T(1);  ///< If not, the lane has no such reading.
+};
+
+template <class Context>
+KFLEET_FN bool inspects(const Context& context, const Event& event) {
+  return (event.flags & Event::in_depth) != 0 || context.launch().switches.weighs ||
+         context.launch().record.numbers != nullptr;
+}
+
+/// Where readings may be left out, none costs more than a false one. That cost does not depend on
+/// the believed noise, so a filter gains nothing by gating what it cannot explain.
+template <class Context, class Model, int Source, class T, int Rows, class Mask>
+KFLEET_FN T cost_of_reading(const Context& context, const Match<Model, Source, T>& /*match*/,
+                            const Innovation<T, Rows>& innovation, const Mask& used) {
+  const Parameters<Model, Context> parameters(context);
+  const Switches& switches = context.launch().switches;
+  const bool matched = sights_landmarks<SourceOf<Model, Source>> && switches.match_nearest;
+  const T outlier = parameters.source(Source, SourceField::outlier_cost);
+  const T cost = cost_of(innovation.nis, innovation.weight);
+  if (matched && switches.draws_matches) return select(used, cost, outlier);
+  const T gate = matched ? T(0) : parameters.source(Source, SourceField::gate);
+  return select(gate < constant<T>(1e30) && cost > outlier, outlier, cost);
+}
+
+/// The arguments are copies, which lets the caller keep its own in registers.
+template <class Context, class Model, int Source, class T, int Rows, class Mask>
+KFLEET_RARE void inspect_reading(Context& context, const Event& event, int number,
+                                 Match<Model, Source, T> match, Innovation<T, Rows> innovation,
+                                 Mask used) {
+  constexpr Layout layout = layout_of<Model>();
+  constexpr int size = SensorsOf<Model, Source>::size;
+  if (context.launch().switches.weighs) {
+    context.add_to_run(
+        layout.cost(),
+        select(match.counts, cost_of_reading(context, match, innovation, used), T(0)));
+  }
+  if ((event.flags & Event::in_depth) != 0) {
+    context.add_to_run(layout.depth_used(Source), select(used, T(1), T(0)));
+    KFLEET_UNROLL_ON_DEVICE
+    for (int m = 0; m < Rows; ++m) {
+      const T share =
+          innovation.decorrelated[m] * innovation.decorrelated[m] * innovation.weight[m];
+      context.add_to_run(layout.depth_nis(Shape<Model>::template channels_before<Source> + m),
+                         select(used, share, T(0)));
+    }
+  }
+  if (context.launch().record.numbers == nullptr) return;
+  Array<T, RecordedReading::size(size, Rows)> row{
+      {T(1), match.born, match.landmark.x, match.landmark.y, match.landmark.z}};
+  static_for<size>([&](int i) { row[RecordedReading::numbers + i] = match.reading[i]; });
+  static_for<Rows>([&](int m) {
+    row[RecordedReading::numbers + size + m] =
+        innovation.decorrelated[m] * sqrt(innovation.weight[m]);
+  });
+  const std::size_t place = event.record + layout.recorded_readings() +
+                            std::size_t{1} * number * RecordedReading::size(size, Rows);
+  KFLEET_UNROLL_ON_DEVICE
+  for (int i = 0; i < RecordedReading::size(size, Rows); ++i)
+    context.record(place + i, select(used, row[i], T(0)));
+}
+
+template <class Model, int Count, class Context, class T>
+KFLEET_FN void add_block_nees(Context& context, int block, int first, const T* errors) {
+  const Parameters<Model, Context> parameters(context);
+  SoloTeam<T, Count> part;
+  Array<T, Count> error;
+  static_for<Count * Count>([&](int cell) {
+    const int i = cell / Count;
+    const int j = cell % Count;
+    error[i] = errors[first + i];
+    part.covariance()[triangle_index(i, j)] =
+        context.team().covariance()[triangle_index(first + i, first + j)];
+  });
+  const Nees<T> nees = normalized_error<Count>(
+      part, error, [&](int i) { return parameters.state(first + i, StateField::scored) > T(0); });
+  context.add_to_run(layout_of<Model>().depth(block, DepthOfBlock::nees), nees.value);
+  context.add_to_run(layout_of<Model>().depth(block, DepthOfBlock::dof), nees.dof);
+}
+
+template <class Model, class Context, class T, int Size, int States>
+KFLEET_RARE void inspect_score(Context& context, const Event& event, Array<T, Size> estimate,
+                               Array<T, States> error) {
+  using Motion = typename Model::Motion;
+  constexpr Layout layout = layout_of<Model>();
+  const T* const p = context.team().covariance();
+  if (context.launch().record.numbers != nullptr) {
+    record_all(context, event.record, estimate);
+    record_all(context, event.record + Size, error);
+    KFLEET_UNROLL_ON_DEVICE
+    for (int i = 0; i < triangle_size(States); ++i)
+      context.record(event.record + layout.recorded_covariance() + i, p[i]);
+  }
+  if ((event.flags & Event::in_depth) != 0) {
+    static_for<Motion::count>([&](auto block) {
+      constexpr int b = decltype(block)::value;
+      add_block_nees<Model, Motion::template At<b>::dof>(context, b, Motion::template dof_before<b>,
+                                                         error.data());
+    });
+    for_each_sensor<Model>([&](auto place) {
+      using Place = decltype(place);
+      if constexpr (Place::has_bias_state)
+        add_block_nees<Model, Place::dof>(context, Motion::count + Place::sensor, Place::bias_state,
+                                          error.data());
+    });
+    KFLEET_UNROLL_ON_DEVICE
+    for (int i = 0; i < States; ++i) {
+      context.add_to_run(layout.depth(i, DepthOfState::error), error[i]);
+      KFLEET_UNROLL_ON_DEVICE
+      for (int k = 1; k <= 3; ++k) {
+        const auto within = error[i] * error[i] <= constant<T>(k * k) * p[triangle_index(i, i)];
+        context.add_to_run(layout.depth(i, DepthOfState::error) + k, select(within, T(1), T(0)));
+      }
+    }
+  }
+  context.team().sync();
+}
+
+}  // namespace kfleet
