@@ -3,7 +3,8 @@
 
 build_packages=(g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfmt-dev
   librandom123-dev libtomlplusplus-dev libxsimd-dev nlohmann-json3-dev)
-test_packages=(libbenchmark-dev libboost-context-dev libgmock-dev libgtest-dev libthrust-dev)
+test_packages=(libbenchmark-dev libboost-context-dev libgmock-dev libgtest-dev libthrust-dev
+  libopenmpi-dev openmpi-bin)
 
 # Installs those of the named packages that are missing. Its output goes to standard error.
 install_missing() {

@@ -48,10 +48,16 @@ void add_study_options(CLI::App& command, StudyOptions& options) {
 
 void add_run_options(CLI::App& command, StudyOptions& options) {
   add_key_option(command, options, "--precision", "precision", "f64|f32", "By default f64");
-  command.add_option("--backend", options.backend, "By default auto")
+  command.add_option("--backend", options.request.backend, "By default auto")
       ->check(CLI::IsMember({"auto", "cuda", "cpu", "reference"}));
-  command.add_option("--threads", options.threads, "By default one for every core")
+  command.add_option("--threads", options.request.threads, "By default one for every core")
       ->check(CLI::Range(1, most_threads));
+  command.add_flag("--resume", options.request.resumes, "Go on with an interrupted study");
+  command
+      .add_option("--save-every", options.request.save_every,
+                  "How often progress is saved; by default 5")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.0, 1e9));
   command.add_flag("--require-consistent", options.require_consistent,
                    "Exit with 3 unless the verdict is consistent");
 }
@@ -64,9 +70,12 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   StudyOptions options;
   std::string model;
 
-  CLI::App& run = *app.add_subcommand("run", "Simulate a study or replay its log");
+  CLI::App& run = *app.add_subcommand("run", "Simulate, sweep, replay or weigh hypotheses");
   add_study_options(run, options);
   add_run_options(run, options);
+  CLI::App& tune = *app.add_subcommand("tune", "Find the filter's noise values that fit");
+  add_study_options(tune, options);
+  add_run_options(tune, options);
   CLI::App& simulate =
       *app.add_subcommand("simulate", "Write one simulated run as a log to replay");
   add_study_options(simulate, options);
@@ -92,7 +101,9 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
            app.get_subcommands().empty() ? "" : arguments[0] + " ");
   }
 
-  if (run.parsed()) return run_command(options, console);
+  options.request.tunes = tune.parsed();
+  if (run.parsed() || tune.parsed()) return run_command(options, console);
+  if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;
   if (simulate.parsed()) return simulate_command(options, console);
   if (init.parsed()) return init_command(model, console);
   if (list.parsed()) return list_command(console);

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "host/jobs/run_study.hpp"
 #include "host/study/load.hpp"
 
 namespace kfleet {
@@ -14,14 +15,14 @@ struct Console {
   std::ostream& out;
   std::ostream& errors;
   bool errors_are_on_terminal = false;
+  Ranks* ranks = nullptr;
 };
 
 struct StudyOptions {
   std::string study;
   std::vector<Override> overrides;
   std::string out;
-  std::string backend = "auto";
-  int threads = 0;  ///< 0 for every core
+  RunRequest request;
   bool require_consistent = false;
 };
 

@@ -139,7 +139,8 @@ FilterSetup setup_for(const Study& study, const Plan& plan) {
 void warn_of_idle_keys(const Study& study, Warnings& warnings) {
   for (const Field& field : study.schema()) {
     const Entry* const entry = study.find(field.key.name);
-    if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name))
+    if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name) ||
+        field.key.name.starts_with("tune."))
       continue;
     warnings.add("{}: {} has no effect on this study", entry->origin, field.key.name);
   }

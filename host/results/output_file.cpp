@@ -1,7 +1,6 @@
 #include "host/results/output_file.hpp"
 
 #include <fcntl.h>
-#include <fmt/compile.h>
 #include <unistd.h>
 
 #include <cmath>
@@ -13,10 +12,13 @@ Descriptor::~Descriptor() {
   if (number_ >= 0) ::close(number_);
 }
 
-OutputFile::OutputFile(std::filesystem::path path)
+OutputFile::OutputFile(std::filesystem::path path, std::optional<std::uint64_t> kept)
     : path_(std::move(path)),
-      descriptor_(::open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666)) {
+      descriptor_(
+          ::open(path_.c_str(), O_WRONLY | O_CLOEXEC | (kept ? O_APPEND : O_CREAT | O_EXCL), 0666)),
+      size_(kept.value_or(0)) {
   if (descriptor_.number() < 0) fail();
+  if (kept && ::ftruncate(descriptor_.number(), static_cast<off_t>(*kept)) != 0) fail();
 }
 
 void OutputFile::write(std::string_view text) {
@@ -25,27 +27,10 @@ void OutputFile::write(std::string_view text) {
   if (pending_.size() > buffer_bytes) flush();
 }
 
-void OutputFile::cell(std::string_view text) {
-  if (in_row_) pending_.push_back(',');
-  in_row_ = true;
-  pending_.append(text);
-}
-
-void OutputFile::cell(std::optional<double> number) {
-  cell(std::string_view());
-  if (number && std::isfinite(*number)) {
-    fmt::format_to(fmt::appender(pending_), FMT_COMPILE("{}"), *number);
-  }
-}
-
-void OutputFile::end_row() {
-  in_row_ = false;
-  write("\n");
-}
-
-void OutputFile::finish() {
+std::uint64_t OutputFile::finish() {
   flush();
   if (::fsync(descriptor_.number()) != 0) fail();
+  return size_;
 }
 
 void OutputFile::flush() {
@@ -55,6 +40,7 @@ void OutputFile::flush() {
     if (written < 0 && errno != EINTR) fail();
     if (written > 0) done += written;
   }
+  size_ += pending_.size();
   pending_.clear();
 }
 

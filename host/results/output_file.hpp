@@ -8,6 +8,8 @@
 #include <string>
 #include <string_view>
 
+#include "host/results/table_text.hpp"
+
 namespace kfleet {
 
 /// Closes a file descriptor.
@@ -24,20 +26,15 @@ class Descriptor {
   int number_;
 };
 
-/// A new text file. Every write is checked, and throws std::system_error.
-class OutputFile {
+/// Every write is checked, and throws std::system_error.
+class OutputFile final : public TableText {
  public:
-  explicit OutputFile(std::filesystem::path path);
+  /// A new file, or one that goes on after its first `kept` bytes.
+  explicit OutputFile(std::filesystem::path path, std::optional<std::uint64_t> kept = std::nullopt);
 
-  void write(std::string_view text);
-
-  /// The cells of a CSV row. A number has the digits that give it back exactly.
-  void cell(std::string_view text);
-  void cell(std::optional<double> number);
-  void end_row();
-
-  /// Once this returns, the file is on the disk.
-  void finish();
+  void write(std::string_view text) override;
+  /// Once this returns, all that was written is on the disk. Returns its size.
+  std::uint64_t finish();
 
  private:
   void flush();
@@ -45,8 +42,7 @@ class OutputFile {
 
   std::filesystem::path path_;
   Descriptor descriptor_;
-  fmt::memory_buffer pending_;
-  bool in_row_ = false;
+  std::uint64_t size_;
 };
 
 }  // namespace kfleet

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <unistd.h>
 
 #include <boost/crc.hpp>
 #include <fstream>
@@ -14,6 +15,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* list_name = ".kfleet";
+constexpr const char* progress_name = "progress";
 constexpr std::string_view list_title = "kfleet wrote these files as ";
 
 std::string entry_of(const fs::path& path) {
@@ -29,11 +31,10 @@ std::string entry_of(const fs::path& path) {
 
 }  // namespace
 
-OutputFolder::OutputFolder(fs::path folder, std::string kind, std::vector<std::string> names,
-                           double bytes)
+OutputFolder::OutputFolder(fs::path folder, std::string kind, std::vector<std::string> names)
     : folder_(std::move(folder)), kind_(std::move(kind)), names_(std::move(names)) {
   try {
-    prepare(bytes);
+    prepare();
   } catch (const fs::filesystem_error& error) {
     clean_up();
     throw std::system_error(error.code(), "cannot write to " + folder_.string());
@@ -43,7 +44,7 @@ OutputFolder::OutputFolder(fs::path folder, std::string kind, std::vector<std::s
   }
 }
 
-void OutputFolder::prepare(double bytes) {
+void OutputFolder::prepare() {
   if (exists(folder_) && !is_directory(folder_)) {
     refuse("--out: found a file at {}; expected a folder", folder_.string());
   }
@@ -63,11 +64,63 @@ void OutputFolder::prepare(double bytes) {
   refuse_foreign_files();
 
   staging_ = folder_ / ".kfleet-unfinished";
+  spared_ = folder_ / ".kfleet-earlier";
+  has_progress_ = exists(staging_ / progress_name);
+  if (has_progress_) return;
   remove_all(staging_);  // Left by a process that was killed
+  if (exists(spared_)) rename(spared_, staging_);
+  has_progress_ = exists(staging_ / progress_name);
+  if (::access(folder_.c_str(), W_OK) != 0)
+    throw std::system_error(errno, std::generic_category(), "cannot write to " + folder_.string());
+}
+
+std::optional<std::string> OutputFolder::saved_progress() const {
+  if (!has_progress_) return std::nullopt;
+  std::ifstream file(staging_ / progress_name, std::ios::binary);
+  return std::string(std::istreambuf_iterator<char>(file), {});
+}
+
+void OutputFolder::go_on(const Sizes& sizes) {
+  for (const std::string& name : names_) {
+    const auto size = sizes.find(name);
+    if (size == sizes.end()) {
+      remove(staging_ / name);
+    } else if (exists(staging_ / name) && file_size(staging_ / name) >= size->second) {
+      files_.try_emplace(name, staging_ / name, size->second);
+    } else {
+      refuse("the saved progress in {} has lost part of {}; run without --resume", folder_.string(),
+             name);
+    }
+  }
+}
+
+OutputFolder::Sizes OutputFolder::sync() {
+  Sizes sizes;
+  for (auto& [name, file] : files_) sizes[name] = file.finish();
+  return sizes;
+}
+
+void OutputFolder::save_progress(const std::string& bytes) {
+  const fs::path next = staging_ / "next-progress";
+  remove(next);
+  OutputFile file(next);
+  file.write(bytes);
+  file.finish();
+  rename(next, staging_ / progress_name);
+  has_progress_ = true;
+  remove_all(spared_);
+}
+
+void OutputFolder::begin(double bytes) {
   const auto available = static_cast<double>(space(folder_).available);
   if (bytes > available) {
     throw std::runtime_error(fmt::format("the {} take about {:.0f} MB, and {} has {:.0f} MB free",
                                          kind_, bytes / 1e6, folder_.string(), available / 1e6));
+  }
+  if (has_progress_) {
+    remove_all(spared_);
+    rename(staging_, spared_);
+    has_progress_ = false;
   }
   create_directory(staging_);
 }
@@ -92,6 +145,7 @@ void OutputFolder::read_list() {
 }
 
 void OutputFolder::write_list(const std::set<std::string>& entries) {
+  remove(staging_ / list_name);
   OutputFile list(staging_ / list_name);
   list.write(fmt::format("{}{}\n{}\n", list_title, kind_, fmt::join(entries, "\n")));
   list.finish();
@@ -135,12 +189,18 @@ void OutputFolder::commit() {
   for (const std::string& name : names_) rename(staging_ / name, folder_ / name);
   write_list(entries);
   created_.clear();
+  has_progress_ = false;
+  remove_all(spared_);
 }
 
 void OutputFolder::clean_up() noexcept {
   files_.clear();
   std::error_code ignored;
-  if (!staging_.empty()) remove_all(staging_, ignored);
+  if (has_progress_) return;
+  if (!staging_.empty()) {
+    remove_all(staging_, ignored);
+    rename(spared_, staging_, ignored);
+  }
   for (const fs::path& folder : created_) remove(folder, ignored);
 }
 

@@ -180,8 +180,8 @@ void write_simulated_log(const Study& study, const Plan& plan,
   const ReferenceSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
                              plan.timeline.values.data(), RunNormals(plan.seed, plan.first_run)};
   ReferenceSensors sensors(setup);
-  OutputFolder output(folder, "log files", file_names(plan),
-                      21.0 * static_cast<double>(plan.timeline.values.size()));
+  OutputFolder output(folder, "log files", file_names(plan));
+  output.begin(21.0 * static_cast<double>(plan.timeline.values.size()));
   output.file("study.toml")
       .write(study_text(study.schema(), replay_keys(study, plan, sensors.initial_estimate())));
   LogWriter(plan, sensors, output).write();

@@ -5,21 +5,6 @@
 namespace kfleet {
 namespace {
 
-using Json = nlohmann::ordered_json;
-
-Json or_null(const std::optional<double>& number) { return number ? Json(*number) : Json(); }
-
-Json json_of(const std::optional<Consistency>& figure) {
-  if (!figure) return {};
-  return {{"dof", figure->dof},
-          {"mean", figure->mean},
-          {"low", figure->interval ? Json(figure->interval->low) : Json()},
-          {"high", figure->interval ? Json(figure->interval->high) : Json()},
-          {"verdict", name_of(figure->verdict)},
-          {"expected", figure->expected},
-          {"in_band", figure->in_band}};
-}
-
 Json json_of(const std::optional<MapSummary>& map) {
   if (!map) return {};
   Json nees;
@@ -76,30 +61,6 @@ Json json_of(const std::vector<Whiteness>& sensors) {
   return all;
 }
 
-Json json_of(const std::optional<Observability>& found) {
-  if (!found) return {};
-  Json directions = Json::array();
-  for (const Direction& direction : found->unobservable) {
-    Json& weights = directions.emplace_back(Json::object());
-    for (const auto& [state, weight] : direction) weights[state] = weight;
-  }
-  Json ranks = Json::object();
-  for (const auto& [rank, runs] : found->along_estimates) ranks[std::to_string(rank)] = runs;
-  return {{"dimension", found->dimension},
-          {"rank", found->rank},
-          {"frozen_rank", found->frozen_rank},
-          {"unobservable", directions},
-          {"stripped_rank", found->over_time.back().stripped_rank},
-          {"controllability_rank", found->controllability_rank},
-          {"singular_values", found->singular_values},
-          {"along", found->along_truth ? "truth" : "estimates"},
-          {"landmarks", found->landmarks},
-          {"estimates",
-           {{"runs", found->runs_above(-1)},
-            {"ranks", ranks},
-            {"above_truth", found->runs_above(found->rank)}}}};
-}
-
 Json json_of(const std::vector<StateSummary>& states, const Analysis& analysis) {
   Json all = Json::object();
   for (std::size_t i = 0; i < states.size(); ++i) {
@@ -146,47 +107,84 @@ Json json_of(const std::vector<WorstRun>& runs) {
 
 }  // namespace
 
-std::string summary_json(const Plan& plan, const Outcome& outcome,
-                         const std::vector<std::string>& warnings) {
-  const Summary& summary = outcome.summary;
-  const Analysis& analysis = outcome.analysis;
-  const Json json = {
-      {"format", results_format},
-      {"version", KFLEET_VERSION},
-      {"model", plan.model->info.name},
-      {"backend", outcome.backend.name},
-      {"target", outcome.backend.target},
-      {"precision", name_of(plan.precision)},
-      {"seed", plan.seed},
-      {"runs", summary.runs},
-      {"failed", summary.failed},
-      {"diverged", summary.diverged},
-      {"time_to_diverge", divergence_of(summary)},
-      {"worst_runs", json_of(summary.worst_runs)},
-      {"verdict", name_of(summary.verdict)},
-      {"diagnosis", analysis.diagnosis},
-      {"duration", to_seconds(plan.world.duration)},
-      {"seconds", outcome.seconds},
-      {"steps_per_second", outcome.steps_per_second},
-      {"nees", json_of(summary.nees)},
-      {"nis", json_of(summary.nis)},
-      {"nees_by_block", json_of(analysis.depth.blocks)},
-      {"nis_by_sensor", json_of(analysis.depth.sensors)},
-      {"whiteness", json_of(analysis.whiteness)},
-      {"position_rmse", or_null(summary.position_rmse)},
-      {"attitude_rmse", or_null(summary.attitude_rmse)},
-      {"alignment", json_of(summary.fit)},
-      {"landmarks", summary.map ? Json(summary.map->landmarks) : Json()},
-      {"map", json_of(summary.map)},
-      {"states", json_of(summary.states, analysis)},
-      {"bias_determinant_shrinks",
-       analysis.bias_determinant_shrinks ? Json(*analysis.bias_determinant_shrinks) : Json()},
-      {"observability", json_of(analysis.observability)},
-      {"measurements",
-       {{"used", summary.used}, {"gated", summary.gated}, {"unmatched", summary.unmatched}}},
-      {"warnings", warnings}};
-  // A warning may quote a file name that is not UTF-8.
-  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+Json or_null(const std::optional<double>& number) { return number ? Json(*number) : Json(); }
+
+Json json_of(const std::optional<Consistency>& figure) {
+  if (!figure) return {};
+  return {{"dof", figure->dof},
+          {"mean", figure->mean},
+          {"low", figure->interval ? Json(figure->interval->low) : Json()},
+          {"high", figure->interval ? Json(figure->interval->high) : Json()},
+          {"verdict", name_of(figure->verdict)},
+          {"expected", figure->expected},
+          {"in_band", figure->in_band}};
+}
+
+Json json_of(const std::optional<Observability>& found) {
+  if (!found) return {};
+  Json directions = Json::array();
+  for (const Direction& direction : found->unobservable) {
+    Json& weights = directions.emplace_back(Json::object());
+    for (const auto& [state, weight] : direction) weights[state] = weight;
+  }
+  Json ranks = Json::object();
+  for (const auto& [rank, runs] : found->along_estimates) ranks[std::to_string(rank)] = runs;
+  return {{"dimension", found->dimension},
+          {"rank", found->rank},
+          {"frozen_rank", found->frozen_rank},
+          {"unobservable", directions},
+          {"stripped_rank", found->over_time.back().stripped_rank},
+          {"controllability_rank", found->controllability_rank},
+          {"singular_values", found->singular_values},
+          {"along", found->along_truth ? "truth" : "estimates"},
+          {"landmarks", found->landmarks},
+          {"estimates",
+           {{"runs", found->runs_above(-1)},
+            {"ranks", ranks},
+            {"above_truth", found->runs_above(found->rank)}}}};
+}
+
+Json summary_head(const Plan& plan, const Effort& effort, const Summary& summary) {
+  return {{"format", results_format},
+          {"version", KFLEET_VERSION},
+          {"model", plan.model->info.name},
+          {"backend", effort.backend.name},
+          {"target", effort.backend.target},
+          {"precision", name_of(plan.precision)},
+          {"seed", plan.seed},
+          {"runs", summary.runs},
+          {"failed", summary.failed},
+          {"diverged", summary.diverged},
+          {"verdict", name_of(summary.verdict)},
+          {"duration", to_seconds(plan.world.duration)},
+          {"seconds", effort.seconds},
+          {"steps_per_second", effort.steps / effort.seconds}};
+}
+
+Json summary_json(const Plan& plan, const Effort& effort, const Summary& summary,
+                  const Analysis& analysis) {
+  Json json = summary_head(plan, effort, summary);
+  json.update(
+      {{"diagnosis", analysis.diagnosis},
+       {"time_to_diverge", divergence_of(summary)},
+       {"worst_runs", json_of(summary.worst_runs)},
+       {"nees", json_of(summary.nees)},
+       {"nis", json_of(summary.nis)},
+       {"nees_by_block", json_of(analysis.depth.blocks)},
+       {"nis_by_sensor", json_of(analysis.depth.sensors)},
+       {"whiteness", json_of(analysis.whiteness)},
+       {"position_rmse", or_null(summary.position_rmse)},
+       {"attitude_rmse", or_null(summary.attitude_rmse)},
+       {"alignment", json_of(summary.fit)},
+       {"landmarks", summary.map ? Json(summary.map->landmarks) : Json()},
+       {"map", json_of(summary.map)},
+       {"states", json_of(summary.states, analysis)},
+       {"bias_determinant_shrinks",
+        analysis.bias_determinant_shrinks ? Json(*analysis.bias_determinant_shrinks) : Json()},
+       {"observability", json_of(analysis.observability)},
+       {"measurements",
+        {{"used", summary.used}, {"gated", summary.gated}, {"unmatched", summary.unmatched}}}});
+  return json;
 }
 
 }  // namespace kfleet

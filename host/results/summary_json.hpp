@@ -1,5 +1,6 @@
 #pragma once
 
+#include <nlohmann/json.hpp>
 #include <string>
 #include <vector>
 
@@ -9,16 +10,23 @@ namespace kfleet {
 
 inline constexpr int results_format = 1;
 
-/// A finished study.
-struct Outcome {
-  Summary summary;
+using Json = nlohmann::ordered_json;
+
+/// Of the filtering alone.
+struct Effort {
   Backend backend;
   double seconds = 0;
-  double steps_per_second = 0;
-  Analysis analysis;
+  double steps = 0;
 };
 
-std::string summary_json(const Plan& plan, const Outcome& outcome,
-                         const std::vector<std::string>& warnings);
+Json or_null(const std::optional<double>& number);
+Json json_of(const std::optional<Consistency>& figure);
+Json json_of(const std::optional<Observability>& found);
+
+/// What every kind of study has.
+Json summary_head(const Plan& plan, const Effort& effort, const Summary& summary);
+
+Json summary_json(const Plan& plan, const Effort& effort, const Summary& summary,
+                  const Analysis& analysis);
 
 }  // namespace kfleet

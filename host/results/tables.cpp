@@ -5,10 +5,6 @@
 namespace kfleet {
 namespace {
 
-std::string time_of(const Plan& plan, std::size_t score) {
-  return format_time(plan.world.origin + plan.timeline.scores[score].time);
-}
-
 std::vector<int> estimated_states(const Plan& plan) {
   std::vector<int> states;
   for (int i = 0; i < plan.layout().dof; ++i) {
@@ -24,51 +20,53 @@ const char* name_of(Status status, bool diverged) {
 
 }  // namespace
 
-RunsTable::RunsTable(const Plan& plan, OutputFile& file)
-    : plan_(plan), file_(file), position_(plan, Role::position), attitude_(plan, Role::attitude) {
-  file.cell("run,status,nees,nis,position_rmse,attitude_rmse,diverged_at,failed_at");
-  if (plan.description.maps())
-    file.cell("landmarks,map_rmse,map_nees,false_landmarks,wrong_matches");
-  file.end_row();
+std::string time_of(const Plan& plan, std::size_t score) {
+  return format_time(plan.world.origin + plan.timeline.scores[score].time);
 }
 
-void RunsTable::add_time(double score) {
-  file_.cell(score < 0 ? "" : time_of(plan_, static_cast<std::size_t>(score)));
+RunsTable::RunsTable(const Plan& plan)
+    : plan_(plan), position_(plan, Role::position), attitude_(plan, Role::attitude) {
+  for (const Score& score : plan.timeline.scores)
+    nees_scores_ += score.has_truth && score.past_burn_in ? 1 : 0;
 }
 
-void RunsTable::add(const Batch& batch) {
+void RunsTable::add_header(TableText& text) const {
+  text.cell("run,status,nees,nis,position_rmse,attitude_rmse,diverged_at,failed_at");
+  if (plan_.description.maps())
+    text.cell("landmarks,map_rmse,map_nees,false_landmarks,wrong_matches");
+}
+
+void RunsTable::add(const Batch& batch, std::uint32_t instance, std::uint32_t number,
+                    TableText& text) const {
   const Layout& layout = plan_.layout();
-  const std::vector<Score>& scores = plan_.timeline.scores;
-  const auto nees_scores = static_cast<double>(std::count_if(
-      scores.begin(), scores.end(), [](const Score& s) { return s.has_truth && s.past_burn_in; }));
-  for (std::uint32_t run = 0; run < batch.runs; ++run) {
-    const Status status = batch.status(layout, run);
-    const double diverged_at = batch.at(layout.run(RunOutcome::diverged_at), run);
-    const auto sum = [&](RunSum column) { return batch.at(Layout::run(column), run); };
-    const auto squared_error = [&](int state) {
-      return batch.at(Layout::run_squared_error(state), run);
-    };
-    const auto figure = [&](bool applies, std::optional<double> value) {
-      file_.cell(status == Status::ok && applies ? value : std::nullopt);
-    };
-    file_.cell(std::to_string(batch.first_run + run));
-    file_.cell(name_of(status, diverged_at >= 0));
-    figure(sum(RunSum::nees_dof) > 0, sum(RunSum::nees) / nees_scores);
-    figure(sum(RunSum::nis_count) > 0, sum(RunSum::nis) / sum(RunSum::nis_count));
-    const auto fit = rigid_fit(plan_, batch.trace);
-    figure(true, fit ? fit->position_rmse : position_.of(squared_error, 1));
-    figure(true, attitude_.of(squared_error, 1));
-    add_time(diverged_at);
-    add_time(batch.at(layout.run(RunOutcome::failed_at), run));
-    if (plan_.description.maps()) {
-      const auto of_map = [&](MapResult column) { return batch.at(layout.run(column), run); };
-      figure(true, of_map(MapResult::landmarks));
-      figure(true, std::sqrt(of_map(MapResult::squared_error) / of_map(MapResult::scored)));
-      figure(of_map(MapResult::nees_dof) > 0, of_map(MapResult::nees));
-      figure(plan_.world.has_identities, of_map(MapResult::false_landmarks));
-      figure(plan_.world.has_identities, of_map(MapResult::wrong_matches));
-    }
-    file_.end_row();
+  const auto add_time = [&](double score) {
+    text.cell(score < 0 ? "" : time_of(plan_, static_cast<std::size_t>(score)));
+  };
+  const Status status = batch.status(layout, instance);
+  const double diverged_at = batch.at(layout.run(RunOutcome::diverged_at), instance);
+  const auto sum = [&](RunSum column) { return batch.at(Layout::run(column), instance); };
+  const auto squared_error = [&](int state) {
+    return batch.at(Layout::run_squared_error(state), instance);
+  };
+  const auto figure = [&](bool applies, std::optional<double> value) {
+    text.cell(status == Status::ok && applies ? value : std::nullopt);
+  };
+  text.cell(std::to_string(number));
+  text.cell(name_of(status, diverged_at >= 0));
+  figure(sum(RunSum::nees_dof) > 0, sum(RunSum::nees) / nees_scores_);
+  figure(sum(RunSum::nis_count) > 0, sum(RunSum::nis) / sum(RunSum::nis_count));
+  const auto fit = rigid_fit(plan_, batch.trace);
+  figure(true, fit ? fit->position_rmse : position_.of(squared_error, 1));
+  figure(true, attitude_.of(squared_error, 1));
+  add_time(diverged_at);
+  add_time(batch.at(layout.run(RunOutcome::failed_at), instance));
+  if (plan_.description.maps()) {
+    const auto of_map = [&](MapResult column) { return batch.at(layout.run(column), instance); };
+    figure(true, of_map(MapResult::landmarks));
+    figure(true, std::sqrt(of_map(MapResult::squared_error) / of_map(MapResult::scored)));
+    figure(of_map(MapResult::nees_dof) > 0, of_map(MapResult::nees));
+    figure(plan_.world.has_identities, of_map(MapResult::false_landmarks));
+    figure(plan_.world.has_identities, of_map(MapResult::wrong_matches));
   }
 }
 

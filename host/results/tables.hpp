@@ -7,21 +7,27 @@
 
 namespace kfleet {
 
-/// runs.csv, written batch by batch.
+/// The cells of runs.csv. The caller may add its own, and ends each row.
 class RunsTable {
  public:
-  RunsTable(const Plan& plan, OutputFile& file);
+  explicit RunsTable(const Plan& plan);
 
-  void add(const Batch& batch);
+  void add_header(TableText& text) const;
+  /// `number` is that of the run which `instance` is.
+  void add(const Batch& batch, std::uint32_t instance, std::uint32_t number, TableText& text) const;
+
+  /// How many scores count towards a run's NEES.
+  double nees_scores() const { return nees_scores_; }
 
  private:
-  void add_time(double score);
-
   const Plan& plan_;
-  OutputFile& file_;
   BlockRmse position_;
   BlockRmse attitude_;
+  double nees_scores_ = 0;
 };
+
+/// In the log's own clock.
+std::string time_of(const Plan& plan, std::size_t score);
 
 void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,
                  const Analysis& analysis, OutputFile& file);

@@ -40,14 +40,15 @@ Backend device_if_it_agrees(const Plan& plan, const Backend& device, const Backe
   return cpu;
 }
 
-Backend choose_backend(std::string_view wanted, const Plan& plan, Warnings& warnings) {
+Backend choose_backend(std::string_view wanted, const Plan& plan, std::uint64_t instances,
+                       Warnings& warnings) {
   if (wanted == "reference") return reference_backend();
   if (wanted == "cuda") {
     if (auto device = cuda_backend(*plan.model)) return *device;
     throw std::runtime_error(
         fmt::format("--backend cuda: {}. Use --backend cpu or auto", find_devices().why_none));
   }
-  if (wanted == "auto" && plan.runs >= least_runs_for_a_device) {
+  if (wanted == "auto" && instances >= least_runs_for_a_device) {
     if (const auto device = cuda_backend(*plan.model)) {
       return device_if_it_agrees(plan, *device, best_cpu(*plan.model), warnings);
     }

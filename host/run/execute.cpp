@@ -67,40 +67,45 @@ void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thr
 }
 
 Piece piece_of(Batch batch) {
-  Piece piece = {{static_cast<double>(batch.first_run), static_cast<double>(batch.runs)}};
+  Piece piece;
+  piece.parts.push_back({static_cast<double>(batch.first_run), static_cast<double>(batch.runs)});
   for (Numbers* part : {&batch.results, &batch.step_sums, &batch.trace, &batch.records})
-    piece.push_back(std::move(*part));
+    piece.parts.push_back(std::move(*part));
   return piece;
 }
 
 Batch batch_of(Piece& piece) {
-  return {static_cast<std::uint32_t>(piece[0][0]),
-          static_cast<std::uint32_t>(piece[0][1]),
-          std::move(piece[1]),
-          std::move(piece[2]),
-          std::move(piece[3]),
-          std::move(piece[4])};
+  return {static_cast<std::uint32_t>(piece.parts[0][0]),
+          static_cast<std::uint32_t>(piece.parts[0][1]),
+          std::move(piece.parts[1]),
+          std::move(piece.parts[2]),
+          std::move(piece.parts[3]),
+          std::move(piece.parts[4])};
 }
 
-Work monte_carlo(const Plan& plan, const Launcher& launcher) {
-  const std::uint32_t size = unit_size(plan, launcher.backend(), plan.runs);
-  const bool records = plan.runs <= std::min(size, plan.analysis.recorded_at_once);
-  return {(plan.runs + size - 1) / size,
-          [&plan, &launcher, size, records](std::uint64_t unit, const Resources& resources) {
-            const auto done = static_cast<std::uint32_t>(unit * size);
-            const BatchRequest request{.first_run = plan.first_run + done,
-                                       .runs = std::min(size, plan.runs - done),
-                                       .traced = done == 0 && plan.traces(),
-                                       .recorded = records ? plan.runs : 0};
-            return piece_of(run_without_failures(plan, launcher, request, resources));
-          }};
+MonteCarlo::MonteCarlo(const Plan& plan, const Backend& backend)
+    : launcher_(plan, backend, plan.precision), size_(unit_size(plan, backend, plan.runs)) {}
+
+std::uint64_t MonteCarlo::units() const { return (launcher_.plan().runs + size_ - 1) / size_; }
+
+Batch MonteCarlo::run(std::uint64_t unit, const Resources& resources) const {
+  const Plan& plan = launcher_.plan();
+  const bool records = plan.runs <= std::min(size_, plan.analysis.recorded_at_once);
+  const auto done = static_cast<std::uint32_t>(unit * size_);
+  const BatchRequest request{.first_run = plan.first_run + done,
+                             .runs = std::min(size_, plan.runs - done),
+                             .traced = done == 0 && plan.traces(),
+                             .recorded = records ? plan.runs : 0};
+  return run_without_failures(plan, launcher_, request, resources);
 }
 
 Totals execute(const Plan& plan, const Execution& execution,
                const std::function<void(const Batch&)>& on_batch) {
-  const Launcher launcher(plan, execution.backend, plan.precision);
+  const MonteCarlo runs(plan, execution.backend);
   Totals totals;
-  Work work = monte_carlo(plan, launcher);
+  Work work{runs.units(), [&](std::uint64_t unit, const Resources& resources) {
+              return piece_of(runs.run(unit, resources));
+            }};
   work.take = [&](std::uint64_t /*unit*/, Piece& piece) {
     Batch batch = batch_of(piece);
     on_batch(batch);

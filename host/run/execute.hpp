@@ -21,8 +21,17 @@ void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thr
 Piece piece_of(Batch batch);
 Batch batch_of(Piece& piece);
 
-/// Its `take` is left to the caller.
-Work monte_carlo(const Plan& plan, const Launcher& launcher);
+class MonteCarlo {
+ public:
+  MonteCarlo(const Plan& plan, const Backend& backend);
+
+  std::uint64_t units() const;
+  Batch run(std::uint64_t unit, const Resources& resources) const;
+
+ private:
+  Launcher launcher_;
+  std::uint32_t size_;
+};
 
 /// Runs a plan, and hands each unit to `on_batch`, in order.
 Totals execute(const Plan& plan, const Execution& execution,

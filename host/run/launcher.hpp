@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "host/plan/plan.hpp"
+#include "host/plan/point_setups.hpp"
 #include "host/reference/launch.hpp"
 #include "host/run/backend.hpp"
 
@@ -59,15 +60,6 @@ class Paused {
   std::vector<ReferenceSnapshot> snapshots_;
 };
 
-/// Instances with parameters of their own: instance i is run (skipped + i) % runs_per_point, past
-/// the request's first run, with row (skipped + i) / runs_per_point.
-struct PointRows {
-  Numbers parameters;
-  Switches switches{};
-  std::uint32_t runs_per_point = 1;
-  std::uint32_t skipped = 0;
-};
-
 struct BatchRequest {
   std::uint32_t first_run = 0;
   std::uint32_t runs = 1;
@@ -92,6 +84,7 @@ class Launcher {
   Batch run(const BatchRequest& request, const Resources& resources) const;
 
   const Backend& backend() const { return backend_; }
+  const Plan& plan() const { return plan_; }
 
  private:
   template <class Real>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 namespace kfleet {
@@ -27,5 +28,8 @@ class Ranks {
     return bytes;
   }
 };
+
+/// Null unless mpirun or srun has started this process as one of several.
+std::unique_ptr<Ranks> join_ranks();
 
 }  // namespace kfleet

@@ -7,25 +7,47 @@
 namespace kfleet {
 namespace {
 
+template <class Sequence>
+void pack(const std::vector<Sequence>& all, std::string& bytes) {
+  const auto append = [&](const void* data, std::size_t size) {
+    if (size > 0) bytes.append(static_cast<const char*>(data), size);
+  };
+  const std::size_t count = all.size();
+  append(&count, sizeof(count));
+  for (const Sequence& one : all) {
+    const std::size_t size = one.size();
+    append(&size, sizeof(size));
+    append(one.data(), size * sizeof(typename Sequence::value_type));
+  }
+}
+
+template <class Sequence>
+void unpack(std::string_view& bytes, std::vector<Sequence>& all) {
+  const auto take = [&](void* data, std::size_t size) {
+    if (size > 0) std::memcpy(data, bytes.data(), size);
+    bytes.remove_prefix(size);
+  };
+  std::size_t size = 0;
+  take(&size, sizeof(size));
+  all.resize(size);
+  for (Sequence& one : all) {
+    take(&size, sizeof(size));
+    one.resize(size);
+    take(one.data(), size * sizeof(typename Sequence::value_type));
+  }
+}
+
 std::string bytes_of(const Piece& piece) {
   std::string bytes;
-  for (const Numbers& part : piece) {
-    const std::uint64_t size = part.size();
-    bytes.append(reinterpret_cast<const char*>(&size), sizeof(size));
-    if (size > 0) bytes.append(reinterpret_cast<const char*>(part.data()), size * sizeof(double));
-  }
+  pack(piece.parts, bytes);
+  pack(piece.texts, bytes);
   return bytes;
 }
 
 Piece piece_in(std::string_view bytes) {
   Piece piece;
-  while (!bytes.empty()) {
-    std::uint64_t size = 0;
-    std::memcpy(&size, bytes.data(), sizeof(size));
-    Numbers& part = piece.emplace_back(size);
-    if (size > 0) std::memcpy(part.data(), bytes.data() + sizeof(size), size * sizeof(double));
-    bytes.remove_prefix(sizeof(size) + size * sizeof(double));
-  }
+  unpack(bytes, piece.parts);
+  unpack(bytes, piece.texts);
   return piece;
 }
 
@@ -48,6 +70,10 @@ Resources Execution::resources() const {
     return !stops || !stops();
   };
   return {threads, {goes_on, const_cast<Execution*>(this)}};
+}
+
+void Execution::share(Numbers& numbers) const {
+  if (ranks != nullptr) numbers = piece_in(ranks->broadcast(bytes_of({{numbers}}))).parts[0];
 }
 
 void run_in_order(const Work& work, const Execution& execution, std::uint64_t first_unit) {

@@ -19,10 +19,15 @@ struct Execution {
 
   bool writes() const { return ranks == nullptr || ranks->rank() == 0; }
   Resources resources() const;
+  /// Gives every rank the first one's numbers.
+  void share(Numbers& numbers) const;
 };
 
 /// What one unit gave.
-using Piece = std::vector<Numbers>;
+struct Piece {
+  std::vector<Numbers> parts;
+  std::vector<std::string> texts;
+};
 
 struct Work {
   std::uint64_t units = 0;

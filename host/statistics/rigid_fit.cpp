@@ -8,7 +8,7 @@ namespace kfleet {
 
 std::optional<RigidFit> rigid_fit(const Plan& plan, const Numbers& trace) {
   const Trajectory* const truth = plan.world.unaligned_truth.get();
-  if (truth == nullptr) return std::nullopt;
+  if (truth == nullptr || trace.empty()) return std::nullopt;
   const Layout& layout = plan.layout();
   const bool level =
       std::min(truth->known().position_axes, plan.description.block(Role::position)->dof) < 3;

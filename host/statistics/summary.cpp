@@ -49,19 +49,10 @@ std::optional<Consistency> consistency_of(Statistic statistic, const Plan& plan,
                      total.found / total.count, std::nullopt,
                      Verdict::inconclusive,     in_band / static_cast<double>(series.size())};
 
-  // The runs of a replay share the recording's errors, so their spread alone would be too narrow.
-  auto half_width = (statistic == Statistic::nees ? tally.nees() : tally.nis()).half_width();
-  if (plan.replays || tally.finished() == 1) {
-    const auto in_time = between_blocks(series).half_width();
-    half_width = in_time ? std::max(half_width, in_time) : std::nullopt;
-  }
-  if (!half_width) return result;
-  const double ratio = total.found / total.expected;
-  const Interval ratios{std::max(0.0, ratio - *half_width), ratio + *half_width};
-  result.interval = {ratios.low * result.expected, ratios.high * result.expected};
-  result.verdict = verdict_of(ratios, plan.tolerance);
-  if (result.verdict == Verdict::consistent && tally.failed() > 0)
-    result.verdict = Verdict::inconclusive;
+  const Ratio& of_runs = statistic == Statistic::nees ? tally.nees() : tally.nis();
+  const bool over_time = plan.replays || tally.finished() == 1;
+  judge(result, of_runs, over_time ? std::optional(between_blocks(series)) : std::nullopt,
+        plan.tolerance, tally.failed() > 0);
   return result;
 }
 
@@ -129,6 +120,22 @@ void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summ
 }
 
 }  // namespace
+
+void judge(Consistency& figure, const Ratio& of_runs, const std::optional<Ratio>& of_times,
+           double tolerance, bool runs_failed) {
+  // The runs of a replay share the recording's errors, so their spread alone would be too narrow.
+  auto half_width = of_runs.half_width();
+  if (of_times) {
+    const auto in_time = of_times->half_width();
+    half_width = in_time ? std::max(half_width, in_time) : std::nullopt;
+  }
+  if (!half_width) return;
+  const double ratio = figure.mean / figure.expected;
+  const Interval ratios{std::max(0.0, ratio - *half_width), ratio + *half_width};
+  figure.interval = {ratios.low * figure.expected, ratios.high * figure.expected};
+  figure.verdict = verdict_of(ratios, tolerance);
+  if (figure.verdict == Verdict::consistent && runs_failed) figure.verdict = Verdict::inconclusive;
+}
 
 BlockRmse::BlockRmse(const Plan& plan, Role role) : scores_(scores_with_truth(plan)) {
   for (int i = 0; i < plan.layout().dof; ++i) {

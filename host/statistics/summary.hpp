@@ -20,6 +20,10 @@ struct Consistency {
   double in_band;  ///< The share of scores whose mean lies in its 95 % band
 };
 
+/// Gives a figure its interval, which is the wider of the two, and its verdict.
+void judge(Consistency& figure, const Ratio& of_runs, const std::optional<Ratio>& of_times,
+           double tolerance, bool runs_failed);
+
 struct StateSummary {
   StateInfo info;
   std::optional<double> rmse;

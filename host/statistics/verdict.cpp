@@ -45,7 +45,10 @@ std::optional<double> Ratio::half_width() const {
       found_found_ - 2 * ratio * found_expected_ + ratio * ratio * expected_expected_;
   if (!std::isfinite(residual)) return std::nullopt;
   const double error = std::sqrt(std::max(0.0, residual) / (count_ - 1) / count_) / mean_expected_;
-  return student_quantile(count_ - 1, 0.975) * error;
+  // The points of a sweep ask for the same quantile, which takes microseconds.
+  thread_local std::pair<double, double> last;
+  if (last.first != count_) last = {count_, student_quantile(count_ - 1, 0.975)};
+  return last.second * error;
 }
 
 }  // namespace kfleet

@@ -84,7 +84,7 @@ class Layering {
   void apply(const Layer& layer) {
     std::set<std::string> named;
     for (const Assignment& assignment : layer.assignments) {
-      if (is_known_empty_table(assignment)) continue;
+      if (varied_.take(assignment, layer.folder) || is_known_empty_table(assignment)) continue;
       const Field& field = field_of(assignment);
       for (const std::string& rival : field.rivals) {
         if (named.contains(rival)) {
@@ -119,7 +119,7 @@ class Layering {
     for (const Field& field : schema_) {
       if (!field.follows.empty()) follow_the_world(field);
     }
-    return {name, model, schema_, entries_, replays};
+    return {name, model, schema_, entries_, varied_.finish(), replays};
   }
 
  private:
@@ -170,9 +170,7 @@ class Layering {
   }
 
   const Field& field_of(const Assignment& assignment) const {
-    for (const Field& field : schema_) {
-      if (field.key.name == assignment.key) return field;
-    }
+    if (const Field* const field = field_named(schema_, assignment.key)) return *field;
     if (const auto inner = keys_under(assignment.key + "."); !inner.empty()) {
       refuse("{}: {}: found {:.120}; expected a table, with keys such as {}", assignment.origin,
              assignment.key, assignment.value.toml(), inner[0]);
@@ -184,6 +182,7 @@ class Layering {
 
   const ModelInfo& model_;
   std::vector<Field> schema_;
+  VariedReader varied_{schema_};
   std::map<std::string, Entry> entries_;
   std::map<std::string, Entry> believed_spreads_;
 };

@@ -64,11 +64,15 @@ std::string commented_study(const Study& study) {
     tables.add(name, fmt::format("{:<31} # {}", assignment, comment(field.key)), active);
   }
   return fmt::format(
-      "# {}.\n"
-      "# A bare number is in the unit shown; a string may carry another, as in \"2 deg\".\n"
-      "# Keys under [filter] that have a twin outside it follow that twin unless set.\n"
-      "\n{}",
-      study.model().info.summary, tables.text());
+             "# {}.\n"
+             "# A bare number is in the unit shown; a string may carry another, as in \"2 deg\".\n"
+             "# Keys under [filter] that have a twin outside it follow that twin unless set.\n"
+             "# [sweep.vary] takes any key, as in \"sensors.NAME.noise\" = {{ from = 1, to = 9, "
+             "points = 5 }}.\n"
+             "\n{}",
+             study.model().info.summary, tables.text()) +
+         varied_text(study, "sweep") + varied_text(study, "hypotheses") +
+         varied_text(study, "tune");
 }
 
 std::map<std::string, Written> applied_keys(const Study& study) {
@@ -96,6 +100,22 @@ std::string study_text(const std::vector<Field>& schema,
     }
   }
   return tables.text();
+}
+
+std::string varied_text(const Study& study, const std::string& table) {
+  std::string text;
+  for (const Varied& varied : study.varied(table))
+    text += fmt::format("\"{}\" = {}\n", varied.name, varied.toml());
+  return text.empty() ? "" : fmt::format("\n[{}.vary]\n{}", table, text);
+}
+
+std::string applied_text(const Study& study, const std::string& table) {
+  auto keys = applied_keys(study);
+  // Written out, a belief would no longer follow a world that is varied.
+  if (!study.varied(table).empty())
+    std::erase_if(
+        keys, [&](const auto& key) { return study.find(key.first)->from == Entry::From::world; });
+  return study_text(study.schema(), keys) + varied_text(study, table);
 }
 
 }  // namespace kfleet

@@ -16,4 +16,10 @@ std::map<std::string, Written> applied_keys(const Study& study);
 std::string study_text(const std::vector<Field>& schema,
                        const std::map<std::string, Written>& keys);
 
+/// The table TABLE.vary, or nothing if it is empty.
+std::string varied_text(const Study& study, const std::string& table);
+
+/// The study as it was applied, with what it varies in `table`.
+std::string applied_text(const Study& study, const std::string& table);
+
 }  // namespace kfleet

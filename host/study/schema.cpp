@@ -42,6 +42,7 @@ class SchemaBuilder {
     add_filter();
     add_statistics();
     add_analysis();
+    add_variations();
     add_log();
   }
 
@@ -333,6 +334,29 @@ class SchemaBuilder {
           "8");
   }
 
+  void add_variations() {
+    add(choice_key("sweep.design", {"grid", "latin", "sobol"}, "Of the points in [sweep.vary]"),
+        "\"grid\"");
+    add(integer_key("sweep.samples", 2, most_points, "Of a latin or sobol design"), "256");
+    add(integer_key("hypotheses.count", 1, most_hypotheses,
+                    "Filters on the same readings; see [hypotheses.vary]"));
+    if (shape_.uses_landmarks()) {
+      add(choice_key("hypotheses.matches", {"same", "drawn"},
+                     "Whether each draws its own matches of sightings to landmarks"),
+          "\"same\"");
+    }
+    add(number_key("hypotheses.resample_below", "", probability,
+                   "Share of effective ones; by default 0, or 0.5 if matches are drawn"));
+    add(choice_key("tune.method", {"likelihood", "consistency"}, "What `kfleet tune` fits"),
+        "\"likelihood\"");
+    add(integer_key("tune.population", 8, most_hypotheses, "Candidates in a generation"), "64");
+    add(integer_key("tune.generations", 1, 10'000, "Of the search"), "40");
+    add(integer_key("tune.runs", 1, 65'536, "Simulated runs that each candidate is fitted to"),
+        "8");
+    add(number_key("tune.holdout", "", probability, "Share at a log's end that is not fitted"),
+        "0.3");
+  }
+
   void add_log() {
     std::vector<std::string> sources;
     for (const Source& source : shape_.sources) {
@@ -357,5 +381,11 @@ class SchemaBuilder {
 }  // namespace
 
 std::vector<Field> schema_of(const ModelInfo& model) { return SchemaBuilder(model).fields(); }
+
+const Field* field_named(const std::vector<Field>& schema, const std::string& key) {
+  const auto found = std::find_if(schema.begin(), schema.end(),
+                                  [&](const Field& field) { return field.key.name == key; });
+  return found == schema.end() ? nullptr : &*found;
+}
 
 }  // namespace kfleet

@@ -9,6 +9,8 @@ namespace kfleet {
 
 inline constexpr int study_format = 1;
 inline constexpr int most_runs = 1'000'000'000;
+inline constexpr int most_points = 100'000'000;
+inline constexpr int most_hypotheses = 1'000'000;
 inline constexpr int most_landmarks = 1'000'000;
 inline constexpr int most_mapped_landmarks = 20'000;
 
@@ -23,5 +25,8 @@ struct Field {
 
 /// Every key that a study of this model may have, in the order in which they are printed.
 std::vector<Field> schema_of(const ModelInfo& model);
+
+/// Null if there is none.
+const Field* field_named(const std::vector<Field>& schema, const std::string& key);
 
 }  // namespace kfleet

@@ -3,11 +3,13 @@
 #include <filesystem>
 #include <map>
 #include <set>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "host/study/schema.hpp"
 #include "host/study/value.hpp"
+#include "host/study/varied.hpp"
 #include "models/registry.hpp"
 
 namespace kfleet {
@@ -26,12 +28,21 @@ struct Entry {
 class Study final : public Settings {
  public:
   Study(std::string name, const RegisteredModel& model, std::vector<Field> schema,
-        std::map<std::string, Entry> entries, bool replays);
+        std::map<std::string, Entry> entries, VariedTables varied, bool replays);
 
   const std::string& name() const { return name_; }
   const RegisteredModel& model() const { return *model_; }
   const std::vector<Field>& schema() const { return *schema_; }
   bool replays() const { return replays_; }
+
+  /// Of "sweep", "hypotheses" or "tune".
+  const std::vector<Varied>& varied(const std::string& table) const;
+
+  /// As if the study had said so: the key's rivals go, and a belief that follows it does so still.
+  void set(const Assignment& assignment);
+  void set(const std::string& key, const std::string& toml);
+  void set(const Varied& varied, double setting);
+  void set(const std::vector<Varied>& keys, std::span<const double> settings);
 
   /// Null if the key has no value. This is not a read.
   const Entry* find(const std::string& key) const;
@@ -63,6 +74,7 @@ class Study final : public Settings {
   const RegisteredModel* model_;
   std::shared_ptr<const std::vector<Field>> schema_;
   std::map<std::string, Entry> entries_;
+  std::shared_ptr<const VariedTables> varied_;
   bool replays_;
   mutable std::set<std::string> read_;
 };

@@ -2,12 +2,13 @@
 // KFLEET_REQUIRE_RECORDINGS is set.
 
 #include "host/run/compare.hpp"
+#include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
 
 namespace kfleet::test {
 namespace {
 
-class Recordings : public testing::Test {
+class Recordings : public InFolder {
  protected:
   void SetUp() override {
     if (std::filesystem::exists(KFLEET_RECORDINGS "/data")) return;
@@ -60,6 +61,14 @@ TEST_F(Recordings, MrclamRobot2) {
   EXPECT_GT(
       run(study("mrclam"), {"log.robot=2", "filter.estimate_biases=false"}).summary.position_rmse,
       summary.position_rmse);
+}
+
+TEST_F(Recordings, MrclamIsTunedForThePartThatWasNotFitted) {
+  SKIP_IF_SANITIZED();
+  ASSERT_EQ(kfleet({"tune", study("mrclam"), "--out", "out"}).exit, 0);
+  const auto nis = summary_in("out")["tune"]["after"]["nis"];
+  EXPECT_GT(nis["mean"], 0.8 * nis["dof"].get<double>());
+  EXPECT_LT(nis["mean"], 1.25 * nis["dof"].get<double>());
 }
 
 TEST_F(Recordings, EurocGivesTheGyroBias) {

@@ -1,9 +1,8 @@
-#include "host/results/results.hpp"
-
 #include <sys/resource.h>
 
 #include <csignal>
 
+#include "host/jobs/run_study.hpp"
 #include "host/results/output_folder.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
@@ -58,14 +57,14 @@ TEST_F(Results, NeverReplaceALog) {
 }
 
 TEST_F(Results, AreNotWrittenByTwoAtOnce) {
-  const OutputFolder other("out", "results", {"summary.json"}, 0);
+  const OutputFolder other("out", "results", {"summary.json"});
   const Reply reply = run_line("2");
   EXPECT_EQ(reply.exit, 1);
   EXPECT_THAT(reply.errors, HasSubstr("another kfleet"));
 }
 
 TEST_F(Results, ThatWouldNotFitAreRefusedFirst) {
-  EXPECT_THAT([] { OutputFolder("new/out", "results", {"summary.json"}, 1e18); },
+  EXPECT_THAT([] { OutputFolder("new/out", "results", {"summary.json"}).begin(1e18); },
               ThrowsMessage<std::runtime_error>(HasSubstr("MB free")));
   EXPECT_THAT(files_in("."), ElementsAre());
 }
@@ -91,9 +90,8 @@ TEST_F(Results, StayAsTheyWereWhenAWriteFails) {
 TEST_F(Results, OfAnInterruptedStudyDoNotAppear) {
   const Study study = study_of("line-localization", {"duration=1"});
   Warnings warnings;
-  const Plan plan = make_plan(study, warnings);
-  const Execution execution{best_cpu(plan), 2, [] { return true; }};
-  EXPECT_THAT([&] { run_into_folder(study, plan, execution, "new/out", warnings); },
+  const RunRequest request{.folder = "new/out", .should_stop = [] { return true; }};
+  EXPECT_THAT([&] { run_study(study, request, warnings); },
               ThrowsMessage<std::runtime_error>(HasSubstr("interrupted")));
   EXPECT_THAT(files_in("."), ElementsAre());
 }

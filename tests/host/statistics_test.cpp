@@ -113,7 +113,8 @@ TEST(Statistics, AFailureRulesOutConsistent) {
   static const int status = plan.layout().run(RunOutcome::status);
   backend.kernels->f64 = [](const Launch<double>& launch, const Resources& resources) {
     sound.f64(launch, resources);
-    launch.runs[std::size_t{launch.instances} * status] = static_cast<int>(Status::indefinite);
+    if (launch.run_of(0) == 0)
+      launch.runs[std::size_t{launch.instances} * status] = static_cast<int>(Status::indefinite);
   };
   const Summary summary = run(std::move(plan), backend).summary;
   EXPECT_EQ(summary.failed, 1);

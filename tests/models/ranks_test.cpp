@@ -41,14 +41,15 @@ std::vector<RankCase> planar_cases() {
 }
 
 std::vector<RankCase> inertial_cases() {
-  const std::vector<std::pair<std::string, Sets>> motions = {{"tilted", {"path.sway=0.2"}},
-                                                             {"turning", {"path.shape=circle"}},
-                                                             {"straight", {"path.shape=straight"}}};
+  const std::vector<std::pair<std::string, Sets>> motions = {
+      {"tilted", {"path.sway=0.2"}},
+      {"turning", {"path.shape=file", "path.file=spiral.csv"}},
+      {"straight", {"path.shape=straight"}}};
   const std::vector<std::pair<std::string, Sets>> maps = {
       {"one", {points("[5, 8, 0.5]"), "filter.constraints=false"}},
       {"two", {points("[5, 8, 0.5], [-12, 3, 0.5]"), "filter.constraints=false"}},
       {"three", {points("[5, 8, 0.5], [-12, 3, 0.5], [2, -9, 0.5]"), "filter.constraints=false"}},
-      {"constrained", {points("[5, 8, 0.5], [-12, 3, 0.5]")}}};
+      {"constrained", {points("[5, 8, 0.5], [-12, 3, 2]")}}};
   const int frozen[3][4] = {{9, 11, 12, 14}, {9, 10, 10, 12}, {8, 10, 10, 12}};
   const int along[3][4] = {{12, 13, 13, 14}, {9, 10, 10, 14}, {8, 10, 10, 12}};
   std::vector<RankCase> cases;
@@ -58,6 +59,12 @@ std::vector<RankCase> inertial_cases() {
                      Sets{"duration=20"} + motions[i / 4].second + maps[i % 4].second,
                      14 - frozen[i / 4][i % 4], 14 - along[i / 4][i % 4]});
   }
+  // At a steady speed too, a pitch looks like a steady climb. A changing rate of turn shows the
+  // tilt.
+  cases.push_back({"inertial_circle", "inertial-localization",
+                   Sets{"duration=20", "path.shape=circle"} + maps[3].second, 2, 1});
+  cases.push_back(
+      {"inertial_ellipse", "inertial-localization", Sets{"duration=20"} + maps[1].second, 4, 2});
   return cases;
 }
 
@@ -90,6 +97,13 @@ class Rank : public InFolder {
 class RankTable : public Rank, public testing::WithParamInterface<RankCase> {};
 
 TEST_P(RankTable, Holds) {
+  std::string spiral = "time,x,y,heading\n";  // A steady rate of turn at a rising speed
+  for (int k = 0; k <= 1000; ++k) {
+    const double time = k / 50.0;
+    const Eigen::Vector2d at = Eigen::Rotation2Dd(0.2 * time) * Eigen::Vector2d(5, -10 - time);
+    spiral += fmt::format("{},{},{},{}\n", time, at.x(), at.y(), 0.2 * time);
+  }
+  write("spiral.csv", spiral);
   const RankCase& expected = GetParam();
   const nlohmann::json found = observability(expected.study, expected.sets);
   const int dimension = found["dimension"];
@@ -135,16 +149,17 @@ TEST_F(Rank, DoNotDependOnScaleOriginOrLength) {
     if (landmarks > 1) list += fmt::format(", [{}, {}]", shift - 12 * scale, shift + 3 * scale);
     Sets sets = {"path.shape=file", "path.file=" + write("path.csv", path), points(list),
                  fmt::format("duration={}", seconds), "sensors.range.max=inf"};
-    if (study != "inertial-localization")
-      sets.push_back(
-          fmt::format("vehicle={{wheelbase={}, sensor_offset=[{}, 0]}}", 2.5 * scale, 0.5 * scale));
+    sets.push_back(study == "inertial-localization"
+                       ? fmt::format("vehicle.sensor_offset=[{}, 0, 0.5]", scale)
+                       : fmt::format("vehicle={{wheelbase={}, sensor_offset=[{}, 0]}}", 2.5 * scale,
+                                     0.5 * scale));
     const auto found = observability(study, sets);
     return std::pair<int, int>(found["rank"], found["frozen_rank"]);
   };
   for (const auto& [study, landmarks, rank, frozen] : {std::tuple(planar, 1, 6, 5),
                                                        {planar, 2, 7, 7},
                                                        {"planar-slam", 2, 8, 7},
-                                                       {"inertial-localization", 2, 14, 12}}) {
+                                                       {"inertial-localization", 2, 13, 12}}) {
     const std::pair expected(rank, frozen);
     EXPECT_EQ(ranks(study, landmarks, 1, 0, 30), expected) << study;
     EXPECT_EQ(ranks(study, landmarks, 1000, 0, 30), expected) << study;

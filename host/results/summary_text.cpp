@@ -1,4 +1,4 @@
-#include "host/cli/summary_text.hpp"
+#include "host/results/summary_text.hpp"
 
 #include "host/support/text.hpp"
 
@@ -99,14 +99,16 @@ std::string state_table(const std::vector<StateSummary>& states) {
 
 }  // namespace
 
-std::string summary_text(const Plan& plan, const Outcome& outcome) {
-  const Summary& summary = outcome.summary;
+std::string headline(const Plan& plan, const std::string& work, const Effort& effort) {
+  return fmt::format("{}: {} of {:.6g} s on {} ({}) in {}, {:.3g} s at {:.3g} million steps/s\n\n",
+                     plan.model->info.name, work, to_seconds(plan.world.duration),
+                     effort.backend.name, effort.backend.target, name_of(plan.precision),
+                     effort.seconds, effort.steps / effort.seconds / 1e6);
+}
+
+std::string summary_text(const Summary& summary, const Analysis& analysis) {
   std::string text =
-      fmt::format("{}: {} of {:.6g} s on {} ({}) in {}, {:.3g} s at {:.3g} million steps/s\n\n",
-                  plan.model->info.name, counted(summary.runs, "run"),
-                  to_seconds(plan.world.duration), outcome.backend.name, outcome.backend.target,
-                  name_of(plan.precision), outcome.seconds, outcome.steps_per_second / 1e6);
-  text += fmt::format("Verdict: {} ({})\n", name_of(summary.verdict), meaning_of(summary));
+      fmt::format("Verdict: {} ({})\n", name_of(summary.verdict), meaning_of(summary));
   text += consistency_line("NEES", summary.nees) + consistency_line("NIS", summary.nis);
   if (summary.position_rmse)
     text += fmt::format("  position RMSE {:.4g} m{}\n", *summary.position_rmse,
@@ -119,8 +121,8 @@ std::string summary_text(const Plan& plan, const Outcome& outcome) {
   text += fmt::format("  measurements: {} used, {} gated, {} unmatched\n", summary.used,
                       summary.gated, summary.unmatched);
   if (summary.map) text += map_lines(*summary.map);
-  if (const auto& found = outcome.analysis.observability) text += observability_line(*found);
-  return text + state_table(summary.states) + diagnosis_lines(outcome.analysis.diagnosis);
+  if (const auto& found = analysis.observability) text += observability_line(*found);
+  return text + state_table(summary.states) + diagnosis_lines(analysis.diagnosis);
 }
 
 }  // namespace kfleet

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "host/jobs/job.hpp"
+
+namespace kfleet {
+
+/// A job whose runs each give one estimate over time: of a filter, or of a bank's mixture.
+class EstimatesJob : public Job {
+ public:
+  std::vector<std::string> files() const override;
+  double bytes() const override;
+  void keep(Archive& archive) override;
+  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+                 Warnings& warnings) override;
+
+ protected:
+  virtual std::string work_in_words() const = 0;
+  void take(Piece& piece, OutputFolder& output);
+
+ private:
+  RunTally& tally();
+
+  std::optional<RunTally> tally_;
+  Totals totals_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,182 @@
+#include "host/jobs/job.hpp"
+#include "host/results/summary_text.hpp"
+#include "host/study/print.hpp"
+#include "host/support/text.hpp"
+#include "host/tune/search.hpp"
+#include "host/tune/tuning.hpp"
+
+namespace kfleet {
+namespace {
+
+Numbers start_shares(const Tuning& tuning) {
+  Numbers shares;
+  for (std::size_t k = 0; k < tuning.keys().size(); ++k)
+    shares.push_back(tuning.keys()[k].share_of(tuning.start()[k]));
+  return shares;
+}
+
+double share_left_out(const PointTally& tally) {
+  const double left_out = tally.sum(RunSum::gated) + tally.sum(RunSum::unmatched);
+  return left_out / (left_out + tally.sum(RunSum::used));
+}
+
+Json trial_json(const Tuning::Trial& trial) {
+  const PointTally& tally = trial.tally;
+  const auto nees = tally.consistency(Statistic::nees);
+  const auto nis = tally.consistency(Statistic::nis);
+  const auto& judged = nees ? nees : nis;
+  return {{"verdict", name_of(judged ? judged->verdict : Verdict::inconclusive)},
+          {"nees", json_of(nees)},
+          {"nis", json_of(nis)},
+          {"position_rmse", tally.rmse(RunRow::position)},
+          {"attitude_rmse", tally.rmse(RunRow::attitude)},
+          {"cost", trial.cost},
+          {"left_out", share_left_out(tally)},
+          {"failed", tally.failed()},
+          {"diverged", tally.diverged()}};
+}
+
+std::string trials_text(const Tuning::Trial& before, const Tuning::Trial& after) {
+  std::string text;
+  const auto line = [&](const char* name, const auto& figure) {
+    if (std::isfinite(figure(before)) || std::isfinite(figure(after)))
+      text += fmt::format("  {:<40} {:>11.5g} {:>11.5g}\n", name, figure(before), figure(after));
+  };
+  for (const Statistic statistic : {Statistic::nees, Statistic::nis}) {
+    line(statistic == Statistic::nees ? "NEES / dof" : "NIS / dof",
+         [&](const Tuning::Trial& trial) {
+           const auto figure = trial.tally.consistency(statistic);
+           return figure ? figure->mean / figure->dof : NAN;
+         });
+  }
+  line("position RMSE [m]", [](const auto& trial) { return trial.tally.rmse(RunRow::position); });
+  line("attitude RMSE [deg]",
+       [](const auto& trial) { return trial.tally.rmse(RunRow::attitude) * 180 / pi; });
+  line("readings left out [%]",
+       [](const auto& trial) { return 100 * share_left_out(trial.tally); });
+  line("-2 log likelihood of a reading", [](const auto& trial) { return trial.cost; });
+  line("failed runs", [](const auto& trial) { return 1.0 * trial.tally.failed(); });
+  return text;
+}
+
+/// A unit is one generation.
+class TuneJob final : public Job {
+ public:
+  TuneJob(const Study& study, Warnings& warnings)
+      : study_(study),
+        tuning_(study, warnings),
+        population_(study.integer("tune.population")),
+        generations_(study.integer("tune.generations")),
+        search_(start_shares(tuning_), population_, plan().seed) {}
+
+  const Plan& plan() const override { return tuning_.plan(); }
+  std::uint64_t instances() const override { return population_ * tuning_.fitted_runs(); }
+  std::vector<std::string> files() const override { return {"tuned.toml", "tuning.csv"}; }
+  double bytes() const override {
+    return bytes_per_cell * static_cast<double>(generations_ * (tuning_.keys().size() + 2));
+  }
+
+  std::uint64_t prepare(Execution& execution) override {
+    fit_to_memory(plan(), execution, static_cast<double>(Paused::numbers_for(plan())));
+    return generations_;
+  }
+
+  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+    const Launcher launcher(plan(), execution.backend, plan().precision);
+    for (std::uint64_t generation = first_unit; generation < generations_; ++generation) {
+      Numbers candidates = search_.has_converged() ? Numbers() : search_.candidates();
+      execution.share(candidates);
+      if (candidates.empty()) return;
+      const Numbers costs = tuning_.costs(launcher, tuning_.settings_at(candidates), execution);
+      if (output == nullptr) continue;
+      search_.learn(candidates, costs);
+      write_generation(output->file("tuning.csv"));
+      execution.on_progress(++done_, generations_);
+    }
+  }
+
+  void keep(Archive& archive) override {
+    search_.keep(archive);
+    archive("generations", done_);
+  }
+
+  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+                 Warnings& warnings) override {
+    if (!std::isfinite(search_.least_cost()))
+      throw std::runtime_error("every candidate's filter failed; `kfleet run` says when and how");
+    const Numbers tuned = tuning_.settings_at(search_.best());
+    const Launcher launcher(plan(), execution.backend, plan().precision);
+    const Tuning::Trial before = tuning_.trial(launcher, tuning_.start(), execution.resources());
+    const Tuning::Trial after = tuning_.trial(launcher, tuned, execution.resources());
+    write_tuned(tuned, output.file("tuned.toml"));
+
+    const Effort effort{execution.backend, seconds,
+                        tuning_.steps_of_a_candidate() * static_cast<double>(population_ * done_)};
+    Finding finding{summary_head(plan(), effort, {.runs = after.tally.runs()}),
+                    headline(plan(),
+                             fmt::format("{} of {} candidates on {}", counted(done_, "generation"),
+                                         population_, counted(tuning_.fitted_runs(), "run")),
+                             effort)};
+    Json& json = finding.summary;
+    const Json figures = trial_json(after);
+    for (const char* name :
+         {"verdict", "failed", "diverged", "nees", "nis", "position_rmse", "attitude_rmse"})
+      json[name] = figures[name];
+    json["tune"] = {{"method", study_.text("tune.method")},
+                    {"generations", done_},
+                    {"held_out", tuning_.held_out()},
+                    {"before", trial_json(before)},
+                    {"after", figures}};
+    finding.text += fmt::format("  {:<40} {:>11} {:>11}\n",
+                                "Tuned by " + study_.text("tune.method"), "before", "after");
+    for (std::size_t k = 0; k < tuned.size(); ++k) {
+      const Varied& key = tuning_.keys()[k];
+      json["tune"]["keys"][key.name] = {{"before", tuning_.start()[k]}, {"after", tuned[k]}};
+      json["units"][key.name] = key.key.unit;
+      finding.text += fmt::format("  {:<40} {:>11.5g} {:>11.5g} {}\n", key.name, tuning_.start()[k],
+                                  tuned[k], key.key.unit);
+      if (std::abs(search_.best()[k] - 0.5) > 0.49)
+        warnings.add("{} ended at the edge of its range; [tune.vary] can widen it", key.name);
+    }
+    finding.text += fmt::format(
+        "\nOn data that were not fitted, {}:\n{}\nVerdict after tuning: {}\n", tuning_.held_out(),
+        trials_text(before, after), json["verdict"].get<std::string>());
+    return finding;
+  }
+
+ private:
+  void write_generation(TableText& file) const {
+    if (done_ == 0) {
+      file.cell("generation,cost");
+      for (const Varied& key : tuning_.keys()) file.cell(key.name);
+      file.end_row();
+    }
+    file.cell(std::to_string(done_));
+    file.cell(search_.least_cost());
+    for (const double setting : tuning_.settings_at(search_.best())) file.cell(setting);
+    file.end_row();
+  }
+
+  void write_tuned(const Numbers& settings, TableText& file) const {
+    Study tuned = study_;
+    tuned.set(tuning_.keys(), settings);
+    auto keys = applied_keys(tuned);
+    std::erase_if(keys, [](const auto& key) { return key.first.starts_with("tune."); });
+    file.write(study_text(tuned.schema(), keys));
+  }
+
+  const Study& study_;
+  Tuning tuning_;
+  std::uint64_t population_;
+  std::uint64_t generations_;
+  Search search_;
+  std::uint64_t done_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Job> tune_job(const Study& study, Warnings& warnings) {
+  return std::make_unique<TuneJob>(study, warnings);
+}
+
+}  // namespace kfleet
