@@ -72,10 +72,9 @@ class HypothesesJob final : public EstimatesJob {
                    bank_.count());
     const double* const last = last_row(history_);
     const std::size_t best = std::max_element(shares_.begin(), shares_.end()) - shares_.begin();
-    Json& json = finding.summary["hypotheses"] = {
-        {"count", bank_.count()}, {"effective", last[BankRun::effective]},
-        {"failed", failed_},      {"best", Json::object()},
-        {"mean", Json::object()}, {"sigma", Json::object()}};
+    Json json = {{"count", bank_.count()}, {"effective", last[BankRun::effective]},
+                 {"failed", failed_},      {"best", Json::object()},
+                 {"mean", Json::object()}, {"sigma", Json::object()}};
     finding.text += fmt::format("\nHypotheses at the end of run {}: {:.4g} of {} effective\n",
                                 plan().first_run, last[BankRun::effective], bank_.count());
     for (std::size_t k = 0; k < bank_.keys().size() && shares_[best] > 0; ++k) {
@@ -91,6 +90,7 @@ class HypothesesJob final : public EstimatesJob {
                         : fmt::format("  {}: best {}\n", key.name,
                                       key.written(bank_.setting(best, k)).toml());
     }
+    finding.summary["hypotheses"] = json;
     return finding;
   }
 

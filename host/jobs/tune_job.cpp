@@ -104,8 +104,10 @@ class TuneJob final : public Job {
                  Warnings& warnings) override {
     if (!std::isfinite(search_.least_cost()))
       throw std::runtime_error("every candidate's filter failed; `kfleet run` says when and how");
-    const Numbers tuned = tuning_.settings_at(search_.best());
+
     const Launcher launcher(plan(), execution.backend, plan().precision);
+    const Numbers tuned =
+        tuning_.scaled_for_the_gate(launcher, tuning_.settings_at(search_.best()), execution);
     const Tuning::Trial before = tuning_.trial(launcher, tuning_.start(), execution.resources());
     const Tuning::Trial after = tuning_.trial(launcher, tuned, execution.resources());
     write_tuned(tuned, output.file("tuned.toml"));

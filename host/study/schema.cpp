@@ -351,8 +351,8 @@ class SchemaBuilder {
         "\"likelihood\"");
     add(integer_key("tune.population", 8, most_hypotheses, "Candidates in a generation"), "64");
     add(integer_key("tune.generations", 1, 10'000, "Of the search"), "40");
-    add(integer_key("tune.runs", 1, 65'536, "Simulated runs that each candidate is fitted to"),
-        "8");
+    add(integer_key("tune.runs", 1, 65'536,
+                    "Simulated runs to fit; by default 8, or 64 for consistency"));
     add(number_key("tune.holdout", "", probability, "Share at a log's end that is not fitted"),
         "0.3");
   }

@@ -55,6 +55,12 @@ class Study final : public Settings {
   }
   /// A copy, whose reads say nothing of what applies.
   Study unnoted() const { return *this; }
+  /// A copy of which nothing has been read yet.
+  Study unread() const {
+    Study copy = *this;
+    copy.read_.clear();
+    return copy;
+  }
 
   /// Refuses the study if the key has no value.
   const Value& value(const std::string& key) const;

@@ -40,8 +40,8 @@ void Sweep::find_shaping_keys(const Study& study) {
   std::set<std::string> timeline_keys = plan_.timeline_keys;
 
   for (const Varied& key : keys_) {
-    Study tried = middle_;
     for (const double setting : key.is_number ? Numbers{key.at(0), key.at(1)} : key.listed) {
+      Study tried = middle_.unread();
       tried.set(key, setting);
       if (key.is_number && !timeline_keys.contains(key.key.name)) {
         setup_for(tried, plan_);
@@ -49,8 +49,8 @@ void Sweep::find_shaping_keys(const Study& study) {
         Warnings unheard;
         timeline_keys.merge(make_plan(tried, unheard).timeline_keys);
       }
+      study.note_reads_of(tried);
     }
-    study.note_reads_of(tried);
   }
   for (const Varied& key : keys_)
     shaping_.push_back(!key.is_number || timeline_keys.contains(key.key.name));

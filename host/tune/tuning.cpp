@@ -36,9 +36,10 @@ std::vector<Varied> noises_in_use(const Study& study) {
 }  // namespace
 
 Tuning::Tuning(const Study& study, Warnings& warnings)
-    : keys_(study.varied("tune")), by_likelihood_(study.text("tune.method") == "likelihood") {
+    : keys_(study.varied("tune")),
+      aim_(study.text("tune.method") == "likelihood" ? Aim::likelihood : Aim::consistency) {
   Study middle = at_the_middle(study, keys_);
-  if (!by_likelihood_) middle.set("analysis.samples", std::to_string(INT64_MAX));
+  if (aim_ == Aim::consistency) middle.set("analysis.samples", std::to_string(INT64_MAX));
   plan_ = make_plan(middle, warnings);
   study.note_reads_of(middle);
   choose_keys(study);
@@ -49,7 +50,9 @@ Tuning::Tuning(const Study& study, Warnings& warnings)
   if (plan_.replays) {
     split_log(study);
   } else {
-    fitted_runs_ = study.integer("tune.runs");
+    // A run has thousands of independent innovations, and few independent errors.
+    fitted_runs_ =
+        study.has("tune.runs") ? study.integer("tune.runs") : (aim_ == Aim::likelihood ? 8 : 64);
   }
 }
 
@@ -112,8 +115,8 @@ std::string Tuning::held_out() const {
 /// The squared logarithms of found ÷ expected, for each sensor's NIS and each block's NEES.
 /// Readings that are left out beyond the gate's own share count too, or gating all would be
 /// perfect.
-double Tuning::inconsistency(const Batch& batch, std::uint32_t first,
-                             const double* parameters) const {
+double Tuning::inconsistency(const Batch& batch, std::uint32_t first, const double* parameters,
+                             Aim aim) const {
   constexpr double ratio_sigma = 0.02;
   const Layout& layout = plan_.layout();
   const auto sum = [&](int column) {
@@ -125,6 +128,13 @@ double Tuning::inconsistency(const Batch& batch, std::uint32_t first,
   const auto add = [&](double found, double expected) {
     if (expected > 0) cost += std::pow(std::log(found / expected) / ratio_sigma, 2);
   };
+  const double used = sum(Layout::run(RunSum::used));
+  const double all = used + sum(Layout::run(RunSum::gated)) + sum(Layout::run(RunSum::unmatched));
+  if (aim == Aim::nis) {
+    constexpr double least_used = 0.95;
+    add(sum(Layout::run(RunSum::nis)), sum(Layout::run(RunSum::nis_expected)));
+    return used >= least_used * all ? cost : HUGE_VAL;
+  }
   double cut = 0;
   for (const SensorRows& sensor : sensor_rows(plan_.description)) {
     const int rows = plan_.description.sources[sensor.source].rows;
@@ -138,13 +148,11 @@ double Tuning::inconsistency(const Batch& batch, std::uint32_t first,
   }
   for (int block = 0; block < std::ssize(plan_.description.motion); ++block)
     add(sum(layout.depth(block, DepthOfBlock::nees)), sum(layout.depth(block, DepthOfBlock::dof)));
-  const double used = sum(Layout::run(RunSum::used));
-  const double all = used + sum(Layout::run(RunSum::gated)) + sum(Layout::run(RunSum::unmatched));
   return cost + std::max(0.0, -std::log(used / all / (1 - cut))) / (ratio_sigma * ratio_sigma);
 }
 
-Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings,
-                      const Execution& execution) const {
+Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const Execution& execution,
+                      Aim aim) const {
   constexpr std::uint32_t widest_pack = 16;
   const Layout& layout = plan_.layout();
   const std::size_t population = settings.size() / keys_.size();
@@ -156,7 +164,7 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings,
     PointRows points = setups_->rows(
         std::span(settings).subspan(unit * in_unit * keys_.size(), costs.size() * keys_.size()));
     points.runs_per_point = fitted_runs_;
-    points.switches.weighs = by_likelihood_;
+    points.switches.weighs = aim == Aim::likelihood;
     const Batch batch =
         launcher.run({.runs = static_cast<std::uint32_t>(costs.size()) * fitted_runs_,
                       .events = fitted_events_,
@@ -166,10 +174,10 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings,
     for (std::uint32_t i = 0; i < batch.runs; ++i)
       costs[i / fitted_runs_] +=
           batch.status(layout, i) == Status::ok ? batch.at(layout.cost(), i) : NAN;
-    for (std::uint32_t c = 0; !by_likelihood_ && c < costs.size(); ++c) {
+    for (std::uint32_t c = 0; aim != Aim::likelihood && c < costs.size(); ++c) {
       if (std::isfinite(costs[c]))
         costs[c] = inconsistency(batch, c * fitted_runs_,
-                                 &points.parameters[std::size_t{c} * layout.parameters()]);
+                                 &points.parameters[std::size_t{c} * layout.parameters()], aim);
     }
     return Piece{{costs}};
   };
@@ -181,6 +189,32 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings,
   silent.on_progress = nullptr;
   run_in_order({(population + in_unit - 1) / in_unit, compute, take}, silent);
   return all;
+}
+
+Numbers Tuning::scaled_for_the_gate(const Launcher& launcher, const Numbers& settings,
+                                    Execution execution) const {
+  constexpr int steps = 32;
+  constexpr double widest = 1.5;
+  bool has_gate = false;
+  for (int s = 1; s < plan_.layout().sources; ++s) {
+    const double gate = plan_.filter.parameters[plan_.layout().source(s, SourceField::gate)];
+    has_gate = has_gate || (gate > 0 && std::isfinite(gate));
+  }
+  if (aim_ != Aim::likelihood || !has_gate) return settings;
+  Numbers all;
+  for (int step = -steps; step <= steps; ++step) {
+    for (std::size_t k = 0; k < keys_.size(); ++k) {
+      const double scaled = settings[k] * std::pow(widest, 1.0 * step / steps);
+      all.push_back(is_believed_noise(keys_[k].key.name) ? keys_[k].at(keys_[k].share_of(scaled))
+                                                         : settings[k]);
+    }
+  }
+  execution.ranks = nullptr;
+  const Numbers misfits = costs(launcher, all, execution, Aim::nis);
+  std::size_t best = steps;
+  for (std::size_t i = 0; i < misfits.size(); ++i) best = misfits[i] < misfits[best] ? i : best;
+  const auto row = std::span(all).subspan(best * keys_.size(), keys_.size());
+  return {row.begin(), row.end()};
 }
 
 Tuning::Trial Tuning::trial(const Launcher& launcher, const Numbers& settings,

@@ -97,10 +97,11 @@ TEST_F(Hypotheses, FindAKidnappedRobot) {
 
 TEST_F(Hypotheses, ThatDrawTheirMatchesDivergeLessInClutter) {
   SKIP_IF_SANITIZED();
-  const int nearest = summary_of("slam-in-clutter", {"hypotheses.matches=same"})["diverged"];
-  const int drawn = summary_of("slam-in-clutter")["diverged"];
-  EXPECT_GE(nearest, 10);
-  EXPECT_LT(drawn, nearest);
+  const auto nearest = summary_of("slam-in-clutter");
+  const auto drawn = summary_of("slam-in-clutter", {"hypotheses={count=16, matches='drawn'}"});
+  EXPECT_GE(nearest["diverged"], 10);
+  EXPECT_LT(drawn["diverged"], nearest["diverged"]);
+  EXPECT_LT(drawn["position_rmse"], nearest["position_rmse"]);
 }
 
 TEST_F(Hypotheses, RefuseWhatCannotBeMeant) {

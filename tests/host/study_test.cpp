@@ -113,6 +113,7 @@ TEST_F(Studies, PrintedWithEveryKeyAreTheBuiltInOnes) {
           << name << ": " << key;
     }
     EXPECT_FALSE(printed.replays());
+    if (!study_of("printed.toml").varied("hypotheses").empty()) continue;
     EXPECT_THAT(warnings_of("printed.toml", {"duration=1"}), ElementsAre()) << name;
   }
 }

@@ -39,8 +39,9 @@ TEST_F(Tune, RecoversNoisesThatAreTenTimesWrong) {
   for (const char* method : {"tune.method=likelihood", "tune.method=consistency"}) {
     for (const char* gate : {"filter.gate=1", "filter.gate=0.999"}) {
       SCOPED_TRACE(fmt::format("{} {}", method, gate));
-      const auto found = tune(planar, {method, gate, "filter.sensors.range.noise=1",
-                                       "filter.sensors.bearing.noise=0.05 deg"});
+      const auto found =
+          tune(planar, {method, gate, "tune.generations=25", "filter.sensors.range.noise=1",
+                        "filter.sensors.bearing.noise=0.05 deg"});
       expect_the_true_noises(found);
       EXPECT_NE(found["before"]["verdict"], "consistent");
       EXPECT_EQ(found["after"]["verdict"], "consistent");

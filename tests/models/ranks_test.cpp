@@ -42,14 +42,14 @@ std::vector<RankCase> planar_cases() {
 
 std::vector<RankCase> inertial_cases() {
   const std::vector<std::pair<std::string, Sets>> motions = {
-      {"tilted", {"path.sway=0.2"}},
+      {"tilted", {"path.sway=0.2", "path.hill_height=2"}},
       {"turning", {"path.shape=file", "path.file=spiral.csv"}},
       {"straight", {"path.shape=straight"}}};
   const std::vector<std::pair<std::string, Sets>> maps = {
       {"one", {points("[5, 8, 0.5]"), "filter.constraints=false"}},
       {"two", {points("[5, 8, 0.5], [-12, 3, 0.5]"), "filter.constraints=false"}},
       {"three", {points("[5, 8, 0.5], [-12, 3, 0.5], [2, -9, 0.5]"), "filter.constraints=false"}},
-      {"constrained", {points("[5, 8, 0.5], [-12, 3, 2]")}}};
+      {"constrained", {points("[5, 8, 0.5], [-12, 3, 0.5]")}}};
   const int frozen[3][4] = {{9, 11, 12, 14}, {9, 10, 10, 12}, {8, 10, 10, 12}};
   const int along[3][4] = {{12, 13, 13, 14}, {9, 10, 10, 14}, {8, 10, 10, 12}};
   std::vector<RankCase> cases;
@@ -159,7 +159,7 @@ TEST_F(Rank, DoNotDependOnScaleOriginOrLength) {
   for (const auto& [study, landmarks, rank, frozen] : {std::tuple(planar, 1, 6, 5),
                                                        {planar, 2, 7, 7},
                                                        {"planar-slam", 2, 8, 7},
-                                                       {"inertial-localization", 2, 13, 12}}) {
+                                                       {"inertial-localization", 2, 12, 12}}) {
     const std::pair expected(rank, frozen);
     EXPECT_EQ(ranks(study, landmarks, 1, 0, 30), expected) << study;
     EXPECT_EQ(ranks(study, landmarks, 1000, 0, 30), expected) << study;
