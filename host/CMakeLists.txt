@@ -3,18 +3,31 @@ find_package(OpenMP REQUIRED)
 find_package(CLI11 2 REQUIRED)
 find_package(fmt 9 REQUIRED GLOBAL)
 find_package(nlohmann_json 3 REQUIRED GLOBAL)
+find_package(yaml-cpp 0.7 REQUIRED GLOBAL)
+find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED)
 find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.cpp)
 list(FILTER sources EXCLUDE REGEX "/host/(mpi|python)/[^/]*$")
-add_library(kfleet_host STATIC ${sources})
+# The report's page, with its style and scripts, becomes one string of the program.
+set(page_parts report/page/page.html report/page/style.css report/page/charts.js
+  report/page/time_plots.js report/page/design_plots.js report/page/report.js ${CHART_JS})
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_parts})
+foreach(part IN LISTS page_parts)
+  cmake_path(GET part STEM name)
+  file(READ ${part} PAGE_${name})
+endforeach()
+string(CONFIGURE "${PAGE_page}" PAGE @ONLY)
+configure_file(${PROJECT_SOURCE_DIR}/cmake/templates/page.cpp.in page.cpp @ONLY)
+
+add_library(kfleet_host STATIC ${sources} ${CMAKE_CURRENT_BINARY_DIR}/page.cpp)
 add_library(kfleet::host ALIAS kfleet_host)
 target_compile_definitions(kfleet_host PRIVATE KFLEET_VERSION="${PROJECT_VERSION}")
 target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR})
 target_link_libraries(kfleet_host
   PUBLIC kfleet::models fmt::fmt nlohmann_json::nlohmann_json
-  PRIVATE OpenMP::OpenMP_CXX Boost::headers CLI11::CLI11 ${CMAKE_DL_LIBS})
+  PRIVATE OpenMP::OpenMP_CXX Boost::headers CLI11::CLI11 ${YAML_CPP_LIBRARIES} ${CMAKE_DL_LIBS})
 kfleet_build_as_host_code(kfleet_host <nlohmann/json.hpp>)
 
 add_executable(kfleet cli/main.cpp)

@@ -39,6 +39,14 @@ inline std::vector<std::string> axes_of(const std::string& name) {
   return {name + "_x", name + "_y", name + "_z"};
 }
 
+/// How a reading changes with the axes in which it was logged.
+enum class Sense {
+  usual,     ///< Three axes are the body's, a rotation is the attitude, and the rest have none.
+  in_world,  ///< A vector
+  leftward,  ///< To the left, upward, or anticlockwise: negated in forward-right-down
+  heading,
+};
+
 struct Sensor {
   std::string name;
   std::string unit;
@@ -46,6 +54,7 @@ struct Sensor {
   bool assumed = false;              ///< A constraint: it reads zero, unless a log has its columns.
   bool bias_ignored =
       false;  ///< This study's filter leaves its bias state at the initial estimate.
+  Sense sense = Sense::usual;
 
   // From the model's types:
   Geometry geometry = Geometry::linear;
@@ -60,6 +69,10 @@ struct Sensor {
   std::string bias_name(int axis) const { return name + "_bias" + axis_suffix(axis); }
   std::string axis_suffix(int axis) const { return dof == 1 ? "" : std::string("_") + "xyz"[axis]; }
 };
+
+inline Sensor sensor_with(Sense sense, const std::string& name, const std::string& unit) {
+  return {.name = name, .unit = unit, .sense = sense};
+}
 
 enum class SourceUse {
   measured,

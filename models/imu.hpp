@@ -13,7 +13,10 @@ inline Source imu_source() { return {"imu", {{"accel", "m/s^2"}, {"gyro", "rad/s
 
 /// That a wheeled vehicle moves neither sideways nor off the ground.
 inline Source constraints_source() {
-  return {"constraints", {{"lateral", "m/s"}, {"vertical", "m/s"}}, SourceUse::assumed};
+  return {"constraints",
+          {sensor_with(Sense::leftward, "lateral", "m/s"),
+           sensor_with(Sense::leftward, "vertical", "m/s")},
+          SourceUse::assumed};
 }
 
 inline Key gravity_key() {

@@ -7,7 +7,7 @@
 
 namespace kfleet {
 
-enum class KeyType { flag, integer, number, numbers, rows, text, path, choice, choices };
+enum class KeyType { flag, integer, number, numbers, rows, text, path, choice, choices, columns };
 
 enum class Bound { any, non_negative, positive, probability };
 

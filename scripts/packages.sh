@@ -2,9 +2,10 @@
 # The Debian packages that kfleet needs, for the scripts beside this file.
 
 build_packages=(g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfmt-dev
-  librandom123-dev libtomlplusplus-dev libxsimd-dev nlohmann-json3-dev)
+  librandom123-dev libtomlplusplus-dev libxsimd-dev nlohmann-json3-dev libyaml-cpp-dev
+  libjs-chart.js)
 test_packages=(libbenchmark-dev libboost-context-dev libgmock-dev libgtest-dev libthrust-dev
-  libopenmpi-dev openmpi-bin)
+  libopenmpi-dev openmpi-bin chromium fonts-dejavu-core locales)
 
 # Installs those of the named packages that are missing. Its output goes to standard error.
 install_missing() {

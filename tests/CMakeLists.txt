@@ -27,3 +27,7 @@ set_tests_properties(Program.ListsItsModels PROPERTIES PASS_REGULAR_EXPRESSION p
 # The claims of docs/papers.md.
 add_custom_target(papers USES_TERMINAL COMMAND kfleet_tests
   --gtest_filter=*Localization.*:*Slam.*:AidedIns.*:Heading*:Attitude*:*Rank*:Papers.*)
+
+# scripts/fuzz builds this with libFuzzer. Here it is for clang-tidy.
+add_library(kfleet_fuzzer OBJECT EXCLUDE_FROM_ALL fuzz/fuzzer.cpp)
+target_link_libraries(kfleet_fuzzer PRIVATE kfleet::host)

@@ -79,6 +79,10 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   CLI::App& simulate =
       *app.add_subcommand("simulate", "Write one simulated run as a log to replay");
   add_study_options(simulate, options);
+  std::vector<std::string> folders;
+  CLI::App& compare = *app.add_subcommand("compare", "Lay several results over each other");
+  compare.add_option("DIR", folders, "The folders of the results")->required();
+  compare.add_option("--out", options.out, "By default results/comparison")->type_name("DIR");
   CLI::App& init = *app.add_subcommand("init", "Print a study with every key, unit and default");
   init.add_option("MODEL", model, "A model, or a built-in study")->required();
   const CLI::App& list = *app.add_subcommand("list", "Show models, studies, back ends and devices");
@@ -105,6 +109,7 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   if (run.parsed() || tune.parsed()) return run_command(options, console);
   if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;
   if (simulate.parsed()) return simulate_command(options, console);
+  if (compare.parsed()) return compare_command(folders, options.out, console);
   if (init.parsed()) return init_command(model, console);
   if (list.parsed()) return list_command(console);
   return check_command(model, console);

@@ -28,6 +28,8 @@ struct StudyOptions {
 
 Exit run_command(const StudyOptions& options, const Console& console);
 Exit simulate_command(const StudyOptions& options, const Console& console);
+Exit compare_command(const std::vector<std::string>& folders, const std::string& out,
+                     const Console& console);
 Exit init_command(const std::string& model, const Console& console);
 Exit list_command(const Console& console);
 

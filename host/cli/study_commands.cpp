@@ -34,7 +34,8 @@ Exit run_command(const StudyOptions& options, const Console& console) {
     answer = run_study(load_study(options.study, options.overrides), request, warnings);
   }
   if (answer.text.empty()) return Exit::done;
-  console.out << answer.text << "\nResults are in " << request.folder.string() << '\n';
+  console.out << answer.text << "\nResults are in " << request.folder.string()
+              << ", and their plots in report.html\n";
   if (request.tunes)
     console.out << "To run the tuned study:\n  kfleet run "
                 << (request.folder / "tuned.toml").string() << '\n';

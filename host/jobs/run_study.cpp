@@ -6,6 +6,7 @@
 #include "host/hypotheses/bank.hpp"
 #include "host/jobs/job.hpp"
 #include "host/jobs/saved_progress.hpp"
+#include "host/report/report.hpp"
 #include "host/run/choose.hpp"
 #include "host/study/print.hpp"
 #include "host/support/machine.hpp"
@@ -85,7 +86,8 @@ class Recorder {
         warnings.add(
             "{} has an unfinished study, which this one replaces; --resume would go on with it",
             request_.folder.string());
-      output_.begin(job_.bytes());
+      constexpr double report_bytes = 1e6;
+      output_.begin(job_.bytes() + report_bytes);
     }
     start_ = Clock::now();
     next_save_ = seconds() + request_.save_every;
@@ -118,7 +120,7 @@ class Recorder {
 
   static std::vector<std::string> names_of(const Job& job) {
     std::vector<std::string> names = job.files();
-    names.insert(names.end(), {"study.toml", "summary.json"});
+    names.insert(names.end(), {"study.toml", "report.html", "summary.json"});
     return names;
   }
 
@@ -189,6 +191,9 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
     // A warning may quote a file name that is not UTF-8.
     output.file("summary.json")
         .write(finding.summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+    output.flush();
+    output.file("report.html")
+        .write(report_html({{std::filesystem::path(study.name()).stem(), output.staging()}}));
     output.commit();
     return {finding.summary["verdict"], finding.text};
   } catch (const Interrupted&) {

@@ -1,5 +1,6 @@
 #include "host/jobs/runs_job.hpp"
 
+#include "host/report/plots.hpp"
 #include "host/results/map_table.hpp"
 #include "host/results/summary_text.hpp"
 #include "host/results/tables.hpp"
@@ -56,7 +57,7 @@ std::unique_ptr<Job> runs_job(const Study& study, Warnings& warnings) {
 }
 
 std::vector<std::string> EstimatesJob::files() const {
-  std::vector<std::string> names = {"steps.csv", "observability.csv", "runs.csv"};
+  std::vector<std::string> names = {"steps.csv", "observability.csv", "runs.csv", "plots.json"};
   if (plan().keeps_trajectory()) names.insert(names.end(), {"trajectory.csv", "trajectory.tum"});
   if (plan().description.maps()) names.emplace_back("map.csv");
   return names;
@@ -96,6 +97,7 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
     write_trajectory(planned, totals_.trace, output.file("trajectory.csv"),
                      output.file("trajectory.tum"));
   if (planned.description.maps()) write_map(planned, totals_.trace, output.file("map.csv"));
+  output.file("plots.json").write(plots_of(planned, analysis.record, totals_.trace).dump());
   const Effort effort{
       execution.backend, seconds,
       static_cast<double>(planned.timeline.steps) * static_cast<double>(instances())};

@@ -8,6 +8,8 @@ namespace kfleet {
 namespace {
 
 std::string_view bare(std::string_view cell) {
+  const auto is_plain = [](char letter) { return letter > '"' && letter <= 'z'; };
+  if (cell.empty() || (is_plain(cell.front()) && is_plain(cell.back()))) return cell;
   constexpr std::string_view no_break_space = "\u00A0";
   cell = trimmed(cell);
   if (cell.size() >= 2 && cell.starts_with('"') && cell.ends_with('"')) {
@@ -23,6 +25,13 @@ std::string_view bare(std::string_view cell) {
 void split_cells(std::string_view line, char delimiter, std::vector<std::string_view>& cells) {
   cells.clear();
   const bool blanks = delimiter == ' ';
+  if (!blanks && line.find('"') == std::string_view::npos) {
+    for (std::size_t end = 0; (end = line.find(delimiter)) != std::string_view::npos;
+         line.remove_prefix(end + 1))
+      cells.push_back(bare(line.substr(0, end)));
+    cells.push_back(bare(line));
+    return;
+  }
   bool quoted = false;
   int brackets = 0;  // A unit may hold a blank, as in [m s^-2].
   std::size_t start = 0;

@@ -1,6 +1,8 @@
 #include <set>
 
+#include "host/logs/blunders.hpp"
 #include "host/logs/log.hpp"
+#include "host/logs/mapped_file.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -55,30 +57,50 @@ std::vector<Landmark> landmarks_of(const Table& table) {
   return landmarks;
 }
 
-std::vector<Landmark> read_landmarks(const std::filesystem::path& path, Warnings& warnings) {
+std::vector<Landmark> read_landmarks(const Study& study, const std::filesystem::path& path,
+                                     Warnings& warnings) {
   const TableFormat format{{{"id", "", false}, {"x", "m"}, {"y", "m"}, {"z", "m", false}}};
-  return landmarks_of(read_table(path, format, warnings));
+  return landmarks_of(
+      read_mapped(study, "landmarks", path, format, groups_of_landmarks(), warnings));
 }
 
-Table read_trajectory(const std::filesystem::path& path, Warnings& warnings) {
-  if (lower_case(path.extension().string()) == ".csv") {
-    return read_table(path, truth_format({}), warnings);
-  }
-  const TableFormat tum{{{"time"}, {"x"}, {"y"}, {"z"}, {"qx"}, {"qy"}, {"qz"}, {"qw"}}, true};
-  return read_table(path, tum, warnings);
+Table read_trajectory(const Study& study, Warnings& warnings) {
+  const std::filesystem::path path = study.text("path.file");
+  const std::vector<ColumnGroup> groups = groups_of_poses();
+  const bool is_mapped = std::any_of(groups.begin(), groups.end(), [&](const auto& group) {
+    return study.has("path.columns." + group.name);
+  });
+  const TableFormat tum{
+      {{"time", "s"}, {"x", "m"}, {"y", "m"}, {"z", "m"}, {"qx"}, {"qy"}, {"qz"}, {"qw"}}, true};
+  const bool is_tum = !is_mapped && lower_case(path.extension().string()) != ".csv";
+  Table table = read_mapped(study, "path", path, is_tum ? tum : truth_format({}), groups, warnings);
+  warn_of_blunders(table, groups, warnings);
+  return table;
 }
 
-Log read_csv_log(const LogRequest& request, Warnings& warnings) {
+std::filesystem::path csv_file_of(const Study& study, const std::string& name) {
+  if (const std::string key = "log." + name + ".file"; study.has(key)) return study.text(key);
+  return study.has("log.path") ? std::filesystem::path(study.text("log.path")) / (name + ".csv")
+                               : "";
+}
+
+Log read_csv_log(const Study& study, const LogRequest& request, Warnings& warnings) {
   Log log;
   for (const Source* source : request.sources) {
+    const auto path = csv_file_of(study, source->name);
+    if (path.empty())
+      study.reject("log.path", fmt::format("expected it, or log.{}.file", source->name));
     log.readings[source->name] =
-        read_table(request.folder / (source->name + ".csv"), readings_format(*source), warnings);
+        read_mapped(study, "log." + source->name, path, readings_format(*source),
+                    groups_of_readings(*source), warnings);
   }
-  if (const auto path = request.folder / "landmarks.csv"; exists(path)) {
-    log.landmarks = read_landmarks(path, warnings);
+  if (const auto path = csv_file_of(study, "landmarks");
+      exists(path) && !study.has("landmarks.file")) {
+    log.landmarks = read_landmarks(study, path, warnings);
   }
-  if (const auto path = request.folder / "truth.csv"; exists(path)) {
-    log.truth = read_table(path, truth_format(request.description), warnings);
+  if (const auto path = csv_file_of(study, "truth"); exists(path) || study.has("log.truth.file")) {
+    log.truth = read_mapped(study, "log.truth", path, truth_format(request.description),
+                            groups_of_poses(), warnings);
   }
   return log;
 }

@@ -8,6 +8,7 @@
 
 #include "host/logs/laser_features.hpp"
 #include "host/logs/table.hpp"
+#include "host/study/study.hpp"
 #include "models/description.hpp"
 
 namespace kfleet {
@@ -43,12 +44,16 @@ TableFormat truth_format(const Description& description);
 /// From a table with the columns x and, where present, y, z and id. Ids default to 0, 1, 2 and so
 /// on.
 std::vector<Landmark> landmarks_of(const Table& table);
-std::vector<Landmark> read_landmarks(const std::filesystem::path& path, Warnings& warnings);
+std::vector<Landmark> read_landmarks(const Study& study, const std::filesystem::path& path,
+                                     Warnings& warnings);
 
 /// A trajectory in the form of truth.csv, or in TUM's: time, x, y, z, qx, qy, qz, qw.
-Table read_trajectory(const std::filesystem::path& path, Warnings& warnings);
+Table read_trajectory(const Study& study, Warnings& warnings);
 
-Log read_csv_log(const LogRequest& request, Warnings& warnings);
+/// The file that log.NAME.file names, or else NAME.csv in log.path. Empty without either key.
+std::filesystem::path csv_file_of(const Study& study, const std::string& name);
+
+Log read_csv_log(const Study& study, const LogRequest& request, Warnings& warnings);
 Log read_euroc_log(const LogRequest& request, Warnings& warnings);
 Log read_victoria_park_log(const LogRequest& request, const FeatureRules& rules,
                            Warnings& warnings);

@@ -38,8 +38,11 @@ void keep_rows(Table& table, const std::vector<std::size_t>& rows) {
 void sort_by_time(Table& table, Warnings& warnings) {
   const auto first_early = std::is_sorted_until(table.times.begin(), table.times.end());
   if (first_early == table.times.end()) return;
-  warnings.add("{}:{}: time goes back here, so the rows were sorted", table.file,
-               table.lines[first_early - table.times.begin()]);
+  std::size_t early = 0;
+  for (std::size_t row = 1; row < table.rows(); ++row)
+    early += table.times[row] < table.times[row - 1] ? 1 : 0;
+  warnings.add("{}:{}: time goes back here, and at {} in all, so the rows were sorted", table.file,
+               table.lines[first_early - table.times.begin()], counted(early, "row"));
   std::vector<std::size_t> order(table.rows());
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),
@@ -70,11 +73,12 @@ class RowReader {
     for (std::size_t i = 0; i < values_.size(); ++i) {
       const auto& place = layout_.places[i];
       if (!read_cell(i)) {
-        return fmt::format(
-            "column '{}': found '{:.60}'; expected {}", place.name, cells_[place.cell],
-            columns_[i] == nullptr ? "a time as a number, under 4e9 s; a heading such "
-                                     "as 'time [ns]' gives another unit"
-                                   : "a finite number");
+        return fmt::format("column '{}': found '{:.60}'; expected {}", place.name,
+                           cells_[place.cell],
+                           columns_[i] == nullptr
+                               ? "a time in ISO 8601 or as a number, under 4e9 s; a heading such "
+                                 "as 'time [ns]' gives another unit"
+                               : "a finite number");
       }
     }
     note_decimal_marks(number);
@@ -89,19 +93,37 @@ class RowReader {
     return "";
   }
 
+  /// Whether the last row that was added has any reading.
+  bool has_values() const {
+    bool has_columns = false;
+    for (std::size_t i = 0; i < values_.size(); ++i) {
+      if (columns_[i] == nullptr) continue;
+      if (!std::isnan(values_[i])) return true;
+      has_columns = true;
+    }
+    return !has_columns;
+  }
+
  private:
   bool read_cell(std::size_t i) {
-    text_ = cells_[layout_.places[i].cell];
+    const std::string_view cell = cells_[layout_.places[i].cell];
+    if (read_plain_cell(i, cell)) return true;
+    text_ = cell;
     constexpr std::string_view minus_sign = "−";
     if (text_.starts_with(minus_sign)) text_.replace(0, minus_sign.size(), "-");
     std::replace(text_.begin(), text_.end(), ',', '.');
+    return read_plain_cell(i, text_);
+  }
+
+  bool read_plain_cell(std::size_t i, std::string_view cell) {
     if (columns_[i] == nullptr) {
-      const auto time = parse_time(text_, layout_.time_exponent);
+      auto time = parse_time(cell, layout_.time_exponent);
+      if (!time) time = parse_iso_time(cell);
       time_ = time.value_or(0);
       return time.has_value();
     }
     const auto number =
-        text_.empty() ? std::numeric_limits<double>::quiet_NaN() : parse_number(text_);
+        cell.empty() ? std::numeric_limits<double>::quiet_NaN() : parse_number(cell);
     values_[i] = number.value_or(0) * layout_.places[i].factor;
     return number.has_value() && !std::isinf(values_[i]);
   }
@@ -110,6 +132,7 @@ class RowReader {
   void note_decimal_marks(int line) {
     for (const auto& place : layout_.places) {
       const std::string_view cell = cells_[place.cell];
+      if (cell.find(':') != std::string_view::npos) continue;  // ISO 8601 takes either mark.
       if (with_point_.empty() && cell.find('.') != std::string_view::npos) with_point_ = cell;
       if (with_comma_.empty() && cell.find(',') != std::string_view::npos) with_comma_ = cell;
     }
@@ -151,29 +174,50 @@ void Table::drop_incomplete(const std::vector<std::string>& names, Warnings& war
 }
 
 Table read_table(const std::filesystem::path& path, const TableFormat& format, Warnings& warnings) {
-  const std::string text = read_text_file(path);
+  return table_of_text(read_text_file(path), path.string(), format, warnings);
+}
+
+Table table_of_text(std::string_view text, const std::string& file, const TableFormat& format,
+                    Warnings& warnings) {
   const std::vector<std::string_view> lines = split_lines(text);
-  Table table{path.string()};
-  const TableLayout layout = find_layout(lines, format, table.file);
+  Table table{file};
+  const TableLayout layout = find_layout(lines, format, file, warnings);
   RowReader reader(layout, table);
 
-  std::size_t skipped = 0;  // Since the last whole row
+  // A row with nothing but a time is a missing reading between whole rows, and junk after the last.
+  std::size_t whole_rows = 0;
+  std::size_t broken = 0;  // Since the last whole row
+  std::size_t last_odd_line = 0;
   std::string first_problem;
   for (std::size_t line = layout.first_line; line < lines.size(); ++line) {
     const std::size_t rows_before = table.rows();
     const std::string problem = reader.read(lines[line], static_cast<int>(line + 1));
-    if (!problem.empty() && skipped++ == 0) {
-      first_problem = fmt::format("{}:{}: {}", table.file, line + 1, problem);
+    if (!problem.empty() && broken++ == 0)
+      first_problem = fmt::format("{}:{}: {}", file, line + 1, problem);
+    if (problem.empty() && table.rows() == rows_before) continue;
+    if (!problem.empty() || !reader.has_values()) {
+      last_odd_line = line + 1;
+      continue;
     }
-    if (skipped == 0 || table.rows() == rows_before) continue;
-    if (rows_before > 0) throw InputError(first_problem);
-    warnings.add("{}. Skipped {} before the first whole one", first_problem,
-                 counted(skipped, "row"));
-    skipped = 0;
+    if (broken > 0 && whole_rows > 0) throw InputError(first_problem);
+    if (broken > 0)
+      warnings.add("{}. Skipped {} before the first whole one", first_problem,
+                   counted(broken, "row"));
+    broken = 0;
+    whole_rows = table.rows();
   }
-  if (skipped > 0 && table.rows() == 0) throw InputError(first_problem);
-  if (skipped > 0) {
-    warnings.add("{}. Skipped {} after the last whole one", first_problem, counted(skipped, "row"));
+  if (broken > 0 && whole_rows == 0) throw InputError(first_problem);
+  if (const std::size_t bare = table.rows() - whole_rows; whole_rows > 0 && broken + bare > 0) {
+    if (bare > 0) {
+      const int line = table.lines[whole_rows];
+      first_problem =
+          fmt::format("{}:{}: found no reading in '{:.120}'", file, line, trimmed(lines[line - 1]));
+      std::vector<std::size_t> kept(whole_rows);
+      std::iota(kept.begin(), kept.end(), 0);
+      keep_rows(table, kept);
+    }
+    warnings.add("{}. Skipped {} after the last whole one, up to line {}", first_problem,
+                 counted(broken + bare, "row"), last_odd_line);
   }
   sort_by_time(table, warnings);
   return table;

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <map>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "host/support/errors.hpp"
@@ -16,6 +17,12 @@ struct Column {
   std::string name;
   std::string unit;  ///< SI. A heading may name another, which is converted.
   bool required = true;
+
+  // As a study maps it:
+  std::vector<std::string> headings;  ///< Any of these, in place of its name
+  std::size_t number = 0;             ///< Or its place, counting from 1
+  std::string found_unit;
+  double sign = 1;
 };
 
 struct TableFormat {
@@ -41,5 +48,7 @@ struct Table {
 /// Rows before the first and after the last whole one are skipped with a warning. Any other row
 /// that is malformed throws InputError.
 Table read_table(const std::filesystem::path& path, const TableFormat& format, Warnings& warnings);
+Table table_of_text(std::string_view text, const std::string& file, const TableFormat& format,
+                    Warnings& warnings);
 
 }  // namespace kfleet

@@ -23,7 +23,7 @@ struct TableLayout {
 };
 
 TableLayout find_layout(const std::vector<std::string_view>& lines, const TableFormat& format,
-                        const std::string& file);
+                        const std::string& file, Warnings& warnings);
 
 inline bool is_comment(std::string_view line) {
   const std::size_t first = line.find_first_not_of(" \t\"");

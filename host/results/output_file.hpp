@@ -36,8 +36,9 @@ class OutputFile final : public TableText {
   /// Once this returns, all that was written is on the disk. Returns its size.
   std::uint64_t finish();
 
- private:
   void flush();
+
+ private:
   [[noreturn]] void fail() const;
 
   std::filesystem::path path_;

@@ -100,6 +100,10 @@ OutputFolder::Sizes OutputFolder::sync() {
   return sizes;
 }
 
+void OutputFolder::flush() {
+  for (auto& [name, file] : files_) file.flush();
+}
+
 void OutputFolder::save_progress(const std::string& bytes) {
   const fs::path next = staging_ / "next-progress";
   remove(next);

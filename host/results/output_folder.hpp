@@ -35,6 +35,8 @@ class OutputFolder {
   /// In place of begin(): goes on with the unfinished files, as sync() saw them.
   void go_on(const Sizes& sizes);
   Sizes sync();
+  /// Lets the files be read in staging().
+  void flush();
   void save_progress(const std::string& bytes);
   bool has_progress() const { return has_progress_; }
   const std::filesystem::path& staging() const { return staging_; }

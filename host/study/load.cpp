@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/study/noise_file.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 #include "host/support/text_file.hpp"
@@ -38,7 +39,8 @@ Layer source_layer(const std::string& source) {
     refuse("'{}' is neither a file nor a built-in study; did you mean '{}'? See `kfleet list`",
            source, nearest_match(source, names));
   }
-  return {parse_toml(read_text_file(source), source), fs::path(source).parent_path()};
+  return {parse_toml(read_text_file(source, settings_limits), source),
+          fs::path(source).parent_path()};
 }
 
 const Assignment* last_assignment(const std::vector<Layer>& layers, std::string_view key) {
@@ -82,8 +84,12 @@ class Layering {
   }
 
   void apply(const Layer& layer) {
+    for (const Assignment& assignment : layer.assignments) {
+      if (names_a_noise_file(assignment)) apply(noise_layer(assignment, layer.folder));
+    }
     std::set<std::string> named;
     for (const Assignment& assignment : layer.assignments) {
+      if (names_a_noise_file(assignment)) continue;
       if (varied_.take(assignment, layer.folder) || is_known_empty_table(assignment)) continue;
       const Field& field = field_of(assignment);
       for (const std::string& rival : field.rivals) {
@@ -123,6 +129,21 @@ class Layering {
   }
 
  private:
+  static bool names_a_noise_file(const Assignment& assignment) {
+    return assignment.key == "sensors.noise_file" || assignment.key == "filter.sensors.noise_file";
+  }
+
+  /// The file's values lie under the keys that stand beside it.
+  Layer noise_layer(const Assignment& assignment, const fs::path& folder) const {
+    const std::string file = read_value(field_of(assignment).key, assignment, folder).words[0];
+    Layer layer;
+    for (Assignment value : parse_noise_file(read_text_file(file, settings_limits), file)) {
+      value.key.insert(0, assignment.key, 0, assignment.key.rfind('.') + 1);
+      if (field_named(schema_, value.key) != nullptr) layer.assignments.push_back(value);
+    }
+    return layer;
+  }
+
   void set(const Field& field, const Assignment& assignment, const Layer& layer) {
     Entry entry{read_value(field.key, assignment, layer.folder), assignment.value,
                 assignment.origin, layer.from};

@@ -26,7 +26,9 @@ class Tables {
     std::string all;
     for (const Table& table : tables_) {
       // An empty [log] would ask for a replay.
-      const bool hidden = !table.active && table.name.starts_with("log");
+      const bool hidden =
+          !table.active && (table.name.starts_with("log") || table.name.ends_with(".columns") ||
+                            table.name.ends_with(".units"));
       if (!table.name.empty()) all += fmt::format("\n{}[{}]\n", hidden ? "# " : "", table.name);
       all += table.lines;
     }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <set>
 
+#include "host/study/file_keys.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -44,6 +46,7 @@ class SchemaBuilder {
     add_analysis();
     add_variations();
     add_log();
+    add_files();
   }
 
   std::vector<Field> fields() const { return fields_; }
@@ -355,6 +358,29 @@ class SchemaBuilder {
                     "Simulated runs to fit; by default 8, or 64 for consistency"));
     add(number_key("tune.holdout", "", probability, "Share at a log's end that is not fitted"),
         "0.3");
+  }
+
+  void add_files() {
+    const auto add_file = [&](const std::string& table, const std::vector<ColumnGroup>& groups) {
+      if (field_named(fields_, table + ".file") == nullptr)
+        add({table + ".file", KeyType::path, "In place of its csv file in log.path"});
+      for (const Field& field : file_fields(table, groups)) {
+        if (field_named(fields_, field.key.name) == nullptr) fields_.push_back(field);
+      }
+    };
+    for (Source source : shape_.sources) {
+      if (source.name == shape_.sources[0].name)
+        source.sensors.insert(source.sensors.end(), model_.other_sensors.begin(),
+                              model_.other_sensors.end());
+      add_file("log." + source.name, groups_of_readings(source));
+    }
+    add_file("log.truth", groups_of_poses());
+    if (field_named(fields_, "path.file") != nullptr) add_file("path", groups_of_poses());
+    if (shape_.uses_landmarks()) add_file("landmarks", groups_of_landmarks());
+    if (field_named(fields_, "sensors.gyro.noise") == nullptr) return;
+    for (const std::string table : {"sensors", "filter.sensors"})
+      add({table + ".noise_file", KeyType::path,
+           "A Kalibr or EuRoC YAML file with the IMU's densities and walks"});
   }
 
   void add_log() {

@@ -53,6 +53,9 @@ std::string expectation(const Key& key) {
       return "one of " + words;
     case KeyType::choices:
       return "a list of any of " + words;
+    case KeyType::columns:
+      return fmt::format("a column's heading or its number from 1{}",
+                         key.most == 1 ? "" : fmt::format(", or a list of up to {}", key.most));
     default:
       return "text in quotes";
   }
@@ -127,6 +130,15 @@ Value read(const Key& key, const Written& written, const std::filesystem::path& 
         require(is_choice(key, item));
         value.words.push_back(item.text);
       }
+      return value;
+    case KeyType::columns:
+      for (const Written& item :
+           written.kind == Kind::list ? written.items : std::vector{written}) {
+        require(item.kind == Kind::integer ? item.integer != 0 && std::abs(item.number) < 1e6
+                                           : item.kind == Kind::text && !item.text.empty());
+        value.words.push_back(item.kind == Kind::text ? item.text : std::to_string(item.integer));
+      }
+      require(!value.words.empty() && std::ssize(value.words) <= key.most);
       return value;
     case KeyType::path:
       require(written.kind == Kind::text && !written.text.empty());

@@ -33,7 +33,7 @@ std::string_view trimmed(std::string_view text) {
 std::string lower_case(std::string_view text) {
   std::string result(text);
   for (char& letter : result) {
-    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+    if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
   }
   return result;
 }
@@ -47,7 +47,7 @@ std::optional<double> parse_number(std::string_view text) {
 }
 
 std::string nearest_match(std::string_view word, const std::vector<std::string>& candidates) {
-  const std::string wanted = lower_case(word);
+  const std::string wanted = lower_case(word.substr(0, 200));
   const auto cost = [&](const std::string& candidate) {
     // A right key in the wrong table is as likely as a slip of two letters.
     const bool misplaced = candidate.ends_with("." + wanted) || wanted.ends_with("." + candidate);

@@ -8,8 +8,10 @@
 #include <memory>
 #include <optional>
 #include <system_error>
+#include <vector>
 
 #include "host/support/errors.hpp"
+#include "host/support/machine.hpp"
 
 namespace kfleet {
 namespace {
@@ -43,6 +45,7 @@ std::optional<std::string> decoded(std::string bytes) {
 }
 
 void unify_line_ends(std::string& text) {
+  if (text.find('\r') == std::string::npos) return;
   std::size_t kept = 0;
   for (std::size_t i = 0; i < text.size(); ++i) {
     if (text[i] == '\r' && i + 1 < text.size() && text[i + 1] == '\n') continue;
@@ -51,20 +54,55 @@ void unify_line_ends(std::string& text) {
   text.resize(kept);
 }
 
+/// Before the file is taken into memory.
+void check_size(std::ifstream& file, double bytes, const TextLimits& limits,
+                const std::string& name) {
+  if (bytes > limits.bytes)
+    refuse("{}: found {:.4g} MB; expected at most {:.0f} MB", name, bytes / 1e6,
+           limits.bytes / 1e6);
+  if (bytes < limits.lines) return;
+  require_memory(4 * bytes, "cut " + name + " into shorter logs");
+  std::vector<char> block(1 << 16);
+  double lines = 0;
+  while (file.read(block.data(), std::ssize(block)).gcount() > 0) {
+    lines += static_cast<double>(std::count(block.begin(), block.begin() + file.gcount(), '\n'));
+    if (lines > limits.lines)
+      refuse("{}: found over {:.0f} lines; expected at most that many", name, limits.lines);
+  }
+  file.clear();
+  file.seekg(0);
+}
+
 }  // namespace
 
-std::string read_text_file(const std::filesystem::path& path) {
-  std::error_code ignored;
-  if (std::filesystem::is_directory(path, ignored)) {
+std::string read_text_file(const std::filesystem::path& path, const TextLimits& limits) {
+  std::error_code error;
+  if (std::filesystem::is_directory(path, error)) {
     refuse("{}: found a folder; expected a file", path.string());
   }
   std::ifstream file(path, std::ios::binary);
   if (!file)
     refuse("{}: cannot be read: {}", path.string(), std::generic_category().message(errno));
-  auto text = decoded({std::istreambuf_iterator<char>(file), {}});
-  if (!text) {
-    refuse("{}: is not text; expected UTF-8, UTF-16 or Windows-1252", path.string());
+  std::string bytes;
+  auto most = static_cast<std::size_t>(settings_limits.bytes);  // Of a pipe, which may never end
+  if (const std::size_t size = file_size(path, error); !error) {
+    check_size(file, static_cast<double>(size), limits, path.string());
+    bytes.reserve(size);
+    most += size;
   }
+  std::vector<char> block(1 << 16);
+  while (file.read(block.data(), std::ssize(block)).gcount() > 0) {
+    bytes.append(block.data(), file.gcount());
+    if (bytes.size() > most)
+      refuse("{}: found no end after {} MB; expected a file", path.string(), most / 1'000'000);
+  }
+  if (file.bad()) refuse("{}: cannot be read to its end", path.string());
+  return text_of_bytes(std::move(bytes), path.string());
+}
+
+std::string text_of_bytes(std::string bytes, const std::string& name) {
+  auto text = decoded(std::move(bytes));
+  if (!text) refuse("{}: is not text; expected UTF-8, UTF-16 or Windows-1252", name);
   constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
   while (text->starts_with(byte_order_mark)) text->erase(0, byte_order_mark.size());
   if (text->ends_with('\x1A')) text->pop_back();  // The end-of-file mark of DOS programs

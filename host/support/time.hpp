@@ -24,6 +24,9 @@ inline Nanoseconds sample_time(std::int64_t number, double rate) {
 /// A decimal number of units of 10^`unit_exponent` ns, exactly. Empty if it is none, or too large.
 std::optional<Nanoseconds> parse_time(std::string_view text, int unit_exponent);
 
+/// Such as 2024-05-17T09:30:00.25+02:00, as a Unix time. Without a zone it is UTC.
+std::optional<Nanoseconds> parse_iso_time(std::string_view text);
+
 /// In seconds, with every digit.
 std::string format_time(Nanoseconds time);
 

@@ -4,6 +4,7 @@
 #include <cctype>
 #include <charconv>
 #include <cmath>
+#include <locale>
 #include <map>
 #include <numbers>
 
@@ -128,7 +129,7 @@ class UnitParser {
       return inner;
     }
     std::size_t length = 0;
-    while (length < rest_.size() && std::isalpha(static_cast<unsigned char>(rest_[length])) != 0) {
+    while (length < rest_.size() && std::isalpha(rest_[length], std::locale::classic())) {
       ++length;
     }
     if (length == 0) malformed();
@@ -164,11 +165,13 @@ class UnitParser {
 }  // namespace
 
 double conversion_factor(std::string_view unit, std::string_view si_unit) {
+  if (unit == si_unit) return 1;  // A user's model may have units that we do not know.
   const Unit found = UnitParser(unit).parse();
   if (found.powers != UnitParser(si_unit).parse().powers) {
     refuse("the unit '{}' does not convert to {}", unit,
            si_unit.empty() ? "a plain number" : si_unit);
   }
+  if (!std::isnormal(found.factor)) refuse("the unit '{}' is out of range", unit);
   return found.factor;
 }
 

@@ -35,7 +35,8 @@ std::vector<Landmark> generated(const Study& study) {
 }  // namespace
 
 std::vector<Landmark> landmarks_of(const Study& study, Warnings& warnings) {
-  if (study.has("landmarks.file")) return read_landmarks(study.text("landmarks.file"), warnings);
+  if (study.has("landmarks.file"))
+    return read_landmarks(study, study.text("landmarks.file"), warnings);
   if (!study.has("landmarks.points")) return generated(study);
   std::vector<Landmark> landmarks;
   for (Numbers point : study.rows("landmarks.points")) {

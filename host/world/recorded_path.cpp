@@ -56,7 +56,7 @@ std::vector<Eigen::Vector4d> quaternions_of(const RecordedPath& path, const Spli
 Eigen::Quaterniond quaternion_in(const Table& table, std::size_t row) {
   const Eigen::Quaterniond q(table.at("qw", row), table.at("qx", row), table.at("qy", row),
                              table.at("qz", row));
-  if (std::abs(q.norm() - 1) > 0.05) {
+  if (!(q.norm() > 1e-3 && q.norm() < 1e9)) {
     refuse("{}:{}: found a quaternion of length {:.3g}; expected 1", table.file, table.lines[row],
            q.norm());
   }

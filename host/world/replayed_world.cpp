@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "host/logs/blunders.hpp"
 #include "host/support/text.hpp"
 #include "host/world/landmarks.hpp"
 #include "host/world/map_sightings.hpp"
@@ -72,8 +73,8 @@ class Replay {
   /// A simulated log has files for its constraints too, with the noise that they were given.
   bool is_recorded(const Source& source) const {
     if (source.use == SourceUse::assumed) {
-      return study_.text("log.format") == "csv" &&
-             exists(std::filesystem::path(study_.text("log.path")) / (source.name + ".csv"));
+      return study_.text("log.format") == "csv" && (study_.has("log." + source.name + ".file") ||
+                                                    exists(csv_file_of(study_, source.name)));
     }
     return source.use == SourceUse::measured && !study_.lists("log.simulate", source.name);
   }
@@ -81,7 +82,7 @@ class Replay {
   Log read_in_format(const LogRequest& request) const {
     const std::string format = study_.text("log.format");
     if (format == "euroc") return read_euroc_log(request, warnings_);
-    if (format == "csv") return read_csv_log(request, warnings_);
+    if (format == "csv") return read_csv_log(study_, request, warnings_);
     if (format == "victoria-park") {
       const FeatureRules rules{study_.number("log.features.jump"),
                                static_cast<int>(study_.integer("log.features.min_beams")),
@@ -92,8 +93,9 @@ class Replay {
   }
 
   void read_log() {
-    LogRequest request{study_.text("log.path"), description_};
-    if (std::error_code ignored; !is_directory(request.folder, ignored)) {
+    const bool has_folder = study_.has("log.path") || study_.text("log.format") != "csv";
+    LogRequest request{has_folder ? study_.text("log.path") : "", description_};
+    if (std::error_code ignored; has_folder && !is_directory(request.folder, ignored)) {
       study_.reject("log.path", fmt::format("expected a folder at {}", request.folder.string()));
     }
     for (const Source& source : description_.sources) {
@@ -114,7 +116,11 @@ class Replay {
                         column, source->name, source->name));
       }
       table.drop_incomplete(columns_of(*source, table), warnings_);
+      warn_of_blunders(table, groups_of_readings(*source), warnings_);
+      constexpr double periods_in_a_gap = 10;
+      warn_of_gaps(table, periods_in_a_gap / median_rate(table.times), warnings_);
     }
+    if (log_.truth) warn_of_blunders(*log_.truth, groups_of_poses(), warnings_);
     if (!log_.truth && !study_.value("log.simulate").words.empty()) {
       study_.reject("log.simulate", "the log has no truth to simulate readings from");
     }
@@ -137,24 +143,42 @@ class Replay {
     if (log_.truth && !log_.truth->times.empty() && !clock.times.empty()) {
       const Table& truth = *log_.truth;
       if (truth.times.front() >= clock.times.back() || truth.times.back() <= clock.times.front()) {
-        refuse_clocks(truth, clock);
-      }
-      if (starts_at_truth())
+        if (starts_at_truth() || is_aligned() || !study_.value("log.simulate").words.empty())
+          refuse("{}", clocks_apart(truth, clock));
+        warnings_.add("{}. The truth is left out", clocks_apart(truth, clock));
+        log_.truth.reset();
+      } else if (starts_at_truth())
         first = std::lower_bound(first, clock.times.end(), truth.times.front());
     }
     if (first == clock.times.end() || *first == clock.times.back()) {
       refuse("{}: found no stretch of time to replay; expected at least 2 rows at different times",
              clock.file);
     }
+    for (const auto& [name, table] : log_.readings) {
+      if (table.rows() > 0 &&
+          (table.times.front() > clock.times.back() || table.times.back() < clock.times.front()))
+        warnings_.add("{}", clocks_apart(table, clock));
+    }
+    constexpr double slowest_likely_rate = 0.21;
+    if (const double rate = median_rate(clock.times); rate < slowest_likely_rate) {
+      warnings_.add(
+          "{}: its rows are {:.4g} s apart. If its time is in ms, say so in its heading, as [ms], "
+          "or in the study's `units`",
+          clock.file, 1 / rate);
+    }
+    if (static_cast<double>(clock.times.back()) - static_cast<double>(*first) >
+        longest_seconds * 1e9)
+      refuse("{}: expected a span of at most {:g} s", clock.file, longest_seconds);
     world_.origin = *first;
     world_.duration = clock.times.back() - *first;
     if (study_.has("duration")) world_.duration = std::min(world_.duration, duration_of(study_));
   }
 
-  [[noreturn]] static void refuse_clocks(const Table& a, const Table& b) {
-    refuse("{} runs from {} to {} s, and {} from {} to {} s; expected their clocks to overlap",
-           a.file, format_time(a.times.front()), format_time(a.times.back()), b.file,
-           format_time(b.times.front()), format_time(b.times.back()));
+  static std::string clocks_apart(const Table& a, const Table& b) {
+    return fmt::format(
+        "{} runs from {} to {} s, and {} from {} to {} s; expected their clocks to overlap", a.file,
+        format_time(a.times.front()), format_time(a.times.back()), b.file,
+        format_time(b.times.front()), format_time(b.times.back()));
   }
 
   void check_alignment() const {
@@ -175,6 +199,7 @@ class Replay {
     }
     auto recorded = std::make_unique<RecordedPath>(*log_.truth, world_.origin,
                                                    study_.number("log.truth_gap"), warnings_);
+    warn_of_gaps(*log_.truth, study_.number("log.truth_gap"), warnings_);
     if (!study_.value("log.simulate").words.empty()) {
       for (const StateBlock& block : description_.motion) {
         if (can_start_from(block, recorded->known())) continue;

@@ -10,7 +10,7 @@ namespace kfleet {
 namespace {
 
 void follow_file(const Study& study, World& world, Warnings& warnings) {
-  const Table table = read_trajectory(study.text("path.file"), warnings);
+  const Table table = read_trajectory(study, warnings);
   const RecordedPath recorded(table, table.times.empty() ? 0 : table.times.front(),
                               std::numeric_limits<double>::infinity(), warnings);
   const Nanoseconds available = to_nanoseconds(recorded.times().back());

@@ -61,16 +61,16 @@ Numbers sense(int source, const Kinematics& now, const Surroundings& surrounding
 }
 
 std::vector<Source> sources() {
-  return {
-      imu_source(),
-      {"alignment", {{"rest", "m/s"}}, SourceUse::assumed},
-      {"wheels",
-       {{"wheels", "m/s", {"left", "right"}}, {.name = "lateral", .unit = "m/s", .assumed = true}}},
-      {"constraints", {{"vertical", "m/s"}}, SourceUse::assumed},
-      constraints_source(),
-      {"fog", {{"fog", "rad"}}},
-      {"gnss", {{"gnss", "m"}}},
-      {"altimeter", {{"altimeter", "m"}}}};
+  return {imu_source(),
+          {"alignment", {{"rest", "m/s"}}, SourceUse::assumed},
+          {"wheels",
+           {{"wheels", "m/s", {"left", "right"}},
+            {.name = "lateral", .unit = "m/s", .assumed = true, .sense = Sense::leftward}}},
+          {"constraints", {sensor_with(Sense::leftward, "vertical", "m/s")}, SourceUse::assumed},
+          constraints_source(),
+          {"fog", {sensor_with(Sense::heading, "fog", "rad")}},
+          {"gnss", {sensor_with(Sense::in_world, "gnss", "m")}},
+          {"altimeter", {{"altimeter", "m"}}}};
 }
 
 std::vector<Key> keys() {

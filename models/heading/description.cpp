@@ -17,7 +17,7 @@ ModelInfo describe_heading() {
       .summary = "Heading and gyro bias, from a gyro and an absolute heading",
       .description = {.motion = {{"heading", "rad", Role::attitude, {"heading"}}},
                       .sources = {{"gyro", {{"gyro", "rad/s"}}},
-                                  {"heading", {{"heading", "rad"}}}}},
+                                  {"heading", {sensor_with(Sense::heading, "heading", "rad")}}}},
       .inputs = inputs,
   });
 }

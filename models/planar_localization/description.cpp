@@ -43,10 +43,12 @@ Numbers inputs(const Kinematics& from, const Kinematics& to, double dt, const Nu
 
 ModelInfo planar_vehicle() {
   return {
-      .description = {.motion = {{"position", "m", Role::position, {"x", "y"}},
-                                 {"heading", "rad", Role::attitude, {"heading"}}},
-                      .sources = {{"odometry", {{"speed", "m/s"}, {"steering", "rad"}}},
-                                  {"scan", {{"range", "m"}, {"bearing", "rad"}}}}},
+      .description =
+          {.motion = {{"position", "m", Role::position, {"x", "y"}},
+                      {"heading", "rad", Role::attitude, {"heading"}}},
+           .sources = {{"odometry",
+                        {{"speed", "m/s"}, sensor_with(Sense::leftward, "steering", "rad")}},
+                       {"scan", {{"range", "m"}, sensor_with(Sense::leftward, "bearing", "rad")}}}},
       .keys = {choice_key("vehicle.kind", {"bicycle", "unicycle"},
                           "A bicycle reads speed and steering, a unicycle speed and turn_rate"),
                number_key("vehicle.wheelbase", "m", Bound::positive, "Between a bicycle's axles"),

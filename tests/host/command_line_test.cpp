@@ -27,8 +27,9 @@ TEST_F(CommandLine, RunWritesItsResultsAndPrintsTheVerdict) {
   EXPECT_EQ(reply.errors, "");
   EXPECT_THAT(reply.out, AllOf(HasSubstr("Verdict: consistent"), HasSubstr("range_bias")));
   const std::string folder = "results/planar-localization";
-  EXPECT_THAT(files_in(folder), ElementsAre(".kfleet", "observability.csv", "runs.csv", "steps.csv",
-                                            "study.toml", "summary.json"));
+  EXPECT_THAT(files_in(folder),
+              ElementsAre(".kfleet", "observability.csv", "plots.json", "report.html", "runs.csv",
+                          "steps.csv", "study.toml", "summary.json"));
 
   const nlohmann::json summary = summary_in(folder);
   for (const char* field :

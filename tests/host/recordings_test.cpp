@@ -71,6 +71,46 @@ TEST_F(Recordings, MrclamIsTunedForThePartThatWasNotFitted) {
   EXPECT_LT(nis["mean"], 1.25 * nis["dof"].get<double>());
 }
 
+TEST_F(Recordings, NoiseFilesGiveTheirFourValues) {
+  const Numbers of_euroc = {1.6968e-4, 1.9393e-5, 2e-3, 3e-3};
+  const Numbers of_kalibr = {0.00020544166, 1.110622e-5, 0.00207649074, 0.00041327852};
+  for (const std::string name :
+       {"euroc-sensor", "opencv-header", "kalibr-input", "kalibr-output"}) {
+    const Study found = study_of(
+        "aided-ins", {"sensors.noise_file=" KFLEET_RECORDINGS "/data/imu-noise/" + name + ".yaml"});
+    Numbers values;
+    for (const std::string key :
+         {"gyro.noise_density", "gyro.bias_walk", "accel.noise_density", "accel.bias_walk"})
+      values.push_back(found.numbers("filter.sensors." + key)[2]);
+    EXPECT_EQ(values, name.starts_with("kalibr") ? of_kalibr : of_euroc) << name;
+  }
+}
+
+TEST_F(Recordings, FilesLoadAsTheyWereFound) {
+  const auto replay = [](const std::string& name, const Sets& sets) {
+    const std::string file = KFLEET_RECORDINGS "/data/as-found/" + name;
+    return summary_of(
+        "attitude",
+        Sets{"filter.aids=[gravity]", "log.gyro.file=" + file, "log.gravity.file=" + file} + sets);
+  };
+  const auto resaved = replay("imu-resaved-by-spreadsheet.csv",
+                              {"log.gyro.columns.gyro=w_RS_S", "log.gravity.columns.gravity=a_RS_S",
+                               "filter.initial_state.attitude=[1, 0, 0, 0]"});
+  EXPECT_NEAR(resaved["duration"], 1.995, 1e-9);
+  EXPECT_THAT(
+      resaved["warnings"].dump(),
+      testing::AllOf(testing::HasSubstr("csv:403: found no reading"),
+                     testing::HasSubstr("5 rows after the last whole one, up to line 408")));
+
+  const auto two_rows =
+      replay("semicolons-two-header-rows.csv",
+             {"log.gyro.columns.gyro=IMU Gyroscope", "log.gravity.columns.gravity=IMU Acceleration",
+              "log.truth.columns.attitude=Vicon Orientation",
+              "log.truth.file=" KFLEET_RECORDINGS "/data/as-found/semicolons-two-header-rows.csv"});
+  EXPECT_EQ(two_rows["measurements"]["used"], 400);
+  EXPECT_LT(two_rows["attitude_rmse"], 3 * degree);
+}
+
 TEST_F(Recordings, EurocGivesTheGyroBias) {
   const Result result = run(study("euroc-attitude"));
   expect_eurocs_gyro_bias(result);

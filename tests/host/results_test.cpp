@@ -1,4 +1,5 @@
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <csignal>
 
@@ -85,6 +86,28 @@ TEST_F(Results, StayAsTheyWereWhenAWriteFails) {
   EXPECT_THAT(reply.errors, HasSubstr("cannot write"));
   EXPECT_EQ(files_in("out"), before);
   EXPECT_EQ(summary_in("out")["runs"], 2);
+}
+
+TEST_F(Results, StayAsTheyWereInAReadOnlyFolder) {
+  run_line("2");
+  namespace fs = std::filesystem;
+  fs::permissions(".", static_cast<fs::perms>(0755));
+  fs::permissions("out", static_cast<fs::perms>(0555));
+  const uid_t user = geteuid();
+  constexpr uid_t nobody = 65534;
+  if (user == 0 && seteuid(nobody) != 0) GTEST_SKIP() << "root may write anywhere";
+  const Reply reply = run_line("3");
+  ASSERT_EQ(seteuid(user), 0);
+  fs::permissions("out", fs::perms::owner_all);
+  EXPECT_EQ(reply.exit, 1);
+  EXPECT_THAT(reply.errors, HasSubstr("cannot write to out: Permission denied"));
+  EXPECT_EQ(summary_in("out")["runs"], 2);
+}
+
+TEST(TableText, KeepsAUsersTextFromBeingAFormulaOrSeveralCells) {
+  TableText text;
+  for (const char* cell : {"=1+1", "@x", "a,\"b", "plain"}) text.text_cell(cell);
+  EXPECT_EQ(text.text(), R"('=1+1,'@x,"a,""b",plain)");
 }
 
 TEST_F(Results, OfAnInterruptedStudyDoNotAppear) {

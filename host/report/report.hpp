@@ -1,0 +1,28 @@
+#pragma once
+
+// A report is made from the files of results, so that it can be made of old ones too.
+
+#include <filesystem>
+#include <nlohmann/json.hpp>
+#include <string>
+#include <vector>
+
+namespace kfleet {
+
+inline constexpr std::size_t most_compared = 12;
+
+struct ShownResult {
+  std::string name;
+  std::filesystem::path folder;
+};
+
+/// Throws InputError unless the folder has a summary that this version can read.
+nlohmann::ordered_json read_summary(const std::filesystem::path& folder);
+
+/// Of one result, or of several laid over each other. It stays under 5 MB.
+std::string report_html(const std::vector<ShownResult>& results);
+
+/// The page without its data. The build writes this function.
+std::string_view report_page();
+
+}  // namespace kfleet

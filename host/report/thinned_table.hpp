@@ -1,0 +1,24 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <nlohmann/json.hpp>
+
+namespace kfleet {
+
+/// To so many significant digits, which makes its text short.
+double rounded(double value, int digits);
+
+enum class Thinning {
+  evenly,     ///< With the last row
+  at_random,  ///< A stride would fall in step with a grid.
+  first,
+};
+
+/// One of our own CSV files, cut down to about `cells`: { rows, shown, columns: { NAME: [...] } }.
+/// Rows with a `weight` that counts are always kept. Null if there is no such file.
+nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::size_t cells,
+                                     Thinning thinning,
+                                     const std::function<bool(const std::string&)>& wanted = {});
+
+}  // namespace kfleet

@@ -1,0 +1,65 @@
+// One libFuzzer target for each reader, chosen by KFLEET_FUZZ. Any input must be read or refused.
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <functional>
+#include <map>
+
+#include "host/logs/table.hpp"
+#include "host/study/noise_file.hpp"
+#include "host/support/text_file.hpp"
+#include "host/support/units.hpp"
+
+namespace {
+
+using namespace kfleet;
+
+void insist(bool holds) {
+  if (!holds) std::abort();
+}
+
+void read_as(const std::string& bytes, const TableFormat& format) {
+  Warnings warnings;
+  const Table table = table_of_text(text_of_bytes(bytes, "f"), "f", format, warnings);
+  insist(std::is_sorted(table.times.begin(), table.times.end()) &&
+         table.times.size() == table.rows());
+  for (const auto& [name, column] : table.columns)
+    insist(column.size() == table.rows() &&
+           std::none_of(column.begin(), column.end(), [](double x) { return std::isinf(x); }));
+}
+
+const std::map<std::string, std::function<void(const std::string&)>> targets = {
+    {"table",
+     [](const auto& bytes) {
+       read_as(bytes, {{{"time", "s"}, {"x", "m"}, {"gyro_x", "rad/s", false}}});
+     }},
+    {"headless",
+     [](const auto& bytes) {
+       read_as(bytes, {{{"time"}, {"x"}}, true});
+     }},
+    {"numbered",
+     [](const auto& bytes) {
+       read_as(bytes, {{{"time", "s", true, {}, 3}, {"x", "m", true, {}, 1}}});
+     }},
+    {"units", [](const auto& bytes) { parse_quantity(bytes, "rad/s"); }},
+    {"study",
+     [](const auto& bytes) {
+       for (const Assignment& each : parse_toml(text_of_bytes(bytes, "f"), "f")) each.value.toml();
+     }},
+    {"noise", [](const auto& bytes) {
+       insist(parse_noise_file(text_of_bytes(bytes, "f"), "f").size() == 4);
+     }}};
+
+}  // namespace
+
+// NOLINTNEXTLINE(readability-identifier-naming)
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  static const auto& target = targets.at(std::getenv("KFLEET_FUZZ"));
+  try {
+    target({reinterpret_cast<const char*>(data), size});
+  } catch (const InputError&) {
+    return 0;
+  }
+  return 0;
+}
