@@ -1,7 +1,7 @@
 # The flags of all our code, as the target kfleet::options.
 
 if(NOT CMAKE_BUILD_TYPE AND NOT KFLEET_SANITIZE)
-  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  set(CMAKE_BUILD_TYPE Release)
 endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -11,7 +11,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 add_library(kfleet_options INTERFACE)
 add_library(kfleet::options ALIAS kfleet_options)
-target_include_directories(kfleet_options INTERFACE ${PROJECT_SOURCE_DIR})
+target_include_directories(kfleet_options INTERFACE
+  ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/host/api ${PROJECT_SOURCE_DIR}/models/own)
 target_compile_options(kfleet_options INTERFACE
   -Wall -Wextra -Wshadow -Wno-psabi -Wno-missing-braces -Wno-missing-field-initializers
   $<$<BOOL:${KFLEET_WERROR}>:-Werror>)

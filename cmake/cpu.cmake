@@ -1,5 +1,10 @@
 # The instruction sets of the cpu back end, best first, and the flags of each.
 
+cmake_path(GET CMAKE_CURRENT_LIST_DIR PARENT_PATH KFLEET_SOURCES)
+# Debian's xsimd target asks the linker for xtl, which we do not use and which is no library.
+find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
+
 set(KFLEET_FLAGS_baseline "")
 set(KFLEET_FLAGS_avx2 -mavx2 -mfma)
 set(KFLEET_FLAGS_avx512 ${KFLEET_FLAGS_avx2} -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl)
@@ -25,10 +30,10 @@ endif()
 # Compiles SOURCES for one instruction set into the object file OUTPUT, which exports the names
 # kfleet_* alone. Left to itself the linker keeps one copy of each inline function, and could hand
 # an AVX-512 copy to a processor without it.
-function(kfleet_add_isolated_object output instruction_set)
+function(kfleet_add_isolated_object output instruction_set kernels)
   cmake_path(GET output STEM target)
-  add_library(${target} OBJECT ${ARGN} ${PROJECT_SOURCE_DIR}/kernels/cpu/lane_normals.cpp)
-  target_link_libraries(${target} PRIVATE kfleet::kernels)
+  add_library(${target} OBJECT ${ARGN} ${KFLEET_SOURCES}/kernels/cpu/lane_normals.cpp)
+  target_link_libraries(${target} PRIVATE ${kernels})
   target_compile_options(${target} PRIVATE ${KFLEET_FLAGS_${instruction_set}} -ffp-contract=fast)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Arrays of packs are far larger than what GCC would otherwise keep in registers. Seeking

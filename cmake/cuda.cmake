@@ -34,15 +34,16 @@ endif()
 # Never add --expt-relaxed-constexpr: with it, device code that reaches a host function is dropped
 # in silence.
 function(kfleet_add_cuda_object folder source)
-  set(flags -std=c++20 -O3 ${KFLEET_GPU_CODE} -I${PROJECT_SOURCE_DIR} -ccbin ${CMAKE_CXX_COMPILER}
+  set(flags -std=c++20 -O3 ${KFLEET_GPU_CODE} -I${KFLEET_SOURCES} -I${KFLEET_SOURCES}/models/own
+            -ccbin ${CMAKE_CXX_COMPILER}
             -Xcompiler=-fPIC,-Wall,-Wextra,-Wno-missing-braces -Werror cross-execution-space-call)
   if(KFLEET_WERROR)
     list(APPEND flags -Werror all-warnings)
   endif()
   add_custom_command(OUTPUT ${folder}/kernels.o
-    COMMAND ${PROJECT_SOURCE_DIR}/cmake/nvcc.sh ${folder} ${CUDAToolkit_NVCC_EXECUTABLE} ${flags}
+    COMMAND ${KFLEET_SOURCES}/cmake/nvcc.sh ${folder} ${CUDAToolkit_NVCC_EXECUTABLE} ${flags}
             ${source}
-    DEPENDS ${source} ${PROJECT_SOURCE_DIR}/cmake/nvcc.sh
+    DEPENDS ${source} ${KFLEET_SOURCES}/cmake/nvcc.sh
     DEPFILE ${folder}/kernels.d
     COMMENT "Building CUDA object ${folder}/kernels.o"
     VERBATIM)

@@ -9,7 +9,7 @@ find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.cpp)
-list(FILTER sources EXCLUDE REGEX "/host/(mpi|python)/[^/]*$")
+list(FILTER sources EXCLUDE REGEX "/host/(api|mpi|python)/[^/]*$")
 # The report's page, with its style and scripts, becomes one string of the program.
 set(page_parts report/page/page.html report/page/style.css report/page/charts.js
   report/page/time_plots.js report/page/design_plots.js report/page/report.js ${CHART_JS})
@@ -33,6 +33,26 @@ kfleet_build_as_host_code(kfleet_host <nlohmann/json.hpp>)
 add_executable(kfleet cli/main.cpp)
 target_link_libraries(kfleet PRIVATE kfleet::host)
 set_target_properties(kfleet PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+add_executable(kfleet::program ALIAS kfleet)
+set_target_properties(kfleet PROPERTIES EXPORT_NAME program)
+
+# The library exports its API alone.
+add_library(kfleet_api OBJECT api/filters.cpp api/results.cpp api/run.cpp)
+target_link_libraries(kfleet_api PUBLIC kfleet::host)
+target_compile_definitions(kfleet_api PRIVATE KFLEET_VERSION="${PROJECT_VERSION}")
+target_compile_options(kfleet_api PRIVATE $<$<CONFIG:Release>:-O2>)
+add_library(kfleet_library SHARED)
+add_library(kfleet::kfleet ALIAS kfleet_library)
+target_link_libraries(kfleet_library PRIVATE kfleet_api)
+target_link_options(kfleet_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
+target_compile_features(kfleet_library INTERFACE cxx_std_20)
+target_include_directories(kfleet_library INTERFACE
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/api> $<INSTALL_INTERFACE:include>)
+set_target_properties(kfleet_library PROPERTIES OUTPUT_NAME kfleet EXPORT_NAME kfleet)
+if(NOT SKBUILD)  # A wheel cannot hold a symbolic link.
+  set_target_properties(kfleet_library PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+endif()
 
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI QUIET COMPONENTS CXX)

@@ -1,7 +1,4 @@
 find_package(OpenMP REQUIRED)
-# Debian's xsimd target asks the linker for xtl, which we do not use and which is no library.
-find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
-find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
 add_library(kfleet_kernels STATIC cpu/chunks.cpp cpu/instruction_sets.cpp)
 add_library(kfleet::kernels ALIAS kfleet_kernels)

@@ -2,6 +2,7 @@
 
 #include <Eigen/Geometry>
 #include <cmath>
+#include <vector>
 
 namespace kfleet {
 
@@ -12,6 +13,7 @@ struct Kinematics {
   Eigen::Quaterniond world_from_body = Eigen::Quaterniond::Identity();
   Eigen::Vector3d body_rate = Eigen::Vector3d::Zero();
   Eigen::Vector3d acceleration = Eigen::Vector3d::Zero();
+  std::vector<double> motion;  ///< As stored, of a model with a truth of its own
 
   Eigen::Vector3d body_velocity() const { return world_from_body.conjugate() * velocity; }
 

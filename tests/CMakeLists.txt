@@ -9,7 +9,7 @@ add_subdirectory(kernels/cuda/stand_in)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp support/*.cpp)
 add_executable(kfleet_tests ${sources})
 target_link_libraries(kfleet_tests PRIVATE
-  kfleet::host kfleet_stand_in nlohmann_json::nlohmann_json GTest::gmock_main)
+  kfleet_api kfleet_stand_in nlohmann_json::nlohmann_json GTest::gmock_main)
 list(JOIN KFLEET_GPU_ARCHITECTURES " " architectures)
 target_compile_definitions(kfleet_tests PRIVATE
   KFLEET_SOURCE_DIR="${PROJECT_SOURCE_DIR}"

@@ -2,6 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "host/study/catalog.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 
@@ -89,6 +90,21 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   app.add_subcommand("check", "Test a model, and compare each back end with the reference")
       ->add_option("MODEL", model, "By default every model");
 
+  std::vector<std::string> plugins;
+  const auto take_plugins = [&](CLI::App& command) {
+    command
+        .add_option_function<std::vector<std::string>>(
+            "--plugin",
+            [&](const std::vector<std::string>& files) {
+              plugins.insert(plugins.end(), files.begin(), files.end());
+            },
+            "A model that kfleet_add_model() has built; repeats")
+        ->type_name("FILE")
+        ->allow_extra_args(false);
+  };
+  take_plugins(app);
+  for (CLI::App* command : app.get_subcommands({})) take_plugins(*command);
+
   std::vector<std::string> commands;
   for (const CLI::App* command : app.get_subcommands({})) commands.push_back(command->get_name());
   if (!arguments.empty() && !arguments[0].starts_with('-') &&
@@ -105,6 +121,7 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
            app.get_subcommands().empty() ? "" : arguments[0] + " ");
   }
 
+  for (const std::string& file : plugins) add_plugin(file);
   options.request.tunes = tune.parsed();
   if (run.parsed() || tune.parsed()) return run_command(options, console);
   if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;

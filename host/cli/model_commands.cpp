@@ -3,6 +3,7 @@
 #include "host/cli/commands.hpp"
 #include "host/run/backend.hpp"
 #include "host/run/check.hpp"
+#include "host/study/catalog.hpp"
 #include "host/study/print.hpp"
 #include "host/support/machine.hpp"
 #include "host/support/text.hpp"
@@ -17,7 +18,8 @@ std::string_view title_of(const BuiltInStudy& study) {
 }
 
 bool is_built_in(const std::string& name) {
-  return std::any_of(built_in_studies().begin(), built_in_studies().end(),
+  const std::vector<BuiltInStudy> studies = known_studies();
+  return std::any_of(studies.begin(), studies.end(),
                      [&](const BuiltInStudy& study) { return study.name == name; });
 }
 
@@ -47,11 +49,11 @@ Exit init_command(const std::string& model, const Console& console) {
 
 Exit list_command(const Console& console) {
   console.out << "Models\n";
-  for (const RegisteredModel& model : registered_models()) {
-    console.out << fmt::format("  {:<24} {}\n", model.info.name, model.info.summary);
+  for (const RegisteredModel* model : known_models()) {
+    console.out << fmt::format("  {:<24} {}\n", model->info.name, model->info.summary);
   }
   console.out << "\nBuilt-in studies\n";
-  for (const BuiltInStudy& study : built_in_studies()) {
+  for (const BuiltInStudy& study : known_studies()) {
     console.out << fmt::format("  {:<24} {}\n", study.name, title_of(study));
   }
 
@@ -73,8 +75,8 @@ Exit list_command(const Console& console) {
 Exit check_command(const std::string& model, const Console& console) {
   bool passed = true;
   if (model.empty()) {
-    for (const RegisteredModel& each : registered_models())
-      passed = check_model(each, console) && passed;
+    for (const RegisteredModel* each : known_models())
+      passed = check_model(*each, console) && passed;
   } else {
     passed = check_model(find_model(model, "check"), console);
   }

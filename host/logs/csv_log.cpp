@@ -21,10 +21,11 @@ TableFormat readings_format(const Source& source) {
 
 TableFormat truth_format(const Description& description) {
   TableFormat format{{{"time", "s"}}};
-  for (const char* name : {"x", "y", "z"}) format.columns.push_back({name, "m", false});
-  format.columns.push_back({"heading", "rad", false});
-  for (const char* name : {"qw", "qx", "qy", "qz"}) format.columns.push_back({name, "", false});
-  for (const char* name : {"vx", "vy", "vz"}) format.columns.push_back({name, "m/s", false});
+  for (const ColumnGroup& group : groups_of_truth(description)) {
+    for (const std::string& name : group.columns) {
+      if (name != "time") format.columns.push_back({name, group.unit, false});
+    }
+  }
   for (const Source& source : description.sources) {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
@@ -100,7 +101,7 @@ Log read_csv_log(const Study& study, const LogRequest& request, Warnings& warnin
   }
   if (const auto path = csv_file_of(study, "truth"); exists(path) || study.has("log.truth.file")) {
     log.truth = read_mapped(study, "log.truth", path, truth_format(request.description),
-                            groups_of_poses(), warnings);
+                            groups_of_truth(request.description), warnings);
   }
   return log;
 }

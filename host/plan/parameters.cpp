@@ -29,6 +29,12 @@ class SetupBuilder {
       const Numbers numbers = vehicle(study_, "filter.");
       std::copy(numbers.begin(), numbers.end(), setup_.parameters.begin() + layout_.vehicle(0));
     }
+    if (description_.steps_truth) {
+      const Numbers numbers = study_.model().info.vehicle(study_, "");
+      std::copy(numbers.begin(), numbers.end(),
+                setup_.parameters.begin() + layout_.true_vehicle(0));
+      setup_.switches.steps_truth = true;
+    }
     set_settings();
     return std::move(setup_);
   }

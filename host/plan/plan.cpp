@@ -2,6 +2,7 @@
 
 #include "host/plan/map_plan.hpp"
 #include "host/support/machine.hpp"
+#include "host/world/motion_state.hpp"
 
 namespace kfleet {
 namespace {
@@ -86,6 +87,7 @@ Plan make_plan(const Study& study, Warnings& warnings) {
   const ModelInfo& model = study.model().info;
   Plan plan{&study.model(), model.description};
   if (model.configure != nullptr) model.configure(study, plan.description);
+  plan.description.steps_truth = plan.layout().own_truth && !study.replays();
   choose_runs(study, plan);
   plan.seed = study.integer("seed");
   plan.precision = study.text("precision") == "f32" ? Precision::f32 : Precision::f64;
@@ -118,7 +120,9 @@ FilterSetup setup_for(const Study& study, const Plan& plan) {
 
   const double* const stored = &plan.timeline.values[layout.initial_estimate()];
   const Numbers shared(stored, stored + layout.size);
-  if (const Numbers own = with_initial_state(study, plan.description, shared); own != shared) {
+  if (const Numbers own =
+          with_stated_motion(study, "filter.initial_state.", plan.description, shared);
+      own != shared) {
     const Numbers offset = plan.functions().minus(own, shared);
     for (int i = 0; i < layout.dof; ++i)
       setup.parameters[layout.state(i, StateField::initial_offset)] = offset[i];

@@ -128,7 +128,7 @@ class TimelineBuilder {
       if (!has_truth(0) || !can_start_from(block, world_.truth->known()))
         study_.reject(key, "the log has no true " + block.name + " to start from");
     }
-    return with_initial_state(study_, description_, true_state(0));
+    return with_stated_motion(study_, "filter.initial_state.", description_, true_state(0));
   }
 
   template <class Range>
@@ -257,20 +257,6 @@ void place_records(const Description& description, Timeline& timeline) {
                        event.readings * RecordedReading::size(source.size, source.rows);
   }
   timeline.record_size = place < UINT32_MAX ? place : 0;
-}
-
-Numbers with_initial_state(const Study& study, const Description& description, Numbers state) {
-  for (const StateBlock& block : description.motion) {
-    const std::string key = "filter.initial_state." + block.name;
-    if (!study.has(key)) continue;
-    const Numbers given = study.numbers(key);
-    Eigen::Map<Eigen::VectorXd> stored(&state[block.first_stored], block.size);
-    std::copy(given.begin(), given.end(), stored.begin());
-    if (block.geometry != Geometry::rotation) continue;
-    if (std::abs(stored.norm() - 1) > 0.05) study.reject(key, "expected a quaternion of length 1");
-    stored.normalize();
-  }
-  return state;
 }
 
 }  // namespace kfleet

@@ -51,7 +51,4 @@ std::vector<std::size_t> block_ends(const Timeline& timeline);
 /// Gives each event its place in a record.
 void place_records(const Description& description, Timeline& timeline);
 
-/// The motion that filter.initial_state gives, laid over `state`.
-Numbers with_initial_state(const Study& study, const Description& description, Numbers state);
-
 }  // namespace kfleet

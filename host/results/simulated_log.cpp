@@ -2,6 +2,7 @@
 
 #include "host/reference/sensors.hpp"
 #include "host/results/output_folder.hpp"
+#include "host/study/file_keys.hpp"
 #include "host/study/print.hpp"
 
 namespace kfleet {
@@ -124,8 +125,9 @@ class LogWriter {
     file.end_row();
   }
 
-  std::vector<std::pair<std::string, double>> truth_cells(Nanoseconds time,
-                                                          std::uint32_t place) const {
+  using Cells = std::vector<std::pair<std::string, double>>;
+
+  Cells pose_cells(Nanoseconds time) const {
     const Known known = plan_.world.truth->known();
     Kinematics now = plan_.world.truth->at(to_seconds(time));
     if (plan_.description.truth_wanders) {
@@ -136,7 +138,7 @@ class LogWriter {
           Eigen::Vector3d(wandered + plan_.description.block(Role::velocity)->first_stored);
     }
     const Eigen::Quaterniond& q = now.world_from_body;
-    std::vector<std::pair<std::string, double>> cells;
+    Cells cells;
     const auto add_axes = [&](const std::string& prefix, const Eigen::Vector3d& vector, int axes) {
       for (int axis = 0; axis < axes; ++axis)
         cells.emplace_back(prefix + "xyz"[axis], vector[axis]);
@@ -149,8 +151,19 @@ class LogWriter {
     }
     add_axes("v", now.velocity, known.velocity ? 3 : 0);
 
+    return cells;
+  }
+
+  Cells truth_cells(Nanoseconds time, std::uint32_t place) const {
     const Description& description = plan_.description;
     const Numbers state = sensors_.truth(place);
+    Cells cells = description.layout.own_truth ? Cells() : pose_cells(time);
+    for (std::size_t b = 0; description.layout.own_truth && b < description.motion.size(); ++b) {
+      const StateBlock& block = description.motion[b];
+      for (int i = 0; i < block.size && plan_.filter.states[block.first_state].scored; ++i)
+        cells.emplace_back(groups_of_truth(description)[b + 1].columns[i],
+                           state[block.first_stored + i]);
+    }
     for (int i = description.motion_dof; i < description.layout.dof; ++i) {
       if (plan_.replays && !plan_.filter.states[i].scored) continue;
       cells.emplace_back(plan_.filter.states[i].name,

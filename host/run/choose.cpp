@@ -13,7 +13,7 @@ Backend best_cpu(const RegisteredModel& model) {
   const std::vector<Backend> backends = cpu_backends(model);
   if (backends.empty()) {
     throw std::runtime_error(
-        "this kfleet was built for another processor; build it here, or with -DKFLEET_CPUS=all");
+        "the model was built for another processor; build it here, or with -DKFLEET_CPUS=all");
   }
   return backends[0];
 }

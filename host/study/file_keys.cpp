@@ -23,6 +23,21 @@ std::vector<ColumnGroup> groups_of_poses() {
           {"velocity", "m/s", {"vx", "vy", "vz"}, Sense::in_world}};
 }
 
+std::vector<ColumnGroup> groups_of_truth(const Description& description) {
+  if (!description.layout.own_truth) return groups_of_poses();
+  std::vector<ColumnGroup> groups = {{"time", "s", {"time"}}};
+  for (const StateBlock& block : description.motion) {
+    if (block.geometry == Geometry::rotation) {
+      groups.push_back({block.name, "", {"qw", "qx", "qy", "qz"}});
+    } else {
+      const bool in_world = block.role == Role::position || block.role == Role::velocity;
+      groups.push_back(
+          {block.name, block.unit, block.states, in_world ? Sense::in_world : Sense::usual});
+    }
+  }
+  return groups;
+}
+
 std::vector<ColumnGroup> groups_of_landmarks() {
   return {{"id", "", {"id"}}, {"position", "m", {"x", "y", "z"}, Sense::in_world}};
 }

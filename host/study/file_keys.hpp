@@ -21,6 +21,8 @@ struct ColumnGroup {
 
 std::vector<ColumnGroup> groups_of_readings(const Source& source);
 std::vector<ColumnGroup> groups_of_poses();
+/// Poses, or the states of a model with a truth of its own.
+std::vector<ColumnGroup> groups_of_truth(const Description& description);
 std::vector<ColumnGroup> groups_of_landmarks();
 
 /// `table` is such as "log.imu".

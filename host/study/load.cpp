@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/study/catalog.hpp"
 #include "host/study/noise_file.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
@@ -18,11 +19,11 @@ struct Layer {
   Entry::From from = Entry::From::user;
 };
 
-const BuiltInStudy* find_built_in(std::string_view name) {
-  for (const BuiltInStudy& study : built_in_studies()) {
-    if (study.name == name) return &study;
+std::optional<BuiltInStudy> find_built_in(std::string_view name) {
+  for (const BuiltInStudy& study : known_studies()) {
+    if (study.name == name) return study;
   }
-  return nullptr;
+  return std::nullopt;
 }
 
 Layer built_in_layer(const BuiltInStudy& study) {
@@ -31,11 +32,11 @@ Layer built_in_layer(const BuiltInStudy& study) {
 }
 
 Layer source_layer(const std::string& source) {
-  if (const BuiltInStudy* const study = find_built_in(source)) return built_in_layer(*study);
+  if (const auto study = find_built_in(source)) return built_in_layer(*study);
   std::error_code ignored;
   if (!fs::exists(source, ignored) && !fs::path(source).has_extension()) {
     std::vector<std::string> names;
-    for (const BuiltInStudy& study : built_in_studies()) names.emplace_back(study.name);
+    for (const BuiltInStudy& study : known_studies()) names.emplace_back(study.name);
     refuse("'{}' is neither a file nor a built-in study; did you mean '{}'? See `kfleet list`",
            source, nearest_match(source, names));
   }
@@ -212,12 +213,14 @@ class Layering {
 
 const RegisteredModel& find_model(const std::string& name, const std::string& origin) {
   std::vector<std::string> names;
-  for (const RegisteredModel& model : registered_models()) {
-    if (model.info.name == name) return model;
-    names.push_back(model.info.name);
+  for (const RegisteredModel* model : known_models()) {
+    if (model->info.name == name) return *model;
+    names.push_back(model->info.name);
   }
-  refuse("{}: unknown model '{}'; did you mean '{}'? The models are {}", origin, name,
-         nearest_match(name, names), fmt::join(names, ", "));
+  refuse(
+      "{}: unknown model '{}'; did you mean '{}'? The models are {}; one of your own takes "
+      "--plugin",
+      origin, name, nearest_match(name, names), fmt::join(names, ", "));
 }
 
 Study load_study(const std::string& source, const std::vector<Override>& overrides) {

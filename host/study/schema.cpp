@@ -35,7 +35,7 @@ class SchemaBuilder {
  public:
   explicit SchemaBuilder(const ModelInfo& model) : model_(model), shape_(model.description) {
     add_study();
-    add_path();
+    shape_.layout.own_truth ? add_own_truth() : add_path();
     add_model_keys(false);
     if (shape_.uses_landmarks()) add_landmarks();
     if (shape_.maps()) add_mapped_world();
@@ -100,6 +100,24 @@ class SchemaBuilder {
       add(axes_key("initial_sigma." + block.name, block.dof, block.unit, non_negative,
                    "Spread of each run's initial error"),
           "0");
+    }
+  }
+
+  void add_own_truth() {
+    for (const StateBlock& block : shape_.motion) {
+      const bool quaternion = block.geometry == Geometry::rotation;
+      add(axes_key("initial_state." + block.name, block.size, quaternion ? "" : block.unit, any,
+                   "The true start"),
+          quaternion ? "[1, 0, 0, 0]" : "0");
+    }
+    for (const Sensor& sensor : shape_.sources[0].sensors) {
+      const std::string table = "inputs." + sensor.name + ".";
+      add(axes_key(table + "mean", sensor.size, sensor.unit, any,
+                   "What the filter takes this input for"),
+          "0");
+      add(axes_key(table + "amplitude", sensor.size, sensor.unit, any, "Of a sine on top of that"),
+          "0");
+      add(axes_key(table + "period", sensor.size, "s", positive, "Of the sine"), "10");
     }
   }
 
@@ -241,11 +259,12 @@ class SchemaBuilder {
     add_axes("bias_walk", per + "sqrt(s)", non_negative, "Random walk of the bias", "0");
     add_axes("bias_time", "s", positive, "Makes the walk Gauss-Markov", "inf").key.may_be_infinite =
         true;
-    if (sensor.geometry == Geometry::linear) {
+    const bool distorts = sensor.geometry == Geometry::linear && !shape_.layout.own_truth;
+    if (distorts) {
       add_axes("scale", "", any, "Scale error, unknown to the filter", "0").shapes_simulation =
           true;
     }
-    if (sensor.geometry == Geometry::linear && sensor.dof == 3) {
+    if (distorts && sensor.dof == 3) {
       add(axes_key(table + "misalignment", 6, "rad", any,
                    "Cross-axis terms xy, xz, yx, yz, zx, zy, unknown to the filter"),
           "0")
@@ -374,7 +393,7 @@ class SchemaBuilder {
                               model_.other_sensors.end());
       add_file("log." + source.name, groups_of_readings(source));
     }
-    add_file("log.truth", groups_of_poses());
+    add_file("log.truth", groups_of_truth(shape_));
     if (field_named(fields_, "path.file") != nullptr) add_file("path", groups_of_poses());
     if (shape_.uses_landmarks()) add_file("landmarks", groups_of_landmarks());
     if (field_named(fields_, "sensors.gyro.noise") == nullptr) return;

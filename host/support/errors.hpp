@@ -8,13 +8,9 @@
 #include <utility>
 #include <vector>
 
-namespace kfleet {
+#include "host/api/kfleet/input_error.hpp"
 
-/// The user's study, log or command is wrong. Any other exception means "could not run".
-class InputError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
+namespace kfleet {
 
 template <class... Arguments>
 [[noreturn]] void refuse(fmt::format_string<Arguments...> format, Arguments&&... arguments) {

@@ -6,6 +6,7 @@ namespace {
 Numbers numbers_of(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
 
 Numbers block_of(const StateBlock& block, const Kinematics& kinematics) {
+  if (block.role == Role::other) return {block.geometry == Geometry::rotation ? 1.0 : 0.0, 0, 0, 0};
   if (block.role == Role::position) return numbers_of(kinematics.position);
   if (block.role == Role::velocity) return numbers_of(kinematics.velocity);
   if (block.role == Role::acceleration) return numbers_of(kinematics.acceleration);
@@ -23,6 +24,7 @@ Numbers state_of(const Description& description, const Kinematics& kinematics) {
     std::copy_n(block_of(block, kinematics).begin(), block.size,
                 state.begin() + block.first_stored);
   }
+  std::copy(kinematics.motion.begin(), kinematics.motion.end(), state.begin());
   return state;
 }
 
@@ -47,7 +49,23 @@ Kinematics pose_of(const Description& description, const Numbers& state) {
   return pose;
 }
 
+Numbers with_stated_motion(const Study& study, const std::string& table,
+                           const Description& description, Numbers state) {
+  for (const StateBlock& block : description.motion) {
+    const std::string key = table + block.name;
+    if (!study.has(key)) continue;
+    const Numbers given = study.numbers(key);
+    Eigen::Map<Eigen::VectorXd> stored(&state[block.first_stored], block.size);
+    std::copy(given.begin(), given.end(), stored.begin());
+    if (block.geometry != Geometry::rotation) continue;
+    if (std::abs(stored.norm() - 1) > 0.05) study.reject(key, "expected a quaternion of length 1");
+    stored.normalize();
+  }
+  return state;
+}
+
 bool is_known(const StateBlock& block, const Known& known) {
+  if (!known.states.empty()) return known.states[block.first_state];
   if (block.role == Role::velocity) return known.velocity;
   if (block.role == Role::acceleration) return known.acceleration;
   return (block.role == Role::position ? known.position_axes : known.attitude_axes) >= block.dof;

@@ -2,6 +2,7 @@
 
 // Between a model's state and the vehicle's motion, by the roles of the state's blocks.
 
+#include "host/study/study.hpp"
 #include "host/world/trajectory.hpp"
 #include "models/description.hpp"
 #include "models/functions.hpp"
@@ -15,6 +16,10 @@ Numbers state_at(const Description& description, const Trajectory& truth, double
 
 /// What the state lacks is zero.
 Kinematics pose_of(const Description& description, const Numbers& state);
+
+/// What the keys under `table`, such as "filter.initial_state.", say, laid over `state`.
+Numbers with_stated_motion(const Study& study, const std::string& table,
+                           const Description& description, Numbers state);
 
 bool is_known(const StateBlock& block, const Known& known);
 

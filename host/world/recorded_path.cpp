@@ -100,12 +100,7 @@ Kinematics RecordedPath::at(double time) const {
           rotation_vector(from.world_from_body.conjugate() * to.world_from_body) / width};
 }
 
-bool RecordedPath::covers(double time) const {
-  const std::size_t i = interval_of(times_, time);
-  if (time == times_[i] || time == times_[i + 1]) return true;
-  return time > times_[i] && time < times_[i + 1] &&
-         times_[i + 1] - times_[i] <= longest_gap_ * (1 + 1e-9);
-}
+bool RecordedPath::covers(double time) const { return spans(times_, time, longest_gap_); }
 
 std::optional<double> RecordedPath::bias(const std::string& state, double time) const {
   const auto found = biases_.find(state);

@@ -7,6 +7,7 @@
 #include "host/world/motion_state.hpp"
 #include "host/world/recorded_path.hpp"
 #include "host/world/sensing.hpp"
+#include "host/world/state_path.hpp"
 
 namespace kfleet {
 namespace {
@@ -79,6 +80,38 @@ class Replay {
     return source.use == SourceUse::measured && !study_.lists("log.simulate", source.name);
   }
 
+  /// What drives a tracked target is in no log.
+  bool has_stated_inputs(const Source& source) const {
+    if (!description_.layout.own_truth || &source != description_.sources.data()) return false;
+    if (!is_recorded(source))
+      study_.reject("log.simulate", "the inputs of this model cannot be found from its truth");
+    return !study_.has("log." + source.name + ".file") && !exists(csv_file_of(study_, source.name));
+  }
+
+  void state_inputs(const Source& source) {
+    Nanoseconds first = INT64_MAX;
+    Nanoseconds last = INT64_MIN;
+    for (const auto& [name, table] : log_.readings) {
+      if (table.rows() == 0) continue;
+      first = std::min(first, table.times.front());
+      last = std::max(last, table.times.back());
+    }
+    if (first > last) study_.reject("log.path", "the log has no readings");
+    const double rate = study_.number("rates." + source.name);
+    require_room(study_, "rates." + source.name, rate * to_seconds(last - first),
+                 rate * to_seconds(last - first) * source.size);
+    Table& table = log_.readings[source.name] = {"the study's inputs"};
+    for (std::int64_t k = 0; table.times.empty() || table.times.back() < last; ++k) {
+      table.lines.push_back(0);
+      table.times.push_back(first + std::min(sample_time(k, rate), last - first));
+      const Numbers inputs = stated_inputs(study_, source, to_seconds(table.times.back() - first));
+      for (const Sensor& sensor : source.sensors) {
+        for (int i = 0; i < sensor.size; ++i)
+          table.columns[sensor.columns[i]].push_back(inputs[sensor.first_reading + i]);
+      }
+    }
+  }
+
   Log read_in_format(const LogRequest& request) const {
     const std::string format = study_.text("log.format");
     if (format == "euroc") return read_euroc_log(request, warnings_);
@@ -99,7 +132,7 @@ class Replay {
       study_.reject("log.path", fmt::format("expected a folder at {}", request.folder.string()));
     }
     for (const Source& source : description_.sources) {
-      if (is_recorded(source)) request.sources.push_back(&source);
+      if (is_recorded(source) && !has_stated_inputs(source)) request.sources.push_back(&source);
       if (source.use == SourceUse::off && study_.lists("log.simulate", source.name)) {
         study_.reject("log.simulate", "this study's filter does not read " + source.name);
       }
@@ -120,7 +153,8 @@ class Replay {
       constexpr double periods_in_a_gap = 10;
       warn_of_gaps(table, periods_in_a_gap / median_rate(table.times), warnings_);
     }
-    if (log_.truth) warn_of_blunders(*log_.truth, groups_of_poses(), warnings_);
+    if (log_.truth) warn_of_blunders(*log_.truth, groups_of_truth(description_), warnings_);
+    if (has_stated_inputs(description_.sources[0])) state_inputs(description_.sources[0]);
     if (!log_.truth && !study_.value("log.simulate").words.empty()) {
       study_.reject("log.simulate", "the log has no truth to simulate readings from");
     }
@@ -194,6 +228,14 @@ class Replay {
   void set_truth() {
     if (is_aligned()) check_alignment();
     if (!log_.truth) return;
+    if (description_.layout.own_truth) {
+      world_.truth = std::make_unique<StatePath>(study_, *log_.truth, world_.origin, warnings_);
+      const std::vector<bool> known = world_.truth->known().states;
+      if (!study_.value("log.simulate").words.empty() &&
+          std::count(known.begin(), known.end(), false) > 0)
+        study_.reject("log.simulate", "that takes every true state");
+      return;
+    }
     if (log_.truth_is_of_the_scanner && !is_aligned()) {
       study_.reject("log.align", "this log's truth has a frame of its own; expected \"rigid\"");
     }

@@ -5,6 +5,7 @@
 #include "host/support/machine.hpp"
 #include "host/world/map_sightings.hpp"
 #include "host/world/motion_state.hpp"
+#include "host/world/state_path.hpp"
 
 namespace kfleet {
 namespace {
@@ -16,7 +17,7 @@ constexpr double most_numbers = 5e8;  // Of one source, so that all together hav
 Eigen::MatrixXd distortion_of(const Study& study, const Source& source) {
   Eigen::MatrixXd distortion = Eigen::MatrixXd::Identity(source.size, source.size);
   for (const Sensor& sensor : source.sensors) {
-    if (sensor.geometry != Geometry::linear) continue;
+    if (!study.has("sensors." + sensor.name + ".scale")) continue;
     const std::string table = "sensors." + sensor.name + ".";
     const Numbers scale = study.numbers(table + "scale");
     const Numbers across = sensor.dof == 3 ? study.numbers(table + "misalignment") : Numbers(6);
@@ -68,7 +69,9 @@ class IdealSource {
       const Nanoseconds next = std::min(sample_time(k, readings_.rate), world_.duration);
       if (next == time) continue;
       const Kinematics to = world_.truth->at(to_seconds(next));
-      add(time, model_.inputs(from, to, to_seconds(next - time), vehicle_));
+      add(time, description_.layout.own_truth
+                    ? stated_inputs(study_, source_, to_seconds(time))
+                    : model_.inputs(from, to, to_seconds(next - time), vehicle_));
       from = to;
       time = next;
     }

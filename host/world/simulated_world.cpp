@@ -5,6 +5,7 @@
 #include "host/world/mounted_path.hpp"
 #include "host/world/recorded_path.hpp"
 #include "host/world/sensing.hpp"
+#include "host/world/state_path.hpp"
 
 namespace kfleet {
 namespace {
@@ -34,7 +35,9 @@ Nanoseconds duration_of(const Study& study) {
 World simulated_world(const Study& study, const Description& description, Warnings& warnings) {
   World world;
   world.duration = duration_of(study);
-  if (study.text("path.shape") == "file") {
+  if (description.layout.own_truth) {
+    world.truth = std::make_unique<StatePath>(study, world.duration);
+  } else if (study.text("path.shape") == "file") {
     follow_file(study, world, warnings);
   } else {
     world.truth = std::make_unique<DrivenPath>(study, to_seconds(world.duration));

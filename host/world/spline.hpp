@@ -11,6 +11,14 @@ inline std::size_t interval_of(const std::vector<double>& knots, double at) {
   return std::upper_bound(knots.begin() + 1, knots.end() - 1, at) - knots.begin() - 1;
 }
 
+/// Whether `time` is one of `times`, or lies between two that are no more than `longest_gap` apart.
+inline bool spans(const std::vector<double>& times, double time, double longest_gap) {
+  const std::size_t i = interval_of(times, time);
+  if (time == times[i] || time == times[i + 1]) return true;
+  return time > times[i] && time < times[i + 1] &&
+         times[i + 1] - times[i] <= longest_gap * (1 + 1e-9);
+}
+
 /// A cubic spline with continuous curvature: periodic if closed, else straight at its ends.
 template <int Size>
 class Spline {

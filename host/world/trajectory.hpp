@@ -13,6 +13,7 @@ struct Known {
   int attitude_axes = 3;  ///< 1 for the heading alone
   bool velocity = true;
   bool acceleration = true;
+  std::vector<bool> states;  ///< In place of the above, for a model with a truth of its own
 };
 
 /// The vehicle's true motion. Times are seconds from the start of the study.
