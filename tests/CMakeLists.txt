@@ -5,6 +5,7 @@ set(KFLEET_RECORDINGS ${PROJECT_SOURCE_DIR}/../shared CACHE PATH
     "A folder with studies/ and data/ for the tests on real recordings")
 
 add_subdirectory(kernels/cuda/stand_in)
+add_subdirectory(plugins)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp support/*.cpp)
 add_executable(kfleet_tests ${sources})
@@ -18,11 +19,14 @@ target_compile_definitions(kfleet_tests PRIVATE
   KFLEET_GPU_ARCHITECTURES="$<$<BOOL:${KFLEET_CUDA}>:${architectures}>")
 kfleet_build_as_host_code(kfleet_tests <gmock/gmock.h> <nlohmann/json.hpp>)
 target_compile_options(kfleet_tests PRIVATE $<$<CONFIG:Release>:-O0>)
-add_dependencies(kfleet_tests kfleet)
+add_dependencies(kfleet_tests kfleet tracker bioreactor glider stale)
 gtest_discover_tests(kfleet_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60)
 
 add_test(NAME Program.ListsItsModels COMMAND kfleet list)
 set_tests_properties(Program.ListsItsModels PROPERTIES PASS_REGULAR_EXPRESSION planar-localization)
+
+add_test(NAME Program.OwnSimulatorRuns COMMAND own_simulator)
+set_tests_properties(Program.OwnSimulatorRuns PROPERTIES PASS_REGULAR_EXPRESSION "^consistent.*with jumps")
 
 # The claims of docs/papers.md.
 add_custom_target(papers USES_TERMINAL COMMAND kfleet_tests

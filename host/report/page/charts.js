@@ -40,7 +40,7 @@ function table(parent, head, rows) {
   const made = element(element(parent, "div", "", "table"), "table");
   [head, ...rows].forEach((cells, index) => {
     const row = element(made, "tr");
-    for (const cell of cells) element(row, index ? "td" : "th", short(cell), /^[a-z]+$/.test(cell) ? cell : "");
+    for (const cell of cells) element(row, index ? "td" : "th", short(cell), Object.hasOwn(meanings, cell) ? cell : "");
   });
 }
 
@@ -76,6 +76,7 @@ function axis(title, more = {}) {
     more.afterBuildTicks = (scale) => {
       const leading = (tick) => Math.round(tick.value / 10 ** Math.floor(Math.log10(tick.value) + 1e-9));
       const decades = Math.log10(scale.max / scale.min);
+      scale.ticks = scale.ticks.filter((tick) => tick.value >= scale.min && tick.value <= scale.max);
       if (decades > 1) scale.ticks = scale.ticks.filter((tick) => (decades > 2.5 ? [1] : [1, 2, 5]).includes(leading(tick)));
     };
   }
@@ -97,7 +98,8 @@ function chart(grid, title, x, y, datasets, { type = "scatter", options = {}, pl
     animation: false, maintainAspectRatio: false, scales: { x, y },
     interaction: { mode: "nearest", intersect: false },
     plugins: {
-      legend: { display: sets.length > 1, labels: { boxWidth: 14, boxHeight: 6, filter: (item) => !sets[item.datasetIndex].unlisted } },
+      legend: { display: sets.length > 1, labels: { boxWidth: 14, boxHeight: 6, filter: (item) => !sets[item.datasetIndex].unlisted,
+        generateLabels: (drawn) => Chart.defaults.plugins.legend.labels.generateLabels(drawn).map((item) => ({ ...item, lineWidth: 0 })) } },
       tooltip: { callbacks: { title: () => "", label: hover ?? values } },
     },
     ...options,

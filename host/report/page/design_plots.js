@@ -9,7 +9,7 @@ function keyOf(result, name, values) {
   const isLog = !isText && spansDecades(levels, 8) && levels[levels.length >> 1] < 0.35 * (levels[0] + levels[levels.length - 1]);
   const label = isText ? name : labelled(name, unit.name);
   return { name, label, values: shown, levels, isText, isLog,
-    axis: () => axis(label, isText ? { type: "category", labels: levels, offset: true } : { ...logIf(isLog), bounds: "data" }) };
+    axis: () => axis(label, isText ? { type: "category", labels: levels, offset: true } : { ...logIf(isLog), bounds: isLog ? "data" : "ticks" }) };
 }
 
 /** Each point's cell among at most `most`, and the cells' own values. */
@@ -50,7 +50,7 @@ function curvesOf(result, key, figure, colour) {
   const others = keysOf(result).filter((other) => other.name !== key.name);
   if (others.length === 1 && others[0].levels.length <= 8) {
     const [other] = others;
-    return other.levels.map((level, i) => curve(short(level), figure.values.map((value, row) => (other.values[row] === level ? value : null)), colourOf(i)));
+    return other.levels.map((level, i) => curve(i ? short(level) : `${other.label}: ${short(level)}`, figure.values.map((value, row) => (other.values[row] === level ? value : null)), colourOf(i)));
   }
   const every = Math.ceil(figure.values.length / 800);
   const some = figure.values.map((value, i) => (i % every ? null : value));

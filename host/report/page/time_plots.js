@@ -134,7 +134,7 @@ function plotPath({ plots: { plane, run, landmarks }, map }) {
 function plotObservability(result) {
   const found = result.summary.observability;
   if (!found) return;
-  const grid = section("Observability", `Along the ${found.along}: rank ${found.rank} of ${found.dimension}, frozen rank ${found.frozen_rank}.`, "wide");
+  const grid = section("Observability", `Along the ${found.along}${result.summary.sweep ? ", at the middle of the ranges" : ""}: rank ${found.rank} of ${found.dimension}, frozen rank ${found.frozen_rank}.`, "wide");
   if (result.ranks?.rows) {
     const names = { rank: "since the start", window_rank: "sliding window", stripped_rank: "stripped", frozen_rank: "frozen" };
     const ranks = axis("rank [directions]", { suggestedMin: 0, max: found.dimension + 0.5 });

@@ -1,0 +1,138 @@
+// Models from plugins, through the program: a plugin stays loaded for as long as its process.
+
+#include <sys/wait.h>
+
+#include <Eigen/Dense>
+
+#include "tests/support/folder.hpp"
+#include "tests/support/studies.hpp"
+
+namespace kfleet::test {
+namespace {
+
+using testing::HasSubstr;
+
+class Plugins : public InFolder {
+ protected:
+  static std::string file_of(const std::string& model) {
+    const bool is_example = model == "tracker" || model == "bioreactor";
+    return fmt::format(KFLEET_BINARY_DIR "/{}/{}.so", is_example ? "examples" : "tests/plugins",
+                       model);
+  }
+
+  static Reply program(const std::string& arguments) {
+    const int status =
+        std::system((KFLEET_BINARY_DIR "/kfleet " + arguments + " >said 2>errors").c_str());
+    return {WEXITSTATUS(status), read("said"), read("errors")};
+  }
+
+  static nlohmann::json with(const std::string& model, const std::string& arguments) {
+    const Reply reply = program(arguments + " --out out --plugin " + file_of(model));
+    if (reply.exit != 0) throw std::runtime_error(reply.errors);
+    return summary_in("out");
+  }
+};
+
+class EveryPlugin : public Plugins, public testing::WithParamInterface<std::string> {};
+
+TEST_P(EveryPlugin, PassesTheCheck) {
+  const Reply reply = program("check " + GetParam() + " --plugin " + file_of(GetParam()));
+  EXPECT_EQ(reply.exit, 0) << reply.out << reply.errors;
+  EXPECT_THAT(reply.out, HasSubstr("reference"));
+}
+
+TEST_P(EveryPlugin, IsConsistentInBothPrecisions) {
+  for (const char* precision : {"f64", "f32"}) {
+    const auto summary =
+        with(GetParam(), "run " + GetParam() + " --runs 512 --precision " + precision);
+    EXPECT_EQ(summary["verdict"], "consistent") << summary["nees"];
+    EXPECT_EQ(summary["observability"]["rank"], summary["observability"]["dimension"]);
+    EXPECT_TRUE(files_in("out").contains("report.html"));
+  }
+}
+
+TEST_P(EveryPlugin, ReplaysItsOwnLog) {
+  const auto simulated = with(GetParam(), "run " + GetParam() + " --runs 1");
+  const Reply reply =
+      program("simulate " + GetParam() + " --out log --plugin " + file_of(GetParam()));
+  ASSERT_EQ(reply.exit, 0) << reply.errors;
+  const auto replayed = with(GetParam(), "run log/study.toml");
+  for (const char* figure : {"nees", "nis"})
+    EXPECT_NEAR(replayed[figure]["mean"], simulated[figure]["mean"], 1e-6) << figure;
+}
+
+TEST_P(EveryPlugin, RunsTheStudyThatInitPrints) {
+  write("s.toml", program("init " + GetParam() + " --plugin " + file_of(GetParam())).out);
+  EXPECT_EQ(with(GetParam(), "run s.toml --runs 8")["nees"],
+            with(GetParam(), "run " + GetParam() + " --runs 8")["nees"]);
+}
+
+INSTANTIATE_TEST_SUITE_P(, EveryPlugin, testing::Values("tracker", "bioreactor", "glider"),
+                         [](const auto& given) { return given.param; });
+
+TEST_F(Plugins, TheTrackerHasTheCovarianceOfTheRiccatiRecursion) {
+  const Eigen::Matrix2d f{{1, 0.1}, {0, 1}};
+  const Eigen::Vector2d g(0.005, 0.1);
+  Eigen::Matrix2d p = Eigen::Vector2d(25, 4).asDiagonal();
+  for (int k = 0; k < 600; ++k) {
+    p = f * p * f.transpose() + g * g.transpose();
+    p -= (p.col(0) * p.row(0) / (p(0, 0) + 9)).eval();
+  }
+  const auto states = with("tracker", "run tracker --runs 2048")["states"];
+  EXPECT_NEAR(states["position_x"]["final_sigma"], std::sqrt(p(0, 0)), 1e-9);
+  EXPECT_NEAR(states["velocity_y"]["final_sigma"], std::sqrt(p(1, 1)), 1e-9);
+}
+
+TEST_F(Plugins, ASweepFindsTheBeliefThatIsRight) {
+  with("tracker",
+       "run tracker --runs 256 --set 'sweep.vary.filter.sensors.push.noise=[0.5, 1, 2]'");
+  const auto nees = column_in("out/points.csv", "nees");
+  ASSERT_EQ(nees.size(), 3);
+  EXPECT_GT(nees[0], 6);
+  EXPECT_NEAR(nees[1], 4, 0.2);
+  EXPECT_LT(nees[2], 3.2);
+}
+
+TEST_F(Plugins, AWrongParameterOfTheFilterLeavesTheTruthAlone) {
+  EXPECT_EQ(
+      with("bioreactor", "run bioreactor --runs 64 --set filter.vehicle.yield=0.4")["verdict"],
+      "overconfident");
+}
+
+TEST_F(Plugins, TuningRecoversTheNoise) {
+  SKIP_IF_SANITIZED();
+  const auto keys = with("tracker",
+                         "tune tracker --set filter.sensors.fix.noise=30 "
+                         "--set filter.sensors.push.noise=0.1")["tune"]["keys"];
+  EXPECT_NEAR(keys["filter.sensors.fix.noise"]["after"], 3, 0.3);
+  EXPECT_NEAR(keys["filter.sensors.push.noise"]["after"], 1, 0.1);
+}
+
+TEST_F(Plugins, AStudyAloneLoadsNoCode) {
+  std::filesystem::copy(file_of("tracker"), "tracker.so");
+  write("s.toml", "model = 'tracker'\n");
+  const Reply reply = program("run s.toml");
+  EXPECT_EQ(reply.exit, 2);
+  EXPECT_THAT(reply.errors, HasSubstr("--plugin"));
+  write("s.toml", "model = 'heading'\nplugin = 'tracker.so'\n");
+  EXPECT_EQ(program("run s.toml").exit, 2);
+}
+
+TEST_F(Plugins, WhatIsNoPluginOfThisVersionIsRefused) {
+  write("text.so", "words");
+  std::filesystem::copy(file_of("tracker"), "twin.so");
+  const std::pair<std::string, std::string> cases[] = {
+      {file_of("stale"), "was built for kfleet 0.0.1"},
+      {"text.so", "text.so"},
+      {"absent.so", "No such file"},
+      {KFLEET_BINARY_DIR "/host/libkfleet.so", "is no plugin"},
+      {file_of("tracker") + " --plugin twin.so", "the name 'tracker' is taken"}};
+  for (const auto& [file, cause] : cases) {
+    const Reply reply = program("list --plugin " + file);
+    EXPECT_EQ(reply.exit, 2) << file;
+    EXPECT_THAT(reply.errors, HasSubstr(cause));
+  }
+}
+
+}  // namespace
+}  // namespace kfleet::test

@@ -1,0 +1,65 @@
+import os
+
+import pytest
+from shell import CHECKOUT, run_page, shell
+
+# The builds from source make only what the pages use, and share their objects.
+LESS_TO_BUILD = """
+set(KFLEET_MODELS "heading;planar_localization" CACHE STRING "")
+set(KFLEET_CPUS native CACHE STRING "")
+set(KFLEET_GPUS {gpus} CACHE STRING "")
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 24)
+set(CMAKE_DISABLE_PRECOMPILE_HEADERS ON)
+set(CMAKE_CXX_COMPILER_LAUNCHER ccache)
+"""
+
+
+@pytest.fixture(scope="session")
+def outside(tmp_path_factory):
+    return tmp_path_factory.mktemp("outside")
+
+
+@pytest.fixture(scope="session")
+def environment(outside):
+    for gpus in ("none", "80"):
+        (outside / f"{gpus}.cmake").write_text(LESS_TO_BUILD.format(gpus=gpus))
+    shell(
+        f"git init -q --bare -b main kfleet.git; git -C kfleet.git fetch -q --update-shallow"
+        f" '{CHECKOUT}' HEAD:refs/heads/main",
+        outside,
+        None,
+    )
+    return {
+        **os.environ,
+        "KFLEET_URL": (outside / "kfleet.git").as_uri(),
+        "PREFIX": str(outside / "from-readme"),
+        "CMAKE_TOOLCHAIN_FILE": str(outside / "none.cmake"),
+        "CCACHE_BASEDIR": "/",
+        "CCACHE_DIR": str(outside / "objects"),
+        "SKBUILD_BUILD_DIR": "build-wheel",
+    }
+
+
+@pytest.fixture(scope="session")
+def installed(outside, environment):
+    """The whole build, installed and packaged. It is out of reach while the tests run."""
+    build = CHECKOUT / os.environ.get("KFLEET_BUILD", "build")
+    shell(
+        f"cmake --install '{build}' --prefix first-place; mv first-place prefix;"
+        f"cpack --config '{build}/CPackConfig.cmake' -B package; dpkg-deb -x package/*.deb deb",
+        outside,
+        environment,
+    )
+    hidden = build.rename(build.with_name(build.name + "-hidden"))
+    yield {**environment, "PATH": f"{outside}/prefix/bin:{environment['PATH']}"}
+    hidden.rename(build)
+
+
+@pytest.fixture(scope="session")
+def readme(outside, installed):
+    """A clone in which the README has been followed. `.ci/run` itself calls the two left out."""
+    shell('git clone -q "$KFLEET_URL" clone', outside, installed)
+    clone = outside / "clone"
+    run_page(CHECKOUT / "README.md", clone, installed, ("scripts/test", "bench/run"))
+    return clone
