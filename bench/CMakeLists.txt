@@ -1,36 +1,25 @@
 find_package(benchmark REQUIRED)
 
-add_executable(kfleet_speed speed.cpp)
-target_link_libraries(kfleet_speed PRIVATE kfleet::host benchmark::benchmark)
-set_target_properties(kfleet_speed PROPERTIES OUTPUT_NAME speed)
-
-# Each build of the baselines is a shared library, and so keeps its instructions to itself.
+# A shared library keeps its instructions to itself.
 # GCC 12 sees faults that are not there in the vector code of Eigen.
-function(kfleet_add_baselines processor)
-  set(target kfleet_${processor}_baselines)
-  add_library(${target} SHARED baselines.cpp planar_baseline.cpp inertial_baseline.cpp
-    slam_baseline.cpp)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD OFF)
-  target_link_libraries(${target} PRIVATE kfleet::options Eigen3::Eigen)
-  target_compile_definitions(${target} PRIVATE KFLEET_BASELINES=${target})
-  target_compile_options(${target} PRIVATE
-    -O3 -march=${processor} -ffp-contract=fast -fvisibility=hidden
-    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized -Wno-array-bounds>)
-  target_link_libraries(kfleet_speed PRIVATE ${target})
+add_library(kfleet_baselines SHARED planar_baseline.cpp inertial_baseline.cpp slam_baseline.cpp)
+set_target_properties(kfleet_baselines PROPERTIES UNITY_BUILD OFF)
+target_link_libraries(kfleet_baselines PRIVATE kfleet::options Eigen3::Eigen)
+target_compile_options(kfleet_baselines PRIVATE
+  -O3 -march=native -ffp-contract=fast -fvisibility=hidden
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized -Wno-array-bounds>)
+
+function(kfleet_add_benchmark name)
+  add_executable(kfleet_bench_${name} ${name}.cpp)
+  target_link_libraries(kfleet_bench_${name} PRIVATE kfleet::options ${ARGN})
+  set_target_properties(kfleet_bench_${name} PROPERTIES OUTPUT_NAME ${name})
 endfunction()
 
-kfleet_add_baselines(native)
-if("avx2" IN_LIST KFLEET_INSTRUCTION_SETS)
-  kfleet_add_baselines(skylake)
-  target_compile_definitions(kfleet_speed PRIVATE KFLEET_HAS_AVX2_BASELINES)
-endif()
-
-add_executable(kfleet_maps maps.cpp)
-target_link_libraries(kfleet_maps PRIVATE kfleet::host kfleet_native_baselines benchmark::benchmark)
-set_target_properties(kfleet_maps PROPERTIES OUTPUT_NAME maps)
-
-add_executable(kfleet_program program.cpp)
-target_link_libraries(kfleet_program PRIVATE kfleet::options benchmark::benchmark)
-target_compile_definitions(kfleet_program PRIVATE KFLEET_PROGRAM="$<TARGET_FILE:kfleet>")
-set_target_properties(kfleet_program PROPERTIES OUTPUT_NAME program)
-add_dependencies(kfleet_program kfleet)
+kfleet_add_benchmark(baseline kfleet_baselines)
+kfleet_add_benchmark(engine kfleet::host)
+kfleet_add_benchmark(maps kfleet::host kfleet_baselines benchmark::benchmark)
+kfleet_add_benchmark(peak)
+target_compile_options(kfleet_bench_peak PRIVATE -O2 -march=native -ffp-contract=fast)
+kfleet_add_benchmark(program benchmark::benchmark)
+target_compile_definitions(kfleet_bench_program PRIVATE KFLEET_PROGRAM="$<TARGET_FILE:kfleet>")
+add_dependencies(kfleet_bench_program kfleet)

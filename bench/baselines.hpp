@@ -10,24 +10,20 @@
 
 namespace kfleet::bench {
 
-double planar_baseline(int runs, std::uint64_t seed);
-double inertial_baseline(int runs, std::uint64_t seed);
+struct Figures {
+  double nees = 0;
+  double variance = 0;  ///< Of x at the end, which shows that two consistent filters are the same
+};
+
+[[gnu::visibility("default")]] Figures planar_baseline(int runs, std::uint64_t seed);
+[[gnu::visibility("default")]] Figures inertial_baseline(int runs, std::uint64_t seed);
 
 struct SlamNees {
   double vehicle;
   double map;
 };
 
-SlamNees slam_baseline(int landmarks, int runs, std::uint64_t seed);
-
-using Baseline = double (*)(int runs, std::uint64_t seed);
-
-/// All of them, compiled for one processor.
-struct Baselines {
-  Baseline planar;
-  Baseline inertial;
-  decltype(&slam_baseline) slam;
-};
+[[gnu::visibility("default")]] SlamNees slam_baseline(int landmarks, int runs, std::uint64_t seed);
 
 inline constexpr double degree = std::numbers::pi / 180;
 

@@ -194,7 +194,7 @@ void constrain(State& x, Covariance& p, const Vector2d& reading) {
 
 }  // namespace
 
-double inertial_baseline(int runs, std::uint64_t seed) {
+Figures inertial_baseline(int runs, std::uint64_t seed) {
   static const std::vector<Step> truth = true_steps();
   State sigma;
   sigma << 0.1, 0.1, Vector3d::Constant(0.05), Vector3d::Constant(0.5 * degree), true_biases;
@@ -205,6 +205,7 @@ double inertial_baseline(int runs, std::uint64_t seed) {
   };
 
   double nees = 0;
+  double variance = 0;
   for (int run = 0; run < runs; ++run) {
     Six biases = true_biases;
     State x = State::Zero();
@@ -226,8 +227,9 @@ double inertial_baseline(int runs, std::uint64_t seed) {
       const double step_nees = p.llt().matrixL().solve(error).squaredNorm();
       if (k >= burn_in) nees += step_nees;
     }
+    variance += p(0, 0);
   }
-  return nees * steps_per_scan / (static_cast<double>(runs) * (steps - burn_in));
+  return {nees * steps_per_scan / (static_cast<double>(runs) * (steps - burn_in)), variance / runs};
 }
 
 }  // namespace kfleet::bench

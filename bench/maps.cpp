@@ -13,16 +13,14 @@
 #include "host/statistics/run_tally.hpp"
 #include "host/study/load.hpp"
 
-extern "C" const kfleet::bench::Baselines kfleet_native_baselines;
-
 namespace kfleet::bench {
 namespace {
 
 /// The peak resident memory of a copy of this process that does the work.
 template <class Work>
 double peak_megabytes_of(const Work& work) {
-  malloc_trim(
-      0);  // Or the copy would use freed pages that are still resident, which would not count.
+  // Or the copy would use freed pages that are still resident, which would not count.
+  malloc_trim(0);
   const pid_t child = fork();
   if (child == 0) {
     work();
@@ -55,7 +53,7 @@ void map_race(benchmark::State& state) {
     state.counters["map_nees"] = tally.sum(MapResult::nees) / runs;
   };
   const auto theirs = [&] {
-    const SlamNees nees = kfleet_native_baselines.slam(landmarks, runs, 1);
+    const SlamNees nees = slam_baseline(landmarks, runs, 1);
     state.counters["baseline_nees"] = nees.vehicle;
     state.counters["baseline_map_nees"] = nees.map;
   };
@@ -83,8 +81,7 @@ BENCHMARK(map_race)
     ->UseManualTime()
     ->Unit(benchmark::kMillisecond)
     ->Iterations(1)
-    ->Repetitions(3)
-    ->ReportAggregatesOnly();
+    ->Repetitions(3);
 
 }  // namespace
 }  // namespace kfleet::bench

@@ -19,10 +19,11 @@ void update(Run& run, const Vector2d& landmark, const Vector2d& reading) {
 
 }  // namespace
 
-double planar_baseline(int runs, std::uint64_t seed) {
+Figures planar_baseline(int runs, std::uint64_t seed) {
   static const auto truth = true_steps<4>(25, {12, 28});
   Noise noise(seed);
   double nees = 0;
+  double variance = 0;
   for (int number = 0; number < runs; ++number) {
     Run run(noise, 0.1, degree);
     for (int k = 0; k < steps; ++k) {
@@ -33,8 +34,9 @@ double planar_baseline(int runs, std::uint64_t seed) {
       const double step_nees = run.nees(truth[k].pose);
       if (k >= burn_in) nees += step_nees;
     }
+    variance += run.p(0, 0);
   }
-  return nees / (static_cast<double>(runs) * (steps - burn_in));
+  return {nees / (static_cast<double>(runs) * (steps - burn_in)), variance / runs};
 }
 
 }  // namespace kfleet::bench

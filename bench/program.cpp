@@ -64,14 +64,14 @@ Cost run(const std::string& study, const Words& sets, const Words& options = {})
 constexpr const char* planar = "planar-localization";
 
 void start(benchmark::State& state) {
-  while (state.KeepRunning()) cost_of({"list"});
+  while (state.KeepRunning()) state.counters["ms"] = 1e3 * cost_of({"list"}).seconds;
 }
 
 void memory(benchmark::State& state) {
   while (state.KeepRunning()) {
     const double peak = run(planar, {"runs=" + std::to_string(state.range(0))}).megabytes;
-    state.counters["peak_MB"] = peak;
-    state.counters["times_that_of_4096_runs"] = peak / run(planar, {}).megabytes;
+    state.counters["peak MB"] = peak;
+    state.counters["times that of 4096 runs"] = peak / run(planar, {}).megabytes;
   }
 }
 
@@ -90,8 +90,8 @@ void sweep(benchmark::State& state) {
                  "sweep.vary.sensors.range={noise={from=0.02, to=0.5}, bias={from=-0.5, to=0.5}}",
                  "sweep.vary.sensors.speed={noise={from=0.02, to=0.5}, bias={from=-0.3, to=0.3}}"});
     state.counters["seconds"] = cost.seconds;
-    state.counters["peak_MB"] = cost.megabytes;
-    state.counters["share_of_the_plain_rate"] =
+    state.counters["peak MB"] = cost.megabytes;
+    state.counters["share of the plain rate"] =
         run(planar, {"runs=" + points}).seconds / cost.seconds;
   }
 }
@@ -101,9 +101,9 @@ void default_study(benchmark::State& state, const char* model) {
   while (state.KeepRunning()) {
     const double seconds = run(model, {}).seconds;
     state.counters["seconds"] = seconds;
-    state.counters["times_that_without_the_analysis_of_runs"] =
+    state.counters["times that without the analysis of runs"] =
         seconds / run(model, {"analysis={runs=0, samples=0}"}).seconds;
-    state.counters["share_that_one_run_takes"] =
+    state.counters["share that one run takes"] =
         run(model, {"runs=1", "analysis={runs=0, samples=0}"}).seconds / seconds;
   }
 }
@@ -122,14 +122,11 @@ void long_log(benchmark::State& state) {
     const Cost cost = run("heading", {"log.path=" + (scratch() / "log").string(),
                                       "filter.initial_state.heading=0", "duration=1"});
     state.counters["seconds"] = cost.seconds;
-    state.counters["peak_MB"] = cost.megabytes;
+    state.counters["peak MB"] = cost.megabytes;
   }
 }
 
-void median_of_five(benchmark::internal::Benchmark* one) {
-  one->Iterations(1)->Repetitions(5)->ReportAggregatesOnly()->UseRealTime()->Unit(
-      benchmark::kSecond);
-}
+void five_times(benchmark::internal::Benchmark* one) { one->Iterations(1)->Repetitions(5); }
 
 }  // namespace
 
@@ -137,13 +134,13 @@ int main(int count, char** arguments) {
   using benchmark::RegisterBenchmark;
   benchmark::Initialize(&count, arguments);
   if (benchmark::ReportUnrecognizedArguments(count, arguments)) return 2;
-  RegisterBenchmark("start", start)->UseRealTime()->Unit(benchmark::kMillisecond);
-  RegisterBenchmark("two_cores", two_cores)->Apply(median_of_five);
+  RegisterBenchmark("start", start)->Apply(five_times);
+  RegisterBenchmark("two_cores", two_cores)->Apply(five_times);
   for (const char* model : {"line-localization", planar, "inertial-localization", "aided-ins",
                             "heading", "attitude", "planar-slam", "inertial-slam"})
     RegisterBenchmark((std::string("default_study/") + model).c_str(), default_study, model)
-        ->Apply(median_of_five);
-  RegisterBenchmark("sweep", sweep)->Arg(100'000)->Apply(median_of_five);
+        ->Apply(five_times);
+  RegisterBenchmark("sweep", sweep)->Arg(100'000)->Iterations(1)->Repetitions(3);
   RegisterBenchmark("sweep", sweep)->Arg(1'000'000)->Iterations(1);
   RegisterBenchmark("memory", memory)->Arg(1'000'000)->Iterations(1);
   RegisterBenchmark("long_log", long_log)->Arg(1'000'000)->Arg(10'000'000)->Iterations(1);

@@ -1,11 +1,15 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
+#include <chrono>
 
 #include "kernels/cuda/fixed_filters.cuh"
 #include "kernels/cuda/map_filters.cuh"
 
 namespace kfleet {
+
+inline std::atomic<double> kernel_seconds;
 
 /// A launch whose data is on the device, run in batches that fit its memory.
 template <class Model, class Real>
@@ -99,7 +103,10 @@ class DeviceLaunch {
     runs_.clear();
 
     const std::size_t blocks = blocks_for(instances);
+    const auto start = std::chrono::steady_clock::now();
     filters_.run(batch, blocks, warp_sums_.data());
+    kernel_seconds +=
+        std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     if (cells_ > 0)
       add_warp_sums(warp_sums_.data(), blocks * Plan::warps, step_sums_.data(), cells_);
     for (std::size_t column = 0; column < layout.run_columns(); ++column) {
@@ -134,7 +141,7 @@ template <class Model>
 constexpr Kernels cuda_kernels() {
   return {launch_on_device<Model, double>,
           launch_on_device<Model, float>,
-          {multiply_on_device, resample_on_device}};
+          {multiply_on_device, resample_on_device, [] { return kernel_seconds.load(); }}};
 }
 
 }  // namespace kfleet

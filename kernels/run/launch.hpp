@@ -138,6 +138,8 @@ struct DeviceTools {
   /// Systematic resampling: the ancestor of each of `count` new instances. The weights sum to 1.
   void (*resample)(const double* weights, std::uint32_t count, double offset,
                    std::uint32_t* ancestors);
+  /// The time that the filters' kernels have taken so far, without any transfer.
+  double (*kernel_seconds)();
 };
 
 /// One model compiled for one instruction set, or for CUDA.

@@ -1,6 +1,8 @@
 #include <sstream>
 
 #include "host/cli/progress_bar.hpp"
+#include "host/logs/log.hpp"
+#include "host/study/load.hpp"
 #include "kernels/cuda/devices.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
@@ -75,7 +77,9 @@ TEST_F(CommandLine, OnlyRunRepeatsThatRunWithItsTrajectory) {
   EXPECT_THAT(read("one/trajectory.csv"), StartsWith("time,x,x_sigma,y,y_sigma,heading,"));
 
   Warnings warnings;
-  const Table poses = read_trajectory("one/trajectory.tum", warnings);
+  const Table poses = read_trajectory(
+      load_study("planar-localization", {{"path", "{shape='file', file='one/trajectory.tum'}"}}),
+      warnings);
   ASSERT_EQ(poses.rows(), 20);
   EXPECT_NEAR(poses.at("y", 19), 20 * std::sin(0.3), 0.2);
   EXPECT_NEAR(poses.at("qz", 19), std::sin((0.3 + pi / 2) / 2), 0.02);

@@ -1,0 +1,1 @@
+"""Measures kfleet beside its peers. `bench/run` is the way in."""

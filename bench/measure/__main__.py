@@ -1,0 +1,58 @@
+"""Measures the tables that are asked for, and puts each into the docs."""
+
+import argparse
+import re
+import shutil
+from pathlib import Path
+
+from . import arithmetic, counters, cuda_kernels, page, peers, race, scaling
+from .bench import CORES, ROOT, Bench, output_of
+
+
+def machine(bench: Bench) -> str:
+    processor = re.search(r"Model name:\s*(.*)", output_of("env", "LC_ALL=C", "lscpu"))
+    compiler = re.search(r"CMAKE_CXX_COMPILER:\w+=(.*)", (bench.build / "CMakeCache.txt").read_text())
+    assert processor and compiler
+    lanes = bench.study("heading", "--runs", 1)["target"]
+    version = output_of(compiler[1], "--version").splitlines()[0]
+    return f"Measured on {processor[1]}, {len(CORES)} cores with `{lanes}` lanes; {version}."
+
+
+TABLES = {
+    "machine": machine,
+    "baselines": race.baselines,
+    "peers": peers.peers,
+    "arithmetic": arithmetic.arithmetic,
+    "scaling": scaling.scaling,
+    "maps": counters.maps,
+    "program": counters.program,
+    "kernels": cuda_kernels.kernels,
+    "cuda": scaling.cuda,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/run")
+    parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--trial", action="store_true", help="little work, and the docs left alone")
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
+    given = parser.parse_args()
+    if unknown := set(given.tables) - set(TABLES):
+        parser.error(f"there is no table '{unknown.pop()}'; expected {', '.join(TABLES)}")
+
+    bench = Bench(given.build.resolve(), given.trial)
+    can_run = {
+        "peers": not bench.trial,
+        "kernels": cuda_kernels.are_built(bench),
+        "cuda": scaling.has_device(bench),
+    }
+    docs = ROOT / "docs/performance.md"
+    if bench.trial:
+        docs = Path(shutil.copy(docs, bench.build))
+    for name in given.tables or [name for name in TABLES if can_run.get(name, True)]:
+        text = TABLES[name](bench)
+        print(f"\n{name}\n{text}", flush=True)
+        page.replace(docs, name, text)
+
+
+main()

@@ -1,0 +1,58 @@
+"""The built programs, and how much work to give them."""
+
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+PRECISIONS = ("f64", "f32")
+CORES = os.sched_getaffinity(0)
+
+
+def output_of(*command: object) -> str:
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True)
+    if done.returncode != 0:
+        words = " ".join(map(str, command))
+        raise SystemExit(f"error: {words} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Holds for the threads and programs that start meanwhile too."""
+    os.sched_setaffinity(0, {max(CORES)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, CORES)
+
+
+@dataclass(frozen=True)
+class Bench:
+    build: Path
+    trial: bool
+
+    @property
+    def models(self) -> list[str]:
+        found = (ROOT / "models").glob("*/model.hpp")
+        return sorted(path.parent.name.replace("_", "-") for path in found)
+
+    def tool(self, name: str, *arguments: object) -> Any:
+        return json.loads(output_of(self.build / "bench" / name, *arguments))
+
+    def study(self, name: str, *options: object, under: tuple[object, ...] = ()) -> Any:
+        """The summary of `kfleet run` on one thread. Its seconds are those of the whole program."""
+        program = (self.build / "kfleet", "--plugin", self.build / "examples/tracker.so")
+        with tempfile.TemporaryDirectory() as folder:
+            options += ("--backend", "cpu", "--threads", 1, "--out", folder)
+            start = time.perf_counter()
+            output_of(*under, *program, "run", name, *options)
+            seconds = time.perf_counter() - start
+            return json.loads(Path(folder, "summary.json").read_text()) | {"seconds": seconds}

@@ -1,0 +1,46 @@
+"""What ptxas says of each CUDA kernel, and the occupancy that follows on sm_80."""
+
+import re
+from math import ceil
+from pathlib import Path
+
+from .bench import PRECISIONS, Bench
+from .page import table
+
+PLAN = r"// threads (\d+), of a filter (\d+), shared bytes (\d+)"
+
+
+def occupancy(threads: int, registers: int, shared_bytes: int) -> float:
+    """A multiprocessor holds 64 warps, 32 blocks, 4 × 16,384 registers and 164 KiB."""
+    warps = threads // 32
+    by_registers = 4 * (16384 // (256 * ceil(registers / 8))) // warps
+    by_memory = 164 * 1024 // (128 * ceil(shared_bytes / 128) + 1024)
+    return min(32, 64 // warps, by_registers, by_memory) * warps / 64
+
+
+def folder_of(bench: Bench, model: str) -> Path:
+    return bench.build / "models" / model.replace("-", "_")
+
+
+def are_built(bench: Bench) -> bool:
+    report = folder_of(bench, "heading") / "ptxas.txt"
+    return report.exists() and "sm_80" in report.read_text()
+
+
+def kernels(bench: Bench) -> str:
+    if not are_built(bench):
+        raise SystemExit("error: this table needs nvcc, and sm_80 in KFLEET_GPUS")
+    rows = []
+    for model in bench.models:
+        ptx = (folder_of(bench, model) / "kernels.ptx").read_text()
+        report = (folder_of(bench, model) / "ptxas.txt").read_text()
+        for precision, letter in zip(PRECISIONS, "df", strict=True):
+            pattern = rf"\.entry (\w+filter_kernelINS_\d+[A-Za-z]+?E{letter}[LE]\w+)\(.*?{PLAN}"
+            name, *plan = re.findall(pattern, ptx, re.S)[0]
+            threads, team, shared = map(int, plan)
+            pattern = rf"'{name}' for 'sm_80'.*?(\d+) bytes spill stores.*?Used (\d+) registers"
+            spilled, registers = map(int, re.findall(pattern, report, re.S)[0])
+            share = f"{100 * occupancy(threads, registers, shared):.1f} %"
+            rows.append([model, precision, team, registers, f"{shared:,}", share, f"{spilled:,}"])
+    heading = ["Model", "", "Threads a filter", "Registers", "Shared bytes a block", "Occupancy"]
+    return table([*heading, "Spill stores, bytes"], rows)

@@ -1,0 +1,84 @@
+"""kfleet against others on the same study, in turns on one core."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import sqrt
+from statistics import median
+
+from .bench import PRECISIONS, Bench, one_core
+from .page import number, spread, table
+
+
+@dataclass(frozen=True)
+class Lap:
+    runs: int
+    seconds: float
+    nees: float
+    sigma: float  # Of the first state at the end
+
+    @property
+    def per_run(self) -> float:
+        return self.seconds / self.runs
+
+
+@dataclass(frozen=True)
+class Rival:
+    name: str
+    precisions: Sequence[str]  # Those of kfleet that it is set against
+    lap: Callable[[], Lap]
+
+
+# kfleet's runs, and the steps of each
+STUDIES = {
+    "planar-localization": (32768, 600),
+    "inertial-localization": (4096, 10000),
+    "tracker": (131072, 600),
+}
+HEADING = ("Study", "Against", "Its ns a step", "kfleet in", "ns a step", "× as fast", "NEES, both")
+
+
+def check_agreement(name: str, ours: Lap, theirs: Lap, nees_of_a_run_sigma: float) -> None:
+    """The noise differs, so the mean NEES may by four standard errors. σ hardly depends on it."""
+    allowed = 4 * nees_of_a_run_sigma * sqrt(1 / ours.runs + 1 / theirs.runs)
+    if not (abs(ours.nees - theirs.nees) < allowed and abs(ours.sigma / theirs.sigma - 1) < 0.01):
+        raise SystemExit(f"error: {name} does other work than kfleet: {theirs} against {ours}")
+
+
+def race(bench: Bench, study: str, rivals: Sequence[Rival]) -> list[list[str]]:
+    runs, steps = STUDIES[study]
+    runs = 256 if bench.trial else runs
+    ours: dict[str, list[Lap]] = {precision: [] for precision in PRECISIONS}
+    theirs: list[list[Lap]] = [[] for _ in rivals]
+    for _ in range(1 if bench.trial else 5):
+        for precision in PRECISIONS:
+            found = bench.study(study, "--runs", runs, "--set", f"precision={precision}")
+            sigma = next(iter(found["states"].values()))["final_sigma"]
+            ours[precision].append(Lap(runs, found["seconds"], found["nees"]["mean"], sigma))
+        for laps, rival in zip(theirs, rivals, strict=True):
+            laps.append(rival.lap())
+    run_sigma = (found["nees"]["high"] - found["nees"]["mean"]) / 1.96 * sqrt(runs)
+
+    def nanoseconds(laps: list[Lap]) -> str:
+        return number(1e9 * median(lap.per_run for lap in laps) / steps)
+
+    rows = []
+    for laps, rival in zip(theirs, rivals, strict=True):
+        for precision in rival.precisions:
+            own = ours[precision]
+            check_agreement(rival.name, own[0], laps[0], run_sigma)
+            ratios = [b.per_run / a.per_run for a, b in zip(own, laps, strict=True)]
+            times = [nanoseconds(laps), precision, nanoseconds(own), spread(ratios)]
+            rows.append([study, rival.name, *times, f"{own[0].nees:.2f}, {laps[0].nees:.2f}"])
+    return rows
+
+
+def baselines(bench: Bench) -> str:
+    def lap(study: str, runs: int) -> Lap:
+        return Lap(runs, **bench.tool("baseline", study, runs))
+
+    rows = []
+    with one_core():
+        for study, runs in (("planar-localization", 2048), ("inertial-localization", 128)):
+            rows += race(bench, study, [Rival("Eigen, f64", PRECISIONS, partial(lap, study, runs))])
+    return table(HEADING, rows)

@@ -1,0 +1,94 @@
+"""Every model on every back end, from one instance to a million."""
+
+import tomllib
+from dataclasses import dataclass
+from statistics import median
+
+from .bench import CORES, PRECISIONS, Bench, output_of
+from .page import number, table
+
+SIZES = (1, 100, 10_000, 1_000_000)
+STEPS_IN_A_CELL = 2_000_000
+LEAST_STEPS = 10
+
+
+@dataclass(frozen=True)
+class Cell:
+    nanoseconds: float  # A step
+    in_kernels: float
+    nees_per_dof: float
+    target: str
+
+
+class Grid:
+    """One model's default study, cut short so that large batches take seconds."""
+
+    def __init__(self, bench: Bench, model: str) -> None:
+        self.bench, self.model = bench, model
+        self.sizes = SIZES[:2] if bench.trial else SIZES
+        self.duration = tomllib.loads(output_of(bench.build / "kfleet", "init", model))["duration"]
+        self.steps = bench.tool("engine", model, "cpu", 1, "runs=1")["steps"]
+
+    def cell(self, backend: str, precision: str, threads: int, runs: int, steps: int = 0) -> Cell:
+        steps = steps or (200 if self.bench.trial else max(STEPS_IN_A_CELL // runs, LEAST_STEPS))
+        duration = self.duration * min(1, steps / self.steps)
+        sets = (f"runs={runs}", f"precision={precision}", f"duration={duration}")
+        found = self.bench.tool("engine", self.model, backend, threads, *sets)
+        times = [median(found[name]) for name in ("seconds", "kernel_seconds")]
+        whole, in_kernels = (1e9 * seconds / (runs * found["steps"]) for seconds in times)
+        return Cell(whole, in_kernels, found["nees_per_dof"], found["target"])
+
+    def check(self, ours: Cell, other: Cell, precision: str) -> None:
+        """Back ends share their noise, so that only rounding is between them."""
+        allowed = {"f64": 1e-5, "f32": 1e-2}[precision]
+        if not abs(ours.nees_per_dof / other.nees_per_dof - 1) < allowed:
+            raise SystemExit(f"error: {self.model} in {precision} gives {ours}, but {other}")
+
+
+def scaling(bench: Bench) -> str:
+    rows = []
+    for model in bench.models:
+        grid = Grid(bench, model)
+        reference = grid.cell("reference", "f64", 1, 16, 200)
+        for precision in PRECISIONS:
+            grid.check(grid.cell("cpu", precision, 1, 16, 200), reference, precision)
+            cells = [number(reference.nanoseconds) if precision == "f64" else ""]
+            for runs in grid.sizes:
+                one, every = (grid.cell("cpu", precision, cores, runs) for cores in (1, len(CORES)))
+                grid.check(one, every, "f64")
+                cells.append(f"{number(one.nanoseconds)} / {number(every.nanoseconds)}")
+            rows.append([model, precision, *cells])
+    return table(["Model", "", "`reference`", *(f"`cpu`, {n:,}" for n in grid.sizes)], rows)
+
+
+def has_device(bench: Bench) -> bool:
+    try:
+        bench.tool("engine", "heading", "cuda", 1, "runs=1")
+    except SystemExit:
+        return False
+    return True
+
+
+def cuda(bench: Bench) -> str:
+    rows = []
+    output_of(bench.build / "bench/engine", "heading", "cuda", 1, "runs=1")  # Or why there is none
+    print(output_of(bench.build / "kfleet", "check"))
+    for model in bench.models:
+        grid = Grid(bench, model)
+        for precision in PRECISIONS:
+            cells, overtakes = [], "never"
+            for runs in (10**power for power in range(3 if bench.trial else 7)):
+                device = grid.cell("cuda", precision, 1, runs)
+                processor = grid.cell("cpu", precision, len(CORES), runs)
+                grid.check(device, processor, precision)
+                if device.nanoseconds >= processor.nanoseconds:
+                    overtakes = "never"
+                elif overtakes == "never":
+                    overtakes = f"{runs:,}"
+                if runs in grid.sizes:
+                    rest = device.nanoseconds - device.in_kernels
+                    cells.append(f"{number(device.in_kernels)} + {number(rest)}")
+            ratio = number(processor.nanoseconds / device.nanoseconds)
+            rows.append([model, precision, *cells, overtakes, ratio])
+    heading = ["Model", "", *(f"{n:,}" for n in grid.sizes), "Overtakes at", "× all cores, at most"]
+    return f"{table(heading, rows)}\n\nOn {device.target}."
