@@ -8,6 +8,8 @@ find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 set(KFLEET_FLAGS_baseline "")
 set(KFLEET_FLAGS_avx2 -mavx2 -mfma)
 set(KFLEET_FLAGS_avx512 ${KFLEET_FLAGS_avx2} -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl)
+set(KFLEET_BITS_avx2 256)
+set(KFLEET_BITS_avx512 512)
 
 if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(KFLEET_INSTRUCTION_SETS baseline)
@@ -41,6 +43,12 @@ function(kfleet_add_isolated_object output instruction_set kernels)
     target_compile_options(${target} PRIVATE
       -fno-gnu-unique --param=sra-max-scalarization-size-Ospeed=32768
       -fno-tree-slp-vectorize --param=vect-epilogues-nomask=0)
+  endif()
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 12
+     AND KFLEET_BITS_${instruction_set})
+    # A pack that is copied in pieces stalls the load that follows.
+    target_compile_options(${target} PRIVATE
+      -mmove-max=${KFLEET_BITS_${instruction_set}} -mstore-max=${KFLEET_BITS_${instruction_set}})
   endif()
   add_custom_command(OUTPUT ${output}
     COMMAND ${CMAKE_LINKER} -r --force-group-allocation -o ${output} $<TARGET_OBJECTS:${target}>

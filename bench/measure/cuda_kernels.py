@@ -7,15 +7,15 @@ from pathlib import Path
 from .bench import PRECISIONS, Bench
 from .page import table
 
-PLAN = r"// threads (\d+), of a filter (\d+), shared bytes (\d+)"
+PLAN = r"// instances (\d+), shared bytes (\d+)"
 
 
-def occupancy(threads: int, registers: int, shared_bytes: int) -> float:
-    """A multiprocessor holds 64 warps, 32 blocks, 4 × 16,384 registers and 164 KiB."""
-    warps = threads // 32
-    by_registers = 4 * (16384 // (256 * ceil(registers / 8))) // warps
+def occupancy(registers: int, shared_bytes: int) -> float:
+    """Of blocks of one warp. A multiprocessor holds 64 warps, 32 blocks, 4 × 16,384 registers and
+    164 KiB, of which each block takes one more than it asks for."""
+    by_registers = 4 * (16384 // (256 * ceil(registers / 8)))
     by_memory = 164 * 1024 // (128 * ceil(shared_bytes / 128) + 1024)
-    return min(32, 64 // warps, by_registers, by_memory) * warps / 64
+    return min(32, by_registers, by_memory) / 64
 
 
 def folder_of(bench: Bench, model: str) -> Path:
@@ -37,10 +37,10 @@ def kernels(bench: Bench) -> str:
         for precision, letter in zip(PRECISIONS, "df", strict=True):
             pattern = rf"\.entry (\w+filter_kernelINS_\d+[A-Za-z]+?E{letter}[LE]\w+)\(.*?{PLAN}"
             name, *plan = re.findall(pattern, ptx, re.S)[0]
-            threads, team, shared = map(int, plan)
+            team, shared = 32 // int(plan[0]), int(plan[1])
             pattern = rf"'{name}' for 'sm_80'.*?(\d+) bytes spill stores.*?Used (\d+) registers"
             spilled, registers = map(int, re.findall(pattern, report, re.S)[0])
-            share = f"{100 * occupancy(threads, registers, shared):.1f} %"
+            share = f"{100 * occupancy(registers, shared):.1f} %"
             rows.append([model, precision, team, registers, f"{shared:,}", share, f"{spilled:,}"])
     heading = ["Model", "", "Threads a filter", "Registers", "Shared bytes a block", "Occupancy"]
     return table([*heading, "Spill stores, bytes"], rows)

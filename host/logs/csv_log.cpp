@@ -87,7 +87,9 @@ std::filesystem::path csv_file_of(const Study& study, const std::string& name) {
 
 Log read_csv_log(const Study& study, const LogRequest& request, Warnings& warnings) {
   Log log;
+  bool has_sightings = false;
   for (const Source* source : request.sources) {
+    has_sightings = has_sightings || source->sights_landmarks;
     const auto path = csv_file_of(study, source->name);
     if (path.empty())
       study.reject("log.path", fmt::format("expected it, or log.{}.file", source->name));
@@ -96,7 +98,7 @@ Log read_csv_log(const Study& study, const LogRequest& request, Warnings& warnin
                     groups_of_readings(*source), warnings);
   }
   if (const auto path = csv_file_of(study, "landmarks");
-      exists(path) && !study.has("landmarks.file")) {
+      has_sightings && exists(path) && !study.has("landmarks.file")) {
     log.landmarks = read_landmarks(study, path, warnings);
   }
   if (const auto path = csv_file_of(study, "truth"); exists(path) || study.has("log.truth.file")) {

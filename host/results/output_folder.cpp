@@ -121,12 +121,16 @@ void OutputFolder::begin(double bytes) {
     throw std::runtime_error(fmt::format("the {} take about {:.0f} MB, and {} has {:.0f} MB free",
                                          kind_, bytes / 1e6, folder_.string(), available / 1e6));
   }
-  if (has_progress_) {
-    remove_all(spared_);
-    rename(staging_, spared_);
-    has_progress_ = false;
+  try {
+    if (has_progress_) {
+      remove_all(spared_);
+      rename(staging_, spared_);
+      has_progress_ = false;
+    }
+    create_directory(staging_);
+  } catch (const fs::filesystem_error& error) {
+    throw std::system_error(error.code(), "cannot write to " + folder_.string());
   }
-  create_directory(staging_);
 }
 
 void OutputFolder::read_list() {

@@ -125,14 +125,19 @@ double Tuning::inconsistency(const Batch& batch, std::uint32_t first, const doub
     return total;
   };
   double cost = 0;
-  const auto add = [&](double found, double expected) {
-    if (expected > 0) cost += std::pow(std::log(found / expected) / ratio_sigma, 2);
+  const auto add = [&](double found, double expected, double sigma) {
+    if (expected > 0) cost += std::pow(std::log(found / expected) / sigma, 2);
+  };
+  // Errors are correlated in time. Held closer than one sample a run allows, NEES would bend the
+  // noises to fit the luck of these runs.
+  const auto nees_sigma = [&](double dof) {
+    return plan_.replays ? ratio_sigma : std::max(ratio_sigma, std::sqrt(2 / (dof * fitted_runs_)));
   };
   const double used = sum(Layout::run(RunSum::used));
   const double all = used + sum(Layout::run(RunSum::gated)) + sum(Layout::run(RunSum::unmatched));
   if (aim == Aim::nis) {
     constexpr double least_used = 0.95;
-    add(sum(Layout::run(RunSum::nis)), sum(Layout::run(RunSum::nis_expected)));
+    add(sum(Layout::run(RunSum::nis)), sum(Layout::run(RunSum::nis_expected)), ratio_sigma);
     return used >= least_used * all ? cost : HUGE_VAL;
   }
   double cut = 0;
@@ -140,14 +145,19 @@ double Tuning::inconsistency(const Batch& batch, std::uint32_t first, const doub
     const int rows = plan_.description.sources[sensor.source].rows;
     double found = 0;
     for (int m = 0; m < sensor.rows; ++m) found += sum(layout.depth_nis(sensor.first_channel + m));
-    add(found, sum(layout.depth_used(sensor.source)) * sensor.rows / rows *
-                   parameters[layout.source(sensor.source, SourceField::expected_nis)]);
+    add(found,
+        sum(layout.depth_used(sensor.source)) * sensor.rows / rows *
+            parameters[layout.source(sensor.source, SourceField::expected_nis)],
+        ratio_sigma);
     if (const double gate = parameters[layout.source(sensor.source, SourceField::gate)];
         std::isfinite(gate))
       cut = std::max(cut, chi_square_tail(rows, gate));
   }
-  for (int block = 0; block < std::ssize(plan_.description.motion); ++block)
-    add(sum(layout.depth(block, DepthOfBlock::nees)), sum(layout.depth(block, DepthOfBlock::dof)));
+  for (int block = 0; block < std::ssize(plan_.description.motion); ++block) {
+    add(sum(layout.depth(block, DepthOfBlock::nees)), sum(layout.depth(block, DepthOfBlock::dof)),
+        nees_sigma(static_cast<double>(plan_.description.motion[block].states.size())));
+  }
+  add(sum(Layout::run(RunSum::nees)), sum(Layout::run(RunSum::nees_dof)), nees_sigma(layout.dof));
   return cost + std::max(0.0, -std::log(used / all / (1 - cut))) / (ratio_sigma * ratio_sigma);
 }
 

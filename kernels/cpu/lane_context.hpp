@@ -63,6 +63,7 @@ class LaneContext {
     }
   }
 
+  Fate<Scalar>& fate() { return fate_; }
   Scalar sum(int column) const { return sums_[column]; }
   void add_to_sum(int column, Scalar values) { sums_[column] += values; }
   void clear_sum(int column) { sums_[column] = 0; }
@@ -140,6 +141,7 @@ class LaneContext {
   SoloTeam<Scalar, layout.dof> team_;
   Array<Scalar, layout.parameters()> parameters_;
   Array<Scalar, layout.run_sums()> sums_;
+  Fate<Scalar> fate_;
   typename Scalar::Mask counts_;
   Launch<R> launch_;
   double* step_sums_;

@@ -1,8 +1,8 @@
 #pragma once
 
-// The sums over lanes of many packs at once. Adding two packs' even lanes to their odd lanes gives
-// one pack with both their half sums, so a tree of such steps ends with a pack of whole sums at
-// three instructions a pack.
+// The sums over lanes of many packs at once. One step makes a pack of two, with the half sums of
+// both side by side, so a tree of such steps ends with a pack of whole sums at four instructions a
+// pack.
 
 #include <utility>
 
@@ -11,10 +11,15 @@
 
 namespace kfleet {
 
-template <class R, int... Lane>
+/// Sums of lanes that are `Apart`: those of `a` in the lower of the two, and of `b` in the upper.
+template <int Apart, class R, int... Lane>
 Pack<R> add_neighbours(Pack<R> a, Pack<R> b, std::integer_sequence<int, Lane...> /*lanes*/) {
-  return Pack<R>::of(__builtin_shufflevector(a.data(), b.data(), (2 * Lane)...) +
-                     __builtin_shufflevector(a.data(), b.data(), (2 * Lane + 1)...));
+  const auto blend = [](Pack<R> lower, Pack<R> upper) {
+    return __builtin_shufflevector(lower.data(), upper.data(),
+                                   ((Lane & Apart) == 0 ? Lane : Lane + Pack<R>::lanes)...);
+  };
+  const auto others = blend(b, a);
+  return Pack<R>::of(blend(a, b) + __builtin_shufflevector(others, others, (Lane ^ Apart)...));
 }
 
 template <int First, int Count, class R, int Columns>
@@ -24,9 +29,9 @@ Pack<R> fold_packs(const Array<Pack<R>, Columns>& row) {
   } else if constexpr (Count == 1) {
     return row[First];
   } else {
-    return add_neighbours(fold_packs<First, Count / 2>(row),
-                          fold_packs<First + Count / 2, Count / 2>(row),
-                          std::make_integer_sequence<int, Pack<R>::lanes>{});
+    return add_neighbours<Count / 2>(fold_packs<First, Count / 2>(row),
+                                     fold_packs<First + Count / 2, Count / 2>(row),
+                                     std::make_integer_sequence<int, Pack<R>::lanes>{});
   }
 }
 

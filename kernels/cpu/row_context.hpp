@@ -41,6 +41,7 @@ class RowContext {
     for (int c = 0; c < Columns; ++c) step_sums_[std::size_t{score} * Columns + c] += row[c];
   }
 
+  Fate<R>& fate() { return fate_; }
   R sum(int column) const { return sums_[column]; }
   void add_to_sum(int column, R value) { sums_[column] += value; }
   void clear_sum(int column) { sums_[column] = 0; }
@@ -73,6 +74,7 @@ class RowContext {
   RunNormals normals_;
   SoloTeam<R, layout.dof> team_;
   Array<R, layout.run_sums()> sums_;
+  Fate<R> fate_;
   double* step_sums_;
   std::uint32_t instance_;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 
 #include "kernels/cuda/team.cuh"
@@ -8,14 +9,15 @@
 
 namespace kfleet {
 
-/// The most states whose covariance one thread keeps in its 255 registers without a spill.
+/// The most states whose covariance one thread keeps in its registers without a spill.
 template <class Real>
-inline constexpr int solo_state_limit = is_single<Real> ? 10 : 7;
+inline constexpr int solo_state_limit = 7;
 
 template <class Model, class Real>
 inline constexpr int threads_per_filter = Shape<Model>::dof <= solo_state_limit<Real> ? 1 : 4;
 
-/// How a block's threads and its shared memory are divided among instances.
+/// How a block's threads and its shared memory are divided among instances. A block is one warp,
+/// which needs no wider barrier and spreads a small batch over the most multiprocessors.
 template <class Model, class Real, int TeamThreads>
 struct BlockPlan {
   static constexpr int states = Shape<Model>::dof;
@@ -23,24 +25,24 @@ struct BlockPlan {
   static constexpr bool solo = TeamThreads == 1;
 
   static constexpr int predict_scratch = Model::Motion::dof * (states + SensorsOf<Model, 0>::dof);
-  static constexpr int scratch = predict_scratch > triangle_size(states) ? predict_scratch
-                                                                         : triangle_size(states);
+  static constexpr int scratch = std::max({predict_scratch, triangle_size(states), step_columns});
   using SharedTeam = WarpTeam<Real, states, TeamThreads, scratch>;
   using Team = std::conditional_t<solo, SoloTeam<Real, states>, SharedTeam>;
 
-  static constexpr int threads = TeamThreads == warp_threads ? warp_threads : 64;
-  static constexpr int warps = threads / warp_threads;
-  static constexpr int instances = threads / TeamThreads;
-  static constexpr int warp_instances = warp_threads / TeamThreads;
+  static constexpr int instances = warp_threads / TeamThreads;
 
-  /// A warp's memory has a padded row of its instances for each step column and each running sum,
-  /// then its teams.
-  static constexpr int column_stride = warp_instances + 1;
-  static constexpr int column_numbers =
-      (step_columns + layout_of<Model>().run_sums()) * column_stride;
-  static constexpr int team_numbers = solo ? 0 : SharedTeam::shared_numbers;
-  static constexpr int warp_numbers = column_numbers + warp_instances * team_numbers;
-  static constexpr std::size_t shared_bytes = sizeof(Real) * warps * warp_numbers;
+  /// Sixteen warps on a multiprocessor leave each thread 128 registers.
+  static constexpr int least_blocks = is_single<Real> && states < 14 ? 16 : 1;
+
+  /// The memory has a Fate for each thread, then a row for each instance: its running sums, a
+  /// team's covariance, and the scratch, which also takes the step columns. Rows are odd in length,
+  /// so that they start in different banks.
+  static constexpr int fate_numbers = (sizeof(Fate<Real>) / sizeof(Real)) * warp_threads;
+  static constexpr int team_place = layout_of<Model>().run_sums();
+  static constexpr int step_place = team_place + (solo ? 0 : triangle_size(states));
+  static constexpr int row_numbers = (step_place + (solo ? step_columns : scratch)) | 1;
+  static constexpr int numbers = fate_numbers + instances * row_numbers;
+  static constexpr std::size_t shared_bytes = sizeof(Real) * numbers;
   static_assert(shared_bytes <= std::size_t{48} * 1024,
                 "the filter is too large for a block's shared memory");
 };

@@ -9,8 +9,9 @@
 namespace kfleet {
 
 template <class Model, class Real, int TeamThreads>
-__global__ void __launch_bounds__((BlockPlan<Model, Real, TeamThreads>::threads), 1)
+__global__ void __launch_bounds__(warp_threads, (BlockPlan<Model, Real, TeamThreads>::least_blocks))
     filter_kernel(const __grid_constant__ Launch<Real> launch, Real* warp_sums) {
+  note_plan<BlockPlan<Model, Real, TeamThreads>>();
   ThreadContext<Model, Real, TeamThreads> context(launch, warp_sums,
                                                   reinterpret_cast<Real*>(block_memory),
                                                   blockIdx.x * blockDim.x + threadIdx.x);

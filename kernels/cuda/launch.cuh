@@ -38,7 +38,7 @@ class DeviceLaunch {
         paused_(launch.paused.numbers, count_of(launch.paused)),
         batch_blocks_(blocks_that_fit()),
         runs_(batch_blocks_ * Plan::instances * layout.run_columns()),
-        warp_sums_(batch_blocks_ * Plan::warps * cells_),
+        warp_sums_(batch_blocks_ * cells_),
         filters_(launch, batch_blocks_) {}
 
   void run(const Progress& progress) {
@@ -74,8 +74,7 @@ class DeviceLaunch {
     checked(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
     const std::size_t usable = free / 4 * 3;  // The rest is for the driver and other programs.
     const std::size_t block_bytes = sizeof(double) * Plan::instances * layout.run_columns() +
-                                    sizeof(Real) * Plan::warps * cells_ +
-                                    Filters::block_bytes(host_);
+                                    sizeof(Real) * cells_ + Filters::block_bytes(host_);
     if (block_bytes > usable) {
       throw std::runtime_error(
           "the device has " + std::to_string(usable) +
@@ -107,8 +106,7 @@ class DeviceLaunch {
     filters_.run(batch, blocks, warp_sums_.data());
     kernel_seconds +=
         std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-    if (cells_ > 0)
-      add_warp_sums(warp_sums_.data(), blocks * Plan::warps, step_sums_.data(), cells_);
+    if (cells_ > 0) add_warp_sums(warp_sums_.data(), blocks, step_sums_.data(), cells_);
     for (std::size_t column = 0; column < layout.run_columns(); ++column) {
       runs_.download(host_.runs + column * host_.instances + first, instances, column * instances);
     }

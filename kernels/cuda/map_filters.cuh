@@ -21,7 +21,7 @@ inline constexpr int least_map_states_for_blas = 256;
 template <class Model, class Real>
 struct PausedBlock {
   using Context = ThreadContext<Model, Real, warp_threads>;
-  static constexpr int shared_numbers = BlockPlan<Model, Real, warp_threads>::warp_numbers;
+  static constexpr int shared_numbers = BlockPlan<Model, Real, warp_threads>::numbers;
 
   MappingInstance<Model, Context> instance;
   Real shared[shared_numbers];
@@ -86,6 +86,7 @@ template <class Model, class Real>
 __global__ void __launch_bounds__(warp_threads, 1)
     map_filter_kernel(const __grid_constant__ Launch<Real> launch, Real* warp_sums,
                       const __grid_constant__ MapSegment<Model, Real> segment) {
+  note_plan<BlockPlan<Model, Real, warp_threads>>();
   run_segment(launch, warp_sums, reinterpret_cast<Real*>(block_memory), segment,
               blockIdx.x * blockDim.x + threadIdx.x);
 }

@@ -12,9 +12,6 @@ namespace kfleet {
 template <class T, int States, int Threads, int ScratchSize>
 class WarpTeam {
  public:
-  /// Odd, so that the teams of a warp start in different banks.
-  static constexpr int shared_numbers = (triangle_size(States) + ScratchSize) | 1;
-
   KFLEET_FN WarpTeam(T* shared, int member) : shared_(shared), member_(member) {}
 
   KFLEET_FN T* covariance() { return shared_; }

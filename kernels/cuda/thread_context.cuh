@@ -23,16 +23,16 @@ class ThreadContext {
       : launch_(launch),
         warp_sums_(warp_sums),
         thread_(thread),
-        warp_memory_(shared_memory + thread % Plan::threads / warp_threads * Plan::warp_numbers),
-        parameters_(launch.parameters +
-                    launch.point_of(simulated_instance()) * layout_of<Model>().parameters()),
+        warp_memory_(shared_memory),
+        point_(static_cast<std::uint32_t>(launch.point_of(simulated_instance()))),
         run_(launch.run_of(simulated_instance())),
-        counts_(launch.counts(instance())),
         team_(make_team()) {}
 
   KFLEET_FN const Launch<R>& launch() const { return launch_; }
   KFLEET_FN auto& team() { return team_; }
-  KFLEET_FN R parameter(int index) const { return parameters_[index]; }
+  KFLEET_FN R parameter(int index) const {
+    return launch_.parameters[std::size_t{point_} * layout_of<Model>().parameters() + index];
+  }
 
   template <int Count>
   KFLEET_FN Array<R, Count> normals(int stream, std::uint32_t sample) const {
@@ -45,10 +45,9 @@ class ThreadContext {
   KFLEET_FN void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
     if (warp_sums_ == nullptr) return;
     if (team_.leads()) {
+      const bool counts = launch_.counts(instance());
       KFLEET_UNROLL
-      for (int c = 0; c < Columns; ++c) {
-        warp_memory_[c * Plan::column_stride + place_in_warp()] = counts_ ? row[c] : R(0);
-      }
+      for (int c = 0; c < Columns; ++c) own_row()[Plan::step_place + c] = counts ? row[c] : R(0);
     }
     sync_warp();
     const std::size_t warp = thread_ / warp_threads;
@@ -56,21 +55,23 @@ class ThreadContext {
     KFLEET_KEEP_LOOP
     for (int c = static_cast<int>(thread_ % warp_threads); c < Columns; c += warp_threads) {
       R total = 0;
-      for (int i = 0; i < Plan::warp_instances; ++i) {
-        total += warp_memory_[c * Plan::column_stride + i];
-      }
+      for (int i = 0; i < Plan::instances; ++i) total += row_of(i)[Plan::step_place + c];
       sums[c] = total;
     }
     sync_warp();
   }
 
+  KFLEET_FN Fate<R>& fate() {
+    return reinterpret_cast<Fate<R>*>(warp_memory_)[thread_ % warp_threads];
+  }
+
   /// The running sums are in shared memory, to spare registers, and only the leader keeps them.
-  KFLEET_FN R sum(int column) const { return team_.leads() ? *sum_at(column) : R(0); }
+  KFLEET_FN R sum(int column) const { return team_.leads() ? own_row()[column] : R(0); }
   KFLEET_FN void add_to_sum(int column, R value) {
-    if (team_.leads()) *sum_at(column) += value;
+    if (team_.leads()) own_row()[column] += value;
   }
   KFLEET_FN void clear_sum(int column) {
-    if (team_.leads()) *sum_at(column) = 0;
+    if (team_.leads()) own_row()[column] = 0;
   }
 
   KFLEET_FN void add_to_run(int column, R value) {
@@ -105,10 +106,10 @@ class ThreadContext {
 
  private:
   KFLEET_FN std::uint32_t instance() const { return thread_ / TeamThreads; }
-  KFLEET_FN int place_in_warp() const { return instance() % Plan::warp_instances; }
-  KFLEET_FN R* sum_at(int column) const {
-    return warp_memory_ + (Plan::step_columns + column) * Plan::column_stride + place_in_warp();
+  KFLEET_FN R* row_of(int place) const {
+    return warp_memory_ + Plan::fate_numbers + place * Plan::row_numbers;
   }
+  KFLEET_FN R* own_row() const { return row_of(instance() % Plan::instances); }
   KFLEET_FN std::uint32_t simulated_instance() const {
     return instance() < launch_.instances ? instance() : launch_.instances - 1;
   }
@@ -117,8 +118,7 @@ class ThreadContext {
     if constexpr (Plan::solo) {
       return {};
     } else {
-      return {warp_memory_ + Plan::column_numbers + place_in_warp() * Plan::team_numbers,
-              static_cast<int>(thread_ % TeamThreads)};
+      return {own_row() + Plan::team_place, static_cast<int>(thread_ % TeamThreads)};
     }
   }
 
@@ -126,9 +126,8 @@ class ThreadContext {
   R* warp_sums_;
   std::uint32_t thread_;
   R* warp_memory_;
-  const R* parameters_;
+  std::uint32_t point_;
   std::uint32_t run_;
-  bool counts_;
   typename Plan::Team team_;
 };
 

@@ -8,6 +8,12 @@
 
 namespace kfleet {
 
+/// Its constructor keeps it from being zeroed, which took an eighth of a large filter's predict.
+template <class T, int Size>
+struct Scratch : Array<T, Size> {
+  KFLEET_FN Scratch() {}  // NOLINT(modernize-use-equals-default)
+};
+
 /// The team of one: a CPU thread with its lanes, or a CUDA thread with its registers.
 template <class T, int States>
 class SoloTeam {
@@ -15,10 +21,8 @@ class SoloTeam {
   KFLEET_FN T* covariance() { return covariance_.data(); }
 
   template <int Size>
-  KFLEET_FN static Array<T, Size> scratch() {
-    Array<T, Size> memory;
-    memory.fill(T(0));
-    return memory;
+  KFLEET_FN static Scratch<T, Size> scratch() {
+    return {};
   }
 
   template <int Count, class Body>

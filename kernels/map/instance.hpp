@@ -75,7 +75,7 @@ class MappingInstance {
     map_.flush(context.team());
     filter_.keep(context, keeper);
     world_.keep(keeper);
-    scorer_.keep(keeper);
+    scorer_.keep(context, keeper);
     outcome_.keep(keeper);
     T scans = constant<T>(scans_);
     keeper(scans);

@@ -30,8 +30,8 @@ template <class T>
 inline constexpr bool is_single = std::is_same_v<RealOf<T>, float>;
 
 /// A literal in T's own precision, so that f32 code does no double arithmetic.
-template <class T>
-KFLEET_FN T constant(double value) {
+template <class T, class Literal>
+KFLEET_FN T constant(Literal value) {
   return T(static_cast<RealOf<T>>(value));
 }
 

@@ -9,6 +9,7 @@
 //   normals<N>(stream, n)    sample n of one of its noise streams
 //   add_to_step(score, row)  adds a row to the sums over instances
 //   sum(column)              a running sum of the instance; also add_to_sum() and clear_sum()
+//   fate()                   a Fate of the thread's own, which need not be in registers
 //   add_to_run(column, x)    adds to one of the instance's own results, which start at zero
 //   trace(score, column, x)  records x if this is the launch's first instance
 //   record(place, x)         puts x into the instance's record, if it has one
@@ -33,6 +34,15 @@ KFLEET_FN constexpr Layout layout_of() {
           Model::Motion::count + Whole::sensors,
           Whole::own_truth};
 }
+
+/// An instance's status, and the scores at which it changed; −1 for never.
+template <class T>
+struct Fate {
+  T status;
+  T failed_at;
+  T high_since;
+  T diverged_at;
+};
 
 /// An instance's parameters by name.
 template <class Model, class Context>

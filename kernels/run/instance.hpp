@@ -24,7 +24,7 @@ class Instance {
     const TimelineView<Real>& timeline = context.launch().timeline;
     if (context.launch().resumes) keep(context, false);
     for (std::uint32_t e = 0; e < timeline.event_count; ++e) {
-      const Event event = timeline.events[e];
+      const Event& event = timeline.events[e];
       const Real* const values = timeline.values + event.values;
       if (event.kind == Event::predict) {
         predict(context, event, values);
@@ -46,7 +46,7 @@ class Instance {
     Keeper<Context> keeper(context, saves);
     estimator_.keep(context, keeper);
     simulator_.keep(keeper);
-    scorer_.keep(keeper);
+    scorer_.keep(context, keeper);
   }
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {

@@ -24,6 +24,7 @@ class Scorer {
   KFLEET_FN explicit Scorer(Context& context) {
     KFLEET_UNROLL
     for (int column = 0; column < run_sums; ++column) context.clear_sum(column);
+    context.fate() = {T(0), T(-1), T(-1), T(-1)};
   }
 
   KFLEET_FN static void add(Context& context, RunSum column, const T& value) {
@@ -82,8 +83,9 @@ class Scorer {
     }
 
     const T now(static_cast<Real>(event.sample));
-    note_failure(magnitude + nees.value, nees.indefinite || indefinite_, now);
-    if ((event.flags & Event::has_truth) != 0) note_divergence(parameters, nees.value, now);
+    note_failure(context.fate(), magnitude + nees.value, nees.indefinite || indefinite_, now);
+    if ((event.flags & Event::has_truth) != 0)
+      note_divergence(context.fate(), parameters, nees.value, now);
     add_to_sums(context, nees, (event.flags & Event::past_burn_in) != 0);
     if (event.sample % scores_per_flush == scores_per_flush - 1) flush(context);
     if (context.launch().trace != nullptr) trace(context, event.sample, estimate);
@@ -91,10 +93,11 @@ class Scorer {
 
   KFLEET_FN void finish(Context& context, const State& estimate) {
     constexpr Layout layout = layout_of<Model>();
+    const Fate<T>& fate = context.fate();
     flush(context);
-    context.add_to_run(layout.run(RunOutcome::status), status_);
-    context.add_to_run(layout.run(RunOutcome::failed_at), failed_at_);
-    context.add_to_run(layout.run(RunOutcome::diverged_at), diverged_at_);
+    context.add_to_run(layout.run(RunOutcome::status), fate.status);
+    context.add_to_run(layout.run(RunOutcome::failed_at), fate.failed_at);
+    context.add_to_run(layout.run(RunOutcome::diverged_at), fate.diverged_at);
     KFLEET_UNROLL
     for (int i = 0; i < Whole::size; ++i) context.add_to_run(layout.final_estimate(i), estimate[i]);
     KFLEET_UNROLL
@@ -105,30 +108,33 @@ class Scorer {
   }
 
   /// After a score, which leaves nothing else to keep.
-  KFLEET_FN void keep(Keeper<Context>& keeper) {
-    keeper(status_);
-    keeper(failed_at_);
-    keeper(high_since_);
-    keeper(diverged_at_);
+  KFLEET_FN static void keep(Context& context, Keeper<Context>& keeper) {
+    Fate<T>& fate = context.fate();
+    keeper(fate.status);
+    keeper(fate.failed_at);
+    keeper(fate.high_since);
+    keeper(fate.diverged_at);
   }
 
  private:
-  KFLEET_FN void note_failure(const T& magnitude, const Mask& indefinite, const T& now) {
+  KFLEET_FN static void note_failure(Fate<T>& fate, const T& magnitude, const Mask& indefinite,
+                                     const T& now) {
     // The margin below the largest number keeps the sums over time and instances finite too.
     const Mask finite = abs(magnitude) < constant<T>(is_single<T> ? 1e35 : 1e280);
-    const Mask fails_now = failed_at_ < T(0) && (indefinite || !finite);
+    const Mask fails_now = fate.failed_at < T(0) && (indefinite || !finite);
     const T cause = select(indefinite, constant<T>(static_cast<int>(Status::indefinite)),
                            constant<T>(static_cast<int>(Status::non_finite)));
-    status_ = select(fails_now, cause, status_);
-    failed_at_ = select(fails_now, now, failed_at_);
+    fate.status = select(fails_now, cause, fate.status);
+    fate.failed_at = select(fails_now, now, fate.failed_at);
   }
 
-  KFLEET_FN void note_divergence(const Parameters<Model, Context>& parameters, const T& nees,
-                                 const T& now) {
+  KFLEET_FN static void note_divergence(Fate<T>& fate, const Parameters<Model, Context>& parameters,
+                                        const T& nees, const T& now) {
     const Mask high = nees > parameters.setting(Setting::divergence_nees);
-    high_since_ = select(high, select(high_since_ < T(0), now, high_since_), T(-1));
-    const Mask for_long = now - high_since_ >= parameters.setting(Setting::divergence_scores);
-    diverged_at_ = select(diverged_at_ < T(0) && high && for_long, high_since_, diverged_at_);
+    fate.high_since = select(high, select(fate.high_since < T(0), now, fate.high_since), T(-1));
+    const Mask for_long = now - fate.high_since >= parameters.setting(Setting::divergence_scores);
+    fate.diverged_at =
+        select(fate.diverged_at < T(0) && high && for_long, fate.high_since, fate.diverged_at);
   }
 
   KFLEET_FN void add_to_sums(Context& context, const Nees<T>& nees, bool past_burn_in) {
@@ -167,10 +173,6 @@ class Scorer {
   T nis_expected_ = T(0);
   T used_ = T(0);
   Mask indefinite_ = T(0) > T(0);
-  T status_ = T(0);
-  T failed_at_ = T(-1);
-  T high_since_ = T(-1);
-  T diverged_at_ = T(-1);
 };
 
 }  // namespace kfleet

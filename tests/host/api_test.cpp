@@ -83,14 +83,13 @@ TEST_F(Api, FiltersSightLandmarksAsTheReferenceDoes) {
     std::vector<std::vector<double>> ends;
     for (const char* backend : {"cpu", "reference"}) {
       Filters filters(model, 3, {.backend = backend});
-      const double before = filters.covariance(2)[0];
       for (int k = 0; k < 5; ++k) {
         filters.predict(0.1, std::vector{0.0, 0.0});
         filters.update("scan", std::vector{8.0, 1.6, 9.7, -0.8}, std::vector{0, 1});
       }
       EXPECT_GT(filters.nis(2), 0);
-      EXPECT_NE(filters.covariance(2)[0], before);
       ends.push_back(filters.estimate(2));
+      for (const double cell : filters.covariance(2)) ends.back().push_back(100 * cell);
     }
     EXPECT_THAT(ends[0], testing::Pointwise(testing::DoubleNear(1e-6), ends[1])) << model;
   }

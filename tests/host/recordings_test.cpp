@@ -76,8 +76,9 @@ TEST_F(Recordings, NoiseFilesGiveTheirFourValues) {
   const Numbers of_kalibr = {0.00020544166, 1.110622e-5, 0.00207649074, 0.00041327852};
   for (const std::string name :
        {"euroc-sensor", "opencv-header", "kalibr-input", "kalibr-output"}) {
-    const Study found = study_of(
-        "aided-ins", {"sensors.noise_file=" KFLEET_RECORDINGS "/data/imu-noise/" + name + ".yaml"});
+    const Study found =
+        study_of("inertial-slam",
+                 {"sensors.noise_file=" KFLEET_RECORDINGS "/data/imu-noise/" + name + ".yaml"});
     Numbers values;
     for (const std::string key :
          {"gyro.noise_density", "gyro.bias_walk", "accel.noise_density", "accel.bias_walk"})

@@ -34,7 +34,8 @@ TEST_F(Replay, OfASimulatedRunGivesThatRunsResult) {
   for (const auto& [model, changes] : studies) {
     const Sets sets = changes + Sets{"only_run=7"};
     simulate(model, sets);
-    EXPECT_EQ(replay().errors, "");
+    const bool has_outage = &changes == &studies.back().second;
+    EXPECT_THAT(replay().errors, testing::MatchesRegex(has_outage ? "[^\n]* 1 gap [^\n]*\n" : ""));
     const Summary direct = run(model, sets + Sets{"duration=5"}).summary;
     const nlohmann::json replayed = summary_in("out");
     EXPECT_NEAR(replayed["nees"]["mean"], direct.nees->mean, 1e-8) << model;

@@ -34,11 +34,17 @@ std::vector<std::string> faults_of(const std::string& ptx, const std::string& re
     if (!has(name, "filter_kernel")) continue;
     if (!has(kernel, "fma.rn")) faults.push_back(name + " computes nothing");
     if (has(kernel, "atom.")) faults.push_back(name + " has atomics");
+    // Only the sums of an instance's results are in double.
+    const bool single = has(name, "EfL") || has(name, "EfE");
+    if (single &&
+        (has(kernel, "fma.rn.f64") || has(kernel, "mul.f64") || has(kernel, "div.rn.f64") ||
+         has(kernel, "sqrt.rn.f64") || has(kernel, "cvt.rn.f32.f64")))
+      faults.push_back(name + " computes in double");
   }
   for (const std::string& kernel : pieces(report, "Compiling entry function ")) {
     const std::string name = kernel.substr(0, kernel.find('\n'));
-    const bool thread_per_filter = has(name, "filter_kernel") && has(name, "Li1EEE");
-    if (thread_per_filter &&
+    const bool is_fixed = has(name, "13filter_kernel");
+    if (is_fixed && (has(name, "Li1EEE") || has(name, "sm_80")) &&
         !has(kernel, " 0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads")) {
       faults.push_back(name + " spills");
     }
@@ -62,7 +68,7 @@ class CompiledCuda : public testing::Test {
   std::vector<std::string> architectures_;
 };
 
-TEST_F(CompiledCuda, NoFilterKernelIsEmptyOrSpillsFromItsOneThread) {
+TEST_F(CompiledCuda, NoFilterKernelIsEmptyAndNoFixedOneSpills) {
   for (const std::string& model : model_names()) {
     const std::string ptx = built("models/" + identifier(model) + "/kernels.ptx");
     const std::string report = built("models/" + identifier(model) + "/ptxas.txt");
@@ -93,6 +99,8 @@ TEST(CompiledCudaCheck, FindsAnEmptyKernelAndASpill) {
                     "' for 'sm_80'\n"
                     "    80 bytes stack frame, 80 bytes spill stores, 80 bytes spill loads"),
       ElementsAre(HasSubstr("stores nothing"), HasSubstr("computes nothing"), HasSubstr("spills")));
+  EXPECT_THAT(faults_of(".entry filter_kernelINS_5ModelEfLi1EEEv() st.global fma.rn.f64", ""),
+              ElementsAre(HasSubstr("computes in double")));
 }
 
 }  // namespace
