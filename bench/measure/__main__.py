@@ -11,7 +11,9 @@ from .bench import CORES, ROOT, Bench, output_of
 
 def machine(bench: Bench) -> str:
     processor = re.search(r"Model name:\s*(.*)", output_of("env", "LC_ALL=C", "lscpu"))
-    compiler = re.search(r"CMAKE_CXX_COMPILER:\w+=(.*)", (bench.build / "CMakeCache.txt").read_text())
+    compiler = re.search(
+        r"CMAKE_CXX_COMPILER:\w+=(.*)", (bench.build / "CMakeCache.txt").read_text()
+    )
     assert processor and compiler
     lanes = bench.study("heading", "--runs", 1)["target"]
     version = output_of(compiler[1], "--version").splitlines()[0]

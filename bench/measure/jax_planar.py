@@ -70,7 +70,15 @@ def update(x: Array, p: Array, landmark: Array, reading: Array) -> tuple[Array, 
     h = jnp.array(
         [
             [-dx / distance, -dy / distance, (dx * ay - dy * ax) / distance, zero, zero, one, zero],
-            [dy / squared, -dx / squared, -(dy * ay + dx * ax) / squared - 1, zero, zero, zero, one],
+            [
+                dy / squared,
+                -dx / squared,
+                -(dy * ay + dx * ax) / squared - 1,
+                zero,
+                zero,
+                zero,
+                one,
+            ],
         ]
     )
     angle = reading[1] - jnp.arctan2(dy, dx) + x[2] - x[6]
@@ -102,7 +110,9 @@ def step(state: Array, noise: Array, truth: Array) -> tuple[Array, Array]:
 
     def sight(estimate: Array, sighting: Array) -> tuple[Array, None]:
         landmark, reading, error = sighting
-        return update(estimate[0], estimate[1], landmark, reading + biases[2:] + sigma * error), None
+        return update(
+            estimate[0], estimate[1], landmark, reading + biases[2:] + sigma * error
+        ), None
 
     (x, p), _ = jax.lax.scan(sight, (x, p), (landmarks, readings, noise[2:]))
     p = (p + p.T) / 2

@@ -90,5 +90,5 @@ def cuda(bench: Bench) -> str:
                     cells.append(f"{number(device.in_kernels)} + {number(rest)}")
             ratio = number(processor.nanoseconds / device.nanoseconds)
             rows.append([model, precision, *cells, overtakes, ratio])
-    heading = ["Model", "", *(f"{n:,}" for n in grid.sizes), "Overtakes at", "× all cores, at most"]
+    heading = ["Model", "", *(f"{n:,}" for n in grid.sizes), "Overtakes at", "× all cores"]
     return f"{table(heading, rows)}\n\nOn {device.target}."

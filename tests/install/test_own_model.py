@@ -72,7 +72,9 @@ def test_a_mistake_gives_one_short_error(tutorial, installed, tmp_path, mistake,
 
 
 @pytest.mark.skipif(not HAS_NVCC, reason="needs nvcc")
-def test_a_function_that_the_gpu_cannot_call_fails_the_build(outside, tutorial, installed, tmp_path):
+def test_a_function_that_the_gpu_cannot_call_fails_the_build(
+    outside, tutorial, installed, tmp_path
+):
     environment = {**installed, "CMAKE_TOOLCHAIN_FILE": str(outside / "80.cmake")}
     mistake = ("KFLEET_FN static auto predict", "static auto predict")
     printed = errors_with(mistake, tutorial, tmp_path, environment)
