@@ -15,6 +15,7 @@ function(kfleet_add_benchmark name)
   set_target_properties(kfleet_bench_${name} PROPERTIES OUTPUT_NAME ${name})
 endfunction()
 
+kfleet_add_benchmark(analysis kfleet::host)
 kfleet_add_benchmark(baseline kfleet_baselines)
 kfleet_add_benchmark(engine kfleet::host)
 kfleet_add_benchmark(maps kfleet::host kfleet_baselines benchmark::benchmark)

@@ -31,6 +31,7 @@ nlohmann::json measure(const std::vector<std::string>& words) {
 
   nlohmann::json found{{"target", execution.backend.target},
                        {"steps", plan.timeline.steps},
+                       {"duration", to_seconds(plan.world.duration)},
                        {"seconds", nlohmann::json::array()}};
   for (double total = 0; total < 1 && found["seconds"].size() < 5;) {
     RunTally tally(plan);

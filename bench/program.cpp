@@ -96,18 +96,6 @@ void sweep(benchmark::State& state) {
   }
 }
 
-/// Without the switches, the ranks along the truth and the bound are still computed.
-void default_study(benchmark::State& state, const char* model) {
-  while (state.KeepRunning()) {
-    const double seconds = run(model, {}).seconds;
-    state.counters["seconds"] = seconds;
-    state.counters["times that without the analysis of runs"] =
-        seconds / run(model, {"analysis={runs=0, samples=0}"}).seconds;
-    state.counters["share that one run takes"] =
-        run(model, {"runs=1", "analysis={runs=0, samples=0}"}).seconds / seconds;
-  }
-}
-
 void long_log(benchmark::State& state) {
   std::filesystem::create_directories(scratch() / "log");
   std::ofstream gyro(scratch() / "log/gyro.csv");
@@ -136,10 +124,6 @@ int main(int count, char** arguments) {
   if (benchmark::ReportUnrecognizedArguments(count, arguments)) return 2;
   RegisterBenchmark("start", start)->Apply(five_times);
   RegisterBenchmark("two_cores", two_cores)->Apply(five_times);
-  for (const char* model : {"line-localization", planar, "inertial-localization", "aided-ins",
-                            "heading", "attitude", "planar-slam", "inertial-slam"})
-    RegisterBenchmark((std::string("default_study/") + model).c_str(), default_study, model)
-        ->Apply(five_times);
   RegisterBenchmark("sweep", sweep)->Arg(100'000)->Iterations(1)->Repetitions(3);
   RegisterBenchmark("sweep", sweep)->Arg(1'000'000)->Iterations(1);
   RegisterBenchmark("memory", memory)->Arg(1'000'000)->Iterations(1);

@@ -4,6 +4,7 @@ find_package(CLI11 2 REQUIRED)
 find_package(fmt 9 REQUIRED GLOBAL)
 find_package(nlohmann_json 3 REQUIRED GLOBAL)
 find_package(yaml-cpp 0.7 REQUIRED GLOBAL)
+find_package(ZLIB REQUIRED GLOBAL)
 find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED)
 find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
 
@@ -27,7 +28,8 @@ target_compile_definitions(kfleet_host PRIVATE KFLEET_VERSION="${PROJECT_VERSION
 target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR})
 target_link_libraries(kfleet_host
   PUBLIC kfleet::models fmt::fmt nlohmann_json::nlohmann_json
-  PRIVATE OpenMP::OpenMP_CXX Boost::headers CLI11::CLI11 ${YAML_CPP_LIBRARIES} ${CMAKE_DL_LIBS})
+  PRIVATE OpenMP::OpenMP_CXX Boost::headers CLI11::CLI11 ZLIB::ZLIB ${YAML_CPP_LIBRARIES}
+          ${CMAKE_DL_LIBS})
 kfleet_build_as_host_code(kfleet_host <nlohmann/json.hpp>)
 
 add_executable(kfleet cli/main.cpp)

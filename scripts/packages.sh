@@ -3,7 +3,7 @@
 
 build_packages=(g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfmt-dev
   librandom123-dev libtomlplusplus-dev libxsimd-dev nlohmann-json3-dev libyaml-cpp-dev
-  libjs-chart.js)
+  libjs-chart.js zlib1g-dev)
 test_packages=(libbenchmark-dev libboost-context-dev libgmock-dev libgtest-dev libthrust-dev
   libopenmpi-dev openmpi-bin chromium fonts-dejavu-core locales)
 

@@ -5,7 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
-from . import arithmetic, counters, cuda_kernels, page, peers, race, scaling
+from . import arithmetic, counters, cuda_kernels, defaults, page, peers, race, scaling
 from .bench import CORES, ROOT, Bench, output_of
 
 
@@ -27,6 +27,7 @@ TABLES = {
     "arithmetic": arithmetic.arithmetic,
     "scaling": scaling.scaling,
     "maps": counters.maps,
+    "defaults": defaults.defaults,
     "program": counters.program,
     "kernels": cuda_kernels.kernels,
     "cuda": scaling.cuda,

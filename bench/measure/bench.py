@@ -47,11 +47,11 @@ class Bench:
     def tool(self, name: str, *arguments: object) -> Any:
         return json.loads(output_of(self.build / "bench" / name, *arguments))
 
-    def study(self, name: str, *options: object, under: tuple[object, ...] = ()) -> Any:
-        """The summary of `kfleet run` on one thread. Its seconds are those of the whole program."""
+    def study(self, name: str, *options: object, threads: int = 1, under: tuple[object, ...] = ()) -> Any:
+        """The summary of `kfleet run`. Its seconds are those of the whole program."""
         program = (self.build / "kfleet", "--plugin", self.build / "examples/tracker.so")
         with tempfile.TemporaryDirectory() as folder:
-            options += ("--backend", "cpu", "--threads", 1, "--out", folder)
+            options += ("--backend", "cpu", "--threads", threads, "--out", folder)
             start = time.perf_counter()
             output_of(*under, *program, "run", name, *options)
             seconds = time.perf_counter() - start

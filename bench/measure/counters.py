@@ -33,7 +33,7 @@ def maps(bench: Bench) -> str:
 
 def program(bench: Bench) -> str:
     rows = []
-    for name, found in repetitions(bench, "program", "start|heading").items():
+    for name, found in repetitions(bench, "program", "start").items():
         figures = [
             f"{key} {spread(values) if len(values) > 1 else number(values[0])}"
             for key, values in found.items()

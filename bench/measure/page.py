@@ -23,8 +23,9 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def replace(page: Path, name: str, text: str) -> None:
-    pattern = rf"(?<=<!-- bench/run {name} -->\n).*?(?=<!-- end -->)"
-    changed, places = re.subn(pattern, lambda _: text + "\n", page.read_text(), flags=re.S)
+    start, end = f"<!-- bench/run {name} -->", "<!-- end -->"
+    block = f"{start}\n\n{text}\n\n{end}"
+    changed, places = re.subn(f"{start}.*?{end}", lambda _: block, page.read_text(), flags=re.S)
     if places != 1:
         raise SystemExit(f"error: {page} has {places} places for the table '{name}'; expected 1")
     page.write_text(changed)

@@ -1,6 +1,5 @@
 """Every model on every back end, from one instance to a million."""
 
-import tomllib
 from dataclasses import dataclass
 from statistics import median
 
@@ -26,8 +25,8 @@ class Grid:
     def __init__(self, bench: Bench, model: str) -> None:
         self.bench, self.model = bench, model
         self.sizes = SIZES[:2] if bench.trial else SIZES
-        self.duration = tomllib.loads(output_of(bench.build / "kfleet", "init", model))["duration"]
-        self.steps = bench.tool("engine", model, "cpu", 1, "runs=1")["steps"]
+        whole = bench.tool("engine", model, "cpu", 1, "runs=1")
+        self.duration, self.steps = whole["duration"], whole["steps"]
 
     def cell(self, backend: str, precision: str, threads: int, runs: int, steps: int = 0) -> Cell:
         steps = steps or (200 if self.bench.trial else max(STEPS_IN_A_CELL // runs, LEAST_STEPS))

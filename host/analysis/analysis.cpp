@@ -1,5 +1,7 @@
 #include "host/analysis/analysis.hpp"
 
+#include <future>
+
 #include "host/analysis/diagnosis.hpp"
 #include "host/observability/course.hpp"
 #include "host/support/text.hpp"
@@ -61,6 +63,11 @@ void warn_of_false_directions(const Plan& plan, const Observability& found, Warn
 Analysis analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
                  const Steps& steps, const Summary& summary, Batch recorded, Warnings& warnings) {
   Analysis analysis;
+  const bool along_truth = Course::truth_is_whole(plan);
+  auto of_truth =
+      std::async(along_truth && execution.threads > 1 ? std::launch::async : std::launch::deferred,
+                 [&] { return observability_of(plan, nullptr); });
+  if (!summary.states.empty()) analysis.bound = cramer_rao_bound(plan, execution);
   std::vector<int> unseen;
   if (plan.analysis.recorded_at_once > 0) {
     unseen = follow_runs(plan, execution, std::move(recorded), analysis);
@@ -68,16 +75,15 @@ Analysis analyse(const Plan& plan, const Execution& execution, const RunTally& t
     warnings.add("one run's record would not fit in memory, so its estimates are not analysed");
   }
   const double* const record = analysis.record.empty() ? nullptr : analysis.record.data();
-  if (const bool along_truth = Course::truth_is_whole(plan); along_truth || record != nullptr) {
-    Observability& found =
-        analysis.observability.emplace(observability_of(plan, along_truth ? nullptr : record));
+  if (along_truth || record != nullptr) {
+    Observability& found = analysis.observability.emplace(
+        along_truth ? of_truth.get() : observability_of(plan, record));
     // Runs may map other landmarks than the truth is analysed for, so what is unseen is compared.
     for (const int count : unseen) ++found.along_estimates[std::max(0, found.dimension - count)];
     warn_of_false_directions(plan, found, warnings);
   }
   analysis.depth = tally.depth().summarize(record);
   if (record != nullptr) analysis.bias_determinant_shrinks = bias_determinant_shrinks(plan, record);
-  if (!summary.states.empty()) analysis.bound = cramer_rao_bound(plan, execution);
   for (const StateSummary& state : summary.states)
     analysis.convergence.push_back(
         convergence_of(plan, steps, state.index, state.settle_time.has_value(), analysis.bound));

@@ -1,7 +1,8 @@
 #include "host/jobs/saved_progress.hpp"
 
+#include <zlib.h>
+
 #include <algorithm>
-#include <boost/crc.hpp>
 #include <nlohmann/json.hpp>
 
 #include "host/study/print.hpp"
@@ -12,20 +13,19 @@ namespace {
 constexpr int progress_format = 1;
 
 std::string title_for(std::string_view body) {
-  boost::crc_32_type checksum;
-  checksum.process_bytes(body.data(), body.size());
-  return fmt::format("kfleet progress {:08x}\n", checksum.checksum());
+  return fmt::format("kfleet progress {:08x}\n",
+                     crc32_z(0, reinterpret_cast<const Bytef*>(body.data()), body.size()));
 }
 
 /// In single precision, so that another machine's rounding makes no difference.
 std::string checksum_of(const Timeline& timeline) {
-  boost::crc_32_type checksum;
+  uLong checksum = 0;
   for (const double value : timeline.values) {
     const float coarse =
         std::abs(value) < 1e-9 ? 0 : static_cast<float>(std::clamp(value, -1e38, 1e38));
-    checksum.process_bytes(&coarse, sizeof(coarse));
+    checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(&coarse), sizeof(coarse));
   }
-  return fmt::format("{:08x}", checksum.checksum());
+  return fmt::format("{:08x}", checksum);
 }
 
 }  // namespace

@@ -48,9 +48,9 @@ void require_filters_own(const Plan& plan, const std::vector<Varied>& keys,
   }
 }
 
-PointSetups::PointSetups(const Study& study, const Plan& plan, std::vector<Varied> keys,
+PointSetups::PointSetups(Study study, const Plan& plan, std::vector<Varied> keys,
                          std::vector<bool> fixed)
-    : study_(study),
+    : study_(std::move(study)),
       plan_(plan),
       keys_(std::move(keys)),
       fixed_(std::move(fixed)),

@@ -32,7 +32,7 @@ void require_filters_own(const Plan& plan, const std::vector<Varied>& keys,
 class PointSetups {
  public:
   /// `study` is that of the plan. The keys that are `fixed` have their setting in it already.
-  PointSetups(const Study& study, const Plan& plan, std::vector<Varied> keys,
+  PointSetups(Study study, const Plan& plan, std::vector<Varied> keys,
               std::vector<bool> fixed = {});
 
   /// `settings` has a row for each point. Any thread may call this.

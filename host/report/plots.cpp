@@ -44,12 +44,12 @@ void add_run(const Plan& plan, const Numbers& record, const Numbers& trace, std:
 }  // namespace
 
 Json plots_of(const Plan& plan, const Numbers& record, const Numbers& trace) {
-  constexpr std::size_t most_scores = 600;
+  constexpr std::size_t most_shown_scores = 600;
   constexpr std::size_t most_shown_landmarks = 4000;
   Json run = Json::object();
   const std::size_t scores = record.empty() && trace.empty() ? 0 : plan.timeline.scores.size();
   for (std::size_t score = 0; score < scores; ++score) {
-    if ((scores - 1 - score) % ((scores + most_scores - 1) / most_scores) == 0)
+    if ((scores - 1 - score) % ((scores + most_shown_scores - 1) / most_shown_scores) == 0)
       add_run(plan, record, trace, score, run);
   }
   Json plots = {{"run", run}, {"landmarks", Json::array()}, {"responses", Json::array()}};

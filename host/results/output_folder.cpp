@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <unistd.h>
+#include <zlib.h>
 
-#include <boost/crc.hpp>
 #include <fstream>
 
 #include "host/support/errors.hpp"
@@ -21,12 +21,11 @@ constexpr std::string_view list_title = "kfleet wrote these files as ";
 std::string entry_of(const fs::path& path) {
   std::ifstream file(path, std::ios::binary);
   std::vector<char> block(1 << 16);
-  boost::crc_32_type checksum;
+  uLong checksum = 0;
   while (file.read(block.data(), std::ssize(block)).gcount() > 0) {
-    checksum.process_bytes(block.data(), file.gcount());
+    checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(block.data()), file.gcount());
   }
-  return fmt::format("{} {} {:08x}", path.filename().string(), file_size(path),
-                     checksum.checksum());
+  return fmt::format("{} {} {:08x}", path.filename().string(), file_size(path), checksum);
 }
 
 }  // namespace

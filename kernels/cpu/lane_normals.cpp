@@ -18,9 +18,9 @@ Wide multiply_low_halves(Wide a, std::uint32_t factor) {
 #if defined(__AVX512F__)
   return Wide(_mm512_maskz_mul_epu32(0xff, __m512i(a), _mm512_set1_epi64(factor)));
 #elif defined(__AVX2__)
-  return Wide(_mm256_mul_epu32(__m256i(a), _mm256_set1_epi64x(factor)));
+  return Wide(__builtin_ia32_pmuludq256(SignedWords(a), SignedWords(Wide{} + factor)));
 #elif defined(__SSE2__)
-  return Wide(_mm_mul_epu32(__m128i(a), _mm_set1_epi64x(factor)));
+  return Wide(__builtin_ia32_pmuludq128(SignedWords(a), SignedWords(Wide{} + factor)));
 #else
   return Wide(vmull_n_u32(vmovn_u64(uint64x2_t(a)), factor));
 #endif

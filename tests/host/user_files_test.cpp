@@ -72,8 +72,8 @@ TEST_F(UserFiles, AreMappedFromOtherNamesUnitsAndAxes) {
   std::filesystem::rename("log/imu.csv", "mine.txt");
   const auto found = summary_of(
       "log/study.toml",
-      {"log.imu={file='mine.txt', body='forward-right-down', units={time='ms', gyro='deg/s', "
-       "accel='g'}}",
+      {"log.imu={file='mine.txt', body='forward-right-down'}",
+       "log.imu.units={time='ms', gyro='deg/s', accel='g'}",
        "log.imu.columns={time='stamp', gyro='Rate', accel=['Force fwd', 'Force right', 7]}",
        "log.gnss={world='north-east-down', columns={time=5, gnss=[2, 3, 4]}}",
        "log.truth={world='north-east-down', body='forward-right-down', quaternion='xyzw'}",
@@ -199,13 +199,10 @@ TEST(TableProperty, AnyFormOfARandomTableReadsAsTheCleanOne) {
       return fmt::format("{0}{2}{0}{1}{0}{3}{0}{1}{0}{4}{0}{5}", quote, delimiter, cells[order[0]],
                          cells[order[1]], cells[order[2]], end);
     };
-    std::string text = one_of({"",
-                               "Fahrt \xFC"
-                               "ber Land" +
-                                   end + end,
-                               "# time of day" + end}) +
-                       line({time_form == 1 ? "TIME(us)" : "Time",
-                             one_of({"gyro[deg/s]", "Gyro (\xB0/s)"}), "note"});
+    std::string text =
+        one_of({"", fmt::format("Fahrt \xFC{}{}{}", "ber Land", end, end), "# time of day" + end}) +
+        line({time_form == 1 ? "TIME(us)" : "Time", one_of({"gyro[deg/s]", "Gyro (\xB0/s)"}),
+              "note"});
     std::vector<Nanoseconds> times;
     Numbers rates;
     for (int row = 0; row < 5; ++row) {

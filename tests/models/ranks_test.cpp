@@ -69,8 +69,8 @@ std::vector<RankCase> inertial_cases() {
 }
 
 std::vector<RankCase> rover_cases() {
-  const auto rover = [](const std::string& name, const std::string& known, int count, int frozen,
-                        int along) {
+  const auto seeing = [](const std::string& name, const std::string& known, int count, int frozen,
+                         int along) {
     const Sets yawing = {"duration=20", "path={shape='straight', hill_height=0, sway=[0, 0, 0.8]}",
                          "sensors.landmark.max=inf"};
     return RankCase{"rover_" + name, "inertial-slam",
@@ -79,12 +79,12 @@ std::vector<RankCase> rover_cases() {
                     frozen, along};
   };
   const std::string three = "[5, 8, 1], [-6, 3, 3], [12, -4, 0]";
-  return {rover("none", three, 0, 6, 4),
-          rover("one", three, 1, 3, 1),
-          rover("two", three, 2, 1, 0),
-          rover("two_on_a_vertical", "[5, 8, 1], [5, 8, 4]", 2, 1, 1),
-          rover("three_in_line", "[5, 8, 1], [7, 5, 2], [11, -1, 4]", 3, 1, 0),
-          rover("three", three, 3, 0, 0)};
+  return {seeing("none", three, 0, 6, 4),
+          seeing("one", three, 1, 3, 1),
+          seeing("two", three, 2, 1, 0),
+          seeing("two_on_a_vertical", "[5, 8, 1], [5, 8, 4]", 2, 1, 1),
+          seeing("three_in_line", "[5, 8, 1], [7, 5, 2], [11, -1, 4]", 3, 1, 0),
+          seeing("three", three, 3, 0, 0)};
 }
 
 class Rank : public InFolder {

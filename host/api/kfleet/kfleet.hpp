@@ -71,8 +71,8 @@ class Filters {
  public:
   /// They start at the study's filter.initial_state, or else at its true start, without an error.
   Filters(const std::string& study, std::size_t count, const Options& options = {});
-  Filters(Filters&&) noexcept;
-  Filters& operator=(Filters&&) noexcept;
+  Filters(Filters&& other) noexcept;
+  Filters& operator=(Filters&& other) noexcept;
   ~Filters();
 
   std::size_t count() const;

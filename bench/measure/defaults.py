@@ -1,0 +1,17 @@
+"""Each model's default study on all cores, and the share of its analysis."""
+
+from statistics import median
+
+from .bench import CORES, Bench
+from .page import number, spread, table
+
+
+def defaults(bench: Bench) -> str:
+    rows = []
+    for model in ["heading"] if bench.trial else bench.models:
+        whole = [bench.study(model, threads=len(CORES))["seconds"] for _ in range(3)]
+        turns = bench.tool("analysis", model)
+        added = median(a - b for a, b in zip(turns["with"], turns["without"], strict=True))
+        share = added / (median(whole) - added)
+        rows.append([model, spread(whole), number(1e3 * added), f"{100 * share:.0f} %"])
+    return table(["Study", "Seconds", "Of them analysis, ms", "Which adds"], rows)
