@@ -11,7 +11,7 @@ def defaults(bench: Bench) -> str:
     for model in ["heading"] if bench.trial else bench.models:
         whole = [bench.study(model, threads=len(CORES))["seconds"] for _ in range(3)]
         turns = bench.tool("analysis", model)
-        added = median(a - b for a, b in zip(turns["with"], turns["without"], strict=True))
+        added = min(turns["with"]) - min(turns["without"])
         share = added / (median(whole) - added)
         rows.append([model, spread(whole), number(1e3 * added), f"{100 * share:.0f} %"])
     return table(["Study", "Seconds", "Of them analysis, ms", "Which adds"], rows)
