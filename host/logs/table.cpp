@@ -183,6 +183,9 @@ Table table_of_text(std::string_view text, const std::string& file, const TableF
   Table table{file};
   const TableLayout layout = find_layout(lines, format, file, warnings);
   RowReader reader(layout, table);
+  const bool ids_are_places =
+      !table.has("id") && std::any_of(format.columns.begin(), format.columns.end(),
+                                      [](const Column& column) { return column.name == "id"; });
 
   // A row with nothing but a time is a missing reading between whole rows, and junk after the last.
   std::size_t whole_rows = 0;
@@ -194,6 +197,10 @@ Table table_of_text(std::string_view text, const std::string& file, const TableF
     const std::string problem = reader.read(lines[line], static_cast<int>(line + 1));
     if (!problem.empty() && broken++ == 0)
       first_problem = fmt::format("{}:{}: {}", file, line + 1, problem);
+    if (whole_rows == 0 && ids_are_places && problem.starts_with("column") &&
+        lines[line].find_first_of("0123456789") != std::string_view::npos)
+      refuse("{}:{}: {}. Without this row, the others would get wrong ids", file, line + 1,
+             problem);
     if (problem.empty() && table.rows() == rows_before) continue;
     if (!problem.empty() || !reader.has_values()) {
       last_odd_line = line + 1;

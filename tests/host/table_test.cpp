@@ -68,6 +68,15 @@ TEST_F(Tables, SortRowsAndCountMissingReadings) {
                                            HasSubstr("t.csv:4: left out 2 rows")));
 }
 
+TEST_F(Tables, OfAMapAreNotRenumberedByABrokenFirstRow) {
+  const auto read_map = [&](const char* text) {
+    return table_of_text(text, "m.csv", {{{"id", "", false}, {"x", "m"}, {"y", "m"}}}, warnings_);
+  };
+  EXPECT_THAT(refusal_of([&] { read_map("x,y\nn/a,1\n2,3\n"); }), HasSubstr("m.csv:2: column 'x'"));
+  EXPECT_EQ(read_map("id,x,y\n0,n/a,1\n1,2,3\n").rows(), 1);
+  EXPECT_EQ(read_map("x,y\n2,3\n4,n/a\n").rows(), 1);
+}
+
 TEST_F(Tables, RefuseWhatIsMalformedOrAmbiguous) {
   const std::string start = "time,speed,turn_rate\n0,1,2\n";
   EXPECT_THAT(refusal(start + "1,fast,2\n2,1,2\n"),
