@@ -1,10 +1,9 @@
 #include "host/study/written.hpp"
 
-#include <toml++/toml.h>
-
 #include <cmath>
 #include <sstream>
 
+#include "host/study/toml.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 

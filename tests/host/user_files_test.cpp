@@ -250,6 +250,11 @@ TEST(UnitProperty, ARandomProductHasTheProductOfItsFactors) {
   }
 }
 
+TEST_F(UserFiles, WithADegreeSignOutsideAStringAreRefused) {
+  write("s.toml", "model = 'heading'\nsensors.heading.noise = 2°\n");
+  EXPECT_THAT(kfleet({"run", "s.toml"}).errors, HasSubstr("s.toml:2: not valid TOML"));
+}
+
 TEST_F(UserFiles, PastALimitAreRefusedBeforeTheWork) {
   for (const char* set : {"runs=1000000001", "landmarks.count=1000001", "filter.map.capacity=20001",
                           "hypotheses.count=1000001", "sweep.samples=100000001",
