@@ -13,7 +13,8 @@ using testing::DoubleNear;
 using testing::ElementsAre;
 
 Numbers band_of_100_runs(int states, double tail) {
-  return {chi_square_quantile(100 * states, tail) / 100, chi_square_quantile(100 * states, 1 - tail) / 100};
+  return {chi_square_quantile(100 * states, tail) / 100,
+          chi_square_quantile(100 * states, 1 - tail) / 100};
 }
 
 TEST(Papers, TheNeesLimitsAreThoseOf90PercentAndOfSixStates) {
@@ -28,7 +29,8 @@ TEST(Papers, TheNeesLimitsAreThoseOf90PercentAndOfSixStates) {
 
 /// In degrees, between the controllable and the observable subspace on a line without a fix.
 Numbers principal_angles(const std::string& walk) {
-  const Plan plan = plan_of("line-localization", {"duration=1", "filter.use_fix=false", "sensors.speed.bias_walk=" + walk});
+  const Plan plan = plan_of("line-localization", {"duration=1", "filter.use_fix=false",
+                                                  "sensors.speed.bias_walk=" + walk});
   LinearSystem system(plan, Course(plan, nullptr), true);
   system.advance(0);
   const Frozen frozen = system.frozen();
@@ -37,12 +39,14 @@ Numbers principal_angles(const std::string& walk) {
     return spectrum.directions.leftCols((spectrum.values.array() > rank_tolerance).count());
   };
   const Eigen::MatrixXd observable = row_space(krylov_triangle(frozen.h, frozen.a));
-  const Eigen::MatrixXd controllable = row_space(krylov_triangle(system.noise_directions().transpose(), frozen.a.transpose()));
+  const Eigen::MatrixXd controllable =
+      row_space(krylov_triangle(system.noise_directions().transpose(), frozen.a.transpose()));
   Eigen::Matrix2d cosines = Eigen::Matrix2d::Zero();
   cosines.topRows(controllable.cols()) = controllable.transpose() * observable;
   const Eigen::Vector2d values = cosines.jacobiSvd().singularValues();
   Numbers angles(controllable.cols());
-  for (Eigen::Index i = 0; i < controllable.cols(); ++i) angles[i] = std::acos(std::min(1.0, values[i])) / degree;
+  for (Eigen::Index i = 0; i < controllable.cols(); ++i)
+    angles[i] = std::acos(std::min(1.0, values[i])) / degree;
   return angles;
 }
 
