@@ -47,7 +47,9 @@ class Bench:
     def tool(self, name: str, *arguments: object) -> Any:
         return json.loads(output_of(self.build / "bench" / name, *arguments))
 
-    def study(self, name: str, *options: object, threads: int = 1, under: tuple[object, ...] = ()) -> Any:
+    def study(
+        self, name: str, *options: object, threads: int = 1, under: tuple[object, ...] = ()
+    ) -> Any:
         """The summary of `kfleet run`. Its seconds are those of the whole program."""
         program = (self.build / "kfleet", "--plugin", self.build / "examples/tracker.so")
         with tempfile.TemporaryDirectory() as folder:
