@@ -35,7 +35,8 @@ def test_only_the_true_length_is_consistent(tutorial):
 @pytest.mark.parametrize("build", ["build", "fetched/build"])
 def test_its_cuda_kernels_compute_and_store(tutorial, build):
     ptx = (tutorial / build / "pendulum-sources/cuda/kernels.ptx").read_text()
-    kernels = [text for text in ptx.split(".entry ") if "filter_kernel" in text.split("(")[0]]
+    entries = ptx.split(".entry ")[1:]
+    kernels = [text for text in entries if "filter_kernel" in text.split("(")[0]]
     assert len(kernels) >= 2
     for kernel in kernels:
         assert "fma.rn" in kernel
