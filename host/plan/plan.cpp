@@ -109,7 +109,10 @@ Plan make_plan(const Study& study, Warnings& warnings) {
   plan.reading_volumes = reading_volumes(study, plan);
   plan.filter = setup_for(study, plan);
   warn_if_not_standing(plan, warnings);
-  plan.world.readings.clear();
+  // The timeline has the values now; the setups of other points still ask which are simulated.
+  for (Readings& readings : plan.world.readings) {
+    readings = Readings{.rate = readings.rate, .simulated = readings.simulated};
+  }
   return plan;
 }
 
