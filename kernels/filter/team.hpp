@@ -11,7 +11,11 @@ namespace kfleet {
 /// Its constructor keeps it from being zeroed, which took an eighth of a large filter's predict.
 template <class T, int Size>
 struct Scratch : Array<T, Size> {
+#ifdef KFLEET_SANITIZE
+  KFLEET_FN Scratch() { this->fill(T(__builtin_nanf(""))); }  // Exposes a read before a write.
+#else
   KFLEET_FN Scratch() {}  // NOLINT(modernize-use-equals-default)
+#endif
 };
 
 /// The team of one: a CPU thread with its lanes, or a CUDA thread with its registers.
