@@ -39,6 +39,8 @@ TEST(StandIn, ExposesAHostPointerInAKernel) {
               ThrowsMessage<std::runtime_error>(HasSubstr("illegal address")));
 }
 
+TEST(StandIn, TakesNoPaddingForAPointer) { EXPECT_FALSE(stand_in::takes_padding_for_a_pointer()); }
+
 TEST(StandInDeathTest, LocksDeviceMemoryAgainstTheHost) {
   stand_in::machine() = {};
   EXPECT_DEATH(stand_in::read_device_memory_on_host(), "");

@@ -36,6 +36,8 @@ enum class Probe { sound, without_barrier, barrier_in_a_branch, host_pointer };
 
 /// Each thread of a warp hands a number to its neighbour through shared memory.
 std::vector<double> pass_to_neighbours(Probe probe);
+/// Whether a kernel would be refused a byte whose padding holds the rest of a host address.
+bool takes_padding_for_a_pointer();
 double read_device_memory_on_host();
 
 }  // namespace stand_in

@@ -77,6 +77,16 @@ struct DeviceAccess {
 };
 
 bool holds_host_pointer(const void* argument, std::size_t bytes);
+
+/// Padding may hold the rest of an old address, so it is cleared first.
+template <class Argument>
+bool holds_host_pointer(Argument& argument) {
+#if __has_builtin(__builtin_clear_padding)
+  __builtin_clear_padding(&argument);
+#endif
+  return holds_host_pointer(&argument, sizeof(Argument));
+}
+
 cudaError_t launch(const cudaLaunchConfig_t& config, bool has_host_pointer,
                    const std::function<void()>& thread);
 
@@ -87,8 +97,7 @@ cudaError_t launch(const cudaLaunchConfig_t& config, bool has_host_pointer,
 template <class... Parameters, class... Arguments>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
                                Arguments... arguments) {
-  const bool has_host_pointer =
-      (stand_in::holds_host_pointer(&arguments, sizeof(Arguments)) || ...);
+  const bool has_host_pointer = (stand_in::holds_host_pointer(arguments) || ...);
   return stand_in::launch(*config, has_host_pointer, [&] { kernel(arguments...); });
 }
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)

@@ -27,6 +27,15 @@ std::vector<double> pass_to_neighbours(Probe probe) {
   return received;
 }
 
+bool takes_padding_for_a_pointer() {
+  struct alignas(void*) {
+    char used;
+  } argument;
+  const void* const stale = &argument;
+  __builtin_memcpy(&argument, &stale, sizeof(stale));
+  return holds_host_pointer(argument);
+}
+
 double read_device_memory_on_host() { return *kfleet::DeviceBuffer<double>(1).data(); }
 
 }  // namespace stand_in
