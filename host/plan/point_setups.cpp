@@ -63,8 +63,10 @@ PointSetups::PointSetups(Study study, const Plan& plan, std::vector<Varied> keys
 
 bool PointSetups::find_copies(std::size_t k) {
   const Varied& key = keys_[k];
-  if (!key.is_number || key.at(0.5) == 0) return false;
+  if (!key.is_number) return false;
   Numbers probes = key.listed.empty() ? Numbers{key.from, key.at(0.3), key.to} : key.listed;
+  // A zero in the plan's own setup may have switched something off, unless the key has a sign.
+  if (key.at(0.5) == 0 && std::ranges::min(probes) >= 0) return false;
   std::erase(probes, 0.0);
   Study probed = study_;
   const Numbers& base = plan_.filter.parameters;

@@ -92,6 +92,18 @@ TEST_F(Sweeps, GiveEachPointWhatItGivesAlone) {
   }
 }
 
+TEST_F(Sweeps, AboutZeroGiveEachPointWhatItGivesAlone) {
+  const Sets base = {"runs=5", "duration=3"};
+  for (const std::string key : {"sensors.range.bias", "filter.sensors.speed.bias"}) {
+    summary_of(planar, base + Sets{"sweep.vary." + key + "={from=-0.5, to=0.5, points=3}"});
+    for (int i = 0; i < 3; ++i) {
+      const Summary alone =
+          run(planar, base + Sets{fmt::format("{}={}", key, (i - 1) * 0.5)}).summary;
+      EXPECT_NEAR(points("nees")[i] / alone.nees->mean, 1, 1e-9) << key << i;
+    }
+  }
+}
+
 TEST_F(Sweeps, WorkForEveryModelOnEveryBackEnd) {
   for (const std::string& model : model_names()) {
     const std::string sensor =
