@@ -30,7 +30,7 @@ void run(const std::string& study, bool analyses) {
 nlohmann::json turns_of(const std::string& study) {
   nlohmann::json turns;
   double total = 0;
-  for (int turn = 0; turn < 3 || (turn < 31 && total < 15); ++turn) {
+  for (int turn = 0; turn < 9 || (turn < 31 && total < 15); ++turn) {
     for (const bool analyses : {true, false}) {
       const double seconds = seconds_of([&] { run(study, analyses); });
       turns[analyses ? "with" : "without"].push_back(seconds);

@@ -11,7 +11,8 @@ def defaults(bench: Bench) -> str:
     for model in ["heading"] if bench.trial else bench.models:
         whole = [bench.study(model, threads=len(CORES))["seconds"] for _ in range(3)]
         turns = bench.tool("analysis", model)
-        added = min(turns["with"]) - min(turns["without"])
+        # Neighbouring turns share most of the machine's drift.
+        added = median(a - b for a, b in zip(turns["with"], turns["without"], strict=True))
         share = added / (median(whole) - added)
         rows.append([model, spread(whole), number(1e3 * added), f"{100 * share:.0f} %"])
     return table(["Study", "Seconds", "Of them analysis, ms", "Which adds"], rows)
