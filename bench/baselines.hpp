@@ -18,12 +18,13 @@ struct Figures {
 [[gnu::visibility("default")]] Figures planar_baseline(int runs, std::uint64_t seed);
 [[gnu::visibility("default")]] Figures inertial_baseline(int runs, std::uint64_t seed);
 
-struct SlamNees {
-  double vehicle;
-  double map;
+struct SlamFigures {
+  Figures vehicle;
+  double map_nees = 0;
 };
 
-[[gnu::visibility("default")]] SlamNees slam_baseline(int landmarks, int runs, std::uint64_t seed);
+[[gnu::visibility("default")]] SlamFigures slam_baseline(int landmarks, int runs,
+                                                         std::uint64_t seed);
 
 inline constexpr double degree = std::numbers::pi / 180;
 

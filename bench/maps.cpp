@@ -11,6 +11,7 @@
 #include "bench/timing.hpp"
 #include "host/run/execute.hpp"
 #include "host/statistics/run_tally.hpp"
+#include "host/statistics/steps.hpp"
 #include "host/study/load.hpp"
 
 namespace kfleet::bench {
@@ -32,11 +33,9 @@ double peak_megabytes_of(const Work& work) {
   return status == 0 ? static_cast<double>(usage.ru_maxrss) * 1024 / 1e6 : NAN;
 }
 
-void map_race(benchmark::State& state) {
-  const auto landmarks = static_cast<int>(state.range(0));
-  const int runs = std::max(2, std::min(256, 1'280'000 / (landmarks * landmarks)));
+Plan plan_of(int landmarks, int runs) {
   Warnings warnings;
-  const Plan plan = make_plan(
+  return make_plan(
       load_study("planar-slam",
                  {{"runs", std::to_string(runs)},
                   {"landmarks",
@@ -45,18 +44,44 @@ void map_race(benchmark::State& state) {
                   {"sensors.range.max", "inf"},
                   {"filter", "{association='identity', gate=1}"}}),
       warnings);
+}
+
+Totals run_on_one_core(const Plan& plan, RunTally& tally) {
+  return execute(plan, {cpu_backends(*plan.model).at(0), 1},
+                 [&](const Batch& batch) { tally.add(batch); });
+}
+
+/// Apart from the race, whose few runs say nothing: on a large map their NEES spans 6 to 260.
+void map_statistics(benchmark::State& state) {
+  constexpr int runs = 128;
+  const auto landmarks = static_cast<int>(state.range(0));
+  const Plan plan = plan_of(landmarks, runs);
+  while (state.KeepRunning()) {
+    RunTally tally(plan);
+    Totals totals = run_on_one_core(plan, tally);
+    const Steps steps(plan, std::move(totals.step_sums), tally.finished());
+    state.counters["runs"] = runs;
+    state.counters["nees"] = tally.nees().value() * plan.layout().dof;
+    state.counters["half_width"] = tally.nees().half_width().value_or(NAN) * plan.layout().dof;
+    state.counters["sigma"] = steps.sigma(0, steps.size() - 1).value_or(NAN);
+    state.counters["map_nees"] = tally.sum(MapResult::nees) / runs;
+
+    const SlamFigures theirs = slam_baseline(landmarks, runs, 1);
+    state.counters["baseline_nees"] = theirs.vehicle.nees;
+    state.counters["baseline_sigma"] = std::sqrt(theirs.vehicle.variance);
+    state.counters["baseline_map_nees"] = theirs.map_nees;
+  }
+}
+
+void map_race(benchmark::State& state) {
+  const auto landmarks = static_cast<int>(state.range(0));
+  const int runs = std::max(2, std::min(256, 1'280'000 / (landmarks * landmarks)));
+  const Plan plan = plan_of(landmarks, runs);
   const auto ours = [&] {
     RunTally tally(plan);
-    execute(plan, {cpu_backends(*plan.model).at(0), 1},
-            [&](const Batch& batch) { tally.add(batch); });
-    state.counters["nees"] = tally.nees().value() * plan.layout().dof;
-    state.counters["map_nees"] = tally.sum(MapResult::nees) / runs;
+    run_on_one_core(plan, tally);
   };
-  const auto theirs = [&] {
-    const SlamNees nees = slam_baseline(landmarks, runs, 1);
-    state.counters["baseline_nees"] = nees.vehicle;
-    state.counters["baseline_map_nees"] = nees.map;
-  };
+  const auto theirs = [&] { slam_baseline(landmarks, runs, 1); };
 
   const double idle = peak_megabytes_of([] {});
   state.counters["MB"] = peak_megabytes_of(ours) - idle;
@@ -71,17 +96,13 @@ void map_race(benchmark::State& state) {
   }
 }
 
-BENCHMARK(map_race)
-    ->ArgName("landmarks")
-    ->Arg(10)
-    ->Arg(25)
-    ->Arg(100)
-    ->Arg(400)
-    ->Arg(1000)
-    ->UseManualTime()
-    ->Unit(benchmark::kMillisecond)
-    ->Iterations(1)
-    ->Repetitions(3);
+void for_each_size(benchmark::internal::Benchmark* benchmark) {
+  benchmark->ArgName("landmarks")->Unit(benchmark::kMillisecond)->Iterations(1);
+  for (const int landmarks : {10, 25, 100, 400, 1000}) benchmark->Arg(landmarks);
+}
+
+BENCHMARK(map_race)->Apply(for_each_size)->UseManualTime()->Repetitions(3);
+BENCHMARK(map_statistics)->Apply(for_each_size);
 
 }  // namespace
 }  // namespace kfleet::bench

@@ -131,11 +131,11 @@ class Slam {
 
 }  // namespace
 
-SlamNees slam_baseline(int landmarks, int runs, std::uint64_t seed) {
+SlamFigures slam_baseline(int landmarks, int runs, std::uint64_t seed) {
   const auto truth = true_steps<sightings>(landmarks, {15, 25});
   Noise noise(seed);
   Slam slam(landmarks);
-  SlamNees nees{0, 0};
+  SlamFigures figures;
   for (int number = 0; number < runs; ++number) {
     Run run(noise, 0.01, 0.1 * degree);
     slam.start();
@@ -144,11 +144,12 @@ SlamNees slam_baseline(int landmarks, int runs, std::uint64_t seed) {
       slam.scan(run, truth[k], noise);
       run.p.triangularView<Eigen::StrictlyUpper>() = run.p.transpose();
       const double step_nees = run.nees(truth[k].pose);
-      if (k >= burn_in) nees.vehicle += step_nees / (steps - burn_in) / runs;
+      if (k >= burn_in) figures.vehicle.nees += step_nees / (steps - burn_in) / runs;
     }
-    nees.map += slam.nees() / runs;
+    figures.vehicle.variance += run.p(0, 0) / runs;
+    figures.map_nees += slam.nees() / runs;
   }
-  return nees;
+  return figures;
 }
 
 }  // namespace kfleet::bench

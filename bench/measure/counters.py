@@ -1,9 +1,11 @@
 """The tables of the programs that use Google Benchmark."""
 
 from collections import defaultdict
+from math import nan, sqrt
 
 from .bench import Bench
 from .page import number, spread, table
+from .race import Lap, check_agreement
 
 
 def repetitions(bench: Bench, program: str, in_a_trial: str) -> dict[str, dict[str, list[float]]]:
@@ -18,15 +20,27 @@ def repetitions(bench: Bench, program: str, in_a_trial: str) -> dict[str, dict[s
     return found
 
 
+def checked_nees(landmarks: str, counters: dict[str, list[float]]) -> list[str]:
+    found = {key: values[0] for key, values in counters.items()}
+    runs = int(found["runs"])
+    ours, theirs = (
+        Lap(runs, nan, found[f"{side}nees"], found[f"{side}sigma"]) for side in ("", "baseline_")
+    )
+    run_sigma = found["half_width"] / 1.96 * sqrt(runs)
+    check_agreement(f"the baseline with {landmarks} landmarks", ours, theirs, run_sigma)
+    return [f"{ours.nees:.2f} ± {found['half_width']:.2f}", f"{theirs.nees:.2f}"]
+
+
 def maps(bench: Bench) -> str:
-    rows = [
-        [
-            f"{int(name.partition(':')[2]):,}",
-            *(spread(found[key]) for key in ("us_per_step", "speedup")),
-            *(number(found[key][0]) for key in ("MB", "baseline_MB", "nees", "baseline_nees")),
-        ]
-        for name, found in repetitions(bench, "maps", "landmarks:10/").items()
-    ]
+    found = repetitions(bench, "maps", "landmarks:10/")
+    rows = []
+    for name, race in found.items():
+        if name.startswith("map_race"):
+            landmarks = f"{int(name.partition(':')[2]):,}"
+            times = [spread(race[key]) for key in ("us_per_step", "speedup")]
+            memory = [number(race[key][0]) for key in ("MB", "baseline_MB")]
+            nees = checked_nees(landmarks, found[name.replace("map_race", "map_statistics")])
+            rows.append([landmarks, *times, *memory, *nees])
     heading = ["Landmarks", "µs a step", "× baseline", "MB", "Baseline's", "NEES", "Baseline's"]
     return table(heading, rows)
 
