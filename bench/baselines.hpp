@@ -20,6 +20,7 @@ struct Figures {
 
 struct SlamFigures {
   Figures vehicle;
+  double squared_variance = 0;  ///< Its mean over the runs, for their spread
   double map_nees = 0;
 };
 

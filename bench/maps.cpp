@@ -68,7 +68,11 @@ void map_statistics(benchmark::State& state) {
 
     const SlamFigures theirs = slam_baseline(landmarks, runs, 1);
     state.counters["baseline_nees"] = theirs.vehicle.nees;
-    state.counters["baseline_sigma"] = std::sqrt(theirs.vehicle.variance);
+    const double variance = theirs.vehicle.variance;
+    state.counters["baseline_sigma"] = std::sqrt(variance);
+    // As a share of σ, which is half that of the variance
+    state.counters["sigma_spread"] =
+        std::sqrt(theirs.squared_variance / (variance * variance) - 1) / 2;
     state.counters["baseline_map_nees"] = theirs.map_nees;
   }
 }

@@ -147,6 +147,7 @@ SlamFigures slam_baseline(int landmarks, int runs, std::uint64_t seed) {
       if (k >= burn_in) figures.vehicle.nees += step_nees / (steps - burn_in) / runs;
     }
     figures.vehicle.variance += run.p(0, 0) / runs;
+    figures.squared_variance += run.p(0, 0) * run.p(0, 0) / runs;
     figures.map_nees += slam.nees() / runs;
   }
   return figures;

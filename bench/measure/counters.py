@@ -26,8 +26,8 @@ def checked_nees(landmarks: str, counters: dict[str, list[float]]) -> list[str]:
     ours, theirs = (
         Lap(runs, nan, found[f"{side}nees"], found[f"{side}sigma"]) for side in ("", "baseline_")
     )
-    run_sigma = found["half_width"] / 1.96 * sqrt(runs)
-    check_agreement(f"the baseline with {landmarks} landmarks", ours, theirs, run_sigma)
+    spreads = found["half_width"] / 1.96 * sqrt(runs), found["sigma_spread"]
+    check_agreement(f"the baseline with {landmarks} landmarks", ours, theirs, *spreads)
     return [f"{ours.nees:.2f} ± {found['half_width']:.2f}", f"{theirs.nees:.2f}"]
 
 

@@ -38,10 +38,17 @@ STUDIES = {
 HEADING = ("Study", "Against", "Its ns a step", "kfleet in", "ns a step", "× as fast", "NEES, both")
 
 
-def check_agreement(name: str, ours: Lap, theirs: Lap, nees_of_a_run_sigma: float) -> None:
-    """The noise differs, so the mean NEES may by four standard errors. σ hardly depends on it."""
-    allowed = 4 * nees_of_a_run_sigma * sqrt(1 / ours.runs + 1 / theirs.runs)
-    if not (abs(ours.nees - theirs.nees) < allowed and abs(ours.sigma / theirs.sigma - 1) < 0.01):
+def check_agreement(
+    name: str, ours: Lap, theirs: Lap, nees_spread: float, sigma_spread: float = 0
+) -> None:
+    """The noise differs, so the means may by four standard errors, from their spread over runs.
+
+    σ's spread is a share of it. Without a map there is hardly any, and σ may differ by 1 %.
+    """
+    errors = 4 * sqrt(1 / ours.runs + 1 / theirs.runs)
+    same_nees = abs(ours.nees - theirs.nees) < errors * nees_spread
+    same_sigma = abs(ours.sigma / theirs.sigma - 1) < max(0.01, errors * sigma_spread)
+    if not (same_nees and same_sigma):
         raise SystemExit(f"error: {name} does other work than kfleet: {theirs} against {ours}")
 
 
