@@ -14,6 +14,7 @@ namespace {
 
 std::vector<std::string_view> split_lines(std::string_view text) {
   std::vector<std::string_view> lines;
+  lines.reserve(std::count(text.begin(), text.end(), '\n') + 1);
   while (!text.empty()) {
     const std::size_t end = std::min(text.find('\n'), text.size());
     lines.push_back(text.substr(0, end));
@@ -56,6 +57,15 @@ class RowReader {
       : layout_(std::move(layout)), table_(table), values_(layout_.places.size()) {
     for (const auto& place : layout_.places) {
       columns_.push_back(place.name == "time" ? nullptr : &table.columns[place.name]);
+    }
+  }
+
+  /// A long column that grows is copied into fresh pages each time, which costs more than its
+  /// share.
+  void reserve(std::size_t rows) {
+    table_.lines.reserve(rows);
+    for (std::vector<double>* column : columns_) {
+      column == nullptr ? table_.times.reserve(rows) : column->reserve(rows);
     }
   }
 
@@ -183,6 +193,8 @@ Table table_of_text(std::string_view text, const std::string& file, const TableF
   Table table{file};
   const TableLayout layout = find_layout(lines, format, file, warnings);
   RowReader reader(layout, table);
+  // Each cell takes a byte at least, so empty lines reserve little.
+  reader.reserve(std::min(lines.size(), text.size() / std::max<std::size_t>(layout.cells, 1)));
   const bool ids_are_places =
       !table.has("id") && std::any_of(format.columns.begin(), format.columns.end(),
                                       [](const Column& column) { return column.name == "id"; });

@@ -36,6 +36,7 @@ void append_reading(const Sensor& sensor, const Table& table, std::size_t row, N
 
 double median_rate(const std::vector<Nanoseconds>& times) {
   std::vector<Nanoseconds> periods;
+  periods.reserve(times.size());
   for (std::size_t i = 1; i < times.size(); ++i) {
     if (times[i] > times[i - 1]) periods.push_back(times[i] - times[i - 1]);
   }
