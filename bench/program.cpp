@@ -96,21 +96,33 @@ void sweep(benchmark::State& state) {
   }
 }
 
-void long_log(benchmark::State& state) {
-  std::filesystem::create_directories(scratch() / "log");
-  std::ofstream gyro(scratch() / "log/gyro.csv");
+std::filesystem::path write_log(std::int64_t rows) {
+  std::filesystem::path folder = scratch() / std::to_string(rows);
+  if (!std::filesystem::create_directories(folder)) return folder;
+  std::ofstream gyro(folder / "gyro.csv");
   gyro << "time,gyro\n";
-  for (std::int64_t row = 0; row < state.range(0); ++row)
+  for (std::int64_t row = 0; row < rows; ++row)
     gyro << 1'700'000'000 + row / 1000 << '.' << std::to_string(1000 + row % 1000).substr(1)
          << ",0.0" << row * 7919 % 1'000'003 << '\n';
-  gyro.close();
-  std::ofstream(scratch() / "log/heading.csv") << "time,heading\n1700000000.5,0\n";
+  std::ofstream(folder / "heading.csv") << "time,heading\n1700000000.5,0\n";
+  return folder;
+}
+
+void long_log(benchmark::State& state) {
+  // The replay is cut short, but the whole file is read.
+  const auto read = [](const std::filesystem::path& log) {
+    return run("heading",
+               {"log.path=" + log.string(), "filter.initial_state.heading=0", "duration=1"});
+  };
+  const std::filesystem::path whole = write_log(state.range(0));
+  const std::filesystem::path tenth = write_log(state.range(0) / 10);
   while (state.KeepRunning()) {
-    // The replay is cut short, but the whole file is read.
-    const Cost cost = run("heading", {"log.path=" + (scratch() / "log").string(),
-                                      "filter.initial_state.heading=0", "duration=1"});
+    const Cost cost = read(whole);
+    const double of_tenth = read(tenth).seconds;
     state.counters["seconds"] = cost.seconds;
     state.counters["peak MB"] = cost.megabytes;
+    state.counters["seconds for a tenth"] = of_tenth;
+    state.counters["times as long"] = cost.seconds / of_tenth;
   }
 }
 
@@ -127,7 +139,7 @@ int main(int count, char** arguments) {
   RegisterBenchmark("sweep", sweep)->Arg(100'000)->Iterations(1)->Repetitions(3);
   RegisterBenchmark("sweep", sweep)->Arg(1'000'000)->Iterations(1);
   RegisterBenchmark("memory", memory)->Arg(1'000'000)->Iterations(1);
-  RegisterBenchmark("long_log", long_log)->Arg(1'000'000)->Arg(10'000'000)->Iterations(1);
+  RegisterBenchmark("long_log", long_log)->Arg(10'000'000)->Apply(five_times);
   benchmark::RunSpecifiedBenchmarks();
   std::filesystem::remove_all(scratch());
 }
