@@ -57,6 +57,7 @@ function(kfleet_add_model target HEADER)
   # The description is built first, so that a mistake gives one short error.
   add_library(${target}_description OBJECT ${generated}/plugin.cpp)
   target_link_libraries(${target}_description PRIVATE ${engine} Eigen3::Eigen)
+  target_compile_options(${target}_description PRIVATE -fno-fast-math)
   set(builds ${KFLEET_INSTRUCTION_SETS})
   set(objects "")
   foreach(BUILD IN LISTS builds)
@@ -83,7 +84,9 @@ function(kfleet_add_model target HEADER)
 
   add_library(${target} MODULE ${objects} ${KFLEET_SOURCES}/kernels/cpu/chunks.cpp)
   target_link_libraries(${target} PRIVATE ${target}_description ${engine} OpenMP::OpenMP_CXX)
-  target_link_options(${target} PRIVATE LINKER:--no-undefined LINKER:-Bsymbolic)
+  target_compile_options(${target} PRIVATE -fno-fast-math)
+  # Linked with -ffast-math or -Ofast, it would make the whole program flush small numbers to zero.
+  target_link_options(${target} PRIVATE -O3 -fno-fast-math LINKER:--no-undefined LINKER:-Bsymbolic)
   set_target_properties(${target} PROPERTIES PREFIX "")
   if(KFLEET_CUDA)
     target_link_libraries(${target} PRIVATE CUDA::cudart_static ${CMAKE_DL_LIBS})

@@ -9,6 +9,10 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+# Whatever CMAKE_CXX_FLAGS says: a failed run is found by its NaN.
+add_compile_options(-fno-fast-math)
+add_link_options(-fno-fast-math)
+
 add_library(kfleet_options INTERFACE)
 add_library(kfleet::options ALIAS kfleet_options)
 target_include_directories(kfleet_options INTERFACE

@@ -36,7 +36,8 @@ function(kfleet_add_isolated_object output instruction_set kernels)
   cmake_path(GET output STEM target)
   add_library(${target} OBJECT ${ARGN} ${KFLEET_SOURCES}/kernels/cpu/lane_normals.cpp)
   target_link_libraries(${target} PRIVATE ${kernels})
-  target_compile_options(${target} PRIVATE ${KFLEET_FLAGS_${instruction_set}} -ffp-contract=fast)
+  target_compile_options(${target} PRIVATE
+    ${KFLEET_FLAGS_${instruction_set}} -fno-fast-math -ffp-contract=fast)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Arrays of packs are far larger than what GCC would otherwise keep in registers. Seeking
     # more vectors than those of the loops along a map costs much time and finds none.

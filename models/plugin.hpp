@@ -13,10 +13,12 @@ struct Plugin {
   std::string study;
 };
 
-/// The version, and the sizes that another compiler or its options could change.
+/// The version, and the sizes that another revision, compiler or its options could change.
 inline std::string plugin_stamp(const std::string& version) {
+  constexpr Layout sample{1, 1, 1, 1, 1, 1, 1, true};
   return "kfleet " + version + " (layout " + std::to_string(sizeof(Plugin)) + "." +
-         std::to_string(sizeof(Sensor)) + "." + std::to_string(sizeof(Launch<double>)) + ")";
+         std::to_string(sizeof(Sensor)) + "." + std::to_string(sizeof(Launch<double>)) + "." +
+         std::to_string(sample.parameters()) + "." + std::to_string(sample.run_columns()) + ")";
 }
 
 }  // namespace kfleet

@@ -29,8 +29,8 @@ class Lottery {
   KFLEET_FN auto offer(const T& nis, const Array<T, Rows>& weight) {
     const auto possible = nis < constant<T>(negligible_nis);
     if (!any(possible)) return possible;
-    const T odds =
-        select(possible, exp((outlier_cost_ - cost_of(nis, weight)) * constant<T>(0.5)), T(0));
+    const T log_odds = (outlier_cost_ - cost_of(nis, weight)) * constant<T>(0.5);
+    const T odds = select(possible, exp(select(possible, log_odds, T(0))), T(0));
     const T at = ticket_ * (total_ + odds);
     const auto wins = at < odds;
     ticket_ = select(possible, select(wins, at / odds, (at - odds) / total_), ticket_);

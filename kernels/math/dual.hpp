@@ -168,17 +168,35 @@ KFLEET_FN Dual<T, Mask> wrap_angle(const Dual<T, Mask>& x) {
   return {wrap_angle(x.value), x.slopes};
 }
 
-/// Either of two numbers, lane by lane. Both must be finite, since both slopes are weighed.
+template <int Slot, class T, class X>
+KFLEET_FN T slope_or_zero([[maybe_unused]] const X& x) {
+  if constexpr (depends_on<X, Slot>) {
+    return slope<Slot>(x);
+  } else {
+    return T(0);
+  }
+}
+
+template <class T, Slots Mask, class Condition, class A, class B, int... N>
+KFLEET_FN Dual<T, Mask> select_slopes(const Condition& condition, const A& yes, const B& no,
+                                      std::integer_sequence<int, N...> /*slopes*/) {
+  return {select(condition, T(value_of(yes)), T(value_of(no))),
+          {{select(condition, slope_or_zero<slot_at<Mask, N>, T>(yes),
+                   slope_or_zero<slot_at<Mask, N>, T>(no))...}}};
+}
+
+/// Either of two numbers, lane by lane. Nothing of the other gets through, not even a NaN.
 template <class Condition, class A, class B, class T = CommonValue<A, B>>
 requires DualOperands<A, B> KFLEET_FN auto select(const Condition& condition, const A& yes,
                                                   const B& no) {
-  const T weight = select(condition, T(1), T(0));
-  return chain(select(condition, T(value_of(yes)), T(value_of(no))), weight, yes, T(1) - weight,
-               no);
+  constexpr Slots mask = slots_of<A> | slots_of<B>;
+  constexpr int count = count_slots(mask);
+  return select_slopes<T, mask>(condition, yes, no, std::make_integer_sequence<int, count>{});
 }
 
+/// For the same angles as sincos().
 template <class X>
-KFLEET_FN auto tan(const X& x) {
+KFLEET_FN auto quick_tan(const X& x) {
   const auto at = sincos(value_of(x));
   const auto value = at.sin / at.cos;
   return chain(value, 1 + value * value, x);

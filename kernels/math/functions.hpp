@@ -1,19 +1,26 @@
 #pragma once
 
-// More functions of numbers with or without derivatives, for users' models.
+// More functions of numbers with or without derivatives, for users' models. Each gives what C's
+// does, to a few units in the last place, for any argument.
 
 #include "kernels/math/vector.hpp"
 
 namespace kfleet {
 
-template <class X>
-KFLEET_FN auto sin(const X& x) {
-  return sincos(x).sin;
+template <class T, Slots Mask>
+KFLEET_FN auto sin(const Dual<T, Mask>& x) {
+  return chain(sin(x.value), cos(x.value), x);
 }
 
-template <class X>
-KFLEET_FN auto cos(const X& x) {
-  return sincos(x).cos;
+template <class T, Slots Mask>
+KFLEET_FN auto cos(const Dual<T, Mask>& x) {
+  return chain(cos(x.value), -sin(x.value), x);
+}
+
+template <class T, Slots Mask>
+KFLEET_FN auto tan(const Dual<T, Mask>& x) {
+  const T value = tan(x.value);
+  return chain(value, T(1) + value * value, x);
 }
 
 template <class T, Slots Mask>
@@ -61,10 +68,28 @@ KFLEET_FN X select(const Condition& condition, const X& yes, const X& no) {
   return select(condition, yes, no);
 }
 
-/// Of a positive base.
+/// The type to compute in, of two numbers of which either may be a literal.
+template <class A, class B>
+using ComputedIn = std::conditional_t<
+    Differentiated<A> || Differentiated<B>, CommonValue<A, B>,
+    std::conditional_t<
+        Lanes<A> || Lanes<B>, std::conditional_t<Lanes<A>, A, B>,
+        std::conditional_t<std::is_same_v<A, float> || std::is_same_v<B, float>, float, double>>>;
+
 template <class X, class Power>
 KFLEET_FN auto pow(const X& x, const Power& power) {
-  return exp(log(x) * power);
+  using T = ComputedIn<X, Power>;
+  const T base(value_of(x));
+  const T exponent(value_of(power));
+  const T value = raised(base, exponent);
+  T by_base = T(0);
+  T by_exponent = T(0);
+  // A constant x⁰ or 0ᵖ has no slope, though the formulas give 0 × ∞.
+  if constexpr (Differentiated<X>)
+    by_base = select(abs(exponent) <= T(0), T(0), exponent * raised(base, exponent - T(1)));
+  if constexpr (Differentiated<Power>)
+    by_exponent = select(abs(value) <= T(0), T(0), value * log(base));
+  return chain(value, by_base, x, by_exponent, power);
 }
 
 }  // namespace kfleet

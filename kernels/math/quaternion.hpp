@@ -100,7 +100,7 @@ struct Logarithm {
 template <class T>
 KFLEET_FN Logarithm<T> logarithm(const Quaternion<T>& q) {
   const T sine = sqrt(dot(q.v, q.v) + negligible_square<T>());
-  const T half = atan2(sine, abs(q.w));
+  const T half = quick_atan2(sine, abs(q.w));
   const T ratio = half / sine;
   const Vec3<T> turn = select(q.w < T(0), T(-2), T(2)) * ratio * q.v;
   const T cotangent = ratio * abs(q.w);  // (θ/2) cot(θ/2)

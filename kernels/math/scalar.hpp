@@ -9,6 +9,12 @@
 
 #include "kernels/core/portable.hpp"
 
+// Rounding to a whole number by adding and subtracting, and every test for NaN, would be removed.
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FINITE_MATH_ONLY__
+#error \
+    "kfleet's kernels need IEEE arithmetic: build them without -ffast-math, -Ofast or their parts"
+#endif
+
 namespace kfleet {
 
 inline constexpr double pi = 3.14159265358979323846;
@@ -61,12 +67,25 @@ KFLEET_FN float exp(float x) { return ::expf(x); }
 KFLEET_FN double exp(double x) { return ::exp(x); }
 KFLEET_FN float log(float x) { return ::logf(x); }
 KFLEET_FN double log(double x) { return ::log(x); }
+KFLEET_FN float sin(float x) { return ::sinf(x); }
+KFLEET_FN double sin(double x) { return ::sin(x); }
+KFLEET_FN float cos(float x) { return ::cosf(x); }
+KFLEET_FN double cos(double x) { return ::cos(x); }
+KFLEET_FN float tan(float x) { return ::tanf(x); }
+KFLEET_FN double tan(double x) { return ::tan(x); }
+KFLEET_FN float raised(float x, float power) { return ::powf(x, power); }
+KFLEET_FN double raised(double x, double power) { return ::pow(x, power); }
 KFLEET_FN float abs(float x) { return ::fabsf(x); }
 KFLEET_FN double abs(double x) { return ::fabs(x); }
 KFLEET_FN float nearest_integer(float x) { return ::rintf(x); }
 KFLEET_FN double nearest_integer(double x) { return ::rint(x); }
 KFLEET_FN float atan2(float y, float x) { return ::atan2f(y, x); }
 KFLEET_FN double atan2(double y, double x) { return ::atan2(y, x); }
+
+// The engine's own angles are finite and of a few turns, and need only a small absolute error.
+// For those, quick_atan2() and sincos() save the cases that C's functions must get right.
+KFLEET_FN float quick_atan2(float y, float x) { return ::atan2f(y, x); }
+KFLEET_FN double quick_atan2(double y, double x) { return ::atan2(y, x); }
 
 // On a device the π-scaled forms avoid the long argument reduction, which needs local memory.
 KFLEET_FN SinCos<float> sincos(float x) {

@@ -137,7 +137,7 @@ KFLEET_FN auto polar(const Vec2<X, Y>& v) {
   const T along_x = x * inverse;
   const T along_y = y * inverse;
   return tuple(chain(length, along_x, v.x, along_y, v.y),
-               chain(atan2(y, x), -along_y * inverse, v.x, along_x * inverse, v.y));
+               chain(quick_atan2(y, x), -along_y * inverse, v.x, along_x * inverse, v.y));
 }
 
 }  // namespace kfleet

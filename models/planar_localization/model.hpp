@@ -25,8 +25,8 @@ struct PlanarLocalization {
                                const Vehicle<T>& vehicle) {
       const auto& [position, heading] = motion;
       const auto& [speed, turning] = inputs;
-      const auto turn_rate =
-          select(vehicle.steered > T(0), speed * tan(turning) * vehicle.per_wheelbase, turning);
+      const auto turn_rate = select(vehicle.steered > T(0),
+                                    speed * quick_tan(turning) * vehicle.per_wheelbase, turning);
       const auto half_turn = turn_rate * (dt * constant<T>(0.5));
       const auto chord = speed * dt * sinc(half_turn);
       return tuple(position + chord * direction(heading + half_turn), heading + turn_rate * dt);

@@ -26,7 +26,7 @@ struct PlanarSlam {
                                const Vehicle<T>& vehicle) {
       const auto& [wheel_speed, turning] = inputs;
       const T inward = vehicle.steered * vehicle.encoder_offset * vehicle.per_wheelbase;
-      const auto speed = wheel_speed / (T(1) - inward * tan(turning)) +
+      const auto speed = wheel_speed / (T(1) - inward * quick_tan(turning)) +
                          (T(1) - vehicle.steered) * vehicle.encoder_offset * turning;
       return PlanarLocalization::Process::step(
           motion, tuple(speed, turning), dt,

@@ -5,7 +5,7 @@
 #include "kernels/cpu/lane_sums.hpp"
 #include "kernels/cpu/pack_math.hpp"
 #include "kernels/filter/bias.hpp"
-#include "kernels/math/vector.hpp"
+#include "kernels/math/functions.hpp"
 
 namespace kfleet::test {
 namespace {
