@@ -24,12 +24,15 @@ void believe_the_world(const Layout& layout, int channel, bool has_bias_state,
     world(field) = 0;
   }
   world(bias) = belief(bias) = 0;
+  std::fill_n(&parameters[layout.correction(channel, CorrectionField{})],
+              static_cast<int>(CorrectionField::count), 0.0);
 }
 
 PointRows ideal_filter(const Plan& plan) {
   const Layout& layout = plan.layout();
   PointRows ideal{plan.filter.parameters,
-                  {.estimated_biases_decay = plan.filter.switches.true_biases_decay}};
+                  {.estimated_biases_decay = plan.filter.switches.true_biases_decay,
+                   .has_process_noise = plan.filter.switches.has_process_noise}};
   Numbers& parameters = ideal.parameters;
   for (const Source& source : plan.description.sources) {
     for (const Sensor& sensor : source.sensors) {
@@ -41,6 +44,8 @@ PointRows ideal_filter(const Plan& plan) {
     parameters[layout.state(i, StateField::initial_sigma)] =
         std::exchange(parameters[layout.state(i, StateField::initial_spread)], 0);
     parameters[layout.state(i, StateField::initial_offset)] = 0;
+    parameters[layout.state(i, StateField::process_noise)] =
+        std::exchange(parameters[layout.state(i, StateField::true_process_noise)], 0);
   }
   for (int s = 1; s < layout.sources; ++s)
     parameters[layout.source(s, SourceField::gate)] = HUGE_VAL;

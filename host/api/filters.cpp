@@ -129,7 +129,9 @@ void Filters::start(std::span<const double> estimates) {
                        in.head.begin() + layout.initial_estimate() + layout.size);
   in.rows = {{},
              {.estimated_biases_decay = in.plan.filter.switches.estimated_biases_decay,
-              .match_nearest = in.plan.filter.switches.match_nearest}};
+              .match_nearest = in.plan.filter.switches.match_nearest,
+              .has_process_noise = in.plan.filter.switches.has_process_noise,
+              .corrects_readings = in.plan.filter.switches.corrects_readings}};
   for (std::size_t filter = 0; filter < in.count; ++filter) {
     const auto own = estimates.subspan(filter * layout.size % estimates.size(), layout.size);
     const Numbers offset = in.plan.functions().minus({own.begin(), own.end()}, shared);

@@ -317,8 +317,10 @@ MatrixXd LinearSystem::noise_directions() {
   }
   const Numbers own =
       plan_.functions().own_noise(linear_.value, {read, read + inputs.size}, dt, vehicle_, walks);
-  for (int i = 0; i < description.motion_dof; ++i)
-    directions(i, inputs.dof + i) = std::sqrt(own[triangle_index(i, i)]);
+  for (int i = 0; i < description.motion_dof; ++i) {
+    const double density = plan_.filter.parameters[layout.state(i, StateField::process_noise)];
+    directions(i, inputs.dof + i) = std::sqrt(own[triangle_index(i, i)] + density * density * dt);
+  }
   for (const Source& source : description.sources) {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {

@@ -1,8 +1,10 @@
 #include "host/plan/parameters.hpp"
 
+#include <Eigen/LU>
 #include <algorithm>
 
 #include "host/statistics/distributions.hpp"
+#include "host/world/distortion.hpp"
 #include "host/world/motion_state.hpp"
 
 namespace kfleet {
@@ -52,6 +54,24 @@ class SetupBuilder {
       at(layout_.state(i, StateField::initial_sigma)) = sigma[axis];
       setup_.states[i] = {block.states[axis], block.unit, block.role, sigma[axis], true, known};
     }
+    const std::string key = "process_noise." + block.name;
+    set_process_noise(block, "filter." + key, StateField::process_noise);
+    if (description_.steps_truth) {
+      set_process_noise(block, key, StateField::true_process_noise);
+    } else if (study_.has(key) && study_.find(key)->from == Entry::From::user) {
+      study_.reject(key,
+                    "the truth follows the log, so only the filter's belief can be set; "
+                    "expected filter." +
+                        key);
+    }
+  }
+
+  void set_process_noise(const StateBlock& block, const std::string& key, StateField field) {
+    if (!study_.has(key)) return;
+    const Numbers density = study_.numbers(key);
+    for (int axis = 0; axis < block.dof; ++axis)
+      at(layout_.state(block.first_state + axis, field)) = density[axis];
+    setup_.switches.has_process_noise = true;
   }
 
   void set_source(int index) {
@@ -59,7 +79,10 @@ class SetupBuilder {
     const bool simulated = world_.readings[index].simulated;
     for (const Sensor& sensor : source.sensors) {
       if (simulated) set_world(sensor);
-      if (source.use != SourceUse::off) set_belief(sensor);
+      if (source.use != SourceUse::off) {
+        set_belief(sensor);
+        set_corrections(index, sensor);
+      }
       if (sensor.has_bias_state())
         name_bias_states(sensor, source.use != SourceUse::off, simulated);
     }
@@ -128,6 +151,48 @@ class SetupBuilder {
     set(Side::belief, sensor, ChannelField::bias_sigma, study_.numbers(table + "bias_sigma"));
     if (set_drift(Side::belief, sensor, table).decays)
       setup_.switches.estimated_biases_decay = true;
+  }
+
+  void set_corrections(int source, const Sensor& sensor) {
+    const std::string table = "filter.sensors." + sensor.name + ".";
+    if (!sensor.has_bias_state() && study_.has(table + "bias")) {
+      const Numbers bias = study_.numbers(table + "bias");
+      for (int axis = 0; axis < sensor.dof; ++axis)
+        at(layout_.correction(sensor.first_channel + axis, CorrectionField::bias)) = bias[axis];
+      setup_.switches.corrects_readings = true;
+    }
+    if (!study_.has(table + "scale") && !study_.has(table + "misalignment")) return;
+    setup_.switches.corrects_readings = true;
+    const Eigen::MatrixXd distortion = distortion_of(study_, table, sensor);
+    const double stretching = std::abs(distortion.determinant());
+    if (!(stretching > 1e-12 && stretching < 1e12)) {
+      study_.reject(table + (study_.has(table + "scale") ? "scale" : "misalignment"),
+                    "such readings cannot be corrected; expected an error, such as 0.02 for a "
+                    "sensor that reads 2 % too much");
+    }
+    at(layout_.source(source, SourceField::scale_cost)) += 2 * std::log(stretching);
+    undo(sensor, distortion.inverse());
+  }
+
+  /// Noises and biases are given for the raw reading, and the filter sees the corrected one.
+  void undo(const Sensor& sensor, const Eigen::MatrixXd& inverse) {
+    using enum ChannelField;
+    for (const ChannelField field : {noise, density, bias, bias_sigma, bias_walk}) {
+      Eigen::VectorXd values(sensor.dof);
+      for (int axis = 0; axis < sensor.dof; ++axis)
+        values[axis] = at(layout_.belief(sensor.first_channel + axis, field));
+      if (field == bias) {
+        values = inverse * values;
+      } else {
+        values = (inverse.cwiseAbs2() * values.cwiseAbs2()).cwiseSqrt().eval();
+      }
+      set(Side::belief, sensor, field, {values.begin(), values.end()});
+    }
+    for (int axis = 0; axis < sensor.dof; ++axis) {
+      const int row = layout_.correction(sensor.first_channel + axis, CorrectionField::by_x);
+      for (int by = 0; by < sensor.dof; ++by)
+        at(row + by) = inverse(axis, by) - (axis == by ? 1 : 0);
+    }
   }
 
   void name_bias_states(const Sensor& sensor, bool used, bool simulated) {

@@ -11,6 +11,8 @@ Switches either(Switches a, const Switches& b) {
   a.walking_sensors |= b.walking_sensors;
   a.true_biases_decay = a.true_biases_decay || b.true_biases_decay;
   a.estimated_biases_decay = a.estimated_biases_decay || b.estimated_biases_decay;
+  a.has_process_noise = a.has_process_noise || b.has_process_noise;
+  a.corrects_readings = a.corrects_readings || b.corrects_readings;
   return a;
 }
 

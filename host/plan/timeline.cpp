@@ -222,8 +222,11 @@ void mark_in_depth(Timeline& timeline, std::size_t instants) {
   std::array<std::size_t, 256> total{};
   std::array<std::size_t, 256> seen{};
   for (const Event& event : events) total[event.kind] += qualifies(event) ? 1 : 0;
+  const std::vector<std::size_t> ends = block_ends(timeline);
   for (Event& event : events) {
-    event.flags &= ~Event::in_depth;
+    const std::size_t number = &event - timeline.events.data();
+    const auto stretch = std::ranges::upper_bound(ends, number) - ends.begin();
+    event.flags = (event.flags & (Event::in_depth - 1)) | stretch << Event::stretch_shift;
     if (!qualifies(event)) continue;
     const std::size_t wanted = std::min(instants, total[event.kind]);
     const std::size_t before = seen[event.kind]++ * wanted / total[event.kind];

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <numeric>
 
+#include "host/reference/corrections.hpp"
 #include "host/reference/differences.hpp"
 
 namespace kfleet {
@@ -27,7 +28,7 @@ ReferenceFilter::ReferenceFilter(const ReferenceSetup& setup, const ReferenceSen
   VectorXd sigma(layout.dof);
   for (int i = 0; i < description.motion_dof; ++i)
     sigma[i] = setup.state(i, StateField::initial_sigma);
-  const Numbers truth = sensors.truth(Layout::initial_truth);
+  const Numbers truth = corrected_truth(setup, sensors.truth(Layout::initial_truth));
   setup.for_each_bias([&](int bias, int channel) {
     const int stored = description.motion_size + bias;
     state_[stored] = setup.setting(Setting::knows_initial_biases) > 0
@@ -64,6 +65,8 @@ void ReferenceFilter::predict(const Event& event, const Numbers& inputs) {
   const MatrixXd& g = step.by_reading;
   MatrixXd q = own_noise(step.value, inputs, dt) +
                values[EventValues::samples_per_dt] * g * reading_covariance(event) * g.transpose();
+  for (int i = 0; i < setup_.description.motion_dof; ++i)
+    q(i, i) += std::pow(setup_.state(i, StateField::process_noise), 2) * dt;
   setup_.for_each_bias([&](int bias, int channel) {
     const int i = setup_.description.motion_dof + bias;
     const double rate = setup_.belief(channel, ChannelField::bias_decay_rate);

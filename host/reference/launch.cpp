@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/reference/corrections.hpp"
 #include "host/reference/map.hpp"
 #include "kernels/cpu/chunks.hpp"
 
@@ -38,7 +39,7 @@ class ReferenceInstance {
   void run(double* step_sums) {
     for (const Event& event : std::span(launch_.timeline.events, launch_.timeline.event_count)) {
       if (event.kind == Event::predict) {
-        const Numbers inputs = sensors_.read(event, 0);
+        const Numbers inputs = corrected(setup_, 0, sensors_.read(event, 0));
         scorer_.record(event.record, inputs);
         filter_.predict(event, inputs);
         sensors_.walk_biases(event);
@@ -88,7 +89,8 @@ class ReferenceInstance {
       return;
     }
     for (int number = 0; number < event.readings; ++number) {
-      ReadingUse use{.number = number, .reading = sensors_.read(event, number)};
+      ReadingUse use{.number = number,
+                     .reading = corrected(setup_, event.kind, sensors_.read(event, number))};
       const double* const landmark = sensors_.landmark(event, number);
       if (landmark != nullptr) use.landmark = Eigen::Vector3d(landmark);
       const bool matches = landmark != nullptr && launch_.switches.match_nearest;
@@ -107,7 +109,7 @@ class ReferenceInstance {
 
   void score(const Event& event, double* step_sums) {
     const Numbers row = scorer_.score(event, filter_.estimate(), filter_.covariance(),
-                                      sensors_.truth(event.values));
+                                      corrected_truth(setup_, sensors_.truth(event.values)));
     for (std::size_t c = 0; c < row.size() && step_sums != nullptr && launch_.counts(instance_);
          ++c)
       step_sums[event.sample * row.size() + c] += row[c];

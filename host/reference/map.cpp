@@ -4,6 +4,7 @@
 #include <Eigen/Geometry>
 #include <algorithm>
 
+#include "host/reference/corrections.hpp"
 #include "host/reference/differences.hpp"
 #include "kernels/map/noise_window.hpp"
 
@@ -249,10 +250,10 @@ std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event,
   for (int number = 0; number < event.readings; ++number) {
     if (!sensors.is_present(event, number)) continue;
     empty = false;
-    const Numbers reading = sensors.read(event, number);
-    const Numbers corrected =
+    const Numbers reading = corrected(setup_, event.kind, sensors.read(event, number));
+    const Numbers unbiased =
         without_bias(setup_.description, setup_.functions, event.kind, filter_.state(), reading);
-    if (setup_.functions.map()->is_too_close(corrected, variances)) {
+    if (setup_.functions.map()->is_too_close(unbiased, variances)) {
       count(MapResult::too_close) += 1;
       uses.push_back({Use::too_close});
     } else {

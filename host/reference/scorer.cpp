@@ -84,7 +84,8 @@ void ReferenceScorer::record(std::size_t place, const Numbers& numbers) {
 double ReferenceScorer::cost_of(const Event& event, const ReadingUse& use) const {
   const double outlier = setup_->parameters[layout_.source(event.kind, SourceField::outlier_cost)];
   if (!use.innovation) return outlier;
-  const double cost = use.innovation->cost(use.innovation->nis);
+  const double cost = use.innovation->cost(use.innovation->nis) +
+                      setup_->parameters[layout_.source(event.kind, SourceField::scale_cost)];
   const bool matched =
       switches_.match_nearest && setup_->description.sources[event.kind].sights_landmarks;
   if (matched && switches_.draws_matches) return use.outcome == ReadingUse::used ? cost : outlier;
@@ -97,6 +98,8 @@ void ReferenceScorer::count(const Event& event, const ReadingUse& use) {
   if (switches_.weighs) result(layout_.cost()) += use.cost_of_draw + cost_of(event, use);
   if (use.outcome == ReadingUse::too_close) return;
   indefinite_ = indefinite_ || (use.innovation && use.innovation->indefinite);
+  const bool in_depth = (event.flags & Event::in_depth) != 0;
+  if (in_depth && use.innovation) result(layout_.depth_offered(event.kind)) += 1;
   if (use.outcome != ReadingUse::used) {
     sum(use.outcome == ReadingUse::gated ? RunSum::gated : RunSum::unmatched) += 1;
     return;
@@ -104,13 +107,15 @@ void ReferenceScorer::count(const Event& event, const ReadingUse& use) {
   const Source& source = setup_->description.sources[event.kind];
   step(StepColumn::nis) += use.nis;
   step(StepColumn::nis_dof) += source.rows;
-  step(StepColumn::nis_expected) +=
-      setup_->parameters[layout_.source(event.kind, SourceField::expected_nis)];
+  const double expected = setup_->parameters[layout_.source(event.kind, SourceField::expected_nis)];
+  step(StepColumn::nis_expected) += expected;
   step(StepColumn::used) += 1;
 
   const VectorXd whitened = use.innovation->whitened();
-  if ((event.flags & Event::in_depth) != 0) {
+  if (in_depth) {
     result(layout_.depth_used(event.kind)) += 1;
+    result(layout_.depth(event.stretch(), DepthOfStretch::nis)) += use.innovation->nis;
+    result(layout_.depth(event.stretch(), DepthOfStretch::nis_expected)) += expected;
     for (int m = 0; m < source.rows; ++m)
       result(layout_.depth_nis(source.sensors[0].first_channel + m)) += whitened[m] * whitened[m];
   }
@@ -132,6 +137,9 @@ void ReferenceScorer::score_in_depth(const VectorXd& error, const MatrixXd& p,
   }
   for (int i = 0; i < layout_.dof; ++i) {
     result(layout_.depth(i, DepthOfState::error)) += error[i];
+    const double normalized = p(i, i) > 0 ? error[i] / std::sqrt(p(i, i)) : 0;
+    result(layout_.depth(i, DepthOfState::normalized)) += normalized;
+    result(layout_.depth(i, DepthOfState::squared_normalized)) += normalized * normalized;
     for (int k = 1; k <= 3; ++k)
       result(layout_.depth(i, DepthOfState::error) + k) +=
           std::abs(error[i]) <= k * std::sqrt(p(i, i)) ? 1 : 0;
@@ -160,9 +168,14 @@ Numbers ReferenceScorer::score(const Event& event, const Numbers& estimate, cons
   record(event.record, estimate);
   record(event.record + layout_.size, as_numbers(error));
   record(event.record + layout_.recorded_covariance(), triangle);
-  if ((event.flags & Event::in_depth) != 0) score_in_depth(error, p, scored);
 
   const Nees<double> nees = nees_of(error, p, scored);
+  if ((event.flags & Event::in_depth) != 0) {
+    score_in_depth(error, p, scored);
+    result(layout_.depth_instants()) += 1;
+    result(layout_.depth(event.stretch(), DepthOfStretch::nees)) += nees.value;
+    result(layout_.depth(event.stretch(), DepthOfStretch::dof)) += nees.dof;
+  }
   step(StepColumn::nees) = nees.value;
   step(StepColumn::nees_dof) = nees.dof;
   const bool indefinite = indefinite_ || nees.indefinite;

@@ -133,6 +133,17 @@ void ReferenceSensors::walk_biases(const Event& event) {
     const Numbers erring = with_errors(event, 0, driving);
     for (std::size_t i = 0; i < driving.size(); ++i) driving[i] -= erring[i] - driving[i];
     motion_ = setup_.functions.step(motion_, driving, dt, setup_.true_vehicle());
+    const int dof = setup_.description.motion_dof;
+    Numbers push(setup_.description.layout.dof);
+    for (int i = 0; i < dof; ++i) {
+      push[i] = setup_.state(i, StateField::true_process_noise) * std::sqrt(dt) *
+                setup_.normal(Streams::wandering(sensors_), event.step * dof + i);
+    }
+    if (push != Numbers(push.size())) {
+      motion_.resize(setup_.description.layout.size);
+      motion_ = setup_.functions.plus(motion_, push);
+      motion_.resize(setup_.description.motion_size);
+    }
   }
   if (setup_.description.truth_wanders) {
     Numbers normals(wandered_.size());

@@ -16,7 +16,8 @@ std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
   for (const Field& field : study.schema()) {
     const std::string& name = field.key.name;
     if (!applied.contains(name)) continue;
-    if (!field.follows.empty() && !name.starts_with("filter.initial_sigma.")) {
+    if (!field.follows.empty() && !name.starts_with("filter.initial_sigma.") &&
+        !name.starts_with("filter.process_noise.")) {
       // The log holds only what was within reach, and noise must not take any of that out again.
       keys[field.follows] =
           name.ends_with(".max") ? Written::of_numbers({HUGE_VAL}) : applied.at(name);

@@ -197,6 +197,13 @@ class Layering {
       refuse("{}: {}: found {:.120}; expected a table, with keys such as {}", assignment.origin,
              assignment.key, assignment.value.toml(), inner[0]);
     }
+    if (assignment.key.starts_with("process_noise.") &&
+        field_named(schema_, "filter." + assignment.key) != nullptr) {
+      refuse(
+          "{0}: {1}: this model's truth follows a path or a log, so only the filter's belief can "
+          "be set; expected filter.{1}",
+          assignment.origin, assignment.key);
+    }
     refuse("{}: unknown key '{}'; did you mean '{}'? `kfleet init {}` shows every key",
            assignment.origin, assignment.key, nearest_match(assignment.key, keys_under("")),
            model_.name);

@@ -31,6 +31,12 @@ Key or_infinite(Key key) {
   return key;
 }
 
+Key process_noise_key(const std::string& prefix, const StateBlock& block) {
+  return axes_key(prefix + "process_noise." + block.name, block.dof,
+                  (block.unit.empty() ? "1" : block.unit) + "/sqrt(s)", non_negative,
+                  "White noise added to this state; 0 unless given");
+}
+
 class SchemaBuilder {
  public:
   explicit SchemaBuilder(const ModelInfo& model) : model_(model), shape_(model.description) {
@@ -110,6 +116,7 @@ class SchemaBuilder {
                    "The true start"),
           quaternion ? "[1, 0, 0, 0]" : "0");
     }
+    for (const StateBlock& block : shape_.motion) add(process_noise_key("", block));
     for (const Sensor& sensor : shape_.sources[0].sensors) {
       const std::string table = "inputs." + sensor.name + ".";
       add(axes_key(table + "mean", sensor.size, sensor.unit, any,
@@ -261,12 +268,12 @@ class SchemaBuilder {
         true;
     const bool distorts = sensor.geometry == Geometry::linear && !shape_.layout.own_truth;
     if (distorts) {
-      add_axes("scale", "", any, "Scale error, unknown to the filter", "0").shapes_simulation =
-          true;
+      add_axes("scale", "", any, "Scale error; the filter knows only its own key", "0")
+          .shapes_simulation = true;
     }
     if (distorts && sensor.dof == 3) {
       add(axes_key(table + "misalignment", 6, "rad", any,
-                   "Cross-axis terms xy, xz, yx, yz, zx, zy, unknown to the filter"),
+                   "Cross-axis terms xy, xz, yx, yz, zx, zy; likewise"),
           "0")
           .shapes_simulation = true;
     }
@@ -287,6 +294,17 @@ class SchemaBuilder {
       add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, any, "Initial estimate"),
           "0");
       for (const char* name : {"bias_sigma", "bias_walk", "bias_time"}) add_belief(table + name);
+    } else {
+      add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, any,
+                   "Known bias, taken off each reading; 0 unless given"));
+    }
+    if (sensor.geometry == Geometry::linear) {
+      add(axes_key("filter." + table + "scale", sensor.dof, "", any,
+                   "Known scale error, taken off each reading; 0 unless given"));
+    }
+    if (sensor.geometry == Geometry::linear && sensor.dof == 3) {
+      add(axes_key("filter." + table + "misalignment", 6, "rad", any,
+                   "Known cross-axis terms, taken off each reading; 0 unless given"));
     }
     if (sights) add_belief(table + "max");
     add_belief(table + "outages");
@@ -317,6 +335,13 @@ class SchemaBuilder {
           "\"feedback\"");
     }
     for (const StateBlock& block : shape_.motion) add_belief("initial_sigma." + block.name);
+    for (const StateBlock& block : shape_.motion) {
+      if (shape_.layout.own_truth) {
+        add_belief("process_noise." + block.name);
+      } else {
+        add(process_noise_key("filter.", block));
+      }
+    }
     for (const StateBlock& block : shape_.motion) {
       const bool quaternion = block.geometry == Geometry::rotation;
       add(numbers_key(
@@ -349,6 +374,8 @@ class SchemaBuilder {
     add(integer_key("analysis.samples", 0, 0,
                     "Runs times instants, for the figures in depth; 0 for none"),
         "131072");
+    add(flag_key("analysis.find_cause",
+                 "If a check fails, try what would mend it; true unless given"));
     add(number_key("analysis.window", "s", positive,
                    "Of the sliding rank; by default a tenth of the run"));
     if (shape_.maps())

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/support/machine.hpp"
+#include "host/world/distortion.hpp"
 #include "host/world/map_sightings.hpp"
 #include "host/world/motion_state.hpp"
 #include "host/world/state_path.hpp"
@@ -17,17 +18,8 @@ constexpr double most_numbers = 5e8;  // Of one source, so that all together hav
 Eigen::MatrixXd distortion_of(const Study& study, const Source& source) {
   Eigen::MatrixXd distortion = Eigen::MatrixXd::Identity(source.size, source.size);
   for (const Sensor& sensor : source.sensors) {
-    if (!study.has("sensors." + sensor.name + ".scale")) continue;
-    const std::string table = "sensors." + sensor.name + ".";
-    const Numbers scale = study.numbers(table + "scale");
-    const Numbers across = sensor.dof == 3 ? study.numbers(table + "misalignment") : Numbers(6);
-    auto next_across = across.begin();
-    for (int i = 0; i < sensor.dof; ++i) {
-      for (int j = 0; j < sensor.dof; ++j) {
-        distortion(sensor.first_reading + i, sensor.first_reading + j) +=
-            i == j ? scale[i] : *next_across++;
-      }
-    }
+    distortion.block(sensor.first_reading, sensor.first_reading, sensor.dof, sensor.dof) =
+        distortion_of(study, "sensors." + sensor.name + ".", sensor);
   }
   return distortion;
 }

@@ -84,13 +84,14 @@ class MappingInstance {
   }
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
-    const auto inputs = world_.step(context, event, values);
+    const auto inputs = corrected<Model, 0>(context, world_.step(context, event, values));
     if (context.launch().record.numbers != nullptr) record_all(context, event.record, inputs);
     filter_.predict(context, values, inputs.data(), map_);
   }
 
   KFLEET_STEP void score(Context& context, const Event& event, const Real* values) {
-    scorer_.score(context, event, filter_.estimate(), world_.truth(values));
+    scorer_.score(context, event, filter_.estimate(),
+                  corrected_truth<Model>(context, world_.truth(values)));
   }
 
   template <int Source>
@@ -138,7 +139,8 @@ class MappingInstance {
     Mask empty = T(1) > T(0);
     context.team().sync();
     for (int number = 0; number < event.readings; ++number) {
-      const auto sighting = world_.sight(context, event, values, number);
+      auto sighting = world_.sight(context, event, values, number);
+      sighting.reading = corrected<Model, Sight::source>(context, sighting.reading);
       const Mask too_close = Sight::Measurement::is_too_close(
           corrected_readings<Model, Sight::source>(state.data(), sighting.reading.data()),
           noise.variance.data());
@@ -306,7 +308,8 @@ class MappingInstance {
     auto& team = context.team();
     const Settings settings(context);
     const auto state = filter_.estimate();
-    const Match<Model, Source, T> match{world_.template read<Source>(context, event, values)};
+    const Match<Model, Source, T> match{
+        corrected<Model, Source>(context, world_.template read<Source>(context, event, values))};
     const auto rows = linearize_measurement<Model, Source>(state.data(), match.reading.data(),
                                                            Scene<Model, T>{settings.vehicle()});
     const auto weighed = factor_innovation(

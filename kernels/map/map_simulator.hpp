@@ -75,7 +75,7 @@ class MapSimulator {
       const auto draws =
           context.template normals<2 * dof>(Streams::clutter(Whole::sensors), sample);
       const auto shares = make_vector<dof>(
-          [&](int a) { return atan2(draws[2 * a], draws[2 * a + 1]) * constant<T>(1 / pi); });
+          [&](int a) { return quick_atan2(draws[2 * a], draws[2 * a + 1]) * constant<T>(1 / pi); });
       Sight::Sensors::store(
           Sight::Measurement::clutter(shares, Parameters<Model, Context>(context).reach()),
           sighting.reading.data());

@@ -59,6 +59,9 @@ class Parameters {
   KFLEET_FN T belief(int channel, ChannelField field) const {
     return context_.parameter(layout_of<Model>().belief(channel, field));
   }
+  KFLEET_FN T correction(int channel, CorrectionField field) const {
+    return context_.parameter(layout_of<Model>().correction(channel, field));
+  }
   KFLEET_FN T state(int index, StateField field) const {
     return context_.parameter(layout_of<Model>().state(index, field));
   }

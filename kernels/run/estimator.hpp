@@ -5,6 +5,7 @@
 #include "kernels/filter/update.hpp"
 #include "kernels/model/linearize.hpp"
 #include "kernels/random/streams.hpp"
+#include "kernels/run/corrections.hpp"
 #include "kernels/run/inspect.hpp"
 
 namespace kfleet {
@@ -41,8 +42,9 @@ class Estimator {
   using State = Array<T, Whole::size>;
   using Correction = Array<T, states>;
 
-  KFLEET_FN Estimator(Context& context, const State& truth) {
+  KFLEET_FN Estimator(Context& context, const State& raw_truth) {
     const Parameters<Model, Context> parameters(context);
+    const State truth = corrected_truth<Model>(context, raw_truth);
     state_ = broadcast<T, Whole::size>(context.launch().timeline.values +
                                        layout_of<Model>().initial_estimate());
     auto error = context.template normals<Motion::dof>(Streams::initial_error, 0);
@@ -121,6 +123,7 @@ class Estimator {
       });
     }
     if constexpr (has_own_noise<Model>) add_own_noise(context, next, inputs, dt);
+    if (context.launch().switches.has_process_noise) add_process_noise(context, dt);
     Motion::store(next, state_.data());
     static_for<Whole::kept_inputs>([&](int i) { inputs_[i] = inputs[i]; });
     if constexpr (Whole::biases > 0) predict_biases(context, dt, map);
@@ -248,6 +251,18 @@ class Estimator {
       Model::Process::add_noise(next, corrected_readings<Model, 0>(state_.data(), inputs), dt,
                                 parameters.vehicle(), walks.data(),
                                 AddToCovariance<T>{context.team().covariance()});
+    }
+    context.team().sync();
+  }
+
+  KFLEET_FN static void add_process_noise(Context& context, const T& dt) {
+    const Parameters<Model, Context> parameters(context);
+    if (context.team().leads()) {
+      KFLEET_UNROLL
+      for (int i = 0; i < Motion::dof; ++i) {
+        const T density = parameters.state(i, StateField::process_noise);
+        context.team().covariance()[triangle_index(i, i)] += density * density * dt;
+      }
     }
     context.team().sync();
   }

@@ -37,7 +37,8 @@ KFLEET_FN T cost_of_reading(const Context& context, const Match<Model, Source, T
   const Switches& switches = context.launch().switches;
   const bool matched = sights_landmarks<SourceOf<Model, Source>> && switches.match_nearest;
   const T outlier = parameters.source(Source, SourceField::outlier_cost);
-  const T cost = cost_of(innovation.nis, innovation.weight);
+  const T cost = cost_of(innovation.nis, innovation.weight) +
+                 parameters.source(Source, SourceField::scale_cost);
   if (matched && switches.draws_matches) return select(used, cost, outlier);
   const T gate = matched ? T(0) : parameters.source(Source, SourceField::gate);
   return select(gate < constant<T>(1e30) && cost > outlier, outlier, cost);
@@ -57,6 +58,13 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
   }
   if ((event.flags & Event::in_depth) != 0) {
     context.add_to_run(layout.depth_used(Source), select(used, T(1), T(0)));
+    context.add_to_run(layout.depth_offered(Source), select(match.counts, T(1), T(0)));
+    const T expected =
+        Parameters<Model, Context>(context).source(Source, SourceField::expected_nis);
+    context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nis),
+                       select(used, innovation.nis, T(0)));
+    context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nis_expected),
+                       select(used, expected, T(0)));
     KFLEET_UNROLL_ON_DEVICE
     for (int m = 0; m < Rows; ++m) {
       const T share =
@@ -100,7 +108,7 @@ KFLEET_FN void add_block_nees(Context& context, int block, int first, const T* e
 
 template <class Model, class Context, class T, int Size, int States>
 KFLEET_RARE void inspect_score(Context& context, const Event& event, Array<T, Size> estimate,
-                               Array<T, States> error) {
+                               Array<T, States> error, T nees, T dof) {
   using Motion = typename Model::Motion;
   constexpr Layout layout = layout_of<Model>();
   const T* const p = context.team().covariance();
@@ -112,6 +120,9 @@ KFLEET_RARE void inspect_score(Context& context, const Event& event, Array<T, Si
       context.record(event.record + layout.recorded_covariance() + i, p[i]);
   }
   if ((event.flags & Event::in_depth) != 0) {
+    context.add_to_run(layout.depth_instants(), T(1));
+    context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nees), nees);
+    context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::dof), dof);
     static_for<Motion::count>([&](auto block) {
       constexpr int b = decltype(block)::value;
       add_block_nees<Model, Motion::template At<b>::dof>(context, b, Motion::template dof_before<b>,
@@ -126,9 +137,14 @@ KFLEET_RARE void inspect_score(Context& context, const Event& event, Array<T, Si
     KFLEET_UNROLL_ON_DEVICE
     for (int i = 0; i < States; ++i) {
       context.add_to_run(layout.depth(i, DepthOfState::error), error[i]);
+      const T variance = p[triangle_index(i, i)];
+      const T normalized = select(variance > T(0), error[i] / sqrt(variance), T(0));
+      context.add_to_run(layout.depth(i, DepthOfState::normalized), normalized);
+      context.add_to_run(layout.depth(i, DepthOfState::squared_normalized),
+                         normalized * normalized);
       KFLEET_UNROLL_ON_DEVICE
       for (int k = 1; k <= 3; ++k) {
-        const auto within = error[i] * error[i] <= constant<T>(k * k) * p[triangle_index(i, i)];
+        const auto within = error[i] * error[i] <= constant<T>(k * k) * variance;
         context.add_to_run(layout.depth(i, DepthOfState::error) + k, select(within, T(1), T(0)));
       }
     }

@@ -50,13 +50,14 @@ class Instance {
   }
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
-    const auto inputs = simulator_.step(context, event, values);
+    const auto inputs = corrected<Model, 0>(context, simulator_.step(context, event, values));
     if (context.launch().record.numbers != nullptr) record_all(context, event.record, inputs);
     estimator_.predict(context, values, inputs.data());
   }
 
   KFLEET_STEP void score(Context& context, const Event& event, const Real* values) {
-    scorer_.score(context, event, estimator_.estimate(), simulator_.truth(values));
+    scorer_.score(context, event, estimator_.estimate(),
+                  corrected_truth<Model>(context, simulator_.truth(values)));
   }
 
   template <int Source>
@@ -73,8 +74,9 @@ class Instance {
     const Real* entry = values + EventValues::readings;
     const int readings = sights ? event.readings : 1;
     for (int number = 0; number < readings; ++number, entry += stride) {
-      Match<Model, Source, T> match{
-          simulator_.template read<Source>(context, event, entry + landmark_size, number)};
+      Match<Model, Source, T> match{corrected<Model, Source>(
+          context,
+          simulator_.template read<Source>(context, event, entry + landmark_size, number))};
       if constexpr (sights) {
         match.landmark = landmark_at(entry);
         if (match_nearest) find_landmark(context, update, event.sample + number, match);

@@ -16,9 +16,11 @@ struct Switches {
   bool true_biases_decay;
   bool estimated_biases_decay;
   bool match_nearest;
-  bool draws_matches;  ///< In place of the nearest, each instance draws one by its likelihood.
-  bool weighs;         ///< Sum the cost of the readings.
-  bool steps_truth;    ///< Of a model with its own truth, unless that is recorded
+  bool draws_matches;      ///< In place of the nearest, each instance draws one by its likelihood.
+  bool weighs;             ///< Sum the cost of the readings.
+  bool steps_truth;        ///< Of a model with its own truth, unless that is recorded
+  bool has_process_noise;  ///< On some state, in the filter or in the truth
+  bool corrects_readings;  ///< The filter knows of some scale, misalignment or stateless bias.
 };
 
 /// The sizes and switches of a mapping model's launch.

@@ -18,11 +18,17 @@ enum class ChannelField {
   count
 };
 
+/// What the filter knows of a channel's error, and takes off each reading: first the bias of a
+/// sensor that has no state for it, and then it adds these multiples of the sensor's axes.
+enum class CorrectionField { bias, by_x, by_y, by_z, count };
+
 enum class StateField {
   initial_spread,
   initial_sigma,
   initial_offset,  ///< Of the initial estimate from the timeline's
   scored,
+  process_noise,  ///< σ per √s
+  true_process_noise,
   count
 };
 
@@ -30,6 +36,7 @@ enum class SourceField {
   gate,          ///< The largest NIS that is used
   expected_nis,  ///< The mean NIS of a consistent filter behind that gate
   outlier_cost,  ///< −2 log of the density of false readings
+  scale_cost,    ///< What turns the cost of a corrected reading into that of the raw one
   count
 };
 
@@ -90,7 +97,19 @@ enum class MapResult {
 
 /// Summed for each instance over the events that are marked `in_depth`.
 enum class DepthOfBlock { nees, dof, count };
-enum class DepthOfState { error, within_1_sigma, within_2_sigma, within_3_sigma, count };
+enum class DepthOfState {
+  error,
+  within_1_sigma,
+  within_2_sigma,
+  within_3_sigma,
+  normalized,  ///< The error in units of its σ
+  squared_normalized,
+  count
+};
+enum class DepthOfStretch { nees, dof, nis, nis_expected, count };
+
+/// The parts of equal length into which the time past the burn-in is cut.
+inline constexpr int stretches = 10;
 
 /// What the record has of a reading. Its numbers follow, and then its innovation in units of σ.
 struct RecordedReading {
@@ -123,8 +142,11 @@ struct Layout {
   KFLEET_FN constexpr int belief(int channel, ChannelField field) const {
     return world(channels + channel, field);
   }
+  KFLEET_FN constexpr int correction(int channel, CorrectionField field) const {
+    return belief(channels, ChannelField{}) + cell(channel, field);
+  }
   KFLEET_FN constexpr int state(int index, StateField field) const {
-    return belief(channels, ChannelField{}) + cell(index, field);
+    return correction(channels, CorrectionField{}) + cell(index, field);
   }
   KFLEET_FN constexpr int source(int index, SourceField field) const {
     return state(dof, StateField{}) + cell(index, field);
@@ -163,10 +185,15 @@ struct Layout {
     return depth(blocks, DepthOfBlock{}) + channel;
   }
   KFLEET_FN constexpr int depth_used(int source) const { return depth_nis(channels) + source; }
+  KFLEET_FN constexpr int depth_offered(int source) const { return depth_used(sources) + source; }
+  KFLEET_FN constexpr int depth_instants() const { return depth_offered(sources); }
   KFLEET_FN constexpr int depth(int state, DepthOfState column) const {
-    return depth_used(sources) + cell(state, column);
+    return depth_instants() + 1 + cell(state, column);
   }
-  KFLEET_FN constexpr int run_columns() const { return depth(dof, DepthOfState{}); }
+  KFLEET_FN constexpr int depth(int stretch, DepthOfStretch column) const {
+    return depth(dof, DepthOfState{}) + cell(stretch, column);
+  }
+  KFLEET_FN constexpr int run_columns() const { return depth(stretches, DepthOfStretch{}); }
 
   /// A record starts with the state. Of a predict it has the inputs; of a measurement the state
   /// before and after it, then its readings; and of a score the estimate, error and covariance.

@@ -79,7 +79,7 @@ class Scorer {
 
     if ((event.flags & Event::in_depth) != 0 || context.launch().record.numbers != nullptr)
         [[unlikely]] {
-      inspect_score<Model>(context, event, estimate, error);
+      inspect_score<Model>(context, event, estimate, error, nees.value, nees.dof);
     }
 
     const T now(static_cast<Real>(event.sample));

@@ -77,6 +77,7 @@ class Simulator {
                                          T(values[EventValues::dt]),
                                          Parameters<Model, Context>(context).true_vehicle()),
                     motion_.data());
+      if (context.launch().switches.has_process_noise) disturb(context, event, values);
       return ideal;
     } else {
       return inputs;
@@ -131,6 +132,17 @@ class Simulator {
   }
 
  private:
+  KFLEET_FN void disturb(Context& context, const Event& event, const Real* values) {
+    const Parameters<Model, Context> parameters(context);
+    auto push =
+        context.template normals<Motion::dof>(Streams::wandering(Whole::sensors), event.step);
+    static_for<Motion::dof>([&](int i) {
+      push[i] *=
+          parameters.state(i, StateField::true_process_noise) * T(values[EventValues::root_dt]);
+    });
+    Motion::plus(motion_.data(), push.data());
+  }
+
   template <int Source>
   KFLEET_FN void sense(const Parameters<Model, Context>& parameters,
                        [[maybe_unused]] const Real* ideal, T* reading) const {

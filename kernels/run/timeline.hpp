@@ -2,6 +2,8 @@
 
 #include <cstdint>
 
+#include "kernels/core/portable.hpp"
+
 namespace kfleet {
 
 /// One entry of the schedule that all instances walk in lock-step.
@@ -13,6 +15,7 @@ struct Event {
   static constexpr std::uint8_t has_truth = 2;     ///< Of a score.
   static constexpr std::uint8_t past_burn_in = 4;  ///< Of a score.
   static constexpr std::uint8_t in_depth = 8;      ///< It counts towards the figures in depth.
+  static constexpr int stretch_shift = 4;          ///< Above that: the stretch in which it counts
 
   std::uint8_t kind;
   std::uint8_t flags;
@@ -21,6 +24,8 @@ struct Event {
   std::uint32_t step;    ///< How many predicts came before.
   std::uint32_t values;  ///< Where its numbers start in the timeline's values.
   std::uint32_t record;  ///< Where they start in an instance's record.
+
+  KFLEET_FN int stretch() const { return flags >> stretch_shift; }
 };
 
 // The numbers of an event. A score has the true state. The others start with the root of their
