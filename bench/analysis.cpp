@@ -23,8 +23,9 @@ void run(const std::string& study, bool analyses) {
   RunTally tally(plan);
   Totals totals = execute(plan, execution, [&](const Batch& batch) { tally.add(batch); });
   const Steps steps(plan, std::move(totals.step_sums), tally.finished());
-  const Summary summary = summarize(plan, tally, steps, totals.trace, warnings);
-  if (analyses) analyse(plan, execution, tally, steps, summary, {}, warnings);
+  Summary summary = summarize(plan, tally, steps, totals.trace, warnings);
+  Analysis analysis;
+  if (analyses) analyse(plan, execution, tally, steps, {}, summary, analysis, warnings);
 }
 
 nlohmann::json turns_of(const std::string& study) {

@@ -3,6 +3,7 @@
 // Why a study came out as it did.
 
 #include "host/analysis/convergence.hpp"
+#include "host/causes/cause.hpp"
 #include "host/observability/observability.hpp"
 #include "host/run/execute.hpp"
 #include "host/statistics/whiteness.hpp"
@@ -11,17 +12,25 @@ namespace kfleet {
 
 struct Analysis {
   std::optional<Observability> observability;
+  bool learns_falsely = false;  ///< Spurious observability has made it overconfident.
   Depth depth;
   std::vector<Whiteness> whiteness;
   Numbers bound;                         ///< As cramer_rao_bound() gives it
   std::vector<Convergence> convergence;  ///< For each of the summary's states
   std::optional<bool> bias_determinant_shrinks;
+  Causes causes;
   std::vector<std::string> diagnosis;
   Numbers record;  ///< Of the first run that did not fail, if one was followed
 };
 
-/// Follows the first `analysis.runs` runs again, unless `recorded` has their records.
-Analysis analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
-                 const Steps& steps, const Summary& summary, Batch recorded, Warnings& warnings);
+/// Fills in all but the causes and the diagnosis, and adds the whiteness to the summary's checks.
+/// It follows the first `analysis.runs` runs again, unless `recorded` has their records.
+void analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
+             const Steps& steps, Batch recorded, Summary& summary, Analysis& analysis,
+             Warnings& warnings);
+
+/// Once the causes are known: the diagnosis, and the warning of spurious observability.
+void conclude(const Plan& plan, const Steps& steps, const Summary& summary, Analysis& analysis,
+              Warnings& warnings);
 
 }  // namespace kfleet

@@ -7,20 +7,14 @@
 namespace kfleet {
 namespace {
 
-bool is_off(const PartConsistency& part) {
-  return part.verdict == Verdict::overconfident || part.verdict == Verdict::underconfident;
-}
-
-/// Those that are off, the worst first. Overconfidence is the graver.
-std::vector<PartConsistency> worst_of(std::vector<PartConsistency> parts, std::size_t most) {
-  std::erase_if(parts, [](const PartConsistency& part) { return !is_off(part); });
-  const auto gravity = [](const PartConsistency& part) {
-    return std::pair(part.ratio() > 1, std::abs(std::log(part.ratio())));
-  };
-  std::stable_sort(parts.begin(), parts.end(),
-                   [&](const auto& a, const auto& b) { return gravity(a) > gravity(b); });
-  parts.resize(std::min(most, parts.size()));
-  return parts;
+/// The failed checks of a kind, the worst first. Overconfidence is the graver.
+std::vector<Check> worst_of(std::vector<Check> checks, CheckKind kind, std::size_t most) {
+  std::erase_if(checks, [&](const Check& check) { return check.kind != kind || !check.failed(); });
+  std::ranges::stable_sort(checks, std::greater(), [](const Check& check) {
+    return std::pair(check.outcome == Check::Outcome::overconfident, std::abs(check.deviation()));
+  });
+  checks.resize(std::min(most, checks.size()));
+  return checks;
 }
 
 class Doctor {
@@ -29,14 +23,20 @@ class Doctor {
       : plan_(plan), steps_(steps), summary_(summary), analysis_(analysis) {}
 
   std::vector<std::string> lines() {
+    lines_ = analysis_.causes.lines;
     of_divergence();
     of_blocks();
-    of_ignored_biases();
-    of_sensors();
+    // With the cause known, these would only blame what suffers from it.
+    if (analysis_.causes.ranked.empty()) {
+      of_ignored_biases();
+      of_sensors();
+    }
     of_mean_errors();
     if (analysis_.observability) {
       for (const std::string& line : diagnose(*analysis_.observability)) lines_.push_back(line);
     }
+    if (analysis_.learns_falsely)
+      say("Linearized about its own estimates, the filter wrongly learns along some of that.");
     of_convergence();
     if (lines_.empty() && summary_.verdict == Verdict::consistent)
       lines_.emplace_back("No block of states and no sensor stands out.");
@@ -49,8 +49,12 @@ class Doctor {
     lines_.push_back(fmt::format(format, std::forward<Arguments>(arguments)...));
   }
 
+  std::vector<Check> failed(CheckKind kind, std::size_t most) const {
+    return worst_of(summary_.checks, kind, most);
+  }
+
   void of_divergence() {
-    if (summary_.diverged == 0 || summary_.runs == 1) return;
+    if (failed(CheckKind::diverged, 1).empty() || summary_.runs == 1) return;
     say("{} of {} runs diverged, the first after {:.4g} s; --only-run {} repeats the worst.",
         summary_.diverged, summary_.runs, summary_.first_divergence.value_or(0),
         summary_.worst_runs.at(0).run);
@@ -58,7 +62,7 @@ class Doctor {
 
   /// The time from which the block is, on balance, most clearly off: where a running sum of its
   /// excess over the tolerance is lowest.
-  double onset_of(const PartConsistency& part) const {
+  double onset_of(const Check& part) const {
     const auto groups = plan_.description.groups();
     const StateGroup group =
         *std::find_if(groups.begin(), groups.end(),
@@ -70,10 +74,10 @@ class Doctor {
       double ratio = 0;
       for (int i = group.first_state; i < group.first_state + group.dof; ++i)
         ratio += std::pow(steps_.rms_error(i, score).value_or(0) / *steps_.sigma(i, score), 2) /
-                 part.dof;
+                 group.dof;
       if (!plan_.timeline.scores[score].has_truth || !std::isfinite(ratio)) continue;
-      sum += std::clamp(
-          part.ratio() > 1 ? ratio - 1 - plan_.tolerance : 1 - plan_.tolerance - ratio, -1.0, 1.0);
+      sum += std::clamp(part.found > 1 ? ratio - 1 - plan_.tolerance : 1 - plan_.tolerance - ratio,
+                        -1.0, 1.0);
       if (sum >= lowest) continue;
       lowest = sum;
       onset = to_seconds(plan_.timeline.scores[score].time);
@@ -82,12 +86,12 @@ class Doctor {
   }
 
   void of_blocks() {
-    for (const PartConsistency& part : worst_of(analysis_.depth.blocks, 2)) {
+    for (const Check& part : failed(CheckKind::block, 2)) {
       const double onset = onset_of(part);
       say("{} is {} {}: its errors are {:.3g} times what the filter believes.", part.name,
-          name_of(part.verdict),
+          name_of(part.found > 1 ? Verdict::overconfident : Verdict::underconfident),
           onset == 0 ? "from the start" : fmt::format("from {:.3g} s on", onset),
-          std::sqrt(part.ratio()));
+          std::sqrt(part.found));
     }
   }
 
@@ -120,16 +124,14 @@ class Doctor {
   }
 
   void of_sensors() {
-    for (const PartConsistency& part : worst_of(analysis_.depth.sensors, 2)) {
+    for (const Check& part : failed(CheckKind::sensor, 2)) {
       say("The innovations of {} are {:.3g} times what the filter expects: it believes in too {} "
           "noise there, or in what drives it.",
-          part.name, std::sqrt(part.ratio()), part.ratio() > 1 ? "little" : "much");
+          part.name, std::sqrt(part.found), part.found > 1 ? "little" : "much");
     }
     std::vector<std::string> names;
-    for (const Whiteness& sensor : analysis_.whiteness) {
-      if (!sensor.is_white())
-        names.push_back(fmt::format("{} ({:.2f})", sensor.name, sensor.autocorrelation[0]));
-    }
+    for (const Check& sensor : failed(CheckKind::whiteness, SIZE_MAX))
+      names.push_back(fmt::format("{} ({:.2f})", sensor.name, sensor.found));
     if (!names.empty())
       say("The innovations of {} are correlated from one reading to the next: an error is not "
           "modelled, or the noises are out of balance.",
@@ -137,18 +139,7 @@ class Doctor {
   }
 
   void of_mean_errors() {
-    std::vector<std::string> names;
-    for (const StateSummary& state : summary_.states) {
-      const auto& depth = analysis_.depth.states[state.index];
-      if (!depth || !depth->interval || depth->interval->low * depth->interval->high <= 0 ||
-          names.size() == 3)
-        continue;
-      if (std::abs(depth->mean_error) > state.final_sigma &&
-          std::abs(depth->mean_error) > state.rmse.value_or(0) / 2)
-        names.push_back(
-            fmt::format("{} by {:.3g} {}", state.info.name, depth->mean_error, state.info.unit));
-    }
-    if (!names.empty()) say("On average the filter is off in {}.", listed(names));
+    for (const Check& check : failed(CheckKind::mean_error, 1)) say("{}.", check.finding);
   }
 
   void of_convergence() {
@@ -157,7 +148,7 @@ class Doctor {
     double times = 1.5;
     for (std::size_t i = 0; i < summary_.states.size(); ++i) {
       const StateSummary& state = summary_.states[i];
-      if (!state.info.role && !state.found) lost.push_back(state.info.name);
+      if (!state.info.role && !state.learnt) lost.push_back(state.info.name);
       const double bound = analysis_.convergence[i].bound.value_or(0);
       if (summary_.runs == 1 || bound == 0 || state.rmse.value_or(0) <= times * bound) continue;
       times = *state.rmse / bound;
@@ -187,16 +178,11 @@ std::vector<std::string> diagnose(const Observability& observability) {
   if (parts.empty()) return {};
   if (observability.unobservable.size() > most)
     parts.push_back(fmt::format("and {} more", observability.unobservable.size() - most));
-  std::vector<std::string> lines = {
-      fmt::format("{} unobservable: {}.",
-                  observability.unobservable.size() == 1
-                      ? "One direction is"
-                      : fmt::format("{} directions are", observability.unobservable.size()),
-                  fmt::join(parts, "; "))};
-  if (observability.runs_above(observability.rank) > 0)
-    lines.emplace_back(
-        "Linearized about its own estimates, the filter wrongly learns along some of that.");
-  return lines;
+  return {fmt::format("{} unobservable: {}.",
+                      observability.unobservable.size() == 1
+                          ? "One direction is"
+                          : fmt::format("{} directions are", observability.unobservable.size()),
+                      fmt::join(parts, "; "))};
 }
 
 std::vector<std::string> diagnose(const Plan& plan, const Steps& steps, const Summary& summary,

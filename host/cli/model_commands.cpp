@@ -28,15 +28,15 @@ bool check_model(const RegisteredModel& model, const Console& console) {
   Warnings warnings;
   const Plan plan = make_plan(load_study(model.info.name), warnings);
   console.out << model.info.name << std::endl;
-  std::vector<Check> checks = check_functions(plan);
-  for (const Check& check : check_backends(plan, runs, usable_cores())) checks.push_back(check);
-  for (const Check& check : checks) {
+  std::vector<Agreement> checks = check_functions(plan);
+  for (const Agreement& check : check_backends(plan, runs, usable_cores())) checks.push_back(check);
+  for (const Agreement& check : checks) {
     console.out << fmt::format("  {:<6} {:<46} {:.1e} (allowed {:.0e})\n",
                                check.passed() ? "ok" : "FAILED", check.what, check.found,
                                check.allowed);
   }
   return std::all_of(checks.begin(), checks.end(),
-                     [](const Check& check) { return check.passed(); });
+                     [](const Agreement& check) { return check.passed(); });
 }
 
 }  // namespace

@@ -61,6 +61,9 @@ Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied("hypothe
   }
   const Study middle = at_the_middle(study, keys_);
   plan_ = make_plan(middle, warnings);
+  sample_in_depth(plan_, study.integer("analysis.samples"));
+  // No single filter makes the matches that were drawn.
+  follows_best_ = study.integer("analysis.runs") > 0 && !draws;
   study.note_reads_of(middle);
   require_filters_own(plan_, keys_, "hypotheses");
   warn_of_idle_variations(study, keys_, warnings);
@@ -97,6 +100,14 @@ Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied("hypothe
   }
   rows_.switches.weighs = true;
   rows_.switches.draws_matches = draws;
+}
+
+std::vector<Whiteness> Bank::whiteness(const Launcher& launcher, std::size_t best,
+                                       const Resources& resources) const {
+  if (!follows_best_) return {};
+  const std::size_t size = plan_.layout().parameters();
+  const double* const row = &rows_.parameters[best * size];
+  return whiteness_of(launcher, {{row, row + size}, rows_.switches}, plan_.first_run, resources)[0];
 }
 
 void Bank::describe_keys(const Numbers& shares, Numbers& history) const {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "host/run/launcher.hpp"
+#include "host/statistics/whiteness.hpp"
 
 namespace kfleet {
 
@@ -34,6 +34,9 @@ class Bank {
   std::size_t history_columns() const { return BankRun::keys + 2 * keys_.size(); }
 
   BankRun run(const Launcher& launcher, std::uint32_t run, const Resources& resources) const;
+  /// Of the hypothesis that is the best of the first run, on that run.
+  std::vector<Whiteness> whiteness(const Launcher& launcher, std::size_t best,
+                                   const Resources& resources) const;
 
  private:
   void describe_keys(const Numbers& shares, Numbers& history) const;
@@ -42,6 +45,7 @@ class Bank {
   Plan plan_;
   std::uint32_t count_ = 0;
   double resample_below_ = 0;
+  bool follows_best_ = false;
   Numbers settings_;
   PointRows rows_;
 };

@@ -33,6 +33,13 @@ Moments moments_of(const Plan& plan, const Batch& stage, const Paused& paused,
           Eigen::MatrixXd(second.selfadjointView<Eigen::Lower>()) - mean * mean.transpose()};
 }
 
+double nees_of(const std::vector<int>& states, const Numbers& error,
+               const Eigen::MatrixXd& covariance) {
+  const Eigen::VectorXd known =
+      Eigen::Map<const Eigen::VectorXd>(error.data(), covariance.rows())(states);
+  return known.dot(Eigen::MatrixXd(covariance(states, states)).ldlt().solve(known));
+}
+
 }  // namespace
 
 MixtureScorer::MixtureScorer(const Launcher& launcher, std::uint32_t run,
@@ -72,15 +79,24 @@ void MixtureScorer::score(std::size_t score, const Batch& stage, const Paused& p
                           const Numbers& before, const Weights& weights) {
   Numbers& run = mixture_.results;
   double* const step = &mixture_.step_sums[score * layout_.step_columns()];
-  const auto add = [&](RunSum column, const Numbers& shares) {
+  const auto add_column = [&](int column, const Numbers& shares) {
     double sum = 0;
     for (std::uint32_t h = 0; h < stage.runs; ++h) {
       if (shares[h] > 0 && stage.status(layout_, h) == Status::ok)
-        sum += shares[h] * stage.at(Layout::run(column), h);
+        sum += shares[h] * stage.at(column, h);
     }
-    run[Layout::run(column)] += sum;
+    run[column] += sum;
     return sum;
   };
+  const auto add = [&](RunSum column, const Numbers& shares) {
+    return add_column(Layout::run(column), shares);
+  };
+  if (plan_.timeline.scores[score].past_burn_in) {
+    for (int column = layout_.depth_nis(0); column < layout_.depth_instants(); ++column)
+      add_column(column, before);
+    for (const DepthOfStretch column : {DepthOfStretch::nis, DepthOfStretch::nis_expected})
+      add_column(layout_.depth(event_of(score).stretch(), column), before);
+  }
   step[Layout::step(StepColumn::nis)] = add(RunSum::nis, before);
   step[Layout::step(StepColumn::nis_dof)] = add(RunSum::nis_dof, before);
   step[Layout::step(StepColumn::nis_expected)] = add(RunSum::nis_expected, before);
@@ -118,9 +134,13 @@ void MixtureScorer::score_errors(std::size_t score, const Numbers& estimate,
       position_error_ = std::hypot(std::isnan(position_error_) ? 0 : position_error_, error[i]);
   }
   if (scored.empty()) return;
-  const Eigen::VectorXd known =
-      Eigen::Map<const Eigen::VectorXd>(error.data(), layout_.dof)(scored);
-  const double nees = known.dot(Eigen::MatrixXd(covariance(scored, scored)).ldlt().solve(known));
+  const double nees = nees_of(scored, error, covariance);
+  if ((event_of(score).flags & Event::in_depth) != 0) {
+    const int stretch = event_of(score).stretch();
+    run[layout_.depth(stretch, DepthOfStretch::nees)] += nees;
+    run[layout_.depth(stretch, DepthOfStretch::dof)] += static_cast<double>(scored.size());
+    score_in_depth(scored, error, covariance);
+  }
   step[Layout::step(StepColumn::nees)] = nees;
   step[Layout::step(StepColumn::nees_dof)] = static_cast<double>(scored.size());
   if (plan_.timeline.scores[score].past_burn_in) {
@@ -139,6 +159,28 @@ void MixtureScorer::score_errors(std::size_t score, const Numbers& estimate,
   double& diverged_at = run[layout_.run(RunOutcome::diverged_at)];
   if (diverged_at < 0 && now - high_since_ >= setting(Setting::divergence_scores))
     diverged_at = high_since_;
+}
+
+void MixtureScorer::score_in_depth(const std::vector<int>& scored, const Numbers& error,
+                                   const Eigen::MatrixXd& covariance) {
+  Numbers& run = mixture_.results;
+  run[layout_.depth_instants()] += 1;
+  for (const StateGroup& group : plan_.description.groups()) {
+    std::vector<int> states = scored;
+    std::erase_if(
+        states, [&](int i) { return i < group.first_state || i >= group.first_state + group.dof; });
+    if (states.empty()) continue;
+    run[layout_.depth(group.block, DepthOfBlock::nees)] += nees_of(states, error, covariance);
+    run[layout_.depth(group.block, DepthOfBlock::dof)] += static_cast<double>(states.size());
+  }
+  for (const int i : scored) {
+    const double normalized = error[i] / std::sqrt(covariance(i, i));
+    run[layout_.depth(i, DepthOfState::error)] += error[i];
+    run[layout_.depth(i, DepthOfState::normalized)] += normalized;
+    run[layout_.depth(i, DepthOfState::squared_normalized)] += normalized * normalized;
+    for (int k = 1; k <= 3; ++k)
+      run[layout_.depth(i, DepthOfState::error) + k] += std::abs(normalized) <= k ? 1 : 0;
+  }
 }
 
 void MixtureScorer::fail(std::size_t score) {

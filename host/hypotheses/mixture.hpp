@@ -25,6 +25,11 @@ class MixtureScorer {
  private:
   void find_truth(const Launcher& launcher, const Resources& resources);
   void score_errors(std::size_t score, const Numbers& estimate, const Eigen::MatrixXd& covariance);
+  void score_in_depth(const std::vector<int>& scored, const Numbers& error,
+                      const Eigen::MatrixXd& covariance);
+  const Event& event_of(std::size_t score) const {
+    return plan_.timeline.events[plan_.timeline.scores[score].event];
+  }
 
   const Plan& plan_;
   const Layout& layout_;

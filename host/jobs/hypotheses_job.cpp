@@ -71,7 +71,7 @@ class HypothesesJob final : public EstimatesJob {
       warnings.add("{} of {} hypotheses failed in the first run, and have no weight", failed_,
                    bank_.count());
     const double* const last = last_row(history_);
-    const std::size_t best = std::max_element(shares_.begin(), shares_.end()) - shares_.begin();
+    const std::size_t best = best_hypothesis();
     Json json = {{"count", bank_.count()}, {"effective", last[BankRun::effective]},
                  {"failed", failed_},      {"best", Json::object()},
                  {"mean", Json::object()}, {"sigma", Json::object()}};
@@ -97,6 +97,15 @@ class HypothesesJob final : public EstimatesJob {
  private:
   std::string work_in_words() const override {
     return fmt::format("{} hypotheses on {}", bank_.count(), counted(plan().runs, "run"));
+  }
+
+  std::size_t best_hypothesis() const {
+    return std::ranges::max_element(shares_) - shares_.begin();
+  }
+
+  std::vector<Whiteness> own_whiteness(const Execution& execution) const override {
+    return bank_.whiteness(Launcher(plan(), execution.backend, plan().precision), best_hypothesis(),
+                           execution.resources());
   }
 
   const double* last_row(const Numbers& history) const {

@@ -1,5 +1,6 @@
 #include "host/jobs/runs_job.hpp"
 
+#include "host/causes/find_causes.hpp"
 #include "host/report/plots.hpp"
 #include "host/results/map_table.hpp"
 #include "host/results/summary_text.hpp"
@@ -11,7 +12,10 @@ namespace {
 
 class RunsJob final : public EstimatesJob {
  public:
-  RunsJob(const Study& study, Warnings& warnings) : plan_(make_plan(study, warnings)) {}
+  RunsJob(const Study& study, Warnings& warnings)
+      : study_(study),
+        plan_(make_plan(study, warnings)),
+        finds_causes_(!study.has("analysis.find_cause") || study.flag("analysis.find_cause")) {}
 
   const Plan& plan() const override { return plan_; }
   std::uint64_t instances() const override { return plan_.runs; }
@@ -46,7 +50,14 @@ class RunsJob final : public EstimatesJob {
  private:
   std::string work_in_words() const override { return counted(plan_.runs, "run"); }
 
+  Causes causes_of(const Summary& summary, const Execution& execution,
+                   double seconds) const override {
+    return finds_causes_ ? find_causes(study_, plan_, summary, execution, seconds) : Causes();
+  }
+
+  const Study& study_;
   Plan plan_;
+  bool finds_causes_;
   std::optional<MonteCarlo> runs_;
 };
 
@@ -88,9 +99,12 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
                              Warnings& warnings) {
   const Plan& planned = plan();
   const Steps steps(planned, std::move(totals_.step_sums), tally().finished());
-  const Summary summary = summarize(planned, tally(), steps, totals_.trace, warnings);
-  const Analysis analysis =
-      analyse(planned, execution, tally(), steps, summary, std::move(totals_.recorded), warnings);
+  Summary summary = summarize(planned, tally(), steps, totals_.trace, warnings);
+  Analysis analysis{.whiteness = own_whiteness(execution)};
+  analyse(planned, execution, tally(), steps, std::move(totals_.recorded), summary, analysis,
+          warnings);
+  if (is_wrong(summary.verdict)) analysis.causes = causes_of(summary, execution, seconds);
+  conclude(planned, steps, summary, analysis, warnings);
   write_steps(planned, steps, tally(), analysis, output.file("steps.csv"));
   write_observability(planned, analysis.observability, output.file("observability.csv"));
   if (planned.keeps_trajectory())

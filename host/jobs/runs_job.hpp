@@ -15,6 +15,13 @@ class EstimatesJob : public Job {
 
  protected:
   virtual std::string work_in_words() const = 0;
+  /// Of a job whose plan follows no runs.
+  virtual std::vector<Whiteness> own_whiteness(const Execution& /*execution*/) const { return {}; }
+  /// What would mend a filter that has failed its checks, after runs that took `seconds`.
+  virtual Causes causes_of(const Summary& /*summary*/, const Execution& /*execution*/,
+                           double /*seconds*/) const {
+    return {};
+  }
   void take(Piece& piece, OutputFolder& output);
 
  private:

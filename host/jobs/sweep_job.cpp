@@ -7,7 +7,7 @@
 #include "host/results/tables.hpp"
 #include "host/support/machine.hpp"
 #include "host/support/text.hpp"
-#include "host/sweep/point_tally.hpp"
+#include "host/sweep/check_counts.hpp"
 #include "host/sweep/sensitivity.hpp"
 #include "host/sweep/sweep.hpp"
 
@@ -22,7 +22,7 @@ class SweepJob final : public Job {
   SweepJob(const Study& study, Warnings& warnings)
       : sweep_(study, warnings),
         design_(study.text("sweep.design")),
-        tally_(plan().layout(), sweep_.with_blocks()) {
+        tally_(plan(), sweep_.is_over_time()) {
     for (int i = 0; i < plan().layout().dof; ++i) {
       const StateInfo& state = plan().filter.states[i];
       if (state.scored && state.name != "position" && state.name != "attitude")
@@ -36,7 +36,7 @@ class SweepJob final : public Job {
   double bytes() const override {
     return bytes_per_cell *
            static_cast<double>(5 * instances() +
-                               (sweep_.keys().size() + states_.size() + 9) * points());
+                               (sweep_.keys().size() + states_.size() + 12) * points());
   }
 
   std::uint64_t prepare(Execution& execution) override {
@@ -46,18 +46,20 @@ class SweepJob final : public Job {
                      "lower sweep.samples");
     if (design_ == "sobol" || points() <= most_points_shown)
       figures_.assign(sweep_figures.size(), Numbers(points()));
-    if (points() <= most_points_shown) shown_verdicts_.resize(points());
+    if (points() <= most_points_shown) {
+      shown_verdicts_.resize(points());
+      shown_failures_.resize(points());
+    }
     return units_ = sweep_.cut_for(execution.backend);
   }
 
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
     if (output != nullptr && first_unit == 0) write_headers(*output);
-    const std::size_t row_size = RunRow::size(plan().layout(), sweep_.with_blocks());
     const auto take = [&](std::uint64_t /*unit*/, Piece& piece) {
       output->file("runs.csv").write(piece.texts[0]);
       steps_ += piece.parts[1][0];
       OutputFile& file = output->file("points.csv");
-      for (std::size_t row = 0; row < piece.parts[0].size(); row += row_size) {
+      for (std::size_t row = 0; row < piece.parts[0].size(); row += tally_.row_size()) {
         tally_.add(&piece.parts[0][row]);
         if (tally_.runs() == plan().runs) finish_point(file);
       }
@@ -73,6 +75,13 @@ class SweepJob final : public Job {
     archive("sweep", finished_, failed_, diverged_, steps_);
     archive("sweep.verdicts", verdicts_);
     archive("sweep.shown_verdicts", shown_verdicts_);
+    check_counts_.keep(archive);
+    if (archive.lacks("sweep.lists_checks")) {
+      lists_checks_ = false;
+    } else {
+      archive("sweep.lists_checks", lists_checks_);
+      archive("sweep.shown_failures", shown_failures_);
+    }
     for (std::size_t f = 0; f < figures_.size(); ++f)
       archive(std::string("sweep.") + sweep_figures[f], figures_[f]);
   }
@@ -105,8 +114,11 @@ class SweepJob final : public Job {
       if (verdicts_[v] > 0)
         counts.push_back(fmt::format("{} {}", verdicts_[v], name_of(static_cast<Verdict>(v))));
     }
-    finding.text += fmt::format("Verdict: {} (points: {})\n  runs: {} failed, {} diverged\n",
-                                name_of(verdict()), listed(counts), failed_, diverged_);
+    json["checks"] = check_counts_.json(points());
+    const std::string failures = check_counts_.failures_in_words();
+    finding.text += fmt::format(
+        "Verdict: {} (points: {}{})\n  runs: {} failed, {} diverged\n", name_of(verdict()),
+        listed(counts), failures.empty() ? "" : "; failed checks: " + failures, failed_, diverged_);
     if (!shown_verdicts_.empty()) finding.text += points_text();
     if (design_ == "sobol") add_sensitivity(finding, warnings);
     if (Course::truth_is_whole(plan())) {
@@ -140,15 +152,13 @@ class SweepJob final : public Job {
     if (plan().description.maps()) file.cell("map_rmse");
     for (const int i : states_) file.cell(plan().filter.states[i].name + "_rmse");
     file.cell("nees_dof,nees_low,nees_high,nis,nis_expected,nis_low,nis_high,diverged,point");
+    file.cell("failed_checks,unmade_checks");
     file.end_row();
   }
 
   void finish_point(TableText& file) {
     const std::uint64_t point = sweep_.point_at(finished_++);
-    const auto nees = tally_.consistency(Statistic::nees);
-    const auto nis = tally_.consistency(Statistic::nis);
-    const auto& judged = nees ? nees : nis;
-    const Verdict found = judged ? judged->verdict : Verdict::inconclusive;
+    const auto [nees, nis, checks, found] = tally_.judgement();
     const std::array<double, sweep_figures.size()> figures = {
         nees ? nees->mean : NAN, nis ? nis->mean : NAN, tally_.rmse(RunRow::position),
         tally_.rmse(RunRow::attitude), tally_.rmse(RunRow::map)};
@@ -169,10 +179,18 @@ class SweepJob final : public Job {
     add_interval(nis);
     file.cell(std::to_string(tally_.diverged()));
     file.cell(std::to_string(point));
+    if (lists_checks_) {
+      file.cell(failed_checks_cell(checks));
+      file.cell(unmade_checks_cell(checks));
+    }
     file.end_row();
 
     for (std::size_t f = 0; f < figures_.size(); ++f) figures_[f][point] = figures[f];
-    if (!shown_verdicts_.empty()) shown_verdicts_[point] = static_cast<int>(found);
+    const unsigned failures = check_counts_.add(checks);
+    if (!shown_verdicts_.empty()) {
+      shown_verdicts_[point] = static_cast<int>(found);
+      shown_failures_[point] = failures;
+    }
     ++verdicts_[static_cast<std::size_t>(found)];
     failed_ += tally_.failed();
     diverged_ += tally_.diverged();
@@ -201,7 +219,9 @@ class SweepJob final : public Job {
       }
       for (std::size_t f = 0; f < figures_.size(); ++f)
         text += applies(f) ? fmt::format("  {:>13.5g}", figures_[f][point]) : "";
-      text += fmt::format("  {}\n", name_of(static_cast<Verdict>(shown_verdicts_[point])));
+      const std::string failures = CheckCounts::kinds_in_words(shown_failures_[point]);
+      text += fmt::format("  {}{}\n", name_of(static_cast<Verdict>(shown_verdicts_[point])),
+                          failures.empty() ? "" : " (" + failures + ")");
     }
     return text;
   }
@@ -249,6 +269,9 @@ class SweepJob final : public Job {
   double steps_ = 0;
   std::vector<std::uint64_t> verdicts_ = {0, 0, 0, 0};
   std::vector<int> shown_verdicts_;
+  std::vector<unsigned> shown_failures_;
+  CheckCounts check_counts_;
+  bool lists_checks_ = true;      ///< A table that the first release began has no such columns.
   std::vector<Numbers> figures_;  ///< By point, where they are needed at the end
 };
 

@@ -1,37 +1,26 @@
 #include "host/jobs/job.hpp"
 #include "host/results/summary_text.hpp"
+#include "host/statistics/check_words.hpp"
 #include "host/study/print.hpp"
 #include "host/support/text.hpp"
+#include "host/tune/doubts.hpp"
+#include "host/tune/gauss_markov.hpp"
+#include "host/tune/misfit.hpp"
 #include "host/tune/search.hpp"
 #include "host/tune/tuning.hpp"
 
 namespace kfleet {
 namespace {
 
-Numbers start_shares(const Tuning& tuning) {
-  Numbers shares;
-  for (std::size_t k = 0; k < tuning.keys().size(); ++k)
-    shares.push_back(tuning.keys()[k].share_of(tuning.start()[k]));
-  return shares;
-}
-
-double share_left_out(const PointTally& tally) {
-  const double left_out = tally.sum(RunSum::gated) + tally.sum(RunSum::unmatched);
-  return left_out / (left_out + tally.sum(RunSum::used));
-}
-
 Json trial_json(const Tuning::Trial& trial) {
   const PointTally& tally = trial.tally;
-  const auto nees = tally.consistency(Statistic::nees);
-  const auto nis = tally.consistency(Statistic::nis);
-  const auto& judged = nees ? nees : nis;
-  return {{"verdict", name_of(judged ? judged->verdict : Verdict::inconclusive)},
-          {"nees", json_of(nees)},
-          {"nis", json_of(nis)},
+  return {{"verdict", name_of(trial.judgement.verdict)},
+          {"nees", json_of(trial.judgement.nees)},
+          {"nis", json_of(trial.judgement.nis)},
           {"position_rmse", tally.rmse(RunRow::position)},
           {"attitude_rmse", tally.rmse(RunRow::attitude)},
           {"cost", trial.cost},
-          {"left_out", share_left_out(tally)},
+          {"left_out", trial.share_left_out()},
           {"failed", tally.failed()},
           {"diverged", tally.diverged()}};
 }
@@ -45,15 +34,15 @@ std::string trials_text(const Tuning::Trial& before, const Tuning::Trial& after)
   for (const Statistic statistic : {Statistic::nees, Statistic::nis}) {
     line(statistic == Statistic::nees ? "NEES / dof" : "NIS / dof",
          [&](const Tuning::Trial& trial) {
-           const auto figure = trial.tally.consistency(statistic);
+           const auto& figure =
+               statistic == Statistic::nees ? trial.judgement.nees : trial.judgement.nis;
            return figure ? figure->mean / figure->dof : NAN;
          });
   }
   line("position RMSE [m]", [](const auto& trial) { return trial.tally.rmse(RunRow::position); });
   line("attitude RMSE [deg]",
        [](const auto& trial) { return trial.tally.rmse(RunRow::attitude) * 180 / pi; });
-  line("readings left out [%]",
-       [](const auto& trial) { return 100 * share_left_out(trial.tally); });
+  line("readings left out [%]", [](const auto& trial) { return 100 * trial.share_left_out(); });
   line("-2 log likelihood of a reading", [](const auto& trial) { return trial.cost; });
   line("failed runs", [](const auto& trial) { return 1.0 * trial.tally.failed(); });
   return text;
@@ -64,10 +53,11 @@ class TuneJob final : public Job {
  public:
   TuneJob(const Study& study, Warnings& warnings)
       : study_(study),
-        tuning_(study, warnings),
+        tuning_(study, study.varied("tune"), warnings),
         population_(study.integer("tune.population")),
         generations_(study.integer("tune.generations")),
-        search_(start_shares(tuning_), population_, plan().seed) {}
+        search_(tuning_.start_shares(), population_, plan().seed),
+        listed_keys_(tuning_.keys().size()) {}
 
   const Plan& plan() const override { return tuning_.plan(); }
   std::uint64_t instances() const override { return population_ * tuning_.fitted_runs(); }
@@ -98,6 +88,10 @@ class TuneJob final : public Job {
   void keep(Archive& archive) override {
     search_.keep(archive);
     archive("generations", done_);
+    if (!archive.lacks("listed_keys")) return archive("listed_keys", listed_keys_);
+    // The first release sought no process noise, and its `consistency` had another cost.
+    listed_keys_ = tuning_.first_added_key();
+    if (!tuning_.is_by_likelihood()) search_.adopt();
   }
 
   Finding finish(const Execution& execution, double seconds, OutputFolder& output,
@@ -106,11 +100,17 @@ class TuneJob final : public Job {
       throw std::runtime_error("every candidate's filter failed; `kfleet run` says when and how");
 
     const Launcher launcher(plan(), execution.backend, plan().precision);
-    const Numbers tuned =
-        tuning_.scaled_for_the_gate(launcher, tuning_.settings_at(search_.best()), execution);
+    Numbers tuned = tuning_.settings_at(search_.best());
+    tuned = tuning_.scaled_for_the_gate(launcher, tuned, execution);
+    tuned = tuning_.without_idle_noise(launcher, tuned, execution);
+    tuning_.prepare_trials();
     const Tuning::Trial before = tuning_.trial(launcher, tuning_.start(), execution.resources());
     const Tuning::Trial after = tuning_.trial(launcher, tuned, execution.resources());
-    write_tuned(tuned, output.file("tuned.toml"));
+    Study tuned_study = study_;
+    tuned_study.set(tuning_.keys(), tuned);
+    output.file("tuned.toml").write(text_of(tuned_study));
+    warn_if_worse(tuning_, before, after, warnings);
+    warn_of_edges(tuning_, search_.best(), tuned, warnings);
 
     const Effort effort{execution.backend, seconds,
                         tuning_.steps_of_a_candidate() * static_cast<double>(population_ * done_)};
@@ -124,6 +124,7 @@ class TuneJob final : public Job {
     for (const char* name :
          {"verdict", "failed", "diverged", "nees", "nis", "position_rmse", "attitude_rmse"})
       json[name] = figures[name];
+    json["checks"] = json_of(after.judgement.checks);
     json["tune"] = {{"method", study_.text("tune.method")},
                     {"generations", done_},
                     {"held_out", tuning_.held_out()},
@@ -137,12 +138,17 @@ class TuneJob final : public Job {
       json["units"][key.name] = key.key.unit;
       finding.text += fmt::format("  {:<40} {:>11.5g} {:>11.5g} {}\n", key.name, tuning_.start()[k],
                                   tuned[k], key.key.unit);
-      if (std::abs(search_.best()[k] - 0.5) > 0.49)
-        warnings.add("{} ended at the edge of its range; [tune.vary] can widen it", key.name);
     }
+    if (plan().replays && !has_truth(plan())) {
+      const GaussMarkovOffer offer = offer_gauss_markov(tuned_study, plan(), after, execution);
+      for (const std::string& warning : offer.warnings) warnings.add("{}", warning);
+      for (const auto& [key, value] : offer.keys) json["tune"]["gauss_markov"][key] = value.toml();
+    }
+    const auto findings = gravest_findings(after.judgement.checks, after.judgement.verdict);
     finding.text += fmt::format(
-        "\nOn data that were not fitted, {}:\n{}\nVerdict after tuning: {}\n", tuning_.held_out(),
-        trials_text(before, after), json["verdict"].get<std::string>());
+        "\nOn data that were not fitted, {}:\n{}\nVerdict after tuning: {}{}\n", tuning_.held_out(),
+        trials_text(before, after), name_of(after.judgement.verdict),
+        findings.empty() ? "" : fmt::format(" ({})", fmt::join(findings, "; ")));
     return finding;
   }
 
@@ -155,16 +161,20 @@ class TuneJob final : public Job {
     }
     file.cell(std::to_string(done_));
     file.cell(search_.least_cost());
-    for (const double setting : tuning_.settings_at(search_.best())) file.cell(setting);
+    const Numbers best = tuning_.settings_at(search_.best());
+    for (std::size_t k = 0; k < listed_keys_; ++k) file.cell(best[k]);
     file.end_row();
   }
 
-  void write_tuned(const Numbers& settings, TableText& file) const {
-    Study tuned = study_;
-    tuned.set(tuning_.keys(), settings);
-    auto keys = applied_keys(tuned);
-    std::erase_if(keys, [](const auto& key) { return key.first.starts_with("tune."); });
-    file.write(study_text(tuned.schema(), keys));
+  /// With the keys that apply to a run of it: on a log, no noise of the world that a tuned belief
+  /// has replaced.
+  static std::string text_of(const Study& tuned) {
+    const Study run = tuned.unread();
+    Warnings unheard;
+    make_plan(run, unheard);
+    auto keys = applied_keys(run);
+    for (const char* name : {"format", "model"}) keys[name] = tuned.find(name)->written;
+    return study_text(tuned.schema(), keys);
   }
 
   const Study& study_;
@@ -172,6 +182,7 @@ class TuneJob final : public Job {
   std::uint64_t population_;
   std::uint64_t generations_;
   Search search_;
+  std::size_t listed_keys_;  ///< In tuning.csv
   std::uint64_t done_ = 0;
 };
 

@@ -63,10 +63,8 @@ Numbers reading_volumes(const Study& study, const Plan& plan) {
 }
 
 void plan_analysis(const Study& study, Plan& plan) {
-  constexpr std::int64_t least_instants = 32;
   constexpr double bytes_at_once = 256e6;
-  const std::int64_t samples = study.integer("analysis.samples");
-  mark_in_depth(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));
+  sample_in_depth(plan, study.integer("analysis.samples"));
 
   AnalysisPlan& analysis = plan.analysis;
   analysis.runs = std::min<std::int64_t>(plan.runs, study.integer("analysis.runs"));
@@ -116,6 +114,11 @@ Plan make_plan(const Study& study, Warnings& warnings) {
   return plan;
 }
 
+void sample_in_depth(Plan& plan, std::uint64_t samples) {
+  constexpr std::uint64_t least_instants = 32;
+  mark_in_depth(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));
+}
+
 FilterSetup setup_for(const Study& study, const Plan& plan) {
   FilterSetup setup = make_filter_setup(study, plan.description, plan.world);
   const Layout& layout = plan.layout();
@@ -148,6 +151,10 @@ void warn_of_idle_keys(const Study& study, Warnings& warnings) {
     const Entry* const entry = study.find(field.key.name);
     if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name) ||
         field.key.name.starts_with("tune."))
+      continue;
+    // A study that kfleet wrote has a log's noises twice: as the world's, and as the belief.
+    const std::string twin = "filter." + field.key.name;
+    if (study.has(twin) && study.was_read(twin) && study.find(twin)->value == entry->value)
       continue;
     warnings.add("{}: {} has no effect on this study", entry->origin, field.key.name);
   }

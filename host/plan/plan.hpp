@@ -48,6 +48,9 @@ struct Plan {
 
 Plan make_plan(const Study& study, Warnings& warnings);
 
+/// Marks the events that count towards the figures in depth, as `analysis.samples` would.
+void sample_in_depth(Plan& plan, std::uint64_t samples);
+
 /// Of a study that differs from the plan's in none of its timeline_keys.
 FilterSetup setup_for(const Study& study, const Plan& plan);
 

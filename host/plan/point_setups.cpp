@@ -18,6 +18,11 @@ Switches either(Switches a, const Switches& b) {
 
 }  // namespace
 
+void PointRows::add(const FilterSetup& setup) {
+  parameters.insert(parameters.end(), setup.parameters.begin(), setup.parameters.end());
+  switches = either(switches, setup.switches);
+}
+
 Study at_the_middle(const Study& study, const std::vector<Varied>& keys) {
   Study middle = study;
   for (const Varied& key : keys) middle.set(key, key.at(0.5));
@@ -115,9 +120,7 @@ PointRows PointSetups::rows(std::span<const double> settings) const {
     }
     if (!own) own = study_;
     own->set(keys_, settings);
-    const FilterSetup setup = setup_for(*own, plan_);
-    all.insert(all.end(), setup.parameters.begin(), setup.parameters.end());
-    rows.switches = either(rows.switches, setup.switches);
+    rows.add(setup_for(*own, plan_));
   }
   return rows;
 }

@@ -16,6 +16,8 @@ struct PointRows {
   Switches switches{};
   std::uint32_t runs_per_point = 1;
   std::uint32_t skipped = 0;
+
+  void add(const FilterSetup& setup);
 };
 
 /// A copy of the study with each key at the middle of its values, and with no run analysed alone.

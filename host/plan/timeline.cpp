@@ -238,7 +238,7 @@ std::vector<std::size_t> block_ends(const Timeline& timeline) {
   const auto scores = std::span(std::find_if(timeline.scores.begin(), timeline.scores.end(),
                                              [](const Score& score) { return score.past_burn_in; }),
                                 timeline.scores.end());
-  std::vector<std::size_t> ends(std::min(time_blocks, scores.size()));
+  std::vector<std::size_t> ends(std::min<std::size_t>(stretches, scores.size()));
   for (std::size_t block = 0; block < ends.size(); ++block)
     ends[block] = scores[(block + 1) * scores.size() / ends.size() - 1].event + 1;
   return ends;

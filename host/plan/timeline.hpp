@@ -42,10 +42,7 @@ Timeline make_timeline(const Study& study, const Description& description, const
 /// Marks, past the burn-in, about so many evenly spaced scores and events of each source.
 void mark_in_depth(Timeline& timeline, std::size_t instants);
 
-inline constexpr std::size_t time_blocks = 10;
-
-/// The events after each of the blocks of time from which a single run has its intervals. They
-/// share the scores past the burn-in evenly.
+/// The events after each stretch of time. The stretches share the scores past the burn-in evenly.
 std::vector<std::size_t> block_ends(const Timeline& timeline);
 
 /// Gives each event its place in a record.

@@ -105,7 +105,28 @@ Json json_of(const std::vector<WorstRun>& runs) {
   return all;
 }
 
+Json json_of(const std::vector<Cause>& causes) {
+  Json all = Json::array();
+  for (const Cause& cause : causes)
+    all.push_back({{"key", cause.key}, {"value", cause.value}, {"mends", cause.mends}});
+  return all;
+}
+
 }  // namespace
+
+Json json_of(const std::vector<Check>& checks) {
+  Json all = Json::array();
+  for (const Check& check : checks) {
+    all.push_back({{"check", name_of(check.kind)},
+                   {"of", check.name.empty() ? Json() : Json(check.name)},
+                   {"outcome", name_of(check.outcome)},
+                   {"finding", check.finding},
+                   {"found", check.found},
+                   {"expected", check.expected},
+                   {"limit", check.limit}});
+  }
+  return all;
+}
 
 Json or_null(const std::optional<double>& number) { return number ? Json(*number) : Json(); }
 
@@ -165,7 +186,9 @@ Json summary_json(const Plan& plan, const Effort& effort, const Summary& summary
                   const Analysis& analysis) {
   Json json = summary_head(plan, effort, summary);
   json.update(
-      {{"diagnosis", analysis.diagnosis},
+      {{"checks", json_of(summary.checks)},
+       {"diagnosis", analysis.diagnosis},
+       {"causes", json_of(analysis.causes.ranked)},
        {"time_to_diverge", divergence_of(summary)},
        {"worst_runs", json_of(summary.worst_runs)},
        {"nees", json_of(summary.nees)},

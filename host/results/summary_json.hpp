@@ -22,6 +22,7 @@ struct Effort {
 Json or_null(const std::optional<double>& number);
 Json json_of(const std::optional<Consistency>& figure);
 Json json_of(const std::optional<Observability>& found);
+Json json_of(const std::vector<Check>& checks);
 
 /// What every kind of study has.
 Json summary_head(const Plan& plan, const Effort& effort, const Summary& summary);

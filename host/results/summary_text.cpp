@@ -1,5 +1,6 @@
 #include "host/results/summary_text.hpp"
 
+#include "host/statistics/check_words.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -7,7 +8,9 @@ namespace {
 
 constexpr double degrees = 180 / pi;
 
-const char* meaning_of(const Summary& summary) {
+std::string meaning_of(const Summary& summary) {
+  if (const auto findings = gravest_findings(summary.checks, summary.verdict); !findings.empty())
+    return fmt::format("{}", fmt::join(findings, "; "));
   switch (summary.verdict) {
     case Verdict::consistent:
       return "the errors are as large as the filter believes";
@@ -106,6 +109,30 @@ std::string headline(const Plan& plan, const std::string& work, const Effort& ef
                      effort.seconds, effort.steps / effort.seconds / 1e6);
 }
 
+std::string checks_text(const std::vector<Check>& checks) {
+  constexpr std::size_t most_of_a_kind = 3;
+  std::size_t passed = 0;
+  std::vector<std::string> unmade;
+  std::map<CheckKind, std::vector<Check>> failed;
+  for (const Check& check : checks) {
+    passed += check.outcome == Check::Outcome::passed ? 1 : 0;
+    if (check.outcome == Check::Outcome::not_made) unmade.emplace_back(name_of(check.kind));
+    if (check.failed()) failed[check.kind].push_back(check);
+  }
+  std::string text = fmt::format("  checks: {} passed, {} failed{}\n", passed,
+                                 checks.size() - passed - unmade.size(),
+                                 unmade.empty() ? "" : "; not made: " + listed(unmade));
+  for (auto& [kind, all] : failed) {
+    std::ranges::stable_sort(all, std::greater(),
+                             [](const Check& check) { return std::abs(check.deviation()); });
+    for (std::size_t i = 0; i < std::min(most_of_a_kind, all.size()); ++i)
+      text += fmt::format("    {:<12} {}\n", i == 0 ? name_of(kind) : "", all[i].finding);
+    if (all.size() > most_of_a_kind)
+      text += fmt::format("    {:<12} and {} more\n", "", all.size() - most_of_a_kind);
+  }
+  return text;
+}
+
 std::string summary_text(const Summary& summary, const Analysis& analysis) {
   std::string text =
       fmt::format("Verdict: {} ({})\n", name_of(summary.verdict), meaning_of(summary));
@@ -120,6 +147,7 @@ std::string summary_text(const Summary& summary, const Analysis& analysis) {
                       divergence_times(summary));
   text += fmt::format("  measurements: {} used, {} gated, {} unmatched\n", summary.used,
                       summary.gated, summary.unmatched);
+  text += checks_text(summary.checks);
   if (summary.map) text += map_lines(*summary.map);
   if (const auto& found = analysis.observability) text += observability_line(*found);
   return text + state_table(summary.states) + diagnosis_lines(analysis.diagnosis);

@@ -9,6 +9,9 @@ namespace kfleet {
 /// The first line on the terminal. `work` is such as "8 runs".
 std::string headline(const Plan& plan, const std::string& work, const Effort& effort);
 
+/// Their counts, and the gravest that failed.
+std::string checks_text(const std::vector<Check>& checks);
+
 std::string summary_text(const Summary& summary, const Analysis& analysis);
 
 }  // namespace kfleet

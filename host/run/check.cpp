@@ -7,13 +7,14 @@
 namespace kfleet {
 namespace {
 
-void note(Check& check, const Eigen::MatrixXd& a, const Eigen::MatrixXd& b) {
+void note(Agreement& check, const Eigen::MatrixXd& a, const Eigen::MatrixXd& b) {
   const double apart =
       ((a - b).array().abs() / (1 + b.array().abs())).maxCoeff<Eigen::PropagateNaN>();
   if (!(apart <= check.found) && !std::isnan(check.found)) check.found = apart;
 }
 
-void note_jacobian(Check& check, const Linearization& dual, const Eigen::MatrixXd& differenced) {
+void note_jacobian(Agreement& check, const Linearization& dual,
+                   const Eigen::MatrixXd& differenced) {
   using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   const Eigen::Index rows = std::ssize(dual.jacobian) / differenced.cols();
   note(check, Eigen::Map<const Rows>(dual.jacobian.data(), rows, differenced.cols()),
@@ -22,7 +23,7 @@ void note_jacobian(Check& check, const Linearization& dual, const Eigen::MatrixX
 
 }  // namespace
 
-std::vector<Check> check_functions(const Plan& plan) {
+std::vector<Agreement> check_functions(const Plan& plan) {
   const ModelFunctions& functions = plan.functions();
   const Layout& layout = plan.layout();
   const Numbers& parameters = plan.filter.parameters;
@@ -31,8 +32,8 @@ std::vector<Check> check_functions(const Plan& plan) {
   const ReferenceSensors sensors(setup);
   const Numbers vehicle = setup.vehicle();
 
-  Check derivatives{"derivatives against differences", 0, 1e-6};
-  Check steps{"minus undoes plus", 0, 1e-9};
+  Agreement derivatives{"derivatives against differences", 0, 1e-6};
+  Agreement steps{"minus undoes plus", 0, 1e-9};
   Linearization dual;
   Numbers state = sensors.truth(Layout::initial_truth);
   for (const Event& event : plan.timeline.events) {
@@ -66,7 +67,7 @@ std::vector<Check> check_functions(const Plan& plan) {
   return {derivatives, steps};
 }
 
-std::vector<Check> check_backends(const Plan& plan, std::uint32_t runs, int threads) {
+std::vector<Agreement> check_backends(const Plan& plan, std::uint32_t runs, int threads) {
   const auto run_on = [&](const Backend& backend, Precision precision) {
     return Launcher(plan, backend, precision).run({.runs = runs}, {.threads = threads});
   };
@@ -74,7 +75,7 @@ std::vector<Check> check_backends(const Plan& plan, std::uint32_t runs, int thre
   std::vector<Backend> backends = cpu_backends(*plan.model);
   if (auto device = cuda_backend(*plan.model)) backends.push_back(*device);
 
-  std::vector<Check> checks;
+  std::vector<Agreement> checks;
   for (const Backend& backend : backends) {
     for (const Precision precision : {Precision::f64, Precision::f32}) {
       checks.push_back({fmt::format("{} ({}) {} against the reference", backend.name,

@@ -7,7 +7,7 @@
 
 namespace kfleet {
 
-struct Check {
+struct Agreement {
   std::string what;
   double found;
   double allowed;
@@ -16,9 +16,9 @@ struct Check {
 };
 
 /// Along the plan's first run: derivatives against differences, and plus against minus.
-std::vector<Check> check_functions(const Plan& plan);
+std::vector<Agreement> check_functions(const Plan& plan);
 
 /// Every back end that this machine has, in both precisions, against the reference.
-std::vector<Check> check_backends(const Plan& plan, std::uint32_t runs, int threads);
+std::vector<Agreement> check_backends(const Plan& plan, std::uint32_t runs, int threads);
 
 }  // namespace kfleet

@@ -120,6 +120,16 @@ void run_in_order(const Work& work, const Execution& execution, std::uint64_t fi
   if (first_error) std::rethrow_exception(first_error);
 }
 
+void run_each(std::uint64_t units, const Execution& execution,
+              const std::function<void(std::uint64_t unit, const Resources&)>& compute) {
+  const auto without_piece = [&](std::uint64_t unit, const Resources& resources) {
+    compute(unit, resources);
+    return Piece();
+  };
+  run_in_order({units, without_piece, [](std::uint64_t /*unit*/, Piece& /*piece*/) {}},
+               {execution.backend, execution.threads, execution.should_stop});
+}
+
 std::uint32_t unit_size(const Plan& plan, const Backend& backend, std::uint64_t instances) {
   constexpr std::uint32_t widest_pack = 16;
   constexpr std::uint64_t enough_units = 2048;

@@ -38,6 +38,10 @@ struct Work {
 /// From `first_unit` on. An exception of any thread is thrown again here.
 void run_in_order(const Work& work, const Execution& execution, std::uint64_t first_unit = 0);
 
+/// For work on one rank whose units each have a place of their own for what they find.
+void run_each(std::uint64_t units, const Execution& execution,
+              const std::function<void(std::uint64_t unit, const Resources&)>& compute);
+
 /// The instances in a unit, if there are so many on this plan's timeline.
 std::uint32_t unit_size(const Plan& plan, const Backend& backend, std::uint64_t instances);
 

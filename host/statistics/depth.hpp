@@ -5,30 +5,19 @@
 #include <array>
 
 #include "host/run/launcher.hpp"
-#include "host/statistics/verdict.hpp"
+#include "host/statistics/consistency.hpp"
+#include "host/statistics/sensor_rows.hpp"
 
 namespace kfleet {
-
-/// Rows of a source's innovation that belong to one sensor.
-struct SensorRows {
-  std::string name;
-  int source;
-  int first_row;
-  int first_channel;
-  int rows;
-};
-
-/// Of the measurements in use. A source that mixes its sensors in its rows counts as one.
-std::vector<SensorRows> sensor_rows(const Description& description);
 
 /// The mean NEES of a block of states, or the mean NIS of a sensor.
 struct PartConsistency {
   std::string name;
   double dof;
   double expected;
-  double mean;
+  double mean = 0;
   std::optional<Interval> interval;
-  Verdict verdict;
+  Verdict verdict = Verdict::inconclusive;
 
   double ratio() const { return mean / expected; }
 };
@@ -53,8 +42,9 @@ class DepthTally {
   void add(const Batch& batch, std::uint32_t run, const double* parameters);
   void keep(Archive& archive);
 
-  /// A single run, and the runs of a replay, take intervals from blocks of time in this record.
-  Depth summarize(const double* record) const;
+  /// A single run, and the runs of a replay, take their intervals from stretches of time: those of
+  /// the states from `steps`, and those of the sensors from a run's record, if there is one.
+  Depth summarize(const Steps& steps, const double* record) const;
 
  private:
   struct Ratios {
@@ -63,13 +53,11 @@ class DepthTally {
     std::vector<Ratio> errors;
   };
 
-  Ratios empty_ratios() const;
-  /// From one sample's sums, which `column` gives by run column.
-  template <class Column>
-  void add_sample(const Column& column, double instants, const double* parameters,
-                  Ratios& ratios) const;
-  Ratios between_times(const double* record) const;
-  void add_recorded(const Event& event, const double* row, Numbers& sums) const;
+  void add_sensors(const Batch& batch, std::uint32_t run, const double* parameters,
+                   std::vector<Ratio>& ratios) const;
+  std::vector<Ratio> sensors_between_stretches(const double* record) const;
+  std::optional<StateDepth> of_state(int state, const Steps& steps,
+                                     const std::optional<Persistence>& persistence) const;
 
   const Plan& plan_;
   std::vector<StateGroup> groups_;

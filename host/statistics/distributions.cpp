@@ -1,10 +1,10 @@
 #include "host/statistics/distributions.hpp"
 
-#include <array>
 #include <boost/math/distributions/chi_squared.hpp>
 #include <boost/math/distributions/students_t.hpp>
 #include <cmath>
 #include <limits>
+#include <map>
 
 namespace kfleet {
 namespace {
@@ -36,13 +36,23 @@ double chi_square_mean_below(double dof, double limit) {
 
 double chi_square_tail(double dof, double limit) { return cdf(complement(ChiSquare(dof), limit)); }
 
+double chi_square_head(double dof, double limit) { return cdf(ChiSquare(dof), limit); }
+
+double binomial_tail(double hits, double trials, double probability) {
+  if (hits <= 0 || probability >= 1) return 1;
+  return boost::math::ibeta(hits, trials - hits + 1, probability, Policy());
+}
+
 double student_quantile(double dof, double probability) {
-  // A sweep asks for the same one at every point.
-  thread_local std::array<double, 3> last = {0, 0, 0};
-  if (last[0] != dof || last[1] != probability)
-    last = {dof, probability,
-            quantile(boost::math::students_t_distribution<double, Policy>(dof), probability)};
-  return last[2];
+  // A sweep asks for the same few at every point.
+  constexpr std::size_t most_known = 256;
+  thread_local std::map<std::pair<double, double>, double> known;
+  if (known.size() > most_known) known.clear();
+  const auto [place, is_new] = known.try_emplace({dof, probability});
+  if (is_new)
+    place->second =
+        quantile(boost::math::students_t_distribution<double, Policy>(dof), probability);
+  return place->second;
 }
 
 }  // namespace kfleet

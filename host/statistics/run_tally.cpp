@@ -7,7 +7,9 @@ RunTally::RunTally(const Plan& plan)
       diverged_at_score_(plan.timeline.scores.size()),
       sums_(plan.layout().cost()),
       estimate_steps_(plan.layout().dof),
-      depth_(plan) {}
+      depth_(plan),
+      checks_(plan),
+      check_row_(checks_.rows().size()) {}
 
 void RunTally::add(const Batch& batch) {
   for (std::uint32_t run = 0; run < batch.runs; ++run) {
@@ -34,6 +36,8 @@ void RunTally::add_finished(const Batch& batch, std::uint32_t run) {
   }
 
   depth_.add(batch, run, plan_.filter.parameters.data());
+  checks_.rows().write(batch, run, plan_.filter.parameters.data(), check_row_.data());
+  checks_.add(check_row_.data());
 
   constexpr std::size_t named = 5;
   const double ratio = of_run(RunSum::nees_dof) > 0
@@ -65,6 +69,7 @@ void RunTally::keep(Archive& archive) {
   archive("estimate_steps", estimate_steps_);
   archive("worst_runs", worst_);
   depth_.keep(archive);
+  checks_.keep(archive, "checks");
 }
 
 std::vector<WorstRun> RunTally::worst_runs() const {

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "host/statistics/check_tally.hpp"
 #include "host/statistics/depth.hpp"
 
 namespace kfleet {
@@ -41,6 +42,7 @@ class RunTally {
   /// The worst first.
   std::vector<WorstRun> worst_runs() const;
   const DepthTally& depth() const { return depth_; }
+  const CheckTally& checks() const { return checks_; }
 
  private:
   void add_finished(const Batch& batch, std::uint32_t run);
@@ -59,6 +61,8 @@ class RunTally {
   Numbers estimate_steps_;
   Numbers worst_;  ///< For each its ratio, its number and the score of its divergence
   DepthTally depth_;
+  CheckTally checks_;
+  Numbers check_row_;
 };
 
 }  // namespace kfleet

@@ -30,6 +30,7 @@ class Steps {
       : plan_(&plan), sums_(std::move(sums)), runs_(runs) {}
 
   std::size_t size() const { return plan_->timeline.scores.size(); }
+  double runs() const { return runs_; }
 
   StepSums sums(Statistic statistic, std::size_t score) const;
   std::optional<BandedMean> banded(Statistic statistic, std::size_t score) const;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/statistics/check_words.hpp"
 #include "host/world/motion_state.hpp"
 
 namespace kfleet {
@@ -15,44 +16,46 @@ double scores_with_truth(const Plan& plan) {
                                            [](const Score& score) { return score.has_truth; }));
 }
 
-Ratio between_blocks(const std::vector<StepSums>& series) {
-  Ratio ratio;
-  const std::size_t blocks = std::min(time_blocks, series.size());
-  for (std::size_t block = 0; block < blocks; ++block) {
-    StepSums sums;
-    for (std::size_t i = block * series.size() / blocks; i < (block + 1) * series.size() / blocks;
-         ++i) {
-      sums.found += series[i].found;
-      sums.expected += series[i].expected;
-    }
-    ratio.add(sums.found, sums.expected);
-  }
-  return ratio;
+bool is_judged_over_time(const Plan& plan, const RunTally& tally) {
+  return plan.replays || tally.finished() == 1;
 }
 
 std::optional<Consistency> consistency_of(Statistic statistic, const Plan& plan,
                                           const RunTally& tally, const Steps& steps) {
-  std::vector<StepSums> series;
+  std::array<StepSums, stretches> by_stretch{};
+  double scores = 0;
   StepSums total;
   double in_band = 0;
   for (std::size_t score = 0; score < steps.size(); ++score) {
     if (!plan.timeline.scores[score].past_burn_in) continue;
     const auto banded = steps.banded(statistic, score);
     if (!banded) continue;
-    const StepSums& sums = series.emplace_back(steps.sums(statistic, score));
+    const StepSums sums = steps.sums(statistic, score);
+    StepSums& stretch =
+        by_stretch[plan.timeline.events[plan.timeline.scores[score].event].stretch()];
+    stretch.found += sums.found;
+    stretch.expected += sums.expected;
+    scores += 1;
     total = {total.found + sums.found, total.expected + sums.expected, total.dof + sums.dof,
              total.count + sums.count};
     if (banded->mean >= banded->band.low && banded->mean <= banded->band.high) in_band += 1;
   }
-  if (series.empty()) return std::nullopt;
+  if (scores == 0) return std::nullopt;
   Consistency result{total.dof / total.count,   total.expected / total.count,
                      total.found / total.count, std::nullopt,
-                     Verdict::inconclusive,     in_band / static_cast<double>(series.size())};
+                     Verdict::inconclusive,     in_band / scores};
 
   const Ratio& of_runs = statistic == Statistic::nees ? tally.nees() : tally.nis();
-  const bool over_time = plan.replays || tally.finished() == 1;
-  judge(result, of_runs, over_time ? std::optional(between_blocks(series)) : std::nullopt,
-        plan.tolerance, tally.failed() > 0);
+  std::optional<double> dof;
+  if (is_judged_over_time(plan, tally)) {
+    Ratio of_times;
+    for (const StepSums& stretch : by_stretch) {
+      if (stretch.expected > 0) of_times.add(stretch.found, stretch.expected);
+    }
+    dof =
+        dof_over_time(statistic, result, of_times, Persistence::of(plan, steps), plan.layout().dof);
+  }
+  judge(result, of_runs, dof, plan.tolerance, tally.failed() > 0);
   return result;
 }
 
@@ -72,6 +75,26 @@ std::optional<double> settle_time(const Plan& plan, const Steps& steps, int stat
   return time;
 }
 
+/// Whether a bias has ended farther from its first estimate than its prior and its walk allow.
+bool is_far_beyond_prior(const Plan& plan, int state, double estimate) {
+  constexpr double most_sigmas = 5;
+  for (const Source& source : plan.description.sources) {
+    for (const Sensor& sensor : source.sensors) {
+      const int axis = state - plan.description.motion_dof - sensor.first_bias;
+      if (!sensor.has_bias_state() || axis < 0 || axis >= sensor.dof) continue;
+      if (plan.filter.knows_initial_biases()) return false;
+      const auto believed = [&](ChannelField field) {
+        return plan.filter.parameters[plan.layout().belief(sensor.first_channel + axis, field)];
+      };
+      const double walked =
+          believed(ChannelField::bias_walk) * std::sqrt(to_seconds(plan.world.duration));
+      return std::abs(estimate - believed(ChannelField::bias)) >
+             most_sigmas * std::hypot(believed(ChannelField::bias_sigma), walked);
+    }
+  }
+  return false;
+}
+
 std::vector<StateSummary> states_of(const Plan& plan, const RunTally& tally, const Steps& steps) {
   std::vector<StateSummary> states;
   const Numbers estimate = coordinates_of(plan, tally.mean_final_estimate());
@@ -81,10 +104,11 @@ std::vector<StateSummary> states_of(const Plan& plan, const RunTally& tally, con
     const StateInfo& info = plan.filter.states[i];
     if (!info.estimated) continue;
     const double sigma = *steps.sigma(i, last);
-    const bool found =
-        sigma <= info.initial_sigma / 2 && steps.rms_error(i, last).value_or(0) <= 3 * sigma;
+    const bool learnt = sigma <= info.initial_sigma / 2 &&
+                        steps.rms_error(i, last).value_or(0) <= 3 * sigma &&
+                        !is_far_beyond_prior(plan, i, estimate[i]);
     states.push_back({info, std::nullopt, estimate[i], sigma, steps.mean_error(i, last),
-                      settle_time(plan, steps, i), found, i});
+                      settle_time(plan, steps, i), learnt, i});
     if (info.scored && samples > 0)
       states.back().rmse = std::sqrt(tally.squared_error(i) / samples);
   }
@@ -121,20 +145,21 @@ void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summ
 
 }  // namespace
 
-void judge(Consistency& figure, const Ratio& of_runs, const std::optional<Ratio>& of_times,
-           double tolerance, bool runs_failed) {
-  // The runs of a replay share the recording's errors, so their spread alone would be too narrow.
-  auto half_width = of_runs.half_width();
-  if (of_times) {
-    const auto in_time = of_times->half_width();
-    half_width = in_time ? std::max(half_width, in_time) : std::nullopt;
-  }
-  if (!half_width) return;
-  const double ratio = figure.mean / figure.expected;
-  const Interval ratios{std::max(0.0, ratio - *half_width), ratio + *half_width};
-  figure.interval = {ratios.low * figure.expected, ratios.high * figure.expected};
-  figure.verdict = verdict_of(ratios, tolerance);
-  if (figure.verdict == Verdict::consistent && runs_failed) figure.verdict = Verdict::inconclusive;
+void make_checks(const Plan& plan, const RunTally& tally, const Steps& steps,
+                 const std::vector<Whiteness>& whiteness, Summary& summary) {
+  CheckTally checks = tally.checks();
+  Numbers row(checks.rows().size());
+  checks.rows().write(whiteness, row.data());
+  checks.add(row.data(), true);
+  const auto persistence =
+      is_judged_over_time(plan, tally) ? std::optional(Persistence::of(plan, steps)) : std::nullopt;
+  summary.checks = checks.checks({1.0 * tally.finished(), 1.0 * tally.diverged(),
+                                  summary.nees ? summary.nees->dof : 0, plan.tolerance,
+                                  persistence ? &*persistence : nullptr});
+  put_in_words(plan, &steps, checks.is_whole(), summary.checks);
+  summary.verdict = verdict_of(summary.nees, summary.nis, summary.checks);
+  for (StateSummary& state : summary.states)
+    state.found = state.learnt && !is_wrong(summary.verdict);
 }
 
 BlockRmse::BlockRmse(const Plan& plan, Role role) : scores_(scores_with_truth(plan)) {
@@ -153,8 +178,6 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, c
   if (tally.finished() > 0) {
     summary.nees = consistency_of(Statistic::nees, plan, tally, steps);
     summary.nis = consistency_of(Statistic::nis, plan, tally, steps);
-    if (const auto& judged = summary.nees ? summary.nees : summary.nis)
-      summary.verdict = judged->verdict;
     summary.first_divergence = tally.time_to_diverge(1);
     summary.median_divergence = tally.time_to_diverge((tally.finished() + 1) / 2);
     for (const std::uint64_t percent : divergence_percentiles) {
@@ -175,6 +198,7 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, c
     summary.unmatched =
         std::llround(tally.sum(RunSum::unmatched)) + plan.world.unmatched * tally.finished();
   }
+  make_checks(plan, tally, steps, {}, summary);
   warn_of_doubts(plan, tally, summary, warnings);
   return summary;
 }

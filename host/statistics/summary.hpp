@@ -10,20 +10,6 @@
 
 namespace kfleet {
 
-/// NEES or NIS past the burn-in.
-struct Consistency {
-  double dof;
-  double expected;  ///< A consistent filter's mean: the dof, less what a gate cuts off
-  double mean;
-  std::optional<Interval> interval;
-  Verdict verdict;
-  double in_band;  ///< The share of scores whose mean lies in its 95 % band
-};
-
-/// Gives a figure its interval, which is the wider of the two, and its verdict.
-void judge(Consistency& figure, const Ratio& of_runs, const std::optional<Ratio>& of_times,
-           double tolerance, bool runs_failed);
-
 struct StateSummary {
   StateInfo info;
   std::optional<double> rmse;
@@ -31,8 +17,9 @@ struct StateSummary {
   double final_sigma;
   std::optional<double> final_error;
   std::optional<double> settle_time;
-  bool found;  ///< σ fell to half the prior or less, and the final error, if known, is within 3σ.
+  bool learnt;  ///< σ fell to half the prior or less, and the estimate is plausible.
   int index;
+  bool found = false;  ///< Learnt, by a filter that has passed its checks
 };
 
 inline constexpr std::array<int, 5> divergence_percentiles = {10, 25, 50, 75, 90};
@@ -44,6 +31,7 @@ struct Summary {
   Verdict verdict = Verdict::inconclusive;
   std::optional<Consistency> nees;
   std::optional<Consistency> nis;
+  std::vector<Check> checks;
   std::optional<double> first_divergence;   ///< In seconds from the start
   std::optional<double> median_divergence;  ///< By when half of the finished runs had diverged
   /// By when a tenth, a quarter, half, three quarters and nine tenths of those that diverged had
@@ -59,8 +47,13 @@ struct Summary {
   std::optional<RigidFit> fit;  ///< If there is one, position_rmse is from after it.
 };
 
+/// With every check but that of whiteness, which takes runs that are followed.
 Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, const Numbers& trace,
                   Warnings& warnings);
+
+/// Makes the checks, and with them the verdict and what is `found`.
+void make_checks(const Plan& plan, const RunTally& tally, const Steps& steps,
+                 const std::vector<Whiteness>& whiteness, Summary& summary);
 
 /// A stored state as one number for each degree of freedom: a rotation becomes its rotation vector.
 Numbers coordinates_of(const Plan& plan, const Numbers& state);

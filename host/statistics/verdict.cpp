@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "host/statistics/distributions.hpp"
 
@@ -27,6 +28,20 @@ Verdict verdict_of(const Interval& ratio, double tolerance) {
   return inside ? Verdict::consistent : Verdict::inconclusive;
 }
 
+Interval chi_square_interval(double mean, double dof) {
+  // A quantile takes microseconds, so the points of a sweep share those of a fine ladder.
+  constexpr double rungs_per_doubling = 16;
+  thread_local std::map<double, Interval> known;
+  const double rung = std::floor(rungs_per_doubling * std::log2(std::clamp(dof, 1.0, 1e15)));
+  const auto [place, is_new] = known.try_emplace(rung);
+  if (is_new) {
+    const double rounded = std::exp2(rung / rungs_per_doubling);
+    place->second = {rounded / chi_square_quantile(rounded, 0.975),
+                     rounded / chi_square_quantile(rounded, 0.025)};
+  }
+  return {mean * place->second.low, mean * place->second.high};
+}
+
 void Ratio::add(double found, double expected) {
   count_ += 1;
   const double found_off = found - mean_found_;
@@ -38,17 +53,20 @@ void Ratio::add(double found, double expected) {
   expected_expected_ += expected_off * (expected - mean_expected_);
 }
 
-std::optional<double> Ratio::half_width() const {
+std::optional<double> Ratio::half_width(double quantile) const {
   if (count_ < 2 || mean_expected_ <= 0) return std::nullopt;
   const double ratio = value();
   const double residual =
       found_found_ - 2 * ratio * found_expected_ + ratio * ratio * expected_expected_;
   if (!std::isfinite(residual)) return std::nullopt;
   const double error = std::sqrt(std::max(0.0, residual) / (count_ - 1) / count_) / mean_expected_;
-  // The points of a sweep ask for the same quantile, which takes microseconds.
-  thread_local std::pair<double, double> last;
-  if (last.first != count_) last = {count_, student_quantile(count_ - 1, 0.975)};
-  return last.second * error;
+  return student_quantile(count_ - 1, quantile) * error;
+}
+
+double Ratio::dof(double quantile) const {
+  const auto width = half_width(quantile);
+  if (!width || value() == 0) return 0;
+  return 2 * std::pow(normal_quantile(quantile) * value() / *width, 2);
 }
 
 }  // namespace kfleet

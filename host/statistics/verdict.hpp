@@ -11,6 +11,10 @@ enum class Verdict { consistent, overconfident, underconfident, inconclusive };
 
 const char* name_of(Verdict verdict);
 
+inline bool is_wrong(Verdict verdict) {
+  return verdict == Verdict::overconfident || verdict == Verdict::underconfident;
+}
+
 struct Interval {
   double low;
   double high;
@@ -20,7 +24,10 @@ struct Interval {
 /// across.
 Verdict verdict_of(const Interval& ratio, double tolerance);
 
-/// Σ found ÷ Σ expected over independent samples, which are runs or blocks of time.
+/// The 95 % interval of a mean of squares that is worth so many degrees of freedom.
+Interval chi_square_interval(double mean, double dof);
+
+/// Σ found ÷ Σ expected over independent samples, which are runs or stretches of time.
 class Ratio {
  public:
   void add(double found, double expected);
@@ -28,8 +35,13 @@ class Ratio {
   double value() const { return mean_found_ / mean_expected_; }
   double mean_expected() const { return mean_expected_; }
 
-  /// Half the 95 % interval, by Student's t. It takes two samples.
-  std::optional<double> half_width() const;
+  double total_expected() const { return mean_expected_ * count_; }
+
+  /// From the value up to this quantile, by Student's t. It takes two samples.
+  std::optional<double> half_width(double quantile = 0.975) const;
+
+  /// The degrees of freedom of a χ² that is as wide at this quantile; 0 without two samples.
+  double dof(double quantile = 0.975) const;
 
   void keep(Archive& archive, const std::string& name) {
     archive(name, count_, mean_found_, mean_expected_, found_found_, found_expected_,

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "host/statistics/depth.hpp"
+#include <array>
+
+#include "host/statistics/sensor_rows.hpp"
 
 namespace kfleet {
 
@@ -13,6 +15,10 @@ struct Whiteness {
   std::array<double, lags>
       autocorrelation;  ///< With the readings 1 to 5 before, of the same landmark
   double p_value;       ///< Of Box and Pierce's test
+  int first_channel;
+  std::array<double, lags> independent_pairs;  ///< The runs of a replay share theirs.
+
+  int strongest_lag() const;
 
   /// With enough readings the test finds any filter out, so a correlation must be large as well.
   bool is_white() const;
@@ -22,7 +28,7 @@ class WhitenessTally {
  public:
   explicit WhitenessTally(const Plan& plan);
 
-  void add(const double* record);
+  void add(const double* record, std::size_t first_event = 0);
   std::vector<Whiteness> summarize() const;
 
  private:
@@ -34,6 +40,14 @@ class WhitenessTally {
 
   const Plan& plan_;
   std::vector<Sums> sums_;  ///< By channel
+  double runs_ = 0;
 };
+
+/// Follows the runs of each point, in as many launches as memory asks. A point gets nothing if even
+/// one record is too large.
+std::vector<std::vector<Whiteness>> whiteness_of(const Launcher& launcher, PointRows points,
+                                                 std::uint32_t first_run,
+                                                 const Resources& resources,
+                                                 std::size_t first_event = 0);
 
 }  // namespace kfleet

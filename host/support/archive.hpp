@@ -15,6 +15,9 @@ class Archive {
 
   Archive(Contents& contents, bool saves) : contents_(contents), saves_(saves) {}
 
+  /// Whether this is progress being read, from a version that did not save that yet.
+  bool lacks(const std::string& name) const { return !saves_ && !contents_.contains(name); }
+
   template <class Number>
   void operator()(const std::string& name, std::vector<Number>& numbers) {
     if (saves_) {

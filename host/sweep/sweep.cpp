@@ -5,7 +5,6 @@
 
 #include "host/results/tables.hpp"
 #include "host/run/stages.hpp"
-#include "host/sweep/point_tally.hpp"
 
 namespace kfleet {
 
@@ -15,13 +14,14 @@ struct Sweep::Ready {
   std::optional<Launcher> launcher;
   std::optional<PointSetups> setups;
   std::optional<RunsTable> table;
-  std::vector<std::size_t> block_ends;
 };
 
 Sweep::Sweep(const Study& study, Warnings& warnings)
     : keys_(study.varied("sweep")),
       middle_(at_the_middle(study, keys_)),
-      plan_(make_plan(middle_, warnings)) {
+      plan_(make_plan(middle_, warnings)),
+      depth_samples_(study.integer("analysis.samples")),
+      followed_runs_(std::min<std::int64_t>(plan_.runs, study.integer("analysis.runs"))) {
   study.note_reads_of(middle_);
   find_shaping_keys(study);
   warn_of_idle_variations(study, keys_, warnings);
@@ -33,6 +33,21 @@ Sweep::Sweep(const Study& study, Warnings& warnings)
     design_ = make(keys_, study.integer("sweep.samples"), plan_.seed);
   }
   form_groups(kind == "grid");
+  mark_depth(plan_);
+}
+
+/// A few points each get what a plain run gets. Many share that, down to what costs little.
+void Sweep::mark_depth(Plan& plan) const {
+  constexpr double few_points = 16;
+  constexpr std::uint64_t enough_samples = 4096;
+  const double share = std::min(1.0, few_points / static_cast<double>(design_->points()));
+  const std::uint64_t cheap =
+      std::min<std::uint64_t>({depth_samples_, enough_samples * (plan.replays ? plan.runs : 1),
+                               plan.runs * plan.timeline.scores.size() / 8});
+  const std::uint64_t shared =
+      share == 1 ? depth_samples_
+                 : static_cast<std::uint64_t>(share * static_cast<double>(depth_samples_));
+  sample_in_depth(plan, depth_samples_ == 0 ? 0 : std::max({shared, cheap, std::uint64_t{1}}));
 }
 
 /// Also tries each key's ends, so that a bad one is refused before the work.
@@ -85,7 +100,7 @@ void Sweep::form_groups(bool is_grid) {
 std::uint64_t Sweep::cut_for(const Backend& backend) {
   backend_ = backend;
   unit_size_ = unit_size(plan_, backend, instances());
-  if (with_blocks()) unit_size_ = pausable(plan_, unit_size_);
+  if (is_over_time()) unit_size_ = pausable(plan_, unit_size_);
   // A rigid fit takes the whole trajectory, which a launch keeps of its first instance alone.
   if (plan_.world.unaligned_truth != nullptr) unit_size_ = 1;
   std::uint64_t units = 0;
@@ -115,13 +130,39 @@ std::shared_ptr<const Sweep::Ready> Sweep::ready(const Group& group) const {
       is_the_middle = false;
     }
     Warnings unheard;
-    const Plan& plan = is_the_middle ? plan_ : found->own_plan.emplace(make_plan(study, unheard));
+    if (!is_the_middle) mark_depth(found->own_plan.emplace(make_plan(study, unheard)));
+    const Plan& plan = is_the_middle ? plan_ : *found->own_plan;
     found->launcher.emplace(plan, backend_, plan_.precision);
     found->setups.emplace(study, plan, keys_, shaping_);
     found->table.emplace(plan);
-    found->block_ends = block_ends(plan.timeline);
   });
   return found;
+}
+
+/// Of the points whose first run is among these instances. Following costs as much as a few runs,
+/// so a large sweep leaves out the points that it knows not to be consistent anyway.
+void Sweep::follow_innovations(const Launcher& launcher, const PointRows& points,
+                               std::uint32_t instances, const Resources& resources,
+                               RunRows& rows) const {
+  constexpr std::uint64_t most_followed_points = 256;
+  if (followed_runs_ == 0) return;
+  const std::uint32_t runs = plan_.runs;
+  const std::size_t size = plan_.layout().parameters();
+  PointRows followed{{}, points.switches, followed_runs_};
+  std::vector<std::uint32_t> firsts;
+  PointTally tally(launcher.plan(), is_over_time());
+  for (std::uint32_t first = (runs - points.skipped) % runs; first < instances; first += runs) {
+    if (design_->points() > most_followed_points && first + runs <= instances) {
+      tally.clear();
+      for (std::uint32_t run = 0; run < runs; ++run) tally.add(rows.row(first + run));
+      if (!tally.has_right_mean()) continue;
+    }
+    const double* const row = &points.parameters[(points.skipped + first) / runs * size];
+    followed.parameters.insert(followed.parameters.end(), row, row + size);
+    firsts.push_back(first);
+  }
+  const auto found = whiteness_of(launcher, std::move(followed), plan_.first_run, resources);
+  for (std::size_t i = 0; i < firsts.size(); ++i) rows.add_whiteness(firsts[i], found[i]);
 }
 
 Piece Sweep::compute(std::uint64_t unit, const Resources& resources) const {
@@ -148,13 +189,9 @@ Piece Sweep::compute(std::uint64_t unit, const Resources& resources) const {
                              .traced = plan.world.unaligned_truth != nullptr && unit_size_ == 1,
                              .sums_steps = false,
                              .points = &points};
-  RunRows rows(plan, request.runs, with_blocks());
-  const Batch batch = with_blocks() && !shared->block_ends.empty()
-                          ? run_in_stages(*shared->launcher, request, shared->block_ends, resources,
-                                          [&](std::size_t block, const Batch& stage) {
-                                            rows.add_block(block, stage);
-                                          })
-                          : shared->launcher->run(request, resources);
+  RunRows rows(plan, request.runs, is_over_time());
+  const Batch batch = rows.run(*shared->launcher, request, resources);
+  follow_innovations(*shared->launcher, points, request.runs, resources, rows);
 
   TableText text;
   for (std::uint32_t i = 0; i < batch.runs; ++i) {
@@ -162,8 +199,7 @@ Piece Sweep::compute(std::uint64_t unit, const Resources& resources) const {
     text.cell(std::to_string(point_of(first + i)));
     text.end_row();
   }
-  return {{rows.finish(batch), {static_cast<double>(plan.timeline.steps) * batch.runs}},
-          {text.text()}};
+  return {{rows.take(), {static_cast<double>(plan.timeline.steps) * batch.runs}}, {text.text()}};
 }
 
 }  // namespace kfleet

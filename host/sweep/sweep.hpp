@@ -7,6 +7,7 @@
 
 #include "host/run/schedule.hpp"
 #include "host/sweep/design.hpp"
+#include "host/sweep/point_tally.hpp"
 
 namespace kfleet {
 
@@ -22,8 +23,8 @@ class Sweep {
   const std::vector<Varied>& keys() const { return keys_; }
   const Design& design() const { return *design_; }
   std::uint64_t instances() const { return design_->points() * plan_.runs; }
-  /// Whether a point has its intervals from blocks of time.
-  bool with_blocks() const { return plan_.replays || plan_.runs == 1; }
+  /// Whether a point has its intervals from stretches of time.
+  bool is_over_time() const { return plan_.replays || plan_.runs == 1; }
   /// The point that is computed at this place.
   std::uint64_t point_at(std::uint64_t place) const {
     return order_.empty() ? place : order_[place];
@@ -45,6 +46,9 @@ class Sweep {
   void find_shaping_keys(const Study& study);
   void form_groups(bool is_grid);
   std::shared_ptr<const Ready> ready(const Group& group) const;
+  void mark_depth(Plan& plan) const;
+  void follow_innovations(const Launcher& launcher, const PointRows& points,
+                          std::uint32_t instances, const Resources& resources, RunRows& rows) const;
 
   std::vector<Varied> keys_;
   Study middle_;
@@ -53,6 +57,8 @@ class Sweep {
   std::optional<Design> design_;
   std::vector<std::uint32_t> order_;
   std::vector<Group> groups_;
+  std::uint64_t depth_samples_;
+  std::uint32_t followed_runs_;
   Backend backend_;
   std::uint32_t unit_size_ = 0;
   mutable std::mutex mutex_;

@@ -95,4 +95,17 @@ void Search::keep(Archive& archive) {
   archive("search.best", best_);
 }
 
+void Search::adopt() {
+  const auto saved = std::ssize(centre_);
+  const auto size = std::ssize(start_);
+  Eigen::MatrixXd covariance = first_spread * first_spread * Eigen::MatrixXd::Identity(size, size);
+  covariance.topLeftCorner(saved, saved) =
+      Eigen::Map<Eigen::MatrixXd>(covariance_.data(), saved, saved);
+  covariance_.assign(covariance.data(), covariance.data() + size * size);
+  // The keys that it lacked were zero, to which their lower ends come nearest.
+  best_.resize(size);
+  centre_.insert(centre_.end(), start_.begin() + saved, start_.end());
+  least_cost_ = std::numeric_limits<double>::max();
+}
+
 }  // namespace kfleet

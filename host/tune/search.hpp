@@ -16,6 +16,8 @@ class Search {
   /// The costs are on the scale of −2 log of a likelihood. One that is not finite is the worst.
   void learn(const Numbers& candidates, const Numbers& costs);
   void keep(Archive& archive);
+  /// Goes on from progress that was saved with other costs, and perhaps without the last keys.
+  void adopt();
 
   const Numbers& best() const { return best_; }
   double least_cost() const { return least_cost_; }

@@ -3,49 +3,29 @@
 #include <algorithm>
 
 #include "host/run/stages.hpp"
-#include "host/statistics/distributions.hpp"
+#include "host/statistics/check_words.hpp"
+#include "host/tune/keys.hpp"
+#include "host/tune/misfit.hpp"
 
 namespace kfleet {
 namespace {
 
-constexpr double widest_factor = 100;
 constexpr std::uint32_t held_out_runs = 256;
-
-bool is_believed_noise(const std::string& key) {
-  return key.starts_with("filter.sensors.") &&
-         (key.ends_with(".noise") || key.ends_with(".noise_density"));
-}
-
-std::vector<Varied> noises_in_use(const Study& study) {
-  std::vector<Varied> keys;
-  for (const Field& field : study.schema()) {
-    const std::string& name = field.key.name;
-    if (!is_believed_noise(name) || !study.was_read(name)) continue;
-    const Numbers values = study.numbers(name);
-    const bool alike = std::equal(values.begin() + 1, values.end(), values.begin());
-    for (int axis = 0; axis < (alike ? 1 : std::ssize(values)); ++axis) {
-      if (values[axis] == 0) continue;
-      keys.push_back({alike ? name : fmt::format("{}[{}]", name, axis), field.key,
-                      alike ? std::nullopt : std::optional(axis), study.find(name)->origin, true,
-                      values[axis] / widest_factor, values[axis] * widest_factor, true});
-    }
-  }
-  return keys;
-}
 
 }  // namespace
 
-Tuning::Tuning(const Study& study, Warnings& warnings)
-    : keys_(study.varied("tune")),
+Tuning::Tuning(const Study& study, std::vector<Varied> keys, Warnings& warnings)
+    : keys_(std::move(keys)),
       aim_(study.text("tune.method") == "likelihood" ? Aim::likelihood : Aim::consistency) {
   Study middle = at_the_middle(study, keys_);
   if (aim_ == Aim::consistency) middle.set("analysis.samples", std::to_string(INT64_MAX));
   plan_ = make_plan(middle, warnings);
   study.note_reads_of(middle);
   choose_keys(study);
-  warn_of_idle_variations(study, keys_, warnings);
   for (const Varied& key : keys_) middle.set(key, key.at(0.5));
   plan_.filter = setup_for(middle, plan_);
+  study.note_reads_of(middle);
+  warn_of_idle_variations(study, keys_, warnings);
   setups_.emplace(middle, plan_, keys_);
   if (plan_.replays) {
     split_log(study);
@@ -57,16 +37,23 @@ Tuning::Tuning(const Study& study, Warnings& warnings)
 }
 
 void Tuning::choose_keys(const Study& study) {
-  if (keys_.empty()) keys_ = noises_in_use(study);
+  const bool chooses = keys_.empty();
+  if (chooses) keys_ = noises_in_use(study);
   if (keys_.empty())
     refuse("{}: every noise of the filter is zero; give each a first guess", study.name());
+  first_added_key_ = keys_.size();
+  if (chooses && aim_ == Aim::consistency && has_truth(plan_))
+    std::ranges::copy(process_noises(study, plan_), std::back_inserter(keys_));
   require_filters_own(plan_, keys_, "tune");
   for (const Varied& key : keys_) {
     if (!key.listed.empty())
       refuse("{}: tune.vary: {}: found a list; expected from and to", key.origin, key.name);
     const Entry* const entry = study.find(key.key.name);
     if (entry == nullptr) {
-      start_.push_back(key.at(0.5));
+      const bool has_default = !key.name.starts_with("filter.initial_state.") &&
+                               key.key.bound != Bound::positive && !key.name.ends_with(".noise") &&
+                               !key.name.ends_with(".noise_density");
+      start_.push_back(has_default ? 0 : key.at(0.5));
     } else {
       const Value& value = entry->value;
       start_.push_back(value.numbers.empty() ? static_cast<double>(value.integer)
@@ -93,6 +80,15 @@ void Tuning::split_log(const Study& study) {
   fitted_events_ = scores[first_held_score_ - 1].event + 1;
 }
 
+Numbers Tuning::start_shares() const {
+  Numbers shares;
+  for (std::size_t k = 0; k < keys_.size(); ++k) {
+    // At its lower end a noise changes nothing, and the search would not find its way up.
+    shares.push_back(start_[k] == 0 && keys_[k].logarithmic ? 0.5 : keys_[k].share_of(start_[k]));
+  }
+  return shares;
+}
+
 Numbers Tuning::settings_at(const Numbers& shares) const {
   Numbers settings(shares.size());
   for (std::size_t i = 0; i < shares.size(); ++i)
@@ -110,55 +106,6 @@ std::string Tuning::held_out() const {
     return fmt::format("runs {} to {}", fitted_runs_, fitted_runs_ + held_out_runs - 1);
   return fmt::format("the log after {:.6g} s",
                      to_seconds(plan_.timeline.scores[first_held_score_ - 1].time));
-}
-
-/// The squared logarithms of found ÷ expected, for each sensor's NIS and each block's NEES.
-/// Readings that are left out beyond the gate's own share count too, or gating all would be
-/// perfect.
-double Tuning::inconsistency(const Batch& batch, std::uint32_t first, const double* parameters,
-                             Aim aim) const {
-  constexpr double ratio_sigma = 0.02;
-  const Layout& layout = plan_.layout();
-  const auto sum = [&](int column) {
-    double total = 0;
-    for (std::uint32_t run = 0; run < fitted_runs_; ++run) total += batch.at(column, first + run);
-    return total;
-  };
-  double cost = 0;
-  const auto add = [&](double found, double expected, double sigma) {
-    if (expected > 0) cost += std::pow(std::log(found / expected) / sigma, 2);
-  };
-  // Errors are correlated in time. Held closer than one sample a run allows, NEES would bend the
-  // noises to fit the luck of these runs.
-  const auto nees_sigma = [&](double dof) {
-    return plan_.replays ? ratio_sigma : std::max(ratio_sigma, std::sqrt(2 / (dof * fitted_runs_)));
-  };
-  const double used = sum(Layout::run(RunSum::used));
-  const double all = used + sum(Layout::run(RunSum::gated)) + sum(Layout::run(RunSum::unmatched));
-  if (aim == Aim::nis) {
-    constexpr double least_used = 0.95;
-    add(sum(Layout::run(RunSum::nis)), sum(Layout::run(RunSum::nis_expected)), ratio_sigma);
-    return used >= least_used * all ? cost : HUGE_VAL;
-  }
-  double cut = 0;
-  for (const SensorRows& sensor : sensor_rows(plan_.description)) {
-    const int rows = plan_.description.sources[sensor.source].rows;
-    double found = 0;
-    for (int m = 0; m < sensor.rows; ++m) found += sum(layout.depth_nis(sensor.first_channel + m));
-    add(found,
-        sum(layout.depth_used(sensor.source)) * sensor.rows / rows *
-            parameters[layout.source(sensor.source, SourceField::expected_nis)],
-        ratio_sigma);
-    if (const double gate = parameters[layout.source(sensor.source, SourceField::gate)];
-        std::isfinite(gate))
-      cut = std::max(cut, chi_square_tail(rows, gate));
-  }
-  for (int block = 0; block < std::ssize(plan_.description.motion); ++block) {
-    add(sum(layout.depth(block, DepthOfBlock::nees)), sum(layout.depth(block, DepthOfBlock::dof)),
-        nees_sigma(static_cast<double>(plan_.description.motion[block].states.size())));
-  }
-  add(sum(Layout::run(RunSum::nees)), sum(Layout::run(RunSum::nees_dof)), nees_sigma(layout.dof));
-  return cost + std::max(0.0, -std::log(used / all / (1 - cut))) / (ratio_sigma * ratio_sigma);
 }
 
 Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const Execution& execution,
@@ -185,9 +132,10 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const E
       costs[i / fitted_runs_] +=
           batch.status(layout, i) == Status::ok ? batch.at(layout.cost(), i) : NAN;
     for (std::uint32_t c = 0; aim != Aim::likelihood && c < costs.size(); ++c) {
+      const Candidate candidate{plan_, batch, c * fitted_runs_, fitted_runs_,
+                                &points.parameters[std::size_t{c} * layout.parameters()]};
       if (std::isfinite(costs[c]))
-        costs[c] = inconsistency(batch, c * fitted_runs_,
-                                 &points.parameters[std::size_t{c} * layout.parameters()], aim);
+        costs[c] = aim == Aim::nis ? nis_misfit_of(candidate) : inconsistency_of(candidate);
     }
     return Piece{{costs}};
   };
@@ -227,46 +175,83 @@ Numbers Tuning::scaled_for_the_gate(const Launcher& launcher, const Numbers& set
   return {row.begin(), row.end()};
 }
 
+Numbers Tuning::without_idle_noise(const Launcher& launcher, Numbers settings,
+                                   Execution execution) const {
+  constexpr double telling_cost = 4;
+  execution.ranks = nullptr;
+  for (std::size_t k = first_added_key_; k < keys_.size(); ++k) {
+    if (start_[k] != 0) continue;
+    Numbers both = settings;
+    both.insert(both.end(), settings.begin(), settings.end());
+    both[k] = 0;
+    const Numbers found = costs(launcher, both, execution);
+    if (found[0] < found[1] + telling_cost) settings[k] = 0;
+  }
+  return settings;
+}
+
+void Tuning::prepare_trials() {
+  constexpr std::uint64_t instants_of_a_run = 512;
+  mark_in_depth(plan_.timeline, plan_.replays ? plan_.timeline.events.size() : instants_of_a_run);
+}
+
+/// The filter runs through the fitted part of a log too, whose sums are then taken off.
+Batch Tuning::run_held_out(const Launcher& launcher, const BatchRequest& request,
+                           const Resources& resources, RunRows& rows) const {
+  const Layout& layout = plan_.layout();
+  const std::vector<Score>& scores = plan_.timeline.scores;
+  const std::size_t held = scores.size() - first_held_score_;
+  const std::size_t parts = std::min<std::size_t>(stretches, held);
+  std::vector<std::size_t> ends;
+  for (std::size_t part = 0; part <= parts; ++part)
+    ends.push_back(scores[first_held_score_ + part * held / parts - 1].event + 1);
+  Batch fitted;
+  Batch batch =
+      run_in_stages(launcher, request, ends, resources, [&](std::size_t stage, const Batch& part) {
+        if (stage == 0) fitted = part;
+        if (stage > 0) rows.add_stretch(stage - 1, part);
+      });
+  for (int column = 0; column < layout.run_columns(); ++column) {
+    if (column < layout.run_sums() || column >= layout.cost())
+      batch.results[column] -= fitted.results[column];
+  }
+  rows.add_whole(batch, *request.points);
+  return batch;
+}
+
 Tuning::Trial Tuning::trial(const Launcher& launcher, const Numbers& settings,
                             const Resources& resources) const {
+  constexpr std::uint32_t followed_runs = 8;
   const Layout& layout = plan_.layout();
   PointRows points = setups_->rows(settings);
   points.runs_per_point = plan_.replays ? 1 : held_out_runs;
   points.switches.weighs = true;
-  BatchRequest request{.first_run = plan_.replays ? 0 : fitted_runs_,
-                       .runs = points.runs_per_point,
-                       .sums_steps = false,
-                       .points = &points};
+  const BatchRequest request{.first_run = plan_.replays ? 0 : fitted_runs_,
+                             .runs = points.runs_per_point,
+                             .sums_steps = false,
+                             .points = &points};
   RunRows rows(plan_, request.runs, plan_.replays, first_held_score_);
-  Batch batch;
-  if (plan_.replays) {
-    const std::vector<Score>& scores = plan_.timeline.scores;
-    const std::size_t held = scores.size() - first_held_score_;
-    const std::size_t blocks = std::min(time_blocks, held);
-    std::vector<std::size_t> ends;
-    for (std::size_t block = 0; block <= blocks; ++block)
-      ends.push_back(scores[first_held_score_ + block * held / blocks - 1].event + 1);
-    Batch fitted;
-    batch = run_in_stages(launcher, request, ends, resources,
-                          [&](std::size_t stage, const Batch& part) {
-                            if (stage == 0) fitted = part;
-                            if (stage > 0) rows.add_block(stage - 1, part);
-                          });
-    for (int column = 0; column < layout.run_sums(); ++column)
-      batch.results[column] -= fitted.results[column];
-    batch.results[layout.cost()] -= fitted.results[layout.cost()];
-  } else {
-    batch = launcher.run(request, resources);
-  }
-  Trial trial{PointTally(layout, plan_.replays)};
-  const Numbers all = rows.finish(batch);
+  const Batch batch = plan_.replays ? run_held_out(launcher, request, resources, rows)
+                                    : rows.run(launcher, request, resources);
+  points.runs_per_point = std::min(request.runs, followed_runs);
+  Trial trial{PointTally(plan_, plan_.replays)};
+  trial.whiteness = whiteness_of(launcher, points, request.first_run, resources,
+                                 plan_.replays ? fitted_events_ - 1 : 0)[0];
+  rows.add_whiteness(0, trial.whiteness);
   for (std::uint32_t run = 0; run < batch.runs; ++run) {
-    trial.tally.add(&all[run * (all.size() / batch.runs)]);
+    trial.tally.add(rows.row(run));
     if (batch.status(layout, run) == Status::ok) trial.cost += batch.at(layout.cost(), run);
   }
   trial.cost /= trial.tally.sum(RunSum::used) + trial.tally.sum(RunSum::gated) +
                 trial.tally.sum(RunSum::unmatched);
+  trial.judgement = trial.tally.judgement();
+  put_in_words(plan_, nullptr, true, trial.judgement.checks);
   return trial;
+}
+
+double Tuning::Trial::share_left_out() const {
+  const double left_out = tally.sum(RunSum::gated) + tally.sum(RunSum::unmatched);
+  return left_out / (left_out + tally.sum(RunSum::used));
 }
 
 }  // namespace kfleet

@@ -21,13 +21,13 @@ TEST_P(DefaultStudy, IsConsistentInBothPrecisions) {
 
 TEST_P(DefaultStudy, AgreesWithTheReferenceToItsEnd) {
   SKIP_IF_SANITIZED();
-  for (const Check& check : check_backends(plan_of(GetParam()), 17, 2)) {
+  for (const Agreement& check : check_backends(plan_of(GetParam()), 17, 2)) {
     EXPECT_TRUE(check.passed()) << check.what << ": " << check.found;
   }
 }
 
 TEST_P(DefaultStudy, HasTheDerivativesOfItsFunctions) {
-  for (const Check& check : check_functions(plan_of(GetParam(), {"duration=20"}))) {
+  for (const Agreement& check : check_functions(plan_of(GetParam(), {"duration=20"}))) {
     EXPECT_TRUE(check.passed()) << check.what << ": " << check.found;
   }
 }

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace kfleet {
+
+/// A change of one key that makes the checks come out better.
+struct Cause {
+  static constexpr double nearly_all = 0.9;
+
+  std::string key;
+  std::string value;  ///< In TOML
+  double mends;       ///< The share of the checks' misfit that it takes away; NaN if not known
+};
+
+struct Causes {
+  std::vector<Cause> ranked;       ///< The likeliest first
+  std::vector<std::string> lines;  ///< With which the diagnosis opens
+};
+
+}  // namespace kfleet

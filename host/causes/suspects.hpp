@@ -1,0 +1,23 @@
+#pragma once
+
+#include "host/statistics/summary.hpp"
+
+namespace kfleet {
+
+/// One number of the filter's that may be wrong on a log. Its *place* is 0 at the study's value. A
+/// place is the logarithm of a factor on all axes, or for one axis a multiple of `step`.
+struct Suspect {
+  std::string key;
+  Numbers values;  ///< At the place 0; of a noise that is zero, a likely size
+  std::optional<int> axis;
+  double step = 0;
+  bool is_new = false;  ///< The study has none of this noise.
+
+  Numbers values_at(double place) const;
+  Numbers first_places() const;
+};
+
+/// Each noise, bias, scale and parameter that the filter uses.
+std::vector<Suspect> suspects_in(const Study& study, const Plan& plan, const Summary& summary);
+
+}  // namespace kfleet

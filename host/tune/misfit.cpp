@@ -1,0 +1,99 @@
+#include "host/tune/misfit.hpp"
+
+#include <algorithm>
+
+#include "host/statistics/distributions.hpp"
+#include "host/statistics/sensor_rows.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr double ratio_sigma = 0.02;
+
+double misfit_of_ratio(double found, double expected, double sigma) {
+  return expected > 0 ? std::pow(std::log(found / expected) / sigma, 2) : 0;
+}
+
+double misfit_of_readings(const Candidate& candidate) {
+  const Plan& plan = candidate.plan;
+  // Real errors are coloured, and a filter that is right about its state believes in more noise
+  // than its innovations show. Where the truth tells, a NIS that is too low is all but free.
+  const double sigma_below = plan.replays && has_truth(plan) ? 1 : ratio_sigma;
+  double cost = 0;
+  double cut = 0;
+  for (const SensorRows& sensor : sensor_rows(plan.description)) {
+    double found = 0;
+    double expected = 0;
+    for (std::uint32_t run = 0; run < candidate.runs; ++run) {
+      const auto sums = nis_of(plan.description, sensor, candidate.batch, candidate.first + run,
+                               candidate.parameters);
+      found += sums.first;
+      expected += sums.second;
+    }
+    cost += misfit_of_ratio(found, expected, found < expected ? sigma_below : ratio_sigma);
+    const double gate =
+        candidate.parameters[plan.layout().source(sensor.source, SourceField::gate)];
+    if (std::isfinite(gate))
+      cut = std::max(cut, chi_square_tail(plan.description.sources[sensor.source].rows, gate));
+  }
+  return cost +
+         std::max(0.0, -std::log(candidate.share_used() / (1 - cut))) / (ratio_sigma * ratio_sigma);
+}
+
+double misfit_of_errors(const Candidate& candidate) {
+  constexpr double sigma_on_a_log = 0.1;
+  constexpr double worth_of_accuracy = 30;  // An RMSE 10 % larger is as bad as a NEES 25 % off.
+  const Plan& plan = candidate.plan;
+  const Layout& layout = plan.layout();
+  // Errors are correlated in time. Held closer than one sample a run allows, NEES would bend the
+  // noises to fit the luck of these runs.
+  const auto sigma = [&](int dof) {
+    return plan.replays ? sigma_on_a_log
+                        : std::max(ratio_sigma, std::sqrt(2.0 / (dof * candidate.runs)));
+  };
+  double cost = misfit_of_ratio(candidate.sum(Layout::run(RunSum::nees)),
+                                candidate.sum(Layout::run(RunSum::nees_dof)), sigma(layout.dof));
+  for (int b = 0; b < std::ssize(plan.description.motion); ++b) {
+    const StateBlock& block = plan.description.motion[b];
+    cost += misfit_of_ratio(candidate.sum(layout.depth(b, DepthOfBlock::nees)),
+                            candidate.sum(layout.depth(b, DepthOfBlock::dof)), sigma(block.dof));
+    double squares = 0;
+    for (int i = block.first_state; i < block.first_state + block.dof; ++i)
+      squares += candidate.sum(Layout::run_squared_error(i));
+    if (squares > 0) cost += worth_of_accuracy * std::log(squares);
+  }
+  return cost;
+}
+
+}  // namespace
+
+double Candidate::sum(int column) const {
+  double total = 0;
+  for (std::uint32_t run = 0; run < runs; ++run) total += batch.at(column, first + run);
+  return total;
+}
+
+double Candidate::share_used() const {
+  const double used = sum(Layout::run(RunSum::used));
+  return used / (used + sum(Layout::run(RunSum::gated)) + sum(Layout::run(RunSum::unmatched)));
+}
+
+double inconsistency_of(const Candidate& candidate) {
+  return misfit_of_readings(candidate) + misfit_of_errors(candidate);
+}
+
+double nis_misfit_of(const Candidate& candidate) {
+  constexpr double least_used = 0.95;
+  if (!(candidate.share_used() >= least_used)) return HUGE_VAL;
+  return misfit_of_ratio(candidate.sum(Layout::run(RunSum::nis)),
+                         candidate.sum(Layout::run(RunSum::nis_expected)), ratio_sigma);
+}
+
+bool has_truth(const Plan& plan) {
+  return std::ranges::any_of(plan.filter.states, &StateInfo::scored) &&
+         std::ranges::any_of(plan.timeline.scores, [](const Score& score) {
+           return score.has_truth && score.past_burn_in;
+         });
+}
+
+}  // namespace kfleet
