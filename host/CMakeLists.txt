@@ -13,7 +13,8 @@ list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.cpp)
 list(FILTER sources EXCLUDE REGEX "/host/(api|mpi|python)/[^/]*$")
 # The report's page, with its style and scripts, becomes one string of the program.
 set(page_parts report/page/page.html report/page/style.css report/page/charts.js
-  report/page/time_plots.js report/page/design_plots.js report/page/report.js ${CHART_JS})
+  report/page/time_plots.js report/page/design_plots.js report/page/checks.js
+  report/page/report.js ${CHART_JS})
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_parts})
 foreach(part IN LISTS page_parts)
   cmake_path(GET part STEM name)

@@ -19,7 +19,7 @@ target_compile_definitions(kfleet_tests PRIVATE
   KFLEET_GPU_ARCHITECTURES="$<$<BOOL:${KFLEET_CUDA}>:${architectures}>")
 kfleet_build_as_host_code(kfleet_tests <gmock/gmock.h> <nlohmann/json.hpp>)
 target_compile_options(kfleet_tests PRIVATE $<$<CONFIG:Release>:-O0>)
-add_dependencies(kfleet_tests kfleet tracker bioreactor glider stale)
+add_dependencies(kfleet_tests kfleet tracker bioreactor glider edges stale)
 gtest_discover_tests(kfleet_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60)
 
 add_test(NAME Program.ListsItsModels COMMAND kfleet list)

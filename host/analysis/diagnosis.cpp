@@ -26,11 +26,8 @@ class Doctor {
     lines_ = analysis_.causes.lines;
     of_divergence();
     of_blocks();
-    // With the cause known, these would only blame what suffers from it.
-    if (analysis_.causes.ranked.empty()) {
-      of_ignored_biases();
-      of_sensors();
-    }
+    of_ignored_biases();
+    of_sensors();
     of_mean_errors();
     if (analysis_.observability) {
       for (const std::string& line : diagnose(*analysis_.observability)) lines_.push_back(line);
@@ -51,6 +48,12 @@ class Doctor {
 
   std::vector<Check> failed(CheckKind kind, std::size_t most) const {
     return worst_of(summary_.checks, kind, most);
+  }
+
+  /// Once the cause is known, what merely suffers from it is not blamed.
+  bool may_blame(const std::string& part_of_key) const {
+    const std::vector<Cause>& causes = analysis_.causes.ranked;
+    return causes.empty() || causes[0].key.find(part_of_key) != std::string::npos;
   }
 
   void of_divergence() {
@@ -96,7 +99,7 @@ class Doctor {
   }
 
   void of_ignored_biases() {
-    if (summary_.verdict != Verdict::overconfident) return;
+    if (summary_.verdict != Verdict::overconfident || !may_blame("bias")) return;
     std::vector<std::string> names;
     for (const Source& source : plan_.description.sources) {
       for (const Sensor& sensor : source.sensors) {
@@ -125,10 +128,12 @@ class Doctor {
 
   void of_sensors() {
     for (const Check& part : failed(CheckKind::sensor, 2)) {
+      if (!may_blame("." + part.name + ".noise")) continue;
       say("The innovations of {} are {:.3g} times what the filter expects: it believes in too {} "
           "noise there, or in what drives it.",
           part.name, std::sqrt(part.found), part.found > 1 ? "little" : "much");
     }
+    if (!analysis_.causes.ranked.empty()) return;
     std::vector<std::string> names;
     for (const Check& sensor : failed(CheckKind::whiteness, SIZE_MAX))
       names.push_back(fmt::format("{} ({:.2f})", sensor.name, sensor.found));

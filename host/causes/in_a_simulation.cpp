@@ -105,8 +105,9 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
   } else if (changes[matched].size() > (mendings.empty() ? 0 : 1)) {
     std::vector<std::string> remedies;
     std::ranges::transform(changes[matched], std::back_inserter(remedies), remedy_for);
-    causes.lines.push_back(fmt::format(
-        "No check fails in a trial where world and belief agree: {}.", listed(remedies)));
+    causes.lines.push_back(
+        fmt::format("{}No check fails in a trial where world and belief agree: {}.",
+                    mendings.empty() ? "No one key mends it. " : "", listed(remedies)));
   }
   return causes;
 }

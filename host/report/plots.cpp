@@ -41,6 +41,27 @@ void add_run(const Plan& plan, const Numbers& record, const Numbers& trace, std:
         rounded(covariance(block->first_state, block->first_state + 1), 5));
 }
 
+/// The one at which an error is the most σ, so that thinning loses no peak.
+std::size_t worst_score(const Plan& plan, const Numbers& record, std::size_t first,
+                        std::size_t end) {
+  const Layout& layout = plan.layout();
+  std::size_t worst = first;
+  double most = 0;
+  for (std::size_t score = first; score < end && !record.empty(); ++score) {
+    const double* const row =
+        &record[plan.timeline.events[plan.timeline.scores[score].event].record];
+    for (int i = 0; i < layout.dof; ++i) {
+      const double error = row[layout.size + i];
+      const double squared =
+          error * error / row[layout.recorded_covariance() + triangle_index(i, i)];
+      if (!(squared > most)) continue;
+      most = squared;
+      worst = score;
+    }
+  }
+  return worst;
+}
+
 }  // namespace
 
 Json plots_of(const Plan& plan, const Numbers& record, const Numbers& trace) {
@@ -48,10 +69,11 @@ Json plots_of(const Plan& plan, const Numbers& record, const Numbers& trace) {
   constexpr std::size_t most_shown_landmarks = 4000;
   Json run = Json::object();
   const std::size_t scores = record.empty() && trace.empty() ? 0 : plan.timeline.scores.size();
-  for (std::size_t score = 0; score < scores; ++score) {
-    if ((scores - 1 - score) % ((scores + most_shown_scores - 1) / most_shown_scores) == 0)
-      add_run(plan, record, trace, score, run);
-  }
+  const std::size_t stride = (scores + most_shown_scores - 1) / most_shown_scores;
+  for (std::size_t first = 0; first + 1 < scores; first += stride)
+    add_run(plan, record, trace,
+            worst_score(plan, record, first, std::min(first + stride, scores - 1)), run);
+  if (scores > 0) add_run(plan, record, trace, scores - 1, run);
   Json plots = {{"run", run}, {"landmarks", Json::array()}, {"responses", Json::array()}};
   if (const StateBlock* const block = plan.description.block(Role::position);
       block != nullptr && block->dof > 1)

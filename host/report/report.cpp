@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "host/report/envelope.hpp"
 #include "host/report/thinned_table.hpp"
 #include "host/results/summary_json.hpp"
 #include "host/support/text_file.hpp"
@@ -59,14 +60,14 @@ Json data_of(const ShownResult& result, std::size_t share) {
           {"summary", summary},
           {"study", shortened_study(result.folder / "study.toml", share)},
           {"plots", plots},
-          {"steps", table("steps.csv", 90'000, Thinning::evenly)},
+          {"steps", envelope_of(result.folder / "steps.csv", 90'000 / share)},
           {"runs", table("runs.csv", 4096, Thinning::first,
                          [](const std::string& name) { return name == "nees"; })},
-          {"ranks", table("observability.csv", 5000, Thinning::evenly)},
+          {"ranks", envelope_of(result.folder / "observability.csv", 5000 / share)},
           {"map", table("map.csv", 30'000, Thinning::evenly)},
           {"points", table("points.csv", 150'000, Thinning::at_random, of_points)},
           {"hypotheses", table("hypotheses.csv", 30'000, Thinning::at_random)},
-          {"weights", table("weights.csv", 15'000, Thinning::evenly)},
+          {"weights", envelope_of(result.folder / "weights.csv", 15'000 / share)},
           {"tuning", table("tuning.csv", 15'000, Thinning::evenly)}};
 }
 

@@ -42,7 +42,7 @@ double misfit_of_readings(const Candidate& candidate) {
 
 double misfit_of_errors(const Candidate& candidate) {
   constexpr double sigma_on_a_log = 0.1;
-  constexpr double worth_of_accuracy = 30;  // An RMSE 10 % larger is as bad as a NEES 25 % off.
+  constexpr double worth_of_accuracy = 100;  // 5 % more RMSE is as bad as a NEES 25 % off.
   const Plan& plan = candidate.plan;
   const Layout& layout = plan.layout();
   // Errors are correlated in time. Held closer than one sample a run allows, NEES would bend the
@@ -53,6 +53,12 @@ double misfit_of_errors(const Candidate& candidate) {
   };
   double cost = misfit_of_ratio(candidate.sum(Layout::run(RunSum::nees)),
                                 candidate.sum(Layout::run(RunSum::nees_dof)), sigma(layout.dof));
+  // A log is harder in some parts than in others, and to be too sure in those is the graver fault.
+  for (int k = 0; k < stretches && plan.replays; ++k) {
+    const double found = candidate.sum(layout.depth(k, DepthOfStretch::nees));
+    const double expected = candidate.sum(layout.depth(k, DepthOfStretch::dof));
+    if (found > expected) cost += misfit_of_ratio(found, expected, sigma_on_a_log);
+  }
   for (int b = 0; b < std::ssize(plan.description.motion); ++b) {
     const StateBlock& block = plan.description.motion[b];
     cost += misfit_of_ratio(candidate.sum(layout.depth(b, DepthOfBlock::nees)),

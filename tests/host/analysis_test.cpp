@@ -43,13 +43,12 @@ TEST_F(Analyses, ShowAnOutageInTheWindowAndNotInTheWhole) {
               ElementsAre(2, 3, 3));
 }
 
-TEST_F(Analyses, WarnOfStandardSlamAndNotOfFirstEstimates) {
+TEST_F(Analyses, SeeSpuriousObservabilityInStandardSlamAndNotWithFirstEstimates) {
   const Sets sets = {"runs=8", "duration=8"};
   const auto standard = summary_of("planar-slam", sets);
-  EXPECT_THAT(lines(standard["warnings"]), ElementsAre(HasSubstr("spurious observability")));
   EXPECT_EQ(standard["observability"]["estimates"]["above_truth"], 8);
   const auto cured = summary_of("planar-slam", sets + Sets{"filter.first_estimates=true"});
-  EXPECT_THAT(lines(cured["warnings"]), ElementsAre());
+  EXPECT_EQ(cured["observability"]["estimates"]["above_truth"], 0);
   EXPECT_EQ(cured["observability"]["estimates"]["runs"], 8);
   EXPECT_EQ(cured["observability"]["landmarks"], 8);
 }
@@ -142,9 +141,9 @@ TEST_F(Analyses, TheIntervalsOfALinearFilterCover95PercentOfSeeds) {
     const Totals totals =
         execute(plan, {best_cpu(plan)}, [&](const Batch& batch) { tally.add(batch); });
     Warnings warnings;
-    const Summary summary =
-        summarize(plan, tally, Steps(plan, totals.step_sums, 128), {}, warnings);
-    const Depth depth = tally.depth().summarize(nullptr);
+    const Steps steps(plan, totals.step_sums, 128);
+    const Summary summary = summarize(plan, tally, steps, {}, warnings);
+    const Depth depth = tally.depth().summarize(steps, nullptr);
     const auto note = [&](const char* name, const std::optional<Interval>& interval, double truth) {
       covered[name] += interval->low <= truth && truth <= interval->high ? 1 : 0;
     };

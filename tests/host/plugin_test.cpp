@@ -70,6 +70,36 @@ TEST_P(EveryPlugin, RunsTheStudyThatInitPrints) {
 INSTANTIATE_TEST_SUITE_P(, EveryPlugin, testing::Values("tracker", "bioreactor", "glider"),
                          [](const auto& given) { return given.param; });
 
+TEST_F(Plugins, FunctionsAreRightAtTheirEdgesWhateverTheUsersFlags) {
+  const auto summary = with("edges", "run edges");
+  EXPECT_EQ(summary["verdict"], "consistent");
+  EXPECT_EQ(summary["failed"], 0);
+  EXPECT_EQ(summary["observability"]["rank"], 4);
+  // P² + qP − qr = 0, with q = 0.005² a step and r = (0.1 ÷ 4)².
+  EXPECT_NEAR(summary["states"]["speed"]["final_sigma"], 0.01064, 0.0002);
+}
+
+TEST_F(Plugins, TheLogarithmOfANegativeNumberFailsTheRunsThatTheReferenceFails) {
+  const std::string run =
+      "run edges --runs 128 --set initial_state.share=0.25 --set analysis.find_cause=false";
+  const auto lanes = with("edges", run + " --backend cpu");
+  const auto reference = with("edges", run + " --backend reference");
+  EXPECT_GT(lanes["failed"], 0);
+  EXPECT_EQ(lanes["failed"], reference["failed"]);
+  EXPECT_NEAR(lanes["nees"]["mean"], reference["nees"]["mean"], 1e-4);
+}
+
+TEST_F(Plugins, ProcessNoiseAddsItsVarianceToTheTruthAndToTheFilter) {
+  const std::string run =
+      "run edges --set sensors.square.outages=[[0,21]] --set process_noise.speed=0.1";
+  const auto matched = with("edges", run);
+  const double sigma = std::sqrt(0.05 * 0.05 + 200 * 0.005 * 0.005 + 20 * 0.1 * 0.1);
+  EXPECT_NEAR(matched["states"]["speed"]["final_sigma"], sigma, 1e-9);
+  EXPECT_NEAR(column_in("out/steps.csv", "speed_rmse").back(), sigma, 0.07 * sigma);
+  const auto unaware = with("edges", run + " --set filter.process_noise.speed=0");
+  EXPECT_EQ(unaware["causes"][0]["key"], "filter.process_noise.speed");
+}
+
 TEST_F(Plugins, TheTrackerHasTheCovarianceOfTheRiccatiRecursion) {
   const Eigen::Matrix2d f{{1, 0.1}, {0, 1}};
   const Eigen::Vector2d g(0.005, 0.1);

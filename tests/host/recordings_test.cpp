@@ -69,6 +69,25 @@ TEST_F(Recordings, MrclamIsTunedForThePartThatWasNotFitted) {
   const auto nis = summary_in("out")["tune"]["after"]["nis"];
   EXPECT_GT(nis["mean"], 0.8 * nis["dof"].get<double>());
   EXPECT_LT(nis["mean"], 1.25 * nis["dof"].get<double>());
+  EXPECT_THAT(summary_in("out")["warnings"].dump(),
+              testing::AllOf(testing::HasSubstr("the tuned filter is worse"),
+                             testing::HasSubstr("range have a lag-1 correlation of 0.8"),
+                             testing::HasSubstr("would serve better")));
+  std::filesystem::copy("out/tuned.toml", "tuned.toml");
+  EXPECT_THAT(summary_of("tuned.toml")["warnings"].dump(),
+              testing::Not(testing::HasSubstr("no effect")));
+}
+
+TEST_F(Recordings, MrclamTunedByItsTruthHasARightNeesAndIsMoreAccurate) {
+  SKIP_IF_SANITIZED();
+  ASSERT_EQ(
+      kfleet({"tune", study("mrclam"), "--set", "tune.method=consistency", "--out", "tuned"}).exit,
+      0);
+  EXPECT_THAT(summary_in("tuned")["warnings"].dump(), testing::Not(testing::HasSubstr("worse")));
+  const auto whole = summary_of("tuned/tuned.toml");
+  EXPECT_GE(whole["nees"]["mean"], 2);
+  EXPECT_LE(whole["nees"]["mean"], 4.5);
+  EXPECT_LE(whole["position_rmse"], 0.161);
 }
 
 TEST_F(Recordings, NoiseFilesGiveTheirFourValues) {

@@ -1,6 +1,7 @@
 #include <complex>
 #include <cstdlib>
 
+#include "host/report/envelope.hpp"
 #include "host/report/thinned_table.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
@@ -84,7 +85,55 @@ TEST_F(Report, StaysSmallForHugeStudies) {
                          "bias={from=0, to=1, points=400}}"});
   EXPECT_THAT(seen(), HasSubstr("of 160000 rows are drawn"));
   summary_of("inertial-localization", {"runs=1", "duration=1000"});
-  EXPECT_THAT(seen(), HasSubstr("of 10000 rows are drawn"));
+  EXPECT_THAT(seen(), HasSubstr("Of 10000 rows, the least and the greatest"));
+}
+
+TEST_F(Report, OpensWithTheChecksAndWhatToDoNext) {
+  summary_of(KFLEET_SOURCE_DIR "/tests/cases/verdicts/blocks-cancel.toml", {"runs=128"});
+  const std::string text = seen();
+  EXPECT_THAT(
+      text.substr(0, text.find("Consistency")),
+      AllOf(HasSubstr("NIS of each sensor\tfailed"), HasSubstr("Readings at the gate\tpassed"),
+            HasSubstr("What to do next"), HasSubstr("Try filter.sensors.gnss.noise")));
+}
+
+class Envelopes : public InFolder {};
+
+TEST_F(Envelopes, KeepEveryPeakAndEverySensor) {
+  std::string table = "time,rare,peaks\n";
+  for (int row = 1; row <= 5000; ++row)
+    table += fmt::format("{},{},{}\n", row, row % 100 == 0 ? "7" : "",
+                         row == 1234   ? 9
+                         : row == 1236 ? -9
+                                       : 0);
+  const auto thin = envelope_of(write("t.csv", table), 3000);
+  EXPECT_LE(thin["shown"], 1002);
+  const auto columns = nlohmann::json::parse(thin["columns"].dump());
+  const auto count = [&](const char* name, int value) {
+    return std::count(columns[name].begin(), columns[name].end(), value);
+  };
+  EXPECT_GE(count("rare", 7), 50);
+  const auto peak =
+      std::find(columns["peaks"].begin(), columns["peaks"].end(), 9) - columns["peaks"].begin();
+  EXPECT_NEAR(columns["time"].at(peak), 1234, 16);
+  EXPECT_EQ(columns["peaks"].at(peak + 1), -9);
+  EXPECT_EQ(columns["time"].back(), 5000);
+  EXPECT_EQ(envelope_of("t.csv", 15'000)["shown"], 5000);
+}
+
+TEST_F(Envelopes, ShowTheGnssInTheReport) {
+  SKIP_IF_SANITIZED();
+  summary_of(KFLEET_SOURCE_DIR "/tests/cases/verdicts/blocks-cancel.toml",
+             {"analysis.find_cause=false"});
+  const std::string html = read("out/report.html");
+  const std::size_t start = html.find("[{\"name\"");
+  const auto nis = nlohmann::json::parse(
+      html.substr(start, html.find("</script>", start) - start))[0]["steps"]["columns"]["nis"];
+  const auto peaks = [](const auto& all) {
+    return std::ranges::count_if(all, [](const auto& each) { return each > 2.5; });
+  };
+  EXPECT_GT(peaks(column_in("out/steps.csv", "nis")), 50);
+  EXPECT_EQ(peaks(nis), peaks(column_in("out/steps.csv", "nis")));
 }
 
 TEST_F(Report, LaysResultsOverEachOtherAndKeepsTheirNamesText) {

@@ -73,6 +73,68 @@ TEST_F(Tune, NeedsNoTruthAndFitsNothingThatItHoldsOut) {
   EXPECT_GT(spoilt["after"]["nis"]["mean"], found["after"]["nis"]["mean"]);
 }
 
+TEST_F(Tune, ByConsistencyFindsProcessNoiseWhereItIsNeededAndNoneElsewhere) {
+  SKIP_IF_SANITIZED();
+  const Sets sets = {"tune.method=consistency", "duration=30", "tune.runs=16"};
+  const auto slipping = tune(planar, sets + Sets{"path.slip=0.1"});
+  EXPECT_GT(slipping["keys"]["filter.process_noise.position"]["after"], 0);
+  EXPECT_LT(slipping["after"]["nees"]["mean"],
+            slipping["before"]["nees"]["mean"].get<double>() / 2);
+  EXPECT_EQ(tune(planar, sets)["keys"]["filter.process_noise.position"]["after"], 0);
+  EXPECT_EQ(summary_in("tuned")["warnings"].size(), 0);
+}
+
+TEST_F(Tune, OffersAGaussMarkovBiasForColouredInnovations) {
+  SKIP_IF_SANITIZED();
+  kfleet({"simulate", "line-localization", "--out", "log", "--set", "duration=300", "--set",
+          "landmarks.count=1", "--set",
+          "sensors.range={bias_walk=0.4, bias_time=1, bias_sigma=0.3}", "--set",
+          "filter.sensors.range={bias_walk=0, bias_time=inf}"});
+  std::filesystem::remove("log/truth.csv");
+  const auto offer =
+      tune("log/study.toml",
+           {"tune.vary.filter.sensors.range.noise={from=0.01, to=10}"})["gauss_markov"];
+  EXPECT_THAT(summary_in("tuned")["warnings"].dump(),
+              testing::HasSubstr("innovations of range are coloured"));
+  const auto number = [&](const char* key) {
+    return std::stod(offer.at(std::string("filter.sensors.range.") + key).get<std::string>());
+  };
+  EXPECT_NEAR(number("bias_time"), 1, 0.3);
+  EXPECT_NEAR(number("bias_walk"), 0.4, 0.06);
+  EXPECT_NEAR(number("noise"), 0.2, 0.02);
+  Sets sets;
+  for (const auto& item : offer.items())
+    sets.push_back(item.key() + "=" + item.value().get<std::string>());
+  EXPECT_EQ(summary_of("tuned/tuned.toml")["whiteness"]["range"]["white"], false);
+  EXPECT_EQ(summary_of("tuned/tuned.toml", sets)["whiteness"]["range"]["white"], true);
+}
+
+TEST_F(Tune, SaysWhereAModelHasNoBiasForColouredInnovations) {
+  kfleet({"simulate", KFLEET_SOURCE_DIR "/tests/cases/verdicts/drifting-compass.toml", "--set",
+          "duration=1500", "--set", "rates={gyro=1, score=1}", "--out", "log"});
+  std::filesystem::remove("log/truth.csv");
+  tune("log/study.toml", {"tune={population=8, generations=4}",
+                          "tune.vary.filter.sensors.heading.noise={from=0.01, to=0.1}"});
+  EXPECT_THAT(summary_in("tuned")["warnings"].dump(),
+              testing::HasSubstr("no bias state for heading"));
+}
+
+TEST_F(Tune, SaysWhyAKeyEndedAtAnEdge) {
+  tune("heading", {"duration=30", "tune={population=8, generations=8}",
+                   "tune.vary.filter.sensors.heading.noise={from=0.001, to=0.01}"});
+  EXPECT_THAT(summary_in("tuned")["warnings"].dump(),
+              testing::HasSubstr("edge of its range: the data ask for still more"));
+}
+
+TEST_F(Tune, WritesOnlyKeysThatApply) {
+  kfleet({"simulate", "heading", "--set", "duration=30", "--out", "log"});
+  tune("log/study.toml", {"tune={population=8, generations=2}", "sensors.heading.noise=0.04"});
+  EXPECT_EQ(summary_of("tuned/tuned.toml")["warnings"].size(), 0);
+  summary_of("log/study.toml", {"sensors.gyro.bias_time=50"});
+  std::filesystem::copy("out/study.toml", "repeated.toml");
+  EXPECT_EQ(summary_of("repeated.toml")["warnings"].size(), 0);
+}
+
 TEST_F(Tune, WorksForEveryModel) {
   for (const std::string& model : model_names()) {
     const auto found = tune(model, {"duration=1", "tune={population=8, generations=2, runs=1}"});

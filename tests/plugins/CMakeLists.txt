@@ -4,5 +4,8 @@ if(KFLEET_CUDA)
 endif()
 kfleet_add_model(glider glider.hpp)
 
+# As in a user's project that asks for fast mathematics.
+add_subdirectory(fast_math)
+
 add_library(stale MODULE stale.cpp)
 set_target_properties(stale PROPERTIES PREFIX "")

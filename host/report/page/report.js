@@ -16,6 +16,11 @@ function list(parent, lines) {
   for (const text of lines) element(made, "li", text);
 }
 
+function meaningOf({ checks, verdict }) {
+  const failed = (checks ?? []).filter((check) => check.outcome === "failed").length;
+  return failed ? `${failed} of ${checks.length} checks failed.` : meanings[verdict];
+}
+
 function showVerdict({ name, summary }) {
   element(document.body, "h1", name);
   const work = [summary.sweep && `${summary.sweep.points} points`, summary.hypotheses && `${summary.hypotheses.count} hypotheses`,
@@ -25,8 +30,9 @@ function showVerdict({ name, summary }) {
   const box = element(document.body, "div", "", "verdict " + summary.verdict);
   element(box, "b", summary.verdict);
   const points = Object.entries(summary.sweep?.verdicts ?? {}).filter(([, count]) => count).map(([verdict, count]) => `${count} ${verdict}`);
-  element(box, "span", summary.sweep ? `Points: ${points.join(", ")}.` : (summary.tune ? "After tuning. " : "") + meanings[summary.verdict]);
-  list(box, summary.diagnosis ?? []);
+  element(box, "span", summary.sweep ? `Points: ${points.join(", ")}.` : (summary.tune ? "After tuning. " : "") + meaningOf(summary));
+  showChecks(summary);
+  showNextSteps(summary);
   const errors = [["Position", summary.position_rmse, "m"], ["Attitude", inDegrees(summary.attitude_rmse), "deg"], ["Map", summary.map?.rmse, "m"]];
   const said = errors.filter(([, value]) => isNumber(value)).map(([what, value, unit]) => `${what} RMSE ${short(value)} ${unit}`);
   if (said.length) element(document.body, "p", said.join(" · "));

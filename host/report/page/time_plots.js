@@ -9,6 +9,7 @@ function secondsOf(result, name) {
 
 const timeAxis = (results) => axis("time [s]", { min: 0, max: Math.max(...results.map((result) => result.summary.duration)) });
 const thinned = (data) => (data && data.shown < data.rows ? ` ${data.shown} of ${data.rows} rows are drawn.` : "");
+const enveloped = (data) => (data.shown < data.rows ? ` Of ${data.rows} rows, the least and the greatest of each short span are drawn.` : "");
 const statesOf = (result) => Object.entries(result.summary.states ?? {});
 const isBias = (state) => "found" in state;
 
@@ -20,7 +21,7 @@ function settledLimits(series) {
 }
 
 function plotConsistency(result) {
-  const grid = section("Consistency", "A consistent filter's mean over the runs lies in the band 95 % of the time." + thinned(result.steps), "wide");
+  const grid = section("Consistency", "A consistent filter's mean over the runs lies in the band 95 % of the time." + enveloped(result.steps), "wide");
   const columns = result.steps.columns;
   const time = secondsOf(result, "steps");
   for (const name of ["nees", "nis"].filter((each) => hasNumbers(columns[each]))) {

@@ -1,0 +1,5 @@
+set_directory_properties(PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "")
+string(APPEND CMAKE_CXX_FLAGS " -ffast-math")
+set(KFLEET_GPUS none)
+kfleet_add_model(edges edges.hpp)
+set_target_properties(edges PROPERTIES LIBRARY_OUTPUT_DIRECTORY ..)
