@@ -29,6 +29,7 @@ LogFit::LogFit(const Study& study, const Plan& plan, const Summary& summary, con
   const double share = std::min(1.0, trials.affordable_runs() / (slower_for_weighing * runs));
   last_score_ =
       static_cast<std::size_t>(share * static_cast<double>(plan.timeline.scores.size() - 1));
+  own_ = run({plan.filter.parameters, plan.filter.switches}, trials.execution().resources());
 }
 
 std::optional<double> LogFit::fitted_until() const {
@@ -67,8 +68,33 @@ double LogFit::cost_of_errors(const Batch& batch, std::uint32_t instance) const 
   return cost;
 }
 
-Numbers LogFit::costs_of(const std::vector<Fit>& all) const {
+Batch LogFit::run(PointRows points, const Resources& resources) const {
+  points.switches.weighs = true;
+  return launcher_.run(
+      {.first_run = plan_.first_run,
+       .runs = static_cast<std::uint32_t>(points.parameters.size() / plan_.layout().parameters()),
+       .events = plan_.timeline.scores[last_score_].event + 1,
+       .sums_steps = false,
+       .points = &points},
+      resources);
+}
+
+double LogFit::cost_of(const std::string& key, const Batch& batch, std::uint32_t instance) const {
   const Layout& layout = plan_.layout();
+  if (batch.status(layout, instance) != Status::ok) return NAN;
+  const auto rise = [&](int column) { return batch.at(column, instance) - own_.at(column, 0); };
+  double cost = rise(layout.cost());
+  // A measurement that is derived from the readings by a parameter, as a turn rate is by the track,
+  // seems likelier when the parameter merely shrinks it. A true value lowers the NIS as well.
+  const bool derives = std::ranges::any_of(plan_.description.sources, [](const Source& source) {
+    return source.use != SourceUse::off && source.rows > 0 && source.rows != source.dof;
+  });
+  if (derives && key.starts_with("filter.vehicle."))
+    cost = std::max(cost, 2 * rise(Layout::run(RunSum::nis)));
+  return cost + cost_of_errors(batch, instance) - cost_of_errors(own_, 0);
+}
+
+Numbers LogFit::costs_of(const std::vector<Fit>& all) const {
   const std::size_t in_unit = std::size_t{2} * trials_.lanes();
   Numbers costs(all.size(), NAN);
   const std::size_t units = (all.size() + in_unit - 1) / in_unit;
@@ -82,17 +108,9 @@ Numbers LogFit::costs_of(const std::vector<Fit>& all) const {
       }
     }
     if (places.empty()) return;
-    points.switches.weighs = true;
-    const Batch batch = launcher_.run({.first_run = plan_.first_run,
-                                       .runs = static_cast<std::uint32_t>(places.size()),
-                                       .events = plan_.timeline.scores[last_score_].event + 1,
-                                       .sums_steps = false,
-                                       .points = &points},
-                                      resources);
-    for (std::uint32_t i = 0; i < batch.runs; ++i) {
-      if (batch.status(layout, i) == Status::ok)
-        costs[places[i]] = batch.at(layout.cost(), i) + cost_of_errors(batch, i);
-    }
+    const Batch batch = run(std::move(points), resources);
+    for (std::uint32_t i = 0; i < batch.runs; ++i)
+      costs[places[i]] = cost_of(all[places[i]].key, batch, i);
   });
   return costs;
 }
@@ -102,9 +120,8 @@ std::vector<Fit> LogFit::fit_each() const {
   std::vector<LineSearch> searches(suspects_.size());
   std::vector<std::size_t> order(suspects_.size());
   std::iota(order.begin(), order.end(), 0);
-  const double own_cost = costs_of({Fit()})[0];
   for (std::size_t s = 0; s < suspects_.size(); ++s) {
-    if (!suspects_[s].is_new) searches[s].learn(0, own_cost);
+    if (!suspects_[s].is_new) searches[s].learn(0, 0);
   }
   for (int round = 0; round < 2 + refinements; ++round) {
     std::vector<Fit> tried;
@@ -129,9 +146,9 @@ std::vector<Fit> LogFit::fit_each() const {
     const double place = searches[s].best_place();
     // Many readings make much of a noise that is off by no more than is tolerated.
     const bool is_harmless =
-        !suspect.axis && !suspect.is_new && std::abs(place) < std::log1p(plan_.tolerance);
+        suspect.is_noise() && !suspect.is_new && std::abs(place) < std::log1p(plan_.tolerance);
     // Of two that fit alike, the smaller change is the likelier.
-    const double gain = own_cost - searches[s].least_cost() - 2 * std::log1p(std::abs(place));
+    const double gain = -searches[s].least_cost() - 2 * std::log1p(std::abs(place));
     fits.push_back({suspect.key, suspect.values_at(place), is_harmless ? 0 : gain});
   }
   return fits;
@@ -151,10 +168,9 @@ std::vector<Fit> LogFit::fits() const {
     if (alone[s].gain > best.back().gain) best.back() = alone[s];
     if (const auto axis = suspects_[s].axis) joined.back().values[*axis] = alone[s].values[*axis];
   }
-  joined.emplace_back();
   const Numbers costs = costs_of(joined);
   for (std::size_t k = 0; k < best.size(); ++k) {
-    joined[k].gain = costs.back() - costs[k];
+    joined[k].gain = -costs[k];
     if (joined[k].gain > best[k].gain + least_gain) best[k] = joined[k];
   }
   std::ranges::stable_sort(best, std::greater(), &Fit::gain);

@@ -28,7 +28,10 @@ class LogFit {
  private:
   /// Without a key, the study's own. Empty if the values make no valid study.
   std::optional<FilterSetup> setup_of(const Fit& fit) const;
+  /// Less that of the study as it is.
   Numbers costs_of(const std::vector<Fit>& all) const;
+  Batch run(PointRows points, const Resources& resources) const;
+  double cost_of(const std::string& key, const Batch& batch, std::uint32_t instance) const;
   double cost_of_errors(const Batch& batch, std::uint32_t instance) const;
   std::vector<Fit> fit_each() const;
 
@@ -39,6 +42,7 @@ class LogFit {
   Launcher launcher_;
   std::vector<Suspect> suspects_;
   std::size_t last_score_;
+  Batch own_;
 };
 
 }  // namespace kfleet

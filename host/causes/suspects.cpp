@@ -57,6 +57,9 @@ class SuspectList {
     add_axes(table + "bias", sigma);
     if (study_.was_read(table + "bias_walk")) add_noise(table + "bias_walk", sigma / 10);
     add_axes(table + "scale", small_error);
+    // As of two wheels with one radius, where neither alone fits.
+    if (const Numbers scale = values_of(table + "scale"); scale.size() > 1)
+      all.push_back({table + "scale", scale, std::nullopt, small_error});
     add_axes(table + "misalignment", small_error);
   }
 
@@ -89,16 +92,14 @@ class SuspectList {
 
 Numbers Suspect::values_at(double place) const {
   Numbers at = values;
-  if (axis) {
-    at[*axis] += place * step;
-  } else {
-    for (double& value : at) value *= std::exp(place);
+  for (int i = 0; i < std::ssize(at); ++i) {
+    if (axis.value_or(i) == i) at[i] = is_noise() ? at[i] * std::exp(place) : at[i] + place * step;
   }
   return at;
 }
 
 Numbers Suspect::first_places() const {
-  if (axis) return {-20, -2, 2, 20};
+  if (!is_noise()) return {-20, -2, 2, 20};
   return is_new ? Numbers{-3, -1.5, 0, 1.5, 3} : Numbers{-2, -0.7, 0.7, 1.8, 3.2};
 }
 

@@ -124,7 +124,7 @@ Check CheckTally::check_of(std::size_t subject, const CheckedRuns& runs, double 
             normal_quantile(1 - chance / (2 * Whiteness::lags));
   } else if (of.kind == CheckKind::gated) {
     // A reading that is shut out leaves the error that shuts out the next.
-    constexpr double in_a_row = 5;
+    constexpr double in_a_row = 2;
     const double shared_by = runs.persistence == nullptr ? 1 : runs.finished;
     check.expected = mean(subject, CheckTerms::expected);
     check.limit = detail;

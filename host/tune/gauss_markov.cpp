@@ -63,7 +63,7 @@ Fitted fit_drifts(Study study, const std::vector<Drift>& drifts, const Execution
   }
   study.set("tune.method", "likelihood");
   Warnings unheard;
-  Tuning tuning(study, keys, unheard);
+  Tuning tuning(study.unread(), keys, unheard);
   const Launcher launcher(tuning.plan(), execution.backend, tuning.plan().precision);
   Search search(tuning.start_shares(), study.integer("tune.population"), tuning.plan().seed);
   for (auto left = study.integer("tune.generations"); left > 0 && !search.has_converged(); --left) {

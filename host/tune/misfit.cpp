@@ -59,10 +59,12 @@ double misfit_of_errors(const Candidate& candidate) {
     const double expected = candidate.sum(layout.depth(k, DepthOfStretch::dof));
     if (found > expected) cost += misfit_of_ratio(found, expected, sigma_on_a_log);
   }
-  for (int b = 0; b < std::ssize(plan.description.motion); ++b) {
-    const StateBlock& block = plan.description.motion[b];
-    cost += misfit_of_ratio(candidate.sum(layout.depth(b, DepthOfBlock::nees)),
-                            candidate.sum(layout.depth(b, DepthOfBlock::dof)), sigma(block.dof));
+  for (const StateGroup& group : plan.description.groups()) {
+    cost += misfit_of_ratio(candidate.sum(layout.depth(group.block, DepthOfBlock::nees)),
+                            candidate.sum(layout.depth(group.block, DepthOfBlock::dof)),
+                            sigma(group.dof));
+  }
+  for (const StateBlock& block : plan.description.motion) {
     double squares = 0;
     for (int i = block.first_state; i < block.first_state + block.dof; ++i)
       squares += candidate.sum(Layout::run_squared_error(i));

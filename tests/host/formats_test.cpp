@@ -1,6 +1,7 @@
 // What users stored with format 1. The files in tests/formats/1 never change.
 
 #include <kfleet/kfleet.hpp>
+#include <sstream>
 
 #include "tests/support/folder.hpp"
 
@@ -15,9 +16,11 @@ class FormatOne : public InFolder {
   }
 
   /// Later versions may add fields. Another processor may round differently.
-  static void expect_all_of(const std::string& stored, const std::string& now) {
+  static void expect_all_of(const std::string& stored, const std::string& now,
+                            const nlohmann::json& corrections = nlohmann::json::object()) {
     const auto figures = summary_in(now).flatten();
-    const auto expected = summary_in(stored).flatten();
+    auto expected = summary_in(stored).flatten();
+    expected.update(corrections);
     for (const auto& item : expected.items()) {
       const std::string& name = item.key();
       if (std::set<std::string>{"/version", "/target", "/seconds", "/steps_per_second"}.contains(
@@ -36,10 +39,16 @@ class FormatOne : public InFolder {
 };
 
 TEST_F(FormatOne, StudiesGiveTheirStoredResults) {
+  // Each study believes in too much noise for one sensor, which its mean NEES does not show.
+  nlohmann::json corrections = {
+      {"runs", {{"/verdict", "underconfident"}}},
+      {"sweep", {{"/sweep/verdicts/underconfident", 1}, {"/sweep/verdicts/inconclusive", 1}}}};
+  for (const std::string sensor : {"speed", "steering", "range", "bearing"})
+    corrections["runs"]["/states/" + sensor + "_bias/found"] = false;
   for (const std::string kind : {"runs", "sweep"}) {
     for (const std::string& study : {kind + ".toml", kind + "/study.toml"}) {
       ASSERT_EQ(kfleet({"run", study, "--backend", "cpu", "--out", "out"}).exit, 0) << study;
-      expect_all_of(kind, "out");
+      expect_all_of(kind, "out", corrections[kind]);
     }
   }
 }
@@ -60,6 +69,50 @@ TEST_F(FormatOne, SavedProgressGoesOn) {
   ASSERT_EQ(reply.exit, 0) << reply.errors;
   EXPECT_THAT(reply.errors, testing::Not(testing::HasSubstr("afresh")));
   expect_all_of("runs", "unfinished");
+  const auto summary = summary_in("unfinished");
+  EXPECT_EQ(summary["checks"].at(1)["outcome"], "not made");
+  EXPECT_EQ(summary["checks"].at(1)["finding"], "the saved progress is from an older kfleet");
+  EXPECT_EQ(summary["warnings"].size(), 0);
+}
+
+/// What the first release saved of a sweep and a tuning.
+class FormatOneProgress : public InFolder {
+ protected:
+  static void resume(const std::string& command, const std::string& kind) {
+    std::filesystem::copy(KFLEET_SOURCE_DIR "/tests/formats/1-progress", ".",
+                          std::filesystem::copy_options::recursive);
+    const Reply reply =
+        kfleet({command, kind + ".toml", "--backend", "cpu", "--out", kind, "--resume"});
+    ASSERT_EQ(reply.exit, 0) << reply.errors;
+    EXPECT_THAT(reply.errors, testing::Not(testing::HasSubstr("afresh")));
+  }
+
+  static std::set<std::ptrdiff_t> commas_in_rows(const std::string& file) {
+    std::set<std::ptrdiff_t> counts;
+    std::istringstream lines(read(file));
+    for (std::string line; std::getline(lines, line);) counts.insert(std::ranges::count(line, ','));
+    return counts;
+  }
+};
+
+TEST_F(FormatOneProgress, OfASweepGoesOnInItsOwnColumns) {
+  resume("run", "sweep");
+  const auto whole = summary_of("sweep.toml");
+  EXPECT_THAT(column_in("sweep/points.csv", "nees"),
+              testing::Pointwise(testing::DoubleNear(1e-6), column_in("out/points.csv", "nees")));
+  EXPECT_EQ(commas_in_rows("sweep/points.csv").size(), 1);
+  const auto of_blocks = summary_in("sweep")["checks"].at(3)["points"];
+  EXPECT_GT(of_blocks["not_made"], 0);
+  EXPECT_GT(of_blocks["passed"].get<int>() + of_blocks["failed"].get<int>(), 0);
+  EXPECT_EQ(whole["checks"].at(3)["points"]["not_made"], 0);
+}
+
+TEST_F(FormatOneProgress, OfATuningGoesOnAndSeeksProcessNoiseToo) {
+  resume("tune", "tune");
+  const auto keys = summary_in("tune")["tune"]["keys"];
+  EXPECT_NEAR(keys["filter.sensors.heading.noise"]["after"], 0.052, 0.01);
+  EXPECT_TRUE(keys.contains("filter.process_noise.heading"));
+  EXPECT_EQ(commas_in_rows("tune/tuning.csv").size(), 1);
 }
 
 }  // namespace

@@ -116,6 +116,15 @@ TEST_P(VerdictRates, AMatchedFilterIsSeldomCondemnedOnALogWithoutTruth) {
   }
 }
 
+TEST_P(VerdictRates, AMatchedFilterIsSeldomCondemnedBehindAGate) {
+  const Sets gate = {"filter.gate=0.99"};
+  EXPECT_LE(rates_of(plan_with(10, gate), "10 runs, gated").condemned(), most_condemned);
+  EXPECT_LE(
+      rates_of(as_a_log_without_truth(plan_with(1, gate + Sets{"duration=120"})), "log, gated")
+          .condemned(),
+      most_condemned);
+}
+
 TEST_P(VerdictRates, ANoiseThatIsOffByTwoNeverPasses) {
   for (const double factor : {0.5, 2.0}) {
     const Sets wrong = {

@@ -11,8 +11,13 @@ TEST_P(DefaultStudy, IsConsistentInBothPrecisions) {
   const Result f64 = run(GetParam());
   const Result f32 = run(GetParam(), {"precision=f32"});
   EXPECT_EQ(f64.summary.runs, f64.plan->description.maps() ? 1024 : 4096);
-  EXPECT_EQ(f64.summary.verdict, Verdict::consistent);
-  EXPECT_EQ(f32.summary.verdict, Verdict::consistent);
+  // The rover's path is smoother than the white jerk that its filter assumes.
+  const Verdict expected =
+      GetParam() == "inertial-slam" ? Verdict::underconfident : Verdict::consistent;
+  for (const Result* result : {&f64, &f32}) {
+    EXPECT_EQ(result->summary.nees.value().verdict, Verdict::consistent);
+    EXPECT_EQ(result->summary.verdict, expected);
+  }
   EXPECT_EQ(f64.summary.nis.value().verdict, Verdict::consistent);
   EXPECT_NEAR(f32.summary.nees.value().mean / f64.summary.nees.value().mean, 1, 0.01);
   EXPECT_THAT(f64.warnings, testing::ElementsAre());

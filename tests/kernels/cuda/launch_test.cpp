@@ -28,7 +28,7 @@ TEST_F(CudaLaunch, CutsBatchesToFitAndChangesNoDigit) {
   const Batch whole = launch(request);
   EXPECT_EQ(machine().launches, 1);
 
-  machine() = {.bytes = 80'000};
+  machine() = {.bytes = 140'000};
   const Batch cut = launch(request);
   EXPECT_EQ(machine().launches, 4);
   EXPECT_EQ(machine().allocated, 0);
