@@ -32,6 +32,9 @@ endif()
 # goes to the same few headers.
 function(kfleet_build_as_host_code target)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
+  if(NOT DEFINED CMAKE_UNITY_BUILD)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+  endif()
   target_precompile_headers(${target} PRIVATE
     <Eigen/Geometry> <filesystem> <fmt/format.h> <functional> <map> <optional> <set> ${ARGN})
 endfunction()

@@ -75,7 +75,7 @@ void warn_of_false_directions(const Plan& plan, const Observability& found, Warn
   warnings.add(
       "spurious observability: along its own estimates the filter sees up to {} more than the "
       "truth offers, "
-      "in {} of {} analysed, and so grows overconfident{}",
+      "in {} of {} analysed, which may be why it is overconfident{}",
       counted(found.along_estimates.rbegin()->first - found.rank, "direction"), runs,
       counted(found.runs_above(-1), "run"),
       curable ? "; filter.first_estimates = true prevents that" : "");

@@ -12,7 +12,7 @@ class SuspectList {
     for (std::size_t s = 0; s < plan.description.sources.size(); ++s) {
       const Source& source = plan.description.sources[s];
       for (const Sensor& sensor : source.sensors) {
-        if (source.use != SourceUse::off) of_sensor(sensor, plan.world.readings[s].rate);
+        if (source.use != SourceUse::off) of_sensor(static_cast<int>(s), sensor);
       }
     }
     for (const Key& key : plan.model->info.keys) of_parameter(key);
@@ -45,14 +45,15 @@ class SuspectList {
       all.push_back({key, values, axis, step});
   }
 
-  void of_sensor(const Sensor& sensor, double rate) {
+  void of_sensor(int source, const Sensor& sensor) {
     constexpr double small_error = 0.01;
     const std::string table = "filter.sensors." + sensor.name + ".";
     const bool is_density = study_.has(table + "noise_density");
     const std::string noise = table + (is_density ? "noise_density" : "noise");
     const double size = std::ranges::max(study_.find(noise)->value.numbers);
-    const double sigma = size * (is_density ? std::sqrt(rate) : 1);
+    const double sigma = size * (is_density ? std::sqrt(plan_.world.readings[source].rate) : 1);
     add_noise(noise, small_error);
+    if (has_slack(plan_, source, sensor.first_channel)) all.back().has_slack = true;
     if (sensor.assumed) return;
     add_axes(table + "bias", sigma);
     if (study_.was_read(table + "bias_walk")) add_noise(table + "bias_walk", sigma / 10);
@@ -92,6 +93,7 @@ class SuspectList {
 
 Numbers Suspect::values_at(double place) const {
   Numbers at = values;
+  if (has_slack) place = std::max(0.0, place);
   for (int i = 0; i < std::ssize(at); ++i) {
     if (axis.value_or(i) == i) at[i] = is_noise() ? at[i] * std::exp(place) : at[i] + place * step;
   }

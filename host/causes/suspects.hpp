@@ -11,7 +11,8 @@ struct Suspect {
   Numbers values;           ///< At the place 0; of a noise that is zero, a likely size
   std::optional<int> axis;  ///< None for all together
   double step = 0;
-  bool is_new = false;  ///< The study has none of this noise.
+  bool has_slack = false;  ///< This noise can be too small, but not too large.
+  bool is_new = false;     ///< The study has none of this noise.
 
   bool is_noise() const { return step == 0; }
   Numbers values_at(double place) const;

@@ -24,18 +24,6 @@ double share_beyond(int rows, double gate) {
   return known.share;
 }
 
-bool reads_only_zeros(const Plan& plan, const SensorRows& rows) {
-  const Source& source = plan.description.sources[rows.source];
-  const Sensor& sensor =
-      *std::ranges::find(source.sensors, rows.first_channel, &Sensor::first_channel);
-  if (!sensor.assumed || source.use == SourceUse::off || plan.world.readings[rows.source].simulated)
-    return false;
-  return std::ranges::all_of(plan.timeline.events, [&](const Event& event) {
-    return event.kind != rows.source ||
-           plan.timeline.values[event.values + EventValues::readings + sensor.first_reading] == 0;
-  });
-}
-
 }  // namespace
 
 CheckRows::CheckRows(const Plan& plan) : plan_(plan), sensors_(all_sensor_rows(plan.description)) {
@@ -49,7 +37,8 @@ CheckRows::CheckRows(const Plan& plan) : plan_(plan), sensors_(all_sensor_rows(p
     subjects_.push_back({block, group.name, group.block, group.first_state, group.dof});
   std::vector<CheckSubject> of_sensors;
   for (int s = 0; s < std::ssize(sensors_); ++s)
-    of_sensors.push_back({sensor, sensors_[s].name, s, 0, 0, reads_only_zeros(plan, sensors_[s])});
+    of_sensors.push_back({sensor, sensors_[s].name, s, 0, 0,
+                          has_slack(plan, sensors_[s].source, sensors_[s].first_channel)});
   subjects_.insert(subjects_.end(), of_sensors.begin(), of_sensors.end());
   const bool any_slack = std::ranges::any_of(of_sensors, &CheckSubject::has_slack);
   for (const CheckKind kind : {nees_stretch, nis_stretch}) {

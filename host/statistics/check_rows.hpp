@@ -19,8 +19,6 @@ struct CheckSubject {
   int index = 0;  ///< Of the source, state, block, sensor or stretch
   int first = 0;  ///< A block's states
   int size = 0;
-  /// Of a constraint on a log, which reads zero. Its noise is no error of the readings but room for
-  /// the vehicle, so its innovations may be small and smooth.
   bool has_slack = false;
 };
 

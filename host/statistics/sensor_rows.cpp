@@ -26,6 +26,17 @@ std::vector<SensorRows> sensor_rows(const Description& description) {
   return all;
 }
 
+bool has_slack(const Plan& plan, int source, int first_channel) {
+  const Source& of = plan.description.sources[source];
+  const Sensor& sensor = *std::ranges::find(of.sensors, first_channel, &Sensor::first_channel);
+  if (!sensor.assumed || of.use == SourceUse::off || plan.world.readings[source].simulated)
+    return false;
+  return std::ranges::all_of(plan.timeline.events, [&](const Event& event) {
+    return event.kind != source ||
+           plan.timeline.values[event.values + EventValues::readings + sensor.first_reading] == 0;
+  });
+}
+
 std::pair<double, double> nis_of(const Description& description, const SensorRows& sensor,
                                  const Batch& batch, std::uint32_t run, const double* parameters) {
   const Layout& layout = description.layout;

@@ -4,15 +4,12 @@
 #include <set>
 
 #include "host/study/file_keys.hpp"
+#include "host/study/method_keys.hpp"
 
 namespace kfleet {
 namespace {
 
 using enum Bound;
-
-Key integer_key(const std::string& name, int least, int most, const std::string& help) {
-  return {.name = name, .type = KeyType::integer, .help = help, .least = least, .most = most};
-}
 
 Key list_key(KeyType type, const std::string& name, int least, int most, const std::string& unit,
              const std::string& help) {
@@ -48,9 +45,7 @@ class SchemaBuilder {
     add_rates();
     for_each_sensor([&](const Sensor& sensor, bool sights) { add_world_sensor(sensor, sights); });
     add_filter();
-    add_statistics();
-    add_analysis();
-    add_variations();
+    add_method_fields(shape_, fields_);
     add_log();
     add_files();
   }
@@ -353,57 +348,6 @@ class SchemaBuilder {
     }
     for_each_sensor(
         [&](const Sensor& sensor, bool sights) { add_believed_sensor(sensor, sights); });
-  }
-
-  void add_statistics() {
-    add(number_key("statistics.burn_in", "", probability,
-                   "Share of a run left out of NEES and NIS"),
-        "0.1");
-    add(number_key("statistics.tolerance", "", probability,
-                   "Of the verdict, around the expected mean"),
-        "0.1");
-    add(number_key("statistics.divergence_time", "s", non_negative,
-                   "For which NEES stays above its 99.99 % quantile in a diverged run"),
-        "5");
-  }
-
-  void add_analysis() {
-    add(integer_key("analysis.runs", 0, most_runs,
-                    "Whose own estimates and innovations are analysed"),
-        "8");
-    add(integer_key("analysis.samples", 0, 0,
-                    "Runs times instants, for the figures in depth; 0 for none"),
-        "131072");
-    add(flag_key("analysis.find_cause",
-                 "If a check fails, try what would mend it; true unless given"));
-    add(number_key("analysis.window", "s", positive,
-                   "Of the sliding rank; by default a tenth of the run"));
-    if (shape_.maps())
-      add(integer_key("analysis.landmarks", 0, 200, "Mapped ones whose observability is analysed"),
-          "8");
-  }
-
-  void add_variations() {
-    add(choice_key("sweep.design", {"grid", "latin", "sobol"}, "Of the points in [sweep.vary]"),
-        "\"grid\"");
-    add(integer_key("sweep.samples", 2, most_points, "Of a latin or sobol design"), "256");
-    add(integer_key("hypotheses.count", 1, most_hypotheses,
-                    "Filters on the same readings; see [hypotheses.vary]"));
-    if (shape_.uses_landmarks()) {
-      add(choice_key("hypotheses.matches", {"same", "drawn"},
-                     "Whether each draws its own matches of sightings to landmarks"),
-          "\"same\"");
-    }
-    add(number_key("hypotheses.resample_below", "", probability,
-                   "Share of effective ones; by default 0, or 0.5 if matches are drawn"));
-    add(choice_key("tune.method", {"likelihood", "consistency"}, "What `kfleet tune` fits"),
-        "\"likelihood\"");
-    add(integer_key("tune.population", 8, most_hypotheses, "Candidates in a generation"), "64");
-    add(integer_key("tune.generations", 1, 10'000, "Of the search"), "40");
-    add(integer_key("tune.runs", 1, 65'536,
-                    "Simulated runs to fit; by default 8, or 64 for consistency"));
-    add(number_key("tune.holdout", "", probability, "Share at a log's end that is not fitted"),
-        "0.3");
   }
 
   void add_files() {

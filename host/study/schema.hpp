@@ -14,6 +14,10 @@ inline constexpr int most_hypotheses = 1'000'000;
 inline constexpr int most_landmarks = 1'000'000;
 inline constexpr int most_mapped_landmarks = 20'000;
 
+inline Key integer_key(const std::string& name, int least, int most, const std::string& help) {
+  return {.name = name, .type = KeyType::integer, .help = help, .least = least, .most = most};
+}
+
 /// A key, and how it gets its value when the study does not name it.
 struct Field {
   Key key;

@@ -16,9 +16,6 @@ double misfit_of_ratio(double found, double expected, double sigma) {
 
 double misfit_of_readings(const Candidate& candidate) {
   const Plan& plan = candidate.plan;
-  // Real errors are coloured, and a filter that is right about its state believes in more noise
-  // than its innovations show. Where the truth tells, a NIS that is too low is all but free.
-  const double sigma_below = plan.replays && has_truth(plan) ? 1 : ratio_sigma;
   double cost = 0;
   double cut = 0;
   for (const SensorRows& sensor : sensor_rows(plan.description)) {
@@ -30,7 +27,11 @@ double misfit_of_readings(const Candidate& candidate) {
       found += sums.first;
       expected += sums.second;
     }
-    cost += misfit_of_ratio(found, expected, found < expected ? sigma_below : ratio_sigma);
+    // Real errors are coloured, and a filter that is right about its state believes in more noise
+    // than its innovations show. Where the truth tells, a NIS that is too low is all but free.
+    const bool is_free =
+        found < expected && !plan.world.readings[sensor.source].simulated && has_truth(plan);
+    cost += misfit_of_ratio(found, expected, is_free ? 1 : ratio_sigma);
     const double gate =
         candidate.parameters[plan.layout().source(sensor.source, SourceField::gate)];
     if (std::isfinite(gate))
@@ -42,7 +43,8 @@ double misfit_of_readings(const Candidate& candidate) {
 
 double misfit_of_errors(const Candidate& candidate) {
   constexpr double sigma_on_a_log = 0.1;
-  constexpr double worth_of_accuracy = 100;  // 5 % more RMSE is as bad as a NEES 25 % off.
+  // On a log, 5 % more RMSE is as bad as a NEES that is 25 % off. More runs tell it more exactly.
+  const double worth_of_accuracy = std::max(100.0, 10.0 * candidate.runs);
   const Plan& plan = candidate.plan;
   const Layout& layout = plan.layout();
   // Errors are correlated in time. Held closer than one sample a run allows, NEES would bend the

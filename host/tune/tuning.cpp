@@ -108,6 +108,15 @@ std::string Tuning::held_out() const {
                      to_seconds(plan_.timeline.scores[first_held_score_ - 1].time));
 }
 
+/// Where the noise of an input would do as well, that is the one to have.
+double Tuning::cost_of_added_noise(std::span<const double> settings) const {
+  constexpr double of_the_whole_range = 12;
+  double cost = 0;
+  for (std::size_t k = first_added_key_; k < keys_.size(); ++k)
+    cost += start_[k] == 0 ? of_the_whole_range * keys_[k].share_of(settings[k]) : 0;
+  return cost;
+}
+
 Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const Execution& execution,
                       Aim aim) const {
   constexpr std::uint32_t widest_pack = 16;
@@ -118,8 +127,9 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const E
   const std::size_t in_unit = std::max(1U, instances / fitted_runs_);
   const auto compute = [&](std::uint64_t unit, const Resources& resources) {
     Numbers costs(std::min(in_unit, population - unit * in_unit));
-    PointRows points = setups_->rows(
-        std::span(settings).subspan(unit * in_unit * keys_.size(), costs.size() * keys_.size()));
+    const auto own =
+        std::span(settings).subspan(unit * in_unit * keys_.size(), costs.size() * keys_.size());
+    PointRows points = setups_->rows(own);
     points.runs_per_point = fitted_runs_;
     points.switches.weighs = aim == Aim::likelihood;
     const Batch batch =
@@ -135,7 +145,9 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const E
       const Candidate candidate{plan_, batch, c * fitted_runs_, fitted_runs_,
                                 &points.parameters[std::size_t{c} * layout.parameters()]};
       if (std::isfinite(costs[c]))
-        costs[c] = aim == Aim::nis ? nis_misfit_of(candidate) : inconsistency_of(candidate);
+        costs[c] = aim == Aim::nis ? nis_misfit_of(candidate)
+                                   : inconsistency_of(candidate) +
+                                         cost_of_added_noise(own.subspan(c * keys_.size()));
     }
     return Piece{{costs}};
   };
@@ -177,7 +189,7 @@ Numbers Tuning::scaled_for_the_gate(const Launcher& launcher, const Numbers& set
 
 Numbers Tuning::without_idle_noise(const Launcher& launcher, Numbers settings,
                                    Execution execution) const {
-  constexpr double telling_cost = 4;
+  constexpr double telling_cost = 0.5;
   execution.ranks = nullptr;
   for (std::size_t k = first_added_key_; k < keys_.size(); ++k) {
     if (start_[k] != 0) continue;
