@@ -143,8 +143,8 @@ std::vector<std::string> gravest_findings(const std::vector<Check>& checks, Verd
     if (gravest.empty() || gravest.back()->kind != check.kind) gravest.push_back(&check);
     if (gravity(&check) > gravity(gravest.back())) gravest.back() = &check;
   }
-  std::ranges::stable_partition(gravest,
-                                [&](const Check* check) { return check->outcome == wanted; });
+  std::stable_partition(gravest.begin(), gravest.end(),
+                        [&](const Check* check) { return check->outcome == wanted; });
   std::vector<std::string> findings;
   bool names_a_stretch = false;
   for (const Check* const check : gravest) {

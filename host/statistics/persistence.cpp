@@ -9,7 +9,7 @@ namespace {
 
 /// The variance of the mean of so many terms of variance 1, each so correlated with the next.
 double variance_of_mean(std::size_t terms, double correlation) {
-  double sum = static_cast<double>(terms);
+  auto sum = static_cast<double>(terms);
   double power = 1;
   for (std::size_t lag = 1; lag < terms; ++lag) {
     power *= correlation;

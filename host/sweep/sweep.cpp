@@ -41,7 +41,7 @@ void Sweep::mark_depth(Plan& plan) const {
   constexpr double few_points = 16;
   constexpr std::uint64_t enough_samples = 4096;
   const double share = std::min(1.0, few_points / static_cast<double>(design_->points()));
-  const std::uint64_t cheap =
+  const auto cheap =
       std::min<std::uint64_t>({depth_samples_, enough_samples * (plan.replays ? plan.runs : 1),
                                plan.runs * plan.timeline.scores.size() / 8});
   const std::uint64_t shared =

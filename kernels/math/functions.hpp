@@ -82,14 +82,14 @@ KFLEET_FN auto pow(const X& x, const Power& power) {
   const T base(value_of(x));
   const T exponent(value_of(power));
   const T value = raised(base, exponent);
-  T by_base = T(0);
-  T by_exponent = T(0);
+  T by_x = T(0);
+  T by_power = T(0);
   // A constant x⁰ or 0ᵖ has no slope, though the formulas give 0 × ∞.
   if constexpr (Differentiated<X>)
-    by_base = select(abs(exponent) <= T(0), T(0), exponent * raised(base, exponent - T(1)));
+    by_x = select(abs(exponent) <= T(0), T(0), exponent * raised(base, exponent - T(1)));
   if constexpr (Differentiated<Power>)
-    by_exponent = select(abs(value) <= T(0), T(0), value * log(base));
-  return chain(value, by_base, x, by_exponent, power);
+    by_power = select(abs(value) <= T(0), T(0), value * log(base));
+  return chain(value, by_x, x, by_power, power);
 }
 
 }  // namespace kfleet

@@ -40,7 +40,7 @@ const std::map<std::string, Sets> harmless = {
     {"inertial-slam-jerk",
      {"filter.initial_sigma.position=0.33", "filter.sensors.gyro.bias_walk=2.2e-5"}}};
 
-const std::vector<Fault> faults = {
+const std::vector<Fault> single_faults = {
     {"line-localization", "filter.sensors.fix.noise=0.4", "filter.sensors.fix.noise"},
     {"line-localization", "filter.sensors.speed.noise=0.01", "filter.sensors.speed.noise"},
     {"line-localization", "sensors.range.scale=0.01", "filter.sensors.range.scale"},
@@ -90,24 +90,24 @@ class CauseSearch : public InFolder {
 TEST_F(CauseSearch, NamesASingleFaultOfASimulation) {
   SKIP_IF_SANITIZED();
   int named = 0;
-  for (const Fault& fault : faults)
+  for (const Fault& fault : single_faults)
     named += names_first(fault, summary_of(fault.model,
                                            harmless.at(fault.model) + Sets{fault.set, "runs=128"}))
                  ? 1
                  : 0;
-  std::cout << named << " of " << faults.size() << " named\n";
+  std::cout << named << " of " << single_faults.size() << " named\n";
   EXPECT_GE(named, 18);
 }
 
 TEST_F(CauseSearch, NamesASingleFaultOfALogWithoutTruth) {
   SKIP_IF_SANITIZED();
   int named = 0;
-  for (const Fault& fault : faults) {
+  for (const Fault& fault : single_faults) {
     const std::string log = log_of(fault.model, harmless.at(fault.model) + Sets{fault.set});
     std::filesystem::remove("log/truth.csv");
     named += names_first(fault, summary_of(log)) ? 1 : 0;
   }
-  std::cout << named << " of " << faults.size() << " named\n";
+  std::cout << named << " of " << single_faults.size() << " named\n";
   EXPECT_GE(named, 12);
 }
 

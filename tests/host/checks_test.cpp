@@ -113,8 +113,8 @@ TEST_F(Checks, OfAPointAreThoseOfThePlainRun) {
 
 TEST_F(Checks, OfALargeSweepStillCatchColouredInnovations) {
   SKIP_IF_SANITIZED();
-  kfleet({"simulate", KFLEET_SOURCE_DIR "/tests/cases/verdicts/drifting-compass.toml", "--set",
-          "rates={gyro=1, score=1}", "--out", "log"});
+  kfleet({"simulate", verdict_case("drifting-compass"), "--set", "rates={gyro=1, score=1}", "--out",
+          "log"});
   std::filesystem::remove("log/truth.csv");
   const auto summary = summary_of(
       "log/study.toml",

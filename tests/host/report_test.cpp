@@ -89,7 +89,7 @@ TEST_F(Report, StaysSmallForHugeStudies) {
 }
 
 TEST_F(Report, OpensWithTheChecksAndWhatToDoNext) {
-  summary_of(KFLEET_SOURCE_DIR "/tests/cases/verdicts/blocks-cancel.toml", {"runs=128"});
+  summary_of(verdict_case("blocks-cancel"), {"runs=128"});
   const std::string text = seen();
   EXPECT_THAT(
       text.substr(0, text.find("Consistency")),
@@ -123,8 +123,7 @@ TEST_F(Envelopes, KeepEveryPeakAndEverySensor) {
 
 TEST_F(Envelopes, ShowTheGnssInTheReport) {
   SKIP_IF_SANITIZED();
-  summary_of(KFLEET_SOURCE_DIR "/tests/cases/verdicts/blocks-cancel.toml",
-             {"analysis.find_cause=false"});
+  summary_of(verdict_case("blocks-cancel"), {"analysis.find_cause=false"});
   const std::string html = read("out/report.html");
   const std::size_t start = html.find("[{\"name\"");
   const auto nis = nlohmann::json::parse(

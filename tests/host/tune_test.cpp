@@ -110,8 +110,8 @@ TEST_F(Tune, OffersAGaussMarkovBiasForColouredInnovations) {
 }
 
 TEST_F(Tune, SaysWhereAModelHasNoBiasForColouredInnovations) {
-  kfleet({"simulate", KFLEET_SOURCE_DIR "/tests/cases/verdicts/drifting-compass.toml", "--set",
-          "duration=1500", "--set", "rates={gyro=1, score=1}", "--out", "log"});
+  kfleet({"simulate", verdict_case("drifting-compass"), "--set", "duration=1500", "--set",
+          "rates={gyro=1, score=1}", "--out", "log"});
   std::filesystem::remove("log/truth.csv");
   tune("log/study.toml", {"tune={population=8, generations=4}",
                           "tune.vary.filter.sensors.heading.noise={from=0.01, to=0.1}"});

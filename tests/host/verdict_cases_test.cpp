@@ -15,10 +15,6 @@ class VerdictCases : public InFolder {
  protected:
   void SetUp() override { SKIP_IF_SANITIZED(); }
 
-  static std::string file_of(const std::string& name) {
-    return KFLEET_SOURCE_DIR "/tests/cases/verdicts/" + name + ".toml";
-  }
-
   /// The line with the verdict, of a study that must not pass.
   static std::string condemned(const std::string& study, const Sets& sets = {}) {
     std::vector<std::string> arguments = {"run", study, "--require-consistent", "--out", "out"};
@@ -47,27 +43,27 @@ class VerdictCases : public InFolder {
 };
 
 TEST_F(VerdictCases, BlocksThatCancel) {
-  EXPECT_THAT(condemned(file_of("blocks-cancel")),
+  EXPECT_THAT(condemned(verdict_case("blocks-cancel")),
               AllOf(HasSubstr("overconfident"), HasSubstr("NEES of position is 2.0"),
                     HasSubstr("NIS of gnss is 3.3")));
   EXPECT_EQ(result()["nees"]["verdict"], "consistent");
 }
 
 TEST_F(VerdictCases, RunsThatDiverge) {
-  EXPECT_THAT(condemned(file_of("bad-start")),
+  EXPECT_THAT(condemned(verdict_case("bad-start")),
               HasSubstr("overconfident (198 of 256 runs diverged"));
   EXPECT_THAT(first_line(), HasSubstr("filter.initial_sigma.heading"));
-  EXPECT_THAT(condemned(file_of("some-diverge")),
+  EXPECT_THAT(condemned(verdict_case("some-diverge")),
               ContainsRegex("overconfident .4. of 1024 runs diverged"));
 }
 
 TEST_F(VerdictCases, OneStretchOfTime) {
-  EXPECT_THAT(condemned(file_of("early-and-late")),
+  EXPECT_THAT(condemned(verdict_case("early-and-late")),
               ContainsRegex("NEES is [12].* from 6 to 11.4 s"));
 }
 
 TEST_F(VerdictCases, AMeanError) {
-  EXPECT_THAT(condemned(file_of("biased-compass")),
+  EXPECT_THAT(condemned(verdict_case("biased-compass")),
               HasSubstr("overconfident (heading is off by 2.5° on average"));
 }
 
@@ -91,7 +87,7 @@ TEST_F(VerdictCases, AGateThatHidesTooLittleNoise) {
 
 TEST_F(VerdictCases, ColouredInnovations) {
   EXPECT_THAT(
-      condemned(log_without_truth(file_of("drifting-compass"), "3600")),
+      condemned(log_without_truth(verdict_case("drifting-compass"), "3600")),
       ContainsRegex(
           "overconfident .the innovations of heading have a lag-1 correlation of 0.(49|5)"));
 }
@@ -100,7 +96,7 @@ TEST_F(VerdictCases, OneRunOfAMatchedFilter) {
   int wrong = 0;
   int held = 0;
   for (int seed = 1; seed <= 100; ++seed) {
-    const auto summary = summary_of(file_of("one-run"), {fmt::format("seed={}", seed)});
+    const auto summary = summary_of(verdict_case("one-run"), {fmt::format("seed={}", seed)});
     const bool is_condemned = summary["verdict"].get<std::string>().ends_with("confident");
     wrong += is_condemned ? 1 : 0;
     held += summary["nees"]["low"] <= 3 && summary["nees"]["high"] >= 3 ? 1 : 0;
@@ -115,13 +111,13 @@ TEST_F(VerdictCases, OneRunOfAMatchedFilter) {
 }
 
 TEST_F(VerdictCases, TheFirstLineNamesTheCause) {
-  condemned(file_of("wheel-scale"));
+  condemned(verdict_case("wheel-scale"));
   EXPECT_THAT(first_line(), HasSubstr("filter.sensors.wheels.scale = 0.01"));
   EXPECT_THAT(result()["diagnosis"].dump(), Not(HasSubstr("gnss")));
-  condemned(file_of("noisy-speed"));
+  condemned(verdict_case("noisy-speed"));
   EXPECT_THAT(first_line(), HasSubstr("the noise of speed is 0.3 m/s and believed to be 0.1 m/s"));
   EXPECT_THAT(result()["diagnosis"].dump(), Not(HasSubstr("innovations of bearing")));
-  condemned(file_of("wrong-lever-arm"));
+  condemned(verdict_case("wrong-lever-arm"));
   EXPECT_THAT(first_line(), HasSubstr("filter.vehicle.sensor_offset = [0.5, 0]"));
 }
 
@@ -144,26 +140,26 @@ TEST_F(VerdictCases, DivergenceByChanceIsNoAlarm) {
 }
 
 TEST_F(VerdictCases, AGateThatLocksOut) {
-  EXPECT_THAT(condemned(file_of("gate-lockout/study")),
+  EXPECT_THAT(condemned(verdict_case("gate-lockout/study")),
               HasSubstr("at the gate: 51 % gated, 1 % expected, from 100 s on"));
   EXPECT_THAT(first_line(), HasSubstr("lies in a part of the log"));
-  EXPECT_THAT(condemned(file_of("gate-lockout-at-start/study")),
+  EXPECT_THAT(condemned(verdict_case("gate-lockout-at-start/study")),
               HasSubstr("43 % gated, 1 % expected, from 0 to"));
   EXPECT_THAT(result()["diagnosis"].dump(),
               AllOf(HasSubstr("cannot tell"), HasSubstr("filter.initial_sigma.heading")));
-  EXPECT_EQ(summary_of(file_of("gate-lockout-at-start/twin"))["verdict"], "consistent");
+  EXPECT_EQ(summary_of(verdict_case("gate-lockout-at-start/twin"))["verdict"], "consistent");
 }
 
 TEST_F(VerdictCases, WildErrorsOfOneRun) {
-  EXPECT_THAT(condemned(file_of("wild-errors-inconclusive/study")),
+  EXPECT_THAT(condemned(verdict_case("wild-errors-inconclusive/study")),
               HasSubstr("overconfident (the run diverged"));
   EXPECT_EQ(result()["nees"]["verdict"], "overconfident");
 }
 
 TEST_F(VerdictCases, AnImuThatIsUpsideDownFindsNoBias) {
-  condemned(file_of("upside-down-bias-found/study"));
+  condemned(verdict_case("upside-down-bias-found/study"));
   EXPECT_EQ(biases_found(), 0);
-  const auto twin = summary_of(file_of("upside-down-bias-found/twin"));
+  const auto twin = summary_of(verdict_case("upside-down-bias-found/twin"));
   EXPECT_EQ(biases_found(), 6);
   EXPECT_NEAR(twin["states"]["accel_bias_z"]["final_estimate"], 0.115, 0.001);
 }

@@ -27,6 +27,10 @@ Backend best_cpu(const Plan& plan);
 Backend stand_in_device(const Plan& plan);
 std::vector<std::string> model_names();
 
+inline std::string verdict_case(const std::string& name) {
+  return KFLEET_SOURCE_DIR "/tests/cases/verdicts/" + name + ".toml";
+}
+
 /// For the names of parameterized tests.
 std::string identifier(std::string name);
 
