@@ -24,7 +24,7 @@ if(PROJECT_IS_TOP_LEVEL)
   include(cmake/install.cmake)
 endif()
 if(SKBUILD)
-  add_subdirectory(host/python)
+  add_subdirectory(host/front/python)
 endif()
 
 if(KFLEET_TESTS)

@@ -1,14 +1,14 @@
 // Usage: analysis STUDY
 // Times a study on all cores with and without its analysis, in turns. Prints JSON.
 
-#include "host/analysis/analysis.hpp"
+#include "host/analysis/diagnosis/analysis.hpp"
 
 #include <iostream>
 #include <nlohmann/json.hpp>
 #include <thread>
 
 #include "bench/timing.hpp"
-#include "host/study/load.hpp"
+#include "host/input/study/load.hpp"
 
 namespace kfleet::bench {
 namespace {

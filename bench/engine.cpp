@@ -5,10 +5,10 @@
 #include <nlohmann/json.hpp>
 
 #include "bench/timing.hpp"
-#include "host/run/choose.hpp"
-#include "host/run/execute.hpp"
-#include "host/statistics/run_tally.hpp"
-#include "host/study/load.hpp"
+#include "host/analysis/statistics/run_tally.hpp"
+#include "host/engine/run/choose.hpp"
+#include "host/engine/run/execute.hpp"
+#include "host/input/study/load.hpp"
 
 namespace kfleet::bench {
 namespace {

@@ -9,10 +9,10 @@
 
 #include "bench/baselines.hpp"
 #include "bench/timing.hpp"
-#include "host/run/execute.hpp"
-#include "host/statistics/run_tally.hpp"
-#include "host/statistics/steps.hpp"
-#include "host/study/load.hpp"
+#include "host/analysis/statistics/run_tally.hpp"
+#include "host/analysis/statistics/steps.hpp"
+#include "host/engine/run/execute.hpp"
+#include "host/input/study/load.hpp"
 
 namespace kfleet::bench {
 namespace {

@@ -16,7 +16,8 @@ add_link_options(-fno-fast-math)
 add_library(kfleet_options INTERFACE)
 add_library(kfleet::options ALIAS kfleet_options)
 target_include_directories(kfleet_options INTERFACE
-  ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/host/api ${PROJECT_SOURCE_DIR}/models/own)
+  ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/host/front/api ${PROJECT_SOURCE_DIR}/host/support/include
+  ${PROJECT_SOURCE_DIR}/models/own)
 target_compile_options(kfleet_options INTERFACE
   -Wall -Wextra -Wshadow -Wno-psabi -Wno-missing-braces -Wno-missing-field-initializers
   $<$<BOOL:${KFLEET_WERROR}>:-Werror>)

@@ -7,7 +7,7 @@ install(TARGETS kfleet kfleet_library EXPORT kfleet RUNTIME DESTINATION bin LIBR
 if(TARGET kfleet_mpi)
   install(TARGETS kfleet_mpi LIBRARY DESTINATION lib/kfleet)
 endif()
-install(DIRECTORY host/api/kfleet models/own/kfleet DESTINATION include)
+install(DIRECTORY host/front/api/kfleet host/support/include/kfleet models/own/kfleet DESTINATION include)
 
 file(GLOB model_headers models/*.hpp)
 install(FILES ${model_headers} DESTINATION share/kfleet/models)

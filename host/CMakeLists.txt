@@ -9,12 +9,12 @@ find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED)
 find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.cpp)
-list(FILTER sources EXCLUDE REGEX "/host/(api|mpi|python)/[^/]*$")
+list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/front/cli/main.cpp)
+list(FILTER sources EXCLUDE REGEX "/host/(front/api|front/python|engine/mpi)/[^/]*$")
 # The report's page, with its style and scripts, becomes one string of the program.
-set(page_parts report/page/page.html report/page/style.css report/page/charts.js
-  report/page/time_plots.js report/page/design_plots.js report/page/checks.js
-  report/page/report.js ${CHART_JS})
+set(page_parts output/report/page/page.html output/report/page/style.css output/report/page/charts.js
+  output/report/page/time_plots.js output/report/page/design_plots.js output/report/page/checks.js
+  output/report/page/report.js ${CHART_JS})
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_parts})
 foreach(part IN LISTS page_parts)
   cmake_path(GET part STEM name)
@@ -33,7 +33,7 @@ target_link_libraries(kfleet_host
           ${CMAKE_DL_LIBS})
 kfleet_build_as_host_code(kfleet_host <nlohmann/json.hpp>)
 
-add_executable(kfleet cli/main.cpp)
+add_executable(kfleet front/cli/main.cpp)
 target_link_libraries(kfleet PRIVATE kfleet::host)
 set_target_properties(kfleet PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
@@ -41,17 +41,18 @@ add_executable(kfleet::program ALIAS kfleet)
 set_target_properties(kfleet PROPERTIES EXPORT_NAME program)
 
 # The library exports its API alone.
-add_library(kfleet_api OBJECT api/filters.cpp api/results.cpp api/run.cpp)
+add_library(kfleet_api OBJECT front/api/filters.cpp front/api/results.cpp front/api/run.cpp)
 target_link_libraries(kfleet_api PUBLIC kfleet::host)
 target_compile_definitions(kfleet_api PRIVATE KFLEET_VERSION="${PROJECT_VERSION}")
 target_compile_options(kfleet_api PRIVATE $<$<CONFIG:Release>:-O2>)
 add_library(kfleet_library SHARED)
 add_library(kfleet::kfleet ALIAS kfleet_library)
 target_link_libraries(kfleet_library PRIVATE kfleet_api)
-target_link_options(kfleet_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
+target_link_options(kfleet_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/front/api/exports.map)
 target_compile_features(kfleet_library INTERFACE cxx_std_20)
 target_include_directories(kfleet_library INTERFACE
-  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/api> $<INSTALL_INTERFACE:include>)
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/front/api>
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/support/include> $<INSTALL_INTERFACE:include>)
 set_target_properties(kfleet_library PROPERTIES OUTPUT_NAME kfleet EXPORT_NAME kfleet)
 if(NOT SKBUILD)  # A wheel cannot hold a symbolic link.
   set_target_properties(kfleet_library PROPERTIES SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
@@ -60,7 +61,7 @@ endif()
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI QUIET COMPONENTS CXX)
 if(MPI_CXX_FOUND AND NOT KFLEET_SANITIZE)
-  add_library(kfleet_mpi MODULE mpi/mpi_ranks.cpp)
+  add_library(kfleet_mpi MODULE engine/mpi/mpi_ranks.cpp)
   target_link_libraries(kfleet_mpi PRIVATE kfleet::options MPI::MPI_CXX)
   set_target_properties(kfleet_mpi PROPERTIES
     PREFIX "" OUTPUT_NAME kfleet-mpi LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "host/api/kfleet/input_error.hpp"
+#include "kfleet/input_error.hpp"
 
 namespace kfleet {
 

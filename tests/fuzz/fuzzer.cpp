@@ -6,8 +6,8 @@
 #include <functional>
 #include <map>
 
-#include "host/logs/table.hpp"
-#include "host/study/noise_file.hpp"
+#include "host/input/logs/table.hpp"
+#include "host/input/study/noise_file.hpp"
 #include "host/support/text_file.hpp"
 #include "host/support/units.hpp"
 

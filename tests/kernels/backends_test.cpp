@@ -1,7 +1,7 @@
 // What every back end owes, tested on each instruction set, on the CUDA sources under the stand-in
 // runtime with threads in both orders, and on a device if there is one.
 
-#include "host/run/compare.hpp"
+#include "host/engine/run/compare.hpp"
 #include "tests/kernels/cuda/stand_in/control.hpp"
 #include "tests/support/variants.hpp"
 

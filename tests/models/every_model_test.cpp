@@ -1,4 +1,4 @@
-#include "host/run/check.hpp"
+#include "host/engine/run/check.hpp"
 #include "tests/support/studies.hpp"
 
 namespace kfleet::test {

@@ -2,8 +2,8 @@
 
 #include <Eigen/SVD>
 
-#include "host/observability/linear_system.hpp"
-#include "host/statistics/distributions.hpp"
+#include "host/analysis/observability/linear_system.hpp"
+#include "host/support/distributions.hpp"
 #include "tests/support/studies.hpp"
 
 namespace kfleet::test {

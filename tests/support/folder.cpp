@@ -3,7 +3,7 @@
 #include <fstream>
 #include <sstream>
 
-#include "host/cli/command_line.hpp"
+#include "host/front/cli/command_line.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet::test {

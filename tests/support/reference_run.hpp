@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/reference/filter.hpp"
+#include "host/engine/reference/filter.hpp"
 #include "tests/support/studies.hpp"
 
 namespace kfleet::test {

@@ -1,6 +1,6 @@
 #include "tests/support/studies.hpp"
 
-#include "host/study/load.hpp"
+#include "host/input/study/load.hpp"
 #include "tests/kernels/cuda/stand_in/control.hpp"
 
 namespace kfleet::test {

@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "host/run/execute.hpp"
-#include "host/statistics/summary.hpp"
+#include "host/analysis/statistics/summary.hpp"
+#include "host/engine/run/execute.hpp"
 
 namespace kfleet::test {
 

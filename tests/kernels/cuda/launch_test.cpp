@@ -1,4 +1,4 @@
-#include "host/run/choose.hpp"
+#include "host/engine/run/choose.hpp"
 #include "tests/kernels/cuda/stand_in/control.hpp"
 #include "tests/support/studies.hpp"
 

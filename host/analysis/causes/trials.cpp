@@ -1,0 +1,112 @@
+#include "host/analysis/causes/trials.hpp"
+
+#include <algorithm>
+
+#include "host/engine/run/stages.hpp"
+#include "kernels/map/memory.hpp"
+
+namespace kfleet {
+namespace {
+
+/// Roughly the instructions of one run, where four share each.
+double work_of_a_run(const Plan& plan) {
+  const double n = plan.layout().dof;
+  const double mapped = plan.map.capacity * plan.layout().landmark_dof;
+  const double searched = !plan.filter.switches.match_nearest ? 0
+                          : plan.description.maps()           ? plan.map.capacity / 4.0
+                                                              : plan.timeline.landmarks;
+  double work = 0;
+  for (const Event& event : plan.timeline.events) {
+    if (event.kind == Event::predict) {
+      work += 300 + 12 * n * n + 4 * n * mapped;
+    } else if (event.kind == Event::score) {
+      work += 200 + (10 + n) * n * n;
+    } else {
+      work += event.readings * plan.description.sources[event.kind].rows *
+              (200 + 8 * n * n + 300 * searched + mapped * mapped / 2);
+    }
+  }
+  return work / 4;
+}
+
+}  // namespace
+
+double misfit_of(const Trial& trial, Verdict verdict, const Trial* matched) {
+  constexpr double weight_against = 0.3;
+  double misfit = std::pow(std::log1p(100 * trial.failed), 2);
+  for (const Check& check : trial.checks) {
+    double luck = std::clamp(check.deviation(), -check.noise, check.noise);
+    if (matched != nullptr) {
+      const auto same = std::ranges::find_if(matched->checks, [&](const Check& other) {
+        return other.kind == check.kind && other.name == check.name;
+      });
+      if (same != matched->checks.end())
+        luck = std::clamp(same->deviation(), -3 * same->noise, 3 * same->noise);
+    }
+    const double deviation = check.deviation() - luck;
+    const bool is_against =
+        check.is_ratio() && (deviation < 0) == (verdict == Verdict::overconfident);
+    const bool is_stretch =
+        check.kind == CheckKind::nees_stretch || check.kind == CheckKind::nis_stretch;
+    misfit +=
+        deviation * deviation * (is_against ? weight_against : 1) / (is_stretch ? stretches : 1);
+  }
+  return misfit;
+}
+
+Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execution, double seconds)
+    : execution_{execution.backend, execution.threads} {
+  constexpr double least_seconds = 5;
+  constexpr double least_work = 1.5e10;  // 1 to 3 s of one core
+  // The last launch has to stop, and the lines be written, within the time too.
+  const std::chrono::duration<double> allowed(0.9 * std::max(least_seconds, seconds));
+  deadline_ = std::chrono::steady_clock::now() +
+              std::chrono::duration_cast<std::chrono::steady_clock::duration>(allowed);
+  if (const auto cpus = cpu_backends(*plan.model); !cpus.empty()) execution_.backend = cpus[0];
+  execution_.should_stop = [this, stopped = execution.should_stop] {
+    return is_out_of_time() || (stopped && stopped());
+  };
+  lanes_ = plan.map.capacity * plan.layout().landmark_dof > most_map_states_across_lanes ? 1 : 8;
+  affordable_runs_ = std::max(least_work / work_of_a_run(plan), plan.runs / 2.0);
+  checks_whiteness_ = std::ranges::any_of(summary.checks, [](const Check& check) {
+    return check.kind == CheckKind::whiteness && check.failed();
+  });
+}
+
+Trial Trials::run(const Launcher& launcher, const PointRows& point,
+                  const Resources& resources) const {
+  constexpr std::uint32_t followed_runs = 8;
+  const Plan& plan = launcher.plan();
+  const std::uint32_t runs = point.runs_per_point;
+  RunRows rows(plan, runs, plan.replays || runs == 1);
+  rows.run(launcher, {.runs = runs, .sums_steps = false, .points = &point}, resources);
+  if (checks_whiteness_) {
+    PointRows followed = point;
+    followed.runs_per_point = std::min(runs, followed_runs);
+    rows.add_whiteness(0, whiteness_of(launcher, followed, 0, resources)[0]);
+  }
+  PointTally tally(plan, plan.replays || runs == 1);
+  for (std::uint32_t run = 0; run < runs; ++run) tally.add(rows.row(run));
+  Judgement judgement = tally.judgement();
+  return {std::move(judgement.checks), judgement.verdict, 1.0 * tally.failed() / runs};
+}
+
+std::string meaning_of_key(std::string key) {
+  static const std::map<std::string, std::string> leaves = {
+      {"noise", "noise"},         {"noise_density", "noise"},
+      {"bias", "bias"},           {"bias_sigma", "spread of the bias"},
+      {"bias_walk", "bias walk"}, {"bias_time", "bias time constant"},
+      {"scale", "scale error"},   {"misalignment", "misalignment"},
+      {"max", "reach"},           {"outages", "list of outages"}};
+  if (key.starts_with("filter.")) key.erase(0, key.find('.') + 1);
+  const std::size_t first = key.find('.');
+  const std::size_t last = key.rfind('.');
+  const std::string leaf = key.substr(last + 1);
+  if (key.starts_with("sensors.") && leaves.contains(leaf))
+    return fmt::format("the {} of {}", leaves.at(leaf), key.substr(first + 1, last - first - 1));
+  if (key.starts_with("process_noise.")) return "the process noise on " + leaf;
+  if (key.starts_with("initial_sigma.")) return "the initial error of " + leaf;
+  return "the value of " + key;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,53 @@
+#pragma once
+
+// Small batches of a study with one key changed, and how far their checks are off.
+
+#include <chrono>
+
+#include "host/analysis/statistics/point_tally.hpp"
+#include "host/engine/run/schedule.hpp"
+
+namespace kfleet {
+
+struct Trial {
+  std::vector<Check> checks;
+  Verdict verdict = Verdict::inconclusive;
+  double failed = 0;  ///< The share of its runs
+};
+
+/// The sum of the checks' squared deviations, where those against `verdict` count less. `matched`
+/// had the same noise and no fault, so what it deviates by within chance is the luck of that noise.
+double misfit_of(const Trial& trial, Verdict verdict, const Trial* matched = nullptr);
+
+/// The means that a search for causes has. Its size is planned from the study alone, so that
+/// threads and machines do not change its answer. The clock only stops one that is far slower than
+/// planned.
+class Trials {
+ public:
+  Trials(const Plan& plan, const Summary& summary, const Execution& execution, double seconds);
+  Trials(const Trials&) = delete;
+  Trials& operator=(const Trials&) = delete;
+
+  /// Runs of the whole study, for all trials together.
+  double affordable_runs() const { return affordable_runs_; }
+  /// How many run side by side at the cost of one.
+  std::uint32_t lanes() const { return lanes_; }
+  /// On the CPU and this rank alone. It throws Interrupted when the time is up.
+  const Execution& execution() const { return execution_; }
+  bool is_out_of_time() const { return std::chrono::steady_clock::now() > deadline_; }
+
+  /// `point` has one row, and says how many runs.
+  Trial run(const Launcher& launcher, const PointRows& point, const Resources& resources) const;
+
+ private:
+  std::chrono::steady_clock::time_point deadline_;
+  Execution execution_;
+  double affordable_runs_;
+  std::uint32_t lanes_;
+  bool checks_whiteness_;
+};
+
+/// What a key is in words, such as "the scale error of wheels" for filter.sensors.wheels.scale.
+std::string meaning_of_key(std::string key);
+
+}  // namespace kfleet

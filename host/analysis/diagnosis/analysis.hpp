@@ -1,0 +1,36 @@
+#pragma once
+
+// Why a study came out as it did.
+
+#include "host/analysis/causes/cause.hpp"
+#include "host/analysis/diagnosis/convergence.hpp"
+#include "host/analysis/observability/observability.hpp"
+#include "host/analysis/statistics/whiteness.hpp"
+#include "host/engine/run/execute.hpp"
+
+namespace kfleet {
+
+struct Analysis {
+  std::optional<Observability> observability;
+  bool learns_falsely = false;  ///< Spurious observability has made it overconfident.
+  Depth depth;
+  std::vector<Whiteness> whiteness;
+  Numbers bound;                         ///< As cramer_rao_bound() gives it
+  std::vector<Convergence> convergence;  ///< For each of the summary's states
+  std::optional<bool> bias_determinant_shrinks;
+  Causes causes;
+  std::vector<std::string> diagnosis;
+  Numbers record;  ///< Of the first run that did not fail, if one was followed
+};
+
+/// Fills in all but the causes and the diagnosis, and adds the whiteness to the summary's checks.
+/// It follows the first `analysis.runs` runs again, unless `recorded` has their records.
+void analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
+             const Steps& steps, Batch recorded, Summary& summary, Analysis& analysis,
+             Warnings& warnings);
+
+/// Once the causes are known: the diagnosis, and the warning of spurious observability.
+void conclude(const Plan& plan, const Steps& steps, const Summary& summary, Analysis& analysis,
+              Warnings& warnings);
+
+}  // namespace kfleet

@@ -1,0 +1,86 @@
+#pragma once
+
+#include "host/analysis/observability/course.hpp"
+#include "host/analysis/observability/rank.hpp"
+
+namespace kfleet {
+
+/// A stretch of a course, in the states at its start.
+struct Segment {
+  Eigen::MatrixXd seen;        ///< The triangle of [H₀; H₁Φ₁; …]
+  Eigen::MatrixXd transition;  ///< To the states at its end
+};
+
+/// A model at one instant, in continuous time.
+struct Frozen {
+  Eigen::MatrixXd a;
+  Eigen::MatrixXd h;                      ///< The latest readings of each source that still reads
+  std::vector<std::pair<int, int>> rows;  ///< The source of each, and its row there
+};
+
+/// A model linearized as it walks along a course. Its columns are the estimated states, and then
+/// room for a bounded set of mapped landmarks: the first that it meets.
+class LinearSystem {
+ public:
+  /// A course does not quite follow the model's step. With `carries_gaps` each jump counts as fixed
+  /// to the body, as with first estimates, so that it cannot reveal how the whole world is turned.
+  LinearSystem(const Plan& plan, const Course& course, bool carries_gaps);
+
+  /// Up to and with this score.
+  void advance(std::size_t score);
+  /// Since the last call.
+  Segment take_segment();
+
+  const Frozen& frozen();
+  /// The same with each row weighed as in a segment, and A times a span that suits its powers.
+  Eigen::MatrixXd frozen_triangle(const Frozen& system) const;
+  /// The columns along which the believed noise drives the vehicle's states, at a σ for one step.
+  Eigen::MatrixXd noise_directions();
+  double time_scale() const;
+
+  const ColumnBlocks& blocks() const { return blocks_; }
+  const std::vector<int>& states() const { return states_; }
+  const std::vector<int>& landmarks() const { return landmarks_; }
+  int dimension() const {
+    return static_cast<int>(states_.size() + landmarks_.size() * plan_.layout().landmark_dof);
+  }
+
+ private:
+  using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+  void balance_rows();
+  void predict(const Event& event);
+  void measure(std::size_t event);
+  void jump_to(const Numbers& state);
+  void add_frozen_rows(int source, int landmark_column);
+  void sight_the_whole_map();
+  /// Calls body(first column of the landmark or −1) with each reading's Jacobians in `linear_`.
+  template <class Body>
+  void for_each_reading(const Event& event, const Body& body);
+  void set_row(Eigen::MatrixXd::RowXpr row, const double* by_state, int m,
+               int landmark_column) const;
+
+  const Plan& plan_;
+  Course course_;
+  bool carries_gaps_;
+  Numbers vehicle_;
+  Numbers decay_rates_;
+  std::vector<int> states_;
+  std::vector<int> landmarks_;
+  std::vector<const double*> positions_;  ///< Of those, at their last sighting
+  ColumnBlocks blocks_;
+  std::vector<Numbers> weights_;  ///< By source and row
+
+  std::size_t next_event_ = 0;
+  const Event* last_predict_ = nullptr;
+  std::vector<std::optional<std::size_t>> last_events_;
+  Numbers state_;
+  Numbers target_;
+  Rows transition_;  ///< Over all the vehicle's states, since the segment began
+  Rows product_;
+  RowStack seen_;
+  Linearization linear_;
+  Frozen frozen_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "host/engine/run/launcher.hpp"
+
+namespace kfleet {
+
+/// Rows of a source's innovation that belong to one sensor.
+struct SensorRows {
+  std::string name;
+  int source;
+  int first_row;
+  int first_channel;
+  int rows;
+};
+
+/// A source that mixes its sensors in its rows counts as one.
+std::vector<SensorRows> all_sensor_rows(const Description& description);
+
+/// Of the measurements in use.
+std::vector<SensorRows> sensor_rows(const Description& description);
+
+/// Whether this sensor is a constraint on a log, which reads zero. Its noise is then no error of
+/// the readings but room for the vehicle, so its innovations may be small and smooth.
+bool has_slack(const Plan& plan, int source, int first_channel);
+
+/// A run's sum of the sensor's NIS over the events that are followed in depth, and its expectation.
+std::pair<double, double> nis_of(const Description& description, const SensorRows& sensor,
+                                 const Batch& batch, std::uint32_t run, const double* parameters);
+
+}  // namespace kfleet

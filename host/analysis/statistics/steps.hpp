@@ -1,0 +1,55 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "host/analysis/statistics/verdict.hpp"
+#include "host/engine/plan/plan.hpp"
+
+namespace kfleet {
+
+enum class Statistic { nees, nis };
+
+/// One score's sums over runs, for NEES or NIS.
+struct StepSums {
+  double found = 0;
+  double expected = 0;
+  double dof = 0;
+  double count = 0;  ///< Of runs, or of used readings
+};
+
+struct BandedMean {
+  double mean;
+  Interval band;  ///< Holds 95 % of a consistent filter's means
+};
+
+/// The means over runs at each score.
+class Steps {
+ public:
+  Steps(const Plan& plan, Numbers sums, std::uint32_t runs)
+      : plan_(&plan), sums_(std::move(sums)), runs_(runs) {}
+
+  std::size_t size() const { return plan_->timeline.scores.size(); }
+  double runs() const { return runs_; }
+
+  StepSums sums(Statistic statistic, std::size_t score) const;
+  std::optional<BandedMean> banded(Statistic statistic, std::size_t score) const;
+
+  /// Empty where the truth is not known, or no run finished.
+  std::optional<double> mean_error(int state, std::size_t score) const;
+  std::optional<double> rms_error(int state, std::size_t score) const;
+  std::optional<double> sigma(int state, std::size_t score) const;
+
+ private:
+  double at(std::size_t score, int column) const {
+    return sums_[score * plan_->layout().step_columns() + column];
+  }
+  bool is_scored(int state, std::size_t score) const;
+
+  const Plan* plan_;
+  Numbers sums_;
+  double runs_;
+  mutable std::map<double, Interval> bands_;  ///< By dof; a quantile takes microseconds.
+};
+
+}  // namespace kfleet

@@ -1,0 +1,206 @@
+#include "host/analysis/statistics/summary.hpp"
+
+#include <algorithm>
+
+#include "host/analysis/statistics/check_words.hpp"
+#include "host/engine/world/motion_state.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr double settled_share = 0.05;
+
+double scores_with_truth(const Plan& plan) {
+  const std::vector<Score>& scores = plan.timeline.scores;
+  return static_cast<double>(std::count_if(scores.begin(), scores.end(),
+                                           [](const Score& score) { return score.has_truth; }));
+}
+
+bool is_judged_over_time(const Plan& plan, const RunTally& tally) {
+  return plan.replays || tally.finished() == 1;
+}
+
+std::optional<Consistency> consistency_of(Statistic statistic, const Plan& plan,
+                                          const RunTally& tally, const Steps& steps) {
+  std::array<StepSums, stretches> by_stretch{};
+  double scores = 0;
+  StepSums total;
+  double in_band = 0;
+  for (std::size_t score = 0; score < steps.size(); ++score) {
+    if (!plan.timeline.scores[score].past_burn_in) continue;
+    const auto banded = steps.banded(statistic, score);
+    if (!banded) continue;
+    const StepSums sums = steps.sums(statistic, score);
+    StepSums& stretch =
+        by_stretch[plan.timeline.events[plan.timeline.scores[score].event].stretch()];
+    stretch.found += sums.found;
+    stretch.expected += sums.expected;
+    scores += 1;
+    total = {total.found + sums.found, total.expected + sums.expected, total.dof + sums.dof,
+             total.count + sums.count};
+    if (banded->mean >= banded->band.low && banded->mean <= banded->band.high) in_band += 1;
+  }
+  if (scores == 0) return std::nullopt;
+  Consistency result{total.dof / total.count,   total.expected / total.count,
+                     total.found / total.count, std::nullopt,
+                     Verdict::inconclusive,     in_band / scores};
+
+  const Ratio& of_runs = statistic == Statistic::nees ? tally.nees() : tally.nis();
+  std::optional<double> dof;
+  if (is_judged_over_time(plan, tally)) {
+    Ratio of_times;
+    for (const StepSums& stretch : by_stretch) {
+      if (stretch.expected > 0) of_times.add(stretch.found, stretch.expected);
+    }
+    dof =
+        dof_over_time(statistic, result, of_times, Persistence::of(plan, steps), plan.layout().dof);
+  }
+  judge(result, of_runs, dof, plan.tolerance, tally.failed() > 0);
+  return result;
+}
+
+/// When σ comes to stay near its last value: within 5 % of the farthest that it was from it.
+/// Empty if that is only in the last 15 % of the run, as for a σ that still grows.
+std::optional<double> settle_time(const Plan& plan, const Steps& steps, int state) {
+  const double last = *steps.sigma(state, steps.size() - 1);
+  const auto away = [&](std::size_t score) { return std::abs(*steps.sigma(state, score) - last); };
+  double farthest = std::abs(plan.filter.states[state].initial_sigma - last);
+  for (std::size_t score = 0; score < steps.size(); ++score)
+    farthest = std::max(farthest, away(score));
+
+  std::size_t settled = steps.size() - 1;
+  while (settled > 0 && away(settled - 1) <= settled_share * farthest) --settled;
+  const double time = to_seconds(plan.timeline.scores[settled].time);
+  if (time > 0.85 * to_seconds(plan.world.duration)) return std::nullopt;
+  return time;
+}
+
+/// Whether a bias has ended farther from its first estimate than its prior and its walk allow.
+bool is_far_beyond_prior(const Plan& plan, int state, double estimate) {
+  constexpr double most_sigmas = 5;
+  for (const Source& source : plan.description.sources) {
+    for (const Sensor& sensor : source.sensors) {
+      const int axis = state - plan.description.motion_dof - sensor.first_bias;
+      if (!sensor.has_bias_state() || axis < 0 || axis >= sensor.dof) continue;
+      if (plan.filter.knows_initial_biases()) return false;
+      const auto believed = [&](ChannelField field) {
+        return plan.filter.parameters[plan.layout().belief(sensor.first_channel + axis, field)];
+      };
+      const double walked =
+          believed(ChannelField::bias_walk) * std::sqrt(to_seconds(plan.world.duration));
+      return std::abs(estimate - believed(ChannelField::bias)) >
+             most_sigmas * std::hypot(believed(ChannelField::bias_sigma), walked);
+    }
+  }
+  return false;
+}
+
+std::vector<StateSummary> states_of(const Plan& plan, const RunTally& tally, const Steps& steps) {
+  std::vector<StateSummary> states;
+  const Numbers estimate = coordinates_of(plan, tally.mean_final_estimate());
+  const double samples = scores_with_truth(plan) * tally.finished();
+  const std::size_t last = steps.size() - 1;
+  for (int i = 0; i < plan.layout().dof; ++i) {
+    const StateInfo& info = plan.filter.states[i];
+    if (!info.estimated) continue;
+    const double sigma = *steps.sigma(i, last);
+    const bool learnt = sigma <= info.initial_sigma / 2 &&
+                        steps.rms_error(i, last).value_or(0) <= 3 * sigma &&
+                        !is_far_beyond_prior(plan, i, estimate[i]);
+    states.push_back({info, std::nullopt, estimate[i], sigma, steps.mean_error(i, last),
+                      settle_time(plan, steps, i), learnt, i});
+    if (info.scored && samples > 0)
+      states.back().rmse = std::sqrt(tally.squared_error(i) / samples);
+  }
+  return states;
+}
+
+void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summary,
+                    Warnings& warnings) {
+  if (const auto run = tally.first_failure()) {
+    warnings.add(
+        "{} of {} runs failed and are left out of the means; runs.csv says when and how, "
+        "and --only-run {} repeats the first",
+        summary.failed, summary.runs, *run);
+  }
+  const auto scored = std::count_if(plan.filter.states.begin(), plan.filter.states.end(),
+                                    [](const StateInfo& state) { return state.scored; });
+  if (summary.nees && summary.nees->dof < static_cast<double>(scored) - 1e-9) {
+    warnings.add(
+        "the covariance was singular at some scores, so NEES covers {:.6g} of {} states on "
+        "average, and misses any error along the rest",
+        summary.nees->dof, scored);
+  }
+  if (plan.precision != Precision::f32) return;
+  for (const StateSummary& state : summary.states) {
+    constexpr double f32_spacing = 0x1p-23;
+    if (std::abs(state.final_estimate) * f32_spacing <= 0.02 * state.final_sigma) continue;
+    warnings.add(
+        "f32 is too coarse for {}, at {:.6g} with a sigma of {:.2g}; use f64, or an origin "
+        "that is nearer",
+        state.info.name, state.final_estimate, state.final_sigma);
+    return;
+  }
+}
+
+}  // namespace
+
+void make_checks(const Plan& plan, const RunTally& tally, const Steps& steps,
+                 const std::vector<Whiteness>& whiteness, Summary& summary) {
+  CheckTally checks = tally.checks();
+  Numbers row(checks.rows().size());
+  checks.rows().write(whiteness, row.data());
+  checks.add(row.data(), true);
+  const auto persistence =
+      is_judged_over_time(plan, tally) ? std::optional(Persistence::of(plan, steps)) : std::nullopt;
+  summary.checks = checks.checks({1.0 * tally.finished(), 1.0 * tally.diverged(),
+                                  summary.nees ? summary.nees->dof : 0, plan.tolerance,
+                                  persistence ? &*persistence : nullptr});
+  put_in_words(plan, &steps, checks.is_whole(), summary.checks);
+  summary.verdict = verdict_of(summary.nees, summary.nis, summary.checks);
+  for (StateSummary& state : summary.states)
+    state.found = state.learnt && !is_wrong(summary.verdict);
+}
+
+BlockRmse::BlockRmse(const Plan& plan, Role role) : scores_(scores_with_truth(plan)) {
+  for (int i = 0; i < plan.layout().dof; ++i) {
+    if (plan.filter.states[i].role == role && plan.filter.states[i].scored) states_.push_back(i);
+  }
+}
+
+Numbers coordinates_of(const Plan& plan, const Numbers& state) {
+  return plan.functions().minus(state, state_of(plan.description, {}));
+}
+
+Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, const Numbers& trace,
+                  Warnings& warnings) {
+  Summary summary{plan.runs, tally.failed(), tally.diverged()};
+  if (tally.finished() > 0) {
+    summary.nees = consistency_of(Statistic::nees, plan, tally, steps);
+    summary.nis = consistency_of(Statistic::nis, plan, tally, steps);
+    summary.first_divergence = tally.time_to_diverge(1);
+    summary.median_divergence = tally.time_to_diverge((tally.finished() + 1) / 2);
+    for (const std::uint64_t percent : divergence_percentiles) {
+      if (tally.diverged() > 0)
+        summary.divergence_quantiles.push_back(
+            *tally.time_to_diverge((tally.diverged() * percent + 99) / 100));
+    }
+    summary.worst_runs = tally.worst_runs();
+    const auto squared_error = [&](int state) { return tally.squared_error(state); };
+    summary.position_rmse = BlockRmse(plan, Role::position).of(squared_error, tally.finished());
+    summary.attitude_rmse = BlockRmse(plan, Role::attitude).of(squared_error, tally.finished());
+    summary.fit = rigid_fit(plan, trace);
+    if (summary.fit) summary.position_rmse = summary.fit->position_rmse;
+    if (plan.description.maps()) summary.map = summarize_maps(plan, tally, warnings);
+    summary.states = states_of(plan, tally, steps);
+    summary.used = std::llround(tally.sum(RunSum::used));
+    summary.gated = std::llround(tally.sum(RunSum::gated));
+    summary.unmatched =
+        std::llround(tally.sum(RunSum::unmatched)) + plan.world.unmatched * tally.finished();
+  }
+  make_checks(plan, tally, steps, {}, summary);
+  warn_of_doubts(plan, tally, summary, warnings);
+  return summary;
+}
+
+}  // namespace kfleet

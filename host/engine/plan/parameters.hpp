@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/engine/world/world.hpp"
+#include "kernels/run/launch.hpp"
+
+namespace kfleet {
+
+struct StateInfo {
+  std::string name;
+  std::string unit;
+  std::optional<Role> role;  ///< None for a bias
+  double initial_sigma = 0;
+  bool estimated = true;  ///< A bias without a prior or a walk is a constant, and no state.
+  bool scored = true;     ///< Estimated, and its truth is known
+};
+
+/// A study's numbers as the kernels take them.
+struct FilterSetup {
+  Numbers parameters;  ///< As kernels/run/layout.hpp orders them
+  Switches switches{};
+  std::vector<StateInfo> states;
+
+  bool knows_initial_biases() const {
+    return parameters[Layout::setting(Setting::knows_initial_biases)] > 0;
+  }
+};
+
+FilterSetup make_filter_setup(const Study& study, const Description& description,
+                              const World& world);
+
+}  // namespace kfleet

@@ -1,0 +1,163 @@
+#include "host/engine/plan/plan.hpp"
+
+#include "host/engine/plan/map_plan.hpp"
+#include "host/engine/world/motion_state.hpp"
+#include "host/support/machine.hpp"
+
+namespace kfleet {
+namespace {
+
+void choose_runs(const Study& study, Plan& plan) {
+  plan.runs = study.integer("runs");
+  if (!study.has("only_run")) return;
+  plan.first_run = study.integer("only_run");
+  if (plan.first_run >= plan.runs) {
+    study.reject("only_run",
+                 fmt::format("expected one of the study's runs, 0 to {}", plan.runs - 1));
+  }
+  plan.runs = 1;
+}
+
+void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
+  constexpr double creeping = 0.1;  // m/s; a recorded truth is never quite still.
+  const Trajectory* const truth = plan.world.truth.get();
+  if (truth == nullptr || !truth->known().velocity) return;
+  for (std::size_t s = 0; s < plan.description.sources.size(); ++s) {
+    if (!plan.description.sources[s].standing_time) continue;
+    for (const Nanoseconds time : plan.world.readings[s].times) {
+      const double speed = truth->at(to_seconds(time)).velocity.norm();
+      if (speed <= creeping || !truth->covers(to_seconds(time))) continue;
+      warnings.add(
+          "the filter takes the vehicle for standing at {} s, where it moves at {:.3g} m/s; "
+          "lower filter.alignment_time",
+          format_time(time), speed);
+      return;
+    }
+  }
+}
+
+/// The product of each row's span over the whole study, or of 20 σ where that is more.
+Numbers reading_volumes(const Study& study, const Plan& plan) {
+  Numbers volumes(plan.description.sources.size(), 1);
+  for (std::size_t s = 1; s < volumes.size(); ++s) {
+    const Source& source = plan.description.sources[s];
+    const Readings& readings = plan.world.readings[s];
+    if (source.use == SourceUse::off) continue;
+    const Eigen::Map<const Eigen::MatrixXd> all(readings.values.data(), source.size,
+                                                std::ssize(readings.times));
+    int rows = 0;
+    for (const Sensor& sensor : source.sensors) {
+      const std::string key = "filter.sensors." + sensor.name + ".noise";
+      const bool is_density = study.has(key + "_density");
+      const Numbers noise = study.unnoted().numbers(is_density ? key + "_density" : key);
+      for (int axis = 0; axis < sensor.dof && rows++ < source.rows; ++axis) {
+        const auto row = all.row(sensor.first_reading + axis);
+        double span = row.size() == 0 ? 0 : row.maxCoeff() - row.minCoeff();
+        if (sensor.geometry != Geometry::linear) span = 2 * pi;
+        span = std::max(span, 20 * noise[axis] * (is_density ? std::sqrt(readings.rate) : 1));
+        volumes[s] *= span > 0 ? span : 1;
+      }
+    }
+  }
+  return volumes;
+}
+
+void plan_analysis(const Study& study, Plan& plan) {
+  constexpr double bytes_at_once = 256e6;
+  sample_in_depth(plan, study.integer("analysis.samples"));
+
+  AnalysisPlan& analysis = plan.analysis;
+  analysis.runs = std::min<std::int64_t>(plan.runs, study.integer("analysis.runs"));
+  const double bytes = 12.0 * static_cast<double>(plan.timeline.record_size);
+  if (analysis.runs > 0 && bytes > 0 && (bytes < bytes_at_once || bytes < usable_memory() / 4)) {
+    analysis.recorded_at_once =
+        static_cast<std::uint32_t>(std::clamp<double>(bytes_at_once / bytes, 1, analysis.runs));
+  }
+  if (plan.description.maps())
+    analysis.landmarks = static_cast<int>(study.integer("analysis.landmarks"));
+  analysis.window = study.has("analysis.window") ? study.number("analysis.window")
+                                                 : to_seconds(plan.world.duration) / 10;
+}
+
+}  // namespace
+
+Plan make_plan(const Study& study, Warnings& warnings) {
+  const ModelInfo& model = study.model().info;
+  Plan plan{&study.model(), model.description};
+  if (model.configure != nullptr) model.configure(study, plan.description);
+  plan.description.steps_truth = plan.layout().own_truth && !study.replays();
+  choose_runs(study, plan);
+  plan.seed = study.integer("seed");
+  plan.precision = study.text("precision") == "f32" ? Precision::f32 : Precision::f64;
+  plan.replays = study.replays();
+  plan.tolerance = study.number("statistics.tolerance");
+
+  plan.world = plan.replays ? replayed_world(study, plan.description, warnings)
+                            : simulated_world(study, plan.description, warnings);
+  plan.timeline = make_timeline(study, plan.description, plan.world);
+  plan.simulates_sightings = plan.world.readings.back().simulated;
+  if (plan.description.maps()) size_maps(study, plan);
+  plan_analysis(study, plan);
+  plan.timeline_keys = study.keys_read();
+  std::erase_if(plan.timeline_keys,
+                [](const std::string& key) { return key.starts_with("filter.initial_state."); });
+  if (plan.description.uses_landmarks()) plan.timeline_keys.insert("filter.association");
+
+  if (model.vehicle != nullptr) plan.true_vehicle = model.vehicle(study.unnoted(), "");
+  plan.reading_volumes = reading_volumes(study, plan);
+  plan.filter = setup_for(study, plan);
+  warn_if_not_standing(plan, warnings);
+  // The timeline has the values now; the setups of other points still ask which are simulated.
+  for (Readings& readings : plan.world.readings) {
+    readings = Readings{.rate = readings.rate, .simulated = readings.simulated};
+  }
+  return plan;
+}
+
+void sample_in_depth(Plan& plan, std::uint64_t samples) {
+  constexpr std::uint64_t least_instants = 32;
+  mark_in_depth(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));
+}
+
+FilterSetup setup_for(const Study& study, const Plan& plan) {
+  FilterSetup setup = make_filter_setup(study, plan.description, plan.world);
+  const Layout& layout = plan.layout();
+  if (plan.description.maps()) set_map_parameters(study, plan, setup);
+
+  const double* const stored = &plan.timeline.values[layout.initial_estimate()];
+  const Numbers shared(stored, stored + layout.size);
+  if (const Numbers own =
+          with_stated_motion(study, "filter.initial_state.", plan.description, shared);
+      own != shared) {
+    const Numbers offset = plan.functions().minus(own, shared);
+    for (int i = 0; i < layout.dof; ++i)
+      setup.parameters[layout.state(i, StateField::initial_offset)] = offset[i];
+  }
+
+  for (int s = 1; s < layout.sources; ++s) {
+    const bool cluttered =
+        plan.description.maps() && s == layout.sources - 1 && plan.simulates_sightings;
+    const double expected = study.has("filter.outliers")
+                                ? study.number("filter.outliers")
+                                : std::max(0.01, cluttered ? study.number("landmarks.clutter") : 0);
+    setup.parameters[layout.source(s, SourceField::outlier_cost)] =
+        2 * std::log(plan.reading_volumes[s] / expected);
+  }
+  return setup;
+}
+
+void warn_of_idle_keys(const Study& study, Warnings& warnings) {
+  for (const Field& field : study.schema()) {
+    const Entry* const entry = study.find(field.key.name);
+    if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name) ||
+        field.key.name.starts_with("tune."))
+      continue;
+    // A study that kfleet wrote has a log's noises twice: as the world's, and as the belief.
+    const std::string twin = "filter." + field.key.name;
+    if (study.has(twin) && study.was_read(twin) && study.find(twin)->value == entry->value)
+      continue;
+    warnings.add("{}: {} has no effect on this study", entry->origin, field.key.name);
+  }
+}
+
+}  // namespace kfleet

@@ -1,0 +1,60 @@
+#pragma once
+
+#include "host/engine/plan/parameters.hpp"
+#include "host/engine/plan/timeline.hpp"
+
+namespace kfleet {
+
+enum class Precision { f64, f32 };
+
+inline const char* name_of(Precision precision) {
+  return precision == Precision::f64 ? "f64" : "f32";
+}
+
+struct AnalysisPlan {
+  std::uint32_t runs = 0;              ///< Whose estimates are followed
+  std::uint32_t recorded_at_once = 0;  ///< As many of them as fit in memory
+  int landmarks = 0;
+  double window = 0;  ///< In seconds
+};
+
+/// A study made ready to run. Once there is a plan, nothing in the input can be wrong any more.
+struct Plan {
+  const RegisteredModel* model = nullptr;
+  Description description;
+  World world;  ///< Without its readings, which are in the timeline
+  Timeline timeline;
+  FilterSetup filter;
+  MapPlan map;
+  AnalysisPlan analysis;
+  Numbers true_vehicle;
+  Numbers reach;            ///< Of a mapping model's sensors
+  Numbers reading_volumes;  ///< For each source, of the space over which false readings spread
+  std::set<std::string> timeline_keys;  ///< Those that a point of a sweep cannot have to itself
+
+  std::uint64_t seed = 0;
+  std::uint32_t first_run = 0;
+  std::uint32_t runs = 0;
+  Precision precision = Precision::f64;
+  bool replays = false;
+  bool simulates_sightings = false;
+  double tolerance = 0;
+
+  const Layout& layout() const { return description.layout; }
+  const ModelFunctions& functions() const { return *model->info.functions; }
+  bool keeps_trajectory() const { return replays || runs == 1; }
+  bool traces() const { return keeps_trajectory() || description.maps(); }
+};
+
+Plan make_plan(const Study& study, Warnings& warnings);
+
+/// Marks the events that count towards the figures in depth, as `analysis.samples` would.
+void sample_in_depth(Plan& plan, std::uint64_t samples);
+
+/// Of a study that differs from the plan's in none of its timeline_keys.
+FilterSetup setup_for(const Study& study, const Plan& plan);
+
+/// To be called once all that applies has been read.
+void warn_of_idle_keys(const Study& study, Warnings& warnings);
+
+}  // namespace kfleet

@@ -1,0 +1,265 @@
+#include "host/engine/plan/timeline.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <span>
+
+#include "host/engine/world/motion_state.hpp"
+#include "host/engine/world/sensing.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr double most_scores = 1 << 24;  // f32 counts them exactly up to here.
+
+/// Takes out the readings that fall into an outage of any of the source's sensors. The others keep
+/// their numbers, and with them their noise.
+std::vector<std::uint32_t> rows_outside_outages(const Study& study, const Source& source,
+                                                const Readings& readings, bool is_input) {
+  std::vector<bool> lost(readings.times.size());
+  const auto first_from = [&](double seconds) {
+    const Nanoseconds time = to_nanoseconds(std::clamp(seconds, -1.0, 2 * longest_seconds));
+    return std::lower_bound(readings.times.begin(), readings.times.end(), time) -
+           readings.times.begin();
+  };
+  for (const Sensor& sensor : source.sensors) {
+    for (const std::string prefix : {"sensors.", "filter.sensors."}) {
+      const std::string key = prefix + sensor.name + ".outages";
+      for (const Numbers& outage : study.rows(key)) {
+        if (outage[0] >= outage[1]) study.reject(key, "expected each to start before it ends");
+        std::fill(lost.begin() + first_from(outage[0]), lost.begin() + first_from(outage[1]), true);
+        if (is_input && lost[0]) study.reject(key, "the filter needs the first input to start");
+      }
+    }
+  }
+  std::vector<std::uint32_t> rows;
+  for (std::uint32_t row = 0; row < lost.size(); ++row) {
+    if (!lost[row]) rows.push_back(row);
+  }
+  return rows;
+}
+
+/// A source's readings from the next one on.
+struct Cursor {
+  const Readings& readings;
+  std::vector<std::uint32_t> rows;
+  std::size_t next = 0;
+
+  Nanoseconds time() const {
+    return next < rows.size() ? readings.times[rows[next]]
+                              : std::numeric_limits<Nanoseconds>::max();
+  }
+  std::uint8_t flags() const { return readings.simulated ? Event::simulated : 0; }
+};
+
+class TimelineBuilder {
+ public:
+  TimelineBuilder(const Study& study, const Description& description, const World& world)
+      : study_(study),
+        description_(description),
+        world_(world),
+        score_rate_(study.number("rates.score")),
+        burn_in_(study.number("statistics.burn_in") * to_seconds(world.duration)) {
+    const double scores = to_seconds(world.duration) * score_rate_;
+    if (scores >= most_scores || score_rate_ > 1e9) {
+      study.reject("rates.score",
+                   fmt::format("over this duration that makes {:.3g} scores; expected "
+                               "under {:.3g}, at least 1 ns apart",
+                               scores, most_scores));
+    }
+    require_room(study, "rates.score", 2 * scores, scores * description.layout.size);
+    for (std::size_t s = 0; s < description.sources.size(); ++s) {
+      const Source& source = description.sources[s];
+      cursors_.push_back({world.readings[s]});
+      if (source.use == SourceUse::off) continue;
+      cursors_[s].rows = rows_outside_outages(study, source, world.readings[s], s == 0);
+    }
+  }
+
+  Timeline build() {
+    append(true_state(0));
+    append(initial_estimate());
+    for (const Landmark& landmark : world_.landmarks) append(landmark.position);
+    timeline_.landmarks = world_.landmarks.size();
+
+    for (;;) {
+      while (cursors_[0].time() == now_) input_ = cursors_[0].rows[cursors_[0].next++];
+      for (std::size_t source = 1; source < cursors_.size(); ++source) {
+        while (cursors_[source].time() == now_) add_measurement(source);
+      }
+      if (next_score() == now_) add_score();
+      if (now_ == world_.duration) return std::move(timeline_);
+      Nanoseconds next = next_score();
+      for (const Cursor& cursor : cursors_) next = std::min(next, cursor.time());
+      add_predict(next);
+      now_ = next;
+    }
+  }
+
+ private:
+  Nanoseconds next_score() const {
+    return std::min(sample_time(std::ssize(timeline_.scores) + 1, score_rate_), world_.duration);
+  }
+
+  bool has_truth(Nanoseconds time) const {
+    return world_.truth != nullptr && world_.truth->covers(to_seconds(time));
+  }
+
+  /// A simulated sensor's bias is each run's own, and the kernel adds it.
+  Numbers true_state(Nanoseconds time) const {
+    if (!has_truth(time)) return state_of(description_, {});
+    Numbers state = state_at(description_, *world_.truth, to_seconds(time));
+    for (std::size_t s = 0; s < description_.sources.size(); ++s) {
+      if (world_.readings[s].simulated) continue;
+      for (const Sensor& sensor : description_.sources[s].sensors) {
+        for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
+          state[description_.motion_size + sensor.first_bias + axis] =
+              world_.truth->bias(sensor.bias_name(axis), to_seconds(time)).value_or(0);
+        }
+      }
+    }
+    return state;
+  }
+
+  Numbers initial_estimate() const {
+    for (const StateBlock& block : description_.motion) {
+      const std::string key = "filter.initial_state." + block.name;
+      if (study_.has(key) || world_.unaligned_truth != nullptr) continue;  // Or from the origin
+      if (!has_truth(0) || !can_start_from(block, world_.truth->known()))
+        study_.reject(key, "the log has no true " + block.name + " to start from");
+    }
+    return with_stated_motion(study_, "filter.initial_state.", description_, true_state(0));
+  }
+
+  template <class Range>
+  void append(const Range& numbers) {
+    timeline_.values.insert(timeline_.values.end(), numbers.begin(), numbers.end());
+  }
+
+  void append_reading(std::size_t source, std::size_t row) {
+    const std::size_t size = description_.sources[source].size;
+    append(std::span(world_.readings[source].values).subspan(row * size, size));
+  }
+
+  void begin_event(std::uint8_t kind, std::uint8_t flags, std::uint32_t sample) {
+    if (timeline_.values.size() > 4'000'000'000) {
+      refuse("{}: the timeline has over 4e9 numbers; expected fewer readings", study_.name());
+    }
+    timeline_.events.push_back({kind, flags, 0, sample, timeline_.steps,
+                                static_cast<std::uint32_t>(timeline_.values.size())});
+    timeline_.event_times.push_back(now_);
+  }
+
+  void add_predict(Nanoseconds until) {
+    const Cursor& inputs = cursors_[0];
+    const double period =
+        to_seconds(std::min(inputs.time(), world_.duration) - inputs.readings.times[input_]);
+    const double dt = to_seconds(until - now_);
+    begin_event(Event::predict, inputs.flags(), input_);
+    append(std::array{1 / std::sqrt(period), dt, std::sqrt(dt), period / dt});
+    append_reading(0, input_);
+    ++timeline_.steps;
+  }
+
+  void add_measurement(std::size_t source) {
+    Cursor& cursor = cursors_[source];
+    const bool sights = description_.sources[source].sights_landmarks;
+    begin_event(source, cursor.flags(), cursor.rows[cursor.next]);
+    timeline_.values.push_back(std::sqrt(cursor.readings.rate));
+    std::uint16_t& count = timeline_.events.back().readings;
+    do {
+      const std::uint32_t row = cursor.rows[cursor.next++];
+      if (sights && description_.maps()) {
+        append(cursor.readings.map_rows[row]);
+      } else if (sights) {
+        append(world_.landmarks[cursor.readings.landmarks[row]].position);
+      }
+      append_reading(source, row);
+      ++count;
+    } while (sights && cursor.time() == now_ && count < UINT16_MAX);
+    if (description_.truth_wanders) append(true_state(now_));
+  }
+
+  void add_score() {
+    const Score score{now_, has_truth(now_), to_seconds(now_) > burn_in_ || now_ == world_.duration,
+                      timeline_.events.size()};
+    begin_event(
+        Event::score,
+        (score.has_truth ? Event::has_truth : 0) | (score.past_burn_in ? Event::past_burn_in : 0),
+        timeline_.scores.size());
+    append(true_state(now_));
+    timeline_.scores.push_back(score);
+  }
+
+  const Study& study_;
+  const Description& description_;
+  const World& world_;
+  double score_rate_;
+  double burn_in_;
+  std::vector<Cursor> cursors_;
+  Timeline timeline_;
+  Nanoseconds now_ = 0;
+  std::uint32_t input_ = 0;  ///< The row that holds now
+};
+
+}  // namespace
+
+Timeline make_timeline(const Study& study, const Description& description, const World& world) {
+  Timeline timeline = TimelineBuilder(study, description, world).build();
+  place_records(description, timeline);
+  return timeline;
+}
+
+void mark_in_depth(Timeline& timeline, std::size_t instants) {
+  const auto first = std::find_if(timeline.scores.begin(), timeline.scores.end(),
+                                  [](const Score& score) { return score.past_burn_in; });
+  const auto events = std::span(timeline.events)
+                          .subspan(first == timeline.scores.begin() ? 0 : (first - 1)->event + 1);
+  const auto qualifies = [](const Event& event) {
+    return event.kind != Event::predict &&
+           (event.kind != Event::score || (event.flags & Event::has_truth) != 0);
+  };
+  std::array<std::size_t, 256> total{};
+  std::array<std::size_t, 256> seen{};
+  for (const Event& event : events) total[event.kind] += qualifies(event) ? 1 : 0;
+  const std::vector<std::size_t> ends = block_ends(timeline);
+  for (Event& event : events) {
+    const std::size_t number = &event - timeline.events.data();
+    const auto stretch = std::ranges::upper_bound(ends, number) - ends.begin();
+    event.flags = (event.flags & (Event::in_depth - 1)) | stretch << Event::stretch_shift;
+    if (!qualifies(event)) continue;
+    const std::size_t wanted = std::min(instants, total[event.kind]);
+    const std::size_t before = seen[event.kind]++ * wanted / total[event.kind];
+    if (seen[event.kind] * wanted / total[event.kind] > before) event.flags |= Event::in_depth;
+  }
+}
+
+std::vector<std::size_t> block_ends(const Timeline& timeline) {
+  const auto scores = std::span(std::find_if(timeline.scores.begin(), timeline.scores.end(),
+                                             [](const Score& score) { return score.past_burn_in; }),
+                                timeline.scores.end());
+  std::vector<std::size_t> ends(std::min<std::size_t>(stretches, scores.size()));
+  for (std::size_t block = 0; block < ends.size(); ++block)
+    ends[block] = scores[(block + 1) * scores.size() / ends.size() - 1].event + 1;
+  return ends;
+}
+
+void place_records(const Description& description, Timeline& timeline) {
+  const Layout& layout = description.layout;
+  std::size_t place = layout.size;
+  for (Event& event : timeline.events) {
+    event.record = static_cast<std::uint32_t>(place);
+    if (event.kind == Event::score) {
+      place += layout.recorded_score();
+      continue;
+    }
+    const Source& source = description.sources[event.kind];
+    place += event.kind == Event::predict
+                 ? source.size
+                 : layout.recorded_readings() +
+                       event.readings * RecordedReading::size(source.size, source.rows);
+  }
+  timeline.record_size = place < UINT32_MAX ? place : 0;
+}
+
+}  // namespace kfleet

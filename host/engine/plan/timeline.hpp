@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+#include "host/engine/world/world.hpp"
+#include "kernels/run/timeline.hpp"
+
+namespace kfleet {
+
+struct Score {
+  Nanoseconds time;
+  bool has_truth;
+  bool past_burn_in;
+  std::size_t event;
+};
+
+/// The ordered events of a study, laid out as kernels/run/timeline.hpp says.
+struct Timeline {
+  std::vector<Event> events;
+  std::vector<Nanoseconds> event_times;  ///< Of a predict, its start
+  Numbers values;
+  std::vector<Score> scores;
+  std::uint32_t steps = 0;
+  std::uint32_t landmarks = 0;
+  std::size_t record_size = 0;  ///< Of one instance; 0 if it is too long to keep
+
+  /// `numbers` are the values, in either precision.
+  template <class Real>
+  TimelineView<Real> view(const std::vector<Real>& numbers) const {
+    return {events.data(),
+            numbers.data(),
+            static_cast<std::uint32_t>(events.size()),
+            static_cast<std::uint32_t>(numbers.size()),
+            static_cast<std::uint32_t>(scores.size()),
+            landmarks};
+  }
+};
+
+/// At one instant the predict comes first, then the measurements by source, then the score.
+Timeline make_timeline(const Study& study, const Description& description, const World& world);
+
+/// Marks, past the burn-in, about so many evenly spaced scores and events of each source.
+void mark_in_depth(Timeline& timeline, std::size_t instants);
+
+/// The events after each stretch of time. The stretches share the scores past the burn-in evenly.
+std::vector<std::size_t> block_ends(const Timeline& timeline);
+
+/// Gives each event its place in a record.
+void place_records(const Description& description, Timeline& timeline);
+
+}  // namespace kfleet

@@ -1,0 +1,165 @@
+#include "host/engine/reference/launch.hpp"
+
+#include <algorithm>
+
+#include "host/engine/reference/corrections.hpp"
+#include "host/engine/reference/map.hpp"
+#include "kernels/cpu/chunks.hpp"
+
+namespace kfleet {
+
+class ReferenceInstance {
+ public:
+  ReferenceInstance(const Description& description, const ModelFunctions& functions,
+                    const Launch<double>& launch, std::uint32_t instance)
+      : launch_(launch),
+        layout_(description.layout),
+        instance_(instance),
+        setup_{description,
+               functions,
+               launch.parameters + launch.point_of(instance) * layout_.parameters(),
+               launch.timeline.values,
+               RunNormals(launch.seed, launch.run_of(instance)),
+               row_of(launch.readings),
+               static_cast<std::uint32_t>(launch.first_instance + instance)},
+        sensors_(setup_),
+        filter_(setup_, sensors_),
+        scorer_(setup_, launch.switches, row_of(launch.record)) {
+    if (description.maps()) map_.emplace(setup_, launch_, filter_);
+    scorer_.record(0, filter_.state());
+  }
+
+  void take_over(const ReferenceInstance& other) {
+    sensors_.take_over(other.sensors_);
+    filter_.take_over(other.filter_);
+    scorer_.take_over(other.scorer_);
+    if (map_) map_->take_over(*other.map_);
+  }
+
+  void run(double* step_sums) {
+    for (const Event& event : std::span(launch_.timeline.events, launch_.timeline.event_count)) {
+      if (event.kind == Event::predict) {
+        const Numbers inputs = corrected(setup_, 0, sensors_.read(event, 0));
+        scorer_.record(event.record, inputs);
+        filter_.predict(event, inputs);
+        sensors_.walk_biases(event);
+      } else if (event.kind == Event::score) {
+        score(event, step_sums);
+      } else {
+        scorer_.record(event.record, filter_.state());
+        measure(event);
+        scorer_.record(event.record + layout_.size, filter_.state());
+      }
+    }
+    finish();
+  }
+
+ private:
+  template <class Number>
+  Number* row_of(const InstanceRows<Number>& rows) const {
+    return instance_ < rows.instances ? &rows.at(instance_, 0) : nullptr;
+  }
+  bool traces() const { return instance_ == 0 && launch_.trace != nullptr; }
+
+  Numbers estimate_and_variances() const {
+    Numbers numbers = filter_.estimate();
+    for (int i = 0; i < layout_.dof; ++i) numbers.push_back(filter_.covariance()(i, i));
+    return numbers;
+  }
+
+  /// Takes the sighting for the nearest landmark, or a drawn one. False if it draws none.
+  bool match(const Event& event, ReadingUse& use) const {
+    std::vector<ReferenceFilter::Innovation> candidates;
+    for (std::uint32_t l = 0; l < launch_.timeline.landmark_count; ++l)
+      candidates.push_back(filter_.innovation(event, use.reading, setup_.landmark(l)));
+    Draw draw{static_cast<int>(
+                  std::min_element(candidates.begin(), candidates.end(),
+                                   [](const auto& a, const auto& b) { return a.nis < b.nis; }) -
+                  candidates.begin()),
+              0};
+    if (launch_.switches.draws_matches) draw = draw_among(setup_, event, use.number, candidates);
+    use.cost_of_draw = draw.cost;
+    use.landmark = Eigen::Vector3d(setup_.landmark(std::max(0, draw.winner)));
+    return draw.winner >= 0;
+  }
+
+  void measure(const Event& event) {
+    if (map_ && event.kind == layout_.sources - 1) {
+      for (const ReadingUse& use : map_->scan(event, sensors_)) scorer_.count(event, use);
+      return;
+    }
+    for (int number = 0; number < event.readings; ++number) {
+      ReadingUse use{.number = number,
+                     .reading = corrected(setup_, event.kind, sensors_.read(event, number))};
+      const double* const landmark = sensors_.landmark(event, number);
+      if (landmark != nullptr) use.landmark = Eigen::Vector3d(landmark);
+      const bool matches = landmark != nullptr && launch_.switches.match_nearest;
+      const bool found = !matches || match(event, use);
+      use.innovation = filter_.innovation(event, use.reading, use.landmark.data());
+      use.nis = use.innovation->nis;
+      if (found && !(use.nis > setup_.parameters[layout_.source(event.kind, SourceField::gate)])) {
+        filter_.update(*use.innovation);
+      } else {
+        use.outcome = matches ? ReadingUse::unmatched : ReadingUse::gated;
+      }
+      scorer_.count(event, use);
+    }
+    map_ ? map_->end_event() : filter_.end_event();
+  }
+
+  void score(const Event& event, double* step_sums) {
+    const Numbers row = scorer_.score(event, filter_.estimate(), filter_.covariance(),
+                                      corrected_truth(setup_, sensors_.truth(event.values)));
+    for (std::size_t c = 0; c < row.size() && step_sums != nullptr && launch_.counts(instance_);
+         ++c)
+      step_sums[event.sample * row.size() + c] += row[c];
+    if (!traces()) return;
+    const Numbers numbers = estimate_and_variances();
+    std::copy(numbers.begin(), numbers.end(), launch_.trace + event.sample * numbers.size());
+  }
+
+  void finish() {
+    Numbers& results = scorer_.results();
+    const Numbers last = estimate_and_variances();
+    std::copy(last.begin(), last.end(), &results[layout_.final_estimate(0)]);
+    if (map_ && !launch_.goes_on) {
+      const Numbers of_map = map_->results();
+      std::copy(of_map.begin(), of_map.end(), &results[layout_.run(MapResult{})]);
+      if (traces())
+        map_->trace(launch_.trace + trace_size(layout_, launch_.timeline.score_count, {}));
+    }
+    for (std::size_t column = 0; column < results.size(); ++column)
+      launch_.runs[launch_.instances * column + instance_] = results[column];
+    double* const paused = row_of(launch_.paused);
+    for (int i = 0; i < layout_.dof && paused != nullptr; ++i) {
+      for (int j = 0; j <= i; ++j) paused[triangle_index(i, j)] = filter_.covariance()(i, j);
+    }
+  }
+
+  Launch<double> launch_;
+  Layout layout_;
+  std::uint32_t instance_;
+  ReferenceSetup setup_;
+  ReferenceSensors sensors_;
+  ReferenceFilter filter_;
+  ReferenceScorer scorer_;
+  std::optional<ReferenceMap> map_;
+};
+
+void launch_reference(const Description& description, const ModelFunctions& functions,
+                      const Launch<double>& launch, const Resources& resources,
+                      std::span<ReferenceSnapshot> snapshots) {
+  const auto work = [&](std::uint32_t first, std::uint32_t end, double* sums) {
+    for (std::uint32_t number = first; number < end; ++number) {
+      const auto instance =
+          std::make_shared<ReferenceInstance>(description, functions, launch, number);
+      if (launch.resumes) instance->take_over(*snapshots[number]);
+      instance->run(sums);
+      if (!snapshots.empty()) snapshots[number] = instance;
+    }
+  };
+  run_chunks(launch.instances, launch.step_sums, launch.step_cells(description.layout), resources,
+             work, 1);
+}
+
+}  // namespace kfleet

@@ -1,0 +1,332 @@
+#include "host/engine/reference/map.hpp"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Geometry>
+#include <algorithm>
+
+#include "host/engine/reference/corrections.hpp"
+#include "host/engine/reference/differences.hpp"
+#include "kernels/map/noise_window.hpp"
+
+namespace kfleet {
+
+using Eigen::MatrixXd;
+using Eigen::Vector3d;
+using Eigen::VectorXd;
+
+ReferenceMap::ReferenceMap(const ReferenceSetup& setup, const Launch<double>& launch,
+                           ReferenceFilter& filter)
+    : setup_(setup),
+      launch_(launch),
+      layout_(setup.description.layout),
+      filter_(filter),
+      slots_(launch.map.capacity),
+      counts_(static_cast<int>(MapResult::count)) {
+  for (int s = 0; s < launch.map.known; ++s) {
+    const Vector3d position(setup.landmark(s));
+    slots_[s] = Mapped{position, position, {}, static_cast<double>(s), -1};
+  }
+}
+
+double ReferenceMap::gate() const {
+  return setup_.parameters[layout_.source(layout_.sources - 1, SourceField::gate)];
+}
+
+VectorXd ReferenceMap::mismatch(const Mapped& landmark, const Numbers& reading) const {
+  const int source = layout_.sources - 1;
+  const Numbers& state = filter_.state();
+  return as_vector(setup_.functions.mismatch(
+      source, state, without_bias(setup_.description, setup_.functions, source, state, reading),
+      {filter_.vehicle(), landmark.estimate.data(), state}));
+}
+
+ReferenceFilter::Innovation ReferenceMap::innovation(const Event& event, const Mapped& landmark,
+                                                     const Numbers& reading) const {
+  const Vector3d& about =
+      launch_.map.first_estimates != 0 ? landmark.first_estimate : landmark.estimate;
+  const Surroundings around{filter_.vehicle(), about.data(), filter_.state()};
+  const Differenced rows = difference_mismatch(setup_.description, setup_.functions, event.kind,
+                                               filter_.state(), reading, around);
+  std::vector<int> states = filter_.vehicle_states();
+  MatrixXd h = rows.by_state;
+  if (!landmark.states.empty()) {
+    states.insert(states.end(), landmark.states.begin(), landmark.states.end());
+    h.conservativeResize(Eigen::NoChange, std::ssize(states));
+    h.rightCols(layout_.landmark_dof) = difference_by_landmark(setup_.description, setup_.functions,
+                                                               filter_.state(), reading, around);
+  }
+  MatrixXd noise = filter_.reading_covariance(event) * landmark.variance_factor;
+  for (int a = 0; a < layout_.landmark_dof; ++a) {
+    if (landmark.noise[a] > 0) noise(a, a) = landmark.noise[a];
+  }
+  return filter_.weigh(mismatch(landmark, reading), h, states,
+                       rows.by_reading * noise * rows.by_reading.transpose());
+}
+
+ReferenceMap::Mapped* ReferenceMap::with_identity(double identity) {
+  for (auto& slot : slots_) {
+    if (slot && slot->identity == identity) return &*slot;
+  }
+  return nullptr;
+}
+
+void ReferenceMap::match_nearest(const Event& event, std::vector<Sighting>& sightings) {
+  const Numbers nothing(layout_.landmark_dof);
+  for (auto& slot : slots_) {
+    if (!slot) continue;
+    slot->in_view =
+        setup_.functions.map()->is_in_view(as_numbers(mismatch(*slot, nothing)), setup_.reach());
+    slot->chances += slot->in_view ? 1 : 0;
+    const MatrixXd inverse = innovation(event, *slot, nothing).inverse_covariance;
+    for (Sighting& sighting : sightings) {
+      const VectorXd apart = mismatch(*slot, sighting.reading);
+      const double nis = apart.dot(inverse * apart);
+      if (nis >= sighting.nis) continue;
+      sighting.landmark = &*slot;
+      sighting.nis = nis;
+    }
+  }
+}
+
+void ReferenceMap::draw_match(const Event& event, Sighting& sighting) {
+  std::vector<Mapped*> candidates;
+  std::vector<ReferenceFilter::Innovation> weighed;
+  for (auto& slot : slots_) {
+    if (!slot) continue;
+    candidates.push_back(&*slot);
+    weighed.push_back(innovation(event, *slot, sighting.reading));
+  }
+  const Draw draw = draw_among(setup_, event, sighting.number, weighed);
+  sighting.landmark = draw.winner < 0 ? nullptr : candidates[draw.winner];
+  if (draw.winner >= 0) sighting.nis = weighed[draw.winner].nis;
+  sighting.cost_of_draw = draw.cost;
+}
+
+void ReferenceMap::adapt_noise(Mapped& landmark, const ReferenceFilter::Innovation& innovation,
+                               const MatrixXd& believed) const {
+  using Limits = NoiseWindowLimits;
+  for (int a = 0; a < layout_.landmark_dof; ++a) {
+    std::vector<Term>& window = landmark.window[a];
+    std::erase_if(window,
+                  [&](const Term& term) { return term.scan <= scans_ - launch_.map.window; });
+    const double explained = innovation.explained(a, a);
+    if (explained >= Limits::informative * innovation.noise(a, a)) continue;
+    if (!window.empty() && window.back().scan == scans_) continue;
+    window.push_back({scans_, innovation.value[a] * innovation.value[a] - explained});
+    const auto terms = static_cast<double>(window.size());
+    if (terms < Limits::filled * launch_.map.window) continue;
+    double sum = 0;
+    for (const Term& term : window) sum += term.excess;
+    landmark.noise[a] = std::max(sum / terms, Limits::floor * believed(a, a));
+  }
+}
+
+ReferenceMap::Use ReferenceMap::update(const Event& event, const Sighting& sighting,
+                                       const std::vector<Sighting>& all) {
+  const bool nearest = launch_.switches.match_nearest;
+  const bool beaten = std::any_of(all.begin(), all.end(), [&](const Sighting& other) {
+    return other.landmark == sighting.landmark &&
+           std::pair(other.nis, &other) < std::pair(sighting.nis, &sighting);
+  });
+  if (sighting.landmark == nullptr || (nearest && (sighting.nis > gate() || beaten)))
+    return {Use::unmatched, sighting.cost_of_draw};
+  Mapped& landmark = *sighting.landmark;
+  landmark.variance_factor = sighting.variance_factor;
+  const auto weighed = innovation(event, landmark, sighting.reading);
+  const double nis = nearest ? sighting.nis : weighed.nis;
+  const Vector3d& about =
+      launch_.map.first_estimates != 0 ? landmark.first_estimate : landmark.estimate;
+  Use use{nis > gate() ? Use::gated : Use::used,
+          sighting.cost_of_draw,
+          nis,
+          weighed,
+          sighting.number,
+          sighting.reading,
+          about,
+          landmark.born};
+  use.landmark.tail(3 - layout_.landmark_dof).setZero();
+  if (use.outcome == Use::gated) return use;
+
+  filter_.update(weighed);
+  count(MapResult::matches) += 1;
+  if (sighting.identity < 0 || sighting.identity != landmark.identity)
+    count(MapResult::wrong_matches) += 1;
+  if (nearest) {
+    landmark.score += std::exp(-nis / 2);
+    landmark.chances += landmark.in_view ? 0 : 1;
+  }
+  if (launch_.map.window > 0) adapt_noise(landmark, weighed, filter_.reading_covariance(event));
+  return use;
+}
+
+void ReferenceMap::end_event() {
+  const VectorXd correction = filter_.correction();
+  for (auto& slot : slots_) {
+    if (slot) slot->estimate.head(std::ssize(slot->states)) += correction(slot->states);
+  }
+  filter_.end_event();
+  if (launch_.map.first_estimates == 0) return;
+
+  // A small turn θ of the whole world moves each corrected vector by θ × its correction more.
+  const StateBlock& attitude = *setup_.description.block(Role::attitude);
+  MatrixXd carry = MatrixXd::Identity(layout_.dof, layout_.dof);
+  for (const StateBlock& block : setup_.description.motion) {
+    if (block.role == Role::attitude) continue;
+    Vector3d shift = Vector3d::Zero();
+    shift.head(block.dof) = correction.segment(block.first_state, block.dof);
+    for (int axis = 0; axis < attitude.dof; ++axis) {
+      carry.col(attitude.first_state + axis).segment(block.first_state, block.dof) =
+          Vector3d::Unit(attitude.dof == 1 ? 2 : axis).cross(shift).head(block.dof);
+    }
+  }
+  filter_.transform(carry);
+}
+
+void ReferenceMap::delete_poor() {
+  for (auto& slot : slots_) {
+    if (!slot || slot->states.empty() || slot->chances < setting(MapSetting::quality_after))
+      continue;
+    if (slot->score >= setting(MapSetting::least_quality) * slot->chances) continue;
+    const int first = slot->states.front();
+    filter_.remove_states(first, layout_.landmark_dof);
+    slot.reset();
+    count(MapResult::deleted) += 1;
+    for (auto& other : slots_) {
+      if (!other) continue;
+      for (int& state : other->states) state -= state > first ? layout_.landmark_dof : 0;
+    }
+  }
+}
+
+bool ReferenceMap::confirms(const VectorXd& position) {
+  std::erase_if(tentatives_, [&](const Tentative& tentative) {
+    return scans_ - tentative.last_scan - 1 > setting(MapSetting::patience);
+  });
+  auto nearest = tentatives_.end();
+  double least = setting(MapSetting::tentative_radius);
+  for (auto each = tentatives_.begin(); each != tentatives_.end(); ++each) {
+    const double distance = (each->position - position).norm();
+    if (each->last_scan == scans_ || distance >= least) continue;
+    least = distance;
+    nearest = each;
+  }
+  if (nearest == tentatives_.end()) nearest = tentatives_.insert(nearest, {position, 0, scans_});
+  nearest->sightings += 1;
+  nearest->position += (position - nearest->position) / nearest->sightings;
+  nearest->last_scan = scans_;
+  if (nearest->sightings < setting(MapSetting::confirm_after)) return false;
+  tentatives_.erase(nearest);
+  return true;
+}
+
+void ReferenceMap::found(const Event& event, const Sighting& sighting) {
+  const bool nearest = launch_.switches.match_nearest;
+  if (nearest ? sighting.nis <= setting(MapSetting::new_nis)
+              : sighting.identity < 0 || with_identity(sighting.identity) != nullptr)
+    return;
+  const Differenced place = difference_location(
+      setup_.description, setup_.functions, filter_.state(), sighting.reading, filter_.vehicle());
+  if (nearest && !confirms(as_vector(place.value))) return;
+  const auto slot = std::find(slots_.begin(), slots_.end(), std::nullopt);
+  if (slot == slots_.end()) {
+    count(MapResult::turned_away) += 1;
+    return;
+  }
+  Vector3d position = Vector3d::Zero();
+  position.head(layout_.landmark_dof) = as_vector(place.value);
+  const MatrixXd noise = sighting.variance_factor * place.by_reading *
+                         filter_.reading_covariance(event) * place.by_reading.transpose();
+  *slot = Mapped{position, position, filter_.add_states(place.by_state, noise), sighting.identity,
+                 count(MapResult::added)};
+  count(MapResult::added) += 1;
+}
+
+std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event,
+                                                  const ReferenceSensors& sensors) {
+  const Numbers variances = as_numbers(filter_.reading_covariance(event).diagonal());
+  std::vector<Sighting> sightings;
+  std::vector<Use> uses;
+  bool empty = true;
+  for (int number = 0; number < event.readings; ++number) {
+    if (!sensors.is_present(event, number)) continue;
+    empty = false;
+    const Numbers reading = corrected(setup_, event.kind, sensors.read(event, number));
+    const Numbers unbiased =
+        without_bias(setup_.description, setup_.functions, event.kind, filter_.state(), reading);
+    if (setup_.functions.map()->is_too_close(unbiased, variances)) {
+      count(MapResult::too_close) += 1;
+      uses.push_back({Use::too_close});
+    } else {
+      const double factor =
+          launch_.map.knows_noise_factors != 0 ? sensors.noise_factor(event, number) : 1;
+      sightings.push_back(
+          {reading, sensors.identity(event, number), nullptr, HUGE_VAL, number, factor * factor});
+    }
+  }
+  count(MapResult::empty_scans) += empty ? 1 : 0;
+
+  if (launch_.switches.match_nearest) {
+    match_nearest(event, sightings);
+    for (Sighting& sighting : sightings) {
+      if (launch_.switches.draws_matches) draw_match(event, sighting);
+    }
+  } else {
+    for (Sighting& sighting : sightings) sighting.landmark = with_identity(sighting.identity);
+  }
+  for (const Sighting& sighting : sightings) uses.push_back(update(event, sighting, sightings));
+  end_event();
+  if (launch_.switches.match_nearest) delete_poor();
+  for (const Sighting& sighting : sightings) found(event, sighting);
+  ++scans_;
+  return uses;
+}
+
+bool ReferenceMap::is_false(const Mapped& landmark) const {
+  return landmark.identity < 0 || std::any_of(slots_.begin(), slots_.end(), [&](const auto& other) {
+           return other && other->identity == landmark.identity && other->born < landmark.born;
+         });
+}
+
+Numbers ReferenceMap::results() const {
+  Numbers all = counts_;
+  const auto result = [&](MapResult column) -> double& { return all[static_cast<int>(column)]; };
+  std::vector<int> states;
+  Numbers errors;
+  for (const auto& slot : slots_) {
+    if (!slot || slot->states.empty()) continue;
+    result(MapResult::landmarks) += 1;
+    result(MapResult::false_landmarks) += is_false(*slot) ? 1 : 0;
+    if (is_false(*slot) || slot->identity >= launch_.timeline.landmark_count) continue;
+    result(MapResult::scored) += 1;
+    states.insert(states.end(), slot->states.begin(), slot->states.end());
+    const Vector3d error =
+        slot->estimate - Vector3d(setup_.landmark(static_cast<int>(slot->identity)));
+    errors.insert(errors.end(), error.begin(), error.begin() + layout_.landmark_dof);
+  }
+  const VectorXd error = as_vector(errors);
+  result(MapResult::squared_error) = error.squaredNorm();
+  result(MapResult::nees) =
+      error.dot(Eigen::LLT<MatrixXd>(filter_.covariance()(states, states)).solve(error));
+  result(MapResult::nees_dof) = static_cast<double>(states.size());
+  return all;
+}
+
+void ReferenceMap::trace(double* rows) const {
+  for (const auto& slot : slots_) {
+    double* const row = std::exchange(rows, rows + layout_.map_trace_columns());
+    if (!slot) continue;
+    row[MapTrace::used] = 1;
+    row[MapTrace::identity] = slot->identity;
+    row[MapTrace::is_false] = is_false(*slot) ? 1 : 0;
+    row[MapTrace::score] = slot->score;
+    row[MapTrace::chances] = slot->chances;
+    for (int a = 0; a < layout_.landmark_dof; ++a) {
+      row[MapTrace::position(a)] = slot->estimate[a];
+      row[MapTrace::noise(a)] = slot->noise[a];
+      if (!slot->states.empty())
+        row[MapTrace::variance(a)] = filter_.covariance()(slot->states[a], slot->states[a]);
+    }
+  }
+}
+
+}  // namespace kfleet

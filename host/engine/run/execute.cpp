@@ -1,0 +1,118 @@
+#include "host/engine/run/execute.hpp"
+
+#include <algorithm>
+
+#include "host/support/machine.hpp"
+#include "kernels/map/memory.hpp"
+
+namespace kfleet {
+namespace {
+
+double bytes_for(const Plan& plan, const Backend& backend, int threads, double paused) {
+  const Layout& layout = plan.layout();
+  const double busy = paused > 0 ? threads : std::min<double>(threads, plan.runs);
+  const double per_score = (2 * busy + 2) * layout.step_columns() + 2 * layout.trace_columns();
+  double numbers = per_score * static_cast<double>(plan.timeline.scores.size()) +
+                   busy * (paused + unit_size(plan, backend, plan.runs) * layout.run_columns());
+  if (plan.description.maps() && backend.name != "cuda") {
+    constexpr int widest_pack = 8;  // In doubles
+    constexpr int copies_in_the_reference = 3;
+    const bool across_lanes =
+        plan.map.capacity * layout.landmark_dof <= most_map_states_across_lanes;
+    const int copies = backend.kernels ? (across_lanes ? widest_pack : 1) : copies_in_the_reference;
+    numbers += busy * copies * static_cast<double>(MapLayout(layout, plan.map, widest_pack).size());
+  }
+  return sizeof(double) * numbers +
+         sizeof(float) * static_cast<double>(plan.timeline.values.size());
+}
+
+/// A failed run has spoilt the step sums by the time that it is known to fail, so they are formed
+/// again without it. The noise is counted, so the other runs repeat exactly.
+Batch run_without_failures(const Plan& plan, const Launcher& launcher, BatchRequest request,
+                           const Resources& resources) {
+  Batch batch = launcher.run(request, resources);
+  std::vector<std::uint8_t> failed(batch.runs);
+  for (std::uint32_t run = 0; run < batch.runs; ++run) {
+    failed[run] = batch.status(plan.layout(), run) == Status::ok ? 0 : 1;
+  }
+  const auto failures = std::count(failed.begin(), failed.end(), 1);
+  if (failures == batch.runs) {
+    std::fill(batch.step_sums.begin(), batch.step_sums.end(), 0.0);
+  } else if (failures > 0) {
+    request.left_out = failed;
+    request.recorded = 0;
+    batch.step_sums = launcher.run(request, resources).step_sums;
+  }
+  return batch;
+}
+
+}  // namespace
+
+void Totals::add(Batch& batch) {
+  step_sums.resize(batch.step_sums.size());
+  for (std::size_t i = 0; i < step_sums.size(); ++i) step_sums[i] += batch.step_sums[i];
+  if (!batch.trace.empty()) trace = std::move(batch.trace);
+  if (!batch.records.empty()) recorded = std::move(batch);
+}
+
+void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thread) {
+  const auto bytes = [&] {
+    return bytes_for(plan, execution.backend, execution.threads, paused_per_thread);
+  };
+  const double room = usable_memory();
+  while (execution.threads > 1 && bytes() > room) --execution.threads;
+  require_memory(bytes(), plan.description.maps()
+                              ? "lower filter.map.capacity, rates.score or the duration"
+                              : "lower rates.score or the duration");
+}
+
+Piece piece_of(Batch batch) {
+  Piece piece;
+  piece.parts.push_back({static_cast<double>(batch.first_run), static_cast<double>(batch.runs)});
+  for (Numbers* part : {&batch.results, &batch.step_sums, &batch.trace, &batch.records})
+    piece.parts.push_back(std::move(*part));
+  return piece;
+}
+
+Batch batch_of(Piece& piece) {
+  return {static_cast<std::uint32_t>(piece.parts[0][0]),
+          static_cast<std::uint32_t>(piece.parts[0][1]),
+          std::move(piece.parts[1]),
+          std::move(piece.parts[2]),
+          std::move(piece.parts[3]),
+          std::move(piece.parts[4])};
+}
+
+MonteCarlo::MonteCarlo(const Plan& plan, const Backend& backend)
+    : launcher_(plan, backend, plan.precision), size_(unit_size(plan, backend, plan.runs)) {}
+
+std::uint64_t MonteCarlo::units() const { return (launcher_.plan().runs + size_ - 1) / size_; }
+
+Batch MonteCarlo::run(std::uint64_t unit, const Resources& resources) const {
+  const Plan& plan = launcher_.plan();
+  const bool records = plan.runs <= std::min(size_, plan.analysis.recorded_at_once);
+  const auto done = static_cast<std::uint32_t>(unit * size_);
+  const BatchRequest request{.first_run = plan.first_run + done,
+                             .runs = std::min(size_, plan.runs - done),
+                             .traced = done == 0 && plan.traces(),
+                             .recorded = records ? plan.runs : 0};
+  return run_without_failures(plan, launcher_, request, resources);
+}
+
+Totals execute(const Plan& plan, const Execution& execution,
+               const std::function<void(const Batch&)>& on_batch) {
+  const MonteCarlo runs(plan, execution.backend);
+  Totals totals;
+  Work work{runs.units(), [&](std::uint64_t unit, const Resources& resources) {
+              return piece_of(runs.run(unit, resources));
+            }};
+  work.take = [&](std::uint64_t /*unit*/, Piece& piece) {
+    Batch batch = batch_of(piece);
+    on_batch(batch);
+    totals.add(batch);
+  };
+  run_in_order(work, execution);
+  return totals;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,40 @@
+#pragma once
+
+// The Monte-Carlo runs of a plan.
+
+#include "host/engine/run/schedule.hpp"
+
+namespace kfleet {
+
+/// What is kept of all runs together.
+struct Totals {
+  Numbers step_sums;  ///< Of the runs that did not fail
+  Numbers trace;
+  Batch recorded;  ///< Of a study so small that its one unit is all that the analysis needs
+
+  void add(Batch& batch);
+};
+
+/// Lowers the threads where their maps would not fit. Throws std::runtime_error if one does not.
+void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thread = 0);
+
+Piece piece_of(Batch batch);
+Batch batch_of(Piece& piece);
+
+class MonteCarlo {
+ public:
+  MonteCarlo(const Plan& plan, const Backend& backend);
+
+  std::uint64_t units() const;
+  Batch run(std::uint64_t unit, const Resources& resources) const;
+
+ private:
+  Launcher launcher_;
+  std::uint32_t size_;
+};
+
+/// Runs a plan, and hands each unit to `on_batch`, in order.
+Totals execute(const Plan& plan, const Execution& execution,
+               const std::function<void(const Batch&)>& on_batch);
+
+}  // namespace kfleet

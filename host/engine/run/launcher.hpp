@@ -1,0 +1,105 @@
+#pragma once
+
+#include <span>
+#include <stdexcept>
+#include <vector>
+
+#include "host/engine/plan/plan.hpp"
+#include "host/engine/plan/point_setups.hpp"
+#include "host/engine/reference/launch.hpp"
+#include "host/engine/run/backend.hpp"
+
+namespace kfleet {
+
+/// Thrown by a launch that its listener has abandoned.
+class Interrupted : public std::runtime_error {
+ public:
+  explicit Interrupted(const std::string& what = "interrupted; nothing was written")
+      : std::runtime_error(what) {}
+};
+
+/// What one launch gave.
+struct Batch {
+  std::uint32_t first_run = 0;
+  std::uint32_t runs = 0;
+  Numbers results;  ///< For each run column, the values of all runs
+  Numbers step_sums;
+  Numbers trace;    ///< Of the first run, if it was asked for
+  Numbers records;  ///< Of the first runs, one after another
+
+  double at(int column, std::uint32_t run) const {
+    return results[std::size_t{runs} * column + run];
+  }
+  Status status(const Layout& layout, std::uint32_t run) const {
+    return static_cast<Status>(at(layout.run(RunOutcome::status), run));
+  }
+  Numbers final_estimate(const Layout& layout, std::uint32_t run) const;
+};
+
+/// Instances between two launches. It starts empty, and belongs to one launcher.
+class Paused {
+ public:
+  bool empty() const { return size_ == 0; }
+  double covariance(std::uint32_t instance, int i, int j) const {
+    const std::size_t place = instance * size_ + triangle_index(i, j);
+    return f32_.empty() ? f64_[place] : f32_[place];
+  }
+  /// Instance i becomes a copy of what instance ancestors[i] was.
+  void descend_from(std::span<const std::uint32_t> ancestors);
+
+  static std::size_t numbers_for(const Plan& plan) {
+    return plan.layout().paused_size() + paused_map_size(plan.layout(), plan.map);
+  }
+
+ private:
+  friend class Launcher;
+
+  std::size_t size_ = 0;
+  Numbers f64_;
+  std::vector<float> f32_;
+  std::vector<ReferenceSnapshot> snapshots_;
+};
+
+struct BatchRequest {
+  std::uint32_t first_run = 0;
+  std::uint32_t runs = 1;
+  bool traced = false;
+  std::span<const std::uint8_t> left_out;  ///< If given, a flag for each run
+  std::size_t events = SIZE_MAX;           ///< Stop after this many of the timeline's.
+  std::size_t first_event = 0;
+  std::uint32_t recorded = 0;  ///< How many of the first runs leave a record
+  bool sums_steps = true;
+  bool ideal_map =
+      false;  ///< Its filter knows each landmark's noise, and its truth stays on the path.
+  const PointRows* points = nullptr;
+  Paused* paused = nullptr;          ///< Where the instances come from, unless it is empty, and go
+  std::span<const double> readings;  ///< If given, each run's own copy of the timeline's values
+};
+
+/// Hands a plan to a back end in one precision. The reference knows only f64.
+class Launcher {
+ public:
+  Launcher(const Plan& plan, Backend backend, Precision precision);
+
+  Batch run(const BatchRequest& request, const Resources& resources) const;
+
+  const Backend& backend() const { return backend_; }
+  const Plan& plan() const { return plan_; }
+
+ private:
+  template <class Real>
+  Launch<Real> launch_of(const BatchRequest& request, const std::vector<Real>& values,
+                         std::vector<Real> Paused::*paused, Batch& batch) const;
+  void run_single(const BatchRequest& request, const Resources& resources, Batch& batch) const;
+  void run_double(const BatchRequest& request, const Resources& resources, Batch& batch) const;
+  const Numbers& parameters_of(const BatchRequest& request) const {
+    return request.points == nullptr ? plan_.filter.parameters : request.points->parameters;
+  }
+
+  const Plan& plan_;
+  Backend backend_;
+  bool single_;
+  std::vector<float> single_values_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,233 @@
+#include "host/engine/world/sensing.hpp"
+
+#include <algorithm>
+
+#include "host/engine/world/distortion.hpp"
+#include "host/engine/world/map_sightings.hpp"
+#include "host/engine/world/motion_state.hpp"
+#include "host/engine/world/state_path.hpp"
+#include "host/support/machine.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr double most_events = 5e7;
+constexpr double most_numbers = 5e8;  // Of one source, so that all together have 32-bit places.
+
+/// The matrix from a true reading to that of sensors with scale errors and misalignments.
+Eigen::MatrixXd distortion_of(const Study& study, const Source& source) {
+  Eigen::MatrixXd distortion = Eigen::MatrixXd::Identity(source.size, source.size);
+  for (const Sensor& sensor : source.sensors) {
+    distortion.block(sensor.first_reading, sensor.first_reading, sensor.dof, sensor.dof) =
+        distortion_of(study, "sensors." + sensor.name + ".", sensor);
+  }
+  return distortion;
+}
+
+/// A model's vehicle holds some of the filter's choices too. The world does not depend on those, so
+/// they do not count as read for it.
+Numbers world_vehicle(const Study& study) {
+  const auto vehicle = study.model().info.vehicle;
+  if (vehicle == nullptr) return {};
+  const Study copy = study.unnoted();
+  Numbers numbers = vehicle(copy, "");
+  for (const std::string& key : copy.keys_read()) {
+    if (!key.starts_with("filter.") && study.has(key)) study.value(key);
+  }
+  return numbers;
+}
+
+class IdealSource {
+ public:
+  IdealSource(const Study& study, const Description& description, int index, const World& world)
+      : study_(study),
+        model_(study.model().info),
+        description_(description),
+        index_(index),
+        source_(description.sources[index]),
+        world_(world),
+        rate_key_("rates." + source_.name),
+        vehicle_(world_vehicle(study)),
+        distortion_(distortion_of(study, source_)),
+        readings_{.rate = study.number(rate_key_), .simulated = true},
+        samples_(to_seconds(world.duration) * readings_.rate) {
+    require_room(study, rate_key_, samples_, samples_ * (source_.size + 4));
+  }
+
+  Readings inputs() {
+    Kinematics from = world_.truth->at(0);
+    Nanoseconds time = 0;
+    for (std::int64_t k = 1; time < world_.duration; ++k) {
+      const Nanoseconds next = std::min(sample_time(k, readings_.rate), world_.duration);
+      if (next == time) continue;
+      const Kinematics to = world_.truth->at(to_seconds(next));
+      add(time, description_.layout.own_truth
+                    ? stated_inputs(study_, source_, to_seconds(time))
+                    : model_.inputs(from, to, to_seconds(next - time), vehicle_));
+      from = to;
+      time = next;
+    }
+    return std::move(readings_);
+  }
+
+  Readings measurements() {
+    for_each_sample([&](Nanoseconds time, const Kinematics& now) {
+      add(time, sense(now, state_of(description_, now), nullptr));
+    });
+    return std::move(readings_);
+  }
+
+  Readings sightings() {
+    const Reach reach(study_, source_, true);
+    const std::size_t nearest = study_.integer("landmarks.nearest");
+    const std::size_t most =
+        nearest == 0 ? world_.landmarks.size() : std::min(nearest, world_.landmarks.size());
+    const auto require_room_for = [&](double sightings) {
+      require_room(study_, rate_key_, samples_, sightings * (source_.size + 3));
+    };
+    if (!reach.is_limited()) require_room_for(samples_ * static_cast<double>(most));
+    std::size_t next_check = 1'000'000;
+    std::vector<Nanoseconds> scan_times;
+    for_each_sample([&](Nanoseconds time, const Kinematics& now) {
+      scan_times.push_back(time);
+      add_scan(time, now, reach, most);
+      if (readings_.times.size() < next_check) return;
+      require_room_for(static_cast<double>(next_check));
+      next_check += next_check / 4;
+    });
+    if (description_.maps()) return with_detection(study_, source_, readings_, scan_times);
+    return std::move(readings_);
+  }
+
+ private:
+  template <class Body>
+  void for_each_sample(const Body& body) const {
+    for (std::int64_t k = 1;; ++k) {
+      const Nanoseconds time = sample_time(k, readings_.rate);
+      if (time > world_.duration) return;
+      if (world_.truth->covers(to_seconds(time))) body(time, world_.truth->at(to_seconds(time)));
+    }
+  }
+
+  Numbers sense(const Kinematics& now, const Numbers& state, const double* landmark) const {
+    const Surroundings surroundings{vehicle_, landmark, state};
+    const Numbers own =
+        model_.sense == nullptr ? Numbers() : model_.sense(index_, now, surroundings);
+    return own.empty() ? model_.functions->predict(index_, state, surroundings) : own;
+  }
+
+  /// The nearest landmarks within reach, the nearest first.
+  void add_scan(Nanoseconds time, const Kinematics& now, const Reach& reach, std::size_t most) {
+    std::vector<std::pair<double, std::uint32_t>> heap;
+    for (const Landmark& landmark : world_.landmarks) {
+      heap.emplace_back((Eigen::Vector3d(landmark.position.data()) - now.position).squaredNorm(),
+                        heap.size());
+    }
+    std::make_heap(heap.begin(), heap.end(), std::greater());
+    const Numbers state = state_of(description_, now);
+    for (std::size_t seen = 0; seen < most && !heap.empty(); heap.pop_back()) {
+      std::pop_heap(heap.begin(), heap.end(), std::greater());
+      const std::uint32_t landmark = heap.back().second;
+      const Numbers reading = sense(now, state, world_.landmarks[landmark].position.data());
+      if (!reach.holds(reading.data())) continue;
+      add(time, reading);
+      readings_.landmarks.push_back(landmark);
+      ++seen;
+    }
+  }
+
+  void add(Nanoseconds time, const Numbers& reading) {
+    readings_.times.push_back(time);
+    const Eigen::VectorXd distorted =
+        distortion_ * Eigen::Map<const Eigen::VectorXd>(reading.data(), source_.size);
+    readings_.values.insert(readings_.values.end(), distorted.begin(), distorted.end());
+  }
+
+  const Study& study_;
+  const ModelInfo& model_;
+  const Description& description_;
+  int index_;
+  const Source& source_;
+  const World& world_;
+  std::string rate_key_;
+  Numbers vehicle_;
+  Eigen::MatrixXd distortion_;
+  Readings readings_;
+  double samples_;
+};
+
+}  // namespace
+
+void require_room(const Study& study, const std::string& rate_key, double events, double numbers) {
+  if (events > most_events || numbers > most_numbers) {
+    study.reject(rate_key,
+                 fmt::format("over this duration that makes {:.3g} events with {:.3g} numbers; "
+                             "expected at most {:g} and {:g}",
+                             events, numbers, most_events, most_numbers));
+  }
+  // Numbers are held twice, by the world and by the timeline, in vectors that grow by doubling.
+  require_memory(64 * events + 32 * numbers, fmt::format("lower {} or the duration", rate_key));
+}
+
+Readings ideal_readings(const Study& study, const Description& description, int source,
+                        const World& world) {
+  IdealSource ideal(study, description, source, world);
+  if (source == 0) return ideal.inputs();
+  return description.sources[source].sights_landmarks ? ideal.sightings() : ideal.measurements();
+}
+
+Readings assumed_readings(const Study& study, const Source& source, Nanoseconds duration) {
+  const std::string rate_key = "rates." + source.name;
+  Readings readings{.rate = study.number(rate_key)};
+  if (source.standing_time && *source.standing_time < to_seconds(duration)) {
+    duration = to_nanoseconds(*source.standing_time);
+  }
+  const double samples = to_seconds(duration) * readings.rate;
+  require_room(study, rate_key, samples, samples * source.size);
+  for (std::int64_t k = 1; sample_time(k, readings.rate) <= duration; ++k) {
+    readings.times.push_back(sample_time(k, readings.rate));
+  }
+  readings.values.resize(readings.times.size() * source.size);
+  return readings;
+}
+
+Reach::Reach(const Study& study, const Source& source, bool simulated) : source_(source) {
+  for (const Sensor& sensor : source.sensors) {
+    const std::string key = "sensors." + sensor.name + ".max";
+    const double believed = study.number("filter." + key);
+    largest_.push_back(simulated ? std::min(believed, study.number(key)) : believed);
+  }
+}
+
+bool Reach::is_limited() const {
+  return std::any_of(largest_.begin(), largest_.end(),
+                     [](double max) { return std::isfinite(max); });
+}
+
+double Reach::size_of(std::size_t index, const double* reading) const {
+  const Sensor& sensor = source_.sensors[index];
+  if (sensor.geometry == Geometry::angles && sensor.size == 1)
+    return std::abs(wrap_angle(reading[sensor.first_reading]));
+  return Eigen::Map<const Eigen::VectorXd>(reading + sensor.first_reading, sensor.size).norm();
+}
+
+bool Reach::holds(const double* reading) const {
+  for (std::size_t i = 0; i < largest_.size(); ++i) {
+    if (size_of(i, reading) > largest_[i]) return false;
+  }
+  return true;
+}
+
+Numbers Reach::limits_or_largest(const Numbers& readings) const {
+  Numbers reach = largest_;
+  for (std::size_t i = 0; i < reach.size(); ++i) {
+    if (std::isfinite(reach[i])) continue;
+    reach[i] = 0;
+    for (std::size_t first = 0; first < readings.size(); first += source_.size) {
+      reach[i] = std::max(reach[i], size_of(i, &readings[first]));
+    }
+  }
+  return reach;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,64 @@
+#include <limits>
+
+#include "host/engine/world/driven_path.hpp"
+#include "host/engine/world/landmarks.hpp"
+#include "host/engine/world/mounted_path.hpp"
+#include "host/engine/world/recorded_path.hpp"
+#include "host/engine/world/sensing.hpp"
+#include "host/engine/world/state_path.hpp"
+
+namespace kfleet {
+namespace {
+
+void follow_file(const Study& study, World& world, Warnings& warnings) {
+  const Table table = read_trajectory(study, warnings);
+  const RecordedPath recorded(table, table.times.empty() ? 0 : table.times.front(),
+                              std::numeric_limits<double>::infinity(), warnings);
+  const Nanoseconds available = to_nanoseconds(recorded.times().back());
+  if (world.duration > available) {
+    warnings.add("{} ends after {} s, and so does the run", table.file, format_time(available));
+    world.duration = available;
+  }
+  world.truth = std::make_unique<SmoothedPath>(recorded);
+}
+
+}  // namespace
+
+Nanoseconds duration_of(const Study& study) {
+  const double seconds = study.number("duration");
+  if (seconds < 1e-6 || seconds > longest_seconds) {
+    study.reject("duration", fmt::format("expected from 1e-6 to {:g} s", longest_seconds));
+  }
+  return to_nanoseconds(seconds);
+}
+
+World simulated_world(const Study& study, const Description& description, Warnings& warnings) {
+  World world;
+  world.duration = duration_of(study);
+  if (description.layout.own_truth) {
+    world.truth = std::make_unique<StatePath>(study, world.duration);
+  } else if (study.text("path.shape") == "file") {
+    follow_file(study, world, warnings);
+  } else {
+    world.truth = std::make_unique<DrivenPath>(study, to_seconds(world.duration));
+  }
+  if (const Eigen::Vector3d mount(description.mount.data()); mount.norm() > 0) {
+    world.truth = std::make_unique<MountedPath>(std::move(world.truth), mount);
+  }
+  if (description.uses_landmarks()) world.set_landmarks(landmarks_of(study, warnings));
+
+  world.readings.resize(description.sources.size());
+  for (std::size_t s = 0; s < description.sources.size(); ++s) {
+    const Source& source = description.sources[s];
+    if (source.use == SourceUse::measured) {
+      world.readings[s] = ideal_readings(study, description, static_cast<int>(s), world);
+    } else if (source.use == SourceUse::assumed) {
+      // Its noise stands for the bumps and skids that a smooth path lacks.
+      world.readings[s] = assumed_readings(study, source, world.duration);
+      world.readings[s].simulated = true;
+    }
+  }
+  return world;
+}
+
+}  // namespace kfleet

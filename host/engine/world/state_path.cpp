@@ -1,0 +1,115 @@
+#include "host/engine/world/state_path.hpp"
+
+#include <algorithm>
+
+#include "host/engine/world/motion_state.hpp"
+#include "host/engine/world/sensing.hpp"
+#include "host/engine/world/spline.hpp"
+#include "host/input/study/file_keys.hpp"
+
+namespace kfleet {
+
+Numbers stated_inputs(const Study& study, const Source& source, double time) {
+  Numbers inputs;
+  for (const Sensor& sensor : source.sensors) {
+    const auto of = [&](const char* key) -> const Numbers& {
+      return study.value("inputs." + sensor.name + key).numbers;
+    };
+    for (int axis = 0; axis < sensor.size; ++axis)
+      inputs.push_back(of(".mean")[axis] +
+                       of(".amplitude")[axis] * std::sin(2 * pi * time / of(".period")[axis]));
+  }
+  return inputs;
+}
+
+StatePath::StatePath(const Study& study, Nanoseconds duration) : model_(study.model().info) {
+  const Description& description = model_.description;
+  const std::string rate_key = "rates." + description.sources[0].name;
+  const double rate = study.number(rate_key);
+  const Numbers vehicle = model_.vehicle(study, "");
+  require_room(study, rate_key, rate * to_seconds(duration),
+               rate * to_seconds(duration) * description.layout.size);
+  known_.states.assign(description.motion_dof, true);
+  Numbers state =
+      with_stated_motion(study, "initial_state.", description, state_of(description, {}));
+  Nanoseconds time = 0;
+  for (std::int64_t k = 1;; ++k) {
+    times_.push_back(to_seconds(time));
+    states_.push_back(state);
+    if (!std::all_of(state.begin(), state.end(), [](double x) { return std::isfinite(x); }))
+      refuse("{}: even without noise the model's state is not finite after {} s", study.name(),
+             format_time(time));
+    if (time == duration) return;
+    const Nanoseconds next = std::min(sample_time(k, rate), duration);
+    state = model_.functions->step(state,
+                                   stated_inputs(study, description.sources[0], to_seconds(time)),
+                                   to_seconds(next - time), vehicle);
+    state.resize(description.layout.size);
+    time = next;
+  }
+}
+
+StatePath::StatePath(const Study& study, Table table, Nanoseconds origin, Warnings& warnings)
+    : model_(study.model().info), longest_gap_(study.number("log.truth_gap")) {
+  const Description& description = model_.description;
+  const std::vector<ColumnGroup> groups = groups_of_truth(description);
+  std::map<std::string, int> places;
+  for (std::size_t b = 0; b < description.motion.size(); ++b) {
+    const std::vector<std::string>& names = groups[b + 1].columns;
+    const bool is_whole =
+        std::all_of(names.begin(), names.end(), [&](const auto& name) { return table.has(name); });
+    known_.states.insert(known_.states.end(), description.motion[b].dof, is_whole);
+    for (int i = 0; is_whole && i < std::ssize(names); ++i)
+      places[names[i]] = description.motion[b].first_stored + i;
+  }
+  for (const Source& source : description.sources) {
+    for (const Sensor& sensor : source.sensors) {
+      for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
+        if (table.has(sensor.bias_name(axis)))
+          biases_[sensor.bias_name(axis)] = description.motion_size + sensor.first_bias + axis;
+      }
+    }
+  }
+  places.insert(biases_.begin(), biases_.end());
+  std::vector<std::string> names(places.size());
+  std::transform(places.begin(), places.end(), names.begin(),
+                 [](const auto& place) { return place.first; });
+  table.drop_incomplete(names, warnings);
+  for (std::size_t row = 0; row < table.rows() && !places.empty(); ++row) {
+    if (row > 0 && table.times[row] == table.times[row - 1]) continue;
+    times_.push_back(to_seconds(table.times[row] - origin));
+    Numbers& state = states_.emplace_back(state_of(description, {}));
+    for (const auto& [name, place] : places) state[place] = table.at(name, row);
+    for (const StateBlock& block : description.motion) {
+      if (block.geometry == Geometry::rotation)
+        Eigen::Map<Eigen::Vector4d>(&state[block.first_stored]).normalize();
+    }
+  }
+  if (times_.size() < 2)
+    refuse("{}: expected all columns of some state, such as {}, at 2 times or more", table.file,
+           groups[1].columns[0]);
+}
+
+Numbers StatePath::state_at(double time) const {
+  const std::size_t i = interval_of(times_, time);
+  if (time >= times_[i + 1]) return states_[i + 1];
+  if (time <= times_[i]) return states_[i];
+  Numbers step = model_.functions->minus(states_[i + 1], states_[i]);
+  for (double& part : step) part *= (time - times_[i]) / (times_[i + 1] - times_[i]);
+  return model_.functions->plus(states_[i], step);
+}
+
+Kinematics StatePath::at(double time) const {
+  const Numbers state = state_at(time);
+  Kinematics now = pose_of(model_.description, state);
+  now.motion.assign(state.begin(), state.begin() + model_.description.motion_size);
+  return now;
+}
+
+bool StatePath::covers(double time) const { return spans(times_, time, longest_gap_); }
+
+std::optional<double> StatePath::bias(const std::string& state, double time) const {
+  return biases_.contains(state) ? std::optional(state_at(time)[biases_.at(state)]) : std::nullopt;
+}
+
+}  // namespace kfleet

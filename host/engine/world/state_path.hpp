@@ -1,0 +1,36 @@
+#pragma once
+
+// The truth of a user's model, which need not be that of a vehicle.
+
+#include "host/engine/world/world.hpp"
+
+namespace kfleet {
+
+/// Whole states at some times, and the straight way between them.
+class StatePath final : public Trajectory {
+ public:
+  /// Where the study's inputs lead without noise. Each run steps its own truth beside this one.
+  StatePath(const Study& study, Nanoseconds duration);
+  /// As recorded.
+  StatePath(const Study& study, Table table, Nanoseconds origin, Warnings& warnings);
+
+  Kinematics at(double time) const override;
+  bool covers(double time) const override;
+  Known known() const override { return known_; }
+  std::optional<double> bias(const std::string& state, double time) const override;
+
+ private:
+  Numbers state_at(double time) const;
+
+  const ModelInfo& model_;
+  Known known_;
+  double longest_gap_ = HUGE_VAL;
+  Numbers times_;
+  std::vector<Numbers> states_;
+  std::map<std::string, int> biases_;  ///< Where the known ones are stored
+};
+
+/// What the study's [inputs] say at this time.
+Numbers stated_inputs(const Study& study, const Source& source, double time);
+
+}  // namespace kfleet

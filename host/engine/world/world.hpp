@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "host/engine/world/trajectory.hpp"
+#include "host/input/logs/log.hpp"
+#include "host/input/study/study.hpp"
+
+namespace kfleet {
+
+/// Of a mapping model's sighting, as MapEntry orders it.
+using MapRow = std::array<double, 3>;
+
+/// What one source reads, in the order of time. An input holds until the next.
+struct Readings {
+  std::vector<Nanoseconds> times;
+  Numbers values;                        ///< A row for each time
+  std::vector<std::uint32_t> landmarks;  ///< Of sightings: which one of the map
+  std::vector<MapRow> map_rows;          ///< In place of that, for a mapping model
+  double rate = 1;                       ///< What turns a measurement's density into a σ
+  bool simulated = false;                ///< The values are ideal, and each run adds its errors.
+};
+
+/// All that the runs of a study share, whether it was simulated or recorded.
+struct World {
+  Nanoseconds origin = 0;  ///< The log's time at the start. Other times count from there.
+  Nanoseconds duration = 0;
+  std::vector<Readings> readings;  ///< For each source
+  std::vector<Landmark> landmarks;
+  std::unique_ptr<Trajectory> truth;  ///< Null for a log without one
+  std::uint64_t unmatched = 0;        ///< Recorded sightings of something that the map lacks
+
+  // For a mapping model:
+  Numbers landmark_ids;  ///< By identity: those of `landmarks`, then others that a log sights
+  bool has_identities = true;
+  std::unique_ptr<Trajectory> unaligned_truth;  ///< In place of `truth`, if it has its own frame
+  Eigen::Vector3d truth_offset = Eigen::Vector3d::Zero();  ///< Where on the body that one was taken
+
+  void set_landmarks(std::vector<Landmark> all) {
+    landmarks = std::move(all);
+    for (const Landmark& landmark : landmarks) landmark_ids.push_back(landmark.id);
+  }
+};
+
+Nanoseconds duration_of(const Study& study);
+
+World simulated_world(const Study& study, const Description& description, Warnings& warnings);
+World replayed_world(const Study& study, const Description& description, Warnings& warnings);
+
+}  // namespace kfleet

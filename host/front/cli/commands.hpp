@@ -1,0 +1,39 @@
+#pragma once
+
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include "host/input/study/load.hpp"
+#include "host/studies/run_study.hpp"
+
+namespace kfleet {
+
+enum class Exit { done = 0, could_not_run = 1, bad_input = 2, requirement_failed = 3 };
+
+struct Console {
+  std::ostream& out;
+  std::ostream& errors;
+  bool errors_are_on_terminal = false;
+  Ranks* ranks = nullptr;
+};
+
+struct StudyOptions {
+  std::string study;
+  std::vector<Override> overrides;
+  std::string out;
+  RunRequest request;
+  bool require_consistent = false;
+};
+
+Exit run_command(const StudyOptions& options, const Console& console);
+Exit simulate_command(const StudyOptions& options, const Console& console);
+Exit compare_command(const std::vector<std::string>& folders, const std::string& out,
+                     const Console& console);
+Exit init_command(const std::string& model, const Console& console);
+Exit list_command(const Console& console);
+
+/// Of every model, if `model` is empty.
+Exit check_command(const std::string& model, const Console& console);
+
+}  // namespace kfleet

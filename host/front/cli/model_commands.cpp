@@ -1,0 +1,89 @@
+#include <algorithm>
+
+#include "host/engine/run/backend.hpp"
+#include "host/engine/run/check.hpp"
+#include "host/front/cli/commands.hpp"
+#include "host/input/study/catalog.hpp"
+#include "host/input/study/print.hpp"
+#include "host/support/machine.hpp"
+#include "host/support/text.hpp"
+#include "kernels/cuda/devices.hpp"
+
+namespace kfleet {
+namespace {
+
+/// A built-in study opens with a comment of one line that says what it is.
+std::string_view title_of(const BuiltInStudy& study) {
+  return trimmed(study.text.substr(1, study.text.find('\n') - 1));
+}
+
+bool is_built_in(const std::string& name) {
+  const std::vector<BuiltInStudy> studies = known_studies();
+  return std::any_of(studies.begin(), studies.end(),
+                     [&](const BuiltInStudy& study) { return study.name == name; });
+}
+
+bool check_model(const RegisteredModel& model, const Console& console) {
+  constexpr std::uint32_t runs = 35;  // Over two packs and a warp, and a multiple of neither
+  Warnings warnings;
+  const Plan plan = make_plan(load_study(model.info.name), warnings);
+  console.out << model.info.name << std::endl;
+  std::vector<Agreement> checks = check_functions(plan);
+  for (const Agreement& check : check_backends(plan, runs, usable_cores())) checks.push_back(check);
+  for (const Agreement& check : checks) {
+    console.out << fmt::format("  {:<6} {:<46} {:.1e} (allowed {:.0e})\n",
+                               check.passed() ? "ok" : "FAILED", check.what, check.found,
+                               check.allowed);
+  }
+  return std::all_of(checks.begin(), checks.end(),
+                     [](const Agreement& check) { return check.passed(); });
+}
+
+}  // namespace
+
+Exit init_command(const std::string& model, const Console& console) {
+  const std::string name = is_built_in(model) ? model : find_model(model, "init").info.name;
+  console.out << commented_study(load_study(name));
+  return Exit::done;
+}
+
+Exit list_command(const Console& console) {
+  console.out << "Models\n";
+  for (const RegisteredModel* model : known_models()) {
+    console.out << fmt::format("  {:<24} {}\n", model->info.name, model->info.summary);
+  }
+  console.out << "\nBuilt-in studies\n";
+  for (const BuiltInStudy& study : known_studies()) {
+    console.out << fmt::format("  {:<24} {}\n", study.name, title_of(study));
+  }
+
+  const std::vector<Backend> cpus = cpu_backends(registered_models()[0]);
+  const Devices devices = find_devices();
+  console.out << fmt::format("\nBack ends\n  {:<24} {}, {}\n", "cpu",
+                             cpus.empty() ? "built for another processor" : cpus[0].target,
+                             counted(usable_cores(), "core"));
+  if (devices.usable.empty()) console.out << fmt::format("  {:<24} {}\n", "cuda", devices.why_none);
+  for (const Device& device : devices.usable) {
+    console.out << fmt::format("  {:<24} {}, sm_{}, {:.1f} GB\n", "cuda", device.name,
+                               device.compute_capability, static_cast<double>(device.bytes) / 1e9);
+  }
+  console.out << fmt::format("  {:<24} {}\n", "reference",
+                             "a plain Eigen filter to check the others by");
+  return Exit::done;
+}
+
+Exit check_command(const std::string& model, const Console& console) {
+  bool passed = true;
+  if (model.empty()) {
+    for (const RegisteredModel* each : known_models())
+      passed = check_model(*each, console) && passed;
+  } else {
+    passed = check_model(find_model(model, "check"), console);
+  }
+  if (const Devices devices = find_devices(); devices.usable.empty()) {
+    console.out << "cuda was not checked: " << devices.why_none << '\n';
+  }
+  return passed ? Exit::done : Exit::requirement_failed;
+}
+
+}  // namespace kfleet

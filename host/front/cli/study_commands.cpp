@@ -1,0 +1,59 @@
+
+#include "host/front/cli/commands.hpp"
+#include "host/front/cli/interruption.hpp"
+#include "host/front/cli/progress_bar.hpp"
+#include "host/output/results/simulated_log.hpp"
+
+namespace kfleet {
+namespace {
+
+namespace fs = std::filesystem;
+
+Warnings warnings_on(const Console& console) {
+  return Warnings([&](const std::string& text) { console.errors << "warning: " << text << '\n'; });
+}
+
+fs::path output_folder(const StudyOptions& options, const std::string& suffix) {
+  if (!options.out.empty()) return options.out;
+  return fs::path("results") / (fs::path(options.study).stem().string() + suffix);
+}
+
+}  // namespace
+
+Exit run_command(const StudyOptions& options, const Console& console) {
+  Warnings warnings = warnings_on(console);
+  const Interruption interruption;
+  RunRequest request = options.request;
+  request.folder = output_folder(options, request.tunes ? "-tuned" : "");
+  request.ranks = console.ranks;
+  request.should_stop = Interruption::requested;
+  RunAnswer answer;
+  {
+    ProgressBar bar(console.errors, console.errors_are_on_terminal);
+    request.on_progress = [&](double share, double seconds) { bar.show(share, seconds); };
+    answer = run_study(load_study(options.study, options.overrides), request, warnings);
+  }
+  if (answer.text.empty()) return Exit::done;
+  console.out << answer.text << "\nResults are in " << request.folder.string()
+              << ", and their plots in report.html\n";
+  if (request.tunes)
+    console.out << "To run the tuned study:\n  kfleet run "
+                << (request.folder / "tuned.toml").string() << '\n';
+  if (!options.require_consistent || answer.verdict == "consistent") return Exit::done;
+  console.errors << "--require-consistent: the verdict is " << answer.verdict << '\n';
+  return Exit::requirement_failed;
+}
+
+Exit simulate_command(const StudyOptions& options, const Console& console) {
+  Warnings warnings = warnings_on(console);
+  const Study study = load_study(options.study, options.overrides);
+  const Plan plan = make_plan(study, warnings);
+  warn_of_idle_keys(study, warnings);
+  const fs::path folder = output_folder(options, "-log");
+  write_simulated_log(study, plan, folder);
+  console.out << fmt::format("Run {} is a log in {}. To replay it:\n  kfleet run {}\n",
+                             plan.first_run, folder.string(), (folder / "study.toml").string());
+  return Exit::done;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/input/logs/laser_features.hpp"
+#include "host/input/logs/table.hpp"
+#include "host/input/study/study.hpp"
+#include "models/description.hpp"
+
+namespace kfleet {
+
+struct Landmark {
+  double id;
+  std::array<double, 3> position;
+};
+
+/// A recording in our own column names, whatever its format.
+struct Log {
+  /// By the name of the source: its sensors' columns, and for sightings perhaps "landmark".
+  std::map<std::string, Table> readings;
+  std::optional<std::vector<Landmark>> landmarks;
+  std::optional<Table> truth;  ///< With some of truth_format()
+  bool truth_is_of_the_scanner = false;
+  std::vector<Nanoseconds> scan_times;  ///< Where they are known of scans without a sighting too
+};
+
+/// What a reader is asked for.
+struct LogRequest {
+  std::filesystem::path folder;
+  const Description& description;
+  std::vector<const Source*> sources;
+};
+
+/// time, then the source's own columns, with "landmark" first for sightings.
+TableFormat readings_format(const Source& source);
+
+/// time, then as far as they are known x, y, z; heading or qw, qx, qy, qz; vx, vy, vz; and biases.
+TableFormat truth_format(const Description& description);
+
+/// From a table with the columns x and, where present, y, z and id. Ids default to 0, 1, 2 and so
+/// on.
+std::vector<Landmark> landmarks_of(const Table& table);
+std::vector<Landmark> read_landmarks(const Study& study, const std::filesystem::path& path,
+                                     Warnings& warnings);
+
+/// A trajectory in the form of truth.csv, or in TUM's: time, x, y, z, qx, qy, qz, qw.
+Table read_trajectory(const Study& study, Warnings& warnings);
+
+/// The file that log.NAME.file names, or else NAME.csv in log.path. Empty without either key.
+std::filesystem::path csv_file_of(const Study& study, const std::string& name);
+
+Log read_csv_log(const Study& study, const LogRequest& request, Warnings& warnings);
+Log read_euroc_log(const LogRequest& request, Warnings& warnings);
+Log read_victoria_park_log(const LogRequest& request, const FeatureRules& rules,
+                           Warnings& warnings);
+Log read_mrclam_log(const LogRequest& request, int robot, Warnings& warnings);
+
+}  // namespace kfleet

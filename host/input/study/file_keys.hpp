@@ -1,0 +1,31 @@
+#pragma once
+
+// The keys by which a study maps a file's columns, units and axes onto ours.
+
+#include "host/input/study/schema.hpp"
+
+namespace kfleet {
+
+/// Columns that are mapped together: a sensor's, the time, a position.
+struct ColumnGroup {
+  std::string name;
+  std::string unit;
+  std::vector<std::string> columns;
+  Sense sense = Sense::usual;
+
+  bool is_quaternion() const { return columns.size() == 4 && columns[0] == "qw"; }
+  bool is_in_body() const {
+    return sense == Sense::leftward || (sense == Sense::usual && columns.size() == 3);
+  }
+};
+
+std::vector<ColumnGroup> groups_of_readings(const Source& source);
+std::vector<ColumnGroup> groups_of_poses();
+/// Poses, or the states of a model with a truth of its own.
+std::vector<ColumnGroup> groups_of_truth(const Description& description);
+std::vector<ColumnGroup> groups_of_landmarks();
+
+/// `table` is such as "log.imu".
+std::vector<Field> file_fields(const std::string& table, const std::vector<ColumnGroup>& groups);
+
+}  // namespace kfleet

@@ -1,0 +1,249 @@
+#include "host/input/study/load.hpp"
+
+#include <algorithm>
+
+#include "host/input/study/catalog.hpp"
+#include "host/input/study/noise_file.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/text.hpp"
+#include "host/support/text_file.hpp"
+
+namespace kfleet {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct Layer {
+  std::vector<Assignment> assignments;
+  fs::path folder;  ///< Where its paths start
+  Entry::From from = Entry::From::user;
+};
+
+std::optional<BuiltInStudy> find_built_in(std::string_view name) {
+  for (const BuiltInStudy& study : known_studies()) {
+    if (study.name == name) return study;
+  }
+  return std::nullopt;
+}
+
+Layer built_in_layer(const BuiltInStudy& study) {
+  return {parse_toml(study.text, fmt::format("built-in study {}", study.name)), "",
+          Entry::From::defaults};
+}
+
+Layer source_layer(const std::string& source) {
+  if (const auto study = find_built_in(source)) return built_in_layer(*study);
+  std::error_code ignored;
+  if (!fs::exists(source, ignored) && !fs::path(source).has_extension()) {
+    std::vector<std::string> names;
+    for (const BuiltInStudy& study : known_studies()) names.emplace_back(study.name);
+    refuse("'{}' is neither a file nor a built-in study; did you mean '{}'? See `kfleet list`",
+           source, nearest_match(source, names));
+  }
+  return {parse_toml(read_text_file(source, settings_limits), source),
+          fs::path(source).parent_path()};
+}
+
+const Assignment* last_assignment(const std::vector<Layer>& layers, std::string_view key) {
+  const Assignment* last = nullptr;
+  for (const Layer& layer : layers) {
+    for (const Assignment& assignment : layer.assignments) {
+      if (assignment.key == key) last = &assignment;
+    }
+  }
+  return last;
+}
+
+const RegisteredModel& model_of(const std::vector<Layer>& layers, const std::string& source) {
+  const Assignment* const format = last_assignment(layers, "format");
+  if (format != nullptr && format->value.integer > study_format) {
+    refuse("{}: format = {}: this kfleet reads studies up to format {}; it takes a later one",
+           format->origin, format->value.integer, study_format);
+  }
+  const Assignment* const model = last_assignment(layers, "model");
+  if (model == nullptr) {
+    refuse(
+        "{}: model is missing; expected a line such as model = \"planar-localization\" before "
+        "the first table",
+        source);
+  }
+  return find_model(read_value({"model", KeyType::text}, *model, "").words[0], model->origin);
+}
+
+bool names_a_log(const Layer& layer) {
+  return std::any_of(layer.assignments.begin(), layer.assignments.end(),
+                     [](const auto& assignment) {
+                       return assignment.key == "log" || assignment.key.starts_with("log.");
+                     });
+}
+
+/// Lays assignments over one another.
+class Layering {
+ public:
+  explicit Layering(const ModelInfo& model) : model_(model), schema_(schema_of(model)) {
+    for (const Field& field : schema_) fall_back(field);
+  }
+
+  void apply(const Layer& layer) {
+    for (const Assignment& assignment : layer.assignments) {
+      if (names_a_noise_file(assignment)) apply(noise_layer(assignment, layer.folder));
+    }
+    std::set<std::string> named;
+    for (const Assignment& assignment : layer.assignments) {
+      if (names_a_noise_file(assignment)) continue;
+      if (varied_.take(assignment, layer.folder) || is_known_empty_table(assignment)) continue;
+      const Field& field = field_of(assignment);
+      for (const std::string& rival : field.rivals) {
+        if (named.contains(rival)) {
+          refuse("{}: found both {} and {}; expected one of them", assignment.origin, rival,
+                 assignment.key);
+        }
+        entries_.erase(rival);
+      }
+      if (!named.insert(assignment.key).second) {
+        refuse("{}: {} is given twice", assignment.origin, assignment.key);
+      }
+      set(field, assignment, layer);
+    }
+  }
+
+  /// What only shapes a simulation is dropped. A replay starts at the truth, so the spread of the
+  /// initial error stays only as the filter's belief.
+  void keep_what_a_log_inherits() {
+    for (const Field& field : schema_) {
+      const std::string& name = field.key.name;
+      if (name.starts_with("initial_sigma."))
+        believed_spreads_["filter." + name] = entries_.at(name);
+      if (field.shapes_simulation || name.starts_with("initial_sigma.")) {
+        entries_.erase(name);
+        fall_back(field);
+      }
+    }
+    apply({parse_override("runs", "1", "the default for a log"), "", Entry::From::defaults});
+  }
+
+  Study finish(const std::string& name, const RegisteredModel& model, bool replays) {
+    for (const Field& field : schema_) {
+      if (!field.follows.empty()) follow_the_world(field);
+    }
+    return {name, model, schema_, entries_, varied_.finish(), replays};
+  }
+
+ private:
+  static bool names_a_noise_file(const Assignment& assignment) {
+    return assignment.key == "sensors.noise_file" || assignment.key == "filter.sensors.noise_file";
+  }
+
+  /// The file's values lie under the keys that stand beside it.
+  Layer noise_layer(const Assignment& assignment, const fs::path& folder) const {
+    const std::string file = read_value(field_of(assignment).key, assignment, folder).words[0];
+    Layer layer;
+    for (Assignment value : parse_noise_file(read_text_file(file, settings_limits), file)) {
+      value.key.insert(0, assignment.key, 0, assignment.key.rfind('.') + 1);
+      if (field_named(schema_, value.key) != nullptr) layer.assignments.push_back(value);
+    }
+    return layer;
+  }
+
+  void set(const Field& field, const Assignment& assignment, const Layer& layer) {
+    Entry entry{read_value(field.key, assignment, layer.folder), assignment.value,
+                assignment.origin, layer.from};
+    // Repeating a default, as the output of `kfleet init` does, is no choice to be warned of.
+    const auto before = entries_.find(field.key.name);
+    if (before != entries_.end() && before->second.value == entry.value) {
+      entry.from = before->second.from;
+    }
+    entries_[field.key.name] = entry;
+  }
+
+  void fall_back(const Field& field) {
+    if (field.fallback.empty()) return;
+    set(field, parse_override(field.key.name, field.fallback, "the default").at(0),
+        {{}, "", Entry::From::defaults});
+  }
+
+  void follow_the_world(const Field& field) {
+    const auto is_own = [&](const std::string& key) {
+      return entries_.contains(key) && entries_.at(key).from != Entry::From::world;
+    };
+    const std::string& name = field.key.name;
+    if (is_own(name) || std::any_of(field.rivals.begin(), field.rivals.end(), is_own)) return;
+    const auto world = entries_.find(field.follows);
+    if (world == entries_.end()) return;
+    if (believed_spreads_.contains(name) && world->second.from == Entry::From::defaults) {
+      entries_[name] = believed_spreads_.at(name);
+      return;
+    }
+    entries_[name] = world->second;
+    entries_[name].from = Entry::From::world;
+  }
+
+  std::vector<std::string> keys_under(const std::string& prefix) const {
+    std::vector<std::string> keys;
+    for (const Field& field : schema_) {
+      if (field.key.name.starts_with(prefix)) keys.push_back(field.key.name);
+    }
+    return keys;
+  }
+
+  bool is_known_empty_table(const Assignment& assignment) const {
+    return assignment.value.kind == Written::Kind::empty_table &&
+           !keys_under(assignment.key + ".").empty();
+  }
+
+  const Field& field_of(const Assignment& assignment) const {
+    if (const Field* const field = field_named(schema_, assignment.key)) return *field;
+    if (const auto inner = keys_under(assignment.key + "."); !inner.empty()) {
+      refuse("{}: {}: found {:.120}; expected a table, with keys such as {}", assignment.origin,
+             assignment.key, assignment.value.toml(), inner[0]);
+    }
+    if (assignment.key.starts_with("process_noise.") &&
+        field_named(schema_, "filter." + assignment.key) != nullptr) {
+      refuse(
+          "{0}: {1}: this model's truth follows a path or a log, so only the filter's belief can "
+          "be set; expected filter.{1}",
+          assignment.origin, assignment.key);
+    }
+    refuse("{}: unknown key '{}'; did you mean '{}'? `kfleet init {}` shows every key",
+           assignment.origin, assignment.key, nearest_match(assignment.key, keys_under("")),
+           model_.name);
+  }
+
+  const ModelInfo& model_;
+  std::vector<Field> schema_;
+  VariedReader varied_{schema_};
+  std::map<std::string, Entry> entries_;
+  std::map<std::string, Entry> believed_spreads_;
+};
+
+}  // namespace
+
+const RegisteredModel& find_model(const std::string& name, const std::string& origin) {
+  std::vector<std::string> names;
+  for (const RegisteredModel* model : known_models()) {
+    if (model->info.name == name) return *model;
+    names.push_back(model->info.name);
+  }
+  refuse(
+      "{}: unknown model '{}'; did you mean '{}'? The models are {}; one of your own takes "
+      "--plugin",
+      origin, name, nearest_match(name, names), fmt::join(names, ", "));
+}
+
+Study load_study(const std::string& source, const std::vector<Override>& overrides) {
+  std::vector<Layer> layers = {source_layer(source)};
+  for (const Override& given : overrides) {
+    layers.push_back({parse_override(given.key, given.value, given.option)});
+  }
+  const RegisteredModel& model = model_of(layers, source);
+  const bool replays = std::any_of(layers.begin(), layers.end(), names_a_log);
+  if (source == model.info.name) layers.erase(layers.begin());
+
+  Layering layering(model.info);
+  layering.apply(built_in_layer(*find_built_in(model.info.name)));
+  if (replays) layering.keep_what_a_log_inherits();
+  for (const Layer& layer : layers) layering.apply(layer);
+  return layering.finish(source, model, replays);
+}
+
+}  // namespace kfleet

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "host/input/study/study.hpp"
+
+namespace kfleet {
+
+struct Override {
+  std::string key;
+  std::string value;
+  std::string option = "--set";
+};
+
+/// `source` is a TOML file or a built-in study's name. Its keys go over those of its model's
+/// default study, and the overrides, in order, over them.
+Study load_study(const std::string& source, const std::vector<Override>& overrides = {});
+
+const RegisteredModel& find_model(const std::string& name, const std::string& origin);
+
+}  // namespace kfleet

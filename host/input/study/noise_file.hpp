@@ -1,0 +1,11 @@
+#pragma once
+
+#include "host/input/study/written.hpp"
+
+namespace kfleet {
+
+/// The densities and walks in a Kalibr or EuRoC YAML file, as gyro.noise_density, gyro.bias_walk
+/// and the same of accel.
+std::vector<Assignment> parse_noise_file(std::string text, const std::string& file);
+
+}  // namespace kfleet

@@ -1,0 +1,123 @@
+#include "host/input/study/print.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace kfleet {
+namespace {
+
+/// Lines gathered by table, with the tables in the order of their first line.
+class Tables {
+ public:
+  static std::string leaf(const std::string& key) { return key.substr(key.rfind('.') + 1); }
+
+  void add(const std::string& key, const std::string& line, bool active) {
+    const std::size_t dot = key.rfind('.');
+    const std::string name = dot == std::string::npos ? "" : key.substr(0, dot);
+    auto table = std::find_if(tables_.begin(), tables_.end(),
+                              [&](const Table& other) { return other.name == name; });
+    if (table == tables_.end()) table = tables_.insert(table, {name});
+    table->lines += line + "\n";
+    table->active = table->active || active;
+  }
+
+  std::string text() const {
+    std::string all;
+    for (const Table& table : tables_) {
+      // An empty [log] would ask for a replay.
+      const bool hidden =
+          !table.active && (table.name.starts_with("log") || table.name.ends_with(".columns") ||
+                            table.name.ends_with(".units"));
+      if (!table.name.empty()) all += fmt::format("\n{}[{}]\n", hidden ? "# " : "", table.name);
+      all += table.lines;
+    }
+    return all;
+  }
+
+ private:
+  struct Table {
+    std::string name;
+    std::string lines;
+    bool active = false;
+  };
+  std::vector<Table> tables_;
+};
+
+std::string comment(const Key& key) {
+  std::string text = key.unit.empty() ? key.help : fmt::format("[{}] {}", key.unit, key.help);
+  if (key.type == KeyType::choice || key.type == KeyType::choices) {
+    text += fmt::format(" ({})", fmt::join(key.choices, ", "));
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string commented_study(const Study& study) {
+  Tables tables;
+  for (const Field& field : study.schema()) {
+    const std::string& name = field.key.name;
+    const Entry* const entry = study.find(name);
+    const bool active = entry != nullptr && entry->from != Entry::From::world &&
+                        (study.replays() || !name.starts_with("log."));
+    const std::string assignment = fmt::format("{}{} = {}", active ? "" : "# ", Tables::leaf(name),
+                                               entry == nullptr ? "" : entry->written.toml());
+    tables.add(name, fmt::format("{:<31} # {}", assignment, comment(field.key)), active);
+  }
+  return fmt::format(
+             "# {}.\n"
+             "# A bare number is in the unit shown; a string may carry another, as in \"2 deg\".\n"
+             "# Keys under [filter] that have a twin outside it follow that twin unless set.\n"
+             "# [sweep.vary] takes any key, as in \"sensors.NAME.noise\" = {{ from = 1, to = 9, "
+             "points = 5 }}.\n"
+             "\n{}",
+             study.model().info.summary, tables.text()) +
+         varied_text(study, "sweep") + varied_text(study, "hypotheses") +
+         varied_text(study, "tune");
+}
+
+std::map<std::string, Written> applied_keys(const Study& study) {
+  std::map<std::string, Written> keys;
+  for (const Field& field : study.schema()) {
+    const Entry* const entry = study.find(field.key.name);
+    if (entry == nullptr || !study.was_read(field.key.name)) continue;
+    keys[field.key.name] =
+        field.key.type == KeyType::path
+            ? Written::of_text(std::filesystem::weakly_canonical(
+                                   std::filesystem::absolute(entry->value.words[0]))
+                                   .string())
+            : entry->written;
+  }
+  return keys;
+}
+
+std::string study_text(const std::vector<Field>& schema,
+                       const std::map<std::string, Written>& keys) {
+  Tables tables;
+  for (const Field& field : schema) {
+    const std::string& name = field.key.name;
+    if (const auto found = keys.find(name); found != keys.end()) {
+      tables.add(name, fmt::format("{} = {}", Tables::leaf(name), found->second.toml()), true);
+    }
+  }
+  return tables.text();
+}
+
+std::string varied_text(const Study& study, const std::string& table) {
+  std::string text;
+  for (const Varied& varied : study.varied(table))
+    text += fmt::format("\"{}\" = {}\n", varied.name, varied.toml());
+  return text.empty() ? "" : fmt::format("\n[{}.vary]\n{}", table, text);
+}
+
+std::string applied_text(const Study& study, const std::string& table) {
+  auto keys = applied_keys(study);
+  // Written out, a belief would no longer follow a world that is varied.
+  if (!study.varied(table).empty())
+    std::erase_if(
+        keys, [&](const auto& key) { return study.find(key.first)->from == Entry::From::world; });
+  return study_text(study.schema(), keys) + varied_text(study, table);
+}
+
+}  // namespace kfleet

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "host/input/study/study.hpp"
+
+namespace kfleet {
+
+/// Every key with its unit and meaning. Those without a value of their own are comments.
+std::string commented_study(const Study& study);
+
+/// The keys that were read, which repeat the study's result. Paths are absolute.
+std::map<std::string, Written> applied_keys(const Study& study);
+
+std::string study_text(const std::vector<Field>& schema,
+                       const std::map<std::string, Written>& keys);
+
+/// The table TABLE.vary, or nothing if it is empty.
+std::string varied_text(const Study& study, const std::string& table);
+
+/// The study as it was applied, with what it varies in `table`.
+std::string applied_text(const Study& study, const std::string& table);
+
+}  // namespace kfleet

@@ -1,0 +1,407 @@
+#include "host/input/study/schema.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/input/study/file_keys.hpp"
+#include "host/input/study/method_keys.hpp"
+
+namespace kfleet {
+namespace {
+
+using enum Bound;
+
+Key list_key(KeyType type, const std::string& name, int least, int most, const std::string& unit,
+             const std::string& help) {
+  return {name, type, help, unit, any, least, most, least == 1};
+}
+
+Key axes_key(const std::string& name, int axes, const std::string& unit, Bound bound,
+             const std::string& help) {
+  Key key = numbers_key(name, axes, unit, bound, help);
+  key.one_for_all = true;
+  return key;
+}
+
+Key or_infinite(Key key) {
+  key.may_be_infinite = true;
+  return key;
+}
+
+Key process_noise_key(const std::string& prefix, const StateBlock& block) {
+  return axes_key(prefix + "process_noise." + block.name, block.dof,
+                  (block.unit.empty() ? "1" : block.unit) + "/sqrt(s)", non_negative,
+                  "White noise added to this state; 0 unless given");
+}
+
+class SchemaBuilder {
+ public:
+  explicit SchemaBuilder(const ModelInfo& model) : model_(model), shape_(model.description) {
+    add_study();
+    shape_.layout.own_truth ? add_own_truth() : add_path();
+    add_model_keys(false);
+    if (shape_.uses_landmarks()) add_landmarks();
+    if (shape_.maps()) add_mapped_world();
+    add_rates();
+    for_each_sensor([&](const Sensor& sensor, bool sights) { add_world_sensor(sensor, sights); });
+    add_filter();
+    add_method_fields(shape_, fields_);
+    add_log();
+    add_files();
+  }
+
+  std::vector<Field> fields() const { return fields_; }
+
+ private:
+  Field& add(Key key, std::string fallback = "") {
+    return fields_.emplace_back(Field{std::move(key), std::move(fallback)});
+  }
+
+  void add_belief(const std::string& world_key) {
+    Field field = *std::find_if(fields_.begin(), fields_.end(),
+                                [&](const Field& other) { return other.key.name == world_key; });
+    field.key.name = "filter." + world_key;
+    field.key.help = "What the filter believes of " + world_key;
+    field.fallback = "";
+    field.follows = world_key;
+    for (std::string& rival : field.rivals) rival.insert(0, "filter.");
+    fields_.push_back(field);
+  }
+
+  static bool is_filters(const Key& key) { return key.name.starts_with("filter."); }
+
+  void add_model_keys(bool of_filter) {
+    for (const Key& key : model_.keys) {
+      if (is_filters(key) != of_filter) continue;
+      add(key, key.log_default).shapes_simulation = !key.log_default.empty();
+    }
+  }
+
+  template <class Body>
+  void for_each_sensor(const Body& body) const {
+    std::set<std::string> seen;
+    for (const Source& source : shape_.sources) {
+      for (const Sensor& sensor : source.sensors) {
+        if (seen.insert(sensor.name).second) body(sensor, source.sights_landmarks);
+      }
+    }
+    for (const Sensor& sensor : model_.other_sensors) body(sensor, false);
+  }
+
+  void add_study() {
+    add(integer_key("format", 1, study_format, "Pins the meaning of keys and their defaults"), "1");
+    add({"model", KeyType::text, "One of those that `kfleet list` shows"});
+    add(integer_key("runs", 1, most_runs, "Monte-Carlo runs; with a log, 1 unless given"), "4096");
+    add(integer_key("seed", 0, 0, "Of all noise"), "1");
+    add(integer_key("only_run", 0, most_runs - 1, "Run this one alone, counting from 0"));
+    add(choice_key("precision", {"f64", "f32"}, "Of the filters' arithmetic"), "\"f64\"");
+    add(number_key("duration", "s", positive, "Of a run; with a log, all of it unless given"))
+        .shapes_simulation = true;
+    for (const StateBlock& block : shape_.motion) {
+      add(axes_key("initial_sigma." + block.name, block.dof, block.unit, non_negative,
+                   "Spread of each run's initial error"),
+          "0");
+    }
+  }
+
+  void add_own_truth() {
+    for (const StateBlock& block : shape_.motion) {
+      const bool quaternion = block.geometry == Geometry::rotation;
+      add(axes_key("initial_state." + block.name, block.size, quaternion ? "" : block.unit, any,
+                   "The true start"),
+          quaternion ? "[1, 0, 0, 0]" : "0");
+    }
+    for (const StateBlock& block : shape_.motion) add(process_noise_key("", block));
+    for (const Sensor& sensor : shape_.sources[0].sensors) {
+      const std::string table = "inputs." + sensor.name + ".";
+      add(axes_key(table + "mean", sensor.size, sensor.unit, any,
+                   "What the filter takes this input for"),
+          "0");
+      add(axes_key(table + "amplitude", sensor.size, sensor.unit, any, "Of a sine on top of that"),
+          "0");
+      add(axes_key(table + "period", sensor.size, "s", positive, "Of the sine"), "10");
+    }
+  }
+
+  void add_path() {
+    add(choice_key("path.shape",
+                   {"circle", "ellipse", "figure-eight", "straight", "waypoints", "file"},
+                   "Closed shapes are centred on the origin; straight runs from it along x"),
+        "\"circle\"");
+    add(number_key("path.speed", "m/s", non_negative, "Over the ground"), "3");
+    add(number_key("path.radius", "m", positive, "Of a circle; half a figure-eight's length"),
+        "20");
+    add(numbers_key("path.radii", 2, "m", positive, "Of an ellipse, along x and y"), "[30, 20]");
+    add(list_key(KeyType::rows, "path.waypoints", 2, 2, "m",
+                 "[[x, y], ...]; a loop if the last equals the first"));
+    add({"path.file", KeyType::path, "A trajectory in TUM or CSV form, for the shape \"file\""});
+    add(number_key("path.rest", "s", non_negative, "Spent standing before the start"), "0");
+    add(number_key("path.speed_up", "s", non_negative, "From standing to full speed"), "0");
+    add(number_key("path.slip", "rad/(m/s^2)", any, "Side slip for each unit of cornering"), "0");
+    const StateBlock* const attitude = shape_.block(Role::attitude);
+    if (attitude == nullptr || attitude->dof < 3) return;
+    add(number_key("path.height", "m", any, "Of the ground, on average"), "0");
+    add(number_key("path.hill_height", "m", non_negative, "Of the ground above its average"), "0");
+    add(number_key("path.hill_spacing", "m", positive, "From one hill to the next"), "100");
+    add(axes_key("path.sway", 3, "rad", non_negative, "Amplitudes of an added roll, pitch and yaw"),
+        "0");
+    add(axes_key("path.sway_period", 3, "s", positive, "Of that roll, pitch and yaw"),
+        "[7, 11, 13]");
+  }
+
+  void add_landmarks() {
+    add(choice_key("landmarks.layout", {"rings", "line", "scattered"},
+                   "How landmarks are generated, unless points or file is given"),
+        "\"rings\"")
+        .rivals = {"landmarks.points", "landmarks.file"};
+    add(integer_key("landmarks.count", 0, most_landmarks, "How many are generated"), "25");
+    add({"landmarks.radii", KeyType::numbers, "Of the rings, taken in turn", "m", positive, 1, 0,
+         true},
+        "[12, 28]");
+    add(number_key("landmarks.spacing", "m", positive, "Of a line, along x"), "10");
+    add(numbers_key("landmarks.area", 2, "m", positive, "Of a scatter, centred on the origin"),
+        "[60, 60]");
+    add(integer_key("landmarks.seed", 0, 0, "Of a scatter"), "1");
+    add(list_key(KeyType::numbers, "landmarks.heights", 1, 0, "m",
+                 "Of generated ones, taken in turn"),
+        "0");
+    add(list_key(KeyType::rows, "landmarks.points", 1, 3, "m", "[[x, y], ...], with z if needed"))
+        .rivals = {"landmarks.layout", "landmarks.file"};
+    fields_.back().shapes_simulation = true;
+    add({"landmarks.file", KeyType::path, "A table with the columns x, y and, if needed, z"})
+        .rivals = {"landmarks.layout", "landmarks.points"};
+    add(integer_key("landmarks.nearest", 0, most_landmarks, "The most in one scan; 0 for all"), "0")
+        .shapes_simulation = true;
+  }
+
+  void add_mapped_world() {
+    const auto add_simulated = [&](const Key& key, const char* fallback) {
+      add(key, fallback).shapes_simulation = true;
+    };
+    add_simulated(integer_key("landmarks.known", 0, most_mapped_landmarks,
+                              "How many of the first the filter is given"),
+                  "0");
+    add_simulated(number_key("landmarks.detection", "", probability, "That one in view is sighted"),
+                  "1");
+    add_simulated(
+        number_key("landmarks.clutter", "", non_negative, "False sightings in a scan, on average"),
+        "0");
+    add_simulated({"landmarks.noise_factors", KeyType::numbers,
+                   "On each one's noise, taken in turn", "", non_negative, 1, 0, true},
+                  "1");
+  }
+
+  void add_map() {
+    constexpr int most_scans = 10'000;
+    add(flag_key("filter.first_estimates",
+                 "Take Jacobians at first estimates, which curbs overconfidence"),
+        "false");
+    add(integer_key("filter.map.capacity", 0, most_mapped_landmarks,
+                    "Landmarks that it can hold; 0 to suit the study"),
+        "0");
+    add(integer_key("filter.map.noise_window", 0, most_scans,
+                    "Scans over which each landmark's noise is learnt; 0 for never"),
+        "0");
+    add(number_key("filter.map.new_landmark_nis", "", positive,
+                   "A sighting with more than this to every landmark is tentative"),
+        "30");
+    add(number_key("filter.map.tentative_radius", "m", positive,
+                   "Within which sightings are of one tentative landmark"),
+        "1");
+    add(integer_key("filter.map.tentative_misses", 0, 100,
+                    "Scans in a row that a tentative landmark may miss"),
+        "2");
+    add(integer_key("filter.map.confirm_after", 1, most_scans, "Sightings that confirm it"), "3");
+    add(number_key("filter.map.min_quality", "", probability, "Below which a landmark is deleted"),
+        "0.05");
+    add(integer_key("filter.map.quality_after", 1, most_scans,
+                    "Scans with it in view before it is judged"),
+        "20");
+  }
+
+  void add_mapped_log() {
+    add(choice_key("log.align", {"none", "rigid"}, "Fit to make before scoring against the truth"),
+        "\"none\"");
+    add(number_key("log.features.jump", "m", positive,
+                   "The step in range that parts a raw scan's clusters"),
+        "0.7");
+    add(integer_key("log.features.min_beams", 1, 1000, "In a cluster that is a landmark"), "2");
+    add(number_key("log.features.max_width", "m", positive, "Of such a cluster"), "1.2");
+  }
+
+  void add_rates() {
+    std::set<std::string> seen;
+    for (const Source& source : shape_.sources) {
+      if (!seen.insert(source.name).second) continue;
+      std::string sensors;
+      for (const Sensor& sensor : source.sensors) {
+        sensors += (sensors.empty() ? "" : " and ") + sensor.name;
+      }
+      add(number_key("rates." + source.name, "Hz", positive, "Of the readings of " + sensors));
+    }
+    add(number_key("rates.score", "Hz", positive, "How often errors are scored"), "10");
+  }
+
+  void add_world_sensor(const Sensor& sensor, bool sights) {
+    const std::string table = "sensors." + sensor.name + ".";
+    const auto add_axes = [&](const char* name, const std::string& unit, Bound bound,
+                              const char* help, const char* fallback) -> Field& {
+      return add(axes_key(table + name, sensor.dof, unit, bound, help), fallback);
+    };
+    const std::string per = sensor.unit.empty() ? "1/" : sensor.unit + "/";
+    add_axes("noise", sensor.unit, non_negative, "Sigma of one sample", "").rivals = {
+        table + "noise_density"};
+    add_axes("noise_density", per + "sqrt(Hz)", non_negative, "In place of noise", "").rivals = {
+        table + "noise"};
+    Field& bias =
+        add_axes("bias", sensor.unit, any, "True bias, or \"random\" from bias_sigma", "0");
+    bias.key.choices = {"random"};
+    bias.shapes_simulation = true;
+    add_axes("bias_sigma", sensor.unit, non_negative, "Prior of the bias, around zero", "0");
+    add_axes("bias_walk", per + "sqrt(s)", non_negative, "Random walk of the bias", "0");
+    add_axes("bias_time", "s", positive, "Makes the walk Gauss-Markov", "inf").key.may_be_infinite =
+        true;
+    const bool distorts = sensor.geometry == Geometry::linear && !shape_.layout.own_truth;
+    if (distorts) {
+      add_axes("scale", "", any, "Scale error; the filter knows only its own key", "0")
+          .shapes_simulation = true;
+    }
+    if (distorts && sensor.dof == 3) {
+      add(axes_key(table + "misalignment", 6, "rad", any,
+                   "Cross-axis terms xy, xz, yx, yz, zx, zy; likewise"),
+          "0")
+          .shapes_simulation = true;
+    }
+    if (sights) {
+      add(or_infinite(number_key(table + "max", sensor.unit, positive, "The largest that it sees")),
+          "inf");
+    }
+    add(list_key(KeyType::rows, table + "outages", 2, 2, "s", "[[from, to], ...] without readings"),
+        "[]")
+        .shapes_simulation = true;
+  }
+
+  void add_believed_sensor(const Sensor& sensor, bool sights) {
+    const std::string table = "sensors." + sensor.name + ".";
+    add_belief(table + "noise");
+    add_belief(table + "noise_density");
+    if (sensor.has_bias_state()) {
+      add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, any, "Initial estimate"),
+          "0");
+      for (const char* name : {"bias_sigma", "bias_walk", "bias_time"}) add_belief(table + name);
+    } else {
+      add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, any,
+                   "Known bias, taken off each reading; 0 unless given"));
+    }
+    if (sensor.geometry == Geometry::linear) {
+      add(axes_key("filter." + table + "scale", sensor.dof, "", any,
+                   "Known scale error, taken off each reading; 0 unless given"));
+    }
+    if (sensor.geometry == Geometry::linear && sensor.dof == 3) {
+      add(axes_key("filter." + table + "misalignment", 6, "rad", any,
+                   "Known cross-axis terms, taken off each reading; 0 unless given"));
+    }
+    if (sights) add_belief(table + "max");
+    add_belief(table + "outages");
+  }
+
+  void add_filter() {
+    add_model_keys(true);
+    add(flag_key("filter.estimate_biases", "If false, each bias stays at its initial estimate"),
+        "true");
+    add(flag_key("filter.known_initial_biases",
+                 "Start from the true biases, as after a calibration"),
+        "false");
+    if (shape_.uses_landmarks()) {
+      add(choice_key("filter.association", {"identity", "nearest"},
+                     "How a sighting is matched to a landmark"),
+          "\"identity\"");
+    }
+    add(number_key("filter.gate", "", probability,
+                   "Share of good readings that pass; 1 for no gate"),
+        "1");
+    add(number_key(
+        "filter.outliers", "", positive,
+        "False readings in an event, for a likelihood; by default 0.01, or the clutter"));
+    if (shape_.maps()) add_map();
+    if (shape_.offers_feedforward) {
+      add(choice_key("filter.form", {"feedback", "feedforward"},
+                     "Whether corrections go back into the integration"),
+          "\"feedback\"");
+    }
+    for (const StateBlock& block : shape_.motion) add_belief("initial_sigma." + block.name);
+    for (const StateBlock& block : shape_.motion) {
+      if (shape_.layout.own_truth) {
+        add_belief("process_noise." + block.name);
+      } else {
+        add(process_noise_key("filter.", block));
+      }
+    }
+    for (const StateBlock& block : shape_.motion) {
+      const bool quaternion = block.geometry == Geometry::rotation;
+      add(numbers_key(
+          "filter.initial_state." + block.name, block.size, quaternion ? "" : block.unit, any,
+          quaternion ? "[w, x, y, z], in place of the truth" : "In place of the truth"));
+    }
+    for (const Key& key : model_.keys) {
+      if (!is_filters(key) && !key.name.starts_with("path.")) add_belief(key.name);
+    }
+    for_each_sensor(
+        [&](const Sensor& sensor, bool sights) { add_believed_sensor(sensor, sights); });
+  }
+
+  void add_files() {
+    const auto add_file = [&](const std::string& table, const std::vector<ColumnGroup>& groups) {
+      if (field_named(fields_, table + ".file") == nullptr)
+        add({table + ".file", KeyType::path, "In place of its csv file in log.path"});
+      for (const Field& field : file_fields(table, groups)) {
+        if (field_named(fields_, field.key.name) == nullptr) fields_.push_back(field);
+      }
+    };
+    for (Source source : shape_.sources) {
+      if (source.name == shape_.sources[0].name)
+        source.sensors.insert(source.sensors.end(), model_.other_sensors.begin(),
+                              model_.other_sensors.end());
+      add_file("log." + source.name, groups_of_readings(source));
+    }
+    add_file("log.truth", groups_of_truth(shape_));
+    if (field_named(fields_, "path.file") != nullptr) add_file("path", groups_of_poses());
+    if (shape_.uses_landmarks()) add_file("landmarks", groups_of_landmarks());
+    if (field_named(fields_, "sensors.gyro.noise") == nullptr) return;
+    for (const std::string table : {"sensors", "filter.sensors"})
+      add({table + ".noise_file", KeyType::path,
+           "A Kalibr or EuRoC YAML file with the IMU's densities and walks"});
+  }
+
+  void add_log() {
+    std::vector<std::string> sources;
+    for (const Source& source : shape_.sources) {
+      if (source.use == SourceUse::measured) sources.push_back(source.name);
+    }
+    std::vector<std::string> formats = {"csv", "euroc", "mrclam"};
+    if (shape_.layout.landmark_dof == 2) formats.emplace_back("victoria-park");
+    add(choice_key("log.format", formats, "Of a recording to replay"), "\"csv\"");
+    add({"log.path", KeyType::path, "Its folder"});
+    add(integer_key("log.robot", 1, 5, "Which robot of a mrclam recording"));
+    add(choices_key("log.simulate", sources, "Readings to simulate from the recorded truth"), "[]");
+    add(number_key("log.truth_gap", "s", positive, "The longest gap in the truth that is bridged"),
+        "1");
+    if (shape_.maps()) add_mapped_log();
+  }
+
+  const ModelInfo& model_;
+  const Description& shape_;
+  std::vector<Field> fields_;
+};
+
+}  // namespace
+
+std::vector<Field> schema_of(const ModelInfo& model) { return SchemaBuilder(model).fields(); }
+
+const Field* field_named(const std::vector<Field>& schema, const std::string& key) {
+  const auto found = std::find_if(schema.begin(), schema.end(),
+                                  [&](const Field& field) { return field.key.name == key; });
+  return found == schema.end() ? nullptr : &*found;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,165 @@
+#include "host/input/study/value.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/support/errors.hpp"
+#include "host/support/text.hpp"
+#include "host/support/units.hpp"
+
+namespace kfleet {
+namespace {
+
+using Kind = Written::Kind;
+
+std::string one_number(const Key& key) {
+  const std::string unit = key.unit.empty() ? "" : " in " + key.unit;
+  switch (key.bound) {
+    case Bound::non_negative:
+      return "zero or more" + unit;
+    case Bound::positive:
+      return "more than zero" + unit;
+    case Bound::probability:
+      return "from 0 to 1";
+    default:
+      return key.may_be_infinite ? "any" + unit : "finite" + unit;
+  }
+}
+
+std::string how_many(const Key& key) {
+  if (key.most == 0) return fmt::format("{} or more numbers", key.least);
+  if (key.least == key.most) return counted(key.most, "number");
+  return fmt::format("{} to {} numbers", key.least, key.most);
+}
+
+std::string expectation(const Key& key) {
+  const std::string words = fmt::format("\"{}\"", fmt::join(key.choices, "\", \""));
+  const std::string or_word = key.choices.empty() ? "" : ", or " + words;
+  switch (key.type) {
+    case KeyType::flag:
+      return "true or false";
+    case KeyType::integer:
+      return fmt::format("a whole number from {}{}", key.least,
+                         key.most == 0 ? " up" : fmt::format(" to {}", key.most));
+    case KeyType::number:
+      return "a number, " + one_number(key);
+    case KeyType::numbers:
+      if (key.most == 1) return "a number, " + one_number(key) + or_word;
+      return fmt::format("{}a list of {}, each {}{}", key.one_for_all ? "a number or " : "",
+                         how_many(key), one_number(key), or_word);
+    case KeyType::rows:
+      return fmt::format("a list of lists of {}, each {}", how_many(key), one_number(key));
+    case KeyType::choice:
+      return "one of " + words;
+    case KeyType::choices:
+      return "a list of any of " + words;
+    case KeyType::columns:
+      return fmt::format("a column's heading or its number from 1{}",
+                         key.most == 1 ? "" : fmt::format(", or a list of up to {}", key.most));
+    default:
+      return "text in quotes";
+  }
+}
+
+/// An InputError from here has only the reason, if there is more to say than the expectation.
+void require(bool condition) {
+  if (!condition) throw InputError("");
+}
+
+double read_number(const Key& key, const Written& written) {
+  require(written.kind == Kind::integer || written.kind == Kind::number ||
+          written.kind == Kind::text);
+  const double number =
+      written.kind == Kind::text ? parse_quantity(written.text, key.unit) : written.number;
+  require(std::isfinite(number) || (key.may_be_infinite && number > 0));
+  require(key.bound == Bound::any || number >= 0);
+  require(key.bound != Bound::positive || number > 0);
+  require(key.bound != Bound::probability || number <= 1);
+  return number;
+}
+
+std::int64_t read_integer(const Key& key, const Written& written) {
+  std::int64_t integer = written.integer;
+  if (written.kind != Kind::integer) {
+    require(written.kind == Kind::number && std::abs(written.number) < 0x1p53 &&
+            written.number == std::floor(written.number));
+    integer = static_cast<std::int64_t>(written.number);
+  }
+  require(integer >= key.least && (key.most == 0 || integer <= key.most));
+  return integer;
+}
+
+Numbers read_numbers(const Key& key, const Written& written) {
+  if (written.kind != Kind::list) {
+    require(key.one_for_all);
+    Numbers copies(key.least, read_number(key, written));
+    return copies;
+  }
+  const auto count = static_cast<int>(written.items.size());
+  require(count >= key.least && (key.most == 0 || count <= key.most));
+  Numbers numbers;
+  for (const Written& item : written.items) numbers.push_back(read_number(key, item));
+  return numbers;
+}
+
+bool is_choice(const Key& key, const Written& written) {
+  return written.kind == Kind::text &&
+         std::find(key.choices.begin(), key.choices.end(), written.text) != key.choices.end();
+}
+
+Value read(const Key& key, const Written& written, const std::filesystem::path& folder) {
+  Value value;
+  switch (key.type) {
+    case KeyType::flag:
+      require(written.kind == Kind::flag);
+      return {.integer = written.integer};
+    case KeyType::integer:
+      return {.integer = read_integer(key, written)};
+    case KeyType::number:
+      return {.numbers = {read_number(key, written)}};
+    case KeyType::numbers:
+      if (is_choice(key, written)) return {.words = {written.text}};
+      return {.numbers = read_numbers(key, written)};
+    case KeyType::rows:
+      require(written.kind == Kind::list);
+      for (const Written& row : written.items) value.rows.push_back(read_numbers(key, row));
+      return value;
+    case KeyType::choices:
+      require(written.kind == Kind::list);
+      for (const Written& item : written.items) {
+        require(is_choice(key, item));
+        value.words.push_back(item.text);
+      }
+      return value;
+    case KeyType::columns:
+      for (const Written& item :
+           written.kind == Kind::list ? written.items : std::vector{written}) {
+        require(item.kind == Kind::integer ? item.integer != 0 && std::abs(item.number) < 1e6
+                                           : item.kind == Kind::text && !item.text.empty());
+        value.words.push_back(item.kind == Kind::text ? item.text : std::to_string(item.integer));
+      }
+      require(!value.words.empty() && std::ssize(value.words) <= key.most);
+      return value;
+    case KeyType::path:
+      require(written.kind == Kind::text && !written.text.empty());
+      return {.words = {(folder / written.text).string()}};
+    default:
+      require(key.type == KeyType::text ? written.kind == Kind::text : is_choice(key, written));
+      return {.words = {written.text}};
+  }
+}
+
+}  // namespace
+
+Value read_value(const Key& key, const Assignment& assignment,
+                 const std::filesystem::path& folder) {
+  try {
+    return read(key, assignment.value, folder);
+  } catch (const InputError& error) {
+    const std::string reason = error.what();
+    refuse("{}: {}: found {:.120}{}; expected {}", assignment.origin, key.name,
+           assignment.value.toml(), reason.empty() ? "" : " (" + reason + ")", expectation(key));
+  }
+}
+
+}  // namespace kfleet

@@ -1,0 +1,119 @@
+#include "host/input/study/written.hpp"
+
+#include <cmath>
+#include <sstream>
+
+#include "host/input/study/toml.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+using Kind = Written::Kind;
+
+Written written(const toml::node& node) {
+  if (const auto* flag = node.as_boolean()) return {Kind::flag, flag->get() ? 1 : 0};
+  if (const auto* whole = node.as_integer()) {
+    return {Kind::integer, whole->get(), static_cast<double>(whole->get())};
+  }
+  if (const auto* real = node.as_floating_point()) return {Kind::number, 0, real->get()};
+  if (const auto* text = node.as_string()) return Written::of_text(text->get());
+  if (const auto* array = node.as_array()) {
+    Written list{Kind::list};
+    for (const toml::node& item : *array) list.items.push_back(written(item));
+    return list;
+  }
+  if (node.is_table() && node.as_table()->empty()) return {Kind::empty_table};
+  return {.kind = Kind::other, .text = node.is_table() ? "a table" : "a date or time"};
+}
+
+template <class OriginOf>
+void flatten(const toml::node& node, const std::string& key, const OriginOf& origin_of,
+             std::vector<Assignment>& assignments) {
+  const toml::table* const table = node.as_table();
+  if (table == nullptr || (table->empty() && !key.empty())) {
+    assignments.push_back({key, written(node), origin_of(node)});
+    return;
+  }
+  for (const auto& [name, inner] : *table) {
+    flatten(inner, (key.empty() ? "" : key + ".") + std::string(name.str()), origin_of,
+            assignments);
+  }
+}
+
+}  // namespace
+
+Written Written::of_numbers(const std::vector<double>& numbers) {
+  Written list{Kind::list};
+  for (const double value : numbers) list.items.push_back({Kind::number, 0, value});
+  return numbers.size() == 1 ? list.items[0] : list;
+}
+
+std::string Written::toml() const {
+  switch (kind) {
+    case Kind::flag:
+      return integer != 0 ? "true" : "false";
+    case Kind::integer:
+      return std::to_string(integer);
+    case Kind::number:
+      return fmt::format("{}", number);
+    case Kind::text: {
+      std::ostringstream quoted;
+      quoted << toml::toml_formatter(toml::value<std::string>(text),
+                                     toml::format_flags::allow_unicode_strings);
+      return quoted.str();
+    }
+    case Kind::list: {
+      std::vector<std::string> parts;
+      for (const Written& item : items) parts.push_back(item.toml());
+      return fmt::format("[{}]", fmt::join(parts, ", "));
+    }
+    case Kind::empty_table:
+      return "{}";
+    default:
+      return text;
+  }
+}
+
+std::vector<Assignment> parse_toml(std::string_view text, const std::string& file) {
+  std::vector<Assignment> assignments;
+  try {
+    const auto origin_of = [&](const toml::node& node) {
+      return fmt::format("{}:{}", file, node.source().begin.line);
+    };
+    flatten(toml::parse(text), "", origin_of, assignments);
+  } catch (const toml::parse_error& error) {
+    std::istringstream lines{std::string(text)};
+    std::string line;
+    for (unsigned number = 0; number < error.source().begin.line; ++number)
+      std::getline(lines, line);
+    refuse("{}:{}: not valid TOML at '{:.80}': {}", file, error.source().begin.line, trimmed(line),
+           error.description());
+  }
+  return assignments;
+}
+
+std::vector<Assignment> parse_override(const std::string& key, std::string_view value,
+                                       const std::string& origin) {
+  try {
+    const toml::table parsed = toml::parse(fmt::format("value = {}", value));
+    std::vector<Assignment> assignments;
+    flatten(
+        *parsed.get("value"), key, [&](const toml::node& /*node*/) { return origin; }, assignments);
+    if (parsed.size() == 1 && assignments.at(0).value.kind != Kind::other) return assignments;
+  } catch (const toml::parse_error& /*error*/) {
+    // A shell takes the quotes off the words of ["a", "b"].
+    if (value.starts_with('[') && value.ends_with(']') && value.rfind('[') == 0) {
+      Written list{Kind::list};
+      std::istringstream words{std::string(value.substr(1, value.size() - 2))};
+      for (std::string word; std::getline(words, word, ',');) {
+        list.items.push_back(Written::of_text(std::string(trimmed(word))));
+      }
+      return {{key, list, origin}};
+    }
+  }
+  return {{key, Written::of_text(std::string(value)), origin}};
+}
+
+}  // namespace kfleet

@@ -1,0 +1,102 @@
+#include "host/output/report/report.hpp"
+
+#include <set>
+
+#include "host/output/report/envelope.hpp"
+#include "host/output/report/thinned_table.hpp"
+#include "host/output/results/summary_json.hpp"
+#include "host/support/text_file.hpp"
+
+namespace kfleet {
+namespace {
+
+namespace fs = std::filesystem;
+
+Json json_in(const fs::path& path) {
+  Json json = Json::parse(read_text_file(path, settings_limits), nullptr, false);
+  if (!json.is_object())
+    refuse("{}: is damaged; expected the JSON that kfleet wrote", path.string());
+  return json;
+}
+
+/// Only a line such as a long list of landmarks is ever cut.
+std::string shortened_study(const fs::path& path, std::size_t share) {
+  const std::string text = read_text_file(path, settings_limits);
+  std::string kept;
+  for (std::size_t start = 0; start < text.size() && kept.size() < 100'000 / share;) {
+    constexpr std::size_t longest_line = 2000;
+    const std::size_t end = std::min(text.find('\n', start), text.size());
+    kept += text.substr(start, std::min(end - start, longest_line)) +
+            (end - start > longest_line ? " …\n" : "\n");
+    start = end + 1;
+  }
+  return kept;
+}
+
+/// Each of `share` results gets that part of the room.
+Json data_of(const ShownResult& result, std::size_t share) {
+  Json summary = read_summary(result.folder);
+  if (summary.contains("observability") && summary["observability"].is_object())
+    summary["observability"].erase("unobservable");
+  const auto table = [&](const char* name, std::size_t cells, Thinning thinning,
+                         const std::function<bool(const std::string&)>& wanted = {}) {
+    return thinned_table(result.folder / name, cells / share, thinning, wanted);
+  };
+  const auto of_points = [&](const std::string& name) {
+    static const std::set<std::string> figures = {"position_rmse", "attitude_rmse", "map_rmse",
+                                                  "nees",          "nees_dof",      "nis",
+                                                  "nis_expected",  "verdict"};
+    return figures.contains(name) || (summary.contains("units") && summary["units"].contains(name));
+  };
+  Json plots =
+      exists(result.folder / "plots.json") ? json_in(result.folder / "plots.json") : Json::object();
+  if (share > 1) {
+    Json path = {{"plane", plots["plane"]}};
+    for (const Json& axis : plots["plane"])
+      path["run"][axis.get<std::string>()] = plots["run"][axis.get<std::string>()];
+    plots = path;
+  }
+  return {{"name", result.name},
+          {"summary", summary},
+          {"study", shortened_study(result.folder / "study.toml", share)},
+          {"plots", plots},
+          {"steps", envelope_of(result.folder / "steps.csv", 90'000 / share)},
+          {"runs", table("runs.csv", 4096, Thinning::first,
+                         [](const std::string& name) { return name == "nees"; })},
+          {"ranks", envelope_of(result.folder / "observability.csv", 5000 / share)},
+          {"map", table("map.csv", 30'000, Thinning::evenly)},
+          {"points", table("points.csv", 150'000, Thinning::at_random, of_points)},
+          {"hypotheses", table("hypotheses.csv", 30'000, Thinning::at_random)},
+          {"weights", envelope_of(result.folder / "weights.csv", 15'000 / share)},
+          {"tuning", table("tuning.csv", 15'000, Thinning::evenly)}};
+}
+
+}  // namespace
+
+Json read_summary(const fs::path& folder) {
+  if (std::error_code ignored; !exists(folder / "summary.json", ignored))
+    refuse("{}: found no summary.json; expected the folder of a result", folder.string());
+  Json summary = json_in(folder / "summary.json");
+  if (!summary["format"].is_number() || !summary["verdict"].is_string() ||
+      !summary["model"].is_string())
+    refuse("{}: its summary.json is not one of kfleet", folder.string());
+  if (summary["format"] > results_format)
+    refuse("{}: format = {}: this kfleet reads results up to format {}", folder.string(),
+           summary["format"].dump(), results_format);
+  return summary;
+}
+
+std::string report_html(const std::vector<ShownResult>& results) {
+  Json data = Json::array();
+  for (const ShownResult& result : results) data.push_back(data_of(result, results.size()));
+  constexpr std::string_view mark = "RESULTS_AS_JSON";
+  const std::string_view page = report_page();
+  std::string html(page.substr(0, page.find(mark)));
+  // Without a <, nothing in the data can end its element.
+  for (const char letter : data.dump(-1, ' ', false, Json::error_handler_t::replace)) {
+    letter == '<' ? html.append("\\u003c") : html.append(1, letter);
+  }
+  return html.append(page.substr(page.find(mark) + mark.size()));
+}
+
+}  // namespace kfleet

@@ -1,0 +1,90 @@
+#include "host/output/report/thinned_table.hpp"
+
+#include <charconv>
+#include <cmath>
+#include <fstream>
+
+#include "host/input/logs/cells.hpp"
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+std::uint64_t scrambled(std::uint64_t row) {
+  row = (row ^ (row >> 15U)) * 0x9E3779B97F4A7C15U;
+  return ((row ^ (row >> 32U)) * 0x9E3779B97F4A7C15U) >> 32U;
+}
+
+nlohmann::ordered_json cell_json(std::string_view cell, int digits) {
+  constexpr std::size_t longest_text = 40;
+  if (cell.empty()) return nullptr;
+  if (const auto number = parse_number(cell)) return rounded(*number, digits);
+  return cell.substr(cell.starts_with('\'') ? 1 : 0, longest_text);
+}
+
+}  // namespace
+
+double rounded(double value, int digits) {
+  char text[32];
+  const auto written =
+      std::to_chars(text, std::end(text), value, std::chars_format::scientific, digits - 1);
+  std::from_chars(text, written.ptr, value);
+  return value;
+}
+
+nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::size_t cells,
+                                     Thinning thinning,
+                                     const std::function<bool(const std::string&)>& wanted) {
+  std::ifstream file(path, std::ios::binary);
+  std::string line;
+  if (!std::getline(file, line)) return nullptr;
+  std::vector<std::string_view> parts;
+  split_cells(line, ',', parts);
+  const std::vector<std::string> names(parts.begin(), parts.end());
+  const auto is_wanted = [&](const std::string& name) { return !wanted || wanted(name); };
+  const std::size_t most_rows = std::max<std::size_t>(
+      2, cells / std::max<std::size_t>(1, std::count_if(names.begin(), names.end(), is_wanted)));
+  const std::size_t weight = std::find(names.begin(), names.end(), "weight") - names.begin();
+
+  struct Row {
+    std::uint64_t mark;  ///< It is kept while the stride divides this.
+    std::string line;
+  };
+  std::vector<Row> kept;
+  std::uint64_t rows = 0;
+  std::uint64_t stride = 1;
+  for (; (thinning != Thinning::first || rows < most_rows) && std::getline(file, line); ++rows) {
+    std::uint64_t mark = thinning == Thinning::at_random ? scrambled(rows) : rows;
+    if (weight < names.size()) {
+      split_cells(line, ',', parts);
+      if (weight < parts.size() && parse_number(parts[weight]) > 2 / static_cast<double>(most_rows))
+        mark = 0;
+    }
+    if (mark % stride != 0 && file.peek() != EOF) continue;
+    if (kept.size() >= most_rows && stride < rows) {
+      stride *= 2;
+      std::erase_if(kept, [&](const Row& row) { return row.mark % stride != 0; });
+    }
+    kept.push_back({mark, line});
+  }
+
+  std::vector<nlohmann::ordered_json> columns(names.size(), nlohmann::ordered_json::array());
+  for (const Row& row : kept) {
+    split_cells(row.line, ',', parts);
+    parts.resize(names.size());
+    for (std::size_t c = 0; c < names.size(); ++c) {
+      if (is_wanted(names[c]))
+        columns[c].push_back(cell_json(parts[c], names[c] == "time"     ? 16
+                                                 : names[c].size() == 1 ? 10
+                                                                        : 6));
+    }
+  }
+  nlohmann::ordered_json table = {
+      {"rows", rows}, {"shown", kept.size()}, {"columns", nlohmann::ordered_json::object()}};
+  for (std::size_t c = 0; c < names.size(); ++c) {
+    if (is_wanted(names[c])) table["columns"][names[c]] = std::move(columns[c]);
+  }
+  return table;
+}
+
+}  // namespace kfleet

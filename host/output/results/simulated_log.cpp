@@ -1,0 +1,205 @@
+#include "host/output/results/simulated_log.hpp"
+
+#include "host/engine/reference/sensors.hpp"
+#include "host/input/study/file_keys.hpp"
+#include "host/input/study/print.hpp"
+#include "host/output/results/output_folder.hpp"
+
+namespace kfleet {
+namespace {
+
+/// The same filter, with its beliefs as the world's keys: a replay has no other world.
+std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
+                                           const Numbers& start) {
+  const std::map<std::string, Written> applied = applied_keys(study);
+  std::map<std::string, Written> keys;
+  for (const Field& field : study.schema()) {
+    const std::string& name = field.key.name;
+    if (!applied.contains(name)) continue;
+    if (!field.follows.empty() && !name.starts_with("filter.initial_sigma.") &&
+        !name.starts_with("filter.process_noise.")) {
+      // The log holds only what was within reach, and noise must not take any of that out again.
+      keys[field.follows] =
+          name.ends_with(".max") ? Written::of_numbers({HUGE_VAL}) : applied.at(name);
+    } else if (name.starts_with("filter.") || name.starts_with("statistics.") || name == "format" ||
+               name == "model" || name == "precision" || name == "rates.score" ||
+               name == "landmarks.known") {
+      keys[name] = applied.at(name);
+    }
+  }
+  for (const StateBlock& block : plan.description.motion) {
+    const auto first = start.begin() + block.first_stored;
+    keys["filter.initial_state." + block.name] = Written::of_numbers({first, first + block.size});
+  }
+  keys["log.format"] = Written::of_text("csv");
+  keys["log.path"] = Written::of_text(".");
+  return keys;
+}
+
+std::vector<std::string> file_names(const Plan& plan) {
+  std::vector<std::string> names;
+  for (const Source& source : plan.description.sources) {
+    if (source.use != SourceUse::off) names.push_back(source.name + ".csv");
+  }
+  if (plan.description.uses_landmarks()) names.emplace_back("landmarks.csv");
+  if (plan.world.truth != nullptr) names.emplace_back("truth.csv");
+  names.emplace_back("study.toml");
+  return names;
+}
+
+class LogWriter {
+ public:
+  LogWriter(const Plan& plan, ReferenceSensors& sensors, OutputFolder& output)
+      : plan_(plan), sensors_(sensors), output_(output) {}
+
+  void write() {
+    write_headers();
+    if (plan_.description.uses_landmarks()) write_landmarks();
+    write_truth(0, Layout::initial_truth);
+    std::optional<std::uint32_t> input_sample;
+    Numbers inputs;
+    for (std::size_t e = 0; e < plan_.timeline.events.size(); ++e) {
+      const Event& event = plan_.timeline.events[e];
+      const Nanoseconds time = plan_.timeline.event_times[e];
+      if (event.kind == Event::score) {
+        write_truth(time, event.values);
+      } else if (event.kind == Event::predict) {
+        if (input_sample != event.sample) {
+          input_sample = event.sample;
+          inputs = sensors_.read(event, 0);
+          write_reading(0, time, std::nullopt, inputs);
+        }
+        sensors_.walk_biases(event);
+      } else {
+        for (int n = 0; n < event.readings; ++n) {
+          if (sensors_.is_present(event, n))
+            write_reading(event.kind, time, id_of(event, n), sensors_.read(event, n));
+        }
+      }
+    }
+    write_reading(0, plan_.world.duration, std::nullopt,
+                  inputs);  // A replay ends at the last input.
+  }
+
+ private:
+  void write_headers() {
+    for (const Source& source : plan_.description.sources) {
+      if (source.use == SourceUse::off) continue;
+      OutputFile& file = output_.file(source.name + ".csv");
+      for (const Column& column : readings_format(source).columns) file.cell(column.name);
+      file.end_row();
+    }
+    if (plan_.world.truth == nullptr) return;
+    OutputFile& file = output_.file("truth.csv");
+    file.cell("time");
+    for (const auto& [name, value] : truth_cells(0, Layout::initial_truth)) file.cell(name);
+    file.end_row();
+  }
+
+  void write_landmarks() {
+    OutputFile& file = output_.file("landmarks.csv");
+    file.write("id,x,y,z\n");
+    for (const Landmark& landmark : plan_.world.landmarks) {
+      file.write(fmt::format("{},{}\n", landmark.id, fmt::join(landmark.position, ",")));
+      ids_.emplace(landmark.position, landmark.id);
+    }
+  }
+
+  /// Empty for clutter, and for a reading that sights no landmark.
+  std::optional<double> id_of(const Event& event, int number) const {
+    if (!plan_.description.sources[event.kind].sights_landmarks) return std::nullopt;
+    if (plan_.description.maps()) {
+      const double identity = sensors_.identity(event, number);
+      if (identity < 0) return std::nullopt;
+      return plan_.world.landmark_ids[static_cast<std::size_t>(identity)];
+    }
+    const double* const landmark = sensors_.landmark(event, number);
+    return ids_.at({landmark[0], landmark[1], landmark[2]});
+  }
+
+  void write_reading(int source, Nanoseconds time, std::optional<double> id,
+                     const Numbers& reading) {
+    OutputFile& file = output_.file(plan_.description.sources[source].name + ".csv");
+    file.cell(format_time(plan_.world.origin + time));
+    if (plan_.description.sources[source].sights_landmarks) file.cell(id);
+    for (const double number : reading) file.cell(number);
+    file.end_row();
+  }
+
+  using Cells = std::vector<std::pair<std::string, double>>;
+
+  Cells pose_cells(Nanoseconds time) const {
+    const Known known = plan_.world.truth->known();
+    Kinematics now = plan_.world.truth->at(to_seconds(time));
+    if (plan_.description.truth_wanders) {
+      const double* const wandered = sensors_.wandered().data();
+      now.position +=
+          Eigen::Vector3d(wandered + plan_.description.block(Role::position)->first_stored);
+      now.velocity +=
+          Eigen::Vector3d(wandered + plan_.description.block(Role::velocity)->first_stored);
+    }
+    const Eigen::Quaterniond& q = now.world_from_body;
+    Cells cells;
+    const auto add_axes = [&](const std::string& prefix, const Eigen::Vector3d& vector, int axes) {
+      for (int axis = 0; axis < axes; ++axis)
+        cells.emplace_back(prefix + "xyz"[axis], vector[axis]);
+    };
+    add_axes("", now.position, known.position_axes);
+    if (known.attitude_axes == 1) cells.emplace_back("heading", now.heading());
+    if (known.attitude_axes == 3) {
+      cells.emplace_back("qw", q.w());
+      add_axes("q", q.vec(), 3);
+    }
+    add_axes("v", now.velocity, known.velocity ? 3 : 0);
+
+    return cells;
+  }
+
+  Cells truth_cells(Nanoseconds time, std::uint32_t place) const {
+    const Description& description = plan_.description;
+    const Numbers state = sensors_.truth(place);
+    Cells cells = description.layout.own_truth ? Cells() : pose_cells(time);
+    for (std::size_t b = 0; description.layout.own_truth && b < description.motion.size(); ++b) {
+      const StateBlock& block = description.motion[b];
+      for (int i = 0; i < block.size && plan_.filter.states[block.first_state].scored; ++i)
+        cells.emplace_back(groups_of_truth(description)[b + 1].columns[i],
+                           state[block.first_stored + i]);
+    }
+    for (int i = description.motion_dof; i < description.layout.dof; ++i) {
+      if (plan_.replays && !plan_.filter.states[i].scored) continue;
+      cells.emplace_back(plan_.filter.states[i].name,
+                         state[description.motion_size + i - description.motion_dof]);
+    }
+    return cells;
+  }
+
+  void write_truth(Nanoseconds time, std::uint32_t place) {
+    if (plan_.world.truth == nullptr || !plan_.world.truth->covers(to_seconds(time))) return;
+    OutputFile& file = output_.file("truth.csv");
+    file.cell(format_time(plan_.world.origin + time));
+    for (const auto& [name, value] : truth_cells(time, place)) file.cell(value);
+    file.end_row();
+  }
+
+  const Plan& plan_;
+  ReferenceSensors& sensors_;
+  OutputFolder& output_;
+  std::map<std::array<double, 3>, double> ids_;
+};
+
+}  // namespace
+
+void write_simulated_log(const Study& study, const Plan& plan,
+                         const std::filesystem::path& folder) {
+  const ReferenceSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
+                             plan.timeline.values.data(), RunNormals(plan.seed, plan.first_run)};
+  ReferenceSensors sensors(setup);
+  OutputFolder output(folder, "log files", file_names(plan));
+  output.begin(21.0 * static_cast<double>(plan.timeline.values.size()));
+  output.file("study.toml")
+      .write(study_text(study.schema(), replay_keys(study, plan, sensors.initial_estimate())));
+  LogWriter(plan, sensors, output).write();
+  output.commit();
+}
+
+}  // namespace kfleet

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+
+#include "host/analysis/statistics/whiteness.hpp"
+
+namespace kfleet {
+
+/// What became of a bank on one run's readings.
+struct BankRun {
+  /// A row of `history`, which goes on with each key's mean and σ.
+  enum { effective, best_share, keys };
+
+  Batch mixture;    ///< As if it were one filter
+  Numbers history;  ///< A row for each score
+  Numbers shares;   ///< The final weight of each hypothesis, with that of its copies
+  std::uint32_t failed = 0;
+  double position_error = NAN;
+};
+
+/// Filters that get the same readings, and are weighed by their likelihood at each score.
+class Bank {
+ public:
+  static bool is_asked_for(const Study& study);
+
+  Bank(const Study& study, Warnings& warnings);
+
+  const Plan& plan() const { return plan_; }
+  const std::vector<Varied>& keys() const { return keys_; }
+  std::uint32_t count() const { return count_; }
+  double setting(std::size_t hypothesis, std::size_t key) const {
+    return settings_[hypothesis * keys_.size() + key];
+  }
+  std::size_t history_columns() const { return BankRun::keys + 2 * keys_.size(); }
+
+  BankRun run(const Launcher& launcher, std::uint32_t run, const Resources& resources) const;
+  /// Of the hypothesis that is the best of the first run, on that run.
+  std::vector<Whiteness> whiteness(const Launcher& launcher, std::size_t best,
+                                   const Resources& resources) const;
+
+ private:
+  void describe_keys(const Numbers& shares, Numbers& history) const;
+
+  std::vector<Varied> keys_;
+  Plan plan_;
+  std::uint32_t count_ = 0;
+  double resample_below_ = 0;
+  bool follows_best_ = false;
+  Numbers settings_;
+  PointRows rows_;
+};
+
+}  // namespace kfleet

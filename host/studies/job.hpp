@@ -1,0 +1,59 @@
+#pragma once
+
+#include <memory>
+
+#include "host/output/results/output_folder.hpp"
+#include "host/output/results/summary_json.hpp"
+
+namespace kfleet {
+
+struct Finding {
+  Json summary;
+  std::string text;  ///< For the terminal
+};
+
+/// One kind of study, from its plan to its files.
+class Job {
+ public:
+  virtual ~Job() = default;
+
+  virtual const Plan& plan() const = 0;
+  /// Of a tuning, those of one generation.
+  virtual std::uint64_t instances() const = 0;
+  /// Its own, besides study.toml, report.html and summary.json.
+  virtual std::vector<std::string> files() const = 0;
+  virtual double bytes() const = 0;
+
+  /// Returns the units of its work. It may lower the threads.
+  virtual std::uint64_t prepare(Execution& execution) = 0;
+  /// Only the first rank has an `output`.
+  virtual void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) = 0;
+  /// All that run() has gathered besides its files, between two units.
+  virtual void keep(Archive& archive) = 0;
+  virtual Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+                         Warnings& warnings) = 0;
+
+ protected:
+  static constexpr double bytes_per_cell = 21;
+};
+
+std::unique_ptr<Job> runs_job(const Study& study, Warnings& warnings);
+std::unique_ptr<Job> sweep_job(const Study& study, Warnings& warnings);
+std::unique_ptr<Job> hypotheses_job(const Study& study, Warnings& warnings);
+std::unique_ptr<Job> tune_job(const Study& study, Warnings& warnings);
+
+/// A setting as a cell of a table, or in summary.json.
+inline void add_setting(const Varied& key, double setting, TableText& table) {
+  if (key.is_number) return table.cell(setting);
+  const Written written = key.written(setting);
+  table.text_cell(written.kind == Written::Kind::text ? written.text : written.toml());
+}
+
+inline Json json_of(const Varied& key, double setting) {
+  if (key.is_number) return setting;
+  const Written written = key.written(setting);
+  if (written.kind == Written::Kind::flag) return written.integer != 0;
+  return written.kind == Written::Kind::text ? written.text : written.toml();
+}
+
+}  // namespace kfleet

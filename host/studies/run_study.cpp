@@ -1,0 +1,208 @@
+#include "host/studies/run_study.hpp"
+
+#include <chrono>
+#include <thread>
+
+#include "host/engine/run/choose.hpp"
+#include "host/input/study/print.hpp"
+#include "host/output/report/report.hpp"
+#include "host/studies/hypotheses/bank.hpp"
+#include "host/studies/job.hpp"
+#include "host/studies/saved_progress.hpp"
+#include "host/support/machine.hpp"
+#include "kernels/cuda/devices.hpp"
+
+namespace kfleet {
+namespace {
+
+/// The table of what is varied, or none.
+std::string kind_of(const Study& study, bool tunes, Warnings& warnings) {
+  const bool sweeps = !study.varied("sweep").empty();
+  const bool weighs = Bank::is_asked_for(study);
+  if (tunes) {
+    if (sweeps || weighs)
+      warnings.add("a tuning leaves out the study's {}", sweeps ? "sweep" : "hypotheses");
+    return "tune";
+  }
+  if (sweeps && weighs)
+    refuse("{}: found both a sweep and hypotheses; expected one of them", study.name());
+  return sweeps ? "sweep" : weighs ? "hypotheses" : "";
+}
+
+std::unique_ptr<Job> job_of(const std::string& kind, const Study& study, Warnings& warnings) {
+  if (kind == "tune") return tune_job(study, warnings);
+  if (kind == "sweep") return sweep_job(study, warnings);
+  return kind == "hypotheses" ? hypotheses_job(study, warnings) : runs_job(study, warnings);
+}
+
+Execution execution_for(const Job& job, const RunRequest& request, Warnings& warnings) {
+  int threads = usable_cores();
+  if (Ranks* const ranks = request.ranks) {
+    const auto cores = static_cast<int>(std::thread::hardware_concurrency());
+    threads = std::clamp(cores / ranks->local_count(), 1, threads);
+    if (const auto devices = std::ssize(find_devices().usable); devices > 0)
+      use_device(static_cast<int>(ranks->local_rank() % devices));
+  }
+  Execution execution{choose_backend(request.backend, job.plan(), job.instances(), warnings),
+                      request.threads == 0 ? threads : request.threads};
+  execution.ranks = request.ranks;
+  // The first rank saves the progress and then ends the others.
+  if (execution.writes()) execution.should_stop = request.should_stop;
+  return execution;
+}
+
+/// The first rank's side of a job: its folder, its clock and its saved progress.
+class Recorder {
+ public:
+  Recorder(Job& job, const RunRequest& request, Fingerprint fingerprint)
+      : job_(job),
+        request_(request),
+        output_(request.folder, "results", names_of(job)),
+        progress_{std::move(fingerprint)} {}
+
+  OutputFolder& output() { return output_; }
+  double seconds() const {
+    return seconds_before_ + std::chrono::duration<double>(Clock::now() - start_).count();
+  }
+
+  /// Returns the first unit that is still to do.
+  std::uint64_t start(const Study& study, Warnings& warnings) {
+    const auto bytes = output_.saved_progress();
+    if (bytes && request_.resumes) {
+      SavedProgress saved = SavedProgress::in(*bytes);
+      if (const std::string changed = difference(saved.fingerprint, progress_.fingerprint, study);
+          !changed.empty())
+        refuse("--resume: the study has changed: {}. Undo that, or run without --resume", changed);
+      Archive archive(saved.numbers, false);
+      job_.keep(archive);
+      output_.go_on(saved.sizes);
+      progress_.units_done = saved.units_done;
+      seconds_before_ = saved.seconds;
+    } else {
+      if (request_.resumes)
+        warnings.add("--resume: {} has no saved progress, so the study starts afresh",
+                     request_.folder.string());
+      if (bytes)
+        warnings.add(
+            "{} has an unfinished study, which this one replaces; --resume would go on with it",
+            request_.folder.string());
+      constexpr double report_bytes = 1e6;
+      output_.begin(job_.bytes() + report_bytes);
+    }
+    start_ = Clock::now();
+    next_save_ = seconds() + request_.save_every;
+    return progress_.units_done;
+  }
+
+  void note(std::uint64_t done, std::uint64_t total) {
+    progress_.units_done = done;
+    if (request_.on_progress)
+      request_.on_progress(static_cast<double>(done) / static_cast<double>(total),
+                           seconds() - seconds_before_);
+    if (seconds() >= next_save_) save();
+  }
+
+  void save() {
+    if (progress_.units_done == 0) return;
+    progress_.seconds = seconds();
+    progress_.sizes = output_.sync();
+    Archive archive(progress_.numbers, true);
+    job_.keep(archive);
+    output_.save_progress(progress_.bytes());
+    // However slow the disk, saving takes no more than a twentieth of the time.
+    const double took = seconds() - progress_.seconds;
+    next_save_ =
+        seconds() + (request_.save_every == 0 ? 0 : std::max(request_.save_every, 20 * took));
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  static std::vector<std::string> names_of(const Job& job) {
+    std::vector<std::string> names = job.files();
+    names.insert(names.end(), {"study.toml", "report.html", "summary.json"});
+    return names;
+  }
+
+  Job& job_;
+  const RunRequest& request_;
+  OutputFolder output_;
+  SavedProgress progress_;
+  Clock::time_point start_;
+  double seconds_before_ = 0;
+  double next_save_ = 0;
+};
+
+void run_beside_the_first(Job& job, const Study& study, const Fingerprint& own,
+                          const Execution& execution) {
+  const SavedProgress first = SavedProgress::in(execution.ranks->broadcast(""));
+  if (first.fingerprint != own) {
+    refuse("the ranks must agree, but between the first and this one {}",
+           difference(first.fingerprint, own, study));
+  }
+  job.run(execution, nullptr, first.units_done);
+}
+
+Finding run_and_finish(Job& job, Recorder& recorder, const Execution& execution,
+                       std::uint64_t first_unit, Warnings& warnings) {
+  try {
+    job.run(execution, &recorder.output(), first_unit);
+  } catch (const Interrupted&) {
+    recorder.save();
+    throw;
+  }
+  const double seconds = recorder.seconds();
+  if (recorder.output().has_progress()) recorder.save();
+  return job.finish(execution, seconds, recorder.output(), warnings);
+}
+
+}  // namespace
+
+RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) {
+  if (request.backend == "reference" && study.text("precision") == "f32") {
+    warnings.add("the reference computes in f64 alone, and does so here");
+    study.set("precision", "f64");
+  }
+  const std::string kind = kind_of(study, request.tunes, warnings);
+  const std::unique_ptr<Job> job = job_of(kind, study, warnings);
+  warn_of_idle_keys(study, warnings);
+  Execution execution = execution_for(*job, request, warnings);
+  const std::uint64_t units = job->prepare(execution);
+  const Fingerprint fingerprint =
+      fingerprint_of(study, kind, job->plan(), execution.backend.name, units);
+  if (!execution.writes()) {
+    run_beside_the_first(*job, study, fingerprint, execution);
+    return {};
+  }
+
+  Recorder recorder(*job, request, fingerprint);
+  OutputFolder& output = recorder.output();
+  const std::uint64_t first_unit = recorder.start(study, warnings);
+  if (request.ranks != nullptr)
+    request.ranks->broadcast(SavedProgress{fingerprint, first_unit}.bytes());
+  execution.on_progress = [&](std::uint64_t done, std::uint64_t total) {
+    recorder.note(done, total);
+  };
+  constexpr const char* way_on = "The progress is saved: repeat the command with --resume";
+  try {
+    Finding finding = run_and_finish(*job, recorder, execution, first_unit, warnings);
+    output.file("study.toml").write(applied_text(study, kind));
+    finding.summary["warnings"] = warnings.all();
+    // A warning may quote a file name that is not UTF-8.
+    output.file("summary.json")
+        .write(finding.summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+    output.flush();
+    output.file("report.html")
+        .write(report_html({{std::filesystem::path(study.name()).stem(), output.staging()}}));
+    output.commit();
+    return {finding.summary["verdict"], finding.text};
+  } catch (const Interrupted&) {
+    if (!output.has_progress()) throw;
+    throw Interrupted(fmt::format("interrupted. {}", way_on));
+  } catch (const std::system_error& error) {
+    if (!output.has_progress()) throw;
+    throw std::runtime_error(fmt::format("{}. {}", error.what(), way_on));
+  }
+}
+
+}  // namespace kfleet

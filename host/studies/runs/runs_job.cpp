@@ -1,0 +1,122 @@
+#include "host/studies/runs/runs_job.hpp"
+
+#include "host/analysis/causes/find_causes.hpp"
+#include "host/output/report/plots.hpp"
+#include "host/output/results/map_table.hpp"
+#include "host/output/results/summary_text.hpp"
+#include "host/output/results/tables.hpp"
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+class RunsJob final : public EstimatesJob {
+ public:
+  RunsJob(const Study& study, Warnings& warnings)
+      : study_(study),
+        plan_(make_plan(study, warnings)),
+        finds_causes_(!study.has("analysis.find_cause") || study.flag("analysis.find_cause")) {}
+
+  const Plan& plan() const override { return plan_; }
+  std::uint64_t instances() const override { return plan_.runs; }
+
+  std::uint64_t prepare(Execution& execution) override {
+    fit_to_memory(plan_, execution);
+    return runs_.emplace(plan_, execution.backend).units();
+  }
+
+  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+    const RunsTable table(plan_);
+    const auto compute = [&](std::uint64_t unit, const Resources& resources) {
+      Batch batch = runs_->run(unit, resources);
+      TableText text;
+      if (unit == 0) {
+        table.add_header(text);
+        text.end_row();
+      }
+      for (std::uint32_t run = 0; run < batch.runs; ++run) {
+        table.add(batch, run, batch.first_run + run, text);
+        text.end_row();
+      }
+      Piece piece = piece_of(std::move(batch));
+      piece.texts = {text.text()};
+      return piece;
+    };
+    run_in_order({runs_->units(), compute,
+                  [&](std::uint64_t /*unit*/, Piece& piece) { take(piece, *output); }},
+                 execution, first_unit);
+  }
+
+ private:
+  std::string work_in_words() const override { return counted(plan_.runs, "run"); }
+
+  Causes causes_of(const Summary& summary, const Execution& execution,
+                   double seconds) const override {
+    return finds_causes_ ? find_causes(study_, plan_, summary, execution, seconds) : Causes();
+  }
+
+  const Study& study_;
+  Plan plan_;
+  bool finds_causes_;
+  std::optional<MonteCarlo> runs_;
+};
+
+}  // namespace
+
+std::unique_ptr<Job> runs_job(const Study& study, Warnings& warnings) {
+  return std::make_unique<RunsJob>(study, warnings);
+}
+
+std::vector<std::string> EstimatesJob::files() const {
+  std::vector<std::string> names = {"steps.csv", "observability.csv", "runs.csv", "plots.json"};
+  if (plan().keeps_trajectory()) names.insert(names.end(), {"trajectory.csv", "trajectory.tum"});
+  if (plan().description.maps()) names.emplace_back("map.csv");
+  return names;
+}
+
+double EstimatesJob::bytes() const {
+  const double per_score = (plan().keeps_trajectory() ? 6.0 : 4.0) * plan().layout().dof + 15;
+  return bytes_per_cell *
+         (5.0 * plan().runs + per_score * static_cast<double>(plan().timeline.scores.size()));
+}
+
+RunTally& EstimatesJob::tally() { return tally_ ? *tally_ : tally_.emplace(plan()); }
+
+void EstimatesJob::take(Piece& piece, OutputFolder& output) {
+  output.file("runs.csv").write(piece.texts[0]);
+  Batch batch = batch_of(piece);
+  tally().add(batch);
+  totals_.add(batch);
+}
+
+void EstimatesJob::keep(Archive& archive) {
+  tally().keep(archive);
+  archive("step_sums", totals_.step_sums);
+  archive("trace", totals_.trace);
+}
+
+Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputFolder& output,
+                             Warnings& warnings) {
+  const Plan& planned = plan();
+  const Steps steps(planned, std::move(totals_.step_sums), tally().finished());
+  Summary summary = summarize(planned, tally(), steps, totals_.trace, warnings);
+  Analysis analysis{.whiteness = own_whiteness(execution)};
+  analyse(planned, execution, tally(), steps, std::move(totals_.recorded), summary, analysis,
+          warnings);
+  if (is_wrong(summary.verdict)) analysis.causes = causes_of(summary, execution, seconds);
+  conclude(planned, steps, summary, analysis, warnings);
+  write_steps(planned, steps, tally(), analysis, output.file("steps.csv"));
+  write_observability(planned, analysis.observability, output.file("observability.csv"));
+  if (planned.keeps_trajectory())
+    write_trajectory(planned, totals_.trace, output.file("trajectory.csv"),
+                     output.file("trajectory.tum"));
+  if (planned.description.maps()) write_map(planned, totals_.trace, output.file("map.csv"));
+  output.file("plots.json").write(plots_of(planned, analysis.record, totals_.trace).dump());
+  const Effort effort{
+      execution.backend, seconds,
+      static_cast<double>(planned.timeline.steps) * static_cast<double>(instances())};
+  return {summary_json(planned, effort, summary, analysis),
+          headline(planned, work_in_words(), effort) + summary_text(summary, analysis)};
+}
+
+}  // namespace kfleet

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "host/studies/job.hpp"
+
+namespace kfleet {
+
+/// A job whose runs each give one estimate over time: of a filter, or of a bank's mixture.
+class EstimatesJob : public Job {
+ public:
+  std::vector<std::string> files() const override;
+  double bytes() const override;
+  void keep(Archive& archive) override;
+  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+                 Warnings& warnings) override;
+
+ protected:
+  virtual std::string work_in_words() const = 0;
+  /// Of a job whose plan follows no runs.
+  virtual std::vector<Whiteness> own_whiteness(const Execution& /*execution*/) const { return {}; }
+  /// What would mend a filter that has failed its checks, after runs that took `seconds`.
+  virtual Causes causes_of(const Summary& /*summary*/, const Execution& /*execution*/,
+                           double /*seconds*/) const {
+    return {};
+  }
+  void take(Piece& piece, OutputFolder& output);
+
+ private:
+  RunTally& tally();
+
+  std::optional<RunTally> tally_;
+  Totals totals_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,88 @@
+#include "host/studies/saved_progress.hpp"
+
+#include <zlib.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "host/input/study/print.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr int progress_format = 1;
+
+std::string title_for(std::string_view body) {
+  return fmt::format("kfleet progress {:08x}\n",
+                     crc32_z(0, reinterpret_cast<const Bytef*>(body.data()), body.size()));
+}
+
+/// In single precision, so that another machine's rounding makes no difference.
+std::string checksum_of(const Timeline& timeline) {
+  uLong checksum = 0;
+  for (const double value : timeline.values) {
+    const float coarse =
+        std::abs(value) < 1e-9 ? 0 : static_cast<float>(std::clamp(value, -1e38, 1e38));
+    checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(&coarse), sizeof(coarse));
+  }
+  return fmt::format("{:08x}", checksum);
+}
+
+}  // namespace
+
+Fingerprint fingerprint_of(const Study& study, const std::string& table, const Plan& plan,
+                           const std::string& backend, std::uint64_t units) {
+  Fingerprint all = {{"the kind of study", table.empty() ? "runs" : table},
+                     {"the back end", backend},
+                     {"the work's units", std::to_string(units)}};
+  for (const auto& [key, written] : applied_keys(study)) {
+    // A file may move, but not change.
+    if (field_named(study.schema(), key)->key.type == KeyType::path) {
+      all["the checksum of the files that it reads"] = checksum_of(plan.timeline);
+    } else {
+      all[key] = written.toml();
+    }
+  }
+  for (const Varied& key : study.varied(table)) all[table + ".vary." + key.name] = key.toml();
+  return all;
+}
+
+std::string difference(const Fingerprint& before, const Fingerprint& now, const Study& study) {
+  for (const auto& [name, value] : before) {
+    if (!now.contains(name))
+      return fmt::format("{} was {:.80}, and no longer applies", name, value);
+    if (now.at(name) != value)
+      return fmt::format("{} was {:.80}, and is now {:.80}", name, value, now.at(name));
+  }
+  for (const auto& [name, value] : now) {
+    const Entry* const entry = study.find(name);
+    if (!before.contains(name) && (entry == nullptr || entry->from == Entry::From::user))
+      return fmt::format("{} = {:.80} is new", name, value);
+  }
+  return "";
+}
+
+std::string SavedProgress::bytes() const {
+  nlohmann::json json = {{"format", progress_format},
+                         {"fingerprint", fingerprint},
+                         {"units_done", units_done},
+                         {"seconds", seconds},
+                         {"sizes", sizes},
+                         {"numbers", numbers}};
+  std::string body;
+  nlohmann::json::to_cbor(json, body);
+  return title_for(body) + body;
+}
+
+SavedProgress SavedProgress::in(const std::string& bytes) {
+  const std::string_view body = std::string_view(bytes).substr(bytes.find('\n') + 1);
+  if (!bytes.starts_with(title_for(body)))
+    refuse("the saved progress is damaged; run without --resume");
+  const nlohmann::json json = nlohmann::json::from_cbor(body);
+  if (json.at("format") > progress_format)
+    refuse("the saved progress is from a later kfleet; go on with that one");
+  return {json.at("fingerprint"), json.at("units_done"), json.at("seconds"), json.at("sizes"),
+          json.at("numbers")};
+}
+
+}  // namespace kfleet

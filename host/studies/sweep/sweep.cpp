@@ -1,0 +1,205 @@
+#include "host/studies/sweep/sweep.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/engine/run/stages.hpp"
+#include "host/output/results/tables.hpp"
+
+namespace kfleet {
+
+struct Sweep::Ready {
+  std::once_flag once;
+  std::optional<Plan> own_plan;
+  std::optional<Launcher> launcher;
+  std::optional<PointSetups> setups;
+  std::optional<RunsTable> table;
+};
+
+Sweep::Sweep(const Study& study, Warnings& warnings)
+    : keys_(study.varied("sweep")),
+      middle_(at_the_middle(study, keys_)),
+      plan_(make_plan(middle_, warnings)),
+      depth_samples_(study.integer("analysis.samples")),
+      followed_runs_(std::min<std::int64_t>(plan_.runs, study.integer("analysis.runs"))) {
+  study.note_reads_of(middle_);
+  find_shaping_keys(study);
+  warn_of_idle_variations(study, keys_, warnings);
+  const std::string kind = study.text("sweep.design");
+  if (kind == "grid") {
+    design_ = Design::grid(keys_, shaping_);
+  } else {
+    const auto make = kind == "latin" ? Design::latin : Design::crossed;
+    design_ = make(keys_, study.integer("sweep.samples"), plan_.seed);
+  }
+  form_groups(kind == "grid");
+  mark_depth(plan_);
+}
+
+/// A few points each get what a plain run gets. Many share that, down to what costs little.
+void Sweep::mark_depth(Plan& plan) const {
+  constexpr double few_points = 16;
+  constexpr std::uint64_t enough_samples = 4096;
+  const double share = std::min(1.0, few_points / static_cast<double>(design_->points()));
+  const auto cheap =
+      std::min<std::uint64_t>({depth_samples_, enough_samples * (plan.replays ? plan.runs : 1),
+                               plan.runs * plan.timeline.scores.size() / 8});
+  const std::uint64_t shared =
+      share == 1 ? depth_samples_
+                 : static_cast<std::uint64_t>(share * static_cast<double>(depth_samples_));
+  sample_in_depth(plan, depth_samples_ == 0 ? 0 : std::max({shared, cheap, std::uint64_t{1}}));
+}
+
+/// Also tries each key's ends, so that a bad one is refused before the work.
+void Sweep::find_shaping_keys(const Study& study) {
+  std::set<std::string> timeline_keys = plan_.timeline_keys;
+
+  for (const Varied& key : keys_) {
+    for (const double setting : key.is_number ? Numbers{key.at(0), key.at(1)} : key.listed) {
+      Study tried = middle_.unread();
+      tried.set(key, setting);
+      if (key.is_number && !timeline_keys.contains(key.key.name)) {
+        setup_for(tried, plan_);
+      } else {
+        Warnings unheard;
+        timeline_keys.merge(make_plan(tried, unheard).timeline_keys);
+      }
+      study.note_reads_of(tried);
+    }
+  }
+  for (const Varied& key : keys_)
+    shaping_.push_back(!key.is_number || timeline_keys.contains(key.key.name));
+}
+
+void Sweep::form_groups(bool is_grid) {
+  const auto comes_first = [&](std::uint64_t a, std::uint64_t b) {
+    for (std::size_t k = 0; k < keys_.size(); ++k) {
+      if (shaping_[k] && design_->setting(a, k) != design_->setting(b, k))
+        return design_->setting(a, k) < design_->setting(b, k);
+    }
+    return false;
+  };
+  if (std::find(shaping_.begin(), shaping_.end(), true) == shaping_.end()) {
+    groups_ = {{0, design_->points()}};
+    return;
+  }
+  if (!is_grid) {
+    order_.resize(design_->points());
+    std::iota(order_.begin(), order_.end(), 0);
+    std::stable_sort(order_.begin(), order_.end(), comes_first);
+  }
+  for (std::uint64_t place = 0; place < design_->points(); ++place) {
+    if (place == 0 || comes_first(point_at(place - 1), point_at(place)) ||
+        comes_first(point_at(place), point_at(place - 1))) {
+      groups_.push_back({place, 0});
+    }
+    ++groups_.back().points;
+  }
+}
+
+std::uint64_t Sweep::cut_for(const Backend& backend) {
+  backend_ = backend;
+  unit_size_ = unit_size(plan_, backend, instances());
+  if (is_over_time()) unit_size_ = pausable(plan_, unit_size_);
+  // A rigid fit takes the whole trajectory, which a launch keeps of its first instance alone.
+  if (plan_.world.unaligned_truth != nullptr) unit_size_ = 1;
+  std::uint64_t units = 0;
+  for (Group& group : groups_) {
+    group.first_unit = units;
+    units += (group.points * plan_.runs + unit_size_ - 1) / unit_size_;
+  }
+  return units;
+}
+
+std::shared_ptr<const Sweep::Ready> Sweep::ready(const Group& group) const {
+  std::shared_ptr<Ready> found;
+  {
+    const std::scoped_lock lock(mutex_);
+    std::erase_if(ready_, [&](const auto& other) {
+      return other.first < group.first_place && other.second.use_count() == 1;
+    });
+    found = ready_.try_emplace(group.first_place, std::make_shared<Ready>()).first->second;
+  }
+  std::call_once(found->once, [&] {
+    Study study = middle_;
+    bool is_the_middle = true;
+    for (std::size_t k = 0; k < keys_.size(); ++k) {
+      const double setting = design_->setting(point_at(group.first_place), k);
+      if (!shaping_[k] || setting == keys_[k].at(0.5)) continue;
+      study.set(keys_[k], setting);
+      is_the_middle = false;
+    }
+    Warnings unheard;
+    if (!is_the_middle) mark_depth(found->own_plan.emplace(make_plan(study, unheard)));
+    const Plan& plan = is_the_middle ? plan_ : *found->own_plan;
+    found->launcher.emplace(plan, backend_, plan_.precision);
+    found->setups.emplace(study, plan, keys_, shaping_);
+    found->table.emplace(plan);
+  });
+  return found;
+}
+
+/// Of the points whose first run is among these instances. Following costs as much as a few runs,
+/// so a large sweep leaves out the points that it knows not to be consistent anyway.
+void Sweep::follow_innovations(const Launcher& launcher, const PointRows& points,
+                               std::uint32_t instances, const Resources& resources,
+                               RunRows& rows) const {
+  constexpr std::uint64_t most_followed_points = 256;
+  if (followed_runs_ == 0) return;
+  const std::uint32_t runs = plan_.runs;
+  const std::size_t size = plan_.layout().parameters();
+  PointRows followed{{}, points.switches, followed_runs_};
+  std::vector<std::uint32_t> firsts;
+  PointTally tally(launcher.plan(), is_over_time());
+  for (std::uint32_t first = (runs - points.skipped) % runs; first < instances; first += runs) {
+    if (design_->points() > most_followed_points && first + runs <= instances) {
+      tally.clear();
+      for (std::uint32_t run = 0; run < runs; ++run) tally.add(rows.row(first + run));
+      if (!tally.has_right_mean()) continue;
+    }
+    const double* const row = &points.parameters[(points.skipped + first) / runs * size];
+    followed.parameters.insert(followed.parameters.end(), row, row + size);
+    firsts.push_back(first);
+  }
+  const auto found = whiteness_of(launcher, std::move(followed), plan_.first_run, resources);
+  for (std::size_t i = 0; i < firsts.size(); ++i) rows.add_whiteness(firsts[i], found[i]);
+}
+
+Piece Sweep::compute(std::uint64_t unit, const Resources& resources) const {
+  const Group& group = *std::prev(std::upper_bound(
+      groups_.begin(), groups_.end(), unit,
+      [](std::uint64_t wanted, const Group& other) { return wanted < other.first_unit; }));
+  const std::shared_ptr<const Ready> shared = ready(group);
+  const Plan& plan = shared->launcher->plan();
+  const std::uint64_t runs = plan_.runs;
+  const std::uint64_t first = (unit - group.first_unit) * unit_size_;
+  const std::uint64_t end = std::min(first + unit_size_, group.points * runs);
+  const auto point_of = [&](std::uint64_t instance) {
+    return point_at(group.first_place + instance / runs);
+  };
+
+  Numbers settings;
+  for (std::uint64_t instance = first - first % runs; instance < end; instance += runs)
+    design_->append_settings(point_of(instance), settings);
+  PointRows points = shared->setups->rows(settings);
+  points.runs_per_point = plan_.runs;
+  points.skipped = first % runs;
+  const BatchRequest request{.first_run = plan_.first_run,
+                             .runs = static_cast<std::uint32_t>(end - first),
+                             .traced = plan.world.unaligned_truth != nullptr && unit_size_ == 1,
+                             .sums_steps = false,
+                             .points = &points};
+  RunRows rows(plan, request.runs, is_over_time());
+  const Batch batch = rows.run(*shared->launcher, request, resources);
+  follow_innovations(*shared->launcher, points, request.runs, resources, rows);
+
+  TableText text;
+  for (std::uint32_t i = 0; i < batch.runs; ++i) {
+    shared->table->add(batch, i, plan_.first_run + (first + i) % runs, text);
+    text.cell(std::to_string(point_of(first + i)));
+    text.end_row();
+  }
+  return {{rows.take(), {static_cast<double>(plan.timeline.steps) * batch.runs}}, {text.text()}};
+}
+
+}  // namespace kfleet

@@ -1,0 +1,62 @@
+#include "host/studies/tune/keys.hpp"
+
+#include <algorithm>
+
+namespace kfleet {
+namespace {
+
+void add_if_not_zero(const Study& study, const std::string& name, std::vector<Varied>& keys) {
+  const Numbers values = study.numbers(name);
+  const bool alike = std::equal(values.begin() + 1, values.end(), values.begin());
+  for (int axis = 0; axis < (alike ? 1 : std::ssize(values)); ++axis) {
+    if (values[axis] == 0) continue;
+    Varied& key = keys.emplace_back(varied_about(study, name, values[axis]));
+    if (alike) continue;
+    key.name = fmt::format("{}[{}]", name, axis);
+    key.axis = axis;
+  }
+}
+
+}  // namespace
+
+bool is_believed_noise(const std::string& key) {
+  return key.starts_with("filter.sensors.") &&
+         (key.ends_with(".noise") || key.ends_with(".noise_density"));
+}
+
+Varied varied_about(const Study& study, const std::string& key, double value) {
+  constexpr double widest_factor = 100;
+  return {.name = key,
+          .key = field_named(study.schema(), key)->key,
+          .origin = study.has(key) ? study.find(key)->origin : study.name(),
+          .from = value / widest_factor,
+          .to = value * widest_factor,
+          .logarithmic = true};
+}
+
+std::vector<Varied> noises_in_use(const Study& study) {
+  std::vector<Varied> keys;
+  for (const Field& field : study.schema()) {
+    if (is_believed_noise(field.key.name) && study.was_read(field.key.name))
+      add_if_not_zero(study, field.key.name, keys);
+  }
+  return keys;
+}
+
+std::vector<Varied> process_noises(const Study& study, const Plan& plan) {
+  std::vector<Varied> keys;
+  for (const StateBlock& block : plan.description.motion) {
+    const StateInfo& state = plan.filter.states[block.first_state];
+    if (!state.scored) continue;
+    const std::string name = "filter.process_noise." + block.name;
+    const std::size_t before = keys.size();
+    if (study.has(name)) add_if_not_zero(study, name, keys);
+    // The initial σ is the one scale of a state that every study has.
+    if (keys.size() == before)
+      keys.push_back(
+          varied_about(study, name, (state.initial_sigma > 0 ? state.initial_sigma : 0.1) / 10));
+  }
+  return keys;
+}
+
+}  // namespace kfleet

@@ -1,0 +1,20 @@
+#pragma once
+
+// What a tuning seeks where the study does not say.
+
+#include "host/engine/plan/plan.hpp"
+
+namespace kfleet {
+
+bool is_believed_noise(const std::string& key);
+
+/// All axes of a key together, within a factor of 100 of `value`.
+Varied varied_about(const Study& study, const std::string& key, double value);
+
+/// Each noise of the filter that is not zero. Axes that differ are sought apart.
+std::vector<Varied> noises_in_use(const Study& study);
+
+/// The process noise on each block that has a truth.
+std::vector<Varied> process_noises(const Study& study, const Plan& plan);
+
+}  // namespace kfleet

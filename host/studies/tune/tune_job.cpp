@@ -1,0 +1,195 @@
+#include "host/analysis/statistics/check_words.hpp"
+#include "host/input/study/print.hpp"
+#include "host/output/results/summary_text.hpp"
+#include "host/studies/job.hpp"
+#include "host/studies/tune/doubts.hpp"
+#include "host/studies/tune/gauss_markov.hpp"
+#include "host/studies/tune/misfit.hpp"
+#include "host/studies/tune/search.hpp"
+#include "host/studies/tune/tuning.hpp"
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+Json trial_json(const Tuning::Trial& trial) {
+  const PointTally& tally = trial.tally;
+  return {{"verdict", name_of(trial.judgement.verdict)},
+          {"nees", json_of(trial.judgement.nees)},
+          {"nis", json_of(trial.judgement.nis)},
+          {"position_rmse", tally.rmse(RunRow::position)},
+          {"attitude_rmse", tally.rmse(RunRow::attitude)},
+          {"cost", trial.cost},
+          {"left_out", trial.share_left_out()},
+          {"failed", tally.failed()},
+          {"diverged", tally.diverged()}};
+}
+
+std::string trials_text(const Tuning::Trial& before, const Tuning::Trial& after) {
+  std::string text;
+  const auto line = [&](const char* name, const auto& figure) {
+    if (std::isfinite(figure(before)) || std::isfinite(figure(after)))
+      text += fmt::format("  {:<40} {:>11.5g} {:>11.5g}\n", name, figure(before), figure(after));
+  };
+  for (const Statistic statistic : {Statistic::nees, Statistic::nis}) {
+    line(statistic == Statistic::nees ? "NEES / dof" : "NIS / dof",
+         [&](const Tuning::Trial& trial) {
+           const auto& figure =
+               statistic == Statistic::nees ? trial.judgement.nees : trial.judgement.nis;
+           return figure ? figure->mean / figure->dof : NAN;
+         });
+  }
+  line("position RMSE [m]", [](const auto& trial) { return trial.tally.rmse(RunRow::position); });
+  line("attitude RMSE [deg]",
+       [](const auto& trial) { return trial.tally.rmse(RunRow::attitude) * 180 / pi; });
+  line("readings left out [%]", [](const auto& trial) { return 100 * trial.share_left_out(); });
+  line("-2 log likelihood of a reading", [](const auto& trial) { return trial.cost; });
+  line("failed runs", [](const auto& trial) { return 1.0 * trial.tally.failed(); });
+  return text;
+}
+
+/// A unit is one generation.
+class TuneJob final : public Job {
+ public:
+  TuneJob(const Study& study, Warnings& warnings)
+      : study_(study),
+        tuning_(study, study.varied("tune"), warnings),
+        population_(study.integer("tune.population")),
+        generations_(study.integer("tune.generations")),
+        search_(tuning_.start_shares(), population_, plan().seed),
+        listed_keys_(tuning_.keys().size()) {}
+
+  const Plan& plan() const override { return tuning_.plan(); }
+  std::uint64_t instances() const override { return population_ * tuning_.fitted_runs(); }
+  std::vector<std::string> files() const override { return {"tuned.toml", "tuning.csv"}; }
+  double bytes() const override {
+    return bytes_per_cell * static_cast<double>(generations_ * (tuning_.keys().size() + 2));
+  }
+
+  std::uint64_t prepare(Execution& execution) override {
+    fit_to_memory(plan(), execution, static_cast<double>(Paused::numbers_for(plan())));
+    return generations_;
+  }
+
+  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+    const Launcher launcher(plan(), execution.backend, plan().precision);
+    for (std::uint64_t generation = first_unit; generation < generations_; ++generation) {
+      Numbers candidates = search_.has_converged() ? Numbers() : search_.candidates();
+      execution.share(candidates);
+      if (candidates.empty()) return;
+      const Numbers costs = tuning_.costs(launcher, tuning_.settings_at(candidates), execution);
+      if (output == nullptr) continue;
+      search_.learn(candidates, costs);
+      write_generation(output->file("tuning.csv"));
+      execution.on_progress(++done_, generations_);
+    }
+  }
+
+  void keep(Archive& archive) override {
+    search_.keep(archive);
+    archive("generations", done_);
+    if (!archive.lacks("listed_keys")) return archive("listed_keys", listed_keys_);
+    // The first release sought no process noise, and its `consistency` had another cost.
+    listed_keys_ = tuning_.first_added_key();
+    if (!tuning_.is_by_likelihood()) search_.adopt();
+  }
+
+  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+                 Warnings& warnings) override {
+    if (!std::isfinite(search_.least_cost()))
+      throw std::runtime_error("every candidate's filter failed; `kfleet run` says when and how");
+
+    const Launcher launcher(plan(), execution.backend, plan().precision);
+    Numbers tuned = tuning_.settings_at(search_.best());
+    tuned = tuning_.scaled_for_the_gate(launcher, tuned, execution);
+    tuned = tuning_.without_idle_noise(launcher, tuned, execution);
+    tuning_.prepare_trials();
+    const Tuning::Trial before = tuning_.trial(launcher, tuning_.start(), execution.resources());
+    const Tuning::Trial after = tuning_.trial(launcher, tuned, execution.resources());
+    Study tuned_study = study_;
+    tuned_study.set(tuning_.keys(), tuned);
+    output.file("tuned.toml").write(text_of(tuned_study));
+    warn_if_worse(tuning_, before, after, warnings);
+    warn_of_edges(tuning_, search_.best(), tuned, warnings);
+
+    const Effort effort{execution.backend, seconds,
+                        tuning_.steps_of_a_candidate() * static_cast<double>(population_ * done_)};
+    Finding finding{summary_head(plan(), effort, {.runs = after.tally.runs()}),
+                    headline(plan(),
+                             fmt::format("{} of {} candidates on {}", counted(done_, "generation"),
+                                         population_, counted(tuning_.fitted_runs(), "run")),
+                             effort)};
+    Json& json = finding.summary;
+    const Json figures = trial_json(after);
+    for (const char* name :
+         {"verdict", "failed", "diverged", "nees", "nis", "position_rmse", "attitude_rmse"})
+      json[name] = figures[name];
+    json["checks"] = json_of(after.judgement.checks);
+    json["tune"] = {{"method", study_.text("tune.method")},
+                    {"generations", done_},
+                    {"held_out", tuning_.held_out()},
+                    {"before", trial_json(before)},
+                    {"after", figures}};
+    finding.text += fmt::format("  {:<40} {:>11} {:>11}\n",
+                                "Tuned by " + study_.text("tune.method"), "before", "after");
+    for (std::size_t k = 0; k < tuned.size(); ++k) {
+      const Varied& key = tuning_.keys()[k];
+      json["tune"]["keys"][key.name] = {{"before", tuning_.start()[k]}, {"after", tuned[k]}};
+      json["units"][key.name] = key.key.unit;
+      finding.text += fmt::format("  {:<40} {:>11.5g} {:>11.5g} {}\n", key.name, tuning_.start()[k],
+                                  tuned[k], key.key.unit);
+    }
+    if (plan().replays && !has_truth(plan())) {
+      const GaussMarkovOffer offer = offer_gauss_markov(tuned_study, plan(), after, execution);
+      for (const std::string& warning : offer.warnings) warnings.add("{}", warning);
+      for (const auto& [key, value] : offer.keys) json["tune"]["gauss_markov"][key] = value.toml();
+    }
+    const auto findings = gravest_findings(after.judgement.checks, after.judgement.verdict);
+    finding.text += fmt::format(
+        "\nOn data that were not fitted, {}:\n{}\nVerdict after tuning: {}{}\n", tuning_.held_out(),
+        trials_text(before, after), name_of(after.judgement.verdict),
+        findings.empty() ? "" : fmt::format(" ({})", fmt::join(findings, "; ")));
+    return finding;
+  }
+
+ private:
+  void write_generation(TableText& file) const {
+    if (done_ == 0) {
+      file.cell("generation,cost");
+      for (const Varied& key : tuning_.keys()) file.cell(key.name);
+      file.end_row();
+    }
+    file.cell(std::to_string(done_));
+    file.cell(search_.least_cost());
+    const Numbers best = tuning_.settings_at(search_.best());
+    for (std::size_t k = 0; k < listed_keys_; ++k) file.cell(best[k]);
+    file.end_row();
+  }
+
+  /// With the keys that apply to a run of it: on a log, no noise of the world that a tuned belief
+  /// has replaced.
+  static std::string text_of(const Study& tuned) {
+    const Study run = tuned.unread();
+    Warnings unheard;
+    make_plan(run, unheard);
+    auto keys = applied_keys(run);
+    for (const char* name : {"format", "model"}) keys[name] = tuned.find(name)->written;
+    return study_text(tuned.schema(), keys);
+  }
+
+  const Study& study_;
+  Tuning tuning_;
+  std::uint64_t population_;
+  std::uint64_t generations_;
+  Search search_;
+  std::size_t listed_keys_;  ///< In tuning.csv
+  std::uint64_t done_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Job> tune_job(const Study& study, Warnings& warnings) {
+  return std::make_unique<TuneJob>(study, warnings);
+}
+
+}  // namespace kfleet

@@ -1,0 +1,269 @@
+#include "host/studies/tune/tuning.hpp"
+
+#include <algorithm>
+
+#include "host/analysis/statistics/check_words.hpp"
+#include "host/engine/run/stages.hpp"
+#include "host/studies/tune/keys.hpp"
+#include "host/studies/tune/misfit.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr std::uint32_t held_out_runs = 256;
+
+}  // namespace
+
+Tuning::Tuning(const Study& study, std::vector<Varied> keys, Warnings& warnings)
+    : keys_(std::move(keys)),
+      aim_(study.text("tune.method") == "likelihood" ? Aim::likelihood : Aim::consistency) {
+  Study middle = at_the_middle(study, keys_);
+  if (aim_ == Aim::consistency) middle.set("analysis.samples", std::to_string(INT64_MAX));
+  plan_ = make_plan(middle, warnings);
+  study.note_reads_of(middle);
+  choose_keys(study);
+  for (const Varied& key : keys_) middle.set(key, key.at(0.5));
+  plan_.filter = setup_for(middle, plan_);
+  study.note_reads_of(middle);
+  warn_of_idle_variations(study, keys_, warnings);
+  setups_.emplace(middle, plan_, keys_);
+  if (plan_.replays) {
+    split_log(study);
+  } else {
+    // A run has thousands of independent innovations, and few independent errors.
+    fitted_runs_ =
+        study.has("tune.runs") ? study.integer("tune.runs") : (aim_ == Aim::likelihood ? 8 : 64);
+  }
+}
+
+void Tuning::choose_keys(const Study& study) {
+  const bool chooses = keys_.empty();
+  if (chooses) keys_ = noises_in_use(study);
+  if (keys_.empty())
+    refuse("{}: every noise of the filter is zero; give each a first guess", study.name());
+  first_added_key_ = keys_.size();
+  if (chooses && aim_ == Aim::consistency && has_truth(plan_))
+    std::ranges::copy(process_noises(study, plan_), std::back_inserter(keys_));
+  require_filters_own(plan_, keys_, "tune");
+  for (const Varied& key : keys_) {
+    if (!key.listed.empty())
+      refuse("{}: tune.vary: {}: found a list; expected from and to", key.origin, key.name);
+    const Entry* const entry = study.find(key.key.name);
+    if (entry == nullptr) {
+      const bool has_default = !key.name.starts_with("filter.initial_state.") &&
+                               key.key.bound != Bound::positive && !key.name.ends_with(".noise") &&
+                               !key.name.ends_with(".noise_density");
+      start_.push_back(has_default ? 0 : key.at(0.5));
+    } else {
+      const Value& value = entry->value;
+      start_.push_back(value.numbers.empty() ? static_cast<double>(value.integer)
+                                             : value.numbers[key.axis.value_or(0)]);
+    }
+  }
+  const auto is_measurement = [](const Event& event) {
+    return event.kind != Event::predict && event.kind != Event::score;
+  };
+  if (std::none_of(plan_.timeline.events.begin(), plan_.timeline.events.end(), is_measurement))
+    refuse("{}: the study has no measurements, so there is nothing to fit", study.name());
+}
+
+void Tuning::split_log(const Study& study) {
+  const std::vector<Score>& scores = plan_.timeline.scores;
+  const double split = (1 - study.number("tune.holdout")) * to_seconds(plan_.world.duration);
+  while (first_held_score_ < scores.size() && to_seconds(scores[first_held_score_].time) <= split)
+    ++first_held_score_;
+  if (first_held_score_ == scores.size() || first_held_score_ == 0 ||
+      !scores[first_held_score_ - 1].past_burn_in) {
+    study.reject("tune.holdout",
+                 "expected scores both in the held-out part and between it and the burn-in");
+  }
+  fitted_events_ = scores[first_held_score_ - 1].event + 1;
+}
+
+Numbers Tuning::start_shares() const {
+  Numbers shares;
+  for (std::size_t k = 0; k < keys_.size(); ++k) {
+    // At its lower end a noise changes nothing, and the search would not find its way up.
+    shares.push_back(start_[k] == 0 && keys_[k].logarithmic ? 0.5 : keys_[k].share_of(start_[k]));
+  }
+  return shares;
+}
+
+Numbers Tuning::settings_at(const Numbers& shares) const {
+  Numbers settings(shares.size());
+  for (std::size_t i = 0; i < shares.size(); ++i)
+    settings[i] = keys_[i % keys_.size()].at(shares[i]);
+  return settings;
+}
+
+double Tuning::steps_of_a_candidate() const {
+  return plan_.replays ? plan_.timeline.events[fitted_events_ - 1].step
+                       : 1.0 * plan_.timeline.steps * fitted_runs_;
+}
+
+std::string Tuning::held_out() const {
+  if (!plan_.replays)
+    return fmt::format("runs {} to {}", fitted_runs_, fitted_runs_ + held_out_runs - 1);
+  return fmt::format("the log after {:.6g} s",
+                     to_seconds(plan_.timeline.scores[first_held_score_ - 1].time));
+}
+
+/// Where the noise of an input would do as well, that is the one to have.
+double Tuning::cost_of_added_noise(std::span<const double> settings) const {
+  constexpr double of_the_whole_range = 12;
+  double cost = 0;
+  for (std::size_t k = first_added_key_; k < keys_.size(); ++k)
+    cost += start_[k] == 0 ? of_the_whole_range * keys_[k].share_of(settings[k]) : 0;
+  return cost;
+}
+
+Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const Execution& execution,
+                      Aim aim) const {
+  constexpr std::uint32_t widest_pack = 16;
+  const Layout& layout = plan_.layout();
+  const std::size_t population = settings.size() / keys_.size();
+  std::uint32_t instances = unit_size(plan_, launcher.backend(), population * fitted_runs_);
+  if (launcher.backend().name != "cuda") instances = std::min(instances, widest_pack);
+  const std::size_t in_unit = std::max(1U, instances / fitted_runs_);
+  const auto compute = [&](std::uint64_t unit, const Resources& resources) {
+    Numbers costs(std::min(in_unit, population - unit * in_unit));
+    const auto own =
+        std::span(settings).subspan(unit * in_unit * keys_.size(), costs.size() * keys_.size());
+    PointRows points = setups_->rows(own);
+    points.runs_per_point = fitted_runs_;
+    points.switches.weighs = aim == Aim::likelihood;
+    const Batch batch =
+        launcher.run({.runs = static_cast<std::uint32_t>(costs.size()) * fitted_runs_,
+                      .events = fitted_events_,
+                      .sums_steps = false,
+                      .points = &points},
+                     resources);
+    for (std::uint32_t i = 0; i < batch.runs; ++i)
+      costs[i / fitted_runs_] +=
+          batch.status(layout, i) == Status::ok ? batch.at(layout.cost(), i) : NAN;
+    for (std::uint32_t c = 0; aim != Aim::likelihood && c < costs.size(); ++c) {
+      const Candidate candidate{plan_, batch, c * fitted_runs_, fitted_runs_,
+                                &points.parameters[std::size_t{c} * layout.parameters()]};
+      if (std::isfinite(costs[c]))
+        costs[c] = aim == Aim::nis ? nis_misfit_of(candidate)
+                                   : inconsistency_of(candidate) +
+                                         cost_of_added_noise(own.subspan(c * keys_.size()));
+    }
+    return Piece{{costs}};
+  };
+  Numbers all;
+  const auto take = [&](std::uint64_t /*unit*/, Piece& piece) {
+    all.insert(all.end(), piece.parts[0].begin(), piece.parts[0].end());
+  };
+  Execution silent = execution;
+  silent.on_progress = nullptr;
+  run_in_order({(population + in_unit - 1) / in_unit, compute, take}, silent);
+  return all;
+}
+
+Numbers Tuning::scaled_for_the_gate(const Launcher& launcher, const Numbers& settings,
+                                    Execution execution) const {
+  constexpr int steps = 32;
+  constexpr double widest = 1.5;
+  bool has_gate = false;
+  for (int s = 1; s < plan_.layout().sources; ++s) {
+    const double gate = plan_.filter.parameters[plan_.layout().source(s, SourceField::gate)];
+    has_gate = has_gate || (gate > 0 && std::isfinite(gate));
+  }
+  if (aim_ != Aim::likelihood || !has_gate) return settings;
+  Numbers all;
+  for (int step = -steps; step <= steps; ++step) {
+    for (std::size_t k = 0; k < keys_.size(); ++k) {
+      const double scaled = settings[k] * std::pow(widest, 1.0 * step / steps);
+      all.push_back(is_believed_noise(keys_[k].key.name) ? keys_[k].at(keys_[k].share_of(scaled))
+                                                         : settings[k]);
+    }
+  }
+  execution.ranks = nullptr;
+  const Numbers misfits = costs(launcher, all, execution, Aim::nis);
+  std::size_t best = steps;
+  for (std::size_t i = 0; i < misfits.size(); ++i) best = misfits[i] < misfits[best] ? i : best;
+  const auto row = std::span(all).subspan(best * keys_.size(), keys_.size());
+  return {row.begin(), row.end()};
+}
+
+Numbers Tuning::without_idle_noise(const Launcher& launcher, Numbers settings,
+                                   Execution execution) const {
+  constexpr double telling_cost = 0.5;
+  execution.ranks = nullptr;
+  for (std::size_t k = first_added_key_; k < keys_.size(); ++k) {
+    if (start_[k] != 0) continue;
+    Numbers both = settings;
+    both.insert(both.end(), settings.begin(), settings.end());
+    both[k] = 0;
+    const Numbers found = costs(launcher, both, execution);
+    if (found[0] < found[1] + telling_cost) settings[k] = 0;
+  }
+  return settings;
+}
+
+void Tuning::prepare_trials() {
+  constexpr std::uint64_t instants_of_a_run = 512;
+  mark_in_depth(plan_.timeline, plan_.replays ? plan_.timeline.events.size() : instants_of_a_run);
+}
+
+/// The filter runs through the fitted part of a log too, whose sums are then taken off.
+Batch Tuning::run_held_out(const Launcher& launcher, const BatchRequest& request,
+                           const Resources& resources, RunRows& rows) const {
+  const Layout& layout = plan_.layout();
+  const std::vector<Score>& scores = plan_.timeline.scores;
+  const std::size_t held = scores.size() - first_held_score_;
+  const std::size_t parts = std::min<std::size_t>(stretches, held);
+  std::vector<std::size_t> ends;
+  for (std::size_t part = 0; part <= parts; ++part)
+    ends.push_back(scores[first_held_score_ + part * held / parts - 1].event + 1);
+  Batch fitted;
+  Batch batch =
+      run_in_stages(launcher, request, ends, resources, [&](std::size_t stage, const Batch& part) {
+        if (stage == 0) fitted = part;
+        if (stage > 0) rows.add_stretch(stage - 1, part);
+      });
+  for (int column = 0; column < layout.run_columns(); ++column) {
+    if (column < layout.run_sums() || column >= layout.cost())
+      batch.results[column] -= fitted.results[column];
+  }
+  rows.add_whole(batch, *request.points);
+  return batch;
+}
+
+Tuning::Trial Tuning::trial(const Launcher& launcher, const Numbers& settings,
+                            const Resources& resources) const {
+  constexpr std::uint32_t followed_runs = 8;
+  const Layout& layout = plan_.layout();
+  PointRows points = setups_->rows(settings);
+  points.runs_per_point = plan_.replays ? 1 : held_out_runs;
+  points.switches.weighs = true;
+  const BatchRequest request{.first_run = plan_.replays ? 0 : fitted_runs_,
+                             .runs = points.runs_per_point,
+                             .sums_steps = false,
+                             .points = &points};
+  RunRows rows(plan_, request.runs, plan_.replays, first_held_score_);
+  const Batch batch = plan_.replays ? run_held_out(launcher, request, resources, rows)
+                                    : rows.run(launcher, request, resources);
+  points.runs_per_point = std::min(request.runs, followed_runs);
+  Trial trial{PointTally(plan_, plan_.replays)};
+  trial.whiteness = whiteness_of(launcher, points, request.first_run, resources,
+                                 plan_.replays ? fitted_events_ - 1 : 0)[0];
+  rows.add_whiteness(0, trial.whiteness);
+  for (std::uint32_t run = 0; run < batch.runs; ++run) {
+    trial.tally.add(rows.row(run));
+    if (batch.status(layout, run) == Status::ok) trial.cost += batch.at(layout.cost(), run);
+  }
+  trial.cost /= trial.tally.sum(RunSum::used) + trial.tally.sum(RunSum::gated) +
+                trial.tally.sum(RunSum::unmatched);
+  trial.judgement = trial.tally.judgement();
+  put_in_words(plan_, nullptr, true, trial.judgement.checks);
+  return trial;
+}
+
+double Tuning::Trial::share_left_out() const {
+  const double left_out = tally.sum(RunSum::gated) + tally.sum(RunSum::unmatched);
+  return left_out / (left_out + tally.sum(RunSum::used));
+}
+
+}  // namespace kfleet
