@@ -1,18 +1,20 @@
 find_package(benchmark REQUIRED)
 
 # A shared library keeps its instructions to itself.
-# GCC 12 sees faults that are not there in the vector code of Eigen.
+# GCC sees faults that are not there in the vector code of Eigen.
 add_library(kfleet_baselines SHARED planar_baseline.cpp inertial_baseline.cpp slam_baseline.cpp)
 set_target_properties(kfleet_baselines PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(kfleet_baselines PRIVATE kfleet::options Eigen3::Eigen)
 target_compile_options(kfleet_baselines PRIVATE
   -O3 -march=native -ffp-contract=fast -fvisibility=hidden
-  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized -Wno-array-bounds>)
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized -Wno-array-bounds
+    -Wno-aggressive-loop-optimizations>)
 
 function(kfleet_add_benchmark name)
   add_executable(kfleet_bench_${name} ${name}.cpp)
   target_link_libraries(kfleet_bench_${name} PRIVATE kfleet::options ${ARGN})
   set_target_properties(kfleet_bench_${name} PROPERTIES OUTPUT_NAME ${name})
+  add_dependencies(kfleet_bench_${name} kfleet_built_kernels)
 endfunction()
 
 kfleet_add_benchmark(analysis kfleet::host)

@@ -100,10 +100,11 @@ void map_race(benchmark::State& state) {
   }
 }
 
-void for_each_size(benchmark::internal::Benchmark* benchmark) {
+// The library has renamed the type.
+constexpr auto for_each_size = [](auto* benchmark) {
   benchmark->ArgName("landmarks")->Unit(benchmark::kMillisecond)->Iterations(1);
   for (const int landmarks : {10, 25, 100, 400, 1000}) benchmark->Arg(landmarks);
-}
+};
 
 BENCHMARK(map_race)->Apply(for_each_size)->UseManualTime()->Repetitions(3);
 BENCHMARK(map_statistics)->Apply(for_each_size);

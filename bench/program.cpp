@@ -126,7 +126,7 @@ void long_log(benchmark::State& state) {
   }
 }
 
-void five_times(benchmark::internal::Benchmark* one) { one->Iterations(1)->Repetitions(5); }
+constexpr auto five_times = [](auto* one) { one->Iterations(1)->Repetitions(5); };
 
 }  // namespace
 

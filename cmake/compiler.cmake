@@ -17,7 +17,7 @@ add_library(kfleet_options INTERFACE)
 add_library(kfleet::options ALIAS kfleet_options)
 target_include_directories(kfleet_options INTERFACE
   ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/host/front/api ${PROJECT_SOURCE_DIR}/host/support/include
-  ${PROJECT_SOURCE_DIR}/models/own)
+  ${PROJECT_SOURCE_DIR}/kernels/interface)
 target_compile_options(kfleet_options INTERFACE
   -Wall -Wextra -Wshadow -Wno-psabi -Wno-missing-braces -Wno-missing-field-initializers
   $<$<BOOL:${KFLEET_WERROR}>:-Werror>)
@@ -34,8 +34,6 @@ endif()
 function(kfleet_build_as_host_code target)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
   if(NOT DEFINED CMAKE_UNITY_BUILD)
-    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 24)
   endif()
-  target_precompile_headers(${target} PRIVATE
-    <Eigen/Geometry> <filesystem> <fmt/format.h> <functional> <map> <optional> <set> ${ARGN})
 endfunction()

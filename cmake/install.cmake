@@ -1,4 +1,4 @@
-# The program, the library, the CMake package with the sources that a plugin is built from, and
+# The program, the library, the CMake package with the sources that kernels are compiled from, and
 # the Debian package.
 
 include(CMakePackageConfigHelpers)
@@ -7,12 +7,10 @@ install(TARGETS kfleet kfleet_library EXPORT kfleet RUNTIME DESTINATION bin LIBR
 if(TARGET kfleet_mpi)
   install(TARGETS kfleet_mpi LIBRARY DESTINATION lib/kfleet)
 endif()
-install(DIRECTORY host/front/api/kfleet host/support/include/kfleet models/own/kfleet DESTINATION include)
+install(DIRECTORY host/front/api/kfleet host/support/include/kfleet kernels/interface/kfleet
+        DESTINATION include)
 
-file(GLOB model_headers models/*.hpp)
-install(FILES ${model_headers} DESTINATION share/kfleet/models)
-install(DIRECTORY models/own DESTINATION share/kfleet/models)
-install(DIRECTORY kernels DESTINATION share/kfleet PATTERN CMakeLists.txt EXCLUDE)
+install(DIRECTORY kernels models DESTINATION share/kfleet PATTERN CMakeLists.txt EXCLUDE)
 install(FILES cmake/add_model.cmake cmake/cpu.cmake cmake/cuda.cmake DESTINATION share/kfleet/cmake)
 install(PROGRAMS cmake/nvcc.sh DESTINATION share/kfleet/cmake)
 install(FILES cmake/templates/cpu.cpp.in cmake/templates/cuda.cu.in cmake/templates/plugin.cpp.in
@@ -33,7 +31,7 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "cmake, g++, make, libeigen3-dev, librandom123-dev, libxsimd-dev")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS openmpi-bin)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, libxsimd-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, make, openmpi-bin")
 set(CPACK_STRIP_FILES ON)
 include(CPack)

@@ -1,38 +1,62 @@
 # Builds the library kfleet::models from the model folders that are named: each model's description,
-# its studies as text, and one translation unit for each of its back ends.
+# and its studies as text. The folder line_localization has the struct LineLocalization in model.hpp.
 #
-# The folder line_localization holds the struct LineLocalization in model.hpp, the function
-# describe_line_localization() in description.cpp, and the default study line-localization.toml.
+# Each kernel is a module of its own, which the program loads when it needs it. The target
+# kfleet_built_kernels has them all; one that is missing is compiled on first use.
+
+# A module from before an edit must never be loaded, so its folder is named after the sources.
+function(kfleet_name_kernels_folder result)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/* ${PROJECT_SOURCE_DIR}/models/*.hpp)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources})
+  set(all "")
+  foreach(source IN LISTS sources)
+    file(SHA1 ${source} hash)
+    string(SHA1 all ${all}${hash})
+  endforeach()
+  string(SUBSTRING ${all} 0 10 all)
+  set(${result} kernels-${all} PARENT_SCOPE)
+endfunction()
+
+function(kfleet_add_kernel_module name)
+  add_library(kfleet-${name} MODULE EXCLUDE_FROM_ALL ${ARGN})
+  target_link_libraries(kfleet-${name} PRIVATE kfleet::kernels)
+  target_link_options(kfleet-${name} PRIVATE LINKER:-Bsymbolic)
+  set_target_properties(kfleet-${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name} LINKER_LANGUAGE CXX
+    CXX_VISIBILITY_PRESET hidden LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/kfleet/${KERNELS_FOLDER})
+  add_dependencies(kfleet_built_kernels kfleet-${name})
+  if(PROJECT_IS_TOP_LEVEL)
+    install(TARGETS kfleet-${name} LIBRARY DESTINATION lib/kfleet/${KERNELS_FOLDER})
+  endif()
+endfunction()
+
 function(kfleet_register_models)
   set(generated ${CMAKE_CURRENT_BINARY_DIR})
   set(templates ${PROJECT_SOURCE_DIR}/cmake/templates)
+  set(REALS "double, float")
+  kfleet_name_kernels_folder(KERNELS_FOLDER)
+  add_custom_target(kfleet_built_kernels ALL)
   foreach(MODEL IN LISTS ARGN)
+    string(REPLACE "_" "-" NAME ${MODEL})
     kfleet_camel_case(${MODEL} TYPE)
-    set(TYPE kfleet::${TYPE})
+    set(TYPE ::kfleet::models::${TYPE})
     set(HEADER models/${MODEL}/model.hpp)
 
-    set(builds "")
     foreach(BUILD IN LISTS KFLEET_INSTRUCTION_SETS)
       configure_file(${templates}/cpu.cpp.in ${MODEL}/${BUILD}.cpp @ONLY)
-      list(APPEND sources_${BUILD} ${generated}/${MODEL}/${BUILD}.cpp)
-      list(APPEND builds ${BUILD})
+      kfleet_add_kernel_module(${NAME}-${BUILD} ${generated}/${MODEL}/${BUILD}.cpp)
+      kfleet_compile_for(kfleet-${NAME}-${BUILD} ${BUILD})
     endforeach()
     configure_file(${templates}/cuda.cu.in ${MODEL}/cuda.cu @ONLY)
-    if(KFLEET_CUDA)
+    if(KFLEET_GPU_CODE)
       kfleet_add_cuda_object(${generated}/${MODEL} ${generated}/${MODEL}/cuda.cu)
-      list(APPEND sources ${generated}/${MODEL}/kernels.o)
-      list(APPEND builds cuda)
+      kfleet_add_kernel_module(${NAME}-cuda ${generated}/${MODEL}/kernels.o)
+      target_link_libraries(kfleet-${NAME}-cuda PRIVATE kfleet_device_tools)
     endif()
 
-    list(APPEND sources ${MODEL}/description.cpp)
-    set_source_files_properties(${MODEL}/description.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-    string(APPEND DECLARATIONS "ModelInfo describe_${MODEL}();\n")
-    string(APPEND MODELS "      {describe_${MODEL}(), {")
-    foreach(build IN LISTS builds)
-      string(APPEND DECLARATIONS "extern \"C\" const Kernels kfleet_${MODEL}_${build};\n")
-      string(APPEND MODELS "{\"${build}\", kfleet_${MODEL}_${build}}, ")
-    endforeach()
-    string(APPEND MODELS "}},\n")
+    configure_file(${templates}/built_in.cpp.in ${MODEL}/description.cpp @ONLY)
+    list(APPEND sources ${generated}/${MODEL}/description.cpp)
+    string(APPEND DECLARATIONS "kfleet::RegisteredModel kfleet_describe_${MODEL}();\n")
+    string(APPEND MODELS "      kfleet_describe_${MODEL}(),\n")
 
     file(GLOB studies CONFIGURE_DEPENDS ${MODEL}/*.toml)
     foreach(study IN LISTS studies)
@@ -42,15 +66,16 @@ function(kfleet_register_models)
       string(APPEND STUDIES "      {\"${name}\", R\"toml(${text})toml\"},\n")
     endforeach()
   endforeach()
-
-  foreach(build IN LISTS KFLEET_INSTRUCTION_SETS)
-    kfleet_add_isolated_object(${generated}/kfleet_${build}.o ${build} kfleet::kernels
-                               ${sources_${build}})
-    list(APPEND sources ${generated}/kfleet_${build}.o)
-  endforeach()
   configure_file(${templates}/registry.cpp.in registry.cpp @ONLY)
 
-  add_library(kfleet_models STATIC ${sources} ${generated}/registry.cpp)
+  add_library(kfleet_models STATIC ${generated}/registry.cpp ${sources})
   add_library(kfleet::models ALIAS kfleet_models)
-  target_link_libraries(kfleet_models PUBLIC kfleet::kernels kfleet::devices Eigen3::Eigen)
+  target_link_libraries(kfleet_models PUBLIC kfleet::kernels kfleet::devices)
+  kfleet_build_as_host_code(kfleet_models)
+
+  # The program finds the sources of its kernels as an installed one does.
+  file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/kfleet)
+  foreach(folder cmake kernels models)
+    file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${PROJECT_BINARY_DIR}/share/kfleet/${folder} SYMBOLIC)
+  endforeach()
 endfunction()

@@ -1,12 +1,35 @@
 #!/bin/sh
-# Usage: nvcc.sh FOLDER NVCC ARGUMENT...
-# Compiles to FOLDER/kernels.o, and leaves the PTX and the report of ptxas beside it.
+# Usage: nvcc.sh [--shared | --probe] FOLDER NVCC CXX ARGUMENT...
+# Compiles to FOLDER/kernels.o, and leaves the PTX and the report of ptxas beside it. --shared also
+# links FOLDER/kernels.so, and --probe only tells whether nvcc can work here.
 set -eu
-folder=$1
-shift
+mode=
+case $1 in --*) mode=$1 && shift ;; esac
+folder=$1 nvcc=$2 preferred=$3
+shift 3
+
+# Each nvcc refuses the compilers that came after it. One that the user has chosen stands.
+host=
+case "${NVCC_CCBIN:+ccbin} ${NVCC_PREPEND_FLAGS:-} ${NVCC_APPEND_FLAGS:-}" in
+  *ccbin* | *compiler-bindir*) ;;
+  *)
+    for name in "${CUDAHOSTCXX:-$preferred}" g++ g++-15 g++-14 g++-13 g++-12 g++-11 clang++; do
+      if host=$(command -v "$name") && "$nvcc" -ccbin "$host" -std=c++20 -x cu -E /dev/null >/dev/null 2>&1; then
+        break
+      fi
+      host=
+    done
+    if [ -z "$host" ]; then
+      echo "nvcc accepts none of the C++ compilers here; install an older one, such as g++-12, or name it in CUDAHOSTCXX" >&2
+      exit 1
+    fi
+    ;;
+esac
+[ "$mode" != --probe ] || exit 0
+
 mkdir -p "$folder/kept"
 trap 'rm -rf "$folder/kept"' EXIT
-if ! "$@" -c -o "$folder/kernels.o" -MD -MF "$folder/kernels.d" -Xptxas -v \
+if ! "$nvcc" ${host:+-ccbin "$host"} "$@" -c -o "$folder/kernels.o" -MD -MF "$folder/kernels.d" -Xptxas -v \
   --keep --keep-dir "$folder/kept" 2>"$folder/ptxas.txt"; then
   cat "$folder/ptxas.txt" >&2
   exit 1
@@ -20,4 +43,9 @@ if ! awk '/\.entry .*filter_kernel/ { empty += open; open = 1 } /st\.global/ { o
   rm "$folder/kernels.o"
   echo "error: a filter's CUDA kernel is empty; mark each function of the model KFLEET_FN" >&2
   exit 1
+fi
+
+if [ "$mode" = --shared ]; then
+  "$nvcc" ${host:+-ccbin "$host"} -shared -Xlinker -Bsymbolic -Wno-deprecated-gpu-targets \
+    -o "$folder/kernels.so" "$folder/kernels.o" -ldl
 fi

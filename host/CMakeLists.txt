@@ -1,37 +1,56 @@
-find_package(Boost 1.74 REQUIRED)
-find_package(OpenMP REQUIRED)
-find_package(CLI11 2 REQUIRED)
-find_package(fmt 9 REQUIRED GLOBAL)
-find_package(nlohmann_json 3 REQUIRED GLOBAL)
-find_package(yaml-cpp 0.7 REQUIRED GLOBAL)
-find_package(ZLIB REQUIRED GLOBAL)
-find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED)
-find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
-
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(REMOVE_ITEM sources ${CMAKE_CURRENT_SOURCE_DIR}/front/cli/main.cpp)
 list(FILTER sources EXCLUDE REGEX "/host/(front/api|front/python|engine/mpi)/[^/]*$")
 # The report's page, with its style and scripts, becomes one string of the program.
 set(page_parts output/report/page/page.html output/report/page/style.css output/report/page/charts.js
   output/report/page/time_plots.js output/report/page/design_plots.js output/report/page/checks.js
-  output/report/page/report.js ${CHART_JS})
+  output/report/page/report.js)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_parts})
 foreach(part IN LISTS page_parts)
   cmake_path(GET part STEM name)
   file(READ ${part} PAGE_${name})
 endforeach()
+if(CHART_JS)
+  file(READ ${CHART_JS} PAGE_chart)
+endif()
 string(CONFIGURE "${PAGE_page}" PAGE @ONLY)
 configure_file(${PROJECT_SOURCE_DIR}/cmake/templates/page.cpp.in page.cpp @ONLY)
 
 add_library(kfleet_host STATIC ${sources} ${CMAKE_CURRENT_BINARY_DIR}/page.cpp)
 add_library(kfleet::host ALIAS kfleet_host)
-target_compile_definitions(kfleet_host PRIVATE KFLEET_VERSION="${PROJECT_VERSION}")
+cmake_path(GET CMAKE_CXX_COMPILER FILENAME compiler_name)
+target_compile_definitions(kfleet_host PRIVATE KFLEET_VERSION="${PROJECT_VERSION}"
+  KFLEET_COMPILER_NAME="${compiler_name}" KFLEET_XSIMD_FOLDER="${XSIMD_INCLUDE_DIR}")
 target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR})
 target_link_libraries(kfleet_host
-  PUBLIC kfleet::models fmt::fmt nlohmann_json::nlohmann_json
+  PUBLIC kfleet::models Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
   PRIVATE OpenMP::OpenMP_CXX Boost::headers CLI11::CLI11 ZLIB::ZLIB ${YAML_CPP_LIBRARIES}
           ${CMAKE_DL_LIBS})
-kfleet_build_as_host_code(kfleet_host <nlohmann/json.hpp>)
+kfleet_build_as_host_code(kfleet_host)
+
+# Most of the build's time goes to instantiating the same templates, so the sources that share them
+# are compiled as one: those with Eigen's solvers, and those with JSON. The first match counts.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set_target_properties(kfleet_host PROPERTIES UNITY_BUILD_MODE GROUP)
+  set(algebra "/(observability|diagnosis|reference)/|/(rigid_fit|search|mixture|sensing|run/check).cpp")
+  set(busy "^(support|input/logs|engine/(world|plan|run)|analysis/statistics)/|/(table|output_file|design|sweep.cpp)")
+  set(json "^(output|studies|front)/")
+  set(setup ".")
+  foreach(source IN LISTS sources)
+    file(RELATIVE_PATH name ${CMAKE_CURRENT_SOURCE_DIR} ${source})
+    foreach(group algebra busy json setup)
+      if(name MATCHES "${${group}}")
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+        break()
+      endif()
+    endforeach()
+  endforeach()
+  # These two run once for a study, so their time to compile matters more than their speed.
+  foreach(group json setup)
+    set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/kfleet_host.dir/Unity/unity_${group}_cxx.cxx
+      PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+  endforeach()
+endif()
 
 add_executable(kfleet front/cli/main.cpp)
 target_link_libraries(kfleet PRIVATE kfleet::host)

@@ -1,5 +1,3 @@
-find_package(Eigen3 3.4 REQUIRED NO_MODULE GLOBAL)
-
 if(KFLEET_MODELS STREQUAL "all")
   set(KFLEET_MODELS
     line_localization

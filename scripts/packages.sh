@@ -2,15 +2,24 @@
 # The Debian packages that kfleet needs, for the scripts beside this file.
 
 build_packages=(g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfmt-dev
-  librandom123-dev libtomlplusplus-dev libxsimd-dev nlohmann-json3-dev libyaml-cpp-dev
+  libtomlplusplus-dev libxsimd-dev nlohmann-json3-dev libyaml-cpp-dev
   libjs-chart.js zlib1g-dev)
 test_packages=(libbenchmark-dev libboost-context-dev libgmock-dev libgtest-dev libthrust-dev
   libopenmpi-dev openmpi-bin chromium fonts-dejavu-core locales)
 
-# Installs those of the named packages that are missing. Its output goes to standard error.
+# Shows what the command printed only if it fails.
+quietly() {
+  local printed
+  printed=$("$@" 2>&1) && return
+  printf '%s\nerror: this failed: %s\n' "$printed" "$*" >&2
+  return 1
+}
+
+# Installs those of the named packages that are missing, unless environment.yml has brought its own.
 install_missing() {
+  [[ ! -d ${CONDA_PREFIX:-/nowhere}/include/xsimd ]] || return 0
   if ! command -v apt-get >/dev/null; then
-    echo "There is no apt-get here. If the build fails, install your system's forms of: $*" >&2
+    echo "There is no apt-get here. If the build fails, use environment.yml or install your system's forms of: $*" >&2
     return
   fi
   local missing=() package as_root=()
@@ -22,14 +31,16 @@ install_missing() {
   if ((EUID != 0)); then
     if ! command -v sudo >/dev/null; then
       echo "error: packages are missing. As root, run: apt-get install ${missing[*]}" >&2
+      echo "Without root, use conda's: see environment.yml" >&2
       exit 1
     fi
     as_root=(sudo)
   fi
-  echo "Installing ${missing[*]}" >&2
-  "${as_root[@]}" apt-get update -qq >&2
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+  echo "Updating the list of packages" >&2
+  quietly "${as_root[@]}" apt-get update
+  echo "Installing ${#missing[@]} packages: ${missing[*]}" >&2
+  quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y --no-install-recommends "${missing[@]}"
 }
 
 # Usage: python_environment FOLDER PACKAGE...

@@ -17,9 +17,9 @@ target_compile_definitions(kfleet_tests PRIVATE
   KFLEET_BINARY_DIR="${PROJECT_BINARY_DIR}"
   KFLEET_RECORDINGS="${KFLEET_RECORDINGS}"
   KFLEET_GPU_ARCHITECTURES="$<$<BOOL:${KFLEET_CUDA}>:${architectures}>")
-kfleet_build_as_host_code(kfleet_tests <gmock/gmock.h> <nlohmann/json.hpp>)
+kfleet_build_as_host_code(kfleet_tests)
 target_compile_options(kfleet_tests PRIVATE $<$<CONFIG:Release>:-O0>)
-add_dependencies(kfleet_tests kfleet tracker bioreactor glider edges stale)
+add_dependencies(kfleet_tests kfleet kfleet_built_kernels tracker bioreactor glider edges stale)
 gtest_discover_tests(kfleet_tests NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60)
 
 add_test(NAME Program.ListsItsModels COMMAND kfleet list)

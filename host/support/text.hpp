@@ -11,6 +11,9 @@ namespace kfleet {
 std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
 
+/// The parts between any of the separators, but for empty ones.
+std::vector<std::string> words_of(std::string_view text, std::string_view separators = " \t\n");
+
 /// The whole text as a number, whatever the locale. "nan" and "inf" are numbers.
 std::optional<double> parse_number(std::string_view text);
 

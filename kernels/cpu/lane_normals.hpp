@@ -3,23 +3,9 @@
 #include <cstdint>
 
 #include "kernels/core/array.hpp"
-#include "kernels/cpu/pack.hpp"
+#include "kernels/cpu/normal_page.hpp"
 
 namespace kfleet {
-
-/// Consecutive numbers of one noise stream for every lane. Drawing them ahead, in one tight loop,
-/// hides the latency of Philox and fills the float lanes even when the filter runs in double.
-template <class R>
-struct NormalPage {
-  static constexpr int lanes = Pack<R>::lanes;
-  static constexpr std::uint32_t blocks = 16;
-  static constexpr std::uint32_t numbers = 4 * blocks;
-
-  alignas(64) float words[4][blocks * lanes];
-  std::uint32_t page = UINT32_MAX;
-
-  void fill(std::uint64_t seed, const std::uint32_t* runs, int stream, std::uint32_t new_page);
-};
 
 /// The noise of each lane's run: the numbers of random/streams.hpp.
 template <class R, int StreamCount>

@@ -28,9 +28,12 @@ void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
   }
 }
 
-template <class Model>
+/// In these precisions.
+template <class Model, class... Real>
 constexpr Kernels cpu_kernels() {
-  return {launch_on_cpu<Model, double>, launch_on_cpu<Model, float>};
+  Kernels kernels{};
+  (kernels.set(launch_on_cpu<Model, Real>), ...);
+  return kernels;
 }
 
 }  // namespace kfleet

@@ -13,7 +13,12 @@ namespace kfleet {
 namespace {
 
 void* library() {
-  static void* const loaded = dlopen(KFLEET_CUBLAS_LIBRARY, RTLD_NOW | RTLD_LOCAL);
+#ifdef KFLEET_CUBLAS_LIBRARY
+  static const std::string name = KFLEET_CUBLAS_LIBRARY;
+#else
+  static const std::string name = "libcublas.so." + std::to_string(CUBLAS_VER_MAJOR);
+#endif
+  static void* const loaded = dlopen(name.c_str(), RTLD_NOW | RTLD_LOCAL);
   return loaded;
 }
 

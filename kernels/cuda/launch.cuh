@@ -135,11 +135,13 @@ void launch_on_device(const Launch<Real>& launch, const Resources& resources) {
   DeviceLaunch<Model, Real>(launch).run(resources.progress);
 }
 
-template <class Model>
+/// In these precisions.
+template <class Model, class... Real>
 constexpr Kernels cuda_kernels() {
-  return {launch_on_device<Model, double>,
-          launch_on_device<Model, float>,
-          {multiply_on_device, resample_on_device, [] { return kernel_seconds.load(); }}};
+  Kernels kernels{
+      .tools = {multiply_on_device, resample_on_device, [] { return kernel_seconds.load(); }}};
+  (kernels.set(launch_on_device<Model, Real>), ...);
+  return kernels;
 }
 
 }  // namespace kfleet

@@ -2,7 +2,10 @@
 
 namespace kfleet {
 
-Devices find_devices() { return {{}, "no CUDA device: this kfleet was built without CUDA"}; }
+Devices find_devices() {
+  return {{},
+          "no CUDA device: this kfleet was built without CUDA, which takes a toolkit 12 or later"};
+}
 
 void use_device(int /*index*/) {}
 

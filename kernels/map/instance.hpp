@@ -5,6 +5,7 @@
 #include "kernels/map/map_simulator.hpp"
 #include "kernels/map/matching.hpp"
 #include "kernels/map/tentatives.hpp"
+#include "kernels/run/event_loop.hpp"
 #include "kernels/run/scorer.hpp"
 
 namespace kfleet {
@@ -44,32 +45,15 @@ class MappingInstance {
   KFLEET_FN MapCovariance<Model, T>& map() { return map_; }
 
   KFLEET_FN void run(Context& context, std::uint32_t first_event, std::uint32_t end_event) {
-    const TimelineView<Real>& timeline = context.launch().timeline;
-    if (first_event == 0 && context.launch().resumes) keep(context, false);
-    for (std::uint32_t e = first_event; e < end_event; ++e) {
-      const Event event = timeline.events[e];
-      const Real* const values = timeline.values + event.values;
-      if (event.kind == Event::predict) {
-        predict(context, event, values);
-      } else if (event.kind == Event::score) {
-        score(context, event, values);
-      } else {
-        filter_.record_state(context, event.record);
-        if (event.kind == Sight::source) scan(context, event, values);
-        static_for<Whole::sources - 2>([&](auto measurement) {
-          constexpr int source = decltype(measurement)::value + 1;
-          if (event.kind == source) measure<source>(context, event, values);
-        });
-        filter_.record_state(context, event.record + Whole::size);
-      }
-    }
-    if (end_event < timeline.event_count) return;
+    walk_events<Model>(*this, context, first_event, end_event);
+  }
+
+  KFLEET_FN void finish(Context& context) {
     scorer_.finish(context, filter_.estimate());
     if (context.launch().paused.numbers != nullptr) keep(context, true);
     if (!context.launch().goes_on) outcome_.finish(context, map_);
   }
 
- private:
   KFLEET_RARE void keep(Context& context, bool saves) {
     Keeper<Context> keeper(context, saves);
     map_.flush(context.team());
@@ -96,10 +80,17 @@ class MappingInstance {
 
   template <int Source>
   KFLEET_FN void measure(Context& context, const Event& event, const Real* values) {
-    update_without_landmark<Source>(context, event, values);
-    correct(context);
+    filter_.record_state(context, event.record);
+    if constexpr (Source == Sight::source) {
+      scan(context, event, values);
+    } else {
+      update_without_landmark<Source>(context, event, values);
+      correct(context);
+    }
+    filter_.record_state(context, event.record + Whole::size);
   }
 
+ private:
   KFLEET_FN void scan(Context& context, const Event& event, const Real* values) {
     const bool nearest = context.launch().switches.match_nearest;
     read_scan(context, event, values);
@@ -141,7 +132,7 @@ class MappingInstance {
     for (int number = 0; number < event.readings; ++number) {
       auto sighting = world_.sight(context, event, values, number);
       sighting.reading = corrected<Model, Sight::source>(context, sighting.reading);
-      const Mask too_close = Sight::Measurement::is_too_close(
+      const Mask too_close = Sight::is_too_close(
           corrected_readings<Model, Sight::source>(state.data(), sighting.reading.data()),
           noise.variance.data());
       outcome_.count(MapResult::too_close, sighting.present && too_close);
@@ -336,12 +327,14 @@ class MappingInstance {
     });
     team.sync();
     filter_.finish(context, correction_);
-    if (context.launch().map.first_estimates != 0) {
-      using Motion = typename Model::Motion;
-      const auto rows = Motion::jacobian(
-          Model::swung(Motion::seed(filter_.estimate().data()), correction_.data()));
-      propagate_covariance<states>(team, rows, NoNoise{});
-      map_.propagate(team, rows);
+    if constexpr (Sight::has_first_estimates) {
+      if (context.launch().map.first_estimates != 0) {
+        using Motion = typename Model::Motion;
+        const auto rows = Motion::jacobian(
+            Model::swung(Motion::seed(filter_.estimate().data()), correction_.data()));
+        propagate_covariance<states>(team, rows, NoNoise{});
+        map_.propagate(team, rows);
+      }
     }
     correction_.fill(T(0));
   }

@@ -70,7 +70,8 @@ class MapSimulator {
           EventValues::landmark_size * static_cast<std::ptrdiff_t>(head[MapEntry::identity]);
       add_wandering<Sight::source>(context, entry(values, event.readings), landmark,
                                    sighting.reading);
-    } else if (any(sighting.present)) {
+    } else if constexpr (Sight::has_clutter) {
+      if (!any(sighting.present)) return sighting;
       // The angle of two normals is uniform.
       const auto draws =
           context.template normals<2 * dof>(Streams::clutter(Whole::sensors), sample);

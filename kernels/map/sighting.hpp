@@ -10,8 +10,9 @@ namespace kfleet {
 
 template <class Vehicle, class Landmark>
 struct MapScene {
-  Vehicle vehicle;
+  Vehicle parameters;
   Landmark landmark;
+  Vehicle vehicle = parameters;
 };
 
 /// One landmark's part of the covariance.
@@ -29,10 +30,26 @@ struct Sightings {
   static constexpr int first_slot = states + dof;
   using Measurement = SourceOf<Model, source>;
   using Sensors = typename Measurement::Sensors;
-  using Vehicle = typename Model::template Vehicle<T>;
+  using Vehicle = ParametersOf<Model, T>;
   using Point = Array<T, dof>;
   static_assert(sights_landmarks<Measurement> && Sensors::size == dof && Sensors::dof == dof,
                 "a mapping model's last measurement sights landmarks, with a number for each axis");
+
+  static constexpr bool has_clutter = requires(const double* at) {
+    Measurement::clutter(Vector<dof>::load(at), Vector<2>::load(at));
+  };
+  static constexpr bool has_first_estimates = requires(const T* at) {
+    Model::swung(Model::Motion::seed(at), at);
+  };
+
+  KFLEET_FN static auto is_too_close([[maybe_unused]] const auto& readings,
+                                     [[maybe_unused]] const T* variances) {
+    if constexpr (requires { Measurement::is_too_close(readings, variances); }) {
+      return Measurement::is_too_close(readings, variances);
+    } else {
+      return T(1) < T(0);
+    }
+  }
 
   /// Prediction − reading for the landmark's estimate, with the slopes at its first estimate if
   /// those are asked for.

@@ -93,6 +93,11 @@ KFLEET_FN auto operator*(const S& factor, const V& v) {
   }
 }
 
+template <class AX, class AY, class BX, class BY>
+KFLEET_FN auto dot(const Vec2<AX, AY>& a, const Vec2<BX, BY>& b) {
+  return a.x * b.x + a.y * b.y;
+}
+
 template <Spatial A, Spatial B>
 KFLEET_FN auto dot(const A& a, const B& b) {
   return a.x * b.x + a.y * b.y + a.z * b.z;

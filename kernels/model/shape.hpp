@@ -10,13 +10,39 @@
 
 namespace kfleet {
 
+struct NoParameters {};
+
+template <class Model>
+concept HasParameters = requires {
+  typename Model::template Parameters<double>;
+};
+
+/// `Vehicle` is the first release's name for them.
+template <class Model, class T>
+struct ParametersType {
+  using type = NoParameters;
+};
+template <HasParameters Model, class T>
+struct ParametersType<Model, T> {
+  using type = typename Model::template Parameters<T>;
+};
+template <class Model, class T>
+requires(!HasParameters<Model> &&
+         requires { typename Model::template Vehicle<T>; }) struct ParametersType<Model, T> {
+  using type = typename Model::template Vehicle<T>;
+};
+
+template <class Model, class T>
+using ParametersOf = typename ParametersType<Model, T>::type;
+
 /// All that a measurement may depend on besides the state.
 template <class Model, class T>
 struct Scene {
-  typename Model::template Vehicle<T> vehicle;
+  ParametersOf<Model, T> parameters;
   Vec3<T> landmark;
   const T* estimate;  ///< The motion about which the filter linearizes, as it is stored.
   const T* inputs;    ///< Their last reading, for a model that `measures_with_inputs`
+  ParametersOf<Model, T> vehicle = parameters;
 };
 
 template <class Model, int Source>
@@ -63,9 +89,18 @@ struct AddToCovariance {
 
 template <class Model>
 inline constexpr bool has_own_noise = requires(const double* at,
-                                               typename Model::template Vehicle<double> vehicle) {
+                                               ParametersOf<Model, double> vehicle) {
   Model::Process::add_noise(Model::Motion::load(at), SensorsOf<Model, 0>::load(at), 0.0, vehicle,
                             at, AddToCovariance<double>{});
+};
+
+class PathStep;
+
+/// If not, each run steps a truth of its own.
+template <class Model>
+inline constexpr bool follows_path = requires(const PathStep& step,
+                                              ParametersOf<Model, double> parameters) {
+  Model::Process::inputs_along(step, parameters);
 };
 
 template <class Model, class = std::make_integer_sequence<int, 1 + Model::Measurements::size>>
@@ -81,11 +116,11 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   static constexpr int biases = (SensorsOf<Model, Source>::bias_dof + ...);
   static constexpr int dof = Motion::dof + biases;
   static constexpr int size = Motion::size + biases;
-  static constexpr std::size_t vehicle_bytes = sizeof(typename Model::template Vehicle<double>);
+  static constexpr std::size_t vehicle_bytes = sizeof(ParametersOf<Model, double>);
   static constexpr int vehicle_size =
       vehicle_bytes / sizeof(double);  // An empty struct has 1 byte.
   static constexpr int wandering_dof = wandering_dof_of<Model>;
-  static constexpr bool own_truth = requires { Model::study; };
+  static constexpr bool own_truth = !follows_path<Model>;
   static constexpr bool offers_feedforward = requires { Model::offers_feedforward; };
   static constexpr int kept_inputs = requires { Model::measures_with_inputs; }
   ? SensorsOf<Model, 0>::size : 0;
@@ -159,10 +194,10 @@ KFLEET_FN Vehicle vehicle_of_indices([[maybe_unused]] const Read& read,
   return {read(I)...};
 }
 
-/// The model's Vehicle struct from its numbers in the order of their declaration.
+/// The model's Parameters from its numbers in the order of their declaration.
 template <class Model, class T, class Read>
 KFLEET_FN auto make_vehicle(const Read& read) {
-  return vehicle_of_indices<typename Model::template Vehicle<T>>(
+  return vehicle_of_indices<ParametersOf<Model, T>>(
       read, std::make_integer_sequence<int, Shape<Model>::vehicle_size>{});
 }
 

@@ -1,15 +1,11 @@
 #pragma once
 
-#ifdef __CUDACC__
-#define R123_CUDA_DEVICE __host__ __device__
-#endif
-#include <Random123/philox.h>
-
 #include <cstdint>
 #include <cstring>
 
 #include "kernels/core/array.hpp"
 #include "kernels/random/box_muller.hpp"
+#include "kernels/random/philox.hpp"
 #include "kernels/random/streams.hpp"
 
 namespace kfleet {
@@ -72,13 +68,10 @@ class RunNormals {
   }
 
  private:
-  using Words = philox4x32_ctr_t;
+  using Words = Philox::Words;
 
   KFLEET_FN Words block(int stream, std::uint32_t number, std::uint32_t instance = 0) const {
-    const Words counter = {{number, static_cast<std::uint32_t>(stream), run_, instance}};
-    const philox4x32_key_t key = {
-        {static_cast<std::uint32_t>(seed_), static_cast<std::uint32_t>(seed_ >> 32U)}};
-    return philox4x32_R(10, counter, key);
+    return Philox::of({{number, static_cast<std::uint32_t>(stream), run_, instance}}, seed_);
   }
 
   std::uint64_t seed_;

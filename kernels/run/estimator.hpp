@@ -211,7 +211,7 @@ class Estimator {
     State state_;
     Array<T, Whole::kept_inputs> inputs_;
     ChannelNoise<Model, Source, T> noise_;
-    typename Model::template Vehicle<T> vehicle_;
+    ParametersOf<Model, T> vehicle_;
     T gate_;
     Correction correction_;
   };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernels/run/estimator.hpp"
+#include "kernels/run/event_loop.hpp"
 #include "kernels/run/scorer.hpp"
 #include "kernels/run/simulator.hpp"
 
@@ -20,28 +21,11 @@ class Instance {
                    simulator_.truth(context.launch().timeline.values + Layout::initial_truth)),
         scorer_(context) {}
 
-  KFLEET_FN void run(Context& context) {
-    const TimelineView<Real>& timeline = context.launch().timeline;
-    if (context.launch().resumes) keep(context, false);
-    for (std::uint32_t e = 0; e < timeline.event_count; ++e) {
-      const Event& event = timeline.events[e];
-      const Real* const values = timeline.values + event.values;
-      if (event.kind == Event::predict) {
-        predict(context, event, values);
-      } else if (event.kind == Event::score) {
-        score(context, event, values);
-      } else {
-        static_for<Whole::sources - 1>([&](auto measurement) {
-          constexpr int source = decltype(measurement)::value + 1;
-          if (event.kind == source) measure<source>(context, event, values);
-        });
-      }
-    }
+  KFLEET_FN void finish(Context& context) {
     scorer_.finish(context, estimator_.estimate());
     if (context.launch().paused.numbers != nullptr) keep(context, true);
   }
 
- private:
   KFLEET_RARE void keep(Context& context, bool saves) {
     Keeper<Context> keeper(context, saves);
     estimator_.keep(context, keeper);
@@ -88,6 +72,7 @@ class Instance {
     estimator_.record_state(context, event.record + Whole::size);
   }
 
+ private:
   KFLEET_FN static Vec3<T> landmark_at(const Real* stored) {
     return {T(stored[0]), T(stored[1]), T(stored[2])};
   }
@@ -126,7 +111,8 @@ class Instance {
 
 template <class Model, class Context>
 KFLEET_FN void run_instance(Context& context) {
-  Instance<Model, Context>(context).run(context);
+  Instance<Model, Context> instance(context);
+  walk_events<Model>(instance, context, 0, context.launch().timeline.event_count);
 }
 
 }  // namespace kfleet

@@ -117,9 +117,19 @@ struct Progress {
   }
 };
 
+/// Runs the instances from `first` up to `end`, adding to `sums`. It must not throw.
+struct ChunkWork {
+  void (*run)(const void* job, std::uint32_t first, std::uint32_t end, double* sums);
+  const void* job;
+};
+
 struct Resources {
   int threads = 1;
   Progress progress;
+  /// The host's threads, so that a kernel links nothing.
+  void (*share_chunks)(std::uint32_t instances, std::uint32_t chunk_size, double* step_sums,
+                       std::size_t cells, const Resources& resources,
+                       const ChunkWork& work) = nullptr;
 };
 
 /// Equal matrices, one after another in the host's memory, each by columns.
@@ -144,11 +154,17 @@ struct DeviceTools {
   double (*kernel_seconds)();
 };
 
-/// One model compiled for one instruction set, or for CUDA.
+/// One model compiled for one instruction set, or for CUDA. A precision that was left out is null.
 struct Kernels {
-  void (*f64)(const Launch<double>&, const Resources&);
-  void (*f32)(const Launch<float>&, const Resources&);
+  template <class Real>
+  using Entry = void (*)(const Launch<Real>&, const Resources&);
+
+  Entry<double> f64 = nullptr;
+  Entry<float> f32 = nullptr;
   DeviceTools tools{};
+
+  constexpr void set(Entry<double> entry) { f64 = entry; }
+  constexpr void set(Entry<float> entry) { f32 = entry; }
 };
 
 }  // namespace kfleet

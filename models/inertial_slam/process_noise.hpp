@@ -2,9 +2,9 @@
 
 // The closed forms of Aghili's (32). Each calls add(i, j, covariance) for its terms with i ≥ j.
 
-#include "kernels/math/quaternion.hpp"
+#include <kfleet/model.hpp>
 
-namespace kfleet {
+namespace kfleet::models {
 
 /// Q_t, for position, velocity and acceleration in states 0 to 8.
 template <class T, class Add>
@@ -62,4 +62,4 @@ KFLEET_FN void add_walk_noise(const Quaternion<T>& attitude, const Vec3<T>& turn
   });
 }
 
-}  // namespace kfleet
+}  // namespace kfleet::models

@@ -8,9 +8,6 @@ LESS_TO_BUILD = """
 set(KFLEET_MODELS "heading;planar_localization" CACHE STRING "")
 set(KFLEET_CPUS native CACHE STRING "")
 set(KFLEET_GPUS {gpus} CACHE STRING "")
-set(CMAKE_UNITY_BUILD ON)
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 24)
-set(CMAKE_DISABLE_PRECOMPILE_HEADERS ON)
 set(CMAKE_CXX_COMPILER_LAUNCHER ccache)
 """
 
@@ -37,6 +34,7 @@ def environment(outside):
         "CMAKE_TOOLCHAIN_FILE": str(outside / "none.cmake"),
         "CCACHE_BASEDIR": "/",
         "CCACHE_DIR": str(outside / "objects"),
+        "KFLEET_CACHE": str(outside / "cache"),
         "SKBUILD_BUILD_DIR": "build-wheel",
     }
 

@@ -5,9 +5,9 @@ from shell import CHECKOUT, shell, summary
 
 
 @pytest.mark.parametrize("prefix", ["prefix", "deb/usr"])
-def test_it_runs_a_default_study_and_loads_no_cuda_library(outside, installed, tmp_path, prefix):
+def test_it_runs_with_no_compiler_and_no_cuda_library(outside, installed, tmp_path, prefix):
     shell(
-        f"LD_DEBUG=files LD_DEBUG_OUTPUT=loaded {outside}/{prefix}/bin/kfleet"
+        f"PATH=/nowhere LD_DEBUG=files LD_DEBUG_OUTPUT=loaded {outside}/{prefix}/bin/kfleet"
         " run planar-localization --backend cpu",
         tmp_path,
         installed,
@@ -45,6 +45,13 @@ def test_the_cpp_api_links(outside, installed, tmp_path):
         installed,
     )
     assert "consistent, with a mean NEES" in printed
+
+
+def test_the_script_says_why_it_cannot_use_a_gpu(readme, installed, tmp_path):
+    (tmp_path / "nvidia-smi").write_text("#!/bin/sh\necho GPU 0\n")
+    (tmp_path / "nvidia-smi").chmod(0o755)
+    printed = shell(f"PATH={tmp_path}:$PATH scripts/run heading --runs 8", readme, installed)
+    assert "has a GPU, and kfleet cannot use it: the build was configured with" in printed
 
 
 def test_the_readme_installs_in_all_three_ways(readme, installed):

@@ -2,7 +2,9 @@
 // runtime with threads in both orders, and on a device if there is one.
 
 #include "host/engine/run/compare.hpp"
+#include "host/engine/run/threads.hpp"
 #include "tests/kernels/cuda/stand_in/control.hpp"
+#include "tests/support/studies.hpp"
 #include "tests/support/variants.hpp"
 
 namespace kfleet::test {
@@ -142,10 +144,11 @@ TEST_P(EveryModel, ANanInstanceIsReportedAndLeavesItsNeighboursUnchanged) {
     }
     Batch batch{0, instances, Numbers(std::size_t{instances} * layout.run_columns()),
                 Numbers(timeline.scores.size() * layout.step_columns())};
-    backend_->kernels->f64({timeline.view(timeline.values), plan_.filter.switches, 1, 0, instances,
-                            1, parameters.data(), left_out.data(), batch.results.data(),
-                            batch.step_sums.data(), nullptr, plan_.map},
-                           {});
+    with_kernels(*backend_, *plan_.model, Precision::f64)
+        .kernels->f64({timeline.view(timeline.values), plan_.filter.switches, 1, 0, instances, 1,
+                       parameters.data(), left_out.data(), batch.results.data(),
+                       batch.step_sums.data(), nullptr, plan_.map},
+                      with_threads({}));
     return batch;
   };
   const Batch sound = run_with_bias(0);

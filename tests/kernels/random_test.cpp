@@ -37,6 +37,11 @@ TEST(Normals, StartWithThePublishedPhiloxWords) {
   expect_box_muller(0xbc57ac4c, 0x9b00dbd8, normal(0, 0, 0, 2), normal(0, 0, 0, 3));
 }
 
+TEST(Philox, GivesThePublishedAnswerForTheDigitsOfPi) {
+  EXPECT_THAT(Philox::of({{0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344}}, 0x299f31d0a4093822).v,
+              testing::ElementsAre(0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1));
+}
+
 TEST(Normals, OfAStreamDoNotDependOnHowManyAreDrawnAtOnce) {
   for (std::uint32_t sample = 0; sample < 8; ++sample) {
     const auto three = RunNormals(7, 2).draw<3, double>(5, sample);

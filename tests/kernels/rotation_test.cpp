@@ -2,10 +2,10 @@
 
 #include <Eigen/Geometry>
 
+#include "host/engine/world/kinematics.hpp"
 #include "kernels/cpu/pack_math.hpp"
 #include "kernels/math/euler.hpp"
 #include "kernels/model/space.hpp"
-#include "models/kinematics.hpp"
 
 namespace kfleet::test {
 namespace {

@@ -1,3 +1,5 @@
+#include <fmt/ranges.h>
+
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
 

@@ -1,4 +1,3 @@
-set(KFLEET_CPUS native)
 if(KFLEET_CUDA)
   set(KFLEET_GPUS 80)
 endif()

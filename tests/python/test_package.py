@@ -82,6 +82,14 @@ def test_format_one_opens():
     assert len(kfleet.load(FORMAT_ONE / "sweep").points["nees"]) == 3
 
 
+def test_a_header_loads_and_loads_again_after_an_edit():
+    header = (kfleet.cmake_prefix() / "share/doc/kfleet/examples/rover.hpp").read_text()
+    for seconds in (3, 4):
+        Path("rover.hpp").write_text(header.replace("duration = 60", f"duration = {seconds}"))
+        kfleet.load_plugin("rover.hpp")
+        assert kfleet.run("rover", runs=1, backend="reference").summary["duration"] == seconds
+
+
 def test_a_model_builds_against_the_package():
     prefix = kfleet.cmake_prefix()
     examples = prefix / "share/doc/kfleet/examples"

@@ -23,7 +23,9 @@ Plan plan_of(const std::string& source, const Sets& sets) {
   return make_plan(study_of(source, sets), warnings);
 }
 
-Backend best_cpu(const Plan& plan) { return cpu_backends(*plan.model).at(0); }
+Backend best_cpu(const Plan& plan) {
+  return with_kernels(cpu_backends(*plan.model).at(0), *plan.model, plan.precision);
+}
 
 Backend stand_in_device(const Plan& plan) {
   return {"cuda", "stand-in", stand_in::all_kernels().at(identifier(plan.model->info.name))};

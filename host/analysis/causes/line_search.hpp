@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "models/functions.hpp"
+#include "kernels/describe/functions.hpp"
 
 namespace kfleet {
 

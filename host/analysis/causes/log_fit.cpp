@@ -89,7 +89,7 @@ double LogFit::cost_of(const std::string& key, const Batch& batch, std::uint32_t
   const bool derives = std::ranges::any_of(plan_.description.sources, [](const Source& source) {
     return source.use != SourceUse::off && source.rows > 0 && source.rows != source.dof;
   });
-  if (derives && key.starts_with("filter.vehicle."))
+  if (derives && (key.starts_with("filter.vehicle.") || key.starts_with("filter.parameters.")))
     cost = std::max(cost, 2 * rise(Layout::run(RunSum::nis)));
   return cost + cost_of_errors(batch, instance) - cost_of_errors(own_, 0);
 }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/engine/run/stages.hpp"
+#include "host/engine/cache/kernels.hpp"
 #include "kernels/map/memory.hpp"
 
 namespace kfleet {
@@ -58,11 +58,13 @@ Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execut
     : execution_{execution.backend, execution.threads} {
   constexpr double least_seconds = 5;
   constexpr double least_work = 1.5e10;  // 1 to 3 s of one core
+  if (const auto cpus = cpu_backends(*plan.model);
+      !cpus.empty() && (execution.backend.kernels || is_ready_built(*plan.model, cpus[0].code)))
+    execution_.backend = with_kernels(cpus[0], *plan.model, plan.precision);
   // The last launch has to stop, and the lines be written, within the time too.
   const std::chrono::duration<double> allowed(0.9 * std::max(least_seconds, seconds));
   deadline_ = std::chrono::steady_clock::now() +
               std::chrono::duration_cast<std::chrono::steady_clock::duration>(allowed);
-  if (const auto cpus = cpu_backends(*plan.model); !cpus.empty()) execution_.backend = cpus[0];
   execution_.should_stop = [this, stopped = execution.should_stop] {
     return is_out_of_time() || (stopped && stopped());
   };

@@ -1,5 +1,7 @@
 #include "host/analysis/diagnosis/diagnosis.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "host/support/text.hpp"

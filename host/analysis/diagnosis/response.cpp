@@ -1,14 +1,12 @@
 #include "host/analysis/diagnosis/response.hpp"
 
 #include <Eigen/LU>
-#include <complex>
 
 #include "host/analysis/observability/linear_system.hpp"
 
 namespace kfleet {
 namespace {
 
-using Eigen::MatrixXcd;
 using Eigen::MatrixXd;
 
 /// The mean over the last `seconds`, which smooths the fall at each update.
@@ -34,6 +32,26 @@ Response response_named(const Source& source, int row) {
     row -= sensor.dof;
   }
   return {};
+}
+
+struct Transfer {
+  MatrixXd real;
+  MatrixXd imaginary;
+};
+
+/// C (iω − A)⁻¹ B, in real numbers: Eigen's complex solvers take long to compile.
+Transfer transfer_of(const MatrixXd& c, const MatrixXd& a, const MatrixXd& b, double rate) {
+  const Eigen::Index n = a.rows();
+  MatrixXd system = MatrixXd::Zero(2 * n, 2 * n);
+  MatrixXd inputs = MatrixXd::Zero(2 * n, b.cols());
+  system.topLeftCorner(n, n) = system.bottomRightCorner(n, n) = MatrixXd(-a);
+  for (Eigen::Index i = 0; i < n; ++i) {
+    system(i, n + i) = -rate;
+    system(n + i, i) = rate;
+  }
+  inputs.topRows(n) = b;
+  const MatrixXd states = system.partialPivLu().solve(inputs);
+  return {c * MatrixXd(states.topRows(n)), c * MatrixXd(states.bottomRows(n))};
 }
 
 }  // namespace
@@ -77,21 +95,20 @@ Responses responses_of(const Plan& plan, const double* record) {
 
   const MatrixXd gain = late_covariance(plan, record, system.states(), 1 / slowest) *
                         frozen.h.transpose() * densities.cwiseAbs2().cwiseInverse().asDiagonal();
-  const MatrixXcd closed = (frozen.a - gain * frozen.h).cast<std::complex<double>>();
-  const MatrixXcd open = frozen.a.cast<std::complex<double>>();
-  const MatrixXcd seen = frozen.h(shown, Eigen::all).cast<std::complex<double>>();
-  const MatrixXcd gains = gain(Eigen::all, shown).cast<std::complex<double>>();
-  const MatrixXcd noise = (system.noise_directions() / std::sqrt(dt)).cast<std::complex<double>>();
+  const MatrixXd closed = frozen.a - gain * frozen.h;
+  const MatrixXd seen = frozen.h(shown, Eigen::indexing::all);
+  const MatrixXd gains = gain(Eigen::indexing::all, shown);
+  const MatrixXd noise = system.noise_directions() / std::sqrt(dt);
   for (int f = 0; f < frequencies; ++f) {
     all.frequencies.push_back(slowest / 2 * std::pow(1e-3, 1 - f / (frequencies - 1.0)));
-    const MatrixXcd s = std::complex<double>(0, 2 * pi * all.frequencies.back()) *
-                        MatrixXcd::Identity(open.rows(), open.cols());
-    const MatrixXcd blend = seen * MatrixXcd(s - closed).partialPivLu().solve(gains);
-    const MatrixXcd drift = seen * MatrixXcd(s - open).partialPivLu().solve(noise);
-    for (Eigen::Index i = 0; i < blend.rows(); ++i) {
-      all.rows[i].from_sensor.push_back(std::abs(blend(i, i)));
-      all.rows[i].from_inputs.push_back(std::abs(1.0 - blend(i, i)));
-      all.rows[i].drift.push_back(drift.row(i).norm());
+    const double rate = 2 * pi * all.frequencies.back();
+    const Transfer blend = transfer_of(seen, closed, gains, rate);
+    const Transfer drift = transfer_of(seen, frozen.a, noise, rate);
+    for (Eigen::Index i = 0; i < seen.rows(); ++i) {
+      all.rows[i].from_sensor.push_back(std::hypot(blend.real(i, i), blend.imaginary(i, i)));
+      all.rows[i].from_inputs.push_back(std::hypot(1 - blend.real(i, i), blend.imaginary(i, i)));
+      all.rows[i].drift.push_back(
+          std::hypot(drift.real.row(i).norm(), drift.imaginary.row(i).norm()));
     }
   }
   return all;

@@ -329,7 +329,7 @@ MatrixXd LinearSystem::noise_directions() {
       }
     }
   }
-  return directions(states_, Eigen::all);
+  return directions(states_, Eigen::indexing::all);
 }
 
 }  // namespace kfleet

@@ -61,6 +61,11 @@ void size_maps(const Study& study, Plan& plan) {
   map.window = static_cast<int>(study.integer("filter.map.noise_window"));
   map.pending_rows = layout.landmark_dof * most_sightings_in_a_pass;
   map.first_estimates = study.flag("filter.first_estimates") ? 1 : 0;
+  if (map.first_estimates != 0 && !plan.description.offers_first_estimates)
+    study.reject("filter.first_estimates", "this model has no `swung`, which that takes");
+  if (plan.simulates_sightings && !plan.description.offers_clutter &&
+      study.number("landmarks.clutter") > 0)
+    study.reject("landmarks.clutter", "this model's sightings have no `clutter`, which that takes");
   map.truth_wanders = plan.description.truth_wanders ? 1 : 0;
   if (plan.replays && plan.description.truth_wanders)
     study.reject("path.jerk_density", "a log has its own truth; expected 0");

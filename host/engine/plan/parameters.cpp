@@ -163,7 +163,8 @@ class SetupBuilder {
     }
     if (!study_.has(table + "scale") && !study_.has(table + "misalignment")) return;
     setup_.switches.corrects_readings = true;
-    const Eigen::MatrixXd distortion = distortion_of(study_, table, sensor);
+    Eigen::Matrix3d distortion = Eigen::Matrix3d::Identity();
+    distortion.topLeftCorner(sensor.dof, sensor.dof) = distortion_of(study_, table, sensor);
     const double stretching = std::abs(distortion.determinant());
     if (!(stretching > 1e-12 && stretching < 1e12)) {
       study_.reject(table + (study_.has(table + "scale") ? "scale" : "misalignment"),
@@ -175,10 +176,10 @@ class SetupBuilder {
   }
 
   /// Noises and biases are given for the raw reading, and the filter sees the corrected one.
-  void undo(const Sensor& sensor, const Eigen::MatrixXd& inverse) {
+  void undo(const Sensor& sensor, const Eigen::Matrix3d& inverse) {
     using enum ChannelField;
     for (const ChannelField field : {noise, density, bias, bias_sigma, bias_walk}) {
-      Eigen::VectorXd values(sensor.dof);
+      Eigen::Vector3d values = Eigen::Vector3d::Zero();
       for (int axis = 0; axis < sensor.dof; ++axis)
         values[axis] = at(layout_.belief(sensor.first_channel + axis, field));
       if (field == bias) {

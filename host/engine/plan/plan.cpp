@@ -18,6 +18,16 @@ void choose_runs(const Study& study, Plan& plan) {
   plan.runs = 1;
 }
 
+/// Sources of one name share their keys and their file, so a study may use one of them at most.
+void refuse_twins(const Study& study, const Description& description) {
+  std::set<std::string> names;
+  for (const Source& source : description.sources) {
+    if (source.use != SourceUse::off && !names.insert(source.name).second)
+      refuse("{}: the model's configure() leaves two sources named '{}' on", study.name(),
+             source.name);
+  }
+}
+
 void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
   constexpr double creeping = 0.1;  // m/s; a recorded truth is never quite still.
   const Trajectory* const truth = plan.world.truth.get();
@@ -85,6 +95,7 @@ Plan make_plan(const Study& study, Warnings& warnings) {
   const ModelInfo& model = study.model().info;
   Plan plan{&study.model(), model.description};
   if (model.configure != nullptr) model.configure(study, plan.description);
+  refuse_twins(study, plan.description);
   plan.description.steps_truth = plan.layout().own_truth && !study.replays();
   choose_runs(study, plan);
   plan.seed = study.integer("seed");

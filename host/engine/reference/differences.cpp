@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "models/map_functions.hpp"
+#include "kernels/describe/map_functions.hpp"
 
 namespace kfleet {
 namespace {

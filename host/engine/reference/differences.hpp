@@ -4,8 +4,8 @@
 
 #include <Eigen/Core>
 
-#include "models/description.hpp"
-#include "models/functions.hpp"
+#include "kernels/describe/description.hpp"
+#include "kernels/describe/functions.hpp"
 
 namespace kfleet {
 

@@ -165,7 +165,7 @@ ReferenceFilter::Innovation ReferenceFilter::innovation(const Event& event, cons
 
 void ReferenceFilter::update(const Innovation& innovation) {
   const MatrixXd spread =
-      MatrixXd(covariance_(Eigen::all, innovation.states)) * innovation.h.transpose();
+      MatrixXd(covariance_(Eigen::indexing::all, innovation.states)) * innovation.h.transpose();
   const MatrixXd gain = spread * innovation.inverse_covariance;
   correction_ += gain * innovation.value;
   if (setup_.description.maps()) {  // The Joseph form would be cubic in the map's size.

@@ -3,9 +3,9 @@
 #include <memory>
 #include <span>
 
+#include "kernels/describe/description.hpp"
+#include "kernels/describe/functions.hpp"
 #include "kernels/run/launch.hpp"
-#include "models/description.hpp"
-#include "models/functions.hpp"
 
 namespace kfleet {
 

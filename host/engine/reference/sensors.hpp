@@ -1,9 +1,9 @@
 #pragma once
 
+#include "kernels/describe/description.hpp"
+#include "kernels/describe/map_functions.hpp"
 #include "kernels/random/normals.hpp"
 #include "kernels/run/launch.hpp"
-#include "models/description.hpp"
-#include "models/map_functions.hpp"
 
 namespace kfleet {
 

@@ -9,13 +9,13 @@ namespace {
 /// A filter's steps are in sequence, so fewer runs than this leave a device all but idle.
 constexpr std::uint32_t least_runs_for_a_device = 256;
 
-Backend best_cpu(const RegisteredModel& model) {
-  const std::vector<Backend> backends = cpu_backends(model);
+Backend best_cpu(const Plan& plan) {
+  const std::vector<Backend> backends = cpu_backends(*plan.model);
   if (backends.empty()) {
     throw std::runtime_error(
         "the model was built for another processor; build it here, or with -DKFLEET_CPUS=all");
   }
-  return backends[0];
+  return with_kernels(backends[0], *plan.model, plan.precision);
 }
 
 }  // namespace
@@ -31,7 +31,8 @@ Backend device_if_it_agrees(const Plan& plan, const Backend& device, const Backe
     };
     const double difference = std::max(largest_difference(plan, on_device, on_cpu),
                                        std::abs(first_step(on_device) / first_step(on_cpu) - 1));
-    if (difference <= allowed_difference(plan.precision)) return device;
+    if (difference <= allowed_difference(plan.precision))
+      return with_kernels(device, *plan.model, plan.precision);
     warnings.add("{} and the CPU differ by {:.2g} on a trial, so the CPU runs the study",
                  device.target, difference);
   } catch (const std::runtime_error& error) {
@@ -44,16 +45,20 @@ Backend choose_backend(std::string_view wanted, const Plan& plan, std::uint64_t 
                        Warnings& warnings) {
   if (wanted == "reference") return reference_backend();
   if (wanted == "cuda") {
-    if (auto device = cuda_backend(*plan.model)) return *device;
-    throw std::runtime_error(
-        fmt::format("--backend cuda: {}. Use --backend cpu or auto", find_devices().why_none));
+    if (auto device = cuda_backend(*plan.model))
+      return with_kernels(*device, *plan.model, plan.precision);
+    const Devices devices = find_devices();
+    throw std::runtime_error(fmt::format(
+        "--backend cuda: {}. Use --backend cpu or auto",
+        devices.usable.empty() ? devices.why_none
+                               : "the plugin was built without CUDA; give --plugin its header"));
   }
   if (wanted == "auto" && instances >= least_runs_for_a_device) {
     if (const auto device = cuda_backend(*plan.model)) {
-      return device_if_it_agrees(plan, *device, best_cpu(*plan.model), warnings);
+      return device_if_it_agrees(plan, *device, best_cpu(plan), warnings);
     }
   }
-  return best_cpu(*plan.model);
+  return best_cpu(plan);
 }
 
 }  // namespace kfleet

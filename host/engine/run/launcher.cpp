@@ -1,5 +1,7 @@
 #include "host/engine/run/launcher.hpp"
 
+#include "host/engine/run/threads.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -41,7 +43,7 @@ void Paused::descend_from(std::span<const std::uint32_t> ancestors) {
 
 Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
     : plan_(plan),
-      backend_(std::move(backend)),
+      backend_(with_kernels(std::move(backend), *plan.model, precision)),
       single_(precision == Precision::f32 && backend_.kernels) {
   if (single_) single_values_.assign(plan.timeline.values.begin(), plan.timeline.values.end());
 }
@@ -118,7 +120,8 @@ Batch Launcher::run(const BatchRequest& request, const Resources& resources) con
               Numbers(request.sums_steps ? scores * layout.step_columns() : 0),
               Numbers(request.traced ? trace_size(layout, scores, plan_.map) : 0),
               Numbers(request.recorded * plan_.timeline.record_size)};
-  single_ ? run_single(request, resources, batch) : run_double(request, resources, batch);
+  const Resources threaded = with_threads(resources);
+  single_ ? run_single(request, threaded, batch) : run_double(request, threaded, batch);
   if (!resources.progress(0)) throw Interrupted();
   return batch;
 }

@@ -4,8 +4,8 @@
 
 #include "host/engine/world/trajectory.hpp"
 #include "host/input/study/study.hpp"
-#include "models/description.hpp"
-#include "models/functions.hpp"
+#include "kernels/describe/description.hpp"
+#include "kernels/describe/functions.hpp"
 
 namespace kfleet {
 

@@ -5,6 +5,7 @@
 #include "host/engine/world/distortion.hpp"
 #include "host/engine/world/map_sightings.hpp"
 #include "host/engine/world/motion_state.hpp"
+#include "host/engine/world/path_views.hpp"
 #include "host/engine/world/state_path.hpp"
 #include "host/support/machine.hpp"
 
@@ -63,7 +64,7 @@ class IdealSource {
       const Kinematics to = world_.truth->at(to_seconds(next));
       add(time, description_.layout.own_truth
                     ? stated_inputs(study_, source_, to_seconds(time))
-                    : model_.inputs(from, to, to_seconds(next - time), vehicle_));
+                    : model_.inputs(StepView(from, to, to_seconds(next - time)), vehicle_));
       from = to;
       time = next;
     }
@@ -112,7 +113,7 @@ class IdealSource {
   Numbers sense(const Kinematics& now, const Numbers& state, const double* landmark) const {
     const Surroundings surroundings{vehicle_, landmark, state};
     const Numbers own =
-        model_.sense == nullptr ? Numbers() : model_.sense(index_, now, surroundings);
+        model_.sense == nullptr ? Numbers() : model_.sense(index_, PointView(now), surroundings);
     return own.empty() ? model_.functions->predict(index_, state, surroundings) : own;
   }
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "models/kinematics.hpp"
+#include "host/engine/world/kinematics.hpp"
 
 namespace kfleet {
 

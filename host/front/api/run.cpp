@@ -1,8 +1,8 @@
 #include <cstdlib>
 
+#include "host/engine/cache/plugins.hpp"
 #include "host/engine/run/launcher.hpp"
 #include "host/front/api/options.hpp"
-#include "host/input/study/catalog.hpp"
 #include "host/studies/run_study.hpp"
 
 namespace kfleet {

@@ -2,7 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
-#include "host/input/study/catalog.hpp"
+#include "host/engine/cache/plugins.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 
@@ -98,7 +98,7 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
             [&](const std::vector<std::string>& files) {
               plugins.insert(plugins.end(), files.begin(), files.end());
             },
-            "A model that kfleet_add_model() has built; repeats")
+            "A model of your own: its header, or what kfleet_add_model() has built; repeats")
         ->type_name("FILE")
         ->allow_extra_args(false);
   };

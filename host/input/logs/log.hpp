@@ -9,7 +9,7 @@
 #include "host/input/logs/laser_features.hpp"
 #include "host/input/logs/table.hpp"
 #include "host/input/study/study.hpp"
-#include "models/description.hpp"
+#include "kernels/describe/description.hpp"
 
 namespace kfleet {
 

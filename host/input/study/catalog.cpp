@@ -1,77 +1,109 @@
 #include "host/input/study/catalog.hpp"
 
-#include <dlfcn.h>
-
 #include <algorithm>
 #include <mutex>
 #include <set>
 
+#include "host/input/study/schema.hpp"
 #include "host/support/errors.hpp"
-#include "models/plugin.hpp"
 
 namespace kfleet {
 namespace {
 
 std::recursive_mutex plugins_mutex;
-std::vector<const Plugin*> plugins;
+std::vector<const RegisteredModel*> plugins;
 
 /// They become keys, columns and files.
 void check_names(const ModelInfo& model, const std::string& file) {
-  std::set<std::string> seen = {"sensor time", "source truth", "source score", "source landmarks",
-                                "state time"};
-  const auto check = [&](const std::string& kind, const std::string& name) {
-    if (name.empty() ||
-        name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") != std::string::npos)
+  const std::set<std::string> reserved = {"sensor time",      "source truth", "source score",
+                                          "source landmarks", "state time",   "axis time",
+                                          "column time"};
+  std::set<std::string> seen;
+  const auto check = [&](const std::string& kind, const std::string& name,
+                         bool may_repeat = false) {
+    const std::string letters =
+        std::string("abcdefghijklmnopqrstuvwxyz0123456789_") + (kind == "key" ? "." : "");
+    if (name.empty() || name.find_first_not_of(letters) != std::string::npos)
       refuse("--plugin {}: found the {} '{}'; expected a name of lower case, digits and _", file,
              kind, name);
-    if (!seen.insert(kind + " " + name).second)
+    if (reserved.contains(kind + " " + name) ||
+        (!seen.insert(kind + " " + name).second && !may_repeat))
       refuse("--plugin {}: the {} name '{}' is taken", file, kind, name);
   };
-  for (const StateBlock& block : model.description.motion) check("state", block.name);
-  for (const Key& key : model.keys) check("parameter", key.name.substr(key.name.find('.') + 1));
+  const auto check_axes = [&](const std::string& of, const std::vector<std::string>& names,
+                              int count) {
+    if (std::ssize(names) != count)
+      refuse("--plugin {}: found {} names for the axes of {}; expected {}", file, names.size(), of,
+             count);
+  };
+  for (const StateBlock& block : model.description.motion) {
+    check("state", block.name);
+    check_axes(block.name, block.states, block.dof);
+    for (const std::string& axis : block.states) check("axis", axis, true);
+  }
+  // Sources of one name are for configure() to choose from.
+  const bool chooses = model.configure != nullptr;
   for (const Source& source : model.description.sources) {
-    check("source", source.name);
-    for (const Sensor& sensor : source.sensors) check("sensor", sensor.name);
+    check("source", source.name, chooses);
+    for (const Sensor& sensor : source.sensors) {
+      check("sensor", sensor.name, chooses);
+      check_axes(sensor.name, sensor.columns, sensor.size);
+      for (const std::string& column : sensor.columns) check("column", column, true);
+    }
+  }
+  for (const Sensor& sensor : model.other_sensors) check("sensor", sensor.name);
+  const std::vector<Field> schema = schema_of(model);
+  for (const Key& key : model.keys) {
+    check("key", key.name);
+    if (std::ranges::count_if(schema,
+                              [&](const Field& field) { return field.key.name == key.name; }) > 1)
+      refuse("--plugin {}: the key name '{}' is taken", file, key.name);
+  }
+}
+
+void check_roles(const Description& description, const std::string& file) {
+  for (const StateBlock& block : description.motion) {
+    if (description.layout.own_truth ||
+        (block.role != Role::other && description.block(block.role) == &block))
+      continue;
+    refuse(
+        "--plugin {}: a path gives no truth for the state '{}'; expected position, velocity, "
+        "acceleration, "
+        "and one of heading or attitude",
+        file, block.name);
   }
 }
 
 }  // namespace
 
-void add_plugin(const std::filesystem::path& file) {
+void add_model(const RegisteredModel& model, const std::string& file, bool replaces) {
   const std::scoped_lock lock(plugins_mutex);
-  void* const library = dlopen(absolute(file).c_str(), RTLD_LAZY | RTLD_LOCAL);
-  if (library == nullptr) refuse("--plugin: {}", dlerror());
-  const auto stamp =
-      reinterpret_cast<decltype(&kfleet_plugin_stamp)>(dlsym(library, "kfleet_plugin_stamp"));
-  if (stamp == nullptr)
-    refuse("--plugin {}: is no plugin; expected what kfleet_add_model() builds", file.string());
-  if (stamp() != plugin_stamp(KFLEET_VERSION)) {
-    refuse("--plugin {}: was built for {}, and this is {}; build it again", file.string(), stamp(),
-           plugin_stamp(KFLEET_VERSION));
-  }
-  const Plugin* const plugin =
-      reinterpret_cast<decltype(&kfleet_plugin)>(dlsym(library, "kfleet_plugin"))();
-  if (std::find(plugins.begin(), plugins.end(), plugin) != plugins.end()) return;
-  for (const BuiltInStudy& study : known_studies()) {
-    if (study.name == plugin->model.info.name)
-      refuse("--plugin {}: the name '{}' is taken", file.string(), study.name);
-  }
-  check_names(plugin->model.info, file.string());
-  plugins.push_back(plugin);
+  if (std::ranges::count(plugins, &model) > 0) return;
+  if (!replaces && std::ranges::count(known_studies(), model.info.name, &BuiltInStudy::name) > 0)
+    refuse("--plugin {}: the name '{}' is taken", file, model.info.name);
+  check_names(model.info, file);
+  check_roles(model.info.description, file);
+  plugins.push_back(&model);
 }
 
 std::vector<const RegisteredModel*> known_models() {
   const std::scoped_lock lock(plugins_mutex);
   std::vector<const RegisteredModel*> models;
   for (const RegisteredModel& model : registered_models()) models.push_back(&model);
-  for (const Plugin* plugin : plugins) models.push_back(&plugin->model);
+  for (const RegisteredModel* plugin : plugins) {
+    std::erase_if(models, [&](const RegisteredModel* other) {
+      return other->info.name == plugin->info.name;
+    });
+    models.push_back(plugin);
+  }
   return models;
 }
 
 std::vector<BuiltInStudy> known_studies() {
-  const std::scoped_lock lock(plugins_mutex);
-  std::vector<BuiltInStudy> studies = built_in_studies();
-  for (const Plugin* plugin : plugins) studies.push_back({plugin->model.info.name, plugin->study});
+  std::vector<BuiltInStudy> studies;
+  for (const RegisteredModel* model : known_models())
+    studies.push_back({model->info.name, model->study});
+  studies.insert(studies.end(), further_studies().begin(), further_studies().end());
   return studies;
 }
 

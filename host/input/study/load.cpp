@@ -84,7 +84,8 @@ class Layering {
     for (const Field& field : schema_) fall_back(field);
   }
 
-  void apply(const Layer& layer) {
+  void apply(Layer layer) {
+    for (Assignment& assignment : layer.assignments) use_the_models_name(assignment.key);
     for (const Assignment& assignment : layer.assignments) {
       if (names_a_noise_file(assignment)) apply(noise_layer(assignment, layer.folder));
     }
@@ -130,6 +131,20 @@ class Layering {
   }
 
  private:
+  /// `parameters` and `vehicle` are two names for one table.
+  void use_the_models_name(std::string& key) const {
+    std::size_t start = 0;
+    for (const std::string_view before :
+         {"sweep.vary.", "tune.vary.", "hypotheses.vary.", "\"", "filter."}) {
+      if (key.compare(start, before.size(), before) == 0) start += before.size();
+    }
+    const std::string table = key.substr(start, key.find('.', start) - start);
+    if (table != "parameters" && table != "vehicle") return;
+    const std::string other = table == "vehicle" ? "parameters" : "vehicle";
+    if (keys_under(table + ".").empty() && !keys_under(other + ".").empty())
+      key.replace(start, table.size(), other);
+  }
+
   static bool names_a_noise_file(const Assignment& assignment) {
     return assignment.key == "sensors.noise_file" || assignment.key == "filter.sensors.noise_file";
   }

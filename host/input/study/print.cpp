@@ -1,6 +1,7 @@
 #include "host/input/study/print.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

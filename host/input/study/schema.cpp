@@ -9,11 +9,9 @@
 namespace kfleet {
 namespace {
 
-using enum Bound;
-
 Key list_key(KeyType type, const std::string& name, int least, int most, const std::string& unit,
              const std::string& help) {
-  return {name, type, help, unit, any, least, most, least == 1};
+  return {name, type, help, unit, Bound::any, least, most, least == 1};
 }
 
 Key axes_key(const std::string& name, int axes, const std::string& unit, Bound bound,
@@ -30,7 +28,7 @@ Key or_infinite(Key key) {
 
 Key process_noise_key(const std::string& prefix, const StateBlock& block) {
   return axes_key(prefix + "process_noise." + block.name, block.dof,
-                  (block.unit.empty() ? "1" : block.unit) + "/sqrt(s)", non_negative,
+                  (block.unit.empty() ? "1" : block.unit) + "/sqrt(s)", Bound::non_negative,
                   "White noise added to this state; 0 unless given");
 }
 
@@ -95,10 +93,11 @@ class SchemaBuilder {
     add(integer_key("seed", 0, 0, "Of all noise"), "1");
     add(integer_key("only_run", 0, most_runs - 1, "Run this one alone, counting from 0"));
     add(choice_key("precision", {"f64", "f32"}, "Of the filters' arithmetic"), "\"f64\"");
-    add(number_key("duration", "s", positive, "Of a run; with a log, all of it unless given"))
+    add(number_key("duration", "s", Bound::positive,
+                   "Of a run; with a log, all of it unless given"))
         .shapes_simulation = true;
     for (const StateBlock& block : shape_.motion) {
-      add(axes_key("initial_sigma." + block.name, block.dof, block.unit, non_negative,
+      add(axes_key("initial_sigma." + block.name, block.dof, block.unit, Bound::non_negative,
                    "Spread of each run's initial error"),
           "0");
     }
@@ -107,19 +106,20 @@ class SchemaBuilder {
   void add_own_truth() {
     for (const StateBlock& block : shape_.motion) {
       const bool quaternion = block.geometry == Geometry::rotation;
-      add(axes_key("initial_state." + block.name, block.size, quaternion ? "" : block.unit, any,
-                   "The true start"),
+      add(axes_key("initial_state." + block.name, block.size, quaternion ? "" : block.unit,
+                   Bound::any, "The true start"),
           quaternion ? "[1, 0, 0, 0]" : "0");
     }
     for (const StateBlock& block : shape_.motion) add(process_noise_key("", block));
     for (const Sensor& sensor : shape_.sources[0].sensors) {
       const std::string table = "inputs." + sensor.name + ".";
-      add(axes_key(table + "mean", sensor.size, sensor.unit, any,
+      add(axes_key(table + "mean", sensor.size, sensor.unit, Bound::any,
                    "What the filter takes this input for"),
           "0");
-      add(axes_key(table + "amplitude", sensor.size, sensor.unit, any, "Of a sine on top of that"),
+      add(axes_key(table + "amplitude", sensor.size, sensor.unit, Bound::any,
+                   "Of a sine on top of that"),
           "0");
-      add(axes_key(table + "period", sensor.size, "s", positive, "Of the sine"), "10");
+      add(axes_key(table + "period", sensor.size, "s", Bound::positive, "Of the sine"), "10");
     }
   }
 
@@ -128,24 +128,29 @@ class SchemaBuilder {
                    {"circle", "ellipse", "figure-eight", "straight", "waypoints", "file"},
                    "Closed shapes are centred on the origin; straight runs from it along x"),
         "\"circle\"");
-    add(number_key("path.speed", "m/s", non_negative, "Over the ground"), "3");
-    add(number_key("path.radius", "m", positive, "Of a circle; half a figure-eight's length"),
+    add(number_key("path.speed", "m/s", Bound::non_negative, "Over the ground"), "3");
+    add(number_key("path.radius", "m", Bound::positive,
+                   "Of a circle; half a figure-eight's length"),
         "20");
-    add(numbers_key("path.radii", 2, "m", positive, "Of an ellipse, along x and y"), "[30, 20]");
+    add(numbers_key("path.radii", 2, "m", Bound::positive, "Of an ellipse, along x and y"),
+        "[30, 20]");
     add(list_key(KeyType::rows, "path.waypoints", 2, 2, "m",
                  "[[x, y], ...]; a loop if the last equals the first"));
     add({"path.file", KeyType::path, "A trajectory in TUM or CSV form, for the shape \"file\""});
-    add(number_key("path.rest", "s", non_negative, "Spent standing before the start"), "0");
-    add(number_key("path.speed_up", "s", non_negative, "From standing to full speed"), "0");
-    add(number_key("path.slip", "rad/(m/s^2)", any, "Side slip for each unit of cornering"), "0");
+    add(number_key("path.rest", "s", Bound::non_negative, "Spent standing before the start"), "0");
+    add(number_key("path.speed_up", "s", Bound::non_negative, "From standing to full speed"), "0");
+    add(number_key("path.slip", "rad/(m/s^2)", Bound::any, "Side slip for each unit of cornering"),
+        "0");
     const StateBlock* const attitude = shape_.block(Role::attitude);
     if (attitude == nullptr || attitude->dof < 3) return;
-    add(number_key("path.height", "m", any, "Of the ground, on average"), "0");
-    add(number_key("path.hill_height", "m", non_negative, "Of the ground above its average"), "0");
-    add(number_key("path.hill_spacing", "m", positive, "From one hill to the next"), "100");
-    add(axes_key("path.sway", 3, "rad", non_negative, "Amplitudes of an added roll, pitch and yaw"),
+    add(number_key("path.height", "m", Bound::any, "Of the ground, on average"), "0");
+    add(number_key("path.hill_height", "m", Bound::non_negative, "Of the ground above its average"),
         "0");
-    add(axes_key("path.sway_period", 3, "s", positive, "Of that roll, pitch and yaw"),
+    add(number_key("path.hill_spacing", "m", Bound::positive, "From one hill to the next"), "100");
+    add(axes_key("path.sway", 3, "rad", Bound::non_negative,
+                 "Amplitudes of an added roll, pitch and yaw"),
+        "0");
+    add(axes_key("path.sway_period", 3, "s", Bound::positive, "Of that roll, pitch and yaw"),
         "[7, 11, 13]");
   }
 
@@ -155,11 +160,12 @@ class SchemaBuilder {
         "\"rings\"")
         .rivals = {"landmarks.points", "landmarks.file"};
     add(integer_key("landmarks.count", 0, most_landmarks, "How many are generated"), "25");
-    add({"landmarks.radii", KeyType::numbers, "Of the rings, taken in turn", "m", positive, 1, 0,
-         true},
+    add({"landmarks.radii", KeyType::numbers, "Of the rings, taken in turn", "m", Bound::positive,
+         1, 0, true},
         "[12, 28]");
-    add(number_key("landmarks.spacing", "m", positive, "Of a line, along x"), "10");
-    add(numbers_key("landmarks.area", 2, "m", positive, "Of a scatter, centred on the origin"),
+    add(number_key("landmarks.spacing", "m", Bound::positive, "Of a line, along x"), "10");
+    add(numbers_key("landmarks.area", 2, "m", Bound::positive,
+                    "Of a scatter, centred on the origin"),
         "[60, 60]");
     add(integer_key("landmarks.seed", 0, 0, "Of a scatter"), "1");
     add(list_key(KeyType::numbers, "landmarks.heights", 1, 0, "m",
@@ -181,13 +187,14 @@ class SchemaBuilder {
     add_simulated(integer_key("landmarks.known", 0, most_mapped_landmarks,
                               "How many of the first the filter is given"),
                   "0");
-    add_simulated(number_key("landmarks.detection", "", probability, "That one in view is sighted"),
-                  "1");
     add_simulated(
-        number_key("landmarks.clutter", "", non_negative, "False sightings in a scan, on average"),
-        "0");
+        number_key("landmarks.detection", "", Bound::probability, "That one in view is sighted"),
+        "1");
+    add_simulated(number_key("landmarks.clutter", "", Bound::non_negative,
+                             "False sightings in a scan, on average"),
+                  "0");
     add_simulated({"landmarks.noise_factors", KeyType::numbers,
-                   "On each one's noise, taken in turn", "", non_negative, 1, 0, true},
+                   "On each one's noise, taken in turn", "", Bound::non_negative, 1, 0, true},
                   "1");
   }
 
@@ -202,17 +209,18 @@ class SchemaBuilder {
     add(integer_key("filter.map.noise_window", 0, most_scans,
                     "Scans over which each landmark's noise is learnt; 0 for never"),
         "0");
-    add(number_key("filter.map.new_landmark_nis", "", positive,
+    add(number_key("filter.map.new_landmark_nis", "", Bound::positive,
                    "A sighting with more than this to every landmark is tentative"),
         "30");
-    add(number_key("filter.map.tentative_radius", "m", positive,
+    add(number_key("filter.map.tentative_radius", "m", Bound::positive,
                    "Within which sightings are of one tentative landmark"),
         "1");
     add(integer_key("filter.map.tentative_misses", 0, 100,
                     "Scans in a row that a tentative landmark may miss"),
         "2");
     add(integer_key("filter.map.confirm_after", 1, most_scans, "Sightings that confirm it"), "3");
-    add(number_key("filter.map.min_quality", "", probability, "Below which a landmark is deleted"),
+    add(number_key("filter.map.min_quality", "", Bound::probability,
+                   "Below which a landmark is deleted"),
         "0.05");
     add(integer_key("filter.map.quality_after", 1, most_scans,
                     "Scans with it in view before it is judged"),
@@ -222,11 +230,11 @@ class SchemaBuilder {
   void add_mapped_log() {
     add(choice_key("log.align", {"none", "rigid"}, "Fit to make before scoring against the truth"),
         "\"none\"");
-    add(number_key("log.features.jump", "m", positive,
+    add(number_key("log.features.jump", "m", Bound::positive,
                    "The step in range that parts a raw scan's clusters"),
         "0.7");
     add(integer_key("log.features.min_beams", 1, 1000, "In a cluster that is a landmark"), "2");
-    add(number_key("log.features.max_width", "m", positive, "Of such a cluster"), "1.2");
+    add(number_key("log.features.max_width", "m", Bound::positive, "Of such a cluster"), "1.2");
   }
 
   void add_rates() {
@@ -237,9 +245,10 @@ class SchemaBuilder {
       for (const Sensor& sensor : source.sensors) {
         sensors += (sensors.empty() ? "" : " and ") + sensor.name;
       }
-      add(number_key("rates." + source.name, "Hz", positive, "Of the readings of " + sensors));
+      add(number_key("rates." + source.name, "Hz", Bound::positive,
+                     "Of the readings of " + sensors));
     }
-    add(number_key("rates.score", "Hz", positive, "How often errors are scored"), "10");
+    add(number_key("rates.score", "Hz", Bound::positive, "How often errors are scored"), "10");
   }
 
   void add_world_sensor(const Sensor& sensor, bool sights) {
@@ -249,31 +258,32 @@ class SchemaBuilder {
       return add(axes_key(table + name, sensor.dof, unit, bound, help), fallback);
     };
     const std::string per = sensor.unit.empty() ? "1/" : sensor.unit + "/";
-    add_axes("noise", sensor.unit, non_negative, "Sigma of one sample", "").rivals = {
+    add_axes("noise", sensor.unit, Bound::non_negative, "Sigma of one sample", "").rivals = {
         table + "noise_density"};
-    add_axes("noise_density", per + "sqrt(Hz)", non_negative, "In place of noise", "").rivals = {
-        table + "noise"};
+    add_axes("noise_density", per + "sqrt(Hz)", Bound::non_negative, "In place of noise", "")
+        .rivals = {table + "noise"};
     Field& bias =
-        add_axes("bias", sensor.unit, any, "True bias, or \"random\" from bias_sigma", "0");
+        add_axes("bias", sensor.unit, Bound::any, "True bias, or \"random\" from bias_sigma", "0");
     bias.key.choices = {"random"};
     bias.shapes_simulation = true;
-    add_axes("bias_sigma", sensor.unit, non_negative, "Prior of the bias, around zero", "0");
-    add_axes("bias_walk", per + "sqrt(s)", non_negative, "Random walk of the bias", "0");
-    add_axes("bias_time", "s", positive, "Makes the walk Gauss-Markov", "inf").key.may_be_infinite =
-        true;
+    add_axes("bias_sigma", sensor.unit, Bound::non_negative, "Prior of the bias, around zero", "0");
+    add_axes("bias_walk", per + "sqrt(s)", Bound::non_negative, "Random walk of the bias", "0");
+    add_axes("bias_time", "s", Bound::positive, "Makes the walk Gauss-Markov", "inf")
+        .key.may_be_infinite = true;
     const bool distorts = sensor.geometry == Geometry::linear && !shape_.layout.own_truth;
     if (distorts) {
-      add_axes("scale", "", any, "Scale error; the filter knows only its own key", "0")
+      add_axes("scale", "", Bound::any, "Scale error; the filter knows only its own key", "0")
           .shapes_simulation = true;
     }
     if (distorts && sensor.dof == 3) {
-      add(axes_key(table + "misalignment", 6, "rad", any,
+      add(axes_key(table + "misalignment", 6, "rad", Bound::any,
                    "Cross-axis terms xy, xz, yx, yz, zx, zy; likewise"),
           "0")
           .shapes_simulation = true;
     }
     if (sights) {
-      add(or_infinite(number_key(table + "max", sensor.unit, positive, "The largest that it sees")),
+      add(or_infinite(
+              number_key(table + "max", sensor.unit, Bound::positive, "The largest that it sees")),
           "inf");
     }
     add(list_key(KeyType::rows, table + "outages", 2, 2, "s", "[[from, to], ...] without readings"),
@@ -286,19 +296,20 @@ class SchemaBuilder {
     add_belief(table + "noise");
     add_belief(table + "noise_density");
     if (sensor.has_bias_state()) {
-      add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, any, "Initial estimate"),
+      add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, Bound::any,
+                   "Initial estimate"),
           "0");
       for (const char* name : {"bias_sigma", "bias_walk", "bias_time"}) add_belief(table + name);
     } else {
-      add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, any,
+      add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, Bound::any,
                    "Known bias, taken off each reading; 0 unless given"));
     }
     if (sensor.geometry == Geometry::linear) {
-      add(axes_key("filter." + table + "scale", sensor.dof, "", any,
+      add(axes_key("filter." + table + "scale", sensor.dof, "", Bound::any,
                    "Known scale error, taken off each reading; 0 unless given"));
     }
     if (sensor.geometry == Geometry::linear && sensor.dof == 3) {
-      add(axes_key("filter." + table + "misalignment", 6, "rad", any,
+      add(axes_key("filter." + table + "misalignment", 6, "rad", Bound::any,
                    "Known cross-axis terms, taken off each reading; 0 unless given"));
     }
     if (sights) add_belief(table + "max");
@@ -317,11 +328,11 @@ class SchemaBuilder {
                      "How a sighting is matched to a landmark"),
           "\"identity\"");
     }
-    add(number_key("filter.gate", "", probability,
+    add(number_key("filter.gate", "", Bound::probability,
                    "Share of good readings that pass; 1 for no gate"),
         "1");
     add(number_key(
-        "filter.outliers", "", positive,
+        "filter.outliers", "", Bound::positive,
         "False readings in an event, for a likelihood; by default 0.01, or the clutter"));
     if (shape_.maps()) add_map();
     if (shape_.offers_feedforward) {
@@ -340,7 +351,8 @@ class SchemaBuilder {
     for (const StateBlock& block : shape_.motion) {
       const bool quaternion = block.geometry == Geometry::rotation;
       add(numbers_key(
-          "filter.initial_state." + block.name, block.size, quaternion ? "" : block.unit, any,
+          "filter.initial_state." + block.name, block.size, quaternion ? "" : block.unit,
+          Bound::any,
           quaternion ? "[w, x, y, z], in place of the truth" : "In place of the truth"));
     }
     for (const Key& key : model_.keys) {
@@ -384,7 +396,8 @@ class SchemaBuilder {
     add({"log.path", KeyType::path, "Its folder"});
     add(integer_key("log.robot", 1, 5, "Which robot of a mrclam recording"));
     add(choices_key("log.simulate", sources, "Readings to simulate from the recorded truth"), "[]");
-    add(number_key("log.truth_gap", "s", positive, "The longest gap in the truth that is bridged"),
+    add(number_key("log.truth_gap", "s", Bound::positive,
+                   "The longest gap in the truth that is bridged"),
         "1");
     if (shape_.maps()) add_mapped_log();
   }

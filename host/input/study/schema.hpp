@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "models/model_info.hpp"
+#include "kernels/describe/model_info.hpp"
 
 namespace kfleet {
 

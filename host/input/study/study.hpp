@@ -10,7 +10,7 @@
 #include "host/input/study/schema.hpp"
 #include "host/input/study/value.hpp"
 #include "host/input/study/varied.hpp"
-#include "models/registry.hpp"
+#include "kernels/describe/registry.hpp"
 
 namespace kfleet {
 

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "host/input/study/written.hpp"
-#include "models/functions.hpp"
-#include "models/keys.hpp"
+#include "kernels/describe/functions.hpp"
+#include "kernels/interface/keys.hpp"
 
 namespace kfleet {
 

@@ -8,10 +8,6 @@
 
 namespace kfleet {
 
-Descriptor::~Descriptor() {
-  if (number_ >= 0) ::close(number_);
-}
-
 OutputFile::OutputFile(std::filesystem::path path, std::optional<std::uint64_t> kept)
     : path_(std::move(path)),
       descriptor_(

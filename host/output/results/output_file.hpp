@@ -9,22 +9,9 @@
 #include <string_view>
 
 #include "host/output/results/table_text.hpp"
+#include "host/support/descriptor.hpp"
 
 namespace kfleet {
-
-/// Closes a file descriptor.
-class Descriptor {
- public:
-  explicit Descriptor(int number) : number_(number) {}
-  Descriptor(const Descriptor&) = delete;
-  Descriptor& operator=(const Descriptor&) = delete;
-  ~Descriptor();
-
-  int number() const { return number_; }
-
- private:
-  int number_;
-};
 
 /// Every write is checked, and throws std::system_error.
 class OutputFile final : public TableText {

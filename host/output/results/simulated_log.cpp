@@ -1,5 +1,7 @@
 #include "host/output/results/simulated_log.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/engine/reference/sensors.hpp"
 #include "host/input/study/file_keys.hpp"
 #include "host/input/study/print.hpp"

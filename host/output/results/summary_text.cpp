@@ -1,5 +1,7 @@
 #include "host/output/results/summary_text.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/analysis/statistics/check_words.hpp"
 #include "host/support/text.hpp"
 

@@ -1,5 +1,7 @@
 #include "host/output/results/tables.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/engine/world/motion_state.hpp"
 
 namespace kfleet {

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "kernels/describe/functions.hpp"
 #include "kernels/run/launch.hpp"
-#include "models/functions.hpp"
 
 namespace kfleet {
 

@@ -33,7 +33,7 @@ Sensitivity sensitivity_of(const Numbers& figure, std::size_t keys, std::uint64_
   }
   Sensitivity result{{}, whole.size()};
   if (whole.size() < 2) return result;
-  Eigen::ArrayXXd f = all(Eigen::all, whole);
+  Eigen::ArrayXXd f = all(Eigen::indexing::all, whole);
   if (f.topRows(2).maxCoeff() == f.topRows(2).minCoeff()) return result;
   f -= f.topRows(2).mean();
   Eigen::MatrixXd terms(2 + 2 * count, f.cols());

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "host/analysis/statistics/verdict.hpp"
-#include "models/functions.hpp"
+#include "kernels/describe/functions.hpp"
 
 namespace kfleet {
 

@@ -1,5 +1,7 @@
 #include "host/studies/tune/gauss_markov.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "host/analysis/statistics/check_words.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/support/archive.hpp"
-#include "models/functions.hpp"
+#include "kernels/describe/functions.hpp"
 
 namespace kfleet {
 

@@ -1,3 +1,5 @@
+#include <fmt/ranges.h>
+
 #include "host/analysis/statistics/check_words.hpp"
 #include "host/input/study/print.hpp"
 #include "host/output/results/summary_text.hpp"

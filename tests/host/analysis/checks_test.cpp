@@ -1,5 +1,7 @@
 // Each check on both sides of its limit, and the checks of sweeps and banks.
 
+#include <fmt/ranges.h>
+
 #include "host/support/distributions.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"

@@ -1,5 +1,7 @@
 // The world in three dimensions, and what an IMU reads of it.
 
+#include <fmt/ranges.h>
+
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
 

@@ -1,18 +1,15 @@
-// Models from plugins, through the program: a plugin stays loaded for as long as its process.
-
-#include <sys/wait.h>
+// Models from plugins that kfleet_add_model() has built.
 
 #include <Eigen/Dense>
 
-#include "tests/support/folder.hpp"
-#include "tests/support/studies.hpp"
+#include "tests/support/program.hpp"
 
 namespace kfleet::test {
 namespace {
 
 using testing::HasSubstr;
 
-class Plugins : public InFolder {
+class Plugins : public WithProgram {
  protected:
   static std::string file_of(const std::string& model) {
     const bool is_example = model == "tracker" || model == "bioreactor";
@@ -20,16 +17,8 @@ class Plugins : public InFolder {
                        model);
   }
 
-  static Reply program(const std::string& arguments) {
-    const int status =
-        std::system((KFLEET_BINARY_DIR "/kfleet " + arguments + " >said 2>errors").c_str());
-    return {WEXITSTATUS(status), read("said"), read("errors")};
-  }
-
   static nlohmann::json with(const std::string& model, const std::string& arguments) {
-    const Reply reply = program(arguments + " --out out --plugin " + file_of(model));
-    if (reply.exit != 0) throw std::runtime_error(reply.errors);
-    return summary_in("out");
+    return summary_from(arguments + " --plugin " + file_of(model));
   }
 };
 

@@ -1,3 +1,5 @@
+#include <fmt/ranges.h>
+
 #include "host/engine/world/driven_path.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"

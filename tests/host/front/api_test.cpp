@@ -17,7 +17,7 @@ TEST_F(Api, GivesTheCommandLinesNumbers) {
     const Results results =
         v1::run("heading", {.set = {{"runs", "40"}, {"sensors.heading.noise", "2 deg"}}});
     folder = results.folder();
-    EXPECT_EQ(results.verdict(), summary["verdict"]);
+    EXPECT_EQ(results.verdict(), summary["verdict"].get<std::string>());
     EXPECT_EQ(results.number("nees.mean"), summary["nees"]["mean"]);
     EXPECT_EQ(results.column("runs", "nees"), column_in("out/runs.csv", "nees"));
     EXPECT_THAT(refusal_of([&] { results.column("runs", "neez"); }), HasSubstr("'nees'"));

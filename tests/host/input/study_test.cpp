@@ -1,3 +1,4 @@
+#include "host/input/study/catalog.hpp"
 #include "host/input/study/print.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
@@ -100,7 +101,7 @@ TEST_F(Studies, WarnOfAKeyWithoutEffect) {
 }
 
 TEST_F(Studies, PrintedWithEveryKeyAreTheBuiltInOnes) {
-  for (const BuiltInStudy& built_in : built_in_studies()) {
+  for (const BuiltInStudy& built_in : known_studies()) {
     const std::string name(built_in.name);
     const Study original = study_of(name);
     const std::string text = commented_study(original);

@@ -1,5 +1,7 @@
 // Logs and studies as users have them: other names, units, axes and encodings, and blunders.
 
+#include <fmt/ranges.h>
+
 #include <clocale>
 #include <fstream>
 #include <random>

@@ -1,6 +1,7 @@
 set_directory_properties(PROPERTIES COMPILE_OPTIONS "" LINK_OPTIONS "")
 string(APPEND CMAKE_CXX_FLAGS " -ffast-math")
 add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-overriding-t-option>)
+set(KFLEET_CPUS native)
 set(KFLEET_GPUS none)
 kfleet_add_model(edges edges.hpp)
 set_target_properties(edges PROPERTIES LIBRARY_OUTPUT_DIRECTORY ..)

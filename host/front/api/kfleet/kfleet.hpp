@@ -60,7 +60,8 @@ class Results {
 Results run(const std::string& study, const Options& options = {});
 Results tune(const std::string& study, const Options& options = {});
 
-/// Makes a plugin's model known. This runs the file's code.
+/// Makes a model known, from its header or from what kfleet_add_model() has built. This runs the
+/// file's code.
 void load_plugin(const std::filesystem::path& file);
 
 std::string version();

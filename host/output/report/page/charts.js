@@ -86,7 +86,10 @@ function axis(title, more = {}) {
 
 const logIf = (condition) => (condition ? { type: "logarithmic" } : {});
 
+const canPlot = typeof Chart !== "undefined";
+
 function chart(grid, title, x, y, datasets, { type = "scatter", options = {}, plugins = [], className = "", hover } = {}) {
+  if (!canPlot) return;
   const figure = element(grid(), "figure", "", className);
   element(figure, "figcaption", title);
   const canvas = element(element(figure, "div", "", "canvas"), "canvas");

@@ -122,8 +122,12 @@ function showComparison(results) {
 
 const allResults = JSON.parse(document.getElementById("results").textContent);
 document.title = "kfleet: " + allResults.map((result) => result.name).join(", ");
-Chart.defaults.font.family = "system-ui, sans-serif";
-Chart.defaults.locale = "en-US";
+if (canPlot) {
+  Chart.defaults.font.family = "system-ui, sans-serif";
+  Chart.defaults.locale = "en-US";
+} else {
+  element(document.body, "p", "This kfleet was built without Chart.js, so the report has no plots.", "note");
+}
 if (allResults.length === 1) showResult(allResults[0]);
 else showComparison(allResults);
 document.body.dataset.drawn = "whole";

@@ -1,0 +1,23 @@
+# All that scripts/run and scripts/test need, with no root and no apt:
+#   micromamba create -f environment.yml && micromamba activate kfleet
+# For a GPU, add cuda-nvcc, cuda-cudart-static and libcublas-dev.
+name: kfleet
+channels: [conda-forge, nodefaults]
+dependencies:
+  - gxx
+  - cmake>=3.25
+  - ninja
+  - cli11
+  - eigen
+  - fmt
+  - libboost-devel
+  - nlohmann_json
+  - tomlplusplus
+  - xsimd
+  - yaml-cpp
+  - zlib
+  # The tests and benchmarks
+  - benchmark
+  - cccl
+  - gmock
+  - gtest

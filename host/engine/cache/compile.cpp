@@ -1,0 +1,97 @@
+#include "host/engine/cache/compile.hpp"
+
+#include <fstream>
+
+#include "host/engine/cache/cache_folder.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+namespace fs = std::filesystem;
+
+[[noreturn]] void explain_failure(const Recipe& recipe, const Ending& ending) {
+  constexpr std::size_t most_lines = 24;
+  const auto says = [&](const char* words) {
+    return ending.printed.find(words) != std::string::npos;
+  };
+  const auto fail = [&](const std::string& cause) {
+    throw std::runtime_error(fmt::format("cannot compile {}: {}", recipe.what, cause));
+  };
+  if (ending.signal != 0)
+    fail(fmt::format("the compiler was interrupted by signal {}", ending.signal));
+  if (says("xsimd/xsimd.hpp") && (says("No such file") || says("file not found")))
+    fail("install xsimd: `apt-get install libxsimd-dev`, or `conda install -c conda-forge xsimd`");
+  if (says("cublas_v2.h: No such file")) fail("install cuBLAS's headers, such as libcublas-dev");
+  std::vector<std::string> lines = words_of(ending.printed, "\n");
+  // The error itself comes last, after the way to it.
+  if (lines.size() > most_lines) lines.erase(lines.begin(), lines.end() - most_lines);
+  std::string text;
+  for (const std::string& line : lines) text += fmt::format("\n{:.400}", line);
+  if (says("No space left") || says("Killed") || says("nvcc fatal") || says("nvcc accepts none"))
+    fail(text);
+  refuse("{} does not compile:{}", recipe.what, text);
+}
+
+/// Empty if one of them was changed while the compiler ran, since it may have read either version.
+std::optional<FileHashes> files_read(const fs::path& source) {
+  const auto started = last_write_time(source);
+  FileHashes files;
+  for (const std::string& name :
+       prerequisites_in(bytes_in(source.parent_path() / "kernels.d").value_or(""))) {
+    if (name.starts_with(source.parent_path().string())) continue;
+    files[fs::absolute(name)] = hash_of(bytes_in(name).value_or(""));
+    std::error_code ignored;
+    const auto changed = fs::last_write_time(name, ignored);
+    if (changed > started && changed <= fs::file_time_type::clock::now()) return std::nullopt;
+  }
+  if (files.empty()) throw std::runtime_error("the compiler did not list the files that it read");
+  return files;
+}
+
+std::optional<Module> compile_once(const Recipe& recipe, const fs::path& folder,
+                                   const std::string& key) {
+  const Workshop workshop(folder, key);
+  const fs::path source = workshop.path() / recipe.source_name;
+  if (!(std::ofstream(source) << recipe.source).flush())
+    throw std::runtime_error(fmt::format("cannot write to {}; is the disk full?", folder.string()));
+  Command command = recipe.command;
+  for (std::string& word : command) {
+    if (word.starts_with("{}")) word.replace(0, 2, workshop.path());
+  }
+  if (const Ending ending = run_program(command, workshop.path()); !ending.is_success())
+    explain_failure(recipe, ending);
+  const auto files = files_read(source);
+  if (!files) return std::nullopt;
+  return add_entry(folder, key, workshop.path() / "kernels.so", *files);
+}
+
+}  // namespace
+
+Module module_of(const Recipe& recipe) {
+  const std::string key =
+      fmt::format("{:016x}", hash_of(fmt::format("{}\n{}\n{}\n{}", KFLEET_VERSION, recipe.compiler,
+                                                 fmt::join(recipe.command, "\n"), recipe.source)));
+  const double size_limit = cache_size_limit();
+  const std::vector<fs::path> folders = cache_folders();
+  for (const fs::path& folder : folders) {
+    if (const auto found = load_entry(folder, key)) return *found;
+  }
+  const fs::path folder = writable_cache_folder(folders);
+  const auto lock = lock_key(folder, key);
+  if (const auto found = load_entry(folder, key)) return *found;
+
+  fmt::print(stderr, "Compiling {}, which is kept for next time\n", recipe.what);
+  constexpr int most_tries = 3;
+  for (int tries = 0; tries < most_tries; ++tries) {
+    if (const auto made = compile_once(recipe, folder, key)) {
+      trim_cache(folder, size_limit);
+      return *made;
+    }
+  }
+  throw std::runtime_error(
+      fmt::format("the source of {} keeps changing while it is compiled", recipe.what));
+}
+
+}  // namespace kfleet

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "host/engine/cache/entry.hpp"
+#include "host/engine/cache/recipe.hpp"
+
+namespace kfleet {
+
+/// From the cache, or compiled now with a line on standard error. Throws InputError with the
+/// compiler's words if the source is at fault.
+Module module_of(const Recipe& recipe);
+
+}  // namespace kfleet

@@ -1,0 +1,64 @@
+#include "host/engine/cache/kernels.hpp"
+
+#include <dlfcn.h>
+
+#include <algorithm>
+#include <mutex>
+
+#include "host/engine/cache/compile.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/installation.hpp"
+
+namespace kfleet {
+namespace {
+
+std::string build_name(const std::string& target) { return is_gpu(target) ? "cuda" : target; }
+
+const Build* plugins_own(const RegisteredModel& model, const std::string& target) {
+  const auto found = std::ranges::find(model.builds, build_name(target), &Build::target);
+  return found == model.builds.end() ? nullptr : &*found;
+}
+
+/// Empty if there is none.
+std::filesystem::path built_file(const RegisteredModel& model, const std::string& target) {
+  const std::filesystem::path file = installation() / "lib/kfleet" / built_kernels_folder() /
+                                     fmt::format("{}-{}.so", model.info.name, build_name(target));
+  std::error_code ignored;
+  return model.source.is_built_in && !installation().empty() && exists(file, ignored) ? file : "";
+}
+
+void* library_of(const RegisteredModel& model, const std::string& target, bool is_single) {
+  if (const auto file = built_file(model, target); !file.empty()) {
+    if (void* const library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL)) return library;
+    throw std::runtime_error(fmt::format("{}; install kfleet again", dlerror()));
+  }
+  const Module module = module_of(kernel_recipe(model, target, is_single));
+  for (const auto& [path, hash] : model.source.files) {
+    if (module.files.contains(path) && module.files.at(path) != hash)
+      refuse("{} has changed since {} was loaded; load the plugin again", path, model.info.name);
+  }
+  return module.library;
+}
+
+}  // namespace
+
+bool is_ready_built(const RegisteredModel& model, const std::string& target) {
+  return plugins_own(model, target) != nullptr || !built_file(model, target).empty();
+}
+
+Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single) {
+  if (const Build* const own = plugins_own(model, target)) return own->kernels;
+  static std::mutex mutex;
+  static std::map<std::tuple<const RegisteredModel*, std::string, bool>, Kernels> loaded;
+  const std::scoped_lock lock(mutex);
+  const std::tuple key(&model, target, is_single);
+  if (!loaded.contains(key)) {
+    const void* const symbol =
+        dlsym(library_of(model, target, is_single), kernels_symbol(model, target).c_str());
+    if (symbol == nullptr) throw std::runtime_error(dlerror());
+    loaded[key] = *static_cast<const Kernels*>(symbol);
+  }
+  return loaded.at(key);
+}
+
+}  // namespace kfleet

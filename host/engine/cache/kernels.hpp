@@ -1,0 +1,17 @@
+#pragma once
+
+// A kernel comes with its plugin, or was built with this program, or is compiled when first used.
+
+#include "kernels/describe/registry.hpp"
+
+namespace kfleet {
+
+/// Whether it takes no compiler. `target` is an instruction set, or such as sm_80.
+bool is_ready_built(const RegisteredModel& model, const std::string& target);
+
+inline bool can_be_compiled(const RegisteredModel& model) { return !model.source.header.empty(); }
+
+/// With at least the precision that is asked for. Any thread may call this.
+Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single);
+
+}  // namespace kfleet

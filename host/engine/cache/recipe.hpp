@@ -1,0 +1,31 @@
+#pragma once
+
+// How a part of a model is compiled on this machine.
+
+#include "host/support/process.hpp"
+#include "kernels/describe/registry.hpp"
+
+namespace kfleet {
+
+struct Recipe {
+  std::string what;  ///< In words
+  std::string source;
+  std::string source_name;
+  /// With {} for the folder of the source. It leaves kernels.so there, and what it read in
+  /// kernels.d.
+  Command command;
+  std::string compiler;  ///< All that tells it from another, and what in the environment steers it
+};
+
+/// A model's names, keys and functions for the host, which export kfleet_plugin().
+Recipe description_recipe(const std::string& name, const ModelSource& source);
+
+/// `target` is an instruction set, or such as sm_80. It exports the Kernels named by
+/// kernels_symbol().
+Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single);
+
+std::string kernels_symbol(const RegisteredModel& model, const std::string& target);
+
+inline bool is_gpu(const std::string& target) { return target.starts_with("sm_"); }
+
+}  // namespace kfleet

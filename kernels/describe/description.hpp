@@ -1,0 +1,140 @@
+#pragma once
+
+// What the host knows of a model: the names and units of its states and sensors.
+
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "kernels/interface/label.hpp"
+#include "kernels/model/space.hpp"
+#include "kernels/run/layout.hpp"
+
+namespace kfleet {
+
+/// What a block of the state is of the vehicle's motion. From this the host fills in the truth.
+enum class Role {
+  position,  ///< The first 1 to 3 coordinates
+  velocity,  ///< In the world's frame
+  acceleration,
+  attitude,  ///< A heading; roll, pitch and yaw; or a rotation
+  other,     ///< Of a model that steps its own truth
+};
+
+struct StateBlock {
+  std::string name;
+  std::string unit;
+  Role role;
+  std::vector<std::string> states;
+
+  // From the model's types:
+  Geometry geometry = Geometry::linear;
+  int size = 0;
+  int dof = 0;
+  int first_stored = 0;
+  int first_state = 0;
+};
+
+struct Sensor {
+  std::string name;
+  std::string unit;
+  std::vector<std::string> columns;  ///< In a log. By default the name, with _x, _y, _z for axes.
+  bool assumed = false;              ///< A constraint: it reads zero, unless a log has its columns.
+  bool bias_ignored =
+      false;  ///< This study's filter leaves its bias state at the initial estimate.
+  Sense sense = Sense::usual;
+
+  // From the model's types:
+  Geometry geometry = Geometry::linear;
+  int size = 0;
+  int dof = 0;
+  int index = 0;
+  int first_channel = 0;
+  int first_reading = 0;  ///< Among the numbers of its source's reading
+  int first_bias = -1;    ///< Among the bias states, if it has any
+
+  bool has_bias_state() const { return first_bias >= 0; }
+  std::string bias_name(int axis) const { return name + "_bias" + axis_suffix(axis); }
+  std::string axis_suffix(int axis) const { return dof == 1 ? "" : std::string("_") + "xyz"[axis]; }
+};
+
+enum class SourceUse {
+  measured,
+  assumed,  ///< All its sensors are constraints, and a log needs no file for it.
+  off,
+};
+
+/// Sensors that are read together. The name is that of their rate, and of their file in a log.
+/// Sources or sensors of one name share their keys; a study uses one of them at most.
+struct Source {
+  std::string name;
+  std::vector<Sensor> sensors;
+  SourceUse use = SourceUse::measured;
+  /// Of a constraint that the vehicle stands: the seconds from the start for which it holds.
+  std::optional<double> standing_time;
+
+  // From the model's types:
+  bool sights_landmarks = false;
+  int size = 0;
+  int dof = 0;
+  int rows = 0;  ///< Of a measurement's innovation
+};
+
+/// A block of the motion, or one sensor's biases.
+struct StateGroup {
+  std::string name;
+  int block;  ///< As Layout counts them
+  int first_state;
+  int dof;
+};
+
+struct Description {
+  std::vector<StateBlock> motion;
+  std::vector<Source> sources;  ///< The first drives the process.
+  /// Where the point that the state describes lies from the one that drives the path.
+  std::vector<double> mount = {0, 0, 0};
+  bool truth_wanders = false;  ///< In this study, along the first `wandering_dof` states
+  bool steps_truth = false;    ///< In this study each run steps a truth of its own.
+
+  // From the model's types:
+  Layout layout{};
+  int motion_size = 0;
+  int motion_dof = 0;
+  int wandering_dof = 0;
+  bool offers_feedforward = false;
+  bool offers_first_estimates = false;
+  bool offers_clutter = false;
+
+  /// If so, the last source sights the landmarks that it maps.
+  bool maps() const { return layout.landmark_dof > 0; }
+
+  const StateBlock* block(Role role) const {
+    for (const StateBlock& candidate : motion) {
+      if (candidate.role == role) return &candidate;
+    }
+    return nullptr;
+  }
+
+  std::vector<StateGroup> groups() const {
+    std::vector<StateGroup> all;
+    for (const StateBlock& each : motion)
+      all.push_back({each.name, static_cast<int>(all.size()), each.first_state, each.dof});
+    for (const Source& source : sources) {
+      for (const Sensor& sensor : source.sensors) {
+        if (!sensor.has_bias_state()) continue;
+        all.push_back({sensor.name + "_bias", static_cast<int>(motion.size()) + sensor.index,
+                       motion_dof + sensor.first_bias, sensor.dof});
+      }
+    }
+    return all;
+  }
+
+  bool uses_landmarks() const {
+    return std::any_of(sources.begin(), sources.end(), [](const Source& source) {
+      return source.sights_landmarks && source.use != SourceUse::off;
+    });
+  }
+};
+
+}  // namespace kfleet

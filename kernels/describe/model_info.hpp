@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "kernels/describe/description.hpp"
+#include "kernels/describe/functions.hpp"
+#include "kernels/interface/keys.hpp"
+#include "kernels/interface/path.hpp"
+
+namespace kfleet {
+
+/// All that the host needs of a model besides its kernels.
+struct ModelInfo {
+  std::string name;
+  std::string summary;
+  Description description;
+  std::vector<Key> keys;  ///< Its own. Those that are not under filter or path get a twin there.
+
+  /// Sensors that configure() may put in the place of others.
+  std::vector<Sensor> other_sensors;
+
+  /// Optional: renames sensors and switches sources as the study says.
+  void (*configure)(const Settings& settings, Description& description) = nullptr;
+
+  /// Optional: the numbers of its Parameters, from keys that start with "" or "filter.".
+  Numbers (*vehicle)(const Settings& settings, const std::string& side) = nullptr;
+
+  /// Of a model that follows a path: the constant inputs that take the vehicle along a step of it.
+  Numbers (*inputs)(const PathStep& step, const Numbers& vehicle) = nullptr;
+
+  /// What perfect sensors read, where the state does not say it all. Empty to leave it to
+  /// the measurement's prediction. The surroundings' estimate is the true state.
+  Numbers (*sense)(int source, const PathPoint& now, const Surroundings& surroundings) = nullptr;
+
+  std::shared_ptr<const ModelFunctions> functions;
+};
+
+}  // namespace kfleet

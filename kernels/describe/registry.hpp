@@ -1,0 +1,45 @@
+#pragma once
+
+// The host's one way to the models. The build writes its source from models/CMakeLists.txt.
+
+#include <map>
+#include <string_view>
+#include <vector>
+
+#include "kernels/describe/model_info.hpp"
+#include "kernels/run/launch.hpp"
+
+namespace kfleet {
+
+struct Build {
+  std::string_view target;  ///< An instruction set, or "cuda"
+  Kernels kernels;
+};
+
+/// What a model's kernels are compiled from. The header is empty for a plugin that came built.
+struct ModelSource {
+  std::string header;  ///< As #include takes it
+  std::string type;
+  bool is_built_in = false;
+  std::map<std::string, std::uint64_t> files;  ///< With their hashes when the model was loaded
+};
+
+struct RegisteredModel {
+  ModelInfo info;
+  std::string study;          ///< Its default one
+  std::vector<Build> builds;  ///< That came with a plugin, the best instruction set first
+  ModelSource source;
+};
+
+struct BuiltInStudy {
+  std::string_view name;  ///< A model's name for its default study
+  std::string_view text;
+};
+
+const std::vector<RegisteredModel>& registered_models();
+/// Those that are no model's default.
+const std::vector<BuiltInStudy>& further_studies();
+/// Where the kernels that were built with this program lie, below lib/kfleet.
+std::string_view built_kernels_folder();
+
+}  // namespace kfleet

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <stdexcept>
+#include <type_traits>
+
+#include "kernels/describe/labels.hpp"
+#include "kernels/interface/keys.hpp"
+
+namespace kfleet {
+
+/// What a model's configure() may choose for one study. A measurement is named by a value of its
+/// type, as in `switch_off(Fix{})`.
+template <class Model>
+class Setup {
+ public:
+  explicit Setup(Description& description) : description_(description) {}
+
+  void switch_off(const auto& measurement) { source(measurement).use = SourceUse::off; }
+
+  /// Switches off those whose name the key does not list.
+  template <class... Measurement>
+  void use_if_listed(const Settings& settings, const std::string& key, const Measurement&... all) {
+    ((settings.lists(key, Measurement::name) ? void() : switch_off(all)), ...);
+  }
+
+  /// The constraint holds for so long from the start, in which the vehicle stands.
+  void stand_for(const auto& constraint, double seconds) {
+    source(constraint).standing_time = seconds;
+    if (seconds == 0) switch_off(constraint);
+  }
+
+  /// Its biases stay at their initial estimates.
+  void ignore_biases(const auto& measurement) {
+    for (Sensor& sensor : source(measurement).sensors) sensor.bias_ignored = true;
+  }
+
+  /// Where the point that the state describes lies from the one that drives the path.
+  void mount_at(const Vec3<double>& offset) { description_.mount = {offset.x, offset.y, offset.z}; }
+
+  /// Each run's truth leaves the path as the process's wander() says.
+  void let_truth_wander() { description_.truth_wanders = true; }
+
+  void use(const Alternative& alternative) {
+    Sensor& sensor = replaced_by(alternative);
+    sensor.name = alternative.label.name;
+    sensor.unit = alternative.label.unit;
+    sensor.columns = axes_of(alternative.label, sensor.size);
+  }
+
+  Sensor& replaced_by(const Alternative& alternative) {
+    for (Sensor& sensor : description_.sources[0].sensors) {
+      if (sensor.name == alternative.replaces) return sensor;
+    }
+    throw std::invalid_argument(std::string("an alternative replaces '") + alternative.replaces +
+                                "', which is no input");
+  }
+
+ private:
+  template <class Measurement>
+  Source& source(const Measurement& /*measurement*/) {
+    constexpr int index = []<int... I>(std::integer_sequence<int, I...> /*sources*/) {
+      return ((I * int{std::is_same_v<Measurement, SourceOf<Model, I>>}) + ...);
+    }
+    (std::make_integer_sequence<int, Shape<Model>::sources>());
+    static_assert(index > 0, "that is none of the model's `Measurements`");
+    return description_.sources[index];
+  }
+
+  Description& description_;
+};
+
+}  // namespace kfleet
