@@ -36,6 +36,7 @@ CheckRows::CheckRows(const Plan& plan) : plan_(plan), sensors_(all_sensor_rows(p
   for (const StateGroup& group : plan.description.groups())
     subjects_.push_back({block, group.name, group.block, group.first_state, group.dof});
   std::vector<CheckSubject> of_sensors;
+  of_sensors.reserve(sensors_.size());
   for (int s = 0; s < std::ssize(sensors_); ++s)
     of_sensors.push_back({sensor, sensors_[s].name, s, 0, 0,
                           has_slack(plan, sensors_[s].source, sensors_[s].first_channel)});
