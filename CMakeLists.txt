@@ -9,6 +9,7 @@ set(KFLEET_GPUS all CACHE STRING
     "CUDA architectures: all, native, first-use, none, or a list such as 80;90. Without nvcc, none")
 
 set(KFLEET_MODELS all CACHE STRING "Built-in models: all, or a list such as heading;attitude")
+set(KFLEET_PTXRUN "" CACHE PATH "The sources of ptxrun, to run the CUDA kernels without a GPU")
 set_property(GLOBAL PROPERTY KFLEET_VERSION ${PROJECT_VERSION})
 
 # A conda environment's compiler cannot use the system's headers and libraries.
@@ -28,6 +29,9 @@ include(cmake/cpu.cmake)
 include(cmake/cuda.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/models.cmake)
+if(KFLEET_PTXRUN)
+  include(cmake/ptxrun.cmake)
+endif()
 file(WRITE ${PROJECT_BINARY_DIR}/why-no-cuda.txt "${KFLEET_WHY_NO_CUDA}")
 
 add_subdirectory(kernels)
@@ -47,7 +51,6 @@ if(KFLEET_TESTS)
     add_subdirectory(bench)
   endif()
   block()
-    set(KFLEET_CPUS native)
     set(KFLEET_GPUS none)
     add_subdirectory(examples)
   endblock()

@@ -29,6 +29,24 @@ function(kfleet_add_kernel_module name)
   endif()
 endfunction()
 
+# The CPU's modules serve as they are.
+function(kfleet_add_modules_for_ptxrun name object)
+  set(folder lib/kfleet/${KERNELS_FOLDER})
+  file(MAKE_DIRECTORY ${KFLEET_PTXRUN_FOLDER}/${folder})
+  foreach(set IN LISTS KFLEET_INSTRUCTION_SETS)
+    file(CREATE_LINK ${PROJECT_BINARY_DIR}/${folder}/${name}-${set}.so
+         ${KFLEET_PTXRUN_FOLDER}/${folder}/${name}-${set}.so SYMBOLIC)
+  endforeach()
+  add_library(ptxrun-${name} MODULE ${object})
+  add_dependencies(ptxrun-${name} kfleet-${name}-cuda)  # So that only one target makes the object
+  add_dependencies(kfleet_built_kernels ptxrun-${name})
+  target_link_libraries(ptxrun-${name} PRIVATE kfleet_device_tools)
+  target_link_options(ptxrun-${name} PRIVATE LINKER:-Bsymbolic)
+  kfleet_link_for_ptxrun(ptxrun-${name})
+  set_target_properties(ptxrun-${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name}-cuda LINKER_LANGUAGE CXX
+    LIBRARY_OUTPUT_DIRECTORY ${KFLEET_PTXRUN_FOLDER}/${folder})
+endfunction()
+
 function(kfleet_register_models)
   set(generated ${CMAKE_CURRENT_BINARY_DIR})
   set(templates ${PROJECT_SOURCE_DIR}/cmake/templates)
@@ -51,6 +69,9 @@ function(kfleet_register_models)
       kfleet_add_cuda_object(${generated}/${MODEL} ${generated}/${MODEL}/cuda.cu)
       kfleet_add_kernel_module(${NAME}-cuda ${generated}/${MODEL}/kernels.o)
       target_link_libraries(kfleet-${NAME}-cuda PRIVATE kfleet_device_tools)
+    endif()
+    if(KFLEET_PTXRUN)
+      kfleet_add_modules_for_ptxrun(${NAME} ${generated}/${MODEL}/kernels.o)
     endif()
 
     configure_file(${templates}/built_in.cpp.in ${MODEL}/description.cpp @ONLY)

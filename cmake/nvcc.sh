@@ -1,7 +1,8 @@
 #!/bin/sh
-# Usage: nvcc.sh [--shared | --probe] FOLDER NVCC CXX ARGUMENT...
+# Usage: nvcc.sh [--shared | --shared-runtime | --probe] FOLDER NVCC CXX ARGUMENT...
 # Compiles to FOLDER/kernels.o, and leaves the PTX and the report of ptxas beside it. --shared also
-# links FOLDER/kernels.so, and --probe only tells whether nvcc can work here.
+# links FOLDER/kernels.so, --shared-runtime links that to libcudart.so, and --probe only tells
+# whether nvcc can work here.
 set -eu
 mode=
 case $1 in --*) mode=$1 && shift ;; esac
@@ -38,14 +39,15 @@ grep -v -e '^ptxas info' -e 'bytes stack frame' "$folder/ptxas.txt" >&2 || true
 cat "$folder"/kept/*.ptx >"$folder/kernels.ptx"
 
 # nvcc drops device code that reaches a host function, and may say nothing of it.
-if ! awk '/\.entry .*filter_kernel/ { empty += open; open = 1 } /st\.global/ { open = 0 }
+if ! awk '/\.entry .*filter_kernel/ { empty += open; open = 1 } /st\.global\.f64/ { open = 0 }
   END { exit empty + open }' "$folder/kernels.ptx"; then
   rm "$folder/kernels.o"
   echo "error: a filter's CUDA kernel is empty; mark each function of the model KFLEET_FN" >&2
   exit 1
 fi
 
-if [ "$mode" = --shared ]; then
-  "$nvcc" ${host:+-ccbin "$host"} -shared -Xlinker -Bsymbolic -Wno-deprecated-gpu-targets \
+if [ -n "$mode" ]; then
+  [ "$mode" = --shared ] && runtime=static || runtime=shared
+  "$nvcc" ${host:+-ccbin "$host"} -shared -cudart "$runtime" -Xlinker -Bsymbolic -Wno-deprecated-gpu-targets \
     -o "$folder/kernels.so" "$folder/kernels.o" -ldl
 fi

@@ -56,6 +56,13 @@ add_executable(kfleet front/cli/main.cpp)
 target_link_libraries(kfleet PRIVATE kfleet::host)
 set_target_properties(kfleet PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+if(KFLEET_PTXRUN)
+  add_executable(kfleet_for_ptxrun front/cli/main.cpp)
+  target_link_libraries(kfleet_for_ptxrun PRIVATE kfleet::host)
+  kfleet_link_for_ptxrun(kfleet_for_ptxrun)
+  set_target_properties(kfleet_for_ptxrun PROPERTIES OUTPUT_NAME kfleet RUNTIME_OUTPUT_DIRECTORY ${KFLEET_PTXRUN_FOLDER})
+endif()
+
 add_executable(kfleet::program ALIAS kfleet)
 set_target_properties(kfleet PROPERTIES EXPORT_NAME program)
 

@@ -6,7 +6,7 @@ target_link_libraries(kfleet_kernels INTERFACE kfleet::options)
 # How the host finds devices: a library of its own, since the tests swap it for a stand-in.
 if(KFLEET_CUDA)
   add_library(kfleet_devices STATIC cuda/devices.cpp)
-  target_link_libraries(kfleet_devices PUBLIC CUDA::cudart_static)
+  target_link_libraries(kfleet_devices PRIVATE CUDA::cudart_static ${CMAKE_DL_LIBS})
 else()
   add_library(kfleet_devices STATIC cuda/no_devices.cpp)
 endif()
@@ -15,8 +15,8 @@ target_link_libraries(kfleet_devices PUBLIC kfleet::options)
 
 # What every CUDA kernel's module links.
 if(KFLEET_GPU_CODE)
-  kfleet_add_cuda_object(${CMAKE_CURRENT_BINARY_DIR}/memory ${CMAKE_CURRENT_SOURCE_DIR}/cuda/memory.cu)
-  add_library(kfleet_device_tools STATIC EXCLUDE_FROM_ALL
-    cuda/blas.cpp ${CMAKE_CURRENT_BINARY_DIR}/memory/kernels.o)
+  kfleet_add_cuda_object(${CMAKE_CURRENT_BINARY_DIR}/runtime ${CMAKE_CURRENT_SOURCE_DIR}/cuda/runtime/all.cu)
+  add_library(kfleet_device_tools STATIC EXCLUDE_FROM_ALL ${CMAKE_CURRENT_BINARY_DIR}/runtime/kernels.o)
+  set_target_properties(kfleet_device_tools PROPERTIES LINKER_LANGUAGE CXX)
   target_link_libraries(kfleet_device_tools PUBLIC kfleet::options CUDA::cudart_static ${CMAKE_DL_LIBS})
 endif()

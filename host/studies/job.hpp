@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "host/engine/run/forecast.hpp"
 #include "host/output/results/output_folder.hpp"
 #include "host/output/results/summary_json.hpp"
 
@@ -20,6 +21,7 @@ class Job {
   virtual const Plan& plan() const = 0;
   /// Of a tuning, those of one generation.
   virtual std::uint64_t instances() const = 0;
+  virtual Workload workload() const { return {instances()}; }
   /// Its own, besides study.toml, report.html and summary.json.
   virtual std::vector<std::string> files() const = 0;
   virtual double bytes() const = 0;

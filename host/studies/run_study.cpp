@@ -10,7 +10,6 @@
 #include "host/studies/job.hpp"
 #include "host/studies/saved_progress.hpp"
 #include "host/support/machine.hpp"
-#include "kernels/cuda/devices.hpp"
 
 namespace kfleet {
 namespace {
@@ -35,30 +34,69 @@ std::unique_ptr<Job> job_of(const std::string& kind, const Study& study, Warning
   return kind == "hypotheses" ? hypotheses_job(study, warnings) : runs_job(study, warnings);
 }
 
-Execution execution_for(const Job& job, const RunRequest& request, Warnings& warnings) {
+Execution execution_for(const Job& job, const RunRequest& request, Warnings& warnings,
+                        std::string& unsaid) {
   int threads = usable_cores();
-  if (Ranks* const ranks = request.ranks) {
+  if (request.ranks != nullptr) {
     const auto cores = static_cast<int>(std::thread::hardware_concurrency());
-    threads = std::clamp(cores / ranks->local_count(), 1, threads);
-    if (const auto devices = std::ssize(find_devices().usable); devices > 0)
-      use_device(static_cast<int>(ranks->local_rank() % devices));
+    threads = std::clamp(cores / request.ranks->local_count(), 1, threads);
   }
-  Execution execution{choose_backend(request.backend, job.plan(), job.instances(), warnings),
-                      request.threads == 0 ? threads : request.threads};
+  if (request.threads > 0) threads = request.threads;
+  const Choice choice =
+      choose_backend(request.backend, job.plan(), job.workload(), threads, warnings, request.ranks);
+  for (const std::string& note : choice.notes) {
+    if (request.on_note) request.on_note(note);
+    if (!request.on_note) unsaid += "note: " + note + "\n";
+  }
+  Execution execution{choice.backend, threads};
   execution.ranks = request.ranks;
   // The first rank saves the progress and then ends the others.
   if (execution.writes()) execution.should_stop = request.should_stop;
   return execution;
 }
 
+/// A study leaves nothing on a device.
+struct DeviceRelease {
+  const Backend& backend;
+
+  ~DeviceRelease() {
+    if (backend.is_device()) backend.kernels->tools.release();
+  }
+};
+
+/// A job's fingerprint. It is cut into units for that, and cut anew to match saved progress.
+class Cut {
+ public:
+  Cut(Job& job, const Study& study, const std::string& kind, Execution& execution)
+      : job_(job), study_(study), kind_(kind), execution_(execution), fingerprint_(prepared()) {}
+
+  const Fingerprint& fingerprint() const { return fingerprint_; }
+
+  /// The first release gave a device larger units.
+  void try_to_match(const Fingerprint& saved) {
+    if (!execution_.backend.is_device() || has_same_units(saved, fingerprint_)) return;
+    execution_.backend.has_first_releases_units = true;
+    fingerprint_ = prepared();
+  }
+
+ private:
+  Fingerprint prepared() {
+    const std::uint64_t units = job_.prepare(execution_);
+    return fingerprint_of(study_, kind_, job_.plan(), execution_.backend.name, units);
+  }
+
+  Job& job_;
+  const Study& study_;
+  const std::string& kind_;
+  Execution& execution_;
+  Fingerprint fingerprint_;
+};
+
 /// The first rank's side of a job: its folder, its clock and its saved progress.
 class Recorder {
  public:
-  Recorder(Job& job, const RunRequest& request, Fingerprint fingerprint)
-      : job_(job),
-        request_(request),
-        output_(request.folder, "results", names_of(job)),
-        progress_{std::move(fingerprint)} {}
+  Recorder(Job& job, const RunRequest& request)
+      : job_(job), request_(request), output_(request.folder, "results", names_of(job)) {}
 
   OutputFolder& output() { return output_; }
   double seconds() const {
@@ -66,11 +104,12 @@ class Recorder {
   }
 
   /// Returns the first unit that is still to do.
-  std::uint64_t start(const Study& study, Warnings& warnings) {
+  std::uint64_t start(const Study& study, Cut& cut, Warnings& warnings) {
     const auto bytes = output_.saved_progress();
     if (bytes && request_.resumes) {
       SavedProgress saved = SavedProgress::in(*bytes);
-      if (const std::string changed = difference(saved.fingerprint, progress_.fingerprint, study);
+      cut.try_to_match(saved.fingerprint);
+      if (const std::string changed = difference(saved.fingerprint, cut.fingerprint(), study);
           !changed.empty())
         refuse("--resume: the study has changed: {}. Undo that, or run without --resume", changed);
       Archive archive(saved.numbers, false);
@@ -89,16 +128,19 @@ class Recorder {
       constexpr double report_bytes = 1e6;
       output_.begin(job_.bytes() + report_bytes);
     }
+    progress_.fingerprint = cut.fingerprint();
     start_ = Clock::now();
     next_save_ = seconds() + request_.save_every;
     return progress_.units_done;
   }
 
+  void show(double share) const {
+    if (request_.on_progress) request_.on_progress(share, seconds() - seconds_before_);
+  }
+
   void note(std::uint64_t done, std::uint64_t total) {
     progress_.units_done = done;
-    if (request_.on_progress)
-      request_.on_progress(static_cast<double>(done) / static_cast<double>(total),
-                           seconds() - seconds_before_);
+    show(static_cast<double>(done) / static_cast<double>(total));
     if (seconds() >= next_save_) save();
   }
 
@@ -133,12 +175,12 @@ class Recorder {
   double next_save_ = 0;
 };
 
-void run_beside_the_first(Job& job, const Study& study, const Fingerprint& own,
-                          const Execution& execution) {
+void run_beside_the_first(Job& job, const Study& study, Cut& cut, const Execution& execution) {
   const SavedProgress first = SavedProgress::in(execution.ranks->broadcast(""));
-  if (first.fingerprint != own) {
+  cut.try_to_match(first.fingerprint);
+  if (first.fingerprint != cut.fingerprint()) {
     refuse("the ranks must agree, but between the first and this one {}",
-           difference(first.fingerprint, own, study));
+           difference(first.fingerprint, cut.fingerprint(), study));
   }
   job.run(execution, nullptr, first.units_done);
 }
@@ -166,23 +208,24 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
   const std::string kind = kind_of(study, request.tunes, warnings);
   const std::unique_ptr<Job> job = job_of(kind, study, warnings);
   warn_of_idle_keys(study, warnings);
-  Execution execution = execution_for(*job, request, warnings);
-  const std::uint64_t units = job->prepare(execution);
-  const Fingerprint fingerprint =
-      fingerprint_of(study, kind, job->plan(), execution.backend.name, units);
+  std::string notes;
+  Execution execution = execution_for(*job, request, warnings, notes);
+  const DeviceRelease release{execution.backend};
+  Cut cut(*job, study, kind, execution);
   if (!execution.writes()) {
-    run_beside_the_first(*job, study, fingerprint, execution);
+    run_beside_the_first(*job, study, cut, execution);
     return {};
   }
 
-  Recorder recorder(*job, request, fingerprint);
+  Recorder recorder(*job, request);
   OutputFolder& output = recorder.output();
-  const std::uint64_t first_unit = recorder.start(study, warnings);
+  const std::uint64_t first_unit = recorder.start(study, cut, warnings);
   if (request.ranks != nullptr)
-    request.ranks->broadcast(SavedProgress{fingerprint, first_unit}.bytes());
+    request.ranks->broadcast(SavedProgress{cut.fingerprint(), first_unit}.bytes());
   execution.on_progress = [&](std::uint64_t done, std::uint64_t total) {
     recorder.note(done, total);
   };
+  execution.on_the_way = [&](double share) { recorder.show(share); };
   constexpr const char* way_on = "The progress is saved: repeat the command with --resume";
   try {
     Finding finding = run_and_finish(*job, recorder, execution, first_unit, warnings);
@@ -195,7 +238,7 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
     output.file("report.html")
         .write(report_html({{std::filesystem::path(study.name()).stem(), output.staging()}}));
     output.commit();
-    return {finding.summary["verdict"], finding.text};
+    return {finding.summary["verdict"], notes + finding.text};
   } catch (const Interrupted&) {
     if (!output.has_progress()) throw;
     throw Interrupted(fmt::format("interrupted. {}", way_on));

@@ -19,6 +19,8 @@ struct RunRequest {
   Ranks* ranks = nullptr;
   std::function<bool()> should_stop;  ///< Called from any thread
   std::function<void(double share, double seconds)> on_progress;
+  /// Told at the start why a back end was chosen. Without it, the answer's text says so.
+  std::function<void(const std::string&)> on_note;
 };
 
 struct RunAnswer {

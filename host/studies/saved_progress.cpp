@@ -11,6 +11,7 @@ namespace kfleet {
 namespace {
 
 constexpr int progress_format = 1;
+constexpr const char* units_name = "the work's units";
 
 std::string title_for(std::string_view body) {
   return fmt::format("kfleet progress {:08x}\n",
@@ -34,7 +35,7 @@ Fingerprint fingerprint_of(const Study& study, const std::string& table, const P
                            const std::string& backend, std::uint64_t units) {
   Fingerprint all = {{"the kind of study", table.empty() ? "runs" : table},
                      {"the back end", backend},
-                     {"the work's units", std::to_string(units)}};
+                     {units_name, std::to_string(units)}};
   for (const auto& [key, written] : applied_keys(study)) {
     // A file may move, but not change.
     if (field_named(study.schema(), key)->key.type == KeyType::path) {
@@ -45,6 +46,10 @@ Fingerprint fingerprint_of(const Study& study, const std::string& table, const P
   }
   for (const Varied& key : study.varied(table)) all[table + ".vary." + key.name] = key.toml();
   return all;
+}
+
+bool has_same_units(const Fingerprint& before, const Fingerprint& now) {
+  return before.contains(units_name) && before.at(units_name) == now.at(units_name);
 }
 
 std::string difference(const Fingerprint& before, const Fingerprint& now, const Study& study) {

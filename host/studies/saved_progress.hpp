@@ -16,6 +16,8 @@ using Fingerprint = std::map<std::string, std::string>;
 Fingerprint fingerprint_of(const Study& study, const std::string& table, const Plan& plan,
                            const std::string& backend, std::uint64_t units);
 
+bool has_same_units(const Fingerprint& before, const Fingerprint& now);
+
 /// In words, the first thing that differs; empty if nothing does. A key that only `now` has and
 /// that is at its default is no difference: it is one that a later version has brought.
 std::string difference(const Fingerprint& before, const Fingerprint& now, const Study& study);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <string_view>
 
 namespace kfleet {
@@ -7,8 +8,12 @@ namespace kfleet {
 /// The cores that this process may use.
 int usable_cores();
 
-/// The bytes that this process can still take: what is free, within its cgroup's and its own limit.
+/// The bytes that this process can still take: what is free, within its cgroups' and its own limit.
 double usable_memory();
+
+/// The least that the process's cgroup and each above it have left, of version 1 or 2. Slurm and
+/// systemd put the limit on one in between. Files that are merely cached count as free.
+double room_in_cgroups(const std::filesystem::path& root = "/");
 
 /// Throws std::runtime_error, with `advice`, unless there is room for this many more bytes.
 void require_memory(double bytes, std::string_view advice);

@@ -27,4 +27,13 @@ KFLEET_FN constexpr int triangle_index(int i, int j) {
   return i >= j ? triangle_size(i) + j : triangle_size(j) + i;
 }
 
+/// Column j of such a matrix, as a function of the row. Where only j is unknown when compiling,
+/// each entry lies a constant away from one of two addresses.
+template <class T>
+KFLEET_FN auto column_of(const T* triangle, int j) {
+  return [j, above = triangle + triangle_size(j), below = triangle + j](int i) {
+    return *(i <= j ? above + i : below + triangle_size(i));
+  };
+}
+
 }  // namespace kfleet

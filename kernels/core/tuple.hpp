@@ -14,13 +14,13 @@ struct Index {
 };
 
 template <class Body, int... I>
-KFLEET_FN void for_indices(Body&& body, std::integer_sequence<int, I...> /*indices*/) {
+KFLEET_FN constexpr void for_indices(Body&& body, std::integer_sequence<int, I...> /*indices*/) {
   (body(Index<I>{}), ...);
 }
 
 /// A loop whose index is a type, for rows and blocks that differ in type.
 template <int Count, class Body>
-KFLEET_FN void static_for(Body&& body) {
+KFLEET_FN constexpr void static_for(Body&& body) {
   for_indices(body, std::make_integer_sequence<int, Count>{});
 }
 

@@ -44,12 +44,19 @@ class LaneContext {
   }
 
   const Launch<R>& launch() const { return launch_; }
+  const Event* events() const { return launch_.timeline.events; }
+  const R* values() const { return launch_.timeline.values; }
   auto& team() { return team_; }
   Scalar parameter(int index) const { return parameters_[index]; }
 
   template <int Count>
   Array<Scalar, Count> normals(int stream, std::uint32_t sample) {
     return normals_.template draw<Count>(stream, sample);
+  }
+
+  template <int Count>
+  Array<Scalar, Count> own_normals(int stream, std::uint32_t sample) {
+    return normals<Count>(stream, sample);
   }
 
   template <int Columns>

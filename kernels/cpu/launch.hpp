@@ -22,7 +22,8 @@ void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
                [&](std::uint32_t first, std::uint32_t end, double* sums) {
                  for (; first < end; first += Context::lanes) {
                    Context context(launch, first, sums);
-                   run_instance<Model>(context);
+                   Instance<Model, Context> instance(context);
+                   run_to_the_end<Model>(instance, context);
                  }
                });
   }
@@ -32,7 +33,7 @@ void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
 template <class Model, class... Real>
 constexpr Kernels cpu_kernels() {
   Kernels kernels{};
-  (kernels.set(launch_on_cpu<Model, Real>), ...);
+  (kernels.set(Entries<Real>{launch_on_cpu<Model, Real>}), ...);
   return kernels;
 }
 

@@ -30,11 +30,11 @@ void run_maps(const Launch<Real>& launch, const Resources& resources, std::size_
       out_of_memory = true;
       return;
     }
-    const MapMemory<T> memory{static_cast<T*>(std::align(alignment, 1, start, bytes)), layout};
+    const MapMemory<T> memory{static_cast<T*>(std::align(alignment, 1, start, bytes)), &layout};
     for (; first < end; first += Context::lanes) {
       Context context(launch, first, sums);
-      MappingInstance<Model, Context>(context, memory, false)
-          .run(context, 0, launch.timeline.event_count);
+      MappingInstance<Model, Context> instance(context, memory, false);
+      run_to_the_end<Model>(instance, context);
     }
   };
   run_chunks(launch.instances, launch.step_sums, cells, resources, work, Context::lanes);

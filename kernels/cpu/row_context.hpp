@@ -27,12 +27,19 @@ class RowContext {
   }
 
   const Launch<R>& launch() const { return launch_; }
+  const Event* events() const { return launch_.timeline.events; }
+  const R* values() const { return launch_.timeline.values; }
   auto& team() { return team_; }
   R parameter(int index) const { return parameters_[index]; }
 
   template <int Count>
   [[gnu::noinline]] Array<R, Count> normals(int stream, std::uint32_t sample) const {
     return normals_.draw<Count, R>(stream, sample);
+  }
+
+  template <int Count>
+  Array<R, Count> own_normals(int stream, std::uint32_t sample) {
+    return normals<Count>(stream, sample);
   }
 
   template <int Columns>

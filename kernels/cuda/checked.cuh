@@ -14,4 +14,10 @@ inline void checked(cudaError_t status, const char* call) {
   }
 }
 
+inline int attribute_of(int device, cudaDeviceAttr attribute) {
+  int value = 0;
+  checked(cudaDeviceGetAttribute(&value, attribute, device), "cudaDeviceGetAttribute");
+  return value;
+}
+
 }  // namespace kfleet

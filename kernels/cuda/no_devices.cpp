@@ -7,6 +7,8 @@ Devices find_devices() {
           "no CUDA device: this kfleet was built without CUDA, which takes a toolkit 12 or later"};
 }
 
-void use_device(int /*index*/) {}
+bool may_have_devices() { return false; }
+
+bool runtime_is_shared() { return false; }
 
 }  // namespace kfleet

@@ -3,7 +3,10 @@
 #include <cstddef>
 
 #include "kernels/core/array.hpp"
+#include "kernels/core/tuple.hpp"
 #include "kernels/cuda/warp.cuh"
+#include "kernels/map/memory.hpp"
+#include "kernels/math/scalar.hpp"
 
 namespace kfleet {
 
@@ -22,9 +25,30 @@ class WarpTeam {
     return shared_ + triangle_size(States);
   }
 
+  /// Unrolled, a turn's place in the triangle is known but for the member, which saves most of the
+  /// arithmetic on addresses.
   template <int Count, class Body>
   KFLEET_FN void share(const Body& body) const {
-    each(Count, body);
+    int member = member_;
+#ifdef __CUDA_ARCH__
+    // Or the addresses of every turn would be kept in registers for the whole run.
+    if constexpr (sizeof(T) == sizeof(double)) {
+      asm volatile("" : "+r"(member));
+      member &= Threads - 1;
+    }
+#endif
+    KFLEET_UNROLL
+    for (int first = 0; first < Count; first += Threads) {
+      if (first + member < Count) body(first + member);
+    }
+  }
+
+  template <int Rows, class Body>
+  KFLEET_FN void share_triangle(const Body& body) const {
+    each(triangle_size(Rows), [&](int cell) {
+      const auto i = static_cast<int>(sqrt(static_cast<float>(2 * cell + 1)) - 0.5F);
+      body(i, cell - triangle_size(i), cell);
+    });
   }
 
   template <class Body>
@@ -33,18 +57,66 @@ class WarpTeam {
     for (int i = member_; i < count; i += Threads) body(i);
   }
 
-  /// A map's lower triangle from `first` up to `end`, less WᵀW. Neighbours take adjacent columns.
-  KFLEET_FN friend void subtract_products(const WarpTeam& team, T* covariance, const T* w,
-                                          std::size_t stride, int rows, int first, int end) {
-    for (int i = first; i < end; ++i) {
-      team.each(i + 1 - first, [&](int j) {
-        T entry = covariance[i * stride + first + j];
-        for (int p = 0; p < rows; ++p) entry -= w[p * stride + i] * w[p * stride + first + j];
-        covariance[i * stride + first + j] = entry;
-      });
+  template <class Body>
+  KFLEET_FN void in_turn(int count, const Body& body) const {
+    each(count, body);
+  }
+
+  KFLEET_FN static T total(T own) {
+    KFLEET_UNROLL
+    for (int bits = 1; bits < Threads; bits *= 2) own += from_partner(own, bits);
+    return own;
+  }
+
+  KFLEET_FN static void agree_on_least(T& key, T& place) {
+    KFLEET_UNROLL
+    for (int bits = 1; bits < Threads; bits *= 2) {
+      const T other_key = from_partner(key, bits);
+      const T other_place = from_partner(place, bits);
+      if (other_key < key || (other_key == key && other_place < place)) {
+        key = other_key;
+        place = other_place;
+      }
     }
   }
 
+  /// A map's lower triangle from `first` up to `end`, less WᵀW. Each member keeps a tile in its
+  /// registers while it takes all the rows off. Tiles reach past the triangle's edges.
+  KFLEET_FN friend void subtract_products(const WarpTeam& team, T* covariance, const T* w,
+                                          std::size_t stride, int rows, int first, int end) {
+    struct alignas(16) Strip {
+      T cells[map_tile];
+    };
+    const auto strip = [](const T* at) { return *reinterpret_cast<const Strip*>(at); };
+    const int corner = first / map_tile * map_tile;
+    int down = 0;
+    KFLEET_KEEP_LOOP
+    for (int across = team.member_;; across += Threads) {
+      while (across > down) across -= ++down;
+      const int i = corner + down * map_tile;
+      const int j = corner + across * map_tile;
+      if (i >= end) return;
+      T* const place = covariance + i * stride + j;
+      Strip tile[map_tile];
+      static_for<map_tile>([&](int r) { tile[r] = strip(place + r * stride); });
+      const T* row = w;
+      KFLEET_KEEP_LOOP
+      for (int p = 0; p < rows; ++p, row += stride) {
+        const Strip left = strip(row + i);
+        const Strip right = strip(row + j);
+        static_for<map_tile * map_tile>([&](int n) {
+          T& cell = tile[n / map_tile].cells[n % map_tile];
+          cell = less_product(cell, left.cells[n / map_tile], right.cells[n % map_tile]);
+        });
+      }
+      static_for<map_tile>([&](int r) { *reinterpret_cast<Strip*>(place + r * stride) = tile[r]; });
+    }
+  }
+
+  /// What was read from memory before is read again after this, and takes no registers meanwhile.
+  KFLEET_FN static void forget_reads() { asm volatile("" ::: "memory"); }
+
+  static constexpr bool is_alone = false;
   KFLEET_FN bool leads() const { return member_ == 0; }
   KFLEET_FN static void sync() { sync_warp(); }
 

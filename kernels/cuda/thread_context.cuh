@@ -3,57 +3,66 @@
 #include <cstddef>
 
 #include "kernels/cuda/block_plan.cuh"
-#include "kernels/random/normals.hpp"
 
 namespace kfleet {
 
 /// The context of run/context.hpp for one CUDA thread. Threads past the end of the launch repeat
 /// its last instance and report nothing, so that every barrier meets a whole warp.
-template <class Model, class R, int TeamThreads>
+template <class Model, class R>
 class ThreadContext {
-  using Plan = BlockPlan<Model, R, TeamThreads>;
+  using Plan = BlockPlan<Model, R>;
+  static constexpr int run_columns = layout_of<Model>().run_columns();
 
  public:
   using Real = R;
   using Scalar = R;
 
-  /// `warp_sums` has, for each warp of the grid, a row for each score.
-  KFLEET_FN ThreadContext(const Launch<R>& launch, R* warp_sums, R* shared_memory,
-                          std::uint32_t thread)
-      : launch_(launch),
-        warp_sums_(warp_sums),
-        thread_(thread),
-        warp_memory_(shared_memory),
-        point_(static_cast<std::uint32_t>(launch.point_of(simulated_instance()))),
-        run_(launch.run_of(simulated_instance())),
-        team_(make_team()) {}
-
-  KFLEET_FN const Launch<R>& launch() const { return launch_; }
-  KFLEET_FN auto& team() { return team_; }
-  KFLEET_FN R parameter(int index) const {
-    return launch_.parameters[std::size_t{point_} * layout_of<Model>().parameters() + index];
+  /// `memory` has the block's part. What is seldom needed stays there, to spare registers.
+  KFLEET_FN ThreadContext(typename Plan::Memory& memory, std::uint32_t block, int lane)
+      : memory_(memory), block_(block), lane_(lane), team_(make_team()) {
+    parameters_ = in_global_memory(launch().parameters) + point() * layout_of<Model>().parameters();
+    memory.runs[lane] = launch().run_of(simulated_instance());
   }
+
+  KFLEET_FN const Part<R>& part() const { return memory_.part; }
+  KFLEET_FN const Launch<R>& launch() const { return memory_.part.launch; }
+  KFLEET_FN const Event* events() const { return in_global_memory(launch().timeline.events); }
+  KFLEET_FN const R* values() const { return in_global_memory(launch().timeline.values); }
+  KFLEET_FN auto& team() { return team_; }
+  KFLEET_FN R parameter(int index) const { return parameters_[index]; }
+  /// Of its instance in the block.
+  KFLEET_FN int place() const { return lane_ / Plan::threads; }
 
   template <int Count>
   KFLEET_FN Array<R, Count> normals(int stream, std::uint32_t sample) const {
-    return RunNormals(launch_.seed, run_).draw<Count, R>(stream, sample);
+    if (!decltype(memory_.noise)::template holds<Count>(stream))
+      return own_normals<Count>(stream, sample);
+    return memory_.noise.template draw<Count, R>(noise(), stream, sample, lane_);
+  }
+
+  template <int Count>
+  KFLEET_FN Array<R, Count> own_normals(int stream, std::uint32_t sample) const {
+    return noise().template draw<Count, R>(stream, sample);
   }
 
   /// The rows are transposed through shared memory, so that each thread sums whole columns and the
   /// warp's stores are adjacent.
   template <int Columns>
   KFLEET_FN void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
-    if (warp_sums_ == nullptr) return;
+    if (part().warp_sums == nullptr) return;
     if (team_.leads()) {
-      const bool counts = launch_.counts(instance());
+      const std::uint8_t* const left_out = launch().left_out;
+      const bool counts =
+          is_real() && (left_out == nullptr || in_global_memory(left_out)[instance()] == 0);
       KFLEET_UNROLL
       for (int c = 0; c < Columns; ++c) own_row()[Plan::step_place + c] = counts ? row[c] : R(0);
     }
     sync_warp();
-    const std::size_t warp = thread_ / warp_threads;
-    R* const sums = warp_sums_ + (warp * launch_.timeline.score_count + score) * Columns;
+    const std::size_t block = block_ - part().first_block;
+    R* const sums = in_global_memory(part().warp_sums) +
+                    (block * launch().timeline.score_count + score) * Columns;
     KFLEET_KEEP_LOOP
-    for (int c = static_cast<int>(thread_ % warp_threads); c < Columns; c += warp_threads) {
+    for (int c = lane_; c < Columns; c += warp_threads) {
       R total = 0;
       for (int i = 0; i < Plan::instances; ++i) total += row_of(i)[Plan::step_place + c];
       sums[c] = total;
@@ -61,9 +70,7 @@ class ThreadContext {
     sync_warp();
   }
 
-  KFLEET_FN Fate<R>& fate() {
-    return reinterpret_cast<Fate<R>*>(warp_memory_)[thread_ % warp_threads];
-  }
+  KFLEET_FN Fate<R>& fate() { return memory_.fates[lane_]; }
 
   /// The running sums are in shared memory, to spare registers, and only the leader keeps them.
   KFLEET_FN R sum(int column) const { return team_.leads() ? own_row()[column] : R(0); }
@@ -75,59 +82,84 @@ class ThreadContext {
   }
 
   KFLEET_FN void add_to_run(int column, R value) {
-    if (team_.leads() && instance() < launch_.instances) {
-      launch_.runs[std::size_t{launch_.instances} * column + instance()] += value;
+    if (team_.leads() && is_real())
+      in_global_memory(launch().runs)[std::size_t{launch().instances} * column + instance()] +=
+          value;
+  }
+
+  /// From here on the results go to the next table.
+  KFLEET_FN void begin_next_stage() {
+    sync_warp();
+    if (lane_ == 0) {
+      memory_.part.launch.runs += std::size_t{launch().instances} * run_columns;
+      ++memory_.part.breaks;
+      --memory_.part.break_count;
     }
+    sync_warp();
   }
 
   KFLEET_FN void trace(std::uint32_t score, int column, R value) {
-    if (thread_ != 0) return;
-    launch_.trace[std::size_t{score} * layout_of<Model>().trace_columns() + column] = value;
+    if (instance() != 0 || !team_.leads()) return;
+    in_global_memory(
+        launch().trace)[std::size_t{score} * layout_of<Model>().trace_columns() + column] = value;
   }
 
   KFLEET_FN void record(std::size_t place, R value) {
-    if (team_.leads() && instance() < launch_.record.instances)
-      launch_.record.at(instance(), place) = value;
+    if (team_.leads() && instance() < launch().record.instances)
+      *in_global_memory(&launch().record.at(instance(), place)) = value;
   }
 
   KFLEET_FN R own_reading(std::size_t place) const {
-    return launch_.readings.at(simulated_instance(), place);
+    return *in_global_memory(&launch().readings.at(simulated_instance(), place));
   }
 
   KFLEET_FN void keep(std::size_t place, R& value, bool saves) {
-    if (!saves) value = launch_.paused.at(simulated_instance(), place);
-    if (saves && instance() < launch_.instances) launch_.paused.at(instance(), place) = value;
+    if (!saves) {
+      const std::uint32_t row = looked_up(part().ancestors, simulated_instance());
+      value = in_global_memory(part().resumed)[row * launch().paused.size + place];
+    } else if (is_real()) {
+      *in_global_memory(&launch().paused.at(instance(), place)) = value;
+    }
   }
 
   KFLEET_FN R ticket(std::uint32_t sample) const {
-    const auto number = static_cast<std::uint32_t>(launch_.first_instance) + simulated_instance();
-    return RunNormals(launch_.seed, run_).ticket(sample, number);
+    return noise().ticket(
+        sample, static_cast<std::uint32_t>(launch().first_instance) + simulated_instance());
   }
 
  private:
-  KFLEET_FN std::uint32_t instance() const { return thread_ / TeamThreads; }
-  KFLEET_FN R* row_of(int place) const {
-    return warp_memory_ + Plan::fate_numbers + place * Plan::row_numbers;
+  KFLEET_FN RunNormals noise() const { return {launch().seed, memory_.runs[lane_]}; }
+  KFLEET_FN R* row_of(int place) const { return memory_.rows + place * Plan::row_numbers; }
+  KFLEET_FN R* own_row() const { return row_of(place()); }
+  KFLEET_FN std::uint32_t instance() const {
+    return (block_ - part().first_block) * Plan::instances + place();
   }
-  KFLEET_FN R* own_row() const { return row_of(instance() % Plan::instances); }
+  KFLEET_FN bool is_real() const { return instance() < launch().instances; }
   KFLEET_FN std::uint32_t simulated_instance() const {
-    return instance() < launch_.instances ? instance() : launch_.instances - 1;
+    return is_real() ? instance() : launch().instances - 1;
+  }
+
+  KFLEET_FN static std::uint32_t looked_up(const std::uint32_t* table, std::uint32_t index) {
+    return table == nullptr ? index : in_global_memory(table)[index];
+  }
+  KFLEET_FN std::size_t point() const {
+    return looked_up(
+        part().points,
+        static_cast<std::uint32_t>(launch().point_of(simulated_instance()) - part().first_point));
   }
 
   KFLEET_FN typename Plan::Team make_team() const {
     if constexpr (Plan::solo) {
       return {};
     } else {
-      return {own_row() + Plan::team_place, static_cast<int>(thread_ % TeamThreads)};
+      return {own_row() + Plan::team_place, lane_ % Plan::threads};
     }
   }
 
-  const Launch<R>& launch_;
-  R* warp_sums_;
-  std::uint32_t thread_;
-  R* warp_memory_;
-  std::uint32_t point_;
-  std::uint32_t run_;
+  typename Plan::Memory& memory_;
+  std::uint32_t block_;
+  int lane_;
+  const R* parameters_;
   typename Plan::Team team_;
 };
 

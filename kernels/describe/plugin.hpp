@@ -13,7 +13,8 @@ inline std::string plugin_stamp(const std::string& version) {
   constexpr Layout sample{1, 1, 1, 1, 1, 1, 1, true};
   return "kfleet " + version + " (layout " + std::to_string(sizeof(RegisteredModel)) + "." +
          std::to_string(sizeof(Sensor)) + "." + std::to_string(sizeof(Launch<double>)) + "." +
-         std::to_string(sample.parameters()) + "." + std::to_string(sample.run_columns()) + ")";
+         std::to_string(sizeof(Kernels)) + "." + std::to_string(sample.parameters()) + "." +
+         std::to_string(sample.run_columns()) + ")";
 }
 
 }  // namespace kfleet

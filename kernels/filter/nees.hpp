@@ -35,14 +35,14 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
     for (int j = 0; j < States; ++j) {
       if (j >= k) continue;
       row[j] = factor[triangle_size(k) + j] * weight[j];
-      error[k] -= row[j] * error[j];
+      error[k] = less_product(error[k], row[j], error[j]);
     }
     team.template share<States>([&](int i) {
       if (i < k) return;
       T entry = p[triangle_size(i) + k];
       KFLEET_UNROLL
       for (int j = 0; j < States; ++j) {
-        if (j < k) entry -= factor[triangle_size(i) + j] * row[j];
+        if (j < k) entry = less_product(entry, row[j], factor[triangle_size(i) + j]);
       }
       factor[triangle_size(i) + k] = entry;
     });

@@ -22,12 +22,6 @@ KFLEET_FN void propagate_covariance(Team& team, const Rows& rows,
   using T = std::remove_reference_t<decltype(*p)>;
   auto product = team.template scratch<moving * width>();  // [F P, G R]
 
-  team.template share<States>([&](int j) {
-    static_for<moving>([&](auto i) {
-      product[i * width + j] = row_times<States>(get<decltype(i)::value>(rows),
-                                                 [&](int k) { return p[triangle_index(k, j)]; });
-    });
-  });
   if (team.leads()) {
     static_for<moving>([&](auto i) {
       const auto& row = get<decltype(i)::value>(rows);
@@ -42,6 +36,13 @@ KFLEET_FN void propagate_covariance(Team& team, const Rows& rows,
       });
     });
   }
+  team.template share<States>([&](int j) {
+    Array<T, moving> entries;  // Stored afterwards, so that P's column is read once
+    static_for<moving>([&](auto i) {
+      entries[i] = row_times<States>(get<decltype(i)::value>(rows), column_of(p, j));
+    });
+    static_for<moving>([&](int i) { product[i * width + j] = entries[i]; });
+  });
   team.sync();
 
   team.template share<moving>([&](int i) {

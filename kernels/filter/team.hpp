@@ -35,6 +35,16 @@ class SoloTeam {
     for (int i = 0; i < Count; ++i) body(i);
   }
 
+  /// Calls body(i, j, cell) for each cell of a packed triangle.
+  template <int Rows, class Body>
+  KFLEET_FN static void share_triangle(const Body& body) {
+    share<Rows>([&](int i) {
+      share<Rows>([&](int j) {
+        if (j <= i) body(i, j, triangle_size(i) + j);
+      });
+    });
+  }
+
   /// As share(), for a count that is not known when compiling.
   template <class Body>
   KFLEET_FN static void each(int count, const Body& body) {
@@ -43,6 +53,19 @@ class SoloTeam {
     for (int i = 0; i < count; ++i) body(i);
   }
 
+  /// As each(), for turns that gather something of the member's own.
+  template <class Body>
+  KFLEET_FN static void in_turn(int count, const Body& body) {
+    for (int i = 0; i < count; ++i) body(i);
+  }
+
+  /// Of what each member has gathered.
+  KFLEET_FN static T total(const T& own) { return own; }
+  /// All members get the least key and its place; of equal ones, the first.
+  KFLEET_FN static void agree_on_least(T& /*key*/, T& /*place*/) {}
+
+  KFLEET_FN static void forget_reads() {}
+  static constexpr bool is_alone = true;
   KFLEET_FN static bool leads() { return true; }
   KFLEET_FN static void sync() {}
 

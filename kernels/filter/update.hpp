@@ -74,11 +74,10 @@ KFLEET_FN void apply_innovation(Team& team, const Rows& rows,
 
   team.template share<States>([&](int j) {
     static_for<count>([&](auto m) {
-      T sum = row_times<States>(get<decltype(m)::value>(rows),
-                                [&](int k) { return p[triangle_index(k, j)]; });
+      T sum = row_times<States>(get<decltype(m)::value>(rows), column_of(p, j));
       KFLEET_UNROLL
       for (int a = 0; a < decltype(m)::value; ++a) {
-        sum -= innovation.factor[triangle_index(m, a)] * spread[a * States + j];
+        sum = less_product(sum, innovation.factor[triangle_index(m, a)], spread[a * States + j]);
       }
       spread[m * States + j] = sum;
     });
@@ -102,7 +101,7 @@ KFLEET_FN void apply_innovation(Team& team, const Rows& rows,
       if (j > i) continue;
       T entry = p[triangle_size(i) + j];
       KFLEET_UNROLL
-      for (int m = 0; m < count; ++m) entry -= gain[m] * spread[m * States + j];
+      for (int m = 0; m < count; ++m) entry = less_product(entry, gain[m], spread[m * States + j]);
       p[triangle_size(i) + j] = entry;
     }
   });

@@ -24,6 +24,8 @@ class MapCovariance {
   KFLEET_FN explicit MapCovariance(const MapMemory<T>& memory) : memory_(memory) {}
 
   KFLEET_FN const MapMemory<T>& memory() const { return memory_; }
+  /// After a copy to another kernel, where its addresses may have changed.
+  KFLEET_FN void move_to(const MapMemory<T>& memory) { memory_ = memory; }
   /// The slots up to the last that any lane uses.
   KFLEET_FN int extent() const { return extent_; }
   KFLEET_FN int pending_rows() const { return pending_; }
@@ -32,7 +34,7 @@ class MapCovariance {
   template <class Team, class Rows>
   KFLEET_FN void propagate(Team& team, const Rows& rows) {
     T* const cross = cross_rows();
-    const std::size_t stride = memory_.layout.stride();
+    const std::size_t stride = memory_.layout().stride();
     team.each(dof * extent_, [&](int j) {
       Array<T, Rows::size> next;
       static_for<Rows::size>([&](auto i) {
@@ -46,7 +48,7 @@ class MapCovariance {
 
   template <class Team, int Biases>
   KFLEET_FN void decay(Team& team, const Array<T, Biases>& kept) {
-    const std::size_t stride = memory_.layout.stride();
+    const std::size_t stride = memory_.layout().stride();
     T* const cross = cross_rows() + (states - Biases) * stride;
     team.each(dof * extent_,
               [&](int j) { static_for<Biases>([&](int b) { cross[b * stride + j] *= kept[b]; }); });
@@ -55,7 +57,7 @@ class MapCovariance {
 
   KFLEET_FN Part part_of(int slot) const {
     const int first = slot * dof;
-    const std::size_t stride = memory_.layout.stride();
+    const std::size_t stride = memory_.layout().stride();
     Part part;
     static_for<states * dof>(
         [&](int i) { part.cross[i] = cross_rows()[i / dof * stride + first + i % dof]; });
@@ -71,7 +73,7 @@ class MapCovariance {
   /// Flushes unless so many more updates fit in the same pass.
   template <class Team>
   KFLEET_FN void make_room(Team& team, int updates, int first_slot = 0) {
-    if (offered_ + updates * dof > memory_.layout.plan().pending_rows) flush(team, first_slot);
+    if (offered_ + updates * dof > memory_.layout().plan().pending_rows) flush(team, first_slot);
   }
 
   /// Call before each update, whether or not a lane uses it, so that the flushes of one lane do not
@@ -89,38 +91,13 @@ class MapCovariance {
   /// Readies the columns of each lane's landmark for update(). A slot of −1 is none.
   template <class Team>
   KFLEET_FN Part fetch(Team& team, const T& slot) {
-    const std::size_t stride = memory_.layout.stride();
-    const int size = dof * extent_;
-    T* const columns = memory_.at(memory_.layout.columns());
-    T* const coefficients = memory_.at(memory_.layout.coefficients());
-    T* const covariance = memory_.at(memory_.layout.covariance());
-    const T* const pending = pending_row(0);
+    const std::size_t stride = memory_.layout().stride();
+    const T* const columns = memory_.at(memory_.layout().columns());
     team.sync();
-    for_each_slot(slot, [&](int s, const Mask& lanes) {
-      static_for<dof>([&](int a) {
-        const int i = s * dof + a;
-        T* const column = columns + a * stride;
-        team.each(i, [&](int j) { set_where(lanes, column[j], covariance[i * stride + j]); });
-        team.each(size - i, [&](int j) {
-          set_where(lanes, column[i + j], covariance[(i + j) * stride + i]);
-        });
-        team.each(pending_, [&](int p) {
-          set_where(lanes, coefficients[p * dof + a], pending[p * stride + i]);
-        });
-      });
-    });
-    team.sync();
-    for (int p = 0; p < pending_; p += dof) {
-      Array<T, dof * dof> share;
-      static_for<dof * dof>([&](int i) { share[i] = coefficients[p * dof + i]; });
-      const T* const w = pending + p * stride;
-      team.each(size, [&](int j) {
-        Array<T, dof> entries;
-        static_for<dof>([&](int a) { entries[a] = columns[a * stride + j]; });
-        static_for<dof * dof>(
-            [&](int i) { entries[i % dof] -= share[i] * w[i / dof * stride + j]; });
-        static_for<dof>([&](int a) { columns[a * stride + j] = entries[a]; });
-      });
+    if constexpr (Team::is_alone) {
+      gather_columns_by_rows(team, slot);
+    } else {
+      for_each_slot(slot, [&](int s, const Mask& /*lanes*/) { gather_columns_by_states(team, s); });
     }
     team.sync();
 
@@ -128,7 +105,7 @@ class MapCovariance {
     part.cross.fill(T(0));
     part.own.fill(T(0));
     for_each_slot(slot, [&](int s, const Mask& lanes) {
-      const int first = s * dof;
+      const int first = part.first = s * dof;
       static_for<states * dof>([&](int i) {
         set_where(lanes, part.cross[i], cross_rows()[i / dof * stride + first + i % dof]);
       });
@@ -148,21 +125,17 @@ class MapCovariance {
     const Whitener whitener(innovation, used);
     T* const p = team.covariance();
     auto spread = team.template scratch<dof * states>();
-    Array<T, states * dof> with_landmark;  // Of the rows, by state
-    static_for<states>([&](int k) {
-      static_for<dof>([&](auto m) {
-        with_landmark[k * dof + m] = Sight::landmark_times(
-            get<decltype(m)::value>(rows), [&](int a) { return part.cross[k * dof + a]; });
-      });
-    });
-    if (team.leads()) static_for<states * dof>([&](int i) { spread[i] = with_landmark[i]; });
-    team.sync();
     team.template share<states>([&](int k) {
+      // A member's state is not known when compiling, so it cannot pick from registers.
+      const auto with_landmark = [&](int a) {
+        return Team::is_alone ? part.cross[k * dof + a]
+                              : cross_rows()[k * memory_.layout().stride() + part.first + a];
+      };
       Array<T, dof> column;
       static_for<dof>([&](auto m) {
+        const auto& row = get<decltype(m)::value>(rows);
         column[m] =
-            spread[k * dof + m] + row_times<states>(get<decltype(m)::value>(rows),
-                                                    [&](int l) { return p[triangle_index(l, k)]; });
+            Sight::landmark_times(row, with_landmark) + row_times<states>(row, column_of(p, k));
       });
       whitener.whiten(column);
       static_for<dof>([&](int m) { spread[k * dof + m] = column[m]; });
@@ -170,20 +143,18 @@ class MapCovariance {
     team.sync();
     static_for<states * dof>(
         [&](int i) { correction[i / dof] += spread[i] * whitener.innovation[i % dof]; });
-    team.template share<states>([&](int i) {
-      KFLEET_UNROLL
-      for (int j = 0; j < states; ++j) {
-        if (j > i) continue;
-        T entry = p[triangle_size(i) + j];
-        static_for<dof>([&](int m) { entry -= spread[i * dof + m] * spread[j * dof + m]; });
-        p[triangle_size(i) + j] = entry;
-      }
+    team.template share_triangle<states>([&](int i, int j, int cell) {
+      T entry = p[cell];
+      static_for<dof>(
+          [&](int m) { entry = less_product(entry, spread[i * dof + m], spread[j * dof + m]); });
+      p[cell] = entry;
     });
 
-    const std::size_t stride = memory_.layout.stride();
+    const std::size_t stride = memory_.layout().stride();
     T* const cross = cross_rows();
-    const T* const columns = memory_.at(memory_.layout.columns());
+    const T* const columns = memory_.at(memory_.layout().columns());
     add_pending(team, whitener, [&](int j) {
+      team.forget_reads();
       Array<T, dof> column;
       static_for<dof>([&](auto m) {
         const auto& row = get<decltype(m)::value>(rows);
@@ -193,7 +164,8 @@ class MapCovariance {
       whitener.whiten(column);
       static_for<states>([&](int k) {
         T entry = cross[k * stride + j];
-        static_for<dof>([&](int m) { entry -= spread[k * dof + m] * column[m]; });
+        static_for<dof>(
+            [&](int m) { entry = less_product(entry, column[m], spread[k * dof + m]); });
         cross[k * stride + j] = entry;
       });
       return column;
@@ -204,8 +176,8 @@ class MapCovariance {
   template <class Team>
   KFLEET_FN void condition(Team& team, const Innovation<T, dof>& innovation, const Mask& used) {
     const Whitener whitener(innovation, used);
-    const std::size_t stride = memory_.layout.stride();
-    const T* const columns = memory_.at(memory_.layout.columns());
+    const std::size_t stride = memory_.layout().stride();
+    const T* const columns = memory_.at(memory_.layout().columns());
     team.sync();
     add_pending(team, whitener, [&](int j) {
       Array<T, dof> column;
@@ -219,8 +191,8 @@ class MapCovariance {
   template <class Team>
   KFLEET_FN void flush(Team& team, int first_slot = 0) {
     if (pending_ > 0) {
-      subtract_products(team, memory_.at(memory_.layout.covariance()), pending_row(0),
-                        memory_.layout.stride(), pending_, dof * first_slot, dof * extent_);
+      subtract_products(team, memory_.at(memory_.layout().covariance()), pending_row(0),
+                        memory_.layout().stride(), pending_, dof * first_slot, dof * extent_);
       team.sync();
     }
     forget_pending();
@@ -234,7 +206,7 @@ class MapCovariance {
   KFLEET_FN void add(Team& team, int slot, const Mask& lanes, const Rows& rows,
                      const Noise& noise) {
     while (extent_ <= slot) grow(team);
-    const std::size_t stride = memory_.layout.stride();
+    const std::size_t stride = memory_.layout().stride();
     T* const cross = cross_rows();
     const T* const p = team.covariance();
     const int first = slot * dof;
@@ -264,7 +236,7 @@ class MapCovariance {
   /// A free slot has no covariance, and so takes no part in any update.
   template <class Team>
   KFLEET_FN void clear(Team& team, int slot, const Mask& lanes) {
-    const std::size_t stride = memory_.layout.stride();
+    const std::size_t stride = memory_.layout().stride();
     for (int i = slot * dof; i < (slot + 1) * dof; ++i) {
       team.sync();
       team.each(dof * extent_, [&](int j) { set_where(lanes, stored(i, j), T(0)); });
@@ -277,7 +249,7 @@ class MapCovariance {
 
   template <class Team>
   KFLEET_FN void grow(Team& team) {
-    const std::size_t stride = memory_.layout.stride();
+    const std::size_t stride = memory_.layout().stride();
     for (int i = extent_ * dof; i < (extent_ + 1) * dof; ++i) {
       team.each(i + 1, [&](int j) { stored(i, j) = T(0); });
       team.each(states + pending_, [&](int k) { cross_rows()[k * stride + i] = T(0); });
@@ -293,7 +265,7 @@ class MapCovariance {
   /// Lanes may be mixed anew before they go on, so every slot is kept.
   template <class Team, class AnyKeeper>
   KFLEET_FN void keep(Team& team, AnyKeeper& keeper) {
-    const MapLayout& layout = memory_.layout;
+    const MapLayout& layout = memory_.layout();
     const int size = dof * layout.plan().capacity;
     while (extent_ < layout.plan().capacity) grow(team);
     for (int k = 0; k < states; ++k) keeper.shared(cross_rows() + k * layout.stride(), size);
@@ -329,6 +301,66 @@ class MapCovariance {
     Array<T, dof> innovation;
   };
 
+  /// A landmark's columns less the pending rows, a row at a time, as a CPU's lanes like it.
+  template <class Team>
+  KFLEET_FN void gather_columns_by_rows(Team& team, const T& slot) {
+    const std::size_t stride = memory_.layout().stride();
+    const int size = dof * extent_;
+    T* const columns = memory_.at(memory_.layout().columns());
+    T* const coefficients = memory_.at(memory_.layout().coefficients());
+    T* const covariance = memory_.at(memory_.layout().covariance());
+    const T* const pending = pending_row(0);
+    for_each_slot(slot, [&](int s, const Mask& lanes) {
+      static_for<dof>([&](int a) {
+        const int i = s * dof + a;
+        T* const column = columns + a * stride;
+        team.each(i, [&](int j) { set_where(lanes, column[j], covariance[i * stride + j]); });
+        team.each(size - i, [&](int j) {
+          set_where(lanes, column[i + j], covariance[(i + j) * stride + i]);
+        });
+        team.each(pending_, [&](int p) {
+          set_where(lanes, coefficients[p * dof + a], pending[p * stride + i]);
+        });
+      });
+    });
+    for (int p = 0; p < pending_; p += dof) {
+      Array<T, dof * dof> share;
+      static_for<dof * dof>([&](int i) { share[i] = coefficients[p * dof + i]; });
+      const T* const w = pending + p * stride;
+      team.each(size, [&](int j) {
+        Array<T, dof> entries;
+        static_for<dof>([&](int a) { entries[a] = columns[a * stride + j]; });
+        static_for<dof * dof>(
+            [&](int i) { entries[i % dof] -= share[i] * w[i / dof * stride + j]; });
+        static_for<dof>([&](int a) { columns[a * stride + j] = entries[a]; });
+      });
+    }
+  }
+
+  /// The same where each member keeps a state's entries in its registers.
+  template <class Team>
+  KFLEET_FN void gather_columns_by_states(Team& team, int slot) {
+    const std::size_t stride = memory_.layout().stride();
+    const int first = slot * dof;
+    T* const columns = memory_.at(memory_.layout().columns());
+    team.each(dof * extent_, [&](int j) {
+      Array<T, dof> entries;
+      static_for<dof>([&](int a) { entries[a] = stored(first + a, j); });
+      const T* of_landmark = pending_row(0) + first;
+      const T* of_state = pending_row(0) + j;
+      KFLEET_KEEP_LOOP
+      for (int p = 0; p < pending_; p += dof) {
+        static_for<dof>([&](int /*row*/) {
+          static_for<dof>(
+              [&](int a) { entries[a] = less_product(entries[a], *of_state, of_landmark[a]); });
+          of_landmark += stride;
+          of_state += stride;
+        });
+      }
+      static_for<dof>([&](int a) { columns[a * stride + j] = entries[a]; });
+    });
+  }
+
   template <class Body>
   KFLEET_FN static void for_own_block(const Body& body) {
     static_for<dof * dof>([&](int i) {
@@ -338,9 +370,9 @@ class MapCovariance {
 
   template <class Team, class ColumnAt>
   KFLEET_FN void add_pending(Team& team, const Whitener& whitener, const ColumnAt& column_at) {
-    const std::size_t stride = memory_.layout.stride();
+    const std::size_t stride = memory_.layout().stride();
     T* const w = pending_row(pending_);
-    T* const correction = memory_.at(memory_.layout.correction());
+    T* const correction = memory_.at(memory_.layout().correction());
     team.each(dof * extent_, [&](int j) {
       const Array<T, dof> column = column_at(j);
       T sum = correction[j];
@@ -356,11 +388,11 @@ class MapCovariance {
 
   KFLEET_FN T* cross_rows() const { return memory_.at(MapLayout::cross()); }
   KFLEET_FN T* pending_row(int row) const {
-    return memory_.at(memory_.layout.pending() + row * memory_.layout.stride());
+    return memory_.at(memory_.layout().pending() + row * memory_.layout().stride());
   }
   KFLEET_FN T& stored(int i, int j) const {
     const std::size_t row = i >= j ? i : j;
-    return *memory_.at(memory_.layout.covariance() + row * memory_.layout.stride() +
+    return *memory_.at(memory_.layout().covariance() + row * memory_.layout().stride() +
                        (i >= j ? j : i));
   }
 

@@ -33,25 +33,20 @@ class MappingInstance {
   /// If the back end `flushes`, it takes the pending rows off after each scan itself.
   KFLEET_FN MappingInstance(Context& context, const MapMemory<T>& memory, bool flushes)
       : world_(context),
-        filter_(context, world_.truth(context.launch().timeline.values + Layout::initial_truth)),
+        filter_(context, world_.truth(context.values() + Layout::initial_truth)),
         scorer_(context),
         map_(memory),
         back_end_flushes_(flushes) {
     correction_.fill(T(0));
-    start_map(context.team(), map_,
-              context.launch().timeline.values + layout_of<Model>().landmarks());
+    start_map(context.team(), map_, context.values() + layout_of<Model>().landmarks());
   }
 
   KFLEET_FN MapCovariance<Model, T>& map() { return map_; }
 
-  KFLEET_FN void run(Context& context, std::uint32_t first_event, std::uint32_t end_event) {
-    walk_events<Model>(*this, context, first_event, end_event);
-  }
+  KFLEET_FN void report(Context& context) { scorer_.finish(context, filter_.estimate()); }
 
-  KFLEET_FN void finish(Context& context) {
-    scorer_.finish(context, filter_.estimate());
-    if (context.launch().paused.numbers != nullptr) keep(context, true);
-    if (!context.launch().goes_on) outcome_.finish(context, map_);
+  KFLEET_FN void score_map(Context& context, int first_slot, int end_slot) {
+    outcome_.score_slots(context, map_, first_slot, end_slot);
   }
 
   KFLEET_RARE void keep(Context& context, bool saves) {
@@ -97,6 +92,9 @@ class MappingInstance {
     map_.make_room(context.team(), event.readings);
     match(context, event, values);
     if (context.launch().switches.draws_matches) draw_matches(context, event);
+    Matcher<Model, T>(map_, event.readings)
+        .accept(context.team(), nearest,
+                Settings(context).source(Sight::source, SourceField::gate));
     for (int number = 0; number < event.readings; ++number)
       update_with_landmark(context, event, values, number);
     correct(context);
@@ -127,24 +125,27 @@ class MappingInstance {
     const MapMemory<T>& memory = map_.memory();
     const auto state = filter_.estimate();
     const auto noise = Filter::template believed_noise<Sight::source>(context, values);
-    Mask empty = T(1) > T(0);
-    context.team().sync();
-    for (int number = 0; number < event.readings; ++number) {
+    auto& team = context.team();
+    T sighted(0);
+    T left_out(0);
+    team.sync();
+    team.in_turn(event.readings, [&](int number) {
       auto sighting = world_.sight(context, event, values, number);
       sighting.reading = corrected<Model, Sight::source>(context, sighting.reading);
       const Mask too_close = Sight::is_too_close(
           corrected_readings<Model, Sight::source>(state.data(), sighting.reading.data()),
           noise.variance.data());
-      outcome_.count(MapResult::too_close, sighting.present && too_close);
-      charge_as_outlier(context, sighting.present && too_close);
-      empty = empty && !sighting.present;
-      if (!context.team().leads()) continue;
+      sighted += one_if<T>(sighting.present);
+      left_out += one_if<T>(sighting.present && too_close);
       memory.scan(ScanField::present)[number] = one_if<T>(sighting.present && !too_close);
       static_for<dof>(
           [&](int m) { memory.scan(ScanField::reading, m)[number] = sighting.reading[m]; });
-    }
-    context.team().sync();
-    outcome_.count(MapResult::empty_scans, empty);
+    });
+    team.sync();
+    left_out = team.total(left_out);
+    outcome_[MapResult::too_close] += left_out;
+    charge_as_outliers(context, left_out);
+    outcome_.count(MapResult::empty_scans, team.total(sighted) <= T(0));
   }
 
   KFLEET_STEP void match(Context& context, const Event& event, const Real* values) {
@@ -173,11 +174,10 @@ class MappingInstance {
       context.add_to_run(layout_of<Model>().cost(), in_scan(ScanField::cost, number));
   }
 
-  KFLEET_FN static void charge_as_outlier(Context& context, const Mask& lanes) {
+  KFLEET_FN static void charge_as_outliers(Context& context, const T& count) {
     if (!context.launch().switches.weighs) return;
-    context.add_to_run(
-        layout_of<Model>().cost(),
-        select(lanes, Settings(context).source(Sight::source, SourceField::outlier_cost), T(0)));
+    const T cost = Settings(context).source(Sight::source, SourceField::outlier_cost);
+    context.add_to_run(layout_of<Model>().cost(), select(count > T(0), count * cost, T(0)));
   }
 
   KFLEET_FN static auto noise_of_sighting(const Context& context, const Real* values, int number) {
@@ -188,7 +188,7 @@ class MappingInstance {
     return noise;
   }
 
-  KFLEET_FN int window_place() const { return scans_ % map_.memory().layout.plan().window; }
+  KFLEET_FN int window_place() const { return scans_ % map_.memory().layout().plan().window; }
 
   /// Each lane's landmark for a sighting.
   struct Matched {
@@ -209,9 +209,11 @@ class MappingInstance {
     for_each_slot(slot, [&](int s, const Mask& lanes) {
       const auto noise = noise_of(memory, s, believed);
       static_for<dof>([&](int a) {
-        set_where(lanes, matched.estimate[a], memory.at(memory.layout.estimate())[s * dof + a]);
-        set_where(lanes, matched.first[a], memory.at(memory.layout.first_estimate())[s * dof + a]);
-        set_where(lanes, matched.correction[a], memory.at(memory.layout.correction())[s * dof + a]);
+        set_where(lanes, matched.estimate[a], memory.at(memory.layout().estimate())[s * dof + a]);
+        set_where(lanes, matched.first[a],
+                  memory.at(memory.layout().first_estimate())[s * dof + a]);
+        set_where(lanes, matched.correction[a],
+                  memory.at(memory.layout().correction())[s * dof + a]);
         set_where(lanes, matched.noise.variance[a], noise.variance[a]);
       });
       set_where(lanes, matched.identity, memory.slots(SlotField::identity)[s]);
@@ -239,14 +241,10 @@ class MappingInstance {
     const bool nearest = context.launch().switches.match_nearest;
     const T gate = settings.source(Sight::source, SourceField::gate);
     const Mask present = in_scan(ScanField::present, number) > T(0);
-    Mask has_match = present && in_scan(ScanField::slot, number) >= T(0);
-    if (nearest) {
-      has_match = has_match && in_scan(ScanField::nis, number) <= gate &&
-                  Matcher<Model, T>(map_, event.readings).is_nearest_to_its_slot(number);
-    }
+    const Mask has_match = in_scan(ScanField::accepted, number) > T(0);
     Scorer<Model, Context>::add(context, RunSum::unmatched, one_if<T>(present && !has_match));
     map_.offer_update(team);
-    charge_as_outlier(context, present && !has_match);
+    charge_as_outliers(context, one_if<T>(present && !has_match));
     if (!any(has_match)) return;
 
     const T slot = select(has_match, in_scan(ScanField::slot, number), T(-1));
@@ -264,8 +262,8 @@ class MappingInstance {
     const Mask used = has_match && !(nis > gate);
     map_.update(team, rows, part, weighed, used, correction_);
     if (inspects(context, event)) [[unlikely]] {
-      const Point& about =
-          context.launch().map.first_estimates != 0 ? landmark.first : landmark.estimate;
+      const Point about = Sight::either(context.launch().map.first_estimates != 0, landmark.first,
+                                        landmark.estimate);
       const auto place = make_vector<3>([&](int a) { return a < dof ? about[a % dof] : T(0); });
       inspect_reading(context, event, number,
                       Match<Model, Sight::source, T>{reading_of(number), place, landmark.born,
@@ -273,7 +271,7 @@ class MappingInstance {
                       weighed, used);
     }
 
-    scorer_.count_if_used({nis, dof, used, has_match && weighed.indefinite},
+    scorer_.count_if_used(context, {nis, dof, used, has_match && weighed.indefinite},
                           settings.source(Sight::source, SourceField::expected_nis));
     Scorer<Model, Context>::add(context, RunSum::gated, one_if<T>(has_match && !used));
     const T identity(World::entry(values, number)[MapEntry::identity]);
@@ -319,8 +317,8 @@ class MappingInstance {
   /// correction to the one after it. That share of the next F is applied here.
   KFLEET_STEP void correct(Context& context) {
     auto& team = context.team();
-    T* const estimate = map_.memory().at(map_.memory().layout.estimate());
-    T* const correction = map_.memory().at(map_.memory().layout.correction());
+    T* const estimate = map_.memory().at(map_.memory().layout().estimate());
+    T* const correction = map_.memory().at(map_.memory().layout().correction());
     team.each(dof * map_.extent(), [&](int j) {
       estimate[j] += correction[j];
       correction[j] = T(0);

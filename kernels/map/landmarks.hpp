@@ -13,17 +13,18 @@ template <class Team, class Model, class T, class Real>
 KFLEET_FN void start_map(Team& team, MapCovariance<Model, T>& map, const Real* landmarks) {
   constexpr int dof = Model::landmark_dof;
   const MapMemory<T>& memory = map.memory();
-  team.each(static_cast<int>(memory.layout.covariance()), [&](int i) { memory.numbers[i] = T(0); });
+  team.each(static_cast<int>(memory.layout().covariance()),
+            [&](int i) { memory.numbers[i] = T(0); });
   team.sync();
-  for (int s = 0; s < memory.layout.plan().known; ++s) map.grow(team);
+  for (int s = 0; s < memory.layout().plan().known; ++s) map.grow(team);
   team.each(map.extent(), [&](int s) {
     memory.slots(SlotField::used)[s] = T(1);
     memory.slots(SlotField::identity)[s] = constant<T>(s);
     memory.slots(SlotField::born)[s] = T(-1);
     for (int a = 0; a < dof; ++a) {
       const T coordinate(landmarks[s * EventValues::landmark_size + a]);
-      memory.at(memory.layout.estimate())[s * dof + a] = coordinate;
-      memory.at(memory.layout.first_estimate())[s * dof + a] = coordinate;
+      memory.at(memory.layout().estimate())[s * dof + a] = coordinate;
+      memory.at(memory.layout().first_estimate())[s * dof + a] = coordinate;
     }
   });
   team.sync();
@@ -33,7 +34,7 @@ KFLEET_FN void start_map(Team& team, MapCovariance<Model, T>& map, const Real* l
 template <class Model, class T>
 KFLEET_FN T free_slot(const MapCovariance<Model, T>& map) {
   const T* const used = map.memory().slots(SlotField::used);
-  T slot = constant<T>(map.extent() < map.memory().layout.plan().capacity ? map.extent() : -1);
+  T slot = constant<T>(map.extent() < map.memory().layout().plan().capacity ? map.extent() : -1);
   for (int s = map.extent() - 1; s >= 0; --s) set_where(used[s] <= T(0), slot, constant<T>(s));
   return slot;
 }
@@ -55,8 +56,8 @@ KFLEET_FN void add_landmark(Team& team, MapCovariance<Model, T>& map, const T& s
       set_where(lanes, memory.slots(SlotField::score)[s], T(0));
       set_where(lanes, memory.slots(SlotField::chances)[s], T(0));
       static_for<dof>([&](int a) {
-        set_where(lanes, memory.at(memory.layout.estimate())[s * dof + a], point[a]);
-        set_where(lanes, memory.at(memory.layout.first_estimate())[s * dof + a], point[a]);
+        set_where(lanes, memory.at(memory.layout().estimate())[s * dof + a], point[a]);
+        set_where(lanes, memory.at(memory.layout().first_estimate())[s * dof + a], point[a]);
       });
       clear_window<dof>(memory, s, lanes);
     });
@@ -81,14 +82,18 @@ KFLEET_FN T delete_poor_landmarks(Team& team, MapCovariance<Model, T>& map, cons
   T* const used = memory.slots(SlotField::used);
   const T* const score = memory.slots(SlotField::score);
   const T* const chances = memory.slots(SlotField::chances);
+  const auto is_poor = [&](int s) {
+    return used[s] > T(0) && chances[s] >= after_chances && score[s] < least_quality * chances[s];
+  };
+  const int known = memory.layout().plan().known;
   T deleted(0);
-  for (int s = memory.layout.plan().known; s < map.extent(); ++s) {
-    const auto poor =
-        used[s] > T(0) && chances[s] >= after_chances && score[s] < least_quality * chances[s];
+  team.in_turn(map.extent() - known, [&](int s) { deleted += one_if<T>(is_poor(known + s)); });
+  deleted = team.total(deleted);
+  for (int s = any(deleted > T(0)) ? known : map.extent(); s < map.extent(); ++s) {
+    const auto poor = is_poor(s);
     if (!any(poor)) continue;
     map.clear(team, s, poor);
     as_leader(team, [&] { set_where(poor, used[s], T(0)); });
-    deleted += one_if<T>(poor);
   }
   map.shrink();
   return deleted;

@@ -23,12 +23,18 @@ class MapScorer {
 
   KFLEET_FN void keep(Keeper<Context>& keeper) { keeper(results_); }
 
-  /// The NEES takes the covariance apart, so nothing can follow this.
-  KFLEET_STEP void finish(Context& context, Map& map) {
-    map.flush(context.team());
-    if (context.launch().trace != nullptr) trace(context, map);
-    context.team().sync();
-    for (int s = map.memory().layout.plan().known; s < map.extent(); ++s) score(context, map, s);
+  /// From the first slot to the capacity, in one call or several. The NEES takes the covariance
+  /// apart, so nothing can follow this.
+  KFLEET_STEP void score_slots(Context& context, Map& map, int first, int end) {
+    const MapPlan& plan = context.launch().map;
+    if (first == 0) {
+      map.flush(context.team());
+      if (context.launch().trace != nullptr) trace(context, map);
+      context.team().sync();
+    }
+    for (int s = first < plan.known ? plan.known : first; s < end && s < map.extent(); ++s)
+      score(context, map, s);
+    if (end < plan.capacity) return;
     static_for<columns>([&](int i) {
       context.add_to_run(layout_of<Model>().run(static_cast<MapResult>(i)), results_[i]);
     });
@@ -65,13 +71,13 @@ class MapScorer {
     Array<T, dof> innovation;
     innovation.fill(T(0));
     for_each_slot(select(scored, identity, T(-1)), [&](int landmark, const Mask& lanes) {
-      const auto* const truth = timeline.values + layout_of<Model>().landmarks() +
+      const auto* const truth = context.values() + layout_of<Model>().landmarks() +
                                 std::size_t{EventValues::landmark_size} * landmark;
       static_for<dof>([&](int a) {
-        const T error = memory.at(memory.layout.estimate())[slot * dof + a] - T(truth[a]);
+        const T error = memory.at(memory.layout().estimate())[slot * dof + a] - T(truth[a]);
         (*this)[MapResult::squared_error] += select(lanes, error * error, T(0));
         set_where(lanes, innovation[a],
-                  -error - memory.at(memory.layout.correction())[slot * dof + a]);
+                  -error - memory.at(memory.layout().correction())[slot * dof + a]);
       });
     });
     const auto weighed =
@@ -99,7 +105,7 @@ class MapScorer {
       write(MapTrace::chances, memory.slots(SlotField::chances)[s]);
       const auto own = map.part_of(s).own;
       static_for<dof>([&](int a) {
-        write(MapTrace::position(a), memory.at(memory.layout.estimate())[s * dof + a]);
+        write(MapTrace::position(a), memory.at(memory.layout().estimate())[s * dof + a]);
         write(MapTrace::variance(a), own[triangle_index(a, a)]);
         write(MapTrace::noise(a), memory.slots(SlotAxisField::noise, a)[s]);
       });

@@ -52,21 +52,22 @@ class MapSimulator {
            std::ptrdiff_t{EventValues::landmark_size + dof} * number;
   }
 
+  /// Each member of a team may take another.
   KFLEET_FN Sighting sight(Context& context, const Event& event, const Real* values,
                            int number) const {
     const Real* const head = entry(values, number);
-    Sighting sighting{
-        sensors_.template read<Sight::source>(context, event, head + EventValues::landmark_size,
-                                              number, T(head[MapEntry::noise_factor])),
-        T(head[MapEntry::threshold]) > T(0)};
+    Sighting sighting{sensors_.template read<Sight::source, true>(
+                          context, event, head + EventValues::landmark_size, number,
+                          T(head[MapEntry::noise_factor])),
+                      T(head[MapEntry::threshold]) > T(0)};
     if ((event.flags & Event::simulated) == 0) return sighting;
 
     const std::uint32_t sample = event.sample + number;
-    sighting.present = context.template normals<1>(Streams::detection(Whole::sensors), sample)[0] <
-                       T(head[MapEntry::threshold]);
+    sighting.present = context.template own_normals<1>(Streams::detection(Whole::sensors),
+                                                       sample)[0] < T(head[MapEntry::threshold]);
     if (head[MapEntry::identity] >= 0) {
       const Real* const landmark =
-          context.launch().timeline.values + layout_of<Model>().landmarks() +
+          context.values() + layout_of<Model>().landmarks() +
           EventValues::landmark_size * static_cast<std::ptrdiff_t>(head[MapEntry::identity]);
       add_wandering<Sight::source>(context, entry(values, event.readings), landmark,
                                    sighting.reading);
@@ -74,7 +75,7 @@ class MapSimulator {
       if (!any(sighting.present)) return sighting;
       // The angle of two normals is uniform.
       const auto draws =
-          context.template normals<2 * dof>(Streams::clutter(Whole::sensors), sample);
+          context.template own_normals<2 * dof>(Streams::clutter(Whole::sensors), sample);
       const auto shares = make_vector<dof>(
           [&](int a) { return quick_atan2(draws[2 * a], draws[2 * a + 1]) * constant<T>(1 / pi); });
       Sight::Sensors::store(

@@ -44,9 +44,10 @@ class Matcher {
     Point nothing;
     nothing.fill(T(0));
     team.each(map_.extent(), [&](int s) {
-      const auto rows = Sight::linearize(
-          state, nothing.data(), vehicle, point_at(memory_.layout.estimate(), s),
-          point_at(memory_.layout.first_estimate(), s), memory_.layout.plan().first_estimates != 0);
+      const auto rows =
+          Sight::linearize(state, nothing.data(), vehicle, point_at(memory_.layout().estimate(), s),
+                           point_at(memory_.layout().first_estimate(), s),
+                           memory_.layout().plan().first_estimates != 0);
       const Point predicted = Sight::values_in(rows);
       const auto weighed = factor_innovation(
           nothing, Sight::covariance(team.covariance(), rows, noise_of(memory_, s, believed),
@@ -111,6 +112,22 @@ class Matcher {
     team.sync();
   }
 
+  /// Marks the sightings whose match is to be tried.
+  template <class Team>
+  KFLEET_FN void accept(Team& team, bool by_distance, const T& gate) const {
+    team.in_turn(readings_, [&](int number) {
+      auto accepted = memory_.scan(ScanField::present)[number] > T(0) &&
+                      memory_.scan(ScanField::slot)[number] >= T(0);
+      if (by_distance && any(accepted)) {
+        accepted = accepted && memory_.scan(ScanField::nis)[number] <= gate &&
+                   is_nearest_to_its_slot(number);
+      }
+      memory_.scan(ScanField::accepted)[number] = one_if<T>(accepted);
+    });
+    team.sync();
+  }
+
+ private:
   /// A landmark gives one sighting in a scan, so only the nearest to it counts.
   KFLEET_FN auto is_nearest_to_its_slot(int number) const {
     const T* const slot = memory_.scan(ScanField::slot);
@@ -123,7 +140,6 @@ class Matcher {
     return nearest;
   }
 
- private:
   KFLEET_FN T* factor(int m, int a) const {
     return memory_.slots(SlotAxisField::factor, m + a - 1);
   }

@@ -34,86 +34,98 @@ enum class SlotAxisField {
 };
 
 enum class TentativeField { sightings, last_scan, position };
-enum class ScanField { present, slot, nis, cost, reading };
+enum class ScanField { present, slot, nis, cost, accepted, reading };
 
-/// Offsets into that memory, in numbers.
+/// Offsets into that memory, in numbers. All but the covariance's end are within an int.
 class MapLayout {
  public:
   /// `width` numbers make one vector of the back end.
-  KFLEET_FN MapLayout(const Layout& layout, const MapPlan& plan, int width)
-      : vehicle_dof_(layout.dof),
+  MapLayout(const Layout& layout, const MapPlan& plan, int width)
+      : plan_(plan),
         dof_(layout.landmark_dof),
-        plan_(plan),
         // An odd count of vectors keeps the rows of a column out of one cache set.
-        stride_((rounded_up(dof_ * plan.capacity, map_tile * width) + width)) {}
+        stride_(rounded_up(dof_ * plan.capacity, map_tile * width) + width),
+        pending_(stride_ * layout.dof),
+        columns_(pending_ + stride_ * plan.pending_rows),
+        estimate_(columns_ + stride_ * dof_),
+        slots_(estimate_ + 3 * stride_),
+        tentatives_(window(plan.window, 0)),
+        scan_(tentatives(TentativeField::position, dof_)),
+        coefficients_(scan(ScanField::reading, dof_)),
+        covariance_(rounded_up(coefficients_ + plan.pending_rows * dof_, 64)) {}
 
   KFLEET_FN const MapPlan& plan() const { return plan_; }
   /// From one row over the map's states to the next.
-  KFLEET_FN std::size_t stride() const { return stride_; }
+  KFLEET_FN int stride() const { return stride_; }
 
   /// Rows over the map's states
-  KFLEET_FN static std::size_t cross() { return 0; }
-  KFLEET_FN std::size_t pending() const { return stride() * vehicle_dof_; }
-  KFLEET_FN std::size_t columns() const { return pending() + stride() * plan_.pending_rows; }
-  KFLEET_FN std::size_t estimate() const { return columns() + stride() * dof_; }
-  KFLEET_FN std::size_t first_estimate() const { return estimate() + stride(); }
-  KFLEET_FN std::size_t correction() const { return first_estimate() + stride(); }
+  KFLEET_FN static int cross() { return 0; }
+  KFLEET_FN int pending() const { return pending_; }
+  KFLEET_FN int columns() const { return columns_; }
+  KFLEET_FN int estimate() const { return estimate_; }
+  KFLEET_FN int first_estimate() const { return estimate_ + stride_; }
+  KFLEET_FN int correction() const { return estimate_ + 2 * stride_; }
 
   /// Rows over the slots
-  KFLEET_FN std::size_t slots(SlotField field) const { return slot_row(static_cast<int>(field)); }
-  KFLEET_FN std::size_t slots(SlotAxisField field, int axis) const {
+  KFLEET_FN int slots(SlotField field) const { return slot_row(static_cast<int>(field)); }
+  KFLEET_FN int slots(SlotAxisField field, int axis) const {
     return slot_row(static_cast<int>(SlotField::count) + static_cast<int>(field) * dof_ + axis);
   }
-  KFLEET_FN std::size_t window(int place, int axis) const {
+  KFLEET_FN int window(int place, int axis) const {
     return slots(SlotAxisField::count, place * dof_ + axis);
   }
 
-  KFLEET_FN std::size_t tentatives(TentativeField field, int axis = 0) const {
-    return window(plan_.window, 0) + row_of(field, axis) * plan_.tentatives;
+  KFLEET_FN int tentatives(TentativeField field, int axis = 0) const {
+    return tentatives_ + (static_cast<int>(field) + axis) * plan_.tentatives;
   }
-  KFLEET_FN std::size_t scan(ScanField field, int axis = 0) const {
-    return tentatives(TentativeField::position, dof_) + row_of(field, axis) * plan_.most_readings;
+  KFLEET_FN int scan(ScanField field, int axis = 0) const {
+    return scan_ + (static_cast<int>(field) + axis) * plan_.most_readings;
   }
   /// One landmark's part of each pending row
-  KFLEET_FN std::size_t coefficients() const { return scan(ScanField::reading, dof_); }
+  KFLEET_FN int coefficients() const { return coefficients_; }
 
   /// The lower triangle of the map's own covariance. All that lies before it starts at zero.
-  KFLEET_FN std::size_t covariance() const {
-    const int numbers = plan_.pending_rows * dof_;
-    return rounded_up<std::size_t>(coefficients() + numbers, 64);
-  }
+  KFLEET_FN int covariance() const { return covariance_; }
   KFLEET_FN std::size_t size() const {
-    return covariance() + stride() * rounded_up(dof_ * plan_.capacity, map_tile);
+    return covariance_ + std::size_t{1} * stride_ * rounded_up(dof_ * plan_.capacity, map_tile);
+  }
+
+  /// Whether the offsets of such a map fit.
+  static bool can_hold(const Layout& layout, const MapPlan& plan) {
+    const double states = 1.0 * plan.capacity * layout.landmark_dof + 64;
+    return states * (plan.window + plan.pending_rows + layout.dof + 32) + 5.0 * plan.tentatives <
+           2e9;
   }
 
  private:
-  template <class Count>
-  KFLEET_FN static Count rounded_up(Count count, Count step) {
-    return (count + step - 1) / step * step;
-  }
-  template <class Field>
-  KFLEET_FN static std::size_t row_of(Field field, int axis) {
-    return static_cast<std::size_t>(field) + axis;
-  }
-  KFLEET_FN std::size_t slot_row(std::size_t row) const {
-    return correction() + stride() + row * plan_.capacity;
-  }
+  KFLEET_FN static int rounded_up(int count, int step) { return (count + step - 1) / step * step; }
+  KFLEET_FN int slot_row(int row) const { return slots_ + row * plan_.capacity; }
 
-  int vehicle_dof_;
-  int dof_;
   MapPlan plan_;
+  int dof_;
   int stride_;
+  int pending_;
+  int columns_;
+  int estimate_;
+  int slots_;
+  int tentatives_;
+  int scan_;
+  int coefficients_;
+  int covariance_;
 };
 
 template <class T>
 struct MapMemory {
   T* numbers;
-  MapLayout layout;
+  const MapLayout* offsets;
 
-  KFLEET_FN T* at(std::size_t offset) const { return numbers + offset; }
-  KFLEET_FN T* slots(SlotField field) const { return at(layout.slots(field)); }
-  KFLEET_FN T* slots(SlotAxisField field, int axis) const { return at(layout.slots(field, axis)); }
-  KFLEET_FN T* scan(ScanField field, int axis = 0) const { return at(layout.scan(field, axis)); }
+  KFLEET_FN const MapLayout& layout() const { return *offsets; }
+  KFLEET_FN T* at(std::ptrdiff_t offset) const { return numbers + offset; }
+  KFLEET_FN T* slots(SlotField field) const { return at(layout().slots(field)); }
+  KFLEET_FN T* slots(SlotAxisField field, int axis) const {
+    return at(layout().slots(field, axis));
+  }
+  KFLEET_FN T* scan(ScanField field, int axis = 0) const { return at(layout().scan(field, axis)); }
 };
 
 /// Writes to memory that the whole team reads.

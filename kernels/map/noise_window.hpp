@@ -30,7 +30,7 @@ template <int Dof, class Team, class T>
 KFLEET_FN void slide_window(Team& team, const MapMemory<T>& memory, int slots, int place) {
   team.each(slots, [&](int s) {
     static_for<Dof>([&](int m) {
-      T& term = memory.at(memory.layout.window(place, m))[s];
+      T& term = memory.at(memory.layout().window(place, m))[s];
       memory.slots(SlotAxisField::window_sum, m)[s] -= term;
       memory.slots(SlotAxisField::window_count, m)[s] -= one_if<T>(abs(term) > T(0));
       term = T(0);
@@ -45,7 +45,7 @@ KFLEET_FN void add_to_window(const MapMemory<T>& memory, int slot, const Mask& l
                              int axis, const T& innovation, const T& explained, const T& believed) {
   using Limits = NoiseWindowLimits;
   T& noise = memory.slots(SlotAxisField::noise, axis)[slot];
-  T& term = memory.at(memory.layout.window(place, axis))[slot];
+  T& term = memory.at(memory.layout().window(place, axis))[slot];
   T& sum = memory.slots(SlotAxisField::window_sum, axis)[slot];
   T& count = memory.slots(SlotAxisField::window_count, axis)[slot];
   const T excess = innovation * innovation - explained;
@@ -58,7 +58,7 @@ KFLEET_FN void add_to_window(const MapMemory<T>& memory, int slot, const Mask& l
   const T least = constant<T>(Limits::floor) * believed;
   const T mean = sum / count;
   const T enough =
-      constant<T>(Limits::filled) * T(static_cast<RealOf<T>>(memory.layout.plan().window));
+      constant<T>(Limits::filled) * T(static_cast<RealOf<T>>(memory.layout().plan().window));
   set_where(counts && count >= enough, noise, select(mean > least, mean, least));
 }
 
@@ -68,8 +68,8 @@ KFLEET_FN void clear_window(const MapMemory<T>& memory, int slot, const Mask& la
     set_where(lanes, memory.slots(SlotAxisField::noise, m)[slot], T(0));
     set_where(lanes, memory.slots(SlotAxisField::window_sum, m)[slot], T(0));
     set_where(lanes, memory.slots(SlotAxisField::window_count, m)[slot], T(0));
-    for (int place = 0; place < memory.layout.plan().window; ++place) {
-      set_where(lanes, memory.at(memory.layout.window(place, m))[slot], T(0));
+    for (int place = 0; place < memory.layout().plan().window; ++place) {
+      set_where(lanes, memory.at(memory.layout().window(place, m))[slot], T(0));
     }
   }
 }

@@ -20,6 +20,7 @@ template <class T, int States, int Dof>
 struct LandmarkCovariance {
   Array<T, States * Dof> cross;  ///< With the vehicle's states, by state
   Array<T, triangle_size(Dof)> own;
+  int first = 0;  ///< Of its states, where one instance has all the lanes or threads
 };
 
 template <class Model, class T>
@@ -51,11 +52,18 @@ struct Sightings {
     }
   }
 
+  /// Number by number, since a choice between their addresses would put both into memory.
+  KFLEET_FN static Point either(bool is_first, const Point& first, const Point& second) {
+    Point chosen;
+    static_for<dof>([&](int a) { chosen[a] = is_first ? T(first[a]) : T(second[a]); });
+    return chosen;
+  }
+
   /// Prediction − reading for the landmark's estimate, with the slopes at its first estimate if
   /// those are asked for.
   KFLEET_FN static auto linearize(const T* state, const T* reading, const Vehicle& vehicle,
                                   const Point& estimate, const Point& first, bool at_first) {
-    const auto rows = linearize_at(state, reading, vehicle, at_first ? first : estimate);
+    const auto rows = linearize_at(state, reading, vehicle, either(at_first, first, estimate));
     Point values = values_in(rows);
     if (at_first) values = values_in(linearize_at(state, reading, vehicle, estimate));
     return generate<dof>([&](auto m) {

@@ -20,7 +20,7 @@ struct TentativeRules {
 template <class Team, class T, int Dof, class Mask>
 KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T>& memory, const TentativeRules<T>& rules,
                              const T& scan, const Array<T, Dof>& point, const Mask& lanes) {
-  const MapLayout& layout = memory.layout;
+  const MapLayout& layout = memory.layout();
   T* const sightings = memory.at(layout.tentatives(TentativeField::sightings));
   T* const last_scan = memory.at(layout.tentatives(TentativeField::last_scan));
   const auto position = [&](int axis) {
@@ -30,8 +30,7 @@ KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T>& memory, const Tenta
   T nearest(-1);
   T free(-1);  // The plan leaves room for every sighting that is not yet forgotten.
   T least = rules.radius * rules.radius;
-  T before(0);
-  for (int t = 0; t < layout.plan().tentatives; ++t) {
+  team.in_turn(layout.plan().tentatives, [&](int t) {
     const Mask alive = sightings[t] > T(0) && scan - last_scan[t] <= rules.patience + T(1);
     T square(0);
     static_for<Dof>(
@@ -39,9 +38,13 @@ KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T>& memory, const Tenta
     const Mask nearer = alive && last_scan[t] < scan && square < least;
     set_where(nearer, least, square);
     set_where(nearer, nearest, constant<T>(t));
-    set_where(nearer, before, sightings[t]);
     set_where(!alive && free < T(0), free, constant<T>(t));
-  }
+  });
+  T lacks_room = one_if<T>(free < T(0));
+  team.agree_on_least(least, nearest);
+  team.agree_on_least(lacks_room, free);
+  T before(0);
+  for_each_slot(nearest, [&](int t, const Mask& here) { set_where(here, before, sightings[t]); });
 
   const T count = before + T(1);
   const Mask confirmed = lanes && count >= rules.confirm_after;

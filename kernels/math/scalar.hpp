@@ -82,22 +82,67 @@ KFLEET_FN double nearest_integer(double x) { return ::rint(x); }
 KFLEET_FN float atan2(float y, float x) { return ::atan2f(y, x); }
 KFLEET_FN double atan2(double y, double x) { return ::atan2(y, x); }
 
+/// c₀ + c₁x + c₂x² + …
+template <class... Rest>
+KFLEET_FN float series([[maybe_unused]] float x, float first, Rest... rest) {
+  if constexpr (sizeof...(rest) == 0) {
+    return first;
+  } else {
+    return first + x * series(x, rest...);
+  }
+}
+
+/// sum − a × b. A CPU's compiler fuses that, and nvcc only sometimes.
+template <class T>
+KFLEET_FN T less_product(const T& sum, const T& a, const T& b) {
+#ifdef __CUDA_ARCH__
+  return ::fma(-a, b, sum);
+#else
+  return sum - a * b;
+#endif
+}
+
 // The engine's own angles are finite and of a few turns, and need only a small absolute error.
 // For those, quick_atan2() and sincos() save the cases that C's functions must get right.
-KFLEET_FN float quick_atan2(float y, float x) { return ::atan2f(y, x); }
+// On a device those of f32 have no branches, so that nvcc can lift them out of a loop of sightings.
+// Their series are those of cpu/pack_math.hpp.
+KFLEET_FN float quick_atan2(float y, float x) {
+#ifdef __CUDA_ARCH__
+  const bool steep = abs(y) > abs(x);
+  const float less = abs(steep ? x : y);
+  const float more = abs(steep ? y : x);
+  const bool from_diagonal = less > more * 0.41421356F;
+  const float ratio =
+      (from_diagonal ? less - more : less) / ((from_diagonal ? less + more : more) + 1e-24F);
+  const float z = ratio * ratio;
+  float angle =
+      ratio + ratio * z * series(z, -0.333332866F, 0.199912377F, -0.140241428F, 0.0852049204F);
+  angle = from_diagonal ? angle + static_cast<float>(pi / 4) : angle;
+  angle = steep ? static_cast<float>(pi / 2) - angle : angle;
+  return ::copysignf(x < 0 ? static_cast<float>(pi) - angle : angle, y);
+#else
+  return ::atan2f(y, x);
+#endif
+}
 KFLEET_FN double quick_atan2(double y, double x) { return ::atan2(y, x); }
 
-// On a device the π-scaled forms avoid the long argument reduction, which needs local memory.
 KFLEET_FN SinCos<float> sincos(float x) {
 #ifdef __CUDA_ARCH__
-  SinCos<float> result;
-  ::sincospif(x * static_cast<float>(1 / pi), &result.sin, &result.cos);
-  return result;
+  constexpr float rounder = 0x1.8p23F;  // Its last bit is 1.
+  const float rounded = ::fmaf(x, static_cast<float>(1 / pi), rounder);
+  const float half_turns = rounded - rounder;
+  const float rest = ::fmaf(half_turns, -9.676535897932385e-4F, ::fmaf(half_turns, -3.140625F, x));
+  const float sign = __int_as_float(0x3F800000 | __float_as_int(rounded) << 31);
+  const float z = rest * rest;
+  return {
+      sign * rest * series(z, 1, -0.16666666F, 8.33324214e-3F, -1.98227395e-4F, 2.63475639e-6F),
+      sign * series(z, 1, -0.5F, 4.16666594e-2F, -1.38886516e-3F, 2.47745797e-5F, -2.62975174e-7F)};
 #else
   return {::sinf(x), ::cosf(x)};
 #endif
 }
 
+// On a device the π-scaled form avoids the long argument reduction, which needs local memory.
 KFLEET_FN SinCos<double> sincos(double x) {
 #ifdef __CUDA_ARCH__
   SinCos<double> result;

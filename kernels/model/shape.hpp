@@ -180,7 +180,7 @@ struct SensorPlace {
 
 /// Calls body(SensorPlace) for each sensor of the model.
 template <class Model, class Body>
-KFLEET_FN void for_each_sensor(const Body& body) {
+KFLEET_FN constexpr void for_each_sensor(const Body& body) {
   static_for<Shape<Model>::sources>([&](auto source) {
     constexpr int s = decltype(source)::value;
     static_for<SensorsOf<Model, s>::count>(

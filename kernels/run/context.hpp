@@ -1,12 +1,14 @@
 #pragma once
 
-// A back end runs instances by giving run_instance() a context, which has:
+// A back end runs instances by giving event_loop.hpp a context, which has:
 //
 //   Scalar, Real             what the filter computes with, and what one lane of it holds
 //   launch()                 the Launch
+//   events(), values()       those of its timeline
 //   team()                   the covariance and those who share it (filter/team.hpp)
 //   parameter(i)             one of the instance's parameters
 //   normals<N>(stream, n)    sample n of one of its noise streams
+//   own_normals<N>(…)        the same, where each member of a team asks for another sample
 //   add_to_step(score, row)  adds a row to the sums over instances
 //   sum(column)              a running sum of the instance; also add_to_sum() and clear_sum()
 //   fate()                   a Fate of the thread's own, which need not be in registers

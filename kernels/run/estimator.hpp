@@ -45,8 +45,7 @@ class Estimator {
   KFLEET_FN Estimator(Context& context, const State& raw_truth) {
     const Parameters<Model, Context> parameters(context);
     const State truth = corrected_truth<Model>(context, raw_truth);
-    state_ = broadcast<T, Whole::size>(context.launch().timeline.values +
-                                       layout_of<Model>().initial_estimate());
+    state_ = broadcast<T, Whole::size>(context.values() + layout_of<Model>().initial_estimate());
     auto error = context.template normals<Motion::dof>(Streams::initial_error, 0);
     Correction sigma;
     KFLEET_UNROLL

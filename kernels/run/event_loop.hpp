@@ -4,16 +4,13 @@
 
 namespace kfleet {
 
-/// Takes an instance along the timeline, from one event up to another. The instance has `predict`,
-/// `measure`, `score` and `finish`, and `keep` for pausing between two launches.
+/// Takes an instance along the timeline, from one event up to another.
 template <class Model, class Instance, class Context>
 KFLEET_FN void walk_events(Instance& instance, Context& context, std::uint32_t first,
                            std::uint32_t end) {
-  const auto& timeline = context.launch().timeline;
-  if (first == 0 && context.launch().resumes) instance.keep(context, false);
   for (std::uint32_t e = first; e < end; ++e) {
-    const Event& event = timeline.events[e];
-    const auto* const values = timeline.values + event.values;
+    const Event& event = context.events()[e];
+    const auto* const values = context.values() + event.values;
     if (event.kind == Event::predict) {
       instance.predict(context, event, values);
     } else if (event.kind == Event::score) {
@@ -25,7 +22,19 @@ KFLEET_FN void walk_events(Instance& instance, Context& context, std::uint32_t f
       });
     }
   }
-  if (end == timeline.event_count) instance.finish(context);
+}
+
+/// A whole launch in one go. cuda/filter_kernel.cuh does the same in slices of time.
+template <class Model, class Instance, class Context>
+void run_to_the_end(Instance& instance, Context& context) {
+  const auto& launch = context.launch();
+  if (launch.resumes) instance.keep(context, false);
+  walk_events<Model>(instance, context, 0, launch.timeline.event_count);
+  instance.report(context);
+  if (launch.paused.numbers != nullptr) instance.keep(context, true);
+  if constexpr (landmark_dof_of < Model >> 0) {
+    if (!launch.goes_on) instance.score_map(context, 0, launch.map.capacity);
+  }
 }
 
 }  // namespace kfleet

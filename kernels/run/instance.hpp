@@ -17,14 +17,10 @@ class Instance {
  public:
   KFLEET_FN explicit Instance(Context& context)
       : simulator_(context),
-        estimator_(context,
-                   simulator_.truth(context.launch().timeline.values + Layout::initial_truth)),
+        estimator_(context, simulator_.truth(context.values() + Layout::initial_truth)),
         scorer_(context) {}
 
-  KFLEET_FN void finish(Context& context) {
-    scorer_.finish(context, estimator_.estimate());
-    if (context.launch().paused.numbers != nullptr) keep(context, true);
-  }
+  KFLEET_FN void report(Context& context) { scorer_.finish(context, estimator_.estimate()); }
 
   KFLEET_RARE void keep(Context& context, bool saves) {
     Keeper<Context> keeper(context, saves);
@@ -82,7 +78,7 @@ class Instance {
   KFLEET_FN static void find_landmark(Context& context, const Update& update, std::uint32_t sample,
                                       Match<Model, Source, T>& match) {
     const TimelineView<Real>& timeline = context.launch().timeline;
-    const Real* stored = timeline.values + layout_of<Model>().landmarks();
+    const Real* stored = context.values() + layout_of<Model>().landmarks();
     const bool draws = context.launch().switches.draws_matches;
     Lottery<T> lottery(
         draws ? context.ticket(sample) : T(0),
@@ -108,11 +104,5 @@ class Instance {
   Estimator<Model, Context> estimator_;
   Scorer<Model, Context> scorer_;
 };
-
-template <class Model, class Context>
-KFLEET_FN void run_instance(Context& context) {
-  Instance<Model, Context> instance(context);
-  walk_events<Model>(instance, context, 0, context.launch().timeline.event_count);
-}
 
 }  // namespace kfleet

@@ -77,9 +77,8 @@ struct Launch {
   const std::uint8_t* left_out;  ///< If given: non-zero for an instance kept out of step_sums.
 
   double* runs;       ///< Filled: for each run column, the values of all instances.
-  double* step_sums;  ///< If given, added to: a row for each score.
-  Real*
-      trace;  ///< If given, filled for the first instance: a row for each score. It starts at zero.
+  double* step_sums;  ///< If given, filled: a row for each score. It starts at zero.
+  Real* trace;        ///< Likewise, for the first instance
   MapPlan map;
 
   std::uint32_t first_run = 0;        ///< Added to the number of each run
@@ -111,9 +110,15 @@ inline constexpr std::uint32_t chunk_instances = 64;
 struct Progress {
   bool (*report)(void* listener, std::uint32_t instances) = nullptr;
   void* listener = nullptr;
+  /// A device's instances all finish at once, so it also tells how far they are, from 0 to 1.
+  void (*advance)(void* listener, double share) = nullptr;
 
   bool operator()(std::uint32_t instances) const {
     return report == nullptr || report(listener, instances);
+  }
+  bool reaches(double share) const {
+    if (advance != nullptr) advance(listener, share);
+    return (*this)(0);
   }
 };
 
@@ -130,41 +135,58 @@ struct Resources {
   void (*share_chunks)(std::uint32_t instances, std::uint32_t chunk_size, double* step_sums,
                        std::size_t cells, const Resources& resources,
                        const ChunkWork& work) = nullptr;
+  std::uint64_t turn = 0;  ///< Several devices take turns.
 };
 
-/// Equal matrices, one after another in the host's memory, each by columns.
-struct Products {
-  int count;
-  int rows;
-  int inner;
-  int columns;
-  const double* left;
-  const double* right;
-  double* result;
+/// A device, and how many processes share its memory.
+struct DeviceShare {
+  int index = 0;
+  int sharers = 1;
 };
+
+// These are in device_job.hpp, which a CPU's kernel need not read.
+template <class Real>
+struct DeviceJob;
+template <class Real>
+struct BankJob;
+struct Products;
 
 /// What a device does for the host besides filtering.
 struct DeviceTools {
   /// False if it has no library for that.
-  bool (*multiply)(const Products& products);
-  /// Systematic resampling: the ancestor of each of `count` new instances. The weights sum to 1.
-  void (*resample)(const double* weights, std::uint32_t count, double offset,
-                   std::uint32_t* ancestors);
+  bool (*multiply)(const Products& products, DeviceShare device);
   /// The time that the filters' kernels have taken so far, without any transfer.
   double (*kernel_seconds)();
+  /// Gives back the memory and the streams that are kept between launches.
+  void (*release)();
 };
 
-/// One model compiled for one instruction set, or for CUDA. A precision that was left out is null.
-struct Kernels {
-  template <class Real>
-  using Entry = void (*)(const Launch<Real>&, const Resources&);
+/// On a device a map takes a whole warp, and a filter of over 7 states a team of threads: one
+/// thread cannot keep its covariance in registers.
+constexpr int filters_per_warp(int states, bool maps) { return maps ? 1 : states <= 7 ? 32 : 8; }
 
-  Entry<double> f64 = nullptr;
-  Entry<float> f32 = nullptr;
+/// A kernel in one precision: the first for a CPU, or the others for a device.
+template <class Real>
+struct Entries {
+  void (*on_cpu)(const Launch<Real>&, const Resources&) = nullptr;
+  void (*on_device)(const DeviceJob<Real>* jobs, std::size_t count, DeviceShare,
+                    const Progress&) = nullptr;
+  /// False, with nothing done, if even one bank does not fit the device.
+  bool (*banks)(const BankJob<Real>&, DeviceShare, const Progress&) = nullptr;
+
+  bool exist() const { return on_cpu != nullptr || on_device != nullptr; }
+};
+
+/// One model compiled for one instruction set, or for CUDA. A precision may be left out.
+struct Kernels {
+  Entries<double> f64;
+  Entries<float> f32;
   DeviceTools tools{};
 
-  constexpr void set(Entry<double> entry) { f64 = entry; }
-  constexpr void set(Entry<float> entry) { f32 = entry; }
+  constexpr void set(Entries<double> entries) { f64 = entries; }
+  constexpr void set(Entries<float> entries) { f32 = entries; }
+  const Entries<double>& of(double /*real*/) const { return f64; }
+  const Entries<float>& of(float /*real*/) const { return f32; }
 };
 
 }  // namespace kfleet

@@ -1,9 +1,14 @@
 #pragma once
 
+#include <utility>
+
 #include "kernels/filter/nees.hpp"
 #include "kernels/run/estimator.hpp"
 
 namespace kfleet {
+
+/// Summed since the last score.
+enum Recent { recent_nis, recent_dof, recent_expected, recent_used, recent_sums };
 
 /// One instance's statistics and status.
 template <class Model, class Context>
@@ -17,6 +22,9 @@ class Scorer {
   static constexpr int step_columns = layout_of<Model>().step_columns();
   static constexpr int run_sums = layout_of<Model>().run_sums();
 
+  static constexpr bool is_alone =
+      std::remove_reference_t<decltype(std::declval<Context&>().team())>::is_alone;
+
   /// Sums move into double this often, before f32 would start to drop small terms.
   static constexpr std::uint32_t scores_per_flush = 128;
 
@@ -24,6 +32,7 @@ class Scorer {
   KFLEET_FN explicit Scorer(Context& context) {
     KFLEET_UNROLL
     for (int column = 0; column < run_sums; ++column) context.clear_sum(column);
+    clear_recent(context);
     context.fate() = {T(0), T(-1), T(-1), T(-1)};
   }
 
@@ -33,16 +42,17 @@ class Scorer {
 
   KFLEET_FN void count(Context& context, const Evidence<T>& evidence, const T& expected_nis,
                        RunSum if_not_used) {
-    count_if_used(evidence, expected_nis);
+    count_if_used(context, evidence, expected_nis);
     add(context, if_not_used, select(evidence.used, T(0), T(1)));
   }
 
-  KFLEET_FN void count_if_used(const Evidence<T>& evidence, const T& expected_nis) {
+  KFLEET_FN void count_if_used(Context& context, const Evidence<T>& evidence,
+                               const T& expected_nis) {
     const T used = select(evidence.used, T(1), T(0));
-    nis_ += select(evidence.used, evidence.nis, T(0));
-    nis_dof_ += used * constant<T>(evidence.dof);
-    nis_expected_ += used * expected_nis;
-    used_ += used;
+    add_to_recent(context, recent_nis, select(evidence.used, evidence.nis, T(0)));
+    add_to_recent(context, recent_dof, used * constant<T>(evidence.dof));
+    add_to_recent(context, recent_expected, used * expected_nis);
+    add_to_recent(context, recent_used, used);
     indefinite_ = indefinite_ || evidence.indefinite;
   }
 
@@ -54,27 +64,30 @@ class Scorer {
     const auto known = [&](int i) { return parameters.state(i, StateField::scored) * has_truth; };
 
     auto error = Whole::minus(estimate.data(), truth.data());
-    Array<T, step_columns> row;
-    T magnitude = nis_;
+    T magnitude = recent(context, recent_nis);
     KFLEET_UNROLL
     for (int i = 0; i < states; ++i) {
       error[i] *= known(i);  // An estimate that is not finite stays so.
       const T squared = error[i] * error[i];
-      row[Layout::step(i, StepStateColumn::error)] = error[i];
-      row[Layout::step(i, StepStateColumn::squared_error)] = squared;
-      row[Layout::step(i, StepStateColumn::variance)] = p[triangle_index(i, i)];
       context.add_to_sum(Layout::run_squared_error(i), squared);
       magnitude += squared + p[triangle_index(i, i)];
     }
     const Nees<T> nees =
         normalized_error<states>(context.team(), error, [&](int i) { return known(i) > T(0); });
 
+    Array<T, step_columns> row;  // After the NEES, which needs the registers
+    KFLEET_UNROLL
+    for (int i = 0; i < states; ++i) {
+      row[Layout::step(i, StepStateColumn::error)] = error[i];
+      row[Layout::step(i, StepStateColumn::squared_error)] = error[i] * error[i];
+      row[Layout::step(i, StepStateColumn::variance)] = p[triangle_index(i, i)];
+    }
     row[Layout::step(StepColumn::nees)] = nees.value;
     row[Layout::step(StepColumn::nees_dof)] = nees.dof;
-    row[Layout::step(StepColumn::nis)] = nis_;
-    row[Layout::step(StepColumn::nis_dof)] = nis_dof_;
-    row[Layout::step(StepColumn::nis_expected)] = nis_expected_;
-    row[Layout::step(StepColumn::used)] = used_;
+    row[Layout::step(StepColumn::nis)] = recent(context, recent_nis);
+    row[Layout::step(StepColumn::nis_dof)] = recent(context, recent_dof);
+    row[Layout::step(StepColumn::nis_expected)] = recent(context, recent_expected);
+    row[Layout::step(StepColumn::used)] = recent(context, recent_used);
     context.add_to_step(event.sample, row);
 
     if ((event.flags & Event::in_depth) != 0 || context.launch().record.numbers != nullptr)
@@ -138,16 +151,16 @@ class Scorer {
   }
 
   KFLEET_FN void add_to_sums(Context& context, const Nees<T>& nees, bool past_burn_in) {
-    add(context, RunSum::used, used_);
+    add(context, RunSum::used, recent(context, recent_used));
     if (past_burn_in) {
       add(context, RunSum::nees, nees.value);
       add(context, RunSum::nees_dof, nees.dof);
-      add(context, RunSum::nis, nis_);
-      add(context, RunSum::nis_dof, nis_dof_);
-      add(context, RunSum::nis_expected, nis_expected_);
-      add(context, RunSum::nis_count, used_);
+      add(context, RunSum::nis, recent(context, recent_nis));
+      add(context, RunSum::nis_dof, recent(context, recent_dof));
+      add(context, RunSum::nis_expected, recent(context, recent_expected));
+      add(context, RunSum::nis_count, recent(context, recent_used));
     }
-    nis_ = nis_dof_ = nis_expected_ = used_ = T(0);
+    clear_recent(context);
   }
 
   KFLEET_FN static void flush(Context& context) {
@@ -168,10 +181,22 @@ class Scorer {
     context.team().sync();
   }
 
-  T nis_ = T(0);  // These four are summed since the last score.
-  T nis_dof_ = T(0);
-  T nis_expected_ = T(0);
-  T used_ = T(0);
+  KFLEET_FN T recent(const Context& context, Recent sum) const {
+    return is_alone ? recent_[sum] : context.sum(run_sums + sum);
+  }
+  KFLEET_FN void add_to_recent(Context& context, Recent sum, const T& value) {
+    if constexpr (is_alone) {
+      recent_[sum] += value;
+    } else {
+      context.add_to_sum(run_sums + sum, value);
+    }
+  }
+  KFLEET_FN void clear_recent(Context& context) {
+    recent_.fill(T(0));
+    static_for<is_alone ? 0 : recent_sums>([&](int sum) { context.clear_sum(run_sums + sum); });
+  }
+
+  Array<T, is_alone ? recent_sums : 0> recent_;  // A team's leader has them with its other sums.
   Mask indefinite_ = T(0) > T(0);
 };
 

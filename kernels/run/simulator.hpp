@@ -25,21 +25,21 @@ class Simulator {
       biases_[c] = parameters.world(c, ChannelField::bias) +
                    parameters.world(c, ChannelField::bias_sigma) * draws[c];
     }
-    static_for<own_size>([&](int i) {
-      motion_[i] = T(context.launch().timeline.values[Layout::initial_truth + i]);
-    });
+    static_for<own_size>(
+        [&](int i) { motion_[i] = T(context.values()[Layout::initial_truth + i]); });
     steps_truth_ = Whole::own_truth && context.launch().switches.steps_truth;
   }
 
   /// Reading `number` of an event: its ideal value plus bias and noise, unless it was recorded.
-  template <int Source>
+  /// With `Apart`, each member of a team may read another.
+  template <int Source, bool Apart = false>
   KFLEET_FN auto read(Context& context, const Event& event, const Real* ideal, int number,
                       const T& noise_factor = T(1)) const {
     using Sensors = SensorsOf<Model, Source>;
     auto reading = broadcast<T, Sensors::size>(ideal);
     if ((event.flags & Event::simulated) == 0) {
       if (context.launch().readings.numbers == nullptr) return reading;
-      const std::size_t first = ideal - context.launch().timeline.values;
+      const std::size_t first = ideal - context.values();
       static_for<Sensors::size>([&](int i) { reading[i] = context.own_reading(first + i); });
       return reading;
     }
@@ -47,10 +47,11 @@ class Simulator {
     if constexpr (Whole::own_truth && Source > 0) {
       if (steps_truth_) sense<Source>(parameters, ideal, reading.data());
     }
-    const T root_rate(
-        context.launch().timeline.values[event.values + EventValues::root_sample_rate]);
-    auto error =
-        context.template normals<Sensors::dof>(Streams::readings(Source), event.sample + number);
+    const T root_rate(context.values()[event.values + EventValues::root_sample_rate]);
+    const std::uint32_t sample = event.sample + number;
+    auto error = Apart
+                     ? context.template own_normals<Sensors::dof>(Streams::readings(Source), sample)
+                     : context.template normals<Sensors::dof>(Streams::readings(Source), sample);
     KFLEET_UNROLL
     for (int i = 0; i < Sensors::dof; ++i) {
       const int c = Whole::template channels_before<Source> + i;
@@ -92,7 +93,7 @@ class Simulator {
   KFLEET_FN void walk_biases(Context& context, const Event& event) {
     const Parameters<Model, Context> parameters(context);
     const Switches& switches = context.launch().switches;
-    const Real* const values = context.launch().timeline.values + event.values;
+    const Real* const values = context.values() + event.values;
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
       if (((switches.walking_sensors >> Place::sensor) & 1U) == 0) return;

@@ -50,6 +50,7 @@ def test_the_cpp_api_links(outside, installed, tmp_path):
 def test_the_script_says_why_it_cannot_use_a_gpu(readme, installed, tmp_path):
     (tmp_path / "nvidia-smi").write_text("#!/bin/sh\necho GPU 0\n")
     (tmp_path / "nvidia-smi").chmod(0o755)
+    shell("cmake -B build -DKFLEET_GPUS=none", readme, installed)
     printed = shell(f"PATH={tmp_path}:$PATH scripts/run heading --runs 8", readme, installed)
     assert "has a GPU, and kfleet cannot use it: the build was configured with" in printed
 

@@ -1,8 +1,7 @@
 // What every back end owes, tested on each instruction set, on the CUDA sources under the stand-in
-// runtime with threads in both orders, and on a device if there is one.
+// runtime, and on a device if there is one or ptxrun gives one.
 
 #include "host/engine/run/compare.hpp"
-#include "host/engine/run/threads.hpp"
 #include "tests/kernels/cuda/stand_in/control.hpp"
 #include "tests/support/studies.hpp"
 #include "tests/support/variants.hpp"
@@ -10,12 +9,11 @@
 namespace kfleet::test {
 namespace {
 
-const std::vector<std::string> targets = {
-    "avx512", "avx2", "baseline", "stand_in", "stand_in_backwards", "device"};
+const std::vector<std::string> targets = {"avx512", "avx2", "baseline", "stand_in", "device"};
 
 std::optional<Backend> backend_of(const std::string& target, const Plan& plan) {
-  stand_in::machine() = {.backwards = target == "stand_in_backwards"};
-  if (target.starts_with("stand_in")) return stand_in_device(plan);
+  stand_in::reset();
+  if (target == "stand_in") return stand_in_device(plan);
   if (target == "device") return cuda_backend(*plan.model);
   for (const Backend& backend : cpu_backends(*plan.model)) {
     if (backend.target == target) return backend;
@@ -130,7 +128,6 @@ TEST_P(EveryModel, ANanInstanceIsReportedAndLeavesItsNeighboursUnchanged) {
   constexpr std::uint32_t instances = 20;
   constexpr std::uint32_t broken = 6;
   const Layout& layout = plan_.layout();
-  const Timeline& timeline = plan_.timeline;
   std::vector<std::uint8_t> left_out(instances);
   left_out[broken] = 1;
 
@@ -142,14 +139,9 @@ TEST_P(EveryModel, ANanInstanceIsReportedAndLeavesItsNeighboursUnchanged) {
       parameters[i * layout.parameters() + Layout::world(0, ChannelField::bias)] =
           i == broken ? bias : 1e-3 * i;
     }
-    Batch batch{0, instances, Numbers(std::size_t{instances} * layout.run_columns()),
-                Numbers(timeline.scores.size() * layout.step_columns())};
-    with_kernels(*backend_, *plan_.model, Precision::f64)
-        .kernels->f64({timeline.view(timeline.values), plan_.filter.switches, 1, 0, instances, 1,
-                       parameters.data(), left_out.data(), batch.results.data(),
-                       batch.step_sums.data(), nullptr, plan_.map},
-                      with_threads({}));
-    return batch;
+    const PointRows points{parameters, plan_.filter.switches};
+    return Launcher(plan_, *backend_, Precision::f64)
+        .run({.runs = instances, .left_out = left_out, .points = &points}, {});
   };
   const Batch sound = run_with_bias(0);
   const Batch spoilt = run_with_bias(NAN);

@@ -17,6 +17,11 @@ Reply kfleet(const std::vector<std::string>& arguments) {
   return {static_cast<int>(exit), out.str(), errors.str()};
 }
 
+std::string mpirun(int ranks) {
+  return fmt::format("mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n {} ",
+                     ranks);
+}
+
 InFolder::InFolder() : before_(fs::current_path()) {
   std::string name = (fs::temp_directory_path() / "kfleet-test-XXXXXX").string();
   if (mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot create " + name);
@@ -72,6 +77,21 @@ std::set<std::string> InFolder::files_in(const fs::path& folder) {
   std::set<std::string> names;
   for (const auto& entry : fs::directory_iterator(folder)) names.insert(entry.path().filename());
   return names;
+}
+
+void InFolder::expect_the_same(const std::string& folder, const std::string& expected) {
+  ASSERT_EQ(files_in(folder), files_in(expected));
+  for (const std::string& name : files_in(expected)) {
+    if (name.ends_with(".csv") || name.ends_with(".toml")) {
+      EXPECT_TRUE(read(fs::path(folder) / name) == read(fs::path(expected) / name)) << name;
+    }
+  }
+  const auto figures = [](const std::string& in) {
+    auto summary = summary_in(in);
+    for (const char* timed : {"seconds", "steps_per_second"}) summary.erase(timed);
+    return summary;
+  };
+  EXPECT_EQ(figures(folder), figures(expected));
 }
 
 void InFolder::replace_line(const fs::path& path, int number, const std::string& line) {

@@ -20,6 +20,9 @@ struct Reply {
 
 Reply kfleet(const std::vector<std::string>& arguments);
 
+/// The start of a command line.
+std::string mpirun(int ranks);
+
 /// A test that works in an empty folder of its own.
 class InFolder : public testing::Test {
  protected:
@@ -35,6 +38,8 @@ class InFolder : public testing::Test {
   /// The numbers of a CSV file's column, with NaN for any other cell.
   static std::vector<double> column_in(const std::filesystem::path& path, const std::string& name);
   static std::set<std::string> files_in(const std::filesystem::path& folder);
+  /// The same files with the same bytes, but for the time that the study took.
+  static void expect_the_same(const std::string& folder, const std::string& expected);
 
   /// Replaces a line of a file, counting from 1.
   static void replace_line(const std::filesystem::path& path, int number, const std::string& line);

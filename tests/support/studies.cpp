@@ -28,7 +28,12 @@ Backend best_cpu(const Plan& plan) {
 }
 
 Backend stand_in_device(const Plan& plan) {
-  return {"cuda", "stand-in", stand_in::all_kernels().at(identifier(plan.model->info.name))};
+  return {"cuda",
+          "stand-in",
+          stand_in::all_kernels().at(identifier(plan.model->info.name)),
+          "",
+          {"stand-in", 86, 0, 108, 1.41e9, 2},
+          {DeviceShare{}}};
 }
 
 std::vector<std::string> model_names() {

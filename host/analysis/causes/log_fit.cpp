@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "host/analysis/causes/line_search.hpp"
-#include "host/engine/run/stages.hpp"
+#include "host/engine/run/together.hpp"
 
 namespace kfleet {
 namespace {
@@ -184,13 +184,14 @@ bool LogFit::harms_the_rest(const Fit& fit) const {
   both.add(setup_of(fit).value_or(plan_.filter));
   both.switches.weighs = true;
   int harmed = 0;
-  run_in_stages(
-      launcher_, {.first_run = plan_.first_run, .runs = 2, .sums_steps = false, .points = &both},
-      block_ends(plan_.timeline), trials_.execution().resources(),
-      [&](std::size_t /*stretch*/, const Batch& stage) {
-        const double loss = stage.at(plan_.layout().cost(), 1) - stage.at(plan_.layout().cost(), 0);
-        harmed += loss > least_gain ? 1 : 0;
-      });
+  const auto on_stage = [&](std::size_t /*stretch*/, const Batch& stage) {
+    const double loss = stage.at(plan_.layout().cost(), 1) - stage.at(plan_.layout().cost(), 0);
+    harmed += loss > least_gain ? 1 : 0;
+  };
+  const BatchRequest request{
+      .first_run = plan_.first_run, .runs = 2, .sums_steps = false, .points = &both};
+  if (const auto ends = block_ends(plan_.timeline); !ends.empty())
+    run_together({{&launcher_, request, ends, on_stage}}, trials_.execution().resources());
   return harmed >= least_stretches;
 }
 

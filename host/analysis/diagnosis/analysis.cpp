@@ -12,22 +12,24 @@ namespace {
 /// Fewer products than this take less time than cuBLAS takes to start.
 constexpr std::uint32_t least_runs_for_cublas = 64;
 
+BatchRequest followed_runs(const Plan& plan, std::uint32_t done) {
+  const std::uint32_t runs = std::min(plan.analysis.recorded_at_once, plan.analysis.runs - done);
+  return {.first_run = plan.first_run + done, .runs = runs, .recorded = runs, .sums_steps = false};
+}
+
 /// Returns how many directions each run left unseen.
 std::vector<int> follow_runs(const Plan& plan, const Execution& execution, Batch batch,
                              Analysis& analysis) {
   const Launcher launcher(plan, execution.backend, plan.precision);
-  const bool on_device = execution.backend.kernels && plan.analysis.runs >= least_runs_for_cublas;
+  const bool on_device =
+      execution.backend.is_device() && plan.analysis.runs >= least_runs_for_cublas;
   const std::size_t size = plan.timeline.record_size;
   WhitenessTally whiteness(plan);
   std::vector<int> unseen;
   for (std::uint32_t done = 0; done < plan.analysis.runs; done += batch.runs) {
     if (done > 0 || batch.records.empty()) {
-      const std::uint32_t runs =
-          std::min(plan.analysis.recorded_at_once, plan.analysis.runs - done);
       batch = {};
-      batch = launcher.run(
-          {.first_run = plan.first_run + done, .runs = runs, .recorded = runs, .sums_steps = false},
-          execution.resources());
+      batch = launcher.run(followed_runs(plan, done), execution.resources());
     }
     std::vector<const double*> records;
     for (std::uint32_t run = 0; run < batch.runs; ++run) {
@@ -37,8 +39,7 @@ std::vector<int> follow_runs(const Plan& plan, const Execution& execution, Batch
     if (analysis.record.empty() && !records.empty())
       analysis.record.assign(records[0], records[0] + size);
     for (const int count : unseen_along_estimates(
-             plan, records, on_device ? execution.backend.kernels->tools : DeviceTools{},
-             execution.threads))
+             plan, records, on_device ? &execution.backend : nullptr, execution.threads))
       unseen.push_back(count);
   }
   analysis.whiteness = whiteness.summarize();
@@ -83,17 +84,40 @@ void warn_of_false_directions(const Plan& plan, const Observability& found, Warn
 
 }  // namespace
 
+Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool needs_records,
+                             const std::function<void()>& work) {
+  Groundwork done;
+  std::vector<std::future<void>> tasks;
+  const auto start = [&](auto task) { tasks.push_back(std::async(std::launch::async, task)); };
+  if (execution.backend.is_device() && execution.writes()) {
+    start([&] { done.bound = cramer_rao_bound(plan, execution); });
+    if (Course::truth_is_whole(plan))
+      start([&] { done.along_truth = observability_of(plan, nullptr); });
+    if (needs_records && plan.analysis.recorded_at_once > 0) {
+      start([&] {
+        done.recorded = Launcher(plan, execution.backend, plan.precision)
+                            .run(followed_runs(plan, 0), execution.resources());
+      });
+    }
+  }
+  work();
+  for (std::future<void>& task : tasks) task.get();
+  return done;
+}
+
 void analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
-             const Steps& steps, Batch recorded, Summary& summary, Analysis& analysis,
+             const Steps& steps, Groundwork done, Summary& summary, Analysis& analysis,
              Warnings& warnings) {
   const bool along_truth = Course::truth_is_whole(plan);
-  auto of_truth =
-      std::async(along_truth && execution.threads > 1 ? std::launch::async : std::launch::deferred,
-                 [&] { return observability_of(plan, nullptr); });
-  if (!summary.states.empty()) analysis.bound = cramer_rao_bound(plan, execution);
+  auto of_truth = std::async(
+      along_truth && !done.along_truth && execution.threads > 1 ? std::launch::async
+                                                                : std::launch::deferred,
+      [&] { return done.along_truth ? *done.along_truth : observability_of(plan, nullptr); });
+  if (!summary.states.empty())
+    analysis.bound = done.bound ? std::move(*done.bound) : cramer_rao_bound(plan, execution);
   std::vector<int> unseen;
   if (plan.analysis.recorded_at_once > 0) {
-    unseen = follow_runs(plan, execution, std::move(recorded), analysis);
+    unseen = follow_runs(plan, execution, std::move(done.recorded), analysis);
   } else if (plan.analysis.runs > 0) {
     warnings.add("one run's record would not fit in memory, so its estimates are not analysed");
   }

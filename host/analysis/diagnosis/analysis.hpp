@@ -23,10 +23,21 @@ struct Analysis {
   Numbers record;  ///< Of the first run that did not fail, if one was followed
 };
 
+/// What the analysis needs and the study's runs do not decide. What is missing, it works out.
+struct Groundwork {
+  Batch recorded;  ///< The first of the `analysis.runs`, with their records
+  std::optional<Numbers> bound;
+  std::optional<Observability> along_truth;
+};
+
+/// Calls `work`, which keeps a device busy, and meanwhile does the groundwork on other threads and
+/// streams. On a CPU, whose cores are all taken, it does none.
+Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool needs_records,
+                             const std::function<void()>& work);
+
 /// Fills in all but the causes and the diagnosis, and adds the whiteness to the summary's checks.
-/// It follows the first `analysis.runs` runs again, unless `recorded` has their records.
 void analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
-             const Steps& steps, Batch recorded, Summary& summary, Analysis& analysis,
+             const Steps& steps, Groundwork done, Summary& summary, Analysis& analysis,
              Warnings& warnings);
 
 /// Once the causes are known: the diagnosis, and the warning of spurious observability.

@@ -5,7 +5,23 @@
 namespace kfleet {
 namespace {
 
-double rounding_of(const Plan& plan) { return plan.precision == Precision::f64 ? 1e-9 : 1e-4; }
+/// Whether a series never rises. It is held against its lowest value so far, since a slow rise
+/// stays within rounding from one score to the next.
+class Shrinking {
+ public:
+  Shrinking(double start, double rounding) : lowest_(start), rounding_(rounding) {}
+
+  void add(double value) {
+    holds_ = holds_ && !(value > lowest_ * (1 + rounding_));
+    lowest_ = std::min(lowest_, value);
+  }
+  bool holds() const { return holds_; }
+
+ private:
+  double lowest_;
+  double rounding_;
+  bool holds_ = true;
+};
 
 /// The world's noise moves into the filter's beliefs, and the world itself has none.
 void believe_the_world(const Layout& layout, int channel, bool has_bias_state,
@@ -67,10 +83,12 @@ std::optional<double> time_constant_of(const Plan& plan, const Steps& steps, int
   for (std::size_t score = 0; score < steps.size(); ++score)
     excess.emplace_back(to_seconds(plan.timeline.scores[score].time),
                         *steps.sigma(state, score) - floor);
-  const auto peak =
-      std::max_element(excess.begin(), excess.end(),
-                       [](const auto& a, const auto& b) { return a.second < b.second; });
-  if (peak->second < floor / 2) return std::nullopt;
+  const double highest = std::ranges::max(excess, {}, &std::pair<double, double>::second).second;
+  if (highest < floor / 2) return std::nullopt;
+  // Where σ starts level, the fall begins at the end of that, whichever instant rounding favours.
+  constexpr double level = 0.999;
+  auto peak = std::prev(excess.end());
+  while (peak->second < level * highest) --peak;
 
   Eigen::Matrix2d normal = Eigen::Matrix2d::Zero();
   Eigen::Vector2d right = Eigen::Vector2d::Zero();
@@ -105,18 +123,21 @@ Numbers cramer_rao_bound(const Plan& plan, const Execution& execution) {
 
 Convergence convergence_of(const Plan& plan, const Steps& steps, int state, bool settles,
                            const Numbers& bound) {
-  Convergence result{.shrinks = true};
+  Convergence result;
   const std::size_t last_part = steps.size() * 85 / 100;
-  double before = plan.filter.states[state].initial_sigma;
+  // A variance only has squares taken off it, so in f32 just its sum over the runs is rounded up.
+  Shrinking shrinking(plan.filter.states[state].initial_sigma,
+                      plan.precision == Precision::f64 ? 1e-9 : 5e-7);
   double late_variance = 0;
   double bound_variance = 0;
   for (std::size_t score = 0; score < steps.size(); ++score) {
     const double sigma = *steps.sigma(state, score);
-    if (sigma > std::exchange(before, sigma) * (1 + rounding_of(plan))) result.shrinks = false;
+    shrinking.add(sigma);
     if (score >= last_part)
       late_variance += sigma * sigma / static_cast<double>(steps.size() - last_part);
     if (!bound.empty()) bound_variance += std::pow(bound[score * plan.layout().dof + state], 2);
   }
+  result.shrinks = shrinking.holds();
   if (!bound.empty()) result.bound = std::sqrt(bound_variance / static_cast<double>(steps.size()));
   if (!settles) return result;
   result.sigma_floor = std::sqrt(late_variance);
@@ -132,16 +153,16 @@ std::optional<bool> bias_determinant_shrinks(const Plan& plan, const double* rec
   if (biases.empty()) return std::nullopt;
   Eigen::MatrixXd p(biases.size(), biases.size());
   Eigen::LLT<Eigen::MatrixXd> factor(p.rows());
-  double before = HUGE_VAL;
+  Shrinking shrinking(HUGE_VAL, plan.precision == Precision::f64 ? 1e-9 : 1e-4);
   for (const Score& score : plan.timeline.scores) {
     const double* const triangle =
         record + plan.timeline.events[score.event].record + plan.layout().recorded_covariance();
     for (Eigen::Index cell = 0; cell < p.size(); ++cell)
       p(cell) = triangle[triangle_index(biases[cell / p.rows()], biases[cell % p.rows()])];
     const double root = factor.compute(p).matrixLLT().diagonal().prod();
-    if (root > std::exchange(before, root) * (1 + rounding_of(plan))) return false;
+    shrinking.add(root);
   }
-  return true;
+  return shrinking.holds();
 }
 
 }  // namespace kfleet

@@ -4,6 +4,7 @@
 #include <deque>
 
 #include "host/analysis/observability/linear_system.hpp"
+#include "kernels/run/device_job.hpp"
 
 namespace kfleet {
 namespace {
@@ -90,13 +91,13 @@ std::vector<std::string> names_of(const Plan& plan, const LinearSystem& system, 
 }
 
 /// result[i] = left[i] × right[i], for square matrices that lie side by side.
-void multiply_each(const MatrixXd& left, const MatrixXd& right, const DeviceTools& tools,
+void multiply_each(const MatrixXd& left, const MatrixXd& right, const Backend* device,
                    MatrixXd& result) {
   const Eigen::Index size = left.rows();
   const auto n = static_cast<int>(size);
   const Products products{
       static_cast<int>(left.cols() / size), n, n, n, left.data(), right.data(), result.data()};
-  if (tools.multiply != nullptr && tools.multiply(products)) return;
+  if (device != nullptr && device->kernels->tools.multiply(products, device->devices[0])) return;
   for (Eigen::Index first = 0; first < left.cols(); first += size)
     result.middleCols(first, size) =
         left.middleCols(first, size).lazyProduct(right.middleCols(first, size));
@@ -158,7 +159,7 @@ Observability observability_of(const Plan& plan, const double* record) {
 }
 
 std::vector<int> unseen_along_estimates(const Plan& plan, std::span<const double* const> records,
-                                        const DeviceTools& tools, int threads) {
+                                        const Backend* device, int threads) {
   if (records.empty()) return {};
   const Eigen::Index runs = std::ssize(records);
   std::vector<LinearSystem> systems;
@@ -179,7 +180,7 @@ std::vector<int> unseen_along_estimates(const Plan& plan, std::span<const double
       segments.middleCols(2 * n * run, 2 * n) << segment.seen, segment.transition;
       so_far.middleCols(2 * n * run, 2 * n) << chains[run].transition(), chains[run].transition();
     }
-    multiply_each(segments, so_far, tools, chained);
+    multiply_each(segments, so_far, device, chained);
     bool all_full = true;
 #pragma omp parallel for num_threads(threads) reduction(&& : all_full)
     for (Eigen::Index run = 0; run < runs; ++run) {

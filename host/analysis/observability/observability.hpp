@@ -4,7 +4,7 @@
 #include <span>
 
 #include "host/analysis/observability/directions.hpp"
-#include "host/engine/plan/plan.hpp"
+#include "host/engine/run/backend.hpp"
 
 namespace kfleet {
 
@@ -36,9 +36,9 @@ struct Observability {
 /// Along the truth, or with `record` along a run's estimates in place of one.
 Observability observability_of(const Plan& plan, const double* record);
 
-/// How many directions the filter of each record has not seen. With a device's `tools`, the
+/// How many directions the filter of each record has not seen. If a `device` is given, the
 /// products that chain the runs' segments go there in batches.
 std::vector<int> unseen_along_estimates(const Plan& plan, std::span<const double* const> records,
-                                        const DeviceTools& tools, int threads);
+                                        const Backend* device, int threads);
 
 }  // namespace kfleet

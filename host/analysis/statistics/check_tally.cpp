@@ -126,6 +126,8 @@ Check CheckTally::check_of(std::size_t subject, const CheckedRuns& runs, double 
     // A reading that is shut out leaves the error that shuts out the next.
     constexpr double in_a_row = 2;
     const double shared_by = runs.persistence == nullptr ? 1 : runs.finished;
+    constexpr double rounding = 1e-12;  // Of a bank's weighted counts
+    if (check.found < rounding) check.found = 0;
     check.expected = mean(subject, CheckTerms::expected);
     check.limit = detail;
     fails = is_share_beyond_chance(check.found, weight / in_a_row / shared_by, detail, chance);

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/engine/run/stages.hpp"
-
 namespace kfleet {
 
 RunRows::RunRows(const Plan& plan, std::uint32_t instances, bool over_time, std::size_t first_score)
@@ -19,15 +17,15 @@ RunRows::RunRows(const Plan& plan, std::uint32_t instances, bool over_time, std:
   }
 }
 
+Order RunRows::order_for(const Launcher& launcher, const BatchRequest& request) {
+  return {&launcher, request,
+          places_.is_over_time() ? block_ends(plan_.timeline) : std::vector<std::size_t>(),
+          [this](std::size_t stretch, const Batch& stage) { add_stretch(stretch, stage); }};
+}
+
 Batch RunRows::run(const Launcher& launcher, const BatchRequest& request,
                    const Resources& resources) {
-  const auto on_stage = [&](std::size_t stretch, const Batch& stage) {
-    add_stretch(stretch, stage);
-  };
-  const auto ends =
-      places_.is_over_time() ? block_ends(plan_.timeline) : std::vector<std::size_t>();
-  Batch batch = ends.empty() ? launcher.run(request, resources)
-                             : run_in_stages(launcher, request, ends, resources, on_stage);
+  Batch batch = std::move(run_together({order_for(launcher, request)}, resources)[0]);
   add_whole(batch, *request.points);
   return batch;
 }

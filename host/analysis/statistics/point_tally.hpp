@@ -6,7 +6,7 @@
 #include <span>
 
 #include "host/analysis/statistics/summary.hpp"
-#include "host/engine/run/launcher.hpp"
+#include "host/engine/run/together.hpp"
 
 namespace kfleet {
 
@@ -41,6 +41,8 @@ class RunRows {
 
   /// Runs the request, which has points, and takes the rows from it.
   Batch run(const Launcher& launcher, const BatchRequest& request, const Resources& resources);
+  /// The same for run_together(), after which comes add_whole().
+  Order order_for(const Launcher& launcher, const BatchRequest& request);
   void add_stretch(std::size_t stretch, const Batch& stage);
   /// `batch` has the sums over all those scores.
   void add_whole(const Batch& batch, const PointRows& points);

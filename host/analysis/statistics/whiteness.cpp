@@ -1,8 +1,9 @@
 #include "host/analysis/statistics/whiteness.hpp"
 
 #include <algorithm>
-#include <map>
+#include <deque>
 
+#include "host/engine/run/together.hpp"
 #include "host/support/distributions.hpp"
 
 namespace kfleet {
@@ -19,39 +20,46 @@ int Whiteness::strongest_lag() const {
          1;
 }
 
-WhitenessTally::WhitenessTally(const Plan& plan) : plan_(plan), sums_(plan.layout().channels) {}
+WhitenessTally::WhitenessTally(const Plan& plan, std::size_t first_event)
+    : plan_(plan), sums_(plan.layout().channels) {
+  const std::vector<Event>& events = plan.timeline.events;
+  for (const Source& source : plan.description.sources)
+    sources_.push_back({source.sensors[0].first_channel, source.size, source.rows});
+  while (first_event < events.size() && !(events[first_event].kind == Event::score &&
+                                          (events[first_event].flags & Event::past_burn_in) != 0))
+    ++first_event;
+  std::size_t origins = std::size_t{1 + plan.timeline.landmarks} * sources_.size();
+  // Any sighting may be of a new landmark.
+  for (std::size_t e = first_event; e < events.size() && plan.description.maps(); ++e)
+    origins += events[e].readings;
+  pairs_ = {sources_.data(), plan.layout().recorded_readings(),
+            static_cast<std::uint32_t>(first_event),
+            static_cast<std::uint32_t>(origins + origins / 2)};
+}
 
-void WhitenessTally::add(const double* record, std::size_t first_event) {
-  using Origin = std::array<double, 4>;  // The source, and the landmark's number or place
-  std::map<Origin, std::array<const double*, Whiteness::lags>> latest;
-  bool past_burn_in = false;
+void WhitenessTally::add(const double* record) {
+  const auto events = static_cast<std::uint32_t>(plan_.timeline.events.size());
+  std::vector<PairOrigin> origins(pairs_.origins);
+  PairWalk<double>{pairs_,      plan_.timeline.events.data(), events, record, origins.data(),
+                   sums_.data()}
+      .add(0, events);
   runs_ += 1;
-  for (const Event& event : std::span(plan_.timeline.events).subspan(first_event)) {
-    if (event.kind == Event::score) past_burn_in = (event.flags & Event::past_burn_in) != 0;
-    if (event.kind == Event::score || event.kind == Event::predict || !past_burn_in) continue;
-    const Source& source = plan_.description.sources[event.kind];
-    const double* row = record + event.record + plan_.layout().recorded_readings();
-    for (int n = 0; n < event.readings;
-         ++n, row += RecordedReading::size(source.size, source.rows)) {
-      if (row[RecordedReading::used] == 0) continue;
-      const double* const place = row + RecordedReading::landmark;
-      const double kind = event.kind;
-      auto& before =
-          latest[row[RecordedReading::born] >= 0 ? Origin{-kind, row[RecordedReading::born]}
-                                                 : Origin{kind, place[0], place[1], place[2]}];
-      const double* const now = row + RecordedReading::numbers + source.size;
-      for (int m = 0; m < source.rows; ++m) {
-        Sums& sums = sums_[source.sensors[0].first_channel + m];
-        for (int lag = 0; lag < Whiteness::lags && before[lag] != nullptr; ++lag) {
-          sums.products[lag] += now[m] * before[lag][m];
-          sums.squares[lag] += (now[m] * now[m] + before[lag][m] * before[lag][m]) / 2;
-          sums.pairs[lag] += 1;
-        }
-      }
-      std::shift_right(before.begin(), before.end(), 1);
-      before[0] = now;
+}
+
+void WhitenessTally::add(const PairSums* of_channels) {
+  for (std::size_t c = 0; c < sums_.size(); ++c) {
+    for (int lag = 0; lag < Whiteness::lags; ++lag) {
+      sums_[c].products[lag] += of_channels[c].products[lag];
+      sums_[c].squares[lag] += of_channels[c].squares[lag];
+      sums_[c].pairs[lag] += of_channels[c].pairs[lag];
     }
   }
+  runs_ += 1;
+}
+
+void WhitenessTally::clear() {
+  sums_.assign(sums_.size(), {});
+  runs_ = 0;
 }
 
 std::vector<Whiteness> WhitenessTally::summarize() const {
@@ -61,9 +69,9 @@ std::vector<Whiteness> WhitenessTally::summarize() const {
     Whiteness result{.name = sensor.name, .first_channel = sensor.first_channel};
     double statistic = 0;
     for (int lag = 0; lag < Whiteness::lags; ++lag) {
-      Sums total;
+      PairSums total{};
       for (int m = 0; m < sensor.rows; ++m) {
-        const Sums& sums = sums_[sensor.first_channel + m];
+        const PairSums& sums = sums_[sensor.first_channel + m];
         total.products[lag] += sums.products[lag];
         total.squares[lag] += sums.squares[lag];
         total.pairs[lag] += sums.pairs[lag];
@@ -80,36 +88,68 @@ std::vector<Whiteness> WhitenessTally::summarize() const {
   return all;
 }
 
-std::vector<std::vector<Whiteness>> whiteness_of(const Launcher& launcher, PointRows points,
-                                                 std::uint32_t first_run,
-                                                 const Resources& resources,
-                                                 std::size_t first_event) {
-  constexpr std::size_t numbers_at_once = 1 << 22;
+std::vector<std::vector<Whiteness>> whiteness_of(std::span<const Followed> all,
+                                                 const Resources& resources) {
   constexpr std::size_t most_numbers = 1 << 27;
-  const Plan& plan = launcher.plan();
-  const std::size_t size = plan.timeline.record_size;
-  std::vector<std::vector<Whiteness>> all(points.parameters.size() / plan.layout().parameters());
-  if (size == 0 || size > most_numbers) return all;
-  const std::size_t instances = all.size() * points.runs_per_point;
-  std::optional<WhitenessTally> tally;
-  for (points.skipped = 0; points.skipped < instances;) {
-    const auto count = static_cast<std::uint32_t>(
-        std::clamp<std::size_t>(numbers_at_once / size, 1, instances - points.skipped));
-    const Batch batch = launcher.run({.first_run = first_run,
-                                      .runs = count,
-                                      .recorded = count,
-                                      .sums_steps = false,
-                                      .points = &points},
-                                     resources);
-    for (std::uint32_t i = 0; i < count; ++i, ++points.skipped) {
-      if (points.skipped % points.runs_per_point == 0) tally.emplace(plan);
-      if (batch.status(plan.layout(), i) == Status::ok)
-        tally->add(&batch.records[i * size], first_event);
-      if ((points.skipped + 1) % points.runs_per_point == 0)
-        all[points.skipped / points.runs_per_point] = tally->summarize();
+  struct Taker {
+    WhitenessTally* tally;
+    std::size_t first_point;
+  };
+  std::vector<std::vector<Whiteness>> found;
+  std::deque<WhitenessTally> tallies;
+  std::vector<Order> orders;
+  std::vector<Taker> takers;
+  const auto run_orders = [&] {
+    const std::vector<Batch> batches = run_together(orders, resources);
+    for (std::size_t o = 0; o < orders.size(); ++o) {
+      const Plan& plan = orders[o].launcher->plan();
+      const BatchRequest& request = orders[o].request;
+      const Batch& batch = batches[o];
+      WhitenessTally& tally = *takers[o].tally;
+      for (std::size_t i = 0; i < batch.runs; ++i) {
+        if (batch.status(plan.layout(), i) == Status::ok) {
+          batch.records.empty() ? tally.add(&batch.pair_sums[i * plan.layout().channels])
+                                : tally.add(&batch.records[i * plan.timeline.record_size]);
+        }
+        if ((request.skipped + i + 1) % request.points->runs_per_point != 0) continue;
+        found[takers[o].first_point + (request.skipped + i) / request.points->runs_per_point] =
+            tally.summarize();
+        tally.clear();
+      }
+    }
+    orders.clear();
+    takers.clear();
+  };
+
+  for (const auto& [launcher, points, first_run, first_event] : all) {
+    const Plan& plan = launcher->plan();
+    const std::size_t size = plan.timeline.record_size;
+    const std::size_t first_point = found.size();
+    found.resize(first_point + points.parameters.size() / plan.layout().parameters());
+    if (size == 0 || size > most_numbers || found.size() == first_point) continue;
+    // A device keeps the records to itself, so it takes all orders at once.
+    const bool on_device = launcher->backend().is_device();
+    const std::size_t numbers_at_once = on_device ? 1 << 25 : 1 << 22;
+    const std::size_t instances = (found.size() - first_point) * points.runs_per_point;
+    WhitenessTally& tally = tallies.emplace_back(plan, first_event);
+    for (std::uint32_t done = 0; done < instances;) {
+      const auto count = static_cast<std::uint32_t>(
+          std::clamp<std::size_t>(numbers_at_once / size, 1, instances - done));
+      orders.push_back({launcher,
+                        {.first_run = first_run,
+                         .runs = count,
+                         .recorded = count,
+                         .sums_steps = false,
+                         .points = &points,
+                         .skipped = done,
+                         .pairs = &tally.pairs()}});
+      takers.push_back({&tally, first_point});
+      done += count;
+      if (!on_device) run_orders();
     }
   }
-  return all;
+  run_orders();
+  return found;
 }
 
 }  // namespace kfleet

@@ -3,12 +3,13 @@
 #include <array>
 
 #include "host/analysis/statistics/sensor_rows.hpp"
+#include "kernels/run/innovation_pairs.hpp"
 
 namespace kfleet {
 
 /// Whether a sensor's innovations forget the past, as those of an optimal filter do.
 struct Whiteness {
-  static constexpr int lags = 5;
+  static constexpr int lags = PairSums::lags;
   static constexpr double tolerance = 0.1;
 
   std::string name;
@@ -26,28 +27,45 @@ struct Whiteness {
 
 class WhitenessTally {
  public:
-  explicit WhitenessTally(const Plan& plan);
+  /// Of the readings past the burn-in, and past `first_event`.
+  explicit WhitenessTally(const Plan& plan, std::size_t first_event = 0);
+  WhitenessTally(const WhitenessTally&) = delete;
+  WhitenessTally& operator=(const WhitenessTally&) = delete;
 
-  void add(const double* record, std::size_t first_event = 0);
+  const PairPlan& pairs() const { return pairs_; }
+  void add(const double* record);
+  /// What a device has made of a record.
+  void add(const PairSums* of_channels);
+  void clear();
   std::vector<Whiteness> summarize() const;
 
  private:
-  struct Sums {
-    std::array<double, Whiteness::lags> products{};
-    std::array<double, Whiteness::lags> squares{};  ///< Half those of both factors
-    std::array<double, Whiteness::lags> pairs{};
-  };
-
   const Plan& plan_;
-  std::vector<Sums> sums_;  ///< By channel
+  std::vector<PairSource> sources_;
+  PairPlan pairs_;
+  std::vector<PairSums> sums_;  ///< By channel
   double runs_ = 0;
 };
 
-/// Follows the runs of each point, in as many launches as memory asks. A point gets nothing if even
-/// one record is too large.
-std::vector<std::vector<Whiteness>> whiteness_of(const Launcher& launcher, PointRows points,
-                                                 std::uint32_t first_run,
-                                                 const Resources& resources,
-                                                 std::size_t first_event = 0);
+/// Points whose runs are followed, for their innovations.
+struct Followed {
+  const Launcher* launcher;
+  PointRows points;
+  std::uint32_t first_run = 0;
+  std::size_t first_event = 0;
+};
+
+/// For each of their points in turn, in as many launches as memory asks. A point gets nothing if
+/// even one record is too large.
+std::vector<std::vector<Whiteness>> whiteness_of(std::span<const Followed> all,
+                                                 const Resources& resources);
+
+inline std::vector<std::vector<Whiteness>> whiteness_of(const Launcher& launcher, PointRows points,
+                                                        std::uint32_t first_run,
+                                                        const Resources& resources,
+                                                        std::size_t first_event = 0) {
+  const Followed one{&launcher, std::move(points), first_run, first_event};
+  return whiteness_of({&one, 1}, resources);
+}
 
 }  // namespace kfleet

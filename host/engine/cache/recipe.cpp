@@ -7,6 +7,7 @@
 #include "host/support/errors.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/text.hpp"
+#include "kernels/cuda/devices.hpp"
 
 namespace kfleet {
 namespace {
@@ -68,12 +69,12 @@ Recipe for_the_cpu(Recipe recipe, const HostCompiler& compiler, const Command& f
 Recipe for_a_gpu(Recipe recipe, const std::string& target) {
   const DeviceCompiler nvcc = device_compiler(recipe.what);
   const HostCompiler host = host_compiler(recipe.what);
-  recipe.source += "#include \"kernels/cuda/blas.cpp\"\n#include \"kernels/cuda/memory.cu\"\n";
+  recipe.source += "#include \"kernels/cuda/runtime/all.cu\"\n";
   recipe.source_name = "model.cu";
   recipe.compiler = nvcc.identity + host.identity + shared_text("cmake/nvcc.sh");
   recipe.command = {"/bin/sh",
                     shared_path("cmake/nvcc.sh"),
-                    "--shared",
+                    runtime_is_shared() ? "--shared-runtime" : "--shared",
                     "{}",
                     nvcc.program,
                     host.command.back(),

@@ -4,6 +4,7 @@
 
 #include "host/engine/world/sensing.hpp"
 #include "host/support/distributions.hpp"
+#include "kernels/map/memory.hpp"
 
 namespace kfleet {
 namespace {
@@ -77,6 +78,8 @@ void size_maps(const Study& study, Plan& plan) {
     map.tentatives =
         map.most_readings * static_cast<int>(study.integer("filter.map.tentative_misses") + 2);
   }
+  if (!MapLayout::can_hold(layout, map))
+    study.reject("filter.map.noise_window", "too long for a map of this capacity; lower either");
 }
 
 void set_map_parameters(const Study& study, const Plan& plan, FilterSetup& setup) {

@@ -21,7 +21,8 @@ class ReferenceInstance {
                launch.timeline.values,
                RunNormals(launch.seed, launch.run_of(instance)),
                row_of(launch.readings),
-               static_cast<std::uint32_t>(launch.first_instance + instance)},
+               static_cast<std::uint32_t>(launch.first_instance + instance),
+               launch.map.truth_wanders != 0},
         sensors_(setup_),
         filter_(setup_, sensors_),
         scorer_(setup_, launch.switches, row_of(launch.record)) {

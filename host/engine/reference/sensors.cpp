@@ -102,7 +102,7 @@ Numbers ReferenceSensors::read(const Event& event, int number) const {
     reading = setup_.functions.predict(event.kind, motion_,
                                        {setup_.true_vehicle(), landmark(event, number), motion_});
   }
-  if (setup_.description.truth_wanders && event.kind != Event::predict) {
+  if (setup_.truth_wanders && event.kind != Event::predict) {
     reading = setup_.functions.reading_plus(event.kind, reading, wandering_of(event, number));
   }
   return with_errors(event, number, reading);
@@ -145,7 +145,7 @@ void ReferenceSensors::walk_biases(const Event& event) {
       motion_.resize(setup_.description.motion_size);
     }
   }
-  if (setup_.description.truth_wanders) {
+  if (setup_.truth_wanders) {
     Numbers normals(wandered_.size());
     for (std::size_t i = 0; i < normals.size(); ++i) {
       normals[i] = setup_.normal(Streams::wandering(sensors_), event.step * normals.size() + i);

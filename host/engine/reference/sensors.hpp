@@ -16,6 +16,7 @@ struct ReferenceSetup {
   RunNormals normals;
   const double* readings = nullptr;  ///< If given, the instance's own copy of the values
   std::uint32_t number = 0;          ///< Of the instance, for its tickets
+  bool truth_wanders = description.truth_wanders;
 
   double world(int channel, ChannelField field) const {
     return parameters[Layout::world(channel, field)];

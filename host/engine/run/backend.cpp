@@ -1,8 +1,9 @@
 #include "host/engine/run/backend.hpp"
 
+#include <algorithm>
+
 #include "host/engine/cache/kernels.hpp"
 #include "host/support/instruction_sets.hpp"
-#include "kernels/cuda/devices.hpp"
 
 namespace kfleet {
 
@@ -20,19 +21,50 @@ std::vector<Backend> cpu_backends(const RegisteredModel& model) {
   return ready;
 }
 
-std::optional<Backend> cuda_backend(const RegisteredModel& model) {
-  const Devices devices = find_devices();
-  if (devices.usable.empty()) return std::nullopt;
-  const Device& device = devices.usable[0];
-  const std::string code = fmt::format("sm_{}", device.compute_capability);
-  if (!is_ready_built(model, code) && !can_be_compiled(model)) return std::nullopt;
-  return Backend{"cuda", device.name, Kernels(), code};
+std::vector<int> fastest_devices(const std::vector<Device>& devices) {
+  const auto fastest = std::ranges::max_element(
+      devices, {}, [](const Device& device) { return device.multiprocessors * device.hertz; });
+  std::vector<int> alike;
+  for (int index = 0; index < std::ssize(devices); ++index) {
+    if (devices[index].name == fastest->name) alike.push_back(index);
+  }
+  return alike;
+}
+
+std::vector<int> devices_of_rank(const std::vector<int>& devices, int rank, int count) {
+  std::vector<int> own;
+  for (std::size_t i = rank; i < devices.size(); i += count) own.push_back(devices[i]);
+  if (own.empty() && !devices.empty()) own.push_back(devices[rank % devices.size()]);
+  return own;
+}
+
+std::optional<Backend> cuda_backend(const RegisteredModel& model, Ranks* ranks) {
+  const std::vector<Device> all = find_devices().usable;
+  std::vector<int> own = fastest_devices(all);
+  std::string taken;  // By all ranks. A scheduler may show each one other devices.
+  if (ranks != nullptr) {
+    own = devices_of_rank(own, ranks->local_rank(), ranks->local_count());
+    for (const int index : own) taken += all[index].identity;
+    taken = ranks->join(taken);
+  }
+  if (own.empty()) return std::nullopt;
+  const Device& first = all[own[0]];
+  Backend backend{"cuda", first.name, Kernels(), fmt::format("sm_{}", first.compute_capability),
+                  first};
+  if (!is_ready_built(model, backend.code) && !can_be_compiled(model)) return std::nullopt;
+  for (const int index : own) {
+    const std::string& identity = all[index].identity;
+    int sharers = 0;
+    for (std::size_t at = 0; at < taken.size(); at += identity.size())
+      sharers += taken.compare(at, identity.size(), identity) == 0 ? 1 : 0;
+    backend.devices.push_back({index, std::max(1, sharers)});
+  }
+  return backend;
 }
 
 Backend with_kernels(Backend backend, const RegisteredModel& model, Precision precision) {
   const bool is_single = precision == Precision::f32;
-  if (backend.kernels &&
-      (is_single ? backend.kernels->f32 == nullptr : backend.kernels->f64 == nullptr))
+  if (backend.kernels && !(is_single ? backend.kernels->f32.exist() : backend.kernels->f64.exist()))
     backend.kernels = kernels_of(model, backend.code, is_single);
   return backend;
 }

@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "host/engine/plan/plan.hpp"
+#include "host/engine/run/ranks.hpp"
+#include "kernels/cuda/devices.hpp"
 #include "kernels/run/launch.hpp"
 
 namespace kfleet {
@@ -14,6 +16,13 @@ struct Backend {
   std::string target;              ///< The instruction set or the device
   std::optional<Kernels> kernels;  ///< The reference has none. They are null until with_kernels().
   std::string code;                ///< What they are compiled for: the instruction set, or sm_80
+
+  Device device{};                        ///< What each of its devices is like
+  std::vector<DeviceShare> devices;       ///< Those of this process; none for a CPU
+  bool has_first_releases_units = false;  ///< To go on with progress that was saved in them
+
+  bool is_device() const { return !devices.empty(); }
+  std::size_t slot_of(const Resources& resources) const { return resources.turn % devices.size(); }
 };
 
 Backend reference_backend();
@@ -22,8 +31,15 @@ Backend reference_backend();
 /// If there is none, the processor's best, unless the model cannot be compiled here.
 std::vector<Backend> cpu_backends(const RegisteredModel& model);
 
-/// Empty if there is no device.
-std::optional<Backend> cuda_backend(const RegisteredModel& model);
+/// Empty if there is no device. If there are `ranks`, all of them must call this.
+std::optional<Backend> cuda_backend(const RegisteredModel& model, Ranks* ranks = nullptr);
+
+/// The fastest device and all that are like it. Others would round differently, and the results
+/// would depend on which took a run.
+std::vector<int> fastest_devices(const std::vector<Device>& devices);
+
+/// Which of them one of the `count` ranks on a machine takes.
+std::vector<int> devices_of_rank(const std::vector<int>& devices, int rank, int count);
 
 /// With the kernel of this precision loaded, and first compiled if need be.
 Backend with_kernels(Backend backend, const RegisteredModel& model, Precision precision);

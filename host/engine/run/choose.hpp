@@ -2,17 +2,22 @@
 
 #include <string_view>
 
-#include "host/engine/plan/plan.hpp"
-#include "host/engine/run/backend.hpp"
+#include "host/engine/run/forecast.hpp"
 
 namespace kfleet {
 
-/// `wanted` is auto, cuda, cpu or reference. Throws std::runtime_error if it cannot be had.
-Backend choose_backend(std::string_view wanted, const Plan& plan, std::uint64_t instances,
-                       Warnings& warnings);
+struct Choice {
+  Backend backend;
+  std::vector<std::string> notes;  ///< On a machine with a GPU: why, and how to use it better
+};
 
-/// The device, once it has given the CPU's results for a few runs; else the CPU, with a warning.
-Backend device_if_it_agrees(const Plan& plan, const Backend& device, const Backend& cpu,
-                            Warnings& warnings);
+/// `wanted` is auto, cuda, cpu or reference. Throws std::runtime_error if it cannot be had. If
+/// there are `ranks`, all of them must call this.
+Choice choose_backend(std::string_view wanted, const Plan& plan, const Workload& workload,
+                      int threads, Warnings& warnings, Ranks* ranks = nullptr);
+
+/// What `auto` makes of these two.
+Choice faster_backend(const Plan& plan, const Workload& workload, const Backend& device,
+                      const Backend& cpu, int threads, Warnings& warnings);
 
 }  // namespace kfleet

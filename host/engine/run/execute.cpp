@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/engine/run/together.hpp"
 #include "host/support/machine.hpp"
 #include "kernels/map/memory.hpp"
 
@@ -14,7 +15,7 @@ double bytes_for(const Plan& plan, const Backend& backend, int threads, double p
   const double per_score = (2 * busy + 2) * layout.step_columns() + 2 * layout.trace_columns();
   double numbers = per_score * static_cast<double>(plan.timeline.scores.size()) +
                    busy * (paused + unit_size(plan, backend, plan.runs) * layout.run_columns());
-  if (plan.description.maps() && backend.name != "cuda") {
+  if (plan.description.maps() && !backend.is_device()) {
     constexpr int widest_pack = 8;  // In doubles
     constexpr int copies_in_the_reference = 3;
     const bool across_lanes =
@@ -28,22 +29,30 @@ double bytes_for(const Plan& plan, const Backend& backend, int threads, double p
 
 /// A failed run has spoilt the step sums by the time that it is known to fail, so they are formed
 /// again without it. The noise is counted, so the other runs repeat exactly.
-Batch run_without_failures(const Plan& plan, const Launcher& launcher, BatchRequest request,
-                           const Resources& resources) {
-  Batch batch = launcher.run(request, resources);
-  std::vector<std::uint8_t> failed(batch.runs);
-  for (std::uint32_t run = 0; run < batch.runs; ++run) {
-    failed[run] = batch.status(plan.layout(), run) == Status::ok ? 0 : 1;
+std::vector<Batch> run_without_failures(const Plan& plan, const std::vector<Order>& orders,
+                                        const Resources& resources) {
+  std::vector<Batch> batches = run_together(orders, resources);
+  std::vector<std::vector<std::uint8_t>> failed(orders.size());
+  std::vector<Order> again;
+  std::vector<Batch*> spoilt;
+  for (std::size_t i = 0; i < orders.size(); ++i) {
+    Batch& batch = batches[i];
+    for (std::uint32_t run = 0; run < batch.runs; ++run)
+      failed[i].push_back(batch.status(plan.layout(), run) == Status::ok ? 0 : 1);
+    const auto failures = std::count(failed[i].begin(), failed[i].end(), 1);
+    if (failures == batch.runs) {
+      std::fill(batch.step_sums.begin(), batch.step_sums.end(), 0.0);
+    } else if (failures > 0) {
+      BatchRequest& request = again.emplace_back(orders[i]).request;
+      request.left_out = failed[i];
+      request.recorded = 0;
+      spoilt.push_back(&batch);
+    }
   }
-  const auto failures = std::count(failed.begin(), failed.end(), 1);
-  if (failures == batch.runs) {
-    std::fill(batch.step_sums.begin(), batch.step_sums.end(), 0.0);
-  } else if (failures > 0) {
-    request.left_out = failed;
-    request.recorded = 0;
-    batch.step_sums = launcher.run(request, resources).step_sums;
-  }
-  return batch;
+  std::vector<Batch> mended = run_together(again, resources);
+  for (std::size_t i = 0; i < spoilt.size(); ++i)
+    spoilt[i]->step_sums = std::move(mended[i].step_sums);
+  return batches;
 }
 
 }  // namespace
@@ -88,24 +97,42 @@ MonteCarlo::MonteCarlo(const Plan& plan, const Backend& backend)
 
 std::uint64_t MonteCarlo::units() const { return (launcher_.plan().runs + size_ - 1) / size_; }
 
-Batch MonteCarlo::run(std::uint64_t unit, const Resources& resources) const {
+bool MonteCarlo::records() const {
+  return launcher_.plan().runs <= std::min(size_, launcher_.plan().analysis.recorded_at_once);
+}
+
+UnitLoad MonteCarlo::load() const {
   const Plan& plan = launcher_.plan();
-  const bool records = plan.runs <= std::min(size_, plan.analysis.recorded_at_once);
-  const auto done = static_cast<std::uint32_t>(unit * size_);
-  const BatchRequest request{.first_run = plan.first_run + done,
-                             .runs = std::min(size_, plan.runs - done),
-                             .traced = done == 0 && plan.traces(),
-                             .recorded = records ? plan.runs : 0};
-  return run_without_failures(plan, launcher_, request, resources);
+  const std::size_t numbers = std::size_t{size_} * plan.layout().run_columns() +
+                              plan.timeline.scores.size() * plan.layout().step_columns();
+  return {&plan, size_, static_cast<double>(sizeof(double) * numbers)};
+}
+
+std::vector<Batch> MonteCarlo::run(Units units, const Resources& resources) const {
+  const Plan& plan = launcher_.plan();
+  std::vector<Order> orders;
+  for (const std::uint64_t unit : units) {
+    const auto done = static_cast<std::uint32_t>(unit * size_);
+    orders.push_back({&launcher_,
+                      {.first_run = plan.first_run + done,
+                       .runs = std::min(size_, plan.runs - done),
+                       .traced = done == 0 && plan.traces(),
+                       .recorded = records() ? plan.runs : 0}});
+  }
+  return run_without_failures(plan, orders, resources);
 }
 
 Totals execute(const Plan& plan, const Execution& execution,
                const std::function<void(const Batch&)>& on_batch) {
   const MonteCarlo runs(plan, execution.backend);
   Totals totals;
-  Work work{runs.units(), [&](std::uint64_t unit, const Resources& resources) {
-              return piece_of(runs.run(unit, resources));
+  Work work{runs.units(), [&](Units units, const Resources& resources) {
+              std::vector<Piece> pieces;
+              for (Batch& batch : runs.run(units, resources))
+                pieces.push_back(piece_of(std::move(batch)));
+              return pieces;
             }};
+  work.load = runs.load();
   work.take = [&](std::uint64_t /*unit*/, Piece& piece) {
     Batch batch = batch_of(piece);
     on_batch(batch);

@@ -26,7 +26,10 @@ class MonteCarlo {
   MonteCarlo(const Plan& plan, const Backend& backend);
 
   std::uint64_t units() const;
-  Batch run(std::uint64_t unit, const Resources& resources) const;
+  UnitLoad load() const;
+  /// Whether its one unit has all the records that the analysis needs.
+  bool records() const;
+  std::vector<Batch> run(Units units, const Resources& resources) const;
 
  private:
   Launcher launcher_;

@@ -8,6 +8,7 @@
 #include "host/engine/plan/point_setups.hpp"
 #include "host/engine/reference/launch.hpp"
 #include "host/engine/run/backend.hpp"
+#include "kernels/run/innovation_pairs.hpp"
 
 namespace kfleet {
 
@@ -24,8 +25,9 @@ struct Batch {
   std::uint32_t runs = 0;
   Numbers results;  ///< For each run column, the values of all runs
   Numbers step_sums;
-  Numbers trace;    ///< Of the first run, if it was asked for
-  Numbers records;  ///< Of the first runs, one after another
+  Numbers trace;                    ///< Of the first run, if it was asked for
+  Numbers records;                  ///< Of the first runs, one after another
+  std::vector<PairSums> pair_sums;  ///< In their place, if they stayed on a device
 
   double at(int column, std::uint32_t run) const {
     return results[std::size_t{runs} * column + run];
@@ -53,6 +55,8 @@ class Paused {
 
  private:
   friend class Launcher;
+  template <class Real>
+  friend class Prepared;
 
   std::size_t size_ = 0;
   Numbers f64_;
@@ -72,6 +76,8 @@ struct BatchRequest {
   bool ideal_map =
       false;  ///< Its filter knows each landmark's noise, and its truth stays on the path.
   const PointRows* points = nullptr;
+  std::uint32_t skipped = 0;         ///< Instances, past those that the points skip
+  const PairPlan* pairs = nullptr;   ///< If given, a device returns these sums of its records.
   Paused* paused = nullptr;          ///< Where the instances come from, unless it is empty, and go
   std::span<const double> readings;  ///< If given, each run's own copy of the timeline's values
 };
@@ -86,20 +92,18 @@ class Launcher {
   const Backend& backend() const { return backend_; }
   const Plan& plan() const { return plan_; }
 
+  bool is_single() const { return single_; }
+
  private:
   template <class Real>
-  Launch<Real> launch_of(const BatchRequest& request, const std::vector<Real>& values,
-                         std::vector<Real> Paused::*paused, Batch& batch) const;
-  void run_single(const BatchRequest& request, const Resources& resources, Batch& batch) const;
-  void run_double(const BatchRequest& request, const Resources& resources, Batch& batch) const;
-  const Numbers& parameters_of(const BatchRequest& request) const {
-    return request.points == nullptr ? plan_.filter.parameters : request.points->parameters;
-  }
+  friend class Prepared;
 
   const Plan& plan_;
   Backend backend_;
   bool single_;
   std::vector<float> single_values_;
+  mutable std::vector<std::shared_ptr<void>>
+      on_devices_;  // The timeline; each device guards its own.
 };
 
 }  // namespace kfleet

@@ -36,4 +36,12 @@ std::unique_ptr<Ranks> join_ranks() {
       "this kfleet was built without MPI; install libopenmpi-dev and build it again");
 }
 
+std::string warning_of_lone_tasks(const Ranks* ranks) {
+  if (!is_above_one("SLURM_STEP_NUM_TASKS") || (ranks != nullptr && ranks->count() > 1)) return "";
+  return fmt::format(
+      "srun started {} tasks without PMIx, so they cannot share the work, and each runs its whole "
+      "study. To share one, use `srun --mpi=pmix` (see `srun --mpi=list`) or mpirun",
+      std::getenv("SLURM_STEP_NUM_TASKS"));
+}
+
 }  // namespace kfleet

@@ -27,9 +27,20 @@ class Ranks {
     for (int other = 1; other < count(); ++other) send(other, bytes);
     return bytes;
   }
+
+  /// Every rank's bytes, in their order.
+  std::string join(std::string bytes) {
+    if (rank() != 0) send(0, bytes);
+    for (int other = 1; rank() == 0 && other < count(); ++other) bytes += receive(other);
+    return broadcast(bytes);
+  }
 };
 
 /// Null unless mpirun or srun has started this process as one of several.
 std::unique_ptr<Ranks> join_ranks();
+
+/// Empty unless srun has started several tasks that could not be joined. They may be meant to run a
+/// study each, so that is no error.
+std::string warning_of_lone_tasks(const Ranks* ranks);
 
 }  // namespace kfleet

@@ -88,8 +88,10 @@ Filters::Filters(const std::string& study, std::size_t count, const Options& opt
                                          std::size_t{2} * layout.run_columns())),
       "take fewer filters");
   in.count = count;
-  in.execution = {choose_backend(options.backend, in.plan, count, unheard),
-                  options.threads == 0 ? usable_cores() : options.threads};
+  const int threads = options.threads == 0 ? usable_cores() : options.threads;
+  // A launch of one event takes a device longer to copy than a CPU to run.
+  const std::string wanted = options.backend == "auto" ? "cpu" : options.backend;
+  in.execution = {choose_backend(wanted, in.plan, {count}, threads, unheard).backend, threads};
   in.plan.map.truth_wanders = 0;
   in.plan.description.truth_wanders = in.plan.description.steps_truth = false;
   in.head.assign(in.plan.timeline.values.begin(),

@@ -64,8 +64,12 @@ Exit list_command(const Console& console) {
                              counted(usable_cores(), "core"));
   if (devices.usable.empty()) console.out << fmt::format("  {:<24} {}\n", "cuda", devices.why_none);
   for (const Device& device : devices.usable) {
-    console.out << fmt::format("  {:<24} {}, sm_{}, {:.1f} GB\n", "cuda", device.name,
-                               device.compute_capability, static_cast<double>(device.bytes) / 1e9);
+    console.out << fmt::format(
+        "  {:<24} {}, sm_{}, {:.1f} GB, {} multiprocessors, f64 at 1/{} of f32{}, driver for CUDA "
+        "{}.{}\n",
+        "cuda", device.name, device.compute_capability, static_cast<double>(device.bytes) / 1e9,
+        device.multiprocessors, device.f64_ratio, device.has_watchdog ? ", with a watchdog" : "",
+        devices.driver / 1000, devices.driver % 1000 / 10);
   }
   console.out << fmt::format("  {:<24} {}\n", "reference",
                              "a plain Eigen filter to check the others by");

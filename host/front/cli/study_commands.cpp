@@ -27,6 +27,9 @@ Exit run_command(const StudyOptions& options, const Console& console) {
   request.folder = output_folder(options, request.tunes ? "-tuned" : "");
   request.ranks = console.ranks;
   request.should_stop = Interruption::requested;
+  request.on_note = [&](const std::string& note) { console.errors << "note: " << note << '\n'; };
+  if (const std::string lone = warning_of_lone_tasks(console.ranks); !lone.empty())
+    warnings.add("{}", lone);
   RunAnswer answer;
   {
     ProgressBar bar(console.errors, console.errors_are_on_terminal);

@@ -1,11 +1,10 @@
 #include "host/studies/hypotheses/bank.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "host/studies/design.hpp"
 #include "host/studies/hypotheses/mixture.hpp"
-#include "kernels/random/normals.hpp"
+#include "host/studies/hypotheses/weighing.hpp"
 
 namespace kfleet {
 namespace {
@@ -16,34 +15,6 @@ bool draws_matches(const Study& study) {
   return study.has("hypotheses.matches") &&
          study.find("hypotheses.matches")->value.words[0] == "drawn";
 }
-
-/// The hypotheses as they stand between two launches.
-struct Population {
-  PointRows rows;
-  Weights weights;
-  std::vector<std::uint32_t> origins;
-  Paused paused;
-
-  void descend_from(const std::vector<std::uint32_t>& ancestors, bool equal) {
-    const std::size_t size = rows.parameters.size() / origins.size();
-    const Numbers parameters = rows.parameters;
-    const std::vector<std::uint32_t> before = origins;
-    for (std::size_t h = 0; h < ancestors.size(); ++h) {
-      std::copy_n(&parameters[ancestors[h] * size], size, &rows.parameters[h * size]);
-      origins[h] = before[ancestors[h]];
-    }
-    weights.descend_from(ancestors, equal);
-    paused.descend_from(ancestors);
-  }
-
-  /// A launch gives the map of its first instance alone.
-  void put_best_first() {
-    std::vector<std::uint32_t> order(origins.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::swap(order[0], order[weights.best()]);
-    descend_from(order, false);
-  }
-};
 
 }  // namespace
 
@@ -129,54 +100,41 @@ void Bank::describe_keys(const Numbers& shares, Numbers& history) const {
   }
 }
 
-BankRun Bank::run(const Launcher& launcher, std::uint32_t run, const Resources& resources) const {
-  const Layout& layout = plan_.layout();
-  const std::vector<Score>& scores = plan_.timeline.scores;
-  const DeviceTools tools =
-      launcher.backend().kernels ? launcher.backend().kernels->tools : DeviceTools{};
-  Population all{rows_, Weights(count_), std::vector<std::uint32_t>(count_)};
-  std::iota(all.origins.begin(), all.origins.end(), 0);
-  MixtureScorer scorer(launcher, run, resources);
-  BatchRequest request{.first_run = run,
-                       .runs = count_,
-                       .sums_steps = false,
-                       .points = &all.rows,
-                       .paused = &all.paused};
-  BankRun result;
-  Batch stage;
-  for (std::size_t score = 0; score < scores.size(); ++score) {
-    if (all.weights.effective() < resample_below_ * count_) {
-      const double offset = RunNormals(plan_.seed, run).ticket(score, UINT32_MAX);
-      all.descend_from(all.weights.draw_ancestors(offset, tools), true);
-    }
-    request.traced = plan_.description.maps() && score + 1 == scores.size();
-    if (request.traced) all.put_best_first();
-    request.events = scores[score].event + 1;
-    stage = launcher.run(request, resources);
-    request.first_event = request.events;
-
-    Numbers costs(count_);
-    for (std::uint32_t h = 0; h < count_; ++h)
-      costs[h] = stage.status(layout, h) == Status::ok ? stage.at(layout.cost(), h) : NAN;
-    result.failed =
-        std::count_if(costs.begin(), costs.end(), [](double cost) { return !std::isfinite(cost); });
-    const Numbers before = all.weights.shares();
+void Bank::note(const BankScore& found, BankRun& result) const {
+  const BankRow places{plan_.layout()};
+  result.failed = static_cast<std::uint32_t>(found.row[places.failed()]);
+  if (found.row[BankRow::best_share] == 0) {
     result.shares.assign(count_, 0);
-    if (!all.weights.weigh(costs)) {
-      scorer.fail(score);
-      break;
-    }
-    scorer.score(score, stage, all.paused, before, all.weights);
-    for (std::uint32_t h = 0; h < count_; ++h)
-      result.shares[all.origins[h]] += all.weights.shares()[h];
-    result.history.push_back(all.weights.effective());
-    result.history.push_back(all.weights.shares()[all.weights.best()]);
+    return;
+  }
+  result.history.push_back(1 / found.row[places.squared_share()]);
+  result.history.push_back(found.row[BankRow::best_share]);
+  if (found.shares != nullptr) {
+    result.shares.assign(count_, 0);
+    for (std::uint32_t h = 0; h < count_; ++h) result.shares[found.origins[h]] += found.shares[h];
     describe_keys(result.shares, result.history);
   }
-  result.history.resize(scores.size() * history_columns(), NAN);
-  result.position_error = scorer.position_error();
-  result.mixture = scorer.finish(stage);
-  return result;
+  result.history.resize((found.score + 1) * history_columns(), NAN);
+}
+
+std::vector<BankRun> Bank::run(const Launcher& launcher, std::span<const std::uint32_t> runs,
+                               const Resources& resources) const {
+  std::vector<MixtureScorer> scorers = MixtureScorer::of_runs(launcher, runs, resources);
+  std::vector<BankRun> results(runs.size());
+  const auto take = [&](const BankScore& found) {
+    if (scorers[found.bank].has_failed()) return;
+    scorers[found.bank].score(found.score, found.row);
+    note(found, results[found.bank]);
+  };
+  const bool tells_every_share = runs[0] == plan_.first_run && !keys_.empty();
+  const Numbers trace =
+      weigh_banks(launcher, {rows_, runs, resample_below_, tells_every_share, take}, resources);
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    results[i].history.resize(plan_.timeline.scores.size() * history_columns(), NAN);
+    results[i].position_error = scorers[i].position_error();
+    results[i].mixture = scorers[i].finish(i == 0 && !scorers[i].has_failed() ? trace : Numbers());
+  }
+  return results;
 }
 
 }  // namespace kfleet

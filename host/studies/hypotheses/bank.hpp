@@ -3,12 +3,14 @@
 #include <optional>
 
 #include "host/analysis/statistics/whiteness.hpp"
+#include "kernels/run/device_job.hpp"
 
 namespace kfleet {
 
 /// What became of a bank on one run's readings.
 struct BankRun {
-  /// A row of `history`, which goes on with each key's mean and σ.
+  /// A row of `history`, which goes on with each key's mean and σ. Only the study's first run has
+  /// those before its last score.
   enum { effective, best_share, keys };
 
   Batch mixture;    ///< As if it were one filter
@@ -33,12 +35,14 @@ class Bank {
   }
   std::size_t history_columns() const { return BankRun::keys + 2 * keys_.size(); }
 
-  BankRun run(const Launcher& launcher, std::uint32_t run, const Resources& resources) const;
+  std::vector<BankRun> run(const Launcher& launcher, std::span<const std::uint32_t> runs,
+                           const Resources& resources) const;
   /// Of the hypothesis that is the best of the first run, on that run.
   std::vector<Whiteness> whiteness(const Launcher& launcher, std::size_t best,
                                    const Resources& resources) const;
 
  private:
+  void note(const BankScore& found, BankRun& result) const;
   void describe_keys(const Numbers& shares, Numbers& history) const;
 
   std::vector<Varied> keys_;

@@ -15,6 +15,7 @@ class HypothesesJob final : public EstimatesJob {
 
   const Plan& plan() const override { return bank_.plan(); }
   std::uint64_t instances() const override { return std::uint64_t{bank_.count()} * plan().runs; }
+  Workload workload() const override { return {instances(), bank_.count(), 1, true}; }
 
   std::vector<std::string> files() const override {
     std::vector<std::string> names = EstimatesJob::files();
@@ -34,15 +35,13 @@ class HypothesesJob final : public EstimatesJob {
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
     const Launcher launcher(plan(), execution.backend, plan().precision);
     const RunsTable table(plan());
-    const auto compute = [&](std::uint64_t unit, const Resources& resources) {
-      BankRun found = bank_.run(launcher, plan().first_run + unit, resources);
-      const std::string row = row_of(found, table, unit == 0);
-      if (unit > 0) found.mixture.trace.clear();
-      Piece piece = piece_of(std::move(found.mixture));
-      piece.texts = {row};
-      if (unit == 0)
-        piece.parts.insert(piece.parts.end(), {found.history, found.shares, {1.0 * found.failed}});
-      return piece;
+    const auto compute = [&](Units units, const Resources& resources) {
+      std::vector<std::uint32_t> runs;
+      for (const std::uint64_t unit : units) runs.push_back(plan().first_run + unit);
+      std::vector<Piece> pieces;
+      for (BankRun& found : bank_.run(launcher, runs, resources))
+        pieces.push_back(piece_from(found, table, units[pieces.size()] == 0));
+      return pieces;
     };
     const auto take_run = [&](std::uint64_t unit, Piece& piece) {
       if (unit == 0) {
@@ -52,7 +51,12 @@ class HypothesesJob final : public EstimatesJob {
       }
       take(piece, *output);
     };
-    run_in_order({plan().runs, compute, take_run}, execution, first_unit);
+    const Layout& layout = plan().layout();
+    const std::size_t numbers =
+        plan().timeline.record_size + std::size_t{2} * bank_.count() +
+        plan().timeline.scores.size() * (layout.step_columns() + 2 * layout.trace_columns());
+    const UnitLoad load{&plan(), bank_.count(), static_cast<double>(sizeof(double) * numbers)};
+    run_work({plan().runs, compute, take_run, load}, execution, first_unit, false);
   }
 
   void keep(Archive& archive) override {
@@ -110,6 +114,16 @@ class HypothesesJob final : public EstimatesJob {
 
   const double* last_row(const Numbers& history) const {
     return &history[history.size() - bank_.history_columns()];
+  }
+
+  Piece piece_from(BankRun& found, const RunsTable& table, bool is_first) const {
+    const std::string row = row_of(found, table, is_first);
+    if (!is_first) found.mixture.trace.clear();
+    Piece piece = piece_of(std::move(found.mixture));
+    piece.texts = {row};
+    if (is_first)
+      piece.parts.insert(piece.parts.end(), {found.history, found.shares, {1.0 * found.failed}});
+    return piece;
   }
 
   std::string row_of(const BankRun& found, const RunsTable& table, bool with_header) const {

@@ -2,35 +2,28 @@
 
 #include <Eigen/Cholesky>
 
+#include "host/engine/run/together.hpp"
+#include "kernels/run/bank_row.hpp"
+
 namespace kfleet {
 namespace {
-
-constexpr double negligible_share = 1e-15;
 
 struct Moments {
   Numbers estimate;
   Eigen::MatrixXd covariance;
 };
 
-/// Angles and rotations are averaged as steps from the best hypothesis.
-Moments moments_of(const Plan& plan, const Batch& stage, const Paused& paused,
-                   const Weights& weights) {
+Moments moments_of(const Plan& plan, const double* row) {
   const Layout& layout = plan.layout();
-  const Numbers best = stage.final_estimate(layout, weights.best());
-  Eigen::VectorXd mean = Eigen::VectorXd::Zero(layout.dof);
-  Eigen::MatrixXd second = Eigen::MatrixXd::Zero(layout.dof, layout.dof);
-  for (std::uint32_t h = 0; h < stage.runs; ++h) {
-    const double share = weights.shares()[h];
-    if (share < negligible_share) continue;
-    const Numbers step = plan.functions().minus(stage.final_estimate(layout, h), best);
-    for (int i = 0; i < layout.dof; ++i) {
-      mean[i] += share * step[i];
-      for (int j = 0; j <= i; ++j)
-        second(i, j) += share * (paused.covariance(h, i, j) + step[i] * step[j]);
-    }
-  }
+  const BankRow places{layout};
+  const Numbers best(row + BankRow::best_estimate(0), row + BankRow::best_estimate(layout.size));
+  const Eigen::VectorXd mean =
+      Eigen::Map<const Eigen::VectorXd>(row + places.mean_step(0), layout.dof);
+  Eigen::MatrixXd second(layout.dof, layout.dof);
+  for (int cell = 0; cell < second.size(); ++cell)
+    second(cell) = row[places.second_moment(triangle_index(cell / layout.dof, cell % layout.dof))];
   return {plan.functions().plus(best, {mean.begin(), mean.end()}),
-          Eigen::MatrixXd(second.selfadjointView<Eigen::Lower>()) - mean * mean.transpose()};
+          second - mean * mean.transpose()};
 }
 
 double nees_of(const std::vector<int>& states, const Numbers& error,
@@ -42,69 +35,72 @@ double nees_of(const std::vector<int>& states, const Numbers& error,
 
 }  // namespace
 
-MixtureScorer::MixtureScorer(const Launcher& launcher, std::uint32_t run,
-                             const Resources& resources)
-    : plan_(launcher.plan()),
+MixtureScorer::MixtureScorer(const Plan& plan, std::uint32_t run)
+    : plan_(plan),
       layout_(plan_.layout()),
       mixture_{run, 1, Numbers(layout_.run_columns()),
                Numbers(plan_.timeline.scores.size() * layout_.step_columns()),
                Numbers(trace_size(layout_, plan_.timeline.scores.size(), plan_.map))} {
   mixture_.results[layout_.run(RunOutcome::failed_at)] = -1;
   mixture_.results[layout_.run(RunOutcome::diverged_at)] = -1;
-  if (plan_.world.truth != nullptr) find_truth(launcher, resources);
 }
 
 /// The true biases exist only inside a kernel. They follow from the estimate and the error of a
 /// filter that uses no reading, and so cannot fail.
-void MixtureScorer::find_truth(const Launcher& launcher, const Resources& resources) {
-  PointRows blind{plan_.filter.parameters, plan_.filter.switches};
+std::vector<MixtureScorer> MixtureScorer::of_runs(const Launcher& launcher,
+                                                  std::span<const std::uint32_t> runs,
+                                                  const Resources& resources) {
+  const Plan& plan = launcher.plan();
+  std::vector<MixtureScorer> scorers;
+  for (const std::uint32_t run : runs) scorers.push_back({plan, run});
+  if (plan.world.truth == nullptr) return scorers;
+  PointRows blind{plan.filter.parameters, plan.filter.switches};
   blind.switches.match_nearest = false;
-  for (int s = 1; s < layout_.sources; ++s)
-    blind.parameters[layout_.source(s, SourceField::gate)] = -1;
-  const Batch batch = Launcher(plan_, launcher.backend(), Precision::f64)
-                          .run({.first_run = mixture_.first_run,
-                                .recorded = 1,
-                                .sums_steps = false,
-                                .points = &blind},
-                               resources);
+  for (int s = 1; s < plan.layout().sources; ++s)
+    blind.parameters[plan.layout().source(s, SourceField::gate)] = -1;
+  const Launcher exact(plan, launcher.backend(), Precision::f64);
+  std::vector<Order> orders;
+  for (const std::uint32_t run : runs)
+    orders.push_back(
+        {&exact, {.first_run = run, .recorded = 1, .sums_steps = false, .points = &blind}});
+  const std::vector<Batch> batches = run_together(orders, resources);
+  for (std::size_t i = 0; i < runs.size(); ++i) scorers[i].take_truth(batches[i].records);
+  return scorers;
+}
+
+void MixtureScorer::take_truth(const Numbers& record) {
   for (const Score& score : plan_.timeline.scores) {
-    const double* const estimate = &batch.records[plan_.timeline.events[score.event].record];
+    const double* const estimate = &record[plan_.timeline.events[score.event].record];
     Numbers back(layout_.dof);
     for (int i = 0; i < layout_.dof; ++i) back[i] = -estimate[layout_.size + i];
     truths_.push_back(plan_.functions().plus({estimate, estimate + layout_.size}, back));
   }
 }
 
-void MixtureScorer::score(std::size_t score, const Batch& stage, const Paused& paused,
-                          const Numbers& before, const Weights& weights) {
-  Numbers& run = mixture_.results;
-  double* const step = &mixture_.step_sums[score * layout_.step_columns()];
-  const auto add_column = [&](int column, const Numbers& shares) {
-    double sum = 0;
-    for (std::uint32_t h = 0; h < stage.runs; ++h) {
-      if (shares[h] > 0 && stage.status(layout_, h) == Status::ok)
-        sum += shares[h] * stage.at(column, h);
-    }
-    run[column] += sum;
-    return sum;
-  };
-  const auto add = [&](RunSum column, const Numbers& shares) {
-    return add_column(Layout::run(column), shares);
-  };
-  if (plan_.timeline.scores[score].past_burn_in) {
-    for (int column = layout_.depth_nis(0); column < layout_.depth_instants(); ++column)
-      add_column(column, before);
-    for (const DepthOfStretch column : {DepthOfStretch::nis, DepthOfStretch::nis_expected})
-      add_column(layout_.depth(event_of(score).stretch(), column), before);
+void MixtureScorer::add_columns(std::size_t score, const double* row) {
+  const BankRow places{layout_};
+  const auto sum_of = [&](RunSum column) { return row[places.weighed(Layout::run(column))]; };
+  for (int index = Layout::run(RunSum::nis); index < places.weighed_columns(); ++index) {
+    if (index < BankRow::sums || (plan_.timeline.scores[score].past_burn_in &&
+                                  places.matters_in(index, event_of(score).stretch())))
+      mixture_.results[places.column(index)] += row[places.weighed(index)];
   }
-  step[Layout::step(StepColumn::nis)] = add(RunSum::nis, before);
-  step[Layout::step(StepColumn::nis_dof)] = add(RunSum::nis_dof, before);
-  step[Layout::step(StepColumn::nis_expected)] = add(RunSum::nis_expected, before);
-  step[Layout::step(StepColumn::used)] = add(RunSum::nis_count, before);
-  for (const RunSum column : {RunSum::used, RunSum::gated, RunSum::unmatched})
-    add(column, weights.shares());
+  double* const step = &mixture_.step_sums[score * layout_.step_columns()];
+  step[Layout::step(StepColumn::nis)] = sum_of(RunSum::nis);
+  step[Layout::step(StepColumn::nis_dof)] = sum_of(RunSum::nis_dof);
+  step[Layout::step(StepColumn::nis_expected)] = sum_of(RunSum::nis_expected);
+  step[Layout::step(StepColumn::used)] = sum_of(RunSum::nis_count);
+}
 
-  const Moments moments = moments_of(plan_, stage, paused, weights);
+void MixtureScorer::score(std::size_t score, const double* row) {
+  const BankRow places{layout_};
+  Numbers& run = mixture_.results;
+  std::copy_n(row + places.map_result(0), places.map_results(), &run[layout_.run(MapResult{})]);
+  if (row[BankRow::best_share] == 0) return fail(score);
+  add_columns(score, row);
+
+  const Moments moments = moments_of(plan_, row);
+  double* const step = &mixture_.step_sums[score * layout_.step_columns()];
   double* const trace = &mixture_.trace[score * layout_.trace_columns()];
   for (int i = 0; i < layout_.size; ++i)
     trace[i] = run[layout_.final_estimate(i)] = moments.estimate[i];
@@ -192,12 +188,10 @@ void MixtureScorer::fail(std::size_t score) {
   position_error_ = NAN;
 }
 
-Batch MixtureScorer::finish(const Batch& last_stage) {
-  for (int column = layout_.run(MapResult{}); column < layout_.cost(); ++column)
-    mixture_.results[column] = last_stage.at(column, 0);
-  for (std::size_t i = plan_.timeline.scores.size() * layout_.trace_columns();
-       i < last_stage.trace.size(); ++i)
-    mixture_.trace[i] = last_stage.trace[i];
+Batch MixtureScorer::finish(const Numbers& trace) {
+  for (std::size_t i = plan_.timeline.scores.size() * layout_.trace_columns(); i < trace.size();
+       ++i)
+    mixture_.trace[i] = trace[i];
   return std::move(mixture_);
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "host/engine/run/launcher.hpp"
-#include "host/studies/hypotheses/weights.hpp"
 
 namespace kfleet {
 
@@ -9,21 +8,25 @@ namespace kfleet {
 /// statistics. Its covariance is the hypotheses' own plus their spread.
 class MixtureScorer {
  public:
-  MixtureScorer(const Launcher& launcher, std::uint32_t run, const Resources& resources);
+  static std::vector<MixtureScorer> of_runs(const Launcher& launcher,
+                                            std::span<const std::uint32_t> runs,
+                                            const Resources& resources);
 
-  /// `stage` ends at this score. Its innovations count by the weights from `before` it, which they
-  /// have had no say in.
-  void score(std::size_t score, const Batch& stage, const Paused& paused, const Numbers& before,
-             const Weights& weights);
-  void fail(std::size_t score);
-  /// The map is that of the last stage's first instance.
-  Batch finish(const Batch& last_stage);
+  /// From a BankRow. If that has no hypothesis left, the mixture has failed.
+  void score(std::size_t score, const double* row);
+  bool has_failed() const { return mixture_.status(layout_, 0) != Status::ok; }
+  /// It takes the map from the end of this trace, if there is one.
+  Batch finish(const Numbers& trace);
 
   /// At the last score; NaN if it is not known.
   double position_error() const { return position_error_; }
 
  private:
-  void find_truth(const Launcher& launcher, const Resources& resources);
+  MixtureScorer(const Plan& plan, std::uint32_t run);
+
+  void take_truth(const Numbers& record);
+  void add_columns(std::size_t score, const double* row);
+  void fail(std::size_t score);
   void score_errors(std::size_t score, const Numbers& estimate, const Eigen::MatrixXd& covariance);
   void score_in_depth(const std::vector<int>& scored, const Numbers& error,
                       const Eigen::MatrixXd& covariance);

@@ -41,13 +41,9 @@ double Weights::effective() const {
   return 1 / std::inner_product(shares_.begin(), shares_.end(), shares_.begin(), 0.0);
 }
 
-std::vector<std::uint32_t> Weights::draw_ancestors(double offset, const DeviceTools& tools) const {
+std::vector<std::uint32_t> Weights::draw_ancestors(double offset) const {
   std::vector<std::uint32_t> ancestors(shares_.size());
   const auto count = static_cast<std::uint32_t>(shares_.size());
-  if (tools.resample != nullptr) {
-    tools.resample(shares_.data(), count, offset, ancestors.data());
-    return ancestors;
-  }
   Numbers totals(count);
   std::partial_sum(shares_.begin(), shares_.end(), totals.begin());
   std::uint32_t ancestor = 0;

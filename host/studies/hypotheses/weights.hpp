@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "kernels/describe/functions.hpp"
-#include "kernels/run/launch.hpp"
 
 namespace kfleet {
 
@@ -24,8 +23,8 @@ class Weights {
   std::uint32_t best() const;
   /// The effective sample size, 1 ÷ Σ share².
   double effective() const;
-  /// Systematic resampling, with an `offset` from 0 to 1; on a device if `tools` are of one.
-  std::vector<std::uint32_t> draw_ancestors(double offset, const DeviceTools& tools) const;
+  /// Systematic resampling, with an `offset` from 0 to 1.
+  std::vector<std::uint32_t> draw_ancestors(double offset) const;
 
  private:
   Numbers logs_;

@@ -1,6 +1,7 @@
 #include "host/studies/runs/runs_job.hpp"
 
 #include "host/analysis/causes/find_causes.hpp"
+#include "host/engine/run/threads.hpp"
 #include "host/output/report/plots.hpp"
 #include "host/output/results/map_table.hpp"
 #include "host/output/results/summary_text.hpp"
@@ -27,27 +28,35 @@ class RunsJob final : public EstimatesJob {
 
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
     const RunsTable table(plan_);
-    const auto compute = [&](std::uint64_t unit, const Resources& resources) {
-      Batch batch = runs_->run(unit, resources);
-      TableText text;
-      if (unit == 0) {
-        table.add_header(text);
-        text.end_row();
-      }
-      for (std::uint32_t run = 0; run < batch.runs; ++run) {
-        table.add(batch, run, batch.first_run + run, text);
-        text.end_row();
-      }
-      Piece piece = piece_of(std::move(batch));
-      piece.texts = {text.text()};
-      return piece;
+    const auto compute = [&](Units units, const Resources& resources) {
+      std::vector<Batch> batches = runs_->run(units, resources);
+      std::vector<Piece> pieces(units.size());
+      in_parallel(units.size(), resources.threads, [&](std::size_t i) {
+        const std::string rows = rows_of(table, batches[i], units[i] == 0);
+        pieces[i] = piece_of(std::move(batches[i]));
+        pieces[i].texts = {rows};
+      });
+      return pieces;
     };
-    run_in_order({runs_->units(), compute,
-                  [&](std::uint64_t /*unit*/, Piece& piece) { take(piece, *output); }},
-                 execution, first_unit);
+    const auto take_unit = [&](std::uint64_t /*unit*/, Piece& piece) { take(piece, *output); };
+    run_work({runs_->units(), compute, take_unit, runs_->load()}, execution, first_unit,
+             runs_->records());
   }
 
  private:
+  static std::string rows_of(const RunsTable& table, const Batch& batch, bool with_header) {
+    TableText text;
+    if (with_header) {
+      table.add_header(text);
+      text.end_row();
+    }
+    for (std::uint32_t run = 0; run < batch.runs; ++run) {
+      table.add(batch, run, batch.first_run + run, text);
+      text.end_row();
+    }
+    return text.text();
+  }
+
   std::string work_in_words() const override { return counted(plan_.runs, "run"); }
 
   Causes causes_of(const Summary& summary, const Execution& execution,
@@ -89,6 +98,12 @@ void EstimatesJob::take(Piece& piece, OutputFolder& output) {
   totals_.add(batch);
 }
 
+void EstimatesJob::run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
+                            bool gives_records) {
+  groundwork_ = groundwork_beside(plan(), execution, !gives_records,
+                                  [&] { run_in_order(work, execution, first_unit); });
+}
+
 void EstimatesJob::keep(Archive& archive) {
   tally().keep(archive);
   archive("step_sums", totals_.step_sums);
@@ -101,8 +116,8 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
   const Steps steps(planned, std::move(totals_.step_sums), tally().finished());
   Summary summary = summarize(planned, tally(), steps, totals_.trace, warnings);
   Analysis analysis{.whiteness = own_whiteness(execution)};
-  analyse(planned, execution, tally(), steps, std::move(totals_.recorded), summary, analysis,
-          warnings);
+  if (!totals_.recorded.records.empty()) groundwork_.recorded = std::move(totals_.recorded);
+  analyse(planned, execution, tally(), steps, std::move(groundwork_), summary, analysis, warnings);
   if (is_wrong(summary.verdict)) analysis.causes = causes_of(summary, execution, seconds);
   conclude(planned, steps, summary, analysis, warnings);
   write_steps(planned, steps, tally(), analysis, output.file("steps.csv"));

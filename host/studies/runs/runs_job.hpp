@@ -23,12 +23,16 @@ class EstimatesJob : public Job {
     return {};
   }
   void take(Piece& piece, OutputFolder& output);
+  /// Runs the work, and beside it on a device what the analysis will need.
+  void run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
+                bool gives_records);
 
  private:
   RunTally& tally();
 
   std::optional<RunTally> tally_;
   Totals totals_;
+  Groundwork groundwork_;
 };
 
 }  // namespace kfleet

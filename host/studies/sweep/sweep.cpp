@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/engine/run/stages.hpp"
+#include "host/engine/run/threads.hpp"
 #include "host/output/results/tables.hpp"
 
 namespace kfleet {
@@ -14,6 +14,16 @@ struct Sweep::Ready {
   std::optional<Launcher> launcher;
   std::optional<PointSetups> setups;
   std::optional<RunsTable> table;
+};
+
+struct Sweep::Unit {
+  const Group* group = nullptr;
+  std::shared_ptr<const Ready> shared;
+  std::uint64_t first = 0;  ///< Instance, within the group
+  PointRows points;
+  BatchRequest request;
+  std::optional<RunRows> rows;
+  std::vector<std::uint32_t> followed;  ///< The first instance of each point that is
 };
 
 Sweep::Sweep(const Study& study, Warnings& warnings)
@@ -139,67 +149,100 @@ std::shared_ptr<const Sweep::Ready> Sweep::ready(const Group& group) const {
   return found;
 }
 
-/// Of the points whose first run is among these instances. Following costs as much as a few runs,
-/// so a large sweep leaves out the points that it knows not to be consistent anyway.
-void Sweep::follow_innovations(const Launcher& launcher, const PointRows& points,
-                               std::uint32_t instances, const Resources& resources,
-                               RunRows& rows) const {
+UnitLoad Sweep::load() const {
+  const Layout& layout = plan_.layout();
+  const std::uint64_t size = std::min<std::uint64_t>(unit_size_, abreast());
+  const std::size_t numbers = size * (is_over_time() ? stretches + 4 : 2) * layout.run_columns() +
+                              (groups_.size() > 1 ? 2 * plan_.timeline.values.size() : 0);
+  return {&plan_, size, static_cast<double>(sizeof(double) * numbers)};
+}
+
+void Sweep::set_up(std::uint64_t number, Unit& unit) const {
+  const Group& group = *std::prev(std::upper_bound(
+      groups_.begin(), groups_.end(), number,
+      [](std::uint64_t wanted, const Group& other) { return wanted < other.first_unit; }));
+  unit.group = &group;
+  unit.shared = ready(group);
+  const Plan& plan = unit.shared->launcher->plan();
+  const std::uint64_t runs = plan_.runs;
+  unit.first = (number - group.first_unit) * unit_size_;
+  const std::uint64_t end = std::min(unit.first + unit_size_, group.points * runs);
+
+  Numbers settings;
+  for (std::uint64_t instance = unit.first - unit.first % runs; instance < end; instance += runs)
+    design_->append_settings(point_at(group.first_place + instance / runs), settings);
+  unit.points = unit.shared->setups->rows(settings);
+  unit.points.runs_per_point = plan_.runs;
+  unit.points.skipped = unit.first % runs;
+  unit.request = {.first_run = plan_.first_run,
+                  .runs = static_cast<std::uint32_t>(end - unit.first),
+                  .traced = plan.world.unaligned_truth != nullptr && unit_size_ == 1,
+                  .sums_steps = false,
+                  .points = &unit.points};
+  unit.rows.emplace(plan, unit.request.runs, is_over_time());
+}
+
+/// The points whose first run is among the unit's. Following costs as much as a few runs, so a
+/// large sweep leaves out the points that it knows not to be consistent anyway.
+Followed Sweep::followed_in(Unit& unit) const {
   constexpr std::uint64_t most_followed_points = 256;
-  if (followed_runs_ == 0) return;
+  const Launcher& launcher = *unit.shared->launcher;
+  const PointRows& points = unit.points;
   const std::uint32_t runs = plan_.runs;
+  const std::uint32_t instances = followed_runs_ == 0 ? 0 : unit.request.runs;
   const std::size_t size = plan_.layout().parameters();
-  PointRows followed{{}, points.switches, followed_runs_};
-  std::vector<std::uint32_t> firsts;
+  Followed followed{&launcher, {{}, points.switches, followed_runs_}, plan_.first_run};
   PointTally tally(launcher.plan(), is_over_time());
   for (std::uint32_t first = (runs - points.skipped) % runs; first < instances; first += runs) {
     if (design_->points() > most_followed_points && first + runs <= instances) {
       tally.clear();
-      for (std::uint32_t run = 0; run < runs; ++run) tally.add(rows.row(first + run));
+      for (std::uint32_t run = 0; run < runs; ++run) tally.add(unit.rows->row(first + run));
       if (!tally.has_right_mean()) continue;
     }
     const double* const row = &points.parameters[(points.skipped + first) / runs * size];
-    followed.parameters.insert(followed.parameters.end(), row, row + size);
-    firsts.push_back(first);
+    followed.points.parameters.insert(followed.points.parameters.end(), row, row + size);
+    unit.followed.push_back(first);
   }
-  const auto found = whiteness_of(launcher, std::move(followed), plan_.first_run, resources);
-  for (std::size_t i = 0; i < firsts.size(); ++i) rows.add_whiteness(firsts[i], found[i]);
+  return followed;
 }
 
-Piece Sweep::compute(std::uint64_t unit, const Resources& resources) const {
-  const Group& group = *std::prev(std::upper_bound(
-      groups_.begin(), groups_.end(), unit,
-      [](std::uint64_t wanted, const Group& other) { return wanted < other.first_unit; }));
-  const std::shared_ptr<const Ready> shared = ready(group);
-  const Plan& plan = shared->launcher->plan();
-  const std::uint64_t runs = plan_.runs;
-  const std::uint64_t first = (unit - group.first_unit) * unit_size_;
-  const std::uint64_t end = std::min(first + unit_size_, group.points * runs);
-  const auto point_of = [&](std::uint64_t instance) {
-    return point_at(group.first_place + instance / runs);
-  };
-
-  Numbers settings;
-  for (std::uint64_t instance = first - first % runs; instance < end; instance += runs)
-    design_->append_settings(point_of(instance), settings);
-  PointRows points = shared->setups->rows(settings);
-  points.runs_per_point = plan_.runs;
-  points.skipped = first % runs;
-  const BatchRequest request{.first_run = plan_.first_run,
-                             .runs = static_cast<std::uint32_t>(end - first),
-                             .traced = plan.world.unaligned_truth != nullptr && unit_size_ == 1,
-                             .sums_steps = false,
-                             .points = &points};
-  RunRows rows(plan, request.runs, is_over_time());
-  const Batch batch = rows.run(*shared->launcher, request, resources);
-  follow_innovations(*shared->launcher, points, request.runs, resources, rows);
-
+Piece Sweep::piece_of(Unit& unit, const Batch& batch) const {
   TableText text;
   for (std::uint32_t i = 0; i < batch.runs; ++i) {
-    shared->table->add(batch, i, plan_.first_run + (first + i) % runs, text);
-    text.cell(std::to_string(point_of(first + i)));
+    const std::uint64_t instance = unit.first + i;
+    unit.shared->table->add(batch, i, plan_.first_run + instance % plan_.runs, text);
+    text.cell(std::to_string(point_at(unit.group->first_place + instance / plan_.runs)));
     text.end_row();
   }
-  return {{rows.take(), {static_cast<double>(plan.timeline.steps) * batch.runs}}, {text.text()}};
+  const double steps = unit.shared->launcher->plan().timeline.steps;
+  return {{unit.rows->take(), {steps * batch.runs}}, {text.text()}};
+}
+
+std::vector<Piece> Sweep::compute(Units numbers, const Resources& resources) const {
+  const std::size_t count = numbers.size();
+  std::vector<Unit> units(count);
+  std::vector<Order> orders(count);
+  in_parallel(count, resources.threads, [&](std::size_t i) {
+    set_up(numbers[i], units[i]);
+    orders[i] = units[i].rows->order_for(*units[i].shared->launcher, units[i].request);
+  });
+  const std::vector<Batch> batches = run_together(orders, resources);
+
+  std::vector<Followed> followed(count);
+  in_parallel(count, resources.threads, [&](std::size_t i) {
+    units[i].rows->add_whole(batches[i], units[i].points);
+    followed[i] = followed_in(units[i]);
+  });
+  const auto whiteness = whiteness_of(followed, resources);
+  auto of_point = whiteness.begin();
+  for (Unit& unit : units) {
+    for (const std::uint32_t first : unit.followed) unit.rows->add_whiteness(first, *of_point++);
+  }
+
+  std::vector<Piece> pieces(count);
+  in_parallel(count, resources.threads,
+              [&](std::size_t i) { pieces[i] = piece_of(units[i], batches[i]); });
+  return pieces;
 }
 
 }  // namespace kfleet

@@ -23,6 +23,8 @@ class Sweep {
   const std::vector<Varied>& keys() const { return keys_; }
   const Design& design() const { return *design_; }
   std::uint64_t instances() const { return design_->points() * plan_.runs; }
+  /// The instances that share a timeline, on average.
+  std::uint64_t abreast() const { return instances() / groups_.size(); }
   /// Whether a point has its intervals from stretches of time.
   bool is_over_time() const { return plan_.replays || plan_.runs == 1; }
   /// The point that is computed at this place.
@@ -33,7 +35,8 @@ class Sweep {
   /// Returns the units.
   std::uint64_t cut_for(const Backend& backend);
   /// The parts are the instances' RunRows and the steps taken; the text is their rows of runs.csv.
-  Piece compute(std::uint64_t unit, const Resources& resources) const;
+  std::vector<Piece> compute(Units numbers, const Resources& resources) const;
+  UnitLoad load() const;
 
  private:
   struct Group {
@@ -42,13 +45,15 @@ class Sweep {
     std::uint64_t first_unit = 0;
   };
   struct Ready;
+  struct Unit;
 
   void find_shaping_keys(const Study& study);
   void form_groups(bool is_grid);
   std::shared_ptr<const Ready> ready(const Group& group) const;
   void mark_depth(Plan& plan) const;
-  void follow_innovations(const Launcher& launcher, const PointRows& points,
-                          std::uint32_t instances, const Resources& resources, RunRows& rows) const;
+  void set_up(std::uint64_t number, Unit& unit) const;
+  Followed followed_in(Unit& unit) const;
+  Piece piece_of(Unit& unit, const Batch& batch) const;
 
   std::vector<Varied> keys_;
   Study middle_;

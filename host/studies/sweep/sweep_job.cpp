@@ -32,6 +32,7 @@ class SweepJob final : public Job {
 
   const Plan& plan() const override { return sweep_.plan(); }
   std::uint64_t instances() const override { return sweep_.instances(); }
+  Workload workload() const override { return {instances(), sweep_.abreast()}; }
   std::vector<std::string> files() const override { return {"runs.csv", "points.csv"}; }
   double bytes() const override {
     return bytes_per_cell *
@@ -64,10 +65,10 @@ class SweepJob final : public Job {
         if (tally_.runs() == plan().runs) finish_point(file);
       }
     };
-    const auto compute = [&](std::uint64_t unit, const Resources& resources) {
-      return sweep_.compute(unit, resources);
+    const auto compute = [&](Units units, const Resources& resources) {
+      return sweep_.compute(units, resources);
     };
-    run_in_order({units_, compute, take}, execution, first_unit);
+    run_in_order({units_, compute, take, sweep_.load()}, execution, first_unit);
   }
 
   void keep(Archive& archive) override {

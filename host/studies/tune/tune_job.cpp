@@ -63,6 +63,7 @@ class TuneJob final : public Job {
 
   const Plan& plan() const override { return tuning_.plan(); }
   std::uint64_t instances() const override { return population_ * tuning_.fitted_runs(); }
+  Workload workload() const override { return {instances(), instances(), generations_}; }
   std::vector<std::string> files() const override { return {"tuned.toml", "tuning.csv"}; }
   double bytes() const override {
     return bytes_per_cell * static_cast<double>(generations_ * (tuning_.keys().size() + 2));

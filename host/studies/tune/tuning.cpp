@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/analysis/statistics/check_words.hpp"
-#include "host/engine/run/stages.hpp"
+#include "host/engine/run/together.hpp"
 #include "host/studies/tune/keys.hpp"
 #include "host/studies/tune/misfit.hpp"
 
@@ -117,39 +117,56 @@ double Tuning::cost_of_added_noise(std::span<const double> settings) const {
   return cost;
 }
 
+Numbers Tuning::costs_in(const Batch& batch, const PointRows& points,
+                         std::span<const double> settings, Aim aim) const {
+  const Layout& layout = plan_.layout();
+  Numbers costs(batch.runs / fitted_runs_);
+  for (std::uint32_t i = 0; i < batch.runs; ++i)
+    costs[i / fitted_runs_] +=
+        batch.status(layout, i) == Status::ok ? batch.at(layout.cost(), i) : NAN;
+  for (std::uint32_t c = 0; aim != Aim::likelihood && c < costs.size(); ++c) {
+    const Candidate candidate{plan_, batch, c * fitted_runs_, fitted_runs_,
+                              &points.parameters[std::size_t{c} * layout.parameters()]};
+    if (std::isfinite(costs[c]))
+      costs[c] = aim == Aim::nis ? nis_misfit_of(candidate)
+                                 : inconsistency_of(candidate) +
+                                       cost_of_added_noise(settings.subspan(c * keys_.size()));
+  }
+  return costs;
+}
+
 Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const Execution& execution,
                       Aim aim) const {
   constexpr std::uint32_t widest_pack = 16;
-  const Layout& layout = plan_.layout();
   const std::size_t population = settings.size() / keys_.size();
   std::uint32_t instances = unit_size(plan_, launcher.backend(), population * fitted_runs_);
-  if (launcher.backend().name != "cuda") instances = std::min(instances, widest_pack);
+  if (!launcher.backend().is_device()) instances = std::min(instances, widest_pack);
   const std::size_t in_unit = std::max(1U, instances / fitted_runs_);
-  const auto compute = [&](std::uint64_t unit, const Resources& resources) {
-    Numbers costs(std::min(in_unit, population - unit * in_unit));
-    const auto own =
-        std::span(settings).subspan(unit * in_unit * keys_.size(), costs.size() * keys_.size());
-    PointRows points = setups_->rows(own);
-    points.runs_per_point = fitted_runs_;
-    points.switches.weighs = aim == Aim::likelihood;
-    const Batch batch =
-        launcher.run({.runs = static_cast<std::uint32_t>(costs.size()) * fitted_runs_,
-                      .events = fitted_events_,
-                      .sums_steps = false,
-                      .points = &points},
-                     resources);
-    for (std::uint32_t i = 0; i < batch.runs; ++i)
-      costs[i / fitted_runs_] +=
-          batch.status(layout, i) == Status::ok ? batch.at(layout.cost(), i) : NAN;
-    for (std::uint32_t c = 0; aim != Aim::likelihood && c < costs.size(); ++c) {
-      const Candidate candidate{plan_, batch, c * fitted_runs_, fitted_runs_,
-                                &points.parameters[std::size_t{c} * layout.parameters()]};
-      if (std::isfinite(costs[c]))
-        costs[c] = aim == Aim::nis ? nis_misfit_of(candidate)
-                                   : inconsistency_of(candidate) +
-                                         cost_of_added_noise(own.subspan(c * keys_.size()));
+  const auto settings_of = [&](std::uint64_t unit) {
+    return std::span(settings).subspan(
+        unit * in_unit * keys_.size(),
+        std::min(in_unit, population - unit * in_unit) * keys_.size());
+  };
+  const auto compute = [&](Units units, const Resources& resources) {
+    std::vector<PointRows> points(units.size());
+    std::vector<Order> orders;
+    for (std::size_t i = 0; i < units.size(); ++i) {
+      const auto own = settings_of(units[i]);
+      points[i] = setups_->rows(own);
+      points[i].runs_per_point = fitted_runs_;
+      points[i].switches.weighs = aim == Aim::likelihood;
+      orders.push_back(
+          {&launcher,
+           {.runs = static_cast<std::uint32_t>(own.size() / keys_.size()) * fitted_runs_,
+            .events = fitted_events_,
+            .sums_steps = false,
+            .points = &points[i]}});
     }
-    return Piece{{costs}};
+    const std::vector<Batch> batches = run_together(orders, resources);
+    std::vector<Piece> pieces(units.size());
+    for (std::size_t i = 0; i < units.size(); ++i)
+      pieces[i].parts = {costs_in(batches[i], points[i], settings_of(units[i]), aim)};
+    return pieces;
   };
   Numbers all;
   const auto take = [&](std::uint64_t /*unit*/, Piece& piece) {
@@ -157,7 +174,10 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const E
   };
   Execution silent = execution;
   silent.on_progress = nullptr;
-  run_in_order({(population + in_unit - 1) / in_unit, compute, take}, silent);
+  const UnitLoad load{
+      &plan_, in_unit * fitted_runs_,
+      8.0 * static_cast<double>(in_unit * fitted_runs_) * plan_.layout().run_columns()};
+  run_in_order({(population + in_unit - 1) / in_unit, compute, take, load}, silent);
   return all;
 }
 
@@ -218,11 +238,11 @@ Batch Tuning::run_held_out(const Launcher& launcher, const BatchRequest& request
   for (std::size_t part = 0; part <= parts; ++part)
     ends.push_back(scores[first_held_score_ + part * held / parts - 1].event + 1);
   Batch fitted;
-  Batch batch =
-      run_in_stages(launcher, request, ends, resources, [&](std::size_t stage, const Batch& part) {
-        if (stage == 0) fitted = part;
-        if (stage > 0) rows.add_stretch(stage - 1, part);
-      });
+  const auto on_stage = [&](std::size_t stage, const Batch& part) {
+    if (stage == 0) fitted = part;
+    if (stage > 0) rows.add_stretch(stage - 1, part);
+  };
+  Batch batch = std::move(run_together({{&launcher, request, ends, on_stage}}, resources)[0]);
   for (int column = 0; column < layout.run_columns(); ++column) {
     if (column < layout.run_sums() || column >= layout.cost())
       batch.results[column] -= fitted.results[column];

@@ -57,6 +57,8 @@ class Tuning {
 
   Numbers costs(const Launcher& launcher, const Numbers& settings, const Execution& execution,
                 Aim aim) const;
+  Numbers costs_in(const Batch& batch, const PointRows& points, std::span<const double> settings,
+                   Aim aim) const;
   double cost_of_added_noise(std::span<const double> settings) const;
   void choose_keys(const Study& study);
   void split_log(const Study& study);

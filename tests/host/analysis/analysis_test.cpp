@@ -58,9 +58,10 @@ TEST_F(Analyses, ChainTheRunsWithCublasAsOnTheHost) {
   const Batch batch =
       Launcher(plan, best_cpu(plan), Precision::f64).run({.runs = 2, .recorded = 2}, {});
   const std::array records = {&batch.records[0], &batch.records[plan.timeline.record_size]};
-  stand_in::machine() = {};
-  EXPECT_EQ(unseen_along_estimates(plan, records, stand_in_device(plan).kernels->tools, 1),
-            unseen_along_estimates(plan, records, {}, 1));
+  stand_in::reset();
+  const Backend device = stand_in_device(plan);
+  EXPECT_EQ(unseen_along_estimates(plan, records, &device, 1),
+            unseen_along_estimates(plan, records, nullptr, 1));
   EXPECT_GT(stand_in::machine().products, 0);
 }
 
@@ -103,6 +104,46 @@ TEST_F(Analyses, ConstantBiasesShrinkAndWalkingOnesDoNot) {
   const auto walking = summary_of(planar, sets + Sets{"sensors.range.outages=[[4, 6]]"});
   EXPECT_EQ(walking["bias_determinant_shrinks"], false);
   EXPECT_EQ(walking["states"]["speed_bias"]["shrinks"], false);
+}
+
+TEST_F(Analyses, ASlowRiseOfSigmaIsSeenInSinglePrecision) {
+  for (const char* precision : {"precision=f64", "precision=f32"}) {
+    const Sets sets = {"runs=37", precision};
+    EXPECT_EQ(summary_of(planar, sets)["states"]["steering_bias"]["shrinks"], false) << precision;
+    const auto constant =
+        summary_of(planar, sets + Sets{"sensors={speed.bias_walk=0, steering.bias_walk=0}"});
+    for (const char* bias : {"speed_bias", "steering_bias", "range_bias", "bearing_bias"})
+      EXPECT_EQ(constant["states"][bias]["shrinks"], true) << precision << " " << bias;
+  }
+}
+
+TEST_F(Analyses, TheTimeConstantOfASigmaThatStartsLevelDoesNotHangOnRounding) {
+  const Sets sets = {"runs=4", "duration=60", "rates={odometry=20, scan=1, score=20}"};
+  const auto states = summary_of(planar, sets)["states"];
+  int fitted = 0;
+  for (const Sets& rounded : {Sets{"precision=f32"}, Sets{"vehicle.wheelbase=2.5000000000001"}}) {
+    const auto others = summary_of(planar, sets + rounded)["states"];
+    for (const auto& [name, state] : states.items()) {
+      if (!state["time_constant"].is_number()) continue;
+      ++fitted;
+      EXPECT_NEAR(
+          others[name]["time_constant"].get<double>() / state["time_constant"].get<double>(), 1,
+          1e-3)
+          << name;
+    }
+  }
+  EXPECT_GT(fitted, 0);
+}
+
+TEST_F(Analyses, TheReferencesBoundIsAlongThePathWhereTheTruthWanders) {
+  const std::vector<std::string> run = {"run",   "inertial-slam-jerk", "--runs", "1",
+                                        "--set", "duration=2"};
+  ASSERT_EQ(kfleet(run + Sets{"--out", "cpu"}).exit, 0);
+  ASSERT_EQ(kfleet(run + Sets{"--out", "reference", "--backend", "reference"}).exit, 0);
+  for (const char* bound : {"x_bound", "attitude_z_bound"}) {
+    EXPECT_THAT(column_in("reference/steps.csv", bound),
+                testing::Pointwise(testing::DoubleNear(1e-8), column_in("cpu/steps.csv", bound)));
+  }
 }
 
 TEST_F(Analyses, BlameTheSensorThatIsWrong) {

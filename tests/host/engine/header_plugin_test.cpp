@@ -160,9 +160,9 @@ TEST_F(HeaderPlugins, AKernelIsCompiledForAGpu) {
   static RegisteredModel model{{.name = "surveyor"}};
   model.source = model_header(example("surveyor")).source;
   const Kernels kernels = kernels_of(model, "sm_80", true);
-  EXPECT_NE(kernels.f32, nullptr);
-  EXPECT_EQ(kernels.f64, nullptr);
-  EXPECT_NE(kernels.tools.resample, nullptr);
+  EXPECT_TRUE(kernels.f32.exist());
+  EXPECT_FALSE(kernels.f64.exist());
+  EXPECT_NE(kernels.tools.multiply, nullptr);
 }
 
 TEST(ModelHeaders, NameTheirStructWhateverElseTheyHold) {

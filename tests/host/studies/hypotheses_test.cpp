@@ -24,12 +24,10 @@ TEST(Weights, SurviveCostsThatWouldUnderflow) {
   EXPECT_FALSE(weights.weigh({NAN, NAN, 0}));
 }
 
-TEST(Weights, AreResampledAlikeOnHostAndDevice) {
+TEST(Weights, AreResampledSystematically) {
   Weights weights(8);
   weights.weigh({NAN, 0, NAN, 2 * std::log(2.0), NAN, NAN, 2 * std::log(2.0), NAN});
-  const DeviceTools tools = stand_in_device(plan_of("heading", {"duration=1"})).kernels->tools;
-  for (const DeviceTools& where : {DeviceTools{}, tools})
-    EXPECT_THAT(weights.draw_ancestors(0.3, where), ElementsAre(1, 1, 1, 1, 3, 3, 6, 6));
+  EXPECT_THAT(weights.draw_ancestors(0.3), ElementsAre(1, 1, 1, 1, 3, 3, 6, 6));
 }
 
 TEST_F(Hypotheses, ThatAreAllAlikeGiveThePlainRun) {
@@ -67,7 +65,8 @@ TEST_F(Hypotheses, WeighAlikeOnEveryBackEnd) {
                          "hypotheses.vary.filter.sensors.range.noise={from=0.05, to=0.4}"}),
         warnings);
     const auto on = [&](const Backend& backend) {
-      return bank.run(Launcher(bank.plan(), backend, Precision::f64), 0, {}).history;
+      return bank.run(Launcher(bank.plan(), backend, Precision::f64), std::array{0U}, {})[0]
+          .history;
     };
     EXPECT_THAT(on(best_cpu(bank.plan())), Pointwise(DoubleNear(1e-4), on(reference_backend())))
         << model;

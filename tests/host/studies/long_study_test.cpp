@@ -27,28 +27,7 @@ class LongStudy : public InFolder {
   static int shell(const std::string& command) {
     return WEXITSTATUS(std::system(("(" + command + ") >said 2>&1").c_str()));
   }
-  static std::string mpirun(int ranks) {
-    return fmt::format("mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n {} ",
-                       ranks);
-  }
   static constexpr const char* program = KFLEET_BINARY_DIR "/kfleet";
-
-  static void expect_the_same(const std::string& folder, const std::string& expected) {
-    ASSERT_EQ(files_in(folder), files_in(expected));
-    for (const std::string& name : files_in(expected)) {
-      if (name.ends_with(".csv") || name.ends_with(".toml")) {
-        EXPECT_TRUE(read(std::filesystem::path(folder) / name) ==
-                    read(std::filesystem::path(expected) / name))
-            << name;
-      }
-    }
-    const auto figures = [](const std::string& in) {
-      auto summary = summary_in(in);
-      for (const char* timed : {"seconds", "steps_per_second"}) summary.erase(timed);
-      return summary;
-    };
-    EXPECT_EQ(figures(folder), figures(expected));
-  }
 
   static std::string stop_after(int units, const std::string& out, bool tunes = false,
                                 const Sets& sets = {}) {
@@ -160,6 +139,14 @@ TEST_F(LongStudy, RefusesToGoOnWithAChangedStudyAndKeepsItsProgress) {
   EXPECT_THAT(resume("seed=1").errors, HasSubstr("damaged"));
   write("out/.kfleet-unfinished/progress", progress);
   EXPECT_EQ(resume("seed=1").errors, "");
+}
+
+TEST_F(LongStudy, WarnsOfTasksThatSrunStartedWithoutPmix) {
+  for (const int tasks : {1, 4}) {
+    ASSERT_EQ(
+        shell(fmt::format("SLURM_STEP_NUM_TASKS={} '{}' run heading --runs 4", tasks, program)), 0);
+    EXPECT_EQ(read("said").find("srun --mpi=pmix") != std::string::npos, tasks == 4);
+  }
 }
 
 TEST_F(LongStudy, SaysWhatIsWrongOnceOnAnyRanks) {

@@ -116,7 +116,7 @@ TEST_F(Sweeps, WorkForEveryModelOnEveryBackEnd) {
       Numbers rows;
       for (std::uint64_t unit = 0, units = sweep.cut_for(backend_for(sweep.plan())); unit < units;
            ++unit) {
-        const Numbers part = sweep.compute(unit, {}).parts[0];
+        const Numbers part = sweep.compute({&unit, 1}, {})[0].parts[0];
         rows.insert(rows.end(), part.begin(), part.end());
       }
       return rows;

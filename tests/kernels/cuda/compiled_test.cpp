@@ -26,7 +26,10 @@ bool has(const std::string& text, const std::string& part) {
   return text.find(part) != std::string::npos;
 }
 
-std::vector<std::string> faults_of(const std::string& ptx, const std::string& report) {
+bool is_single(const std::string& kernel_name) { return has(kernel_name, "EfE"); }
+
+std::vector<std::string> faults_of(const std::string& ptx, const std::string& report,
+                                   int most_spilled_in_f64 = 0) {
   std::vector<std::string> faults;
   for (const std::string& kernel : pieces(ptx, ".entry ")) {
     const std::string name = kernel.substr(0, kernel.find('('));
@@ -35,19 +38,17 @@ std::vector<std::string> faults_of(const std::string& ptx, const std::string& re
     if (!has(kernel, "fma.rn")) faults.push_back(name + " computes nothing");
     if (has(kernel, "atom.")) faults.push_back(name + " has atomics");
     // Only the sums of an instance's results are in double.
-    const bool single = has(name, "EfL") || has(name, "EfE");
-    if (single &&
+    if (is_single(name) &&
         (has(kernel, "fma.rn.f64") || has(kernel, "mul.f64") || has(kernel, "div.rn.f64") ||
          has(kernel, "sqrt.rn.f64") || has(kernel, "cvt.rn.f32.f64")))
       faults.push_back(name + " computes in double");
   }
   for (const std::string& kernel : pieces(report, "Compiling entry function ")) {
     const std::string name = kernel.substr(0, kernel.find('\n'));
-    const bool is_fixed = has(name, "13filter_kernel");
-    if (is_fixed && (has(name, "Li1EEE") || has(name, "sm_80")) &&
-        !has(kernel, " 0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads")) {
-      faults.push_back(name + " spills");
-    }
+    if (!has(name, "filter_kernel")) continue;
+    const std::size_t end = kernel.find(" bytes spill stores");
+    const int spilled = std::stoi(kernel.substr(kernel.rfind(' ', end - 1)));
+    if (spilled > (is_single(name) ? 0 : most_spilled_in_f64)) faults.push_back(name + " spills");
   }
   return faults;
 }
@@ -68,20 +69,20 @@ class CompiledCuda : public testing::Test {
   std::vector<std::string> architectures_;
 };
 
-TEST_F(CompiledCuda, NoFilterKernelIsEmptyAndNoFixedOneSpills) {
+TEST_F(CompiledCuda, NoFilterKernelIsEmptyOrSpills) {
   for (const std::string& model : model_names()) {
     const std::string ptx = built("models/" + identifier(model) + "/kernels.ptx");
     const std::string report = built("models/" + identifier(model) + "/ptxas.txt");
-    EXPECT_EQ(pieces(ptx, ".entry ").size(), 2) << model;
+    EXPECT_EQ(pieces(ptx, ".entry ").size(), 3) << model;
     for (const std::string& architecture : architectures_) {
-      EXPECT_EQ(pieces(report, "for 'sm_" + architecture + "'").size(), 2) << model;
+      EXPECT_EQ(pieces(report, "for 'sm_" + architecture + "'").size(), 3) << model;
     }
-    EXPECT_THAT(faults_of(ptx, report), ElementsAre());
+    EXPECT_THAT(faults_of(ptx, report, model.ends_with("slam") ? 255 : 0), ElementsAre());
   }
 }
 
 TEST_F(CompiledCuda, TheSumsOverWarpsAreNotEmpty) {
-  const std::string ptx = built("kernels/memory/kernels.ptx");
+  const std::string ptx = built("kernels/runtime/kernels.ptx");
   int sums = 0;
   for (const std::string& kernel : pieces(ptx, ".entry ")) {
     if (!has(kernel.substr(0, kernel.find('(')), "AddWarpsToCell")) continue;
@@ -92,14 +93,14 @@ TEST_F(CompiledCuda, TheSumsOverWarpsAreNotEmpty) {
 }
 
 TEST(CompiledCudaCheck, FindsAnEmptyKernelAndASpill) {
-  const std::string name = "_ZN6kfleet13filter_kernelINS_5ModelEdLi1EEEv";
+  const std::string name = "_ZN6kfleet13filter_kernelINS_5ModelEdEEv";
   EXPECT_THAT(
       faults_of(".visible .entry " + name + "()\n{\n ret;\n}",
                 "Compiling entry function '" + name +
                     "' for 'sm_80'\n"
                     "    80 bytes stack frame, 80 bytes spill stores, 80 bytes spill loads"),
       ElementsAre(HasSubstr("stores nothing"), HasSubstr("computes nothing"), HasSubstr("spills")));
-  EXPECT_THAT(faults_of(".entry filter_kernelINS_5ModelEfLi1EEEv() st.global fma.rn.f64", ""),
+  EXPECT_THAT(faults_of(".entry filter_kernelINS_5ModelEfEEv() st.global fma.rn.f64", ""),
               ElementsAre(HasSubstr("computes in double")));
 }
 

@@ -11,15 +11,14 @@ foreach(MODEL IN LISTS KFLEET_MODELS)
   list(APPEND models ${CMAKE_CURRENT_BINARY_DIR}/${MODEL}.cpp)
 endforeach()
 
-set(memory ${PROJECT_SOURCE_DIR}/kernels/cuda/memory.cu)
-set_source_files_properties(${memory} PROPERTIES LANGUAGE CXX)
-set_source_files_properties(probes.cpp threads.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set(runtime ${PROJECT_SOURCE_DIR}/kernels/cuda/runtime/all.cu)
+set_source_files_properties(${runtime} PROPERTIES LANGUAGE CXX)
+set_source_files_properties(threads.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(kfleet_stand_in SHARED
-  blas.cpp device_memory.cpp runtime.cpp threads.cpp probes.cpp ${models}
-  ${memory} ${PROJECT_SOURCE_DIR}/kernels/cuda/blas.cpp ${PROJECT_SOURCE_DIR}/kernels/cuda/devices.cpp)
+  blas.cpp runtime.cpp threads.cpp ${models} ${runtime} ${PROJECT_SOURCE_DIR}/kernels/cuda/devices.cpp)
 target_include_directories(kfleet_stand_in PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(kfleet_stand_in SYSTEM PRIVATE ${THRUST_INCLUDE_DIR})
 target_compile_definitions(kfleet_stand_in PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP
   KFLEET_CUBLAS_LIBRARY="$<TARGET_SONAME_FILE_NAME:kfleet_stand_in>")
 target_compile_options(kfleet_stand_in PRIVATE -fvisibility=hidden $<$<CONFIG:Release>:-O1>)
-target_link_libraries(kfleet_stand_in PRIVATE kfleet::options Boost::context)
+target_link_libraries(kfleet_stand_in PRIVATE kfleet::options Boost::context ${CMAKE_DL_LIBS})

@@ -14,20 +14,13 @@ struct ByColumns {
   Real& at(long long matrix, long long row, long long column) const {
     return first[matrix * apart + (transposed ? row * stride + column : column * stride + row)];
   }
-  bool fits(int count, int rows, int columns) const {
-    return stride >= (transposed ? columns : rows) &&
-           stand_in::is_device_memory(
-               first, sizeof(Real) * (&at(count - 1, rows - 1, columns - 1) - first + 1));
-  }
 };
 
 template <class Real>
 cublasStatus_t multiply(int m, int n, int k, Real alpha, ByColumns<const Real> a,
                         ByColumns<const Real> b, Real beta, ByColumns<Real> c, int count) {
   if (stand_in::fails()) return CUBLAS_STATUS_EXECUTION_FAILED;
-  if (!a.fits(count, m, k) || !b.fits(count, k, n) || !c.fits(count, m, n))
-    return CUBLAS_STATUS_INVALID_VALUE;
-  const stand_in::DeviceAccess access;
+  const std::scoped_lock lock(stand_in::mutex());
   ++stand_in::machine().products;
   for (int matrix = 0; matrix < count; ++matrix) {
     for (int cell = 0; cell < m * n; ++cell) {
@@ -45,6 +38,10 @@ cublasStatus_t multiply(int m, int n, int k, Real alpha, ByColumns<const Real> a
 // NOLINTBEGIN(readability-identifier-naming): the names are those of cuBLAS.
 cublasStatus_t cublasCreate_v2(cublasHandle_t* handle) {
   *handle = nullptr;
+  return stand_in::fails() ? CUBLAS_STATUS_EXECUTION_FAILED : CUBLAS_STATUS_SUCCESS;
+}
+
+cublasStatus_t cublasSetStream_v2(cublasHandle_t /*handle*/, cudaStream_t /*stream*/) {
   return stand_in::fails() ? CUBLAS_STATUS_EXECUTION_FAILED : CUBLAS_STATUS_SUCCESS;
 }
 

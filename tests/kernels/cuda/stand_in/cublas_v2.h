@@ -3,13 +3,11 @@
 // A stand-in for as much of cuBLAS as kfleet uses. kfleet loads it by name, as it does the real
 // one.
 
+#include <cuda_runtime.h>
+
 // NOLINTBEGIN(readability-identifier-naming): the names are those of cuBLAS.
 using cublasHandle_t = struct cublasContext*;
-enum cublasStatus_t {
-  CUBLAS_STATUS_SUCCESS,
-  CUBLAS_STATUS_INVALID_VALUE = 7,
-  CUBLAS_STATUS_EXECUTION_FAILED = 13
-};
+enum cublasStatus_t { CUBLAS_STATUS_SUCCESS, CUBLAS_STATUS_EXECUTION_FAILED = 13 };
 enum cublasOperation_t { CUBLAS_OP_N, CUBLAS_OP_T };
 
 template <class Real>
@@ -20,6 +18,7 @@ using StridedGemm = cublasStatus_t(cublasHandle_t, cublasOperation_t, cublasOper
 #pragma GCC visibility push(default)
 extern "C" {
 cublasStatus_t cublasCreate_v2(cublasHandle_t* handle);
+cublasStatus_t cublasSetStream_v2(cublasHandle_t handle, cudaStream_t stream);
 cublasStatus_t cublasDestroy_v2(cublasHandle_t handle);
 StridedGemm<double> cublasDgemmStridedBatched;
 StridedGemm<float> cublasSgemmStridedBatched;

@@ -1,8 +1,7 @@
 #pragma once
 
-// A stand-in for as much of the CUDA runtime as kfleet uses. Device memory is apart and locked
-// against the host, threads are fibers that meet at real barriers, and any call can be made to
-// fail.
+// A stand-in for as much of the CUDA runtime as kfleet uses. It lets any call fail, and puts the
+// CUDA sources under the sanitizers and clang-tidy. Races and missing waits are for ptxrun to find.
 
 #include <cstddef>
 #include <functional>
@@ -19,16 +18,24 @@
 
 enum cudaError_t {
   cudaSuccess,
-  cudaErrorInvalidValue,
   cudaErrorMemoryAllocation,
-  cudaErrorInvalidConfiguration,
   cudaErrorInsufficientDriver,
-  cudaErrorIllegalAddress,
-  cudaErrorLaunchFailure,
-  cudaErrorUnknown,
+  cudaErrorUnknown
 };
-
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
+enum cudaMemPoolAttr { cudaMemPoolAttrReleaseThreshold };
+enum cudaDeviceAttr {
+  cudaDevAttrMultiProcessorCount,
+  cudaDevAttrClockRate,
+  cudaDevAttrSingleToDoublePrecisionPerfRatio,
+  cudaDevAttrKernelExecTimeout,
+  cudaDevAttrMemoryPoolsSupported,
+};
+enum { cudaStreamNonBlocking, cudaEventBlockingSync };
+
+using cudaStream_t = struct CUstream_st*;
+using cudaEvent_t = struct CUevent_st*;
+using cudaMemPool_t = struct CUmemPoolHandle_st*;
 
 struct dim3 {
   dim3(unsigned count = 1) : x(count) {}
@@ -39,6 +46,7 @@ struct cudaLaunchConfig_t {
   dim3 gridDim;
   dim3 blockDim;
   std::size_t dynamicSmemBytes;
+  cudaStream_t stream;
 };
 
 struct cudaDeviceProp {
@@ -46,6 +54,9 @@ struct cudaDeviceProp {
   int major;
   int minor;
   std::size_t totalGlobalMem;
+  struct {
+    char bytes[16];
+  } uuid;
 };
 
 extern dim3 blockIdx;
@@ -54,50 +65,66 @@ extern dim3 threadIdx;
 
 void __syncwarp();
 
-const char* cudaGetErrorString(cudaError_t error);
-cudaError_t cudaGetDeviceCount(int* count);
-cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
-cudaError_t cudaSetDevice(int device);
-cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total);
-cudaError_t cudaMalloc(void** memory, std::size_t bytes);
-cudaError_t cudaFree(void* memory);
-cudaError_t cudaMemcpy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind);
-cudaError_t cudaMemset(void* memory, int value, std::size_t bytes);
-cudaError_t cudaDeviceSynchronize();
-cudaError_t cudaGetLastError();
+template <class T>
+T __shfl_xor_sync(unsigned /*lanes*/, T value, int bits) {
+  static T offered[32];
+  offered[threadIdx.x] = value;
+  __syncwarp();
+  value = offered[threadIdx.x ^ static_cast<unsigned>(bits)];
+  __syncwarp();
+  return value;
+}
 
 namespace stand_in {
 
-/// Unlocks device memory while it lives.
-struct DeviceAccess {
-  DeviceAccess();
-  DeviceAccess(const DeviceAccess&) = delete;
-  DeviceAccess& operator=(const DeviceAccess&) = delete;
-  ~DeviceAccess();
-};
-
-bool holds_host_pointer(const void* argument, std::size_t bytes);
-
-/// Padding may hold the rest of an old address, so it is cleared first.
-template <class Argument>
-bool holds_host_pointer(Argument& argument) {
-#if __has_builtin(__builtin_clear_padding)
-  __builtin_clear_padding(&argument);
-#endif
-  return holds_host_pointer(&argument, sizeof(Argument));
-}
-
-cudaError_t launch(const cudaLaunchConfig_t& config, bool has_host_pointer,
-                   const std::function<void()>& thread);
+/// A call that does nothing here, unless it is to fail.
+cudaError_t call();
+cudaError_t launch(const cudaLaunchConfig_t& config, const std::function<void()>& thread);
 
 }  // namespace stand_in
 
-#define KFLEET_THRUST_USES_DEVICE_MEMORY const stand_in::DeviceAccess access
+const char* cudaGetErrorString(cudaError_t error);
+cudaError_t cudaGetDeviceCount(int* count);
+cudaError_t cudaDriverGetVersion(int* version);
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int device);
+cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total);
+cudaError_t cudaMalloc(void** memory, std::size_t bytes);
+cudaError_t cudaFree(void* memory);
+cudaError_t cudaMallocHost(void** memory, std::size_t bytes);
+cudaError_t cudaFreeHost(void* memory);
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream);
+cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream);
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end);
 
-template <class... Parameters, class... Arguments>
-cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
-                               Arguments... arguments) {
-  const bool has_host_pointer = (stand_in::holds_host_pointer(arguments) || ...);
-  return stand_in::launch(*config, has_host_pointer, [&] { kernel(arguments...); });
+inline cudaError_t cudaMallocAsync(void** memory, std::size_t bytes, cudaStream_t /*stream*/) {
+  return cudaMalloc(memory, bytes);
+}
+inline cudaError_t cudaFreeAsync(void* memory, cudaStream_t /*stream*/) { return cudaFree(memory); }
+
+#define KFLEET_MAY_FAIL(name) \
+  inline cudaError_t name(...) { return stand_in::call(); }
+KFLEET_MAY_FAIL(cudaGetLastError)
+KFLEET_MAY_FAIL(cudaMemPoolSetAttribute)
+KFLEET_MAY_FAIL(cudaStreamCreateWithFlags)
+KFLEET_MAY_FAIL(cudaEventCreateWithFlags)
+KFLEET_MAY_FAIL(cudaEventRecord)
+KFLEET_MAY_FAIL(cudaEventSynchronize)
+
+// These are also called while cleaning up, where an error would have no one to go to.
+#define KFLEET_NEVER_FAILS(name) \
+  inline cudaError_t name(...) { return cudaSuccess; }
+KFLEET_NEVER_FAILS(cudaSetDevice)
+KFLEET_NEVER_FAILS(cudaDeviceGetDefaultMemPool)
+KFLEET_NEVER_FAILS(cudaMemPoolTrimTo)
+KFLEET_NEVER_FAILS(cudaStreamSynchronize)
+KFLEET_NEVER_FAILS(cudaStreamDestroy)
+KFLEET_NEVER_FAILS(cudaEventDestroy)
+
+template <class Argument>
+cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Argument),
+                               const Argument& argument) {
+  return stand_in::launch(*config, [&] { kernel(argument); });
 }
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)

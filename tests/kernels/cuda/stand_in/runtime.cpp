@@ -1,21 +1,36 @@
+#include <cstdlib>
 #include <cstring>
-#include <utility>
 
+#include "kernels/cuda/runtime/entries.cuh"
 #include "tests/kernels/cuda/stand_in/internals.hpp"
 
 namespace stand_in {
 namespace {
 
-cudaError_t kernel_error =
-    cudaSuccess;  // As on a device, it shows only at the next synchronization.
+std::map<void*, std::size_t> allocations;
 
 }  // namespace
 
-bool fails() { return machine().calls++ == machine().failing_call; }
+std::recursive_mutex& mutex() {
+  static std::recursive_mutex only;
+  return only;
+}
+
+bool fails() {
+  const std::scoped_lock lock(mutex());
+  return machine().calls++ == machine().failing_call;
+}
+
+cudaError_t call() { return fails() ? cudaErrorUnknown : cudaSuccess; }
 
 Machine& machine() {
   static Machine only;
   return only;
+}
+
+void reset(const Machine& fresh) {
+  kfleet::release_devices();
+  machine() = fresh;
 }
 
 std::map<std::string, kfleet::Kernels>& all_kernels() {
@@ -25,86 +40,93 @@ std::map<std::string, kfleet::Kernels>& all_kernels() {
 
 kfleet::Devices find_devices() { return kfleet::find_devices(); }
 
-cudaError_t launch(const cudaLaunchConfig_t& config, bool has_host_pointer,
-                   const std::function<void()>& thread) {
+cudaError_t launch(const cudaLaunchConfig_t& config, const std::function<void()>& thread) {
+  const std::scoped_lock lock(mutex());
   if (fails()) return cudaErrorUnknown;
-  if (config.gridDim.x == 0 || config.blockDim.x == 0 || config.blockDim.x > 1024 ||
-      config.dynamicSmemBytes > shared_bytes) {
-    return cudaErrorInvalidConfiguration;
-  }
-  ++machine().launches;
-  const DeviceAccess access;
-  if (has_host_pointer) {
-    kernel_error = cudaErrorIllegalAddress;
-  } else if (!run_grid(config, thread)) {
-    kernel_error = cudaErrorLaunchFailure;
-  }
+  if (config.dynamicSmemBytes > 0) ++machine().launches;
+  run_grid(config, thread);
   return cudaSuccess;
 }
 
 }  // namespace stand_in
 
-using stand_in::fails;
-using stand_in::is_device_memory;
+using stand_in::call;
 using stand_in::machine;
 
 const char* cudaGetErrorString(cudaError_t error) {
-  static const char* const names[] = {"no error",       "invalid value",       "out of memory",
-                                      "invalid launch", "insufficient driver", "illegal address",
-                                      "broken barrier", "injected failure"};
-  return names[error];
+  return error == cudaErrorMemoryAllocation ? "out of memory" : "injected failure";
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
   *count = 1;
-  return fails() ? cudaErrorUnknown : cudaSuccess;
+  return call();
+}
+
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = 12000;
+  return call();
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
-  *properties = {"stand-in", 8, 6, machine().bytes};
-  return fails() ? cudaErrorUnknown : cudaSuccess;
+  *properties = {"stand-in", 8, 6, machine().bytes, {}};
+  return call();
 }
 
-cudaError_t cudaSetDevice(int device) { return device == 0 ? cudaSuccess : cudaErrorInvalidValue; }
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
+  const int values[] = {108, 1'410'000, 2, machine().has_watchdog ? 1 : 0,
+                        machine().has_pool ? 1 : 0};
+  *value = values[attribute];
+  return call();
+}
 
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
+  const std::scoped_lock lock(stand_in::mutex());
   *total = machine().bytes;
   *free = machine().bytes - machine().allocated;
-  return fails() ? cudaErrorUnknown : cudaSuccess;
+  return call();
 }
 
 cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
-  if (fails()) return cudaErrorUnknown;
+  const std::scoped_lock lock(stand_in::mutex());
+  if (stand_in::fails()) return cudaErrorUnknown;
   if (machine().allocated + bytes > machine().bytes) return cudaErrorMemoryAllocation;
-  *memory = stand_in::allocate(bytes);
+  *memory = std::memset(std::malloc(bytes), 0xFF, bytes);  // NaN, for whoever reads before writing
+  machine().allocated += stand_in::allocations[*memory] = bytes;
   return cudaSuccess;
 }
 
 cudaError_t cudaFree(void* memory) {
-  return stand_in::release(memory) ? cudaSuccess : cudaErrorInvalidValue;
+  const std::scoped_lock lock(stand_in::mutex());
+  machine().allocated -= stand_in::allocations.extract(memory).mapped();
+  std::free(memory);
+  return cudaSuccess;
 }
 
-cudaError_t cudaMemcpy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind) {
-  if (fails()) return cudaErrorUnknown;
-  const bool upload = kind == cudaMemcpyHostToDevice;
-  if (!is_device_memory(upload ? to : from, bytes) || is_device_memory(upload ? from : to, 1)) {
-    return cudaErrorInvalidValue;
-  }
-  const stand_in::DeviceAccess access;
+cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
+  if (stand_in::fails()) return cudaErrorUnknown;
+  *memory = std::malloc(bytes);
+  return cudaSuccess;
+}
+
+cudaError_t cudaFreeHost(void* memory) {
+  std::free(memory);
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t /*stream*/) {
+  const std::scoped_lock lock(stand_in::mutex());
+  if (kind == cudaMemcpyHostToDevice) machine().sent += bytes;
   std::memcpy(to, from, bytes);
-  return cudaSuccess;
+  return call();
 }
 
-cudaError_t cudaMemset(void* memory, int value, std::size_t bytes) {
-  if (fails()) return cudaErrorUnknown;
-  if (!is_device_memory(memory, bytes)) return cudaErrorInvalidValue;
-  const stand_in::DeviceAccess access;
+cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t /*stream*/) {
   std::memset(memory, value, bytes);
-  return cudaSuccess;
+  return call();
 }
 
-cudaError_t cudaDeviceSynchronize() {
-  return fails() ? cudaErrorUnknown : std::exchange(stand_in::kernel_error, cudaSuccess);
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t /*start*/, cudaEvent_t /*end*/) {
+  *milliseconds = machine().milliseconds;
+  return call();
 }
-
-cudaError_t cudaGetLastError() { return fails() ? cudaErrorUnknown : cudaSuccess; }

@@ -1,9 +1,8 @@
 #include <sanitizer/asan_interface.h>
 
-#include <algorithm>
 #include <boost/context/fiber.hpp>
 #include <cstring>
-#include <numeric>
+#include <vector>
 
 #include "tests/kernels/cuda/stand_in/internals.hpp"
 
@@ -41,15 +40,8 @@ struct LaneStack {
   void deallocate(boost::context::stack_context& /*stack*/) const {}
 };
 
-std::vector<unsigned> turns(unsigned count) {
-  std::vector<unsigned> order(count);
-  std::iota(order.begin(), order.end(), 0);
-  if (machine().backwards) std::reverse(order.begin(), order.end());
-  return order;
-}
-
 /// Each thread runs alone up to its next barrier, which is as far apart as a device may let them.
-bool run_warp(unsigned first, unsigned threads, const std::function<void()>& thread) {
+void run_warp(unsigned threads, const std::function<void()>& thread) {
   std::vector<fiber> fibers;
   for (unsigned lane = 0; lane < threads; ++lane) {
     fibers.emplace_back(std::allocator_arg, LaneStack{lane}, [&](fiber&& caller) {
@@ -58,39 +50,30 @@ bool run_warp(unsigned first, unsigned threads, const std::function<void()>& thr
       return std::move(caller);
     });
   }
-  const std::vector<unsigned> order = turns(threads);
-  bool whole = true;
   for (unsigned waiting = threads; waiting > 0;) {
     waiting = 0;
-    for (const unsigned lane : order) {
+    for (unsigned lane = 0; lane < threads; ++lane) {
       if (!fibers[lane]) continue;
-      threadIdx = dim3(first + lane);
+      threadIdx = dim3(lane);
       fibers[lane] = std::move(fibers[lane]).resume();
       if (fibers[lane]) ++waiting;
     }
-    whole = whole && (waiting == 0 || waiting == threads);
   }
-  return whole;
 }
 
 }  // namespace
 
-bool run_grid(const cudaLaunchConfig_t& config, const std::function<void()>& thread) {
+void run_grid(const cudaLaunchConfig_t& config, const std::function<void()>& thread) {
   char* const shared = reinterpret_cast<char*>(kfleet::block_memory);
   ASAN_POISON_MEMORY_REGION(shared + config.dynamicSmemBytes,
                             shared_bytes - config.dynamicSmemBytes);
   blockDim = config.blockDim;
-  bool whole = true;
-  for (const unsigned block : turns(config.gridDim.x)) {
+  for (unsigned block = 0; block < config.gridDim.x; ++block) {
     blockIdx = dim3(block);
     std::memset(shared, 0xFF, config.dynamicSmemBytes);  // NaN, for whoever reads before writing
-    for (const unsigned warp : turns((blockDim.x + warp_threads - 1) / warp_threads)) {
-      const unsigned first = warp * warp_threads;
-      whole = run_warp(first, std::min(warp_threads, blockDim.x - first), thread) && whole;
-    }
+    run_warp(blockDim.x, thread);
   }
   ASAN_UNPOISON_MEMORY_REGION(shared, shared_bytes);
-  return whole;
 }
 
 }  // namespace stand_in

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cuda_runtime.h>
+
 #include <cstddef>
 
-#include "kernels/run/launch.hpp"
+#include "kernels/run/device_job.hpp"
 
 namespace kfleet {
 
@@ -21,7 +23,7 @@ class Blas {
  public:
   static bool is_available();
 
-  Blas();
+  explicit Blas(cudaStream_t stream);
   Blas(const Blas&) = delete;
   Blas& operator=(const Blas&) = delete;
   ~Blas();
@@ -34,9 +36,9 @@ class Blas {
   void multiply(const Products& products);
 
  private:
+  void destroy() noexcept;
+
   void* handle_ = nullptr;
 };
-
-bool multiply_on_device(const Products& products);
 
 }  // namespace kfleet

@@ -1,4 +1,4 @@
-#include "kernels/cuda/blas.hpp"
+#include "kernels/cuda/runtime/blas.hpp"
 
 #include <cublas_v2.h>
 #include <dlfcn.h>
@@ -6,8 +6,6 @@
 #include <cstdio>
 #include <stdexcept>
 #include <string>
-
-#include "kernels/cuda/memory.cuh"
 
 namespace kfleet {
 namespace {
@@ -49,13 +47,21 @@ void subtract(const char* name, void* handle, const ProductBatch& batch, Real* s
 
 bool Blas::is_available() { return library() != nullptr; }
 
-Blas::Blas() {
+Blas::Blas(cudaStream_t stream) {
   cublasHandle_t handle = nullptr;
   call<decltype(cublasCreate_v2)>("cublasCreate_v2", &handle);
   handle_ = handle;
+  try {
+    call<decltype(cublasSetStream_v2)>("cublasSetStream_v2", handle, stream);
+  } catch (const std::exception&) {
+    destroy();
+    throw;
+  }
 }
 
-Blas::~Blas() {
+Blas::~Blas() { destroy(); }
+
+void Blas::destroy() noexcept {
   try {
     call<decltype(cublasDestroy_v2)>("cublasDestroy_v2", static_cast<cublasHandle_t>(handle_));
   } catch (const std::exception& error) {
@@ -81,19 +87,6 @@ void Blas::multiply(const Products& products) {
       "cublasDgemmStridedBatched", static_cast<cublasHandle_t>(handle_), CUBLAS_OP_N, CUBLAS_OP_N,
       rows, columns, inner, &one, left, rows, 1LL * rows * inner, right, inner,
       1LL * inner * columns, &zero, result, rows, 1LL * rows * columns, count);
-}
-
-bool multiply_on_device(const Products& products) {
-  if (!Blas::is_available()) return false;
-  const std::size_t count = products.count;
-  const std::size_t cells = count * products.rows * products.columns;
-  DeviceBuffer<double> left(products.left, count * products.rows * products.inner);
-  DeviceBuffer<double> right(products.right, count * products.inner * products.columns);
-  DeviceBuffer<double> result(cells);
-  Blas().multiply({products.count, products.rows, products.inner, products.columns, left.data(),
-                   right.data(), result.data()});
-  result.download(products.result, cells);
-  return true;
 }
 
 }  // namespace kfleet

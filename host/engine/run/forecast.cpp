@@ -1,0 +1,74 @@
+#include "host/engine/run/forecast.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace kfleet {
+namespace {
+
+/// Of one pack of lanes or one warp over the whole timeline, fitted to the counts of the built-in
+/// models. `map_share` is the part of a map's algebra that is left to each lane.
+double instructions_of(const Plan& plan, double map_share) {
+  const double dof = plan.layout().dof;
+  const double landmarks =
+      plan.timeline.landmarks > 0 ? plan.timeline.landmarks : plan.map.capacity;
+  const double mapped = std::min<double>(plan.map.capacity, landmarks) * plan.layout().landmark_dof;
+  const double reading = 150 + 8 * dof * dof + map_share * mapped * (4 * dof + 16 + mapped);
+  double all = 0;
+  for (const Event& event : plan.timeline.events)
+    all += event.kind == Event::predict || event.kind == Event::score ? 200 + 14 * dof * dof
+                                                                      : event.readings * reading;
+  return all;
+}
+
+}  // namespace
+
+double Workload::groups(int lanes) const {
+  const auto together = static_cast<double>(abreast);
+  return static_cast<double>(instances) / together * std::ceil(together / lanes);
+}
+
+int filters_in_a_warp(const Plan& plan) {
+  return filters_per_warp(plan.layout().dof, plan.description.maps());
+}
+
+double seconds_on_cpu(const Plan& plan, const Workload& workload, std::string_view instruction_set,
+                      int threads) {
+  constexpr double instructions_a_second = 5e9;
+  const int doubles = instruction_set == "avx512" ? 8 : instruction_set == "avx2" ? 4 : 2;
+  const int lanes = plan.precision == Precision::f32 ? 2 * doubles : doubles;
+  const bool is_alone =
+      plan.map.capacity * plan.layout().landmark_dof > most_map_states_across_lanes;
+  const double packs = workload.groups(is_alone ? 1 : lanes);
+  return static_cast<double>(workload.repeats) * std::max(1.0, packs / threads) *
+         instructions_of(plan, is_alone ? 1.0 / lanes : 1) / instructions_a_second;
+}
+
+double seconds_on_devices(const Plan& plan, const Workload& workload, const Device& device,
+                          std::size_t devices, Precision precision) {
+  constexpr double schedulers = 4;  // Of a multiprocessor
+  constexpr double arithmetic_share = 0.35;
+  constexpr double waiting_cycles = 4;  // Of a warp that has none beside it
+  constexpr double seconds_a_launch = 1e-4;
+  constexpr double bytes_a_second = 4e9;  // Over the bus, and out of pinned memory
+  const double cycles =
+      std::max(1.5, precision == Precision::f64 ? arithmetic_share * device.f64_ratio : 0);
+  const double warps_each = workload.groups(filters_in_a_warp(plan)) /
+                            static_cast<double>(devices) / device.multiprocessors / schedulers;
+  const double in_kernels = instructions_of(plan, 0.1) *
+                            std::max(warps_each * cycles, waiting_cycles + cycles / schedulers) /
+                            device.hertz;
+  const auto launches =
+      static_cast<double>(workload.pauses_at_scores ? plan.timeline.scores.size() : 1);
+  const auto instances = static_cast<double>(workload.instances);
+  const double timelines =
+      workload.pauses_at_scores ? 1 : instances / static_cast<double>(workload.abreast);
+  const double bytes =
+      sizeof(double) * (instances * plan.layout().run_columns() +
+                        timelines * static_cast<double>(plan.timeline.values.size()));
+  return device_start_seconds +
+         static_cast<double>(workload.repeats) *
+             (in_kernels + launches * seconds_a_launch + bytes / bytes_a_second);
+}
+
+}  // namespace kfleet

@@ -1,0 +1,58 @@
+#pragma once
+
+// What the host hands to a device. It takes many launches at once, and sums up where the data lies.
+
+#include <functional>
+#include <memory>
+#include <span>
+
+#include "kernels/run/bank_row.hpp"
+#include "kernels/run/innovation_pairs.hpp"
+#include "kernels/run/launch.hpp"
+
+namespace kfleet {
+
+template <class Real>
+struct DeviceJob {
+  Launch<Real> launch;
+  std::span<const Event> events;  ///< The whole timeline's, of which the launch has a stretch
+  std::shared_ptr<void>* kept;    ///< Where the device may keep that timeline for later launches
+  /// The events of the launch, after scores and rising, at which a new stage begins. `launch.runs`
+  /// has a table for each stage, with the sums of that stage alone.
+  std::span<const std::uint32_t> breaks;
+  /// If given, the records stay on the device, and these are filled: the channels of each.
+  PairSums* pair_sums = nullptr;
+  const PairPlan* pairs = nullptr;
+};
+
+/// A bank of hypotheses after a score. The pointers hold until the next.
+struct BankScore {
+  std::size_t bank;
+  std::size_t score;
+  const double* row;             ///< As BankRow says
+  const double* shares;          ///< Of each hypothesis, if they were asked for
+  const std::uint32_t* origins;  ///< Which of the first hypotheses each is a copy of
+};
+
+/// The same bank on several runs, from the first score to the last.
+template <class Real>
+struct BankJob {
+  DeviceJob<Real> bank;  ///< An instance and a point for each hypothesis; a trace of the first run
+  std::span<const std::uint32_t> runs;
+  double resample_below;   ///< The effective number, as a share of all
+  bool tells_every_share;  ///< Of the first run; the others tell their last ones.
+  std::function<void(const BankScore&)> take;
+};
+
+/// Equal matrices, one after another in the host's memory, each by columns.
+struct Products {
+  int count;
+  int rows;
+  int inner;
+  int columns;
+  const double* left;
+  const double* right;
+  double* result;
+};
+
+}  // namespace kfleet
