@@ -21,8 +21,9 @@ nlohmann::json measure(const std::vector<std::string>& words) {
   }
   Warnings warnings;
   const Plan plan = make_plan(load_study(words.at(0), overrides), warnings);
-  const Execution execution{choose_backend(words.at(1), plan, plan.runs, warnings),
-                            std::stoi(words.at(2))};
+  const int threads = std::stoi(words.at(2));
+  const Execution execution{
+      choose_backend(words.at(1), plan, {plan.runs}, threads, warnings).backend, threads};
   const auto kernel_seconds = [&] {
     return execution.backend.name == "cuda" ? execution.backend.kernels->tools.kernel_seconds() : 0;
   };

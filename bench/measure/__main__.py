@@ -5,7 +5,18 @@ import re
 import shutil
 from pathlib import Path
 
-from . import arithmetic, counters, cuda_kernels, defaults, page, peers, race, scaling
+from . import (
+    arithmetic,
+    counters,
+    counts,
+    cuda_kernels,
+    defaults,
+    device,
+    page,
+    peers,
+    race,
+    scaling,
+)
 from .bench import CORES, ROOT, Bench, output_of
 
 
@@ -30,7 +41,9 @@ TABLES = {
     "defaults": defaults.defaults,
     "program": counters.program,
     "kernels": cuda_kernels.kernels,
-    "cuda": scaling.cuda,
+    "calls": counts.calls,
+    "instructions": counts.instructions,
+    "cuda": device.cuda,
 }
 
 
@@ -38,16 +51,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--trial", action="store_true", help="little work, and the docs left alone")
+    parser.add_argument("--ptxrun", action="store_true", help="a trial of `cuda` without a GPU")
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
     given = parser.parse_args()
     if unknown := set(given.tables) - set(TABLES):
         parser.error(f"there is no table '{unknown.pop()}'; expected {', '.join(TABLES)}")
 
-    bench = Bench(given.build.resolve(), given.trial)
+    bench = Bench(given.build.resolve(), given.trial or given.ptxrun, given.ptxrun)
+    if given.ptxrun and given.tables != ["cuda"]:
+        parser.error("--ptxrun serves the table `cuda` alone")
+    needs_ptxrun = given.ptxrun or {"calls", "instructions"} & set(given.tables)
+    if needs_ptxrun and not counts.can_be_taken(bench):
+        parser.error("this needs a build with KFLEET_PTXRUN; see docs/development.md")
     can_run = {
         "peers": not bench.trial,
         "kernels": cuda_kernels.are_built(bench),
-        "cuda": scaling.has_device(bench),
+        "calls": counts.can_be_taken(bench),
+        "instructions": counts.can_be_taken(bench),
+        "cuda": device.is_there(bench),
     }
     docs = ROOT / "docs/performance.md"
     if bench.trial:

@@ -38,6 +38,13 @@ def one_core() -> Iterator[None]:
 class Bench:
     build: Path
     trial: bool
+    emulated: bool = False  # ptxrun stands in for a GPU
+
+    def command(self, path: str) -> tuple[Path, ...]:
+        """What starts a program of the build."""
+        if not self.emulated:
+            return (self.build / path,)
+        return (self.build / "ptxrun/tool/ptxrun", self.build / "ptxrun" / Path(path).name)
 
     @property
     def models(self) -> list[str]:
@@ -45,7 +52,7 @@ class Bench:
         return sorted(path.parent.name.replace("_", "-") for path in found)
 
     def tool(self, name: str, *arguments: object) -> Any:
-        return json.loads(output_of(self.build / "bench" / name, *arguments))
+        return json.loads(output_of(*self.command(f"bench/{name}"), *arguments))
 
     def study(
         self, name: str, *options: object, threads: int = 1, under: tuple[object, ...] = ()

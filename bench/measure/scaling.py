@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from statistics import median
 
-from .bench import CORES, PRECISIONS, Bench, output_of
+from .bench import CORES, PRECISIONS, Bench
 from .page import number, table
 
 SIZES = (1, 100, 10_000, 1_000_000)
 STEPS_IN_A_CELL = 2_000_000
 LEAST_STEPS = 10
+# Back ends share their noise, so that only rounding is between them.
+ALLOWED = {"f64": 1e-5, "f32": 1e-2}
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,9 @@ class Cell:
     nanoseconds: float  # A step
     in_kernels: float
     nees_per_dof: float
-    target: str
+
+    def difference(self, other: "Cell") -> float:
+        return abs(self.nees_per_dof / other.nees_per_dof - 1)
 
 
 class Grid:
@@ -35,12 +39,10 @@ class Grid:
         found = self.bench.tool("engine", self.model, backend, threads, *sets)
         times = [median(found[name]) for name in ("seconds", "kernel_seconds")]
         whole, in_kernels = (1e9 * seconds / (runs * found["steps"]) for seconds in times)
-        return Cell(whole, in_kernels, found["nees_per_dof"], found["target"])
+        return Cell(whole, in_kernels, found["nees_per_dof"])
 
     def check(self, ours: Cell, other: Cell, precision: str) -> None:
-        """Back ends share their noise, so that only rounding is between them."""
-        allowed = {"f64": 1e-5, "f32": 1e-2}[precision]
-        if not abs(ours.nees_per_dof / other.nees_per_dof - 1) < allowed:
+        if not ours.difference(other) < ALLOWED[precision]:
             raise SystemExit(f"error: {self.model} in {precision} gives {ours}, but {other}")
 
 
@@ -58,36 +60,3 @@ def scaling(bench: Bench) -> str:
                 cells.append(f"{number(one.nanoseconds)} / {number(every.nanoseconds)}")
             rows.append([model, precision, *cells])
     return table(["Model", "", "`reference`", *(f"`cpu`, {n:,}" for n in grid.sizes)], rows)
-
-
-def has_device(bench: Bench) -> bool:
-    try:
-        bench.tool("engine", "heading", "cuda", 1, "runs=1")
-    except SystemExit:
-        return False
-    return True
-
-
-def cuda(bench: Bench) -> str:
-    rows = []
-    output_of(bench.build / "bench/engine", "heading", "cuda", 1, "runs=1")  # Or why there is none
-    print(output_of(bench.build / "kfleet", "check"))
-    for model in bench.models:
-        grid = Grid(bench, model)
-        for precision in PRECISIONS:
-            cells, overtakes = [], "never"
-            for runs in (10**power for power in range(3 if bench.trial else 7)):
-                device = grid.cell("cuda", precision, 1, runs)
-                processor = grid.cell("cpu", precision, len(CORES), runs)
-                grid.check(device, processor, precision)
-                if device.nanoseconds >= processor.nanoseconds:
-                    overtakes = "never"
-                elif overtakes == "never":
-                    overtakes = f"{runs:,}"
-                if runs in grid.sizes:
-                    rest = device.nanoseconds - device.in_kernels
-                    cells.append(f"{number(device.in_kernels)} + {number(rest)}")
-            ratio = number(processor.nanoseconds / device.nanoseconds)
-            rows.append([model, precision, *cells, overtakes, ratio])
-    heading = ["Model", "", *(f"{n:,}" for n in grid.sizes), "Overtakes at", "× all cores"]
-    return f"{table(heading, rows)}\n\nOn {device.target}."

@@ -1,0 +1,74 @@
+"""What the CUDA back end executes and asks of the runtime, counted under ptxrun."""
+
+import csv
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from .bench import Bench, output_of
+from .page import number, table
+
+LATIN = 'sweep={design="latin", samples=256, vary={"path.speed"={from=1, to=5}}}'
+DRAWN = 'hypotheses={matches="drawn", count=32}'
+
+
+@dataclass(frozen=True)
+class Counts:
+    calls: tuple[float, ...]  # Filter launches, blocking calls, and MB copied
+    instructions: int  # Of the filters' warps in f32
+
+
+def can_be_taken(bench: Bench) -> bool:
+    return (bench.build / "ptxrun/kfleet").exists()
+
+
+def counts_of(bench: Bench, study: str, *sets: str) -> Counts:
+    with tempfile.TemporaryDirectory() as name:
+        calls, profile = Path(name, "calls"), Path(name, "profile")
+        program = replace(bench, emulated=True).command("kfleet")
+        options = [word for key in sets for word in ("--set", key)]
+        options += ["--set", "duration=1"] if bench.trial else []
+        settings = (f"PTXRUN_CALLS={calls}", f"PTXRUN_PROFILE={profile}")
+        output_of(
+            "env", *settings, *program, "run", study, "--backend=cuda", "--out", name, *options
+        )
+        rows = list(csv.DictReader(calls.read_text().splitlines(), delimiter="\t"))
+        instructions, is_filter = 0, False
+        for cells in (line.split("\t") for line in profile.read_text().splitlines()):
+            if cells[0] == "kernel":
+                is_filter = "filter_kernel" in cells[1] and "float" in cells[1]
+            elif is_filter:
+                instructions += int(cells[2])
+    launches = sum(int(row["count"]) for row in rows if "filter_kernel" in row["call"])
+    copied = sum(int(row["bytes"]) for row in rows if "copy" in row["call"])
+    return Counts((launches, sum(int(row["blocking"]) for row in rows), copied / 1e6), instructions)
+
+
+def calls(bench: Bench) -> str:
+    one, two = (counts_of(bench, "slam-in-clutter", DRAWN, f"runs={n}").calls for n in (1, 2))
+    studies = {
+        "planar-localization, 4,096 runs": counts_of(bench, "planar-localization").calls,
+        "A Latin sweep of its `path.speed`, 256 points of one run": counts_of(
+            bench, "planar-localization", LATIN, "runs=1"
+        ).calls,
+        "slam-in-clutter, 32 drawn hypotheses × 256 runs, extrapolated from 1 and 2 runs": [
+            first + 255 * (second - first) for first, second in zip(one, two, strict=True)
+        ],
+    }
+    rows = ([name, f"{a:,}", f"{b:,}", number(c)] for name, (a, b, c) in studies.items())
+    return table(["Study", "Filter launches", "Blocking calls", "MB copied"], rows)
+
+
+def instructions(bench: Bench) -> str:
+    rows = []
+    for model, runs in (
+        ("planar-localization", 32),
+        ("inertial-localization", 8),
+        ("planar-slam", 1),
+    ):
+        # The samples are cut with the runs, so that a step does what it does in the whole study.
+        sets = (f"runs={runs}", f"analysis.samples={32 * runs}", "analysis.runs=0")
+        found = counts_of(bench, model, "precision=f32", "analysis.find_cause=false", *sets)
+        steps = bench.tool("engine", model, "cpu", 1, "runs=1")["steps"]
+        rows.append([model, runs, number(found.instructions / runs / steps)])
+    return table(["Model", "Filters a warp", "Warp instructions for a filter's step, f32"], rows)
