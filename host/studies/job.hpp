@@ -40,6 +40,9 @@ class Job {
 };
 
 std::unique_ptr<Job> runs_job(const Study& study, Warnings& warnings);
+struct EstimateArrays;
+std::unique_ptr<Job> arrays_job(const Study& study, EstimateArrays& arrays, Warnings& warnings);
+std::unique_ptr<Job> score_job(const Study& study, Warnings& warnings);
 std::unique_ptr<Job> sweep_job(const Study& study, Warnings& warnings);
 std::unique_ptr<Job> hypotheses_job(const Study& study, Warnings& warnings);
 std::unique_ptr<Job> tune_job(const Study& study, Warnings& warnings);

@@ -28,7 +28,11 @@ std::string kind_of(const Study& study, bool tunes, Warnings& warnings) {
   return sweeps ? "sweep" : weighs ? "hypotheses" : "";
 }
 
-std::unique_ptr<Job> job_of(const std::string& kind, const Study& study, Warnings& warnings) {
+std::unique_ptr<Job> job_of(const std::string& kind, const Study& study, const RunRequest& request,
+                            Warnings& warnings) {
+  if (request.scores) return score_job(study, warnings);
+  if (request.estimates != nullptr && kind.empty())
+    return arrays_job(study, *request.estimates, warnings);
   if (kind == "tune") return tune_job(study, warnings);
   if (kind == "sweep") return sweep_job(study, warnings);
   return kind == "hypotheses" ? hypotheses_job(study, warnings) : runs_job(study, warnings);
@@ -201,13 +205,17 @@ Finding run_and_finish(Job& job, Recorder& recorder, const Execution& execution,
 }  // namespace
 
 RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) {
-  if (request.backend == "reference" && study.text("precision") == "f32") {
+  if (request.backend == "reference" && !request.scores && study.text("precision") == "f32") {
     warnings.add("the reference computes in f64 alone, and does so here");
     study.set("precision", "f64");
   }
-  const std::string kind = kind_of(study, request.tunes, warnings);
-  const std::unique_ptr<Job> job = job_of(kind, study, warnings);
-  warn_of_idle_keys(study, warnings);
+  const std::string kind = request.scores ? "" : kind_of(study, request.tunes, warnings);
+  const std::unique_ptr<Job> job = job_of(kind, study, request, warnings);
+  if (!kind.empty() && job->plan().world.logs > 1)
+    refuse("readings: found {} logs; a tuning, a sweep or a bank of hypotheses takes one",
+           job->plan().world.logs);
+  // A study that is scored may well be the one that made its logs.
+  if (!request.scores) warn_of_idle_keys(study, warnings);
   std::string notes;
   Execution execution = execution_for(*job, request, warnings, notes);
   const DeviceRelease release{execution.backend};

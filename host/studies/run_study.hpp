@@ -9,6 +9,8 @@
 
 namespace kfleet {
 
+struct EstimateArrays;
+
 struct RunRequest {
   std::filesystem::path folder;
   bool tunes = false;
@@ -21,6 +23,8 @@ struct RunRequest {
   std::function<void(double share, double seconds)> on_progress;
   /// Told at the start why a back end was chosen. Without it, the answer's text says so.
   std::function<void(const std::string&)> on_note;
+  bool scores = false;                  ///< A filter that ran elsewhere
+  EstimateArrays* estimates = nullptr;  ///< Filled by a plain replay of the study's arrays
 };
 
 struct RunAnswer {

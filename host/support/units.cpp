@@ -83,7 +83,7 @@ std::string in_ascii(std::string_view text) {
   return result;
 }
 
-/// product = ["1/"] power {["*" | "/"] power};  power = atom ["^" number];
+/// product = ("1" | power) {["*" | "/"] power};  power = atom ["^" number];
 /// atom = name | "sqrt" atom | "(" product ")"
 class UnitParser {
  public:
@@ -102,7 +102,7 @@ class UnitParser {
   static constexpr std::size_t longest = 100;  // It bounds the recursion.
 
   Unit product() {
-    Unit unit = take("1/") ? Unit{}.times(power(), -1) : power();
+    Unit unit = take_one() ? Unit{} : power();
     while (!at_end() && !rest_.starts_with(')')) {
       const bool divides = take("/");
       if (!divides) take("*");
@@ -147,6 +147,13 @@ class UnitParser {
     return rest_.empty();
   }
 
+  /// A 1 that a name follows is more likely the end of a mistyped number.
+  bool take_one() {
+    if (!take("1")) return false;
+    if (!at_end() && rest_.find_first_of("*/)") != 0) malformed();
+    return true;
+  }
+
   bool take(std::string_view token) {
     if (at_end() || !rest_.starts_with(token)) return false;
     rest_.remove_prefix(token.size());
@@ -173,6 +180,35 @@ double conversion_factor(std::string_view unit, std::string_view si_unit) {
   }
   if (!std::isnormal(found.factor)) refuse("the unit '{}' is out of range", unit);
   return found.factor;
+}
+
+std::string unit_of_quantity(std::string_view text) {
+  const std::string ascii = in_ascii(text);
+  std::string_view rest = trimmed(ascii);
+  if (rest.starts_with('+')) rest.remove_prefix(1);
+  double number = 0;
+  const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), number);
+  return error == std::errc() ? std::string(trimmed(rest.substr(end - rest.data()))) : "";
+}
+
+std::string si_unit_of(std::string_view unit) {
+  Unit found;
+  try {
+    found = UnitParser(unit).parse();
+  } catch (const InputError&) {
+    return std::string(unit);
+  }
+  if (found.factor == 1) return std::string(unit);
+  constexpr std::array<const char*, 4> names = {"m", "s", "rad", "T"};
+  std::string above;
+  std::string below;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const double power = std::abs(found.powers[i]);
+    const std::string part = power == 1 ? names[i] : fmt::format("{}^{}", names[i], power);
+    if (found.powers[i] > 0) above += (above.empty() ? "" : "*") + part;
+    if (found.powers[i] < 0) below += "/" + part;
+  }
+  return (above.empty() ? "1" : above) + below;
 }
 
 double parse_quantity(std::string_view text, std::string_view si_unit) {

@@ -7,6 +7,7 @@
 // KFLEET_KEEP_LOOP does the opposite, where unrolling would hold too much in them at once.
 // KFLEET_RARE marks what few events need: on the host it stays small and out of the way, and its
 // loops are KFLEET_UNROLL_ON_DEVICE.
+// With KFLEET_LARGE_MODEL no loop is unrolled: those of 64 states would take an hour to compile.
 
 #if defined(__CUDACC__)
 #define KFLEET_FN __host__ __device__ __forceinline__
@@ -43,4 +44,15 @@
 #else
 #define KFLEET_UNROLL_ON_DEVICE
 #define KFLEET_KEEP_LOOP
+#endif
+
+namespace kfleet {
+inline constexpr int most_unrolled_states = 18;
+}
+
+#ifdef KFLEET_LARGE_MODEL
+#undef KFLEET_UNROLL
+#undef KFLEET_UNROLL_ON_DEVICE
+#define KFLEET_UNROLL KFLEET_KEEP_LOOP
+#define KFLEET_UNROLL_ON_DEVICE KFLEET_KEEP_LOOP
 #endif

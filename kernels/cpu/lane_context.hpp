@@ -48,6 +48,7 @@ class LaneContext {
   const R* values() const { return launch_.timeline.values; }
   auto& team() { return team_; }
   Scalar parameter(int index) const { return parameters_[index]; }
+  const Scalar* parameters() const { return parameters_.data(); }
 
   template <int Count>
   Array<Scalar, Count> normals(int stream, std::uint32_t sample) {

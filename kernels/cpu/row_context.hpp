@@ -31,6 +31,7 @@ class RowContext {
   const R* values() const { return launch_.timeline.values; }
   auto& team() { return team_; }
   R parameter(int index) const { return parameters_[index]; }
+  const R* parameters() const { return parameters_; }
 
   template <int Count>
   [[gnu::noinline]] Array<R, Count> normals(int stream, std::uint32_t sample) const {

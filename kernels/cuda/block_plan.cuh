@@ -22,7 +22,14 @@ struct BlockPlan {
   static constexpr bool solo = threads == 1;
 
   static constexpr int predict_scratch = Model::Motion::dof * (states + SensorsOf<Model, 0>::dof);
-  static constexpr int scratch = std::max({predict_scratch, triangle_size(states), step_columns});
+  template <int... Source>
+  static constexpr int most_rows(std::integer_sequence<int, Source...> /*measurements*/) {
+    return std::max({0, SensorsOf<Model, Source + 1>::dof...});
+  }
+  static constexpr int update_scratch =
+      states * most_rows(std::make_integer_sequence<int, Shape<Model>::sources - 1>{});
+  static constexpr int scratch =
+      std::max({predict_scratch, update_scratch, triangle_size(states), step_columns});
   using SharedTeam = WarpTeam<Real, states, threads, scratch>;
   using Team = std::conditional_t<solo, SoloTeam<Real, states>, SharedTeam>;
 
@@ -41,12 +48,17 @@ struct BlockPlan {
   static constexpr int step_place = team_place + (solo ? 0 : triangle_size(states));
   static constexpr int row_numbers = (step_place + (solo ? step_columns : scratch)) | 1;
 
+  /// Rows that would not fit in shared memory stay where they rest between two slices.
+  static constexpr bool shares_rows =
+      sizeof(Real) * instances * row_numbers + sizeof(NoisePages<Model, threads>) <=
+      std::size_t{36} * 1024;
+
   struct Memory {
     Part<Real> part;
     NoisePages<Model, threads> noise;
     std::uint32_t runs[warp_threads];
     Fate<Real> fates[warp_threads];
-    Real rows[instances * row_numbers];
+    Real rows[shares_rows ? instances * row_numbers : 1];
   };
 };
 

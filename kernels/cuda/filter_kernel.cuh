@@ -32,7 +32,9 @@ class FilterBlock {
   /// Each thread of a team has the whole estimate and the true biases. With many states, its
   /// registers are needed for the Jacobians, and those go to shared memory, in different banks.
   static constexpr bool parks_filters =
-      Plan::maps ? Plan::states > 8 : !is_single<Real> && Plan::states >= 14 && Plan::states < 17;
+      (Plan::maps ? Plan::states > 8 : !is_single<Real> && Plan::states >= 14) &&
+      sizeof(typename Plan::Memory) + (sizeof(Filter) + 16) * warp_threads <=
+          std::size_t{48} * 1024;
   static constexpr std::size_t parked_words =
       (sizeof(Filter) + sizeof(double) - 1) / sizeof(double) | 1;
 
@@ -49,8 +51,8 @@ class FilterBlock {
     sync_warp();
     if (slice.first >= steps_of(memory.part.launch)) return;
 
-    Context context(memory, block, lane);
     Saved& saved = static_cast<Saved*>(slice.saved)[block];
+    Context context(memory, saved.rows, block, lane);
     if (slice.first > 0) copy_shared(context, memory, saved, lane, false);
     Filter own = slice.first > 0 ? saved.filters[context.place()] : start(context, slice, block);
     Filter& filter = parks_filters ? *new (&memory.parked[lane * parked_words]) Filter(own) : own;
@@ -115,7 +117,8 @@ class FilterBlock {
     const auto copy = [&](auto& live, auto& kept) { (saves ? kept : live) = saves ? live : kept; };
     sync_warp();
     KFLEET_KEEP_LOOP
-    for (int i = lane; i < Plan::instances * Plan::row_numbers; i += warp_threads)
+    for (int i = lane; i < (Plan::shares_rows ? Plan::instances * Plan::row_numbers : 0);
+         i += warp_threads)
       copy(memory.rows[i], saved.rows[i]);
     if (!saves || context.team().leads()) copy(context.fate(), saved.fates[context.place()]);
     static_for<own_covariance>([&](int i) {

@@ -54,18 +54,22 @@ class NoisePages {
       start = first / 4 * 4;
       const Array<float, 4> block = run.draw<4, float>(stream, first / 4 + member);
       sync_warp();
-      static_for<4>([&](int i) { own[(4 * member + i) * instances] = block[i]; });
+      static_for<4>([&](int i) { own[place_of(4 * member + i)] = block[i]; });
       if (lane == 0) starts_[page] = start;
       sync_warp();
     }
-    const float* const found = own + (first - start) * instances;
+    const float* const found = own + place_of(first - start);
     Array<Real, Count> normals;
-    static_for<Count>([&](int i) { normals[i] = found[i * instances]; });
+    static_for<Count>([&](int i) { normals[i] = found[place_of(i)]; });
     return normals;
   }
 
  private:
   static constexpr std::uint32_t never = 0U - 2 * page_normals;
+
+  KFLEET_FN static constexpr std::uint32_t place_of(std::uint32_t normal) {
+    return normal * instances;
+  }
 
   KFLEET_FN static constexpr int page_of(int stream) {
     if (stream == Streams::wandering(Whole::sensors)) return Whole::sources + walks;

@@ -18,8 +18,13 @@ class ThreadContext {
   using Scalar = R;
 
   /// `memory` has the block's part. What is seldom needed stays there, to spare registers.
-  KFLEET_FN ThreadContext(typename Plan::Memory& memory, std::uint32_t block, int lane)
-      : memory_(memory), block_(block), lane_(lane), team_(make_team()) {
+  KFLEET_FN ThreadContext(typename Plan::Memory& memory, R* resting_rows, std::uint32_t block,
+                          int lane)
+      : memory_(memory),
+        rows_(Plan::shares_rows ? memory.rows : resting_rows),
+        block_(block),
+        lane_(lane),
+        team_(make_team()) {
     parameters_ = in_global_memory(launch().parameters) + point() * layout_of<Model>().parameters();
     memory.runs[lane] = launch().run_of(simulated_instance());
   }
@@ -30,6 +35,7 @@ class ThreadContext {
   KFLEET_FN const R* values() const { return in_global_memory(launch().timeline.values); }
   KFLEET_FN auto& team() { return team_; }
   KFLEET_FN R parameter(int index) const { return parameters_[index]; }
+  KFLEET_FN const R* parameters() const { return parameters_; }
   /// Of its instance in the block.
   KFLEET_FN int place() const { return lane_ / Plan::threads; }
 
@@ -129,7 +135,7 @@ class ThreadContext {
 
  private:
   KFLEET_FN RunNormals noise() const { return {launch().seed, memory_.runs[lane_]}; }
-  KFLEET_FN R* row_of(int place) const { return memory_.rows + place * Plan::row_numbers; }
+  KFLEET_FN R* row_of(int place) const { return rows_ + place * Plan::row_numbers; }
   KFLEET_FN R* own_row() const { return row_of(place()); }
   KFLEET_FN std::uint32_t instance() const {
     return (block_ - part().first_block) * Plan::instances + place();
@@ -157,6 +163,7 @@ class ThreadContext {
   }
 
   typename Plan::Memory& memory_;
+  R* rows_;
   std::uint32_t block_;
   int lane_;
   const R* parameters_;

@@ -10,6 +10,7 @@
 #include "kernels/interface/label.hpp"
 #include "kernels/model/space.hpp"
 #include "kernels/run/layout.hpp"
+#include "kernels/run/timeline.hpp"
 
 namespace kfleet {
 
@@ -34,7 +35,15 @@ struct StateBlock {
   int dof = 0;
   int first_stored = 0;
   int first_state = 0;
+  int first_correlation = -1;  ///< If its initial errors may be correlated
+  bool has_truth = true;       ///< Not if the filter alone has this state
 };
+
+/// _x, _y and _z, or for a longer vector _0, _1 and so on.
+inline std::string axis_suffix(int axis, int count) {
+  if (count == 1) return "";
+  return "_" + (count > 3 ? std::to_string(axis) : std::string(1, "xyz"[axis]));
+}
 
 struct Sensor {
   std::string name;
@@ -51,12 +60,13 @@ struct Sensor {
   int dof = 0;
   int index = 0;
   int first_channel = 0;
-  int first_reading = 0;  ///< Among the numbers of its source's reading
-  int first_bias = -1;    ///< Among the bias states, if it has any
+  int first_reading = 0;       ///< Among the numbers of its source's reading
+  int first_bias = -1;         ///< Among the bias states, if it has any
+  int first_correlation = -1;  ///< If its noise may be correlated
 
   bool has_bias_state() const { return first_bias >= 0; }
   std::string bias_name(int axis) const { return name + "_bias" + axis_suffix(axis); }
-  std::string axis_suffix(int axis) const { return dof == 1 ? "" : std::string("_") + "xyz"[axis]; }
+  std::string axis_suffix(int axis) const { return kfleet::axis_suffix(axis, dof); }
 };
 
 enum class SourceUse {
@@ -105,6 +115,22 @@ struct Description {
   bool offers_feedforward = false;
   bool offers_first_estimates = false;
   bool offers_clutter = false;
+
+  // Of a model from equations:
+  std::vector<StateBlock> hidden;  ///< The truth has these too, after the filter's motion.
+  bool has_own_world = false;      ///< The filter's equations differ from the world's.
+  bool uses_time = false;          ///< The last number of its vehicle is then the time.
+  bool takes_whole_steps = false;  ///< Its step does not depend on dt, so no event may split one.
+  std::vector<std::string> unmeasured;  ///< The states that no reading depends on
+  std::vector<std::string> undriven;    ///< Those that have no equation
+
+  void set_time(std::vector<double>& vehicle, double time) const {
+    if (uses_time) vehicle.back() = time;
+  }
+  /// `values` are those of an event.
+  void set_time(std::vector<double>& vehicle, const double* values) const {
+    if (uses_time) vehicle.back() = values[EventValues::time];
+  }
 
   /// If so, the last source sights the landmarks that it maps.
   bool maps() const { return layout.landmark_dof > 0; }

@@ -54,6 +54,8 @@ class ModelFunctions {
   /// How far a run's truth is from the shared one after a step, with a normal for each number.
   virtual Numbers wander(Numbers wandered, const Numbers& normals, double dt,
                          const Numbers& vehicle) const = 0;
+  /// Those of the truth, whose motion may go on with hidden states.
+  virtual const ModelFunctions& world() const { return *this; }
   /// Null for a model without a map.
   virtual const MapFunctions* map() const = 0;
 

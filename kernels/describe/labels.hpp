@@ -14,12 +14,13 @@ namespace kfleet {
 inline Role role_of(const std::string& name, Geometry geometry, int dof, bool on_a_path) {
   if (geometry != Geometry::linear)
     return (name == "heading" || name == "attitude") && dof != 2 ? Role::attitude : Role::other;
+  if (dof > 3) return Role::other;
   if (name == "position") return Role::position;
   if (name == "velocity") return Role::velocity;
   return name == "acceleration" && on_a_path ? Role::acceleration : Role::other;
 }
 
-/// The label's own, or its name with _x, _y and _z.
+/// The label's own, or its name with each axis_suffix().
 inline std::vector<std::string> axes_of(const Label& label, int count) {
   std::vector<std::string> names;
   for (std::string_view rest = label.axes == nullptr ? "" : label.axes; !rest.empty();) {
@@ -28,7 +29,7 @@ inline std::vector<std::string> axes_of(const Label& label, int count) {
     rest.remove_prefix(std::min(end + 1, rest.size()));
   }
   for (int axis = 0; label.axes == nullptr && axis < count; ++axis)
-    names.push_back(count == 1 ? label.name : std::string(label.name) + '_' + "xyz"[axis]);
+    names.push_back(label.name + axis_suffix(axis, count));
   return names;
 }
 

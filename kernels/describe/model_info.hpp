@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -25,14 +26,14 @@ struct ModelInfo {
   void (*configure)(const Settings& settings, Description& description) = nullptr;
 
   /// Optional: the numbers of its Parameters, from keys that start with "" or "filter.".
-  Numbers (*vehicle)(const Settings& settings, const std::string& side) = nullptr;
+  std::function<Numbers(const Settings& settings, const std::string& side)> vehicle;
 
   /// Of a model that follows a path: the constant inputs that take the vehicle along a step of it.
-  Numbers (*inputs)(const PathStep& step, const Numbers& vehicle) = nullptr;
+  std::function<Numbers(const PathStep& step, const Numbers& vehicle)> inputs;
 
   /// What perfect sensors read, where the state does not say it all. Empty to leave it to
   /// the measurement's prediction. The surroundings' estimate is the true state.
-  Numbers (*sense)(int source, const PathPoint& now, const Surroundings& surroundings) = nullptr;
+  std::function<Numbers(int source, const PathPoint& now, const Surroundings& surroundings)> sense;
 
   std::shared_ptr<const ModelFunctions> functions;
 };

@@ -22,6 +22,7 @@ struct ModelSource {
   std::string type;
   bool is_built_in = false;
   std::map<std::string, std::uint64_t> files;  ///< With their hashes when the model was loaded
+  std::string code;  ///< Generated from equations. It follows the header, and has the type.
 };
 
 struct RegisteredModel {

@@ -6,6 +6,7 @@ namespace kfleet {
 
 struct NoNoise {
   static constexpr int channels = 0;
+  static constexpr bool takes_loops = false;
   template <int Channel>
   static constexpr int slot = 0;
   Array<int, 0> variance;
@@ -26,14 +27,20 @@ KFLEET_FN void propagate_covariance(Team& team, const Rows& rows,
     static_for<moving>([&](auto i) {
       const auto& row = get<decltype(i)::value>(rows);
       using Row = TypeAt<decltype(i)::value, Rows>;
-      static_for<Noise::channels>([&](auto c) {
-        constexpr int slot = Noise::template slot<decltype(c)::value>;
-        if constexpr (depends_on<Row, slot>) {
-          product[i * width + States + c] = slope<slot>(row) * noise.variance[c];
-        } else {
-          product[i * width + States + c] = T(0);
-        }
-      });
+      if constexpr (Noise::takes_loops) {
+        const auto by_channel = noise.times(row);
+        KFLEET_UNROLL
+        for (int c = 0; c < Noise::channels; ++c) product[i * width + States + c] = by_channel[c];
+      } else {
+        static_for<Noise::channels>([&](auto c) {
+          constexpr int slot = Noise::template slot<decltype(c)::value>;
+          if constexpr (depends_on<Row, slot>) {
+            product[i * width + States + c] = slope<slot>(row) * noise.variance[c];
+          } else {
+            product[i * width + States + c] = T(0);
+          }
+        });
+      }
     });
   }
   team.template share<States>([&](int j) {

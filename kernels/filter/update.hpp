@@ -14,9 +14,33 @@ struct Innovation {
   decltype(T() < T()) indefinite;
 };
 
-/// S = H P Hᵀ + G R Gᵀ, as a packed triangle.
+/// S a column at a time, in code that grows with H and not with its square.
 template <int States, class T, class Rows, class Noise>
-KFLEET_FN auto innovation_covariance(const T* p, const Rows& rows, const Noise& noise) {
+KFLEET_FN auto covariance_by_columns(const T* p, const Rows& rows, const Noise& noise) {
+  constexpr int width = States + Noise::channels;
+  Array<T, triangle_size(Rows::size)> covariance;
+  KFLEET_UNROLL
+  for (int b = 0; b < Rows::size; ++b) {
+    Array<T, width> by_slot;  // Row b of [H P, G R]
+    by_slot.fill(T(0));
+    static_for<Rows::size>([&](auto m) {
+      if (m != b) return;
+      const auto& row = get<decltype(m)::value>(rows);
+      KFLEET_UNROLL
+      for (int k = 0; k < States; ++k) by_slot[k] = row_times<States>(row, column_of(p, k));
+      noise.add_by_slot(row, by_slot.data());
+    });
+    static_for<Rows::size>([&](auto a) {
+      if (a < b) return;
+      covariance[triangle_size(a) + b] =
+          row_times<width>(get<decltype(a)::value>(rows), [&](int k) { return by_slot[k]; });
+    });
+  }
+  return covariance;
+}
+
+template <int States, class T, class Rows, class Noise>
+KFLEET_FN auto covariance_by_cells(const T* p, const Rows& rows, const Noise& noise) {
   Array<T, triangle_size(Rows::size)> covariance;
   static_for<Rows::size>([&](auto a) {
     using RowA = TypeAt<decltype(a)::value, Rows>;
@@ -37,6 +61,16 @@ KFLEET_FN auto innovation_covariance(const T* p, const Rows& rows, const Noise& 
     });
   });
   return covariance;
+}
+
+/// S = H P Hᵀ + G R Gᵀ, as a packed triangle.
+template <int States, class T, class Rows, class Noise>
+KFLEET_FN auto innovation_covariance(const T* p, const Rows& rows, const Noise& noise) {
+  if constexpr (Noise::takes_loops || States > most_unrolled_states) {
+    return covariance_by_columns<States>(p, rows, noise);
+  } else {
+    return covariance_by_cells<States>(p, rows, noise);
+  }
 }
 
 template <class T, int Rows>

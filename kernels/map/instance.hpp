@@ -64,7 +64,7 @@ class MappingInstance {
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
     const auto inputs = corrected<Model, 0>(context, world_.step(context, event, values));
-    if (context.launch().record.numbers != nullptr) record_all(context, event.record, inputs);
+    if (context.launch().records_everything()) record_all(context, event.record, inputs);
     filter_.predict(context, values, inputs.data(), map_);
   }
 

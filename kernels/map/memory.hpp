@@ -5,6 +5,7 @@
 
 #include <cstddef>
 
+#include "kernels/math/scalar.hpp"
 #include "kernels/run/launch.hpp"
 
 namespace kfleet {

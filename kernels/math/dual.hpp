@@ -16,8 +16,12 @@
 
 namespace kfleet {
 
+#ifdef KFLEET_LARGE_MODEL
+using Slots = unsigned __int128;
+#else
 using Slots = std::uint64_t;
-inline constexpr int slot_limit = 64;
+#endif
+inline constexpr int slot_limit = 8 * sizeof(Slots);
 
 KFLEET_FN constexpr int count_slots(Slots slots) {
   int count = 0;
@@ -25,7 +29,9 @@ KFLEET_FN constexpr int count_slots(Slots slots) {
   return count;
 }
 
-KFLEET_FN constexpr Slots slots_below(int slot) { return (Slots{1} << slot) - 1; }
+KFLEET_FN constexpr Slots slots_below(int slot) {
+  return slot == slot_limit ? ~Slots{0} : (Slots{1} << slot) - 1;
+}
 
 KFLEET_FN constexpr int nth_slot(Slots slots, int n) {
   for (; n > 0; --n) slots &= slots - 1;

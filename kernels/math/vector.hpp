@@ -37,10 +37,12 @@ concept Spatial = requires(V v) {
   v.z;
 };
 
-/// Component I of a vector; a number is its own only component.
+/// Component I of a vector, which from 4 on is a Tuple. A number is its own only component.
 template <int I, class V>
 KFLEET_FN const auto& component(const V& v) {
-  if constexpr (Number<V>) {
+  if constexpr (requires { get<I>(v); }) {
+    return get<I>(v);
+  } else if constexpr (Number<V>) {
     return v;
   } else if constexpr (I == 0) {
     return v.x;
@@ -54,13 +56,14 @@ KFLEET_FN const auto& component(const V& v) {
 /// The number or vector of make(Index<0>) to make(Index<Size − 1>).
 template <int Size, class Make>
 KFLEET_FN auto make_vector(const Make& make) {
-  static_assert(Size >= 1 && Size <= 3, "a block has 1, 2 or 3 components; use several blocks");
   if constexpr (Size == 1) {
     return make(Index<0>{});
   } else if constexpr (Size == 2) {
     return vec(make(Index<0>{}), make(Index<1>{}));
-  } else {
+  } else if constexpr (Size == 3) {
     return vec(make(Index<0>{}), make(Index<1>{}), make(Index<2>{}));
+  } else {
+    return generate<Size>(make);
   }
 }
 

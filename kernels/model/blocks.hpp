@@ -18,12 +18,33 @@ inline constexpr int bias_dof_of = requires {
 }
 ? Sensor::dof : 0;
 
+/// A sensor whose axes may have correlated noise, or a state whose initial errors may be.
+template <class Space>
+struct Correlated : Space {
+  static constexpr bool has_correlations = true;
+};
+
+/// As a packed triangle.
+template <class Space>
+inline constexpr int correlations_of = requires {
+  Space::has_correlations;
+}
+? triangle_size(Space::dof) : 0;
+
 template <int... Values>
 KFLEET_FN constexpr int sum_of_first(int count) {
   const int values[] = {Values..., 0};
   int sum = 0;
   for (int i = 0; i < count; ++i) sum += values[i];
   return sum;
+}
+
+template <int... Values>
+KFLEET_FN constexpr int largest_of() {
+  const int values[] = {Values...};
+  int largest = 0;
+  for (const int value : values) largest = value > largest ? value : largest;
+  return largest;
 }
 
 /// The item that holds element `element` of items with these lengths, laid end to end.
@@ -41,6 +62,7 @@ struct Blocks {
   static constexpr int size = (Space::size + ... + 0);
   static constexpr int dof = (Space::dof + ... + 0);
   static constexpr int bias_dof = (bias_dof_of<Space> + ... + 0);
+  static constexpr int correlations = (correlations_of<Space> + ... + 0);
 
   template <int Block>
   using At = TypeAt<Block, Tuple<Space...>>;
@@ -50,6 +72,8 @@ struct Blocks {
   static constexpr int dof_before = sum_of_first<Space::dof...>(Block);
   template <int Block>
   static constexpr int bias_dof_before = sum_of_first<bias_dof_of<Space>...>(Block);
+  template <int Block>
+  static constexpr int correlations_before = sum_of_first<correlations_of<Space>...>(Block);
   template <int Dof>
   static constexpr int block_of = item_holding<Space::dof...>(Dof);
 

@@ -51,9 +51,17 @@ KFLEET_FN auto linearize_measurement(const T* state, const T* readings,
       Model::Motion::seed(state), corrected_readings<Model, Source>(state, readings), scene);
 }
 
+/// A triangle for each Correlated sensor. Without any it takes no room.
+template <class T, int Cells>
+struct Covariances {
+  Array<T, Cells> covariance;
+};
+template <class T>
+struct Covariances<T, 0> {};
+
 /// The variances of a source's channels, and the slots through which they act.
 template <class Model, int Source, class T>
-struct ChannelNoise {
+struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
   using Sensors = SensorsOf<Model, Source>;
   static constexpr int channels = Sensors::dof;
 
@@ -62,6 +70,66 @@ struct ChannelNoise {
       SensorPlace<Model, Source, Block>::noise_slot + Channel - Sensors::template dof_before<Block>;
 
   Array<T, channels> variance;
+
+  /// Many channels would give the compiler too many pairs to unroll.
+  static constexpr bool takes_loops = Sensors::correlations > 0 || channels > 12;
+
+  /// A row of G R, by channel.
+  template <class Row>
+  KFLEET_FN Array<T, channels> times(const Row& row) const {
+    Array<T, channels> product;
+    product.fill(T(0));
+    add_slopes<slots_of<Row> & all_slots(std::make_integer_sequence<int, channels>{})>(row,
+                                                                                       product);
+    return product;
+  }
+
+  /// The same, added to a row that is ordered by slot.
+  template <class Row>
+  KFLEET_FN void add_by_slot(const Row& row, T* by_slot) const {
+    const Array<T, channels> product = times(row);
+    static_for<Sensors::count>([&](auto block) {
+      using Place = SensorPlace<Model, Source, decltype(block)::value>;
+      KFLEET_UNROLL
+      for (int axis = 0; axis < Place::dof; ++axis)
+        by_slot[Place::noise_slot + axis] +=
+            product[Sensors::template dof_before<decltype(block)::value> + axis];
+    });
+  }
+
+ private:
+  template <int... Channel>
+  KFLEET_FN static constexpr Slots all_slots(std::integer_sequence<int, Channel...> /*channels*/) {
+    return ((Slots{1} << slot<Channel>) | ... | Slots{0});
+  }
+
+  template <int Slot, int... Channel>
+  KFLEET_FN static constexpr int channel_at(std::integer_sequence<int, Channel...> /*channels*/) {
+    return ((slot<Channel> == Slot ? Channel : 0) + ... + 0);
+  }
+
+  template <Slots Rest, class Row>
+  KFLEET_FN void add_slopes([[maybe_unused]] const Row& row,
+                            [[maybe_unused]] Array<T, channels>& product) const {
+    if constexpr (Rest != 0) {
+      constexpr int channel =
+          channel_at<slot_at<Rest, 0>>(std::make_integer_sequence<int, channels>{});
+      constexpr int block = Sensors::template block_of<channel>;
+      using Space = typename Sensors::template At<block>;
+      const T& by_channel = slope<slot_at<Rest, 0>>(row);
+      if constexpr (correlations_of<Space> != 0) {
+        constexpr int first = Sensors::template dof_before<block>;
+        KFLEET_UNROLL
+        for (int axis = 0; axis < Space::dof; ++axis)
+          product[first + axis] +=
+              by_channel * this->covariance[Sensors::template correlations_before<block> +
+                                            triangle_index(axis, channel - first)];
+      } else {
+        product[channel] = by_channel * variance[channel];
+      }
+      add_slopes<(Rest & (Rest - 1))>(row, product);
+    }
+  }
 };
 
 }  // namespace kfleet

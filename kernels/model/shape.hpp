@@ -32,8 +32,49 @@ requires(!HasParameters<Model> &&
   using type = typename Model::template Vehicle<T>;
 };
 
+/// Those of a model from equations, which may be thousands, stay where they lie.
+template <class T>
+struct ParameterRow {
+  const T* numbers;
+  T time;
+};
+
+template <class Model>
+concept FromEquations = requires {
+  Model::parameter_row_size;
+};
+
+template <FromEquations Model, class T>
+struct ParametersType<Model, T> {
+  using type = ParameterRow<T>;
+};
+
 template <class Model, class T>
 using ParametersOf = typename ParametersType<Model, T>::type;
+
+/// What steps and senses each run's own truth. Its motion starts with the filter's, and may go on
+/// with hidden states.
+template <class Model>
+struct WorldType {
+  using type = Model;
+};
+template <FromEquations Model>
+struct WorldType<Model> {
+  using type = typename Model::World;
+};
+
+template <class Model>
+using WorldOf = typename WorldType<Model>::type;
+
+template <class Model>
+KFLEET_FN constexpr int parameter_count() {
+  if constexpr (FromEquations<Model>) {
+    return Model::parameter_row_size;
+  } else {
+    constexpr std::size_t bytes = sizeof(ParametersOf<Model, double>);
+    return bytes / sizeof(double);  // An empty struct has 1 byte.
+  }
+}
 
 /// All that a measurement may depend on besides the state.
 template <class Model, class T>
@@ -116,9 +157,11 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   static constexpr int biases = (SensorsOf<Model, Source>::bias_dof + ...);
   static constexpr int dof = Motion::dof + biases;
   static constexpr int size = Motion::size + biases;
-  static constexpr std::size_t vehicle_bytes = sizeof(ParametersOf<Model, double>);
-  static constexpr int vehicle_size =
-      vehicle_bytes / sizeof(double);  // An empty struct has 1 byte.
+  static constexpr int vehicle_size = parameter_count<Model>();
+  static constexpr int correlations =
+      Motion::correlations + (SensorsOf<Model, Source>::correlations + ...);
+  /// Whether each instance may replay a log of its own.
+  static constexpr bool takes_own_logs = !(sights_landmarks<SourceOf<Model, Source>> || ...);
   static constexpr int wandering_dof = wandering_dof_of<Model>;
   static constexpr bool own_truth = !follows_path<Model>;
   static constexpr bool offers_feedforward = requires { Model::offers_feedforward; };
@@ -131,9 +174,13 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   static constexpr int channels_before = sum_of_first<SensorsOf<Model, Source>::dof...>(S);
   template <int S>
   static constexpr int biases_before = sum_of_first<SensorsOf<Model, Source>::bias_dof...>(S);
+  template <int S>
+  static constexpr int correlations_before =
+      Motion::correlations + sum_of_first<SensorsOf<Model, Source>::correlations...>(S);
+  static constexpr int widest_source = largest_of<SensorsOf<Model, Source>::dof...>();
 
-  static_assert(((dof + SensorsOf<Model, Source>::dof < slot_limit) && ...),
-                "a model's states and the channels of one source must number under 64");
+  static_assert(dof + widest_source <= slot_limit,
+                "a model's states and the channels of one source must number at most 64");
 
   template <class T>
   KFLEET_FN static void plus(T* state, const T* step) {

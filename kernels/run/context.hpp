@@ -7,6 +7,7 @@
 //   events(), values()       those of its timeline
 //   team()                   the covariance and those who share it (filter/team.hpp)
 //   parameter(i)             one of the instance's parameters
+//   parameters()             where they all lie
 //   normals<N>(stream, n)    sample n of one of its noise streams
 //   own_normals<N>(…)        the same, where each member of a team asks for another sample
 //   add_to_step(score, row)  adds a row to the sums over instances
@@ -27,6 +28,7 @@ namespace kfleet {
 template <class Model>
 KFLEET_FN constexpr Layout layout_of() {
   using Whole = Shape<Model>;
+  using World = typename WorldOf<Model>::Motion;
   return {Whole::dof,
           Whole::size,
           Whole::channels,
@@ -34,7 +36,11 @@ KFLEET_FN constexpr Layout layout_of() {
           Whole::vehicle_size,
           landmark_dof_of<Model>,
           Model::Motion::count + Whole::sensors,
-          Whole::own_truth};
+          Whole::own_truth,
+          Whole::correlations,
+          World::size - Model::Motion::size,
+          World::dof - Model::Motion::dof,
+          FromEquations<Model> ? Whole::kept_inputs : 0};
 }
 
 /// An instance's status, and the scores at which it changed; −1 for never.
@@ -51,6 +57,7 @@ template <class Model, class Context>
 class Parameters {
  public:
   using T = typename Context::Scalar;
+  using Real = typename Context::Real;
 
   KFLEET_FN explicit Parameters(const Context& context) : context_(context) {}
 
@@ -76,16 +83,68 @@ class Parameters {
   KFLEET_FN Vec2<T> reach() const {
     return {map(MapSetting::first_reach), map(MapSetting::second_reach)};
   }
-  KFLEET_FN auto vehicle() const {
-    return make_vehicle<Model, T>(
-        [&](int i) { return context_.parameter(layout_of<Model>().vehicle(i)); });
+  /// `values` are those of the event, which has the time.
+  KFLEET_FN auto vehicle(const Real* values = nullptr) const {
+    return vehicle_at(layout_of<Model>().vehicle(0), values);
   }
-  KFLEET_FN auto true_vehicle() const {
-    return make_vehicle<Model, T>(
-        [&](int i) { return context_.parameter(layout_of<Model>().true_vehicle(i)); });
+  KFLEET_FN auto true_vehicle(const Real* values) const {
+    return vehicle_at(layout_of<Model>().true_vehicle(0), values);
+  }
+
+  /// Gives independent normals the world's correlations, which start at `First`.
+  template <class Spaces, int First>
+  KFLEET_FN void correlate(T* normals) const {
+    for_each_correlated<Spaces>([&](int first, int dof, int cells) {
+      KFLEET_UNROLL
+      for (int i = dof - 1; i >= 0; --i) {
+        T sum(0);
+        KFLEET_UNROLL
+        for (int j = 0; j <= i; ++j)
+          sum += normals[first + j] * context_.parameter(layout_of<Model>().true_correlation(
+                                          First + cells + triangle_size(i) + j));
+        normals[first + i] = sum;
+      }
+    });
+  }
+
+  /// Calls set(i, j, cell, covariance) with what the filter believes of each correlated pair.
+  template <class Spaces, int First, class Set>
+  KFLEET_FN void for_each_covariance(const T* sigma, const Set& set) const {
+    for_each_correlated<Spaces>([&](int first, int dof, int cells) {
+      KFLEET_UNROLL
+      for (int i = 0; i < dof; ++i) {
+        KFLEET_UNROLL
+        for (int j = 0; j <= i; ++j) {
+          const int cell = cells + triangle_size(i) + j;
+          set(first + i, first + j, cell,
+              sigma[first + i] * sigma[first + j] *
+                  context_.parameter(layout_of<Model>().correlation(First + cell)));
+        }
+      }
+    });
   }
 
  private:
+  template <class Spaces, class Body>
+  KFLEET_FN static void for_each_correlated([[maybe_unused]] const Body& body) {
+    static_for<Spaces::correlations == 0 ? 0 : Spaces::count>([&](auto block) {
+      constexpr int b = decltype(block)::value;
+      using Space = typename Spaces::template At<b>;
+      if constexpr (correlations_of<Space> != 0)
+        body(Spaces::template dof_before<b>, Space::dof, Spaces::template correlations_before<b>);
+    });
+  }
+
+  KFLEET_FN auto vehicle_at(int first, [[maybe_unused]] const Real* values) const {
+    if constexpr (FromEquations<Model>) {
+      return ParameterRow<T>{
+          context_.parameters() + first,
+          T(Model::uses_time && values != nullptr ? values[EventValues::time] : Real(0))};
+    } else {
+      return make_vehicle<Model, T>([&](int i) { return context_.parameter(first + i); });
+    }
+  }
+
   const Context& context_;
 };
 
@@ -132,6 +191,25 @@ KFLEET_FN Array<T, Count> broadcast(const Real* values) {
   KFLEET_UNROLL
   for (int i = 0; i < Count; ++i) result[i] = T(values[i]);
   return result;
+}
+
+template <class T, int Count, class Context>
+KFLEET_FN Array<T, Count> own_values(const Context& context, const typename Context::Real* shared) {
+  Array<T, Count> own;
+  static_for<Count>([&](int i) { own[i] = context.own_reading(shared - context.values() + i); });
+  return own;
+}
+
+/// A whole state of the timeline, or of the instance's own log.
+template <class Model, class Context>
+KFLEET_FN auto state_in(const Context& context, const typename Context::Real* shared) {
+  using T = typename Context::Scalar;
+  if constexpr (Shape<Model>::takes_own_logs) {
+    if (context.launch().switches.has_own_logs) [[unlikely]] {
+      return own_values<T, Shape<Model>::size>(context, shared);
+    }
+  }
+  return broadcast<T, Shape<Model>::size>(shared);
 }
 
 }  // namespace kfleet

@@ -10,8 +10,7 @@ namespace kfleet {
 /// Undoes the known scale and misalignment of one sensor's numbers.
 template <class Place, class Model, class Context, class T>
 KFLEET_FN void undo_distortion(const Parameters<Model, Context>& parameters, T* numbers) {
-  static_assert(Place::dof <= 3, "a sensor has at most three axes");
-  if constexpr (Place::Sensor::geometry == Geometry::linear) {
+  if constexpr (Place::Sensor::geometry == Geometry::linear && Place::dof <= 3) {
     Array<T, Place::dof> raw;
     static_for<Place::dof>([&](int axis) { raw[axis] = numbers[axis]; });
     static_for<Place::dof * Place::dof>([&](int cell) {

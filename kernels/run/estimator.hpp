@@ -45,8 +45,9 @@ class Estimator {
   KFLEET_FN Estimator(Context& context, const State& raw_truth) {
     const Parameters<Model, Context> parameters(context);
     const State truth = corrected_truth<Model>(context, raw_truth);
-    state_ = broadcast<T, Whole::size>(context.values() + layout_of<Model>().initial_estimate());
+    state_ = state_in<Model>(context, context.values() + layout_of<Model>().initial_estimate());
     auto error = context.template normals<Motion::dof>(Streams::initial_error, 0);
+    parameters.template correlate<Motion, 0>(error.data());
     Correction sigma;
     KFLEET_UNROLL
     for (int i = 0; i < Motion::dof; ++i) {
@@ -75,6 +76,10 @@ class Estimator {
           if (j <= i) team.covariance()[triangle_index(i, j)] = i == j ? sigma[i] * sigma[i] : T(0);
         }
       }
+      parameters.template for_each_covariance<Motion, 0>(
+          sigma.data(), [&](int i, int j, int /*cell*/, const T& covariance) {
+            team.covariance()[triangle_index(i, j)] = covariance;
+          });
     }
     team.sync();
     record_state(context, 0);
@@ -82,7 +87,7 @@ class Estimator {
 
   /// The one about which the filter linearizes.
   KFLEET_FN void record_state(Context& context, std::size_t place) const {
-    if (context.launch().record.numbers != nullptr) record_all(context, place, state_);
+    if (context.launch().records_everything()) record_all(context, place, state_);
   }
 
   KFLEET_FN void keep(Context& context, Keeper<Context>& keeper) {
@@ -102,7 +107,8 @@ class Estimator {
   KFLEET_FN void predict(Context& context, const Real* values, const T* inputs, Map&& map = {}) {
     const Parameters<Model, Context> parameters(context);
     const T dt(values[EventValues::dt]);
-    const auto next = linearize_process<Model>(state_.data(), inputs, dt, parameters.vehicle());
+    const auto next =
+        linearize_process<Model>(state_.data(), inputs, dt, parameters.vehicle(values));
     const auto rows = Motion::jacobian(next);
 
     // A sample that is split over several steps must add the same variance as in one.
@@ -110,6 +116,11 @@ class Estimator {
     KFLEET_UNROLL
     for (int c = 0; c < SensorsOf<Model, 0>::dof; ++c) {
       noise.variance[c] *= T(values[EventValues::samples_per_dt]);
+    }
+    if constexpr (constexpr int cells = SensorsOf<Model, 0>::correlations; cells > 0) {
+      KFLEET_UNROLL
+      for (int cell = 0; cell < cells; ++cell)
+        noise.covariance[cell] *= T(values[EventValues::samples_per_dt]);
     }
     propagate_covariance<states>(context.team(), rows, noise);
     map.propagate(context.team(), rows);
@@ -132,13 +143,21 @@ class Estimator {
   KFLEET_FN static auto believed_noise(const Context& context, const Real* values) {
     const Parameters<Model, Context> parameters(context);
     ChannelNoise<Model, Source, T> noise;
+    Array<T, SensorsOf<Model, Source>::dof> sigma;
     KFLEET_UNROLL
     for (int i = 0; i < SensorsOf<Model, Source>::dof; ++i) {
       const int c = Whole::template channels_before<Source> + i;
-      const T sigma =
+      sigma[i] =
           parameters.belief(c, ChannelField::noise) +
           parameters.belief(c, ChannelField::density) * T(values[EventValues::root_sample_rate]);
-      noise.variance[i] = sigma * sigma;
+      noise.variance[i] = sigma[i] * sigma[i];
+    }
+    if constexpr (SensorsOf<Model, Source>::correlations > 0) {
+      parameters.template for_each_covariance<SensorsOf<Model, Source>,
+                                              Whole::template correlations_before<Source>>(
+          sigma.data(), [&](int /*i*/, int /*j*/, int cell, const T& covariance) {
+            noise.covariance[cell] = covariance;
+          });
     }
     return noise;
   }
@@ -151,7 +170,7 @@ class Estimator {
         : state_(estimator.state_),
           inputs_(estimator.inputs_),
           noise_(believed_noise<Source>(context, values)),
-          vehicle_(Parameters<Model, Context>(context).vehicle()),
+          vehicle_(Parameters<Model, Context>(context).vehicle(values)),
           gate_(Parameters<Model, Context>(context).source(Source, SourceField::gate)) {
       if constexpr (Whole::offers_feedforward) {
         correction_ = estimator.unapplied_;

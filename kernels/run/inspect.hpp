@@ -25,7 +25,7 @@ struct Match {
 template <class Context>
 KFLEET_FN bool inspects(const Context& context, const Event& event) {
   return (event.flags & Event::in_depth) != 0 || context.launch().switches.weighs ||
-         context.launch().record.numbers != nullptr;
+         context.launch().records_everything();
 }
 
 /// Where readings may be left out, none costs more than a false one. That cost does not depend on
@@ -73,7 +73,7 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
                          select(used, share, T(0)));
     }
   }
-  if (context.launch().record.numbers == nullptr) return;
+  if (!context.launch().records_everything()) return;
   Array<T, RecordedReading::size(size, Rows)> row{
       {T(1), match.born, match.landmark.x, match.landmark.y, match.landmark.z}};
   static_for<size>([&](int i) { row[RecordedReading::numbers + i] = match.reading[i]; });
@@ -88,22 +88,53 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
     context.record(place + i, select(used, row[i], T(0)));
 }
 
-template <class Model, int Count, class Context, class T>
-KFLEET_FN void add_block_nees(Context& context, int block, int first, const T* errors) {
+/// A small block is copied out. A large one is the whole state with the rest left out.
+template <class Model, int Count, class Context, class T, int States>
+KFLEET_FN Nees<T> block_nees(Context& context, int first, const Array<T, States>& errors) {
   const Parameters<Model, Context> parameters(context);
-  SoloTeam<T, Count> part;
-  Array<T, Count> error;
-  static_for<Count * Count>([&](int cell) {
-    const int i = cell / Count;
-    const int j = cell % Count;
-    error[i] = errors[first + i];
-    part.covariance()[triangle_index(i, j)] =
-        context.team().covariance()[triangle_index(first + i, first + j)];
-  });
-  const Nees<T> nees = normalized_error<Count>(
-      part, error, [&](int i) { return parameters.state(first + i, StateField::scored) > T(0); });
+  const auto is_scored = [&](int i) { return parameters.state(i, StateField::scored) > T(0); };
+  if constexpr (Count > 3) {
+    return normalized_error<States>(context.team(), errors, [&](int i) {
+      return is_scored(i) && T(i >= first && i < first + Count ? 1 : 0) > T(0);
+    });
+  } else {
+    SoloTeam<T, Count> part;
+    Array<T, Count> error;
+    static_for<Count * Count>([&](int cell) {
+      const int i = cell / Count;
+      const int j = cell % Count;
+      error[i] = errors[first + i];
+      part.covariance()[triangle_index(i, j)] =
+          context.team().covariance()[triangle_index(first + i, first + j)];
+    });
+    return normalized_error<Count>(part, error, [&](int i) { return is_scored(first + i); });
+  }
+}
+
+template <class Model, int Count, class Context, class Errors>
+KFLEET_FN void add_block_nees(Context& context, int block, int first, const Errors& errors) {
+  const auto nees = block_nees<Model, Count>(context, first, errors);
   context.add_to_run(layout_of<Model>().depth(block, DepthOfBlock::nees), nees.value);
   context.add_to_run(layout_of<Model>().depth(block, DepthOfBlock::dof), nees.dof);
+}
+
+template <class Model, class Context, class T, int Size>
+KFLEET_FN void record_estimate(Context& context, std::uint32_t score,
+                               const Array<T, Size>& estimate) {
+  constexpr int states = Shape<Model>::dof;
+  const Recorded recorded = context.launch().switches.recorded;
+  const T* const p = context.team().covariance();
+  const std::size_t place =
+      std::size_t{score} * recorded_estimate_size(layout_of<Model>(), recorded);
+  record_all(context, place, estimate);
+  KFLEET_UNROLL_ON_DEVICE
+  for (int i = 0; i < states; ++i) {
+    if (recorded == Recorded::variances) context.record(place + Size + i, p[triangle_index(i, i)]);
+  }
+  KFLEET_UNROLL_ON_DEVICE
+  for (int i = 0; i < triangle_size(states); ++i) {
+    if (recorded == Recorded::covariances) context.record(place + Size + i, p[i]);
+  }
 }
 
 template <class Model, class Context, class T, int Size, int States>
@@ -112,12 +143,14 @@ KFLEET_RARE void inspect_score(Context& context, const Event& event, Array<T, Si
   using Motion = typename Model::Motion;
   constexpr Layout layout = layout_of<Model>();
   const T* const p = context.team().covariance();
-  if (context.launch().record.numbers != nullptr) {
+  if (context.launch().records_everything()) {
     record_all(context, event.record, estimate);
     record_all(context, event.record + Size, error);
     KFLEET_UNROLL_ON_DEVICE
     for (int i = 0; i < triangle_size(States); ++i)
       context.record(event.record + layout.recorded_covariance() + i, p[i]);
+  } else if (context.launch().record.numbers != nullptr) {
+    record_estimate<Model>(context, event.sample, estimate);
   }
   if ((event.flags & Event::in_depth) != 0) {
     context.add_to_run(layout.depth_instants(), T(1));
@@ -126,13 +159,13 @@ KFLEET_RARE void inspect_score(Context& context, const Event& event, Array<T, Si
     static_for<Motion::count>([&](auto block) {
       constexpr int b = decltype(block)::value;
       add_block_nees<Model, Motion::template At<b>::dof>(context, b, Motion::template dof_before<b>,
-                                                         error.data());
+                                                         error);
     });
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
       if constexpr (Place::has_bias_state)
         add_block_nees<Model, Place::dof>(context, Motion::count + Place::sensor, Place::bias_state,
-                                          error.data());
+                                          error);
     });
     KFLEET_UNROLL_ON_DEVICE
     for (int i = 0; i < States; ++i) {

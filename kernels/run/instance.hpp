@@ -17,7 +17,8 @@ class Instance {
  public:
   KFLEET_FN explicit Instance(Context& context)
       : simulator_(context),
-        estimator_(context, simulator_.truth(context.values() + Layout::initial_truth)),
+        estimator_(context, simulator_.truth(state_in<Model>(
+                                context, context.values() + Layout::initial_truth))),
         scorer_(context) {}
 
   KFLEET_FN void report(Context& context) { scorer_.finish(context, estimator_.estimate()); }
@@ -31,13 +32,14 @@ class Instance {
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
     const auto inputs = corrected<Model, 0>(context, simulator_.step(context, event, values));
-    if (context.launch().record.numbers != nullptr) record_all(context, event.record, inputs);
+    if (context.launch().records_everything()) record_all(context, event.record, inputs);
     estimator_.predict(context, values, inputs.data());
   }
 
   KFLEET_STEP void score(Context& context, const Event& event, const Real* values) {
-    scorer_.score(context, event, estimator_.estimate(),
-                  corrected_truth<Model>(context, simulator_.truth(values)));
+    scorer_.score(
+        context, event, estimator_.estimate(),
+        corrected_truth<Model>(context, simulator_.truth(state_in<Model>(context, values))));
   }
 
   template <int Source>
@@ -61,6 +63,11 @@ class Instance {
         match.landmark = landmark_at(entry);
         if (match_nearest) find_landmark(context, update, event.sample + number, match);
       }
+      if constexpr (Whole::takes_own_logs) {
+        if (context.launch().switches.has_own_logs) [[unlikely]] {
+          skip_if_missing(context, entry, match);
+        }
+      }
       scorer_.count(context, update.apply(context, event, number, match), expected_nis,
                     match_nearest ? RunSum::unmatched : RunSum::gated);
     }
@@ -71,6 +78,18 @@ class Instance {
  private:
   KFLEET_FN static Vec3<T> landmark_at(const Real* stored) {
     return {T(stored[0]), T(stored[1]), T(stored[2])};
+  }
+
+  /// The shared reading takes a missing one's place, so that the update stays finite.
+  template <int Source>
+  KFLEET_FN void skip_if_missing(Context& context, const Real* shared,
+                                 Match<Model, Source, T>& match) {
+    constexpr int size = SensorsOf<Model, Source>::size;
+    static_for<size>([&](int i) { match.found = match.found && abs(match.reading[i]) >= T(0); });
+    static_for<size>(
+        [&](int i) { match.reading[i] = select(match.found, match.reading[i], T(shared[i])); });
+    match.counts = match.found;
+    scorer_.add(context, RunSum::gated, select(match.found, T(0), T(-1)));  // It is counted next.
   }
 
   /// The landmark of the map that gives the reading its smallest NIS, or one that is drawn.

@@ -10,6 +10,15 @@
 
 namespace kfleet {
 
+/// What a record has: all that Layout lists, or for each score just the estimate and then its
+/// variances or its packed covariance.
+enum class Recorded : std::uint8_t { everything, variances, covariances };
+
+KFLEET_FN constexpr int recorded_estimate_size(const Layout& layout, Recorded recorded) {
+  return layout.size +
+         (recorded == Recorded::variances ? layout.dof : layout.dof * (layout.dof + 1) / 2);
+}
+
 /// Choices that hold for a whole launch, so that the kernel may branch on them.
 struct Switches {
   std::uint32_t walking_sensors;  ///< A bit for each sensor whose true bias moves in any instance.
@@ -21,6 +30,8 @@ struct Switches {
   bool steps_truth;        ///< Of a model with its own truth, unless that is recorded
   bool has_process_noise;  ///< On some state, in the filter or in the truth
   bool corrects_readings;  ///< The filter knows of some scale, misalignment or stateless bias.
+  bool has_own_logs;  ///< `readings` also has the start and the truth, and NaN for what is missing.
+  Recorded recorded;
 };
 
 /// The sizes and switches of a mapping model's launch.
@@ -94,6 +105,9 @@ struct Launch {
   KFLEET_FN std::uint32_t run_of(std::uint32_t instance) const {
     return first_run + static_cast<std::uint32_t>((first_instance + instance) % runs_per_point);
   }
+  KFLEET_FN bool records_everything() const {
+    return record.numbers != nullptr && switches.recorded == Recorded::everything;
+  }
   std::size_t step_cells(const Layout& layout) const {
     return step_sums == nullptr ? 0 : std::size_t{timeline.score_count} * layout.step_columns();
   }
@@ -162,8 +176,10 @@ struct DeviceTools {
 };
 
 /// On a device a map takes a whole warp, and a filter of over 7 states a team of threads: one
-/// thread cannot keep its covariance in registers.
-constexpr int filters_per_warp(int states, bool maps) { return maps ? 1 : states <= 7 ? 32 : 8; }
+/// thread cannot keep its covariance in registers. A large one takes the whole warp too.
+constexpr int filters_per_warp(int states, bool maps) {
+  return maps || states > most_unrolled_states ? 1 : states <= 7 ? 32 : 8;
+}
 
 /// A kernel in one precision: the first for a CPU, or the others for a device.
 template <class Real>

@@ -131,9 +131,13 @@ struct Layout {
   int channels;
   int sources;
   int vehicle_size;
-  int landmark_dof;  ///< 0 for a model without a map
-  int blocks;        ///< Those of the motion, and then one for the biases of each sensor
-  bool own_truth;    ///< Each instance steps its own truth, with a vehicle of its own.
+  int landmark_dof;      ///< 0 for a model without a map
+  int blocks;            ///< Those of the motion, and then one for the biases of each sensor
+  bool own_truth;        ///< Each instance steps its own truth, with a vehicle of its own.
+  int correlations = 0;  ///< A packed triangle for each Correlated state and sensor
+  int hidden_size = 0;   ///< Of the states that only the truth has
+  int hidden_dof = 0;
+  int true_inputs = 0;  ///< That the truth keeps for its measurements
 
   KFLEET_FN static constexpr int setting(Setting field) { return static_cast<int>(field); }
   KFLEET_FN static constexpr int world(int channel, ChannelField field) {
@@ -154,7 +158,20 @@ struct Layout {
   KFLEET_FN constexpr int map(MapSetting field) const {
     return source(sources, SourceField{}) + (landmark_dof > 0 ? static_cast<int>(field) : 0);
   }
-  KFLEET_FN constexpr int vehicle(int index) const { return map(MapSetting::count) + index; }
+  /// The world's correlations are kept as their Cholesky factor.
+  KFLEET_FN constexpr int true_correlation(int index) const {
+    return map(MapSetting::count) + index;
+  }
+  KFLEET_FN constexpr int correlation(int index) const {
+    return true_correlation(correlations) + index;
+  }
+  KFLEET_FN constexpr int hidden_start(int index) const {
+    return correlation(correlations) + index;
+  }
+  KFLEET_FN constexpr int hidden_noise(int index) const {
+    return hidden_start(hidden_size) + index;
+  }
+  KFLEET_FN constexpr int vehicle(int index) const { return hidden_noise(hidden_dof) + index; }
   KFLEET_FN constexpr int true_vehicle(int index) const { return vehicle(vehicle_size) + index; }
   KFLEET_FN constexpr int parameters() const { return true_vehicle(own_truth ? vehicle_size : 0); }
 
@@ -204,7 +221,7 @@ struct Layout {
   /// Room for a paused instance but for its map. It starts with the packed covariance.
   KFLEET_FN constexpr int paused_size() const {
     constexpr int scalars = 8 + static_cast<int>(MapResult::count);
-    return dof * (dof + 1) / 2 + 2 * (size + dof + channels) + scalars;
+    return dof * (dof + 1) / 2 + 2 * (size + dof + channels) + hidden_size + true_inputs + scalars;
   }
 
   /// A row of the trace has the estimate, then the variances.

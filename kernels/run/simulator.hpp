@@ -13,8 +13,11 @@ class Simulator {
   using Whole = Shape<Model>;
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
-  using Motion = typename Model::Motion;
+  using World = WorldOf<Model>;
+  using Motion = typename World::Motion;
   static constexpr int own_size = Whole::own_truth ? Motion::size : 0;
+  static constexpr int shown_size = Whole::own_truth ? Model::Motion::size : 0;
+  static constexpr int true_inputs = layout_of<Model>().true_inputs;
 
  public:
   KFLEET_FN explicit Simulator(Context& context) {
@@ -25,8 +28,12 @@ class Simulator {
       biases_[c] = parameters.world(c, ChannelField::bias) +
                    parameters.world(c, ChannelField::bias_sigma) * draws[c];
     }
-    static_for<own_size>(
-        [&](int i) { motion_[i] = T(context.values()[Layout::initial_truth + i]); });
+    static_for<own_size>([&](int i) {
+      motion_[i] = i < shown_size
+                       ? T(context.values()[Layout::initial_truth + i])
+                       : context.parameter(layout_of<Model>().hidden_start(i - shown_size));
+    });
+    driving_.fill(T(0));
     steps_truth_ = Whole::own_truth && context.launch().switches.steps_truth;
   }
 
@@ -39,19 +46,21 @@ class Simulator {
     auto reading = broadcast<T, Sensors::size>(ideal);
     if ((event.flags & Event::simulated) == 0) {
       if (context.launch().readings.numbers == nullptr) return reading;
-      const std::size_t first = ideal - context.values();
-      static_for<Sensors::size>([&](int i) { reading[i] = context.own_reading(first + i); });
-      return reading;
+      return own_values<T, Sensors::size>(context, ideal);
     }
     const Parameters<Model, Context> parameters(context);
     if constexpr (Whole::own_truth && Source > 0) {
-      if (steps_truth_) sense<Source>(parameters, ideal, reading.data());
+      if (steps_truth_)
+        sense<Source>(parameters.true_vehicle(context.values() + event.values), ideal,
+                      reading.data());
     }
     const T root_rate(context.values()[event.values + EventValues::root_sample_rate]);
     const std::uint32_t sample = event.sample + number;
     auto error = Apart
                      ? context.template own_normals<Sensors::dof>(Streams::readings(Source), sample)
                      : context.template normals<Sensors::dof>(Streams::readings(Source), sample);
+    parameters.template correlate<Sensors, Whole::template correlations_before<Source>>(
+        error.data());
     KFLEET_UNROLL
     for (int i = 0; i < Sensors::dof; ++i) {
       const int c = Whole::template channels_before<Source> + i;
@@ -74,10 +83,11 @@ class Simulator {
       const auto ideal = broadcast<T, Inputs::size>(values + EventValues::inputs);
       Array<T, Inputs::size> driving;
       static_for<Inputs::size>([&](int i) { driving[i] = ideal[i] - (inputs[i] - ideal[i]); });
-      Motion::store(Model::Process::step(Motion::load(motion_.data()), Inputs::load(driving.data()),
+      Motion::store(World::Process::step(Motion::load(motion_.data()), Inputs::load(driving.data()),
                                          T(values[EventValues::dt]),
-                                         Parameters<Model, Context>(context).true_vehicle()),
+                                         Parameters<Model, Context>(context).true_vehicle(values)),
                     motion_.data());
+      static_for<true_inputs>([&](int i) { driving_[i] = driving[i]; });
       if (context.launch().switches.has_process_noise) disturb(context, event, values);
       return ideal;
     } else {
@@ -88,6 +98,7 @@ class Simulator {
   KFLEET_FN void keep(Keeper<Context>& keeper) {
     keeper(biases_);
     keeper(motion_);
+    keeper(driving_);
   }
 
   KFLEET_FN void walk_biases(Context& context, const Event& event) {
@@ -116,8 +127,11 @@ class Simulator {
 
   /// The timeline's true state with this instance's biases added.
   KFLEET_FN Array<T, Whole::size> truth(const Real* shared_truth) const {
-    auto state = broadcast<T, Whole::size>(shared_truth);
-    static_for<own_size>([&](int i) {
+    return truth(broadcast<T, Whole::size>(shared_truth));
+  }
+
+  KFLEET_FN Array<T, Whole::size> truth(Array<T, Whole::size> state) const {
+    static_for<shown_size>([&](int i) {
       if (steps_truth_) state[i] = motion_[i];
     });
     for_each_sensor<Model>([&](auto place) {
@@ -138,25 +152,28 @@ class Simulator {
     auto push =
         context.template normals<Motion::dof>(Streams::wandering(Whole::sensors), event.step);
     static_for<Motion::dof>([&](int i) {
-      push[i] *=
-          parameters.state(i, StateField::true_process_noise) * T(values[EventValues::root_dt]);
+      constexpr int shown = Model::Motion::dof;
+      const T density = i < shown ? parameters.state(i, StateField::true_process_noise)
+                                  : context.parameter(layout_of<Model>().hidden_noise(i - shown));
+      push[i] *= density * T(values[EventValues::root_dt]);
     });
     Motion::plus(motion_.data(), push.data());
   }
 
   template <int Source>
-  KFLEET_FN void sense(const Parameters<Model, Context>& parameters,
-                       [[maybe_unused]] const Real* ideal, T* reading) const {
-    Scene<Model, T> scene{parameters.true_vehicle(), {T(0), T(0), T(0)}, motion_.data()};
+  KFLEET_FN void sense(const ParametersOf<Model, T>& vehicle, [[maybe_unused]] const Real* ideal,
+                       T* reading) const {
+    Scene<Model, T> scene{vehicle, {T(0), T(0), T(0)}, motion_.data(), driving_.data()};
     if constexpr (sights_landmarks<SourceOf<Model, Source>>) {
       scene.landmark = Vector<3>::load(broadcast<T, 3>(ideal - EventValues::landmark_size).data());
     }
     SensorsOf<Model, Source>::store(
-        SourceOf<Model, Source>::predict(Motion::load(motion_.data()), scene), reading);
+        SourceOf<World, Source>::predict(Motion::load(motion_.data()), scene), reading);
   }
 
   Array<T, Whole::channels> biases_;
   Array<T, own_size> motion_;
+  Array<T, true_inputs> driving_;
   bool steps_truth_;
 };
 

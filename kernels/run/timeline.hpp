@@ -32,6 +32,7 @@ struct Event {
 // sample rate. A predict goes on with the step fields and the inputs; a measurement with its
 // readings, each after the three coordinates of its landmark if it sights one.
 struct EventValues {
+  static constexpr int time = -1;  ///< Just before them, for a model whose equations use it
   static constexpr int root_sample_rate = 0;
   static constexpr int readings = 1;
 

@@ -6,6 +6,7 @@
 #include <functional>
 #include <map>
 
+#include "host/input/equations/code.hpp"
 #include "host/input/logs/table.hpp"
 #include "host/input/study/noise_file.hpp"
 #include "host/support/text_file.hpp"
@@ -29,6 +30,25 @@ void read_as(const std::string& bytes, const TableFormat& format) {
            std::none_of(column.begin(), column.end(), [](double x) { return std::isinf(x); }));
 }
 
+constexpr const char* declarations = R"([model]
+states = { a = "angle", v = { unit = "m", size = 3 }, r = "rotation" }
+parameters = { k = 2, m = [[1, 2, 3], [4, 5, 6]], xs = [0, 1, 3] }
+process.inputs = { u = "1" })";
+
+void build(const std::vector<Assignment>& table) {
+  using namespace equations;
+  const Declaration model = read_declaration(table);
+  const std::string code = code_of(system_of(Arrangement(model, model, false, {})));
+  insist(code.find_first_of("\"'#\\") == std::string::npos);
+  try {
+    insist(read_declaration(parse_toml(text_of_table(table), "f")).states.size() ==
+           model.states.size());
+  } catch (const InputError&) {
+    // What is written back must be read, unless it was no text that a file can hold.
+    insist(table.back().last_line == 0);
+  }
+}
+
 const std::map<std::string, std::function<void(const std::string&)>> targets = {
     {"table",
      [](const auto& bytes) {
@@ -46,6 +66,18 @@ const std::map<std::string, std::function<void(const std::string&)>> targets = {
     {"study",
      [](const auto& bytes) {
        for (const Assignment& each : parse_toml(text_of_bytes(bytes, "f"), "f")) each.value.toml();
+     }},
+    {"equations",
+     [](const auto& bytes) {
+       std::vector<Assignment> table = parse_toml(declarations, "f");
+       table.push_back({"model.process.equations", Written::of_text(bytes), "f"});
+       build(table);
+     }},
+    {"model",
+     [](const auto& bytes) {
+       std::vector<Assignment> table = parse_toml(text_of_bytes(bytes, "f"), "f");
+       std::erase_if(table, [](const Assignment& each) { return !each.key.starts_with("model."); });
+       if (!table.empty()) build(table);
      }},
     {"noise", [](const auto& bytes) {
        insist(parse_noise_file(text_of_bytes(bytes, "f"), "f").size() == 4);

@@ -98,7 +98,12 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
         {mending.difference->key, mending.difference->value.toml(), mending.share});
   }
   if (is_settled || found[matched].checks.empty()) return causes;
-  if (!can_match) {
+  if (!can_match && plan.description.has_own_world) {
+    causes.lines.emplace_back(
+        "Checks fail even where the filter believes the true noises, so look at what "
+        "[filter.model] leaves out "
+        "or changes. `kfleet tune` finds the noises that make up for it best.");
+  } else if (!can_match) {
     causes.lines.emplace_back(
         "Checks fail even where the filter believes what is true, so its own approximations are at "
         "fault: its linearization, its matching, or the motion that it assumes.");

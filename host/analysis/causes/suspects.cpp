@@ -48,11 +48,11 @@ class SuspectList {
   void of_sensor(int source, const Sensor& sensor) {
     constexpr double small_error = 0.01;
     const std::string table = "filter.sensors." + sensor.name + ".";
-    const bool is_density = study_.has(table + "noise_density");
-    const std::string noise = table + (is_density ? "noise_density" : "noise");
-    const double size = std::ranges::max(study_.find(noise)->value.numbers);
-    const double sigma = size * (is_density ? std::sqrt(plan_.world.readings[source].rate) : 1);
-    add_noise(noise, small_error);
+    const BelievedNoise noise = believed_noise_of(study_, sensor);
+    const double sigma =
+        noise.sigma(static_cast<int>(std::ranges::max_element(noise.sizes) - noise.sizes.begin()),
+                    plan_.world.readings[source].rate);
+    add_noise(noise.key, small_error);
     if (has_slack(plan_, source, sensor.first_channel)) all.back().has_slack = true;
     if (sensor.assumed) return;
     add_axes(table + "bias", sigma);

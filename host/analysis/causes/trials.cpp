@@ -94,12 +94,18 @@ Trial Trials::run(const Launcher& launcher, const PointRows& point,
 }
 
 std::string meaning_of_key(std::string key) {
-  static const std::map<std::string, std::string> leaves = {
-      {"noise", "noise"},         {"noise_density", "noise"},
-      {"bias", "bias"},           {"bias_sigma", "spread of the bias"},
-      {"bias_walk", "bias walk"}, {"bias_time", "bias time constant"},
-      {"scale", "scale error"},   {"misalignment", "misalignment"},
-      {"max", "reach"},           {"outages", "list of outages"}};
+  static const std::map<std::string, std::string> leaves = {{"noise", "noise"},
+                                                            {"noise_density", "noise"},
+                                                            {"covariance", "covariance"},
+                                                            {"noise_factor", "factor on the noise"},
+                                                            {"bias", "bias"},
+                                                            {"bias_sigma", "spread of the bias"},
+                                                            {"bias_walk", "bias walk"},
+                                                            {"bias_time", "bias time constant"},
+                                                            {"scale", "scale error"},
+                                                            {"misalignment", "misalignment"},
+                                                            {"max", "reach"},
+                                                            {"outages", "list of outages"}};
   if (key.starts_with("filter.")) key.erase(0, key.find('.') + 1);
   const std::size_t first = key.find('.');
   const std::size_t last = key.rfind('.');

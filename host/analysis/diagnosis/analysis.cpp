@@ -136,6 +136,16 @@ void analyse(const Plan& plan, const Execution& execution, const RunTally& tally
         convergence_of(plan, steps, state.index, state.settle_time.has_value(), analysis.bound));
 }
 
+void analyse_errors(const Plan& plan, const RunTally& tally, const Steps& steps, Batch recorded,
+                    const Summary& summary, Analysis& analysis) {
+  if (recorded.runs > 0 && recorded.status(plan.layout(), 0) == Status::ok)
+    analysis.record = std::move(recorded.records);
+  analysis.depth = tally.depth().summarize(steps, nullptr);
+  for (const StateSummary& state : summary.states)
+    analysis.convergence.push_back(
+        convergence_of(plan, steps, state.index, state.settle_time.has_value(), {}));
+}
+
 void conclude(const Plan& plan, const Steps& steps, const Summary& summary, Analysis& analysis,
               Warnings& warnings) {
   const std::vector<Cause>& causes = analysis.causes.ranked;

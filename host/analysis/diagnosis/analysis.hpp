@@ -40,6 +40,10 @@ void analyse(const Plan& plan, const Execution& execution, const RunTally& tally
              const Steps& steps, Groundwork done, Summary& summary, Analysis& analysis,
              Warnings& warnings);
 
+/// What can be said of a filter that ran elsewhere, from its errors and covariances alone.
+void analyse_errors(const Plan& plan, const RunTally& tally, const Steps& steps, Batch recorded,
+                    const Summary& summary, Analysis& analysis);
+
 /// Once the causes are known: the diagnosis, and the warning of spurious observability.
 void conclude(const Plan& plan, const Steps& steps, const Summary& summary, Analysis& analysis,
               Warnings& warnings);

@@ -1,6 +1,7 @@
 #include "host/analysis/diagnosis/convergence.hpp"
 
 #include <Eigen/Cholesky>
+#include <numeric>
 
 namespace kfleet {
 namespace {
@@ -63,6 +64,22 @@ PointRows ideal_filter(const Plan& plan) {
     parameters[layout.state(i, StateField::process_noise)] =
         std::exchange(parameters[layout.state(i, StateField::true_process_noise)], 0);
   }
+  const auto believe_correlations = [&](int first, int size) {
+    const double* const root = &parameters[layout.true_correlation(first)];
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j <= i; ++j)
+        parameters[layout.correlation(first + triangle_index(i, j))] = std::inner_product(
+            root + triangle_size(j), root + triangle_size(j + 1), root + triangle_size(i), 0.0);
+    }
+  };
+  for (const StateBlock& block : plan.description.motion) {
+    if (block.first_correlation >= 0) believe_correlations(block.first_correlation, block.dof);
+  }
+  for (const Source& source : plan.description.sources) {
+    for (const Sensor& sensor : source.sensors) {
+      if (sensor.first_correlation >= 0) believe_correlations(sensor.first_correlation, sensor.dof);
+    }
+  }
   for (int s = 1; s < layout.sources; ++s)
     parameters[layout.source(s, SourceField::gate)] = HUGE_VAL;
   if (plan.filter.knows_initial_biases()) {
@@ -105,7 +122,8 @@ std::optional<double> time_constant_of(const Plan& plan, const Steps& steps, int
 }  // namespace
 
 Numbers cramer_rao_bound(const Plan& plan, const Execution& execution) {
-  if (plan.replays) return {};
+  // The kernel could not run the ideal filter of a world that its own equations do not describe.
+  if (plan.replays || plan.description.has_own_world) return {};
   const Layout& layout = plan.layout();
   const PointRows ideal = ideal_filter(plan);
   const Batch batch =

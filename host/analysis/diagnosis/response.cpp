@@ -58,7 +58,8 @@ Transfer transfer_of(const MatrixXd& c, const MatrixXd& a, const MatrixXd& b, do
 
 Responses responses_of(const Plan& plan, const double* record) {
   constexpr int frequencies = 48;
-  if (plan.description.maps()) return {};
+  // The gain below takes each row's noise to be its own.
+  if (plan.description.maps() || plan.layout().correlations > 0 || plan.ran_elsewhere()) return {};
   LinearSystem system(plan, Course(plan, record), false);
   system.advance(plan.timeline.scores.size() - 1);
   const Frozen frozen = system.frozen();

@@ -60,6 +60,7 @@ LinearSystem::LinearSystem(const Plan& plan, const Course& course, bool carries_
 template <class Body>
 void LinearSystem::for_each_reading(const Event& event, const Body& body) {
   const double* const inputs = last_predict_ == nullptr ? nullptr : course_.inputs(*last_predict_);
+  plan_.description.set_time(vehicle_, &plan_.timeline.values[event.values]);
   for (int number = 0; number < event.readings; ++number) {
     const auto sighted = course_.reading(event, number);
     if (!sighted) continue;
@@ -148,6 +149,7 @@ void LinearSystem::predict(const Event& event) {
   const Eigen::Index moving = plan_.description.motion_dof;
   const double dt = plan_.timeline.values[event.values + EventValues::dt];
   last_predict_ = &event;
+  plan_.description.set_time(vehicle_, &plan_.timeline.values[event.values]);
   plan_.functions().linearize_step(state_, course_.inputs(event), dt, vehicle_, linear_);
   std::copy(linear_.value.begin(), linear_.value.end(), state_.begin());
   product_.topRows(moving).setZero();
@@ -255,20 +257,26 @@ void LinearSystem::sight_the_whole_map() {
 }
 
 const Frozen& LinearSystem::frozen() {
+  if (last_predict_ == nullptr)
+    last_predict_ = &*std::ranges::find(plan_.timeline.events, Event::predict, &Event::kind);
   const Eigen::Index dof = plan_.layout().dof;
   const int moving = plan_.description.motion_dof;
-  // A is the slope of F at a step of zero, so that no rule of integration adds to the rank.
+  // A is the slope of F at a step of zero, so that no rule of integration adds to the rank. Where
+  // the step has no length, (F − I) ÷ dt gives the same ranks as F.
+  const bool is_discrete = plan_.description.takes_whole_steps;
+  const double dt = plan_.timeline.values[last_predict_->values + EventValues::dt];
   const double nudge = 1e-5 * time_scale();
   frozen_.a.setZero(std::ssize(blocks_), std::ssize(blocks_));
-  for (const double sign : {1, -1}) {
-    plan_.functions().linearize_step(state_, course_.inputs(*last_predict_), sign * nudge, vehicle_,
+  for (const double step : is_discrete ? Numbers{dt} : Numbers{nudge, -nudge}) {
+    plan_.functions().linearize_step(state_, course_.inputs(*last_predict_), step, vehicle_,
                                      linear_);
     for (int i = 0; i < moving; ++i) {
       for (Eigen::Index c = 0; c < std::ssize(states_); ++c)
-        frozen_.a(i, c) += sign * linear_.jacobian[i * dof + states_[c]];
+        frozen_.a(i, c) += (step < 0 ? -1 : 1) * linear_.jacobian[i * dof + states_[c]];
+      if (is_discrete) frozen_.a(i, i) -= 1;
     }
   }
-  frozen_.a /= 2 * nudge;
+  frozen_.a /= is_discrete ? dt : 2 * nudge;
   for (Eigen::Index c = moving; c < std::ssize(states_); ++c)
     frozen_.a(c, c) = -decay_rates_[states_[c] - moving];
 
@@ -314,6 +322,16 @@ MatrixXd LinearSystem::noise_directions() {
     for (int i = 0; i < description.motion_dof; ++i)
       directions(i, c) =
           linear_.by_noise[i * inputs.dof + c] * believed_sigma(plan_, *last_predict_, c);
+  }
+  for (const Sensor& sensor : inputs.sensors) {
+    if (sensor.first_correlation < 0) continue;
+    auto columns = directions.middleCols(sensor.first_channel, sensor.dof);
+    // Correlated noise drives only the directions that its correlations span.
+    columns *=
+        MatrixXd::NullaryExpr(sensor.dof, sensor.dof, [&](Eigen::Index i, Eigen::Index j) {
+          return plan_.filter.parameters[layout.correlation(
+              sensor.first_correlation + triangle_index(static_cast<int>(i), static_cast<int>(j)))];
+        }).eval();
   }
   const Numbers own =
       plan_.functions().own_noise(linear_.value, {read, read + inputs.size}, dt, vehicle_, walks);

@@ -96,6 +96,8 @@ const char* why_not_made(const Plan& plan, CheckKind kind, bool has_all_sums) {
   const std::vector<Event>& events = plan.timeline.events;
   const bool of_readings = kind == CheckKind::gated || kind == CheckKind::sensor ||
                            kind == CheckKind::nis_stretch || kind == CheckKind::whiteness;
+  if (of_readings && plan.ran_elsewhere())
+    return "the filter ran elsewhere, so its innovations are not known";
   if (of_readings && std::ranges::none_of(events, &Event::readings))
     return "there is no measurement";
   if (!of_readings && std::ranges::none_of(plan.timeline.scores, &Score::has_truth))

@@ -97,8 +97,9 @@ std::optional<StateDepth> DepthTally::of_state(
 }
 
 Depth DepthTally::summarize(const Steps& steps, const double* record) const {
-  const auto persistence =
-      plan_.replays || runs_ == 1 ? std::optional(Persistence::of(plan_, steps)) : std::nullopt;
+  const auto persistence = plan_.shares_one_log() || runs_ == 1
+                               ? std::optional(Persistence::of(plan_, steps))
+                               : std::nullopt;
   const auto add_part = [&](std::vector<PartConsistency>& parts, PartConsistency part,
                             const Ratio& of_runs, std::optional<double> dof) {
     if (!std::isfinite(of_runs.value())) return;

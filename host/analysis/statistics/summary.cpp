@@ -17,7 +17,7 @@ double scores_with_truth(const Plan& plan) {
 }
 
 bool is_judged_over_time(const Plan& plan, const RunTally& tally) {
-  return plan.replays || tally.finished() == 1;
+  return plan.shares_one_log() || tally.finished() == 1;
 }
 
 std::optional<Consistency> consistency_of(Statistic statistic, const Plan& plan,

@@ -24,7 +24,8 @@ WhitenessTally::WhitenessTally(const Plan& plan, std::size_t first_event)
     : plan_(plan), sums_(plan.layout().channels) {
   const std::vector<Event>& events = plan.timeline.events;
   for (const Source& source : plan.description.sources)
-    sources_.push_back({source.sensors[0].first_channel, source.size, source.rows});
+    sources_.push_back(
+        {source.sensors.empty() ? 0 : source.sensors[0].first_channel, source.size, source.rows});
   while (first_event < events.size() && !(events[first_event].kind == Event::score &&
                                           (events[first_event].flags & Event::past_burn_in) != 0))
     ++first_event;
@@ -78,7 +79,7 @@ std::vector<Whiteness> WhitenessTally::summarize() const {
       }
       result.autocorrelation[lag] =
           total.pairs[lag] < least_pairs ? NAN : total.products[lag] / total.squares[lag];
-      result.independent_pairs[lag] = total.pairs[lag] / (plan_.replays ? runs_ : 1);
+      result.independent_pairs[lag] = total.pairs[lag] / (plan_.shares_one_log() ? runs_ : 1);
       statistic += total.pairs[lag] * std::pow(result.autocorrelation[lag], 2);
     }
     if (!std::isfinite(statistic)) continue;

@@ -31,6 +31,13 @@ namespace fs = std::filesystem;
   for (const std::string& line : lines) text += fmt::format("\n{:.400}", line);
   if (says("No space left") || says("Killed") || says("nvcc fatal") || says("nvcc accepts none"))
     fail(text);
+  if (recipe.is_generated) {
+    fail(fmt::format(
+        "the equations are sound, so this is a fault of kfleet or of the compiler; please report "
+        "it with "
+        "the study. Until then, --backend reference needs no compiler. It ended with: {:.200}",
+        lines.empty() ? "" : lines.back()));
+  }
   refuse("{} does not compile:{}", recipe.what, text);
 }
 

@@ -88,16 +88,24 @@ Recipe for_a_gpu(Recipe recipe, const std::string& target) {
   return recipe;
 }
 
-std::string identifier_of(std::string name) {
+/// No text of a study reaches a compiler, not even the name of its equations.
+std::string identifier_of(const RegisteredModel& model) {
+  std::string name = model.source.code.empty() ? model.info.name : "equations";
   std::ranges::replace(name, '-', '_');
   return name;
+}
+
+bool is_large(const Description& description) {
+  return description.layout.dof > most_unrolled_states ||
+         std::ranges::any_of(description.sources, [](const Source& source) {
+           return source.dof > most_unrolled_states;
+         });
 }
 
 }  // namespace
 
 std::string kernels_symbol(const RegisteredModel& model, const std::string& target) {
-  return fmt::format("kfleet_{}_{}", identifier_of(model.info.name),
-                     is_gpu(target) ? "cuda" : target);
+  return fmt::format("kfleet_{}_{}", identifier_of(model), is_gpu(target) ? "cuda" : target);
 }
 
 Recipe description_recipe(const std::string& name, const ModelSource& source) {
@@ -112,14 +120,17 @@ Recipe description_recipe(const std::string& name, const ModelSource& source) {
 }
 
 Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single) {
-  const Recipe recipe{
+  Recipe recipe{
       fmt::format("the {} kernel of {} for {}", is_single ? "f32" : "f64", model.info.name, target),
       filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
              {{"HEADER", model.source.header},
               {"TYPE", model.source.type},
-              {"MODEL", identifier_of(model.info.name)},
+              {"GENERATED_CODE", model.source.code},
+              {"MODEL", identifier_of(model)},
               {"BUILD", target},
               {"REALS", is_single ? "float" : "double"}})};
+  if (is_large(model.info.description)) recipe.source.insert(0, "#define KFLEET_LARGE_MODEL\n");
+  recipe.is_generated = !model.source.code.empty();
   if (is_gpu(target)) return for_a_gpu(recipe, target);
   const HostCompiler compiler = host_compiler(recipe.what);
   Command flags = {"-O3"};

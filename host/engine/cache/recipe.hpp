@@ -15,6 +15,7 @@ struct Recipe {
   /// kernels.d.
   Command command;
   std::string compiler;  ///< All that tells it from another, and what in the environment steers it
+  bool is_generated = false;  ///< From equations, so that no error in it is the user's
 };
 
 /// A model's names, keys and functions for the host, which export kfleet_plugin().

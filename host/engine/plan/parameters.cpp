@@ -3,14 +3,15 @@
 #include <Eigen/LU>
 #include <algorithm>
 
+#include "host/engine/plan/correlation.hpp"
+#include "host/engine/plan/timeline.hpp"
 #include "host/engine/world/distortion.hpp"
 #include "host/engine/world/motion_state.hpp"
+#include "host/engine/world/state_path.hpp"
 #include "host/support/distributions.hpp"
 
 namespace kfleet {
 namespace {
-
-constexpr double divergence_probability = 0.9999;
 
 class SetupBuilder {
  public:
@@ -36,6 +37,7 @@ class SetupBuilder {
       std::copy(numbers.begin(), numbers.end(),
                 setup_.parameters.begin() + layout_.true_vehicle(0));
       setup_.switches.steps_truth = true;
+      set_hidden_states();
     }
     set_settings();
     return std::move(setup_);
@@ -44,8 +46,47 @@ class SetupBuilder {
  private:
   double& at(int index) { return setup_.parameters[index]; }
 
+  enum class Side { world, belief };
+
+  void set_correlation(Side side, int first, const Correlation& correlation) {
+    std::ranges::copy(
+        side == Side::world ? correlation.root : correlation.triangle,
+        &at(side == Side::world ? layout_.true_correlation(first) : layout_.correlation(first)));
+  }
+
+  void set_initial_correlation(Side side, const StateBlock& block) {
+    const std::string key =
+        (side == Side::world ? "initial_correlation." : "filter.initial_correlation.") + block.name;
+    const Correlation given =
+        study_.has(key) ? Correlation(study_, key, block.dof) : Correlation(block.dof);
+    if (std::ranges::any_of(given.sigmas, [](double sigma) { return std::abs(sigma - 1) > 1e-6; }))
+      study_.reject(key, "expected ones on the diagonal, with the sizes in initial_sigma");
+    set_correlation(side, block.first_correlation, given);
+  }
+
+  void set_hidden_states() {
+    std::ranges::copy(hidden_start(study_, description_), &at(layout_.hidden_start(0)));
+    for (const StateBlock& block : description_.hidden) {
+      if (!study_.has("process_noise." + block.name)) continue;
+      std::ranges::copy(study_.numbers("process_noise." + block.name),
+                        &at(layout_.hidden_noise(block.first_state)));
+      setup_.switches.has_process_noise = true;
+    }
+  }
+
+  /// Where a replay has only the user's guess to start from, no error is added to that.
+  bool starts_from_a_guess(const StateBlock& block) const {
+    return study_.replays() && (study_.has_equations() || !study_.arrays().empty()) &&
+           !starts_at_truth(study_, block, world_);
+  }
+
   void set_block(const StateBlock& block) {
-    const Numbers spread = study_.numbers("initial_sigma." + block.name);
+    const Numbers spread = starts_from_a_guess(block)
+                               ? Numbers(block.dof)
+                               : study_.numbers("initial_sigma." + block.name);
+    for (const Side side : {Side::world, Side::belief}) {
+      if (block.first_correlation >= 0) set_initial_correlation(side, block);
+    }
     const Numbers sigma = study_.numbers("filter.initial_sigma." + block.name);
     const bool known = world_.truth != nullptr && is_known(block, world_.truth->known());
     for (int axis = 0; axis < block.dof; ++axis) {
@@ -94,8 +135,6 @@ class SetupBuilder {
     at(layout_.source(index, SourceField::expected_nis)) = chi_square_mean_below(source.rows, gate);
   }
 
-  enum class Side { world, belief };
-
   void set(Side side, const Sensor& sensor, ChannelField field, const Numbers& values) {
     for (int axis = 0; axis < sensor.dof; ++axis) {
       const int channel = sensor.first_channel + axis;
@@ -105,7 +144,14 @@ class SetupBuilder {
   }
 
   void set_noise(Side side, const Sensor& sensor, const std::string& table) {
-    if (study_.has(table + "noise_density")) {
+    if (sensor.first_correlation >= 0)
+      set_correlation(side, sensor.first_correlation, Correlation(sensor.dof));
+    if (study_.has(table + "covariance")) {
+      Correlation given(study_, table + "covariance", sensor.dof);
+      for (double& sigma : given.sigmas) sigma *= study_.number(table + "noise_factor");
+      set(side, sensor, ChannelField::noise, given.sigmas);
+      set_correlation(side, sensor.first_correlation, given);
+    } else if (study_.has(table + "noise_density")) {
       set(side, sensor, ChannelField::density, study_.numbers(table + "noise_density"));
     } else {
       set(side, sensor, ChannelField::noise, study_.numbers(table + "noise"));
@@ -163,6 +209,10 @@ class SetupBuilder {
     }
     if (!study_.has(table + "scale") && !study_.has(table + "misalignment")) return;
     setup_.switches.corrects_readings = true;
+    if (study_.has(table + "covariance") && study_.has(table + "misalignment"))
+      study_.reject(
+          table + "misalignment",
+          "that would turn the sensor's covariance too; correct the readings in the equations");
     Eigen::Matrix3d distortion = Eigen::Matrix3d::Identity();
     distortion.topLeftCorner(sensor.dof, sensor.dof) = distortion_of(study_, table, sensor);
     const double stretching = std::abs(distortion.determinant());
@@ -219,7 +269,7 @@ class SetupBuilder {
     at(Layout::setting(Setting::divergence_nees)) =
         chi_square_quantile(std::max(1.0, static_cast<double>(scored)), divergence_probability);
     at(Layout::setting(Setting::divergence_scores)) =
-        std::round(study_.number("statistics.divergence_time") * study_.number("rates.score"));
+        std::round(study_.number("statistics.divergence_time") * score_rate_of(study_, world_));
     if (study_.flag("filter.known_initial_biases")) {
       at(Layout::setting(Setting::knows_initial_biases)) = 1;
     }
@@ -238,6 +288,20 @@ class SetupBuilder {
 };
 
 }  // namespace
+
+BelievedNoise believed_noise_of(const Study& study, const Sensor& sensor) {
+  const std::string table = "filter.sensors." + sensor.name + ".";
+  const Study unnoted = study.unnoted();
+  if (!study.has(table + "covariance")) {
+    const bool is_density = study.has(table + "noise_density");
+    const std::string key = table + (is_density ? "noise_density" : "noise");
+    return {key, unnoted.numbers(key), is_density};
+  }
+  BelievedNoise noise{table + "noise_factor",
+                      Correlation(unnoted, table + "covariance", sensor.dof).sigmas};
+  for (double& sigma : noise.sizes) sigma *= unnoted.number(noise.key);
+  return noise;
+}
 
 FilterSetup make_filter_setup(const Study& study, const Description& description,
                               const World& world) {

@@ -9,6 +9,9 @@
 
 namespace kfleet {
 
+/// A run diverges where its NEES stays above this quantile.
+inline constexpr double divergence_probability = 0.9999;
+
 struct StateInfo {
   std::string name;
   std::string unit;
@@ -28,6 +31,19 @@ struct FilterSetup {
     return parameters[Layout::setting(Setting::knows_initial_biases)] > 0;
   }
 };
+
+/// However the study gives it.
+struct BelievedNoise {
+  std::string key;  ///< That scales it
+  Numbers sizes;    ///< For each axis
+  bool is_density = false;
+
+  double sigma(int axis, double rate) const {
+    return sizes[axis] * (is_density ? std::sqrt(rate) : 1);
+  }
+};
+
+BelievedNoise believed_noise_of(const Study& study, const Sensor& sensor);
 
 FilterSetup make_filter_setup(const Study& study, const Description& description,
                               const World& world);

@@ -2,6 +2,7 @@
 
 #include "host/engine/plan/map_plan.hpp"
 #include "host/engine/world/motion_state.hpp"
+#include "host/input/equations/model.hpp"
 #include "host/support/machine.hpp"
 
 namespace kfleet {
@@ -46,6 +47,31 @@ void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
   }
 }
 
+void warn_of_equations(const Study& study, const Description& description, Warnings& warnings) {
+  for (const StateBlock& block : description.motion) {
+    const bool is_idle = std::ranges::count(description.undriven, block.name) > 0 &&
+                         !study.has("filter.process_noise." + block.name);
+    if (std::ranges::count(description.unmeasured, block.name) > 0)
+      warnings.add(
+          "{}: nothing {}measures the state '{}', even through another; check the equations",
+          study.name(), is_idle ? "drives or " : "", block.name);
+  }
+  for (const Source& source : description.sources) {
+    for (const Sensor& sensor : source.sensors) {
+      const BelievedNoise noise = believed_noise_of(study, sensor);
+      const bool is_input = &source == description.sources.data();
+      // An input that is said to have none is just a known number.
+      if (is_input ? study.find(noise.key)->origin != unstated_noise
+                   : std::ranges::min(noise.sizes) > 0)
+        continue;
+      warnings.add(
+          "{0}: the {1} '{2}' has no noise{3}; set sensors.{2}.noise", study.name(),
+          is_input ? "input" : "sensor", sensor.name,
+          is_input ? "" : ", so the filter trusts it wholly and its covariance may turn singular");
+    }
+  }
+}
+
 /// The product of each row's span over the whole study, or of 20 σ where that is more.
 Numbers reading_volumes(const Study& study, const Plan& plan) {
   Numbers volumes(plan.description.sources.size(), 1);
@@ -57,14 +83,12 @@ Numbers reading_volumes(const Study& study, const Plan& plan) {
                                                 std::ssize(readings.times));
     int rows = 0;
     for (const Sensor& sensor : source.sensors) {
-      const std::string key = "filter.sensors." + sensor.name + ".noise";
-      const bool is_density = study.has(key + "_density");
-      const Numbers noise = study.unnoted().numbers(is_density ? key + "_density" : key);
+      const BelievedNoise noise = believed_noise_of(study, sensor);
       for (int axis = 0; axis < sensor.dof && rows++ < source.rows; ++axis) {
         const auto row = all.row(sensor.first_reading + axis);
         double span = row.size() == 0 ? 0 : row.maxCoeff() - row.minCoeff();
         if (sensor.geometry != Geometry::linear) span = 2 * pi;
-        span = std::max(span, 20 * noise[axis] * (is_density ? std::sqrt(readings.rate) : 1));
+        span = std::max(span, 20 * noise.sigma(axis, readings.rate));
         volumes[s] *= span > 0 ? span : 1;
       }
     }
@@ -105,6 +129,10 @@ Plan make_plan(const Study& study, Warnings& warnings) {
 
   plan.world = plan.replays ? replayed_world(study, plan.description, warnings)
                             : simulated_world(study, plan.description, warnings);
+  if (!study.arrays().empty()) {
+    plan.first_run = 0;
+    plan.runs = plan.world.logs;
+  }
   plan.timeline = make_timeline(study, plan.description, plan.world);
   plan.simulates_sightings = plan.world.readings.back().simulated;
   if (plan.description.maps()) size_maps(study, plan);
@@ -118,9 +146,11 @@ Plan make_plan(const Study& study, Warnings& warnings) {
   plan.reading_volumes = reading_volumes(study, plan);
   plan.filter = setup_for(study, plan);
   warn_if_not_standing(plan, warnings);
+  if (study.has_equations()) warn_of_equations(study, plan.description, warnings);
   // The timeline has the values now; the setups of other points still ask which are simulated.
   for (Readings& readings : plan.world.readings) {
-    readings = Readings{.rate = readings.rate, .simulated = readings.simulated};
+    readings = Readings{
+        .rate = readings.rate, .simulated = readings.simulated, .first_row = readings.first_row};
   }
   return plan;
 }
@@ -162,6 +192,10 @@ void warn_of_idle_keys(const Study& study, Warnings& warnings) {
     const Entry* const entry = study.find(field.key.name);
     if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name) ||
         field.key.name.starts_with("tune."))
+      continue;
+    // Arrays are handed to the very study that would simulate them.
+    if (!study.arrays().empty() && !field.key.name.starts_with("filter.") &&
+        !field.key.name.starts_with("log."))
       continue;
     // A study that kfleet wrote has a log's noises twice: as the world's, and as the belief.
     const std::string twin = "filter." + field.key.name;

@@ -42,7 +42,11 @@ struct Plan {
 
   const Layout& layout() const { return description.layout; }
   const ModelFunctions& functions() const { return *model->info.functions; }
-  bool keeps_trajectory() const { return replays || runs == 1; }
+  /// Its runs then tell no more than one does.
+  bool shares_one_log() const { return replays && world.logs == 1; }
+  /// Its timeline then has nothing but scores.
+  bool ran_elsewhere() const { return timeline.steps == 0; }
+  bool keeps_trajectory() const { return shares_one_log() || runs == 1; }
   bool traces() const { return keeps_trajectory() || description.maps(); }
 };
 

@@ -39,14 +39,22 @@ std::vector<std::uint32_t> rows_outside_outages(const Study& study, const Source
   return rows;
 }
 
+/// The time itself, if there is no grid.
+Nanoseconds nearest_in(std::span<const Nanoseconds> grid, Nanoseconds time) {
+  if (grid.empty()) return time;
+  const auto later = std::lower_bound(grid.begin() + 1, grid.end() - 1, time);
+  return time - later[-1] <= *later - time ? later[-1] : *later;
+}
+
 /// A source's readings from the next one on.
 struct Cursor {
   const Readings& readings;
   std::vector<std::uint32_t> rows;
+  std::span<const Nanoseconds> grid;  ///< If given, each reading moves to the nearest of these.
   std::size_t next = 0;
 
   Nanoseconds time() const {
-    return next < rows.size() ? readings.times[rows[next]]
+    return next < rows.size() ? nearest_in(grid, readings.times[rows[next]])
                               : std::numeric_limits<Nanoseconds>::max();
   }
   std::uint8_t flags() const { return readings.simulated ? Event::simulated : 0; }
@@ -58,7 +66,7 @@ class TimelineBuilder {
       : study_(study),
         description_(description),
         world_(world),
-        score_rate_(study.number("rates.score")),
+        score_rate_(score_rate_of(study, world)),
         burn_in_(study.number("statistics.burn_in") * to_seconds(world.duration)) {
     const double scores = to_seconds(world.duration) * score_rate_;
     if (scores >= most_scores || score_rate_ > 1e9) {
@@ -74,6 +82,7 @@ class TimelineBuilder {
       if (source.use == SourceUse::off) continue;
       cursors_[s].rows = rows_outside_outages(study, source, world.readings[s], s == 0);
     }
+    if (description.takes_whole_steps) keep_steps_whole();
   }
 
   Timeline build() {
@@ -88,6 +97,7 @@ class TimelineBuilder {
         while (cursors_[source].time() == now_) add_measurement(source);
       }
       if (next_score() == now_) add_score();
+      while (now_ < world_.duration && next_score() <= now_) ++scores_passed_;
       if (now_ == world_.duration) return std::move(timeline_);
       Nanoseconds next = next_score();
       for (const Cursor& cursor : cursors_) next = std::min(next, cursor.time());
@@ -97,8 +107,20 @@ class TimelineBuilder {
   }
 
  private:
+  void keep_steps_whole() {
+    for (const std::uint32_t row : cursors_[0].rows) {
+      if (const Nanoseconds time = world_.readings[0].times[row]; time < world_.duration)
+        grid_.push_back(time);
+    }
+    grid_.push_back(world_.duration);
+    for (Cursor& cursor : std::span(cursors_).subspan(1)) cursor.grid = grid_;
+  }
+
   Nanoseconds next_score() const {
-    return std::min(sample_time(std::ssize(timeline_.scores) + 1, score_rate_), world_.duration);
+    if (!world_.score_times.empty()) return nearest_in(grid_, world_.score_times[scores_passed_]);
+    const Nanoseconds time =
+        nearest_in(grid_, std::min(sample_time(scores_passed_ + 1, score_rate_), world_.duration));
+    return time == 0 && !grid_.empty() ? grid_[1] : time;
   }
 
   bool has_truth(Nanoseconds time) const {
@@ -122,13 +144,18 @@ class TimelineBuilder {
   }
 
   Numbers initial_estimate() const {
+    Numbers start = true_state(0);
     for (const StateBlock& block : description_.motion) {
       const std::string key = "filter.initial_state." + block.name;
-      if (study_.has(key) || world_.unaligned_truth != nullptr) continue;  // Or from the origin
-      if (!has_truth(0) || !can_start_from(block, world_.truth->known()))
+      // Or from the origin
+      if (study_.has(key) || world_.unaligned_truth != nullptr ||
+          starts_at_truth(study_, block, world_))
+        continue;
+      if (!study_.has_equations() || !description_.layout.own_truth)
         study_.reject(key, "the log has no true " + block.name + " to start from");
+      start = with_stated_motion(study_, "initial_state.", {.motion = {block}}, start);
     }
-    return with_stated_motion(study_, "filter.initial_state.", description_, true_state(0));
+    return with_stated_motion(study_, "filter.initial_state.", description_, start);
   }
 
   template <class Range>
@@ -145,6 +172,7 @@ class TimelineBuilder {
     if (timeline_.values.size() > 4'000'000'000) {
       refuse("{}: the timeline has over 4e9 numbers; expected fewer readings", study_.name());
     }
+    if (description_.uses_time) timeline_.values.push_back(to_seconds(now_));
     timeline_.events.push_back({kind, flags, 0, sample, timeline_.steps,
                                 static_cast<std::uint32_t>(timeline_.values.size())});
     timeline_.event_times.push_back(now_);
@@ -197,12 +225,25 @@ class TimelineBuilder {
   double score_rate_;
   double burn_in_;
   std::vector<Cursor> cursors_;
+  std::vector<Nanoseconds> grid_;  ///< The ends of steps that no event may split
+  std::int64_t scores_passed_ = 0;
   Timeline timeline_;
   Nanoseconds now_ = 0;
   std::uint32_t input_ = 0;  ///< The row that holds now
 };
 
 }  // namespace
+
+double score_rate_of(const Study& study, const World& world) {
+  return world.score_times.empty()
+             ? study.number("rates.score")
+             : static_cast<double>(world.score_times.size()) / to_seconds(world.duration);
+}
+
+bool starts_at_truth(const Study& study, const StateBlock& block, const World& world) {
+  return !study.has("filter.initial_state." + block.name) && world.truth != nullptr &&
+         world.truth->covers(0) && can_start_from(block, world.truth->known());
+}
 
 Timeline make_timeline(const Study& study, const Description& description, const World& world) {
   Timeline timeline = TimelineBuilder(study, description, world).build();

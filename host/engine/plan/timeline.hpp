@@ -36,6 +36,11 @@ struct Timeline {
   }
 };
 
+double score_rate_of(const Study& study, const World& world);
+
+/// Whether the filter's first estimate of this block comes from the truth.
+bool starts_at_truth(const Study& study, const StateBlock& block, const World& world);
+
 /// At one instant the predict comes first, then the measurements by source, then the score.
 Timeline make_timeline(const Study& study, const Description& description, const World& world);
 

@@ -6,7 +6,7 @@ namespace kfleet {
 namespace {
 
 void undo_distortion(const ReferenceSetup& setup, const Sensor& sensor, double* numbers) {
-  if (sensor.geometry != Geometry::linear) return;
+  if (sensor.geometry != Geometry::linear || sensor.dof > 3) return;
   Eigen::Map<Eigen::VectorXd> vector(numbers, sensor.dof);
   const Eigen::VectorXd raw = vector;
   for (int axis = 0; axis < sensor.dof; ++axis) {

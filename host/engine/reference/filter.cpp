@@ -11,6 +11,20 @@ namespace kfleet {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+namespace {
+
+/// Fills in a block of a covariance from its diagonal.
+void correlate(const ReferenceSetup& setup, int correlation, int first, int size, MatrixXd& p) {
+  for (int i = 0; i < size && correlation >= 0; ++i) {
+    for (int j = 0; j < i; ++j)
+      p(first + i, first + j) = p(first + j, first + i) =
+          setup.correlation(correlation, i, j) *
+          std::sqrt(p(first + i, first + i) * p(first + j, first + j));
+  }
+}
+
+}  // namespace
+
 VectorXd ReferenceFilter::Innovation::whitened() const {
   return Eigen::LLT<MatrixXd>(explained + noise).matrixL().solve(value);
 }
@@ -37,6 +51,8 @@ ReferenceFilter::ReferenceFilter(const ReferenceSetup& setup, const ReferenceSen
     sigma[description.motion_dof + bias] = setup.belief(channel, ChannelField::bias_sigma);
   });
   covariance_ = sigma.cwiseAbs2().asDiagonal();
+  for (const StateBlock& block : description.motion)
+    correlate(setup, block.first_correlation, block.first_state, block.dof, covariance_);
   correction_ = VectorXd::Zero(layout.dof);
 }
 
@@ -53,12 +69,17 @@ MatrixXd ReferenceFilter::reading_covariance(const Event& event) const {
                setup_.belief(c, ChannelField::density) *
                    setup_.values[event.values + EventValues::root_sample_rate];
   }
-  return sigma.cwiseAbs2().asDiagonal();
+  MatrixXd covariance = sigma.cwiseAbs2().asDiagonal();
+  for (const Sensor& sensor : source.sensors)
+    correlate(setup_, sensor.first_correlation,
+              sensor.first_channel - source.sensors[0].first_channel, sensor.dof, covariance);
+  return covariance;
 }
 
 void ReferenceFilter::predict(const Event& event, const Numbers& inputs) {
   const double* const values = setup_.values + event.values;
   const double dt = values[EventValues::dt];
+  setup_.description.set_time(vehicle_, values);
   Differenced step =
       difference_step(setup_.description, setup_.functions, state_, inputs, dt, vehicle_);
   MatrixXd& f = step.by_state;
@@ -146,9 +167,11 @@ ReferenceFilter::Innovation ReferenceFilter::weigh(const VectorXd& mismatch, con
 
 ReferenceFilter::Innovation ReferenceFilter::innovation(const Event& event, const Numbers& reading,
                                                         const double* landmark) const {
+  Numbers vehicle = vehicle_;
+  setup_.description.set_time(vehicle, setup_.values + event.values);
   const auto [mismatch, h, g] =
       difference_mismatch(setup_.description, setup_.functions, event.kind, state_, reading,
-                          {vehicle_, landmark, state_, inputs_.empty() ? nullptr : inputs_.data()});
+                          {vehicle, landmark, state_, inputs_.empty() ? nullptr : inputs_.data()});
   Innovation result = weigh(as_vector(mismatch), h, vehicle_states(),
                             g * reading_covariance(event) * g.transpose());
   if (setup_.description.offers_feedforward) {

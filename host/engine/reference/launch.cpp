@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/engine/reference/corrections.hpp"
+#include "host/engine/reference/differences.hpp"
 #include "host/engine/reference/map.hpp"
 #include "kernels/cpu/chunks.hpp"
 
@@ -18,14 +19,15 @@ class ReferenceInstance {
         setup_{description,
                functions,
                launch.parameters + launch.point_of(instance) * layout_.parameters(),
-               launch.timeline.values,
+               launch.switches.has_own_logs ? row_of(launch.readings) : launch.timeline.values,
                RunNormals(launch.seed, launch.run_of(instance)),
                row_of(launch.readings),
                static_cast<std::uint32_t>(launch.first_instance + instance),
                launch.map.truth_wanders != 0},
         sensors_(setup_),
         filter_(setup_, sensors_),
-        scorer_(setup_, launch.switches, row_of(launch.record)) {
+        scorer_(setup_, launch.switches,
+                launch.records_everything() ? row_of(launch.record) : nullptr) {
     if (description.maps()) map_.emplace(setup_, launch_, filter_);
     scorer_.record(0, filter_.state());
   }
@@ -92,6 +94,7 @@ class ReferenceInstance {
     for (int number = 0; number < event.readings; ++number) {
       ReadingUse use{.number = number,
                      .reading = corrected(setup_, event.kind, sensors_.read(event, number))};
+      if (launch_.switches.has_own_logs && as_vector(use.reading).hasNaN()) continue;
       const double* const landmark = sensors_.landmark(event, number);
       if (landmark != nullptr) use.landmark = Eigen::Vector3d(landmark);
       const bool matches = landmark != nullptr && launch_.switches.match_nearest;
@@ -114,9 +117,23 @@ class ReferenceInstance {
     for (std::size_t c = 0; c < row.size() && step_sums != nullptr && launch_.counts(instance_);
          ++c)
       step_sums[event.sample * row.size() + c] += row[c];
+    if (!launch_.records_everything() && row_of(launch_.record) != nullptr)
+      record_estimate(event.sample);
     if (!traces()) return;
     const Numbers numbers = estimate_and_variances();
     std::copy(numbers.begin(), numbers.end(), launch_.trace + event.sample * numbers.size());
+  }
+
+  void record_estimate(std::size_t score) const {
+    const Recorded recorded = launch_.switches.recorded;
+    double* cell =
+        std::ranges::copy(filter_.estimate(), row_of(launch_.record) +
+                                                  score * recorded_estimate_size(layout_, recorded))
+            .out;
+    for (int i = 0; i < layout_.dof; ++i) {
+      for (int j = recorded == Recorded::variances ? i : 0; j <= i; ++j)
+        *cell++ = filter_.covariance()(i, j);
+    }
   }
 
   void finish() {

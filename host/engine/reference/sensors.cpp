@@ -1,6 +1,7 @@
 #include "host/engine/reference/sensors.hpp"
 
 #include <cmath>
+#include <numeric>
 
 namespace kfleet {
 
@@ -8,12 +9,25 @@ double gathered_variance(double rate, double dt) {
   return rate == 0 ? dt : -std::expm1(-2 * rate * dt) / (2 * rate);
 }
 
+void ReferenceSetup::correlate(int first, std::span<double> draws) const {
+  if (first < 0) return;
+  const Numbers independent(draws.begin(), draws.end());
+  for (int i = 0; i < std::ssize(draws); ++i) {
+    const double* const row =
+        parameters + description.layout.true_correlation(first + triangle_size(i));
+    draws[i] = std::inner_product(row, row + i + 1, independent.begin(), 0.0);
+  }
+}
+
 ReferenceSensors::ReferenceSensors(const ReferenceSetup& setup)
     : setup_(setup), wandered_(setup.description.wandering_dof) {
   for (const Source& source : setup.description.sources)
     sensors_ += static_cast<int>(source.sensors.size());
-  if (setup.description.steps_truth)
+  if (const Layout& layout = setup.description.layout; setup.description.steps_truth) {
     motion_.assign(setup.values, setup.values + setup.description.motion_size);
+    std::copy_n(setup.parameters + layout.hidden_start(0), layout.hidden_size,
+                std::back_inserter(motion_));
+  }
   for (int c = 0; c < setup.description.layout.channels; ++c) {
     biases_.push_back(setup.world(c, ChannelField::bias) +
                       setup.world(c, ChannelField::bias_sigma) *
@@ -24,10 +38,14 @@ ReferenceSensors::ReferenceSensors(const ReferenceSetup& setup)
 Numbers ReferenceSensors::initial_estimate() const {
   const Layout& layout = setup_.description.layout;
   Numbers error(layout.dof);
+  for (int i = 0; i < setup_.description.motion_dof; ++i)
+    error[i] = setup_.normal(Streams::initial_error, i);
+  for (const StateBlock& block : setup_.description.motion)
+    setup_.correlate(block.first_correlation,
+                     std::span(error).subspan(block.first_state, block.dof));
   for (int i = 0; i < setup_.description.motion_dof; ++i) {
-    error[i] =
-        setup_.state(i, StateField::initial_spread) * setup_.normal(Streams::initial_error, i) +
-        setup_.state(i, StateField::initial_offset);
+    error[i] = setup_.state(i, StateField::initial_spread) * error[i] +
+               setup_.state(i, StateField::initial_offset);
   }
   const double* const start = setup_.values + layout.initial_estimate();
   return setup_.functions.plus({start, start + layout.size}, error);
@@ -99,8 +117,10 @@ Numbers ReferenceSensors::read(const Event& event, int number) const {
   Numbers reading(ideal, ideal + source.size);
   if (!motion_.empty()) {
     if (event.kind == Event::predict) return reading;
-    reading = setup_.functions.predict(event.kind, motion_,
-                                       {setup_.true_vehicle(), landmark(event, number), motion_});
+    reading =
+        setup_.functions.world().predict(event.kind, motion_,
+                                         {setup_.true_vehicle(event), landmark(event, number),
+                                          motion_, driving_.empty() ? nullptr : driving_.data()});
   }
   if (setup_.truth_wanders && event.kind != Event::predict) {
     reading = setup_.functions.reading_plus(event.kind, reading, wandering_of(event, number));
@@ -115,13 +135,18 @@ Numbers ReferenceSensors::with_errors(const Event& event, int number,
 
   const double root_rate = setup_.values[event.values + EventValues::root_sample_rate];
   Numbers error(source.dof);
+  for (int i = 0; i < source.dof; ++i)
+    error[i] =
+        setup_.normal(Streams::readings(event.kind), (event.sample + number) * source.dof + i);
+  for (const Sensor& sensor : source.sensors)
+    setup_.correlate(sensor.first_correlation,
+                     std::span(error).subspan(
+                         sensor.first_channel - source.sensors[0].first_channel, sensor.dof));
   for (int i = 0; i < source.dof; ++i) {
     const int c = source.sensors[0].first_channel + i;
     const double sigma =
         setup_.world(c, ChannelField::noise) + setup_.world(c, ChannelField::density) * root_rate;
-    error[i] = biases_[c] + factor * sigma *
-                                setup_.normal(Streams::readings(event.kind),
-                                              (event.sample + number) * source.dof + i);
+    error[i] = biases_[c] + factor * sigma * error[i];
   }
   return setup_.functions.reading_plus(event.kind, reading, error);
 }
@@ -132,17 +157,24 @@ void ReferenceSensors::walk_biases(const Event& event) {
     Numbers driving = read(event, 0);
     const Numbers erring = with_errors(event, 0, driving);
     for (std::size_t i = 0; i < driving.size(); ++i) driving[i] -= erring[i] - driving[i];
-    motion_ = setup_.functions.step(motion_, driving, dt, setup_.true_vehicle());
-    const int dof = setup_.description.motion_dof;
-    Numbers push(setup_.description.layout.dof);
+    const Layout& layout = setup_.description.layout;
+    if (layout.true_inputs > 0) driving_ = driving;
+    const ModelFunctions& world = setup_.functions.world();
+    motion_ = world.step(motion_, driving, dt, setup_.true_vehicle(event));
+    const int shown = setup_.description.motion_dof;
+    const int dof = shown + layout.hidden_dof;
+    Numbers push(layout.dof + layout.hidden_dof);
     for (int i = 0; i < dof; ++i) {
-      push[i] = setup_.state(i, StateField::true_process_noise) * std::sqrt(dt) *
+      const double density = i < shown ? setup_.state(i, StateField::true_process_noise)
+                                       : setup_.parameters[layout.hidden_noise(i - shown)];
+      push[i] = density * std::sqrt(dt) *
                 setup_.normal(Streams::wandering(sensors_), event.step * dof + i);
     }
     if (push != Numbers(push.size())) {
-      motion_.resize(setup_.description.layout.size);
-      motion_ = setup_.functions.plus(motion_, push);
-      motion_.resize(setup_.description.motion_size);
+      const std::size_t size = motion_.size();
+      motion_.resize(layout.size + layout.hidden_size);
+      motion_ = world.plus(motion_, push);
+      motion_.resize(size);
     }
   }
   if (setup_.truth_wanders) {
@@ -171,7 +203,7 @@ void ReferenceSensors::walk_biases(const Event& event) {
 Numbers ReferenceSensors::truth(std::uint32_t place) const {
   const double* const shared = setup_.values + place;
   Numbers state(shared, shared + setup_.description.layout.size);
-  std::copy(motion_.begin(), motion_.end(), state.begin());
+  if (!motion_.empty()) std::copy_n(motion_.begin(), setup_.description.motion_size, state.begin());
   for (std::size_t i = 0; i < wandered_.size(); ++i) state[i] += wandered_[i];
   setup_.for_each_bias([&](int bias, int channel) {
     state[setup_.description.motion_size + bias] += biases_[channel];

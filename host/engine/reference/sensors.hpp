@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "kernels/describe/description.hpp"
 #include "kernels/describe/map_functions.hpp"
 #include "kernels/random/normals.hpp"
@@ -35,9 +37,18 @@ struct ReferenceSetup {
     return {parameters + description.layout.vehicle(0),
             parameters + description.layout.true_vehicle(0)};
   }
-  Numbers true_vehicle() const {
-    return {parameters + description.layout.true_vehicle(0),
-            parameters + description.layout.parameters()};
+  Numbers true_vehicle(const Event& event) const {
+    Numbers numbers(parameters + description.layout.true_vehicle(0),
+                    parameters + description.layout.parameters());
+    description.set_time(numbers, values + event.values);
+    return numbers;
+  }
+  /// Gives independent normals the world's correlations, if `first` says where they are.
+  void correlate(int first, std::span<double> draws) const;
+  /// What the filter believes of them.
+  double correlation(int first, int i, int j) const {
+    return first < 0 ? (i == j ? 1 : 0)
+                     : parameters[description.layout.correlation(first + triangle_index(i, j))];
   }
   Numbers reach() const {
     const double* const first = parameters + description.layout.map(MapSetting::first_reach);
@@ -73,6 +84,7 @@ class ReferenceSensors {
     biases_ = other.biases_;
     wandered_ = other.wandered_;
     motion_ = other.motion_;
+    driving_ = other.driving_;
   }
 
   /// The stored motion that the filter starts from.
@@ -111,7 +123,8 @@ class ReferenceSensors {
   int sensors_ = 0;
   Numbers biases_;
   Numbers wandered_;
-  Numbers motion_;  ///< If the run steps a truth of its own
+  Numbers motion_;   ///< If the run steps a truth of its own
+  Numbers driving_;  ///< The true inputs of its last step
 };
 
 }  // namespace kfleet

@@ -30,7 +30,7 @@ std::vector<Agreement> check_functions(const Plan& plan) {
   const ReferenceSetup setup{plan.description, functions, parameters.data(),
                              plan.timeline.values.data(), RunNormals(plan.seed, 0)};
   const ReferenceSensors sensors(setup);
-  const Numbers vehicle = setup.vehicle();
+  Numbers vehicle = setup.vehicle();
 
   Agreement derivatives{"derivatives against differences", 0, 1e-6};
   Agreement steps{"minus undoes plus", 0, 1e-9};
@@ -48,6 +48,7 @@ std::vector<Agreement> check_functions(const Plan& plan) {
       note(steps, as_vector(functions.minus(state, truth)), as_vector(step));
       continue;
     }
+    plan.description.set_time(vehicle, setup.values + event.values);
     const Numbers reading = sensors.read(event, 0);
     if (event.kind == Event::predict) {
       const double dt = setup.values[event.values + EventValues::dt];

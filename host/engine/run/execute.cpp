@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "host/engine/run/together.hpp"
 #include "host/support/machine.hpp"
 #include "kernels/map/memory.hpp"
 
@@ -27,8 +26,8 @@ double bytes_for(const Plan& plan, const Backend& backend, int threads, double p
          sizeof(float) * static_cast<double>(plan.timeline.values.size());
 }
 
-/// A failed run has spoilt the step sums by the time that it is known to fail, so they are formed
-/// again without it. The noise is counted, so the other runs repeat exactly.
+}  // namespace
+
 std::vector<Batch> run_without_failures(const Plan& plan, const std::vector<Order>& orders,
                                         const Resources& resources) {
   std::vector<Batch> batches = run_together(orders, resources);
@@ -54,8 +53,6 @@ std::vector<Batch> run_without_failures(const Plan& plan, const std::vector<Orde
     spoilt[i]->step_sums = std::move(mended[i].step_sums);
   return batches;
 }
-
-}  // namespace
 
 void Totals::add(Batch& batch) {
   step_sums.resize(batch.step_sums.size());

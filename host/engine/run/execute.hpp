@@ -3,6 +3,7 @@
 // The Monte-Carlo runs of a plan.
 
 #include "host/engine/run/schedule.hpp"
+#include "host/engine/run/together.hpp"
 
 namespace kfleet {
 
@@ -17,6 +18,11 @@ struct Totals {
 
 /// Lowers the threads where their maps would not fit. Throws std::runtime_error if one does not.
 void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thread = 0);
+
+/// A failed run has spoilt the step sums by the time that it is known to fail, so they are formed
+/// again without it. The noise is counted, so the other runs repeat exactly.
+std::vector<Batch> run_without_failures(const Plan& plan, const std::vector<Order>& orders,
+                                        const Resources& resources);
 
 Piece piece_of(Batch batch);
 Batch batch_of(Piece& piece);

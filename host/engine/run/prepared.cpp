@@ -8,12 +8,18 @@ Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, 
   const Plan& plan = launcher.plan();
   const Layout& layout = plan.layout();
   const Timeline& whole = plan.timeline;
+  const Recorded recorded =
+      (request.points == nullptr ? plan.filter.switches : request.points->switches).recorded;
+  const std::size_t record_size =
+      recorded == Recorded::everything
+          ? whole.record_size
+          : whole.scores.size() * recorded_estimate_size(layout, recorded);
   batch_ = {request.first_run,
             request.runs,
             Numbers(tables * request.runs * layout.run_columns()),
             Numbers(request.sums_steps ? whole.scores.size() * layout.step_columns() : 0),
             Numbers(request.traced ? trace_size(layout, whole.scores.size(), plan.map) : 0),
-            Numbers(pairs_ == nullptr ? request.recorded * whole.record_size : 0),
+            Numbers(pairs_ == nullptr ? request.recorded * record_size : 0),
             std::vector<PairSums>(pairs_ == nullptr ? 0 : request.recorded * layout.channels)};
 
   if constexpr (is_double) {
@@ -47,7 +53,7 @@ Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, 
   if (request.sums_steps) launch_.step_sums = batch_.step_sums.data();
   if (request.traced) launch_.trace = in_precision(std::span(batch_.trace), trace_);
   if (request.recorded > 0) {
-    launch_.record = {in_precision(std::span(batch_.records), records_), whole.record_size,
+    launch_.record = {in_precision(std::span(batch_.records), records_), record_size,
                       request.recorded};
   }
   if (!request.readings.empty())

@@ -6,6 +6,7 @@ Eigen::MatrixXd distortion_of(const Study& study, const std::string& table, cons
   const auto given = [&](const char* name, int count) {
     return study.has(table + name) ? study.numbers(table + name) : Numbers(count);
   };
+  if (sensor.dof > 3) return Eigen::MatrixXd::Identity(sensor.dof, sensor.dof);
   const Numbers scale = given("scale", sensor.dof);
   const Numbers across = given("misalignment", 6);
   auto next_across = across.begin();

@@ -6,7 +6,8 @@ namespace {
 Numbers numbers_of(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
 
 Numbers block_of(const StateBlock& block, const Kinematics& kinematics) {
-  if (block.role == Role::other) return {block.geometry == Geometry::rotation ? 1.0 : 0.0, 0, 0, 0};
+  if (block.role == Role::other)
+    return block.geometry == Geometry::rotation ? Numbers{1, 0, 0, 0} : Numbers(block.size);
   if (block.role == Role::position) return numbers_of(kinematics.position);
   if (block.role == Role::velocity) return numbers_of(kinematics.velocity);
   if (block.role == Role::acceleration) return numbers_of(kinematics.acceleration);
@@ -65,6 +66,7 @@ Numbers with_stated_motion(const Study& study, const std::string& table,
 }
 
 bool is_known(const StateBlock& block, const Known& known) {
+  if (!block.has_truth) return false;
   if (!known.states.empty()) return known.states[block.first_state];
   if (block.role == Role::velocity) return known.velocity;
   if (block.role == Role::acceleration) return known.acceleration;

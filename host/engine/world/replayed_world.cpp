@@ -6,6 +6,8 @@
 #include "host/engine/world/recorded_path.hpp"
 #include "host/engine/world/sensing.hpp"
 #include "host/engine/world/state_path.hpp"
+#include "host/engine/world/stated_inputs.hpp"
+#include "host/input/logs/array_log.hpp"
 #include "host/input/logs/blunders.hpp"
 #include "host/support/text.hpp"
 
@@ -49,7 +51,9 @@ double median_rate(const std::vector<Nanoseconds>& times) {
 class Replay {
  public:
   Replay(const Study& study, const Description& description, Warnings& warnings)
-      : study_(study), description_(description), warnings_(warnings) {}
+      : study_(study), description_(description), warnings_(warnings) {
+    if (!study.arrays().empty()) arrays_.emplace(study, description);
+  }
 
   World build() {
     read_log();
@@ -68,15 +72,36 @@ class Replay {
         world_.readings.push_back(ideal_readings(study_, description_, index, world_));
       }
     }
+    if (arrays_) score_at_readings();
     return std::move(world_);
   }
 
  private:
+  bool has_table(const Source& source) const {
+    if (arrays_) return arrays_->table(source.name) != nullptr;
+    return study_.has("log." + source.name + ".file") || exists(csv_file_of(study_, source.name));
+  }
+
+  /// Whoever hands in arrays gets an estimate for each of their rows, even for one that is NaN.
+  void score_at_readings() {
+    world_.logs = static_cast<std::uint32_t>(arrays_->logs());
+    std::set<Nanoseconds> times;
+    for (const Source& source : std::span(description_.sources).subspan(1)) {
+      if (source.use == SourceUse::off || !has_table(source)) continue;
+      for (const Nanoseconds time : arrays_->table(source.name)->times) {
+        if (time >= world_.origin && time - world_.origin <= world_.duration)
+          times.insert(time - world_.origin);
+      }
+    }
+    if (times.empty() || *times.rbegin() == 0) return;
+    world_.score_times.assign(times.begin(), times.end());
+    world_.duration = world_.score_times.back();
+  }
+
   /// A simulated log has files for its constraints too, with the noise that they were given.
   bool is_recorded(const Source& source) const {
     if (source.use == SourceUse::assumed) {
-      return study_.text("log.format") == "csv" && (study_.has("log." + source.name + ".file") ||
-                                                    exists(csv_file_of(study_, source.name)));
+      return study_.text("log.format") == "csv" && has_table(source);
     }
     return source.use == SourceUse::measured && !study_.lists("log.simulate", source.name);
   }
@@ -86,12 +111,12 @@ class Replay {
     if (!description_.layout.own_truth || &source != description_.sources.data()) return false;
     if (!is_recorded(source))
       study_.reject("log.simulate", "the inputs of this model cannot be found from its truth");
-    return !study_.has("log." + source.name + ".file") && !exists(csv_file_of(study_, source.name));
+    return !has_table(source);
   }
 
   void state_inputs(const Source& source) {
-    Nanoseconds first = INT64_MAX;
-    Nanoseconds last = INT64_MIN;
+    Nanoseconds first = log_.start.value_or(INT64_MAX);
+    Nanoseconds last = last_row_;
     for (const auto& [name, table] : log_.readings) {
       if (table.rows() == 0) continue;
       first = std::min(first, table.times.front());
@@ -101,12 +126,28 @@ class Replay {
     const double rate = study_.number("rates." + source.name);
     require_room(study_, "rates." + source.name, rate * to_seconds(last - first),
                  rate * to_seconds(last - first) * source.size);
+    const StatedInputs stated(study_, source, warnings_);
     Table& table = log_.readings[source.name] = {"the study's inputs"};
     for (std::int64_t k = 0; table.times.empty() || table.times.back() < last; ++k) {
       table.lines.push_back(0);
       table.times.push_back(first + std::min(sample_time(k, rate), last - first));
-      const Numbers inputs = stated_inputs(study_, source, to_seconds(table.times.back() - first));
+      const Numbers inputs = stated.at(table.times.back() - first);
       for (const Sensor& sensor : source.sensors) {
+        for (int i = 0; i < sensor.size; ++i)
+          table.columns[sensor.columns[i]].push_back(inputs[sensor.first_reading + i]);
+      }
+    }
+  }
+
+  /// Those for which the arrays have no column, as for a disturbance that nothing measures.
+  void state_other_inputs(const Source& source, Table& table) {
+    const StatedInputs stated(study_, source, warnings_);
+    for (const Sensor& sensor : source.sensors) {
+      if (std::ranges::any_of(sensor.columns,
+                              [&](const std::string& column) { return table.has(column); }))
+        continue;
+      for (const Nanoseconds time : table.times) {
+        const Numbers inputs = stated.at(time - table.times[0]);
         for (int i = 0; i < sensor.size; ++i)
           table.columns[sensor.columns[i]].push_back(inputs[sensor.first_reading + i]);
       }
@@ -115,6 +156,7 @@ class Replay {
 
   Log read_in_format(const LogRequest& request) const {
     const std::string format = study_.text("log.format");
+    if (arrays_) return arrays_->first_log(request);
     if (format == "euroc") return read_euroc_log(request, warnings_);
     if (format == "csv") return read_csv_log(study_, request, warnings_);
     if (format == "victoria-park") {
@@ -141,6 +183,8 @@ class Replay {
     log_ = read_in_format(request);
     for (const Source* source : request.sources) {
       Table& table = log_.readings[source->name];
+      if (arrays_ && source == description_.sources.data() && description_.layout.own_truth)
+        state_other_inputs(*source, table);
       for (const std::string& column : columns_of(*source, table)) {
         if (table.has(column)) continue;
         study_.reject(
@@ -149,6 +193,8 @@ class Replay {
                         "or add \"{}\" to log.simulate",
                         column, source->name, source->name));
       }
+      // Stated inputs reach to the last row, even if it holds nothing.
+      if (arrays_ && table.rows() > 0) last_row_ = std::max(last_row_, table.times.back());
       table.drop_incomplete(columns_of(*source, table), warnings_);
       warn_of_blunders(table, groups_of_readings(*source), warnings_);
       constexpr double periods_in_a_gap = 10;
@@ -156,6 +202,10 @@ class Replay {
     }
     if (log_.truth) warn_of_blunders(*log_.truth, groups_of_truth(description_), warnings_);
     if (has_stated_inputs(description_.sources[0])) state_inputs(description_.sources[0]);
+    if (description_.has_own_world && description_.layout.own_truth &&
+        !study_.value("log.simulate").words.empty())
+      study_.reject("log.simulate",
+                    "a log lacks the world's own states; expected a study without [filter.model]");
     if (!log_.truth && !study_.value("log.simulate").words.empty()) {
       study_.reject("log.simulate", "the log has no truth to simulate readings from");
     }
@@ -164,6 +214,7 @@ class Replay {
   bool is_aligned() const { return description_.maps() && study_.text("log.align") == "rigid"; }
 
   bool starts_at_truth() const {
+    if (log_.start == 0 && study_.has_equations()) return false;  // Its truth starts a step later.
     return !is_aligned() && std::any_of(description_.motion.begin(), description_.motion.end(),
                                         [&](const auto& block) {
                                           return !study_.has("filter.initial_state." + block.name);
@@ -195,7 +246,9 @@ class Replay {
         warnings_.add("{}", clocks_apart(table, clock));
     }
     constexpr double slowest_likely_rate = 0.21;
-    if (const double rate = median_rate(clock.times); rate < slowest_likely_rate) {
+    const double rate = median_rate(clock.times);
+    const Entry* const stated = study_.find("rates." + inputs.name);
+    if (rate < slowest_likely_rate && (stated == nullptr || stated->value.numbers[0] > 2 * rate)) {
       warnings_.add(
           "{}: its rows are {:.4g} s apart. If its time is in ms, say so in its heading, as [ms], "
           "or in the study's `units`",
@@ -206,7 +259,8 @@ class Replay {
       refuse("{}: expected a span of at most {:g} s", clock.file, longest_seconds);
     world_.origin = *first;
     world_.duration = clock.times.back() - *first;
-    if (study_.has("duration")) world_.duration = std::min(world_.duration, duration_of(study_));
+    if (study_.has("duration") && !arrays_)
+      world_.duration = std::min(world_.duration, duration_of(study_));
   }
 
   static std::string clocks_apart(const Table& a, const Table& b) {
@@ -289,13 +343,14 @@ class Replay {
       const Nanoseconds time = table.times[row] - world_.origin;
       if (time < 0 || time > world_.duration) continue;
       if (source.standing_time && to_seconds(time) > *source.standing_time) continue;
+      if (rows.empty()) readings.first_row = row;
       rows.push_back(row);
       readings.times.push_back(time);
       for (const Sensor& sensor : source.sensors)
         append_reading(sensor, table, row, readings.values);
     }
     if (!is_input && source.use == SourceUse::measured && rows.size() < table.rows() &&
-        !study_.has("duration")) {
+        (arrays_ || !study_.has("duration"))) {
       warnings_.add("{}: left out {} from outside the replay, which runs from {} to {} s",
                     table.file, counted(table.rows() - rows.size(), "row"),
                     format_time(world_.origin), format_time(world_.origin + world_.duration));
@@ -362,6 +417,8 @@ class Replay {
   const Study& study_;
   const Description& description_;
   Warnings& warnings_;
+  std::optional<ArrayLog> arrays_;
+  Nanoseconds last_row_ = INT64_MIN;
   Log log_;
   World world_;
 };

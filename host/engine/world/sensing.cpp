@@ -6,7 +6,7 @@
 #include "host/engine/world/map_sightings.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/path_views.hpp"
-#include "host/engine/world/state_path.hpp"
+#include "host/engine/world/stated_inputs.hpp"
 #include "host/support/machine.hpp"
 
 namespace kfleet {
@@ -56,15 +56,18 @@ class IdealSource {
   }
 
   Readings inputs() {
+    Warnings heard_already;
+    std::optional<StatedInputs> stated;
+    if (description_.layout.own_truth) stated.emplace(study_, source_, heard_already);
     Kinematics from = world_.truth->at(0);
     Nanoseconds time = 0;
     for (std::int64_t k = 1; time < world_.duration; ++k) {
       const Nanoseconds next = std::min(sample_time(k, readings_.rate), world_.duration);
       if (next == time) continue;
       const Kinematics to = world_.truth->at(to_seconds(next));
-      add(time, description_.layout.own_truth
-                    ? stated_inputs(study_, source_, to_seconds(time))
-                    : model_.inputs(StepView(from, to, to_seconds(next - time)), vehicle_));
+      description_.set_time(vehicle_, to_seconds(time));
+      add(time, stated ? stated->at(time)
+                       : model_.inputs(StepView(from, to, to_seconds(next - time)), vehicle_));
       from = to;
       time = next;
     }
@@ -102,10 +105,11 @@ class IdealSource {
 
  private:
   template <class Body>
-  void for_each_sample(const Body& body) const {
+  void for_each_sample(const Body& body) {
     for (std::int64_t k = 1;; ++k) {
       const Nanoseconds time = sample_time(k, readings_.rate);
       if (time > world_.duration) return;
+      description_.set_time(vehicle_, to_seconds(time));
       if (world_.truth->covers(to_seconds(time))) body(time, world_.truth->at(to_seconds(time)));
     }
   }

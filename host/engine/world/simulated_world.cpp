@@ -36,7 +36,7 @@ World simulated_world(const Study& study, const Description& description, Warnin
   World world;
   world.duration = duration_of(study);
   if (description.layout.own_truth) {
-    world.truth = std::make_unique<StatePath>(study, world.duration);
+    world.truth = std::make_unique<StatePath>(study, world.duration, warnings);
   } else if (study.text("path.shape") == "file") {
     follow_file(study, world, warnings);
   } else {

@@ -5,46 +5,43 @@
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/sensing.hpp"
 #include "host/engine/world/spline.hpp"
+#include "host/engine/world/stated_inputs.hpp"
 #include "host/input/study/file_keys.hpp"
 
 namespace kfleet {
 
-Numbers stated_inputs(const Study& study, const Source& source, double time) {
-  Numbers inputs;
-  for (const Sensor& sensor : source.sensors) {
-    const auto of = [&](const char* key) -> const Numbers& {
-      return study.value("inputs." + sensor.name + key).numbers;
-    };
-    for (int axis = 0; axis < sensor.size; ++axis)
-      inputs.push_back(of(".mean")[axis] +
-                       of(".amplitude")[axis] * std::sin(2 * pi * time / of(".period")[axis]));
-  }
-  return inputs;
+Numbers hidden_start(const Study& study, const Description& description) {
+  return with_stated_motion(study, "initial_state.", {.motion = description.hidden},
+                            Numbers(description.layout.hidden_size));
 }
 
-StatePath::StatePath(const Study& study, Nanoseconds duration) : model_(study.model().info) {
+StatePath::StatePath(const Study& study, Nanoseconds duration, Warnings& warnings)
+    : model_(study.model().info) {
   const Description& description = model_.description;
   const std::string rate_key = "rates." + description.sources[0].name;
   const double rate = study.number(rate_key);
-  const Numbers vehicle = model_.vehicle(study, "");
+  const StatedInputs inputs(study, description.sources[0], warnings);
+  Numbers vehicle = model_.vehicle(study, "");
   require_room(study, rate_key, rate * to_seconds(duration),
                rate * to_seconds(duration) * description.layout.size);
   known_.states.assign(description.motion_dof, true);
   Numbers state =
       with_stated_motion(study, "initial_state.", description, state_of(description, {}));
+  state.resize(description.motion_size);
+  std::ranges::copy(hidden_start(study, description), std::back_inserter(state));
   Nanoseconds time = 0;
   for (std::int64_t k = 1;; ++k) {
     times_.push_back(to_seconds(time));
-    states_.push_back(state);
+    states_.emplace_back(state.begin(), state.begin() + description.motion_size)
+        .resize(description.layout.size);
     if (!std::all_of(state.begin(), state.end(), [](double x) { return std::isfinite(x); }))
       refuse("{}: even without noise the model's state is not finite after {} s", study.name(),
              format_time(time));
     if (time == duration) return;
     const Nanoseconds next = std::min(sample_time(k, rate), duration);
-    state = model_.functions->step(state,
-                                   stated_inputs(study, description.sources[0], to_seconds(time)),
-                                   to_seconds(next - time), vehicle);
-    state.resize(description.layout.size);
+    description.set_time(vehicle, to_seconds(time));
+    state =
+        model_.functions->world().step(state, inputs.at(time), to_seconds(next - time), vehicle);
     time = next;
   }
 }

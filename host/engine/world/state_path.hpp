@@ -10,7 +10,7 @@ namespace kfleet {
 class StatePath final : public Trajectory {
  public:
   /// Where the study's inputs lead without noise. Each run steps its own truth beside this one.
-  StatePath(const Study& study, Nanoseconds duration);
+  StatePath(const Study& study, Nanoseconds duration, Warnings& warnings);
   /// As recorded.
   StatePath(const Study& study, Table table, Nanoseconds origin, Warnings& warnings);
 
@@ -30,7 +30,7 @@ class StatePath final : public Trajectory {
   std::map<std::string, int> biases_;  ///< Where the known ones are stored
 };
 
-/// What the study's [inputs] say at this time.
-Numbers stated_inputs(const Study& study, const Source& source, double time);
+/// The true start of the states that the filter lacks.
+Numbers hidden_start(const Study& study, const Description& description);
 
 }  // namespace kfleet

@@ -21,6 +21,7 @@ struct Readings {
   std::vector<MapRow> map_rows;          ///< In place of that, for a mapping model
   double rate = 1;                       ///< What turns a measurement's density into a σ
   bool simulated = false;                ///< The values are ideal, and each run adds its errors.
+  std::size_t first_row = 0;             ///< Of its table, where the replay starts later
 };
 
 /// All that the runs of a study share, whether it was simulated or recorded.
@@ -31,6 +32,9 @@ struct World {
   std::vector<Landmark> landmarks;
   std::unique_ptr<Trajectory> truth;  ///< Null for a log without one
   std::uint64_t unmatched = 0;        ///< Recorded sightings of something that the map lacks
+  std::vector<Nanoseconds>
+      score_times;         ///< If given, in place of rates.score; the last is the end.
+  std::uint32_t logs = 1;  ///< Of a replay in which each run has its own
 
   // For a mapping model:
   Numbers landmark_ids;  ///< By identity: those of `landmarks`, then others that a log sights

@@ -14,7 +14,8 @@ struct Filters::Inside {
   Plan plan;
   Execution execution;
   std::uint32_t count = 0;
-  Numbers head;  ///< Of the timeline's values
+  Numbers head;        ///< Of the timeline's values
+  double seconds = 0;  ///< Since the start
   PointRows rows;
   Paused paused;
   Batch last;
@@ -27,6 +28,7 @@ struct Filters::Inside {
 
   void begin(std::uint8_t kind, std::uint16_t readings) {
     plan.timeline.values = head;
+    if (plan.description.uses_time) plan.timeline.values.back() = seconds;
     plan.timeline.events = {{kind, 0, readings, 0, 0, static_cast<std::uint32_t>(head.size())}};
   }
 
@@ -153,6 +155,7 @@ void Filters::start(std::span<const double> estimates) {
     in.rows.parameters.insert(in.rows.parameters.end(), row.begin(), row.end());
   }
   in.paused = {};
+  in.seconds = 0;
   in.plan.timeline.values = in.head;
   in.plan.timeline.events.clear();
   in.launch({}, {});
@@ -170,6 +173,7 @@ void Filters::predict(double seconds, std::span<const double> inputs) {
   std::vector<std::size_t> places;
   in.leave_room(size, places);
   in.launch(inputs, places);
+  in.seconds += seconds;
 }
 
 void Filters::update(const std::string& source, std::span<const double> readings,

@@ -42,25 +42,32 @@ void add_study_options(CLI::App& command, StudyOptions& options) {
                                                      "Set any key of the study; repeats")
       ->type_name("KEY=VALUE")
       ->allow_extra_args(false);
+}
+
+void add_noise_options(CLI::App& command, StudyOptions& options) {
   add_key_option(command, options, "--runs", "runs", "N", "How many Monte-Carlo runs");
   add_key_option(command, options, "--seed", "seed", "N", "The seed of all noise");
   add_key_option(command, options, "--only-run", "only_run", "K", "Run K alone, counting from 0");
 }
 
+void add_verdict_options(CLI::App& command, StudyOptions& options) {
+  command.add_option("--threads", options.request.threads, "By default one for every core")
+      ->check(CLI::Range(1, most_threads));
+  command.add_flag("--require-consistent", options.require_consistent,
+                   "Exit with 3 unless the verdict is consistent");
+}
+
 void add_run_options(CLI::App& command, StudyOptions& options) {
+  add_verdict_options(command, options);
   add_key_option(command, options, "--precision", "precision", "f64|f32", "By default f64");
   command.add_option("--backend", options.request.backend, "By default auto")
       ->check(CLI::IsMember({"auto", "cuda", "cpu", "reference"}));
-  command.add_option("--threads", options.request.threads, "By default one for every core")
-      ->check(CLI::Range(1, most_threads));
   command.add_flag("--resume", options.request.resumes, "Go on with an interrupted study");
   command
       .add_option("--save-every", options.request.save_every,
                   "How often progress is saved; by default 5")
       ->type_name("SECONDS")
       ->check(CLI::Range(0.0, 1e9));
-  command.add_flag("--require-consistent", options.require_consistent,
-                   "Exit with 3 unless the verdict is consistent");
 }
 
 Exit dispatch(const std::vector<std::string>& arguments, const Console& console) {
@@ -73,22 +80,35 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
 
   CLI::App& run = *app.add_subcommand("run", "Simulate, sweep, replay or weigh hypotheses");
   add_study_options(run, options);
+  add_noise_options(run, options);
   add_run_options(run, options);
   CLI::App& tune = *app.add_subcommand("tune", "Find the filter's noise values that fit");
   add_study_options(tune, options);
+  add_noise_options(tune, options);
   add_run_options(tune, options);
-  CLI::App& simulate =
-      *app.add_subcommand("simulate", "Write one simulated run as a log to replay");
+  CLI::App& simulate = *app.add_subcommand("simulate", "Write simulated runs as logs");
   add_study_options(simulate, options);
+  add_noise_options(simulate, options);
+  simulate
+      .add_option("--logs", options.logs,
+                  "So many runs, in run-0, run-1, ...; by default one, in the folder itself")
+      ->type_name("N")
+      ->check(CLI::Range(1, most_logs));
+  CLI::App& score =
+      *app.add_subcommand("score", "Judge the estimates of a filter that ran elsewhere");
+  add_study_options(score, options);
+  add_verdict_options(score, options);
   std::vector<std::string> folders;
   CLI::App& compare = *app.add_subcommand("compare", "Lay several results over each other");
   compare.add_option("DIR", folders, "The folders of the results")->required();
   compare.add_option("--out", options.out, "By default results/comparison")->type_name("DIR");
   CLI::App& init = *app.add_subcommand("init", "Print a study with every key, unit and default");
-  init.add_option("MODEL", model, "A model, or a built-in study")->required();
+  init.add_option("MODEL", model,
+                  "A model or a study; or `equations`, for a model of your own to start from")
+      ->required();
   const CLI::App& list = *app.add_subcommand("list", "Show models, studies, back ends and devices");
   app.add_subcommand("check", "Test a model, and compare each back end with the reference")
-      ->add_option("MODEL", model, "By default every model");
+      ->add_option("MODEL", model, "A model or a study; by default every model");
 
   std::vector<std::string> plugins;
   const auto take_plugins = [&](CLI::App& command) {
@@ -123,7 +143,8 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
 
   for (const std::string& file : plugins) add_plugin(file);
   options.request.tunes = tune.parsed();
-  if (run.parsed() || tune.parsed()) return run_command(options, console);
+  options.request.scores = score.parsed();
+  if (run.parsed() || tune.parsed() || score.parsed()) return run_command(options, console);
   if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;
   if (simulate.parsed()) return simulate_command(options, console);
   if (compare.parsed()) return compare_command(folders, options.out, console);

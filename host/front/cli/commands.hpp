@@ -24,6 +24,7 @@ struct StudyOptions {
   std::string out;
   RunRequest request;
   bool require_consistent = false;
+  std::uint32_t logs = 0;  ///< Of `simulate`; 0 for one, in the folder itself
 };
 
 Exit run_command(const StudyOptions& options, const Console& console);

@@ -3,6 +3,7 @@
 #include "host/engine/run/backend.hpp"
 #include "host/engine/run/check.hpp"
 #include "host/front/cli/commands.hpp"
+#include "host/input/equations/model.hpp"
 #include "host/input/study/catalog.hpp"
 #include "host/input/study/print.hpp"
 #include "host/support/machine.hpp"
@@ -23,11 +24,18 @@ bool is_built_in(const std::string& name) {
                      [&](const BuiltInStudy& study) { return study.name == name; });
 }
 
-bool check_model(const RegisteredModel& model, const Console& console) {
+/// A file's name, a built-in study's, or that of a known model.
+std::string source_named(const std::string& name, const char* command) {
+  return is_built_in(name) || std::filesystem::path(name).has_extension()
+             ? name
+             : find_model(name, command).info.name;
+}
+
+bool check_model(const std::string& source, const Console& console) {
   constexpr std::uint32_t runs = 35;  // Over two packs and a warp, and a multiple of neither
   Warnings warnings;
-  const Plan plan = make_plan(load_study(model.info.name), warnings);
-  console.out << model.info.name << std::endl;
+  const Plan plan = make_plan(load_study(source), warnings);
+  console.out << plan.model->info.name << std::endl;
   std::vector<Agreement> checks = check_functions(plan);
   for (const Agreement& check : check_backends(plan, runs, usable_cores())) checks.push_back(check);
   for (const Agreement& check : checks) {
@@ -42,8 +50,11 @@ bool check_model(const RegisteredModel& model, const Console& console) {
 }  // namespace
 
 Exit init_command(const std::string& model, const Console& console) {
-  const std::string name = is_built_in(model) ? model : find_model(model, "init").info.name;
-  console.out << commented_study(load_study(name));
+  if (model == "equations" && !is_built_in(model)) {
+    console.out << starter_equations();
+  } else {
+    console.out << commented_study(load_study(source_named(model, "init")));
+  }
   return Exit::done;
 }
 
@@ -52,6 +63,7 @@ Exit list_command(const Console& console) {
   for (const RegisteredModel* model : known_models()) {
     console.out << fmt::format("  {:<24} {}\n", model->info.name, model->info.summary);
   }
+  console.out << "Your own is a table of equations in the study: see `kfleet init equations`.\n";
   console.out << "\nBuilt-in studies\n";
   for (const BuiltInStudy& study : known_studies()) {
     console.out << fmt::format("  {:<24} {}\n", study.name, title_of(study));
@@ -80,9 +92,9 @@ Exit check_command(const std::string& model, const Console& console) {
   bool passed = true;
   if (model.empty()) {
     for (const RegisteredModel* each : known_models())
-      passed = check_model(*each, console) && passed;
+      passed = check_model(each->info.name, console) && passed;
   } else {
-    passed = check_model(find_model(model, "check"), console);
+    passed = check_model(source_named(model, "check"), console);
   }
   if (const Devices devices = find_devices(); devices.usable.empty()) {
     console.out << "cuda was not checked: " << devices.why_none << '\n';

@@ -24,7 +24,10 @@ Exit run_command(const StudyOptions& options, const Console& console) {
   Warnings warnings = warnings_on(console);
   const Interruption interruption;
   RunRequest request = options.request;
-  request.folder = output_folder(options, request.tunes ? "-tuned" : "");
+  request.folder = output_folder(options, request.tunes    ? "-tuned"
+                                          : request.scores ? "-scored"
+                                                           : "");
+  if (request.scores) request.backend = "reference";  // Its scorer is all that runs.
   request.ranks = console.ranks;
   request.should_stop = Interruption::requested;
   request.on_note = [&](const std::string& note) { console.errors << "note: " << note << '\n'; };
@@ -52,7 +55,15 @@ Exit simulate_command(const StudyOptions& options, const Console& console) {
   const Study study = load_study(options.study, options.overrides);
   const Plan plan = make_plan(study, warnings);
   warn_of_idle_keys(study, warnings);
-  const fs::path folder = output_folder(options, "-log");
+  const fs::path folder = output_folder(options, options.logs == 0 ? "-log" : "-logs");
+  if (options.logs > 0) {
+    write_simulated_logs(study, plan, options.logs, folder);
+    console.out << fmt::format(
+        "Runs 0 to {} are logs in {}. Once your filter has written estimates.csv into each:\n  "
+        "kfleet score {}\n",
+        options.logs - 1, folder.string(), (folder / "score.toml").string());
+    return Exit::done;
+  }
   write_simulated_log(study, plan, folder);
   console.out << fmt::format("Run {} is a log in {}. To replay it:\n  kfleet run {}\n",
                              plan.first_run, folder.string(), (folder / "study.toml").string());

@@ -26,6 +26,7 @@ struct Log {
   std::optional<Table> truth;  ///< With some of truth_format()
   bool truth_is_of_the_scanner = false;
   std::vector<Nanoseconds> scan_times;  ///< Where they are known of scans without a sighting too
+  std::optional<Nanoseconds> start;     ///< Of stated inputs, if it is not the first reading
 };
 
 /// What a reader is asked for.

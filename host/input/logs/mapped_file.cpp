@@ -12,7 +12,7 @@ namespace kfleet {
 namespace {
 
 /// `axis` is given where one word stands for all of a group's columns.
-void map_column(std::string_view word, std::optional<char> axis, Column& column) {
+void map_column(std::string_view word, const std::optional<std::string>& axis, Column& column) {
   column.required = true;
   if (word.starts_with('-')) {
     column.sign = -1;
@@ -60,9 +60,11 @@ void map_group(const Study& study, const std::string& table, const ColumnGroup& 
       group.is_quaternion() && !is_prefix && study.has(order) && study.text(order) == "xyzw";
   for (std::size_t i = 0; i < (is_prefix ? count : words.size()); ++i) {
     Column& column = column_at(w_is_last ? (i + 1) % count : i);
-    const bool may_lack = is_prefix && i == 2 && !column.required && !group.is_quaternion();
-    map_column(words[is_prefix ? 0 : i],
-               is_prefix ? std::optional("wxyz"[4 - count + i]) : std::nullopt, column);
+    const bool may_lack = is_prefix && i == 2 && count == 3 && !column.required;
+    const std::string axis = count == 3 || group.is_quaternion()
+                                 ? std::string(1, "wxyz"[4 - count + i])
+                                 : std::to_string(i);
+    map_column(words[is_prefix ? 0 : i], is_prefix ? std::optional(axis) : std::nullopt, column);
     if (may_lack) column.required = false;
   }
 }

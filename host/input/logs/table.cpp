@@ -53,8 +53,11 @@ void sort_by_time(Table& table, Warnings& warnings) {
 
 class RowReader {
  public:
-  RowReader(TableLayout layout, Table& table)
-      : layout_(std::move(layout)), table_(table), values_(layout_.places.size()) {
+  RowReader(TableLayout layout, bool keeps_failures, Table& table)
+      : layout_(std::move(layout)),
+        keeps_failures_(keeps_failures),
+        table_(table),
+        values_(layout_.places.size()) {
     for (const auto& place : layout_.places) {
       columns_.push_back(place.name == "time" ? nullptr : &table.columns[place.name]);
     }
@@ -108,7 +111,8 @@ class RowReader {
     bool has_columns = false;
     for (std::size_t i = 0; i < values_.size(); ++i) {
       if (columns_[i] == nullptr) continue;
-      if (!std::isnan(values_[i])) return true;
+      if (!std::isnan(values_[i]) || (keeps_failures_ && !cells_[layout_.places[i].cell].empty()))
+        return true;
       has_columns = true;
     }
     return !has_columns;
@@ -135,6 +139,7 @@ class RowReader {
     const auto number =
         cell.empty() ? std::numeric_limits<double>::quiet_NaN() : parse_number(cell);
     values_[i] = number.value_or(0) * layout_.places[i].factor;
+    if (keeps_failures_ && std::isinf(values_[i])) values_[i] = NAN;
     return number.has_value() && !std::isinf(values_[i]);
   }
 
@@ -152,6 +157,7 @@ class RowReader {
   }
 
   TableLayout layout_;
+  bool keeps_failures_;
   Table& table_;
   std::vector<std::vector<double>*> columns_;  ///< Null for the time
   std::vector<std::string_view> cells_;
@@ -192,7 +198,7 @@ Table table_of_text(std::string_view text, const std::string& file, const TableF
   const std::vector<std::string_view> lines = split_lines(text);
   Table table{file};
   const TableLayout layout = find_layout(lines, format, file, warnings);
-  RowReader reader(layout, table);
+  RowReader reader(layout, format.keeps_failures, table);
   // Each cell takes a byte at least, so empty lines reserve little.
   reader.reserve(std::min(lines.size(), text.size() / std::max<std::size_t>(layout.cells, 1)));
   const bool ids_are_places =

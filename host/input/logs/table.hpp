@@ -29,6 +29,8 @@ struct TableFormat {
   std::vector<Column> columns;  ///< One named "time" is read exactly, and orders the rows.
   bool positional = false;      ///< The columns come in this order, and any header is a comment.
   int time_exponent = 9;        ///< Unless its heading says otherwise, time is in 10^this ns.
+  /// Of a filter's output, where NaN and infinity are no junk, but say that it has failed.
+  bool keeps_failures = false;
 };
 
 struct Table {

@@ -20,7 +20,7 @@ bool names(const Heading& heading, const Column& column) {
   if (!column.headings.empty())
     return std::find(column.headings.begin(), column.headings.end(), heading.name) !=
            column.headings.end();
-  return heading.name == column.name ||
+  return heading.name == lower_case(column.name) ||
          (column.name == "time" && (heading.name == "t" || heading.name == "timestamp"));
 }
 

@@ -24,6 +24,9 @@ std::vector<ColumnGroup> groups_of_poses();
 /// Poses, or the states of a model with a truth of its own.
 std::vector<ColumnGroup> groups_of_truth(const Description& description);
 std::vector<ColumnGroup> groups_of_landmarks();
+/// Of a filter that ran elsewhere: each block of states, and then its σ.
+std::vector<ColumnGroup> groups_of_estimates(const Description& description);
+std::vector<Field> fields_of_estimates(const Description& description);
 
 /// `table` is such as "log.imu".
 std::vector<Field> file_fields(const std::string& table, const std::vector<ColumnGroup>& groups);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/input/study/catalog.hpp"
+#include "host/input/study/layers.hpp"
 #include "host/input/study/noise_file.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
@@ -12,12 +13,6 @@ namespace kfleet {
 namespace {
 
 namespace fs = std::filesystem;
-
-struct Layer {
-  std::vector<Assignment> assignments;
-  fs::path folder;  ///< Where its paths start
-  Entry::From from = Entry::From::user;
-};
 
 std::optional<BuiltInStudy> find_built_in(std::string_view name) {
   for (const BuiltInStudy& study : known_studies()) {
@@ -32,6 +27,7 @@ Layer built_in_layer(const BuiltInStudy& study) {
 }
 
 Layer source_layer(const std::string& source) {
+  if (source.empty()) return {};
   if (const auto study = find_built_in(source)) return built_in_layer(*study);
   std::error_code ignored;
   if (!fs::exists(source, ignored) && !fs::path(source).has_extension()) {
@@ -54,17 +50,20 @@ const Assignment* last_assignment(const std::vector<Layer>& layers, std::string_
   return last;
 }
 
-const RegisteredModel& model_of(const std::vector<Layer>& layers, const std::string& source) {
+void refuse_a_later_format(const std::vector<Layer>& layers) {
   const Assignment* const format = last_assignment(layers, "format");
   if (format != nullptr && format->value.integer > study_format) {
     refuse("{}: format = {}: this kfleet reads studies up to format {}; it takes a later one",
            format->origin, format->value.integer, study_format);
   }
+}
+
+const RegisteredModel& model_of(const std::vector<Layer>& layers, const std::string& source) {
   const Assignment* const model = last_assignment(layers, "model");
   if (model == nullptr) {
     refuse(
         "{}: model is missing; expected a line such as model = \"planar-localization\" before "
-        "the first table",
+        "the first table, or equations in [model]",
         source);
   }
   return find_model(read_value({"model", KeyType::text}, *model, "").words[0], model->origin);
@@ -80,7 +79,9 @@ bool names_a_log(const Layer& layer) {
 /// Lays assignments over one another.
 class Layering {
  public:
-  explicit Layering(const ModelInfo& model) : model_(model), schema_(schema_of(model)) {
+  /// `init_name` is what `kfleet init` takes to list the keys.
+  Layering(const ModelInfo& model, std::string init_name)
+      : init_name_(std::move(init_name)), schema_(schema_of(model)) {
     for (const Field& field : schema_) fall_back(field);
   }
 
@@ -221,10 +222,10 @@ class Layering {
     }
     refuse("{}: unknown key '{}'; did you mean '{}'? `kfleet init {}` shows every key",
            assignment.origin, assignment.key, nearest_match(assignment.key, keys_under("")),
-           model_.name);
+           init_name_);
   }
 
-  const ModelInfo& model_;
+  std::string init_name_;
   std::vector<Field> schema_;
   VariedReader varied_{schema_};
   std::map<std::string, Entry> entries_;
@@ -241,7 +242,7 @@ const RegisteredModel& find_model(const std::string& name, const std::string& or
   }
   refuse(
       "{}: unknown model '{}'; did you mean '{}'? The models are {}; one of your own takes "
-      "--plugin",
+      "--plugin, or equations in [model]",
       origin, name, nearest_match(name, names), fmt::join(names, ", "));
 }
 
@@ -250,15 +251,19 @@ Study load_study(const std::string& source, const std::vector<Override>& overrid
   for (const Override& given : overrides) {
     layers.push_back({parse_override(given.key, given.value, given.option)});
   }
-  const RegisteredModel& model = model_of(layers, source);
+  const std::string name = source.empty() ? "the study" : source;
+  refuse_a_later_format(layers);
+  const std::optional<EquationModel> equations = take_equations(layers);
+  const RegisteredModel& model = equations ? *equations->model : model_of(layers, name);
   const bool replays = std::any_of(layers.begin(), layers.end(), names_a_log);
-  if (source == model.info.name) layers.erase(layers.begin());
+  if (!equations && source == model.info.name) layers.erase(layers.begin());
 
-  Layering layering(model.info);
-  layering.apply(built_in_layer(*find_built_in(model.info.name)));
+  Layering layering(model.info, !equations ? model.info.name : source.empty() ? "FILE" : source);
+  layering.apply(equations ? Layer{equations->defaults, "", Entry::From::defaults}
+                           : built_in_layer(*find_built_in(model.info.name)));
   if (replays) layering.keep_what_a_log_inherits();
   for (const Layer& layer : layers) layering.apply(layer);
-  return layering.finish(source, model, replays);
+  return layering.finish(source.empty() ? model.info.name : source, model, replays);
 }
 
 }  // namespace kfleet

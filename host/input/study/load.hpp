@@ -13,8 +13,8 @@ struct Override {
   std::string option = "--set";
 };
 
-/// `source` is a TOML file or a built-in study's name. Its keys go over those of its model's
-/// default study, and the overrides, in order, over them.
+/// `source` is a TOML file, a built-in study's name, or empty. Its keys go over those of its
+/// model's default study, and the overrides, in order, over them.
 Study load_study(const std::string& source, const std::vector<Override>& overrides = {});
 
 const RegisteredModel& find_model(const std::string& name, const std::string& origin);

@@ -23,6 +23,12 @@ class Tables {
     table->active = table->active || active;
   }
 
+  /// False unless the value is the tables of a model in equations, which go last.
+  bool add_whole(const Written& value) {
+    if (value.kind == Written::Kind::tables) whole_ = value.text;
+    return value.kind == Written::Kind::tables;
+  }
+
   std::string text() const {
     std::string all;
     for (const Table& table : tables_) {
@@ -33,7 +39,7 @@ class Tables {
       if (!table.name.empty()) all += fmt::format("\n{}[{}]\n", hidden ? "# " : "", table.name);
       all += table.lines;
     }
-    return all;
+    return all + whole_;
   }
 
  private:
@@ -43,6 +49,7 @@ class Tables {
     bool active = false;
   };
   std::vector<Table> tables_;
+  std::string whole_;
 };
 
 std::string comment(const Key& key) {
@@ -60,6 +67,7 @@ std::string commented_study(const Study& study) {
   for (const Field& field : study.schema()) {
     const std::string& name = field.key.name;
     const Entry* const entry = study.find(name);
+    if (entry != nullptr && tables.add_whole(entry->written)) continue;
     const bool active = entry != nullptr && entry->from != Entry::From::world &&
                         (study.replays() || !name.starts_with("log."));
     const std::string assignment = fmt::format("{}{} = {}", active ? "" : "# ", Tables::leaf(name),
@@ -98,7 +106,8 @@ std::string study_text(const std::vector<Field>& schema,
   Tables tables;
   for (const Field& field : schema) {
     const std::string& name = field.key.name;
-    if (const auto found = keys.find(name); found != keys.end()) {
+    if (const auto found = keys.find(name);
+        found != keys.end() && !tables.add_whole(found->second)) {
       tables.add(name, fmt::format("{} = {}", Tables::leaf(name), found->second.toml()), true);
     }
   }

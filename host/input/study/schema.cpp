@@ -21,6 +21,11 @@ Key axes_key(const std::string& name, int axes, const std::string& unit, Bound b
   return key;
 }
 
+Key matrix_key(const std::string& name, int size, const std::string& unit,
+               const std::string& help) {
+  return {name, KeyType::rows, help, unit, Bound::any, size, size};
+}
+
 Key or_infinite(Key key) {
   key.may_be_infinite = true;
   return key;
@@ -88,7 +93,7 @@ class SchemaBuilder {
 
   void add_study() {
     add(integer_key("format", 1, study_format, "Pins the meaning of keys and their defaults"), "1");
-    add({"model", KeyType::text, "One of those that `kfleet list` shows"});
+    add({"model", KeyType::text, "One of those that `kfleet list` shows, or a table of equations"});
     add(integer_key("runs", 1, most_runs, "Monte-Carlo runs; with a log, 1 unless given"), "4096");
     add(integer_key("seed", 0, 0, "Of all noise"), "1");
     add(integer_key("only_run", 0, most_runs - 1, "Run this one alone, counting from 0"));
@@ -100,22 +105,39 @@ class SchemaBuilder {
       add(axes_key("initial_sigma." + block.name, block.dof, block.unit, Bound::non_negative,
                    "Spread of each run's initial error"),
           "0");
+      if (block.first_correlation >= 0)
+        add(matrix_key("initial_correlation." + block.name, block.dof, "",
+                       "Of that error's axes, with ones on the diagonal"));
+    }
+    for (const StateBlock& block : shape_.hidden) {
+      add(axes_key("initial_sigma." + block.name, block.dof, block.unit, Bound::non_negative,
+                   "Of no use while the filter lacks this state"),
+          "0");
     }
   }
 
   void add_own_truth() {
-    for (const StateBlock& block : shape_.motion) {
+    std::vector<StateBlock> blocks = shape_.motion;
+    blocks.insert(blocks.end(), shape_.hidden.begin(), shape_.hidden.end());
+    for (const StateBlock& block : blocks) {
       const bool quaternion = block.geometry == Geometry::rotation;
       add(axes_key("initial_state." + block.name, block.size, quaternion ? "" : block.unit,
                    Bound::any, "The true start"),
           quaternion ? "[1, 0, 0, 0]" : "0");
     }
-    for (const StateBlock& block : shape_.motion) add(process_noise_key("", block));
+    for (const StateBlock& block : blocks) add(process_noise_key("", block));
     for (const Sensor& sensor : shape_.sources[0].sensors) {
       const std::string table = "inputs." + sensor.name + ".";
       add(axes_key(table + "mean", sensor.size, sensor.unit, Bound::any,
                    "What the filter takes this input for"),
-          "0");
+          "0")
+          .rivals = {table + "table", table + "file"};
+      add(matrix_key(table + "table", 1 + sensor.size, "",
+                     "In place of mean: [[time, value], ...], each held until the next"))
+          .rivals = {table + "mean", table + "file"};
+      add({table + "file", KeyType::path,
+           "In place of mean: a table with the time and this input's columns"})
+          .rivals = {table + "mean", table + "table"};
       add(axes_key(table + "amplitude", sensor.size, sensor.unit, Bound::any,
                    "Of a sine on top of that"),
           "0");
@@ -246,7 +268,7 @@ class SchemaBuilder {
         sensors += (sensors.empty() ? "" : " and ") + sensor.name;
       }
       add(number_key("rates." + source.name, "Hz", Bound::positive,
-                     "Of the readings of " + sensors));
+                     sensors.empty() ? "Of the process" : "Of the readings of " + sensors));
     }
     add(number_key("rates.score", "Hz", Bound::positive, "How often errors are scored"), "10");
   }
@@ -258,10 +280,24 @@ class SchemaBuilder {
       return add(axes_key(table + name, sensor.dof, unit, bound, help), fallback);
     };
     const std::string per = sensor.unit.empty() ? "1/" : sensor.unit + "/";
-    add_axes("noise", sensor.unit, Bound::non_negative, "Sigma of one sample", "").rivals = {
-        table + "noise_density"};
+    const auto rivals_of = [&](const std::string& name) {
+      std::vector<std::string> others = {table + "noise", table + "noise_density"};
+      if (sensor.first_correlation >= 0) others.push_back(table + "covariance");
+      std::erase(others, table + name);
+      return others;
+    };
+    add_axes("noise", sensor.unit, Bound::non_negative, "Sigma of one sample", "").rivals =
+        rivals_of("noise");
     add_axes("noise_density", per + "sqrt(Hz)", Bound::non_negative, "In place of noise", "")
-        .rivals = {table + "noise"};
+        .rivals = rivals_of("noise_density");
+    if (sensor.first_correlation >= 0) {
+      add(matrix_key(table + "covariance", sensor.dof, "(" + sensor.unit + ")^2",
+                     "In place of noise, for correlated axes"))
+          .rivals = rivals_of("covariance");
+      add(number_key(table + "noise_factor", "", Bound::non_negative,
+                     "On the sigmas of that covariance, to sweep or tune it"),
+          "1");
+    }
     Field& bias =
         add_axes("bias", sensor.unit, Bound::any, "True bias, or \"random\" from bias_sigma", "0");
     bias.key.choices = {"random"};
@@ -270,7 +306,8 @@ class SchemaBuilder {
     add_axes("bias_walk", per + "sqrt(s)", Bound::non_negative, "Random walk of the bias", "0");
     add_axes("bias_time", "s", Bound::positive, "Makes the walk Gauss-Markov", "inf")
         .key.may_be_infinite = true;
-    const bool distorts = sensor.geometry == Geometry::linear && !shape_.layout.own_truth;
+    const bool distorts =
+        sensor.geometry == Geometry::linear && sensor.dof <= 3 && !shape_.layout.own_truth;
     if (distorts) {
       add_axes("scale", "", Bound::any, "Scale error; the filter knows only its own key", "0")
           .shapes_simulation = true;
@@ -295,6 +332,9 @@ class SchemaBuilder {
     const std::string table = "sensors." + sensor.name + ".";
     add_belief(table + "noise");
     add_belief(table + "noise_density");
+    if (sensor.first_correlation >= 0) {
+      for (const char* name : {"covariance", "noise_factor"}) add_belief(table + name);
+    }
     if (sensor.has_bias_state()) {
       add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, Bound::any,
                    "Initial estimate"),
@@ -304,7 +344,7 @@ class SchemaBuilder {
       add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, Bound::any,
                    "Known bias, taken off each reading; 0 unless given"));
     }
-    if (sensor.geometry == Geometry::linear) {
+    if (sensor.geometry == Geometry::linear && sensor.dof <= 3) {
       add(axes_key("filter." + table + "scale", sensor.dof, "", Bound::any,
                    "Known scale error, taken off each reading; 0 unless given"));
     }
@@ -340,7 +380,10 @@ class SchemaBuilder {
                      "Whether corrections go back into the integration"),
           "\"feedback\"");
     }
-    for (const StateBlock& block : shape_.motion) add_belief("initial_sigma." + block.name);
+    for (const StateBlock& block : shape_.motion) {
+      add_belief("initial_sigma." + block.name);
+      if (block.first_correlation >= 0) add_belief("initial_correlation." + block.name);
+    }
     for (const StateBlock& block : shape_.motion) {
       if (shape_.layout.own_truth) {
         add_belief("process_noise." + block.name);
@@ -377,6 +420,9 @@ class SchemaBuilder {
       add_file("log." + source.name, groups_of_readings(source));
     }
     add_file("log.truth", groups_of_truth(shape_));
+    if (field_named(fields_, "log.estimates.file") == nullptr) {
+      for (const Field& field : fields_of_estimates(shape_)) fields_.push_back(field);
+    }
     if (field_named(fields_, "path.file") != nullptr) add_file("path", groups_of_poses());
     if (shape_.uses_landmarks()) add_file("landmarks", groups_of_landmarks());
     if (field_named(fields_, "sensors.gyro.noise") == nullptr) return;
@@ -393,7 +439,7 @@ class SchemaBuilder {
     std::vector<std::string> formats = {"csv", "euroc", "mrclam"};
     if (shape_.layout.landmark_dof == 2) formats.emplace_back("victoria-park");
     add(choice_key("log.format", formats, "Of a recording to replay"), "\"csv\"");
-    add({"log.path", KeyType::path, "Its folder"});
+    add({"log.path", KeyType::path, "Its folder. For `kfleet score`, a * in it takes many runs"});
     add(integer_key("log.robot", 1, 5, "Which robot of a mrclam recording"));
     add(choices_key("log.simulate", sources, "Readings to simulate from the recorded truth"), "[]");
     add(number_key("log.truth_gap", "s", Bound::positive,

@@ -78,6 +78,14 @@ const Value& Study::value(const std::string& key) const {
   return entry->value;
 }
 
+Numbers Study::matrix(const std::string& key, int count) const {
+  if (std::ssize(rows(key)) != count)
+    reject(key, fmt::format("found {} rows; expected {}", rows(key).size(), count));
+  Numbers cells;
+  for (const Numbers& row : rows(key)) cells.insert(cells.end(), row.begin(), row.end());
+  return cells;
+}
+
 bool Study::lists(const std::string& key, const std::string& word) const {
   const std::vector<std::string>& words = value(key).words;
   return std::find(words.begin(), words.end(), word) != words.end();

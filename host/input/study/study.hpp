@@ -23,6 +23,14 @@ struct Entry {
   From from;
 };
 
+/// Numbers that take the place of a log's file, or of some of its columns.
+struct NamedArray {
+  std::string table;  ///< A source, or "truth"
+  std::string name;   ///< A sensor, a state, a column or "time"; empty for all that the table has
+  const double* numbers;
+  std::vector<std::size_t> shape;
+};
+
 /// A study with all its layers applied. It notes which keys are read, and so learns which of them
 /// apply: those are the ones that results repeat, and the user hears of any other that they set.
 class Study final : public Settings {
@@ -34,6 +42,11 @@ class Study final : public Settings {
   const RegisteredModel& model() const { return *model_; }
   const std::vector<Field>& schema() const { return *schema_; }
   bool replays() const { return replays_; }
+  bool has_equations() const { return !model_->source.code.empty(); }
+
+  /// Their numbers must outlive the study and its copies.
+  void set_arrays(std::vector<NamedArray> arrays) { arrays_ = std::move(arrays); }
+  const std::vector<NamedArray>& arrays() const { return arrays_; }
 
   /// Of "sweep", "hypotheses" or "tune".
   const std::vector<Varied>& varied(const std::string& table) const;
@@ -70,6 +83,8 @@ class Study final : public Settings {
   double number(const std::string& key) const override { return value(key).numbers.at(0); }
   Numbers numbers(const std::string& key) const override { return value(key).numbers; }
   const std::vector<Numbers>& rows(const std::string& key) const { return value(key).rows; }
+  /// Row by row. Refuses the study unless it has so many.
+  Numbers matrix(const std::string& key, int count) const;
   std::string text(const std::string& key) const override { return value(key).words.at(0); }
   bool lists(const std::string& key, const std::string& word) const override;
 
@@ -82,6 +97,7 @@ class Study final : public Settings {
   std::map<std::string, Entry> entries_;
   std::shared_ptr<const VariedTables> varied_;
   bool replays_;
+  std::vector<NamedArray> arrays_;
   mutable std::set<std::string> read_;
 };
 

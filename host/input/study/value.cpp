@@ -144,6 +144,7 @@ Value read(const Key& key, const Written& written, const std::filesystem::path& 
       require(written.kind == Kind::text && !written.text.empty());
       return {.words = {(folder / written.text).string()}};
     default:
+      if (written.kind == Kind::tables) return {.words = {written.text}};
       require(key.type == KeyType::text ? written.kind == Kind::text : is_choice(key, written));
       return {.words = {written.text}};
   }

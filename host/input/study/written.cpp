@@ -28,16 +28,20 @@ Written written(const toml::node& node) {
   return {.kind = Kind::other, .text = node.is_table() ? "a table" : "a date or time"};
 }
 
-template <class OriginOf>
-void flatten(const toml::node& node, const std::string& key, const OriginOf& origin_of,
-             std::vector<Assignment>& assignments) {
+/// `origin` is a file, whose lines then count, or an option.
+void flatten(const toml::node& node, const std::string& key, const std::string& origin,
+             bool is_file, std::vector<Assignment>& assignments) {
   const toml::table* const table = node.as_table();
   if (table == nullptr || (table->empty() && !key.empty())) {
-    assignments.push_back({key, written(node), origin_of(node)});
+    const toml::source_region& place = node.source();
+    assignments.push_back({key, written(node),
+                           is_file ? fmt::format("{}:{}", origin, place.begin.line) : origin,
+                           static_cast<int>(place.begin.line), static_cast<int>(place.begin.column),
+                           is_file ? static_cast<int>(place.end.line) : 0});
     return;
   }
   for (const auto& [name, inner] : *table) {
-    flatten(inner, (key.empty() ? "" : key + ".") + std::string(name.str()), origin_of,
+    flatten(inner, (key.empty() ? "" : key + ".") + std::string(name.str()), origin, is_file,
             assignments);
   }
 }
@@ -79,10 +83,7 @@ std::string Written::toml() const {
 std::vector<Assignment> parse_toml(std::string_view text, const std::string& file) {
   std::vector<Assignment> assignments;
   try {
-    const auto origin_of = [&](const toml::node& node) {
-      return fmt::format("{}:{}", file, node.source().begin.line);
-    };
-    flatten(toml::parse(text), "", origin_of, assignments);
+    flatten(toml::parse(text), "", file, true, assignments);
   } catch (const toml::parse_error& error) {
     std::istringstream lines{std::string(text)};
     std::string line;
@@ -99,8 +100,7 @@ std::vector<Assignment> parse_override(const std::string& key, std::string_view 
   try {
     const toml::table parsed = toml::parse(fmt::format("value = {}", value));
     std::vector<Assignment> assignments;
-    flatten(
-        *parsed.get("value"), key, [&](const toml::node& /*node*/) { return origin; }, assignments);
+    flatten(*parsed.get("value"), key, origin, false, assignments);
     if (parsed.size() == 1 && assignments.at(0).value.kind != Kind::other) return assignments;
   } catch (const toml::parse_error& /*error*/) {
     // A shell takes the quotes off the words of ["a", "b"].

@@ -10,7 +10,8 @@
 namespace kfleet {
 
 struct Written {
-  enum class Kind { flag, integer, number, text, list, empty_table, other };
+  /// The text of `tables` is TOML already, with its headings.
+  enum class Kind { flag, integer, number, text, list, empty_table, tables, other };
 
   Kind kind = Kind::other;
   std::int64_t integer = 0;  ///< Also of a flag
@@ -28,6 +29,9 @@ struct Assignment {
   std::string key;  ///< With its tables, joined by dots
   Written value;
   std::string origin;  ///< The file and line, or the option
+  int line = 0;        ///< Where its value starts
+  int column = 0;
+  int last_line = 0;  ///< 0 unless it is in a file
 };
 
 std::vector<Assignment> parse_toml(std::string_view text, const std::string& file);

@@ -2,7 +2,8 @@
 
 #include <fmt/ranges.h>
 
-#include "host/engine/reference/sensors.hpp"
+#include "host/analysis/statistics/summary.hpp"
+#include "host/engine/reference/filter.hpp"
 #include "host/input/study/file_keys.hpp"
 #include "host/input/study/print.hpp"
 #include "host/output/results/output_folder.hpp"
@@ -19,13 +20,15 @@ std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
     const std::string& name = field.key.name;
     if (!applied.contains(name)) continue;
     if (!field.follows.empty() && !name.starts_with("filter.initial_sigma.") &&
-        !name.starts_with("filter.process_noise.")) {
+        !name.starts_with("filter.process_noise.") &&
+        !name.starts_with("filter.initial_correlation.") &&
+        !(name.starts_with("filter.parameters.") && plan.description.has_own_world)) {
       // The log holds only what was within reach, and noise must not take any of that out again.
       keys[field.follows] =
           name.ends_with(".max") ? Written::of_numbers({HUGE_VAL}) : applied.at(name);
     } else if (name.starts_with("filter.") || name.starts_with("statistics.") || name == "format" ||
                name == "model" || name == "precision" || name == "rates.score" ||
-               name == "landmarks.known") {
+               name == "landmarks.known" || (name == "rates.step" && study.has_equations())) {
       keys[name] = applied.at(name);
     }
   }
@@ -51,8 +54,10 @@ std::vector<std::string> file_names(const Plan& plan) {
 
 class LogWriter {
  public:
-  LogWriter(const Plan& plan, ReferenceSensors& sensors, OutputFolder& output)
-      : plan_(plan), sensors_(sensors), output_(output) {}
+  /// With `has_every_instant`, the truth is written at each event, and not only at the scores.
+  LogWriter(const Plan& plan, ReferenceSensors& sensors, OutputFolder& output,
+            bool has_every_instant)
+      : plan_(plan), sensors_(sensors), output_(output), has_every_instant_(has_every_instant) {}
 
   void write() {
     write_headers();
@@ -63,8 +68,10 @@ class LogWriter {
     for (std::size_t e = 0; e < plan_.timeline.events.size(); ++e) {
       const Event& event = plan_.timeline.events[e];
       const Nanoseconds time = plan_.timeline.event_times[e];
+      if (has_every_instant_ && e > 0 && time > plan_.timeline.event_times[e - 1])
+        write_truth(time, Layout::initial_truth);
       if (event.kind == Event::score) {
-        write_truth(time, event.values);
+        if (!has_every_instant_) write_truth(time, event.values);
       } else if (event.kind == Event::predict) {
         if (input_sample != event.sample) {
           input_sample = event.sample;
@@ -186,21 +193,73 @@ class LogWriter {
   const Plan& plan_;
   ReferenceSensors& sensors_;
   OutputFolder& output_;
+  bool has_every_instant_;
   std::map<std::array<double, 3>, double> ids_;
 };
+
+/// The first estimate and its σ, in the columns of trajectory.csv.
+void write_start(const Plan& plan, const ReferenceFilter& filter, OutputFile& file) {
+  const Numbers coordinates = coordinates_of(plan, filter.estimate());
+  file.cell("time");
+  for (const StateInfo& state : plan.filter.states) {
+    if (state.estimated) file.cell(fmt::format("{0},{0}_sigma", state.name));
+  }
+  file.end_row();
+  file.cell(format_time(plan.world.origin));
+  for (int i = 0; i < plan.layout().dof; ++i) {
+    if (!plan.filter.states[i].estimated) continue;
+    file.cell(coordinates[i]);
+    file.cell(std::sqrt(filter.covariance()(i, i)));
+  }
+  file.end_row();
+}
+
+void write_run(const Study& study, const Plan& plan, std::uint32_t run,
+               const std::filesystem::path& folder, bool is_one_of_many) {
+  const ReferenceSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
+                             plan.timeline.values.data(), RunNormals(plan.seed, run)};
+  ReferenceSensors sensors(setup);
+  std::vector<std::string> names = file_names(plan);
+  if (is_one_of_many) names.insert(names.begin(), "start.csv");
+  OutputFolder output(folder, "log files", names);
+  output.begin(21.0 * static_cast<double>(plan.timeline.values.size()));
+  output.file("study.toml")
+      .write(study_text(study.schema(), replay_keys(study, plan, sensors.initial_estimate())));
+  if (is_one_of_many) write_start(plan, ReferenceFilter(setup, sensors), output.file("start.csv"));
+  LogWriter(plan, sensors, output, is_one_of_many && !plan.replays).write();
+  output.commit();
+}
 
 }  // namespace
 
 void write_simulated_log(const Study& study, const Plan& plan,
                          const std::filesystem::path& folder) {
-  const ReferenceSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
-                             plan.timeline.values.data(), RunNormals(plan.seed, plan.first_run)};
-  ReferenceSensors sensors(setup);
-  OutputFolder output(folder, "log files", file_names(plan));
-  output.begin(21.0 * static_cast<double>(plan.timeline.values.size()));
-  output.file("study.toml")
-      .write(study_text(study.schema(), replay_keys(study, plan, sensors.initial_estimate())));
-  LogWriter(plan, sensors, output).write();
+  write_run(study, plan, plan.first_run, folder, false);
+}
+
+void write_simulated_logs(const Study& study, const Plan& plan, std::uint32_t logs,
+                          const std::filesystem::path& folder) {
+  if (study.has("only_run"))
+    study.reject("only_run", "--logs writes the runs from 0 on; expected one of the two");
+  // `kfleet score` would take it for one of these.
+  if (const auto stale = folder / fmt::format("run-{}", logs); exists(stale))
+    refuse("--out: found {} from a larger set of logs; remove those, or choose another folder",
+           stale.string());
+  OutputFolder output(folder, "a set of logs", {"score.toml"});
+  output.begin(21.0 * logs * static_cast<double>(plan.timeline.values.size()));
+  for (std::uint32_t run = 0; run < logs; ++run)
+    write_run(study, plan, run, folder / fmt::format("run-{}", run), true);
+  std::map<std::string, Written> keys = replay_keys(study, plan, Numbers(plan.layout().size));
+  std::erase_if(keys, [](const auto& key) {
+    const std::string& name = key.first;
+    return name != "format" && name != "model" && !name.starts_with("statistics.") &&
+           !name.ends_with(".bias_sigma") && !name.ends_with(".bias_walk");
+  });
+  keys["log.path"] = Written::of_text("run-*");
+  output.file("score.toml")
+      .write(
+          "# For `kfleet score`, once your filter has written estimates.csv into each folder.\n" +
+          study_text(study.schema(), keys));
   output.commit();
 }
 

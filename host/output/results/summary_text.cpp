@@ -105,6 +105,9 @@ std::string state_table(const std::vector<StateSummary>& states) {
 }  // namespace
 
 std::string headline(const Plan& plan, const std::string& work, const Effort& effort) {
+  if (plan.ran_elsewhere())
+    return fmt::format("{}: {} of {:.6g} s, from a filter that ran elsewhere\n\n",
+                       plan.model->info.name, work, to_seconds(plan.world.duration));
   return fmt::format("{}: {} of {:.6g} s on {} ({}) in {}, {:.3g} s at {:.3g} million steps/s\n\n",
                      plan.model->info.name, work, to_seconds(plan.world.duration),
                      effort.backend.name, effort.backend.target, name_of(plan.precision),

@@ -27,14 +27,11 @@ class RunsJob final : public EstimatesJob {
   }
 
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
-    const RunsTable table(plan_);
     const auto compute = [&](Units units, const Resources& resources) {
       std::vector<Batch> batches = runs_->run(units, resources);
       std::vector<Piece> pieces(units.size());
       in_parallel(units.size(), resources.threads, [&](std::size_t i) {
-        const std::string rows = rows_of(table, batches[i], units[i] == 0);
-        pieces[i] = piece_of(std::move(batches[i]));
-        pieces[i].texts = {rows};
+        pieces[i] = piece_with_rows(std::move(batches[i]), units[i] == 0);
       });
       return pieces;
     };
@@ -44,19 +41,6 @@ class RunsJob final : public EstimatesJob {
   }
 
  private:
-  static std::string rows_of(const RunsTable& table, const Batch& batch, bool with_header) {
-    TableText text;
-    if (with_header) {
-      table.add_header(text);
-      text.end_row();
-    }
-    for (std::uint32_t run = 0; run < batch.runs; ++run) {
-      table.add(batch, run, batch.first_run + run, text);
-      text.end_row();
-    }
-    return text.text();
-  }
-
   std::string work_in_words() const override { return counted(plan_.runs, "run"); }
 
   Causes causes_of(const Summary& summary, const Execution& execution,
@@ -91,6 +75,22 @@ double EstimatesJob::bytes() const {
 
 RunTally& EstimatesJob::tally() { return tally_ ? *tally_ : tally_.emplace(plan()); }
 
+Piece EstimatesJob::piece_with_rows(Batch batch, bool with_header) const {
+  const RunsTable table(plan());
+  TableText text;
+  if (with_header) {
+    table.add_header(text);
+    text.end_row();
+  }
+  for (std::uint32_t run = 0; run < batch.runs; ++run) {
+    table.add(batch, run, batch.first_run + run, text);
+    text.end_row();
+  }
+  Piece piece = piece_of(std::move(batch));
+  piece.texts = {text.text()};
+  return piece;
+}
+
 void EstimatesJob::take(Piece& piece, OutputFolder& output) {
   output.file("runs.csv").write(piece.texts[0]);
   Batch batch = batch_of(piece);
@@ -117,9 +117,14 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
   Summary summary = summarize(planned, tally(), steps, totals_.trace, warnings);
   Analysis analysis{.whiteness = own_whiteness(execution)};
   if (!totals_.recorded.records.empty()) groundwork_.recorded = std::move(totals_.recorded);
-  analyse(planned, execution, tally(), steps, std::move(groundwork_), summary, analysis, warnings);
-  if (is_wrong(summary.verdict)) analysis.causes = causes_of(summary, execution, seconds);
-  conclude(planned, steps, summary, analysis, warnings);
+  if (planned.ran_elsewhere()) {
+    analyse_errors(planned, tally(), steps, std::move(groundwork_.recorded), summary, analysis);
+  } else {
+    analyse(planned, execution, tally(), steps, std::move(groundwork_), summary, analysis,
+            warnings);
+    if (is_wrong(summary.verdict)) analysis.causes = causes_of(summary, execution, seconds);
+    conclude(planned, steps, summary, analysis, warnings);
+  }
   write_steps(planned, steps, tally(), analysis, output.file("steps.csv"));
   write_observability(planned, analysis.observability, output.file("observability.csv"));
   if (planned.keeps_trajectory())

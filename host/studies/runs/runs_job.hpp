@@ -22,7 +22,11 @@ class EstimatesJob : public Job {
                            double /*seconds*/) const {
     return {};
   }
+  /// With its rows of runs.csv.
+  Piece piece_with_rows(Batch batch, bool with_header) const;
   void take(Piece& piece, OutputFolder& output);
+  /// The runs that the analysis follows, where it could not repeat them itself.
+  void follow(Batch recorded) { groundwork_.recorded = std::move(recorded); }
   /// Runs the work, and beside it on a device what the analysis will need.
   void run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
                 bool gives_records);

@@ -31,10 +31,7 @@ Drift drift_in(const Whiteness& found, const Study& study, const Plan& plan) {
   const double period =
       to_seconds(plan.world.duration) /
       static_cast<double>(std::ranges::count(plan.timeline.events, source, &Event::kind));
-  const std::string table = "filter.sensors." + sensor.name;
-  const double noise = study.has(table + ".noise")
-                           ? study.numbers(table + ".noise")[0]
-                           : study.numbers(table + ".noise_density")[0] / std::sqrt(period);
+  const double noise = believed_noise_of(study, sensor).sigma(0, 1 / period);
   const auto& r = found.autocorrelation;
   const double decay = std::clamp((r[1] + r[2]) / (r[0] + r[1]), r[0], std::max(r[0], 0.99));
   return {&sensor, noise * std::sqrt(r[0] / decay), -period / std::log(decay)};

@@ -21,7 +21,8 @@ void add_if_not_zero(const Study& study, const std::string& name, std::vector<Va
 
 bool is_believed_noise(const std::string& key) {
   return key.starts_with("filter.sensors.") &&
-         (key.ends_with(".noise") || key.ends_with(".noise_density"));
+         (key.ends_with(".noise") || key.ends_with(".noise_density") ||
+          key.ends_with(".noise_factor"));
 }
 
 Varied varied_about(const Study& study, const std::string& key, double value) {

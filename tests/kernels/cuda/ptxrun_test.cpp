@@ -7,6 +7,7 @@
 
 #include "host/studies/run_study.hpp"
 #include "host/studies/saved_progress.hpp"
+#include "tests/support/equations.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
 
@@ -95,12 +96,14 @@ class Ptxrun : public InFolder {
     EXPECT_GT(compared, 3);
   }
 
-  static void expect_the_references_figures(const std::string& arguments) {
+  static void expect_the_references_figures(const std::string& arguments,
+                                            bool in_single_too = true) {
     emulate(arguments + " --backend reference --out reference");
     emulate(arguments + " --backend cuda --out f64", "PTXRUN_RACES=1");
     EXPECT_GT(calls().filter_launches, 0);
     expect_close("f64", "reference", 1e-4, 1e-4);
     EXPECT_EQ(summary_in("f64")["verdict"], summary_in("reference")["verdict"]);
+    if (!in_single_too) return;
     emulate(arguments + " --backend cuda --precision f32 --out f32", "PTXRUN_RACES=1");
     expect_close("f32", "reference", 2e-2, 1e-2);
   }
@@ -153,6 +156,16 @@ TEST_F(Ptxrun, AReplayGivesTheReferencesFigures) {
 TEST_F(Ptxrun, APluginGivesTheReferencesFigures) {
   expect_the_references_figures("run rover --runs 35 --set duration=3 --plugin '" KFLEET_SOURCE_DIR
                                 "/examples/rover.hpp'");
+}
+
+TEST_F(Ptxrun, EquationsGiveTheReferencesFigures) {
+  expect_the_references_figures("run --runs 9 --set duration=1 " + write("s.toml", drone_study),
+                                false);
+}
+
+TEST_F(Ptxrun, SixtyFourStatesGiveTheReferencesFigures) {
+  expect_the_references_figures("run --runs 2 --set duration=3 " + write("s.toml", rod_study(64)),
+                                false);
 }
 
 TEST_F(Ptxrun, ManyRunsWaitSeldomAndUseFourDevicesWithTheBytesOfOne) {

@@ -56,9 +56,42 @@ class Results {
   std::string summary_;
 };
 
-/// `study` is a file, or the name of a built-in study or of a model.
+/// `study` is a file, or the name of a built-in study or of a model. If it is empty, the options
+/// set every key.
 Results run(const std::string& study, const Options& options = {});
 Results tune(const std::string& study, const Options& options = {});
+
+/// Of a filter that ran elsewhere, as `kfleet score`.
+Results score(const std::string& study, const Options& options = {});
+/// Writes so many runs as logs to `options.out`, as `kfleet simulate --logs`. Returns its warnings.
+std::vector<std::string> simulate(const std::string& study, std::size_t logs,
+                                  const Options& options);
+
+/// Numbers in SI that take the place of a log's file, or of some of its columns.
+struct LogArray {
+  std::string table;  ///< A key of [rates], or "truth"
+  std::string name;   ///< A sensor, a state, a column or "time"; empty for all that the table has
+  std::span<const double> numbers;
+  std::vector<std::size_t>
+      shape;  ///< Rows and columns, with the logs before them if there are many
+};
+
+struct Replayed {
+  Results results;
+  /// The rest is empty after a sweep or a bank of hypotheses.
+  std::size_t logs = 0;
+  std::vector<double> times = {};
+  std::vector<std::string> columns = {};  ///< Of an estimate, where a rotation is a quaternion
+  std::vector<std::string> states = {};   ///< Of a covariance
+  std::shared_ptr<const double> estimates = {};    ///< By log, time and column
+  std::shared_ptr<const double> covariances = {};  ///< By log, time, state and, if full, state
+};
+
+/// Runs the study's filter on one log or on many, and keeps its estimate at each reading.
+Replayed replay(const std::string& study, const std::vector<LogArray>& log,
+                bool full_covariance = false, const Options& options = {});
+Results tune_on(const std::string& study, const std::vector<LogArray>& log,
+                const Options& options = {});
 
 /// Makes a model known, from its header or from what kfleet_add_model() has built. This runs the
 /// file's code.

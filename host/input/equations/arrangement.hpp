@@ -1,0 +1,25 @@
+#pragma once
+
+// Lays the world's and the filter's declarations out as one model. Its state is the filter's, and
+// its inputs and parameters are those of both.
+
+#include "host/input/equations/declaration.hpp"
+#include "kernels/describe/model_info.hpp"
+
+namespace kfleet::equations {
+
+struct Arrangement {
+  /// `keys` are the rest of the study, which says what has a bias state or correlations.
+  /// Throws InputError for names or sizes that will not do.
+  Arrangement(Declaration of_world, Declaration of_filter, bool differs,
+              const std::vector<Assignment>& keys);
+
+  Declaration world;
+  Declaration filter;
+  Description description;
+  std::vector<Sensor> unread;               ///< Sensors that the filter's equations leave out
+  std::vector<Parameter> parameters;        ///< The world's, and then those of the filter alone
+  std::map<std::string, int> first_number;  ///< Of each of them
+};
+
+}  // namespace kfleet::equations

@@ -1,0 +1,272 @@
+#include "host/input/equations/interpreter.hpp"
+
+#include "kernels/describe/map_functions.hpp"
+
+namespace kfleet::equations {
+namespace {
+
+/// States or sensors, side by side.
+class Spaces {
+ public:
+  template <class Blocks>
+  Spaces& add(const Blocks& blocks) {
+    for (const auto& block : blocks) {
+      parts_.push_back({block.geometry, size_, dof_, block.dof});
+      size_ += block.size;
+      dof_ += block.dof;
+    }
+    return *this;
+  }
+
+  /// Numbers past the blocks are biases, and plain.
+  Numbers plus(Numbers point, const Numbers& step) const {
+    for (const Part& part : parts_) {
+      if (part.geometry == Geometry::rotation)
+        Rotation::plus(&point[part.stored], &step[part.first]);
+      for (int i = 0; i < part.dof && part.geometry != Geometry::rotation; ++i)
+        point[part.stored + i] = part.wrapped(point[part.stored + i] + step[part.first + i]);
+    }
+    for (std::size_t i = size_; i < point.size(); ++i) point[i] += step[i - size_ + dof_];
+    return point;
+  }
+
+  Numbers minus(const Numbers& a, const Numbers& b) const {
+    Numbers step(dof_);
+    for (const Part& part : parts_) {
+      if (part.geometry == Geometry::rotation)
+        Vector<3>::store(
+            Rotation::minus(Rotation::load(&a[part.stored]), Rotation::load(&b[part.stored])),
+            &step[part.first]);
+      for (int i = 0; i < part.dof && part.geometry != Geometry::rotation; ++i)
+        step[part.first + i] = part.wrapped(a[part.stored + i] - b[part.stored + i]);
+    }
+    for (std::size_t i = size_; i < a.size(); ++i) step.push_back(a[i] - b[i]);
+    return step;
+  }
+
+  /// The first of a program's outputs, with angles wrapped and quaternions of length 1.
+  Numbers stored(Numbers outputs) const {
+    outputs.resize(size_);
+    for (const Part& part : parts_) {
+      if (part.geometry == Geometry::rotation)
+        Rotation::store(Rotation::load(&outputs[part.stored]), &outputs[part.stored]);
+      for (int i = 0; i < part.dof; ++i)
+        outputs[part.stored + i] = part.wrapped(outputs[part.stored + i]);
+    }
+    return outputs;
+  }
+
+ private:
+  struct Part {
+    Geometry geometry;
+    int stored;
+    int first;
+    int dof;
+
+    double wrapped(double x) const { return geometry == Geometry::angles ? wrap_angle(x) : x; }
+  };
+
+  std::vector<Part> parts_;
+  int size_ = 0;
+  int dof_ = 0;
+};
+
+Leaves leaves_of(const Numbers& state, const Numbers& vehicle) {
+  return Leaves()
+      .with(Leaf::state, state.data())
+      .with(Leaf::parameter, vehicle.data())
+      .with(Leaf::time, &vehicle.back());
+}
+
+Leaves leaves_of(const Numbers& state, const Surroundings& around) {
+  return leaves_of(state, around.vehicle)
+      .with(Leaf::landmark, around.landmark)
+      .with(Leaf::input, around.inputs);
+}
+
+class Interpreter final : public ModelFunctions, public MapFunctions {
+ public:
+  Interpreter(std::shared_ptr<const System> system, bool is_world)
+      : system_(std::move(system)),
+        description_(system_->description),
+        dynamics_(is_world ? *system_->world : system_->filter) {
+    motion_.add(description_.motion);
+    if (is_world) motion_.add(description_.hidden);
+    for (const Source& source : description_.sources) sensors_.emplace_back().add(source.sensors);
+    if (!is_world && system_->world) world_ = std::make_unique<Interpreter>(system_, true);
+  }
+
+  const ModelFunctions& world() const override { return world_ ? *world_ : *this; }
+  const MapFunctions* map() const override { return description_.maps() ? this : nullptr; }
+
+  Numbers step(const Numbers& motion, const Numbers& inputs, double dt,
+               const Numbers& vehicle) const override {
+    return motion_.stored(dynamics_.step.values.run(
+        leaves_of(motion, vehicle).with(Leaf::input, inputs.data()).with(Leaf::dt, &dt)));
+  }
+
+  Numbers predict(int source, const Numbers& motion, const Surroundings& around) const override {
+    return sensors_[source].stored(
+        dynamics_.predictions[source - 1].values.run(leaves_of(motion, around)));
+  }
+
+  Numbers mismatch(int source, const Numbers& motion, const Numbers& reading,
+                   const Surroundings& around) const override {
+    return sensors_[source].minus(predict(source, motion, around), reading);
+  }
+
+  Numbers plus(Numbers state, const Numbers& step) const override {
+    return motion_.plus(std::move(state), step);
+  }
+  Numbers minus(const Numbers& a, const Numbers& b) const override { return motion_.minus(a, b); }
+  Numbers reading_plus(int source, Numbers reading, const Numbers& error) const override {
+    return sensors_[source].plus(std::move(reading), error);
+  }
+
+  Numbers own_noise(const Numbers& /*next*/, const Numbers& /*inputs*/, double /*dt*/,
+                    const Numbers& /*vehicle*/, const Numbers& /*walks*/) const override {
+    return Numbers(triangle_size(description_.layout.dof));
+  }
+  Numbers wander(Numbers wandered, const Numbers& /*normals*/, double /*dt*/,
+                 const Numbers& /*vehicle*/) const override {
+    return wandered;
+  }
+
+  void linearize_step(const Numbers& state, const double* inputs, double dt, const Numbers& vehicle,
+                      Linearization& result) const override {
+    const Numbers corrected = without_biases(0, state, inputs);
+    const Numbers outputs = dynamics_.step.with_slopes.run(
+        leaves_of(state, vehicle).with(Leaf::input, corrected.data()).with(Leaf::dt, &dt));
+    result.value = motion_.stored(outputs);
+    set_slopes(dynamics_.step, outputs, 0, description_.motion_dof, result);
+    copy_noise_to_biases(0, description_.motion_dof, result);
+  }
+
+  void linearize_mismatch(int index, const Numbers& state, const double* reading,
+                          const Surroundings& around, Linearization& result) const override {
+    const Source& source = description_.sources[index];
+    const Function& prediction = dynamics_.predictions[index - 1];
+    const Numbers outputs = prediction.with_slopes.run(leaves_of(state, around));
+    result.value = sensors_[index].minus(sensors_[index].stored(outputs),
+                                         without_biases(index, state, reading));
+    set_slopes(prediction, outputs, index, source.rows, result);
+    for (int row = 0; row < source.rows; ++row) result.by_noise[row * source.dof + row] = 1;
+    for (const Sensor& sensor : source.sensors) {
+      if (sensor.geometry == Geometry::rotation)
+        through_logarithm(source, sensor.first_channel - source.sensors[0].first_channel, result);
+    }
+    copy_noise_to_biases(index, source.rows, result);
+  }
+
+  Numbers locate(const Numbers& motion, const Numbers& reading,
+                 const Numbers& vehicle) const override {
+    return system_->locate.values.run(
+        leaves_of(motion, vehicle).with(Leaf::reading, reading.data()));
+  }
+  bool is_in_view(const Numbers& reading, const Numbers& reach) const override {
+    return system_->in_view.values.run(
+               Leaves().with(Leaf::reading, reading.data()).with(Leaf::extra, reach.data()))[0] > 0;
+  }
+  bool is_too_close(const Numbers& /*reading*/, const Numbers& /*variances*/) const override {
+    return false;
+  }
+  Numbers clutter(const Numbers& shares, const Numbers& /*reach*/) const override {
+    return Numbers(shares.size());
+  }
+
+ private:
+  Numbers without_biases(int index, const Numbers& state, const double* reading) const {
+    const Source& source = description_.sources[index];
+    Numbers corrected(reading, reading + source.size);
+    for (const Sensor& sensor : source.sensors) {
+      for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis)
+        corrected[sensor.first_reading + axis] -=
+            state[description_.motion_size + sensor.first_bias + axis];
+    }
+    return corrected;
+  }
+
+  void set_slopes(const Function& function, const Numbers& outputs, int source, std::size_t rows,
+                  Linearization& result) const {
+    const Layout& layout = description_.layout;
+    const int channels = description_.sources[source].dof;
+    const int mapped = source == layout.sources - 1 ? layout.landmark_dof : 0;
+    result.jacobian.assign(rows * layout.dof, 0);
+    result.by_noise.assign(rows * channels, 0);
+    result.by_landmark.assign(rows * mapped, 0);
+    auto value = outputs.end() - std::ssize(function.slopes);
+    for (const auto& [row, by, index] : function.slopes) {
+      if (by == Leaf::state) result.jacobian[row * layout.dof + index] = *value;
+      if (by == Leaf::input) result.by_noise[row * channels + index] = -*value;
+      if (by == Leaf::landmark) result.by_landmark[row * mapped + index] = *value;
+      ++value;
+    }
+  }
+
+  /// The mismatch of a rotation is the logarithm of a quotient, which bends its three rows.
+  void through_logarithm(const Source& source, int first, Linearization& result) const {
+    const int dof = description_.layout.dof;
+    const Matrix3<double> bend =
+        logarithm(exponential(Vector<3>::load(&result.value[first])).value).jacobian;
+    const auto bend_columns = [&](const Matrix3<double>& by, Numbers& matrix, int columns) {
+      for (int c = 0; c < columns; ++c) {
+        const auto cell = [&](int row) -> double& { return matrix[(first + row) * columns + c]; };
+        const auto bent = times(by, vec(cell(0), cell(1), cell(2)));
+        std::tie(cell(0), cell(1), cell(2)) = std::tuple(bent.x, bent.y, bent.z);
+      }
+    };
+    bend_columns(bend, result.jacobian, dof);
+    bend_columns(kfleet::transposed(bend), result.by_noise, source.dof);
+  }
+
+  /// A bias enters a reading as its noise does.
+  void copy_noise_to_biases(int index, int rows, Linearization& result) const {
+    const Source& source = description_.sources[index];
+    for (const Sensor& sensor : source.sensors) {
+      const int channel = sensor.first_channel - source.sensors[0].first_channel;
+      for (int cell = 0; cell < rows * sensor.dof && sensor.has_bias_state(); ++cell) {
+        const int row = cell / sensor.dof;
+        const int axis = cell % sensor.dof;
+        result.jacobian[row * description_.layout.dof + description_.motion_dof +
+                        sensor.first_bias + axis] =
+            result.by_noise[row * source.dof + channel + axis];
+      }
+    }
+  }
+
+  std::shared_ptr<const System> system_;
+  const Description& description_;
+  const Dynamics& dynamics_;
+  Spaces motion_;
+  std::vector<Spaces> sensors_;
+  std::unique_ptr<Interpreter> world_;
+};
+
+Numbers inputs_along(const System& system, const PathStep& step, const Numbers& vehicle) {
+  Numbers path(path_numbers);
+  Vector<3>::store(step.displacement(), &path[path_displacement]);
+  path[path_heading] = step.heading();
+  path[path_turn] = step.turn();
+  Vector<3>::store(step.body_rate(), &path[path_body_rate]);
+  Vector<3>::store(step.body_force(0), &path[path_body_acceleration]);
+  Vector<3>::store(kfleet::operator-(step.body_force(1), step.body_force(0)), &path[path_body_up]);
+  const double dt = step.dt();
+  return system.path_inputs.run(
+      leaves_of({}, vehicle).with(Leaf::extra, path.data()).with(Leaf::dt, &dt));
+}
+
+}  // namespace
+
+void add_functions(const std::shared_ptr<const System>& system, ModelInfo& model) {
+  model.functions = std::make_shared<Interpreter>(system, false);
+  if (system->description.layout.own_truth) return;
+  model.inputs = [system](const PathStep& step, const Numbers& vehicle) {
+    return inputs_along(*system, step, vehicle);
+  };
+  model.sense = [functions = model.functions](int source, const PathPoint& /*now*/,
+                                              const Surroundings& around) {
+    return functions->world().predict(source, around.estimate, around);
+  };
+}
+
+}  // namespace kfleet::equations

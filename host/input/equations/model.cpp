@@ -1,0 +1,121 @@
+#include "host/input/equations/model.hpp"
+
+#include <mutex>
+
+#include "host/input/equations/code.hpp"
+#include "host/input/equations/interpreter.hpp"
+#include "host/input/study/study.hpp"
+#include "host/support/errors.hpp"
+
+namespace kfleet {
+namespace equations {
+namespace {
+
+/// Reads the parameters of the world or of the filter. One that only the other has keeps its value.
+class ParameterReader {
+ public:
+  ParameterReader(const Arrangement& all, TablePlaces tables) : tables_(std::move(tables)) {
+    for (const Parameter& parameter : all.parameters) {
+      slots_.push_back({parameter, all.first_number.at(parameter.name),
+                        find_named(all.world.parameters, parameter.name) != nullptr,
+                        find_named(all.filter.parameters, parameter.name) != nullptr});
+    }
+  }
+
+  Numbers operator()(const Settings& settings, const std::string& side) const {
+    const auto& study = dynamic_cast<const Study&>(settings);
+    Numbers numbers;
+    for (const Slot& slot : slots_) {
+      const std::string key = side + "parameters." + slot.parameter.name;
+      const Form& form = slot.parameter.form;
+      const bool is_own = side.empty() ? slot.in_world : slot.in_filter;
+      const Numbers own = !is_own                           ? slot.parameter.numbers
+                          : form.kind == Form::Kind::matrix ? study.matrix(key, form.rows)
+                                                            : study.numbers(key);
+      numbers.insert(numbers.end(), own.begin(), own.end());
+    }
+    for (const std::vector<int>& places : tables_) {
+      for (std::size_t i = 1; i < places.size(); ++i) {
+        if (numbers[places[i]] > numbers[places[i - 1]]) continue;
+        const auto slot = std::prev(std::ranges::upper_bound(slots_, places[i], {}, &Slot::first));
+        study.reject(
+            side + "parameters." + slot->parameter.name,
+            fmt::format(
+                "lookup takes these for a table's places, which must rise; found {} after {}",
+                numbers[places[i]], numbers[places[i - 1]]));
+      }
+    }
+    numbers.push_back(0);  // The time
+    return numbers;
+  }
+
+ private:
+  struct Slot {
+    Parameter parameter;
+    int first;
+    bool in_world;
+    bool in_filter;
+  };
+
+  std::vector<Slot> slots_;
+  TablePlaces tables_;
+};
+
+RegisteredModel registered(const Arrangement& all) {
+  const auto system = std::make_shared<const System>(system_of(all));
+  ModelInfo info{.name = all.world.name,
+                 .summary = "A model in equations",
+                 .description = system->description,
+                 .other_sensors = all.unread,
+                 .vehicle = ParameterReader(all, system->tables)};
+  for (const Parameter& parameter : all.parameters) {
+    const bool in_world = find_named(all.world.parameters, parameter.name) != nullptr;
+    info.keys.push_back(
+        key_of(parameter, (in_world ? "parameters." : "filter.parameters.") + parameter.name));
+  }
+  add_functions(system, info);
+  return {info, "", {}, {.header = code_header, .type = code_type, .code = code_of(*system)}};
+}
+
+std::vector<Assignment> defaults_of(const Arrangement& all, const std::string& text,
+                                    const std::string& origin) {
+  std::vector<Assignment> defaults = {
+      {"model", {.kind = Written::Kind::tables, .text = text}, origin}};
+  for (const Parameter& parameter : all.world.parameters)
+    defaults.push_back(
+        {"parameters." + parameter.name, parameter.given.value, parameter.given.origin});
+  for (const Parameter& parameter : all.filter.parameters) {
+    if (parameter.given.key.starts_with("filter."))
+      defaults.push_back(
+          {"filter.parameters." + parameter.name, parameter.given.value, parameter.given.origin});
+  }
+  for (const Source& source : all.description.sources) {
+    for (const Sensor& sensor : source.sensors)
+      defaults.push_back({"sensors." + sensor.name + ".noise", Written::of_numbers({0}),
+                          std::string(unstated_noise)});
+  }
+  return defaults;
+}
+
+}  // namespace
+}  // namespace equations
+
+EquationModel model_of_equations(const std::vector<Assignment>& world,
+                                 const std::vector<Assignment>& filter,
+                                 const std::vector<Assignment>& rest) {
+  using namespace equations;
+  Declaration real = read_declaration(world);
+  const Arrangement all(std::move(real), read_declaration(overlaid(world, filter)), !filter.empty(),
+                        rest);
+  RegisteredModel model = registered(all);
+  const std::string text = text_of_table(world) + text_of_table(filter);
+
+  static std::mutex mutex;
+  static std::map<std::string, RegisteredModel> models;
+  const std::scoped_lock lock(mutex);
+  const std::string key = text + model.source.code;
+  return {&models.try_emplace(key, std::move(model)).first->second,
+          defaults_of(all, text, world[0].origin)};
+}
+
+}  // namespace kfleet

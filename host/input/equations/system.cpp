@@ -1,0 +1,373 @@
+#include "host/input/equations/system.hpp"
+
+#include <numbers>
+
+#include "host/support/errors.hpp"
+
+namespace kfleet::equations {
+namespace {
+
+template <class Block>
+Form form_of(const Block& block) {
+  return block.geometry == Geometry::rotation ? Form::of_rotation() : Form::of_size(block.dof);
+}
+
+Targets targets_of(const std::vector<Space>& spaces, const char* noun) {
+  Targets targets{{}, noun};
+  for (const Space& space : spaces) targets.forms[space.name] = space.form();
+  return targets;
+}
+
+/// How each leaf moves with one degree of freedom.
+struct Direction {
+  Leaf kind;
+  int index;
+  std::map<int, Real> leaves;
+};
+
+/// A rotation moves about the world's axes.
+void add_directions(Leaf kind, int first, const Tensor& point, std::vector<Direction>& all) {
+  const int dof = point.form.is_rotation() ? 3 : point.form.size();
+  for (int axis = 0; axis < dof; ++axis) {
+    Direction& direction = all.emplace_back(Direction{kind, first + axis});
+    if (!point.form.is_rotation()) {
+      direction.leaves[point[axis].node] = point[0].constant(1);
+      continue;
+    }
+    Tensor half{point.form, std::vector(4, point[0].constant(0))};
+    half.cells[1 + axis] = point[0].constant(0.5);
+    const Tensor moved = half * point;
+    for (int i = 0; i < 4; ++i) direction.leaves[point[i].node] = moved[i];
+  }
+}
+
+Function function_of(const std::vector<Tensor>& blocks, const std::vector<Direction>& directions) {
+  std::vector<Real> values;
+  for (const Tensor& block : blocks)
+    values.insert(values.end(), block.cells.begin(), block.cells.end());
+  Graph& graph = *values[0].graph;
+  const std::vector<int> nodes = graph.behind(values);
+  Function function{Program(values)};
+  std::vector<Real> outputs = values;
+  for (const Direction& direction : directions) {
+    const std::vector<Real> moved = graph.slopes(values, nodes, direction.leaves);
+    auto next = moved.begin();
+    int row = 0;
+    for (const Tensor& block : blocks) {
+      Tensor change{block.form, {next, next + block.form.size()}};
+      next += block.form.size();
+      if (block.form.is_rotation()) {
+        const Tensor half = change * transposed(block);
+        change.cells = {2 * half[1], 2 * half[2], 2 * half[3]};
+      }
+      for (const Real slope : change.cells) {
+        if (!slope.is(0)) {
+          function.slopes.push_back({row, direction.kind, direction.index});
+          outputs.push_back(slope);
+        }
+        ++row;
+      }
+    }
+  }
+  function.with_slopes = Program(outputs);
+  return function;
+}
+
+/// The equations of the world, or of the filter.
+class Side {
+ public:
+  Side(const Arrangement& all, bool is_filter, System& system)
+      : all_(all),
+        model_(is_filter ? all.filter : all.world),
+        description_(system.description),
+        system_(system),
+        is_filter_(is_filter) {
+    for (const StateBlock& block : description_.motion) add_block(block, 0);
+    for (const StateBlock& block : description_.hidden) {
+      if (!is_filter) add_block(block, description_.motion_size);
+    }
+  }
+
+  Dynamics dynamics() {
+    Dynamics dynamics{guarded(model_.process, [&] { return step(); })};
+    for (const Source& source : std::span(description_.sources).subspan(1)) {
+      const Measurement& measurement = *find_named(model_.measurements, source.name);
+      dynamics.predictions.push_back(
+          guarded(*measurement.equations, [&] { return prediction(source, measurement); }));
+    }
+    return dynamics;
+  }
+
+  Program path_inputs() {
+    Scope scope = common();
+    for (const Space& state : model_.states) {
+      scope.names.erase(state.name);
+      scope.withheld[state.name] =
+          "is not known here; the path's step is path_displacement, path_heading, path_turn and so "
+          "on";
+    }
+    const auto offer = [&](const char* name, int first, int size) {
+      scope.names[name] = Tensor::of_leaves(graph_, Leaf::extra, first, Form::of_size(size));
+    };
+    offer("path_displacement", path_displacement, 3);
+    offer("path_heading", path_heading, 1);
+    offer("path_turn", path_turn, 1);
+    offer("path_body_rate", path_body_rate, 3);
+    offer("path_body_acceleration", path_body_acceleration, 3);
+    offer("path_body_up", path_body_up, 3);
+    scope.names["dt"] = Tensor::of(graph_.leaf(Leaf::dt));
+    const auto outcomes = scope.evaluate(*model_.path_inputs, targets_of(model_.inputs, "input"));
+    std::vector<Real> inputs;
+    for (const Sensor& input : description_.sources[0].sensors) {
+      for (int i = 0; i < input.size; ++i)
+        inputs.push_back(outcomes.contains(input.name) ? outcomes.at(input.name).value[i]
+                                                       : graph_.constant(0));
+    }
+    return Program(inputs);
+  }
+
+  void add_mapping() {
+    const Source& source = description_.sources.back();
+    const Measurement& measurement = *find_named(model_.measurements, source.name);
+    Scope scope = common();
+    withhold_time(scope);
+    std::vector<Direction> directions = directions_;
+    std::vector<Real> sizes;  // Squared
+    for (const Sensor& sensor : source.sensors) {
+      const Tensor& reading = scope.names[sensor.name] =
+          Tensor::of_leaves(graph_, Leaf::reading, sensor.first_reading, form_of(sensor));
+      add_directions(Leaf::reading, sensor.first_reading, reading, directions);
+      const bool is_angle = sensor.geometry == Geometry::angles && sensor.size == 1;
+      const Real wrapped = apply(Operation::atan2, apply(Operation::sin, reading[0]),
+                                 apply(Operation::cos, reading[0]));
+      sizes.push_back(is_angle ? wrapped * wrapped : dot(reading.cells, reading.cells));
+    }
+    const auto outcomes = scope.evaluate(*measurement.locate,
+                                         {{{"landmark", Form::of_size(source.dof)}}, "position"});
+    system_.locate = guarded(*measurement.locate, [&] {
+      return function_of({outcomes.at("landmark").value}, directions);
+    });
+    const auto within = [&](Real square, int side) {
+      const Real reach = graph_.leaf(Leaf::extra, side);
+      return if_less(reach * reach, square, graph_.constant(0), graph_.constant(1));
+    };
+    system_.in_view = function_of(
+        {Tensor::of(within(sizes[0], 0) * within(sizes.back(), sizes.size() > 1 ? 1 : 0))}, {});
+  }
+
+ private:
+  using States = std::map<std::string, Tensor>;
+
+  template <class Work>
+  static Function guarded(const Equations& equations, const Work& work) {
+    try {
+      return work();
+    } catch (const Mistake& mistake) {
+      equations.fail(mistake.what());
+    }
+  }
+
+  void add_block(const StateBlock& block, int offset) {
+    order_.push_back(block.name);
+    const Tensor& point = states_[block.name] =
+        Tensor::of_leaves(graph_, Leaf::state, offset + block.first_stored, form_of(block));
+    if (is_filter_) add_directions(Leaf::state, block.first_state, point, directions_);
+  }
+
+  Scope common() {
+    Scope scope{graph_,
+                system_.tables,
+                {{"pi", Tensor::of(graph_.constant(std::numbers::pi))},
+                 {"t", Tensor::of(graph_.leaf(Leaf::time))}}};
+    for (const Space& state : model_.states) scope.names[state.name] = states_.at(state.name);
+    for (const Parameter& parameter : model_.parameters)
+      scope.names[parameter.name] = Tensor::of_leaves(
+          graph_, Leaf::parameter, all_.first_number.at(parameter.name), parameter.form);
+    const char* const elsewhere =
+        is_filter_ ? "is only in the world's model" : "is only in the filter's model";
+    const Declaration& other = is_filter_ ? all_.world : all_.filter;
+    for (const Space& state : other.states) scope.withheld[state.name] = elsewhere;
+    for (const Space& input : other.inputs) scope.withheld[input.name] = elsewhere;
+    for (const Parameter& parameter : other.parameters) scope.withheld[parameter.name] = elsewhere;
+    scope.withheld["dt"] = "is the length of a step, which only the process has";
+    scope.withheld["landmark"] =
+        R"(is for the equations of a measurement with landmarks = "known" or "mapped")";
+    return scope;
+  }
+
+  static void withhold_time(Scope& scope) {
+    scope.names.erase("t");
+    scope.withheld["t"] = "is not known to the measurements of a model that maps";
+  }
+
+  Tensor input_of(const Sensor& input) {
+    return Tensor::of_leaves(graph_, Leaf::input, input.first_reading, form_of(input));
+  }
+
+  static Tensor moved(const Tensor& state, const Tensor& change) {
+    return state.form.is_rotation() ? turned(state, change) : state + change;
+  }
+
+  /// The derivatives where the states have moved by `changes`. Those of a rotation are of its
+  /// change, as in Munthe-Kaas's method.
+  States rates_at(Scope scope, const Targets& targets, const States& changes, Real elapsed) {
+    for (const auto& [name, change] : changes) scope.names[name] = moved(states_.at(name), change);
+    scope.names["t"] = Tensor::of(graph_.leaf(Leaf::time) + elapsed);
+    States rates;
+    for (auto [name, outcome] : scope.evaluate(model_.process, targets)) {
+      if (outcome.kind != Equation::Kind::derivative) continue;
+      std::ranges::replace(outcome.value.cells, Real(), graph_.constant(0));
+      Tensor& rate = rates[name] = outcome.value;
+      if (!states_.at(name).form.is_rotation() || changes.empty()) continue;
+      const Tensor across = cross(changes.at(name), rate);
+      rate = rate + graph_.constant(0.5) * across +
+             graph_.constant(1.0 / 12) * cross(changes.at(name), across);
+    }
+    return rates;
+  }
+
+  /// By the classical Runge-Kutta rule, with the inputs held.
+  void integrate(const Scope& scope, const Targets& targets, States& next) {
+    const Real dt = graph_.leaf(Leaf::dt);
+    States rates = rates_at(scope, targets, {}, graph_.constant(0));
+    if (rates.empty()) return;
+    States sums = rates;
+    for (const auto& [share, weight] :
+         {std::pair(0.5, 2.0), std::pair(0.5, 2.0), std::pair(1.0, 1.0)}) {
+      for (auto& [name, rate] : rates) rate = share * dt * rate;
+      rates = rates_at(scope, targets, rates, share * dt);
+      for (auto& [name, sum] : sums) sum = sum + graph_.constant(weight) * rates.at(name);
+    }
+    for (const auto& [name, sum] : sums) next[name] = moved(states_.at(name), 1.0 / 6 * dt * sum);
+  }
+
+  Function step() {
+    Scope scope = common();
+    scope.names["dt"] = Tensor::of(graph_.leaf(Leaf::dt));
+    std::vector<Direction> directions = directions_;
+    for (const Space& space : model_.inputs) {
+      const Sensor& input = *find_named(description_.sources[0].sensors, space.name);
+      scope.names[input.name] = input_of(input);
+      if (is_filter_) add_directions(Leaf::input, input.first_reading, input_of(input), directions);
+    }
+    Targets targets = targets_of(model_.states, "state");
+    targets.are_states = true;
+    States next = states_;
+    for (const auto& [name, outcome] : scope.evaluate(model_.process, targets)) {
+      for (int i = 0; i < outcome.value.form.size() && outcome.kind == Equation::Kind::next; ++i) {
+        const Real cell = outcome.value[i];
+        if (cell == Real() || cell == next.at(name)[i]) continue;
+        next.at(name).cells[i] = cell;
+        if (!Program({cell}).uses(Leaf::dt)) description_.takes_whole_steps = true;
+      }
+    }
+    integrate(scope, targets, next);
+    std::vector<Tensor> blocks;
+    blocks.reserve(order_.size());
+    for (const std::string& name : order_) {
+      blocks.push_back(next.at(name));
+      if (is_filter_ && next.at(name).cells == states_.at(name).cells)
+        description_.undriven.push_back(name);
+    }
+    return function_of(blocks, directions);
+  }
+
+  /// Those of the step before. The filter takes their estimated biases off.
+  void offer_inputs(Scope& scope, std::vector<Direction>& directions) {
+    for (const Space& space : model_.inputs) {
+      if (!description_.layout.own_truth) {
+        scope.withheld[space.name] = "is an input, which a measurement on a path cannot use";
+        continue;
+      }
+      const Sensor& input = *find_named(description_.sources[0].sensors, space.name);
+      Tensor& value = scope.names[input.name] = input_of(input);
+      if (!is_filter_ || !input.has_bias_state()) continue;
+      const Tensor bias = Tensor::of_leaves(
+          graph_, Leaf::state, description_.motion_size + input.first_bias, value.form);
+      value = binary("-", value, bias);
+      add_directions(Leaf::state, description_.motion_dof + input.first_bias, bias, directions);
+    }
+  }
+
+  Function prediction(const Source& source, const Measurement& measurement) {
+    Scope scope = common();
+    std::vector<Direction> directions = directions_;
+    offer_inputs(scope, directions);
+    if (description_.maps()) withhold_time(scope);
+    if (source.sights_landmarks) {
+      const StateBlock* const position = description_.block(Role::position);
+      const int axes = measurement.locate ? source.dof : position != nullptr ? position->dof : 3;
+      const Tensor& landmark = scope.names["landmark"] =
+          Tensor::of_leaves(graph_, Leaf::landmark, 0, Form::of_size(axes));
+      if (is_filter_ && measurement.locate) add_directions(Leaf::landmark, 0, landmark, directions);
+    }
+    const auto outcomes =
+        scope.evaluate(*measurement.equations, targets_of(measurement.sensors, "sensor"));
+    std::vector<Tensor> blocks;
+    blocks.reserve(source.sensors.size());
+    for (const Sensor& sensor : source.sensors) blocks.push_back(outcomes.at(sensor.name).value);
+    return function_of(blocks, directions);
+  }
+
+  const Arrangement& all_;
+  const Declaration& model_;
+  Description& description_;
+  System& system_;
+  bool is_filter_;
+  Graph graph_;
+  States states_;
+  std::vector<std::string> order_;
+  std::vector<Direction> directions_;
+};
+
+bool any_uses(const std::vector<Function>& functions, Leaf kind) {
+  return std::ranges::any_of(functions,
+                             [&](const Function& function) { return function.values.uses(kind); });
+}
+
+/// The blocks on which no reading depends, even through other states.
+std::vector<std::string> unmeasured_in(const System& system) {
+  std::set<int> seen;
+  for (const Function& prediction : system.filter.predictions) {
+    for (const Function::Slope& slope : prediction.slopes) {
+      if (slope.by == Leaf::state) seen.insert(slope.index);
+    }
+  }
+  for (std::size_t before = 0; std::exchange(before, seen.size()) < seen.size();) {
+    for (const Function::Slope& slope : system.filter.step.slopes) {
+      if (slope.by == Leaf::state && seen.contains(slope.row)) seen.insert(slope.index);
+    }
+  }
+  std::vector<std::string> names;
+  for (const StateBlock& block : system.description.motion) {
+    if (seen.lower_bound(block.first_state) == seen.lower_bound(block.first_state + block.dof))
+      names.push_back(block.name);
+  }
+  return names;
+}
+
+}  // namespace
+
+System system_of(const Arrangement& arrangement) {
+  System system{arrangement.description};
+  Description& description = system.description;
+  Side world(arrangement, false, system);
+  Side filter(arrangement, true, system);
+  Dynamics real = world.dynamics();
+  system.filter = filter.dynamics();
+  if (!description.layout.own_truth) system.path_inputs = world.path_inputs();
+  if (description.maps()) filter.add_mapping();
+  for (const Dynamics* side : {&real, &system.filter}) {
+    if (side->step.values.uses(Leaf::time) || any_uses(side->predictions, Leaf::time))
+      description.uses_time = true;
+    if (any_uses(side->predictions, Leaf::input))
+      description.layout.true_inputs = description.sources[0].size;
+  }
+  description.uses_time = description.uses_time || system.path_inputs.uses(Leaf::time);
+  if (description.has_own_world || description.layout.true_inputs > 0)
+    system.world = std::move(real);
+  description.unmeasured = unmeasured_in(system);
+  return system;
+}
+
+}  // namespace kfleet::equations

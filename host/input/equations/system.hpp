@@ -1,0 +1,55 @@
+#pragma once
+
+// A model's equations as programs, with their derivatives.
+
+#include "host/input/equations/arrangement.hpp"
+#include "host/input/equations/program.hpp"
+#include "host/input/equations/scope.hpp"
+
+namespace kfleet::equations {
+
+struct Function {
+  /// A slope that is not zero. `by` is a state, an input, a reading or a landmark, and both indices
+  /// count degrees of freedom.
+  struct Slope {
+    int row;
+    Leaf by;
+    int index;
+  };
+
+  Program values;
+  Program with_slopes;  ///< The values, and then the slopes
+  std::vector<Slope> slopes;
+};
+
+struct Dynamics {
+  Function step;
+  std::vector<Function> predictions;  ///< For each source but the first
+};
+
+/// What a step of the path offers, as Leaf::extra.
+enum PathNumber {
+  path_displacement = 0,
+  path_heading = 3,
+  path_turn,
+  path_body_rate,
+  path_body_acceleration = 8,
+  path_body_up = 11,
+  path_numbers = 14
+};
+
+struct System {
+  Description description;
+  Dynamics filter;
+  /// Without slopes. Only where it differs, if only by a measurement that takes the true inputs.
+  std::optional<Dynamics> world;
+  Program path_inputs;
+  Function locate;
+  Function in_view;  ///< Of a reading, with the reach as Leaf::extra
+  TablePlaces tables;
+};
+
+/// Throws InputError, with the line and a caret.
+System system_of(const Arrangement& arrangement);
+
+}  // namespace kfleet::equations

@@ -1,0 +1,192 @@
+#include "host/input/logs/array_log.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+std::string name_of(const NamedArray& array) {
+  const std::string table =
+      array.table == "truth" ? "truth" : fmt::format("readings['{:.64}']", array.table);
+  return array.name.empty() ? table : fmt::format("{}['{:.64}']", table, array.name);
+}
+
+/// Empty for a name that means nothing, since a data frame may hold much else.
+std::vector<std::string> columns_named(const std::string& name,
+                                       const std::vector<ColumnGroup>& groups) {
+  if (const std::string word = lower_case(name);
+      word == "time" || word == "t" || word == "timestamp")
+    return {"time"};
+  std::vector<std::string> all;
+  for (const ColumnGroup& group : groups) {
+    if (!name.empty() && group.name == name) return group.columns;
+    for (const std::string& column : group.columns) {
+      if (lower_case(column) == lower_case(name)) return {column};
+      if (name.empty() && column != "time" && !group.name.empty()) all.push_back(column);
+    }
+  }
+  return all;
+}
+
+std::vector<ColumnGroup> groups_with_biases(const Description& description) {
+  std::vector<ColumnGroup> groups = groups_of_truth(description);
+  for (const Column& column : truth_format(description).columns)
+    groups.push_back({"", column.unit, {column.name}});
+  return groups;
+}
+
+std::vector<Nanoseconds> times_in(const ArrayLog::Column& column, std::size_t rows,
+                                  std::size_t logs, const std::string& name) {
+  std::vector<Nanoseconds> times(rows);
+  for (std::size_t row = 0; row < rows; ++row) {
+    const double seconds = column.at(0, row);
+    if (!(std::abs(seconds) < longest_seconds) || (row > 0 && seconds < column.at(0, row - 1)))
+      refuse("{}: found the time {} in row {}; expected seconds, in rising order", name, seconds,
+             row);
+    times[row] = to_nanoseconds(seconds);
+    for (std::size_t log = 1; log < logs; ++log) {
+      if (column.at(log, row) != seconds)
+        refuse(
+            "{}: log {} has other timestamps than the first; expected the same for all, with NaN "
+            "for a reading that one lacks",
+            name, log);
+    }
+  }
+  return times;
+}
+
+}  // namespace
+
+ArrayLog::ArrayLog(const Study& study, const Description& description) {
+  std::map<std::string, std::vector<ColumnGroup>> groups = {
+      {"truth", groups_with_biases(description)}};
+  std::vector<std::string> names;
+  for (const Source& source : description.sources) {
+    if (source.use != SourceUse::off)
+      groups[names.emplace_back(source.name)] = groups_of_readings(source);
+  }
+  for (const NamedArray& array : study.arrays()) {
+    if (!groups.contains(array.table))
+      refuse("{}: the model has no such readings; did you mean '{}'? It has {}", name_of(array),
+             nearest_match(array.table, names), listed(names));
+    add(array, groups.at(array.table));
+  }
+  set_default_times(study, description);
+  if (logs_ == 1) return;
+  if (std::ranges::any_of(description.sources, &Source::sights_landmarks))
+    refuse("readings: found {} logs; a model that sights landmarks takes one at a time", logs_);
+  if (tables_.contains("truth") && tables_.at("truth").logs > 1 && !description.layout.own_truth)
+    refuse(
+        "truth: found one for each log; for a model that follows a path, expected one that all "
+        "logs share");
+}
+
+void ArrayLog::add(const NamedArray& array, const std::vector<ColumnGroup>& groups) {
+  Table& table = tables_[array.table];
+  std::vector<std::string> columns = columns_named(array.name, groups);
+  if (columns.empty()) return;
+  std::vector<std::size_t> shape = array.shape;
+  const bool may_have_time = array.name.empty();
+  if (columns.size() == 1 &&
+      (shape.size() == 1 || (shape.size() == 2 && shape[1] > (may_have_time ? 2 : 1))))
+    shape.push_back(1);
+  if (shape.size() == 2) shape.insert(shape.begin(), 1);
+  if (may_have_time && shape.size() == 3 && shape[2] == columns.size() + 1)
+    columns.insert(columns.begin(), "time");
+  if (shape.size() != 3 || shape[2] != columns.size() || shape[0] * shape[1] == 0) {
+    refuse("{0}: found the shape ({1}); expected (rows, {2}) or (logs, rows, {2}), for {3}{4}",
+           name_of(array), fmt::join(array.shape, ", "), columns.size(), listed(columns),
+           may_have_time ? ", or the time in a column before them" : "");
+  }
+  if (table.rows > 0 && table.rows != shape[1])
+    refuse("{}: found {} rows; expected {}, as beside it", name_of(array), shape[1], table.rows);
+  if (logs_ > 1 && shape[0] > 1 && shape[0] != logs_)
+    refuse("{}: found {} logs; expected {}, as in the other arrays", name_of(array), shape[0],
+           logs_);
+  if (shape[0] > most_runs)
+    refuse("{}: found {} logs; expected at most {}", name_of(array), shape[0], most_runs);
+  table.rows = shape[1];
+  table.logs = std::max(table.logs, shape[0]);
+  logs_ = std::max(logs_, shape[0]);
+  for (std::size_t c = 0; c < columns.size(); ++c) {
+    const Column column{array.numbers + c, shape[0] == 1 ? 0 : shape[1] * shape[2], shape[2]};
+    if (columns[c] != "time") table.columns[columns[c]] = column;
+    if (columns[c] == "time") table.times = times_in(column, table.rows, shape[0], name_of(array));
+  }
+}
+
+/// As in a simulation, an input holds from the start of its step, and a reading follows a step.
+void ArrayLog::set_default_times(const Study& study, const Description& description) {
+  const Table* last_read = nullptr;
+  for (const Source& source : description.sources) {
+    if (source.use == SourceUse::off || !tables_.contains(source.name)) continue;
+    Table& table = tables_.at(source.name);
+    const bool is_input = &source == description.sources.data();
+    if (!is_input && (last_read == nullptr ||
+                      (tables_.contains("truth") && tables_.at("truth").rows == table.rows)))
+      last_read = &table;
+    has_stamps_ = has_stamps_ || !table.times.empty();
+    if (!table.times.empty()) continue;
+    const double rate = study.number("rates." + source.name);
+    for (std::size_t row = 0; row < table.rows; ++row)
+      table.times.push_back(sample_time(static_cast<std::int64_t>(row) + (is_input ? 0 : 1), rate));
+    if (is_input) end_of_inputs_ = sample_time(static_cast<std::int64_t>(table.rows), rate);
+  }
+  if (!tables_.contains("truth") || !tables_.at("truth").times.empty()) return;
+  Table& truth = tables_.at("truth");
+  if (last_read == nullptr || last_read->rows != truth.rows)
+    refuse(
+        "truth: found {} rows and no time; expected a row for each of a measurement's, or "
+        "timestamps",
+        truth.rows);
+  truth.times = last_read->times;
+}
+
+kfleet::Table ArrayLog::table_of_first(const std::string& name) const {
+  const Table& given = tables_.at(name);
+  kfleet::Table table{name_of({name}), std::vector<int>(given.rows), given.times};
+  std::iota(table.lines.begin(), table.lines.end(), 0);
+  for (const auto& [heading, column] : given.columns) {
+    Numbers& cells = table.columns[heading];
+    for (std::size_t row = 0; row < given.rows; ++row) {
+      const double cell = column.at(0, row);
+      if (logs_ == 1 && std::isinf(cell))
+        refuse("{}: found {} for {} in row {}; expected a number, or NaN for none", table.file,
+               cell, heading, row);
+      const bool fills = logs_ > 1 && !std::isfinite(cell);
+      cells.push_back(!fills ? cell : row > 0 ? cells.back() : heading == "qw" ? 1 : 0);
+    }
+  }
+  return table;
+}
+
+Log ArrayLog::first_log(const LogRequest& request) const {
+  Log log;
+  if (!has_stamps_) log.start = 0;
+  for (const Source* source : request.sources) {
+    if (!tables_.contains(source->name))
+      refuse("readings: found none for '{}'; expected an array or a table under that name",
+             source->name);
+    kfleet::Table& table = log.readings[source->name] = table_of_first(source->name);
+    const bool may_be_stated = source == request.description.sources.data() &&
+                               request.description.layout.own_truth && !table.columns.empty();
+    for (const kfleet::Column& column : readings_format(*source).columns) {
+      if (column.required && column.name != "time" && !table.has(column.name) && !may_be_stated)
+        refuse(
+            "{}: found no column '{}'; expected each sensor by its name, or by those of its "
+            "columns",
+            table.file, column.name);
+    }
+    if (source != request.description.sources.data() || !end_of_inputs_) continue;
+    table.lines.push_back(static_cast<int>(table.rows()));  // A replay ends at the last input.
+    table.times.push_back(*end_of_inputs_);
+    for (auto& [heading, cells] : table.columns) cells.push_back(cells.back());
+  }
+  if (tables_.contains("truth")) log.truth = table_of_first("truth");
+  return log;
+}
+
+}  // namespace kfleet

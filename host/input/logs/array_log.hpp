@@ -1,0 +1,52 @@
+#pragma once
+
+// A log in the caller's memory, or many logs with the same timestamps.
+
+#include "host/input/logs/log.hpp"
+#include "host/input/study/file_keys.hpp"
+
+namespace kfleet {
+
+class ArrayLog {
+ public:
+  struct Column {
+    const double* first;
+    std::size_t log_stride;  ///< 0 if all logs share it
+    std::size_t row_stride;
+
+    double at(std::size_t log, std::size_t row) const {
+      return first[log * log_stride + row * row_stride];
+    }
+  };
+
+  struct Table {
+    std::size_t rows = 0;
+    std::size_t logs = 1;
+    std::vector<Nanoseconds> times;
+    std::map<std::string, Column> columns;
+  };
+
+  /// Of the study's arrays. Throws InputError for names or shapes that do not fit its model.
+  ArrayLog(const Study& study, const Description& description);
+
+  std::size_t logs() const { return logs_; }
+  /// Null if there is none.
+  const Table* table(const std::string& name) const {
+    return tables_.contains(name) ? &tables_.at(name) : nullptr;
+  }
+
+  /// As if from files. Of many logs, it only lays out their timeline, and its gaps are filled.
+  Log first_log(const LogRequest& request) const;
+
+ private:
+  void add(const NamedArray& array, const std::vector<ColumnGroup>& groups);
+  void set_default_times(const Study& study, const Description& description);
+  kfleet::Table table_of_first(const std::string& name) const;
+
+  std::map<std::string, Table> tables_;
+  std::size_t logs_ = 1;
+  bool has_stamps_ = false;
+  std::optional<Nanoseconds> end_of_inputs_;  ///< Of inputs without timestamps
+};
+
+}  // namespace kfleet

@@ -1,0 +1,213 @@
+// Scores a filter that ran elsewhere. Its estimates go through the reference's scorer, on a
+// timeline of nothing but scores, and from there to the usual statistics and files.
+
+#include <nlohmann/json.hpp>
+
+#include "host/engine/reference/scorer.hpp"
+#include "host/studies/runs/runs_job.hpp"
+#include "host/studies/score/scored_run.hpp"
+#include "host/support/distributions.hpp"
+#include "host/support/text.hpp"
+
+namespace kfleet {
+namespace {
+
+/// Runs are matched row by row, so all must have the same states. Returns the rows of the shortest.
+std::size_t rows_in_common(const Study& study, const std::vector<RunFiles>& files,
+                           const ScoredRun& first, Warnings& warnings) {
+  std::size_t fewest = first.rows().size();
+  std::size_t most = fewest;
+  std::size_t warned = 0;
+  for (const RunFiles& each : std::span(files).subspan(1)) {
+    Warnings own;
+    const ScoredRun run(study, each, own);
+    if (run.is_scored() != first.is_scored() ||
+        run.estimates().has_state() != first.estimates().has_state() ||
+        run.estimates().pairs_left_out() != first.estimates().pairs_left_out())
+      refuse("{}: expected the same columns as {}, and the same in its truth",
+             each.estimates.string(), files[0].estimates.string());
+    for (const std::size_t row : run.rows())
+      run.estimates().covariance(row);  // Bad input is refused before anything is written.
+    if (!own.all().empty() && warned++ == 0) warnings.add("{}", own.all()[0]);
+    fewest = std::min(fewest, run.rows().size());
+    most = std::max(most, run.rows().size());
+  }
+  if (warned > 1)
+    warnings.add("the files of {} have warnings too; score one alone to see them",
+                 counted(warned - 1, "more run"));
+  if (fewest < most)
+    warnings.add(
+        "the runs have from {0} to {1} rows with a truth; the first {0} of each are scored", fewest,
+        most);
+  return fewest;
+}
+
+void add_scores(const Study& study, const ScoredRun& run, std::size_t count, Plan& plan) {
+  plan.world.origin = run.time(run.rows()[0]);
+  plan.world.duration = run.time(run.rows()[count - 1]) - plan.world.origin;
+  const double burn_in = study.number("statistics.burn_in") * to_seconds(plan.world.duration);
+  Timeline& timeline = plan.timeline;
+  for (std::uint32_t score = 0; score < count; ++score) {
+    const Nanoseconds time = run.time(run.rows()[score]) - plan.world.origin;
+    const bool counts = to_seconds(time) > burn_in || score + 1 == count;
+    timeline.scores.push_back({time, true, counts, score});
+    timeline.events.push_back(
+        {Event::score,
+         static_cast<std::uint8_t>(Event::has_truth | (counts ? Event::past_burn_in : 0)), 0, score,
+         0, static_cast<std::uint32_t>(timeline.values.size())});
+    timeline.event_times.push_back(time);
+    std::ranges::copy(run.truth(run.rows()[score]), std::back_inserter(timeline.values));
+  }
+  place_records(plan.description, timeline);
+  sample_in_depth(plan, study.integer("analysis.samples"));
+}
+
+void add_states(const Study& study, const ScoredRun& run, Plan& plan) {
+  const Layout& layout = plan.layout();
+  FilterSetup& filter = plan.filter;
+  filter.parameters.resize(layout.parameters());
+  const Numbers start = run.estimates().estimate(run.rows()[0]);
+  const Eigen::VectorXd sigmas = run.estimates().covariance(run.rows()[0]).diagonal().cwiseSqrt();
+  const auto add = [&](const std::string& name, const std::string& unit, std::optional<Role> role) {
+    const int i = static_cast<int>(filter.states.size());
+    filter.states.push_back(
+        {name, unit, role, sigmas[i], run.estimates().has_state()[i], run.is_scored()[i]});
+    filter.parameters[layout.state(i, StateField::scored)] = run.is_scored()[i] ? 1 : 0;
+  };
+  for (const StateBlock& block : plan.description.motion) {
+    for (const std::string& name : block.states) add(name, block.unit, block.role);
+  }
+  for (const Source& source : plan.description.sources) {
+    for (const Sensor& sensor : source.sensors) {
+      for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
+        add(sensor.bias_name(axis), sensor.unit, std::nullopt);
+        const int channel = sensor.first_channel + axis;
+        filter.parameters[layout.belief(channel, ChannelField::bias)] =
+            start[plan.description.motion_size + sensor.first_bias + axis];
+        filter.parameters[layout.belief(channel, ChannelField::bias_sigma)] =
+            filter.states.back().initial_sigma;
+      }
+    }
+  }
+  // Without its correlations NEES keeps its mean, but its tail may be that of one state.
+  const auto scored = static_cast<double>(std::ranges::count(run.is_scored(), true));
+  const double together = run.estimates().pairs_left_out() > 0 ? scored : 1;
+  filter.parameters[Layout::setting(Setting::divergence_nees)] =
+      together * chi_square_quantile(scored / together, divergence_probability);
+  filter.parameters[Layout::setting(Setting::divergence_scores)] = std::round(
+      study.number("statistics.divergence_time") *
+      static_cast<double>(plan.timeline.scores.size() - 1) / to_seconds(plan.world.duration));
+}
+
+class ScoreJob final : public EstimatesJob {
+ public:
+  ScoreJob(const Study& study, Warnings& warnings)
+      : study_(study),
+        files_(files_to_score(study)),
+        plan_{&study.model(), study.model().info.description} {
+    Description& description = plan_.description;
+    description.layout.landmark_dof = 0;
+    for (Source& source : description.sources) source.use = SourceUse::off;
+    plan_.world.readings.resize(description.sources.size());
+    plan_.reading_volumes.resize(description.sources.size());
+    plan_.world.logs = plan_.runs = static_cast<std::uint32_t>(files_.size());
+    plan_.replays = true;
+    plan_.tolerance = study.number("statistics.tolerance");
+
+    const ScoredRun first(study, files_[0], warnings);
+    for (const std::size_t row : first.rows()) first.estimates().covariance(row);
+    add_scores(study, first, rows_in_common(study, files_, first, warnings), plan_);
+    add_states(study, first, plan_);
+    warn_of_what_is_left_out(first, warnings);
+  }
+
+  const Plan& plan() const override { return plan_; }
+  std::uint64_t instances() const override { return plan_.runs; }
+  std::uint64_t prepare(Execution& /*execution*/) override { return plan_.runs; }
+
+  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+    const auto compute = [&](Units units, const Resources& resources) {
+      if (!resources.progress(0)) throw Interrupted();
+      return std::vector{
+          piece_with_rows(scored(static_cast<std::uint32_t>(units[0])), units[0] == 0)};
+    };
+    run_in_order(
+        {plan_.runs, compute, [&](std::uint64_t /*unit*/, Piece& piece) { take(piece, *output); }},
+        execution, first_unit);
+  }
+
+  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+                 Warnings& warnings) override {
+    Finding finding = EstimatesJob::finish(execution, seconds, output, warnings);
+    finding.summary.update({{"backend", "external"},
+                            {"target", "a filter that ran elsewhere"},
+                            {"has_correlations", has_correlations_}});
+    return finding;
+  }
+
+ private:
+  void warn_of_what_is_left_out(const ScoredRun& run, Warnings& warnings) {
+    const std::string& file = run.estimates().table().file;
+    const int states = static_cast<int>(std::ranges::count(run.estimates().has_state(), true));
+    const int pairs = run.estimates().pairs_left_out();
+    has_correlations_ = pairs == 0;
+    if (pairs > 0) {
+      warnings.add(
+          "{}: {}, so correlations are left out: NEES takes them for zero, and a covariance that "
+          "is wrong only in them passes. Columns cov_STATE_STATE give them",
+          file,
+          pairs == triangle_size(states - 1)
+              ? "it has only each state's σ"
+              : fmt::format("it has no covariance for {} of states", counted(pairs, "pair")));
+    }
+    std::vector<std::string> unscored;
+    for (int i = 0; i < plan_.layout().dof; ++i) {
+      const StateInfo& state = plan_.filter.states[i];
+      if (!state.scored && (state.estimated || state.role)) unscored.push_back(state.name);
+    }
+    if (!unscored.empty())
+      warnings.add("{}: NEES leaves out {}, for lack of an estimate or a truth", file,
+                   listed(unscored));
+  }
+
+  Batch scored(std::uint32_t number) const {
+    const Layout& layout = plan_.layout();
+    const Timeline& timeline = plan_.timeline;
+    Warnings heard_already;
+    const Study own = study_.unnoted();  // Threads must not share its note of what was read.
+    const ScoredRun run(own, files_[number], heard_already);
+    const ReferenceSetup setup{plan_.description, plan_.functions(), plan_.filter.parameters.data(),
+                               timeline.values.data(), RunNormals(0, number)};
+    Batch batch{number, 1};
+    if (number == 0) batch.records.resize(timeline.record_size);
+    ReferenceScorer scorer(setup, {}, batch.records.empty() ? nullptr : batch.records.data());
+    for (const Event& event : timeline.events) {
+      const std::size_t row = run.rows()[event.sample];
+      const Numbers estimate = run.estimates().estimate(row);
+      const Eigen::MatrixXd covariance = run.estimates().covariance(row);
+      std::ranges::copy(scorer.score(event, estimate, covariance, run.truth(row)),
+                        std::back_inserter(batch.step_sums));
+      if (!plan_.keeps_trajectory()) continue;
+      std::ranges::copy(estimate, std::back_inserter(batch.trace));
+      for (int i = 0; i < layout.dof; ++i) batch.trace.push_back(covariance(i, i));
+    }
+    batch.results = scorer.results();
+    if (batch.status(layout, 0) != Status::ok) std::ranges::fill(batch.step_sums, 0.0);
+    return batch;
+  }
+
+  std::string work_in_words() const override { return counted(plan_.runs, "run"); }
+
+  const Study& study_;
+  std::vector<RunFiles> files_;
+  Plan plan_;
+  bool has_correlations_ = true;
+};
+
+}  // namespace
+
+std::unique_ptr<Job> score_job(const Study& study, Warnings& warnings) {
+  return std::make_unique<ScoreJob>(study, warnings);
+}
+
+}  // namespace kfleet
