@@ -12,6 +12,7 @@ from . import (
     cuda_kernels,
     defaults,
     device,
+    own_filters,
     page,
     peers,
     race,
@@ -35,6 +36,8 @@ TABLES = {
     "machine": machine,
     "baselines": race.baselines,
     "peers": peers.peers,
+    "equations": own_filters.equations,
+    "arrays": own_filters.arrays,
     "arithmetic": arithmetic.arithmetic,
     "scaling": scaling.scaling,
     "maps": counters.maps,
@@ -65,6 +68,7 @@ def main() -> None:
         parser.error("this needs a build with KFLEET_PTXRUN; see docs/development.md")
     can_run = {
         "peers": not bench.trial,
+        "arrays": not bench.trial,
         "kernels": cuda_kernels.are_built(bench),
         "calls": counts.can_be_taken(bench),
         "instructions": counts.can_be_taken(bench),

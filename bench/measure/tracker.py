@@ -97,3 +97,44 @@ def with_filterpy(runs: int) -> tuple[float, float]:
         covariances = np.array([kalman.P for kalman in filters])
         nees.append(mean_nees(np.array([kalman.x for kalman in filters]) - truth, covariances))
     return figures(nees, covariances)
+
+
+def readings(logs: int, rows: int) -> Array:
+    random = np.random.default_rng(2)
+    velocity = START[2:] + DT * random.standard_normal((logs, rows, 2)).cumsum(axis=1)
+    return DT * velocity.cumsum(axis=1) + 3 * random.standard_normal((logs, rows, 2))
+
+
+def filtered(
+    z: Array, step: Callable[[Array, Array, Array], tuple[Array, Array]]
+) -> tuple[Array, Array]:
+    """A thousand logs at a time, and with time as the first axis, which suits the peers' caches."""
+    estimates, variances = np.empty((2, z.shape[1], len(z), 4))
+    for first in range(0, len(z), 1000):
+        logs = slice(first, first + 1000)
+        rows = np.ascontiguousarray(z[logs].transpose(1, 0, 2))[..., None]
+        x = np.tile(START[:, None], (rows.shape[1], 1, 1))
+        p = np.tile(np.diag(SIGMA**2), (rows.shape[1], 1, 1))
+        for row, reading in enumerate(rows):
+            x, p = step(x, p, reading)
+            estimates[row, logs], variances[row, logs] = x[..., 0], p.diagonal(axis1=1, axis2=2)
+    return estimates.transpose(1, 0, 2), variances.transpose(1, 0, 2)
+
+
+def arrays_by_simdkalman(z: Array) -> tuple[Array, Array]:
+    return filtered(
+        z, lambda x, p, row: primitives.update(*primitives.predict(x, p, F, Q), H, R, row)
+    )
+
+
+def arrays_by_torch_kf(z: Array) -> tuple[Array, Array]:
+    torch.set_num_threads(1)
+    kalman = TorchFilter(*map(torch.from_numpy, (F, H, Q, R)))
+
+    def step(x: Array, p: Array, row: Array) -> tuple[Array, Array]:
+        state = kalman.predict(GaussianState(torch.from_numpy(x), torch.from_numpy(p)))
+        state = kalman.update(state, torch.from_numpy(row))
+        return state.mean.numpy(), state.covariance.numpy()
+
+    with torch.inference_mode():
+        return filtered(z, step)

@@ -17,7 +17,8 @@ def python(request, readme, outside, installed):
 def test_the_package(python, installed, tmp_path):
     """The `kfleet` on the path is the one that CMake installed."""
     shell(
-        f"cp -r {CHECKOUT}/tests/python {CHECKOUT}/tests/formats .; {python}/pytest -q python",
+        f"cp -r {CHECKOUT}/tests/python {CHECKOUT}/tests/formats .;"
+        f"{python}/pytest -q python/test_package.py",
         tmp_path,
         installed,
     )

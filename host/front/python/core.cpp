@@ -3,6 +3,7 @@
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <atomic>
@@ -13,24 +14,78 @@ namespace nb = nanobind;
 
 namespace {
 
-/// Python handles signals on its own thread alone, so the study runs on another.
-void run(const std::filesystem::path& study, std::vector<std::pair<std::string, std::string>> set,
-         const std::filesystem::path& out, const std::string& backend, int threads, bool resume,
-         bool tunes) {
+using Keys = std::vector<std::pair<std::string, std::string>>;
+using Doubles = nb::ndarray<const double, nb::c_contig, nb::device::cpu>;
+using Arrays = std::vector<std::tuple<std::string, std::string, Doubles>>;
+
+/// Python handles signals on its own thread alone, so the work runs on another.
+template <class Work>
+auto interruptible(kfleet::Options options, const Work& work) {
   std::atomic<bool> stop = false;
-  const kfleet::Options options{std::move(set), out,    backend,
-                                threads,        resume, [&] { return stop.load(); }};
-  auto work =
-      std::async(std::launch::async, tunes ? kfleet::tune : kfleet::run, study.string(), options);
+  options.should_stop = [&] { return stop.load(); };
+  auto running = std::async(std::launch::async, [&] { return work(options); });
   const auto has_ended = [&] {
     const nb::gil_scoped_release unlocked;
-    return work.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
+    return running.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
   };
   while (!has_ended()) {
     if (!stop && PyErr_CheckSignals() != 0) stop = true;
   }
   if (stop) throw nb::python_error();
-  work.get();
+  return running.get();
+}
+
+std::vector<kfleet::LogArray> log_of(const Arrays& arrays) {
+  std::vector<kfleet::LogArray> log;
+  for (const auto& [table, name, array] : arrays)
+    log.push_back({table,
+                   name,
+                   {array.data(), array.size()},
+                   {array.shape_ptr(), array.shape_ptr() + array.ndim()}});
+  return log;
+}
+
+nb::object array_of(const std::shared_ptr<const double>& numbers,
+                    const std::vector<std::size_t>& shape) {
+  using Owner = std::shared_ptr<const double>;
+  const nb::capsule owner(new Owner(numbers),
+                          [](void* held) noexcept { delete static_cast<Owner*>(held); });
+  return nb::cast(nb::ndarray<nb::numpy, double>(const_cast<double*>(numbers.get()), shape.size(),
+                                                 shape.data(), owner));
+}
+
+/// Returns the estimates of a replay of arrays, and else nothing.
+nb::dict run(const std::string& command, const std::string& study, Keys set,
+             const std::filesystem::path& out, const std::string& backend, int threads, bool resume,
+             const Arrays& arrays, bool is_full) {
+  const kfleet::Options given{std::move(set), out, backend, threads, resume};
+  const std::vector<kfleet::LogArray> log = log_of(arrays);
+  const kfleet::Replayed found =
+      interruptible(given, [&](const kfleet::Options& options) -> kfleet::Replayed {
+        if (command == "score") return {kfleet::score(study, options)};
+        if (command == "tune")
+          return {log.empty() ? kfleet::tune(study, options)
+                              : kfleet::tune_on(study, log, options)};
+        if (log.empty()) return {kfleet::run(study, options)};
+        return kfleet::replay(study, log, is_full, options);
+      });
+  nb::dict all;
+  if (found.logs == 0) return all;
+  std::vector<std::size_t> shape = {found.logs, found.times.size(), found.columns.size()};
+  all["estimates"] = array_of(found.estimates, shape);
+  shape.back() = found.states.size();
+  if (is_full) shape.push_back(found.states.size());
+  all["covariances"] = array_of(found.covariances, shape);
+  all["times"] = found.times;
+  all["columns"] = found.columns;
+  all["states"] = found.states;
+  return all;
+}
+
+std::vector<std::string> simulate(const std::string& study, Keys set,
+                                  const std::filesystem::path& out, std::size_t logs) {
+  const nb::gil_scoped_release unlocked;
+  return kfleet::simulate(study, logs, {std::move(set), out});
 }
 
 nb::dict table(const std::filesystem::path& folder, const std::string& name) {
@@ -59,6 +114,7 @@ nb::dict table(const std::filesystem::path& folder, const std::string& name) {
 NB_MODULE(_core, module) {
   const nb::exception<kfleet::InputError> input_error(module, "InputError", PyExc_ValueError);
   module.def("run", run);
+  module.def("simulate", simulate);
   module.def("table", table);
   module.def("summary", [](const std::filesystem::path& folder) {
     return kfleet::Results(folder).summary_json();

@@ -1,3 +1,4 @@
+import html
 import json
 from dataclasses import dataclass, field
 from os import PathLike
@@ -22,6 +23,32 @@ class Result:
     """In TOML, with its defaults filled in. After a tuning, the tuned one."""
     report: str = field(repr=False)
     """In HTML."""
+
+    times: NDArray[np.float64] | None = field(default=None, repr=False)
+    """This and the rest are given after a run on `readings`."""
+    estimates: NDArray[np.float64] | None = field(default=None, repr=False)
+    """By time and `estimate_names`, after the log if there are many."""
+    variances: NDArray[np.float64] | None = field(default=None, repr=False)
+    """Likewise, by `state_names`."""
+    covariances: NDArray[np.float64] | None = field(default=None, repr=False)
+    """With `full_covariance`."""
+    estimate_names: tuple[str, ...] = field(default=(), repr=False)
+    """As `state_names`, but that a rotation is a quaternion."""
+    state_names: tuple[str, ...] = field(default=(), repr=False)
+
+    def _repr_html_(self) -> str:
+        """For a notebook. The report gets a frame, so that its scripts and styles stay its own."""
+        figures = [
+            f"mean {name.upper()} {found['mean']:.4g}, where {found['expected']:.4g} is expected"
+            for name in ("nees", "nis")
+            if (found := self.summary.get(name)) and found.get("mean") is not None
+        ]
+        line = f"<b>Verdict: {html.escape(self.verdict)}</b> {html.escape('; '.join(figures))}"
+        style = "width: 100%; height: 40em; border: 0"
+        frame = (
+            f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.report)}">'
+        )
+        return f"<p>{line}</p>{frame}</iframe>"
 
     @property
     def verdict(self) -> str:

@@ -1,14 +1,17 @@
-import json
+import dataclasses
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from kfleet import _core
+from kfleet._arrays import Array, arrays_of
+from kfleet._equations import keys_of, with_text
+from kfleet._keys import toml
 from kfleet._result import Result, load
 
 Study = str | os.PathLike[str] | Mapping[str, Any]
@@ -27,14 +30,21 @@ def run(
     backend: Backend = "auto",
     threads: int = 0,
     resume: bool = False,
+    readings: Mapping[str, Any] | None = None,
+    truth: Any = None,
+    full_covariance: bool = False,
     **overrides: Any,
 ) -> Result:
     """Runs a study: a built-in one's name, a file, or a dict of what a file would hold.
 
     Other keywords set its keys: `runs=100`, `sensors={"range": {"noise": "5 cm"}}`, or
     `**{"sensors.range.noise": 0.05}`. Without `out`, no file is kept.
+
+    `readings` has an array, a data frame or a dict of arrays for each measurement, and `truth` one
+    for the states. The filter then runs on those, for one log or many, and keeps its estimates.
     """
-    return _run(study, overrides, out, backend, threads, resume, tunes=False)
+    arrays = arrays_of(readings, truth)
+    return _run("run", study, overrides, out, backend, threads, resume, arrays, full_covariance)
 
 
 def tune(
@@ -45,10 +55,33 @@ def tune(
     backend: Backend = "auto",
     threads: int = 0,
     resume: bool = False,
+    readings: Mapping[str, Any] | None = None,
+    truth: Any = None,
     **overrides: Any,
 ) -> Result:
     """Finds the filter's noise values that fit. It takes what `run` takes."""
-    return _run(study, overrides, out, backend, threads, resume, tunes=True)
+    return _run("tune", study, overrides, out, backend, threads, resume, arrays_of(readings, truth))
+
+
+def simulate(
+    study: Study, /, *, out: str | os.PathLike[str], logs: int = 1, **overrides: Any
+) -> list[Path]:
+    """Writes so many runs as logs for a filter of your own, and returns their folders."""
+    for text in _core.simulate(*_source_and_keys(study, overrides), out, max(logs, 0)):
+        warnings.warn(text, StudyWarning, stacklevel=2)
+    return [Path(out, f"run-{number}") for number in range(logs)]
+
+
+def score(
+    study: Study,
+    /,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    threads: int = 0,
+    **overrides: Any,
+) -> Result:
+    """Judges the estimates of a filter that ran elsewhere, as `kfleet score` does."""
+    return _run("score", study, overrides, out, "auto", threads, False, [])
 
 
 def cmake_prefix() -> Path:
@@ -57,50 +90,53 @@ def cmake_prefix() -> Path:
 
 
 def _run(
+    command: str,
     study: Study,
     overrides: Mapping[str, Any],
     out: str | os.PathLike[str] | None,
     backend: Backend,
     threads: int,
     resume: bool,
-    tunes: bool,
+    arrays: list[Array],
+    is_full: bool = False,
 ) -> Result:
-    keys = list(_assignments(overrides))
-    if isinstance(study, Mapping):
-        if not isinstance(study.get("model"), str):
-            raise _core.InputError('model is missing; expected such as {"model": "heading"}')
-        keys = [*_assignments(study), *keys]
-        study = str(study["model"])
+    source, keys = _source_and_keys(study, overrides)
     if resume and out is None:
         raise _core.InputError("resume: expected `out`, the folder of the unfinished study")
     with tempfile.TemporaryDirectory(prefix="kfleet-") as scratch:
         folder = scratch if out is None else out
-        _core.run(study, keys, folder, backend, threads, resume, tunes)
+        found = _core.run(command, source, keys, folder, backend, threads, resume, arrays, is_full)
         result = load(folder)
     for text in result.summary["warnings"]:
         warnings.warn(text, StudyWarning, stacklevel=3)
-    return result
+    if not found:
+        return result
+    # One log has no axis of logs, unless it came with one.
+    is_batch = len(found["estimates"]) > 1 or any(array.ndim == 3 for _, _, array in arrays)
+    estimates, spreads = (
+        found[name] if is_batch else found[name][0] for name in ("estimates", "covariances")
+    )
+    return dataclasses.replace(
+        result,
+        times=np.array(found["times"]),
+        estimates=estimates,
+        estimate_names=tuple(found["columns"]),
+        variances=np.diagonal(spreads, axis1=-2, axis2=-1) if is_full else spreads,
+        covariances=spreads if is_full else None,
+        state_names=tuple(found["states"]),
+    )
 
 
-def _assignments(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for name, value in table.items():
-        if isinstance(value, Mapping) and value:
-            yield from _assignments(value, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", _toml(value, f"{prefix}{name}")
-
-
-def _toml(value: Any, key: str) -> str:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, os.PathLike):
-        value = os.fspath(value)
-    if isinstance(value, bool | str):
-        return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, int | float):
-        return repr(value)
-    if isinstance(value, list | tuple | range):
-        return f"[{', '.join(_toml(item, key) for item in value)}]"
-    if isinstance(value, Mapping) and not value:
-        return "{}"
-    raise _core.InputError(f"{key}: found {value!r}; expected a number, a text, a flag or a list")
+def _source_and_keys(
+    study: Study, overrides: Mapping[str, Any]
+) -> tuple[str, list[tuple[str, str]]]:
+    keys = list(keys_of(overrides))
+    if isinstance(study, Mapping):
+        keys = [*keys_of(study), *keys]
+        if not any(key.partition(".")[0] == "model" for key, _ in keys):
+            raise _core.InputError(
+                'model is missing; expected such as {"model": "heading"}, or a dict of equations'
+            )
+        name = study.get("model")
+        study = name if isinstance(name, str) and not {".", "/"} & set(name) else ""
+    return os.fspath(study), [(key, toml(value, key)) for key, value in with_text(keys)]
