@@ -13,7 +13,7 @@ def tutorial(outside, installed):
     folder.mkdir()
     toolchain = outside / ("80.cmake" if HAS_NVCC else "none.cmake")
     environment = {**installed, "CMAKE_TOOLCHAIN_FILE": str(toolchain)}
-    run_page(CHECKOUT / "docs/tutorial.md", folder, environment)
+    run_page(CHECKOUT / "docs/header-tutorial.md", folder, environment)
     return folder
 
 
