@@ -16,8 +16,9 @@ Study study_on(const std::string& source, const std::vector<LogArray>& log, Opti
   if (options.resume) refuse("resume: a replay of arrays saves no progress");
   std::vector<NamedArray> arrays;
   for (const LogArray& array : log) {
-    const double count =
-        std::accumulate(array.shape.begin(), array.shape.end(), 1.0, std::multiplies<double>());
+    const double count = std::accumulate(
+        array.shape.begin(), array.shape.end(), 1.0,
+        [](double product, std::size_t size) { return product * static_cast<double>(size); });
     if (count != static_cast<double>(array.numbers.size()))
       refuse("{}: found {} numbers; expected {} for the shape ({})", array.table,
              array.numbers.size(), count, fmt::join(array.shape, ", "));

@@ -219,8 +219,8 @@ Declaration read_declaration(const std::vector<Assignment>& table) {
       refuse(R"({}: landmarks = "mapped" and locate = "landmark = …" go together)",
              measurement.place);
   }
-  std::ranges::stable_partition(model.measurements,
-                                [](const Measurement& each) { return !each.locate; });
+  std::stable_partition(model.measurements.begin(), model.measurements.end(),
+                        [](const Measurement& each) { return !each.locate; });
   return model;
 }
 

@@ -23,8 +23,8 @@ std::string nearest_in(const Map& map, const std::string& name) {
 
 class Evaluation {
  public:
-  Evaluation(const Scope& scope, const Equations& equations, const Targets& targets)
-      : scope_(scope), equations_(equations), targets_(targets) {}
+  Evaluation(Scope scope, const Equations& equations, const Targets& targets)
+      : scope_(std::move(scope)), equations_(equations), targets_(targets) {}
 
   std::map<std::string, Outcome> outcomes() {
     for (const Equation& equation : equations_.all()) {

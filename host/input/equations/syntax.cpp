@@ -88,7 +88,7 @@ const auto digits = +x3::digit;
 const auto figure = x3::lexeme[((digits >> -('.' >> *x3::digit)) | ('.' >> digits)) >>
                                -(x3::char_("eE") >> -x3::char_("+-") >> digits)];
 const auto opening = [](char bracket) { return raw[lit(bracket)][emit(open)]; };
-const auto atom = raw[word >> opening('(') > items > ')'][emit(call)] | raw[word][emit(name)] |
+const auto atom = raw[(word >> opening('(')) > items > ')'][emit(call)] | raw[word][emit(name)] |
                   raw[figure][emit(number, "0123456789.eE+-")] | ('(' > expression > ')') |
                   raw[opening('[') > items > ']'][emit(list)];
 const auto suffix = raw[opening('[') > items > ']'][emit(index)] | ('.' > axis);
@@ -97,7 +97,7 @@ const auto power = atom >> *suffix >> -raw[(lit('^') | "**") > unary][emit(binar
 // NOLINTBEGIN(readability-identifier-naming): Spirit looks for these names.
 const auto word_def = x3::omit[x3::lexeme[(x3::alpha | '_') >> *(x3::alnum | '_')]];
 const auto axis_def = raw[word][emit(member)];
-const auto items_def = expression >> *(',' >> !lit(']') > expression) >> -lit(',');
+const auto items_def = expression >> *((',' >> !lit(']')) > expression) >> -lit(',');
 const auto unary_def = raw[eps][descend] >>
                        (raw['-' > unary][emit(negate)] | ('+' > unary) | power) >> eps[ascend];
 const auto product_def = unary >> *raw[(lit('*') | '/') > unary][emit(binary, "")];

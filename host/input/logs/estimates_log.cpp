@@ -125,13 +125,12 @@ EstimatesLog::EstimatesLog(const Study& study, const Description& description, c
     // It is of the states that the file has.
     const Table without = read_mapped(study, estimates_keys, file, format, groups, warnings);
     std::vector<std::string> present;
-    for (std::size_t i = 0; i < names_.size(); ++i) {
+    for (const std::string& name : names_) {
       const auto block =
           std::ranges::find(description.motion, Geometry::rotation, &StateBlock::geometry);
       const bool is_rotation =
-          block != description.motion.end() && std::ranges::count(block->states, names_[i]) > 0;
-      if (without.has(names_[i]) || (is_rotation && without.has("qw")))
-        present.push_back(names_[i]);
+          block != description.motion.end() && std::ranges::count(block->states, name) > 0;
+      if (without.has(name) || (is_rotation && without.has("qw"))) present.push_back(name);
     }
     if (!present.empty()) groups.push_back(listed_covariance(study, present));
   }

@@ -183,7 +183,7 @@ TEST_F(InEquations, EachKindOfMistakeIsNamed) {
       {"x' = 2 u", "expected an operator"},
       {"x' u", "expected '='"},
       {"= 1", "expected a name"},
-      {"x' = u; system(\\\"ls\\\")", "expected an operator"},
+      {R"x(x' = u; system(\"ls\"))x", "expected an operator"},
       {"x' = θ", "plain ASCII"},
       {"x' = sine(x)", "did you mean 'sin'"},
       {"x' = atan2(x)", "takes 2 arguments, and has 1"},
