@@ -10,6 +10,9 @@ struct NoNoise {
   template <int Channel>
   static constexpr int slot = 0;
   Array<int, 0> variance;
+
+  /// nvcc 12 looks for it even in a branch that is discarded.
+  KFLEET_FN static Array<int, 0> times(const auto& /*row*/) { return {}; }
 };
 
 /// P ← F P Fᵀ + G R Gᵀ. `rows` are the first rows of F, with G in the noise slots; the rows of

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include <Eigen/Core>
 #include <random>
 
 #include "kernels/random/normals.hpp"
