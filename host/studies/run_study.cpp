@@ -3,6 +3,7 @@
 #include <chrono>
 #include <thread>
 
+#include "host/engine/cache/kernels.hpp"
 #include "host/engine/run/choose.hpp"
 #include "host/input/study/print.hpp"
 #include "host/output/report/report.hpp"
@@ -64,7 +65,9 @@ struct DeviceRelease {
   const Backend& backend;
 
   ~DeviceRelease() {
-    if (backend.is_device()) backend.kernels->tools.release();
+    if (!backend.is_device()) return;
+    backend.kernels->tools.release();
+    release_devices_of_all_kernels();
   }
 };
 

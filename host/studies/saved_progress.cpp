@@ -45,6 +45,7 @@ Fingerprint fingerprint_of(const Study& study, const std::string& table, const P
     }
   }
   for (const Varied& key : study.varied(table)) all[table + ".vary." + key.name] = key.toml();
+  if (study.has_modes()) all["the modes"] = modes_text(study);
   return all;
 }
 

@@ -13,18 +13,24 @@ class Archive {
  public:
   using Contents = std::map<std::string, std::vector<double>>;
 
-  Archive(Contents& contents, bool saves) : contents_(contents), saves_(saves) {}
+  Archive(Contents& contents, bool saves, std::string prefix = "")
+      : contents_(contents), saves_(saves), prefix_(std::move(prefix)) {}
+
+  /// For a second tally of the same kind.
+  Archive within(const std::string& prefix) const { return {contents_, saves_, prefix_ + prefix}; }
 
   /// Whether this is progress being read, from a version that did not save that yet.
-  bool lacks(const std::string& name) const { return !saves_ && !contents_.contains(name); }
+  bool lacks(const std::string& name) const {
+    return !saves_ && !contents_.contains(prefix_ + name);
+  }
 
   template <class Number>
   void operator()(const std::string& name, std::vector<Number>& numbers) {
     if (saves_) {
-      contents_[name].assign(numbers.begin(), numbers.end());
+      contents_[prefix_ + name].assign(numbers.begin(), numbers.end());
       return;
     }
-    const auto found = contents_.find(name);
+    const auto found = contents_.find(prefix_ + name);
     if (found == contents_.end()) refuse("the saved progress lacks {}; run without --resume", name);
     numbers.assign(found->second.begin(), found->second.end());
   }
@@ -41,6 +47,7 @@ class Archive {
  private:
   Contents& contents_;
   bool saves_;
+  std::string prefix_;
 };
 
 }  // namespace kfleet

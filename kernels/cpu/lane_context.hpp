@@ -19,17 +19,20 @@ class LaneContext {
   using Real = R;
   using Scalar = Pack<R>;
   static constexpr int lanes = Scalar::lanes;
+  static constexpr int instances = form_of<Model>().is(FilterKind::particle) ? 1 : lanes;
+  static constexpr int workspace_stride = instances;
 
-  LaneContext(const Launch<R>& launch, std::uint32_t first, double* step_sums)
+  LaneContext(const Launch<R>& launch, std::uint32_t first, double* step_sums, R* workspace)
       : normals_(launch.seed, runs_of(launch, first)),
         launch_(launch),
         step_sums_(step_sums),
+        workspace_(workspace),
         first_(first) {
     R counted[lanes];
     const R* rows[lanes];
     for (int lane = 0; lane < lanes; ++lane) {
-      counted[lane] = launch.counts(first + lane) ? 1 : 0;
-      all_count_ = all_count_ && launch.counts(first + lane);
+      counted[lane] = lane < instances && launch.counts(first + lane) ? 1 : 0;
+      all_count_ = all_count_ && counted[lane] > 0;
       rows[lane] = launch.parameters +
                    launch.point_of(instance_in(launch, first, lane)) * layout.parameters();
     }
@@ -47,8 +50,12 @@ class LaneContext {
   const Event* events() const { return launch_.timeline.events; }
   const R* values() const { return launch_.timeline.values; }
   auto& team() { return team_; }
-  Scalar parameter(int index) const { return parameters_[index]; }
-  const Scalar* parameters() const { return parameters_.data(); }
+  Scalar parameter(int index) const { return parameters()[index]; }
+  const Scalar* parameters() const {
+    return parameters_.data() + (layout.form.modes > 0 ? mode_ * layout.mode_parameters() : 0);
+  }
+  void set_mode(int mode) { mode_ = mode; }
+  R* workspace() const { return workspace_; }
 
   template <int Count>
   Array<Scalar, Count> normals(int stream, std::uint32_t sample) {
@@ -78,7 +85,7 @@ class LaneContext {
 
   [[gnu::noinline]] void add_to_run(int column, Scalar values) {
     double* const results = launch_.runs + std::size_t{launch_.instances} * column + first_;
-    const std::uint32_t remaining = launch_.instances - first_;
+    const std::uint32_t remaining = instances == 1 ? 1 : launch_.instances - first_;
     if (remaining >= lanes) {
       add_lanes(values, results);
     } else {
@@ -114,7 +121,7 @@ class LaneContext {
   static constexpr Layout layout = layout_of<Model>();
 
   void scatter(const InstanceRows<R>& rows, std::size_t place, Scalar values) const {
-    for (int lane = 0; lane < lanes && first_ + lane < rows.instances; ++lane)
+    for (int lane = 0; lane < instances && first_ + lane < rows.instances; ++lane)
       rows.at(first_ + lane, place) = values[lane];
   }
 
@@ -127,6 +134,7 @@ class LaneContext {
   }
 
   static std::uint32_t instance_in(const Launch<R>& launch, std::uint32_t first, int lane) {
+    if (instances == 1) return first;
     return first + lane < launch.instances ? first + lane : launch.instances - 1;
   }
 
@@ -145,7 +153,9 @@ class LaneContext {
     add_lane_sums(row, sums);
   }
 
-  LaneNormals<R, Streams::count(Shape<Model>::sensors)> normals_;
+  LaneNormals<R, Streams::outliers(Shape<Model>::sensors,
+                                   layout.form.has_outliers ? layout.sources : 0)>
+      normals_;
   SoloTeam<Scalar, layout.dof> team_;
   Array<Scalar, layout.parameters()> parameters_;
   Array<Scalar, layout.run_sums()> sums_;
@@ -153,7 +163,9 @@ class LaneContext {
   typename Scalar::Mask counts_;
   Launch<R> launch_;
   double* step_sums_;
+  R* workspace_;
   std::uint32_t first_;
+  int mode_ = 0;
   bool all_count_ = true;
 };
 

@@ -13,8 +13,9 @@ class LaneNormals {
   using Page = NormalPage<R>;
 
  public:
-  LaneNormals(std::uint64_t seed, const Array<std::uint32_t, Page::lanes>& runs)
-      : seed_(seed), runs_(runs) {}
+  LaneNormals(std::uint64_t seed, const Array<std::uint32_t, Page::lanes>& runs,
+              std::uint32_t first_stream = 0)
+      : seed_(seed), runs_(runs), first_stream_(first_stream) {}
 
   template <int Count>
   Array<Pack<R>, Count> draw(int stream, std::uint32_t sample) {
@@ -25,7 +26,8 @@ class LaneNormals {
     for (int i = 0; i < Count; ++i) {
       const std::uint32_t number = sample * Count + i;
       if (number / Page::numbers != page.page) [[unlikely]] {
-        page.fill(seed_, runs_.data(), stream, number / Page::numbers);
+        page.fill(seed_, runs_.data(), static_cast<int>(first_stream_ + stream),
+                  number / Page::numbers);
       }
       const std::size_t block = number / 4 % Page::blocks;
       __builtin_memcpy(&drawn[i], &page.words[number % 4][block * Page::lanes], sizeof(Floats));
@@ -42,6 +44,7 @@ class LaneNormals {
   Array<Page, StreamCount> pages_;
   std::uint64_t seed_;
   Array<std::uint32_t, Page::lanes> runs_;
+  std::uint32_t first_stream_;
 };
 
 }  // namespace kfleet

@@ -5,6 +5,7 @@
 #include "kernels/cpu/chunks.hpp"
 #include "kernels/cpu/lane_context.hpp"
 #include "kernels/cpu/map_launch.hpp"
+#include "kernels/cpu/particle_context.hpp"
 #include "kernels/run/instance.hpp"
 
 namespace kfleet {
@@ -17,15 +18,18 @@ void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
   if constexpr (layout.landmark_dof > 0) {
     launch_maps<Model>(launch, resources, cells);
   } else {
-    using Context = LaneContext<Model, Real>;
-    run_chunks(launch.instances, launch.step_sums, cells, resources,
-               [&](std::uint32_t first, std::uint32_t end, double* sums) {
-                 for (; first < end; first += Context::lanes) {
-                   Context context(launch, first, sums);
-                   Instance<Model, Context> instance(context);
-                   run_to_the_end<Model>(instance, context);
-                 }
-               });
+    constexpr bool has_particles = layout.form.is(FilterKind::particle);
+    using Context =
+        std::conditional_t<has_particles, ParticleContext<Model, Real>, LaneContext<Model, Real>>;
+    const auto work = [&](std::uint32_t first, std::uint32_t end, double* sums, void* workspace) {
+      for (; first < end; first += Context::instances) {
+        Context context(launch, first, sums, static_cast<Real*>(workspace));
+        Instance<Model, Context> instance(context);
+        run_to_the_end<Model>(instance, context);
+      }
+    };
+    run_chunks_in(launch.workspace * Context::instances * sizeof(Real), launch, cells, resources,
+                  work, has_particles ? 1 : chunk_instances);
   }
 }
 

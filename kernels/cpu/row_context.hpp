@@ -14,13 +14,15 @@ class RowContext {
  public:
   using Real = R;
   using Scalar = R;
-  static constexpr int lanes = 1;
+  static constexpr int instances = 1;
+  static constexpr int workspace_stride = 1;
 
-  RowContext(const Launch<R>& launch, std::uint32_t instance, double* step_sums)
+  RowContext(const Launch<R>& launch, std::uint32_t instance, double* step_sums, R* workspace)
       : launch_(launch),
         parameters_(launch.parameters + launch.point_of(instance) * layout.parameters()),
         normals_(launch.seed, launch.run_of(instance)),
         step_sums_(step_sums),
+        workspace_(workspace),
         instance_(instance) {
     if (instance != 0) launch_.trace = nullptr;
     if (instance >= launch.record.instances) launch_.record = {};
@@ -32,6 +34,7 @@ class RowContext {
   auto& team() { return team_; }
   R parameter(int index) const { return parameters_[index]; }
   const R* parameters() const { return parameters_; }
+  R* workspace() const { return workspace_; }
 
   template <int Count>
   [[gnu::noinline]] Array<R, Count> normals(int stream, std::uint32_t sample) const {
@@ -84,6 +87,7 @@ class RowContext {
   Array<R, layout.run_sums()> sums_;
   Fate<R> fate_;
   double* step_sums_;
+  R* workspace_;
   std::uint32_t instance_;
 };
 

@@ -16,7 +16,7 @@ namespace kfleet {
 template <class Model, class Real>
 struct BlockPlan {
   static constexpr bool maps = landmark_dof_of<Model> > 0;
-  static constexpr int threads = warp_threads / filters_per_warp(Shape<Model>::dof, maps);
+  static constexpr int threads = warp_threads / filters_per_warp(layout_of<Model>());
   static constexpr int states = Shape<Model>::dof;
   static constexpr int step_columns = layout_of<Model>().step_columns();
   static constexpr bool solo = threads == 1;
@@ -38,8 +38,9 @@ struct BlockPlan {
   /// Sixteen warps on a multiprocessor leave each thread 128 registers. A rotation or a team's
   /// addresses would spill from those, and twelve leave 168.
   static constexpr bool is_light = solo && Shape<Model>::size == states;
-  static constexpr int least_blocks = !is_single<Real> || states >= 14 || maps ? 1
-                                      : is_light                               ? 16
+  static constexpr int least_blocks =
+      !is_single<Real> || states >= 14 || maps || !form_of<Model>().is_plain() ? 1
+      : is_light                                                               ? 16
                                                                                : 12;
 
   /// An instance's row has its running sums, a team's covariance, and the scratch, which also takes

@@ -32,6 +32,7 @@ class FilterBlock {
   /// Each thread of a team has the whole estimate and the true biases. With many states, its
   /// registers are needed for the Jacobians, and those go to shared memory, in different banks.
   static constexpr bool parks_filters =
+      (Plan::maps || form_of<Model>().is_plain()) &&
       (Plan::maps ? Plan::states > 8 : !is_single<Real> && Plan::states >= 14) &&
       sizeof(typename Plan::Memory) + (sizeof(Filter) + 16) * warp_threads <=
           std::size_t{48} * 1024;
@@ -121,9 +122,9 @@ class FilterBlock {
          i += warp_threads)
       copy(memory.rows[i], saved.rows[i]);
     if (!saves || context.team().leads()) copy(context.fate(), saved.fates[context.place()]);
-    static_for<own_covariance>([&](int i) {
+    KFLEET_UNROLL
+    for (int i = 0; i < own_covariance; ++i)
       copy(context.team().covariance()[i], saved.covariances[i * warp_threads + lane]);
-    });
     sync_warp();
   }
 

@@ -25,6 +25,7 @@ struct Part {
   const std::uint32_t* ancestors = nullptr;  ///< If given, which of them each instance takes
   Real* warp_sums = nullptr;                 ///< For each block, a row for each score
   Real* maps = nullptr;
+  Real* workspaces = nullptr;  ///< For each block, with its instances' numbers side by side
 };
 
 /// How much of a block's map cuBLAS has to work on.

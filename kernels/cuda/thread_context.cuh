@@ -16,6 +16,7 @@ class ThreadContext {
  public:
   using Real = R;
   using Scalar = R;
+  static constexpr int workspace_stride = Plan::instances;
 
   /// `memory` has the block's part. What is seldom needed stays there, to spare registers.
   KFLEET_FN ThreadContext(typename Plan::Memory& memory, R* resting_rows, std::uint32_t block,
@@ -25,7 +26,7 @@ class ThreadContext {
         block_(block),
         lane_(lane),
         team_(make_team()) {
-    parameters_ = in_global_memory(launch().parameters) + point() * layout_of<Model>().parameters();
+    set_mode(0);
     memory.runs[lane] = launch().run_of(simulated_instance());
   }
 
@@ -36,6 +37,15 @@ class ThreadContext {
   KFLEET_FN auto& team() { return team_; }
   KFLEET_FN R parameter(int index) const { return parameters_[index]; }
   KFLEET_FN const R* parameters() const { return parameters_; }
+  KFLEET_FN void set_mode(int mode) {
+    parameters_ = in_global_memory(launch().parameters) +
+                  point() * layout_of<Model>().parameters() +
+                  mode * layout_of<Model>().mode_parameters();
+  }
+  KFLEET_FN R* workspace() const {
+    return in_global_memory(part().workspaces) +
+           (block_ - part().first_block) * launch().workspace * Plan::instances + place();
+  }
   /// Of its instance in the block.
   KFLEET_FN int place() const { return lane_ / Plan::threads; }
 
@@ -131,6 +141,26 @@ class ThreadContext {
   KFLEET_FN R ticket(std::uint32_t sample) const {
     return noise().ticket(
         sample, static_cast<std::uint32_t>(launch().first_instance) + simulated_instance());
+  }
+
+  KFLEET_FN std::uint64_t particle_seed() const {
+    return Streams::particle_seed(launch().seed, memory_.runs[lane_]);
+  }
+
+  template <int Count, class Body>
+  KFLEET_FN void each_particle(std::uint32_t draw, const Body& body) const {
+    static_assert(particles_in_a_row == warp_threads);
+    const RunNormals normals(particle_seed(), lane_);
+    KFLEET_KEEP_LOOP
+    for (int row = 0; row * warp_threads < launch().particles; ++row)
+      body(row * warp_threads + lane_, normals.draw<Count, R>(static_cast<int>(draw), row));
+  }
+
+  KFLEET_FN static R total(R own) { return Plan::Team::total(own); }
+  KFLEET_FN static R least(R own) {
+    R place = 0;
+    Plan::Team::agree_on_least(own, place);
+    return own;
   }
 
  private:

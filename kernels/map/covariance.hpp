@@ -70,6 +70,14 @@ class MapCovariance {
     return part;
   }
 
+  /// Of state j of the map with state i of the whole, where the vehicle's come first.
+  KFLEET_FN T between(int i, int j) const {
+    if (i < states) return cross_rows()[i * memory_.layout().stride() + j];
+    T entry = stored(i - states, j);
+    for (int p = 0; p < pending_; ++p) entry -= pending_row(p)[i - states] * pending_row(p)[j];
+    return entry;
+  }
+
   /// Flushes unless so many more updates fit in the same pass.
   template <class Team>
   KFLEET_FN void make_room(Team& team, int updates, int first_slot = 0) {

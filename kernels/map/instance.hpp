@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/forms/invariant_map.hpp"
 #include "kernels/map/landmarks.hpp"
 #include "kernels/map/map_scorer.hpp"
 #include "kernels/map/map_simulator.hpp"
@@ -157,6 +158,10 @@ class MappingInstance {
                       Filter::template believed_noise<Sight::source>(context, values),
                       settings.reach());
       matcher.by_nearest(team);
+      if constexpr (form_of<Model>().matches_jointly) {
+        matcher.jointly(context, filter_.estimate().data(),
+                        Filter::template believed_noise<Sight::source>(context, values));
+      }
     } else {
       matcher.by_identity(
           team, [&](int number) { return World::entry(values, number)[MapEntry::identity]; });
@@ -260,7 +265,9 @@ class MappingInstance {
     // The NIS that counts is the one that was gated, whose cut tail is known.
     const T nis = nearest ? in_scan(ScanField::nis, number) : weighed.nis;
     const Mask used = has_match && !(nis > gate);
-    map_.update(team, rows, part, weighed, used, correction_);
+    const T weight = huber_weight<Model>(context, Sight::source, weighed.nis);
+    map_.update(team, rows, part, weighed_down(weighed, weight), used, correction_);
+    charge_tail<Model>(context, weighed.nis, weight, used);
     if (inspects(context, event)) [[unlikely]] {
       const Point about = Sight::either(context.launch().map.first_estimates != 0, landmark.first,
                                         landmark.estimate);
@@ -268,10 +275,12 @@ class MappingInstance {
       inspect_reading(context, event, number,
                       Match<Model, Sight::source, T>{reading_of(number), place, landmark.born,
                                                      T(0) < T(1), has_match},
-                      weighed, used);
+                      clipped(weighed, weight), used);
     }
 
-    scorer_.count_if_used(context, {nis, dof, used, has_match && weighed.indefinite},
+    const T clipping = huber_weight<Model>(context, Sight::source, nis);
+    scorer_.count_if_used(context,
+                          {nis * clipping * clipping, dof, used, has_match && weighed.indefinite},
                           settings.source(Sight::source, SourceField::expected_nis));
     Scorer<Model, Context>::add(context, RunSum::gated, one_if<T>(has_match && !used));
     const T identity(World::entry(values, number)[MapEntry::identity]);
@@ -307,9 +316,10 @@ class MappingInstance {
                                       Filter::template believed_noise<Source>(context, values)));
     const Mask used = !(weighed.nis > settings.source(Source, SourceField::gate));
     map_.offer_update(team);
-    map_.update(team, rows, {}, weighed, used, correction_);
-    if (inspects(context, event)) inspect_reading(context, event, 0, match, weighed, used);
-    scorer_.count(context, {weighed.nis, dof, used, weighed.indefinite},
+    const T weight = huber_weight<Model>(context, Source, weighed.nis);
+    map_.update(team, rows, {}, weighed_down(weighed, weight), used, correction_);
+    charge_tail<Model>(context, weighed.nis, weight, used);
+    scorer_.count(context, evidence_of(context, event, 0, match, clipped(weighed, weight), used),
                   settings.source(Source, SourceField::expected_nis), RunSum::gated);
   }
 
@@ -319,12 +329,16 @@ class MappingInstance {
     auto& team = context.team();
     T* const estimate = map_.memory().at(map_.memory().layout().estimate());
     T* const correction = map_.memory().at(map_.memory().layout().correction());
+    if constexpr (form_of<Model>().is(FilterKind::invariant)) {
+      const InvariantPose<Model, T> pose(filter_.estimate().data());
+      carry_landmarks(team, map_.memory(), map_.extent(), pose, pose.turn_of(correction_));
+    }
     team.each(dof * map_.extent(), [&](int j) {
       estimate[j] += correction[j];
       correction[j] = T(0);
     });
     team.sync();
-    filter_.finish(context, correction_);
+    filter_.finish(context, correction_, map_);
     if constexpr (Sight::has_first_estimates) {
       if (context.launch().map.first_estimates != 0) {
         using Motion = typename Model::Motion;

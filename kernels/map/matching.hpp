@@ -3,6 +3,7 @@
 // Gives each sighting of the scan in memory a slot, or −1, and its NIS there.
 
 #include "kernels/filter/likelihood.hpp"
+#include "kernels/forms/joint.hpp"
 #include "kernels/map/covariance.hpp"
 #include "kernels/map/noise_window.hpp"
 
@@ -112,6 +113,48 @@ class Matcher {
     team.sync();
   }
 
+  /// After by_nearest(): the pairings that fit best together take the place of the nearest.
+  template <class Context, class Noise>
+  KFLEET_RARE void jointly(Context& context, const T* state, const Noise& believed) const {
+    auto& team = context.team();
+    const Parameters<Model, Context> parameters(context);
+    const JointSearch<Model, Context, dof> search(context, readings_);
+    team.in_turn(readings_, [&](int number) {
+      Point reading;
+      static_for<dof>([&](int m) { reading[m] = memory_.scan(ScanField::reading, m)[number]; });
+      const auto present = memory_.scan(ScanField::present)[number] > T(0);
+      Shortlist<T> list(parameters.source(Sight::source, SourceField::gate));
+      for (int s = 0; s < (any(present) ? map_.extent() : 0); ++s) {
+        list.offer(constant<T>(s), select(present && memory_.slots(SlotField::used)[s] > T(0),
+                                          nis_at(s, reading), constant<T>(no_match)));
+      }
+      search.set_shortlist(number, list);
+      for (int k = 0; k < joint_candidates && any(list.landmarks[k] >= T(0)); ++k) {
+        const Candidate<Noise> landmark = candidate_in(list.landmarks[k], believed);
+        const auto rows =
+            Sight::linearize(state, reading.data(), parameters.vehicle(), landmark.estimate,
+                             landmark.first, memory_.layout().plan().first_estimates != 0);
+        const T* const p = team.covariance();
+        search.template describe<Sight::first_slot>(
+            number, k, rows, Sight::covariance(p, rows, landmark.noise, landmark.part),
+            [&](const auto& row, int j) {
+              return row_times<Sight::states>(row, column_of(p, j)) +
+                     Sight::landmark_times(row,
+                                           [&](int a) { return landmark.part.cross[j * dof + a]; });
+            });
+      }
+    });
+    as_leader(team, [&] {
+      search.run(context,
+                 [&](int i, int j, int lane) { return lane_of(map_.between(i, j), lane); });
+      for (int number = 0; number < readings_; ++number) {
+        memory_.scan(ScanField::slot)[number] = search.chosen(number);
+        set_where(search.chosen(number) >= T(0), memory_.scan(ScanField::nis)[number],
+                  search.chosen_nis(number));
+      }
+    });
+  }
+
   /// Marks the sightings whose match is to be tried.
   template <class Team>
   KFLEET_FN void accept(Team& team, bool by_distance, const T& gate) const {
@@ -128,6 +171,37 @@ class Matcher {
   }
 
  private:
+  template <class Noise>
+  struct Candidate {
+    Point estimate;
+    Point first;
+    Noise noise;
+    LandmarkCovariance<T, Sight::states, dof> part;
+  };
+
+  /// The first slot stands in for none.
+  template <class Noise>
+  KFLEET_FN Candidate<Noise> candidate_in(const T& slot, const Noise& believed) const {
+    const auto in = [&](int s) {
+      return Candidate<Noise>{point_at(memory_.layout().estimate(), s),
+                              point_at(memory_.layout().first_estimate(), s),
+                              noise_of(memory_, s, believed), map_.part_of(s)};
+    };
+    Candidate<Noise> all = in(0);
+    for_each_slot(slot, [&](int s, const auto& lanes) {
+      const auto take = [&](auto& to, const auto& from) {
+        for (unsigned i = 0; i < sizeof(to) / sizeof(T); ++i) set_where(lanes, to[i], from[i]);
+      };
+      const Candidate<Noise> own = in(s);
+      take(all.estimate, own.estimate);
+      take(all.first, own.first);
+      take(all.noise.variance, own.noise.variance);
+      take(all.part.cross, own.part.cross);
+      take(all.part.own, own.part.own);
+    });
+    return all;
+  }
+
   /// A landmark gives one sighting in a scan, so only the nearest to it counts.
   KFLEET_FN auto is_nearest_to_its_slot(int number) const {
     const T* const slot = memory_.scan(ScanField::slot);

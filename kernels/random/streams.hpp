@@ -22,7 +22,15 @@ struct Streams {
   KFLEET_FN static constexpr int detection(int sensors) { return 2 + 2 * sensors; }
   KFLEET_FN static constexpr int clutter(int sensors) { return 3 + 2 * sensors; }
   KFLEET_FN static constexpr int wandering(int sensors) { return 4 + 2 * sensors; }
-  KFLEET_FN static constexpr int count(int sensors) { return 5 + 2 * sensors; }
+  KFLEET_FN static constexpr int outliers(int sensors, int source) {
+    return 5 + 2 * sensors + source;
+  }
+
+  /// Particles have a key of their run's own. Their stream is the number of the draw, and their
+  /// place in a row stands for the run.
+  KFLEET_FN static constexpr std::uint64_t particle_seed(std::uint64_t seed, std::uint32_t run) {
+    return seed + 0x9E3779B97F4A7C15 * (std::uint64_t{run} + 1);
+  }
 };
 
 }  // namespace kfleet

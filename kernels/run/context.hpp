@@ -19,6 +19,14 @@
 //   own_reading(place)       from the instance's own copy of the timeline's values
 //   keep(place, x, saves)    copies x to or from the instance's paused row
 //   ticket(n)                uniform number n of the instance alone, even among those of one run
+//   workspace()              memory for the form, with `workspace_stride` from a number to the next
+//   set_mode(m)              from here on the parameters are those of this mode of an IMM
+//
+// For particles, all lanes or threads have one instance, and the context also has:
+//
+//   each_particle<N>(n, f)   calls f(place, N normals of draw n), with a particle in each lane
+//   total(x), least(x)       over the lanes or threads
+//   particle_seed()
 
 #include "kernels/model/shape.hpp"
 #include "kernels/run/launch.hpp"
@@ -40,7 +48,8 @@ KFLEET_FN constexpr Layout layout_of() {
           Whole::correlations,
           World::size - Model::Motion::size,
           World::dof - Model::Motion::dof,
-          FromEquations<Model> ? Whole::kept_inputs : 0};
+          FromEquations<Model> ? Whole::kept_inputs : 0,
+          form_of<Model>()};
 }
 
 /// An instance's status, and the scores at which it changed; −1 for never.
@@ -62,6 +71,9 @@ class Parameters {
   KFLEET_FN explicit Parameters(const Context& context) : context_(context) {}
 
   KFLEET_FN T setting(Setting field) const { return context_.parameter(Layout::setting(field)); }
+  KFLEET_FN T setting(FormSetting field) const {
+    return context_.parameter(layout_of<Model>().setting(field));
+  }
   KFLEET_FN T world(int channel, ChannelField field) const {
     return context_.parameter(Layout::world(channel, field));
   }
@@ -165,7 +177,8 @@ class Keeper {
   }
 
   /// Numbers that the whole team reads.
-  KFLEET_FN void shared(T* numbers, int count) {
+  template <class Number>
+  KFLEET_FN void shared(Number* numbers, int count) {
     context_.team().sync();
     context_.team().each(count, [&](int i) { context_.keep(place_ + i, numbers[i], saves_); });
     context_.team().sync();

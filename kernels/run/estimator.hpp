@@ -3,6 +3,7 @@
 #include "kernels/filter/bias.hpp"
 #include "kernels/filter/predict.hpp"
 #include "kernels/filter/update.hpp"
+#include "kernels/forms/robust.hpp"
 #include "kernels/model/linearize.hpp"
 #include "kernels/random/streams.hpp"
 #include "kernels/run/corrections.hpp"
@@ -19,13 +20,24 @@ struct Evidence {
   decltype(T() < T()) indefinite;
 };
 
+template <class Context, class Model, int Source, class T, int Rows, class Mask>
+KFLEET_FN Evidence<T> evidence_of(Context& context, const Event& event, int number,
+                                  const Match<Model, Source, T>& match,
+                                  const Innovation<T, Rows>& innovation, const Mask& used) {
+  if (inspects(context, event)) [[unlikely]] {
+    inspect_reading(context, event, number, match, innovation, used);
+  }
+  return {innovation.nis, Rows, used, innovation.indefinite};
+}
+
 /// Stands in for map/covariance.hpp in a filter without a map.
 struct NoMap {
   KFLEET_FN static void propagate(auto& /*team*/, const auto& /*rows*/) {}
   KFLEET_FN static void decay(auto& /*team*/, const auto& /*kept*/) {}
 };
 
-/// One extended Kalman filter in error-state form. Its covariance lives with the context's team.
+/// One extended or invariant Kalman filter in error-state form. Its covariance lives with the
+/// context's team.
 ///
 /// The readings of one event are all linearized about the same state and gather their effect in a
 /// correction, which equals one update with the stacked readings. The correction is then fed back
@@ -103,6 +115,9 @@ class Estimator {
     return result;
   }
 
+  /// Brings the estimate and the team's covariance up to date, in a form that keeps others.
+  KFLEET_FN static PlainBelief publish(Context& /*context*/) { return {}; }
+
   template <class Map = NoMap>
   KFLEET_FN void predict(Context& context, const Real* values, const T* inputs, Map&& map = {}) {
     const Parameters<Model, Context> parameters(context);
@@ -111,18 +126,7 @@ class Estimator {
         linearize_process<Model>(state_.data(), inputs, dt, parameters.vehicle(values));
     const auto rows = Motion::jacobian(next);
 
-    // A sample that is split over several steps must add the same variance as in one.
-    auto noise = believed_noise<0>(context, values);
-    KFLEET_UNROLL
-    for (int c = 0; c < SensorsOf<Model, 0>::dof; ++c) {
-      noise.variance[c] *= T(values[EventValues::samples_per_dt]);
-    }
-    if constexpr (constexpr int cells = SensorsOf<Model, 0>::correlations; cells > 0) {
-      KFLEET_UNROLL
-      for (int cell = 0; cell < cells; ++cell)
-        noise.covariance[cell] *= T(values[EventValues::samples_per_dt]);
-    }
-    propagate_covariance<states>(context.team(), rows, noise);
+    propagate_covariance<states>(context.team(), rows, noise_of_inputs(context, values));
     map.propagate(context.team(), rows);
 
     if constexpr (Whole::offers_feedforward) {
@@ -132,7 +136,11 @@ class Estimator {
             row_times<states>(get<decltype(i)::value>(rows), [&](int k) { return before[k]; });
       });
     }
-    if constexpr (has_own_noise<Model>) add_own_noise(context, next, inputs, dt);
+    if constexpr (has_own_noise<Model>) {
+      if (context.team().leads())
+        add_own_noise(context, next, inputs, dt, context.team().covariance());
+      context.team().sync();
+    }
     if (context.launch().switches.has_process_noise) add_process_noise(context, dt);
     Motion::store(next, state_.data());
     static_for<Whole::kept_inputs>([&](int i) { inputs_[i] = inputs[i]; });
@@ -162,7 +170,7 @@ class Estimator {
     return noise;
   }
 
-  /// The updates of one event: begin with the constructor, end with Estimator::finish().
+  /// The updates of one event: begin with the constructor, end with finish().
   template <int Source>
   class Update {
    public:
@@ -190,22 +198,29 @@ class Estimator {
       const auto weighed = innovation(context, rows);
       // A NaN must fail the instance, not be gated.
       const auto used = match.found && !(weighed.nis > gate_);
-      apply_innovation<states>(context.team(), rows, weighed, used, correction_);
-      if (inspects(context, event)) [[unlikely]] {
-        inspect_reading(context, event, number, match, weighed, used);
-      }
-      return {weighed.nis, decltype(rows)::size, used, weighed.indefinite};
+      const T weight = huber_weight<Model>(context, Source, weighed.nis);
+      apply_innovation<states>(context.team(), rows, weighed_down(weighed, weight), used,
+                               correction_);
+      charge_tail<Model>(context, weighed.nis, weight, used);
+      return evidence_of(context, event, number, match, clipped(weighed, weight), used);
     }
 
-    KFLEET_FN const Correction& correction() const { return correction_; }
+    KFLEET_FN void finish(Context& context, Estimator& estimator) const {
+      estimator.finish(context, correction_);
+    }
 
-   private:
+    /// What matches sightings to landmarks.
+    KFLEET_FN const Update& linearized(Context& /*context*/) const { return *this; }
+    KFLEET_FN void go_on_from(const Correction& correction) { correction_ = correction; }
+    KFLEET_FN const auto& noise() const { return noise_; }
+
     KFLEET_FN auto linearize(const T* reading, const Vec3<T>& landmark) const {
       return linearize_measurement<Model, Source>(
           state_.data(), reading,
           Scene<Model, T>{vehicle_, landmark, state_.data(), inputs_.data()});
     }
 
+   private:
     template <class Rows>
     KFLEET_FN auto innovation(Context& context, const Rows& rows) const {
       Array<T, Rows::size> difference;
@@ -234,7 +249,15 @@ class Estimator {
     Correction correction_;
   };
 
-  KFLEET_FN void finish(const Context& context, Correction correction) {
+  template <class Map = NoMap>
+  KFLEET_FN void finish(Context& context, Correction correction, [[maybe_unused]] Map&& map = {}) {
+    if constexpr (form_of<Model>().is(FilterKind::invariant)) {
+      const InvariantPose<Model, T> pose(state_.data());
+      correction = pose.along_the_group(correction);
+      const auto rows = pose.carried(correction);
+      propagate_covariance<states>(context.team(), rows, NoNoise{});
+      map.propagate(context.team(), rows);
+    }
     if constexpr (Whole::offers_feedforward) {
       const auto apart = Parameters<Model, Context>(context).setting(Setting::feedforward) > T(0);
       KFLEET_UNROLL
@@ -246,7 +269,22 @@ class Estimator {
     Whole::plus(state_.data(), correction.data());
   }
 
- private:
+ protected:
+  /// A sample that is split over several steps must add the same variance as in one.
+  KFLEET_FN static auto noise_of_inputs(const Context& context, const Real* values) {
+    auto noise = believed_noise<0>(context, values);
+    KFLEET_UNROLL
+    for (int c = 0; c < SensorsOf<Model, 0>::dof; ++c) {
+      noise.variance[c] *= T(values[EventValues::samples_per_dt]);
+    }
+    if constexpr (constexpr int cells = SensorsOf<Model, 0>::correlations; cells > 0) {
+      KFLEET_UNROLL
+      for (int cell = 0; cell < cells; ++cell)
+        noise.covariance[cell] *= T(values[EventValues::samples_per_dt]);
+    }
+    return noise;
+  }
+
   template <class Body>
   KFLEET_FN static void for_each_bias(const Body& body) {
     for_each_sensor<Model>([&](auto place) {
@@ -259,18 +297,14 @@ class Estimator {
   }
 
   template <class Next>
-  KFLEET_FN void add_own_noise(Context& context, const Next& next, const T* inputs,
-                               const T& dt) const {
+  KFLEET_FN void add_own_noise(const Context& context, const Next& next, const T* inputs,
+                               const T& dt, T* triangle) const {
     const Parameters<Model, Context> parameters(context);
     Array<T, SensorsOf<Model, 0>::dof> walks;
     static_for<SensorsOf<Model, 0>::dof>(
         [&](int c) { walks[c] = parameters.belief(c, ChannelField::bias_walk); });
-    if (context.team().leads()) {
-      Model::Process::add_noise(next, corrected_readings<Model, 0>(state_.data(), inputs), dt,
-                                parameters.vehicle(), walks.data(),
-                                AddToCovariance<T>{context.team().covariance()});
-    }
-    context.team().sync();
+    Model::Process::add_noise(next, corrected_readings<Model, 0>(state_.data(), inputs), dt,
+                              parameters.vehicle(), walks.data(), AddToCovariance<T>{triangle});
   }
 
   KFLEET_FN static void add_process_noise(Context& context, const T& dt) {

@@ -15,6 +15,8 @@ KFLEET_FN void walk_events(Instance& instance, Context& context, std::uint32_t f
       instance.predict(context, event, values);
     } else if (event.kind == Event::score) {
       instance.score(context, event, values);
+    } else if (form_of<Model>().smooths && event.kind >= Event::smooth) {
+      if constexpr (form_of<Model>().smooths) instance.smooth(context, event, values);
     } else {
       static_for<Shape<Model>::sources - 1>([&](auto measurement) {
         constexpr int source = decltype(measurement)::value + 1;

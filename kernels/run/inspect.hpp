@@ -6,6 +6,7 @@
 #include "kernels/filter/nees.hpp"
 #include "kernels/filter/team.hpp"
 #include "kernels/filter/update.hpp"
+#include "kernels/forms/belief.hpp"
 #include "kernels/run/context.hpp"
 
 namespace kfleet {
@@ -89,12 +90,13 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
 }
 
 /// A small block is copied out. A large one is the whole state with the rest left out.
-template <class Model, int Count, class Context, class T, int States>
-KFLEET_FN Nees<T> block_nees(Context& context, int first, const Array<T, States>& errors) {
+template <class Model, int Count, class Context, class Belief, class T, int States>
+KFLEET_FN Nees<T> block_nees(Context& context, [[maybe_unused]] const Belief& belief, int first,
+                             const Array<T, States>& errors) {
   const Parameters<Model, Context> parameters(context);
   const auto is_scored = [&](int i) { return parameters.state(i, StateField::scored) > T(0); };
-  if constexpr (Count > 3) {
-    return normalized_error<States>(context.team(), errors, [&](int i) {
+  if constexpr (Count > 3 || Belief::has_factors) {
+    return nees_of(context.team(), belief, errors, [&](int i) {
       return is_scored(i) && T(i >= first && i < first + Count ? 1 : 0) > T(0);
     });
   } else {
@@ -111,9 +113,10 @@ KFLEET_FN Nees<T> block_nees(Context& context, int first, const Array<T, States>
   }
 }
 
-template <class Model, int Count, class Context, class Errors>
-KFLEET_FN void add_block_nees(Context& context, int block, int first, const Errors& errors) {
-  const auto nees = block_nees<Model, Count>(context, first, errors);
+template <class Model, int Count, class Context, class Belief, class Errors>
+KFLEET_FN void add_block_nees(Context& context, const Belief& belief, int block, int first,
+                              const Errors& errors) {
+  const auto nees = block_nees<Model, Count>(context, belief, first, errors);
   context.add_to_run(layout_of<Model>().depth(block, DepthOfBlock::nees), nees.value);
   context.add_to_run(layout_of<Model>().depth(block, DepthOfBlock::dof), nees.dof);
 }
@@ -137,9 +140,9 @@ KFLEET_FN void record_estimate(Context& context, std::uint32_t score,
   }
 }
 
-template <class Model, class Context, class T, int Size, int States>
-KFLEET_RARE void inspect_score(Context& context, const Event& event, Array<T, Size> estimate,
-                               Array<T, States> error, T nees, T dof) {
+template <class Model, class Context, class Belief, class T, int Size, int States>
+KFLEET_RARE void inspect_score(Context& context, const Event& event, Belief belief,
+                               Array<T, Size> estimate, Array<T, States> error, T nees, T dof) {
   using Motion = typename Model::Motion;
   constexpr Layout layout = layout_of<Model>();
   const T* const p = context.team().covariance();
@@ -153,31 +156,32 @@ KFLEET_RARE void inspect_score(Context& context, const Event& event, Array<T, Si
     record_estimate<Model>(context, event.sample, estimate);
   }
   if ((event.flags & Event::in_depth) != 0) {
+    const Array<T, States> own = own_error<Model>(estimate, error);
     context.add_to_run(layout.depth_instants(), T(1));
     context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nees), nees);
     context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::dof), dof);
     static_for<Motion::count>([&](auto block) {
       constexpr int b = decltype(block)::value;
-      add_block_nees<Model, Motion::template At<b>::dof>(context, b, Motion::template dof_before<b>,
-                                                         error);
+      add_block_nees<Model, Motion::template At<b>::dof>(context, belief, b,
+                                                         Motion::template dof_before<b>, own);
     });
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
       if constexpr (Place::has_bias_state)
-        add_block_nees<Model, Place::dof>(context, Motion::count + Place::sensor, Place::bias_state,
-                                          error);
+        add_block_nees<Model, Place::dof>(context, belief, Motion::count + Place::sensor,
+                                          Place::bias_state, own);
     });
     KFLEET_UNROLL_ON_DEVICE
     for (int i = 0; i < States; ++i) {
       context.add_to_run(layout.depth(i, DepthOfState::error), error[i]);
       const T variance = p[triangle_index(i, i)];
-      const T normalized = select(variance > T(0), error[i] / sqrt(variance), T(0));
+      const T normalized = select(variance > T(0), own[i] / sqrt(variance), T(0));
       context.add_to_run(layout.depth(i, DepthOfState::normalized), normalized);
       context.add_to_run(layout.depth(i, DepthOfState::squared_normalized),
                          normalized * normalized);
       KFLEET_UNROLL_ON_DEVICE
       for (int k = 1; k <= 3; ++k) {
-        const auto within = error[i] * error[i] <= constant<T>(k * k) * variance;
+        const auto within = own[i] * own[i] <= constant<T>(k * k) * variance;
         context.add_to_run(layout.depth(i, DepthOfState::error) + k, select(within, T(1), T(0)));
       }
     }

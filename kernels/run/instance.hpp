@@ -1,11 +1,20 @@
 #pragma once
 
-#include "kernels/run/estimator.hpp"
+#include "kernels/forms/imm.hpp"
+#include "kernels/forms/particles.hpp"
 #include "kernels/run/event_loop.hpp"
+#include "kernels/run/known_map.hpp"
 #include "kernels/run/scorer.hpp"
 #include "kernels/run/simulator.hpp"
 
 namespace kfleet {
+
+template <class Model, class Context>
+using FilterOf = std::conditional_t<
+    form_of<Model>().is(FilterKind::particle), ParticleFilter<Model, Context>,
+    std::conditional_t<(form_of<Model>().modes > 0), InteractingModes<Model, Context>,
+                       std::conditional_t<form_of<Model>().works_on_roots(),
+                                          RootFilter<Model, Context>, Estimator<Model, Context>>>>;
 
 /// One instance on its way along the timeline: its world, its filter and its statistics.
 template <class Model, class Context>
@@ -13,13 +22,17 @@ class Instance {
   using Whole = Shape<Model>;
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
+  using Filter = FilterOf<Model, Context>;
+  static constexpr int late_sources = form_of<Model>().has_delays ? Whole::sources - 1 : 0;
 
  public:
   KFLEET_FN explicit Instance(Context& context)
       : simulator_(context),
         estimator_(context, simulator_.truth(state_in<Model>(
                                 context, context.values() + Layout::initial_truth))),
-        scorer_(context) {}
+        scorer_(context) {
+    static_for<late_sources>([&](auto source) { late_[source] = simulator_; });
+  }
 
   KFLEET_FN void report(Context& context) { scorer_.finish(context, estimator_.estimate()); }
 
@@ -28,6 +41,7 @@ class Instance {
     estimator_.keep(context, keeper);
     simulator_.keep(keeper);
     scorer_.keep(context, keeper);
+    static_for<late_sources>([&](auto source) { late_[source].keep(keeper); });
   }
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
@@ -36,10 +50,23 @@ class Instance {
     estimator_.predict(context, values, inputs.data());
   }
 
-  KFLEET_STEP void score(Context& context, const Event& event, const Real* values) {
-    scorer_.score(
-        context, event, estimator_.estimate(),
-        corrected_truth<Model>(context, simulator_.truth(state_in<Model>(context, values))));
+  KFLEET_STEP void score(Context& context, const Event& event,
+                         [[maybe_unused]] const Real* values) {
+    if constexpr (form_of<Model>().smooths) {
+      typename Filter::State saved_truth;
+      estimator_.smoother().load(context, event.sample, estimator_.state(), saved_truth);
+      scorer_.score(context, event, estimator_.estimate(), saved_truth);
+    } else {
+      const auto belief = estimator_.publish(context);
+      scorer_.score(context, event, estimator_.estimate(), truth(context, values), belief);
+    }
+  }
+
+  KFLEET_STEP void smooth(Context& context, const Event& event, const Real* values) {
+    if (event.kind == Event::smooth) return estimator_.smoother().go_back_to(context, event.sample);
+    scorer_.fail_where(estimator_.publish(context).indefinite);
+    estimator_.smoother().save(context, event.sample, estimator_.estimate(),
+                               truth(context, values));
   }
 
   template <int Source>
@@ -52,16 +79,27 @@ class Instance {
         Parameters<Model, Context>(context).source(Source, SourceField::expected_nis);
 
     estimator_.record_state(context, event.record);
-    typename Estimator<Model, Context>::template Update<Source> update(context, values, estimator_);
+    typename Filter::template Update<Source> update(context, values, estimator_);
     const Real* entry = values + EventValues::readings;
     const int readings = sights ? event.readings : 1;
+    if constexpr (late_sources > 0) {
+      if ((event.flags & Event::late) != 0) catch_up<Source>(context, event, values);
+    }
+    constexpr bool matches_jointly = sights && form_of<Model>().matches_jointly;
+    if constexpr (matches_jointly) {
+      JointMatches<Model, Context, Source>(context, readings)
+          .find(context, update.linearized(context), readings, [&](int number) {
+            return read<Source>(context, event, entry + number * stride + landmark_size, number);
+          });
+    }
     for (int number = 0; number < readings; ++number, entry += stride) {
-      Match<Model, Source, T> match{corrected<Model, Source>(
-          context,
-          simulator_.template read<Source>(context, event, entry + landmark_size, number))};
-      if constexpr (sights) {
-        match.landmark = landmark_at(entry);
-        if (match_nearest) find_landmark(context, update, event.sample + number, match);
+      Match<Model, Source, T> match{read<Source>(context, event, entry + landmark_size, number)};
+      if constexpr (matches_jointly) {
+        JointMatches<Model, Context, Source>(context, readings).give(context, number, match);
+      } else if constexpr (sights) {
+        match.landmark = landmark_at<T>(entry);
+        if (match_nearest)
+          find_landmark(context, update.linearized(context), event.sample + number, match);
       }
       if constexpr (Whole::takes_own_logs) {
         if (context.launch().switches.has_own_logs) [[unlikely]] {
@@ -71,13 +109,13 @@ class Instance {
       scorer_.count(context, update.apply(context, event, number, match), expected_nis,
                     match_nearest ? RunSum::unmatched : RunSum::gated);
     }
-    estimator_.finish(context, update.correction());
+    update.finish(context, estimator_);
     estimator_.record_state(context, event.record + Whole::size);
   }
 
  private:
-  KFLEET_FN static Vec3<T> landmark_at(const Real* stored) {
-    return {T(stored[0]), T(stored[1]), T(stored[2])};
+  KFLEET_FN auto truth(Context& context, const Real* values) const {
+    return corrected_truth<Model>(context, simulator_.truth(state_in<Model>(context, values)));
   }
 
   /// The shared reading takes a missing one's place, so that the update stays finite.
@@ -92,36 +130,36 @@ class Instance {
     scorer_.add(context, RunSum::gated, select(match.found, T(0), T(-1)));  // It is counted next.
   }
 
-  /// The landmark of the map that gives the reading its smallest NIS, or one that is drawn.
-  template <class Update, int Source>
-  KFLEET_FN static void find_landmark(Context& context, const Update& update, std::uint32_t sample,
-                                      Match<Model, Source, T>& match) {
-    const TimelineView<Real>& timeline = context.launch().timeline;
-    const Real* stored = context.values() + layout_of<Model>().landmarks();
-    const bool draws = context.launch().switches.draws_matches;
-    Lottery<T> lottery(
-        draws ? context.ticket(sample) : T(0),
-        Parameters<Model, Context>(context).source(Source, SourceField::outlier_cost));
-    Vec3<T> best = landmark_at(stored);
-    T least = constant<T>(1e37);
-    for (std::uint32_t l = 0; l < timeline.landmark_count; ++l) {
-      const Vec3<T> candidate = landmark_at(stored);
-      const auto weighed = update.weigh(context, match.reading.data(), candidate);
-      const auto wins = draws ? lottery.offer(weighed.nis, weighed.weight) : weighed.nis < least;
-      least = select(wins, weighed.nis, least);
-      best = {select(wins, candidate.x, best.x), select(wins, candidate.y, best.y),
-              select(wins, candidate.z, best.z)};
-      stored += EventValues::landmark_size;
+  /// A late source senses a truth of its own, which takes the same steps at other times.
+  template <int Source>
+  KFLEET_FN void catch_up(Context& context, const Event& event, const Real* values) {
+    const Event* const end = &event + static_cast<int>(values[EventValues::end_missed]);
+    for (const Event* missed = &event + static_cast<int>(values[EventValues::first_missed]);
+         missed < end; ++missed) {
+      if (missed->kind == Event::predict)
+        late_[Source - 1].step(context, *missed, context.values() + missed->values);
     }
-    match.landmark = best;
-    if (!draws) return;
-    match.found = least < constant<T>(1e37);
-    context.add_to_run(layout_of<Model>().cost(), lottery.cost());
+  }
+
+  template <int Source>
+  KFLEET_FN auto read(Context& context, const Event& event, const Real* ideal, int number) const {
+    if constexpr (late_sources > 0) {
+      if ((event.flags & Event::late) != 0) {
+        Event taken = event;
+        taken.values -= EventValues::taken_before;
+        return corrected<Model, Source>(
+            context, late_[Source - 1].template read<Source>(context, taken, ideal, number));
+      }
+    }
+    return corrected<Model, Source>(
+        context, simulator_.template read<Source>(context, event, ideal, number));
   }
 
   Simulator<Model, Context> simulator_;
-  Estimator<Model, Context> estimator_;
+  Filter estimator_;
   Scorer<Model, Context> scorer_;
+  std::conditional_t<(late_sources > 0), Array<Simulator<Model, Context>, late_sources>, bool>
+      late_{};
 };
 
 }  // namespace kfleet

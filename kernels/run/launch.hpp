@@ -98,6 +98,8 @@ struct Launch {
   InstanceRows<Real> paused;          ///< Filled at the end, which must be a score.
   bool resumes = false;               ///< Go on from what is in `paused`.
   bool goes_on = false;               ///< Another launch will resume, so maps are not yet scored.
+  int particles = 0;
+  std::size_t workspace = 0;  ///< The numbers that the form needs for each instance
 
   KFLEET_FN std::uint64_t point_of(std::uint32_t instance) const {
     return (first_instance + instance) / runs_per_point;
@@ -176,9 +178,20 @@ struct DeviceTools {
 };
 
 /// On a device a map takes a whole warp, and a filter of over 7 states a team of threads: one
-/// thread cannot keep its covariance in registers. A large one takes the whole warp too.
-constexpr int filters_per_warp(int states, bool maps) {
-  return maps || states > most_unrolled_states ? 1 : states <= 7 ? 32 : 8;
+/// thread cannot keep its covariance in registers. A large one takes the whole warp too, and so do
+/// particles.
+constexpr int filters_per_warp(const Layout& layout) {
+  if (layout.landmark_dof > 0 || layout.form.is(FilterKind::particle)) return 1;
+  if (layout.form.works_on_roots() || layout.form.matches_jointly) return 32;
+  return layout.dof > most_unrolled_states ? 1 : layout.dof <= 7 ? 32 : 8;
+}
+
+/// About how many times as long as the extended filter's a form's step takes.
+constexpr double effort_of(const Layout& layout, int particles_in_a_lane) {
+  const FilterForm& form = layout.form;
+  const int dense = form.works_on_roots() ? 2 + layout.dof / 2 : 1;
+  return (1 + particles_in_a_lane) * dense * (form.modes > 0 ? form.modes : 1) *
+         (form.matches_jointly ? 4 : 1);
 }
 
 /// A kernel in one precision: the first for a CPU, or the others for a device.

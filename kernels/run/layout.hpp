@@ -3,7 +3,7 @@
 // Where each number lies in an instance's parameters and results. The kernels hold a Layout as a
 // constant and the host as data, so the two cannot drift apart.
 
-#include "kernels/core/portable.hpp"
+#include "kernels/run/form.hpp"
 
 namespace kfleet {
 
@@ -41,6 +41,26 @@ enum class SourceField {
 };
 
 enum class Setting { divergence_nees, divergence_scores, knows_initial_biases, feedforward, count };
+
+enum class FormSetting {
+  iterations,
+  point_spread,    ///< α² (n + κ): the squared distance of a sigma point, in σ
+  centre_weight,   ///< β − α²
+  bandwidth,       ///< Of the noise on resampled particles, in σ
+  collapse_below,  ///< An effective number of particles
+  joint_sigmas,    ///< The gate as a quantile of the normal distribution
+  joint_tests,
+  count
+};
+
+enum class OutlierField {
+  below,  ///< A reading is one if its normal draw is below this.
+  factor,
+  count
+};
+
+/// Summed over a run's measurement events.
+enum class ParticleResult { events, effective, collapses, count };
 
 enum class MapSetting {
   new_nis,
@@ -138,6 +158,7 @@ struct Layout {
   int hidden_size = 0;   ///< Of the states that only the truth has
   int hidden_dof = 0;
   int true_inputs = 0;  ///< That the truth keeps for its measurements
+  FilterForm form{};
 
   KFLEET_FN static constexpr int setting(Setting field) { return static_cast<int>(field); }
   KFLEET_FN static constexpr int world(int channel, ChannelField field) {
@@ -173,13 +194,35 @@ struct Layout {
   }
   KFLEET_FN constexpr int vehicle(int index) const { return hidden_noise(hidden_dof) + index; }
   KFLEET_FN constexpr int true_vehicle(int index) const { return vehicle(vehicle_size) + index; }
-  KFLEET_FN constexpr int parameters() const { return true_vehicle(own_truth ? vehicle_size : 0); }
+  /// All that the plain extended filter has
+  KFLEET_FN constexpr int plain_parameters() const {
+    return true_vehicle(own_truth ? vehicle_size : 0);
+  }
+  KFLEET_FN constexpr int setting(FormSetting field) const {
+    return plain_parameters() + static_cast<int>(field);
+  }
+  /// The NIS beyond which Huber's weight falls
+  KFLEET_FN constexpr int robust_limit(int source) const {
+    return setting(FormSetting::count) + source;
+  }
+  KFLEET_FN constexpr int outlier(int channel, OutlierField field) const {
+    return robust_limit(sources) + cell(channel, field);
+  }
+  /// An IMM has these for each mode in turn.
+  KFLEET_FN constexpr int mode_parameters() const {
+    return form.is_plain() ? plain_parameters() : outlier(channels, OutlierField{});
+  }
+  KFLEET_FN constexpr int transition(int from, int to) const {
+    return (form.modes > 0 ? form.modes : 1) * mode_parameters() + from * form.modes + to;
+  }
+  KFLEET_FN constexpr int parameters() const { return transition(form.modes, 0); }
 
   KFLEET_FN static constexpr int step(StepColumn column) { return static_cast<int>(column); }
   KFLEET_FN static constexpr int step(int index, StepStateColumn column) {
     return step(StepColumn::count) + cell(index, column);
   }
-  KFLEET_FN constexpr int step_columns() const { return step(dof, StepStateColumn{}); }
+  KFLEET_FN constexpr int step_mode(int mode) const { return step(dof, StepStateColumn{}) + mode; }
+  KFLEET_FN constexpr int step_columns() const { return step_mode(form.modes); }
 
   KFLEET_FN static constexpr int run(RunSum column) { return static_cast<int>(column); }
   KFLEET_FN static constexpr int run_squared_error(int index) { return run(RunSum::count) + index; }
@@ -210,7 +253,11 @@ struct Layout {
   KFLEET_FN constexpr int depth(int stretch, DepthOfStretch column) const {
     return depth(dof, DepthOfState{}) + cell(stretch, column);
   }
-  KFLEET_FN constexpr int run_columns() const { return depth(stretches, DepthOfStretch{}); }
+  KFLEET_FN constexpr int run(ParticleResult column) const {
+    return depth(stretches, DepthOfStretch{}) +
+           (form.is(FilterKind::particle) ? static_cast<int>(column) : 0);
+  }
+  KFLEET_FN constexpr int run_columns() const { return run(ParticleResult::count); }
 
   /// A record starts with the state. Of a predict it has the inputs; of a measurement the state
   /// before and after it, then its readings; and of a score the estimate, error and covariance.
@@ -218,10 +265,14 @@ struct Layout {
   KFLEET_FN constexpr int recorded_covariance() const { return size + dof; }
   KFLEET_FN constexpr int recorded_score() const { return size + dof + dof * (dof + 1) / 2; }
 
-  /// Room for a paused instance but for its map. It starts with the packed covariance.
+  /// Room for a paused instance but for its map or particles. It starts with the packed covariance.
   KFLEET_FN constexpr int paused_size() const {
     constexpr int scalars = 8 + static_cast<int>(MapResult::count);
-    return dof * (dof + 1) / 2 + 2 * (size + dof + channels) + hidden_size + true_inputs + scalars;
+    const int triangle = dof * (dof + 1) / 2;
+    const int world = size + channels + hidden_size + true_inputs;
+    return triangle + size + 2 * dof + channels + scalars +
+           (form.has_delays ? sources : 1) * world +
+           (form.is_plain() ? 0 : (1 + form.modes) * (triangle + size + 2));
   }
 
   /// A row of the trace has the estimate, then the variances.

@@ -53,11 +53,14 @@ class Scorer {
     add_to_recent(context, recent_dof, used * constant<T>(evidence.dof));
     add_to_recent(context, recent_expected, used * expected_nis);
     add_to_recent(context, recent_used, used);
-    indefinite_ = indefinite_ || evidence.indefinite;
+    fail_where(evidence.indefinite);
   }
 
+  KFLEET_FN void fail_where(const Mask& indefinite) { indefinite_ = indefinite_ || indefinite; }
+
+  template <class Belief = PlainBelief>
   KFLEET_FN void score(Context& context, const Event& event, const State& estimate,
-                       const State& truth) {
+                       const State& truth, const Belief& belief = {}) {
     const Parameters<Model, Context> parameters(context);
     const T* const p = context.team().covariance();
     const T has_truth((event.flags & Event::has_truth) != 0 ? Real(1) : Real(0));
@@ -72,8 +75,8 @@ class Scorer {
       context.add_to_sum(Layout::run_squared_error(i), squared);
       magnitude += squared + p[triangle_index(i, i)];
     }
-    const Nees<T> nees =
-        normalized_error<states>(context.team(), error, [&](int i) { return known(i) > T(0); });
+    const Nees<T> nees = nees_of(context.team(), belief, own_error<Model>(estimate, error),
+                                 [&](int i) { return known(i) > T(0); });
 
     Array<T, step_columns> row;  // After the NEES, which needs the registers
     KFLEET_UNROLL
@@ -88,11 +91,16 @@ class Scorer {
     row[Layout::step(StepColumn::nis_dof)] = recent(context, recent_dof);
     row[Layout::step(StepColumn::nis_expected)] = recent(context, recent_expected);
     row[Layout::step(StepColumn::used)] = recent(context, recent_used);
+    if constexpr (!std::is_same_v<Belief, PlainBelief>) {
+      for (int mode = 0; mode < form_of<Model>().modes; ++mode)
+        row[layout_of<Model>().step_mode(mode)] = belief.mode_weights[mode];
+      fail_where(belief.indefinite);
+    }
     context.add_to_step(event.sample, row);
 
     if ((event.flags & Event::in_depth) != 0 || context.launch().record.numbers != nullptr)
         [[unlikely]] {
-      inspect_score<Model>(context, event, estimate, error, nees.value, nees.dof);
+      inspect_score<Model>(context, event, belief, estimate, error, nees.value, nees.dof);
     }
 
     const T now(static_cast<Real>(event.sample));

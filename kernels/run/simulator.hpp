@@ -20,6 +20,7 @@ class Simulator {
   static constexpr int true_inputs = layout_of<Model>().true_inputs;
 
  public:
+  Simulator() = default;
   KFLEET_FN explicit Simulator(Context& context) {
     const Parameters<Model, Context> parameters(context);
     const auto draws = context.template normals<Whole::channels>(Streams::initial_bias, 0);
@@ -61,6 +62,8 @@ class Simulator {
                      : context.template normals<Sensors::dof>(Streams::readings(Source), sample);
     parameters.template correlate<Sensors, Whole::template correlations_before<Source>>(
         error.data());
+    if constexpr (form_of<Model>().has_outliers && Source > 0)
+      enlarge_outliers<Source>(context, sample, error.data());
     KFLEET_UNROLL
     for (int i = 0; i < Sensors::dof; ++i) {
       const int c = Whole::template channels_before<Source> + i;
@@ -147,6 +150,20 @@ class Simulator {
   }
 
  private:
+  /// The sensors of a measurement share one draw, so that they go wild together.
+  template <int Source>
+  KFLEET_FN static void enlarge_outliers(Context& context, std::uint32_t sample, T* normals) {
+    const T draw =
+        context.template own_normals<1>(Streams::outliers(Whole::sensors, Source), sample)[0];
+    for (int i = 0; i < SensorsOf<Model, Source>::dof; ++i) {
+      const auto of = [&](OutlierField field) {
+        return context.parameter(
+            layout_of<Model>().outlier(Whole::template channels_before<Source> + i, field));
+      };
+      normals[i] *= select(draw < of(OutlierField::below), of(OutlierField::factor), T(1));
+    }
+  }
+
   KFLEET_FN void disturb(Context& context, const Event& event, const Real* values) {
     const Parameters<Model, Context> parameters(context);
     auto push =

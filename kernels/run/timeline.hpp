@@ -10,9 +10,13 @@ namespace kfleet {
 struct Event {
   static constexpr std::uint8_t predict = 0;  ///< Kinds from 1 on are the measurement sources.
   static constexpr std::uint8_t score = 255;
+  /// A smoother saves its filter at each score, then goes back through them, and then scores them.
+  static constexpr std::uint8_t save = 254;
+  static constexpr std::uint8_t smooth = 253;
 
-  static constexpr std::uint8_t simulated = 1;     ///< The instance adds its own bias and noise.
-  static constexpr std::uint8_t has_truth = 2;     ///< Of a score.
+  static constexpr std::uint8_t simulated = 1;  ///< The instance adds its own bias and noise.
+  static constexpr std::uint8_t has_truth = 2;  ///< Of a score.
+  static constexpr std::uint8_t late = 2;  ///< Of a measurement: taken at another time than now.
   static constexpr std::uint8_t past_burn_in = 4;  ///< Of a score.
   static constexpr std::uint8_t in_depth = 8;      ///< It counts towards the figures in depth.
   static constexpr int stretch_shift = 4;          ///< Above that: the stretch in which it counts
@@ -33,6 +37,11 @@ struct Event {
 // readings, each after the three coordinates of its landmark if it sights one.
 struct EventValues {
   static constexpr int time = -1;  ///< Just before them, for a model whose equations use it
+  /// A late measurement has more before that: the events, counted from itself, that lead from its
+  /// source's last reading to this one, and then the time and the rate as of when it was taken.
+  static constexpr int first_missed = -5;
+  static constexpr int end_missed = -4;
+  static constexpr int taken_before = 2;
   static constexpr int root_sample_rate = 0;
   static constexpr int readings = 1;
 

@@ -89,6 +89,7 @@ void InFolder::expect_the_same(const std::string& folder, const std::string& exp
   const auto figures = [](const std::string& in) {
     auto summary = summary_in(in);
     for (const char* timed : {"seconds", "steps_per_second"}) summary.erase(timed);
+    for (auto& point : summary["comparison"]["points"]) point.erase("seconds_a_step");
     return summary;
   };
   EXPECT_EQ(figures(folder), figures(expected));

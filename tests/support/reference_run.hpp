@@ -19,7 +19,8 @@ Eigen::MatrixXd follow_reference(const Plan& plan, const AfterEvent& after_event
       sensors.walk_biases(event);
     }
     for (int n = 0; n < event.readings; ++n) {
-      filter.update(filter.innovation(event, sensors.read(event, n), sensors.landmark(event, n)));
+      filter.update(filter.innovation(event, sensors.read(event, n), sensors.landmark(event, n)),
+                    event.kind);
     }
     filter.end_event();
     after_event(filter);

@@ -85,6 +85,18 @@ class DifferenceList {
     const std::string table = "sensors." + sensor.name + ".";
     of_unfollowed(table + "scale");
     of_unfollowed(table + "misalignment");
+    if (applies(table + "delay") || applies("filter." + table + "delay"))
+      of_unfollowed(table + "delay");
+    if (const std::string key = table + "outliers.share";
+        applies(key) && !is_zero(study_.find(key))) {
+      const bool is_guarded =
+          study_.text("filter.robust") != "none" || study_.number("filter.gate") < 1;
+      add(key, "0",
+          fmt::format(
+              "outliers of {} mislead the filter{}", sensor.name,
+              is_guarded ? "" : R"(, which filter.robust = "huber" or a filter.gate curbs)"),
+          true);
+    }
     const bool is_random = study_.lists(table + "bias", "random");
     const bool has_prior = applies("filter." + table + "bias_sigma");
     const Numbers spread = study_.numbers(table + "bias_sigma");
@@ -144,6 +156,9 @@ class DifferenceList {
                        fmt::format("the initial {} is {} and believed to be {}", block.name,
                                    with_unit(real, key.unit), shown(name))});
       }
+    } else if (name == "filter.kind" || name == "filter.covariance" || name == "filter.robust" ||
+               name == "filter.smooth") {
+      return;  // Each would take a kernel of its own.
     } else if (name == "filter.estimate_biases") {
       if (value.integer == 0) add(name, "true", "the filter does not estimate its biases", true);
     } else if (name == "filter.gate") {
@@ -153,7 +168,8 @@ class DifferenceList {
       add(name, value.integer == 0 ? "true" : "false", choice, false);
     } else if (key.type == KeyType::choice) {
       for (const std::string& other : key.choices) {
-        if (other != value.words[0]) all.push_back({name, Written::of_text(other), choice, false});
+        if (other != value.words[0] && other != "joint")
+          all.push_back({name, Written::of_text(other), choice, false});
       }
     }
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/analysis/causes/differences.hpp"
+#include "host/analysis/causes/linearization.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -87,6 +88,17 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
     if (!trial.checks.empty() && share >= least_share) mendings.push_back({&differences[d], share});
   }
   std::ranges::stable_sort(mendings, std::greater(), &Mending::rank);
+  // Smaller errors also make sightings easier to match.
+  const bool matches_wrongly = std::ranges::any_of(mendings, [](const Mending& mending) {
+    const std::string& key = mending.difference->key;
+    return mending.share >= 0.5 && (key == "filter.association" || key == "landmarks.clutter");
+  });
+  const std::string blame = found[as_it_is].verdict == Verdict::overconfident && !matches_wrongly
+                                ? blame_on_linearization(study, plan, runs, trials)
+                                : "";
+  // A wrong belief that does no harm to the linear filter is not the cause.
+  if (!blame.empty())
+    std::erase_if(mendings, [](const Mending& mending) { return mending.difference->is_mismatch; });
   // Beside one that mends nearly all, the others only make up for it.
   const bool is_settled = !mendings.empty() && mendings[0].share >= Cause::nearly_all;
   mendings.resize(std::min(mendings.size(), is_settled ? 1 : most_named));
@@ -97,7 +109,8 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
     causes.ranked.push_back(
         {mending.difference->key, mending.difference->value.toml(), mending.share});
   }
-  if (is_settled || found[matched].checks.empty()) return causes;
+  if (!blame.empty()) causes.lines.push_back(blame);
+  if (is_settled || !blame.empty() || found[matched].checks.empty()) return causes;
   if (!can_match && plan.description.has_own_world) {
     causes.lines.emplace_back(
         "Checks fail even where the filter believes the true noises, so look at what "

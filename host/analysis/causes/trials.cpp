@@ -26,7 +26,7 @@ double work_of_a_run(const Plan& plan) {
               (200 + 8 * n * n + 300 * searched + mapped * mapped / 2);
     }
   }
-  return work / 4;
+  return work / 4 * effort_of(plan.layout(), plan.particles);
 }
 
 }  // namespace
@@ -60,7 +60,7 @@ Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execut
   constexpr double least_work = 1.5e10;  // 1 to 3 s of one core
   if (const auto cpus = cpu_backends(*plan.model);
       !cpus.empty() && (execution.backend.kernels || is_ready_built(*plan.model, cpus[0].code)))
-    execution_.backend = with_kernels(cpus[0], *plan.model, plan.precision);
+    execution_.backend = with_kernels(cpus[0], *plan.model, plan.precision, plan.layout().form);
   // The last launch has to stop, and the lines be written, within the time too.
   const std::chrono::duration<double> allowed(0.9 * std::max(least_seconds, seconds));
   deadline_ = std::chrono::steady_clock::now() +
@@ -68,7 +68,10 @@ Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execut
   execution_.should_stop = [this, stopped = execution.should_stop] {
     return is_out_of_time() || (stopped && stopped());
   };
-  lanes_ = plan.map.capacity * plan.layout().landmark_dof > most_map_states_across_lanes ? 1 : 8;
+  lanes_ = plan.map.capacity * plan.layout().landmark_dof > most_map_states_across_lanes ||
+                   plan.particles > 0
+               ? 1
+               : 8;
   affordable_runs_ = std::max(least_work / work_of_a_run(plan), plan.runs / 2.0);
   checks_whiteness_ = std::ranges::any_of(summary.checks, [](const Check& check) {
     return check.kind == CheckKind::whiteness && check.failed();
@@ -105,6 +108,7 @@ std::string meaning_of_key(std::string key) {
                                                             {"scale", "scale error"},
                                                             {"misalignment", "misalignment"},
                                                             {"max", "reach"},
+                                                            {"delay", "delay"},
                                                             {"outages", "list of outages"}};
   if (key.starts_with("filter.")) key.erase(0, key.find('.') + 1);
   const std::size_t first = key.find('.');

@@ -79,7 +79,8 @@ void warn_of_false_directions(const Plan& plan, const Observability& found, Warn
       "in {} of {} analysed, which may be why it is overconfident{}",
       counted(found.along_estimates.rbegin()->first - found.rank, "direction"), runs,
       counted(found.runs_above(-1), "run"),
-      curable ? "; filter.first_estimates = true prevents that" : "");
+      curable ? R"(; filter.first_estimates = true or filter.kind = "invariant" prevents that)"
+              : "");
 }
 
 }  // namespace

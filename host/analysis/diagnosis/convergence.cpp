@@ -3,6 +3,8 @@
 #include <Eigen/Cholesky>
 #include <numeric>
 
+#include "host/engine/plan/form.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -124,6 +126,8 @@ std::optional<double> time_constant_of(const Plan& plan, const Steps& steps, int
 Numbers cramer_rao_bound(const Plan& plan, const Execution& execution) {
   // The kernel could not run the ideal filter of a world that its own equations do not describe.
   if (plan.replays || plan.description.has_own_world) return {};
+  if (plan.layout().form.has_outliers || plan.layout().form.has_delays) return {};
+  if (!plan.layout().form.is_plain()) return cramer_rao_bound(without_form(plan), execution);
   const Layout& layout = plan.layout();
   const PointRows ideal = ideal_filter(plan);
   const Batch batch =

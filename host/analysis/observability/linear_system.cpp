@@ -34,6 +34,8 @@ LinearSystem::LinearSystem(const Plan& plan, const Course& course, bool carries_
       state_(course.start()),
       transition_(Rows::Identity(plan.layout().dof, plan.layout().dof)),
       product_(transition_),
+      swings_(Rows::Zero(Eigen::Index{plan.analysis.landmarks} * plan.layout().landmark_dof,
+                         plan.layout().dof)),
       seen_(columns_of(plan)) {
   const Layout& layout = plan.layout();
   const double* const parameters = plan.filter.parameters.data();
@@ -69,7 +71,12 @@ void LinearSystem::for_each_reading(const Event& event, const Body& body) {
       const auto place =
           std::find(landmarks_.begin(), landmarks_.end(), sighted->mapped) - landmarks_.begin();
       if (place == plan_.analysis.landmarks) continue;
-      if (place == std::ssize(landmarks_)) landmarks_.push_back(sighted->mapped);
+      if (const int dof = plan_.layout().landmark_dof; place == std::ssize(landmarks_)) {
+        landmarks_.push_back(sighted->mapped);
+      } else if (plan_.layout().form.is(FilterKind::invariant)) {
+        add_swing(swings_, place * dof, dof,
+                  Eigen::Vector3d(sighted->landmark) - Eigen::Vector3d(positions_[place]));
+      }
       positions_.resize(landmarks_.size());
       positions_[place] = sighted->landmark;
       column = static_cast<int>(states_.size() + place * plan_.layout().landmark_dof);
@@ -167,24 +174,26 @@ void LinearSystem::predict(const Event& event) {
 }
 
 void LinearSystem::jump_to(const Numbers& state) {
-  const StateBlock* const attitude = plan_.description.block(Role::attitude);
-  if (carries_gaps_ && attitude != nullptr) {
-    // Of Euler angles only the last, the yaw, turns about an axis of the world.
-    const int first_axis = attitude->geometry == Geometry::rotation ? 0 : 2;
-    for (const StateBlock& block : plan_.description.motion) {
-      if (block.role == Role::attitude || block.role == Role::other || block.dof < 2) continue;
-      Eigen::Vector3d gap = Eigen::Vector3d::Zero();
-      for (int i = 0; i < block.dof; ++i)
-        gap[i] = state[block.first_stored + i] - state_[block.first_stored + i];
-      for (int axis = first_axis; axis < 3; ++axis) {
-        const Eigen::Vector3d swing = Eigen::Vector3d::Unit(axis).cross(gap);
-        const int turn = attitude->first_state + attitude->dof - 3 + axis;
-        for (int i = 0; i < block.dof; ++i)
-          transition_.row(block.first_state + i) += swing[i] * transition_.row(turn);
-      }
-    }
+  for (const StateBlock& block : plan_.description.motion) {
+    if (block.role == Role::attitude || block.role == Role::other || block.dof < 2) continue;
+    Eigen::Vector3d gap = Eigen::Vector3d::Zero();
+    for (int i = 0; i < block.dof; ++i)
+      gap[i] = state[block.first_stored + i] - state_[block.first_stored + i];
+    add_swing(transition_, block.first_state, block.dof, gap);
   }
   state_ = state;
+}
+
+void LinearSystem::add_swing(Rows& rows, Eigen::Index first, int dof,
+                             const Eigen::Vector3d& gap) const {
+  const StateBlock* const attitude = plan_.description.block(Role::attitude);
+  if (!carries_gaps_ || attitude == nullptr) return;
+  // Of Euler angles only the last, the yaw, turns about an axis of the world.
+  for (int axis = attitude->geometry == Geometry::rotation ? 0 : 2; axis < 3; ++axis) {
+    const Eigen::Vector3d swing = Eigen::Vector3d::Unit(axis).cross(gap);
+    const int turn = attitude->first_state + attitude->dof - 3 + axis;
+    for (int i = 0; i < dof; ++i) rows.row(first + i) += swing[i] * transition_.row(turn);
+  }
 }
 
 void LinearSystem::set_row(MatrixXd::RowXpr row, const double* by_state, int m,
@@ -206,6 +215,9 @@ void LinearSystem::measure(std::size_t event) {
         if (const double slope = linear_.jacobian[m * dof + k]; slope != 0)
           from_start += slope * transition_.row(k);
       }
+      for (int a = 0, axes = plan_.layout().landmark_dof; a < axes && landmark_column >= 0; ++a)
+        from_start += linear_.by_landmark[m * axes + a] *
+                      swings_.row(landmark_column - std::ssize(states_) + a);
       auto row = seen_.next_row();
       set_row(row, from_start.data(), m, landmark_column);
       row *= weights_[source][m];
@@ -219,6 +231,9 @@ Segment LinearSystem::take_segment() {
   Segment segment{seen_.triangle(), MatrixXd::Identity(std::ssize(blocks_), std::ssize(blocks_))};
   segment.transition.topLeftCorner(std::ssize(states_), std::ssize(states_)) =
       transition_(states_, states_);
+  segment.transition.bottomLeftCorner(swings_.rows(), std::ssize(states_)) =
+      swings_(Eigen::indexing::all, states_);
+  swings_.setZero();
   seen_.clear();
   transition_.setIdentity();
   return segment;

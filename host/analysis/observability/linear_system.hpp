@@ -52,6 +52,8 @@ class LinearSystem {
   void predict(const Event& event);
   void measure(std::size_t event);
   void jump_to(const Numbers& state);
+  /// Adds θ × gap to the rows from `first` on, where θ is the attitude's part of the transition.
+  void add_swing(Rows& rows, Eigen::Index first, int dof, const Eigen::Vector3d& gap) const;
   void add_frozen_rows(int source, int landmark_column);
   void sight_the_whole_map();
   /// Calls body(first column of the landmark or −1) with each reading's Jacobians in `linear_`.
@@ -78,6 +80,7 @@ class LinearSystem {
   Numbers target_;
   Rows transition_;  ///< Over all the vehicle's states, since the segment began
   Rows product_;
+  Rows swings_;  ///< The same for the landmarks, which an invariant filter turns with the vehicle
   RowStack seen_;
   Linearization linear_;
   Frozen frozen_;

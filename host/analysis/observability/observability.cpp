@@ -164,7 +164,9 @@ std::vector<int> unseen_along_estimates(const Plan& plan, std::span<const double
   const Eigen::Index runs = std::ssize(records);
   std::vector<LinearSystem> systems;
   for (const double* record : records)
-    systems.emplace_back(plan, Course(plan, record), plan.map.first_estimates != 0);
+    systems.emplace_back(
+        plan, Course(plan, record),
+        plan.map.first_estimates != 0 || plan.layout().form.is(FilterKind::invariant));
   const ColumnBlocks& blocks = systems[0].blocks();
   const Eigen::Index n = std::ssize(blocks);
   std::vector<Chain> chains(runs, Chain(n));

@@ -25,6 +25,11 @@ void RunTally::add_finished(const Batch& batch, std::uint32_t run) {
   const Layout& layout = plan_.layout();
   const auto of_run = [&](RunSum column) { return batch.at(Layout::run(column), run); };
   for (int column = 0; column < layout.cost(); ++column) sums_[column] += batch.at(column, run);
+  if (plan_.particles > 0) {
+    for (int i = 0; i < std::ssize(particle_sums_); ++i)
+      particle_sums_[i] += batch.at(layout.run(ParticleResult{}) + i, run);
+    collapsed_ += batch.at(layout.run(ParticleResult::collapses), run) > 0 ? 1 : 0;
+  }
   nees_.add(of_run(RunSum::nees), of_run(RunSum::nees_dof));
   if (plan_.description.maps())
     map_nees_.add(batch.at(layout.run(MapResult::nees), run),
@@ -68,6 +73,10 @@ void RunTally::keep(Archive& archive) {
   archive("first_estimate", first_estimate_);
   archive("estimate_steps", estimate_steps_);
   archive("worst_runs", worst_);
+  if (plan_.particles > 0) {
+    archive("particle_sums", particle_sums_);
+    archive("collapsed", collapsed_);
+  }
   depth_.keep(archive);
   checks_.keep(archive, "checks");
 }

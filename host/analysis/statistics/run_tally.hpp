@@ -31,6 +31,9 @@ class RunTally {
   std::uint32_t finished() const { return finished_; }
   double sum(RunSum column) const { return sums_[Layout::run(column)]; }
   double sum(MapResult column) const { return sums_[plan_.layout().run(column)]; }
+  double sum(ParticleResult column) const { return particle_sums_[static_cast<int>(column)]; }
+  /// The runs whose particles did so at least once.
+  std::uint32_t collapsed() const { return collapsed_; }
   const Ratio& map_nees() const { return map_nees_; }
   double squared_error(int state) const { return sums_[Layout::run_squared_error(state)]; }
   /// The time by which this many runs had diverged, if so many did.
@@ -54,6 +57,8 @@ class RunTally {
   std::uint32_t first_failure_ = 0;
   std::vector<std::uint32_t> diverged_at_score_;
   Numbers sums_;
+  Numbers particle_sums_ = Numbers(static_cast<int>(ParticleResult::count));
+  std::uint32_t collapsed_ = 0;
   Ratio nees_;
   Ratio nis_;
   Ratio map_nees_;

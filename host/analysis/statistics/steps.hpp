@@ -39,6 +39,10 @@ class Steps {
   std::optional<double> mean_error(int state, std::size_t score) const;
   std::optional<double> rms_error(int state, std::size_t score) const;
   std::optional<double> sigma(int state, std::size_t score) const;
+  std::optional<double> probability(int mode, std::size_t score) const {
+    if (runs_ == 0) return std::nullopt;
+    return at(score, plan_->layout().step_mode(mode)) / runs_;
+  }
 
  private:
   double at(std::size_t score, int column) const {

@@ -115,6 +115,18 @@ std::vector<StateSummary> states_of(const Plan& plan, const RunTally& tally, con
   return states;
 }
 
+std::vector<ModeSummary> modes_of(const Plan& plan, const Steps& steps) {
+  std::vector<ModeSummary> modes;
+  for (int mode = 0; mode < plan.layout().form.modes; ++mode) {
+    double sum = 0;
+    for (std::size_t score = 0; score < steps.size(); ++score)
+      sum += *steps.probability(mode, score);
+    modes.push_back({plan.mode_names[mode], sum / static_cast<double>(steps.size()),
+                     *steps.probability(mode, steps.size() - 1)});
+  }
+  return modes;
+}
+
 void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summary,
                     Warnings& warnings) {
   if (const auto run = tally.first_failure()) {
@@ -123,6 +135,7 @@ void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summ
         "and --only-run {} repeats the first",
         summary.failed, summary.runs, *run);
   }
+  warn_of_collapse(tally.collapsed(), summary.runs, warnings);
   const auto scored = std::count_if(plan.filter.states.begin(), plan.filter.states.end(),
                                     [](const StateInfo& state) { return state.scored; });
   if (summary.nees && summary.nees->dof < static_cast<double>(scored) - 1e-9) {
@@ -162,6 +175,14 @@ void make_checks(const Plan& plan, const RunTally& tally, const Steps& steps,
     state.found = state.learnt && !is_wrong(summary.verdict);
 }
 
+void warn_of_collapse(std::uint64_t runs, std::uint64_t of_all, Warnings& warnings) {
+  if (runs == 0) return;
+  warnings.add(
+      "the particles collapsed in {} of {} runs: too few kept their weight to describe the error; "
+      "raise filter.particles or the process noise, or set filter.regularize = true",
+      runs, of_all);
+}
+
 BlockRmse::BlockRmse(const Plan& plan, Role role) : scores_(scores_with_truth(plan)) {
   for (int i = 0; i < plan.layout().dof; ++i) {
     if (plan.filter.states[i].role == role && plan.filter.states[i].scored) states_.push_back(i);
@@ -192,6 +213,12 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, c
     summary.fit = rigid_fit(plan, trace);
     if (summary.fit) summary.position_rmse = summary.fit->position_rmse;
     if (plan.description.maps()) summary.map = summarize_maps(plan, tally, warnings);
+    if (plan.particles > 0) {
+      summary.particles = {plan.particles,
+                           tally.sum(ParticleResult::effective) / tally.sum(ParticleResult::events),
+                           tally.collapsed()};
+    }
+    summary.modes = modes_of(plan, steps);
     summary.states = states_of(plan, tally, steps);
     summary.used = std::llround(tally.sum(RunSum::used));
     summary.gated = std::llround(tally.sum(RunSum::gated));

@@ -22,6 +22,19 @@ struct StateSummary {
   bool found = false;  ///< Learnt, by a filter that has passed its checks
 };
 
+struct ParticleSummary {
+  int count;
+  double effective;  ///< The mean over runs and measurements, before resampling
+  std::uint32_t collapsed_runs;
+};
+
+/// Of one mode of an IMM, as means over the runs.
+struct ModeSummary {
+  std::string settings;
+  double mean_probability;
+  double final_probability;
+};
+
 inline constexpr std::array<int, 5> divergence_percentiles = {10, 25, 50, 75, 90};
 
 struct Summary {
@@ -44,6 +57,8 @@ struct Summary {
   std::uint64_t gated = 0;
   std::uint64_t unmatched = 0;
   std::optional<MapSummary> map;
+  std::optional<ParticleSummary> particles;
+  std::vector<ModeSummary> modes;
   std::optional<RigidFit> fit;  ///< If there is one, position_rmse is from after it.
 };
 
@@ -54,6 +69,8 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, c
 /// Makes the checks, and with them the verdict and what is `found`.
 void make_checks(const Plan& plan, const RunTally& tally, const Steps& steps,
                  const std::vector<Whiteness>& whiteness, Summary& summary);
+
+void warn_of_collapse(std::uint64_t runs, std::uint64_t of_all, Warnings& warnings);
 
 /// A stored state as one number for each degree of freedom: a rotation becomes its rotation vector.
 Numbers coordinates_of(const Plan& plan, const Numbers& state);

@@ -27,17 +27,34 @@ std::filesystem::path built_file(const RegisteredModel& model, const std::string
   return model.source.is_built_in && !installation().empty() && exists(file, ignored) ? file : "";
 }
 
-void* library_of(const RegisteredModel& model, const std::string& target, bool is_single) {
-  if (const auto file = built_file(model, target); !file.empty()) {
+void* library_of(const RegisteredModel& model, const std::string& target, bool is_single,
+                 const FilterForm& form) {
+  if (!can_be_compiled(model)) {
+    refuse(
+        "{} came built with the plain extended filter alone; for another form, outliers or a "
+        "delay, give --plugin its header",
+        model.info.name);
+  }
+  if (const auto file = built_file(model, target); !file.empty() && form.is_plain()) {
     if (void* const library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL)) return library;
     throw std::runtime_error(fmt::format("{}; install kfleet again", dlerror()));
   }
-  const Module module = module_of(kernel_recipe(model, target, is_single));
+  const Module module = module_of(kernel_recipe(model, target, is_single, form));
   for (const auto& [path, hash] : model.source.files) {
     if (module.files.contains(path) && module.files.at(path) != hash)
       refuse("{} has changed since {} was loaded; load the plugin again", path, model.info.name);
   }
   return module.library;
+}
+
+struct Loaded {
+  std::mutex mutex;
+  std::map<std::tuple<const RegisteredModel*, std::string, bool, std::string>, Kernels> kernels;
+};
+
+Loaded& loaded() {
+  static Loaded all;
+  return all;
 }
 
 }  // namespace
@@ -46,19 +63,26 @@ bool is_ready_built(const RegisteredModel& model, const std::string& target) {
   return plugins_own(model, target) != nullptr || !built_file(model, target).empty();
 }
 
-Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single) {
-  if (const Build* const own = plugins_own(model, target)) return own->kernels;
-  static std::mutex mutex;
-  static std::map<std::tuple<const RegisteredModel*, std::string, bool>, Kernels> loaded;
-  const std::scoped_lock lock(mutex);
-  const std::tuple key(&model, target, is_single);
-  if (!loaded.contains(key)) {
+Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single,
+                   const FilterForm& form) {
+  if (const Build* const own = plugins_own(model, target); own != nullptr && form.is_plain())
+    return own->kernels;
+  const std::scoped_lock lock(loaded().mutex);
+  const std::tuple key(&model, target, is_single, code_of(form));
+  if (!loaded().kernels.contains(key)) {
     const void* const symbol =
-        dlsym(library_of(model, target, is_single), kernels_symbol(model, target).c_str());
+        dlsym(library_of(model, target, is_single, form), kernels_symbol(model, target).c_str());
     if (symbol == nullptr) throw std::runtime_error(dlerror());
-    loaded[key] = *static_cast<const Kernels*>(symbol);
+    loaded().kernels[key] = *static_cast<const Kernels*>(symbol);
   }
-  return loaded.at(key);
+  return loaded().kernels.at(key);
+}
+
+void release_devices_of_all_kernels() {
+  const std::scoped_lock lock(loaded().mutex);
+  for (const auto& [key, kernels] : loaded().kernels) {
+    if (kernels.tools.release != nullptr) kernels.tools.release();
+  }
 }
 
 }  // namespace kfleet

@@ -12,6 +12,10 @@ bool is_ready_built(const RegisteredModel& model, const std::string& target);
 inline bool can_be_compiled(const RegisteredModel& model) { return !model.source.header.empty(); }
 
 /// With at least the precision that is asked for. Any thread may call this.
-Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single);
+Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single,
+                   const FilterForm& form = {});
+
+/// Gives back what any of them keeps on a device between launches.
+void release_devices_of_all_kernels();
 
 }  // namespace kfleet

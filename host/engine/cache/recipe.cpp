@@ -1,9 +1,12 @@
 #include "host/engine/cache/recipe.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "host/engine/cache/compilers.hpp"
 #include "host/engine/cache/entry.hpp"
+#include "host/input/study/schema.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/text.hpp"
@@ -102,6 +105,21 @@ bool is_large(const Description& description) {
          });
 }
 
+std::string in_words(const FilterForm& form) {
+  std::vector<std::string> words;
+  if (!form.is(FilterKind::extended)) words.emplace_back(filter_kinds[static_cast<int>(form.kind)]);
+  for (const auto& [has_it, word] : {std::pair{form.is_factored, "factored"},
+                                     {form.is_robust, "robust"},
+                                     {form.matches_jointly, "joint"},
+                                     {form.modes > 0, "IMM"},
+                                     {form.smooths, "smoother"},
+                                     {form.has_outliers, "outliers"},
+                                     {form.has_delays, "delays"}}) {
+    if (has_it) words.emplace_back(word);
+  }
+  return words.empty() ? "" : fmt::format(" ({})", fmt::join(words, ", "));
+}
+
 }  // namespace
 
 std::string kernels_symbol(const RegisteredModel& model, const std::string& target) {
@@ -119,16 +137,28 @@ Recipe description_recipe(const std::string& name, const ModelSource& source) {
   return for_the_cpu(recipe, host_compiler(recipe.what), {"-O1"});
 }
 
-Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single) {
-  Recipe recipe{
-      fmt::format("the {} kernel of {} for {}", is_single ? "f32" : "f64", model.info.name, target),
-      filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
-             {{"HEADER", model.source.header},
-              {"TYPE", model.source.type},
-              {"GENERATED_CODE", model.source.code},
-              {"MODEL", identifier_of(model)},
-              {"BUILD", target},
-              {"REALS", is_single ? "float" : "double"}})};
+std::string code_of(const FilterForm& form) {
+  return fmt::format("{{kfleet::FilterKind({}), {}, {}, {}, {}, {}, {}, {}, {}, {}U}}",
+                     static_cast<int>(form.kind), form.is_factored, form.is_robust,
+                     form.matches_jointly, form.smooths, form.has_outliers, form.has_delays,
+                     form.modes, form.attitude, form.turning);
+}
+
+Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single,
+                     const FilterForm& form) {
+  const std::string in_form = fmt::format(
+      "struct KfleetInForm : {} {{\nKFLEET_FN static constexpr kfleet::FilterForm filter_form() "
+      "{{ return {}; }}\n}};\n",
+      model.source.type, code_of(form));
+  Recipe recipe{fmt::format("the {} kernel of {}{} for {}", is_single ? "f32" : "f64",
+                            model.info.name, in_words(form), target),
+                filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
+                       {{"HEADER", model.source.header},
+                        {"TYPE", form.is_plain() ? model.source.type : "KfleetInForm"},
+                        {"GENERATED_CODE", model.source.code + (form.is_plain() ? "" : in_form)},
+                        {"MODEL", identifier_of(model)},
+                        {"BUILD", target},
+                        {"REALS", is_single ? "float" : "double"}})};
   if (is_large(model.info.description)) recipe.source.insert(0, "#define KFLEET_LARGE_MODEL\n");
   recipe.is_generated = !model.source.code.empty();
   if (is_gpu(target)) return for_a_gpu(recipe, target);

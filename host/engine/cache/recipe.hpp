@@ -23,7 +23,11 @@ Recipe description_recipe(const std::string& name, const ModelSource& source);
 
 /// `target` is an instruction set, or such as sm_80. It exports the Kernels named by
 /// kernels_symbol().
-Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single);
+Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single,
+                     const FilterForm& form);
+
+/// As C++ initializes it.
+std::string code_of(const FilterForm& form);
 
 std::string kernels_symbol(const RegisteredModel& model, const std::string& target);
 

@@ -17,7 +17,7 @@ int capacity_of(const Study& study, const Plan& plan) {
   if (const auto given = study.integer("filter.map.capacity"); given > 0)
     return static_cast<int>(given);
   const auto landmarks = static_cast<int>(plan.world.landmark_ids.size());
-  const bool nearest = study.text("filter.association") == "nearest";
+  const bool nearest = study.text("filter.association") != "identity";
   if (!plan.world.has_identities) return std::max(landmarks, capacity_for_unknown_worlds);
   return std::clamp(nearest ? landmarks + landmarks / 2 + 8 : landmarks, 1, most_mapped_landmarks);
 }
@@ -45,12 +45,7 @@ void set_upkeep(const Study& study, const Layout& layout, Numbers& parameters) {
 
 void size_maps(const Study& study, Plan& plan) {
   const Layout& layout = plan.layout();
-  const int sightings = layout.sources - 1;
   MapPlan& map = plan.map;
-  for (const Event& event : plan.timeline.events) {
-    if (event.kind == sightings)
-      map.most_readings = std::max<int>(map.most_readings, event.readings);
-  }
   map.known = static_cast<int>(study.integer("landmarks.known"));
   if (map.known > std::ssize(plan.world.landmarks)) {
     study.reject("landmarks.known", fmt::format("expected at most the {} whose positions are given",
@@ -74,7 +69,7 @@ void size_maps(const Study& study, Plan& plan) {
   const Source& source = plan.description.sources.back();
   const Readings& readings = plan.world.readings.back();
   plan.reach = Reach(study, source, readings.simulated).limits_or_largest(readings.values);
-  if (study.text("filter.association") == "nearest") {
+  if (study.text("filter.association") != "identity") {
     map.tentatives =
         map.most_readings * static_cast<int>(study.integer("filter.map.tentative_misses") + 2);
   }

@@ -20,7 +20,7 @@ class SetupBuilder {
         description_(description),
         world_(world),
         layout_(description.layout),
-        setup_{Numbers(layout_.parameters()), {}, std::vector<StateInfo>(layout_.dof)} {}
+        setup_{Numbers(layout_.mode_parameters()), {}, std::vector<StateInfo>(layout_.dof)} {}
 
   FilterSetup build() {
     for (const StateBlock& block : description_.motion) set_block(block);
@@ -277,7 +277,7 @@ class SetupBuilder {
       at(Layout::setting(Setting::feedforward)) = 1;
     }
     setup_.switches.match_nearest =
-        description_.uses_landmarks() && study_.text("filter.association") == "nearest";
+        description_.uses_landmarks() && study_.text("filter.association") != "identity";
   }
 
   const Study& study_;

@@ -1,6 +1,9 @@
 #include "host/engine/plan/plan.hpp"
 
+#include "host/engine/plan/form.hpp"
 #include "host/engine/plan/map_plan.hpp"
+#include "host/engine/plan/modes.hpp"
+#include "host/engine/plan/point_setups.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/input/equations/model.hpp"
 #include "host/support/machine.hpp"
@@ -113,54 +116,7 @@ void plan_analysis(const Study& study, Plan& plan) {
                                                  : to_seconds(plan.world.duration) / 10;
 }
 
-}  // namespace
-
-Plan make_plan(const Study& study, Warnings& warnings) {
-  const ModelInfo& model = study.model().info;
-  Plan plan{&study.model(), model.description};
-  if (model.configure != nullptr) model.configure(study, plan.description);
-  refuse_twins(study, plan.description);
-  plan.description.steps_truth = plan.layout().own_truth && !study.replays();
-  choose_runs(study, plan);
-  plan.seed = study.integer("seed");
-  plan.precision = study.text("precision") == "f32" ? Precision::f32 : Precision::f64;
-  plan.replays = study.replays();
-  plan.tolerance = study.number("statistics.tolerance");
-
-  plan.world = plan.replays ? replayed_world(study, plan.description, warnings)
-                            : simulated_world(study, plan.description, warnings);
-  if (!study.arrays().empty()) {
-    plan.first_run = 0;
-    plan.runs = plan.world.logs;
-  }
-  plan.timeline = make_timeline(study, plan.description, plan.world);
-  plan.simulates_sightings = plan.world.readings.back().simulated;
-  if (plan.description.maps()) size_maps(study, plan);
-  plan_analysis(study, plan);
-  plan.timeline_keys = study.keys_read();
-  std::erase_if(plan.timeline_keys,
-                [](const std::string& key) { return key.starts_with("filter.initial_state."); });
-  if (plan.description.uses_landmarks()) plan.timeline_keys.insert("filter.association");
-
-  if (model.vehicle != nullptr) plan.true_vehicle = model.vehicle(study.unnoted(), "");
-  plan.reading_volumes = reading_volumes(study, plan);
-  plan.filter = setup_for(study, plan);
-  warn_if_not_standing(plan, warnings);
-  if (study.has_equations()) warn_of_equations(study, plan.description, warnings);
-  // The timeline has the values now; the setups of other points still ask which are simulated.
-  for (Readings& readings : plan.world.readings) {
-    readings = Readings{
-        .rate = readings.rate, .simulated = readings.simulated, .first_row = readings.first_row};
-  }
-  return plan;
-}
-
-void sample_in_depth(Plan& plan, std::uint64_t samples) {
-  constexpr std::uint64_t least_instants = 32;
-  mark_in_depth(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));
-}
-
-FilterSetup setup_for(const Study& study, const Plan& plan) {
+FilterSetup setup_of_one(const Study& study, const Plan& plan) {
   FilterSetup setup = make_filter_setup(study, plan.description, plan.world);
   const Layout& layout = plan.layout();
   if (plan.description.maps()) set_map_parameters(study, plan, setup);
@@ -184,7 +140,66 @@ FilterSetup setup_for(const Study& study, const Plan& plan) {
     setup.parameters[layout.source(s, SourceField::outlier_cost)] =
         2 * std::log(plan.reading_volumes[s] / expected);
   }
+  set_form_parameters(study, plan, setup);
   return setup;
+}
+
+}  // namespace
+
+Plan make_plan(const Study& study, Warnings& warnings) {
+  const ModelInfo& model = study.model().info;
+  Plan plan{&study.model(), model.description};
+  if (model.configure != nullptr) model.configure(study, plan.description);
+  refuse_twins(study, plan.description);
+  plan.description.steps_truth = plan.layout().own_truth && !study.replays();
+  choose_runs(study, plan);
+  plan.seed = study.integer("seed");
+  plan.precision = study.text("precision") == "f32" ? Precision::f32 : Precision::f64;
+  plan.replays = study.replays();
+  plan.tolerance = study.number("statistics.tolerance");
+
+  plan.world = plan.replays ? replayed_world(study, plan.description, warnings)
+                            : simulated_world(study, plan.description, warnings);
+  if (!study.arrays().empty()) {
+    plan.first_run = 0;
+    plan.runs = plan.world.logs;
+  }
+  choose_form(study, plan);
+  plan.timeline = make_timeline(study, plan.description, plan.world);
+  for (const Event& event : plan.timeline.events) {
+    if (event.kind != Event::score && plan.description.sources[event.kind].sights_landmarks)
+      plan.map.most_readings = std::max<int>(plan.map.most_readings, event.readings);
+  }
+  plan.simulates_sightings = plan.world.readings.back().simulated;
+  if (plan.description.maps()) size_maps(study, plan);
+  plan_analysis(study, plan);
+  plan.timeline_keys = study.keys_read();
+  std::erase_if(plan.timeline_keys,
+                [](const std::string& key) { return key.starts_with("filter.initial_state."); });
+  if (plan.description.uses_landmarks()) plan.timeline_keys.insert("filter.association");
+
+  if (model.vehicle != nullptr) plan.true_vehicle = model.vehicle(study.unnoted(), "");
+  plan.reading_volumes = reading_volumes(study, plan);
+  plan.filter = setup_for(study, plan);
+  if (study.has_modes()) warn_of_idle_variations(study, study.varied("hypotheses"), warnings);
+  warn_if_not_standing(plan, warnings);
+  if (study.has_equations()) warn_of_equations(study, plan.description, warnings);
+  // The timeline has the values now; the setups of other points still ask which are simulated.
+  for (Readings& readings : plan.world.readings) {
+    readings = Readings{
+        .rate = readings.rate, .simulated = readings.simulated, .first_row = readings.first_row};
+  }
+  return plan;
+}
+
+void sample_in_depth(Plan& plan, std::uint64_t samples) {
+  constexpr std::uint64_t least_instants = 32;
+  mark_in_depth(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));
+}
+
+FilterSetup setup_for(const Study& study, const Plan& plan) {
+  if (plan.mode_names.empty()) return setup_of_one(study, plan);
+  return setup_of_modes(study, plan, [&](const Study& mode) { return setup_of_one(mode, plan); });
 }
 
 void warn_of_idle_keys(const Study& study, Warnings& warnings) {

@@ -26,6 +26,9 @@ struct Plan {
   Timeline timeline;
   FilterSetup filter;
   MapPlan map;
+  int particles = 0;
+  bool smooths = false;                 ///< smoother_of() gives the plan for that.
+  std::vector<std::string> mode_names;  ///< Of an IMM
   AnalysisPlan analysis;
   Numbers true_vehicle;
   Numbers reach;            ///< Of a mapping model's sensors

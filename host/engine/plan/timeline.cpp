@@ -4,6 +4,7 @@
 #include <limits>
 #include <span>
 
+#include "host/engine/plan/delays.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/sensing.hpp"
 
@@ -52,11 +53,14 @@ struct Cursor {
   std::vector<std::uint32_t> rows;
   std::span<const Nanoseconds> grid;  ///< If given, each reading moves to the nearest of these.
   std::size_t next = 0;
+  Nanoseconds delay = 0;
+  std::size_t next_taken = 0;  ///< Where a run's own truth has to stop for a late reading
 
-  Nanoseconds time() const {
-    return next < rows.size() ? nearest_in(grid, readings.times[rows[next]])
-                              : std::numeric_limits<Nanoseconds>::max();
+  Nanoseconds time_of(std::size_t place, Nanoseconds shift) const {
+    return place < rows.size() ? nearest_in(grid, readings.times[rows[place]] + shift)
+                               : std::numeric_limits<Nanoseconds>::max();
   }
+  Nanoseconds time() const { return time_of(next, delay); }
   std::uint8_t flags() const { return readings.simulated ? Event::simulated : 0; }
 };
 
@@ -81,6 +85,7 @@ class TimelineBuilder {
       cursors_.push_back({world.readings[s]});
       if (source.use == SourceUse::off) continue;
       cursors_[s].rows = rows_outside_outages(study, source, world.readings[s], s == 0);
+      if (s > 0) delay(source, cursors_[s]);
     }
     if (description.takes_whole_steps) keep_steps_whole();
   }
@@ -98,15 +103,42 @@ class TimelineBuilder {
       }
       if (next_score() == now_) add_score();
       while (now_ < world_.duration && next_score() <= now_) ++scores_passed_;
-      if (now_ == world_.duration) return std::move(timeline_);
+      if (now_ == world_.duration) break;
       Nanoseconds next = next_score();
-      for (const Cursor& cursor : cursors_) next = std::min(next, cursor.time());
+      for (Cursor& cursor : cursors_) {
+        next = std::min(next, cursor.time());
+        if (!is_late(cursor)) continue;
+        while (cursor.time_of(cursor.next_taken, 0) <= now_) ++cursor.next_taken;
+        next = std::min(next, cursor.time_of(cursor.next_taken, 0));
+      }
       add_predict(next);
       now_ = next;
     }
+    link_late_events(late_, timeline_);
+    return std::move(timeline_);
   }
 
  private:
+  /// Readings that would come before the start or after the end are left out.
+  void delay(const Source& source, Cursor& cursor) const {
+    cursor.delay = delay_of(study_, source, cursor.readings);
+    if (cursor.delay == 0) return;
+    std::erase_if(cursor.rows, [&](std::uint32_t row) {
+      const Nanoseconds time = cursor.readings.times[row] + cursor.delay;
+      return time < 0 || time > world_.duration;
+    });
+    if (cursor.rows.empty())
+      refuse("{}: the delay of {} puts all its readings outside the run", study_.name(),
+             source.name);
+    if (description_.truth_wanders)
+      refuse(
+          "{}: {} can have no delay while each run's truth wanders; expected path.jerk_density = 0",
+          study_.name(), source.name);
+  }
+
+  /// The readings of a shared truth are ready, and need only move.
+  bool is_late(const Cursor& cursor) const { return cursor.delay != 0 && description_.steps_truth; }
+
   void keep_steps_whole() {
     for (const std::uint32_t row : cursors_[0].rows) {
       if (const Nanoseconds time = world_.readings[0].times[row]; time < world_.duration)
@@ -192,7 +224,14 @@ class TimelineBuilder {
   void add_measurement(std::size_t source) {
     Cursor& cursor = cursors_[source];
     const bool sights = description_.sources[source].sights_landmarks;
-    begin_event(source, cursor.flags(), cursor.rows[cursor.next]);
+    if (is_late(cursor)) {
+      const Nanoseconds taken = cursor.time_of(cursor.next, 0);
+      late_.push_back({timeline_.events.size(), taken});
+      append(std::array{0.0, 0.0, to_seconds(taken), std::sqrt(cursor.readings.rate)});
+      if (!description_.uses_time) timeline_.values.push_back(0);
+    }
+    begin_event(source, cursor.flags() | (is_late(cursor) ? Event::late : 0),
+                cursor.rows[cursor.next]);
     timeline_.values.push_back(std::sqrt(cursor.readings.rate));
     std::uint16_t& count = timeline_.events.back().readings;
     do {
@@ -225,6 +264,7 @@ class TimelineBuilder {
   double score_rate_;
   double burn_in_;
   std::vector<Cursor> cursors_;
+  std::vector<LateEvent> late_;
   std::vector<Nanoseconds> grid_;  ///< The ends of steps that no event may split
   std::int64_t scores_passed_ = 0;
   Timeline timeline_;

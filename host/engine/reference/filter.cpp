@@ -5,6 +5,7 @@
 
 #include "host/engine/reference/corrections.hpp"
 #include "host/engine/reference/differences.hpp"
+#include "host/engine/reference/invariant.hpp"
 
 namespace kfleet {
 
@@ -76,40 +77,75 @@ MatrixXd ReferenceFilter::reading_covariance(const Event& event) const {
   return covariance;
 }
 
-void ReferenceFilter::predict(const Event& event, const Numbers& inputs) {
+Numbers ReferenceFilter::vehicle_at(const Event& event) const {
+  Numbers vehicle = vehicle_;
+  setup_.description.set_time(vehicle, setup_.values + event.values);
+  return vehicle;
+}
+
+Numbers ReferenceFilter::next_state(const Numbers& state, const Event& event,
+                                    const Numbers& inputs) const {
+  const double dt = setup_.values[event.values + EventValues::dt];
+  Numbers next = setup_.functions.step(
+      state, without_bias(setup_.description, setup_.functions, 0, state, inputs), dt,
+      vehicle_at(event));
+  next.resize(state.size());
+  setup_.for_each_bias([&](int bias, int channel) {
+    const int i = setup_.description.motion_size + bias;
+    next[i] = state[i] * std::exp(-setup_.belief(channel, ChannelField::bias_decay_rate) * dt);
+  });
+  return next;
+}
+
+ReferenceFilter::Step ReferenceFilter::step_from(const Numbers& state, const Event& event,
+                                                 const Numbers& inputs, bool of_inputs) const {
   const double* const values = setup_.values + event.values;
   const double dt = values[EventValues::dt];
-  setup_.description.set_time(vehicle_, values);
-  Differenced step =
-      difference_step(setup_.description, setup_.functions, state_, inputs, dt, vehicle_);
-  MatrixXd& f = step.by_state;
-  const MatrixXd& g = step.by_reading;
-  MatrixXd q = own_noise(step.value, inputs, dt) +
-               values[EventValues::samples_per_dt] * g * reading_covariance(event) * g.transpose();
+  auto [next, f, g] =
+      difference_step(setup_.description, setup_.functions, state, inputs, dt, vehicle_at(event));
+  Step step{next_state(state, event, inputs), f, own_noise(state, next, inputs, dt)};
+  if (of_inputs)
+    step.q += values[EventValues::samples_per_dt] * g * reading_covariance(event) * g.transpose();
   for (int i = 0; i < setup_.description.motion_dof; ++i)
-    q(i, i) += std::pow(setup_.state(i, StateField::process_noise), 2) * dt;
+    step.q(i, i) += std::pow(setup_.state(i, StateField::process_noise), 2) * dt;
   setup_.for_each_bias([&](int bias, int channel) {
     const int i = setup_.description.motion_dof + bias;
     const double rate = setup_.belief(channel, ChannelField::bias_decay_rate);
-    f(i, i) = std::exp(-rate * dt);
-    q(i, i) +=
+    step.f(i, i) = std::exp(-rate * dt);
+    step.q(i, i) +=
         std::pow(setup_.belief(channel, ChannelField::bias_walk), 2) * gathered_variance(rate, dt);
-    step.value[setup_.description.motion_size + bias] *= f(i, i);
   });
-  state_ = step.value;
+  return step;
+}
+
+void ReferenceFilter::predict(const Event& event, const Numbers& inputs) {
+  const Step step = setup_.form().is(FilterKind::unscented) ? unscented_step(event, inputs)
+                                                            : step_from(state_, event, inputs);
+  state_ = step.state;
   inputs_ = inputs;
-  correction_.head(f.rows()) = f * correction_.head(f.rows());
+  correction_.head(step.f.rows()) = step.f * correction_.head(step.f.rows());
+  move_on(step.f, step.q);
+}
+
+void ReferenceFilter::move_on(const MatrixXd& f, const MatrixXd& q) {
+  if (setup_.form().smooths) smoother_.note_step(covariance_, f, q);
   transform(f);
   covariance_.topLeftCorner(q.rows(), q.rows()) += q;
 }
 
-MatrixXd ReferenceFilter::own_noise(const Numbers& next, const Numbers& inputs, double dt) const {
+void ReferenceFilter::become(const Numbers& state, const MatrixXd& covariance) {
+  state_ = state;
+  covariance_ = covariance;
+}
+
+MatrixXd ReferenceFilter::own_noise(const Numbers& state, const Numbers& next,
+                                    const Numbers& inputs, double dt) const {
   const Description& description = setup_.description;
   Numbers walks(description.sources[0].dof);
   for (int c = 0; c < description.sources[0].dof; ++c)
     walks[c] = setup_.belief(c, ChannelField::bias_walk);
   const Numbers triangle = setup_.functions.own_noise(
-      next, without_bias(description, setup_.functions, 0, state_, inputs), dt, vehicle_, walks);
+      next, without_bias(description, setup_.functions, 0, state, inputs), dt, vehicle_, walks);
   return MatrixXd::NullaryExpr(
       description.layout.dof, description.layout.dof, [&](Eigen::Index i, Eigen::Index j) {
         return triangle[triangle_index(static_cast<int>(i), static_cast<int>(j))];
@@ -165,47 +201,85 @@ ReferenceFilter::Innovation ReferenceFilter::weigh(const VectorXd& mismatch, con
           factor.info() != Eigen::Success};
 }
 
+Numbers ReferenceFilter::mismatch_at(const Numbers& state, const Event& event,
+                                     const Numbers& reading, const double* landmark) const {
+  return setup_.functions.mismatch(
+      event.kind, state,
+      without_bias(setup_.description, setup_.functions, event.kind, state, reading),
+      {vehicle_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()});
+}
+
+VectorXd ReferenceFilter::apart(const Event& event, const VectorXd& a, const VectorXd& b) const {
+  VectorXd difference = a - b;
+  int row = 0;
+  for (const Sensor& sensor : setup_.description.sources[event.kind].sensors) {
+    for (int axis = 0; axis < sensor.dof && row < difference.size(); ++axis, ++row) {
+      if (sensor.geometry == Geometry::angles)
+        difference[row] = std::remainder(difference[row], 2 * pi);
+    }
+  }
+  return difference;
+}
+
+ReferenceFilter::Innovation ReferenceFilter::own_innovation(const Event& event,
+                                                            const Numbers& reading,
+                                                            const double* landmark) const {
+  if (setup_.form().is(FilterKind::iterated)) return iterated_innovation(event, reading, landmark);
+  if (setup_.form().is(FilterKind::unscented))
+    return unscented_innovation(event, reading, landmark);
+  return innovation(event, reading, landmark);
+}
+
 ReferenceFilter::Innovation ReferenceFilter::innovation(const Event& event, const Numbers& reading,
                                                         const double* landmark) const {
-  Numbers vehicle = vehicle_;
-  setup_.description.set_time(vehicle, setup_.values + event.values);
-  const auto [mismatch, h, g] =
-      difference_mismatch(setup_.description, setup_.functions, event.kind, state_, reading,
-                          {vehicle, landmark, state_, inputs_.empty() ? nullptr : inputs_.data()});
+  return innovation_at(state_, event, reading, landmark);
+}
+
+ReferenceFilter::Innovation ReferenceFilter::innovation_at(const Numbers& state, const Event& event,
+                                                           const Numbers& reading,
+                                                           const double* landmark) const {
+  const auto [mismatch, h, g] = difference_mismatch(
+      setup_.description, setup_.functions, event.kind, state, reading,
+      {vehicle_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()});
   Innovation result = weigh(as_vector(mismatch), h, vehicle_states(),
                             g * reading_covariance(event) * g.transpose());
   if (setup_.description.offers_feedforward) {
-    for (const Sensor& sensor : setup_.description.sources[event.kind].sensors) {
-      for (int axis = 0; axis < sensor.dof && sensor.geometry == Geometry::angles; ++axis) {
-        double& angle = result.value[sensor.first_reading + axis];
-        angle = std::remainder(angle, 2 * pi);
-      }
-    }
+    result.value = apart(event, result.value, VectorXd::Zero(result.value.size()));
     result.nis = result.value.dot(result.inverse_covariance * result.value);
   }
   return result;
 }
 
-void ReferenceFilter::update(const Innovation& innovation) {
+void ReferenceFilter::update(const Innovation& innovation, int source) {
+  const double weight = setup_.huber_weight(source, innovation.nis);
   const MatrixXd spread =
       MatrixXd(covariance_(Eigen::indexing::all, innovation.states)) * innovation.h.transpose();
-  const MatrixXd gain = spread * innovation.inverse_covariance;
-  correction_ += gain * innovation.value;
+  const MatrixXd gain = weight * spread * innovation.inverse_covariance;
+  correction_ += innovation.step ? VectorXd(weight * *innovation.step) : gain * innovation.value;
   if (setup_.description.maps()) {  // The Joseph form would be cubic in the map's size.
     const MatrixXd less = covariance_ - gain * spread.transpose();
     covariance_ = (less + less.transpose()) / 2;
     return;
   }
+  const MatrixXd noise =
+      innovation.noise + (1 / weight - 1) * (innovation.explained + innovation.noise);
   const MatrixXd kept = MatrixXd::Identity(gain.rows(), gain.rows()) - gain * innovation.h;
-  const MatrixXd joseph =
-      kept * covariance_ * kept.transpose() + gain * innovation.noise * gain.transpose();
+  const MatrixXd joseph = kept * covariance_ * kept.transpose() + gain * noise * gain.transpose();
   covariance_ = (joseph + joseph.transpose()) / 2;
+  if (setup_.form().is(FilterKind::iterated) || setup_.form().is(FilterKind::unscented))
+    end_event();
 }
 
-void ReferenceFilter::end_event() {
-  if (setup_.setting(Setting::feedforward) > 0) return;
+VectorXd ReferenceFilter::end_event(const std::vector<int>& landmarks) {
+  if (setup_.setting(Setting::feedforward) > 0) return {};
+  if (setup_.form().smooths) smoother_.note_correction(correction_);
+  if (setup_.form().is(FilterKind::invariant)) {
+    const InvariantStep step = invariant_step(setup_.description, state_, correction_, landmarks);
+    correction_ = step.shift;
+    move_on(step.carry, MatrixXd::Zero(step.carry.rows(), step.carry.rows()));
+  }
   state_ = estimate();
-  correction_.setZero();
+  return std::exchange(correction_, VectorXd::Zero(correction_.size()));
 }
 
 }  // namespace kfleet

@@ -1,13 +1,15 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <optional>
 
 #include "host/engine/reference/sensors.hpp"
+#include "host/engine/reference/smoother.hpp"
 
 namespace kfleet {
 
-/// The textbook extended Kalman filter: dense matrices, differences for Jacobians and the Joseph
-/// form. It shares no algebra with the kernels.
+/// The textbook Kalman filter: dense matrices, differences for Jacobians and the Joseph form. It
+/// shares no algebra with the kernels. A factored covariance is the same filter, and has no twin.
 class ReferenceFilter {
  public:
   struct Innovation {
@@ -19,6 +21,7 @@ class ReferenceFilter {
     Eigen::MatrixXd inverse_covariance;
     double nis;
     bool indefinite;
+    std::optional<Eigen::VectorXd> step;  ///< Where an iterated update has ended
 
     /// Each row given those before it, in units of its σ.
     Eigen::VectorXd whitened() const;
@@ -38,12 +41,39 @@ class ReferenceFilter {
   Numbers estimate() const;
   const Eigen::MatrixXd& covariance() const { return covariance_; }
 
+  /// The next state, F and Q.
+  struct Step {
+    Numbers state;
+    Eigen::MatrixXd f;
+    Eigen::MatrixXd q;
+  };
+  /// With `of_inputs` false, Q leaves out their noise.
+  Step step_from(const Numbers& state, const Event& event, const Numbers& inputs,
+                 bool of_inputs = true) const;
+  /// Without any Jacobian.
+  Numbers next_state(const Numbers& state, const Event& event, const Numbers& inputs) const;
+  Numbers mismatch_at(const Numbers& state, const Event& event, const Numbers& reading,
+                      const double* landmark) const;
+  /// a − b for two mismatches of this event's source.
+  Eigen::VectorXd apart(const Event& event, const Eigen::VectorXd& a,
+                        const Eigen::VectorXd& b) const;
+
   void predict(const Event& event, const Numbers& inputs);
 
   /// The readings of an event are linearized about one state; end_event() then corrects it.
   Innovation innovation(const Event& event, const Numbers& reading, const double* landmark) const;
-  void update(const Innovation& innovation);
-  void end_event();
+  /// The same by the filter's own kind, after which update() corrects the state at once.
+  Innovation own_innovation(const Event& event, const Numbers& reading,
+                            const double* landmark) const;
+  void update(const Innovation& innovation, int source);
+  /// `landmarks` are the first states of those in a map. Returns how far each state has moved.
+  Eigen::VectorXd end_event(const std::vector<int>& landmarks = {});
+
+  /// For a mixture or particles, whose moments it then stands for.
+  void become(const Numbers& state, const Eigen::MatrixXd& covariance);
+  void keep_inputs(const Numbers& inputs) { inputs_ = inputs; }
+  const ReferenceSetup& setup() const { return setup_; }
+  ReferenceSmoother& smoother() { return smoother_; }
 
   // For a map, whose states follow the vehicle's:
   const Numbers& state() const { return state_; }
@@ -60,7 +90,18 @@ class ReferenceFilter {
   void remove_states(int first, int count);
 
  private:
-  Eigen::MatrixXd own_noise(const Numbers& next, const Numbers& inputs, double dt) const;
+  Eigen::MatrixXd own_noise(const Numbers& state, const Numbers& next, const Numbers& inputs,
+                            double dt) const;
+  Numbers vehicle_at(const Event& event) const;
+  Innovation innovation_at(const Numbers& state, const Event& event, const Numbers& reading,
+                           const double* landmark) const;
+  Step unscented_step(const Event& event, const Numbers& inputs) const;
+  Innovation unscented_innovation(const Event& event, const Numbers& reading,
+                                  const double* landmark) const;
+  Innovation iterated_innovation(const Event& event, const Numbers& reading,
+                                 const double* landmark) const;
+  /// To a covariance of F P Fᵀ + Q.
+  void move_on(const Eigen::MatrixXd& f, const Eigen::MatrixXd& q);
 
   const ReferenceSetup& setup_;
   Numbers vehicle_;
@@ -68,6 +109,7 @@ class ReferenceFilter {
   Numbers inputs_;
   Eigen::VectorXd correction_;
   Eigen::MatrixXd covariance_;
+  ReferenceSmoother smoother_;
 };
 
 }  // namespace kfleet

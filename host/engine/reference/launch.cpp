@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "host/engine/reference/corrections.hpp"
+#include "host/engine/reference/crowd.hpp"
 #include "host/engine/reference/differences.hpp"
+#include "host/engine/reference/joint.hpp"
 #include "host/engine/reference/map.hpp"
 #include "kernels/cpu/chunks.hpp"
 
@@ -29,6 +31,10 @@ class ReferenceInstance {
         scorer_(setup_, launch.switches,
                 launch.records_everything() ? row_of(launch.record) : nullptr) {
     if (description.maps()) map_.emplace(setup_, launch_, filter_);
+    if (layout_.form.modes > 0) crowd_ = reference_modes(filter_);
+    if (launch.particles > 0)
+      crowd_ = reference_particles(filter_, launch.particles,
+                                   Streams::particle_seed(launch.seed, launch.run_of(instance)));
     scorer_.record(0, filter_.state());
   }
 
@@ -37,6 +43,7 @@ class ReferenceInstance {
     filter_.take_over(other.filter_);
     scorer_.take_over(other.scorer_);
     if (map_) map_->take_over(*other.map_);
+    if (crowd_) crowd_->take_over(*other.crowd_);
   }
 
   void run(double* step_sums) {
@@ -44,10 +51,14 @@ class ReferenceInstance {
       if (event.kind == Event::predict) {
         const Numbers inputs = corrected(setup_, 0, sensors_.read(event, 0));
         scorer_.record(event.record, inputs);
-        filter_.predict(event, inputs);
+        crowd_ ? crowd_->predict(event, inputs) : filter_.predict(event, inputs);
         sensors_.walk_biases(event);
       } else if (event.kind == Event::score) {
         score(event, step_sums);
+      } else if (event.kind == Event::save) {
+        filter_.smoother().save(filter_.estimate(), filter_.covariance(), truth_at(event));
+      } else if (event.kind == Event::smooth) {
+        filter_.smoother().go_back_to(event.sample);
       } else {
         scorer_.record(event.record, filter_.state());
         measure(event);
@@ -72,6 +83,7 @@ class ReferenceInstance {
 
   /// Takes the sighting for the nearest landmark, or a drawn one. False if it draws none.
   bool match(const Event& event, ReadingUse& use) const {
+    if (crowd_) crowd_->publish();
     std::vector<ReferenceFilter::Innovation> candidates;
     for (std::uint32_t l = 0; l < launch_.timeline.landmark_count; ++l)
       candidates.push_back(filter_.innovation(event, use.reading, setup_.landmark(l)));
@@ -86,34 +98,76 @@ class ReferenceInstance {
     return draw.winner >= 0;
   }
 
+  std::vector<std::optional<JointCandidate>> match_jointly(
+      const Event& event, const std::vector<Numbers>& readings) const {
+    std::vector<std::vector<JointCandidate>> all(readings.size());
+    for (std::size_t number = 0; number < readings.size(); ++number) {
+      for (int l = 0; l < static_cast<int>(launch_.timeline.landmark_count); ++l) {
+        const auto innovation = filter_.innovation(event, readings[number], setup_.landmark(l));
+        all[number].push_back({l, innovation.nis, innovation});
+      }
+    }
+    return joint_matches(filter_, event.kind, std::move(all));
+  }
+
+  std::vector<Numbers> readings_of(const Event& event) {
+    sensors_.catch_up(event);
+    std::vector<Numbers> readings(event.readings);
+    for (int number = 0; number < event.readings; ++number)
+      readings[number] = corrected(setup_, event.kind, sensors_.read(event, number));
+    return readings;
+  }
+
   void measure(const Event& event) {
     if (map_ && event.kind == layout_.sources - 1) {
       for (const ReadingUse& use : map_->scan(event, sensors_)) scorer_.count(event, use);
       return;
     }
+    const std::vector<Numbers> readings = readings_of(event);
+    const bool matches =
+        setup_.description.sources[event.kind].sights_landmarks && launch_.switches.match_nearest;
+    std::vector<std::optional<JointCandidate>> joint;
+    if (matches && layout_.form.matches_jointly) joint = match_jointly(event, readings);
     for (int number = 0; number < event.readings; ++number) {
-      ReadingUse use{.number = number,
-                     .reading = corrected(setup_, event.kind, sensors_.read(event, number))};
+      ReadingUse use{.number = number, .reading = readings[number]};
       if (launch_.switches.has_own_logs && as_vector(use.reading).hasNaN()) continue;
-      const double* const landmark = sensors_.landmark(event, number);
+      const double* landmark = sensors_.landmark(event, number);
+      if (!joint.empty()) landmark = setup_.landmark(joint[number] ? joint[number]->landmark : 0);
       if (landmark != nullptr) use.landmark = Eigen::Vector3d(landmark);
-      const bool matches = landmark != nullptr && launch_.switches.match_nearest;
-      const bool found = !matches || match(event, use);
-      use.innovation = filter_.innovation(event, use.reading, use.landmark.data());
+      const bool found =
+          !matches || (joint.empty() ? match(event, use) : joint[number].has_value());
+      use.innovation = crowd_ ? crowd_->weigh(event, use.reading, use.landmark.data())
+                              : filter_.own_innovation(event, use.reading, use.landmark.data());
       use.nis = use.innovation->nis;
-      if (found && !(use.nis > setup_.parameters[layout_.source(event.kind, SourceField::gate)])) {
-        filter_.update(*use.innovation);
-      } else {
+      if (!found || use.nis > setup_.parameters[layout_.source(event.kind, SourceField::gate)]) {
         use.outcome = matches ? ReadingUse::unmatched : ReadingUse::gated;
+      } else if (crowd_) {
+        use.own_cost = crowd_->update(event);
+      } else {
+        filter_.update(*use.innovation, event.kind);
       }
       scorer_.count(event, use);
     }
-    map_ ? map_->end_event() : filter_.end_event();
+    if (map_) return map_->end_event();
+    if (crowd_) return crowd_->end_event(scorer_.results());
+    filter_.end_event();
+  }
+
+  Numbers truth_at(const Event& event) const {
+    return corrected_truth(setup_, sensors_.truth(event.values));
   }
 
   void score(const Event& event, double* step_sums) {
-    const Numbers row = scorer_.score(event, filter_.estimate(), filter_.covariance(),
-                                      corrected_truth(setup_, sensors_.truth(event.values)));
+    if (crowd_) crowd_->publish();
+    Numbers truth = truth_at(event);
+    if (layout_.form.smooths) {
+      const ReferenceSmoother::Score& saved = filter_.smoother().at(event.sample);
+      filter_.become(setup_.functions.plus(saved.estimate, as_numbers(saved.change)),
+                     saved.covariance);
+      truth = saved.truth;
+    }
+    Numbers row = scorer_.score(event, filter_.estimate(), filter_.covariance(), truth);
+    if (crowd_) std::ranges::copy(crowd_->probabilities(), row.begin() + layout_.step_mode(0));
     for (std::size_t c = 0; c < row.size() && step_sums != nullptr && launch_.counts(instance_);
          ++c)
       step_sums[event.sample * row.size() + c] += row[c];
@@ -162,6 +216,7 @@ class ReferenceInstance {
   ReferenceFilter filter_;
   ReferenceScorer scorer_;
   std::optional<ReferenceMap> map_;
+  std::unique_ptr<ReferenceCrowd> crowd_;
 };
 
 void launch_reference(const Description& description, const ModelFunctions& functions,

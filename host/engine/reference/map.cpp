@@ -6,6 +6,7 @@
 
 #include "host/engine/reference/corrections.hpp"
 #include "host/engine/reference/differences.hpp"
+#include "host/engine/reference/joint.hpp"
 #include "kernels/map/noise_window.hpp"
 
 namespace kfleet {
@@ -88,6 +89,25 @@ void ReferenceMap::match_nearest(const Event& event, std::vector<Sighting>& sigh
   }
 }
 
+void ReferenceMap::match_jointly(const Event& event, std::vector<Sighting>& sightings) {
+  std::vector<std::vector<JointCandidate>> all(sightings.size());
+  for (int s = 0; s < std::ssize(slots_); ++s) {
+    if (!slots_[s]) continue;
+    const MatrixXd inverse =
+        innovation(event, *slots_[s], Numbers(layout_.landmark_dof)).inverse_covariance;
+    for (std::size_t i = 0; i < sightings.size(); ++i) {
+      const VectorXd apart = mismatch(*slots_[s], sightings[i].reading);
+      if (const double nis = apart.dot(inverse * apart); nis < gate())
+        all[i].push_back({s, nis, innovation(event, *slots_[s], sightings[i].reading)});
+    }
+  }
+  const auto matches = joint_matches(filter_, event.kind, std::move(all));
+  for (std::size_t i = 0; i < sightings.size(); ++i) {
+    sightings[i].landmark = matches[i] ? &*slots_[matches[i]->landmark] : nullptr;
+    if (matches[i]) sightings[i].nis = matches[i]->nis;
+  }
+}
+
 void ReferenceMap::draw_match(const Event& event, Sighting& sighting) {
   std::vector<Mapped*> candidates;
   std::vector<ReferenceFilter::Innovation> weighed;
@@ -147,7 +167,7 @@ ReferenceMap::Use ReferenceMap::update(const Event& event, const Sighting& sight
   use.landmark.tail(3 - layout_.landmark_dof).setZero();
   if (use.outcome == Use::gated) return use;
 
-  filter_.update(weighed);
+  filter_.update(weighed, event.kind);
   count(MapResult::matches) += 1;
   if (sighting.identity < 0 || sighting.identity != landmark.identity)
     count(MapResult::wrong_matches) += 1;
@@ -160,11 +180,14 @@ ReferenceMap::Use ReferenceMap::update(const Event& event, const Sighting& sight
 }
 
 void ReferenceMap::end_event() {
-  const VectorXd correction = filter_.correction();
+  std::vector<int> landmarks;
+  for (const auto& slot : slots_) {
+    if (slot && !slot->states.empty()) landmarks.push_back(slot->states[0]);
+  }
+  const VectorXd correction = filter_.end_event(landmarks);
   for (auto& slot : slots_) {
     if (slot) slot->estimate.head(std::ssize(slot->states)) += correction(slot->states);
   }
-  filter_.end_event();
   if (launch_.map.first_estimates == 0) return;
 
   // A small turn θ of the whole world moves each corrected vector by θ × its correction more.
@@ -267,6 +290,7 @@ std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event,
 
   if (launch_.switches.match_nearest) {
     match_nearest(event, sightings);
+    if (layout_.form.matches_jointly) match_jointly(event, sightings);
     for (Sighting& sighting : sightings) {
       if (launch_.switches.draws_matches) draw_match(event, sighting);
     }

@@ -71,6 +71,7 @@ class ReferenceMap {
                                          const Numbers& reading) const;
   Mapped* with_identity(double identity);
   void match_nearest(const Event& event, std::vector<Sighting>& sightings);
+  void match_jointly(const Event& event, std::vector<Sighting>& sightings);
   void draw_match(const Event& event, Sighting& sighting);
   Use update(const Event& event, const Sighting& sighting, const std::vector<Sighting>& all);
   void adapt_noise(Mapped& landmark, const ReferenceFilter::Innovation& innovation,

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 
 #include "host/engine/reference/differences.hpp"
+#include "host/engine/reference/invariant.hpp"
 #include "kernels/filter/likelihood.hpp"
 #include "kernels/filter/nees.hpp"
 
@@ -94,7 +95,17 @@ double ReferenceScorer::cost_of(const Event& event, const ReadingUse& use) const
   return matched || gated ? std::min(cost, outlier) : cost;
 }
 
-void ReferenceScorer::count(const Event& event, const ReadingUse& use) {
+void ReferenceScorer::count(const Event& event, ReadingUse use) {
+  if (auto& innovation = use.innovation) {
+    const double cost =
+        use.own_cost.value_or(innovation->cost(setup_->huber_cost(event.kind, innovation->nis)));
+    const double weight = setup_->huber_weight(event.kind, innovation->nis);
+    innovation->value *= weight;
+    innovation->nis *= weight * weight;
+    use.nis *= std::pow(setup_->huber_weight(event.kind, use.nis), 2);
+    if (use.outcome == ReadingUse::used)
+      use.cost_of_draw += cost - innovation->cost(innovation->nis);
+  }
   if (switches_.weighs) result(layout_.cost()) += use.cost_of_draw + cost_of(event, use);
   if (use.outcome == ReadingUse::too_close) return;
   indefinite_ = indefinite_ || (use.innovation && use.innovation->indefinite);
@@ -125,8 +136,8 @@ void ReferenceScorer::count(const Event& event, const ReadingUse& use) {
   record(event.record + layout_.recorded_readings() + use.number * row.size(), row);
 }
 
-void ReferenceScorer::score_in_depth(const VectorXd& error, const MatrixXd& p,
-                                     const std::vector<int>& scored) {
+void ReferenceScorer::score_in_depth(const VectorXd& plain_error, const VectorXd& error,
+                                     const MatrixXd& p, const std::vector<int>& scored) {
   for (const StateGroup& group : setup_->description.groups()) {
     std::vector<int> states = scored;
     std::erase_if(
@@ -136,7 +147,7 @@ void ReferenceScorer::score_in_depth(const VectorXd& error, const MatrixXd& p,
     result(layout_.depth(group.block, DepthOfBlock::dof)) += nees.dof;
   }
   for (int i = 0; i < layout_.dof; ++i) {
-    result(layout_.depth(i, DepthOfState::error)) += error[i];
+    result(layout_.depth(i, DepthOfState::error)) += plain_error[i];
     const double normalized = p(i, i) > 0 ? error[i] / std::sqrt(p(i, i)) : 0;
     result(layout_.depth(i, DepthOfState::normalized)) += normalized;
     result(layout_.depth(i, DepthOfState::squared_normalized)) += normalized * normalized;
@@ -169,9 +180,12 @@ Numbers ReferenceScorer::score(const Event& event, const Numbers& estimate, cons
   record(event.record + layout_.size, as_numbers(error));
   record(event.record + layout_.recorded_covariance(), triangle);
 
-  const Nees<double> nees = nees_of(error, p, scored);
+  const VectorXd own = setup_->form().is(FilterKind::invariant)
+                           ? invariant_error(setup_->description, estimate, error)
+                           : error;
+  const Nees<double> nees = nees_of(own, p, scored);
   if ((event.flags & Event::in_depth) != 0) {
-    score_in_depth(error, p, scored);
+    score_in_depth(error, own, p, scored);
     result(layout_.depth_instants()) += 1;
     result(layout_.depth(event.stretch(), DepthOfStretch::nees)) += nees.value;
     result(layout_.depth(event.stretch(), DepthOfStretch::dof)) += nees.dof;

@@ -16,6 +16,7 @@ struct ReadingUse {
   Numbers reading;
   Eigen::Vector3d landmark = Eigen::Vector3d::Zero();
   double born = -1;
+  std::optional<double> own_cost;  ///< Of a filter whose innovation is not normal
 };
 
 struct Draw {
@@ -35,7 +36,7 @@ class ReferenceScorer {
 
   void take_over(const ReferenceScorer& other);
   void record(std::size_t place, const Numbers& numbers);
-  void count(const Event& event, const ReadingUse& use);
+  void count(const Event& event, ReadingUse use);
   /// Returns the score's row of the step sums.
   Numbers score(const Event& event, const Numbers& estimate, const Eigen::MatrixXd& p,
                 const Numbers& truth);
@@ -48,8 +49,8 @@ class ReferenceScorer {
  private:
   double& result(int column) { return results_[column]; }
   double cost_of(const Event& event, const ReadingUse& use) const;
-  void score_in_depth(const Eigen::VectorXd& error, const Eigen::MatrixXd& p,
-                      const std::vector<int>& scored);
+  void score_in_depth(const Eigen::VectorXd& plain_error, const Eigen::VectorXd& error,
+                      const Eigen::MatrixXd& p, const std::vector<int>& scored);
   void note_divergence(double nees, double now);
 
   const ReferenceSetup* setup_;

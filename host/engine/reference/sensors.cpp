@@ -33,6 +33,17 @@ ReferenceSensors::ReferenceSensors(const ReferenceSetup& setup)
                       setup.world(c, ChannelField::bias_sigma) *
                           setup.normal(Streams::initial_bias, c));
   }
+  if (setup.form().has_delays) late_ = std::vector(setup.description.sources.size(), *this);
+}
+
+void ReferenceSensors::catch_up(const Event& event) {
+  if ((event.flags & Event::late) == 0) return;
+  const double* const values = setup_.values + event.values;
+  for (const Event& missed :
+       std::span(&event + static_cast<int>(values[EventValues::first_missed]),
+                 &event + static_cast<int>(values[EventValues::end_missed]))) {
+    if (missed.kind == Event::predict) late_[event.kind].walk_biases(missed);
+  }
 }
 
 Numbers ReferenceSensors::initial_estimate() const {
@@ -105,6 +116,8 @@ const double* ReferenceSensors::landmark(const Event& event, int number) const {
 }
 
 Numbers ReferenceSensors::read(const Event& event, int number) const {
+  if ((event.flags & Event::late) != 0 && !late_.empty())
+    return late_[event.kind].read(event, number);
   const Source& source = setup_.description.sources[event.kind];
   const double* const ideal =
       entry(event, number) + (source.sights_landmarks ? EventValues::landmark_size : 0);
@@ -146,6 +159,14 @@ Numbers ReferenceSensors::with_errors(const Event& event, int number,
     const int c = source.sensors[0].first_channel + i;
     const double sigma =
         setup_.world(c, ChannelField::noise) + setup_.world(c, ChannelField::density) * root_rate;
+    if (setup_.form().has_outliers && event.kind != Event::predict) {
+      const auto of = [&](OutlierField field) {
+        return setup_.parameters[setup_.description.layout.outlier(c, field)];
+      };
+      if (setup_.normal(Streams::outliers(sensors_, event.kind), event.sample + number) <
+          of(OutlierField::below))
+        error[i] *= of(OutlierField::factor);
+    }
     error[i] = biases_[c] + factor * sigma * error[i];
   }
   return setup_.functions.reading_plus(event.kind, reading, error);

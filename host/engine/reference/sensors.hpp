@@ -30,6 +30,19 @@ struct ReferenceSetup {
     return parameters[description.layout.state(index, field)];
   }
   double setting(Setting field) const { return parameters[Layout::setting(field)]; }
+  double setting(FormSetting field) const { return parameters[description.layout.setting(field)]; }
+  const FilterForm& form() const { return description.layout.form; }
+  /// 1 for a filter that is not robust.
+  double huber_weight(int source, double nis) const {
+    if (!form().is_robust) return 1;
+    return std::min(1.0, std::sqrt(parameters[description.layout.robust_limit(source)] / nis));
+  }
+  /// What a robust filter has in the place of NIS in a likelihood.
+  double huber_cost(int source, double nis) const {
+    const double limit =
+        form().is_robust ? parameters[description.layout.robust_limit(source)] : HUGE_VAL;
+    return nis > limit ? 2 * std::sqrt(limit * nis) - limit : nis;
+  }
   const double* landmark(std::ptrdiff_t which) const {
     return values + description.layout.landmarks() + which * EventValues::landmark_size;
   }
@@ -39,8 +52,10 @@ struct ReferenceSetup {
   }
   Numbers true_vehicle(const Event& event) const {
     Numbers numbers(parameters + description.layout.true_vehicle(0),
-                    parameters + description.layout.parameters());
-    description.set_time(numbers, values + event.values);
+                    parameters + description.layout.plain_parameters());
+    description.set_time(numbers,
+                         values + event.values +
+                             ((event.flags & Event::late) != 0 ? -EventValues::taken_before : 0));
     return numbers;
   }
   /// Gives independent normals the world's correlations, if `first` says where they are.
@@ -85,11 +100,15 @@ class ReferenceSensors {
     wandered_ = other.wandered_;
     motion_ = other.motion_;
     driving_ = other.driving_;
+    for (std::size_t s = 0; s < late_.size(); ++s) late_[s].take_over(other.late_[s]);
   }
 
   /// The stored motion that the filter starts from.
   Numbers initial_estimate() const;
 
+  /// Before a measurement is read. A late source has a truth of its own, which this takes to when
+  /// the readings were made.
+  void catch_up(const Event& event);
   /// Reading `number` of a predict or a measurement.
   Numbers read(const Event& event, int number) const;
 
@@ -123,8 +142,9 @@ class ReferenceSensors {
   int sensors_ = 0;
   Numbers biases_;
   Numbers wandered_;
-  Numbers motion_;   ///< If the run steps a truth of its own
-  Numbers driving_;  ///< The true inputs of its last step
+  Numbers motion_;                      ///< If the run steps a truth of its own
+  Numbers driving_;                     ///< The true inputs of its last step
+  std::vector<ReferenceSensors> late_;  ///< By source
 };
 
 }  // namespace kfleet

@@ -62,10 +62,14 @@ std::optional<Backend> cuda_backend(const RegisteredModel& model, Ranks* ranks) 
   return backend;
 }
 
-Backend with_kernels(Backend backend, const RegisteredModel& model, Precision precision) {
+Backend with_kernels(Backend backend, const RegisteredModel& model, Precision precision,
+                     const FilterForm& form) {
+  if (!backend.kernels) return backend;
   const bool is_single = precision == Precision::f32;
-  if (backend.kernels && !(is_single ? backend.kernels->f32.exist() : backend.kernels->f64.exist()))
-    backend.kernels = kernels_of(model, backend.code, is_single);
+  if (backend.form != form ||
+      !(is_single ? backend.kernels->f32.exist() : backend.kernels->f64.exist()))
+    backend.kernels = kernels_of(model, backend.code, is_single, form);
+  backend.form = form;
   return backend;
 }
 

@@ -20,6 +20,7 @@ struct Backend {
   Device device{};                        ///< What each of its devices is like
   std::vector<DeviceShare> devices;       ///< Those of this process; none for a CPU
   bool has_first_releases_units = false;  ///< To go on with progress that was saved in them
+  FilterForm form{};                      ///< Of its kernels
 
   bool is_device() const { return !devices.empty(); }
   std::size_t slot_of(const Resources& resources) const { return resources.turn % devices.size(); }
@@ -41,7 +42,8 @@ std::vector<int> fastest_devices(const std::vector<Device>& devices);
 /// Which of them one of the `count` ranks on a machine takes.
 std::vector<int> devices_of_rank(const std::vector<int>& devices, int rank, int count);
 
-/// With the kernel of this precision loaded, and first compiled if need be.
-Backend with_kernels(Backend backend, const RegisteredModel& model, Precision precision);
+/// With the kernel of this precision and form loaded, and first compiled if need be.
+Backend with_kernels(Backend backend, const RegisteredModel& model, Precision precision,
+                     const FilterForm& form = {});
 
 }  // namespace kfleet

@@ -1,5 +1,6 @@
 #include "host/engine/run/check.hpp"
 
+#include "host/engine/plan/form.hpp"
 #include "host/engine/reference/differences.hpp"
 #include "host/engine/reference/sensors.hpp"
 #include "host/engine/run/compare.hpp"
@@ -79,12 +80,16 @@ std::vector<Agreement> check_backends(const Plan& plan, std::uint32_t runs, int 
   std::vector<Agreement> checks;
   for (const Backend& backend : backends) {
     for (const Precision precision : {Precision::f64, Precision::f32}) {
-      checks.push_back({fmt::format("{} ({}) {} against the reference", backend.name,
-                                    backend.target, name_of(precision)),
-                        largest_difference(plan, run_on(backend, precision), reference),
-                        allowed_difference(precision)});
+      if (!is_comparable(plan, precision)) continue;
+      checks.push_back(
+          {fmt::format("{} ({}) {}{} against the reference", backend.name, backend.target,
+                       name_of(precision), plan.layout().form.smooths ? " smoother" : ""),
+           largest_difference(plan, run_on(backend, precision), reference),
+           allowed_difference(precision)});
     }
   }
+  if (plan.smooths && !plan.layout().form.smooths)
+    std::ranges::copy(check_backends(smoother_of(plan), runs, threads), std::back_inserter(checks));
   return checks;
 }
 

@@ -16,22 +16,23 @@ Backend best_cpu(const Plan& plan) {
 }
 
 Choice loaded(Choice choice, const Plan& plan) {
-  choice.backend = with_kernels(choice.backend, *plan.model, plan.precision);
+  choice.backend = with_kernels(choice.backend, *plan.model, plan.precision, plan.layout().form);
   return choice;
 }
 
 /// Whether the device gives the CPU's results for a few runs. If not, it warns.
 bool agrees(const Plan& plan, const Backend& device, const Backend& cpu, Warnings& warnings) {
   const BatchRequest trial{.runs = 8, .events = 2000};
+  const Precision precision = is_comparable(plan, plan.precision) ? plan.precision : Precision::f64;
   try {
-    const Batch on_device = Launcher(plan, device, plan.precision).run(trial, {});
-    const Batch on_cpu = Launcher(plan, cpu, plan.precision).run(trial, {});
+    const Batch on_device = Launcher(plan, device, precision).run(trial, {});
+    const Batch on_cpu = Launcher(plan, cpu, precision).run(trial, {});
     const auto first_step = [&](const Batch& batch) {
       return batch.step_sums[Layout::step(0, StepStateColumn::variance)];
     };
     const double difference = std::max(largest_difference(plan, on_device, on_cpu),
                                        std::abs(first_step(on_device) / first_step(on_cpu) - 1));
-    if (difference <= allowed_difference(plan.precision)) return true;
+    if (difference <= allowed_difference(precision)) return true;
     warnings.add("{} and the CPU differ by {:.2g} on a trial, so the CPU runs the study",
                  device.target, difference);
   } catch (const std::runtime_error& error) {

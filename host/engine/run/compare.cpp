@@ -28,6 +28,8 @@ double largest_difference(const Plan& plan, const Batch& a, const Batch& b) {
     // These sums may be near zero, so their scale has a floor.
     for (int column = layout.cost(); column < layout.depth(0, DepthOfState{}); ++column)
       note(a.at(column, run) - b.at(column, run), std::abs(a.at(column, run)) + 10);
+    for (int column = layout.run(ParticleResult{}); column < layout.run_columns(); ++column)
+      note_relative(column);
     const Numbers apart =
         plan.functions().minus(a.final_estimate(layout, run), b.final_estimate(layout, run));
     for (int i = 0; i < layout.dof; ++i) {

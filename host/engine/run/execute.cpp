@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/engine/plan/form.hpp"
 #include "host/support/machine.hpp"
 #include "kernels/map/memory.hpp"
 
@@ -14,8 +15,11 @@ double bytes_for(const Plan& plan, const Backend& backend, int threads, double p
   const double per_score = (2 * busy + 2) * layout.step_columns() + 2 * layout.trace_columns();
   double numbers = per_score * static_cast<double>(plan.timeline.scores.size()) +
                    busy * (paused + unit_size(plan, backend, plan.runs) * layout.run_columns());
+  constexpr int widest_pack = 8;  // In doubles
+  if (!backend.is_device())
+    numbers +=
+        busy * (plan.particles > 0 ? 1 : widest_pack) * static_cast<double>(workspace_of(plan));
   if (plan.description.maps() && !backend.is_device()) {
-    constexpr int widest_pack = 8;  // In doubles
     constexpr int copies_in_the_reference = 3;
     const bool across_lanes =
         plan.map.capacity * layout.landmark_dof <= most_map_states_across_lanes;
@@ -69,7 +73,8 @@ void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thr
   while (execution.threads > 1 && bytes() > room) --execution.threads;
   require_memory(bytes(), plan.description.maps()
                               ? "lower filter.map.capacity, rates.score or the duration"
-                              : "lower rates.score or the duration");
+                          : plan.particles > 0 ? "lower filter.particles"
+                                               : "lower rates.score or the duration");
 }
 
 Piece piece_of(Batch batch) {

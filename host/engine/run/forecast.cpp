@@ -28,20 +28,19 @@ double Workload::groups(int lanes) const {
   return static_cast<double>(instances) / together * std::ceil(together / lanes);
 }
 
-int filters_in_a_warp(const Plan& plan) {
-  return filters_per_warp(plan.layout().dof, plan.description.maps());
-}
+int filters_in_a_warp(const Plan& plan) { return filters_per_warp(plan.layout()); }
 
 double seconds_on_cpu(const Plan& plan, const Workload& workload, std::string_view instruction_set,
                       int threads) {
   constexpr double instructions_a_second = 5e9;
   const int doubles = instruction_set == "avx512" ? 8 : instruction_set == "avx2" ? 4 : 2;
   const int lanes = plan.precision == Precision::f32 ? 2 * doubles : doubles;
-  const bool is_alone =
-      plan.map.capacity * plan.layout().landmark_dof > most_map_states_across_lanes;
+  const bool is_alone = plan.particles > 0 || plan.map.capacity * plan.layout().landmark_dof >
+                                                  most_map_states_across_lanes;
   const double packs = workload.groups(is_alone ? 1 : lanes);
   return static_cast<double>(workload.repeats) * std::max(1.0, packs / threads) *
-         instructions_of(plan, is_alone ? 1.0 / lanes : 1) / instructions_a_second;
+         instructions_of(plan, is_alone ? 1.0 / lanes : 1) *
+         effort_of(plan.layout(), plan.particles / lanes) / instructions_a_second;
 }
 
 double seconds_on_devices(const Plan& plan, const Workload& workload, const Device& device,
@@ -55,9 +54,9 @@ double seconds_on_devices(const Plan& plan, const Workload& workload, const Devi
       std::max(1.5, precision == Precision::f64 ? arithmetic_share * device.f64_ratio : 0);
   const double warps_each = workload.groups(filters_in_a_warp(plan)) /
                             static_cast<double>(devices) / device.multiprocessors / schedulers;
-  const double in_kernels = instructions_of(plan, 0.1) *
-                            std::max(warps_each * cycles, waiting_cycles + cycles / schedulers) /
-                            device.hertz;
+  const double in_kernels =
+      instructions_of(plan, 0.1) * effort_of(plan.layout(), plan.particles / particles_in_a_row) *
+      std::max(warps_each * cycles, waiting_cycles + cycles / schedulers) / device.hertz;
   const auto launches =
       static_cast<double>(workload.pauses_at_scores ? plan.timeline.scores.size() : 1);
   const auto instances = static_cast<double>(workload.instances);

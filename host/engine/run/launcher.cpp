@@ -44,7 +44,7 @@ void Paused::descend_from(std::span<const std::uint32_t> ancestors) {
 
 Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
     : plan_(plan),
-      backend_(with_kernels(std::move(backend), *plan.model, precision)),
+      backend_(with_kernels(std::move(backend), *plan.model, precision, plan.layout().form)),
       single_(precision == Precision::f32 && backend_.kernels),
       on_devices_(backend_.devices.size()) {
   if (single_) single_values_.assign(plan.timeline.values.begin(), plan.timeline.values.end());

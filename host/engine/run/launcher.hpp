@@ -8,6 +8,7 @@
 #include "host/engine/plan/point_setups.hpp"
 #include "host/engine/reference/launch.hpp"
 #include "host/engine/run/backend.hpp"
+#include "kernels/forms/workspace.hpp"
 #include "kernels/run/innovation_pairs.hpp"
 
 namespace kfleet {
@@ -50,7 +51,8 @@ class Paused {
   void descend_from(std::span<const std::uint32_t> ancestors);
 
   static std::size_t numbers_for(const Plan& plan) {
-    return plan.layout().paused_size() + paused_map_size(plan.layout(), plan.map);
+    return plan.layout().paused_size() + paused_map_size(plan.layout(), plan.map) +
+           own_workspace(plan.layout(), 0, plan.particles);
   }
 
  private:

@@ -1,5 +1,7 @@
 #include "host/engine/run/prepared.hpp"
 
+#include "host/engine/plan/form.hpp"
+
 namespace kfleet {
 
 template <class Real>
@@ -43,6 +45,8 @@ Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, 
   }
   launch_.parameters = in_precision(parameters, parameters_);
   launch_.map = plan.map;
+  launch_.particles = plan.particles;
+  launch_.workspace = workspace_of(plan);
   if (request.ideal_map) {
     launch_.map.knows_noise_factors = 1;
     launch_.map.window = launch_.map.truth_wanders = launch_.map.first_estimates = 0;

@@ -200,9 +200,10 @@ std::uint32_t unit_size(const Plan& plan, const Backend& backend, std::uint64_t 
   constexpr std::uint64_t enough_units = 2048;
   if (backend.has_first_releases_units) return 1 << 17;
   const int map_states = plan.map.capacity * plan.layout().landmark_dof;
-  const bool alone = !backend.kernels || map_states > most_map_states_across_lanes;
+  const bool alone =
+      !backend.kernels || plan.particles > 0 || map_states > most_map_states_across_lanes;
   std::uint32_t least = alone ? 1 : plan.description.maps() ? widest_pack : chunk_instances;
-  if (backend.is_device()) least = plan.description.maps() ? 32 : 512;
+  if (backend.is_device()) least = plan.description.maps() || plan.particles > 0 ? 32 : 512;
   std::uint32_t size = least;
   while (size < 16 * least && instances / size > enough_units) size *= 2;
   return size;

@@ -1,5 +1,6 @@
 #include "host/engine/run/together.hpp"
 
+#include <algorithm>
 #include <deque>
 
 #include "host/engine/run/prepared.hpp"
@@ -51,7 +52,7 @@ void join_stages(const Order& order, Batch& batch) {
 }
 
 template <class Real>
-std::vector<Batch> run_side_by_side(const std::vector<Order>& orders, const Resources& resources) {
+std::vector<Batch> run_side_by_side(std::span<const Order> orders, const Resources& resources) {
   std::deque<Prepared<Real>> prepared;
   std::deque<std::vector<std::uint32_t>> breaks;
   std::vector<DeviceJob<Real>> jobs;
@@ -76,13 +77,26 @@ std::vector<Batch> run_side_by_side(const std::vector<Order>& orders, const Reso
   return batches;
 }
 
+/// Only those with the same kernel can share a launch.
+std::vector<Batch> run_form_by_form(const std::vector<Order>& orders, const Resources& resources) {
+  std::vector<Batch> batches;
+  for (auto first = orders.begin(); first != orders.end();) {
+    const Launcher& launcher = *first->launcher;
+    const auto end = std::find_if(first, orders.end(), [&](const Order& order) {
+      return order.launcher->backend().form != launcher.backend().form;
+    });
+    const auto run = launcher.is_single() ? run_side_by_side<float> : run_side_by_side<double>;
+    std::ranges::move(run({std::exchange(first, end), end}, resources),
+                      std::back_inserter(batches));
+  }
+  return batches;
+}
+
 }  // namespace
 
 std::vector<Batch> run_together(const std::vector<Order>& orders, const Resources& resources) {
-  if (!orders.empty() && orders[0].launcher->backend().is_device()) {
-    return orders[0].launcher->is_single() ? run_side_by_side<float>(orders, resources)
-                                           : run_side_by_side<double>(orders, resources);
-  }
+  if (!orders.empty() && orders[0].launcher->backend().is_device())
+    return run_form_by_form(orders, resources);
   std::vector<Batch> batches;
   batches.reserve(orders.size());
   for (const Order& order : orders) {

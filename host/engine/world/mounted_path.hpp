@@ -10,7 +10,7 @@ namespace kfleet {
 /// The motion of a point that is fixed to the body, such as an IMU ahead of the rear axle.
 class MountedPath final : public Trajectory {
  public:
-  MountedPath(std::unique_ptr<Trajectory> vehicle, Eigen::Vector3d offset)
+  MountedPath(std::shared_ptr<const Trajectory> vehicle, Eigen::Vector3d offset)
       : vehicle_(std::move(vehicle)), offset_(std::move(offset)) {}
 
   Kinematics at(double time) const override {
@@ -21,7 +21,7 @@ class MountedPath final : public Trajectory {
   }
 
  private:
-  std::unique_ptr<Trajectory> vehicle_;
+  std::shared_ptr<const Trajectory> vehicle_;
   Eigen::Vector3d offset_;
 };
 

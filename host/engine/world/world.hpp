@@ -30,8 +30,8 @@ struct World {
   Nanoseconds duration = 0;
   std::vector<Readings> readings;  ///< For each source
   std::vector<Landmark> landmarks;
-  std::unique_ptr<Trajectory> truth;  ///< Null for a log without one
-  std::uint64_t unmatched = 0;        ///< Recorded sightings of something that the map lacks
+  std::shared_ptr<const Trajectory> truth;  ///< Null for a log without one
+  std::uint64_t unmatched = 0;              ///< Recorded sightings of something that the map lacks
   std::vector<Nanoseconds>
       score_times;         ///< If given, in place of rates.score; the last is the end.
   std::uint32_t logs = 1;  ///< Of a replay in which each run has its own
@@ -39,7 +39,8 @@ struct World {
   // For a mapping model:
   Numbers landmark_ids;  ///< By identity: those of `landmarks`, then others that a log sights
   bool has_identities = true;
-  std::unique_ptr<Trajectory> unaligned_truth;  ///< In place of `truth`, if it has its own frame
+  std::shared_ptr<const Trajectory>
+      unaligned_truth;  ///< In place of `truth`, if it has its own frame
   Eigen::Vector3d truth_offset = Eigen::Vector3d::Zero();  ///< Where on the body that one was taken
 
   void set_landmarks(std::vector<Landmark> all) {

@@ -139,20 +139,23 @@ void Filters::start(std::span<const double> estimates) {
   for (std::size_t filter = 0; filter < in.count; ++filter) {
     const auto own = estimates.subspan(filter * layout.size % estimates.size(), layout.size);
     const Numbers offset = in.plan.functions().minus({own.begin(), own.end()}, shared);
-    Numbers row = in.plan.filter.parameters;
-    row[Layout::setting(Setting::knows_initial_biases)] = 0;
-    for (int i = 0; i < description.motion_dof; ++i) {
-      row[layout.state(i, StateField::initial_spread)] = 0;
-      row[layout.state(i, StateField::initial_offset)] = offset[i];
-    }
-    for (const Source& source : description.sources) {
-      for (const Sensor& sensor : source.sensors) {
-        for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis)
-          row[layout.belief(sensor.first_channel + axis, ChannelField::bias)] =
-              own[description.motion_size + sensor.first_bias + axis];
+    Numbers all = in.plan.filter.parameters;
+    for (int mode = 0; mode < std::max(1, layout.form.modes); ++mode) {
+      double* const row = &all[std::size_t{1} * mode * layout.mode_parameters()];
+      row[Layout::setting(Setting::knows_initial_biases)] = 0;
+      for (int i = 0; i < description.motion_dof; ++i) {
+        row[layout.state(i, StateField::initial_spread)] = 0;
+        row[layout.state(i, StateField::initial_offset)] = offset[i];
+      }
+      for (const Source& source : description.sources) {
+        for (const Sensor& sensor : source.sensors) {
+          for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis)
+            row[layout.belief(sensor.first_channel + axis, ChannelField::bias)] =
+                own[description.motion_size + sensor.first_bias + axis];
+        }
       }
     }
-    in.rows.parameters.insert(in.rows.parameters.end(), row.begin(), row.end());
+    in.rows.parameters.insert(in.rows.parameters.end(), all.begin(), all.end());
   }
   in.paused = {};
   in.seconds = 0;

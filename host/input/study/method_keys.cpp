@@ -7,6 +7,47 @@ void add_field(std::vector<Field>& fields, Key key, std::string fallback = "") {
   fields.push_back({std::move(key), std::move(fallback)});
 }
 
+void add_forms(const Description& shape, std::vector<Field>& fields) {
+  add_field(fields,
+            choice_key("filter.kind", {filter_kinds.begin(), filter_kinds.end()},
+                       "How the filter deals with what is not linear"),
+            R"("extended")");
+  add_field(fields, integer_key("filter.iterations", 1, 1000, "At most, of an iterated update"),
+            "10");
+  add_field(fields, integer_key("filter.particles", 2, 1 << 22, "In each run"), "1000");
+  add_field(fields, flag_key("filter.regularize", "Add a little noise to resampled particles"),
+            "false");
+  add_field(fields,
+            choice_key("filter.covariance", {"plain", "factored"},
+                       "Factored is slower, and keeps twice the digits"),
+            R"("plain")");
+  add_field(fields, flag_key("filter.smooth", "Also run the Rauch-Tung-Striebel smoother"),
+            "false");
+  add_field(
+      fields,
+      choice_key("filter.robust", {"none", "huber"}, "Whether large innovations are weighed down"),
+      R"("none")");
+  add_field(fields,
+            number_key("filter.robust_share", "", Bound::probability,
+                       "Share of good readings that keep their full weight"),
+            "0.95");
+  if (shape.uses_landmarks())
+    add_field(fields,
+              integer_key("filter.joint_tests", 1, 1'000'000,
+                          "Pairings that joint compatibility tries in a scan, at most"),
+              "2000");
+  add_field(fields,
+            number_key("filter.unscented.alpha", "", Bound::positive,
+                       "Scales the spread of the sigma points"),
+            "1");
+  add_field(fields, number_key("filter.unscented.beta", "", Bound::any, "2 suits normal errors"),
+            "2");
+  add_field(fields,
+            number_key("filter.unscented.kappa", "", Bound::any,
+                       "Added to the number of states in that spread"),
+            "0");
+}
+
 void add_statistics(std::vector<Field>& fields) {
   add_field(fields,
             number_key("statistics.burn_in", "", Bound::probability,
@@ -59,6 +100,9 @@ void add_variations(const Description& shape, std::vector<Field>& fields) {
   add_field(fields,
             number_key("hypotheses.resample_below", "", Bound::probability,
                        "Share of effective ones; by default 0, or 0.5 if matches are drawn"));
+  add_field(fields, {"hypotheses.transition", KeyType::rows,
+                     "Makes them an IMM: the probabilities from row to column, or that of staying",
+                     "", Bound::probability, 1});
   add_field(fields,
             choice_key("tune.method", {"likelihood", "consistency"}, "What `kfleet tune` fits"),
             "\"likelihood\"");
@@ -76,6 +120,7 @@ void add_variations(const Description& shape, std::vector<Field>& fields) {
 }  // namespace
 
 void add_method_fields(const Description& shape, std::vector<Field>& fields) {
+  add_forms(shape, fields);
   add_statistics(fields);
   add_analysis(shape, fields);
   add_variations(shape, fields);

@@ -121,13 +121,17 @@ std::string varied_text(const Study& study, const std::string& table) {
   return text.empty() ? "" : fmt::format("\n[{}.vary]\n{}", table, text);
 }
 
+std::string modes_text(const Study& study) {
+  return study.has_modes() ? varied_text(study, "hypotheses") : "";
+}
+
 std::string applied_text(const Study& study, const std::string& table) {
   auto keys = applied_keys(study);
   // Written out, a belief would no longer follow a world that is varied.
   if (!study.varied(table).empty())
     std::erase_if(
         keys, [&](const auto& key) { return study.find(key.first)->from == Entry::From::world; });
-  return study_text(study.schema(), keys) + varied_text(study, table);
+  return study_text(study.schema(), keys) + varied_text(study, table) + modes_text(study);
 }
 
 }  // namespace kfleet

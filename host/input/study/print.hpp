@@ -22,4 +22,7 @@ std::string varied_text(const Study& study, const std::string& table);
 /// The study as it was applied, with what it varies in `table`.
 std::string applied_text(const Study& study, const std::string& table);
 
+/// The [hypotheses.vary] of an IMM, which is part of its filter in any kind of study.
+std::string modes_text(const Study& study);
+
 }  // namespace kfleet

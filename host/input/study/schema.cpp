@@ -91,6 +91,12 @@ class SchemaBuilder {
     for (const Sensor& sensor : model_.other_sensors) body(sensor, false);
   }
 
+  bool is_measured(const Sensor& sensor) const {
+    return std::any_of(shape_.sources.begin() + 1, shape_.sources.end(), [&](const Source& source) {
+      return std::ranges::count(source.sensors, sensor.name, &Sensor::name) > 0;
+    });
+  }
+
   void add_study() {
     add(integer_key("format", 1, study_format, "Pins the meaning of keys and their defaults"), "1");
     add({"model", KeyType::text, "One of those that `kfleet list` shows, or a table of equations"});
@@ -326,6 +332,13 @@ class SchemaBuilder {
     add(list_key(KeyType::rows, table + "outages", 2, 2, "s", "[[from, to], ...] without readings"),
         "[]")
         .shapes_simulation = true;
+    if (!is_measured(sensor)) return;
+    add(number_key(table + "delay", "s", Bound::any,
+                   "From taking a reading to its timestamp; 0 unless given"));
+    add(number_key(table + "outliers.share", "", Bound::probability,
+                   "Of the readings that are outliers; 0 unless given"));
+    add(number_key(table + "outliers.factor", "", Bound::non_negative,
+                   "On the noise of an outlier; 10 unless given"));
   }
 
   void add_believed_sensor(const Sensor& sensor, bool sights) {
@@ -354,6 +367,9 @@ class SchemaBuilder {
     }
     if (sights) add_belief(table + "max");
     add_belief(table + "outages");
+    if (is_measured(sensor))
+      add(number_key("filter." + table + "delay", "s", Bound::any,
+                     "Known delay, taken off each timestamp; 0 unless given"));
   }
 
   void add_filter() {
@@ -364,7 +380,7 @@ class SchemaBuilder {
                  "Start from the true biases, as after a calibration"),
         "false");
     if (shape_.uses_landmarks()) {
-      add(choice_key("filter.association", {"identity", "nearest"},
+      add(choice_key("filter.association", {"identity", "nearest", "joint"},
                      "How a sighting is matched to a landmark"),
           "\"identity\"");
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,10 @@ inline constexpr int most_logs = 1'000'000;
 inline constexpr int most_hypotheses = 1'000'000;
 inline constexpr int most_landmarks = 1'000'000;
 inline constexpr int most_mapped_landmarks = 20'000;
+
+/// In the order of FilterKind.
+inline constexpr std::array filter_kinds = {"extended", "iterated", "unscented", "invariant",
+                                            "particle"};
 
 inline Key integer_key(const std::string& name, int least, int most, const std::string& help) {
   return {.name = name, .type = KeyType::integer, .help = help, .least = least, .most = most};

@@ -42,6 +42,8 @@ class Study final : public Settings {
   const RegisteredModel& model() const { return *model_; }
   const std::vector<Field>& schema() const { return *schema_; }
   bool replays() const { return replays_; }
+  /// Its hypotheses are then the modes of one filter, and no bank.
+  bool has_modes() const { return has("hypotheses.transition"); }
   bool has_equations() const { return !model_->source.code.empty(); }
 
   /// Their numbers must outlive the study and its copies.

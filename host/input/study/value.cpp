@@ -121,6 +121,8 @@ Value read(const Key& key, const Written& written, const std::filesystem::path& 
       if (is_choice(key, written)) return {.words = {written.text}};
       return {.numbers = read_numbers(key, written)};
     case KeyType::rows:
+      if (key.most == 0 && written.kind != Kind::list)
+        return {.numbers = {read_number(key, written)}};
       require(written.kind == Kind::list);
       for (const Written& row : written.items) value.rows.push_back(read_numbers(key, row));
       return value;

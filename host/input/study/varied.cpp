@@ -21,7 +21,8 @@ bool is_of_the_whole_study(const std::string& key) {
   static const std::set<std::string> names = {"format",     "model",     "runs",
                                               "only_run",   "precision", "sweep",
                                               "hypotheses", "tune",      "analysis"};
-  return key.ends_with(".noise_file") || names.contains(key.substr(0, key.find('.')));
+  return key.ends_with(".noise_file") || key == "filter.smooth" ||
+         names.contains(key.substr(0, key.find('.')));
 }
 
 /// One number of the key, with its unit and bounds.

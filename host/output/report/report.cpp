@@ -68,6 +68,7 @@ Json data_of(const ShownResult& result, std::size_t share) {
           {"points", table("points.csv", 150'000, Thinning::at_random, of_points)},
           {"hypotheses", table("hypotheses.csv", 30'000, Thinning::at_random)},
           {"weights", envelope_of(result.folder / "weights.csv", 15'000 / share)},
+          {"modes", envelope_of(result.folder / "modes.csv", 15'000 / share)},
           {"tuning", table("tuning.csv", 15'000, Thinning::evenly)}};
 }
 

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "host/analysis/statistics/summary.hpp"
+#include "host/engine/plan/delays.hpp"
 #include "host/engine/reference/filter.hpp"
 #include "host/input/study/file_keys.hpp"
 #include "host/input/study/print.hpp"
@@ -28,7 +29,8 @@ std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
           name.ends_with(".max") ? Written::of_numbers({HUGE_VAL}) : applied.at(name);
     } else if (name.starts_with("filter.") || name.starts_with("statistics.") || name == "format" ||
                name == "model" || name == "precision" || name == "rates.score" ||
-               name == "landmarks.known" || (name == "rates.step" && study.has_equations())) {
+               name == "landmarks.known" || name == "hypotheses.transition" ||
+               (name == "rates.step" && study.has_equations())) {
       keys[name] = applied.at(name);
     }
   }
@@ -55,9 +57,13 @@ std::vector<std::string> file_names(const Plan& plan) {
 class LogWriter {
  public:
   /// With `has_every_instant`, the truth is written at each event, and not only at the scores.
-  LogWriter(const Plan& plan, ReferenceSensors& sensors, OutputFolder& output,
+  LogWriter(const Study& study, const Plan& plan, ReferenceSensors& sensors, OutputFolder& output,
             bool has_every_instant)
-      : plan_(plan), sensors_(sensors), output_(output), has_every_instant_(has_every_instant) {}
+      : study_(study),
+        plan_(plan),
+        sensors_(sensors),
+        output_(output),
+        has_every_instant_(has_every_instant) {}
 
   void write() {
     write_headers();
@@ -80,9 +86,12 @@ class LogWriter {
         }
         sensors_.walk_biases(event);
       } else {
+        sensors_.catch_up(event);
+        const Nanoseconds stamp =
+            time + known_delay_of(study_, plan_.description.sources[event.kind]);
         for (int n = 0; n < event.readings; ++n) {
           if (sensors_.is_present(event, n))
-            write_reading(event.kind, time, id_of(event, n), sensors_.read(event, n));
+            write_reading(event.kind, stamp, id_of(event, n), sensors_.read(event, n));
         }
       }
     }
@@ -190,6 +199,7 @@ class LogWriter {
     file.end_row();
   }
 
+  const Study& study_;
   const Plan& plan_;
   ReferenceSensors& sensors_;
   OutputFolder& output_;
@@ -224,9 +234,10 @@ void write_run(const Study& study, const Plan& plan, std::uint32_t run,
   OutputFolder output(folder, "log files", names);
   output.begin(21.0 * static_cast<double>(plan.timeline.values.size()));
   output.file("study.toml")
-      .write(study_text(study.schema(), replay_keys(study, plan, sensors.initial_estimate())));
+      .write(study_text(study.schema(), replay_keys(study, plan, sensors.initial_estimate())) +
+             modes_text(study));
   if (is_one_of_many) write_start(plan, ReferenceFilter(setup, sensors), output.file("start.csv"));
-  LogWriter(plan, sensors, output, is_one_of_many && !plan.replays).write();
+  LogWriter(study, plan, sensors, output, is_one_of_many && !plan.replays).write();
   output.commit();
 }
 

@@ -207,6 +207,16 @@ Json summary_json(const Plan& plan, const Effort& effort, const Summary& summary
        {"observability", json_of(analysis.observability)},
        {"measurements",
         {{"used", summary.used}, {"gated", summary.gated}, {"unmatched", summary.unmatched}}}});
+  if (const auto& particles = summary.particles) {
+    json["particles"] = {{"count", particles->count},
+                         {"effective", particles->effective},
+                         {"collapsed_runs", particles->collapsed_runs}};
+  }
+  for (const ModeSummary& mode : summary.modes) {
+    json["modes"].push_back({{"settings", mode.settings},
+                             {"mean_probability", mode.mean_probability},
+                             {"final_probability", mode.final_probability}});
+  }
   return json;
 }
 

@@ -138,6 +138,16 @@ std::string checks_text(const std::vector<Check>& checks) {
   return text;
 }
 
+std::string smoothed_text(const Summary& summary) {
+  std::string text = "\nSmoothed:\n" + consistency_line("NEES", summary.nees);
+  if (summary.position_rmse)
+    text += fmt::format("  position RMSE {:.4g} m\n", *summary.position_rmse);
+  if (summary.attitude_rmse)
+    text += fmt::format("  attitude RMSE {:.4g} deg\n", *summary.attitude_rmse * degrees);
+  if (summary.failed > 0) text += fmt::format("  runs: {} failed\n", summary.failed);
+  return text + state_table(summary.states);
+}
+
 std::string summary_text(const Summary& summary, const Analysis& analysis) {
   std::string text =
       fmt::format("Verdict: {} ({})\n", name_of(summary.verdict), meaning_of(summary));
@@ -153,6 +163,14 @@ std::string summary_text(const Summary& summary, const Analysis& analysis) {
   text += fmt::format("  measurements: {} used, {} gated, {} unmatched\n", summary.used,
                       summary.gated, summary.unmatched);
   text += checks_text(summary.checks);
+  if (const auto& particles = summary.particles)
+    text += fmt::format("  particles: {:.4g} of {} effective on average, collapsed in {}\n",
+                        particles->effective, particles->count,
+                        counted(particles->collapsed_runs, "run"));
+  for (const ModeSummary& mode : summary.modes)
+    text += fmt::format("  mode {}: probability {:.3f} on average, {:.3f} at the end ({})\n",
+                        &mode - summary.modes.data(), mode.mean_probability, mode.final_probability,
+                        mode.settings);
   if (summary.map) text += map_lines(*summary.map);
   if (const auto& found = analysis.observability) text += observability_line(*found);
   return text + state_table(summary.states) + diagnosis_lines(analysis.diagnosis);

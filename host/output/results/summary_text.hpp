@@ -12,6 +12,7 @@ std::string headline(const Plan& plan, const std::string& work, const Effort& ef
 /// Their counts, and the gravest that failed.
 std::string checks_text(const std::vector<Check>& checks);
 
+std::string smoothed_text(const Summary& summary);
 std::string summary_text(const Summary& summary, const Analysis& analysis);
 
 }  // namespace kfleet

@@ -105,6 +105,18 @@ void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,
   }
 }
 
+void write_modes(const Plan& plan, const Steps& steps, OutputFile& file) {
+  const int modes = plan.layout().form.modes;
+  file.cell("time");
+  for (int mode = 0; mode < modes; ++mode) file.cell(fmt::format("mode_{}", mode));
+  file.end_row();
+  for (std::size_t score = 0; score < steps.size(); ++score) {
+    file.cell(time_of(plan, score));
+    for (int mode = 0; mode < modes; ++mode) file.cell(steps.probability(mode, score));
+    file.end_row();
+  }
+}
+
 void write_observability(const Plan& plan, const std::optional<Observability>& observability,
                          OutputFile& file) {
   file.write("time,rank,window_rank,stripped_rank,frozen_rank\n");

@@ -31,6 +31,7 @@ std::string time_of(const Plan& plan, std::size_t score);
 
 void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,
                  const Analysis& analysis, OutputFile& file);
+void write_modes(const Plan& plan, const Steps& steps, OutputFile& file);
 void write_observability(const Plan& plan, const std::optional<Observability>& observability,
                          OutputFile& file);
 void write_trajectory(const Plan& plan, const Numbers& trace, OutputFile& csv, OutputFile& tum);

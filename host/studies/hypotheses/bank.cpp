@@ -19,8 +19,8 @@ bool draws_matches(const Study& study) {
 }  // namespace
 
 bool Bank::is_asked_for(const Study& study) {
-  return !study.varied("hypotheses").empty() || study.has("hypotheses.count") ||
-         draws_matches(study);
+  return !study.has_modes() && (!study.varied("hypotheses").empty() ||
+                                study.has("hypotheses.count") || draws_matches(study));
 }
 
 Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied("hypotheses")) {
@@ -39,8 +39,11 @@ Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied("hypothe
   require_filters_own(plan_, keys_, "hypotheses");
   warn_of_idle_variations(study, keys_, warnings);
   if (study.has("hypotheses.matches") && study.text("hypotheses.matches") == "drawn" &&
-      !plan_.filter.switches.match_nearest)
+      study.text("filter.association") != "nearest")
     study.reject("hypotheses.matches", R"(it takes filter.association = "nearest")");
+  if (plan_.smooths)
+    study.reject("filter.smooth",
+                 "a bank of hypotheses has no smoother; smooth the best one alone");
   if (plan_.world.truth != nullptr && plan_.timeline.record_size == 0)
     study.reject("duration", "too long for a bank of hypotheses; lower it, or rates.score");
   resample_below_ = study.has("hypotheses.resample_below")

@@ -17,10 +17,12 @@ class ArraysJob final : public EstimatesJob {
         writer_(plan_, arrays),
         finds_causes_(plan_.runs == 1 &&
                       (!study.has("analysis.find_cause") || study.flag("analysis.find_cause"))) {
-    if (plan_.runs == 1) return;
-    logs_.emplace(study, plan_);
-    plan_.filter.switches.has_own_logs = true;
-    plan_.analysis.runs = plan_.analysis.recorded_at_once;
+    if (plan_.runs > 1) {
+      logs_.emplace(study, plan_);
+      plan_.filter.switches.has_own_logs = true;
+      plan_.analysis.runs = plan_.analysis.recorded_at_once;
+    }
+    smooth_if_asked();
   }
 
   const Plan& plan() const override { return plan_; }
@@ -29,9 +31,11 @@ class ArraysJob final : public EstimatesJob {
   std::uint64_t prepare(Execution& execution) override {
     constexpr std::uint32_t widest_pack = 16;
     constexpr std::size_t numbers_for_a_device = 1 << 25;
-    fit_to_memory(plan_, execution,
+    fit_to_memory(smoother() != nullptr ? *smoother() : plan_, execution,
                   static_cast<double>(widest_pack * plan_.timeline.values.size()));
     launcher_.emplace(plan_, execution.backend, plan_.precision);
+    if (smoother() != nullptr)
+      smoothing_launcher_.emplace(*smoother(), execution.backend, plan_.precision);
     size_ = execution.backend.is_device()
                 ? std::max<std::uint32_t>(1, numbers_for_a_device / plan_.timeline.values.size())
                 : widest_pack;
@@ -39,23 +43,34 @@ class ArraysJob final : public EstimatesJob {
   }
 
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
-    PointRows kept{plan_.filter.parameters, plan_.filter.switches, plan_.runs};
+    // The arrays are the smoother's, if there is one.
+    const Launcher& recorder = smoothing_launcher_ ? *smoothing_launcher_ : *launcher_;
+    PointRows kept{recorder.plan().filter.parameters, plan_.filter.switches, plan_.runs};
     kept.switches.recorded = writer_.recorded();
     const auto compute = [&](Units units, const Resources& resources) {
       const auto first = static_cast<std::uint32_t>(units[0] * size_);
       const std::uint32_t count = std::min(size_, plan_.runs - first);
       const Numbers own = values_of(first, count);
-      const BatchRequest request{.first_run = first,
-                                 .runs = count,
-                                 .traced = plan_.traces(),
-                                 .recorded = count,
-                                 .points = &kept,
-                                 .readings = own};
-      Batch batch = std::move(run_without_failures(plan_, {{&*launcher_, request}}, resources)[0]);
+      BatchRequest request{.first_run = first,
+                           .runs = count,
+                           .traced = plan_.traces(),
+                           .recorded = count,
+                           .points = &kept,
+                           .readings = own};
+      Batch batch = std::move(run_without_failures(plan_, {{&recorder, request}}, resources)[0]);
       writer_.write(batch);
       batch.records = Numbers();
       std::vector<Piece> pieces;
-      pieces.push_back(piece_with_rows(std::move(batch), first == 0));
+      if (smoothing_launcher_) {
+        request.recorded = 0;
+        request.points = nullptr;
+        Batch filtered =
+            std::move(run_without_failures(plan_, {{&*launcher_, request}}, resources)[0]);
+        Smoothing::add_to(pieces.emplace_back(piece_with_rows(std::move(filtered), first == 0)),
+                          std::move(batch));
+      } else {
+        pieces.push_back(piece_with_rows(std::move(batch), first == 0));
+      }
       return pieces;
     };
     run_in_order(
@@ -87,6 +102,7 @@ class ArraysJob final : public EstimatesJob {
   bool finds_causes_;
   std::optional<OwnLogs> logs_;
   std::optional<Launcher> launcher_;
+  std::optional<Launcher> smoothing_launcher_;
   std::uint32_t size_ = 1;
   std::uint64_t units_ = 0;
 };

@@ -16,22 +16,28 @@ class RunsJob final : public EstimatesJob {
   RunsJob(const Study& study, Warnings& warnings)
       : study_(study),
         plan_(make_plan(study, warnings)),
-        finds_causes_(!study.has("analysis.find_cause") || study.flag("analysis.find_cause")) {}
+        finds_causes_(!study.has("analysis.find_cause") || study.flag("analysis.find_cause")) {
+    smooth_if_asked();
+  }
 
   const Plan& plan() const override { return plan_; }
   std::uint64_t instances() const override { return plan_.runs; }
 
   std::uint64_t prepare(Execution& execution) override {
-    fit_to_memory(plan_, execution);
+    fit_to_memory(smoother() != nullptr ? *smoother() : plan_, execution);
+    if (smoother() != nullptr) smoothed_runs_.emplace(*smoother(), execution.backend);
     return runs_.emplace(plan_, execution.backend).units();
   }
 
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
     const auto compute = [&](Units units, const Resources& resources) {
       std::vector<Batch> batches = runs_->run(units, resources);
+      std::vector<Batch> smoothed;
+      if (smoothed_runs_) smoothed = smoothed_runs_->run(units, resources);
       std::vector<Piece> pieces(units.size());
       in_parallel(units.size(), resources.threads, [&](std::size_t i) {
         pieces[i] = piece_with_rows(std::move(batches[i]), units[i] == 0);
+        if (smoothed_runs_) Smoothing::add_to(pieces[i], std::move(smoothed[i]));
       });
       return pieces;
     };
@@ -52,6 +58,7 @@ class RunsJob final : public EstimatesJob {
   Plan plan_;
   bool finds_causes_;
   std::optional<MonteCarlo> runs_;
+  std::optional<MonteCarlo> smoothed_runs_;
 };
 
 }  // namespace
@@ -64,13 +71,16 @@ std::vector<std::string> EstimatesJob::files() const {
   std::vector<std::string> names = {"steps.csv", "observability.csv", "runs.csv", "plots.json"};
   if (plan().keeps_trajectory()) names.insert(names.end(), {"trajectory.csv", "trajectory.tum"});
   if (plan().description.maps()) names.emplace_back("map.csv");
+  if (!plan().mode_names.empty()) names.emplace_back("modes.csv");
+  if (smoothing_) std::ranges::copy(smoothing_->files(), std::back_inserter(names));
   return names;
 }
 
 double EstimatesJob::bytes() const {
   const double per_score = (plan().keeps_trajectory() ? 6.0 : 4.0) * plan().layout().dof + 15;
   return bytes_per_cell *
-         (5.0 * plan().runs + per_score * static_cast<double>(plan().timeline.scores.size()));
+         (5.0 * plan().runs +
+          (smoothing_ ? 2 : 1) * per_score * static_cast<double>(plan().timeline.scores.size()));
 }
 
 RunTally& EstimatesJob::tally() { return tally_ ? *tally_ : tally_.emplace(plan()); }
@@ -96,6 +106,7 @@ void EstimatesJob::take(Piece& piece, OutputFolder& output) {
   Batch batch = batch_of(piece);
   tally().add(batch);
   totals_.add(batch);
+  if (smoothing_) smoothing_->take(piece);
 }
 
 void EstimatesJob::run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
@@ -108,6 +119,7 @@ void EstimatesJob::keep(Archive& archive) {
   tally().keep(archive);
   archive("step_sums", totals_.step_sums);
   archive("trace", totals_.trace);
+  if (smoothing_) smoothing_->keep(archive);
 }
 
 Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputFolder& output,
@@ -131,12 +143,15 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
     write_trajectory(planned, totals_.trace, output.file("trajectory.csv"),
                      output.file("trajectory.tum"));
   if (planned.description.maps()) write_map(planned, totals_.trace, output.file("map.csv"));
+  if (!planned.mode_names.empty()) write_modes(planned, steps, output.file("modes.csv"));
   output.file("plots.json").write(plots_of(planned, analysis.record, totals_.trace).dump());
   const Effort effort{
       execution.backend, seconds,
       static_cast<double>(planned.timeline.steps) * static_cast<double>(instances())};
-  return {summary_json(planned, effort, summary, analysis),
-          headline(planned, work_in_words(), effort) + summary_text(summary, analysis)};
+  Finding finding{summary_json(planned, effort, summary, analysis),
+                  headline(planned, work_in_words(), effort) + summary_text(summary, analysis)};
+  if (smoothing_) smoothing_->finish(finding, output, warnings);
+  return finding;
 }
 
 }  // namespace kfleet

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/studies/job.hpp"
+#include "host/studies/runs/smoothing.hpp"
 
 namespace kfleet {
 
@@ -30,12 +30,19 @@ class EstimatesJob : public Job {
   /// Runs the work, and beside it on a device what the analysis will need.
   void run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
                 bool gives_records);
+  /// Once the plan is complete.
+  void smooth_if_asked() {
+    if (plan().smooths) smoothing_.emplace(plan());
+  }
+  /// Null unless it smooths.
+  const Plan* smoother() const { return smoothing_ ? &smoothing_->plan() : nullptr; }
 
  private:
   RunTally& tally();
 
   std::optional<RunTally> tally_;
   Totals totals_;
+  std::optional<Smoothing> smoothing_;
   Groundwork groundwork_;
 };
 

@@ -1,8 +1,10 @@
 #include "host/studies/sweep/sweep.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <numeric>
 
+#include "host/engine/plan/form.hpp"
 #include "host/engine/run/threads.hpp"
 #include "host/output/results/tables.hpp"
 
@@ -14,6 +16,8 @@ struct Sweep::Ready {
   std::optional<Launcher> launcher;
   std::optional<PointSetups> setups;
   std::optional<RunsTable> table;
+  std::optional<Plan> smoother;
+  std::optional<Launcher> smoothing_launcher;
 };
 
 struct Sweep::Unit {
@@ -24,6 +28,7 @@ struct Sweep::Unit {
   BatchRequest request;
   std::optional<RunRows> rows;
   std::vector<std::uint32_t> followed;  ///< The first instance of each point that is
+  Numbers smoothed;
 };
 
 Sweep::Sweep(const Study& study, Warnings& warnings)
@@ -145,6 +150,9 @@ std::shared_ptr<const Sweep::Ready> Sweep::ready(const Group& group) const {
     found->launcher.emplace(plan, backend_, plan_.precision);
     found->setups.emplace(study, plan, keys_, shaping_);
     found->table.emplace(plan);
+    if (plan.smooths)
+      found->smoothing_launcher.emplace(found->smoother.emplace(smoother_of(plan)), backend_,
+                                        plan_.precision);
   });
   return found;
 }
@@ -190,7 +198,7 @@ Followed Sweep::followed_in(Unit& unit) const {
   const PointRows& points = unit.points;
   const std::uint32_t runs = plan_.runs;
   const std::uint32_t instances = followed_runs_ == 0 ? 0 : unit.request.runs;
-  const std::size_t size = plan_.layout().parameters();
+  const std::size_t size = launcher.plan().layout().parameters();
   Followed followed{&launcher, {{}, points.switches, followed_runs_}, plan_.first_run};
   PointTally tally(launcher.plan(), is_over_time());
   for (std::uint32_t first = (runs - points.skipped) % runs; first < instances; first += runs) {
@@ -214,8 +222,62 @@ Piece Sweep::piece_of(Unit& unit, const Batch& batch) const {
     text.cell(std::to_string(point_at(unit.group->first_place + instance / plan_.runs)));
     text.end_row();
   }
-  const double steps = unit.shared->launcher->plan().timeline.steps;
-  return {{unit.rows->take(), {steps * batch.runs}}, {text.text()}};
+  const Plan& plan = unit.shared->launcher->plan();
+  double collapsed = 0;
+  Numbers wrong;
+  for (std::uint32_t i = 0; i < batch.runs; ++i) {
+    if (plan.particles > 0 && batch.at(plan.layout().run(ParticleResult::collapses), i) > 0)
+      ++collapsed;
+    if (plan.description.maps() && plan.world.has_identities)
+      wrong.push_back(batch.at(plan.layout().run(MapResult::wrong_matches), i));
+  }
+  return {{unit.rows->take(),
+           {1.0 * plan.timeline.steps * batch.runs, collapsed},
+           wrong,
+           std::move(unit.smoothed)},
+          {text.text()}};
+}
+
+void Sweep::smooth(std::vector<Unit>& units, const Resources& resources) {
+  std::vector<PointRows> points;
+  points.reserve(units.size());
+  std::vector<Order> orders;
+  for (const Unit& unit : units) {
+    points.emplace_back(unit.points).parameters =
+        rows_for(unit.shared->smoother->layout(), unit.shared->launcher->plan().layout(),
+                 unit.points.parameters);
+    orders.push_back({&*unit.shared->smoothing_launcher, unit.request});
+    orders.back().request.points = &points.back();
+  }
+  const std::vector<Batch> batches = run_together(orders, resources);
+  for (std::size_t i = 0; i < units.size(); ++i) {
+    RunRows rows(*units[i].shared->smoother, batches[i].runs, false);
+    rows.add_whole(batches[i], points[i]);
+    units[i].smoothed = rows.take();
+  }
+}
+
+double Sweep::seconds_a_step(std::uint64_t place, const Resources& resources) const {
+  constexpr std::size_t most_events = 4000;
+  constexpr int laps = 3;
+  const auto shared =
+      ready(*std::prev(std::ranges::upper_bound(groups_, place, {}, &Group::first_place)));
+  const Plan& plan = shared->launcher->plan();
+  Numbers settings;
+  design_->append_settings(point_at(place), settings);
+  PointRows point = shared->setups->rows(settings);
+  point.runs_per_point = backend_.is_device() ? plan.runs : unit_size(plan, backend_, 1);
+  const std::size_t events = std::min(most_events, plan.timeline.events.size());
+  double least = HUGE_VAL;
+  for (int lap = 0; lap < laps; ++lap) {
+    const auto start = std::chrono::steady_clock::now();
+    shared->launcher->run(
+        {.runs = point.runs_per_point, .events = events, .sums_steps = false, .points = &point},
+        {1, resources.progress});
+    least = std::min(
+        least, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+  }
+  return least / point.runs_per_point / std::max(1U, plan.timeline.events[events - 1].step);
 }
 
 std::vector<Piece> Sweep::compute(Units numbers, const Resources& resources) const {
@@ -238,6 +300,7 @@ std::vector<Piece> Sweep::compute(Units numbers, const Resources& resources) con
   for (Unit& unit : units) {
     for (const std::uint32_t first : unit.followed) unit.rows->add_whiteness(first, *of_point++);
   }
+  if (plan_.smooths) smooth(units, resources);
 
   std::vector<Piece> pieces(count);
   in_parallel(count, resources.threads,

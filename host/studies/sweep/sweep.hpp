@@ -34,9 +34,12 @@ class Sweep {
 
   /// Returns the units.
   std::uint64_t cut_for(const Backend& backend);
-  /// The parts are the instances' RunRows and the steps taken; the text is their rows of runs.csv.
+  /// The parts of a piece. Its text is the instances' rows of runs.csv.
+  enum Part { run_rows, steps_and_collapses, wrong_matches, smoothed_rows };
   std::vector<Piece> compute(Units numbers, const Resources& resources) const;
   UnitLoad load() const;
+  /// Times a few runs of the point at this place, on one thread or device.
+  double seconds_a_step(std::uint64_t place, const Resources& resources) const;
 
  private:
   struct Group {
@@ -53,6 +56,7 @@ class Sweep {
   void mark_depth(Plan& plan) const;
   void set_up(std::uint64_t number, Unit& unit) const;
   Followed followed_in(Unit& unit) const;
+  static void smooth(std::vector<Unit>& units, const Resources& resources);
   Piece piece_of(Unit& unit, const Batch& batch) const;
 
   std::vector<Varied> keys_;

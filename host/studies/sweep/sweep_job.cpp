@@ -2,10 +2,12 @@
 
 #include "host/analysis/diagnosis/diagnosis.hpp"
 #include "host/analysis/observability/course.hpp"
+#include "host/engine/plan/form.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"
 #include "host/studies/job.hpp"
 #include "host/studies/sweep/check_counts.hpp"
+#include "host/studies/sweep/comparison.hpp"
 #include "host/studies/sweep/sensitivity.hpp"
 #include "host/studies/sweep/sweep.hpp"
 #include "host/support/machine.hpp"
@@ -28,6 +30,8 @@ class SweepJob final : public Job {
       if (state.scored && state.name != "position" && state.name != "attitude")
         states_.push_back(i);
     }
+    if (Comparison::suits(sweep_)) comparison_.emplace(sweep_);
+    if (plan().smooths) smoothed_.emplace(plan(), false);
   }
 
   const Plan& plan() const override { return sweep_.plan(); }
@@ -42,6 +46,7 @@ class SweepJob final : public Job {
 
   std::uint64_t prepare(Execution& execution) override {
     fit_to_memory(plan(), execution, static_cast<double>(Paused::numbers_for(plan())));
+    if (plan().smooths) fit_to_memory(smoother_of(plan()), execution);
     if (design_ == "sobol")
       require_memory(24.0 * static_cast<double>(sweep_figures.size() * points()),
                      "lower sweep.samples");
@@ -58,10 +63,17 @@ class SweepJob final : public Job {
     if (output != nullptr && first_unit == 0) write_headers(*output);
     const auto take = [&](std::uint64_t /*unit*/, Piece& piece) {
       output->file("runs.csv").write(piece.texts[0]);
-      steps_ += piece.parts[1][0];
+      steps_ += piece.parts[Sweep::steps_and_collapses][0];
+      collapsed_ += static_cast<std::uint64_t>(piece.parts[Sweep::steps_and_collapses][1]);
       OutputFile& file = output->file("points.csv");
-      for (std::size_t row = 0; row < piece.parts[0].size(); row += tally_.row_size()) {
-        tally_.add(&piece.parts[0][row]);
+      const Numbers& wrong = piece.parts[Sweep::wrong_matches];
+      for (std::size_t run = 0; run < piece.parts[Sweep::run_rows].size() / tally_.row_size();
+           ++run) {
+        const double* const row = &piece.parts[Sweep::run_rows][run * tally_.row_size()];
+        tally_.add(row);
+        if (comparison_) comparison_->add_run(row, wrong.empty() ? NAN : wrong[run]);
+        if (smoothed_)
+          smoothed_->add(&piece.parts[Sweep::smoothed_rows][run * smoothed_->row_size()]);
         if (tally_.runs() == plan().runs) finish_point(file);
       }
     };
@@ -77,6 +89,10 @@ class SweepJob final : public Job {
     archive("sweep.verdicts", verdicts_);
     archive("sweep.shown_verdicts", shown_verdicts_);
     check_counts_.keep(archive);
+    if (!archive.lacks("sweep.collapsed")) archive("sweep.collapsed", collapsed_);
+    if (archive.lacks("comparison")) comparison_.reset();
+    if (comparison_) comparison_->keep(archive);
+    if (Archive own = archive.within("smoothed."); smoothed_) smoothed_->keep(own);
     if (archive.lacks("sweep.lists_checks")) {
       lists_checks_ = false;
     } else {
@@ -95,6 +111,7 @@ class SweepJob final : public Job {
           "and runs.csv says when and how",
           failed_, instances());
     }
+    warn_of_collapse(collapsed_, instances(), warnings);
     const Effort effort{execution.backend, seconds, steps_};
     Finding finding{
         summary_head(plan(), effort, {.runs = plan().runs, .verdict = verdict()}),
@@ -120,7 +137,11 @@ class SweepJob final : public Job {
     finding.text += fmt::format(
         "Verdict: {} (points: {}{})\n  runs: {} failed, {} diverged\n", name_of(verdict()),
         listed(counts), failures.empty() ? "" : "; failed checks: " + failures, failed_, diverged_);
-    if (!shown_verdicts_.empty()) finding.text += points_text();
+    if (comparison_) {
+      comparison_->finish(execution, finding);
+    } else if (!shown_verdicts_.empty()) {
+      finding.text += points_text();
+    }
     if (design_ == "sobol") add_sensitivity(finding, warnings);
     if (Course::truth_is_whole(plan())) {
       const Observability found = observability_of(plan(), nullptr);
@@ -154,12 +175,18 @@ class SweepJob final : public Job {
     for (const int i : states_) file.cell(plan().filter.states[i].name + "_rmse");
     file.cell("nees_dof,nees_low,nees_high,nis,nis_expected,nis_low,nis_high,diverged,point");
     file.cell("failed_checks,unmade_checks");
+    if (smoothed_) {
+      file.cell("smoothed_nees,smoothed_position_rmse,smoothed_attitude_rmse");
+      for (const int i : states_) file.cell("smoothed_" + plan().filter.states[i].name + "_rmse");
+    }
     file.end_row();
   }
 
   void finish_point(TableText& file) {
     const std::uint64_t point = sweep_.point_at(finished_++);
-    const auto [nees, nis, checks, found] = tally_.judgement();
+    const Judgement judgement = tally_.judgement();
+    const auto& [nees, nis, checks, found] = judgement;
+    if (comparison_) comparison_->finish_point(tally_, judgement);
     const std::array<double, sweep_figures.size()> figures = {
         nees ? nees->mean : NAN, nis ? nis->mean : NAN, tally_.rmse(RunRow::position),
         tally_.rmse(RunRow::attitude), tally_.rmse(RunRow::map)};
@@ -184,6 +211,7 @@ class SweepJob final : public Job {
       file.cell(failed_checks_cell(checks));
       file.cell(unmade_checks_cell(checks));
     }
+    if (smoothed_) add_smoothed(file);
     file.end_row();
 
     for (std::size_t f = 0; f < figures_.size(); ++f) figures_[f][point] = figures[f];
@@ -196,6 +224,14 @@ class SweepJob final : public Job {
     failed_ += tally_.failed();
     diverged_ += tally_.diverged();
     tally_.clear();
+  }
+
+  void add_smoothed(TableText& file) {
+    const auto nees = smoothed_->judgement().nees;
+    file.cell(nees ? nees->mean : NAN);
+    for (const int block : {RunRow::position, RunRow::attitude}) file.cell(smoothed_->rmse(block));
+    for (const int i : states_) file.cell(smoothed_->rmse(RunRow::first_state + i));
+    smoothed_->clear();
   }
 
   bool applies(std::size_t figure) const {
@@ -262,11 +298,14 @@ class SweepJob final : public Job {
   Sweep sweep_;
   std::string design_;
   PointTally tally_;
+  std::optional<PointTally> smoothed_;
+  std::optional<Comparison> comparison_;
   std::vector<int> states_;
   std::uint64_t units_ = 0;
   std::uint64_t finished_ = 0;  ///< Points
   std::uint64_t failed_ = 0;
   std::uint64_t diverged_ = 0;
+  std::uint64_t collapsed_ = 0;
   double steps_ = 0;
   std::vector<std::uint64_t> verdicts_ = {0, 0, 0, 0};
   std::vector<int> shown_verdicts_;

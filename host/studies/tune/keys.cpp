@@ -5,7 +5,14 @@
 namespace kfleet {
 namespace {
 
+bool is_set_by_modes(const Study& study, const std::string& name) {
+  return study.has_modes() &&
+         std::ranges::any_of(study.varied("hypotheses"),
+                             [&](const Varied& key) { return key.key.name == name; });
+}
+
 void add_if_not_zero(const Study& study, const std::string& name, std::vector<Varied>& keys) {
+  if (is_set_by_modes(study, name)) return;
   const Numbers values = study.numbers(name);
   const bool alike = std::equal(values.begin() + 1, values.end(), values.begin());
   for (int axis = 0; axis < (alike ? 1 : std::ssize(values)); ++axis) {
@@ -50,6 +57,7 @@ std::vector<Varied> process_noises(const Study& study, const Plan& plan) {
     const StateInfo& state = plan.filter.states[block.first_state];
     if (!state.scored) continue;
     const std::string name = "filter.process_noise." + block.name;
+    if (is_set_by_modes(study, name)) continue;
     const std::size_t before = keys.size();
     if (study.has(name)) add_if_not_zero(study, name, keys);
     // The initial σ is the one scale of a state that every study has.

@@ -177,7 +177,7 @@ class TuneJob final : public Job {
     make_plan(run, unheard);
     auto keys = applied_keys(run);
     for (const char* name : {"format", "model"}) keys[name] = tuned.find(name)->written;
-    return study_text(tuned.schema(), keys);
+    return study_text(tuned.schema(), keys) + modes_text(tuned);
   }
 
   const Study& study_;

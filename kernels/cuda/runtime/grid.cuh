@@ -40,7 +40,8 @@ class Grid {
     return sizeof(part) +
            model.blocks_for(instances) *
                (model.saved_bytes + sizeof(PendingSize) + sizeof(std::uint32_t) +
-                sizeof(Real) * (launch.step_cells(model.layout) + map_numbers(model, part)));
+                sizeof(Real) * (launch.step_cells(model.layout) + map_numbers(model, part) +
+                                launch.workspace * model.block_instances));
   }
 
   /// Gives the parts their blocks, sums and maps. If one takes cuBLAS, all have the same events.
@@ -49,11 +50,13 @@ class Grid {
     std::vector<std::uint32_t> part_of_block;
     std::size_t sums = 0;
     std::size_t maps = 0;
+    std::size_t workspaces = 0;
     for (std::uint32_t p = 0; p < parts.size(); ++p) {
       parts[p].first_block = static_cast<std::uint32_t>(part_of_block.size());
       part_of_block.resize(part_of_block.size() + blocks_of(parts[p]), p);
       sums += sum_numbers(parts[p]);
       maps += blocks_of(parts[p]) * map_numbers(model, parts[p]);
+      workspaces += workspace_numbers(parts[p]);
     }
     blocks_ = part_of_block.size();
     part_of_block_ = {place, blocks_};
@@ -61,6 +64,7 @@ class Grid {
     saved_ = {place, blocks_ * model.saved_bytes};
     warp_sums_ = {place, sums};
     maps_ = {place, maps};
+    workspaces_ = {place, workspaces};
     if (takes_blas(model.layout, parts[0].launch.map)) {
       sizes_ = {place, blocks_};
       clear_bytes(place, maps_.data(),
@@ -68,10 +72,12 @@ class Grid {
     }
     // A launch that stops early leaves the later scores out.
     clear_bytes(place, warp_sums_.data(), sizeof(Real) * sums);
-    sums = maps = 0;
+    sums = maps = workspaces = 0;
     for (Part<Real>& part : parts) {
       if (sum_numbers(part) > 0) part.warp_sums = warp_sums_.data() + sums;
       part.maps = maps_.data() + maps;
+      part.workspaces = workspaces_.data() + workspaces;
+      workspaces += workspace_numbers(part);
       sums += sum_numbers(part);
       maps += blocks_of(part) * map_numbers(model, part);
     }
@@ -118,13 +124,18 @@ class Grid {
     return blocks_of(part) * part.launch.step_cells(model_.layout);
   }
 
+  std::size_t workspace_numbers(const Part<Real>& part) const {
+    return blocks_of(part) * model_.block_instances * part.launch.workspace;
+  }
+
   double burden() const {
     constexpr double busy_warps = 8;  // Of a multiprocessor
     const double states =
         model_.layout.dof + parts_[0].launch.map.capacity * model_.layout.landmark_dof / 4.0;
     return std::max(1.0,
                     static_cast<double>(blocks_) / busy_warps / place_.device().multiprocessors) *
-           (1 + states * states / 256);
+           (1 + states * states / 256) *
+           effort_of(model_.layout, parts_[0].launch.particles / warp_threads);
   }
 
   /// Past all steps, if cuBLAS has nothing more to do.
@@ -163,6 +174,7 @@ class Grid {
   DeviceBytes saved_;
   DeviceBuffer<Real> warp_sums_;
   DeviceBuffer<Real> maps_;
+  DeviceBuffer<Real> workspaces_;
   DeviceBuffer<PendingSize> sizes_;
 };
 

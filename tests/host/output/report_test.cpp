@@ -4,7 +4,7 @@
 #include "host/output/report/envelope.hpp"
 #include "host/output/report/thinned_table.hpp"
 #include "tests/support/folder.hpp"
-#include "tests/support/studies.hpp"
+#include "tests/support/forms.hpp"
 
 namespace kfleet::test {
 namespace {
@@ -77,6 +77,19 @@ TEST_F(Report, ShowsEveryKindOfStudy) {
                        {"runs=2", "duration=1", "sensors.speed.noise=1e200"})["failed"],
             2);
   EXPECT_THAT(seen(), HasSubstr("2 failed"));
+}
+
+TEST_F(Report, ShowsFormsModesAndTheSmoother) {
+  use_the_tests_cache();
+  write("cart.toml", cart_study);
+  summary_of("cart.toml", {R"(sweep.vary.filter.kind=["extended", "unscented"])"});
+  EXPECT_THAT(seen(), AllOf(HasSubstr("Filter forms on the same noise"), HasSubstr("a step [ns]"),
+                            HasSubstr("chart of RMSE of position [m]")));
+  summary_of("cart.toml",
+             {"hypotheses.transition=0.9", "hypotheses.vary.filter.sensors.push.noise=[0.6, 6]"});
+  EXPECT_THAT(seen(), HasSubstr("chart of probability"));
+  summary_of("cart.toml", {"filter.smooth=true"});
+  EXPECT_THAT(seen(), HasSubstr("smoother"));
 }
 
 TEST_F(Report, StaysSmallForHugeStudies) {

@@ -7,7 +7,7 @@
 
 #include "host/studies/run_study.hpp"
 #include "tests/support/folder.hpp"
-#include "tests/support/studies.hpp"
+#include "tests/support/forms.hpp"
 
 namespace kfleet::test {
 namespace {
@@ -20,6 +20,10 @@ const std::map<std::string, std::string> long_studies = {
      "runs = 5\n[sweep]\ndesign = 'sobol'\nsamples = 32\n[sweep.vary]\n'rates.scan' = [2, "
      "5]\n'sensors.range.noise' = { from = 0.1, to = 1 }\n"},
     {"hypotheses", "runs = 7\n[hypotheses.vary]\n'filter.vehicle.wheelbase' = [2, 2.5, 3]\n"},
+    {"smoother", "runs = 700\nfilter.smooth = true\n"},
+    {"forms",
+     "runs = 150\nsweep.vary.'filter.kind' = ['extended', 'unscented', "
+     "'particle']\nfilter.particles = 50\n"},
     {"tune", "[tune]\npopulation = 16\ngenerations = 6\nruns = 4\n"}};
 
 class LongStudy : public InFolder {
@@ -55,6 +59,8 @@ class LongStudy : public InFolder {
 class LongStudyOfEachKind : public LongStudy, public testing::WithParamInterface<std::string> {
  protected:
   void SetUp() override {
+    use_the_tests_cache();
+    if (GetParam() == "smoother" || GetParam() == "forms") SKIP_IF_SANITIZED();
     write_study(long_studies.at(GetParam()));
     ASSERT_EQ(kfleet({command(), "s.toml", "--out", "whole"}).exit, 0);
   }

@@ -9,7 +9,7 @@
 #include "host/studies/saved_progress.hpp"
 #include "tests/support/equations.hpp"
 #include "tests/support/folder.hpp"
-#include "tests/support/studies.hpp"
+#include "tests/support/forms.hpp"
 
 namespace kfleet::test {
 namespace {
@@ -162,6 +162,28 @@ TEST_F(Ptxrun, EquationsGiveTheReferencesFigures) {
   expect_the_references_figures("run --runs 9 --set duration=1 " + write("s.toml", drone_study),
                                 false);
 }
+
+class PtxrunForms : public Ptxrun, public testing::WithParamInterface<Variant> {};
+
+TEST_P(PtxrunForms, GiveTheReferencesFigures) {
+  std::string arguments =
+      "run " + GetParam().study + " --runs 3 --set duration=2 --set analysis.find_cause=false";
+  for (const std::string& set : GetParam().sets) arguments += fmt::format(R"( --set "{}")", set);
+  expect_the_references_figures(arguments, false);
+}
+
+/// Without those that add only a model, for which nvcc takes a minute each.
+std::vector<Variant> forms_for_nvcc() {
+  std::vector<Variant> all = form_variants();
+  std::erase_if(all, [](const Variant& each) {
+    return each.name == "invariant" || each.name == "robust" ||
+           each.name.find("_in_") != std::string::npos;
+  });
+  return all;
+}
+
+INSTANTIATE_TEST_SUITE_P(Form, PtxrunForms, testing::ValuesIn(forms_for_nvcc()),
+                         [](const auto& each) { return each.param.name; });
 
 TEST_F(Ptxrun, SixtyFourStatesGiveTheReferencesFigures) {
   expect_the_references_figures("run --runs 2 --set duration=3 " + write("s.toml", rod_study(64)),

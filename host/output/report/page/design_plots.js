@@ -1,4 +1,4 @@
-// Sweeps, hypotheses and tunings.
+// Sweeps, hypotheses, filter forms and tunings.
 
 function keyOf(result, name, values) {
   const unit = shownUnit(result.summary.units?.[name]);
@@ -160,6 +160,26 @@ function plotHypotheses(result) {
     const edge = (factor) => columns[name].map((mean, i) => (isNumber(mean) ? (mean + factor * columns[name + "_sigma"][i]) * unit.factor : null));
     chart(grid, name, timeAxis([result]), axis(labelled("value", unit.name)), [line("mean", time, edge(0), palette[0]), ...band("±3σ", time, edge(-3), edge(3), palette[0])]);
   }
+}
+
+function plotModes(result) {
+  const grid = section("Modes", "The probability of each mode of the IMM, as a mean over the runs.", "wide");
+  const time = secondsOf(result, "modes");
+  chart(grid, "Mode probabilities", timeAxis([result]), axis(labelled("probability"), { min: 0, max: 1 }),
+    result.summary.modes.map((mode, i) => line(mode.settings, time, result.modes.columns["mode_" + i], colourOf(i))));
+}
+
+function plotForms(points, rmseLabel) {
+  const grid = section("Accuracy and consistency", "The best form is low, and on the dashed line. A bar is the paired interval of its RMSE.", "wide");
+  const ratioOf = (point) => point.nees / point.nees_dof;
+  const known = points.filter((point) => isNumber(point.nees) && isNumber(point.rmse));
+  const sets = known.map((point, i) => {
+    const { mean = 1, low = 1, high = 1 } = point.rmse_ratio ?? {};
+    return line(point.name, Array(3).fill(ratioOf(point)), [low / mean, 1, high / mean].map((factor) => factor * point.rmse), colourOf(i), { pointRadius: [0, 5, 0] });
+  });
+  const heights = sets.flatMap((set) => set.data.map((each) => each.y));
+  if (known.length) sets.push(line("consistent", [1, 1], extent(heights), dark, dashed));
+  chart(grid, "RMSE against NEES", axis(labelled("NEES ÷ dof"), logIf(spansDecades([1, ...known.map(ratioOf)], 10))), axis(rmseLabel), sets);
 }
 
 function plotTuning({ summary: { tune, units }, tuning: { columns } }) {

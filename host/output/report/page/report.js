@@ -75,16 +75,34 @@ function showTuning({ tune, units }) {
   showSideBySide(`not fitted: ${tune.held_out}`, [["before", tune.before], ["after", tune.after]]);
 }
 
+function showForms({ rmse_of, unit, points }) {
+  element(document.body, "h2", "Filter forms on the same noise");
+  const rmse = labelled("RMSE of " + rmse_of, unit);
+  const percent = (figure) => figure && { low: 100 * figure.low, high: 100 * figure.high };
+  const columns = [["", (point) => point.name], ["verdict", (point) => point.verdict],
+    ["NEES", (point) => point.nees], ["change", (point) => interval(point.nees_difference)],
+    [rmse, (point) => point.rmse], ["ratio", (point) => interval(point.rmse_ratio)],
+    ["diverged or failed [%]", (point) => 100 * point.diverged], ["change", (point) => interval(percent(point.diverged_difference))],
+    ["wrong matches a run", (point) => point.wrong_matches], ["change", (point) => interval(point.wrong_matches_difference)],
+    ["a step [ns]", (point) => 1e9 * point.seconds_a_step]].filter(([, of]) => points.some((point) => of(point) !== null));
+  table(document.body, columns.map(([name]) => name), points.map((point) => columns.map(([, of]) => of(point))));
+  element(document.body, "p", "Changes and ratios are 95 % intervals against the first form, paired run by run.", "note");
+  plotForms(points, rmse);
+}
+
 function showResult(result) {
   showVerdict(result);
   if (result.tuning) showTuning(result.summary);
   if (result.tuning) plotTuning(result);
+  if (result.summary.comparison) showForms(result.summary.comparison);
+  if (result.summary.smoothed) showSideBySide("", [["filter", result.summary], ["smoother", result.summary.smoothed]]);
   if (result.steps) plotConsistency(result);
+  if (result.modes && result.summary.modes) plotModes(result);
   if (result.hypotheses) plotHypotheses(result);
   if (result.steps) plotErrors(result);
   plotBiases(result);
   plotPath(result);
-  plotSweeps([result]);
+  if (!result.summary.comparison || result.summary.sweep.keys.length > 1) plotSweeps([result]);
   if (result.points) plotHeatMaps(result);
   plotSensitivity(result);
   plotObservability(result);

@@ -1,0 +1,230 @@
+#include "host/engine/plan/form.hpp"
+
+#include <algorithm>
+
+#include "host/engine/plan/delays.hpp"
+#include "host/engine/plan/modes.hpp"
+#include "host/support/distributions.hpp"
+#include "kernels/forms/workspace.hpp"
+
+namespace kfleet {
+namespace {
+
+bool turns_with_the_world(const StateBlock& block) {
+  return block.role != Role::attitude && block.role != Role::other && block.dof >= 2;
+}
+
+bool has_outliers(const Study& study, const Plan& plan) {
+  for (int s = 1; s < plan.layout().sources; ++s) {
+    for (const Sensor& sensor : plan.description.sources[s].sensors) {
+      if (plan.world.readings[s].simulated &&
+          study.has("sensors." + sensor.name + ".outliers.share"))
+        return true;
+    }
+  }
+  return false;
+}
+
+/// Empty if the model can have this kind of filter.
+std::string why_not(FilterKind kind, const Description& description) {
+  if (kind == FilterKind::extended) return "";
+  if (kind != FilterKind::invariant)
+    return description.maps() ? R"(a model that maps landmarks takes "extended" or "invariant")"
+                              : "";
+  if (description.block(Role::attitude) != nullptr &&
+      std::ranges::any_of(description.motion, turns_with_the_world))
+    return "";
+  return "the invariant filter takes a pose: a state named heading or attitude, and one named "
+         "position or velocity with 2 or 3 axes";
+}
+
+void refuse_combinations(const Study& study, const Plan& plan) {
+  struct Choice {
+    bool is_made;
+    const char* key;
+    const char* name;
+  };
+  const FilterForm& form = plan.layout().form;
+  const Choice factored{form.is_factored, "filter.covariance", "a factored covariance"};
+  const Choice smoother{plan.smooths, "filter.smooth", "the smoother"};
+  const Choice modes{form.modes > 0, "hypotheses.transition", "an IMM"};
+  const Choice joint{form.matches_jointly, "filter.association", "joint compatibility"};
+  const Choice kind{!form.is(FilterKind::extended), "filter.kind", "this kind of filter"};
+  const auto refuse_with = [&](bool holds, const char* other, std::initializer_list<Choice> all) {
+    for (const Choice& choice : all) {
+      if (holds && choice.is_made)
+        study.reject(choice.key, fmt::format("{} does not go with {}", choice.name, other));
+    }
+  };
+  if (const std::string why = why_not(form.kind, plan.description); !why.empty())
+    study.reject("filter.kind", why);
+  refuse_with(plan.description.maps(), "a model that maps landmarks", {factored, smoother, modes});
+  refuse_with(form.is(FilterKind::particle), "a particle filter",
+              {factored, smoother, modes, joint});
+  refuse_with(modes.is_made, "an IMM, which mixes whole covariances", {factored, smoother});
+  refuse_with(plan.description.offers_feedforward && study.text("filter.form") == "feedforward",
+              "the feedforward form", {kind, factored, smoother, modes});
+  refuse_with(plan.description.maps() && study.flag("filter.first_estimates"),
+              "filter.first_estimates, which cures the same fault", {kind});
+}
+
+void set_outliers(const Study& study, const Plan& plan, Numbers& row) {
+  for (int s = 1; s < plan.layout().sources; ++s) {
+    for (const Sensor& sensor : plan.description.sources[s].sensors) {
+      const std::string table = "sensors." + sensor.name + ".outliers.";
+      const bool has_any = plan.world.readings[s].simulated && study.has(table + "share");
+      const double share = has_any ? study.number(table + "share") : 0;
+      const double factor =
+          has_any && study.has(table + "factor") ? study.number(table + "factor") : 10;
+      for (int c = sensor.first_channel; c < sensor.first_channel + sensor.dof; ++c) {
+        row[plan.layout().outlier(c, OutlierField::below)] =
+            share == 0 ? -HUGE_VAL : (share == 1 ? HUGE_VAL : normal_quantile(share));
+        row[plan.layout().outlier(c, OutlierField::factor)] = factor;
+      }
+    }
+  }
+}
+
+/// The statistics see each NIS cut off at the limit, and expect that.
+void set_robust_limits(const Study& study, const Plan& plan, Numbers& row) {
+  const Layout& layout = plan.layout();
+  const double share = study.number("filter.robust_share");
+  if (share == 0)
+    study.reject("filter.robust_share", "no reading would count; expected about 0.95");
+  for (int s = 1; s < layout.sources; ++s) {
+    const int rows = plan.description.sources[s].rows;
+    const double limit = row[layout.robust_limit(s)] = chi_square_quantile(rows, share);
+    const double gate = row[layout.source(s, SourceField::gate)];
+    if (gate <= limit) continue;
+    const double passing = std::isfinite(gate) ? chi_square_head(rows, gate) : 1;
+    row[layout.source(s, SourceField::expected_nis)] =
+        (share * chi_square_mean_below(rows, limit) + (passing - share) * limit) / passing;
+  }
+}
+
+void require_noise(const Study& study, const Description& description) {
+  for (const Source& source : std::span(description.sources).subspan(1)) {
+    for (const Sensor& sensor : source.sensors) {
+      if (source.use == SourceUse::off) continue;
+      if (const BelievedNoise noise = believed_noise_of(study, sensor);
+          std::ranges::min(noise.sizes) == 0)
+        study.reject(noise.key, "no particle fits a reading without noise; expected more than 0");
+    }
+  }
+}
+
+}  // namespace
+
+void choose_form(const Study& study, Plan& plan) {
+  const Description& description = plan.description;
+  FilterForm& form = plan.description.layout.form;
+  form.kind = static_cast<FilterKind>(std::ranges::find(filter_kinds, study.text("filter.kind")) -
+                                      filter_kinds.begin());
+  form.is_factored = study.text("filter.covariance") == "factored";
+  form.is_robust = study.text("filter.robust") == "huber";
+  form.matches_jointly =
+      description.uses_landmarks() && study.text("filter.association") == "joint";
+  form.has_outliers = has_outliers(study, plan);
+  for (int s = 1; s < description.layout.sources; ++s) {
+    const bool is_late = delay_of(study, description.sources[s], plan.world.readings[s]) != 0;
+    form.has_delays = form.has_delays || (is_late && description.steps_truth);
+  }
+  plan.mode_names = mode_names(study);
+  form.modes = static_cast<int>(plan.mode_names.size());
+  plan.smooths = study.flag("filter.smooth");
+  refuse_combinations(study, plan);
+  if (form.is(FilterKind::particle))
+    plan.particles = static_cast<int>(study.integer("filter.particles"));
+  for (int b = 0; b < std::ssize(description.motion) && form.is(FilterKind::invariant); ++b) {
+    if (&description.motion[b] == description.block(Role::attitude)) form.attitude = b;
+    if (turns_with_the_world(description.motion[b])) form.turning |= std::uint64_t{1} << b;
+  }
+}
+
+void set_form_parameters(const Study& study, const Plan& plan, FilterSetup& setup) {
+  const Layout& layout = plan.layout();
+  const FilterForm& form = layout.form;
+  const auto at = [&](FormSetting field) -> double& {
+    return setup.parameters[layout.setting(field)];
+  };
+  const auto states =
+      static_cast<double>(std::ranges::count(setup.states, true, &StateInfo::estimated));
+  if (form.is(FilterKind::iterated))
+    at(FormSetting::iterations) = static_cast<double>(study.integer("filter.iterations"));
+  if (form.is(FilterKind::unscented)) {
+    const double squared = std::pow(study.number("filter.unscented.alpha"), 2);
+    at(FormSetting::point_spread) = squared * (states + study.number("filter.unscented.kappa"));
+    at(FormSetting::centre_weight) = study.number("filter.unscented.beta") - squared;
+    if (!(at(FormSetting::point_spread) > 0))
+      study.reject("filter.unscented.kappa",
+                   fmt::format("expected more than -{}, the number of states", states));
+  }
+  if (form.is(FilterKind::particle)) {
+    require_noise(study, plan.description);
+    // Silverman's rule, which is the best for a normal density
+    if (study.flag("filter.regularize"))
+      at(FormSetting::bandwidth) = std::pow(4 / (plan.particles * (states + 2)), 1 / (states + 4));
+    at(FormSetting::collapse_below) = 2 * (states + 1);
+  }
+  if (form.matches_jointly) {
+    const double passing = study.number("filter.gate");
+    if (passing == 1)
+      study.reject("filter.gate", "joint compatibility takes a gate, such as 0.999");
+    at(FormSetting::joint_sigmas) = normal_quantile(passing);
+    at(FormSetting::joint_tests) = static_cast<double>(study.integer("filter.joint_tests"));
+  }
+  if (form.is_robust) set_robust_limits(study, plan, setup.parameters);
+  if (form.has_outliers) set_outliers(study, plan, setup.parameters);
+}
+
+std::size_t workspace_of(const Plan& plan) {
+  const Layout& layout = plan.layout();
+  std::size_t joint = 0;
+  for (int s = 1; s < layout.sources && layout.form.matches_jointly; ++s) {
+    const Source& source = plan.description.sources[s];
+    if (source.sights_landmarks)
+      joint = std::max(joint, JointPlaces{source.rows, layout.dof, layout.landmark_dof}.numbers(
+                                  plan.map.most_readings));
+  }
+  return own_workspace(layout, plan.timeline.scores.size(), plan.particles) + joint;
+}
+
+Numbers rows_for(const Layout& wanted, const Layout& given, const Numbers& rows) {
+  const std::size_t count = rows.size() / given.parameters();
+  Numbers fitted(count * wanted.parameters());
+  for (std::size_t row = 0; row < count; ++row)
+    std::copy_n(&rows[row * given.parameters()], std::min(wanted.parameters(), given.parameters()),
+                &fitted[row * wanted.parameters()]);
+  return fitted;
+}
+
+Plan without_form(Plan plan) {
+  plan.description.layout.form = {};
+  plan.filter.parameters.resize(plan.layout().parameters());
+  plan.particles = 0;
+  return plan;
+}
+
+Plan smoother_of(Plan plan) {
+  plan.description.layout.form.smooths = true;
+  plan.filter.parameters.resize(plan.layout().parameters());
+  plan.analysis = {};
+  Timeline& timeline = plan.timeline;
+  timeline.record_size = 0;
+  std::vector<Event> scores;
+  for (Event& event : timeline.events) {
+    if (event.kind == Event::score) scores.push_back(event);
+    if (event.kind == Event::score) event.kind = Event::save;
+    event.flags &= ~Event::in_depth;
+  }
+  for (auto score = scores.rbegin() + 1; score != scores.rend(); ++score)
+    timeline.events.emplace_back(*score).kind = Event::smooth;
+  for (const Event& score : scores) {
+    timeline.scores[score.sample].event = timeline.events.size();
+    timeline.events.push_back(score);
+  }
+  timeline.event_times.resize(timeline.events.size(), plan.world.duration);
+  return plan;
+}
+
+}  // namespace kfleet

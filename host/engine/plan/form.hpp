@@ -1,0 +1,29 @@
+#pragma once
+
+// Which filter form a study asks for, and its numbers.
+
+#include "host/engine/plan/plan.hpp"
+
+namespace kfleet {
+
+inline const char* name_of(FilterKind kind) { return filter_kinds[static_cast<int>(kind)]; }
+
+/// Needs the plan's world. Refuses forms that do not go together, or with the model.
+void choose_form(const Study& study, Plan& plan);
+
+/// Those of one mode, after the gates are set.
+void set_form_parameters(const Study& study, const Plan& plan, FilterSetup& setup);
+
+/// The numbers that the form needs for each instance of a launch.
+std::size_t workspace_of(const Plan& plan);
+
+/// The same study with the plain extended filter. Its world must have no outliers or delays.
+Plan without_form(Plan plan);
+
+/// The plan whose results are those of this one's smoother.
+Plan smoother_of(Plan plan);
+
+/// Rows of parameters for one plan, as another form of it takes them.
+Numbers rows_for(const Layout& wanted, const Layout& given, const Numbers& rows);
+
+}  // namespace kfleet

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "host/engine/reference/filter.hpp"
+
+namespace kfleet {
+
+struct JointCandidate {
+  int landmark;
+  double nis;  ///< By which it is gated and ranked
+  ReferenceFilter::Innovation innovation;
+};
+
+/// Joint compatibility by recursion, with the whole stacked covariance at each test. It takes all
+/// landmarks for each sighting, and gives one of them or none.
+std::vector<std::optional<JointCandidate>> joint_matches(
+    const ReferenceFilter& filter, int source, std::vector<std::vector<JointCandidate>> all);
+
+}  // namespace kfleet

@@ -1,0 +1,59 @@
+#include "host/studies/runs/smoothing.hpp"
+
+#include "host/engine/plan/form.hpp"
+#include "host/output/results/summary_text.hpp"
+#include "host/output/results/tables.hpp"
+
+namespace kfleet {
+
+Smoothing::Smoothing(const Plan& of_filter) : plan_(smoother_of(of_filter)), tally_(plan_) {}
+
+std::vector<std::string> Smoothing::files() const {
+  if (!plan_.keeps_trajectory()) return {"smoothed_steps.csv"};
+  return {"smoothed_steps.csv", "smoothed.csv", "smoothed.tum"};
+}
+
+void Smoothing::add_to(Piece& piece, Batch batch) {
+  std::ranges::move(piece_of(std::move(batch)).parts, std::back_inserter(piece.parts));
+}
+
+void Smoothing::take(Piece& piece) {
+  Piece own;
+  std::move(piece.parts.begin() + std::ssize(piece.parts) / 2, piece.parts.end(),
+            std::back_inserter(own.parts));
+  Batch batch = batch_of(own);
+  tally_.add(batch);
+  totals_.add(batch);
+}
+
+void Smoothing::keep(Archive& archive) {
+  Archive own = archive.within("smoothed.");
+  tally_.keep(own);
+  own("step_sums", totals_.step_sums);
+  own("trace", totals_.trace);
+}
+
+void Smoothing::finish(Finding& finding, OutputFolder& output, Warnings& warnings) {
+  // The kernel counts the filter's innovations at the first score, where they do not belong.
+  std::fill(&totals_.step_sums[Layout::step(StepColumn::nis)],
+            &totals_.step_sums[Layout::step(StepColumn::count)], 0.0);
+  const Steps steps(plan_, std::move(totals_.step_sums), tally_.finished());
+  Warnings doubts;
+  const Summary summary = summarize(plan_, tally_, steps, totals_.trace, doubts);
+  for (const std::string& doubt : doubts.all()) {
+    if (std::ranges::count(warnings.all(), doubt) == 0) warnings.add("of the smoother: {}", doubt);
+  }
+  Analysis analysis;
+  analyse_errors(plan_, tally_, steps, {}, summary, analysis);
+  write_steps(plan_, steps, tally_, analysis, output.file("smoothed_steps.csv"));
+  if (plan_.keeps_trajectory())
+    write_trajectory(plan_, totals_.trace, output.file("smoothed.csv"),
+                     output.file("smoothed.tum"));
+  const Json all = summary_json(plan_, {}, summary, analysis);
+  for (const char* key :
+       {"failed", "nees", "nees_by_block", "position_rmse", "attitude_rmse", "states"})
+    finding.summary["smoothed"][key] = all[key];
+  finding.text += smoothed_text(summary);
+}
+
+}  // namespace kfleet

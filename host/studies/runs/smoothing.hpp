@@ -1,0 +1,28 @@
+#pragma once
+
+#include "host/studies/job.hpp"
+
+namespace kfleet {
+
+/// The smoother's side of a job. It repeats each unit's runs on the same noise, and gathers the
+/// same statistics of them as of the filter.
+class Smoothing {
+ public:
+  explicit Smoothing(const Plan& of_filter);
+
+  const Plan& plan() const { return plan_; }
+  std::vector<std::string> files() const;
+
+  /// Puts the batch behind what the piece has, from where take() gets it.
+  static void add_to(Piece& piece, Batch batch);
+  void take(Piece& piece);
+  void keep(Archive& archive);
+  void finish(Finding& finding, OutputFolder& output, Warnings& warnings);
+
+ private:
+  Plan plan_;
+  RunTally tally_;
+  Totals totals_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,213 @@
+#include "host/studies/sweep/comparison.hpp"
+
+#include <algorithm>
+
+#include "host/support/distributions.hpp"
+
+namespace kfleet {
+namespace {
+
+constexpr std::uint64_t most_points_compared = 24;
+
+bool is_of_the_form(const Varied& key) {
+  return key.name == "filter.kind" || key.name == "filter.covariance" ||
+         key.name == "filter.robust" || key.name == "filter.association";
+}
+
+const StateBlock& compared_block(const Description& description) {
+  const StateBlock* const position = description.block(Role::position);
+  return position != nullptr ? *position : description.motion[0];
+}
+
+/// Their mean with its 95 % interval, each put through `shown`.
+template <class Shown>
+Json mean_of(const Numbers& terms, const Shown& shown) {
+  if (terms.size() < 2) return {};
+  const auto count = static_cast<double>(terms.size());
+  double mean = 0;
+  for (const double term : terms) mean += term / count;
+  double squares = 0;
+  for (const double term : terms) squares += (term - mean) * (term - mean);
+  const double reach =
+      student_quantile(count - 1, 0.975) * std::sqrt(squares / (count - 1) / count);
+  return {{"mean", shown(mean)}, {"low", shown(mean - reach)}, {"high", shown(mean + reach)}};
+}
+
+Json difference_of(const std::vector<std::pair<double, double>>& pairs) {
+  Numbers terms;
+  for (const auto& [own, other] : pairs) terms.push_back(own - other);
+  return mean_of(terms, [](double x) { return x; });
+}
+
+/// Of the roots of the two means, by the delta method on its logarithm.
+Json ratio_of_roots(const std::vector<std::pair<double, double>>& pairs) {
+  double own_mean = 0;
+  double other_mean = 0;
+  for (const auto& [own, other] : pairs) {
+    own_mean += own / static_cast<double>(pairs.size());
+    other_mean += other / static_cast<double>(pairs.size());
+  }
+  Numbers terms;
+  for (const auto& [own, other] : pairs) terms.push_back(own / own_mean - other / other_mean);
+  return mean_of(terms, [&](double x) { return std::sqrt(own_mean / other_mean * std::exp(x)); });
+}
+
+std::string shown(const Json& number, double factor = 1) {
+  return number.is_number() && std::isfinite(number.get<double>())
+             ? fmt::format("{:.4g}", factor * number.get<double>())
+             : "-";
+}
+
+std::string with_interval(const Json& figure, const Json& paired, const char* sign,
+                          double factor = 1) {
+  if (paired.is_null()) return shown(figure, factor);
+  return fmt::format("{} ({}{:.3g} to {:.3g})", shown(figure, factor), sign,
+                     factor * paired["low"].get<double>(), factor * paired["high"].get<double>());
+}
+
+std::string aligned(const std::vector<std::vector<std::string>>& rows) {
+  std::vector<std::size_t> widths(rows[0].size());
+  for (const auto& row : rows) {
+    for (std::size_t c = 0; c < row.size(); ++c) widths[c] = std::max(widths[c], row[c].size());
+  }
+  std::string text;
+  for (const auto& row : rows) {
+    for (std::size_t c = 0; c < row.size(); ++c)
+      text += fmt::format("  {:{}}", row[c], c + 1 < row.size() ? widths[c] : 1);
+    text += "\n";
+  }
+  return text;
+}
+
+}  // namespace
+
+bool Comparison::suits(const Sweep& sweep) {
+  return sweep.design().points() <= most_points_compared &&
+         std::ranges::any_of(sweep.keys(), is_of_the_form);
+}
+
+Comparison::Comparison(const Sweep& sweep)
+    : sweep_(sweep),
+      block_(compared_block(sweep.plan().description)),
+      // Runs on one log are no samples of the noise.
+      paired_runs_(sweep.plan().replays ? 0
+                                        : std::min<std::uint32_t>(sweep.plan().runs, 1U << 16U)) {}
+
+template <class Of>
+double Comparison::squared_error_in(const Of& of_state) const {
+  if (block_.role == Role::position) return of_state(RunRow::position);
+  double sum = 0;
+  for (int axis = 0; axis < block_.dof; ++axis)
+    sum += of_state(RunRow::first_state + block_.first_state + axis);
+  return sum;
+}
+
+void Comparison::add_run(const double* row, double wrong_matches) {
+  const bool has_failed = row[RunRow::failed] > 0;
+  if (!has_failed) wrong_sum_ += wrong_matches;
+  if (run_++ >= paired_runs_) return;
+  const double unless_failed = has_failed ? NAN : 0;
+  runs_.insert(runs_.end(),
+               {unless_failed + row[RunRow::sum(RunSum::nees)] / row[RunRow::nees_scores],
+                unless_failed + squared_error_in(
+                                    [&](int which) { return row[RunRow::squared_errors + which]; }),
+                has_failed ? 1 : row[RunRow::diverged], unless_failed + wrong_matches});
+}
+
+void Comparison::finish_point(const PointTally& tally, const Judgement& judgement) {
+  points_.insert(
+      points_.end(),
+      {static_cast<double>(judgement.verdict), judgement.nees ? judgement.nees->mean : NAN,
+       judgement.nees ? judgement.nees->dof : NAN,
+       std::sqrt(squared_error_in([&](int which) { return std::pow(tally.rmse(which), 2); })),
+       1.0 * (tally.diverged() + tally.failed()) / tally.runs(),
+       wrong_sum_ / (tally.runs() - tally.failed())});
+  wrong_sum_ = run_ = 0;
+}
+
+void Comparison::keep(Archive& archive) {
+  archive("comparison", run_, wrong_sum_);
+  archive("comparison.runs", runs_);
+  archive("comparison.points", points_);
+}
+
+std::uint64_t Comparison::baseline_of(std::uint64_t place) const {
+  const auto differs = [&](std::uint64_t other) {
+    for (std::size_t k = 0; k < sweep_.keys().size(); ++k) {
+      if (!is_of_the_form(sweep_.keys()[k]) &&
+          sweep_.design().setting(sweep_.point_at(other), k) !=
+              sweep_.design().setting(sweep_.point_at(place), k))
+        return true;
+    }
+    return false;
+  };
+  std::uint64_t first = 0;
+  while (differs(first)) ++first;
+  return first;
+}
+
+std::vector<std::pair<double, double>> Comparison::pairs_of(std::uint64_t place, int figure) const {
+  const std::uint64_t baseline = baseline_of(place);
+  std::vector<std::pair<double, double>> pairs;
+  for (std::uint32_t run = 0; run < paired_runs_ && baseline != place; ++run) {
+    const auto of = [&](std::uint64_t point) {
+      return runs_[(point * paired_runs_ + run) * figures + figure];
+    };
+    if (std::isfinite(of(place) + of(baseline))) pairs.emplace_back(of(place), of(baseline));
+  }
+  return pairs;
+}
+
+Json Comparison::json_of(std::uint64_t place, double seconds_a_step) const {
+  const double* const own = &points_[place * point_figures];
+  std::string name;
+  for (std::size_t k = 0; k < sweep_.keys().size(); ++k) {
+    const Varied& key = sweep_.keys()[k];
+    const Written written = key.written(sweep_.design().setting(sweep_.point_at(place), k));
+    name += (k == 0 ? "" : ", ") +
+            (is_of_the_form(key) ? written.text : key.name + " = " + written.toml());
+  }
+  return {{"point", sweep_.point_at(place)},
+          {"name", name},
+          {"verdict", name_of(static_cast<Verdict>(static_cast<int>(own[verdict])))},
+          {"nees", own[mean_nees]},
+          {"nees_dof", own[nees_dof]},
+          {"rmse", own[rmse]},
+          {"diverged", own[share_diverged]},
+          {"wrong_matches", own[mean_wrong]},
+          {"seconds_a_step", seconds_a_step},
+          {"against", sweep_.point_at(baseline_of(place))},
+          {"nees_difference", difference_of(pairs_of(place, nees))},
+          {"rmse_ratio", ratio_of_roots(pairs_of(place, squared_error))},
+          {"diverged_difference", difference_of(pairs_of(place, diverged))},
+          {"wrong_matches_difference", difference_of(pairs_of(place, wrong))}};
+}
+
+void Comparison::finish(const Execution& execution, Finding& finding) const {
+  const bool counts_matches = std::isfinite(points_[mean_wrong]);
+  Json& json = finding.summary["comparison"] = {
+      {"rmse_of", block_.name}, {"unit", block_.unit}, {"paired_runs", paired_runs_}};
+  std::vector<std::vector<std::string>> rows = {
+      {"", "verdict", "NEES", fmt::format("RMSE of {} [{}]", block_.name, block_.unit),
+       "diverged or failed [%]"}};
+  if (counts_matches) rows[0].emplace_back("wrong matches a run");
+  rows[0].emplace_back("ns a step");
+  for (std::uint64_t place = 0; place < sweep_.design().points(); ++place) {
+    const Json point = json_of(place, sweep_.seconds_a_step(place, execution.resources()));
+    json["points"].push_back(point);
+    rows.push_back({point["name"].get<std::string>(), point["verdict"].get<std::string>(),
+                    with_interval(point["nees"], point["nees_difference"], "by "),
+                    with_interval(point["rmse"], point["rmse_ratio"], "x "),
+                    with_interval(point["diverged"], point["diverged_difference"], "by ", 100)});
+    if (counts_matches)
+      rows.back().push_back(
+          with_interval(point["wrong_matches"], point["wrong_matches_difference"], "by "));
+    rows.back().push_back(shown(point["seconds_a_step"], 1e9));
+  }
+  finding.text += "\n" + aligned(rows);
+  if (paired_runs_ > 1)
+    finding.text +=
+        "  In brackets: the 95 % interval of the change from the first form, on the same noise.\n";
+}
+
+}  // namespace kfleet

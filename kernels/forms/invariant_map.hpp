@@ -1,0 +1,82 @@
+#pragma once
+
+// The correction of invariant.hpp for the landmarks of a map. They turn with the vehicle, so each
+// one's error gains θ × its shift. That is a pass over the map's covariance for each scan.
+
+#include "kernels/forms/invariant.hpp"
+#include "kernels/map/memory.hpp"
+
+namespace kfleet {
+
+/// Bends the landmarks' corrections, and carries the covariance along. It comes before the
+/// vehicle's own. What is pending on the map's block may stay so, since this only adds to it.
+template <class Model, class Team, class T>
+KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T>& memory, int slots,
+                               const InvariantPose<Model, T>& pose, const Vec3<T>& turn) {
+  using Own = InvariantPose<Model, T>;
+  constexpr int dof = Model::landmark_dof;
+  constexpr int states = Shape<Model>::dof;
+  constexpr int axes = dof == 2 || Own::attitude_dof == 1 ? 1 : 3;  // The last ones of θ
+  const MapLayout& layout = memory.layout();
+  const std::size_t stride = layout.stride();
+  T* const shifts = memory.at(layout.correction());
+  T* const cross = memory.at(MapLayout::cross());
+  T* const halves = memory.at(layout.columns());  // P(θ, j) + ½ P(θ, θ) swing(j)
+  T* const covariance = memory.at(layout.covariance());
+
+  const auto with_turn = [&](const auto& covariance_with) {
+    const Vec3<T> all = pose.turn([&](int a) { return covariance_with(Own::first_state + a); });
+    Array<T, axes> last;
+    static_for<axes>([&](auto r) { last[r] = component<3 - axes + decltype(r)::value>(all); });
+    return last;
+  };
+  const auto swing_of = [&](int j) {
+    const T* const shift = shifts + j / dof * dof;
+    const int axis = j % dof;
+    Array<T, axes> by_axis;
+    static_for<axes>([&](int r) {
+      const int about = 3 - axes + r;
+      const int other = 3 - axis - about;
+      by_axis[r] = about == axis ? T(0) : (about == (axis + 1) % 3 ? shift[other] : -shift[other]);
+    });
+    return by_axis;
+  };
+  const auto dot = [](const Array<T, axes>& a, const Array<T, axes>& b) {
+    T sum(0);
+    static_for<axes>([&](int r) { sum += a[r] * b[r]; });
+    return sum;
+  };
+
+  const Matrix3<T> bending = Own::template bending<dof>(turn);
+  team.sync();
+  team.each(slots, [&](int s) { Own::template multiply<dof>(bending, shifts + s * dof); });
+  team.sync();
+  Array<Array<T, axes>, states> of_vehicle;
+  for (int k = 0; k < states; ++k) of_vehicle[k] = with_turn(column_of(team.covariance(), k));
+  team.each(dof * slots, [&](int j) {
+    const Array<T, axes> swing = swing_of(j);
+    const auto half = with_turn([&](int k) {
+      return cross[k * stride + j] + constant<T>(0.5) * dot(of_vehicle[k], swing);
+    });
+    static_for<axes>([&](int r) { halves[r * stride + j] = half[r]; });
+    for (int k = 0; k < states; ++k) cross[k * stride + j] += dot(of_vehicle[k], swing);
+  });
+  team.sync();
+
+  // The rows of the triangle take one axis of θ at a time, with its swings in a spare row.
+  T* const swings = memory.at(layout.first_estimate());
+  for (int r = 0; r < axes; ++r) {
+    const T* const half = halves + r * stride;
+    team.each(dof * slots, [&](int j) { swings[j] = swing_of(j)[r]; });
+    team.sync();
+    for (int i = 0; i < dof * slots; ++i) {
+      T* const row = covariance + i * stride;
+      team.each(i + 1, [&, swing = swings[i], own = half[i]](int j) {
+        row[j] += swing * half[j] + own * swings[j];
+      });
+    }
+    team.sync();
+  }
+}
+
+}  // namespace kfleet
