@@ -1,4 +1,4 @@
-// Usage: baseline planar-localization|inertial-localization RUNS
+// Usage: baseline planar-localization|inertial-localization|unscented RUNS
 // Times a hand-written filter, and prints JSON.
 
 #include <iostream>
@@ -10,8 +10,10 @@
 int main(int count, char** arguments) {
   using namespace kfleet::bench;
   if (count != 3) return 2;
-  const auto baseline =
-      std::string(arguments[1]) == "planar-localization" ? planar_baseline : inertial_baseline;
+  const std::string name = arguments[1];
+  const auto baseline = name == "planar-localization" ? planar_baseline
+                        : name == "unscented"         ? unscented_baseline
+                                                      : inertial_baseline;
   Figures figures = baseline(1, 1);  // The first call computes the truth.
   const double seconds = seconds_of([&] { figures = baseline(std::stoi(arguments[2]), 1); });
   std::cout << R"({"seconds": )" << seconds << R"(, "nees": )" << figures.nees << R"(, "sigma": )"

@@ -20,23 +20,8 @@ void update(Run& run, const Vector2d& landmark, const Vector2d& reading) {
 }  // namespace
 
 Figures planar_baseline(int runs, std::uint64_t seed) {
-  static const auto truth = true_steps<4>(25, {12, 28});
-  Noise noise(seed);
-  double nees = 0;
-  double variance = 0;
-  for (int number = 0; number < runs; ++number) {
-    Run run(noise, 0.1, degree);
-    for (int k = 0; k < steps; ++k) {
-      run.predict(noise);
-      for (const Sighting& sighting : truth[k].sightings)
-        update(run, sighting.landmark, run.read(sighting, noise));
-      run.p.triangularView<Eigen::StrictlyUpper>() = run.p.transpose();
-      const double step_nees = run.nees(truth[k].pose);
-      if (k >= burn_in) nees += step_nees;
-    }
-    variance += run.p(0, 0);
-  }
-  return {nees / (static_cast<double>(runs) * (steps - burn_in)), variance / runs};
+  return localize(
+      runs, seed, [](Run& run, Noise& noise) { run.predict(noise); }, update);
 }
 
 }  // namespace kfleet::bench

@@ -89,10 +89,19 @@ struct Run {
     p = sigma.cwiseAbs2().asDiagonal();
   }
 
-  /// Returns F.
-  Covariance predict(Noise& noise) {
-    const Vector2d inputs = true_inputs + biases.head<2>() + noise(input_noise);
+  Vector2d read_inputs(Noise& noise) {
+    Vector2d inputs = true_inputs + biases.head<2>() + noise(input_noise);
     biases.head<2>() += noise(std::sqrt(dt) * bias_walk);
+    return inputs;
+  }
+
+  struct Move {
+    Eigen::Vector3d change;
+    Vector2d by_heading;
+    Eigen::Matrix<double, 3, 2> by_inputs;
+  };
+
+  Move step_by(const Vector2d& inputs) const {
     const double v = inputs[0] - x[3];
     const double tangent = std::tan(inputs[1] - x[4]);
     const double turn = v * dt * tangent / wheelbase;
@@ -104,16 +113,25 @@ struct Run {
     Eigen::Matrix<double, 3, 2> g;
     g << by_heading * turn_by_inputs / 2, turn_by_inputs;
     g.block<2, 1>(0, 0) += dt * along;
+    return {{v * dt * along.x(), v * dt * along.y(), turn}, by_heading, g};
+  }
+
+  void add_noise(const Eigen::Matrix<double, 3, 2>& g) {
+    p.topLeftCorner<3, 3>() += g * input_noise.cwiseAbs2().asDiagonal() * g.transpose();
+    p.diagonal().segment<2>(3) += dt * bias_walk.cwiseAbs2();
+  }
+
+  /// Returns F.
+  Covariance predict(Noise& noise) {
+    const auto [change, by_heading, g] = step_by(read_inputs(noise));
     Covariance f = Covariance::Identity();
     f.block<2, 1>(0, 2) = by_heading;
     f.block<3, 2>(0, 3) = -g;
 
-    x.head<2>() += v * dt * along;
-    x[2] += turn;
+    x.head<3>() += change;
     const Covariance fp = f.lazyProduct(p);
     p = fp.lazyProduct(f.transpose());
-    p.topLeftCorner<3, 3>() += g * input_noise.cwiseAbs2().asDiagonal() * g.transpose();
-    p.diagonal().segment<2>(3) += dt * bias_walk.cwiseAbs2();
+    add_noise(g);
     return f;
   }
 
@@ -146,5 +164,27 @@ struct Run {
   State x = State::Zero();
   Covariance p;
 };
+
+/// The default study of planar-localization.
+template <class Predict, class Update>
+Figures localize(int runs, std::uint64_t seed, const Predict& predict, const Update& update) {
+  static const auto truth = true_steps<4>(25, {12, 28});
+  Noise noise(seed);
+  double nees = 0;
+  double variance = 0;
+  for (int number = 0; number < runs; ++number) {
+    Run run(noise, 0.1, degree);
+    for (int k = 0; k < steps; ++k) {
+      predict(run, noise);
+      for (const Sighting& sighting : truth[k].sightings)
+        update(run, sighting.landmark, run.read(sighting, noise));
+      run.p.triangularView<Eigen::StrictlyUpper>() = run.p.transpose();
+      const double step_nees = run.nees(truth[k].pose);
+      if (k >= burn_in) nees += step_nees;
+    }
+    variance += run.p(0, 0);
+  }
+  return {nees / (static_cast<double>(runs) * (steps - burn_in)), variance / runs};
+}
 
 }  // namespace kfleet::bench::planar

@@ -55,10 +55,18 @@ class Bench:
         return json.loads(output_of(*self.command(f"bench/{name}"), *arguments))
 
     def study(
-        self, name: str, *options: object, threads: int = 1, under: tuple[object, ...] = ()
+        self,
+        name: str,
+        *options: object,
+        threads: int = 1,
+        under: tuple[object, ...] = (),
+        from_header: bool = False,
     ) -> Any:
         """The summary of `kfleet run`. Its seconds are those of the whole program."""
-        program = (self.build / "kfleet", "--plugin", self.build / "examples/tracker.so")
+        tracker = (
+            ROOT / "examples/tracker.hpp" if from_header else self.build / "examples/tracker.so"
+        )
+        program = (self.build / "kfleet", "--plugin", tracker)
         with tempfile.TemporaryDirectory() as folder:
             options += ("--backend", "cpu", "--threads", threads, "--out", folder)
             start = time.perf_counter()

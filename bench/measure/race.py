@@ -52,14 +52,31 @@ def check_agreement(
         raise SystemExit(f"error: {name} does other work than kfleet: {theirs} against {ours}")
 
 
-def race(bench: Bench, study: str, rivals: Sequence[Rival]) -> list[list[str]]:
+def race(
+    bench: Bench, study: str, rivals: Sequence[Rival], form: Sequence[str] = ()
+) -> list[list[str]]:
+    """`form` has the keys that choose a filter form. A smoother's own figures are compared."""
     runs, steps = STUDIES[study]
     runs = 256 if bench.trial else runs
-    ours: dict[str, list[Lap]] = {precision: [] for precision in PRECISIONS}
+    ours: dict[str, list[Lap]] = {
+        precision: [] for rival in rivals for precision in rival.precisions
+    }
+    options = [word for key in form for word in ("--set", key)]
     theirs: list[list[Lap]] = [[] for _ in rivals]
     for _ in range(1 if bench.trial else 5):
-        for precision in PRECISIONS:
-            found = bench.study(study, "--runs", runs, "--set", f"precision={precision}")
+        for precision in ours:
+            run = partial(
+                bench.study,
+                study,
+                *options,
+                "--precision",
+                precision,
+                from_header=bool(form) and study == "tracker",
+            )
+            if form:
+                run("--runs", 1)  # It compiles.
+            found = run("--runs", runs)
+            found |= found.get("smoothed", {})
             sigma = next(iter(found["states"].values()))["final_sigma"]
             ours[precision].append(Lap(runs, found["seconds"], found["nees"]["mean"], sigma))
         for laps, rival in zip(theirs, rivals, strict=True):
