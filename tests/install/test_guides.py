@@ -21,7 +21,10 @@ def folder(tmp_path, venv):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["python.md", "guides/consistency.md", "guides/from-filterpy.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["python.md", "guides/consistency.md", "guides/from-filterpy.md", "guides/which-filter.md"],
+)
 def test_a_page_prints_what_it_shows(page, folder, installed):
     assert "```text" in (CHECKOUT / "docs" / page).read_text()
     run_page(CHECKOUT / "docs" / page, folder, installed)
