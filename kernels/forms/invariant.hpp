@@ -162,8 +162,8 @@ class InvariantPose {
                    Quaternion<T>{half.roll.cos, {half.roll.sin, T(0), T(0)}});
   }
 
-  KFLEET_FN static Vec3<T> angles_of(const Quaternion<T>& attitude) {
-    const Matrix3<T> m = matrix_of(attitude);
+  KFLEET_FN static Vec3<T> angles_of(const Quaternion<T>& rotation) {
+    const Matrix3<T> m = matrix_of(rotation);
     const T level = sqrt(m.first.x * m.first.x + m.second.x * m.second.x);
     return {quick_atan2(m.third.y, m.third.z), quick_atan2(-m.third.x, level),
             quick_atan2(m.second.x, m.first.x)};

@@ -286,7 +286,8 @@ class RootFilter : public DenseForm<Model, Context> {
       innovation.nis += weighted * innovation.decorrelated[m];
       innovation.indefinite = innovation.indefinite || factors.pivot(m) <= T(0);
       // Rows that were nearly parallel are not quite orthogonal now, which this makes up for.
-      if constexpr (is_factored) weighted -= weighed.spread.dot(target.data(), row) * innovation.weight[m];
+      if constexpr (is_factored)
+        weighted -= weighed.spread.dot(target.data(), row) * innovation.weight[m];
       for (int k = 0; k < Width; ++k) target[k] += row[k] * weighted;
     }
     for (int k = 0; k < states; ++k) weighed.target[k] = target[k];

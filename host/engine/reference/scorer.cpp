@@ -136,24 +136,24 @@ void ReferenceScorer::count(const Event& event, ReadingUse use) {
   record(event.record + layout_.recorded_readings() + use.number * row.size(), row);
 }
 
-void ReferenceScorer::score_in_depth(const VectorXd& plain_error, const VectorXd& error,
-                                     const MatrixXd& p, const std::vector<int>& scored) {
+void ReferenceScorer::score_in_depth(const VectorXd& error, const VectorXd& own, const MatrixXd& p,
+                                     const std::vector<int>& scored) {
   for (const StateGroup& group : setup_->description.groups()) {
     std::vector<int> states = scored;
     std::erase_if(
         states, [&](int i) { return i < group.first_state || i >= group.first_state + group.dof; });
-    const Nees<double> nees = nees_of(error, p, states);
+    const Nees<double> nees = nees_of(own, p, states);
     result(layout_.depth(group.block, DepthOfBlock::nees)) += nees.value;
     result(layout_.depth(group.block, DepthOfBlock::dof)) += nees.dof;
   }
   for (int i = 0; i < layout_.dof; ++i) {
-    result(layout_.depth(i, DepthOfState::error)) += plain_error[i];
-    const double normalized = p(i, i) > 0 ? error[i] / std::sqrt(p(i, i)) : 0;
+    result(layout_.depth(i, DepthOfState::error)) += error[i];
+    const double normalized = p(i, i) > 0 ? own[i] / std::sqrt(p(i, i)) : 0;
     result(layout_.depth(i, DepthOfState::normalized)) += normalized;
     result(layout_.depth(i, DepthOfState::squared_normalized)) += normalized * normalized;
     for (int k = 1; k <= 3; ++k)
       result(layout_.depth(i, DepthOfState::error) + k) +=
-          std::abs(error[i]) <= k * std::sqrt(p(i, i)) ? 1 : 0;
+          std::abs(own[i]) <= k * std::sqrt(p(i, i)) ? 1 : 0;
   }
 }
 

@@ -49,7 +49,7 @@ class ReferenceScorer {
  private:
   double& result(int column) { return results_[column]; }
   double cost_of(const Event& event, const ReadingUse& use) const;
-  void score_in_depth(const Eigen::VectorXd& plain_error, const Eigen::VectorXd& error,
+  void score_in_depth(const Eigen::VectorXd& error, const Eigen::VectorXd& own,
                       const Eigen::MatrixXd& p, const std::vector<int>& scored);
   void note_divergence(double nees, double now);
 

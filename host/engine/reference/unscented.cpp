@@ -11,7 +11,7 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-struct Fit {
+struct LinearFit {
   VectorXd mean;
   MatrixXd slope;
   MatrixXd rest;
@@ -19,7 +19,7 @@ struct Fit {
 
 /// `change(point)` is how far the function is from its value at the state.
 template <class Change>
-Fit fit_of(const ReferenceFilter& filter, Eigen::Index rows, const Change& change) {
+LinearFit fit_to_points(const ReferenceFilter& filter, Eigen::Index rows, const Change& change) {
   const ReferenceSetup& setup = filter.setup();
   const Eigen::Index n = filter.covariance().rows();
   const double spread = setup.setting(FormSetting::point_spread);
@@ -44,7 +44,7 @@ Fit fit_of(const ReferenceFilter& filter, Eigen::Index rows, const Change& chang
 ReferenceFilter::Step ReferenceFilter::unscented_step(const Event& event,
                                                       const Numbers& inputs) const {
   const Step centre = step_from(state_, event, inputs);
-  const Fit fit = fit_of(*this, covariance_.rows(), [&](const Numbers& point) {
+  const LinearFit fit = fit_to_points(*this, covariance_.rows(), [&](const Numbers& point) {
     return as_vector(setup_.functions.minus(next_state(point, event, inputs), centre.state));
   });
   return {setup_.functions.plus(centre.state, as_numbers(fit.mean)), fit.slope,
@@ -55,7 +55,7 @@ ReferenceFilter::Innovation ReferenceFilter::unscented_innovation(const Event& e
                                                                   const Numbers& reading,
                                                                   const double* landmark) const {
   const Innovation centre = innovation(event, reading, landmark);
-  const Fit fit = fit_of(*this, centre.value.size(), [&](const Numbers& point) {
+  const LinearFit fit = fit_to_points(*this, centre.value.size(), [&](const Numbers& point) {
     return apart(event, as_vector(mismatch_at(point, event, reading, landmark)), -centre.value);
   });
   return weigh(fit.mean - centre.value, fit.slope, vehicle_states(), centre.noise + fit.rest);

@@ -258,7 +258,7 @@ void Sweep::smooth(std::vector<Unit>& units, const Resources& resources) {
 }
 
 double Sweep::seconds_a_step(std::uint64_t place, const Resources& resources) const {
-  constexpr std::size_t most_events = 4000;
+  constexpr std::size_t timed_events = 4000;
   constexpr int laps = 3;
   const auto shared =
       ready(*std::prev(std::ranges::upper_bound(groups_, place, {}, &Group::first_place)));
@@ -266,8 +266,9 @@ double Sweep::seconds_a_step(std::uint64_t place, const Resources& resources) co
   Numbers settings;
   design_->append_settings(point_at(place), settings);
   PointRows point = shared->setups->rows(settings);
-  point.runs_per_point = backend_.is_device() ? plan.runs : unit_size(plan, backend_, 1);
-  const std::size_t events = std::min(most_events, plan.timeline.events.size());
+  point.runs_per_point =
+      backend_.is_device() ? std::min(plan.runs, 1U << 16U) : unit_size(plan, backend_, 1);
+  const std::size_t events = std::min(timed_events, plan.timeline.events.size());
   double least = HUGE_VAL;
   for (int lap = 0; lap < laps; ++lap) {
     const auto start = std::chrono::steady_clock::now();

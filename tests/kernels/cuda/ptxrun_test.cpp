@@ -158,9 +158,10 @@ TEST_F(Ptxrun, APluginGivesTheReferencesFigures) {
                                 "/examples/rover.hpp'");
 }
 
-TEST_F(Ptxrun, EquationsGiveTheReferencesFigures) {
-  expect_the_references_figures("run --runs 9 --set duration=1 " + write("s.toml", drone_study),
-                                false);
+TEST_F(Ptxrun, EquationsWithADelayGiveTheReferencesFigures) {
+  expect_the_references_figures(
+      "run --runs 9 --set duration=1 --set sensors.fix.delay=0.13 " + write("s.toml", drone_study),
+      false);
 }
 
 class PtxrunForms : public Ptxrun, public testing::WithParamInterface<Variant> {};
