@@ -61,6 +61,21 @@ TEST_P(EveryForm, GoesOnAfterAPauseAndDoesNotDependOnItsNeighbours) {
   EXPECT_THAT(rest.final_estimate(plan.layout(), 3), is_near(whole, 1e-9));
 }
 
+TEST(FormsInSinglePrecision, TheFactoredFilterAndItsSmootherAgreeWithTheReference) {
+  SKIP_IF_SANITIZED();
+  use_the_tests_cache();
+  const Plan filter =
+      plan_of(planar, {"duration=10", "filter={covariance='factored', smooth=true}"});
+  for (const Plan& plan : {filter, smoother_of(filter)}) {
+    const auto run_on = [&](const Backend& backend) {
+      return Launcher(plan, backend, Precision::f32).run({.runs = 32}, {});
+    };
+    EXPECT_LT(
+        largest_difference(plan, run_on(cpu_backends(*plan.model)[0]), run_on(reference_backend())),
+        allowed_difference(Precision::f32));
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Form, EveryForm, testing::ValuesIn(form_variants()),
                          [](const auto& each) { return each.param.name; });
 

@@ -22,7 +22,15 @@ double largest_difference(const Plan& plan, const Batch& a, const Batch& b) {
       note(a.at(column, run) - b.at(column, run),
            std::max(std::abs(a.at(column, run)), std::abs(b.at(column, run))));
     };
-    for (int column = 0; column < layout.run_sums(); ++column) note_relative(column);
+    for (int column = 0; column < Layout::run(RunSum::count); ++column) note_relative(column);
+    for (int i = 0; i < layout.dof; ++i) {
+      // A smoothed constant has one error for the whole run, which may be next to nothing.
+      const double usual =
+          a.at(layout.final_variance(i), run) * static_cast<double>(plan.timeline.scores.size());
+      const int column = Layout::run_squared_error(i);
+      note(a.at(column, run) - b.at(column, run),
+           std::max({a.at(column, run), b.at(column, run), layout.form.smooths ? usual : 0}));
+    }
     for (int column = layout.run(MapResult{}); column < layout.cost(); ++column)
       note_relative(column);
     // These sums may be near zero, so their scale has a floor.
