@@ -122,8 +122,8 @@ class DenseForm : public Estimator<Model, Context> {
                              const Match<Model, Source, T>& match) const {
     return linearize_measurement<Model, Source>(
         state.data(), match.reading.data(),
-        Scene<Model, T>{Parameters<Model, Context>(context).vehicle(values), match.landmark,
-                        state.data(), this->inputs_.data()});
+        SceneOf<Model, T>{Parameters<Model, Context>(context).vehicle(values), match.landmark,
+                          state.data(), this->inputs_.data()});
   }
 
   /// a − b for two such mismatches, which may lie on either side of half a turn.

@@ -309,7 +309,7 @@ class MappingInstance {
     const Match<Model, Source, T> match{
         corrected<Model, Source>(context, world_.template read<Source>(context, event, values))};
     const auto rows = linearize_measurement<Model, Source>(state.data(), match.reading.data(),
-                                                           Scene<Model, T>{settings.vehicle()});
+                                                           SceneOf<Model, T>{settings.vehicle()});
     const auto weighed = factor_innovation(
         innovation_of(rows, Point{}),
         innovation_covariance<states>(team.covariance(), rows,

@@ -46,7 +46,7 @@ KFLEET_FN auto linearize_process(const T* state, const T* inputs, const T& dt,
 /// The negated innovation, with the slopes of H.
 template <class Model, int Source, class T>
 KFLEET_FN auto linearize_measurement(const T* state, const T* readings,
-                                     const Scene<Model, T>& scene) {
+                                     const SceneOf<Model, T>& scene) {
   return mismatch_of<SourceOf<Model, Source>>(
       Model::Motion::seed(state), corrected_readings<Model, Source>(state, readings), scene);
 }

@@ -86,6 +86,21 @@ struct Scene {
   ParametersOf<Model, T> vehicle = parameters;
 };
 
+/// A model in another filter form is a struct derived from it, and its functions may name its
+/// scene.
+template <class Model>
+struct AsWritten {
+  using type = Model;
+};
+template <class Model>
+requires requires { typename Model::WithoutForm; }
+struct AsWritten<Model> {
+  using type = typename Model::WithoutForm;
+};
+
+template <class Model, class T>
+using SceneOf = Scene<typename AsWritten<Model>::type, T>;
+
 template <class Model, int Source>
 struct SourceType {
   using type = TypeAt<Source - 1, typename Model::Measurements>;

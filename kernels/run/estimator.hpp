@@ -217,7 +217,7 @@ class Estimator {
     KFLEET_FN auto linearize(const T* reading, const Vec3<T>& landmark) const {
       return linearize_measurement<Model, Source>(
           state_.data(), reading,
-          Scene<Model, T>{vehicle_, landmark, state_.data(), inputs_.data()});
+          SceneOf<Model, T>{vehicle_, landmark, state_.data(), inputs_.data()});
     }
 
    private:

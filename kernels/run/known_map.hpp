@@ -44,7 +44,7 @@ class JointMatches {
   using T = typename Context::Scalar;
   static constexpr int states = Shape<Model>::dof;
   static constexpr int rows = decltype(linearize_measurement<Model, Source, T>(
-      nullptr, nullptr, std::declval<Scene<Model, T>>()))::size;
+      nullptr, nullptr, std::declval<SceneOf<Model, T>>()))::size;
 
  public:
   KFLEET_FN JointMatches(const Context& context, int sightings) : search_(context, sightings) {}

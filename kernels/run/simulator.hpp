@@ -180,7 +180,7 @@ class Simulator {
   template <int Source>
   KFLEET_FN void sense(const ParametersOf<Model, T>& vehicle, [[maybe_unused]] const Real* ideal,
                        T* reading) const {
-    Scene<Model, T> scene{vehicle, {T(0), T(0), T(0)}, motion_.data(), driving_.data()};
+    SceneOf<Model, T> scene{vehicle, {T(0), T(0), T(0)}, motion_.data(), driving_.data()};
     if constexpr (sights_landmarks<SourceOf<Model, Source>>) {
       scene.landmark = Vector<3>::load(broadcast<T, 3>(ideal - EventValues::landmark_size).data());
     }

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy
-from filterpy.kalman import KalmanFilter
+from filterpy.kalman import IMMEstimator, KalmanFilter
 
 F, G = np.kron([[1, 1], [0, 1]], np.eye(2)), np.kron([[0.5], [1]], np.eye(2))
 Q, H, R = 0.25 * G @ G.T, np.eye(2, 4), np.array([[25.0, 18], [18, 16]])
@@ -208,6 +208,40 @@ def test_a_batch_gives_filterpys_estimates_and_a_verdict():
     np.testing.assert_allclose(result.steps["nees"], nees.mean(axis=0))
     assert (result.verdict, result.summary["warnings"]) == ("consistent", [])
     assert kfleet.linear(F, Q, H, R / 4, X0, P0, z=z).verdict == "overconfident"
+
+
+def filterpy_with(r=R):
+    kalman = KalmanFilter(dim_x=4, dim_z=2)
+    kalman.F, kalman.Q, kalman.H, kalman.R, kalman.x, kalman.P = F, Q, H, r, X0.copy(), P0.copy()
+    return kalman
+
+
+def test_a_batch_is_smoothed_as_by_filterpy():
+    z, truth = tracks(40)
+    result = kfleet.linear(
+        *MATRICES, z=z, truth=truth, full_covariance=True, filter={"smooth": True}
+    )
+    for log in (0, 39):
+        estimates, covariances, *_ = filterpy_with().rts_smoother(*by_filterpy(z[log]))
+        np.testing.assert_allclose(result.estimates[log], estimates, atol=1e-9)
+        np.testing.assert_allclose(result.covariances[log], covariances, atol=1e-9)
+    rmse = np.sqrt(((result.estimates - truth)[..., 0] ** 2).mean())
+    assert result.summary["smoothed"]["states"]["x_0"]["rmse"] == pytest.approx(rmse)
+
+
+def test_an_imm_is_filterpys():
+    [z], _ = tracks(1)
+    transition = [[0.95, 0.05], [0.05, 0.95]]
+    modes = {"transition": transition, "vary": {"filter.sensors.z.noise_factor": [0.7, 2]}}
+    result = kfleet.linear(*MATRICES, z=z, hypotheses=modes)
+    filters = [filterpy_with(factor**2 * R) for factor in (0.7, 2)]
+    imm = IMMEstimator(filters, np.full(2, 0.5), np.array(transition))
+    for row, reading in enumerate(z):
+        imm.predict()
+        imm.update(reading)
+        np.testing.assert_allclose(result.estimates[row], imm.x, atol=1e-9)
+        np.testing.assert_allclose(result.variances[row], imm.P.diagonal(), atol=1e-9)
+        assert result.tables["modes"]["mode_1"][row] == pytest.approx(imm.mu[1], abs=1e-9)
 
 
 def test_one_log_in_every_form():

@@ -147,8 +147,9 @@ std::string code_of(const FilterForm& form) {
 Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single,
                      const FilterForm& form) {
   const std::string in_form = fmt::format(
-      "struct KfleetInForm : {} {{\nKFLEET_FN static constexpr kfleet::FilterForm filter_form() "
-      "{{ return {}; }}\n}};\n",
+      "using KfleetModel = {};\nstruct KfleetInForm : KfleetModel {{\nusing WithoutForm = "
+      "KfleetModel;\n"
+      "KFLEET_FN static constexpr kfleet::FilterForm filter_form() {{ return {}; }}\n}};\n",
       model.source.type, code_of(form));
   Recipe recipe{fmt::format("the {} kernel of {}{} for {}", is_single ? "f32" : "f64",
                             model.info.name, in_words(form), target),
