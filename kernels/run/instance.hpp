@@ -27,11 +27,11 @@ class Instance {
 
  public:
   KFLEET_FN explicit Instance(Context& context)
-      : simulator_(context),
-        estimator_(context, simulator_.truth(state_in<Model>(
+      : simulators_{{Simulator<Model, Context>(context)}},
+        estimator_(context, simulators_[0].truth(state_in<Model>(
                                 context, context.values() + Layout::initial_truth))),
         scorer_(context) {
-    static_for<late_sources>([&](auto source) { late_[source] = simulator_; });
+    static_for<late_sources>([&](auto source) { simulators_[1 + source] = simulators_[0]; });
   }
 
   KFLEET_FN void report(Context& context) { scorer_.finish(context, estimator_.estimate()); }
@@ -39,13 +39,13 @@ class Instance {
   KFLEET_RARE void keep(Context& context, bool saves) {
     Keeper<Context> keeper(context, saves);
     estimator_.keep(context, keeper);
-    simulator_.keep(keeper);
+    simulators_[0].keep(keeper);
     scorer_.keep(context, keeper);
-    static_for<late_sources>([&](auto source) { late_[source].keep(keeper); });
+    static_for<late_sources>([&](auto source) { simulators_[1 + source].keep(keeper); });
   }
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
-    const auto inputs = corrected<Model, 0>(context, simulator_.step(context, event, values));
+    const auto inputs = corrected<Model, 0>(context, simulators_[0].step(context, event, values));
     if (context.launch().records_everything()) record_all(context, event.record, inputs);
     estimator_.predict(context, values, inputs.data());
   }
@@ -115,7 +115,7 @@ class Instance {
 
  private:
   KFLEET_FN auto truth(Context& context, const Real* values) const {
-    return corrected_truth<Model>(context, simulator_.truth(state_in<Model>(context, values)));
+    return corrected_truth<Model>(context, simulators_[0].truth(state_in<Model>(context, values)));
   }
 
   /// The shared reading takes a missing one's place, so that the update stays finite.
@@ -137,7 +137,7 @@ class Instance {
     for (const Event* missed = &event + static_cast<int>(values[EventValues::first_missed]);
          missed < end; ++missed) {
       if (missed->kind == Event::predict)
-        late_[Source - 1].step(context, *missed, context.values() + missed->values);
+        simulators_[Source].step(context, *missed, context.values() + missed->values);
     }
   }
 
@@ -148,18 +148,17 @@ class Instance {
         Event taken = event;
         taken.values -= EventValues::taken_before;
         return corrected<Model, Source>(
-            context, late_[Source - 1].template read<Source>(context, taken, ideal, number));
+            context, simulators_[Source].template read<Source>(context, taken, ideal, number));
       }
     }
     return corrected<Model, Source>(
-        context, simulator_.template read<Source>(context, event, ideal, number));
+        context, simulators_[0].template read<Source>(context, event, ideal, number));
   }
 
-  Simulator<Model, Context> simulator_;
+  /// The instance's own, and then one for each source that may be late
+  Array<Simulator<Model, Context>, 1 + late_sources> simulators_;
   Filter estimator_;
   Scorer<Model, Context> scorer_;
-  std::conditional_t<(late_sources > 0), Array<Simulator<Model, Context>, late_sources>, bool>
-      late_{};
 };
 
 }  // namespace kfleet

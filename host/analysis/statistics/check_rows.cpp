@@ -1,6 +1,7 @@
 #include "host/analysis/statistics/check_rows.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "host/support/distributions.hpp"
 

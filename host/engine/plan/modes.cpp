@@ -55,7 +55,8 @@ std::vector<Numbers> transitions_of(const Study& study, std::size_t modes) {
 /// The readings are corrected and gated once, for all modes, and one list of states is scored.
 bool share_their_readings(const Layout& layout, const FilterSetup& a, const FilterSetup& b) {
   const auto agree = [&](int first, int end) {
-    return std::equal(&a.parameters[first], &a.parameters[end], &b.parameters[first]);
+    return std::equal(a.parameters.begin() + first, a.parameters.begin() + end,
+                      b.parameters.begin() + first);
   };
   return agree(layout.correction(0, CorrectionField{}), layout.state(0, StateField{})) &&
          agree(layout.source(0, SourceField{}), layout.source(layout.sources, SourceField{})) &&

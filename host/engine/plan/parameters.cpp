@@ -65,7 +65,8 @@ class SetupBuilder {
   }
 
   void set_hidden_states() {
-    std::ranges::copy(hidden_start(study_, description_), &at(layout_.hidden_start(0)));
+    std::ranges::copy(hidden_start(study_, description_),
+                      setup_.parameters.begin() + layout_.hidden_start(0));
     for (const StateBlock& block : description_.hidden) {
       if (!study_.has("process_noise." + block.name)) continue;
       std::ranges::copy(study_.numbers("process_noise." + block.name),

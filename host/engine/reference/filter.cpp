@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <numeric>
+#include <utility>
 
 #include "host/engine/reference/corrections.hpp"
 #include "host/engine/reference/differences.hpp"

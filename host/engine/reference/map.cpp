@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Geometry>
 #include <algorithm>
+#include <utility>
 
 #include "host/engine/reference/corrections.hpp"
 #include "host/engine/reference/differences.hpp"

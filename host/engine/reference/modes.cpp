@@ -1,6 +1,7 @@
 // The IMM, as a list of whole filters.
 
 #include <deque>
+#include <utility>
 
 #include "host/engine/reference/crowd.hpp"
 #include "host/engine/reference/differences.hpp"

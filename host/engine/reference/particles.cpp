@@ -1,6 +1,7 @@
 // The bootstrap filter, one particle at a time, on the kernels' noise.
 
 #include <Eigen/Cholesky>
+#include <utility>
 
 #include "host/engine/reference/crowd.hpp"
 #include "host/engine/reference/differences.hpp"

@@ -1,6 +1,7 @@
 #include "host/engine/reference/scorer.hpp"
 
 #include <Eigen/Cholesky>
+#include <utility>
 
 #include "host/engine/reference/differences.hpp"
 #include "host/engine/reference/invariant.hpp"

@@ -1,6 +1,7 @@
 #include "host/input/equations/arrangement.hpp"
 
 #include <set>
+#include <utility>
 
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"

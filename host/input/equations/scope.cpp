@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "host/input/equations/library.hpp"
 #include "host/support/text.hpp"

@@ -1,6 +1,7 @@
 #include "host/input/equations/system.hpp"
 
 #include <numbers>
+#include <utility>
 
 #include "host/support/errors.hpp"
 
