@@ -16,6 +16,13 @@ dependencies:
   - xsimd
   - yaml-cpp
   - zlib
+  # Recordings
+  - bzip2
+  - geographiclib-cpp
+  - libmatio
+  - libsqlite
+  - lz4-c
+  - zstd
   # The tests and benchmarks
   - benchmark
   - cccl

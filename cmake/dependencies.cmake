@@ -7,6 +7,18 @@ find_package(fmt 9 REQUIRED GLOBAL)
 find_package(nlohmann_json 3 REQUIRED GLOBAL)
 find_package(yaml-cpp 0.7 REQUIRED GLOBAL)
 find_package(ZLIB REQUIRED GLOBAL)
+find_package(BZip2 REQUIRED GLOBAL)
+# The packages of these differ from system to system, or are not there.
+foreach(pair sqlite3:sqlite3.h lz4:lz4frame.h zstd:zstd.h GeographicLib:GeographicLib/Geocentric.hpp matio:matio.h)
+  string(REPLACE ":" ";" pair ${pair})
+  list(POP_FRONT pair name header)
+  find_path(${name}_INCLUDE_DIR ${header} REQUIRED)
+  find_library(${name}_LIBRARY ${name} REQUIRED)
+  list(APPEND KFLEET_READER_INCLUDE_DIRS ${${name}_INCLUDE_DIR})
+endforeach()
+# matio is loaded by the name that stays through its compatible releases, such as libmatio.so.11.
+file(REAL_PATH ${matio_LIBRARY} KFLEET_MATIO_LIBRARY)
+string(REGEX REPLACE "(\\.so\\.[0-9]+)\\..*" "\\1" KFLEET_MATIO_LIBRARY ${KFLEET_MATIO_LIBRARY})
 find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
 
 # Asked for 3.4, the package of Eigen 5 refuses.

@@ -20,12 +20,13 @@ add_library(kfleet_host STATIC ${sources} ${CMAKE_CURRENT_BINARY_DIR}/page.cpp)
 add_library(kfleet::host ALIAS kfleet_host)
 cmake_path(GET CMAKE_CXX_COMPILER FILENAME compiler_name)
 target_compile_definitions(kfleet_host PRIVATE KFLEET_VERSION="${PROJECT_VERSION}"
-  KFLEET_COMPILER_NAME="${compiler_name}" KFLEET_XSIMD_FOLDER="${XSIMD_INCLUDE_DIR}")
-target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR})
+  KFLEET_COMPILER_NAME="${compiler_name}" KFLEET_XSIMD_FOLDER="${XSIMD_INCLUDE_DIR}"
+  KFLEET_MATIO_LIBRARY="${KFLEET_MATIO_LIBRARY}")
+target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${KFLEET_READER_INCLUDE_DIRS})
 target_link_libraries(kfleet_host
   PUBLIC kfleet::models Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
   PRIVATE OpenMP::OpenMP_CXX Boost::headers CLI11::CLI11 ZLIB::ZLIB ${YAML_CPP_LIBRARIES}
-          ${CMAKE_DL_LIBS})
+          BZip2::BZip2 ${sqlite3_LIBRARY} ${lz4_LIBRARY} ${zstd_LIBRARY} ${GeographicLib_LIBRARY} ${CMAKE_DL_LIBS})
 kfleet_build_as_host_code(kfleet_host)
 
 # Most of the build's time goes to instantiating the same templates, so the sources that share them
@@ -33,13 +34,14 @@ kfleet_build_as_host_code(kfleet_host)
 if(NOT DEFINED CMAKE_UNITY_BUILD)
   set_target_properties(kfleet_host PROPERTIES UNITY_BUILD_MODE GROUP)
   set(algebra "/(observability|diagnosis|reference)/|/(rigid_fit|search|mixture|sensing|run/check).cpp")
-  set(busy "^(support|input/logs|engine/(world|plan|run)|analysis/statistics)/|/(table|output_file|design|sweep.cpp)")
+  set(busy "^(support|input/(logs|tables)|engine/(world|plan|run)|analysis/statistics)/|/(table|output_file|design|sweep.cpp)")
   set(json "^(output|studies|front)/")
   set(equations "^input/equations/")
+  set(recordings "^input/(bytes|recordings|survey)/")
   set(setup ".")
   foreach(source IN LISTS sources)
     file(RELATIVE_PATH name ${CMAKE_CURRENT_SOURCE_DIR} ${source})
-    foreach(group algebra busy json equations setup)
+    foreach(group algebra busy json equations recordings setup)
       if(name MATCHES "${${group}}")
         set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
         break()
@@ -47,7 +49,7 @@ if(NOT DEFINED CMAKE_UNITY_BUILD)
     endforeach()
   endforeach()
   # These run once for a study, so their time to compile matters more than their speed.
-  foreach(group json equations setup)
+  foreach(group json equations recordings setup)
     set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/kfleet_host.dir/Unity/unity_${group}_cxx.cxx
       PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
   endforeach()

@@ -16,30 +16,9 @@
 namespace kfleet {
 namespace {
 
-std::optional<std::string> to_utf8(std::string& bytes, const char* encoding) {
-  iconv_t opened = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(opened) == -1) return std::nullopt;
-  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
-  std::string text(3 * bytes.size(), '\0');
-  char* from = bytes.data();
-  char* to = text.data();
-  std::size_t unread = bytes.size();
-  std::size_t room = text.size();
-  if (iconv(converter.get(), &from, &unread, &to, &room) == static_cast<std::size_t>(-1)) {
-    return std::nullopt;
-  }
-  text.resize(text.size() - room);
-  return text;
-}
-
 std::optional<std::string> decoded(std::string bytes) {
-  if (bytes.size() >= 2) {
-    if (bytes.starts_with("\xFF\xFE") || bytes[1] == '\0') return to_utf8(bytes, "UTF-16LE");
-    if (bytes.starts_with("\xFE\xFF") || bytes[0] == '\0') return to_utf8(bytes, "UTF-16BE");
-  }
-  if (std::all_of(bytes.begin(), bytes.end(), [](unsigned char c) { return c < 0x80; })) {
-    return bytes;
-  }
+  if (const char* const encoding = utf16_of(bytes)) return to_utf8(bytes, encoding);
+  if (is_ascii(bytes)) return bytes;
   if (auto text = to_utf8(bytes, "UTF-8")) return text;
   return to_utf8(bytes, "WINDOWS-1252");
 }
@@ -75,6 +54,34 @@ void check_size(std::ifstream& file, double bytes, const TextLimits& limits,
 
 }  // namespace
 
+std::optional<std::string> to_utf8(std::string_view bytes, const char* encoding) {
+  iconv_t opened = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(opened) == -1) return std::nullopt;
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
+  std::string text(3 * bytes.size(), '\0');
+  char* from = const_cast<char*>(bytes.data());
+  char* to = text.data();
+  std::size_t unread = bytes.size();
+  std::size_t room = text.size();
+  if (iconv(converter.get(), &from, &unread, &to, &room) == static_cast<std::size_t>(-1)) {
+    return std::nullopt;
+  }
+  text.resize(text.size() - room);
+  return text;
+}
+
+const char* utf16_of(std::string_view start) {
+  if (start.size() < 2) return nullptr;
+  if (start.starts_with("\xFF\xFE") || start[1] == '\0') return "UTF-16LE";
+  return start.starts_with("\xFE\xFF") || start[0] == '\0' ? "UTF-16BE" : nullptr;
+}
+
+bool is_ascii(std::string_view bytes) {
+  unsigned char all = 0;
+  for (const unsigned char byte : bytes) all |= byte;
+  return all < 0x80;
+}
+
 std::string read_text_file(const std::filesystem::path& path, const TextLimits& limits) {
   std::error_code error;
   if (std::filesystem::is_directory(path, error)) {
@@ -102,8 +109,7 @@ std::string read_text_file(const std::filesystem::path& path, const TextLimits& 
 
 std::string text_of_bytes(std::string bytes, const std::string& name) {
   auto text = decoded(std::move(bytes));
-  if (!text) refuse("{}: is not text; expected UTF-8, UTF-16 or Windows-1252", name);
-  constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
+  if (!text) refuse("{}: {}", name, not_text);
   while (text->starts_with(byte_order_mark)) text->erase(0, byte_order_mark.size());
   if (text->ends_with('\x1A')) text->pop_back();  // The end-of-file mark of DOS programs
   unify_line_ends(*text);

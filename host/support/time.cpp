@@ -58,9 +58,9 @@ struct Fields {
 std::optional<Nanoseconds> parse_iso_time(std::string_view text) {
   Fields fields{text};
   const std::chrono::year year(fields.number(4, 9999));
-  fields.skip("-");
+  fields.skip("-/");
   const std::chrono::month month(fields.number(2, 12));
-  fields.skip("-");
+  fields.skip("-/");
   const std::chrono::year_month_day date(year, month, std::chrono::day(fields.number(2, 31)));
   if (!fields.skip("Tt ") || !date.ok()) return std::nullopt;
   std::int64_t seconds = std::int64_t{24} * std::chrono::sys_days(date).time_since_epoch().count() +
@@ -115,6 +115,27 @@ std::optional<Nanoseconds> parse_time(std::string_view text, int unit_exponent) 
   for (int i = 0; i < whole_digits; ++i) time = 10 * time + (digits[i] - '0');
   if (digits.back() >= '5') ++time;
   return *rough < 0 ? -time : time;
+}
+
+std::optional<Nanoseconds> time_in_gps_week(double week, std::optional<Nanoseconds> within) {
+  constexpr Nanoseconds one_week = 604'800'000'000'000;
+  constexpr double last_week = 6000;
+  if (!within || !(week >= 0 && week < last_week) || week != std::floor(week)) return std::nullopt;
+  return gps_epoch + static_cast<Nanoseconds>(week) * one_week + *within;
+}
+
+Nanoseconds utc_of_gps(Nanoseconds time) {
+  // The months that began after a leap second, by the bulletins of the IERS
+  constexpr std::pair<int, unsigned> months[] = {
+      {1981, 7}, {1982, 7}, {1983, 7}, {1985, 7}, {1988, 1}, {1990, 1},
+      {1991, 1}, {1992, 7}, {1993, 7}, {1994, 7}, {1996, 1}, {1997, 7},
+      {1999, 1}, {2006, 1}, {2009, 1}, {2012, 7}, {2015, 7}, {2017, 1}};
+  for (const auto& [year, month] : months) {
+    const std::chrono::sys_days first(std::chrono::year(year) / std::chrono::month(month) / 1);
+    if (time - 1'000'000'000 >= std::chrono::nanoseconds(first.time_since_epoch()).count())
+      time -= 1'000'000'000;
+  }
+  return time;
 }
 
 std::string format_time(Nanoseconds time) {

@@ -24,8 +24,18 @@ inline Nanoseconds sample_time(std::int64_t number, double rate) {
 /// A decimal number of units of 10^`unit_exponent` ns, exactly. Empty if it is none, or too large.
 std::optional<Nanoseconds> parse_time(std::string_view text, int unit_exponent);
 
-/// Such as 2024-05-17T09:30:00.25+02:00, as a Unix time. Without a zone it is UTC.
+/// Such as 2024-05-17T09:30:00.25+02:00, as a Unix time. Without a zone it is UTC. The date may
+/// have slashes.
 std::optional<Nanoseconds> parse_iso_time(std::string_view text);
+
+/// 6 January 1980, from which GPS counts its weeks.
+inline constexpr Nanoseconds gps_epoch = 315'964'800'000'000'000;
+
+/// Still on GPS's clock. Empty unless it is a whole week and a time.
+std::optional<Nanoseconds> time_in_gps_week(double week, std::optional<Nanoseconds> within);
+
+/// Takes off the leap seconds by which GPS's calendar is ahead: 18 since 2017.
+Nanoseconds utc_of_gps(Nanoseconds time);
 
 /// In seconds, with every digit.
 std::string format_time(Nanoseconds time);

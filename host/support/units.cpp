@@ -59,15 +59,28 @@ const std::map<std::string, Unit, std::less<>>& named_units() {
       {"mg", {gravity / 1e3, {1, -2, 0}}},
       {"ug", {gravity / 1e6, {1, -2, 0}}},
       {"mph", {0.44704, {1, -1, 0}}},
+      {"kn", {1852.0 / 3600, {1, -1, 0}}},
       {"T", {1, {0, 0, 0, 1}}},
       {"mT", {1e-3, {0, 0, 0, 1}}},
       {"uT", {1e-6, {0, 0, 0, 1}}},
       {"nT", {1e-9, {0, 0, 0, 1}}},
       {"gauss", {1e-4, {0, 0, 0, 1}}},
+      {"G", {1e-4, {0, 0, 0, 1}}},
+      {"mG", {1e-7, {0, 0, 0, 1}}},
+      {"mgauss", {1e-7, {0, 0, 0, 1}}},
       {"percent", {1e-2, {}}},
       {"ppm", {1e-6, {}}},
   };
   return units;
+}
+
+/// Loggers spell some units out.
+std::string_view short_name(std::string_view name) {
+  static const std::map<std::string_view, std::string_view> words = {
+      {"degree", "deg"}, {"radian", "rad"}, {"meter", "m"}, {"metre", "m"},
+      {"second", "s"},   {"knot", "kn"},    {"tesla", "T"}};
+  const auto word = words.find(name.ends_with('s') ? name.substr(0, name.size() - 1) : name);
+  return word == words.end() ? name : word->second;
 }
 
 std::string in_ascii(std::string_view text) {
@@ -84,11 +97,11 @@ std::string in_ascii(std::string_view text) {
 }
 
 /// product = ("1" | power) {["*" | "/"] power};  power = atom ["^" number];
-/// atom = name | "sqrt" atom | "(" product ")"
+/// atom = name | number, if it takes them | "sqrt" atom | "(" product ")"
 class UnitParser {
  public:
-  explicit UnitParser(std::string_view text)
-      : whole_(text), ascii_(in_ascii(text)), rest_(ascii_) {}
+  explicit UnitParser(std::string_view text, bool takes_numbers = false)
+      : whole_(text), ascii_(in_ascii(text)), rest_(ascii_), takes_numbers_(takes_numbers) {}
 
   Unit parse() {
     if (ascii_.size() > longest) refuse("a unit of {} characters is too long", ascii_.size());
@@ -102,7 +115,7 @@ class UnitParser {
   static constexpr std::size_t longest = 100;  // It bounds the recursion.
 
   Unit product() {
-    Unit unit = take_one() ? Unit{} : power();
+    Unit unit = !takes_numbers_ && take_one() ? Unit{} : power();
     while (!at_end() && !rest_.starts_with(')')) {
       const bool divides = take("/");
       if (!divides) take("*");
@@ -128,12 +141,20 @@ class UnitParser {
       if (!take(")")) malformed();
       return inner;
     }
+    if (takes_numbers_ && !at_end() && rest_.find_first_of("0123456789.") == 0) {
+      Unit number;
+      rest_.remove_prefix(
+          std::from_chars(rest_.data(), rest_.data() + rest_.size(), number.factor).ptr -
+          rest_.data());
+      if (rest_.find_first_of("0123456789.") == 0) malformed();
+      return number;
+    }
     std::size_t length = 0;
     while (length < rest_.size() && std::isalpha(rest_[length], std::locale::classic())) {
       ++length;
     }
     if (length == 0) malformed();
-    const std::string_view name = rest_.substr(0, length);
+    const std::string_view name = short_name(rest_.substr(0, length));
     rest_.remove_prefix(length);
     const auto found = named_units().find(name);
     if (found != named_units().end()) return found->second;
@@ -167,19 +188,36 @@ class UnitParser {
   std::string_view whole_;
   std::string ascii_;
   std::string_view rest_;
+  bool takes_numbers_;
 };
 
-}  // namespace
-
-double conversion_factor(std::string_view unit, std::string_view si_unit) {
+double factor_between(std::string_view unit, std::string_view si_unit, bool takes_numbers) {
   if (unit == si_unit) return 1;  // A user's model may have units that we do not know.
-  const Unit found = UnitParser(unit).parse();
+  const Unit found = UnitParser(unit, takes_numbers).parse();
   if (found.powers != UnitParser(si_unit).parse().powers) {
     refuse("the unit '{}' does not convert to {}", unit,
            si_unit.empty() ? "a plain number" : si_unit);
   }
   if (!std::isnormal(found.factor)) refuse("the unit '{}' is out of range", unit);
   return found.factor;
+}
+
+}  // namespace
+
+double conversion_factor(std::string_view unit, std::string_view si_unit) {
+  return factor_between(unit, si_unit, false);
+}
+
+double factor_of_column(std::string_view unit, std::string_view si_unit) {
+  return factor_between(unit, si_unit, true);
+}
+
+bool is_unit_of(std::string_view unit, std::string_view si_unit) {
+  try {
+    return factor_of_column(unit, si_unit) > 0;
+  } catch (const InputError&) {
+    return false;
+  }
 }
 
 std::string unit_of_quantity(std::string_view text) {

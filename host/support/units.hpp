@@ -9,6 +9,10 @@ namespace kfleet {
 /// Throws InputError for an unknown unit, or one that measures something else.
 double conversion_factor(std::string_view unit, std::string_view si_unit);
 
+/// The same for a column of a file, whose unit may hold numbers, as "g/2048" does.
+double factor_of_column(std::string_view unit, std::string_view si_unit);
+bool is_unit_of(std::string_view unit, std::string_view si_unit);
+
 /// A number with an optional unit, such as "12 mg", in `si_unit`.
 double parse_quantity(std::string_view text, std::string_view si_unit);
 

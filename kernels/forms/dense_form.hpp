@@ -26,7 +26,7 @@ class DenseUpdate {
     const auto weighed = filter_.template weigh<Source>(context, values_, match);
     const T nis = weighed.innovation.nis;
     const auto used = match.found && !(nis > Parameters<Model, Context>(context).source(
-                                                 Source, SourceField::gate));
+                                                 values_, Source, SourceField::gate));
     const T weight = huber_weight<Model>(context, Source, nis);
     const auto shown = clipped(weighed.innovation, weight);
     filter_.apply(context, Source, weighed, match.counts, used, weight);

@@ -9,7 +9,19 @@
 
 namespace kfleet {
 
-enum class KeyType { flag, integer, number, numbers, rows, text, path, choice, choices, columns };
+enum class KeyType {
+  flag,
+  integer,
+  number,
+  numbers,
+  rows,
+  text,
+  path,
+  choice,
+  choices,
+  columns,
+  pairs
+};
 
 enum class Bound { any, non_negative, positive, probability };
 

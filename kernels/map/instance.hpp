@@ -314,13 +314,13 @@ class MappingInstance {
         innovation_of(rows, Point{}),
         innovation_covariance<states>(team.covariance(), rows,
                                       Filter::template believed_noise<Source>(context, values)));
-    const Mask used = !(weighed.nis > settings.source(Source, SourceField::gate));
+    const Mask used = !(weighed.nis > settings.source(values, Source, SourceField::gate));
     map_.offer_update(team);
     const T weight = huber_weight<Model>(context, Source, weighed.nis);
     map_.update(team, rows, {}, weighed_down(weighed, weight), used, correction_);
     charge_tail<Model>(context, weighed.nis, weight, used);
     scorer_.count(context, evidence_of(context, event, 0, match, clipped(weighed, weight), used),
-                  settings.source(Source, SourceField::expected_nis), RunSum::gated);
+                  settings.source(values, Source, SourceField::expected_nis), RunSum::gated);
   }
 
   /// With first estimates, F must carry a turn of the whole world from the state before the

@@ -89,6 +89,14 @@ class Parameters {
   KFLEET_FN T source(int index, SourceField field) const {
     return context_.parameter(layout_of<Model>().source(index, field));
   }
+  /// For the event with these values, whose readings may lack some rows.
+  KFLEET_FN T source([[maybe_unused]] const Real* values, int index, SourceField field) const {
+    if constexpr (form_of<Model>().has_own_sigmas) {
+      return context_.parameter(layout_of<Model>().source(values, index, field));
+    } else {
+      return source(index, field);
+    }
+  }
   KFLEET_FN T map(MapSetting field) const {
     return context_.parameter(layout_of<Model>().map(field));
   }

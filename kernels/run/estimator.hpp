@@ -27,7 +27,12 @@ KFLEET_FN Evidence<T> evidence_of(Context& context, const Event& event, int numb
   if (inspects(context, event)) [[unlikely]] {
     inspect_reading(context, event, number, match, innovation, used);
   }
-  return {innovation.nis, Rows, used, innovation.indefinite};
+  if constexpr (form_of<Model>().has_own_sigmas) {
+    return {innovation.nis, layout_of<Model>().rows_present(context.values() + event.values, Rows),
+            used, innovation.indefinite};
+  } else {
+    return {innovation.nis, Rows, used, innovation.indefinite};
+  }
 }
 
 /// Stands in for map/covariance.hpp in a filter without a map.
@@ -158,13 +163,18 @@ class Estimator {
       sigma[i] =
           parameters.belief(c, ChannelField::noise) +
           parameters.belief(c, ChannelField::density) * T(values[EventValues::root_sample_rate]);
+      if constexpr (form_of<Model>().has_own_sigmas) {
+        if (const Real own = values[EventValues::own_sigma(i)]; own > 0) sigma[i] = T(own);
+      }
       noise.variance[i] = sigma[i] * sigma[i];
     }
     if constexpr (SensorsOf<Model, Source>::correlations > 0) {
       parameters.template for_each_covariance<SensorsOf<Model, Source>,
                                               Whole::template correlations_before<Source>>(
-          sigma.data(), [&](int /*i*/, int /*j*/, int cell, const T& covariance) {
-            noise.covariance[cell] = covariance;
+          sigma.data(), [&](int i, int j, int cell, const T& covariance) {
+            constexpr Layout layout = layout_of<Model>();
+            const bool has_both = layout.has_channel(values, i) && layout.has_channel(values, j);
+            noise.covariance[cell] = i == j || has_both ? covariance : T(0);
           });
     }
     return noise;
@@ -179,7 +189,7 @@ class Estimator {
           inputs_(estimator.inputs_),
           noise_(believed_noise<Source>(context, values)),
           vehicle_(Parameters<Model, Context>(context).vehicle(values)),
-          gate_(Parameters<Model, Context>(context).source(Source, SourceField::gate)) {
+          gate_(Parameters<Model, Context>(context).source(values, Source, SourceField::gate)) {
       if constexpr (Whole::offers_feedforward) {
         correction_ = estimator.unapplied_;
       } else {

@@ -19,16 +19,17 @@ struct FilterForm {
   bool smooths = false;       ///< Its results are then those of the smoother alone.
   bool has_outliers = false;  ///< These two are of the world, which the kernel simulates.
   bool has_delays = false;
-  int modes = 0;              ///< Of an IMM
-  int attitude = 0;           ///< Of an invariant filter: that block of the motion,
-  std::uint64_t turning = 0;  ///< and a bit for each block that turns with the world
+  bool has_own_sigmas = false;  ///< A log's readings bring their own noise, or lack some axes.
+  int modes = 0;                ///< Of an IMM
+  int attitude = 0;             ///< Of an invariant filter: that block of the motion,
+  std::uint64_t turning = 0;    ///< and a bit for each block that turns with the world
 
   bool operator==(const FilterForm&) const = default;
 
   KFLEET_FN constexpr bool is(FilterKind other) const { return kind == other; }
   KFLEET_FN constexpr bool is_plain() const {
     return is(FilterKind::extended) && !works_on_roots() && !is_robust && !matches_jointly &&
-           !has_outliers && !has_delays;
+           !has_outliers && !has_delays && !has_own_sigmas;
   }
   /// On dense square roots of the covariance, which no team of threads shares.
   KFLEET_FN constexpr bool works_on_roots() const {

@@ -73,6 +73,7 @@ struct PairWalk {
       const double now = innovations[place + m];
       for (int lag = 0; lag < PairSums::lags && origin.latest[lag] != 0; ++lag) {
         const double before = innovations[origin.latest[lag] + m];
+        if (now == 0 || before == 0) continue;  // One of them lacks this row.
         of_channel.products[lag] += now * before;
         of_channel.squares[lag] += (now * now + before * before) / 2;
         of_channel.pairs[lag] += 1;

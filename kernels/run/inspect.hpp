@@ -32,14 +32,15 @@ KFLEET_FN bool inspects(const Context& context, const Event& event) {
 /// Where readings may be left out, none costs more than a false one. That cost does not depend on
 /// the believed noise, so a filter gains nothing by gating what it cannot explain.
 template <class Context, class Model, int Source, class T, int Rows, class Mask>
-KFLEET_FN T cost_of_reading(const Context& context, const Match<Model, Source, T>& /*match*/,
+KFLEET_FN T cost_of_reading(const Context& context, const typename Context::Real* values,
+                            const Match<Model, Source, T>& /*match*/,
                             const Innovation<T, Rows>& innovation, const Mask& used) {
   const Parameters<Model, Context> parameters(context);
   const Switches& switches = context.launch().switches;
   const bool matched = sights_landmarks<SourceOf<Model, Source>> && switches.match_nearest;
-  const T outlier = parameters.source(Source, SourceField::outlier_cost);
+  const T outlier = parameters.source(values, Source, SourceField::outlier_cost);
   const T cost = cost_of(innovation.nis, innovation.weight) +
-                 parameters.source(Source, SourceField::scale_cost);
+                 parameters.source(values, Source, SourceField::scale_cost);
   if (matched && switches.draws_matches) return select(used, cost, outlier);
   const T gate = matched ? T(0) : parameters.source(Source, SourceField::gate);
   return select(gate < constant<T>(1e30) && cost > outlier, outlier, cost);
@@ -52,16 +53,17 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
                                  Mask used) {
   constexpr Layout layout = layout_of<Model>();
   constexpr int size = SensorsOf<Model, Source>::size;
+  const auto* const values = context.values() + event.values;
   if (context.launch().switches.weighs) {
     context.add_to_run(
         layout.cost(),
-        select(match.counts, cost_of_reading(context, match, innovation, used), T(0)));
+        select(match.counts, cost_of_reading(context, values, match, innovation, used), T(0)));
   }
   if ((event.flags & Event::in_depth) != 0) {
     context.add_to_run(layout.depth_used(Source), select(used, T(1), T(0)));
     context.add_to_run(layout.depth_offered(Source), select(match.counts, T(1), T(0)));
     const T expected =
-        Parameters<Model, Context>(context).source(Source, SourceField::expected_nis);
+        Parameters<Model, Context>(context).source(values, Source, SourceField::expected_nis);
     context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nis),
                        select(used, innovation.nis, T(0)));
     context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nis_expected),
@@ -72,6 +74,9 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
           innovation.decorrelated[m] * innovation.decorrelated[m] * innovation.weight[m];
       context.add_to_run(layout.depth_nis(Shape<Model>::template channels_before<Source> + m),
                          select(used, share, T(0)));
+      if (!layout.form.has_own_sigmas || !layout.has_channel(values, m)) continue;
+      context.add_to_run(layout.depth_expected(Shape<Model>::template channels_before<Source> + m),
+                         select(used, expected / T(layout.rows_present(values, Rows)), T(0)));
     }
   }
   if (!context.launch().records_everything()) return;
@@ -80,7 +85,8 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
   static_for<size>([&](int i) { row[RecordedReading::numbers + i] = match.reading[i]; });
   static_for<Rows>([&](int m) {
     row[RecordedReading::numbers + size + m] =
-        innovation.decorrelated[m] * sqrt(innovation.weight[m]);
+        layout.has_channel(values, m) ? innovation.decorrelated[m] * sqrt(innovation.weight[m])
+                                      : T(0);
   });
   const std::size_t place = event.record + layout.recorded_readings() +
                             std::size_t{1} * number * RecordedReading::size(size, Rows);

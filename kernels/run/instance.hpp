@@ -76,7 +76,7 @@ class Instance {
     constexpr int stride = landmark_size + SensorsOf<Model, Source>::size;
     const bool match_nearest = sights && context.launch().switches.match_nearest;
     const T expected_nis =
-        Parameters<Model, Context>(context).source(Source, SourceField::expected_nis);
+        Parameters<Model, Context>(context).source(values, Source, SourceField::expected_nis);
 
     estimator_.record_state(context, event.record);
     typename Filter::template Update<Source> update(context, values, estimator_);
@@ -99,7 +99,7 @@ class Instance {
       } else if constexpr (sights) {
         match.landmark = landmark_at<T>(entry);
         if (match_nearest)
-          find_landmark(context, update.linearized(context), event.sample + number, match);
+          find_landmark(context, update.linearized(context), values, event.sample + number, match);
       }
       if constexpr (Whole::takes_own_logs) {
         if (context.launch().switches.has_own_logs) [[unlikely]] {

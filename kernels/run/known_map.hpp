@@ -14,13 +14,19 @@ KFLEET_FN Vec3<T> landmark_at(const Real* stored) {
 
 /// The landmark that gives the reading its smallest NIS, or one that is drawn.
 template <class Context, class Update, class Model, int Source, class T>
-KFLEET_FN void find_landmark(Context& context, const Update& update, std::uint32_t sample,
+KFLEET_FN void find_landmark(Context& context, const Update& update,
+                             const typename Context::Real* values, std::uint32_t sample,
                              Match<Model, Source, T>& match) {
   const auto& timeline = context.launch().timeline;
   const auto* stored = context.values() + layout_of<Model>().landmarks();
   const bool draws = context.launch().switches.draws_matches;
-  Lottery<T> lottery(draws ? context.ticket(sample) : T(0),
-                     Parameters<Model, Context>(context).source(Source, SourceField::outlier_cost));
+  const Parameters<Model, Context> parameters(context);
+  T outlier = parameters.source(values, Source, SourceField::outlier_cost);
+  if constexpr (form_of<Model>().has_own_sigmas) {  // Rows that are absent cost nothing.
+    outlier += parameters.source(Source, SourceField::scale_cost) -
+               parameters.source(values, Source, SourceField::scale_cost);
+  }
+  Lottery<T> lottery(draws ? context.ticket(sample) : T(0), outlier);
   Vec3<T> best = landmark_at<T>(stored);
   T least = constant<T>(1e37);
   for (std::uint32_t l = 0; l < timeline.landmark_count; ++l) {

@@ -4,6 +4,7 @@
 // constant and the host as data, so the two cannot drift apart.
 
 #include "kernels/run/form.hpp"
+#include "kernels/run/timeline.hpp"
 
 namespace kfleet {
 
@@ -208,9 +209,14 @@ struct Layout {
   KFLEET_FN constexpr int outlier(int channel, OutlierField field) const {
     return robust_limit(sources) + cell(channel, field);
   }
+  /// In place of source(), for a reading that lacks some rows. `number` is its source's first
+  /// channel, plus the rows that it has, less one.
+  KFLEET_FN constexpr int part(int number, SourceField field) const {
+    return outlier(channels, OutlierField{}) + (form.has_own_sigmas ? cell(number, field) : 0);
+  }
   /// An IMM has these for each mode in turn.
   KFLEET_FN constexpr int mode_parameters() const {
-    return form.is_plain() ? plain_parameters() : outlier(channels, OutlierField{});
+    return form.is_plain() ? plain_parameters() : part(channels, SourceField{});
   }
   KFLEET_FN constexpr int transition(int from, int to) const {
     return (form.modes > 0 ? form.modes : 1) * mode_parameters() + from * form.modes + to;
@@ -257,7 +263,30 @@ struct Layout {
     return depth(stretches, DepthOfStretch{}) +
            (form.is(FilterKind::particle) ? static_cast<int>(column) : 0);
   }
-  KFLEET_FN constexpr int run_columns() const { return run(ParticleResult::count); }
+  /// What depth_nis() should be, where readings may lack some rows.
+  KFLEET_FN constexpr int depth_expected(int channel) const {
+    return run(ParticleResult::count) + (form.has_own_sigmas ? channel : 0);
+  }
+  KFLEET_FN constexpr int run_columns() const { return depth_expected(channels); }
+
+  /// Where the filter finds a field for the event with these values.
+  template <class Real>
+  KFLEET_FN constexpr int source(const Real* values, int index, SourceField field) const {
+    if (!form.has_own_sigmas || values[EventValues::part] == 0) return source(index, field);
+    return part(static_cast<int>(values[EventValues::part]) - 1, field);
+  }
+  /// Whether that event's readings have this channel, counting from their source's first.
+  template <class Real>
+  KFLEET_FN constexpr bool has_channel(const Real* values, int channel) const {
+    return !form.has_own_sigmas ||
+           values[EventValues::own_sigma(channel)] < static_cast<Real>(absent_sigma / 2);
+  }
+  template <class Real>
+  KFLEET_FN constexpr int rows_present(const Real* values, int rows) const {
+    int present = rows;
+    for (int m = 0; m < rows && form.has_own_sigmas; ++m) present -= has_channel(values, m) ? 0 : 1;
+    return present;
+  }
 
   /// A record starts with the state. Of a predict it has the inputs; of a measurement the state
   /// before and after it, then its readings; and of a score the estimate, error and covariance.

@@ -42,6 +42,11 @@ struct EventValues {
   static constexpr int first_missed = -5;
   static constexpr int end_missed = -4;
   static constexpr int taken_before = 2;
+  /// With FilterForm::has_own_sigmas, a predict or a measurement has more before the time: the σ of
+  /// each channel, which is 0 for the study's, and then its number in Layout::part() plus one,
+  /// which is 0 unless it lacks some rows.
+  static constexpr int part = -2;
+  KFLEET_FN static constexpr int own_sigma(int channel) { return part - 1 - channel; }
   static constexpr int root_sample_rate = 0;
   static constexpr int readings = 1;
 
@@ -52,6 +57,9 @@ struct EventValues {
 
   static constexpr int landmark_size = 3;
 };
+
+/// Of a channel that a reading lacks. Its row then moves no digit of an estimate.
+inline constexpr double absent_sigma = 1e12;
 
 /// What a mapping model's sighting has in place of its landmark's coordinates. If the truth
 /// wanders, the shared true state follows the readings of each measurement.

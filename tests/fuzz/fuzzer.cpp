@@ -7,8 +7,8 @@
 #include <map>
 
 #include "host/input/equations/code.hpp"
-#include "host/input/logs/table.hpp"
 #include "host/input/study/noise_file.hpp"
+#include "host/input/tables/table.hpp"
 #include "host/support/text_file.hpp"
 #include "host/support/units.hpp"
 

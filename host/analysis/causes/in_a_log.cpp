@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/analysis/causes/log_fit.hpp"
+#include "host/analysis/causes/time_shift.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -38,10 +39,21 @@ std::vector<Fit> front_of(std::vector<Fit> fits) {
   return fits;
 }
 
-}  // namespace
+/// Of as much of the log as a third of the trials' means can replay.
+std::optional<TimeShift> likeliest_shift(const Study& study, const Plan& plan,
+                                         const Trials& trials) {
+  constexpr double least_seconds = 10;
+  const double replays = ShiftSearch::replays_of_a_table *
+                         static_cast<double>(ShiftSearch::tables_of(study, plan).size());
+  const double duration = to_seconds(plan.world.duration);
+  const double seconds =
+      duration * std::min(1.0, trials.affordable_runs() / 3 / trials.lanes() / replays);
+  if (replays == 0 || seconds < std::min(least_seconds, duration)) return std::nullopt;
+  return ShiftSearch(study, plan, seconds, trials.execution()).likeliest();
+}
 
-Causes causes_in_a_log(const Study& study, const Plan& plan, const Summary& summary,
-                       const Trials& trials) {
+Causes fitted_causes(const Study& study, const Plan& plan, const Summary& summary,
+                     const Trials& trials) {
   constexpr double least_share = 0.85;
   constexpr double runs_to_verify = 16;
   const LogFit fit(study, plan, summary, trials);
@@ -91,6 +103,40 @@ Causes causes_in_a_log(const Study& study, const Plan& plan, const Summary& summ
                  : ""));
   if (!rivals.empty())
     causes.lines.push_back(fmt::format("The data cannot tell that from {}.", listed(rivals)));
+  return causes;
+}
+
+}  // namespace
+
+Causes causes_in_a_log(const Study& study, const Plan& plan, const Summary& summary,
+                       const Trials& trials) {
+  constexpr double fits_well = 1.6;
+  // No noise is to blame for what a wrong unit or axis does.
+  if (!plan.world.misreadings.empty())
+    return {{},
+            {"The likeliest cause: the log is not as the study says. " + plan.world.misreadings[0] +
+             "."}};
+  Causes causes = fitted_causes(study, plan, summary, trials);
+  const auto shift = summary.verdict == Verdict::overconfident
+                         ? likeliest_shift(study, plan, trials)
+                         : std::nullopt;
+  if (!shift) return causes;
+  const Cause cause{
+      shift->key(), fmt::format("{}", shift->offset_in(study)),
+      std::clamp((shift->misfit_without - shift->misfit) / (shift->misfit_without - 1), 0.0, 1.0)};
+  const std::string line = fmt::format(
+      "{} fits far better when it is shifted in time by {:.3g} s. Try {} = {}, which `kfleet tune` "
+      "finds too.",
+      shift->table == "truth" ? "the truth" : shift->table, shift->seconds, cause.key, cause.value);
+  // More noise covers any fault, but a lever arm or a bias may do just what a shift does.
+  const bool has_rival = !causes.ranked.empty() &&
+                         causes.ranked[0].key.find("noise") == std::string::npos &&
+                         causes.ranked[0].key.find("_walk") == std::string::npos &&
+                         causes.ranked[0].key.find("sigma") == std::string::npos &&
+                         causes.ranked[0].mends >= Cause::nearly_all;
+  if (shift->misfit < fits_well && !has_rival) return {{cause}, {"The likeliest cause: " + line}};
+  causes.ranked.push_back(cause);
+  causes.lines.push_back("Besides, " + line);
   return causes;
 }
 

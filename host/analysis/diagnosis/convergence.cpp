@@ -124,10 +124,14 @@ std::optional<double> time_constant_of(const Plan& plan, const Steps& steps, int
 
 }  // namespace
 
-Numbers cramer_rao_bound(const Plan& plan, const Execution& execution) {
+bool has_cramer_rao_bound(const Plan& plan) {
   // The kernel could not run the ideal filter of a world that its own equations do not describe.
-  if (plan.replays || plan.description.has_own_world) return {};
-  if (plan.layout().form.has_outliers || plan.layout().form.has_delays) return {};
+  return !plan.replays && !plan.description.has_own_world && !plan.layout().form.has_outliers &&
+         !plan.layout().form.has_delays;
+}
+
+Numbers cramer_rao_bound(const Plan& plan, const Execution& execution) {
+  if (!has_cramer_rao_bound(plan)) return {};
   if (!plan.layout().form.is_plain()) return cramer_rao_bound(without_form(plan), execution);
   const Layout& layout = plan.layout();
   const PointRows ideal = ideal_filter(plan);

@@ -16,6 +16,7 @@ struct Convergence {
 /// knows the world's noise and is linearized along the truth. Empty for a replay, whose true noise
 /// nobody knows, and if that covariance is singular.
 Numbers cramer_rao_bound(const Plan& plan, const Execution& execution);
+bool has_cramer_rao_bound(const Plan& plan);
 
 Convergence convergence_of(const Plan& plan, const Steps& steps, int state, bool settles,
                            const Numbers& bound);

@@ -83,6 +83,10 @@ void LinearSystem::for_each_reading(const Event& event, const Body& body) {
     }
     plan_.functions().linearize_mismatch(event.kind, state_, sighted->reading,
                                          {vehicle_, sighted->landmark, state_, inputs}, linear_);
+    for (int m = 0, dof = plan_.layout().dof; m < plan_.description.sources[event.kind].rows; ++m) {
+      if (!plan_.layout().has_channel(&plan_.timeline.values[event.values], m))
+        std::fill_n(linear_.jacobian.begin() + std::ptrdiff_t{m} * dof, dof, 0.0);
+    }
     body(column);
   }
 }

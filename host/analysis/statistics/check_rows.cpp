@@ -25,6 +25,21 @@ double share_beyond(int rows, double gate) {
   return known.share;
 }
 
+/// A replay that starts at its truth has less error at first than its filter allows for.
+bool starts_too_well(const Plan& plan) {
+  const Layout& layout = plan.layout();
+  const double* const start = plan.timeline.values.data();
+  if (!plan.replays || plan.ran_elsewhere() ||
+      !std::equal(start, start + plan.description.motion_size, start + layout.initial_estimate()))
+    return false;
+  for (int i = 0; i < plan.description.motion_dof; ++i) {
+    if (plan.filter.parameters[layout.state(i, StateField::initial_spread)] == 0 &&
+        plan.filter.states[i].initial_sigma > 0)
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 CheckRows::CheckRows(const Plan& plan) : plan_(plan), sensors_(all_sensor_rows(plan.description)) {
@@ -45,7 +60,8 @@ CheckRows::CheckRows(const Plan& plan) : plan_(plan), sensors_(all_sensor_rows(p
   const bool any_slack = std::ranges::any_of(of_sensors, &CheckSubject::has_slack);
   for (const CheckKind kind : {nees_stretch, nis_stretch}) {
     for (int k = 0; k < stretches; ++k)
-      subjects_.push_back({kind, std::to_string(k + 1), k, 0, 0, kind == nis_stretch && any_slack});
+      subjects_.push_back({kind, std::to_string(k + 1), k, 0, 0,
+                           kind == nis_stretch ? any_slack : starts_too_well(plan)});
   }
   for (const CheckSubject& each : of_sensors) subjects_.emplace_back(each).kind = whiteness;
 }

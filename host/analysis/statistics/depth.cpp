@@ -62,13 +62,21 @@ std::vector<Ratio> DepthTally::sensors_between_stretches(const double* record) c
       return sums.results[column * stretches + event.stretch()];
     };
     const Source& source = plan_.description.sources[event.kind];
+    const double* const values = &plan_.timeline.values[event.values];
+    const double expected =
+        plan_.filter.parameters[layout.source(values, event.kind, SourceField::expected_nis)] /
+        layout.rows_present(values, source.rows);
     const double* row = record + event.record + layout.recorded_readings();
     for (int n = 0; n < event.readings;
          ++n, row += RecordedReading::size(source.size, source.rows)) {
       sum(layout.depth_used(event.kind)) += row[RecordedReading::used];
-      for (int m = 0; m < source.rows; ++m)
-        sum(layout.depth_nis(source.sensors[0].first_channel + m)) +=
+      for (int m = 0; m < source.rows; ++m) {
+        const int channel = source.sensors[0].first_channel + m;
+        sum(layout.depth_nis(channel)) +=
             std::pow(row[RecordedReading::numbers + source.size + m], 2);
+        if (layout.form.has_own_sigmas && layout.has_channel(values, m))
+          sum(layout.depth_expected(channel)) += row[RecordedReading::used] * expected;
+      }
     }
   }
   std::vector<Ratio> ratios(sensors_.size());

@@ -5,6 +5,20 @@
 #include "host/engine/world/motion_state.hpp"
 
 namespace kfleet {
+namespace {
+
+Eigen::Isometry3d best_isometry(const Eigen::Matrix3Xd& from, const Eigen::Matrix3Xd& to,
+                                bool level) {
+  if (!level) return Eigen::Isometry3d(Eigen::umeyama(from, to, false));
+  // In three dimensions, turning the plane over would fit a mirror image.
+  const Eigen::Matrix3d mixed = (to.colwise() - to.rowwise().mean()) * from.transpose();
+  Eigen::Isometry3d fit(Eigen::AngleAxisd(
+      std::atan2(mixed(1, 0) - mixed(0, 1), mixed(0, 0) + mixed(1, 1)), Eigen::Vector3d::UnitZ()));
+  fit.translation() = to.rowwise().mean() - fit.linear() * from.rowwise().mean();
+  return fit;
+}
+
+}  // namespace
 
 std::optional<RigidFit> rigid_fit(const Plan& plan, const Numbers& trace) {
   const Trajectory* const truth = plan.world.unaligned_truth.get();
@@ -30,17 +44,14 @@ std::optional<RigidFit> rigid_fit(const Plan& plan, const Numbers& trace) {
   recorded.conservativeResize(3, count);
   if (count < 3 || !estimated.allFinite()) return std::nullopt;
 
-  Eigen::Isometry3d fit(Eigen::umeyama(estimated, recorded, false));
-  if (level) {  // In three dimensions, turning the plane over would fit a mirror image.
-    const Eigen::Matrix3d mixed =
-        (recorded.colwise() - recorded.rowwise().mean()) * estimated.transpose();
-    fit = Eigen::AngleAxisd(std::atan2(mixed(1, 0) - mixed(0, 1), mixed(0, 0) + mixed(1, 1)),
-                            Eigen::Vector3d::UnitZ());
-    fit.translation() = recorded.rowwise().mean() - fit.linear() * estimated.rowwise().mean();
-  }
-  return RigidFit{Eigen::Quaterniond(fit.linear()), fit.translation(),
-                  (fit * estimated - recorded).norm() / std::sqrt(count),
-                  static_cast<std::size_t>(count)};
+  const auto rmse_of = [&](const Eigen::Matrix3Xd& from, const Eigen::Isometry3d& fit) {
+    return (fit * from - recorded).norm() / std::sqrt(count);
+  };
+  const Eigen::Isometry3d fit = best_isometry(estimated, recorded, level);
+  const Eigen::Matrix3Xd mirrored = Eigen::Vector3d(1, -1, 1).asDiagonal() * estimated;
+  return RigidFit{Eigen::Quaterniond(fit.linear()), fit.translation(), rmse_of(estimated, fit),
+                  static_cast<std::size_t>(count),
+                  rmse_of(mirrored, best_isometry(mirrored, recorded, level))};
 }
 
 }  // namespace kfleet

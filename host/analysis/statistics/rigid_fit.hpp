@@ -12,6 +12,7 @@ struct RigidFit {
   Eigen::Vector3d translation;
   double position_rmse;
   std::size_t scores;
+  double mirrored_rmse;  ///< Of the best fit of their mirror image
 };
 
 /// Empty unless the plan has such a truth, and it covers three scores with finite estimates.

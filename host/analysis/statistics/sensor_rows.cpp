@@ -43,6 +43,12 @@ std::pair<double, double> nis_of(const Description& description, const SensorRow
   double found = 0;
   for (int m = 0; m < sensor.rows; ++m)
     found += batch.at(layout.depth_nis(sensor.first_channel + m), run);
+  if (layout.form.has_own_sigmas) {
+    double expected = 0;
+    for (int m = 0; m < sensor.rows; ++m)
+      expected += batch.at(layout.depth_expected(sensor.first_channel + m), run);
+    return {found, expected};
+  }
   const double per_row = parameters[layout.source(sensor.source, SourceField::expected_nis)] /
                          description.sources[sensor.source].rows;
   return {found, batch.at(layout.depth_used(sensor.source), run) * sensor.rows * per_row};

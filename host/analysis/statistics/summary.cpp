@@ -212,6 +212,12 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, c
     summary.attitude_rmse = BlockRmse(plan, Role::attitude).of(squared_error, tally.finished());
     summary.fit = rigid_fit(plan, trace);
     if (summary.fit) summary.position_rmse = summary.fit->position_rmse;
+    if (summary.fit && summary.fit->mirrored_rmse < summary.fit->position_rmse / 2)
+      warnings.add(
+          "the truth fits far better mirrored: {:.3g} m against {:.3g} m. Its east and north are "
+          "likely "
+          R"(swapped; set log.truth.world to "east-north-up" or "north-east-down", as its columns are)",
+          summary.fit->mirrored_rmse, summary.fit->position_rmse);
     if (plan.description.maps()) summary.map = summarize_maps(plan, tally, warnings);
     if (plan.particles > 0) {
       summary.particles = {plan.particles,

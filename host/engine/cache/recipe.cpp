@@ -108,13 +108,15 @@ bool is_large(const Description& description) {
 std::string in_words(const FilterForm& form) {
   std::vector<std::string> words;
   if (!form.is(FilterKind::extended)) words.emplace_back(filter_kinds[static_cast<int>(form.kind)]);
-  for (const auto& [has_it, word] : {std::pair{form.is_factored, "factored"},
-                                     {form.is_robust, "robust"},
-                                     {form.matches_jointly, "joint"},
-                                     {form.modes > 0, "IMM"},
-                                     {form.smooths, "smoother"},
-                                     {form.has_outliers, "outliers"},
-                                     {form.has_delays, "delays"}}) {
+  for (const auto& [has_it, word] :
+       {std::pair{form.is_factored, "factored"},
+        {form.is_robust, "robust"},
+        {form.matches_jointly, "joint"},
+        {form.modes > 0, "IMM"},
+        {form.smooths, "smoother"},
+        {form.has_outliers, "outliers"},
+        {form.has_delays, "delays"},
+        {form.has_own_sigmas, "partial readings or their own noise"}}) {
     if (has_it) words.emplace_back(word);
   }
   return words.empty() ? "" : fmt::format(" ({})", fmt::join(words, ", "));
@@ -138,10 +140,10 @@ Recipe description_recipe(const std::string& name, const ModelSource& source) {
 }
 
 std::string code_of(const FilterForm& form) {
-  return fmt::format("{{kfleet::FilterKind({}), {}, {}, {}, {}, {}, {}, {}, {}, {}U}}",
+  return fmt::format("{{kfleet::FilterKind({}), {}, {}, {}, {}, {}, {}, {}, {}, {}, {}U}}",
                      static_cast<int>(form.kind), form.is_factored, form.is_robust,
                      form.matches_jointly, form.smooths, form.has_outliers, form.has_delays,
-                     form.modes, form.attitude, form.turning);
+                     form.has_own_sigmas, form.modes, form.attitude, form.turning);
 }
 
 Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single,

@@ -86,6 +86,13 @@ void set_outliers(const Study& study, const Plan& plan, Numbers& row) {
 }
 
 /// The statistics see each NIS cut off at the limit, and expect that.
+double expected_nis_of(int rows, double gate, double limit) {
+  if (gate <= limit) return chi_square_mean_below(rows, gate);
+  const double passing = std::isfinite(gate) ? chi_square_head(rows, gate) : 1;
+  const double share = chi_square_head(rows, limit);
+  return (share * chi_square_mean_below(rows, limit) + (passing - share) * limit) / passing;
+}
+
 void set_robust_limits(const Study& study, const Plan& plan, Numbers& row) {
   const Layout& layout = plan.layout();
   const double share = study.number("filter.robust_share");
@@ -95,10 +102,30 @@ void set_robust_limits(const Study& study, const Plan& plan, Numbers& row) {
     const int rows = plan.description.sources[s].rows;
     const double limit = row[layout.robust_limit(s)] = chi_square_quantile(rows, share);
     const double gate = row[layout.source(s, SourceField::gate)];
-    if (gate <= limit) continue;
-    const double passing = std::isfinite(gate) ? chi_square_head(rows, gate) : 1;
-    row[layout.source(s, SourceField::expected_nis)] =
-        (share * chi_square_mean_below(rows, limit) + (passing - share) * limit) / passing;
+    if (gate > limit)
+      row[layout.source(s, SourceField::expected_nis)] = expected_nis_of(rows, gate, limit);
+  }
+}
+
+/// For readings with fewer rows than their source has. The cost of an absent row is taken back.
+void set_parts(const Study& study, const Plan& plan, Numbers& row) {
+  using enum SourceField;
+  const Layout& layout = plan.layout();
+  for (int s = 1; s < layout.sources; ++s) {
+    const Source& source = plan.description.sources[s];
+    for (int rows = 1; rows < source.rows && source.use != SourceUse::off; ++rows) {
+      const auto at = [&](SourceField field) -> double& {
+        return row[layout.part(source.sensors[0].first_channel + rows - 1, field)];
+      };
+      const double absent = source.rows - rows;
+      at(gate) = chi_square_quantile(rows, study.number("filter.gate"));
+      at(expected_nis) = expected_nis_of(
+          rows, at(gate), layout.form.is_robust ? row[layout.robust_limit(s)] : HUGE_VAL);
+      at(outlier_cost) = row[layout.source(s, outlier_cost)] -
+                         2 * absent / source.rows * std::log(plan.reading_volumes[s]);
+      at(scale_cost) = row[layout.source(s, scale_cost)] -
+                       absent * std::log(2 * pi * absent_sigma * absent_sigma);
+    }
   }
 }
 
@@ -129,6 +156,8 @@ void choose_form(const Study& study, Plan& plan) {
     const bool is_late = delay_of(study, description.sources[s], plan.world.readings[s]) != 0;
     form.has_delays = form.has_delays || (is_late && description.steps_truth);
   }
+  form.has_own_sigmas = std::ranges::any_of(
+      plan.world.readings, [](const Readings& readings) { return !readings.sigmas.empty(); });
   plan.mode_names = mode_names(study);
   form.modes = static_cast<int>(plan.mode_names.size());
   plan.smooths = study.flag("filter.smooth");
@@ -174,6 +203,7 @@ void set_form_parameters(const Study& study, const Plan& plan, FilterSetup& setu
     at(FormSetting::joint_tests) = static_cast<double>(study.integer("filter.joint_tests"));
   }
   if (form.is_robust) set_robust_limits(study, plan, setup.parameters);
+  if (form.has_own_sigmas) set_parts(study, plan, setup.parameters);
   if (form.has_outliers) set_outliers(study, plan, setup.parameters);
 }
 

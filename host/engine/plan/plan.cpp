@@ -1,11 +1,14 @@
 #include "host/engine/plan/plan.hpp"
 
+#include "host/engine/plan/first_estimate.hpp"
 #include "host/engine/plan/form.hpp"
 #include "host/engine/plan/map_plan.hpp"
 #include "host/engine/plan/modes.hpp"
 #include "host/engine/plan/point_setups.hpp"
+#include "host/engine/world/loaded_log.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/input/equations/model.hpp"
+#include "host/input/study/noise_file.hpp"
 #include "host/support/machine.hpp"
 
 namespace kfleet {
@@ -48,6 +51,12 @@ void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
       return;
     }
   }
+}
+
+void warn_of_noise_files(const Study& study, Warnings& warnings) {
+  const Entry* const entry = study.find("filter.sensors.gyro.noise_density");
+  const std::string doubt = entry == nullptr ? "" : doubt_of_noise_from(entry->origin);
+  if (!doubt.empty()) warnings.add("{}", doubt);
 }
 
 void warn_of_equations(const Study& study, const Description& description, Warnings& warnings) {
@@ -121,6 +130,10 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
   const Layout& layout = plan.layout();
   if (plan.description.maps()) set_map_parameters(study, plan, setup);
 
+  for (int i = 0; i < std::ssize(plan.least_initial_sigma); ++i) {
+    double& sigma = setup.parameters[layout.state(i, StateField::initial_sigma)];
+    setup.states[i].initial_sigma = sigma = std::max(sigma, plan.least_initial_sigma[i]);
+  }
   const double* const stored = &plan.timeline.values[layout.initial_estimate()];
   const Numbers shared(stored, stored + layout.size);
   if (const Numbers own =
@@ -146,7 +159,7 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
 
 }  // namespace
 
-Plan make_plan(const Study& study, Warnings& warnings) {
+Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   const ModelInfo& model = study.model().info;
   Plan plan{&study.model(), model.description};
   if (model.configure != nullptr) model.configure(study, plan.description);
@@ -158,14 +171,19 @@ Plan make_plan(const Study& study, Warnings& warnings) {
   plan.replays = study.replays();
   plan.tolerance = study.number("statistics.tolerance");
 
-  plan.world = plan.replays ? replayed_world(study, plan.description, warnings)
-                            : simulated_world(study, plan.description, warnings);
+  plan.world =
+      plan.replays
+          ? replayed_world(study, plan.description,
+                           log != nullptr ? *log : load_log(study, plan.description, warnings),
+                           warnings)
+          : simulated_world(study, plan.description, warnings);
   if (!study.arrays().empty()) {
     plan.first_run = 0;
     plan.runs = plan.world.logs;
   }
   choose_form(study, plan);
   plan.timeline = make_timeline(study, plan.description, plan.world);
+  if (study.has("filter.initial_state")) start_from_readings(study, plan, warnings);
   for (const Event& event : plan.timeline.events) {
     if (event.kind != Event::score && plan.description.sources[event.kind].sights_landmarks)
       plan.map.most_readings = std::max<int>(plan.map.most_readings, event.readings);
@@ -183,6 +201,7 @@ Plan make_plan(const Study& study, Warnings& warnings) {
   plan.filter = setup_for(study, plan);
   if (study.has_modes()) warn_of_idle_variations(study, study.varied("hypotheses"), warnings);
   warn_if_not_standing(plan, warnings);
+  warn_of_noise_files(study, warnings);
   if (study.has_equations()) warn_of_equations(study, plan.description, warnings);
   // The timeline has the values now; the setups of other points still ask which are simulated.
   for (Readings& readings : plan.world.readings) {

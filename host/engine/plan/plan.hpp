@@ -31,8 +31,9 @@ struct Plan {
   std::vector<std::string> mode_names;  ///< Of an IMM
   AnalysisPlan analysis;
   Numbers true_vehicle;
-  Numbers reach;            ///< Of a mapping model's sensors
-  Numbers reading_volumes;  ///< For each source, of the space over which false readings spread
+  Numbers least_initial_sigma;  ///< Of a start from the readings: how well they give it
+  Numbers reach;                ///< Of a mapping model's sensors
+  Numbers reading_volumes;      ///< For each source, of the space over which false readings spread
   std::set<std::string> timeline_keys;  ///< Those that a point of a sweep cannot have to itself
 
   std::uint64_t seed = 0;
@@ -53,7 +54,8 @@ struct Plan {
   bool traces() const { return keeps_trajectory() || description.maps(); }
 };
 
-Plan make_plan(const Study& study, Warnings& warnings);
+/// With `log`, a replay takes that and reads no file.
+Plan make_plan(const Study& study, Warnings& warnings, const Log* log = nullptr);
 
 /// Marks the events that count towards the figures in depth, as `analysis.samples` would.
 void sample_in_depth(Plan& plan, std::uint64_t samples);

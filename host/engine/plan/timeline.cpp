@@ -91,6 +91,7 @@ class TimelineBuilder {
   }
 
   Timeline build() {
+    reserve();
     append(true_state(0));
     append(initial_estimate());
     for (const Landmark& landmark : world_.landmarks) append(landmark.position);
@@ -176,6 +177,8 @@ class TimelineBuilder {
   }
 
   Numbers initial_estimate() const {
+    if (study_.has("filter.initial_state"))
+      return state_of(description_, {});  // It is fitted later.
     Numbers start = true_state(0);
     for (const StateBlock& block : description_.motion) {
       const std::string key = "filter.initial_state." + block.name;
@@ -200,11 +203,48 @@ class TimelineBuilder {
     append(std::span(world_.readings[source].values).subspan(row * size, size));
   }
 
+  /// Empty if the source's readings have none.
+  std::span<const double> sigmas_of(std::size_t source, std::size_t row) const {
+    const Numbers& all = world_.readings[source].sigmas;
+    const std::size_t dof = all.empty() ? 0 : description_.sources[source].dof;
+    return std::span(all).subspan(row * dof, dof);
+  }
+
+  void append_sigmas(std::size_t source, std::size_t row) {
+    const Source& of = description_.sources[source];
+    const std::span<const double> sigmas = sigmas_of(source, row);
+    for (int i = of.dof; i-- > 0;) timeline_.values.push_back(sigmas.empty() ? 0 : sigmas[i]);
+    const auto absent = std::ranges::count(sigmas, absent_sigma);
+    timeline_.values.push_back(
+        absent == 0 ? 0 : static_cast<double>(of.sensors[0].first_channel + of.rows - absent));
+  }
+
+  /// Growing would take twice the memory for a moment.
+  void reserve() {
+    const auto scores = static_cast<std::size_t>(to_seconds(world_.duration) * score_rate_) + 2;
+    std::size_t events = scores;
+    std::size_t values =
+        (scores + 2) * (description_.layout.size + 1) + 3 * world_.landmarks.size();
+    for (std::size_t s = 1; s < cursors_.size(); ++s) {
+      events += cursors_[s].rows.size();
+      values += cursors_[s].rows.size() * (2 * description_.sources[s].size + 6);
+    }
+    const std::size_t steps = events + cursors_[0].rows.size();
+    const int inputs = description_.sources[0].size;
+    timeline_.values.reserve(values +
+                             steps * (EventValues::inputs + 1 + inputs +
+                                      (description_.layout.form.has_own_sigmas ? inputs + 1 : 0)));
+    timeline_.events.reserve(events + steps);
+    timeline_.event_times.reserve(events + steps);
+  }
+
   void begin_event(std::uint8_t kind, std::uint8_t flags, std::uint32_t sample) {
     if (timeline_.values.size() > 4'000'000'000) {
       refuse("{}: the timeline has over 4e9 numbers; expected fewer readings", study_.name());
     }
-    if (description_.uses_time) timeline_.values.push_back(to_seconds(now_));
+    const bool has_sigmas = description_.layout.form.has_own_sigmas && kind != Event::score;
+    if (has_sigmas) append_sigmas(kind, sample);
+    if (description_.uses_time || has_sigmas) timeline_.values.push_back(to_seconds(now_));
     timeline_.events.push_back({kind, flags, 0, sample, timeline_.steps,
                                 static_cast<std::uint32_t>(timeline_.values.size())});
     timeline_.event_times.push_back(now_);
@@ -234,6 +274,7 @@ class TimelineBuilder {
                 cursor.rows[cursor.next]);
     timeline_.values.push_back(std::sqrt(cursor.readings.rate));
     std::uint16_t& count = timeline_.events.back().readings;
+    const std::span<const double> sigmas = sigmas_of(source, cursor.rows[cursor.next]);
     do {
       const std::uint32_t row = cursor.rows[cursor.next++];
       if (sights && description_.maps()) {
@@ -243,7 +284,8 @@ class TimelineBuilder {
       }
       append_reading(source, row);
       ++count;
-    } while (sights && cursor.time() == now_ && count < UINT16_MAX);
+    } while (sights && cursor.time() == now_ && count < UINT16_MAX &&
+             std::ranges::equal(sigmas, sigmas_of(source, cursor.rows[cursor.next])));
     if (description_.truth_wanders) append(true_state(now_));
   }
 
@@ -281,8 +323,9 @@ double score_rate_of(const Study& study, const World& world) {
 }
 
 bool starts_at_truth(const Study& study, const StateBlock& block, const World& world) {
-  return !study.has("filter.initial_state." + block.name) && world.truth != nullptr &&
-         world.truth->covers(0) && can_start_from(block, world.truth->known());
+  return !study.has("filter.initial_state") && !study.has("filter.initial_state." + block.name) &&
+         world.truth != nullptr && world.truth->covers(0) &&
+         can_start_from(block, world.truth->known());
 }
 
 Timeline make_timeline(const Study& study, const Description& description, const World& world) {

@@ -70,11 +70,19 @@ MatrixXd ReferenceFilter::reading_covariance(const Event& event) const {
     sigma[i] = setup_.belief(c, ChannelField::noise) +
                setup_.belief(c, ChannelField::density) *
                    setup_.values[event.values + EventValues::root_sample_rate];
+    if (!setup_.form().has_own_sigmas) continue;
+    const double own = (setup_.values + event.values)[EventValues::own_sigma(i)];
+    sigma[i] = own > 0 ? own : sigma[i];
   }
   MatrixXd covariance = sigma.cwiseAbs2().asDiagonal();
   for (const Sensor& sensor : source.sensors)
     correlate(setup_, sensor.first_correlation,
               sensor.first_channel - source.sensors[0].first_channel, sensor.dof, covariance);
+  for (int i = 0; i < source.dof; ++i) {
+    if (setup_.has_channel(event, i)) continue;
+    covariance.row(i).setZero();
+    covariance.col(i) = sigma[i] * sigma[i] * VectorXd::Unit(source.dof, i);
+  }
   return covariance;
 }
 

@@ -139,7 +139,7 @@ class ReferenceInstance {
       use.innovation = crowd_ ? crowd_->weigh(event, use.reading, use.landmark.data())
                               : filter_.own_innovation(event, use.reading, use.landmark.data());
       use.nis = use.innovation->nis;
-      if (!found || use.nis > setup_.parameters[layout_.source(event.kind, SourceField::gate)]) {
+      if (!found || use.nis > setup_.source(event, SourceField::gate)) {
         use.outcome = matches ? ReadingUse::unmatched : ReadingUse::gated;
       } else if (crowd_) {
         use.own_cost = crowd_->update(event);

@@ -43,7 +43,9 @@ Nees<double> nees_of(const VectorXd& error, const MatrixXd& p, const std::vector
 Draw draw_among(const ReferenceSetup& setup, const Event& event, int number,
                 const std::vector<ReferenceFilter::Innovation>& candidates) {
   const double outlier =
-      setup.parameters[setup.description.layout.source(event.kind, SourceField::outlier_cost)];
+      setup.source(event, SourceField::outlier_cost) -
+      setup.source(event, SourceField::scale_cost) +
+      setup.parameters[setup.description.layout.source(event.kind, SourceField::scale_cost)];
   Numbers odds = {1};
   double total = 1;
   for (const auto& candidate : candidates) {
@@ -84,15 +86,14 @@ void ReferenceScorer::record(std::size_t place, const Numbers& numbers) {
 }
 
 double ReferenceScorer::cost_of(const Event& event, const ReadingUse& use) const {
-  const double outlier = setup_->parameters[layout_.source(event.kind, SourceField::outlier_cost)];
+  const double outlier = setup_->source(event, SourceField::outlier_cost);
   if (!use.innovation) return outlier;
-  const double cost = use.innovation->cost(use.innovation->nis) +
-                      setup_->parameters[layout_.source(event.kind, SourceField::scale_cost)];
+  const double cost =
+      use.innovation->cost(use.innovation->nis) + setup_->source(event, SourceField::scale_cost);
   const bool matched =
       switches_.match_nearest && setup_->description.sources[event.kind].sights_landmarks;
   if (matched && switches_.draws_matches) return use.outcome == ReadingUse::used ? cost : outlier;
-  const bool gated =
-      std::isfinite(setup_->parameters[layout_.source(event.kind, SourceField::gate)]);
+  const bool gated = std::isfinite(setup_->source(event, SourceField::gate));
   return matched || gated ? std::min(cost, outlier) : cost;
 }
 
@@ -118,12 +119,20 @@ void ReferenceScorer::count(const Event& event, ReadingUse use) {
   }
   const Source& source = setup_->description.sources[event.kind];
   step(StepColumn::nis) += use.nis;
-  step(StepColumn::nis_dof) += source.rows;
-  const double expected = setup_->parameters[layout_.source(event.kind, SourceField::expected_nis)];
+  const int rows = layout_.rows_present(setup_->values + event.values, source.rows);
+  step(StepColumn::nis_dof) += rows;
+  const double expected = setup_->source(event, SourceField::expected_nis);
   step(StepColumn::nis_expected) += expected;
   step(StepColumn::used) += 1;
 
-  const VectorXd whitened = use.innovation->whitened();
+  VectorXd whitened = use.innovation->whitened();
+  for (int m = 0; m < source.rows && layout_.form.has_own_sigmas; ++m) {
+    if (!setup_->has_channel(event, m)) {
+      whitened[m] = 0;
+    } else if (in_depth) {
+      result(layout_.depth_expected(source.sensors[0].first_channel + m)) += expected / rows;
+    }
+  }
   if (in_depth) {
     result(layout_.depth_used(event.kind)) += 1;
     result(layout_.depth(event.stretch(), DepthOfStretch::nis)) += use.innovation->nis;

@@ -29,6 +29,12 @@ struct ReferenceSetup {
   double state(int index, StateField field) const {
     return parameters[description.layout.state(index, field)];
   }
+  double source(const Event& event, SourceField field) const {
+    return parameters[description.layout.source(values + event.values, event.kind, field)];
+  }
+  bool has_channel(const Event& event, int channel) const {
+    return description.layout.has_channel(values + event.values, channel);
+  }
   double setting(Setting field) const { return parameters[Layout::setting(field)]; }
   double setting(FormSetting field) const { return parameters[description.layout.setting(field)]; }
   const FilterForm& form() const { return description.layout.form; }

@@ -68,6 +68,7 @@ RecordedPath::RecordedPath(Table table, Nanoseconds origin, double longest_gap, 
   std::vector<std::string> names;
   for (const auto& [name, column] : table.columns) names.push_back(name);
   table.drop_incomplete(names, warnings);
+  samples_.reserve(table.rows());
   for (std::size_t row = 0; row < table.rows(); ++row) {
     if (row > 0 && table.times[row] == table.times[row - 1]) continue;
     times_.push_back(to_seconds(table.times[row] - origin));

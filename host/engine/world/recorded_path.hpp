@@ -4,7 +4,7 @@
 
 #include "host/engine/world/spline.hpp"
 #include "host/engine/world/trajectory.hpp"
-#include "host/input/logs/table.hpp"
+#include "host/input/tables/table.hpp"
 
 namespace kfleet {
 

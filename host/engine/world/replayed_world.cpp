@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <utility>
 
 #include "host/engine/world/landmarks.hpp"
 #include "host/engine/world/map_sightings.hpp"
@@ -6,57 +7,79 @@
 #include "host/engine/world/recorded_path.hpp"
 #include "host/engine/world/sensing.hpp"
 #include "host/engine/world/state_path.hpp"
-#include "host/engine/world/stated_inputs.hpp"
 #include "host/input/logs/array_log.hpp"
 #include "host/input/logs/blunders.hpp"
+#include "host/input/tables/clock.hpp"
 #include "host/support/text.hpp"
+#include "kernels/run/timeline.hpp"
 
 namespace kfleet {
 namespace {
 
-/// Those that the table must have, and those of constraints that it does have.
-std::vector<std::string> columns_of(const Source& source, const Table& table) {
-  std::vector<std::string> columns;
-  for (const Sensor& sensor : source.sensors) {
-    for (const std::string& column : sensor.columns) {
-      if (!sensor.assumed || table.has(column)) columns.push_back(column);
+/// One sensor's cells of a row. What is absent reads zero, with a σ that gives it no weight.
+void take_sensor(const Sensor& sensor, const Table& table,
+                 const std::vector<const Numbers*>& columns, std::size_t row, double* values,
+                 double* sigmas) {
+  for (int i = 0; i < sensor.size; ++i) values[i] = columns[i] == nullptr ? 0 : (*columns[i])[row];
+  const bool is_rotation = sensor.geometry == Geometry::rotation;
+  const bool lacks_any =
+      std::any_of(values, values + sensor.size, [](double x) { return std::isnan(x); });
+  for (int axis = 0; axis < sensor.dof && sigmas != nullptr; ++axis) {
+    const Numbers* const own = columns[sensor.size + axis];
+    const double sigma = own == nullptr ? 0 : (*own)[row];
+    const bool is_absent = is_rotation ? lacks_any : std::isnan(values[axis]);
+    sigmas[axis] = is_absent ? absent_sigma : sigma > 0 ? std::min(sigma, absent_sigma / 4) : 0;
+    if (is_absent) values[axis] = 0;
+  }
+  if (!is_rotation) return;
+  const Eigen::Quaterniond q =
+      lacks_any ? Eigen::Quaterniond::Identity() : quaternion_in(table, row);
+  std::ranges::copy(std::array{q.w(), q.x(), q.y(), q.z()}, values);
+}
+
+void take_readings(const Source& source, const Table& table, const std::vector<std::size_t>& rows,
+                   Readings& readings) {
+  const auto column = [&](const std::string& name) {
+    return table.has(name) ? &table.columns.at(name) : nullptr;
+  };
+  const std::vector<ColumnGroup> groups = groups_of_readings(source);
+  std::vector<std::vector<const Numbers*>> columns;  // Of each sensor: its values, and their σ
+  bool has_sigmas = false;
+  for (const ColumnGroup& group : std::span(groups).last(source.sensors.size())) {
+    std::vector<const Numbers*>& own = columns.emplace_back();
+    for (const std::string& name : group.columns) {
+      const Numbers* const cells = own.emplace_back(column(name));
+      has_sigmas =
+          has_sigmas || (cells != nullptr && std::ranges::any_of(rows, [&](std::size_t row) {
+                           return std::isnan((*cells)[row]);
+                         }));
+    }
+    for (const std::string& name : sigmas_of(group).columns)
+      has_sigmas = own.emplace_back(column(name)) != nullptr || has_sigmas;
+  }
+  readings.values.resize(rows.size() * source.size);
+  if (has_sigmas) readings.sigmas.resize(rows.size() * source.dof);
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    for (std::size_t s = 0; s < source.sensors.size(); ++s) {
+      const Sensor& sensor = source.sensors[s];
+      const int channel = sensor.first_channel - source.sensors[0].first_channel;
+      take_sensor(sensor, table, columns[s], rows[i],
+                  &readings.values[i * source.size + sensor.first_reading],
+                  has_sigmas ? &readings.sigmas[i * source.dof + channel] : nullptr);
     }
   }
-  return columns;
-}
-
-void append_reading(const Sensor& sensor, const Table& table, std::size_t row, Numbers& values) {
-  if (sensor.geometry == Geometry::rotation) {
-    const Eigen::Quaterniond q = quaternion_in(table, row);
-    values.insert(values.end(), {q.w(), q.x(), q.y(), q.z()});
-    return;
-  }
-  for (const std::string& column : sensor.columns) {
-    values.push_back(table.has(column) ? table.at(column, row) : 0);
-  }
-}
-
-double median_rate(const std::vector<Nanoseconds>& times) {
-  std::vector<Nanoseconds> periods;
-  periods.reserve(times.size());
-  for (std::size_t i = 1; i < times.size(); ++i) {
-    if (times[i] > times[i - 1]) periods.push_back(times[i] - times[i - 1]);
-  }
-  if (periods.empty()) return 1;
-  const auto middle = periods.begin() + std::ssize(periods) / 2;
-  std::nth_element(periods.begin(), middle, periods.end());
-  return 1 / to_seconds(*middle);
 }
 
 class Replay {
  public:
-  Replay(const Study& study, const Description& description, Warnings& warnings)
-      : study_(study), description_(description), warnings_(warnings) {
+  Replay(const Study& study, const Description& description, Log log, Warnings& warnings)
+      : study_(study), description_(description), warnings_(warnings), log_(std::move(log)) {
     if (!study.arrays().empty()) arrays_.emplace(study, description);
   }
 
   World build() {
-    read_log();
+    world_.place = log_.origin;
+    world_.misreadings = log_.misreadings;
     set_span();
     set_truth();
     if (description_.uses_landmarks()) set_landmarks();
@@ -77,9 +100,9 @@ class Replay {
   }
 
  private:
-  bool has_table(const Source& source) const {
-    if (arrays_) return arrays_->table(source.name) != nullptr;
-    return study_.has("log." + source.name + ".file") || exists(csv_file_of(study_, source.name));
+  bool is_recorded(const Source& source) const {
+    return source.use != SourceUse::off && log_.readings.contains(source.name) &&
+           !study_.lists("log.simulate", source.name);
   }
 
   /// Whoever hands in arrays gets an estimate for each of their rows, even for one that is NaN.
@@ -87,7 +110,7 @@ class Replay {
     world_.logs = static_cast<std::uint32_t>(arrays_->logs());
     std::set<Nanoseconds> times;
     for (const Source& source : std::span(description_.sources).subspan(1)) {
-      if (source.use == SourceUse::off || !has_table(source)) continue;
+      if (source.use == SourceUse::off || arrays_->table(source.name) == nullptr) continue;
       for (const Nanoseconds time : arrays_->table(source.name)->times) {
         if (time >= world_.origin && time - world_.origin <= world_.duration)
           times.insert(time - world_.origin);
@@ -98,122 +121,10 @@ class Replay {
     world_.duration = world_.score_times.back();
   }
 
-  /// A simulated log has files for its constraints too, with the noise that they were given.
-  bool is_recorded(const Source& source) const {
-    if (source.use == SourceUse::assumed) {
-      return study_.text("log.format") == "csv" && has_table(source);
-    }
-    return source.use == SourceUse::measured && !study_.lists("log.simulate", source.name);
-  }
-
-  /// What drives a tracked target is in no log.
-  bool has_stated_inputs(const Source& source) const {
-    if (!description_.layout.own_truth || &source != description_.sources.data()) return false;
-    if (!is_recorded(source))
-      study_.reject("log.simulate", "the inputs of this model cannot be found from its truth");
-    return !has_table(source);
-  }
-
-  void state_inputs(const Source& source) {
-    Nanoseconds first = log_.start.value_or(INT64_MAX);
-    Nanoseconds last = last_row_;
-    for (const auto& [name, table] : log_.readings) {
-      if (table.rows() == 0) continue;
-      first = std::min(first, table.times.front());
-      last = std::max(last, table.times.back());
-    }
-    if (first > last) study_.reject("log.path", "the log has no readings");
-    const double rate = study_.number("rates." + source.name);
-    require_room(study_, "rates." + source.name, rate * to_seconds(last - first),
-                 rate * to_seconds(last - first) * source.size);
-    const StatedInputs stated(study_, source, warnings_);
-    Table& table = log_.readings[source.name] = {"the study's inputs"};
-    for (std::int64_t k = 0; table.times.empty() || table.times.back() < last; ++k) {
-      table.lines.push_back(0);
-      table.times.push_back(first + std::min(sample_time(k, rate), last - first));
-      const Numbers inputs = stated.at(table.times.back() - first);
-      for (const Sensor& sensor : source.sensors) {
-        for (int i = 0; i < sensor.size; ++i)
-          table.columns[sensor.columns[i]].push_back(inputs[sensor.first_reading + i]);
-      }
-    }
-  }
-
-  /// Those for which the arrays have no column, as for a disturbance that nothing measures.
-  void state_other_inputs(const Source& source, Table& table) {
-    const StatedInputs stated(study_, source, warnings_);
-    for (const Sensor& sensor : source.sensors) {
-      if (std::ranges::any_of(sensor.columns,
-                              [&](const std::string& column) { return table.has(column); }))
-        continue;
-      for (const Nanoseconds time : table.times) {
-        const Numbers inputs = stated.at(time - table.times[0]);
-        for (int i = 0; i < sensor.size; ++i)
-          table.columns[sensor.columns[i]].push_back(inputs[sensor.first_reading + i]);
-      }
-    }
-  }
-
-  Log read_in_format(const LogRequest& request) const {
-    const std::string format = study_.text("log.format");
-    if (arrays_) return arrays_->first_log(request);
-    if (format == "euroc") return read_euroc_log(request, warnings_);
-    if (format == "csv") return read_csv_log(study_, request, warnings_);
-    if (format == "victoria-park") {
-      const FeatureRules rules{study_.number("log.features.jump"),
-                               static_cast<int>(study_.integer("log.features.min_beams")),
-                               study_.number("log.features.max_width")};
-      return read_victoria_park_log(request, rules, warnings_);
-    }
-    return read_mrclam_log(request, static_cast<int>(study_.integer("log.robot")), warnings_);
-  }
-
-  void read_log() {
-    const bool has_folder = study_.has("log.path") || study_.text("log.format") != "csv";
-    LogRequest request{has_folder ? study_.text("log.path") : "", description_};
-    if (std::error_code ignored; has_folder && !is_directory(request.folder, ignored)) {
-      study_.reject("log.path", fmt::format("expected a folder at {}", request.folder.string()));
-    }
-    for (const Source& source : description_.sources) {
-      if (is_recorded(source) && !has_stated_inputs(source)) request.sources.push_back(&source);
-      if (source.use == SourceUse::off && study_.lists("log.simulate", source.name)) {
-        study_.reject("log.simulate", "this study's filter does not read " + source.name);
-      }
-    }
-    log_ = read_in_format(request);
-    for (const Source* source : request.sources) {
-      Table& table = log_.readings[source->name];
-      if (arrays_ && source == description_.sources.data() && description_.layout.own_truth)
-        state_other_inputs(*source, table);
-      for (const std::string& column : columns_of(*source, table)) {
-        if (table.has(column)) continue;
-        study_.reject(
-            "log.format",
-            fmt::format("it records no {} for {}; choose a vehicle or aids that read what it has, "
-                        "or add \"{}\" to log.simulate",
-                        column, source->name, source->name));
-      }
-      // Stated inputs reach to the last row, even if it holds nothing.
-      if (arrays_ && table.rows() > 0) last_row_ = std::max(last_row_, table.times.back());
-      table.drop_incomplete(columns_of(*source, table), warnings_);
-      warn_of_blunders(table, groups_of_readings(*source), warnings_);
-      constexpr double periods_in_a_gap = 10;
-      warn_of_gaps(table, periods_in_a_gap / median_rate(table.times), warnings_);
-    }
-    if (log_.truth) warn_of_blunders(*log_.truth, groups_of_truth(description_), warnings_);
-    if (has_stated_inputs(description_.sources[0])) state_inputs(description_.sources[0]);
-    if (description_.has_own_world && description_.layout.own_truth &&
-        !study_.value("log.simulate").words.empty())
-      study_.reject("log.simulate",
-                    "a log lacks the world's own states; expected a study without [filter.model]");
-    if (!log_.truth && !study_.value("log.simulate").words.empty()) {
-      study_.reject("log.simulate", "the log has no truth to simulate readings from");
-    }
-  }
-
   bool is_aligned() const { return description_.maps() && study_.text("log.align") == "rigid"; }
 
   bool starts_at_truth() const {
+    if (study_.has("filter.initial_state")) return false;
     if (log_.start == 0 && study_.has_equations()) return false;  // Its truth starts a step later.
     return !is_aligned() && std::any_of(description_.motion.begin(), description_.motion.end(),
                                         [&](const auto& block) {
@@ -230,8 +141,8 @@ class Replay {
       const Table& truth = *log_.truth;
       if (truth.times.front() >= clock.times.back() || truth.times.back() <= clock.times.front()) {
         if (starts_at_truth() || is_aligned() || !study_.value("log.simulate").words.empty())
-          refuse("{}", clocks_apart(truth, clock));
-        warnings_.add("{}. The truth is left out", clocks_apart(truth, clock));
+          refuse("{}", clocks_apart("truth", truth, clock));
+        warnings_.add("{}. The truth is left out", clocks_apart("truth", truth, clock));
         log_.truth.reset();
       } else if (starts_at_truth())
         first = std::lower_bound(first, clock.times.end(), truth.times.front());
@@ -243,7 +154,7 @@ class Replay {
     for (const auto& [name, table] : log_.readings) {
       if (table.rows() > 0 &&
           (table.times.front() > clock.times.back() || table.times.back() < clock.times.front()))
-        warnings_.add("{}", clocks_apart(table, clock));
+        warnings_.add("{}", clocks_apart(name, table, clock));
     }
     constexpr double slowest_likely_rate = 0.21;
     const double rate = median_rate(clock.times);
@@ -263,11 +174,29 @@ class Replay {
       world_.duration = std::min(world_.duration, duration_of(study_));
   }
 
-  static std::string clocks_apart(const Table& a, const Table& b) {
+  /// If both ends of a table are off by about the same, its clock is likely another.
+  std::string offset_hint(const std::string& name, const Table& table, Nanoseconds from,
+                          Nanoseconds to) const {
+    constexpr double leap_seconds = 18;
+    const double early = to_seconds(from - table.times.front());
+    const double late = to_seconds(to - table.times.back());
+    const double slack = 2 / median_rate(table.times);
+    const bool overlaps = table.times.front() < to && table.times.back() > from;
+    if (arrays_ || (overlaps && (std::abs(early - late) > slack || std::abs(early) < 2 * slack)))
+      return "";
+    if (std::abs(early + leap_seconds) < slack)
+      return fmt::format(R"(. If it is in GPS time, 18 s ahead of UTC, set log.{}.clock = "gps")",
+                         name);
+    return fmt::format(". If it has a clock of its own, add about {:.3f} to log.{}.time_offset",
+                       early, name);
+  }
+
+  std::string clocks_apart(const std::string& name, const Table& a, const Table& b) const {
     return fmt::format(
-        "{} runs from {} to {} s, and {} from {} to {} s; expected their clocks to overlap", a.file,
-        format_time(a.times.front()), format_time(a.times.back()), b.file,
-        format_time(b.times.front()), format_time(b.times.back()));
+        "{} runs from {} to {} s, and {} from {} to {} s; expected their clocks to overlap{}",
+        a.file, format_time(a.times.front()), format_time(a.times.back()), b.file,
+        format_time(b.times.front()), format_time(b.times.back()),
+        offset_hint(name, a, b.times.front(), b.times.back()));
   }
 
   void check_alignment() const {
@@ -297,6 +226,7 @@ class Replay {
     auto recorded = std::make_unique<RecordedPath>(*log_.truth, world_.origin,
                                                    study_.number("log.truth_gap"), warnings_);
     warn_of_gaps(*log_.truth, study_.number("log.truth_gap"), warnings_);
+    log_.truth->columns.clear();
     if (!study_.value("log.simulate").words.empty()) {
       for (const StateBlock& block : description_.motion) {
         if (can_start_from(block, recorded->known())) continue;
@@ -336,7 +266,7 @@ class Replay {
   }
 
   Readings recorded(const Source& source, bool is_input) {
-    const Table& table = log_.readings.at(source.name);
+    const Table table = std::exchange(log_.readings.at(source.name), {});  // That frees its memory.
     Readings readings{.rate = median_rate(table.times)};
     std::vector<std::size_t> rows;
     for (std::size_t row = 0; row < table.rows(); ++row) {
@@ -345,15 +275,17 @@ class Replay {
       if (source.standing_time && to_seconds(time) > *source.standing_time) continue;
       if (rows.empty()) readings.first_row = row;
       rows.push_back(row);
-      readings.times.push_back(time);
-      for (const Sensor& sensor : source.sensors)
-        append_reading(sensor, table, row, readings.values);
     }
+    readings.times.reserve(rows.size());
+    for (const std::size_t row : rows) readings.times.push_back(table.times[row] - world_.origin);
+    take_readings(source, table, rows, readings);
     if (!is_input && source.use == SourceUse::measured && rows.size() < table.rows() &&
         (arrays_ || !study_.has("duration"))) {
-      warnings_.add("{}: left out {} from outside the replay, which runs from {} to {} s",
-                    table.file, counted(table.rows() - rows.size(), "row"),
-                    format_time(world_.origin), format_time(world_.origin + world_.duration));
+      warnings_.add(
+          "{}: left out {} from outside the replay, which runs from {} to {} s{}", table.file,
+          counted(table.rows() - rows.size(), "row"), format_time(world_.origin),
+          format_time(world_.origin + world_.duration),
+          offset_hint(source.name, table, world_.origin, world_.origin + world_.duration));
     }
     if (table.rows() == 0) warnings_.add("{}: found no readings", table.file);
     return source.sights_landmarks ? matched(source, table, rows, readings) : readings;
@@ -396,6 +328,9 @@ class Replay {
       kept.times.push_back(all.times[i]);
       kept.values.insert(kept.values.end(), reading, reading + source.size);
       kept.landmarks.push_back(place->second);
+      if (all.sigmas.empty()) continue;
+      const double* const sigmas = &all.sigmas[i * source.dof];
+      kept.sigmas.insert(kept.sigmas.end(), sigmas, sigmas + source.dof);
     }
     if (!description_.maps()) return kept;
     std::vector<Nanoseconds> scan_times = all.times;
@@ -418,15 +353,15 @@ class Replay {
   const Description& description_;
   Warnings& warnings_;
   std::optional<ArrayLog> arrays_;
-  Nanoseconds last_row_ = INT64_MIN;
   Log log_;
   World world_;
 };
 
 }  // namespace
 
-World replayed_world(const Study& study, const Description& description, Warnings& warnings) {
-  return Replay(study, description, warnings).build();
+World replayed_world(const Study& study, const Description& description, Log log,
+                     Warnings& warnings) {
+  return Replay(study, description, std::move(log), warnings).build();
 }
 
 }  // namespace kfleet

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "host/input/logs/table.hpp"
 #include "host/input/study/study.hpp"
+#include "host/input/tables/table.hpp"
 
 namespace kfleet {
 

@@ -16,7 +16,8 @@ using MapRow = std::array<double, 3>;
 /// What one source reads, in the order of time. An input holds until the next.
 struct Readings {
   std::vector<Nanoseconds> times;
-  Numbers values;                        ///< A row for each time
+  Numbers values;  ///< A row for each time
+  Numbers sigmas;  ///< If given, a row for each time, as EventValues::own_sigma() has them
   std::vector<std::uint32_t> landmarks;  ///< Of sightings: which one of the map
   std::vector<MapRow> map_rows;          ///< In place of that, for a mapping model
   double rate = 1;                       ///< What turns a measurement's density into a σ
@@ -33,8 +34,10 @@ struct World {
   std::shared_ptr<const Trajectory> truth;  ///< Null for a log without one
   std::uint64_t unmatched = 0;              ///< Recorded sightings of something that the map lacks
   std::vector<Nanoseconds>
-      score_times;         ///< If given, in place of rates.score; the last is the end.
-  std::uint32_t logs = 1;  ///< Of a replay in which each run has its own
+      score_times;  ///< If given, in place of rates.score; the last is the end.
+  std::vector<std::string> misreadings;  ///< As the log has them
+  std::optional<Geodetic> place;         ///< Of the local frame's origin, if the log tells it
+  std::uint32_t logs = 1;                ///< Of a replay in which each run has its own
 
   // For a mapping model:
   Numbers landmark_ids;  ///< By identity: those of `landmarks`, then others that a log sights
@@ -52,6 +55,7 @@ struct World {
 Nanoseconds duration_of(const Study& study);
 
 World simulated_world(const Study& study, const Description& description, Warnings& warnings);
-World replayed_world(const Study& study, const Description& description, Warnings& warnings);
+World replayed_world(const Study& study, const Description& description, Log log,
+                     Warnings& warnings);
 
 }  // namespace kfleet

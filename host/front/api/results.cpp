@@ -2,7 +2,7 @@
 #include <fstream>
 
 #include "host/front/api/kfleet/kfleet.hpp"
-#include "host/input/logs/cells.hpp"
+#include "host/input/tables/cells.hpp"
 #include "host/output/report/report.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"

@@ -61,7 +61,7 @@ void add_run_options(CLI::App& command, StudyOptions& options) {
   add_verdict_options(command, options);
   add_key_option(command, options, "--precision", "precision", "f64|f32", "By default f64");
   command.add_option("--backend", options.request.backend, "By default auto")
-      ->check(CLI::IsMember({"auto", "cuda", "cpu", "reference"}));
+      ->transform(CLI::IsMember({"auto", "cuda", "cpu", "reference"}, CLI::ignore_case));
   command.add_flag("--resume", options.request.resumes, "Go on with an interrupted study");
   command
       .add_option("--save-every", options.request.save_every,
@@ -102,6 +102,13 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   CLI::App& compare = *app.add_subcommand("compare", "Lay several results over each other");
   compare.add_option("DIR", folders, "The folders of the results")->required();
   compare.add_option("--out", options.out, "By default results/comparison")->type_name("DIR");
+  InspectOptions inspected;
+  CLI::App& inspect =
+      *app.add_subcommand("inspect", "Show what a recording holds, and a study for it");
+  inspect.add_option("FILE", inspected.file, "A table, a bag, a flight log or the like")
+      ->required();
+  inspect.add_flag("--study", inspected.only_the_study, "Print only the study")
+      ->excludes(inspect.add_flag("--json", inspected.as_json, "Print it all as JSON"));
   CLI::App& init = *app.add_subcommand("init", "Print a study with every key, unit and default");
   init.add_option("MODEL", model,
                   "A model or a study; or `equations`, for a model of your own to start from")
@@ -148,6 +155,7 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;
   if (simulate.parsed()) return simulate_command(options, console);
   if (compare.parsed()) return compare_command(folders, options.out, console);
+  if (inspect.parsed()) return inspect_command(inspected, console);
   if (init.parsed()) return init_command(model, console);
   if (list.parsed()) return list_command(console);
   return check_command(model, console);

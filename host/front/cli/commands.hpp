@@ -27,10 +27,17 @@ struct StudyOptions {
   std::uint32_t logs = 0;  ///< Of `simulate`; 0 for one, in the folder itself
 };
 
+struct InspectOptions {
+  std::string file;
+  bool as_json = false;
+  bool only_the_study = false;
+};
+
 Exit run_command(const StudyOptions& options, const Console& console);
 Exit simulate_command(const StudyOptions& options, const Console& console);
 Exit compare_command(const std::vector<std::string>& folders, const std::string& out,
                      const Console& console);
+Exit inspect_command(const InspectOptions& options, const Console& console);
 Exit init_command(const std::string& model, const Console& console);
 Exit list_command(const Console& console);
 

@@ -55,7 +55,7 @@ class Columns {
 void check_names(const Declaration& model) {
   const std::set<std::string> keys_of_a_log = {
       "step",  "score",    "truth",     "landmarks", "estimates", "format", "path",
-      "robot", "simulate", "truth_gap", "align",     "features",  "start"};
+      "robot", "simulate", "truth_gap", "align",     "features",  "start",  "origin"};
   Columns states;
   Columns sensors;
   std::set<std::string> names = {"t", "dt", "pi", "landmark"};

@@ -7,8 +7,9 @@
 #include <vector>
 
 #include "host/input/logs/laser_features.hpp"
-#include "host/input/logs/table.hpp"
 #include "host/input/study/study.hpp"
+#include "host/input/tables/table.hpp"
+#include "host/support/earth.hpp"
 #include "kernels/describe/description.hpp"
 
 namespace kfleet {
@@ -25,8 +26,10 @@ struct Log {
   std::optional<std::vector<Landmark>> landmarks;
   std::optional<Table> truth;  ///< With some of truth_format()
   bool truth_is_of_the_scanner = false;
-  std::vector<Nanoseconds> scan_times;  ///< Where they are known of scans without a sighting too
-  std::optional<Nanoseconds> start;     ///< Of stated inputs, if it is not the first reading
+  std::vector<Nanoseconds> scan_times;   ///< Where they are known of scans without a sighting too
+  std::optional<Nanoseconds> start;      ///< Of stated inputs, if it is not the first reading
+  std::vector<std::string> misreadings;  ///< The warnings that it is likely not as the study says
+  std::optional<Geodetic> origin;        ///< Of its local frame, if it had latitudes and longitudes
 };
 
 /// What a reader is asked for.
@@ -51,12 +54,13 @@ std::vector<Landmark> read_landmarks(const Study& study, const std::filesystem::
 /// A trajectory in the form of truth.csv, or in TUM's: time, x, y, z, qx, qy, qz, qw.
 Table read_trajectory(const Study& study, Warnings& warnings);
 
-/// The file that log.NAME.file names, or else NAME.csv in log.path. Empty without either key.
-std::filesystem::path csv_file_of(const Study& study, const std::string& name);
+/// What log.NAME.file names, NAME.csv in log.path, or the recording there if the study has any key
+/// of log.NAME. Empty if there is none of these.
+std::filesystem::path file_of_table(const Study& study, const std::string& name);
 
-Log read_csv_log(const Study& study, const LogRequest& request, Warnings& warnings);
+Log read_mapped_log(const Study& study, const LogRequest& request, Warnings& warnings);
 Log read_euroc_log(const LogRequest& request, Warnings& warnings);
-Log read_victoria_park_log(const LogRequest& request, const FeatureRules& rules,
+Log read_victoria_park_log(const LogRequest& request, const FeatureRules& rules, bool is_east_first,
                            Warnings& warnings);
 Log read_mrclam_log(const LogRequest& request, int robot, Warnings& warnings);
 

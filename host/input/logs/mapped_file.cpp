@@ -4,127 +4,237 @@
 #include <algorithm>
 #include <numbers>
 
-#include "host/input/logs/cells.hpp"
-#include "host/support/text.hpp"
-#include "host/support/units.hpp"
+#include "host/input/logs/geodetic.hpp"
+#include "host/input/logs/topic_tables.hpp"
+#include "host/support/angles.hpp"
 
 namespace kfleet {
 namespace {
 
-/// `axis` is given where one word stands for all of a group's columns.
-void map_column(std::string_view word, const std::optional<std::string>& axis, Column& column) {
-  column.required = true;
-  if (word.starts_with('-')) {
-    column.sign = -1;
-    word.remove_prefix(1);
-  }
-  if (!word.empty() && word.size() < 7 &&
-      word.find_first_not_of("0123456789") == std::string_view::npos) {
-    column.number = static_cast<std::size_t>(*parse_number(word));
-    if (column.number > 0) return;
-  }
-  const std::string name = split_headings(word, '\n')[0].name;
-  if (!axis) {
-    column.headings = {name};
-    return;
-  }
-  for (const char* joint : {"_", "", "."}) column.headings.push_back(name + joint + *axis);
-}
+const std::vector<std::string> quaternion_columns = {"qw", "qx", "qy", "qz"};
 
-void map_group(const Study& study, const std::string& table, const ColumnGroup& group,
-               TableFormat& format) {
-  const auto column_at = [&](std::size_t i) -> Column& {
-    return *std::find_if(format.columns.begin(), format.columns.end(),
-                         [&](const Column& column) { return column.name == group.columns[i]; });
-  };
-  const std::size_t count = group.columns.size();
-  if (std::none_of(format.columns.begin(), format.columns.end(),
-                   [&](const Column& column) { return column.name == group.columns[0]; }))
-    return;
-  if (const std::string key = table + ".units." + group.name; study.has(key)) {
-    try {
-      conversion_factor(study.text(key), group.unit);
-    } catch (const InputError& error) {
-      study.reject(key, error.what());
+/// Takes one table from the file's conventions to ours.
+class Conversion {
+ public:
+  Conversion(const Study& study, const TableRequest& request, FoundTable& found)
+      : study_(study), request_(request), found_(found), table_(found.table) {}
+
+  /// Returns whether it had latitudes and longitudes.
+  bool run(std::optional<Geodetic>& origin, Warnings& warnings) {
+    if (table_.rows() == 0 && !request_.format.where.empty())
+      study_.reject(request_.key("where"), "no row of " + table_.file + " has that");
+    set_clock();
+    bool is_geodetic = false;
+    std::vector<std::string> in_local_frame;
+    for (ColumnGroup group : request_.groups) {
+      if (std::ranges::is_permutation(group.columns, euler_columns) && has("euler"))
+        group = quaternions_from_angles(group);
+      if (to_local_frame(study_, request_, group, table_, origin, warnings)) {
+        is_geodetic = true;
+        in_local_frame.push_back(group.name + "_sigma");
+      } else if (table_.has(group.columns[0]) &&
+                 std::ranges::count(in_local_frame, group.name) == 0) {
+        turn_axes(group);
+      }
     }
-    for (std::size_t i = 0; i < count; ++i) column_at(i).found_unit = study.text(key);
+    if (has("increments") && study_.flag(request_.key("increments"))) rates_from_increments();
+    return is_geodetic;
   }
-  const std::string key = table + ".columns." + group.name;
-  if (!study.has(key)) return;
-  const std::vector<std::string>& words = study.value(key).words;
-  const bool is_prefix = words.size() == 1 && count >= 3 && !parse_number(words[0]);
-  if (!is_prefix && words.size() != count && group.sense != Sense::in_world)
-    study.reject(key, fmt::format("expected a list of {} columns", count));
-  const std::string order = table + ".quaternion";
-  const bool w_is_last =
-      group.is_quaternion() && !is_prefix && study.has(order) && study.text(order) == "xyzw";
-  for (std::size_t i = 0; i < (is_prefix ? count : words.size()); ++i) {
-    Column& column = column_at(w_is_last ? (i + 1) % count : i);
-    const bool may_lack = is_prefix && i == 2 && count == 3 && !column.required;
-    const std::string axis = count == 3 || group.is_quaternion()
-                                 ? std::string(1, "wxyz"[4 - count + i])
-                                 : std::to_string(i);
-    map_column(words[is_prefix ? 0 : i], is_prefix ? std::optional(axis) : std::nullopt, column);
-    if (may_lack) column.required = false;
-  }
-}
 
-void turn_attitudes(Table& table, bool body_is_down, bool world_is_down) {
-  const double half = std::numbers::sqrt2 / 2;
-  const Eigen::Quaterniond ours_from_world =
-      world_is_down ? Eigen::Quaterniond(0, half, half, 0) : Eigen::Quaterniond::Identity();
-  const Eigen::Quaterniond body_from_ours =
-      body_is_down ? Eigen::Quaterniond(0, 1, 0, 0) : Eigen::Quaterniond::Identity();
-  std::vector<double>& w = table.columns.at("qw");
-  std::vector<double>& x = table.columns.at("qx");
-  std::vector<double>& y = table.columns.at("qy");
-  std::vector<double>& z = table.columns.at("qz");
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    const Eigen::Quaterniond q =
-        ours_from_world * Eigen::Quaterniond(w[row], x[row], y[row], z[row]) * body_from_ours;
-    w[row] = q.w();
-    x[row] = q.x();
-    y[row] = q.y();
-    z[row] = q.z();
+ private:
+  bool has(const char* name) const { return study_.has(request_.key(name)); }
+  bool is_down(const char* frame) const {
+    return has(frame) ? study_.text(request_.key(frame)).ends_with("down") : found_.points_down;
   }
-}
+  bool has_all(const std::vector<std::string>& names) const {
+    return std::ranges::all_of(names, [&](const std::string& name) { return table_.has(name); });
+  }
 
-void turn_axes(const Study& study, const std::string& keys, const ColumnGroup& group,
-               Table& table) {
-  const std::vector<std::string>& names = group.columns;
-  if (!table.has(names[0])) return;
-  const auto is_down = [&](const char* frame) {
-    return study.has(keys + frame) && study.text(keys + frame).ends_with("down");
-  };
-  const auto negate = [&](std::size_t i, double offset = 0) {
-    if (i >= names.size() || !table.has(names[i])) return;
-    for (double& value : table.columns.at(names[i])) value = offset - value;
-  };
-  if (group.is_quaternion()) {
-    const bool is_whole =
-        std::all_of(names.begin(), names.end(), [&](const auto& name) { return table.has(name); });
-    if (is_whole && (is_down(".body") || is_down(".world")))
-      turn_attitudes(table, is_down(".body"), is_down(".world"));
-  } else if (group.is_in_body() && is_down(".body")) {
-    for (std::size_t i = names.size() == 3 ? 1 : 0; i < names.size(); ++i) negate(i);
-  } else if (group.sense == Sense::heading && is_down(".world")) {
-    negate(0, std::numbers::pi / 2);
-  } else if (group.sense == Sense::in_world && is_down(".world")) {
-    if (names.size() < 2 || !table.has(names[1]))
-      study.reject(keys + ".world", table.file + " has a north but no east");
-    table.columns.at(names[0]).swap(table.columns.at(names[1]));
-    negate(2);
+  void set_clock() {
+    const auto time = table_.found.find("time");
+    const bool is_headed_gps =
+        !found_.is_utc && time != table_.found.end() && time->second.name == "gpst";
+    const std::string clock = has("clock")    ? study_.text(request_.key("clock"))
+                              : is_headed_gps ? "gps"
+                                              : "utc";
+    const bool is_since_1980 = clock == "gps-since-1980" && !request_.format.counts_weeks;
+    for (Nanoseconds& stamp :
+         std::span(table_.times).first(clock == "utc" ? 0 : table_.times.size()))
+      stamp = utc_of_gps(stamp + (is_since_1980 ? gps_epoch : 0));
+    if (clock != "utc") std::ranges::sort(table_.times);  // A leap second repeats.
+    apply_time_offset(study_, request_.keys, table_);
   }
-}
+
+  ColumnGroup quaternions_from_angles(const ColumnGroup& group) {
+    for (const std::string& name : quaternion_columns) table_.columns[name].resize(table_.rows());
+    change_quaternions([&](std::size_t row, const Eigen::Quaterniond& /*zero*/) {
+      return from_roll_pitch_yaw(
+          {table_.at("roll", row), table_.at("pitch", row), table_.at("yaw", row)});
+    });
+    for (const std::string& name : euler_columns) table_.columns.erase(name);
+    return {group.name, "", quaternion_columns};
+  }
+
+  template <class Change>
+  void change_quaternions(const Change& change) {
+    Numbers& w = table_.columns.at("qw");
+    Numbers& x = table_.columns.at("qx");
+    Numbers& y = table_.columns.at("qy");
+    Numbers& z = table_.columns.at("qz");
+    for (std::size_t row = 0; row < table_.rows(); ++row) {
+      const Eigen::Quaterniond q = change(row, Eigen::Quaterniond(w[row], x[row], y[row], z[row]));
+      w[row] = q.w();
+      x[row] = q.x();
+      y[row] = q.y();
+      z[row] = q.z();
+    }
+  }
+
+  Eigen::Quaterniond mounting() const {
+    if (!has("mounting")) return Eigen::Quaterniond::Identity();
+    return from_roll_pitch_yaw(Eigen::Vector3d(study_.numbers(request_.key("mounting")).data()));
+  }
+
+  void turn_attitudes() {
+    if (!has_all(quaternion_columns) || (!is_down("body") && !is_down("world") && !has("mounting")))
+      return;
+    const Eigen::Quaterniond ours_from_world =
+        is_down("world") ? north_east_down_turn() : Eigen::Quaterniond::Identity();
+    const Eigen::Quaterniond body_from_ours =
+        (is_down("body") ? forward_right_down_turn() : Eigen::Quaterniond::Identity()) *
+        mounting().conjugate();
+    change_quaternions([&](std::size_t /*row*/, const Eigen::Quaterniond& q) {
+      return ours_from_world * q * body_from_ours;
+    });
+  }
+
+  void mount(const std::vector<std::string>& names, bool are_sigmas) {
+    const Eigen::Matrix3d turn = mounting().toRotationMatrix();
+    const std::array<Numbers*, 3> axes = {
+        &table_.columns.at(names[0]), &table_.columns.at(names[1]), &table_.columns.at(names[2])};
+    for (std::size_t row = 0; row < table_.rows(); ++row) {
+      const Eigen::Vector3d read((*axes[0])[row], (*axes[1])[row], (*axes[2])[row]);
+      const Eigen::Vector3d turned =
+          are_sigmas ? (turn.cwiseAbs2() * read.cwiseAbs2()).cwiseSqrt().eval() : turn * read;
+      for (int i = 0; i < 3; ++i) (*axes[i])[row] = turned[i];
+    }
+  }
+
+  /// A user's model need not say which way its sensors point, but a standard message does.
+  Sense sense_of(ColumnGroup group) const {
+    if (group.name.ends_with("_sigma")) group.name.resize(group.name.rfind('_'));
+    const auto quantity = found_.is_standard ? quantity_of(group) : std::nullopt;
+    if (quantity == Quantity::position || quantity == Quantity::velocity) return Sense::in_world;
+    if (quantity == Quantity::turn_rate) return Sense::leftward;
+    return quantity == Quantity::heading ? Sense::heading : group.sense;
+  }
+
+  void turn_axes(ColumnGroup group) {
+    const std::vector<std::string>& names = group.columns;
+    const bool are_sigmas = group.name.ends_with("_sigma");
+    const auto negate = [&](std::size_t i, double offset = 0) {
+      if (i >= names.size() || !table_.has(names[i]) || are_sigmas) return;
+      for (double& value : table_.columns.at(names[i])) value = offset - value;
+    };
+    group.sense = sense_of(group);
+    if (group.is_quaternion()) {
+      turn_attitudes();
+    } else if (group.is_in_body()) {
+      for (std::size_t i = names.size() == 3 ? 1 : 0; i < names.size() && is_down("body"); ++i)
+        negate(i);
+      if (names.size() == 3 && has("mounting") && has_all(names)) mount(names, are_sigmas);
+    } else if (group.sense == Sense::heading && is_down("world")) {
+      negate(0, std::numbers::pi / 2);
+    } else if (group.sense == Sense::in_world && is_down("world")) {
+      if (names.size() < 2 || !table_.has(names[1]))
+        study_.reject(request_.key("world"), table_.file + " has a north but no east");
+      table_.columns.at(names[0]).swap(table_.columns.at(names[1]));
+      negate(2);
+    }
+  }
+
+  /// An input holds from the row before. A measurement is of the middle of that time.
+  void rates_from_increments() {
+    if (table_.rows() < 2) return;
+    std::vector<Nanoseconds>& times = table_.times;
+    for (const ColumnGroup& group : request_.groups) {
+      for (const std::string& name : group.columns) {
+        if (!group.is_a_rate() || !table_.has(name)) continue;
+        Numbers& cells = table_.columns.at(name);
+        for (std::size_t row = 1; row < cells.size(); ++row)
+          cells[row - 1] = times[row] > times[row - 1]
+                               ? cells[row] / to_seconds(times[row] - times[row - 1])
+                               : NAN;
+        cells.back() = cells[cells.size() - 2];
+      }
+    }
+    if (request_.is_input) return;
+    for (std::size_t row = 1; row < times.size(); ++row)
+      times[row - 1] += (times[row] - times[row - 1]) / 2;
+    std::vector<bool> last(table_.rows());
+    last.back() = true;
+    table_.drop_rows(last);
+  }
+
+  const Study& study_;
+  const TableRequest& request_;
+  FoundTable& found_;
+  Table& table_;
+};
 
 }  // namespace
 
+void apply_time_offset(const Study& study, const std::string& keys, Table& table) {
+  const std::string key = keys + ".time_offset";
+  if (!study.has(key)) return;
+  // By its digits, since a Unix time in a double is not exact to the nanosecond.
+  const auto offset = parse_time(fmt::format("{}", study.number(key)), 9);
+  for (Nanoseconds& time : table.times) {
+    if (!offset || std::abs(to_seconds(time += *offset)) >= longest_seconds)
+      study.reject(key, fmt::format("expected times under {} s with it", longest_seconds));
+  }
+}
+
+MappedTables read_mapped(const Study& study, std::vector<TableRequest> requests,
+                         Warnings& warnings) {
+  for (TableRequest& request : requests) map_columns(study, request);
+  std::map<const TableRequest*, FoundTable> found;
+  for (const TableRequest& first : requests) {
+    if (found.contains(&first)) continue;
+    std::vector<const TableRequest*> together;
+    for (const TableRequest& request : requests) {
+      if (request.path == first.path) together.push_back(&request);
+    }
+    std::vector<FoundTable> tables = find_tables(study, together, warnings);
+    for (std::size_t i = 0; i < together.size(); ++i) found[together[i]] = std::move(tables[i]);
+  }
+  MappedTables mapped;
+  std::string in_metres;
+  for (const TableRequest& request : requests) {
+    const bool is_geodetic =
+        Conversion(study, request, found.at(&request)).run(mapped.origin, warnings);
+    const Table& table = mapped.tables.emplace_back(std::move(found.at(&request).table));
+    for (const ColumnGroup& group : request.groups) {
+      if (!is_geodetic && quantity_of(group) == Quantity::position && table.has(group.columns[0]))
+        in_metres = table.file;
+    }
+  }
+  if (mapped.origin && !in_metres.empty() && !study.has("log.origin")) {
+    warnings.add(
+        "{}: its positions are in metres, and others are latitudes and longitudes, which count "
+        "from "
+        "their first fix, at [{:.9g}, {:.9g}, {:.6g}]. If its zero is elsewhere, give that as "
+        "log.origin",
+        in_metres, mapped.origin->latitude, mapped.origin->longitude, mapped.origin->height);
+    mapped.misreadings.push_back(warnings.all().back());
+  }
+  return mapped;
+}
+
 Table read_mapped(const Study& study, const std::string& table, const std::filesystem::path& path,
                   TableFormat format, const std::vector<ColumnGroup>& groups, Warnings& warnings) {
-  for (const ColumnGroup& group : groups) map_group(study, table, group, format);
-  Table found = read_table(path, format, warnings);
-  for (const ColumnGroup& group : groups) turn_axes(study, table, group, found);
-  return found;
+  return std::move(
+      read_mapped(study, {{table, path, std::move(format), groups}}, warnings).tables[0]);
 }
 
 }  // namespace kfleet

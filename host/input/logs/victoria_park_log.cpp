@@ -18,7 +18,11 @@ constexpr double farthest_return = 80;
 class LaserReader {
  public:
   explicit LaserReader(const std::filesystem::path& path)
-      : file_(path.string()), text_(read_text_file(path)), rest_(text_) {}
+      : file_(path.string()), text_(read_text_file(path)), rest_(text_) {
+    // Commas part the numbers, unless there is no point and something else does.
+    if (text_.find('.') == std::string::npos && text_.find_first_of("\t; ") != std::string::npos)
+      std::ranges::replace(text_, ',', '.');
+  }
 
   void read_into(Log& log, const FeatureRules& rules, Warnings& warnings) {
     Table& table =
@@ -42,11 +46,10 @@ class LaserReader {
   }
 
  private:
-  static bool is_separator(char letter) {
-    return letter == '\t' || letter == ' ' || letter == '\n' || letter == ';';
-  }
-
   std::string_view next_word() {
+    const auto is_separator = [](char letter) {
+      return letter == '\t' || letter == ' ' || letter == '\n' || letter == ';' || letter == ',';
+    };
     const auto* const start = std::find_if_not(rest_.begin(), rest_.end(), is_separator);
     const auto* const end = std::find_if(start, rest_.end(), is_separator);
     rest_ = {end, rest_.end()};
@@ -89,14 +92,16 @@ class LaserReader {
 
 }  // namespace
 
-Log read_victoria_park_log(const LogRequest& request, const FeatureRules& rules,
+Log read_victoria_park_log(const LogRequest& request, const FeatureRules& rules, bool is_east_first,
                            Warnings& warnings) {
   Log log;
   log.readings["odometry"] =
       read_table(request.folder / "DRS.txt", {{{"time"}, {"speed"}, {"steering"}}, true}, warnings);
   LaserReader(request.folder / "LASER.txt").read_into(log, rules, warnings);
   if (const auto gps = request.folder / "GPS.txt"; exists(gps)) {
-    log.truth = read_table(gps, {{{"time"}, {"y"}, {"x"}}, true}, warnings);  // North, then east
+    log.truth = read_table(
+        gps, {{{"time"}, {is_east_first ? "x" : "y"}, {is_east_first ? "y" : "x"}}, true},
+        warnings);
     log.truth_is_of_the_scanner = true;
   }
   return log;

@@ -2,9 +2,42 @@
 
 #include <fmt/ranges.h>
 
+#include <array>
+#include <span>
 #include <utility>
 
 namespace kfleet {
+namespace {
+
+void add_column_fields(const std::string& table, const ColumnGroup& group,
+                       std::vector<Field>& fields) {
+  const bool is_time = group.name == "time";
+  const int count = is_time ? 2 : static_cast<int>(group.columns.size());
+  fields.push_back(
+      {{.name = table + ".columns." + group.name,
+        .type = KeyType::columns,
+        .help = is_time ? "The file's own, or two: [seconds, nanoseconds] or [date, time of day]"
+                        : fmt::format("The file's own for {}", fmt::join(group.columns, ", ")),
+        .most = count}});
+  if (group.unit.empty() && !group.is_quaternion()) return;
+  fields.push_back(
+      {{.name = table + ".units." + group.name,
+        .type = KeyType::text,
+        .help = "The file's own, in place of " + (group.unit.empty() ? "rad" : group.unit),
+        .most = group.is_quaternion() ? 3 : count}});
+}
+
+void add_clock_fields(const std::string& table, std::vector<Field>& fields) {
+  fields.push_back(
+      {number_key(table + ".time_offset", "s", Bound::any, "Added to its timestamps")});
+  fields.push_back({number_key(table + ".rate", "Hz", Bound::positive,
+                               "Of the samples that its time column counts, or else of its rows")});
+  fields.push_back(
+      {choice_key(table + ".clock", {"utc", "gps", "gps-since-1980"},
+                  "GPS time becomes UTC; since 1980 it is seconds, or [week, seconds]")});
+}
+
+}  // namespace
 
 std::vector<ColumnGroup> groups_of_readings(const Source& source) {
   std::vector<ColumnGroup> groups = {{"time", "s", {"time"}}};
@@ -12,9 +45,18 @@ std::vector<ColumnGroup> groups_of_readings(const Source& source) {
   for (const Sensor& sensor : source.sensors) {
     if (sensor.name == "landmark") groups[1].name = "id";
     groups.push_back({sensor.name, sensor.geometry == Geometry::rotation ? "" : sensor.unit,
-                      sensor.columns, sensor.sense});
+                      sensor.columns.empty() ? std::vector{sensor.name} : sensor.columns,
+                      sensor.sense});
   }
   return groups;
+}
+
+ColumnGroup sigmas_of(const ColumnGroup& group) {
+  ColumnGroup sigmas{group.name + "_sigma", group.unit, group.columns, group.sense};
+  if (group.is_quaternion())
+    sigmas = {sigmas.name, "rad", {group.name + "_x", group.name + "_y", group.name + "_z"}};
+  for (std::string& column : sigmas.columns) column += "_sigma";
+  return sigmas;
 }
 
 std::vector<ColumnGroup> groups_of_poses() {
@@ -78,7 +120,9 @@ std::vector<Field> fields_of_estimates(const Description& description) {
   for (const Field& field : file_fields(table, groups_of_estimates(description))) {
     const std::string& name = field.key.name;
     if (name.starts_with(table + ".columns.") || name == table + ".units.time" ||
-        name == table + ".quaternion")
+        std::ranges::count(
+            std::array{".quaternion", ".topic", ".where", ".time_offset", ".rate", ".clock"},
+            name.substr(table.size())) > 0)
       fields.push_back(field);
   }
   fields.push_back(
@@ -92,30 +136,47 @@ std::vector<Field> fields_of_estimates(const Description& description) {
 }
 
 std::vector<Field> file_fields(const std::string& table, const std::vector<ColumnGroup>& groups) {
-  std::vector<Field> fields;
+  std::vector<Field> fields = {
+      {{table + ".topic", KeyType::text, "The topic, message or variable, in a file with several"}},
+      {{table + ".where", KeyType::pairs, "Only the rows with these values: { COLUMN = VALUE }"}}};
+  if (groups[0].name == "time") add_clock_fields(table, fields);
   bool has_body = false;
   bool has_world = false;
   for (const ColumnGroup& group : groups) {
-    fields.push_back({{.name = table + ".columns." + group.name,
-                       .type = KeyType::columns,
-                       .help = fmt::format("The file's own for {}", fmt::join(group.columns, ", ")),
-                       .most = static_cast<int>(group.columns.size())}});
-    if (!group.unit.empty())
-      fields.push_back({{table + ".units." + group.name, KeyType::text,
-                         "The file's own, in place of " + group.unit}});
-    if (group.is_quaternion())
+    add_column_fields(table, group, fields);
+    if (group.is_quaternion()) {
       fields.push_back({choice_key(table + ".quaternion", {"wxyz", "xyzw"},
                                    "The order in which its columns are listed")});
+      fields.push_back({choice_key(table + ".euler", {"roll-pitch-yaw", "yaw-pitch-roll"},
+                                   "Its columns are three angles, listed in this order")});
+    }
     has_body = has_body || group.is_quaternion() || group.is_in_body();
     has_world = has_world || group.is_quaternion() || group.sense == Sense::in_world ||
                 group.sense == Sense::heading;
   }
-  if (has_body)
+  if (has_body) {
     fields.push_back({choice_key(table + ".body", {"forward-left-up", "forward-right-down"},
                                  "The file's axes")});
+    fields.push_back({numbers_key(table + ".mounting", 3, "rad", Bound::any,
+                                  "The roll, pitch and yaw of those axes in the vehicle's")});
+  }
   if (has_world)
     fields.push_back(
         {choice_key(table + ".world", {"east-north-up", "north-east-down"}, "The file's axes")});
+  return fields;
+}
+
+std::vector<Field> fields_of_readings(const Source& source) {
+  const std::string table = "log." + source.name;
+  const std::vector<ColumnGroup> groups = groups_of_readings(source);
+  std::vector<Field> fields = file_fields(table, groups);
+  if (std::ranges::any_of(groups, &ColumnGroup::is_a_rate))
+    fields.push_back({flag_key(table + ".increments",
+                               "Its columns are not rates, but the changes since the row before")});
+  fields.push_back({flag_key(table + ".own_noise",
+                             "Take each reading's own sigma or covariance as the filter's noise")});
+  for (const ColumnGroup& group : std::span(groups).last(source.sensors.size()))
+    add_column_fields(table, sigmas_of(group), fields);
   return fields;
 }
 

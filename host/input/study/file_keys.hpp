@@ -17,9 +17,12 @@ struct ColumnGroup {
   bool is_in_body() const {
     return sense == Sense::leftward || (sense == Sense::usual && columns.size() == 3);
   }
+  bool is_a_rate() const { return unit.ends_with("/s") || unit.ends_with("/s^2"); }
 };
 
 std::vector<ColumnGroup> groups_of_readings(const Source& source);
+/// Where each reading has its own σ.
+ColumnGroup sigmas_of(const ColumnGroup& group);
 std::vector<ColumnGroup> groups_of_poses();
 /// Poses, or the states of a model with a truth of its own.
 std::vector<ColumnGroup> groups_of_truth(const Description& description);
@@ -30,5 +33,6 @@ std::vector<Field> fields_of_estimates(const Description& description);
 
 /// `table` is such as "log.imu".
 std::vector<Field> file_fields(const std::string& table, const std::vector<ColumnGroup>& groups);
+std::vector<Field> fields_of_readings(const Source& source);
 
 }  // namespace kfleet

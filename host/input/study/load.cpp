@@ -94,6 +94,7 @@ class Layering {
     for (const Assignment& assignment : layer.assignments) {
       if (names_a_noise_file(assignment)) continue;
       if (varied_.take(assignment, layer.folder) || is_known_empty_table(assignment)) continue;
+      if (takes_as_a_pair(assignment, layer)) continue;
       const Field& field = field_of(assignment);
       for (const std::string& rival : field.rivals) {
         if (named.contains(rival)) {
@@ -144,6 +145,24 @@ class Layering {
     const std::string other = table == "vehicle" ? "parameters" : "vehicle";
     if (keys_under(table + ".").empty() && !keys_under(other + ".").empty())
       key.replace(start, table.size(), other);
+  }
+
+  /// The names in such a table are the user's own, as the columns in log.imu.where are.
+  bool takes_as_a_pair(const Assignment& assignment, const Layer& layer) {
+    const auto field = std::ranges::find_if(schema_, [&](const Field& each) {
+      return each.key.type == KeyType::pairs && assignment.key.starts_with(each.key.name + ".");
+    });
+    if (field == schema_.end()) return false;
+    const std::string& key = field->key.name;
+    Written all = entries_.contains(key) ? entries_.at(key).written : Written();
+    all.kind = Written::Kind::pairs;
+    const std::string name = assignment.key.substr(key.size() + 1);
+    std::size_t place = 0;
+    while (place < all.items.size() && all.items[place].text != name) place += 2;
+    all.items.resize(std::max(all.items.size(), place + 2), Written::of_text(name));
+    all.items[place + 1] = assignment.value;
+    set(*field, {key, all, assignment.origin}, layer);
+    return true;
   }
 
   static bool names_a_noise_file(const Assignment& assignment) {
@@ -240,6 +259,9 @@ const RegisteredModel& find_model(const std::string& name, const std::string& or
     if (model->info.name == name) return *model;
     names.push_back(model->info.name);
   }
+  if (const auto alike = std::ranges::find(names, lower_case(name), lower_case);
+      alike != names.end())
+    return find_model(*alike, origin);
   refuse(
       "{}: unknown model '{}'; did you mean '{}'? The models are {}; one of your own takes "
       "--plugin, or equations in [model]",

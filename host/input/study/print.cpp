@@ -35,7 +35,7 @@ class Tables {
       // An empty [log] would ask for a replay.
       const bool hidden =
           !table.active && (table.name.starts_with("log") || table.name.ends_with(".columns") ||
-                            table.name.ends_with(".units"));
+                            table.name.ends_with(".units") || table.name == "filter.initial_state");
       if (!table.name.empty()) all += fmt::format("\n{}[{}]\n", hidden ? "# " : "", table.name);
       all += table.lines;
     }

@@ -407,12 +407,16 @@ class SchemaBuilder {
         add(process_noise_key("filter.", block));
       }
     }
+    const std::size_t whole_start = fields_.size();
+    add(choice_key("filter.initial_state", {"from-readings"},
+                   "On a log, in place of the truth and of [filter.initial_state]"));
     for (const StateBlock& block : shape_.motion) {
       const bool quaternion = block.geometry == Geometry::rotation;
-      add(numbers_key(
-          "filter.initial_state." + block.name, block.size, quaternion ? "" : block.unit,
-          Bound::any,
-          quaternion ? "[w, x, y, z], in place of the truth" : "In place of the truth"));
+      fields_[whole_start].rivals.push_back("filter.initial_state." + block.name);
+      add(numbers_key("filter.initial_state." + block.name, block.size,
+                      quaternion ? "" : block.unit, Bound::any,
+                      quaternion ? "[w, x, y, z], in place of the truth" : "In place of the truth"))
+          .rivals = {"filter.initial_state"};
     }
     for (const Key& key : model_.keys) {
       if (!is_filters(key) && !key.name.starts_with("path.")) add_belief(key.name);
@@ -422,18 +426,21 @@ class SchemaBuilder {
   }
 
   void add_files() {
-    const auto add_file = [&](const std::string& table, const std::vector<ColumnGroup>& groups) {
+    const auto add_fields = [&](const std::string& table, const std::vector<Field>& fields) {
       if (field_named(fields_, table + ".file") == nullptr)
-        add({table + ".file", KeyType::path, "In place of its csv file in log.path"});
-      for (const Field& field : file_fields(table, groups)) {
+        add({table + ".file", KeyType::path, "A table or a recording, in place of log.path"});
+      for (const Field& field : fields) {
         if (field_named(fields_, field.key.name) == nullptr) fields_.push_back(field);
       }
+    };
+    const auto add_file = [&](const std::string& table, const std::vector<ColumnGroup>& groups) {
+      add_fields(table, file_fields(table, groups));
     };
     for (Source source : shape_.sources) {
       if (source.name == shape_.sources[0].name)
         source.sensors.insert(source.sensors.end(), model_.other_sensors.begin(),
                               model_.other_sensors.end());
-      add_file("log." + source.name, groups_of_readings(source));
+      add_fields("log." + source.name, fields_of_readings(source));
     }
     add_file("log.truth", groups_of_truth(shape_));
     if (field_named(fields_, "log.estimates.file") == nullptr) {
@@ -444,7 +451,7 @@ class SchemaBuilder {
     if (field_named(fields_, "sensors.gyro.noise") == nullptr) return;
     for (const std::string table : {"sensors", "filter.sensors"})
       add({table + ".noise_file", KeyType::path,
-           "A Kalibr or EuRoC YAML file with the IMU's densities and walks"});
+           "A YAML file, as Kalibr's, with the IMU's densities and walks"});
   }
 
   void add_log() {
@@ -455,7 +462,10 @@ class SchemaBuilder {
     std::vector<std::string> formats = {"csv", "euroc", "mrclam"};
     if (shape_.layout.landmark_dof == 2) formats.emplace_back("victoria-park");
     add(choice_key("log.format", formats, "Of a recording to replay"), "\"csv\"");
-    add({"log.path", KeyType::path, "Its folder. For `kfleet score`, a * in it takes many runs"});
+    add({"log.path", KeyType::path,
+         "Its folder, or a recording. For `kfleet score`, a * in it takes many runs"});
+    add(numbers_key("log.origin", 3, "", Bound::any,
+                    "[latitude, longitude, height] in degrees and m; by default the first fix"));
     add(integer_key("log.robot", 1, 5, "Which robot of a mrclam recording"));
     add(choices_key("log.simulate", sources, "Readings to simulate from the recorded truth"), "[]");
     add(number_key("log.truth_gap", "s", Bound::positive,

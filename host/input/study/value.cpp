@@ -56,8 +56,11 @@ std::string expectation(const Key& key) {
     case KeyType::columns:
       return fmt::format("a column's heading or its number from 1{}",
                          key.most == 1 ? "" : fmt::format(", or a list of up to {}", key.most));
+    case KeyType::pairs:
+      return R"(a table of columns and their values, such as { sensor = "GYR" })";
     default:
-      return "text in quotes";
+      return key.most > 1 ? fmt::format("text in quotes, or a list of {}", key.most)
+                          : "text in quotes";
   }
 }
 
@@ -102,9 +105,38 @@ Numbers read_numbers(const Key& key, const Written& written) {
   return numbers;
 }
 
-bool is_choice(const Key& key, const Written& written) {
-  return written.kind == Kind::text &&
-         std::find(key.choices.begin(), key.choices.end(), written.text) != key.choices.end();
+/// As the key spells it, whatever the letter case.
+std::optional<std::string> choice_of(const Key& key, const Written& written) {
+  if (written.kind != Kind::text) return std::nullopt;
+  auto found = std::ranges::find(key.choices, written.text);
+  if (found == key.choices.end())
+    found = std::ranges::find(key.choices, lower_case(written.text), lower_case);
+  return found == key.choices.end() ? std::nullopt : std::optional(*found);
+}
+
+std::string read_choice(const Key& key, const Written& written) {
+  const auto choice = choice_of(key, written);
+  if (!choice) throw InputError("");
+  return *choice;
+}
+
+std::vector<Written> one_or_many(const Written& written) {
+  return written.kind == Kind::list ? written.items : std::vector{written};
+}
+
+/// A name and a value in turn, with the name again for each further value.
+Value read_pairs(const Written& written) {
+  require(written.kind == Kind::pairs || written.kind == Kind::empty_table);
+  Value value;
+  for (std::size_t i = 0; i + 1 < written.items.size(); i += 2) {
+    require(!one_or_many(written.items[i + 1]).empty());
+    for (const Written& item : one_or_many(written.items[i + 1])) {
+      require(item.kind <= Kind::text);
+      value.words.insert(value.words.end(), {written.items[i].text,
+                                             item.kind == Kind::text ? item.text : item.toml()});
+    }
+  }
+  return value;
 }
 
 Value read(const Key& key, const Written& written, const std::filesystem::path& folder) {
@@ -118,7 +150,7 @@ Value read(const Key& key, const Written& written, const std::filesystem::path& 
     case KeyType::number:
       return {.numbers = {read_number(key, written)}};
     case KeyType::numbers:
-      if (is_choice(key, written)) return {.words = {written.text}};
+      if (const auto choice = choice_of(key, written)) return {.words = {*choice}};
       return {.numbers = read_numbers(key, written)};
     case KeyType::rows:
       if (key.most == 0 && written.kind != Kind::list)
@@ -128,14 +160,14 @@ Value read(const Key& key, const Written& written, const std::filesystem::path& 
       return value;
     case KeyType::choices:
       require(written.kind == Kind::list);
-      for (const Written& item : written.items) {
-        require(is_choice(key, item));
-        value.words.push_back(item.text);
-      }
+      for (const Written& item : written.items) value.words.push_back(read_choice(key, item));
       return value;
+    case KeyType::choice:
+      return {.words = {read_choice(key, written)}};
+    case KeyType::pairs:
+      return read_pairs(written);
     case KeyType::columns:
-      for (const Written& item :
-           written.kind == Kind::list ? written.items : std::vector{written}) {
+      for (const Written& item : one_or_many(written)) {
         require(item.kind == Kind::integer ? item.integer != 0 && std::abs(item.number) < 1e6
                                            : item.kind == Kind::text && !item.text.empty());
         value.words.push_back(item.kind == Kind::text ? item.text : std::to_string(item.integer));
@@ -147,8 +179,13 @@ Value read(const Key& key, const Written& written, const std::filesystem::path& 
       return {.words = {(folder / written.text).string()}};
     default:
       if (written.kind == Kind::tables) return {.words = {written.text}};
-      require(key.type == KeyType::text ? written.kind == Kind::text : is_choice(key, written));
-      return {.words = {written.text}};
+      require(written.kind == Kind::text || (key.most > 1 && written.kind == Kind::list &&
+                                             std::ssize(written.items) == key.most));
+      for (const Written& item : one_or_many(written)) {
+        require(item.kind == Kind::text);
+        value.words.push_back(item.text);
+      }
+      return value;
   }
 }
 

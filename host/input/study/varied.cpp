@@ -44,7 +44,7 @@ void read_list(const Assignment& list, const std::filesystem::path& folder, Vari
   const Key& key = varied.key;
   const auto is_plain = [&](const Written& item) {
     return item.kind != Written::Kind::list &&
-           std::find(key.choices.begin(), key.choices.end(), item.text) == key.choices.end();
+           std::ranges::count(key.choices, lower_case(item.text), lower_case) == 0;
   };
   varied.is_number =
       varied.axis || (holds_numbers(key) && std::all_of(items.begin(), items.end(), is_plain));

@@ -73,6 +73,12 @@ std::string Written::toml() const {
       for (const Written& item : items) parts.push_back(item.toml());
       return fmt::format("[{}]", fmt::join(parts, ", "));
     }
+    case Kind::pairs: {
+      std::vector<std::string> parts;
+      for (std::size_t i = 0; i + 1 < items.size(); i += 2)
+        parts.push_back(items[i].toml() + " = " + items[i + 1].toml());
+      return fmt::format("{{ {} }}", fmt::join(parts, ", "));
+    }
     case Kind::empty_table:
       return "{}";
     default:

@@ -10,8 +10,9 @@
 namespace kfleet {
 
 struct Written {
-  /// The text of `tables` is TOML already, with its headings.
-  enum class Kind { flag, integer, number, text, list, empty_table, tables, other };
+  /// The text of `tables` is TOML already, with its headings. The items of `pairs` are a name and
+  /// its value in turn.
+  enum class Kind { flag, integer, number, text, list, empty_table, tables, pairs, other };
 
   Kind kind = Kind::other;
   std::int64_t integer = 0;  ///< Also of a flag

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <fstream>
 
-#include "host/input/logs/cells.hpp"
+#include "host/input/tables/cells.hpp"
 #include "host/output/report/thinned_table.hpp"
 #include "host/support/text.hpp"
 

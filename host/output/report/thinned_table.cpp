@@ -4,7 +4,7 @@
 #include <cmath>
 #include <fstream>
 
-#include "host/input/logs/cells.hpp"
+#include "host/input/tables/cells.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {

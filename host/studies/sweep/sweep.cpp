@@ -114,6 +114,16 @@ void Sweep::form_groups(bool is_grid) {
 
 std::uint64_t Sweep::cut_for(const Backend& backend) {
   backend_ = backend;
+  // A library that loads while a kernel is first launched can deadlock with CUDA's own loading.
+  for (const Varied& key : keys_) {
+    for (std::size_t i = 0;
+         i < key.listed.size() && key.name == "filter.kind" && backend.is_device(); ++i) {
+      Study study = middle_.unnoted();
+      study.set(key, key.listed[i]);
+      Warnings unheard;
+      with_kernels(backend, *plan_.model, plan_.precision, make_plan(study, unheard).layout().form);
+    }
+  }
   unit_size_ = unit_size(plan_, backend, instances());
   if (is_over_time()) unit_size_ = pausable(plan_, unit_size_);
   // A rigid fit takes the whole trajectory, which a launch keeps of its first instance alone.

@@ -4,6 +4,7 @@
 #include "host/input/study/print.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/studies/job.hpp"
+#include "host/studies/tune/clocks.hpp"
 #include "host/studies/tune/doubts.hpp"
 #include "host/studies/tune/gauss_markov.hpp"
 #include "host/studies/tune/misfit.hpp"
@@ -54,12 +55,16 @@ std::string trials_text(const Tuning::Trial& before, const Tuning::Trial& after)
 class TuneJob final : public Job {
  public:
   TuneJob(const Study& study, Warnings& warnings)
-      : study_(study),
-        tuning_(study, study.varied("tune"), warnings),
+      : original_(study),
+        clocks_(tune_clocks(study)),
+        study_(clocks_.study),
+        tuning_(study_, clocks_.others, warnings),
         population_(study.integer("tune.population")),
         generations_(study.integer("tune.generations")),
         search_(tuning_.start_shares(), population_, plan().seed),
-        listed_keys_(tuning_.keys().size()) {}
+        listed_keys_(tuning_.keys().size()) {
+    study.note_reads_of(study_);
+  }
 
   const Plan& plan() const override { return tuning_.plan(); }
   std::uint64_t instances() const override { return population_ * tuning_.fitted_runs(); }
@@ -135,13 +140,14 @@ class TuneJob final : public Job {
                     {"after", figures}};
     finding.text += fmt::format("  {:<40} {:>11} {:>11}\n",
                                 "Tuned by " + study_.text("tune.method"), "before", "after");
-    for (std::size_t k = 0; k < tuned.size(); ++k) {
-      const Varied& key = tuning_.keys()[k];
-      json["tune"]["keys"][key.name] = {{"before", tuning_.start()[k]}, {"after", tuned[k]}};
-      json["units"][key.name] = key.key.unit;
-      finding.text += fmt::format("  {:<40} {:>11.5g} {:>11.5g} {}\n", key.name, tuning_.start()[k],
-                                  tuned[k], key.key.unit);
-    }
+    const auto list = [&](const std::string& key, double was, double is, const std::string& unit) {
+      json["tune"]["keys"][key] = {{"before", was}, {"after", is}};
+      json["units"][key] = unit;
+      finding.text += fmt::format("  {:<40} {:>11.5g} {:>11.5g} {}\n", key, was, is, unit);
+    };
+    for (const TunedClocks::Key& key : clocks_.keys) list(key.name, key.before, key.after, "s");
+    for (std::size_t k = 0; k < tuned.size(); ++k)
+      list(tuning_.keys()[k].name, tuning_.start()[k], tuned[k], tuning_.keys()[k].key.unit);
     if (plan().replays && !has_truth(plan())) {
       const GaussMarkovOffer offer = offer_gauss_markov(tuned_study, plan(), after, execution);
       for (const std::string& warning : offer.warnings) warnings.add("{}", warning);
@@ -149,9 +155,11 @@ class TuneJob final : public Job {
     }
     const auto findings = gravest_findings(after.judgement.checks, after.judgement.verdict);
     finding.text += fmt::format(
-        "\nOn data that were not fitted, {}:\n{}\nVerdict after tuning: {}{}\n", tuning_.held_out(),
+        "\nOn data that were not fitted, {}:\n{}\nVerdict after tuning: {}{}\n",
+        tuning_.held_out() + (clocks_.keys.empty() ? "" : ", both with that shift in time"),
         trials_text(before, after), name_of(after.judgement.verdict),
         findings.empty() ? "" : fmt::format(" ({})", fmt::join(findings, "; ")));
+    original_.note_reads_of(study_);
     return finding;
   }
 
@@ -180,6 +188,8 @@ class TuneJob final : public Job {
     return study_text(tuned.schema(), keys) + modes_text(tuned);
   }
 
+  const Study& original_;
+  TunedClocks clocks_;
   const Study& study_;
   Tuning tuning_;
   std::uint64_t population_;

@@ -1,4 +1,4 @@
-#include "host/input/logs/table.hpp"
+#include "host/input/tables/table.hpp"
 
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"

@@ -6,8 +6,8 @@
 #include <fstream>
 #include <random>
 
-#include "host/input/logs/table.hpp"
 #include "host/input/study/noise_file.hpp"
+#include "host/input/tables/table.hpp"
 #include "host/support/text_file.hpp"
 #include "host/support/units.hpp"
 #include "tests/support/folder.hpp"

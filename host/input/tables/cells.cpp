@@ -1,4 +1,4 @@
-#include "host/input/logs/cells.hpp"
+#include "host/input/tables/cells.hpp"
 
 #include <algorithm>
 
@@ -18,6 +18,21 @@ std::string_view bare(std::string_view cell) {
   while (cell.starts_with(no_break_space)) cell.remove_prefix(no_break_space.size());
   while (cell.ends_with(no_break_space)) cell.remove_suffix(no_break_space.size());
   return cell;
+}
+
+/// Where the brackets open with which a heading ends, unless they hold an index, as in gyro[0].
+std::size_t start_of_unit(std::string_view cell) {
+  if (!cell.ends_with(']') && !cell.ends_with(')')) return std::string_view::npos;
+  std::size_t open = cell.size();
+  for (int depth = 0; open-- > 0;) {
+    depth += cell[open] == ']' || cell[open] == ')' ? 1 : 0;
+    depth -= cell[open] == '[' || cell[open] == '(' ? 1 : 0;
+    if (depth == 0) break;
+  }
+  if (open == std::string_view::npos || open == 0 || cell[open - 1] == ' ') return open;
+  const bool is_index =
+      open + 2 < cell.size() && cell.find_first_not_of("0123456789", open + 1) == cell.size() - 1;
+  return is_index ? std::string_view::npos : open;
 }
 
 }  // namespace
@@ -51,14 +66,13 @@ void split_cells(std::string_view line, char delimiter, std::vector<std::string_
 }
 
 std::vector<Heading> split_headings(std::string_view line, char delimiter) {
-  line.remove_prefix(std::min(line.find_first_not_of("# "), line.size()));
+  line.remove_prefix(std::min(line.find_first_not_of("#% "), line.size()));
   std::vector<std::string_view> cells;
   split_cells(line, delimiter, cells);
   std::vector<Heading> headings;
   for (std::string_view cell : cells) {
     std::string unit;
-    const std::size_t open = cell.find_first_of("[(");
-    if (open != std::string_view::npos && (cell.ends_with(']') || cell.ends_with(')'))) {
+    if (const std::size_t open = start_of_unit(cell); open != std::string_view::npos) {
       unit = trimmed(cell.substr(open + 1, cell.size() - open - 2));
       cell = trimmed(cell.substr(0, open));
       if (cell.empty() && delimiter == ' ' && !headings.empty()) {
@@ -66,12 +80,16 @@ std::vector<Heading> split_headings(std::string_view line, char delimiter) {
         continue;
       }
     }
-    std::string name = lower_case(cell);
-    std::replace_if(
-        name.begin(), name.end(), [](char letter) { return letter == ' ' || letter == '-'; }, '_');
-    headings.push_back({name, unit});
+    headings.push_back({heading_name(cell), unit});
   }
   return headings;
+}
+
+std::string heading_name(std::string_view text) {
+  std::string name = lower_case(text);
+  std::replace_if(
+      name.begin(), name.end(), [](char letter) { return letter == ' ' || letter == '-'; }, '_');
+  return name;
 }
 
 }  // namespace kfleet

@@ -20,5 +20,6 @@ struct Heading {
 };
 
 std::vector<Heading> split_headings(std::string_view line, char delimiter);
+std::string heading_name(std::string_view text);
 
 }  // namespace kfleet

@@ -1,0 +1,289 @@
+#include "host/engine/world/loaded_log.hpp"
+
+#include <algorithm>
+
+#include "host/engine/cache/kernels.hpp"
+#include "host/engine/world/motion_state.hpp"
+#include "host/engine/world/sensing.hpp"
+#include "host/engine/world/stated_inputs.hpp"
+#include "host/input/logs/array_log.hpp"
+#include "host/input/logs/blunders.hpp"
+#include "host/input/logs/cross_checks.hpp"
+#include "host/input/logs/mapped_file.hpp"
+#include "host/input/logs/unusable_rows.hpp"
+#include "host/input/tables/clock.hpp"
+
+namespace kfleet {
+namespace {
+
+/// Those that the table must have, and those of constraints that it does have.
+std::vector<std::string> columns_of(const Source& source, const Table& table) {
+  std::vector<std::string> columns;
+  for (const Sensor& sensor : source.sensors) {
+    for (const std::string& column : sensor.columns) {
+      if (!sensor.assumed || table.has(column)) columns.push_back(column);
+    }
+  }
+  return columns;
+}
+
+class LogLoader {
+ public:
+  LogLoader(const Study& study, const Description& description, Warnings& warnings)
+      : study_(study), description_(description), warnings_(warnings) {
+    if (!study.arrays().empty()) arrays_.emplace(study, description);
+  }
+
+  Log load() {
+    const bool is_mapped = study_.text("log.format") == "csv";
+    LogRequest request{study_.has("log.path") || !is_mapped ? study_.text("log.path") : "",
+                       description_};
+    if (std::error_code ignored;
+        !request.folder.empty() &&
+        !(is_mapped ? exists(request.folder, ignored) : is_directory(request.folder, ignored)))
+      study_.reject("log.path",
+                    fmt::format("expected a folder{} at {}", is_mapped ? " or a recording" : "",
+                                request.folder.string()));
+    for (const Source& source : description_.sources) {
+      if (is_recorded(source) && !has_stated_inputs(source)) request.sources.push_back(&source);
+      if (source.use == SourceUse::off && study_.lists("log.simulate", source.name))
+        study_.reject("log.simulate", "this study's filter does not read " + source.name);
+    }
+    log_ = arrays_     ? arrays_->first_log(request)
+           : is_mapped ? read_mapped_log(study_, request, warnings_)
+                       : read_data_set(request);
+    for (const Source* source : request.sources) prepare(*source, log_.readings[source->name]);
+    check(request.sources);
+    if (has_stated_inputs(description_.sources[0])) state_inputs(description_.sources[0]);
+    if (description_.has_own_world && description_.layout.own_truth &&
+        !study_.value("log.simulate").words.empty())
+      study_.reject("log.simulate",
+                    "a log lacks the world's own states; expected a study without [filter.model]");
+    if (!log_.truth && !study_.value("log.simulate").words.empty())
+      study_.reject("log.simulate", "the log has no truth to simulate readings from");
+    return std::move(log_);
+  }
+
+ private:
+  bool has_table(const Source& source) const {
+    if (arrays_) return arrays_->table(source.name) != nullptr;
+    return !file_of_table(study_, source.name).empty();
+  }
+
+  /// A simulated log has files for its constraints too, with the noise that they were given.
+  bool is_recorded(const Source& source) const {
+    if (source.use == SourceUse::assumed) {
+      return study_.text("log.format") == "csv" && has_table(source);
+    }
+    return source.use == SourceUse::measured && !study_.lists("log.simulate", source.name);
+  }
+
+  /// What drives a tracked target is in no log.
+  bool has_stated_inputs(const Source& source) const {
+    if (!description_.layout.own_truth || &source != description_.sources.data()) return false;
+    if (!is_recorded(source))
+      study_.reject("log.simulate", "the inputs of this model cannot be found from its truth");
+    return !has_table(source);
+  }
+
+  void state_inputs(const Source& source) {
+    Nanoseconds first = log_.start.value_or(INT64_MAX);
+    Nanoseconds last = last_row_;
+    for (const auto& [name, table] : log_.readings) {
+      if (table.rows() == 0) continue;
+      first = std::min(first, table.times.front());
+      last = std::max(last, table.times.back());
+    }
+    if (first > last) study_.reject("log.path", "the log has no readings");
+    const double rate = study_.number("rates." + source.name);
+    require_room(study_, "rates." + source.name, rate * to_seconds(last - first),
+                 rate * to_seconds(last - first) * source.size);
+    const StatedInputs stated(study_, source, warnings_);
+    Table& table = log_.readings[source.name] = {"the study's inputs"};
+    for (std::int64_t k = 0; table.times.empty() || table.times.back() < last; ++k) {
+      table.lines.push_back(0);
+      table.times.push_back(first + std::min(sample_time(k, rate), last - first));
+      const Numbers inputs = stated.at(table.times.back() - first);
+      for (const Sensor& sensor : source.sensors) {
+        for (int i = 0; i < sensor.size; ++i)
+          table.columns[sensor.columns[i]].push_back(inputs[sensor.first_reading + i]);
+      }
+    }
+  }
+
+  /// Those for which the arrays have no column, as for a disturbance that nothing measures.
+  void state_other_inputs(const Source& source, Table& table) {
+    const StatedInputs stated(study_, source, warnings_);
+    for (const Sensor& sensor : source.sensors) {
+      if (std::ranges::any_of(sensor.columns,
+                              [&](const std::string& column) { return table.has(column); }))
+        continue;
+      for (const Nanoseconds time : table.times) {
+        const Numbers inputs = stated.at(time - table.times[0]);
+        for (int i = 0; i < sensor.size; ++i)
+          table.columns[sensor.columns[i]].push_back(inputs[sensor.first_reading + i]);
+      }
+    }
+  }
+
+  Log read_in_format(const LogRequest& request) const {
+    const std::string format = study_.text("log.format");
+    if (format == "euroc") return read_euroc_log(request, warnings_);
+    if (format == "mrclam")
+      return read_mrclam_log(request, static_cast<int>(study_.integer("log.robot")), warnings_);
+    const FeatureRules rules{study_.number("log.features.jump"),
+                             static_cast<int>(study_.integer("log.features.min_beams")),
+                             study_.number("log.features.max_width")};
+    const bool is_east_first =
+        study_.has("log.truth.world") && study_.text("log.truth.world") == "east-north-up";
+    return read_victoria_park_log(request, rules, is_east_first, warnings_);
+  }
+
+  Log read_data_set(const LogRequest& request) const {
+    Log log = read_in_format(request);
+    for (auto& [name, table] : log.readings) apply_time_offset(study_, "log." + name, table);
+    if (log.truth) apply_time_offset(study_, "log.truth", *log.truth);
+    Table scans{.times = std::move(log.scan_times)};
+    apply_time_offset(study_, "log.scan", scans);
+    log.scan_times = std::move(scans.times);
+    return log;
+  }
+
+  /// Why the filter cannot take this source's readings in part, or with their own noise.
+  std::string why_only_whole(const Source& source) const {
+    if (!can_be_compiled(study_.model()))
+      return "that takes the model's header, not a built plugin";
+    if (source.sights_landmarks && description_.maps())
+      return "a map takes only whole sightings, with the study's noise";
+    if (source.sights_landmarks && study_.text("filter.association") == "joint")
+      return "joint compatibility takes only whole sightings, with the study's noise";
+    return "";
+  }
+
+  void check_own_noise(const Source& source, const Table& table) const {
+    const std::string key = "log." + source.name + ".own_noise";
+    std::string asking = study_.has(key) && !arrays_ && study_.flag(key) ? key : "";
+    bool has_sigmas = false;
+    for (const ColumnGroup& group : groups_of_readings(source)) {
+      if (!table.has(sigmas_of(group).columns[0])) continue;
+      has_sigmas = true;
+      if (asking.empty()) asking = "log." + source.name + ".columns." + group.name + "_sigma";
+    }
+    if (asking.empty()) return;
+    if (!has_sigmas)
+      study_.reject(
+          asking, fmt::format("{} has no sigma or covariance; name its columns in columns.{}_sigma",
+                              table.file, source.sensors[0].name));
+    if (const std::string why = why_only_whole(source); !why.empty()) study_.reject(asking, why);
+  }
+
+  void prepare(const Source& source, Table& table) {
+    const bool is_input = &source == description_.sources.data();
+    const bool takes_parts =
+        !arrays_ && !is_input && source.rows == source.dof && why_only_whole(source).empty();
+    if (arrays_ && is_input && description_.layout.own_truth) state_other_inputs(source, table);
+    for (const std::string& column : columns_of(source, table)) {
+      if (table.has(column)) continue;
+      if (!takes_parts || study_.text("log.format") != "csv")
+        study_.reject(
+            "log.format",
+            fmt::format("it records no {} for {}; choose a vehicle or aids that read what it has, "
+                        "or add \"{}\" to log.simulate",
+                        column, source.name, source.name));
+      table.columns[column].assign(table.rows(), NAN);
+    }
+    check_own_noise(source, table);
+    // Stated inputs reach to the last row, even if it holds nothing.
+    if (arrays_ && table.rows() > 0) last_row_ = std::max(last_row_, table.times.back());
+    const std::vector<std::string> columns = columns_of(source, table);
+    if (takes_parts) {
+      keep_partial_readings(source, table, warnings_);
+    } else if (is_input && !arrays_) {
+      hold_missing_inputs(columns, table, warnings_);
+    } else {
+      table.drop_incomplete(columns, warnings_);
+    }
+    if (!arrays_ && !is_input) drop_false_readings(source, columns, table, warnings_);
+  }
+
+  /// The length of what a sensor of three axes reads at rest, as the model has it: gravity, or a
+  /// magnetic field. An input is taken for what keeps the state from falling.
+  double length_at_rest(const Source& source, const Sensor& sensor) const {
+    const ModelInfo& model = study_.model().info;
+    if (sensor.size != 3 || source.sights_landmarks ||
+        (sensor.unit != "m/s^2" && sensor.unit != "T"))
+      return 0;
+    const Numbers vehicle =
+        model.vehicle == nullptr ? Numbers() : model.vehicle(study_.unnoted(), "filter.");
+    const Numbers state = state_of(description_, {});
+    Numbers zeros(source.size);
+    for (const Sensor& each : source.sensors) {
+      if (each.geometry == Geometry::rotation) zeros[each.first_reading] = 1;
+    }
+    const auto index = static_cast<int>(&source - description_.sources.data());
+    if (index > 0) {
+      const Numbers read =
+          model.functions->mismatch(index, state, zeros, {vehicle, nullptr, state});
+      return source.rows != source.dof
+                 ? 0
+                 : Eigen::Vector3d(&read[sensor.first_channel - source.sensors[0].first_channel])
+                       .norm();
+    }
+    constexpr double dt = 1e-3;
+    const Numbers fallen = model.functions->step(state, zeros, dt, vehicle);
+    for (const StateBlock& block : description_.motion) {
+      if (block.unit == "m/s" && block.size == 3 && sensor.unit != "T" &&
+          description_.block(Role::attitude) != nullptr)
+        return Eigen::Vector3d(&fallen[block.first_stored]).norm() / dt;
+    }
+    return 0;
+  }
+
+  void check(const std::vector<const Source*>& sources) {
+    constexpr double periods_in_a_gap = 10;
+    std::vector<Stream> streams;
+    Warnings doubts([&](const std::string& doubt) {
+      warnings_.add("{}", doubt);
+      log_.misreadings.push_back(doubt);
+    });
+    for (const Source* source : sources) {
+      const Table& table = log_.readings.at(source->name);
+      const std::string keys = "log." + source->name;
+      const std::vector<ColumnGroup> groups = groups_of_readings(*source);
+      const auto of_sensors = std::span(groups).last(source->sensors.size());
+      for (std::size_t s = 0; s < of_sensors.size(); ++s) {
+        if (table.has(of_sensors[s].columns[0]) && table.rows() > 0)
+          streams.push_back(
+              {table, of_sensors[s], keys, length_at_rest(*source, source->sensors[s])});
+      }
+      if (!source->sights_landmarks) warn_of_coarse_stamps(table, keys, doubts);
+      warn_of_gaps(table, periods_in_a_gap / median_rate(table.times), warnings_);
+    }
+    if (log_.truth) {
+      warn_of_angles_passed_over(*log_.truth, description_, warnings_);
+      for (const ColumnGroup& group : groups_of_truth(description_)) {
+        if (log_.truth->has(group.columns[0]) && log_.truth->rows() > 0)
+          streams.push_back({*log_.truth, group, "log.truth"});
+      }
+    }
+    // A quaternion of another length has been mended.
+    for (const Stream& stream : streams)
+      warn_of_blunders(stream, stream.group.is_quaternion() ? warnings_ : doubts);
+    compare_streams(study_, description_, streams, log_, doubts);
+  }
+
+  const Study& study_;
+  const Description& description_;
+  Warnings& warnings_;
+  std::optional<ArrayLog> arrays_;
+  Nanoseconds last_row_ = INT64_MIN;
+  Log log_;
+};
+
+}  // namespace
+
+Log load_log(const Study& study, const Description& description, Warnings& warnings) {
+  return LogLoader(study, description, warnings).load();
+}
+
+}  // namespace kfleet

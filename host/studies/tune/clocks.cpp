@@ -1,0 +1,74 @@
+#include "host/studies/tune/clocks.hpp"
+
+#include <algorithm>
+
+#include "host/analysis/causes/time_shift.hpp"
+#include "host/support/machine.hpp"
+
+namespace kfleet {
+namespace {
+
+/// The table that a key shifts, and by how much for each of its seconds. Empty for any other key.
+std::pair<std::string, double> shifted_by(const std::string& key, const Description& description) {
+  if (key == "log.truth.time_offset") return {"truth", 1};
+  for (const Source& source : description.sources) {
+    if (key == "log." + source.name + ".time_offset") return {source.name, 1};
+    for (const Sensor& sensor : source.sensors) {
+      if (key == "filter.sensors." + sensor.name + ".delay") return {source.name, -1};
+    }
+  }
+  return {};
+}
+
+}  // namespace
+
+TunedClocks tune_clocks(const Study& study) {
+  constexpr double most_steps = 50'000;
+  TunedClocks tuned{study};
+  const Description& description = study.model().info.description;
+  std::vector<Varied> clocks;
+  for (const Varied& key : study.varied("tune"))
+    (study.replays() && !shifted_by(key.name, description).first.empty() ? clocks : tuned.others)
+        .push_back(key);
+  if (!study.replays() || !study.arrays().empty() || (clocks.empty() && !tuned.others.empty()))
+    return tuned;
+
+  const auto search = [&] {
+    Warnings unheard;
+    const Study own = tuned.study.unnoted();
+    const Plan plan = make_plan(own, unheard);
+    const std::vector<Backend> cpus = cpu_backends(*plan.model);
+    const Backend backend =
+        cpus.empty() ? reference_backend()
+                     : with_kernels(cpus[0], *plan.model, plan.precision, plan.layout().form);
+    const double share =
+        std::min(1 - own.number("tune.holdout"),
+                 most_steps / plan.timeline.steps / (plan.description.maps() ? 10 : 1));
+    return ShiftSearch(own, plan, std::max(share, 0.01) * to_seconds(plan.world.duration),
+                       {backend, usable_cores()});
+  };
+  const auto value_of_key = [&](const std::string& key) {
+    return study.has(key) ? study.find(key)->value.numbers[0] : 0;
+  };
+  const auto set = [&](const std::string& key, double value) {
+    tuned.keys.push_back({key, value_of_key(key), value});
+    tuned.study.set(key, fmt::format("{}", value));
+  };
+  if (clocks.empty()) {
+    if (const auto shift = search().likeliest(); shift && shift->misfit < shift->misfit_without / 2)
+      set(shift->key(), shift->offset_in(study));
+  }
+  for (const Varied& key : clocks) {
+    if (!key.listed.empty())
+      refuse("{}: tune.vary: {}: found a list; expected from and to", key.origin, key.name);
+    // The search starts from the middle, where the table's rows are likeliest to be in the replay.
+    const double middle = (key.from + key.to) / 2;
+    tuned.study.set(key.name, fmt::format("{}", middle));
+    const auto [table, sign] = shifted_by(key.name, description);
+    const TimeShift shift = search().best_between(table, key.from - middle, key.to - middle);
+    set(key.name, std::round((middle + sign * shift.seconds) * 1e4) / 1e4);
+  }
+  return tuned;
+}
+
+}  // namespace kfleet
