@@ -50,6 +50,7 @@ set_tests_properties(Program.OwnSimulatorRuns PROPERTIES PASS_REGULAR_EXPRESSION
 add_custom_target(papers USES_TERMINAL COMMAND kfleet_tests
   --gtest_filter=*Localization.*:*Slam.*:AidedIns.*:Heading*:Attitude*:*Rank*:Papers.*)
 
-# scripts/fuzz builds this with libFuzzer. Here it is for clang-tidy.
-add_library(kfleet_fuzzer OBJECT EXCLUDE_FROM_ALL fuzz/fuzzer.cpp)
+# scripts/fuzz builds these with libFuzzer. Here they are for clang-tidy.
+add_library(kfleet_fuzzer OBJECT EXCLUDE_FROM_ALL fuzz/fuzzer.cpp fuzz/recordings.cpp)
+set_target_properties(kfleet_fuzzer PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(kfleet_fuzzer PRIVATE kfleet::host)

@@ -1,6 +1,7 @@
 #include "host/support/machine.hpp"
 
 #include <fmt/format.h>
+#include <malloc.h>
 #include <sched.h>
 #include <sys/resource.h>
 
@@ -66,6 +67,12 @@ double usable_memory() {
     bytes = std::min(bytes, static_cast<double>(own.rlim_cur));
   }
   return bytes;
+}
+
+void give_back_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 void require_memory(double bytes, std::string_view advice) {

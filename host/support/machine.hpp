@@ -15,6 +15,9 @@ double usable_memory();
 /// systemd put the limit on one in between. Files that are merely cached count as free.
 double room_in_cgroups(const std::filesystem::path& root = "/");
 
+/// The allocator keeps what was freed for later, which after reading a long log is a great deal.
+void give_back_freed_memory();
+
 /// Throws std::runtime_error, with `advice`, unless there is room for this many more bytes.
 void require_memory(double bytes, std::string_view advice);
 

@@ -22,7 +22,7 @@ void insist(bool holds) {
 
 void read_as(const std::string& bytes, const TableFormat& format) {
   Warnings warnings;
-  const Table table = table_of_text(text_of_bytes(bytes, "f"), "f", format, warnings);
+  const Table table = table_of_text(bytes, "f", format, warnings);
   insist(std::is_sorted(table.times.begin(), table.times.end()) &&
          table.times.size() == table.rows());
   for (const auto& [name, column] : table.columns)
@@ -53,6 +53,15 @@ const std::map<std::string, std::function<void(const std::string&)>> targets = {
     {"table",
      [](const auto& bytes) {
        read_as(bytes, {{{"time", "s"}, {"x", "m"}, {"gyro_x", "rad/s", false}}});
+     }},
+    {"tagged",
+     [](const auto& bytes) {
+       const RowFilter only_a{{"k"}, {"A"}};
+       read_as(bytes,
+               {.columns = {{"time", "s", true, {"s"}}, {rest_of_time, "s", true, {"n"}}, {"x[0]"}},
+                .where = {only_a}});
+       read_as(bytes,
+               {.columns = {{"time", "s", true, {}, 2}, {"x", "", true, {}, 4}}, .rate = 50});
      }},
     {"headless",
      [](const auto& bytes) {

@@ -36,11 +36,16 @@ std::vector<int> follow_runs(const Plan& plan, const Execution& execution, Batch
       if (batch.status(plan.layout(), run) == Status::ok)
         whiteness.add(records.emplace_back(&batch.records[run * size]));
     }
-    if (analysis.record.empty() && !records.empty())
-      analysis.record.assign(records[0], records[0] + size);
     for (const int count : unseen_along_estimates(
              plan, records, on_device ? &execution.backend : nullptr, execution.threads))
       unseen.push_back(count);
+    if (!analysis.record.empty() || records.empty()) continue;
+    if (batch.runs == 1) {
+      analysis.record =
+          std::move(batch.records);  // That of a long log is the largest thing in memory.
+    } else {
+      analysis.record.assign(records[0], records[0] + size);
+    }
   }
   analysis.whiteness = whiteness.summarize();
   return unseen;

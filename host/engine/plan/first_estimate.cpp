@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
+#include "host/engine/reference/differences.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/support/text.hpp"
 
@@ -25,7 +26,7 @@ class StartFit {
   StartFit(const Study& study, const Plan& plan)
       : plan_(plan),
         description_(plan.description),
-        dof_(description_.motion_dof),
+        dof_(description_.layout.dof),
         matches_by_identity_(
             !description_.uses_landmarks() ||
             (!description_.maps() && study.text("filter.association") == "identity")),
@@ -46,6 +47,7 @@ class StartFit {
     }
     for (std::size_t s = 0; s < description_.sources.size(); ++s)
       sigmas_.push_back(sigmas_of(study, s));
+    allow_for_biases(study);
     find_gravity();
   }
 
@@ -93,6 +95,28 @@ class StartFit {
   bool is_usable(const Event& event) const {
     return event.kind != Event::predict && event.kind != Event::score &&
            (matches_by_identity_ || !description_.sources[event.kind].sights_landmarks);
+  }
+
+  /// They are fitted too, within their priors, or the start would seem better known than it is.
+  void allow_for_biases(const Study& study) {
+    vague_.tail(dof_ - description_.motion_dof).setConstant(1e-12);
+    for (const Source& source : description_.sources) {
+      for (const Sensor& sensor : source.sensors) {
+        if (!sensor.has_bias_state() || source.use == SourceUse::off) continue;
+        const std::string table = "filter.sensors." + sensor.name;
+        for (int axis = 0; axis < sensor.dof; ++axis) {
+          guess_[description_.motion_size + sensor.first_bias + axis] =
+              study.find(table + ".bias")->value.numbers[axis];
+          vague_[description_.motion_dof + sensor.first_bias + axis] +=
+              study.find(table + ".bias_sigma")->value.numbers[axis];
+        }
+      }
+    }
+  }
+
+  Numbers unbiased(int source, const Numbers& state, const double* reading) const {
+    return without_bias(description_, plan_.functions(), source, state,
+                        {reading, reading + description_.sources[source].size});
   }
 
   Numbers sigmas_of(const Study& study, std::size_t index) const {
@@ -150,7 +174,7 @@ class StartFit {
     const double* entry = values + EventValues::readings;
     for (int n = 0; n < event.readings; ++n, entry += head + source.size) {
       const Numbers off =
-          plan_.functions().mismatch(event.kind, state, {entry + head, entry + head + source.size},
+          plan_.functions().mismatch(event.kind, state, unbiased(event.kind, state, entry + head),
                                      {vehicle_, head > 0 ? entry : nullptr, state, inputs});
       for (int m = 0; m < source.rows; ++m) {
         const double own =
@@ -190,18 +214,15 @@ class StartFit {
       if (is_usable(event)) add_mismatches(event, state, inputs, all);
       if (event.kind != Event::predict) continue;
       inputs = values + EventValues::inputs;
-      const Numbers next =
-          plan_.functions().step(state, {inputs, inputs + description_.sources[0].size},
-                                 values[EventValues::dt], vehicle_);
+      const Numbers next = plan_.functions().step(state, unbiased(0, state, inputs),
+                                                  values[EventValues::dt], vehicle_);
       std::copy_n(next.begin(), description_.motion_size, state.begin());
     }
     return Eigen::Map<VectorXd>(all.data(), std::ssize(all));
   }
 
   Numbers moved(const Numbers& state, const VectorXd& step) const {
-    Numbers whole(step.begin(), step.end());
-    whole.resize(description_.layout.dof);
-    return plan_.functions().plus(state, whole);
+    return plan_.functions().plus(state, as_numbers(step));
   }
 
   /// Levenberg-Marquardt.
@@ -264,7 +285,8 @@ StartFit::Result fit_of_start(const Study& study, const Description& description
     if (!std::isfinite(found.cost))
       study.reject("filter.initial_state",
                    "the model gives no finite fit to the first readings; state the start instead");
-    if ((found.sigma.array() <= Eigen::Map<VectorXd>(wanted.data(), std::ssize(wanted)).array())
+    if ((found.sigma.head(description.motion_dof).array() <=
+         Eigen::Map<VectorXd>(wanted.data(), std::ssize(wanted)).array())
             .all())
       break;
   }
@@ -285,7 +307,8 @@ void start_from_readings(const Study& study, Plan& plan, Warnings& warnings) {
     study.reject("filter.initial_state", "that takes one log, with recorded inputs");
   StartFit fit(study, plan);
   const StartFit::Result found = fit_of_start(study, description, fit);
-  std::ranges::copy(found.state, plan.timeline.values.begin() + plan.layout().initial_estimate());
+  std::copy_n(found.state.begin(), description.motion_size,
+              plan.timeline.values.begin() + plan.layout().initial_estimate());
 
   // A vehicle that moves will find its heading later, if the filter knows that it has none.
   const bool finds_heading = description.block(Role::position) != nullptr && !description.maps();

@@ -181,6 +181,8 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
     plan.first_run = 0;
     plan.runs = plan.world.logs;
   }
+  const bool has_read_a_log = plan.replays && log == nullptr && study.arrays().empty();
+  if (has_read_a_log) give_back_freed_memory();
   choose_form(study, plan);
   plan.timeline = make_timeline(study, plan.description, plan.world);
   if (study.has("filter.initial_state")) start_from_readings(study, plan, warnings);
@@ -208,6 +210,7 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
     readings = Readings{
         .rate = readings.rate, .simulated = readings.simulated, .first_row = readings.first_row};
   }
+  if (has_read_a_log) give_back_freed_memory();
   return plan;
 }
 

@@ -59,8 +59,11 @@ std::vector<Batch> run_without_failures(const Plan& plan, const std::vector<Orde
 }
 
 void Totals::add(Batch& batch) {
-  step_sums.resize(batch.step_sums.size());
-  for (std::size_t i = 0; i < step_sums.size(); ++i) step_sums[i] += batch.step_sums[i];
+  if (step_sums.empty()) {
+    step_sums.swap(batch.step_sums);
+  } else {
+    for (std::size_t i = 0; i < batch.step_sums.size(); ++i) step_sums[i] += batch.step_sums[i];
+  }
   if (!batch.trace.empty()) trace = std::move(batch.trace);
   if (!batch.records.empty()) recorded = std::move(batch);
 }

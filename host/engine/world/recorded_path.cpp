@@ -19,18 +19,18 @@ Known known_in(const Table& table) {
   return known;
 }
 
-Kinematics sample_of(const Table& table, std::size_t row, const Known& known) {
+RecordedPath::Sample sample_of(const Table& table, std::size_t row, const Known& known) {
   const auto cell = [&](const char* name) { return table.has(name) ? table.at(name, row) : 0.0; };
-  Kinematics sample{{cell("x"), cell("y"), cell("z")},
-                    {cell("vx"), cell("vy"), cell("vz")},
-                    from_roll_pitch_yaw({0, 0, cell("heading")})};
+  RecordedPath::Sample sample{{cell("x"), cell("y"), cell("z")},
+                              {cell("vx"), cell("vy"), cell("vz")},
+                              from_roll_pitch_yaw({0, 0, cell("heading")})};
   if (known.attitude_axes == 3) sample.world_from_body = quaternion_in(table, row);
   return sample;
 }
 
 std::vector<Eigen::Vector3d> positions_of(const RecordedPath& path) {
   std::vector<Eigen::Vector3d> positions;
-  for (const Kinematics& sample : path.samples()) positions.push_back(sample.position);
+  for (const auto& sample : path.samples()) positions.push_back(sample.position);
   return positions;
 }
 
@@ -89,8 +89,8 @@ double RecordedPath::share(std::size_t interval, double time) const {
 
 Kinematics RecordedPath::at(double time) const {
   const std::size_t i = interval_of(times_, time);
-  const Kinematics& from = samples_[i];
-  const Kinematics& to = samples_[i + 1];
+  const Sample& from = samples_[i];
+  const Sample& to = samples_[i + 1];
   const double t = share(i, time);
   const double width = times_[i + 1] - times_[i];
   const Eigen::Vector3d chord = to.position - from.position;

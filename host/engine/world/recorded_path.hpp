@@ -14,6 +14,12 @@ Eigen::Quaterniond quaternion_in(const Table& table, std::size_t row);
 /// A table of poses, joined by straight lines. This is what a replay is scored against.
 class RecordedPath final : public Trajectory {
  public:
+  struct Sample {
+    Eigen::Vector3d position;
+    Eigen::Vector3d velocity;
+    Eigen::Quaterniond world_from_body;
+  };
+
   /// `origin` is the table's time at which the study starts. Longer gaps are not covered.
   RecordedPath(Table table, Nanoseconds origin, double longest_gap, Warnings& warnings);
 
@@ -23,13 +29,13 @@ class RecordedPath final : public Trajectory {
   std::optional<double> bias(const std::string& state, double time) const override;
 
   const std::vector<double>& times() const { return times_; }
-  const std::vector<Kinematics>& samples() const { return samples_; }
+  const std::vector<Sample>& samples() const { return samples_; }
 
  private:
   double share(std::size_t interval, double time) const;
 
   std::vector<double> times_;
-  std::vector<Kinematics> samples_;
+  std::vector<Sample> samples_;
   std::map<std::string, std::vector<double>> biases_;
   Known known_;
   double longest_gap_;

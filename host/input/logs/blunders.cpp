@@ -160,7 +160,8 @@ void warn_of_units(const Stream& stream, Warnings& warnings) {
     const bool is_whole = std::ranges::all_of(first, [](double x) { return x == std::round(x); });
     if (const double largest = quantile_of(rates, 0.99);
         largest > seldom_reached || quantile_of(rates, 0.5) > seldom_sustained) {
-      if (!is_whole) return warn_of_unit(stream, largest, "deg/s", warnings);
+      if (!is_whole || largest < seldom_reached)
+        return warn_of_unit(stream, largest, "deg/s", warnings);
       warnings.add(
           R"({}: {} comes to {:.4g} rad/s, in whole numbers. If it is in counts or deg/s, give its unit, as {} = "deg/s/131")",
           table.file, group.name, largest, stream.units_key());

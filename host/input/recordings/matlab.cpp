@@ -152,7 +152,9 @@ void read_matlab(const Pass& pass) {
   const std::shared_ptr<mat_t> file(opened, KFLEET_MATIO(Mat_Close));
   std::vector<NumberArray> arrays;
   for (std::size_t v = 0; is_hdf5 || v < sizes.of_variables.size(); ++v) {
-    const auto about = checked_variable(KFLEET_MATIO(Mat_VarReadNextInfo)(opened));
+    matvar_t* const next = KFLEET_MATIO(Mat_VarReadNextInfo)(opened);
+    if (next == nullptr && is_hdf5) matio_complaint().clear();  // HDF5 complains of the end too.
+    const auto about = checked_variable(next);
     if (!about) break;
     add_matrices_of(file, *about, is_hdf5 ? HUGE_VAL : sizes.of_variables[v], arrays);
   }

@@ -46,7 +46,12 @@ class RowReader {
     }
     if (layout_.time) note_decimal_mark(cells_[layout_.time->cell], number);
     for (const auto& place : layout_.places) note_decimal_mark(cells_[place.cell], number);
-    if (builder_.has_values() || !builder_.format().is_shared) builder_.add(number, time_, rest_);
+    const auto has_other_values = [&] {
+      return std::ranges::count_if(cells_, [](auto cell) { return !cell.empty(); }) >
+             (layout_.rest_of_time ? 2 : 1);
+    };
+    if (builder_.has_values() || !builder_.format().is_shared || !has_other_values())
+      builder_.add(number, time_, rest_);
     return "";
   }
 

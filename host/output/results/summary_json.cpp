@@ -207,6 +207,8 @@ Json summary_json(const Plan& plan, const Effort& effort, const Summary& summary
        {"observability", json_of(analysis.observability)},
        {"measurements",
         {{"used", summary.used}, {"gated", summary.gated}, {"unmatched", summary.unmatched}}}});
+  if (const auto& place = plan.world.place)
+    json["origin"] = {place->latitude, place->longitude, place->height};
   if (const auto& particles = summary.particles) {
     json["particles"] = {{"count", particles->count},
                          {"effective", particles->effective},

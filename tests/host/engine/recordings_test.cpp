@@ -1,25 +1,13 @@
-// Real recordings. They may not be redistributed, so these tests are skipped without them, unless
-// KFLEET_REQUIRE_RECORDINGS is set.
+#include "tests/support/recordings.hpp"
 
 #include "host/engine/run/compare.hpp"
-#include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
 
 namespace kfleet::test {
 namespace {
 
-class Recordings : public InFolder {
+class Recordings : public WithRecordings {
  protected:
-  void SetUp() override {
-    if (std::filesystem::exists(KFLEET_RECORDINGS "/data")) return;
-    ASSERT_EQ(std::getenv("KFLEET_REQUIRE_RECORDINGS"), nullptr) << "none in " KFLEET_RECORDINGS;
-    GTEST_SKIP() << "no recordings";
-  }
-
-  static std::string study(const std::string& name) {
-    return KFLEET_RECORDINGS "/studies/" + name + ".toml";
-  }
-
   static void expect_eurocs_gyro_bias(const Result& result) {
     EXPECT_NEAR(result.state("gyro_bias_x").final_estimate, -0.0022, 0.001);
     EXPECT_NEAR(result.state("gyro_bias_y").final_estimate, 0.0208, 0.001);
@@ -167,6 +155,40 @@ TEST_F(Recordings, AgreeWithTheReference) {
     };
     EXPECT_LT(largest_difference(plan, on(best_cpu(plan)), on(reference_backend())), 1e-5) << name;
   }
+}
+
+TEST_F(Recordings, NoneIsSuspectedOfBeingMisread) {
+  SKIP_IF_SANITIZED();
+  for (const char* name : {"mrclam", "victoria-park", "euroc-attitude", "euroc-slam", "highway"}) {
+    Warnings warnings;
+    EXPECT_THAT(make_plan(study_of(study(name)), warnings).world.misreadings, testing::IsEmpty())
+        << name;
+    for (const std::string& warning : warnings.all())
+      EXPECT_THAT(warning, testing::ContainsRegex("gap|outside the replay")) << name;
+  }
+}
+
+TEST_F(Recordings, TheOtherCopyOfVictoriaParkIsReadAndItsMirroredTruthNamed) {
+  SKIP_IF_SANITIZED();
+  std::string laser = read(data("victoria-park/LASER.txt"));
+  std::ranges::replace(laser, '\t', ',');
+  write("park/LASER.txt", laser);
+  write("park/DRS.txt", read(data("victoria-park/DRS.txt")));
+  std::istringstream fixes(read(data("victoria-park/GPS.txt")));
+  std::string swapped;
+  for (std::string time, north, east; fixes >> time >> north >> east;)
+    swapped += fmt::format("{},{},{}\n", time, east, north);
+  write("park/GPS.txt", swapped);
+
+  const Sets shorter = {"duration=300"};
+  const auto is_mirrored = testing::Contains(testing::HasSubstr("far better mirrored"));
+  const Result first_copy = run(study("victoria-park"), shorter);
+  EXPECT_THAT(first_copy.warnings, testing::Not(is_mirrored));
+  EXPECT_THAT(run(study("victoria-park"), shorter + Sets{"log.path=park"}).warnings, is_mirrored);
+  const Result mended =
+      run(study("victoria-park"), shorter + Sets{"log.path=park", "log.truth.world=east-north-up"});
+  EXPECT_THAT(mended.warnings, testing::Not(is_mirrored));
+  EXPECT_EQ(mended.summary.position_rmse, first_copy.summary.position_rmse);
 }
 
 }  // namespace

@@ -81,7 +81,7 @@ TEST_F(Tables, RefuseWhatIsMalformedOrAmbiguous) {
   const std::string start = "time,speed,turn_rate\n0,1,2\n";
   EXPECT_THAT(refusal(start + "1,fast,2\n2,1,2\n"),
               HasSubstr("t.csv:3: column 'speed': found 'fast'"));
-  EXPECT_THAT(refusal(start + "1,inf,2\n2,1,2\n"), HasSubstr("t.csv:3: column 'speed'"));
+  EXPECT_THAT(refusal(start + "1,many,2\n2,1,2\n"), HasSubstr("t.csv:3: column 'speed'"));
   EXPECT_THAT(refusal(start + ",1,2\n2,1,2\n"), HasSubstr("t.csv:3: column 'time'"));
   EXPECT_THAT(refusal(start + "1,2\n2,1,2\n"), HasSubstr("t.csv:3: found 2 cells"));
   EXPECT_THAT(refusal(start + "1,2,3,4\n2,1,2\n"), HasSubstr("t.csv:3: found 4 cells"));
