@@ -50,7 +50,9 @@ def write_bag_of_images(path: Path, images: int) -> None:
         bag.write(b"#ROSBAG V2.0\n" + header(0, op=b"\3", index_pos=struct.pack("<Q", 13)))
         for place, (topic, fields) in enumerate(topics.items()):
             about = counted(b"type=a/B") + counted(b"message_definition=" + fields)
-            bag.write(header(len(about), op=b"\7", conn=struct.pack("<I", place), topic=topic) + about)
+            bag.write(
+                header(len(about), op=b"\7", conn=struct.pack("<I", place), topic=topic) + about
+            )
         for second in range(images):
             for sample in range(100):
                 stamp = struct.pack("<II", second, sample * 10**7)
@@ -70,6 +72,12 @@ def logs(bench: Bench) -> str:
         bag = Path(folder, "images.bag")
         write_bag_of_images(bag, 10 if bench.trial else 1000)
         keys = (f"log.path={bag}", "log.gyro.topic=/imu", "log.heading.topic=/imu")
-        options = [word for key in (*keys, "filter.initial_state.heading=0") for word in ("--set", key)]
-        rows.append(replay(bench, "A bag of images with an IMU", bag.stat().st_size / 1e6, "heading", *options))
+        options = [
+            word for key in (*keys, "filter.initial_state.heading=0") for word in ("--set", key)
+        ]
+        rows.append(
+            replay(
+                bench, "A bag of images with an IMU", bag.stat().st_size / 1e6, "heading", *options
+            )
+        )
     return table(["Log", "MB", "Peak MB", "× its size", "Seconds"], rows)

@@ -51,7 +51,9 @@ def mcap():
     def record(op, data):
         return struct.pack("<BQ", op, len(data)) + data
 
-    records = record(3, b"\1\0" + counted(b"nav_msgs/Odometry") + counted(b"ros2msg") + counted(b""))
+    records = record(
+        3, b"\1\0" + counted(b"nav_msgs/Odometry") + counted(b"ros2msg") + counted(b"")
+    )
     records += record(4, b"\1\0\1\0" + counted(b"t") + counted(b"cdr"))
     records += record(5, b"\1\0" + bytes(20) + b"\0\1\0\0" + bytes(720))
     sizes = struct.pack("<QIIQ", len(records), 0, 0, len(records))

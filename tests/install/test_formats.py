@@ -79,7 +79,9 @@ def test_gzipped_tables_and_nmea_do_too(simulated, replay, tmp_path):
     Drive(simulated).nmea(tmp_path / "fixes.nmea.gz")
     (tmp_path / "imu.csv.gz").write_bytes(gzip.compress((simulated / "imu.csv").read_bytes()))
     keys = f"log.path=. log.gnss.file=fixes.nmea.gz log.imu.time_offset={START}"
-    assert replay(tmp_path, with_origin(keys))[0] == pytest.approx(replay(tmp_path, "")[0], abs=2e-3)
+    assert replay(tmp_path, with_origin(keys))[0] == pytest.approx(
+        replay(tmp_path, "")[0], abs=2e-3
+    )
 
 
 @pytest.mark.parametrize("name", ["plain.bag", "bz2.bag", "lz4.bag", "zstd.mcap", "flight.ulg"])

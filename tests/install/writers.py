@@ -5,7 +5,7 @@ import gzip
 import struct
 from datetime import UTC, datetime
 
-import hdf5storage
+import h5py
 import numpy as np
 import pynmea2
 import pyulog
@@ -33,6 +33,26 @@ def geodetic(east, north, up):
     along = way * radius / (radius + ORIGIN[2] + up)
     place = Geodesic.WGS84.Direct(*ORIGIN[:2], np.degrees(np.arctan2(east, north)), along)
     return place["lat2"], place["lon2"], ORIGIN[2] + up + way**2 / (2 * radius)
+
+
+def save_as_hdf5(path, structs):
+    """As MATLAB's -v7.3 does, whose names of classes fill a C string to its last byte."""
+
+    def set_class(node, name):
+        text = h5py.h5t.C_S1.copy()
+        text.set_size(len(name))
+        scalar = h5py.h5s.create(h5py.h5s.SCALAR)
+        h5py.h5a.create(node.id, b"MATLAB_class", text, scalar).write(np.array(name), text)
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, arrays in structs.items():
+            set_class(file.create_group(name), b"struct")
+            fields = np.array([np.array(list(field), "S1") for field in arrays], object)
+            file[name].attrs.create("MATLAB_fields", fields, dtype=h5py.vlen_dtype(np.dtype("S1")))
+            for field, array in arrays.items():
+                set_class(file[name].create_dataset(field, data=np.atleast_2d(array.T)), b"double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
 class Drive:
@@ -139,7 +159,7 @@ class Drive:
     def mat(self, path, version):
         structs = dict(zip(("imu", "fix"), self.arrays(), strict=True))
         if version == "7.3":
-            hdf5storage.savemat(str(path), structs, store_python_metadata=False)
+            save_as_hdf5(path, structs)
         else:
             scipy.io.savemat(path, structs, do_compression=version == "7")
 

@@ -33,7 +33,9 @@ std::string& matio_complaint() {
 
 std::shared_ptr<matvar_t> checked_variable(matvar_t* read) {
   std::shared_ptr<matvar_t> variable(read, KFLEET_MATIO(Mat_VarFree));
-  if (!matio_complaint().empty()) throw Damaged(matio_complaint());
+  if (!matio_complaint().empty())
+    throw Damaged(fmt::format("matio says '{}'; if it is whole, save it again with -v7",
+                              matio_complaint().substr(0, matio_complaint().find('\n'))));
   return variable;
 }
 
@@ -152,9 +154,7 @@ void read_matlab(const Pass& pass) {
   const std::shared_ptr<mat_t> file(opened, KFLEET_MATIO(Mat_Close));
   std::vector<NumberArray> arrays;
   for (std::size_t v = 0; is_hdf5 || v < sizes.of_variables.size(); ++v) {
-    matvar_t* const next = KFLEET_MATIO(Mat_VarReadNextInfo)(opened);
-    if (next == nullptr && is_hdf5) matio_complaint().clear();  // HDF5 complains of the end too.
-    const auto about = checked_variable(next);
+    const auto about = checked_variable(KFLEET_MATIO(Mat_VarReadNextInfo)(opened));
     if (!about) break;
     add_matrices_of(file, *about, is_hdf5 ? HUGE_VAL : sizes.of_variables[v], arrays);
   }

@@ -15,6 +15,8 @@ namespace {
 std::vector<std::string> solution_words(std::string_view line) {
   std::string text(line);
   std::erase(text, '"');
+  for (std::size_t at = 0; (at = text.find("\u00A0", at)) != std::string::npos;)
+    text.replace(at, 2, " ");
   if (text.find_first_of(";\t") != std::string::npos && text.find('.') == std::string::npos)
     std::ranges::replace(text, ',', '.');
   return words_of(text, " \t,;%");

@@ -7,7 +7,7 @@
 namespace kfleet {
 
 bool RowFilter::passes(std::string_view text) const {
-  if (std::ranges::count(values, text) > 0) return true;
+  if (std::ranges::count(values, lower_case(text), lower_case) > 0) return true;
   const auto number = parse_number(text);
   return number && passes(*number);
 }

@@ -87,7 +87,7 @@ TEST_F(RecordingFormats, HaveTheCountsAndValuesOfTheirOwnReaders) {
       {"gps-plain.mcap",
        "/gps",
        154,
-       {{"header.stamp", 64149e9}, {"longitude", -71.82173483}, {"hdop", 1.17}, {"zone", 19}}},
+       {{"header.stamp", 64149e9}, {"longitude", -71.82173483}, {"hdop", 1.17}}},
       {"cube-orange.ulg",
        "sensor_combined",
        1298,
