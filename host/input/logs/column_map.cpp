@@ -18,7 +18,7 @@ Column* column_named(TableFormat& format, const std::string& name) {
 std::vector<std::string> axis_headings(const std::string& name, const std::string& letter,
                                        std::size_t index) {
   std::vector<std::string> headings;
-  for (const char* joint : {"_", "", "."}) headings.push_back(name + joint + letter);
+  for (const char* joint : {"_", "", "."}) headings.push_back(fmt::format("{}{}{}", name, joint, letter));
   headings.push_back(fmt::format("{}[{}]", name, index));
   return headings;
 }

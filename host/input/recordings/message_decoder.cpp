@@ -66,7 +66,7 @@ MessageDecoder::Node MessageDecoder::node_of(const MessageTypes& types, const Me
 }
 
 void MessageDecoder::count_cells(Node& node) {
-  constexpr std::size_t most_numbers = 4096;
+  constexpr std::size_t longest_array = 4096;
   constexpr std::size_t most_others = 64;
   const MessageMember& member = node.member;
   if (member.kind == MemberKind::nested) {
@@ -80,7 +80,7 @@ void MessageDecoder::count_cells(Node& node) {
   const bool is_number = member.kind == MemberKind::number;
   if (member.is_sequence) node.kept = std::max<std::size_t>(node.kept, is_number ? 16 : 2);
   const bool is_blob = is_number && member.number.size == 1 && node.kept > most_others;
-  node.kept = std::min(node.kept, is_number ? most_numbers : most_others);
+  node.kept = std::min(node.kept, is_number ? longest_array : most_others);
   if (is_blob || member.kind == MemberKind::padding) node.kept = 0;
   if (member.kind == MemberKind::letters) node.kept = 1;
 }

@@ -54,7 +54,7 @@ class Meaning {
 
   /// New fields with the roots of these. A variance of 0 or less says that it is not known.
   FieldNames roots(const std::string& name, const FieldNames& variances) {
-    const FieldNames names = xyz(name + "_sigma.");
+    FieldNames names = xyz(name + "_sigma.");
     const auto places = places_of(variances);
     for (std::size_t i = 0; i < places.size(); ++i)
       derive(names[i], [place = places[i]](TopicRow row) {

@@ -142,6 +142,7 @@ class Suggestion {
   static void map(const std::string& sensor, const TableSurvey& table,
                   const std::vector<std::string>& fields, std::vector<std::string>& lines) {
     std::vector<std::string> columns;
+    columns.reserve(fields.size());
     for (const std::string& field : fields) columns.push_back(column_in_toml(field));
     lines.push_back(fields.size() == 1
                         ? fmt::format("columns.{} = {}", sensor, columns[0])

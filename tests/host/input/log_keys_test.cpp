@@ -211,7 +211,7 @@ TEST_F(LogKeys, EveryModelWithoutAMapStartsFromItsReadings) {
     simulate(study, {"duration=10"});
     const Plan plan = plan_of("log/study.toml", {"filter.initial_state=from-readings"});
     const double* const values = plan.timeline.values.data();
-    const int size = plan.layout().size;
+    const std::ptrdiff_t size = plan.layout().size;
     const Numbers error =
         plan.functions().minus({values + size, values + 2 * size}, {values, values + size});
     for (int i = 0; i < plan.description.motion_dof; ++i) {

@@ -184,7 +184,7 @@ function plotForms(points, rmseLabel) {
 
 function plotTuning({ summary: { tune, units }, tuning: { columns } }) {
   const grid = section("Tuning", `The best candidate so far, by ${tune.method}.`);
-  for (const name of Object.keys(tune.keys)) {
+  for (const name of Object.keys(tune.keys).filter((each) => each in columns)) {
     const unit = shownUnit(units[name]);
     const values = times([tune.keys[name].before, ...columns[name]], unit.factor);
     chart(grid, name, axis("generation [number]", { bounds: "data" }), axis(labelled("value", unit.name), logIf(spansDecades(values, 8))),
