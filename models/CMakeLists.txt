@@ -6,6 +6,7 @@ if(KFLEET_MODELS STREQUAL "all")
     planar_slam
     inertial_slam
     aided_ins
+    gnss_ins
     heading
     attitude
   )

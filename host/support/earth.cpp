@@ -31,4 +31,12 @@ Geodetic LocalFrame::geodetic_of(const Eigen::Vector3d& local) const {
   return place;
 }
 
+Eigen::Matrix3d LocalFrame::turn_from(const Eigen::Vector3d& local) const {
+  Geodetic place;
+  std::vector<double> by_rows(9);
+  frame_->Reverse(local.x(), local.y(), local.z(), place.latitude, place.longitude, place.height,
+                  by_rows);
+  return Eigen::Map<Eigen::Matrix3d>(by_rows.data()).transpose();
+}
+
 }  // namespace kfleet

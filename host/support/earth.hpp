@@ -27,6 +27,8 @@ class LocalFrame {
 
   Eigen::Vector3d local_of(const Geodetic& place) const;
   Geodetic geodetic_of(const Eigen::Vector3d& local) const;
+  /// The turn into this frame, from east, north and up at a point of it.
+  Eigen::Matrix3d turn_from(const Eigen::Vector3d& local) const;
 
  private:
   std::shared_ptr<const GeographicLib::LocalCartesian> frame_;

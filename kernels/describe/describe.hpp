@@ -3,6 +3,7 @@
 // All that the host knows of a model, from its one struct.
 
 #include "kernels/describe/functions_of.hpp"
+#include "kernels/describe/larger.hpp"
 #include "kernels/describe/parameters.hpp"
 #include "kernels/describe/registry.hpp"
 #include "kernels/describe/setup.hpp"
@@ -25,6 +26,10 @@ Description description_of() {
   if constexpr (landmark_dof_of<Model> != 0) {
     description.offers_first_estimates = Sightings<Model, double>::has_first_estimates;
     description.offers_clutter = Sightings<Model, double>::has_clutter;
+  }
+  if constexpr (OnEarth<Model>) {
+    using Own = ParametersOf<Model, double>;
+    description.first_earth = offsetof(Own, earth) / sizeof(double);
   }
   return description;
 }
@@ -103,7 +108,10 @@ RegisteredModel describe(const std::string& name, const std::vector<Build>& buil
     info.sense = truly_read<Model>;
   }
   add_choices<Model>(info);
-  return {info, default_study(name, Model::study), builds, source};
+  RegisteredModel model{info, default_study(name, Model::study), builds};
+  if constexpr (HasLarger<Model>) add_larger(describe<typename Model::Larger>(name, {}, {}), model);
+  model.set_source(source);
+  return model;
 }
 
 }  // namespace kfleet

@@ -20,7 +20,7 @@ enum class Role {
   velocity,  ///< In the world's frame
   acceleration,
   attitude,  ///< A heading; roll, pitch and yaw; or a rotation
-  other,     ///< Of a model that steps its own truth
+  other,     ///< Of a model that steps its own truth, or a constant
 };
 
 struct StateBlock {
@@ -37,6 +37,13 @@ struct StateBlock {
   int first_state = 0;
   int first_correlation = -1;  ///< If its initial errors may be correlated
   bool has_truth = true;       ///< Not if the filter alone has this state
+
+  // Of a constant, in a model that follows a path:
+  std::vector<double> true_value;
+  std::vector<double> first_estimate;
+  bool is_fixed = false;  ///< This study's filter does not estimate it.
+
+  bool is_constant() const { return !true_value.empty(); }
 };
 
 /// _x, _y and _z, or for a longer vector _0, _1 and so on.
@@ -53,6 +60,7 @@ struct Sensor {
   bool bias_ignored =
       false;  ///< This study's filter leaves its bias state at the initial estimate.
   Sense sense = Sense::usual;
+  bool is_optional = false;  ///< A log may lack it, and its source then gives way to another.
 
   // From the model's types:
   Geometry geometry = Geometry::linear;
@@ -65,6 +73,7 @@ struct Sensor {
   int first_correlation = -1;  ///< If its noise may be correlated
 
   bool has_bias_state() const { return first_bias >= 0; }
+  bool reads_a_position() const { return unit == "m" && sense == Sense::in_world && size == 3; }
   std::string bias_name(int axis) const { return name + "_bias" + axis_suffix(axis); }
   std::string axis_suffix(int axis) const { return kfleet::axis_suffix(axis, dof); }
 };
@@ -83,6 +92,13 @@ struct Source {
   SourceUse use = SourceUse::measured;
   /// Of a constraint that the vehicle stands: the seconds from the start for which it holds.
   std::optional<double> standing_time;
+  /// Of one that holds whenever it stands: how far the IMU's readings may then stray.
+  struct Stillness {
+    double accel;
+    double gyro;
+  };
+  std::optional<Stillness> stillness;
+  int fallback = 0;  ///< The source that takes its place on a log without its optional sensors
 
   // From the model's types:
   bool sights_landmarks = false;
@@ -104,6 +120,7 @@ struct Description {
   std::vector<Source> sources;  ///< The first drives the process.
   /// Where the point that the state describes lies from the one that drives the path.
   std::vector<double> mount = {0, 0, 0};
+  std::vector<double> mounting = {0, 0, 0};  ///< The roll, pitch and yaw of its axes there
   bool truth_wanders = false;  ///< In this study, along the first `wandering_dof` states
   bool steps_truth = false;    ///< In this study each run steps a truth of its own.
 
@@ -115,6 +132,7 @@ struct Description {
   bool offers_feedforward = false;
   bool offers_first_estimates = false;
   bool offers_clutter = false;
+  int first_earth = -1;  ///< Where the Earth lies among its parameters, if it is on it
 
   // Of a model from equations:
   std::vector<StateBlock> hidden;  ///< The truth has these too, after the filter's motion.
@@ -131,6 +149,8 @@ struct Description {
   void set_time(std::vector<double>& vehicle, const double* values) const {
     if (uses_time) vehicle.back() = values[EventValues::time];
   }
+
+  bool is_on_earth() const { return first_earth >= 0; }
 
   /// If so, the last source sights the landmarks that it maps.
   bool maps() const { return layout.landmark_dof > 0; }

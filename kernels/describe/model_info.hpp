@@ -23,7 +23,7 @@ struct ModelInfo {
   std::vector<Sensor> other_sensors;
 
   /// Optional: renames sensors and switches sources as the study says.
-  void (*configure)(const Settings& settings, Description& description) = nullptr;
+  std::function<void(const Settings& settings, Description& description)> configure;
 
   /// Optional: the numbers of its Parameters, from keys that start with "" or "filter.".
   std::function<Numbers(const Settings& settings, const std::string& side)> vehicle;

@@ -7,6 +7,7 @@
 #include <iterator>
 
 #include "kernels/describe/functions.hpp"
+#include "kernels/interface/earth.hpp"
 #include "kernels/interface/keys.hpp"
 #include "kernels/interface/label.hpp"
 #include "kernels/model/shape.hpp"
@@ -18,6 +19,7 @@ class SideOf final : public Settings {
  public:
   SideOf(const Settings& study, const std::string& side) : study_(study), side_(side) {}
 
+  bool has(const std::string& key) const override { return study_.has(own(key)); }
   bool flag(const std::string& key) const override { return study_.flag(own(key)); }
   double number(const std::string& key) const override { return study_.number(own(key)); }
   Numbers numbers(const std::string& key) const override { return study_.numbers(own(key)); }
@@ -97,7 +99,8 @@ Numbers parameter_numbers(const Settings& settings, const std::string& side) {
   const SideOf study(settings, side);
   Numbers numbers;
   if constexpr (reads_own_parameters<Model>) {
-    const ParametersOf<Model, double> parameters = Model::read_parameters(study);
+    ParametersOf<Model, double> parameters = Model::read_parameters(study);
+    if constexpr (OnEarth<Model>) parameters.earth = earth_at(0, 0);  // Until the place is known
     numbers.resize(Shape<Model>::vehicle_size);
     std::copy_n(reinterpret_cast<const char*>(&parameters), sizeof(double) * numbers.size(),
                 reinterpret_cast<char*>(numbers.data()));

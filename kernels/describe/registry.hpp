@@ -22,7 +22,8 @@ struct ModelSource {
   std::string type;
   bool is_built_in = false;
   std::map<std::string, std::uint64_t> files;  ///< With their hashes when the model was loaded
-  std::string code;  ///< Generated from equations. It follows the header, and has the type.
+  std::string code;        ///< Generated from equations. It follows the header, and has the type.
+  bool is_larger = false;  ///< No kernel of it is built beforehand.
 };
 
 struct RegisteredModel {
@@ -30,7 +31,21 @@ struct RegisteredModel {
   std::string study;          ///< Its default one
   std::vector<Build> builds;  ///< That came with a plugin, the best instruction set first
   ModelSource source;
+  /// The same with more states, for a study that lists some of them in `extra_states_key`.
+  std::shared_ptr<const RegisteredModel> larger;
+
+  void set_source(const ModelSource& own) {
+    source = own;
+    if (larger == nullptr) return;
+    auto copy = std::make_shared<RegisteredModel>(*larger);
+    copy->source = own;
+    copy->source.type += "::Larger";
+    copy->source.is_larger = true;
+    larger = std::move(copy);
+  }
 };
+
+inline constexpr const char* extra_states_key = "filter.extra_states";
 
 struct BuiltInStudy {
   std::string_view name;  ///< A model's name for its default study

@@ -121,6 +121,11 @@ constexpr bool meets_requirements() {
       "the model needs `static constexpr const char* study`, its default study in TOML");
   require_parameters<Model>();
   if constexpr (landmark_dof_of<Model> != 0) require_mapping<Model>();
+  if constexpr (OnEarth<Model>) {
+    static_assert(
+        follows_path<Model> && reads_own_parameters<Model> && landmark_dof_of<Model> == 0,
+        "a model on the Earth needs `inputs_along` and `read_parameters`, and has no map");
+  }
   return true;
 }
 

@@ -29,13 +29,45 @@ class Setup {
     if (seconds == 0) switch_off(constraint);
   }
 
+  /// The constraint holds whenever the vehicle stands. On a log, that is when the IMU's specific
+  /// force varies by less than `accel` and its rate is below `gyro`.
+  void when_standing(const auto& constraint, double accel, double gyro) {
+    source(constraint).stillness = Source::Stillness{accel, gyro};
+  }
+
+  /// `fewer` has the name and the first sensors of `all`, and serves for a log that has no others.
+  void fall_back(const auto& all, const auto& fewer) {
+    switch_off(fewer);
+    source(all).fallback = static_cast<int>(&source(fewer) - description_.sources.data());
+    for (std::size_t i = source(fewer).sensors.size(); i < source(all).sensors.size(); ++i)
+      source(all).sensors[i].is_optional = true;
+  }
+
+  /// This block of the state does not move with the path.
+  void constant(const std::string& block, const std::vector<double>& truth,
+                const std::vector<double>& first_estimate) {
+    for (StateBlock& each : description_.motion) {
+      if (each.name != block || std::ssize(truth) != each.size ||
+          truth.size() != first_estimate.size())
+        continue;
+      each.true_value = truth;
+      each.first_estimate = first_estimate;
+      return;
+    }
+    throw std::invalid_argument("the model has no state '" + block + "' of that size");
+  }
+
   /// Its biases stay at their initial estimates.
   void ignore_biases(const auto& measurement) {
     for (Sensor& sensor : source(measurement).sensors) sensor.bias_ignored = true;
   }
 
   /// Where the point that the state describes lies from the one that drives the path.
-  void mount_at(const Vec3<double>& offset) { description_.mount = {offset.x, offset.y, offset.z}; }
+  /// `angles` are the roll, pitch and yaw of its axes.
+  void mount_at(const Vec3<double>& offset, const Vec3<double>& angles = {}) {
+    description_.mount = {offset.x, offset.y, offset.z};
+    description_.mounting = {angles.x, angles.y, angles.z};
+  }
 
   /// Each run's truth leaves the path as the process's wander() says.
   void let_truth_wander() { description_.truth_wanders = true; }

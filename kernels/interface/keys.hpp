@@ -80,6 +80,8 @@ class Settings {
  public:
   virtual ~Settings() = default;
 
+  /// Whether the key has a value. Reading one that has none refuses the study.
+  virtual bool has(const std::string& key) const = 0;
   virtual bool flag(const std::string& key) const = 0;
   virtual double number(const std::string& key) const = 0;
   virtual std::vector<double> numbers(const std::string& key) const = 0;

@@ -24,6 +24,10 @@ class PathStep {
 
   virtual double dt() const = 0;
   virtual Vec3<double> displacement() const = 0;
+  /// The position halfway.
+  virtual Vec3<double> middle() const = 0;
+  /// A vector of the world, in the body's axes halfway.
+  virtual Vec3<double> to_body(const Vec3<double>& in_world) const = 0;
   /// At the start.
   virtual double heading() const = 0;
   /// The change of the heading, from −π to π.

@@ -76,6 +76,11 @@ KFLEET_FN constexpr int parameter_count() {
   }
 }
 
+template <class Model>
+concept OnEarth = requires(ParametersOf<Model, double> parameters) {
+  parameters.earth.prime_radius;
+};
+
 /// All that a measurement may depend on besides the state.
 template <class Model, class T>
 struct Scene {

@@ -28,6 +28,8 @@
 //   total(x), least(x)       over the lanes or threads
 //   particle_seed()
 
+#include <cstring>
+
 #include "kernels/model/shape.hpp"
 #include "kernels/run/launch.hpp"
 
@@ -161,7 +163,19 @@ class Parameters {
           context_.parameters() + first,
           T(Model::uses_time && values != nullptr ? values[EventValues::time] : Real(0))};
     } else {
-      return make_vehicle<Model, T>([&](int i) { return context_.parameter(first + i); });
+      auto vehicle = make_vehicle<Model, T>([&](int i) { return context_.parameter(first + i); });
+      if constexpr (OnEarth<Model>) {
+        vehicle.earth.anchor = vehicle.earth.shift = {T(0), T(0), T(0)};
+        if constexpr (std::is_same_v<Real, float>) {
+          if (values == nullptr) return vehicle;
+          std::uint32_t distance = 0;
+          memcpy(&distance, values + EventValues::anchor, sizeof(distance));
+          const Real* const at = values + distance;
+          vehicle.earth.anchor = {T(at[0]), T(at[1]), T(at[2])};
+          vehicle.earth.shift = {T(at[3]), T(at[4]), T(at[5])};
+        }
+      }
+      return vehicle;
     }
   }
 

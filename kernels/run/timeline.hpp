@@ -37,6 +37,9 @@ struct Event {
 // readings, each after the three coordinates of its landmark if it sights one.
 struct EventValues {
   static constexpr int time = -1;  ///< Just before them, for a model whose equations use it
+  /// In that place, for a model on the Earth in f32: the bits of an integer, which says how many
+  /// numbers further on Earth::anchor and Earth::shift lie.
+  static constexpr int anchor = time;
   /// A late measurement has more before that: the events, counted from itself, that lead from its
   /// source's last reading to this one, and then the time and the rate as of when it was taken.
   static constexpr int first_missed = -5;

@@ -6,7 +6,8 @@ namespace kfleet::models {
 
 /// A strapdown INS on a car, with switchable aids (Liu, Adams and Ibañez-Guzmán). The errors of
 /// this state are Pinson's nine. The position is that of the IMU.
-struct AidedIns {
+template <bool ImuBiases>
+struct AidedInsWith {
   static constexpr const char* summary =
       "A strapdown INS on a car, aided by wheels, a heading gyro, GNSS or an altimeter";
 
@@ -14,6 +15,7 @@ struct AidedIns {
   static constexpr Label states[] = {
       {"position", "m", "x y z"}, {"velocity", "m/s", "vx vy vz"}, {"attitude", "rad"}};
   static constexpr bool measures_with_inputs = true;
+  using Larger = AidedInsWith<true>;
 
   template <class T>
   struct Parameters {
@@ -26,7 +28,8 @@ struct AidedIns {
   };
 
   struct Process {
-    using Sensors = Blocks<Vector<3>, Vector<3>>;
+    using Axes = std::conditional_t<ImuBiases, Biased<Vector<3>>, Vector<3>>;
+    using Sensors = Blocks<Axes, Axes>;
     static constexpr const char* name = "imu";
     static constexpr Label sensors[] = {{"accel", "m/s^2"}, {"gyro", "rad/s"}};
 
@@ -52,7 +55,7 @@ struct AidedIns {
   /// estimated attitude for exact, and its kinematics know no roll or pitch rate.
   template <class T>
   KFLEET_FN static auto axle_velocity(const auto& motion, const auto& yaw_rate,
-                                      const Scene<AidedIns, T>& scene) {
+                                      const Scene<AidedInsWith, T>& scene) {
     const auto& [position, velocity, attitude] = motion;
     const Parameters<T>& parameters = scene.parameters;
     const T full = T(1) - parameters.published;
@@ -65,8 +68,13 @@ struct AidedIns {
   }
 
   template <class T>
-  KFLEET_FN static Vec3<T> gyro_of(const Scene<AidedIns, T>& scene) {
-    return get<1>(Process::Sensors::load(scene.inputs));
+  KFLEET_FN static Vec3<T> gyro_of(const Scene<AidedInsWith, T>& scene) {
+    const Vec3<T> read = get<1>(Process::Sensors::load(scene.inputs));
+    if constexpr (ImuBiases) {
+      return read - get<1>(Process::Sensors::load(scene.estimate + Motion::size));
+    } else {
+      return read;
+    }
   }
 
   /// Standing still, the INS levels itself on gravity.
@@ -89,7 +97,7 @@ struct AidedIns {
 
     template <class T>
     KFLEET_FN static auto mismatch(const auto& motion, const auto& readings,
-                                   const Scene<AidedIns, T>& scene) {
+                                   const Scene<AidedInsWith, T>& scene) {
       const auto& [wheels, lateral] = readings;
       const auto axle =
           axle_velocity(motion, (wheels.y - wheels.x) / scene.parameters.track, scene);
@@ -140,7 +148,7 @@ struct AidedIns {
     static constexpr Label sensors[] = {{"fog", "rad", nullptr, Sense::heading}};
 
     template <class T>
-    KFLEET_FN static auto predict(const auto& motion, const Scene<AidedIns, T>& /*scene*/) {
+    KFLEET_FN static auto predict(const auto& motion, const Scene<AidedInsWith, T>& /*scene*/) {
       const auto forward = to_world(get<2>(motion), vec(T(1), T(0), T(0)));
       return tuple(get<1>(polar(horizontal(forward))));
     }
@@ -265,5 +273,7 @@ lateral_velocity = "lever-arm"
 published = false
 )toml";
 };
+
+using AidedIns = AidedInsWith<false>;
 
 }  // namespace kfleet::models

@@ -147,6 +147,7 @@ void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summ
   if (plan.precision != Precision::f32) return;
   for (const StateSummary& state : summary.states) {
     constexpr double f32_spacing = 0x1p-23;
+    if (plan.moves_anchor && state.info.role == Role::position) continue;
     if (std::abs(state.final_estimate) * f32_spacing <= 0.02 * state.final_sigma) continue;
     warnings.add(
         "f32 is too coarse for {}, at {:.6g} with a sigma of {:.2g}; use f64, or an origin "

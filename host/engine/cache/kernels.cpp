@@ -24,15 +24,18 @@ std::filesystem::path built_file(const RegisteredModel& model, const std::string
   const std::filesystem::path file = installation() / "lib/kfleet" / built_kernels_folder() /
                                      fmt::format("{}-{}.so", model.info.name, build_name(target));
   std::error_code ignored;
-  return model.source.is_built_in && !installation().empty() && exists(file, ignored) ? file : "";
+  return model.source.is_built_in && !model.source.is_larger && !installation().empty() &&
+                 exists(file, ignored)
+             ? file
+             : "";
 }
 
 void* library_of(const RegisteredModel& model, const std::string& target, bool is_single,
                  const FilterForm& form) {
   if (!can_be_compiled(model)) {
     refuse(
-        "{} came built with the plain extended filter alone; for another form, outliers or a "
-        "delay, give --plugin its header",
+        "{} came built with the plain extended filter alone; for another form, extra states, "
+        "outliers or a delay, give --plugin its header",
         model.info.name);
   }
   if (const auto file = built_file(model, target); !file.empty() && form.is_plain()) {

@@ -44,7 +44,7 @@ void add_header(const std::filesystem::path& path) {
 
   static std::deque<RegisteredModel> models;
   RegisteredModel& model = models.emplace_back(model_in(module.library, path));
-  model.source = header.source;
+  model.set_source(header.source);
   add_model(model, path, before != known.end());
   if (before != known.end() && (*before)->source.is_built_in)
     fmt::print(stderr, "{} takes the place of the built-in {}\n", path.string(), header.name);

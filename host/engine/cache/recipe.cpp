@@ -153,15 +153,16 @@ Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bo
       "KfleetModel;\n"
       "KFLEET_FN static constexpr kfleet::FilterForm filter_form() {{ return {}; }}\n}};\n",
       model.source.type, code_of(form));
-  Recipe recipe{fmt::format("the {} kernel of {}{} for {}", is_single ? "f32" : "f64",
-                            model.info.name, in_words(form), target),
-                filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
-                       {{"HEADER", model.source.header},
-                        {"TYPE", form.is_plain() ? model.source.type : "KfleetInForm"},
-                        {"GENERATED_CODE", model.source.code + (form.is_plain() ? "" : in_form)},
-                        {"MODEL", identifier_of(model)},
-                        {"BUILD", target},
-                        {"REALS", is_single ? "float" : "double"}})};
+  Recipe recipe{
+      fmt::format("the {} kernel of {}{}{} for {}", is_single ? "f32" : "f64", model.info.name,
+                  model.source.is_larger ? " with extra states" : "", in_words(form), target),
+      filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
+             {{"HEADER", model.source.header},
+              {"TYPE", form.is_plain() ? model.source.type : "KfleetInForm"},
+              {"GENERATED_CODE", model.source.code + (form.is_plain() ? "" : in_form)},
+              {"MODEL", identifier_of(model)},
+              {"BUILD", target},
+              {"REALS", is_single ? "float" : "double"}})};
   if (is_large(model.info.description)) recipe.source.insert(0, "#define KFLEET_LARGE_MODEL\n");
   recipe.is_generated = !model.source.code.empty();
   if (is_gpu(target)) return for_a_gpu(recipe, target);

@@ -31,16 +31,16 @@ class StartFit {
             !description_.uses_landmarks() ||
             (!description_.maps() && study.text("filter.association") == "identity")),
         vague_(dof_) {
-    const ModelInfo& model = plan.model->info;
-    if (model.vehicle != nullptr) vehicle_ = model.vehicle(study.unnoted(), "filter.");
-    guess_ = state_of(description_, {});
+    vehicle_ = vehicle_in(plan.world, study.unnoted(), "filter.");
+    guess_ = with_believed_constants(description_, state_of(description_, {}));
     if (description_.layout.own_truth)
       guess_ = with_stated_motion(study.unnoted(), "initial_state.", description_, guess_);
     for (const StateBlock& block : description_.motion) {
       const Numbers sigma = study.numbers("filter.initial_sigma." + block.name);
       for (int axis = 0; axis < block.dof; ++axis)
-        vague_[block.first_state + axis] = block.geometry != Geometry::linear ? 30
-                                           : block.role == Role::position     ? 1e8
+        vague_[block.first_state + axis] = block.is_constant()                  ? 1e-6
+                                           : block.geometry != Geometry::linear ? 30
+                                           : block.role == Role::position       ? 1e8
                                            : block.role == Role::acceleration
                                                ? std::max(sigma[axis], 1e-3)
                                                : 1e4 * std::max(sigma[axis], 0.1);
@@ -132,6 +132,8 @@ class StartFit {
 
   /// In the body's axes, from an accelerometer among the inputs.
   void find_gravity() {
+    up_ = plan_.world.first_up;
+    if (up_) return;
     const Readings& inputs = plan_.world.readings[0];
     const Source& source = description_.sources[0];
     const StateBlock* const attitude = description_.block(Role::attitude);
@@ -319,7 +321,7 @@ void start_from_readings(const Study& study, Plan& plan, Warnings& warnings) {
       plan.least_initial_sigma.push_back(is_given ? found.sigma[i]
                                          : block.role == Role::attitude && finds_heading ? 1
                                                                                          : 0);
-      if (!is_given && block.role != Role::acceleration)
+      if (!is_given && block.role != Role::acceleration && !block.is_constant())
         unknown.push_back(block.states[i - block.first_state]);
     }
   }

@@ -8,6 +8,7 @@
 #include "host/engine/world/distortion.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/state_path.hpp"
+#include "host/input/study/imu_grades.hpp"
 #include "host/support/distributions.hpp"
 
 namespace kfleet {
@@ -28,9 +29,10 @@ class SetupBuilder {
     for (int i = 0; i < layout_.dof; ++i) {
       at(layout_.state(i, StateField::scored)) = setup_.states[i].scored ? 1 : 0;
     }
-    if (const auto vehicle = study_.model().info.vehicle) {
-      const Numbers numbers = vehicle(study_, "filter.");
-      std::copy(numbers.begin(), numbers.end(), setup_.parameters.begin() + layout_.vehicle(0));
+    std::ranges::copy(vehicle_in(world_, study_, "filter."),
+                      setup_.parameters.begin() + layout_.vehicle(0));
+    for (const char* key : {grade_key, extra_states_key}) {
+      if (study_.has(key)) study_.value(key);  // They have done their work already.
     }
     if (description_.steps_truth) {
       const Numbers numbers = study_.model().info.vehicle(study_, "");
@@ -82,6 +84,14 @@ class SetupBuilder {
   }
 
   void set_block(const StateBlock& block) {
+    // A constant is found or not, as a bias is.
+    const std::optional<Role> role = block.is_constant() ? std::nullopt : std::optional(block.role);
+    if (block.is_fixed) {
+      for (int axis = 0; axis < block.dof; ++axis)
+        setup_.states[block.first_state + axis] = {
+            block.states[axis], block.unit, role, 0, false, false};
+      return;
+    }
     const Numbers spread = starts_from_a_guess(block)
                                ? Numbers(block.dof)
                                : study_.numbers("initial_sigma." + block.name);
@@ -94,7 +104,7 @@ class SetupBuilder {
       const int i = block.first_state + axis;
       at(layout_.state(i, StateField::initial_spread)) = spread[axis];
       at(layout_.state(i, StateField::initial_sigma)) = sigma[axis];
-      setup_.states[i] = {block.states[axis], block.unit, block.role, sigma[axis], true, known};
+      setup_.states[i] = {block.states[axis], block.unit, role, sigma[axis], true, known};
     }
     const std::string key = "process_noise." + block.name;
     set_process_noise(block, "filter." + key, StateField::process_noise);

@@ -35,6 +35,29 @@ void refuse_twins(const Study& study, const Description& description) {
   }
 }
 
+void require_truths(const Study& study, const Description& description) {
+  for (const StateBlock& block : description.motion) {
+    if (!description.layout.own_truth && block.role == Role::other && !block.is_constant())
+      refuse(
+          "{}: a path gives no truth for the state '{}'; expected the model's configure() to make "
+          "it a constant",
+          study.name(), block.name);
+  }
+}
+
+void warn_of_idle_biases(const Study& study, const Plan& plan, Warnings& warnings) {
+  if (!study.has(extra_states_key)) return;
+  for (const std::string& name : study.value(extra_states_key).words) {
+    if (std::ranges::none_of(plan.filter.states, [&](const StateInfo& state) {
+          return state.estimated && state.name.starts_with(name);
+        }))
+      warnings.add(
+          "{}: {} is not estimated, since its sensor is not in use or has no bias_sigma or "
+          "bias_walk",
+          study.find(extra_states_key)->origin, name);
+  }
+}
+
 void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
   constexpr double creeping = 0.1;  // m/s; a recorded truth is never quite still.
   const Trajectory* const truth = plan.world.truth.get();
@@ -131,6 +154,7 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
   if (plan.description.maps()) set_map_parameters(study, plan, setup);
 
   for (int i = 0; i < std::ssize(plan.least_initial_sigma); ++i) {
+    if (!setup.states[i].role) continue;
     double& sigma = setup.parameters[layout.state(i, StateField::initial_sigma)];
     setup.states[i].initial_sigma = sigma = std::max(sigma, plan.least_initial_sigma[i]);
   }
@@ -164,6 +188,7 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   Plan plan{&study.model(), model.description};
   if (model.configure != nullptr) model.configure(study, plan.description);
   refuse_twins(study, plan.description);
+  require_truths(study, plan.description);
   plan.description.steps_truth = plan.layout().own_truth && !study.replays();
   choose_runs(study, plan);
   plan.seed = study.integer("seed");
@@ -171,12 +196,14 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   plan.replays = study.replays();
   plan.tolerance = study.number("statistics.tolerance");
 
-  plan.world =
-      plan.replays
-          ? replayed_world(study, plan.description,
-                           log != nullptr ? *log : load_log(study, plan.description, warnings),
-                           warnings)
-          : simulated_world(study, plan.description, warnings);
+  if (plan.replays) {
+    Log own = log != nullptr ? *log : load_log(study, plan.description, warnings);
+    use_fallbacks(own, plan.description);
+    plan.world = replayed_world(study, plan.description, std::move(own), warnings);
+  } else {
+    plan.world = simulated_world(study, plan.description, warnings);
+  }
+  plan.moves_anchor = plan.description.is_on_earth() && study.arrays().empty();
   if (!study.arrays().empty()) {
     plan.first_run = 0;
     plan.runs = plan.world.logs;
@@ -198,11 +225,12 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
                 [](const std::string& key) { return key.starts_with("filter.initial_state."); });
   if (plan.description.uses_landmarks()) plan.timeline_keys.insert("filter.association");
 
-  if (model.vehicle != nullptr) plan.true_vehicle = model.vehicle(study.unnoted(), "");
+  plan.true_vehicle = vehicle_in(plan.world, study.unnoted(), "");
   plan.reading_volumes = reading_volumes(study, plan);
   plan.filter = setup_for(study, plan);
   if (study.has_modes()) warn_of_idle_variations(study, study.varied("hypotheses"), warnings);
   warn_if_not_standing(plan, warnings);
+  warn_of_idle_biases(study, plan, warnings);
   warn_of_noise_files(study, warnings);
   if (study.has_equations()) warn_of_equations(study, plan.description, warnings);
   // The timeline has the values now; the setups of other points still ask which are simulated.

@@ -42,6 +42,7 @@ struct Plan {
   Precision precision = Precision::f64;
   bool replays = false;
   bool simulates_sightings = false;
+  bool moves_anchor = false;  ///< In f32. Not where each run may have a way of its own.
   double tolerance = 0;
 
   const Layout& layout() const { return description.layout; }

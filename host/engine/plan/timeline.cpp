@@ -5,6 +5,7 @@
 #include <span>
 
 #include "host/engine/plan/delays.hpp"
+#include "host/engine/world/fix_track.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/sensing.hpp"
 
@@ -13,25 +14,23 @@ namespace {
 
 constexpr double most_scores = 1 << 24;  // f32 counts them exactly up to here.
 
+/// `seconds` count as an outage's do.
+std::ptrdiff_t first_row_from(double seconds, const World& world, const Readings& readings) {
+  const Nanoseconds time = to_nanoseconds(std::clamp(seconds, -1.0, 2 * longest_seconds));
+  return std::ranges::lower_bound(readings.times, time - world.skipped) - readings.times.begin();
+}
+
 /// Takes out the readings that fall into an outage of any of the source's sensors. The others keep
 /// their numbers, and with them their noise.
 std::vector<std::uint32_t> rows_outside_outages(const Study& study, const Source& source,
-                                                const Readings& readings, bool is_input) {
+                                                const World& world, const Readings& readings) {
   std::vector<bool> lost(readings.times.size());
-  const auto first_from = [&](double seconds) {
-    const Nanoseconds time = to_nanoseconds(std::clamp(seconds, -1.0, 2 * longest_seconds));
-    return std::lower_bound(readings.times.begin(), readings.times.end(), time) -
-           readings.times.begin();
-  };
-  for (const Sensor& sensor : source.sensors) {
-    for (const std::string prefix : {"sensors.", "filter.sensors."}) {
-      const std::string key = prefix + sensor.name + ".outages";
-      for (const Numbers& outage : study.rows(key)) {
-        if (outage[0] >= outage[1]) study.reject(key, "expected each to start before it ends");
-        std::fill(lost.begin() + first_from(outage[0]), lost.begin() + first_from(outage[1]), true);
-        if (is_input && lost[0]) study.reject(key, "the filter needs the first input to start");
-      }
-    }
+  for (const auto& [from, to] : outages_of(study, source)) {
+    std::fill(lost.begin() + first_row_from(from, world, readings),
+              lost.begin() + first_row_from(to, world, readings), true);
+    if (&readings == world.readings.data() && lost[0])
+      refuse("{}: an outage of {} begins at {} s, but the filter needs the first input to start",
+             study.name(), source.name, from);
   }
   std::vector<std::uint32_t> rows;
   for (std::uint32_t row = 0; row < lost.size(); ++row) {
@@ -84,8 +83,9 @@ class TimelineBuilder {
       const Source& source = description.sources[s];
       cursors_.push_back({world.readings[s]});
       if (source.use == SourceUse::off) continue;
-      cursors_[s].rows = rows_outside_outages(study, source, world.readings[s], s == 0);
+      cursors_[s].rows = rows_outside_outages(study, source, world, world.readings[s]);
       if (s > 0) delay(source, cursors_[s]);
+      if (&source == source_of_fixes(description)) note_outages(source, cursors_[s]);
     }
     if (description.takes_whole_steps) keep_steps_whole();
   }
@@ -102,10 +102,11 @@ class TimelineBuilder {
       for (std::size_t source = 1; source < cursors_.size(); ++source) {
         while (cursors_[source].time() == now_) add_measurement(source);
       }
-      if (next_score() == now_) add_score();
+      if (outage_ends_.erase(now_) > 0 || next_score() == now_) add_score();
       while (now_ < world_.duration && next_score() <= now_) ++scores_passed_;
       if (now_ == world_.duration) break;
       Nanoseconds next = next_score();
+      if (!outage_ends_.empty()) next = std::min(next, *outage_ends_.begin());
       for (Cursor& cursor : cursors_) {
         next = std::min(next, cursor.time());
         if (!is_late(cursor)) continue;
@@ -116,6 +117,10 @@ class TimelineBuilder {
       now_ = next;
     }
     link_late_events(late_, timeline_);
+    for (Outage& outage : timeline_.outages)
+      outage.score =
+          std::ranges::lower_bound(timeline_.scores, outage.times.back(), {}, &Score::time) -
+          timeline_.scores.begin();
     return std::move(timeline_);
   }
 
@@ -135,6 +140,26 @@ class TimelineBuilder {
       refuse(
           "{}: {} can have no delay while each run's truth wanders; expected path.jerk_density = 0",
           study_.name(), source.name);
+  }
+
+  void note_outages(const Source& source, const Cursor& cursor) {
+    const Readings& fixes = cursor.readings;
+    for (const auto& [from, to] : outages_of(study_, source)) {
+      Outage outage{from, to};
+      for (auto row = first_row_from(from, world_, fixes); row < first_row_from(to, world_, fixes);
+           ++row) {
+        const Nanoseconds time = fixes.times[row] + cursor.delay;
+        const bool is_absent =
+            !fixes.sigmas.empty() && fixes.sigmas[row * source.dof] == absent_sigma;
+        if (time <= 0 || time > world_.duration || is_absent) continue;
+        outage.times.push_back(time);
+        const double* const reading = &fixes.values[row * source.size];
+        outage.readings.emplace_back(reading, reading + source.size);
+      }
+      if (outage.times.empty()) continue;
+      outage_ends_.insert(outage.times.back());
+      timeline_.outages.push_back(std::move(outage));
+    }
   }
 
   /// The readings of a shared truth are ready, and need only move.
@@ -179,11 +204,11 @@ class TimelineBuilder {
   Numbers initial_estimate() const {
     if (study_.has("filter.initial_state"))
       return state_of(description_, {});  // It is fitted later.
-    Numbers start = true_state(0);
+    Numbers start = with_believed_constants(description_, true_state(0));
     for (const StateBlock& block : description_.motion) {
       const std::string key = "filter.initial_state." + block.name;
       // Or from the origin
-      if (study_.has(key) || world_.unaligned_truth != nullptr ||
+      if (study_.has(key) || block.is_constant() || world_.unaligned_truth != nullptr ||
           starts_at_truth(study_, block, world_))
         continue;
       if (!study_.has_equations() || !description_.layout.own_truth)
@@ -221,7 +246,8 @@ class TimelineBuilder {
 
   /// Growing would take twice the memory for a moment.
   void reserve() {
-    const auto scores = static_cast<std::size_t>(to_seconds(world_.duration) * score_rate_) + 2;
+    const auto scores = static_cast<std::size_t>(to_seconds(world_.duration) * score_rate_) + 2 +
+                        outage_ends_.size();
     std::size_t events = scores;
     std::size_t values =
         (scores + 2) * (description_.layout.size + 1) + 3 * world_.landmarks.size();
@@ -244,7 +270,8 @@ class TimelineBuilder {
     }
     const bool has_sigmas = description_.layout.form.has_own_sigmas && kind != Event::score;
     if (has_sigmas) append_sigmas(kind, sample);
-    if (description_.uses_time || has_sigmas) timeline_.values.push_back(to_seconds(now_));
+    if (description_.uses_time || description_.is_on_earth() || has_sigmas)
+      timeline_.values.push_back(to_seconds(now_));
     timeline_.events.push_back({kind, flags, 0, sample, timeline_.steps,
                                 static_cast<std::uint32_t>(timeline_.values.size())});
     timeline_.event_times.push_back(now_);
@@ -307,7 +334,8 @@ class TimelineBuilder {
   double burn_in_;
   std::vector<Cursor> cursors_;
   std::vector<LateEvent> late_;
-  std::vector<Nanoseconds> grid_;  ///< The ends of steps that no event may split
+  std::set<Nanoseconds> outage_ends_;  ///< That are still to come
+  std::vector<Nanoseconds> grid_;      ///< The ends of steps that no event may split
   std::int64_t scores_passed_ = 0;
   Timeline timeline_;
   Nanoseconds now_ = 0;

@@ -14,12 +14,22 @@ struct Score {
   std::size_t event;
 };
 
+/// A stretch in which a model on the Earth gets no fixes.
+struct Outage {
+  double from;  ///< As the study has them
+  double to;
+  std::vector<Nanoseconds> times;  ///< Of the fixes that are withheld
+  std::vector<Numbers> readings;
+  std::size_t score = 0;  ///< There is one at the last of them.
+};
+
 /// The ordered events of a study, laid out as kernels/run/timeline.hpp says.
 struct Timeline {
   std::vector<Event> events;
   std::vector<Nanoseconds> event_times;  ///< Of a predict, its start
   Numbers values;
   std::vector<Score> scores;
+  std::vector<Outage> outages;
   std::uint32_t steps = 0;
   std::uint32_t landmarks = 0;
   std::size_t record_size = 0;  ///< Of one instance; 0 if it is too long to keep

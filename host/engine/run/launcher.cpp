@@ -47,7 +47,11 @@ Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
       backend_(with_kernels(std::move(backend), *plan.model, precision, plan.layout().form)),
       single_(precision == Precision::f32 && backend_.kernels),
       on_devices_(backend_.devices.size()) {
-  if (single_) single_values_.assign(plan.timeline.values.begin(), plan.timeline.values.end());
+  if (single_ && plan.description.is_on_earth()) {
+    single_values_ = anchors_.emplace(plan).values();
+  } else if (single_) {
+    single_values_.assign(plan.timeline.values.begin(), plan.timeline.values.end());
+  }
 }
 
 Batch Launcher::run(const BatchRequest& request, const Resources& resources) const {

@@ -7,6 +7,7 @@
 #include "host/engine/plan/plan.hpp"
 #include "host/engine/plan/point_setups.hpp"
 #include "host/engine/reference/launch.hpp"
+#include "host/engine/run/anchors.hpp"
 #include "host/engine/run/backend.hpp"
 #include "kernels/forms/workspace.hpp"
 #include "kernels/run/innovation_pairs.hpp"
@@ -95,6 +96,7 @@ class Launcher {
   const Plan& plan() const { return plan_; }
 
   bool is_single() const { return single_; }
+  const std::optional<Anchors>& anchors() const { return anchors_; }
 
  private:
   template <class Real>
@@ -103,6 +105,7 @@ class Launcher {
   const Plan& plan_;
   Backend backend_;
   bool single_;
+  std::optional<Anchors> anchors_;
   std::vector<float> single_values_;
   mutable std::vector<std::shared_ptr<void>>
       on_devices_;  // The timeline; each device guards its own.

@@ -6,7 +6,9 @@ namespace kfleet {
 
 template <class Real>
 Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, std::size_t tables)
-    : launcher_(launcher), pairs_(launcher.backend().is_device() ? request.pairs : nullptr) {
+    : launcher_(launcher),
+      request_(request),
+      pairs_(launcher.backend().is_device() ? request.pairs : nullptr) {
   const Plan& plan = launcher.plan();
   const Layout& layout = plan.layout();
   const Timeline& whole = plan.timeline;
@@ -90,9 +92,10 @@ DeviceJob<Real> Prepared<Real>::job(const Resources& resources) {
 }
 
 template <class Real>
-Batch Prepared<Real>::take() {
+Batch Prepared<Real>::take(std::span<const std::uint32_t> breaks) {
   std::copy(trace_.begin(), trace_.end(), batch_.trace.begin());
   std::copy(records_.begin(), records_.end(), batch_.records.begin());
+  if (const auto& anchors = launcher_.anchors()) anchors->restore(request_, breaks, batch_);
   return std::move(batch_);
 }
 

@@ -17,7 +17,7 @@ class Prepared {
   const Launch<Real>& launch() const { return launch_; }
   DeviceJob<Real> job(const Resources& resources);
   /// Once it has run.
-  Batch take();
+  Batch take(std::span<const std::uint32_t> breaks = {});
 
  private:
   static constexpr bool is_double = std::is_same_v<Real, double>;
@@ -35,6 +35,7 @@ class Prepared {
   void attach_paused(Paused& paused);
 
   const Launcher& launcher_;
+  BatchRequest request_;
   const PairPlan* pairs_;
   Batch batch_;
   Launch<Real> launch_{};

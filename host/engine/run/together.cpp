@@ -72,7 +72,7 @@ std::vector<Batch> run_side_by_side(std::span<const Order> orders, const Resourc
   if (!resources.progress(0)) throw Interrupted();
   std::vector<Batch> batches(orders.size());
   for (std::size_t i = 0; i < orders.size(); ++i) {
-    batches[i] = prepared[i].take();
+    batches[i] = prepared[i].take(breaks[i]);
     if (!orders[i].ends.empty()) join_stages(orders[i], batches[i]);
   }
   return batches;

@@ -27,6 +27,15 @@ std::vector<std::string> columns_of(const Source& source, const Table& table) {
   return columns;
 }
 
+/// A column that is empty in every row is as good as none.
+bool lacks_optional_sensors(const Source& source, const Table& table) {
+  return source.fallback > 0 && std::ranges::none_of(source.sensors, [&](const Sensor& sensor) {
+           return sensor.is_optional && table.has(sensor.columns[0]) &&
+                  std::ranges::any_of(table.columns.at(sensor.columns[0]),
+                                      [](double x) { return !std::isnan(x); });
+         });
+}
+
 class LogLoader {
  public:
   LogLoader(const Study& study, const Description& description, Warnings& warnings)
@@ -52,7 +61,11 @@ class LogLoader {
     log_ = arrays_     ? arrays_->first_log(request)
            : is_mapped ? read_mapped_log(study_, request, warnings_)
                        : read_data_set(request);
-    for (const Source* source : request.sources) prepare(*source, log_.readings[source->name]);
+    for (const Source*& source : request.sources) {
+      Table& table = log_.readings[source->name];
+      if (lacks_optional_sensors(*source, table)) source = &description_.sources[source->fallback];
+      prepare(*source, table);
+    }
     check(request.sources);
     if (has_stated_inputs(description_.sources[0])) state_inputs(description_.sources[0]);
     if (description_.has_own_world && description_.layout.own_truth &&
@@ -281,6 +294,14 @@ class LogLoader {
 };
 
 }  // namespace
+
+void use_fallbacks(const Log& log, Description& description) {
+  for (Source& source : description.sources) {
+    if (source.use != SourceUse::off && log.readings.contains(source.name) &&
+        lacks_optional_sensors(source, log.readings.at(source.name)))
+      std::swap(source.use, description.sources[source.fallback].use);
+  }
+}
 
 Log load_log(const Study& study, const Description& description, Warnings& warnings) {
   return LogLoader(study, description, warnings).load();

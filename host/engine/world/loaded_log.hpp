@@ -9,4 +9,7 @@ namespace kfleet {
 /// have NaN.
 Log load_log(const Study& study, const Description& description, Warnings& warnings);
 
+/// Each source whose optional sensors the log lacks gives way to its fallback.
+void use_fallbacks(const Log& log, Description& description);
+
 }  // namespace kfleet

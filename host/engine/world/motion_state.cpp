@@ -6,6 +6,7 @@ namespace {
 Numbers numbers_of(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
 
 Numbers block_of(const StateBlock& block, const Kinematics& kinematics) {
+  if (block.is_constant()) return block.true_value;
   if (block.role == Role::other)
     return block.geometry == Geometry::rotation ? Numbers{1, 0, 0, 0} : Numbers(block.size);
   if (block.role == Role::position) return numbers_of(kinematics.position);
@@ -50,6 +51,12 @@ Kinematics pose_of(const Description& description, const Numbers& state) {
   return pose;
 }
 
+Numbers with_believed_constants(const Description& description, Numbers state) {
+  for (const StateBlock& block : description.motion)
+    std::ranges::copy(block.first_estimate, state.begin() + block.first_stored);
+  return state;
+}
+
 Numbers with_stated_motion(const Study& study, const std::string& table,
                            const Description& description, Numbers state) {
   for (const StateBlock& block : description.motion) {
@@ -67,6 +74,7 @@ Numbers with_stated_motion(const Study& study, const std::string& table,
 
 bool is_known(const StateBlock& block, const Known& known) {
   if (!block.has_truth) return false;
+  if (block.is_constant()) return known.constants;
   if (!known.states.empty()) return known.states[block.first_state];
   if (block.role == Role::velocity) return known.velocity;
   if (block.role == Role::acceleration) return known.acceleration;
@@ -75,7 +83,7 @@ bool is_known(const StateBlock& block, const Known& known) {
 
 bool can_start_from(const StateBlock& block, Known known) {
   known.velocity = known.velocity || known.position_axes >= 2;
-  known.acceleration = true;
+  known.acceleration = known.constants = true;
   return is_known(block, known);
 }
 

@@ -27,4 +27,6 @@ bool is_known(const StateBlock& block, const Known& known);
 /// good enough to start from. An acceleration starts at zero.
 bool can_start_from(const StateBlock& block, Known known);
 
+Numbers with_believed_constants(const Description& description, Numbers state);
+
 }  // namespace kfleet

@@ -10,19 +10,25 @@ namespace kfleet {
 /// The motion of a point that is fixed to the body, such as an IMU ahead of the rear axle.
 class MountedPath final : public Trajectory {
  public:
-  MountedPath(std::shared_ptr<const Trajectory> vehicle, Eigen::Vector3d offset)
-      : vehicle_(std::move(vehicle)), offset_(std::move(offset)) {}
+  MountedPath(std::shared_ptr<const Trajectory> vehicle, Eigen::Vector3d offset,
+              const Eigen::Vector3d& angles = Eigen::Vector3d::Zero())
+      : vehicle_(std::move(vehicle)),
+        offset_(std::move(offset)),
+        turn_(from_roll_pitch_yaw(angles)) {}
 
   Kinematics at(double time) const override {
     Kinematics now = vehicle_->at(time);
     now.position += now.world_from_body * offset_;
     now.velocity += now.world_from_body * now.body_rate.cross(offset_);
+    now.world_from_body *= turn_;
+    now.body_rate = turn_.conjugate() * now.body_rate;
     return now;
   }
 
  private:
   std::shared_ptr<const Trajectory> vehicle_;
   Eigen::Vector3d offset_;
+  Eigen::Quaterniond turn_;
 };
 
 }  // namespace kfleet

@@ -30,6 +30,11 @@ class StepView final : public PathStep {
 
   double dt() const override { return dt_; }
   Vec3<double> displacement() const override { return plain(to_.position - from_.position); }
+  Vec3<double> middle() const override { return plain((from_.position + to_.position) / 2); }
+  Vec3<double> to_body(const Vec3<double>& in_world) const override {
+    return plain(from_.world_from_body.slerp(0.5, to_.world_from_body).conjugate() *
+                 Eigen::Vector3d(in_world.x, in_world.y, in_world.z));
+  }
   double heading() const override { return from_.heading(); }
   double turn() const override { return wrap_angle(to_.heading() - from_.heading()); }
   Vec3<double> body_rate() const override {

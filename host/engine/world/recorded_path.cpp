@@ -11,6 +11,7 @@ Known known_in(const Table& table) {
   };
   Known known{leading({"x", "y", "z"}), table.has("heading") ? 1 : 0,
               leading({"vx", "vy", "vz"}) == 3, false};
+  known.constants = false;
   if (leading({"qw", "qx", "qy", "qz"}) == 4) known.attitude_axes = 3;
   if (known.position_axes == 0 && known.attitude_axes == 0) {
     refuse("{}: found no pose; expected the columns x, y, z, and heading or qw, qx, qy, qz",

@@ -6,9 +6,12 @@
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/recorded_path.hpp"
 #include "host/engine/world/sensing.hpp"
+#include "host/engine/world/standing.hpp"
 #include "host/engine/world/state_path.hpp"
 #include "host/input/logs/array_log.hpp"
 #include "host/input/logs/blunders.hpp"
+#include "host/input/logs/column_map.hpp"
+#include "host/input/logs/geodetic.hpp"
 #include "host/input/tables/clock.hpp"
 #include "host/support/text.hpp"
 #include "kernels/run/timeline.hpp"
@@ -79,6 +82,11 @@ class Replay {
 
   World build() {
     world_.place = log_.origin;
+    if (description_.is_on_earth() && !world_.place) world_.place = stated_origin(study_);
+    if (description_.is_on_earth() && !world_.place)
+      study_.reject("log.origin",
+                    "the log's positions are in metres, and the model needs to know where on Earth "
+                    "their zero is");
     world_.misreadings = log_.misreadings;
     set_span();
     set_truth();
@@ -90,7 +98,7 @@ class Replay {
       } else if (is_recorded(source)) {
         world_.readings.push_back(recorded(source, index == 0));
       } else if (source.use == SourceUse::assumed) {
-        world_.readings.push_back(assumed_readings(study_, source, world_.duration));
+        world_.readings.push_back(assumed(source));
       } else {
         world_.readings.push_back(ideal_readings(study_, description_, index, world_));
       }
@@ -103,6 +111,45 @@ class Replay {
   bool is_recorded(const Source& source) const {
     return source.use != SourceUse::off && log_.readings.contains(source.name) &&
            !study_.lists("log.simulate", source.name);
+  }
+
+  Readings assumed(const Source& source) const {
+    Readings readings = assumed_readings(study_, source, world_.duration);
+    if (!source.stillness) return readings;
+    if (world_.readings[0].simulated) {
+      keep_where_it_stands(*world_.truth, source, readings);
+    } else {
+      keep_where_it_stands(world_, description_.sources[0], *fixes_, source, readings);
+    }
+    if (readings.times.empty())
+      warnings_.add(
+          "{}: the vehicle was never found to stand; if it does, raise filter.standing.accel and "
+          ".gyro",
+          study_.name());
+    return readings;
+  }
+
+  bool reads_its_heading() const {
+    return std::ranges::any_of(description_.sources, [&](const Source& source) {
+      return source.use == SourceUse::measured &&
+             std::ranges::any_of(groups_of_readings(source), [](const ColumnGroup& group) {
+               const auto quantity = quantity_of(group);
+               return quantity == Quantity::heading || quantity == Quantity::magnetic_field ||
+                      quantity == Quantity::attitude;
+             });
+    });
+  }
+
+  /// A start from the readings waits for a fix and, if nothing else gives the heading, a course.
+  std::size_t first_row_to_start_from(const Table& inputs) {
+    std::optional<Nanoseconds> start = reads_its_heading() ? std::nullopt : fixes_->first_moving();
+    if (!start) start = fixes_->first_fix();
+    if (!start || *start >= inputs.times.back() || to_seconds(*start - inputs.times[0]) <= 1)
+      return 0;
+    const std::size_t row =
+        std::ranges::upper_bound(inputs.times, *start) - inputs.times.begin() - 1;
+    world_.first_up = up_at(description_.sources[0], inputs, row);
+    return row;
   }
 
   /// Whoever hands in arrays gets an estimate for each of their rows, even for one that is NaN.
@@ -128,7 +175,8 @@ class Replay {
     if (log_.start == 0 && study_.has_equations()) return false;  // Its truth starts a step later.
     return !is_aligned() && std::any_of(description_.motion.begin(), description_.motion.end(),
                                         [&](const auto& block) {
-                                          return !study_.has("filter.initial_state." + block.name);
+                                          return !block.is_constant() &&
+                                                 !study_.has("filter.initial_state." + block.name);
                                         });
   }
 
@@ -137,6 +185,9 @@ class Replay {
     const Source& inputs = description_.sources[0];
     const Table& clock = is_recorded(inputs) ? log_.readings.at(inputs.name) : *log_.truth;
     auto first = clock.times.begin();
+    fixes_.emplace(study_, description_, log_, clock.times.empty() ? 0 : clock.times[0]);
+    if (study_.has("filter.initial_state") && is_recorded(inputs) && !clock.times.empty())
+      first += static_cast<std::ptrdiff_t>(first_row_to_start_from(clock));
     if (log_.truth && !log_.truth->times.empty() && !clock.times.empty()) {
       const Table& truth = *log_.truth;
       if (truth.times.front() >= clock.times.back() || truth.times.back() <= clock.times.front()) {
@@ -169,6 +220,7 @@ class Replay {
         longest_seconds * 1e9)
       refuse("{}: expected a span of at most {:g} s", clock.file, longest_seconds);
     world_.origin = *first;
+    if (description_.is_on_earth()) world_.skipped = *first - clock.times[0];
     world_.duration = clock.times.back() - *first;
     if (study_.has("duration") && !arrays_)
       world_.duration = std::min(world_.duration, duration_of(study_));
@@ -269,8 +321,10 @@ class Replay {
     const Table table = std::exchange(log_.readings.at(source.name), {});  // That frees its memory.
     Readings readings{.rate = median_rate(table.times)};
     std::vector<std::size_t> rows;
+    std::size_t waited = 0;
     for (std::size_t row = 0; row < table.rows(); ++row) {
       const Nanoseconds time = table.times[row] - world_.origin;
+      waited += time < 0 && time >= -world_.skipped ? 1 : 0;
       if (time < 0 || time > world_.duration) continue;
       if (source.standing_time && to_seconds(time) > *source.standing_time) continue;
       if (rows.empty()) readings.first_row = row;
@@ -279,13 +333,14 @@ class Replay {
     readings.times.reserve(rows.size());
     for (const std::size_t row : rows) readings.times.push_back(table.times[row] - world_.origin);
     take_readings(source, table, rows, readings);
-    if (!is_input && source.use == SourceUse::measured && rows.size() < table.rows() &&
+    if (!is_input && source.use == SourceUse::measured && rows.size() + waited < table.rows() &&
         (arrays_ || !study_.has("duration"))) {
-      warnings_.add(
-          "{}: left out {} from outside the replay, which runs from {} to {} s{}", table.file,
-          counted(table.rows() - rows.size(), "row"), format_time(world_.origin),
-          format_time(world_.origin + world_.duration),
-          offset_hint(source.name, table, world_.origin, world_.origin + world_.duration));
+      warnings_.add("{}: left out {} from outside the replay, which runs from {} to {} s{}",
+                    table.file, counted(table.rows() - rows.size() - waited, "row"),
+                    format_time(world_.origin - world_.skipped),
+                    format_time(world_.origin + world_.duration),
+                    offset_hint(source.name, table, world_.origin - world_.skipped,
+                                world_.origin + world_.duration));
     }
     if (table.rows() == 0) warnings_.add("{}: found no readings", table.file);
     return source.sights_landmarks ? matched(source, table, rows, readings) : readings;
@@ -354,6 +409,7 @@ class Replay {
   Warnings& warnings_;
   std::optional<ArrayLog> arrays_;
   Log log_;
+  std::optional<FixTrack> fixes_;
   World world_;
 };
 

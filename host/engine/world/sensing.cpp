@@ -27,11 +27,9 @@ Eigen::MatrixXd distortion_of(const Study& study, const Source& source) {
 
 /// A model's vehicle holds some of the filter's choices too. The world does not depend on those, so
 /// they do not count as read for it.
-Numbers world_vehicle(const Study& study) {
-  const auto vehicle = study.model().info.vehicle;
-  if (vehicle == nullptr) return {};
+Numbers world_vehicle(const Study& study, const World& world) {
   const Study copy = study.unnoted();
-  Numbers numbers = vehicle(copy, "");
+  Numbers numbers = vehicle_in(world, copy, "");
   for (const std::string& key : copy.keys_read()) {
     if (!key.starts_with("filter.") && study.has(key)) study.value(key);
   }
@@ -48,7 +46,7 @@ class IdealSource {
         source_(description.sources[index]),
         world_(world),
         rate_key_("rates." + source_.name),
-        vehicle_(world_vehicle(study)),
+        vehicle_(world_vehicle(study, world)),
         distortion_(distortion_of(study, source_)),
         readings_{.rate = study.number(rate_key_), .simulated = true},
         samples_(to_seconds(world.duration) * readings_.rate) {

@@ -1,11 +1,15 @@
+#include <cstring>
 #include <limits>
 
+#include "host/engine/world/curved_path.hpp"
 #include "host/engine/world/driven_path.hpp"
 #include "host/engine/world/landmarks.hpp"
 #include "host/engine/world/mounted_path.hpp"
 #include "host/engine/world/recorded_path.hpp"
 #include "host/engine/world/sensing.hpp"
+#include "host/engine/world/standing.hpp"
 #include "host/engine/world/state_path.hpp"
+#include "host/input/logs/geodetic.hpp"
 
 namespace kfleet {
 namespace {
@@ -22,7 +26,22 @@ void follow_file(const Study& study, World& world, Warnings& warnings) {
   world.truth = std::make_unique<SmoothedPath>(recorded);
 }
 
+Earth<double> earth_of(const World& world) {
+  const Geodetic place = world.place.value_or(Geodetic());
+  return earth_at(place.latitude * pi / 180, place.height);
+}
+
 }  // namespace
+
+Numbers vehicle_in(const World& world, const Study& study, const std::string& side) {
+  const ModelInfo& model = study.model().info;
+  Numbers numbers = model.vehicle == nullptr ? Numbers() : model.vehicle(study, side);
+  if (model.description.is_on_earth()) {
+    const Earth<double> earth = earth_of(world);
+    std::memcpy(&numbers[model.description.first_earth], &earth, sizeof(earth));
+  }
+  return numbers;
+}
 
 Nanoseconds duration_of(const Study& study) {
   const double seconds = study.number("duration");
@@ -35,16 +54,18 @@ Nanoseconds duration_of(const Study& study) {
 World simulated_world(const Study& study, const Description& description, Warnings& warnings) {
   World world;
   world.duration = duration_of(study);
+  if (description.is_on_earth()) world.place = stated_origin(study, "path.origin");
   if (description.layout.own_truth) {
     world.truth = std::make_unique<StatePath>(study, world.duration, warnings);
   } else if (study.text("path.shape") == "file") {
     follow_file(study, world, warnings);
   } else {
     world.truth = std::make_unique<DrivenPath>(study, to_seconds(world.duration));
+    if (world.place) world.truth = std::make_unique<CurvedPath>(world.truth, earth_of(world));
   }
-  if (const Eigen::Vector3d mount(description.mount.data()); mount.norm() > 0) {
-    world.truth = std::make_unique<MountedPath>(std::move(world.truth), mount);
-  }
+  const Eigen::Vector3d mount(description.mount.data());
+  if (const Eigen::Vector3d angles(description.mounting.data()); mount.norm() + angles.norm() > 0)
+    world.truth = std::make_unique<MountedPath>(std::move(world.truth), mount, angles);
   if (description.uses_landmarks()) world.set_landmarks(landmarks_of(study, warnings));
 
   world.readings.resize(description.sources.size());
@@ -56,6 +77,7 @@ World simulated_world(const Study& study, const Description& description, Warnin
       // Its noise stands for the bumps and skids that a smooth path lacks.
       world.readings[s] = assumed_readings(study, source, world.duration);
       world.readings[s].simulated = true;
+      if (source.stillness) keep_where_it_stands(*world.truth, source, world.readings[s]);
     }
   }
   return world;

@@ -14,6 +14,7 @@ struct Known {
   bool velocity = true;
   bool acceleration = true;
   std::vector<bool> states;  ///< In place of the above, for a model with a truth of its own
+  bool constants = true;
 };
 
 /// The vehicle's true motion. Times are seconds from the start of the study.

@@ -37,7 +37,9 @@ struct World {
       score_times;  ///< If given, in place of rates.score; the last is the end.
   std::vector<std::string> misreadings;  ///< As the log has them
   std::optional<Geodetic> place;         ///< Of the local frame's origin, if the log tells it
-  std::uint32_t logs = 1;                ///< Of a replay in which each run has its own
+  Nanoseconds skipped = 0;  ///< Of a log on the Earth: from its first input to `origin`
+  std::optional<Eigen::Vector3d> first_up;  ///< In the body's axes at `origin`, if found before it
+  std::uint32_t logs = 1;                   ///< Of a replay in which each run has its own
 
   // For a mapping model:
   Numbers landmark_ids;  ///< By identity: those of `landmarks`, then others that a log sights
@@ -53,6 +55,9 @@ struct World {
 };
 
 Nanoseconds duration_of(const Study& study);
+
+/// The numbers of the model's Parameters: the world's, or with the side "filter." the belief.
+Numbers vehicle_in(const World& world, const Study& study, const std::string& side);
 
 World simulated_world(const Study& study, const Description& description, Warnings& warnings);
 World replayed_world(const Study& study, const Description& description, Log log,

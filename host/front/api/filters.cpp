@@ -95,6 +95,7 @@ Filters::Filters(const std::string& study, std::size_t count, const Options& opt
   const std::string wanted = options.backend == "auto" ? "cpu" : options.backend;
   in.execution = {choose_backend(wanted, in.plan, {count}, threads, unheard).backend, threads};
   in.plan.map.truth_wanders = 0;
+  in.plan.moves_anchor = false;
   in.plan.description.truth_wanders = in.plan.description.steps_truth = false;
   in.head.assign(in.plan.timeline.values.begin(),
                  in.plan.timeline.values.begin() + in.plan.timeline.events[0].values);

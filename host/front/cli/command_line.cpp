@@ -98,6 +98,9 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
       *app.add_subcommand("score", "Judge the estimates of a filter that ran elsewhere");
   add_study_options(score, options);
   add_verdict_options(score, options);
+  CLI::App& allan = *app.add_subcommand("allan", "Find an IMU's noise from a log of it at rest");
+  add_study_options(allan, options);
+  allan.get_option("STUDY")->description("A TOML file with [log.imu], or the log itself");
   std::vector<std::string> folders;
   CLI::App& compare = *app.add_subcommand("compare", "Lay several results over each other");
   compare.add_option("DIR", folders, "The folders of the results")->required();
@@ -154,6 +157,7 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   if (run.parsed() || tune.parsed() || score.parsed()) return run_command(options, console);
   if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;
   if (simulate.parsed()) return simulate_command(options, console);
+  if (allan.parsed()) return allan_command(options, console);
   if (compare.parsed()) return compare_command(folders, options.out, console);
   if (inspect.parsed()) return inspect_command(inspected, console);
   if (init.parsed()) return init_command(model, console);

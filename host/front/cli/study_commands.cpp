@@ -3,6 +3,7 @@
 #include "host/front/cli/interruption.hpp"
 #include "host/front/cli/progress_bar.hpp"
 #include "host/output/results/simulated_log.hpp"
+#include "host/studies/allan/allan.hpp"
 
 namespace kfleet {
 namespace {
@@ -48,6 +49,17 @@ Exit run_command(const StudyOptions& options, const Console& console) {
   if (!options.require_consistent || answer.verdict == "consistent") return Exit::done;
   console.errors << "--require-consistent: the verdict is " << answer.verdict << '\n';
   return Exit::requirement_failed;
+}
+
+Exit allan_command(const StudyOptions& options, const Console& console) {
+  Warnings warnings = warnings_on(console);
+  const fs::path folder = output_folder(options, "-allan");
+  console.out << run_allan(options.study, options.overrides, folder, warnings)
+              << "\nResults are in " << folder.string() << ", and their plots in report.html\n";
+  if (exists(folder / "imu.yaml"))
+    console.out << fmt::format("To use them in a study:\n  sensors.noise_file = {}\n",
+                               Written::of_text(folder / "imu.yaml").toml());
+  return Exit::done;
 }
 
 Exit simulate_command(const StudyOptions& options, const Console& console) {

@@ -18,7 +18,8 @@ Column* column_named(TableFormat& format, const std::string& name) {
 std::vector<std::string> axis_headings(const std::string& name, const std::string& letter,
                                        std::size_t index) {
   std::vector<std::string> headings;
-  for (const char* joint : {"_", "", "."}) headings.push_back(fmt::format("{}{}{}", name, joint, letter));
+  for (const char* joint : {"_", "", "."})
+    headings.push_back(fmt::format("{}{}{}", name, joint, letter));
   headings.push_back(fmt::format("{}[{}]", name, index));
   return headings;
 }
@@ -219,7 +220,7 @@ std::optional<Quantity> quantity_of(const ColumnGroup& group) {
   if (count == 1) {
     if (unit == "rad/s") return turn_rate;
     if (unit == "m/s" && group.sense == Sense::usual) return speed;
-    if (unit == "m") return has_word(group.name, {"alt", "height"}) ? height : distance;
+    if (unit == "m") return has_word(group.name, {"alt", "height", "baro"}) ? height : distance;
     if (unit == "rad" &&
         (group.sense == Sense::heading || has_word(group.name, {"head", "yaw", "compass"})))
       return heading;

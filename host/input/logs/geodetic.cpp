@@ -45,7 +45,7 @@ bool are_angles(const Study& study, const TableRequest& request, const ColumnGro
         table.file, group.name, key);
     return false;
   }
-  if (!study.has("log.origin"))
+  if (!study.has("log.origin") && !study.model().info.description.is_on_earth())
     warnings.add(
         "{}: {} is a latitude and a longitude, where metres are expected. They were taken for "
         R"(degrees; say so with {} = "deg", or "rad", and place the local frame with log.origin)",
@@ -61,11 +61,11 @@ std::vector<std::string> geodetic_headings(std::size_t axis) {
   return {"height", "altitude", "alt", "elevation", "h"};
 }
 
-std::optional<Geodetic> stated_origin(const Study& study) {
-  if (!study.has("log.origin")) return std::nullopt;
-  const Numbers place = study.numbers("log.origin");
+std::optional<Geodetic> stated_origin(const Study& study, const std::string& key) {
+  if (!study.has(key)) return std::nullopt;
+  const Numbers place = study.numbers(key);
   if (std::abs(place[0]) > 90 || std::abs(place[1]) > 360)
-    study.reject("log.origin", "expected a latitude and a longitude in degrees, and a height in m");
+    study.reject(key, "expected a latitude and a longitude in degrees, and a height in m");
   return Geodetic{place[0], place[1], place[2]};
 }
 

@@ -15,7 +15,7 @@ inline bool may_be_geodetic(const ColumnGroup& group) {
 std::vector<std::string> geodetic_headings(std::size_t axis);
 
 /// log.origin, if the study has it.
-std::optional<Geodetic> stated_origin(const Study& study);
+std::optional<Geodetic> stated_origin(const Study& study, const std::string& key = "log.origin");
 
 /// If the group's columns are angles, turns them into east, north and up about `origin`, which
 /// becomes their first row if it is empty. Returns whether they were.

@@ -13,6 +13,24 @@ namespace {
 
 const std::vector<std::string> quaternion_columns = {"qw", "qx", "qy", "qz"};
 
+/// Three columns of a table, as a vector in each row.
+class Triad {
+ public:
+  Triad(Table& table, const std::vector<std::string>& names)
+      : axes_{&table.columns.at(names[0]), &table.columns.at(names[1]),
+              &table.columns.at(names[2])} {}
+
+  Eigen::Vector3d at(std::size_t row) const {
+    return {(*axes_[0])[row], (*axes_[1])[row], (*axes_[2])[row]};
+  }
+  void set(std::size_t row, const Eigen::Vector3d& vector) {
+    for (int i = 0; i < 3; ++i) (*axes_[i])[row] = vector[i];
+  }
+
+ private:
+  std::array<Numbers*, 3> axes_;
+};
+
 /// Takes one table from the file's conventions to ours.
 class Conversion {
  public:
@@ -37,6 +55,9 @@ class Conversion {
         turn_axes(group);
       }
     }
+    if (is_geodetic && request_.keys == "log.truth" &&
+        study_.model().info.description.is_on_earth())
+      turn_into(LocalFrame(*origin));
     if (has("increments") && study_.flag(request_.key("increments"))) rates_from_increments();
     return is_geodetic;
   }
@@ -110,13 +131,11 @@ class Conversion {
 
   void mount(const std::vector<std::string>& names, bool are_sigmas) {
     const Eigen::Matrix3d turn = mounting().toRotationMatrix();
-    const std::array<Numbers*, 3> axes = {
-        &table_.columns.at(names[0]), &table_.columns.at(names[1]), &table_.columns.at(names[2])};
+    Triad axes(table_, names);
     for (std::size_t row = 0; row < table_.rows(); ++row) {
-      const Eigen::Vector3d read((*axes[0])[row], (*axes[1])[row], (*axes[2])[row]);
-      const Eigen::Vector3d turned =
-          are_sigmas ? (turn.cwiseAbs2() * read.cwiseAbs2()).cwiseSqrt().eval() : turn * read;
-      for (int i = 0; i < 3; ++i) (*axes[i])[row] = turned[i];
+      const Eigen::Vector3d read = axes.at(row);
+      axes.set(row,
+               are_sigmas ? (turn.cwiseAbs2() * read.cwiseAbs2()).cwiseSqrt().eval() : turn * read);
     }
   }
 
@@ -153,9 +172,54 @@ class Conversion {
     }
   }
 
+  /// Beside a latitude, a velocity and an attitude are by east, north and up there.
+  void turn_into(const LocalFrame& frame) {
+    const auto turn_at = [&](std::size_t row) {
+      return Eigen::Quaterniond(frame.turn_from(
+          {table_.at("x", row), table_.at("y", row), table_.has("z") ? table_.at("z", row) : 0}));
+    };
+    if (has_all(quaternion_columns))
+      change_quaternions(
+          [&](std::size_t row, const Eigen::Quaterniond& q) { return turn_at(row) * q; });
+    if (!has_all({"vx", "vy", "vz"})) return;
+    Triad velocity(table_, {"vx", "vy", "vz"});
+    for (std::size_t row = 0; row < table_.rows(); ++row)
+      velocity.set(row, turn_at(row) * velocity.at(row));
+  }
+
+  /// An IMU's increments are sums along axes that turn meanwhile. Where both the rate and the force
+  /// change steadily, the increments before tell by how much (Savage, 1998).
+  void add_coning_and_sculling() {
+    const auto group_of = [&](Quantity quantity) {
+      return std::ranges::find_if(request_.groups, [&](const ColumnGroup& group) {
+        return quantity_of(group) == quantity && has_all(group.columns);
+      });
+    };
+    const auto gyro = group_of(Quantity::angular_rate);
+    const auto accel = group_of(Quantity::specific_force);
+    if (gyro == request_.groups.end()) return;
+    Triad angles(table_, gyro->columns);
+    std::optional<Triad> velocities;
+    if (accel != request_.groups.end()) velocities.emplace(table_, accel->columns);
+    // The first row's increments are of no known time, and often zeros.
+    for (std::size_t row = table_.rows() - 1; row > 1; --row) {
+      const Eigen::Vector3d before = angles.at(row - 1);
+      const Eigen::Vector3d angle = angles.at(row);
+      if (!before.allFinite()) continue;
+      angles.set(row, angle + before.cross(angle) / 12);
+      if (!velocities || !velocities->at(row - 1).allFinite() || !angle.allFinite()) continue;
+      const Eigen::Vector3d gained = velocities->at(row);
+      // The last term is what remains of the turn when a step takes the force at its middle.
+      velocities->set(row, gained +
+                               (before.cross(gained) + velocities->at(row - 1).cross(angle)) / 12 +
+                               angle.cross(angle.cross(gained)) / 24);
+    }
+  }
+
   /// An input holds from the row before. A measurement is of the middle of that time.
   void rates_from_increments() {
     if (table_.rows() < 2) return;
+    if (request_.is_input) add_coning_and_sculling();
     std::vector<Nanoseconds>& times = table_.times;
     for (const ColumnGroup& group : request_.groups) {
       for (const std::string& name : group.columns) {

@@ -41,8 +41,8 @@ TableFormat readings_format(const Source& source) {
   if (source.sights_landmarks) format.columns.push_back({"landmark", "", false});
   for (const Sensor& sensor : source.sensors) {
     for (const std::string& column : sensor.columns) {
-      format.columns.push_back(
-          {column, sensor.geometry == Geometry::rotation ? "" : sensor.unit, !sensor.assumed});
+      format.columns.push_back({column, sensor.geometry == Geometry::rotation ? "" : sensor.unit,
+                                !sensor.assumed && !sensor.is_optional});
     }
   }
   return format;

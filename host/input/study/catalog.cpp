@@ -61,9 +61,11 @@ void check_names(const ModelInfo& model, const std::string& file) {
   }
 }
 
-void check_roles(const Description& description, const std::string& file) {
+/// configure() may make a block a constant.
+void check_roles(const ModelInfo& model, const std::string& file) {
+  const Description& description = model.description;
   for (const StateBlock& block : description.motion) {
-    if (description.layout.own_truth ||
+    if (description.layout.own_truth || (block.role == Role::other && model.configure != nullptr) ||
         (block.role != Role::other && description.block(block.role) == &block))
       continue;
     refuse(
@@ -81,8 +83,10 @@ void add_model(const RegisteredModel& model, const std::string& file, bool repla
   if (std::ranges::count(plugins, &model) > 0) return;
   if (!replaces && std::ranges::count(known_studies(), model.info.name, &BuiltInStudy::name) > 0)
     refuse("--plugin {}: the name '{}' is taken", file, model.info.name);
-  check_names(model.info, file);
-  check_roles(model.info.description, file);
+  for (const RegisteredModel* each = &model; each != nullptr; each = each->larger.get()) {
+    check_names(each->info, file);
+    check_roles(each->info, file);
+  }
   plugins.push_back(&model);
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/input/study/catalog.hpp"
+#include "host/input/study/imu_grades.hpp"
 #include "host/input/study/layers.hpp"
 #include "host/input/study/noise_file.hpp"
 #include "host/support/errors.hpp"
@@ -69,6 +70,17 @@ const RegisteredModel& model_of(const std::vector<Layer>& layers, const std::str
   return find_model(read_value({"model", KeyType::text}, *model, "").words[0], model->origin);
 }
 
+bool asks_for_extra_states(const std::vector<Layer>& layers) {
+  for (const Layer& layer : layers) {
+    for (const Assignment& each : layer.assignments) {
+      if (each.key.starts_with("sweep.") && each.key.find(extra_states_key) != std::string::npos)
+        return true;
+    }
+  }
+  const Assignment* const last = last_assignment(layers, extra_states_key);
+  return last != nullptr && (last->value.kind != Written::Kind::list || !last->value.items.empty());
+}
+
 bool names_a_log(const Layer& layer) {
   return std::any_of(layer.assignments.begin(), layer.assignments.end(),
                      [](const auto& assignment) {
@@ -80,13 +92,18 @@ bool names_a_log(const Layer& layer) {
 class Layering {
  public:
   /// `init_name` is what `kfleet init` takes to list the keys.
-  Layering(const ModelInfo& model, std::string init_name)
-      : init_name_(std::move(init_name)), schema_(schema_of(model)) {
+  Layering(const RegisteredModel& model, std::string init_name)
+      : model_(model), init_name_(std::move(init_name)), schema_(schema_of(model.info)) {
     for (const Field& field : schema_) fall_back(field);
   }
 
   void apply(Layer layer) {
     for (Assignment& assignment : layer.assignments) use_the_models_name(assignment.key);
+    for (const Assignment& assignment : layer.assignments) {
+      if (assignment.key != grade_key || field_named(schema_, grade_key) == nullptr) continue;
+      const Value grade = read_value(field_of(assignment).key, assignment, "");
+      apply({keys_of_grade(grade.words[0], assignment.origin, schema_), "", Entry::From::defaults});
+    }
     for (const Assignment& assignment : layer.assignments) {
       if (names_a_noise_file(assignment)) apply(noise_layer(assignment, layer.folder));
     }
@@ -125,11 +142,11 @@ class Layering {
     apply({parse_override("runs", "1", "the default for a log"), "", Entry::From::defaults});
   }
 
-  Study finish(const std::string& name, const RegisteredModel& model, bool replays) {
+  Study finish(const std::string& name, bool replays) {
     for (const Field& field : schema_) {
       if (!field.follows.empty()) follow_the_world(field);
     }
-    return {name, model, schema_, entries_, varied_.finish(), replays};
+    return {name, model_, schema_, entries_, varied_.finish(), replays};
   }
 
  private:
@@ -239,11 +256,16 @@ class Layering {
           "be set; expected filter.{1}",
           assignment.origin, assignment.key);
     }
+    if (model_.larger != nullptr &&
+        field_named(schema_of(model_.larger->info), assignment.key) != nullptr)
+      refuse("{}: {} belongs to a state that is off; list that in {}", assignment.origin,
+             assignment.key, extra_states_key);
     refuse("{}: unknown key '{}'; did you mean '{}'? `kfleet init {}` shows every key",
            assignment.origin, assignment.key, nearest_match(assignment.key, keys_under("")),
            init_name_);
   }
 
+  const RegisteredModel& model_;
   std::string init_name_;
   std::vector<Field> schema_;
   VariedReader varied_{schema_};
@@ -268,7 +290,8 @@ const RegisteredModel& find_model(const std::string& name, const std::string& or
       origin, name, nearest_match(name, names), fmt::join(names, ", "));
 }
 
-Study load_study(const std::string& source, const std::vector<Override>& overrides) {
+Study load_study(const std::string& source, const std::vector<Override>& overrides,
+                 const std::string& usual_model) {
   std::vector<Layer> layers = {source_layer(source)};
   for (const Override& given : overrides) {
     layers.push_back({parse_override(given.key, given.value, given.option)});
@@ -276,16 +299,21 @@ Study load_study(const std::string& source, const std::vector<Override>& overrid
   const std::string name = source.empty() ? "the study" : source;
   refuse_a_later_format(layers);
   const std::optional<EquationModel> equations = take_equations(layers);
-  const RegisteredModel& model = equations ? *equations->model : model_of(layers, name);
+  if (!equations && !usual_model.empty() && last_assignment(layers, "model") == nullptr)
+    layers.push_back({{{"model", Written::of_text(usual_model), name}}});
+  const RegisteredModel& named = equations ? *equations->model : model_of(layers, name);
+  const RegisteredModel& model =
+      named.larger != nullptr && asks_for_extra_states(layers) ? *named.larger : named;
   const bool replays = std::any_of(layers.begin(), layers.end(), names_a_log);
   if (!equations && source == model.info.name) layers.erase(layers.begin());
 
-  Layering layering(model.info, !equations ? model.info.name : source.empty() ? "FILE" : source);
+  Layering layering(model, !equations ? model.info.name : source.empty() ? "FILE" : source);
   layering.apply(equations ? Layer{equations->defaults, "", Entry::From::defaults}
                            : built_in_layer(*find_built_in(model.info.name)));
+  if (&model != &named) layering.apply(built_in_layer({model.info.name, model.study}));
   if (replays) layering.keep_what_a_log_inherits();
   for (const Layer& layer : layers) layering.apply(layer);
-  return layering.finish(source.empty() ? model.info.name : source, model, replays);
+  return layering.finish(source.empty() ? model.info.name : source, replays);
 }
 
 }  // namespace kfleet

@@ -14,8 +14,10 @@ struct Override {
 };
 
 /// `source` is a TOML file, a built-in study's name, or empty. Its keys go over those of its
-/// model's default study, and the overrides, in order, over them.
-Study load_study(const std::string& source, const std::vector<Override>& overrides = {});
+/// model's default study, and the overrides, in order, over them. `usual_model` serves if it names
+/// none.
+Study load_study(const std::string& source, const std::vector<Override>& overrides = {},
+                 const std::string& usual_model = "");
 
 const RegisteredModel& find_model(const std::string& name, const std::string& origin);
 

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "host/input/study/file_keys.hpp"
+#include "host/input/study/imu_grades.hpp"
 #include "host/input/study/method_keys.hpp"
 
 namespace kfleet {
@@ -46,6 +47,7 @@ class SchemaBuilder {
     if (shape_.uses_landmarks()) add_landmarks();
     if (shape_.maps()) add_mapped_world();
     add_rates();
+    if (const auto key = grade_key_of(shape_)) add(*key);
     for_each_sensor([&](const Sensor& sensor, bool sights) { add_world_sensor(sensor, sights); });
     add_filter();
     add_method_fields(shape_, fields_);
@@ -95,6 +97,12 @@ class SchemaBuilder {
     return std::any_of(shape_.sources.begin() + 1, shape_.sources.end(), [&](const Source& source) {
       return std::ranges::count(source.sensors, sensor.name, &Sensor::name) > 0;
     });
+  }
+
+  /// A place on the Earth has no zero to scale from.
+  bool can_be_scaled(const Sensor& sensor) const {
+    return sensor.geometry == Geometry::linear && sensor.dof <= 3 &&
+           !(shape_.is_on_earth() && sensor.reads_a_position());
   }
 
   void add_study() {
@@ -152,6 +160,10 @@ class SchemaBuilder {
   }
 
   void add_path() {
+    if (shape_.is_on_earth())
+      add(numbers_key("path.origin", 3, "", Bound::any,
+                      "Where it lies: [latitude, longitude, height] in degrees and m"),
+          "[45, 0, 0]");
     add(choice_key("path.shape",
                    {"circle", "ellipse", "figure-eight", "straight", "waypoints", "file"},
                    "Closed shapes are centred on the origin; straight runs from it along x"),
@@ -312,8 +324,7 @@ class SchemaBuilder {
     add_axes("bias_walk", per + "sqrt(s)", Bound::non_negative, "Random walk of the bias", "0");
     add_axes("bias_time", "s", Bound::positive, "Makes the walk Gauss-Markov", "inf")
         .key.may_be_infinite = true;
-    const bool distorts =
-        sensor.geometry == Geometry::linear && sensor.dof <= 3 && !shape_.layout.own_truth;
+    const bool distorts = can_be_scaled(sensor) && !shape_.layout.own_truth;
     if (distorts) {
       add_axes("scale", "", Bound::any, "Scale error; the filter knows only its own key", "0")
           .shapes_simulation = true;
@@ -357,11 +368,11 @@ class SchemaBuilder {
       add(axes_key("filter." + table + "bias", sensor.dof, sensor.unit, Bound::any,
                    "Known bias, taken off each reading; 0 unless given"));
     }
-    if (sensor.geometry == Geometry::linear && sensor.dof <= 3) {
+    if (can_be_scaled(sensor)) {
       add(axes_key("filter." + table + "scale", sensor.dof, "", Bound::any,
                    "Known scale error, taken off each reading; 0 unless given"));
     }
-    if (sensor.geometry == Geometry::linear && sensor.dof == 3) {
+    if (can_be_scaled(sensor) && sensor.dof == 3) {
       add(axes_key("filter." + table + "misalignment", 6, "rad", Bound::any,
                    "Known cross-axis terms, taken off each reading; 0 unless given"));
     }

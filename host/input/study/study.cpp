@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/input/study/imu_grades.hpp"
 #include "host/support/errors.hpp"
 
 namespace kfleet {
@@ -22,13 +23,26 @@ const std::vector<Varied>& Study::varied(const std::string& table) const {
 }
 
 void Study::set(const Assignment& assignment) {
+  put(assignment, Entry::From::user);
+  if (assignment.key != grade_key) return;
+  const auto is_users = [&](const std::string& key) {
+    return has(key) && find(key)->from == Entry::From::user;
+  };
+  for (const Assignment& each :
+       keys_of_grade(find(grade_key)->value.words[0], assignment.origin, *schema_)) {
+    if (!is_users(each.key) &&
+        std::ranges::none_of(field_named(*schema_, each.key)->rivals, is_users))
+      put(each, Entry::From::defaults);
+  }
+}
+
+void Study::put(const Assignment& assignment, Entry::From from) {
   const auto replace = [&](const Field& field, const Entry& entry) {
     for (const std::string& rival : field.rivals) entries_.erase(rival);
     entries_[field.key.name] = entry;
   };
   const Field& field = *field_named(*schema_, assignment.key);
-  Entry entry{read_value(field.key, assignment, ""), assignment.value, assignment.origin,
-              Entry::From::user};
+  Entry entry{read_value(field.key, assignment, ""), assignment.value, assignment.origin, from};
   replace(field, entry);
   const Field* const belief = field_named(*schema_, "filter." + assignment.key);
   if (belief == nullptr || belief->follows != assignment.key) return;

@@ -61,7 +61,7 @@ class Study final : public Settings {
 
   /// Null if the key has no value. This is not a read.
   const Entry* find(const std::string& key) const;
-  bool has(const std::string& key) const { return find(key) != nullptr; }
+  bool has(const std::string& key) const override { return find(key) != nullptr; }
   bool was_read(const std::string& key) const { return read_.contains(key); }
 
   const std::set<std::string>& keys_read() const { return read_; }
@@ -93,6 +93,8 @@ class Study final : public Settings {
   [[noreturn]] void reject(const std::string& key, const std::string& problem) const override;
 
  private:
+  void put(const Assignment& assignment, Entry::From from);
+
   std::string name_;
   const RegisteredModel* model_;
   std::shared_ptr<const std::vector<Field>> schema_;

@@ -46,11 +46,18 @@ class Suggestion {
     const TableSurvey* const compass = best_for({{"magnetometer", magnetic_field}});
     std::string head;
     if (imu != nullptr && fixes != nullptr) {
+      const FieldSurvey& first = *fixes->field(offer_in(*fixes, position)->fields[0]);
+      const bool is_on_earth =
+          first.unit.starts_with("deg") || first.likely_unit.starts_with("deg");
       head =
-          "model = \"aided-ins\"\nvehicle = { imu_offset = [0, 0, 0], gnss_offset = [0, 0, 0] }\n" +
-          start("\"gnss\"");
+          is_on_earth
+              ? "model = \"gnss-ins\"\nvehicle.antenna = [0, 0, 0]\nsensors.imu = \"consumer\"\n" +
+                    start("")
+              : "model = \"aided-ins\"\nvehicle = { imu_offset = [0, 0, 0], gnss_offset = [0, 0, "
+                "0] }\n" +
+                    start("\"gnss\"");
       add("imu", *imu, inertial);
-      add("gnss", *fixes, {{"gnss", position}});
+      add("gnss", *fixes, {{is_on_earth ? "fix" : "gnss", position}});
     } else if (gyro != nullptr && gravity != nullptr) {
       head = "model = \"attitude\"\n" +
              start(compass == nullptr ? "\"gravity\"" : R"("gravity", "magnetometer")");

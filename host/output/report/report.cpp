@@ -45,7 +45,7 @@ Json data_of(const ShownResult& result, std::size_t share) {
   const auto of_points = [&](const std::string& name) {
     static const std::set<std::string> figures = {"position_rmse", "attitude_rmse", "map_rmse",
                                                   "nees",          "nees_dof",      "nis",
-                                                  "nis_expected",  "verdict"};
+                                                  "nis_expected",  "verdict",       "outage_rmse"};
     return figures.contains(name) || (summary.contains("units") && summary["units"].contains(name));
   };
   Json plots =
@@ -90,6 +90,10 @@ Json read_summary(const fs::path& folder) {
 std::string report_html(const std::vector<ShownResult>& results) {
   Json data = Json::array();
   for (const ShownResult& result : results) data.push_back(data_of(result, results.size()));
+  return page_with(data);
+}
+
+std::string page_with(const Json& data) {
   constexpr std::string_view mark = "RESULTS_AS_JSON";
   const std::string_view page = report_page();
   std::string html(page.substr(0, page.find(mark)));

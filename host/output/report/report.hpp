@@ -22,6 +22,9 @@ nlohmann::ordered_json read_summary(const std::filesystem::path& folder);
 /// Of one result, or of several laid over each other. It stays under 5 MB.
 std::string report_html(const std::vector<ShownResult>& results);
 
+/// The page around any data that its scripts know.
+std::string page_with(const nlohmann::ordered_json& data);
+
 /// The page without its data. The build writes this function.
 std::string_view report_page();
 

@@ -35,9 +35,12 @@ std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
     }
   }
   for (const StateBlock& block : plan.description.motion) {
+    if (block.is_fixed) continue;
     const auto first = start.begin() + block.first_stored;
     keys["filter.initial_state." + block.name] = Written::of_numbers({first, first + block.size});
   }
+  if (const auto& place = plan.world.place; place && plan.description.is_on_earth())
+    keys["log.origin"] = Written::of_numbers({place->latitude, place->longitude, place->height});
   keys["log.format"] = Written::of_text("csv");
   keys["log.path"] = Written::of_text(".");
   return keys;
@@ -263,7 +266,8 @@ void write_simulated_logs(const Study& study, const Plan& plan, std::uint32_t lo
   std::map<std::string, Written> keys = replay_keys(study, plan, Numbers(plan.layout().size));
   std::erase_if(keys, [](const auto& key) {
     const std::string& name = key.first;
-    return name != "format" && name != "model" && !name.starts_with("statistics.") &&
+    return name != "format" && name != "model" && name != "log.origin" &&
+           name != extra_states_key && !name.starts_with("statistics.") &&
            !name.ends_with(".bias_sigma") && !name.ends_with(".bias_walk");
   });
   keys["log.path"] = Written::of_text("run-*");

@@ -209,6 +209,7 @@ Json summary_json(const Plan& plan, const Effort& effort, const Summary& summary
         {{"used", summary.used}, {"gated", summary.gated}, {"unmatched", summary.unmatched}}}});
   if (const auto& place = plan.world.place)
     json["origin"] = {place->latitude, place->longitude, place->height};
+  if (plan.world.skipped > 0) json["start"] = to_seconds(plan.world.skipped);
   if (const auto& particles = summary.particles) {
     json["particles"] = {{"count", particles->count},
                          {"effective", particles->effective},

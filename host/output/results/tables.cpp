@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "host/engine/world/motion_state.hpp"
+#include "host/output/results/on_earth.hpp"
 
 namespace kfleet {
 namespace {
@@ -132,6 +133,9 @@ void write_trajectory(const Plan& plan, const Numbers& trace, OutputFile& csv, O
   const std::vector<int> states = estimated_states(plan);
   csv.cell("time");
   for (const int i : states) csv.cell(fmt::format("{0},{0}_sigma", plan.filter.states[i].name));
+  std::optional<LocalFrame> frame;
+  if (has_track(plan)) frame.emplace(plan.world.place.value_or(Geodetic()));
+  if (frame) csv.cell("latitude,longitude,height");
   csv.end_row();
   for (std::size_t score = 0; score < plan.timeline.scores.size(); ++score) {
     const double* const row = &trace[score * layout.trace_columns()];
@@ -142,9 +146,13 @@ void write_trajectory(const Plan& plan, const Numbers& trace, OutputFile& csv, O
       csv.cell(coordinates[i]);
       csv.cell(std::sqrt(row[layout.size + i]));
     }
+    const Kinematics pose = pose_of(plan.description, estimate);
+    if (frame) {
+      const Geodetic place = frame->geodetic_of(pose.position);
+      for (const double number : {place.latitude, place.longitude, place.height}) csv.cell(number);
+    }
     csv.end_row();
 
-    const Kinematics pose = pose_of(plan.description, estimate);
     const Eigen::Vector4d& xyzw = pose.world_from_body.coeffs();
     if (!pose.position.allFinite() || !xyzw.allFinite()) continue;
     tum.write(fmt::format("{} {} {}\n", time_of(plan, score), fmt::join(pose.position, " "),

@@ -147,8 +147,17 @@ std::optional<Numbers> weigh_on_device(const Launcher& launcher, const BankOrder
                            .sums_steps = false,
                            .points = &order.rows},
                           0);
+  const auto take = [&](BankScore told) {
+    Numbers row;
+    if (const auto& anchors = launcher.anchors()) {
+      row.assign(told.row, told.row + BankRow{plan.layout()}.size());
+      anchors->restore(plan.timeline.scores[told.score].event, &row[BankRow::best_estimate(0)]);
+      told.row = row.data();
+    }
+    order.take(told);
+  };
   BankJob<Real> job{prepared.job(resources), order.runs, order.resample_below,
-                    order.tells_every_share, order.take};
+                    order.tells_every_share, take};
   job.bank.launch.paused = {nullptr, Paused::numbers_for(plan), count};
   if (!backend.kernels->of(Real()).banks(job, backend.devices[backend.slot_of(resources)],
                                          resources.progress))

@@ -4,6 +4,7 @@
 #include "host/engine/run/threads.hpp"
 #include "host/output/report/plots.hpp"
 #include "host/output/results/map_table.hpp"
+#include "host/output/results/on_earth.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"
 #include "host/support/text.hpp"
@@ -70,6 +71,7 @@ std::unique_ptr<Job> runs_job(const Study& study, Warnings& warnings) {
 std::vector<std::string> EstimatesJob::files() const {
   std::vector<std::string> names = {"steps.csv", "observability.csv", "runs.csv", "plots.json"};
   if (plan().keeps_trajectory()) names.insert(names.end(), {"trajectory.csv", "trajectory.tum"});
+  if (has_track(plan())) names.emplace_back("track.geojson");
   if (plan().description.maps()) names.emplace_back("map.csv");
   if (!plan().mode_names.empty()) names.emplace_back("modes.csv");
   if (smoothing_) std::ranges::copy(smoothing_->files(), std::back_inserter(names));
@@ -144,12 +146,22 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
                      output.file("trajectory.tum"));
   if (planned.description.maps()) write_map(planned, totals_.trace, output.file("map.csv"));
   if (!planned.mode_names.empty()) write_modes(planned, steps, output.file("modes.csv"));
-  output.file("plots.json").write(plots_of(planned, analysis.record, totals_.trace).dump());
+  if (has_track(planned)) write_track(planned, totals_.trace, output.file("track.geojson"));
+  const std::vector<OutageDrift> drifts = drifts_of(planned, steps, totals_.trace);
+  Json plots = plots_of(planned, analysis.record, totals_.trace);
+  if (!drifts.empty()) plots["outages"] = drift_plots(drifts);
+  output.file("plots.json").write(plots.dump());
   const Effort effort{
       execution.backend, seconds,
       static_cast<double>(planned.timeline.steps) * static_cast<double>(instances())};
   Finding finding{summary_json(planned, effort, summary, analysis),
                   headline(planned, work_in_words(), effort) + summary_text(summary, analysis)};
+  if (planned.world.skipped > 0)
+    finding.text += fmt::format(
+        "\nThe filter starts {:.4g} s into the log, where it first has what it needs.\n",
+        to_seconds(planned.world.skipped));
+  if (!drifts.empty()) finding.summary["outages"] = outages_json(drifts);
+  finding.text += outages_text(drifts, "Errors in the outages");
   if (smoothing_) smoothing_->finish(finding, output, warnings);
   return finding;
 }

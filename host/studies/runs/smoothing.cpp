@@ -1,6 +1,7 @@
 #include "host/studies/runs/smoothing.hpp"
 
 #include "host/engine/plan/form.hpp"
+#include "host/output/results/on_earth.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"
 
@@ -53,7 +54,10 @@ void Smoothing::finish(Finding& finding, OutputFolder& output, Warnings& warning
   for (const char* key :
        {"failed", "nees", "nees_by_block", "position_rmse", "attitude_rmse", "states"})
     finding.summary["smoothed"][key] = all[key];
-  finding.text += smoothed_text(summary);
+  const std::vector<OutageDrift> drifts = drifts_of(plan_, steps, totals_.trace);
+  if (!drifts.empty()) finding.summary["smoothed"]["outages"] = outages_json(drifts);
+  finding.text +=
+      smoothed_text(summary) + outages_text(drifts, "The smoother's errors in the outages");
 }
 
 }  // namespace kfleet

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <numeric>
 
+#include "host/analysis/statistics/outages.hpp"
 #include "host/engine/plan/form.hpp"
 #include "host/engine/run/threads.hpp"
 #include "host/output/results/tables.hpp"
@@ -29,6 +30,7 @@ struct Sweep::Unit {
   std::optional<RunRows> rows;
   std::vector<std::uint32_t> followed;  ///< The first instance of each point that is
   Numbers smoothed;
+  Numbers drifts;  ///< For each instance, the mean square over the outages
 };
 
 Sweep::Sweep(const Study& study, Warnings& warnings)
@@ -125,7 +127,7 @@ std::uint64_t Sweep::cut_for(const Backend& backend) {
     }
   }
   unit_size_ = unit_size(plan_, backend, instances());
-  if (is_over_time()) unit_size_ = pausable(plan_, unit_size_);
+  if (is_over_time() || !plan_.timeline.outages.empty()) unit_size_ = pausable(plan_, unit_size_);
   // A rigid fit takes the whole trajectory, which a launch keeps of its first instance alone.
   if (plan_.world.unaligned_truth != nullptr) unit_size_ = 1;
   std::uint64_t units = 0;
@@ -244,7 +246,8 @@ Piece Sweep::piece_of(Unit& unit, const Batch& batch) const {
   return {{unit.rows->take(),
            {1.0 * plan.timeline.steps * batch.runs, collapsed},
            wrong,
-           std::move(unit.smoothed)},
+           std::move(unit.smoothed),
+           std::move(unit.drifts)},
           {text.text()}};
 }
 
@@ -265,6 +268,34 @@ void Sweep::smooth(std::vector<Unit>& units, const Resources& resources) {
     rows.add_whole(batches[i], points[i]);
     units[i].smoothed = rows.take();
   }
+}
+
+/// The same runs again, with a stop at the end of each outage.
+void Sweep::follow_outages(std::vector<Unit>& units, const Resources& resources) {
+  std::vector<Order> orders;
+  for (Unit& unit : units) {
+    const Plan& plan = unit.shared->launcher->plan();
+    const std::vector<Outage>& outages = plan.timeline.outages;
+    unit.drifts.assign(unit.request.runs, outages.empty() ? NAN : 0);
+    std::set<std::size_t> unique;
+    for (const Outage& outage : outages)
+      unique.insert(plan.timeline.scores[outage.score].event + 1);
+    const std::vector<std::size_t> ends(unique.begin(), unique.end());
+    const auto take = [&unit, &plan, &outages, ends](std::size_t stage, const Batch& batch) {
+      for (const Outage& outage : outages) {
+        if (plan.timeline.scores[outage.score].event + 1 != ends[stage]) continue;
+        for (std::uint32_t i = 0; i < batch.runs; ++i) {
+          const std::size_t point = (unit.points.skipped + i) / unit.points.runs_per_point;
+          unit.drifts[i] +=
+              squared_drift(plan, outage, batch.final_estimate(plan.layout(), i),
+                            &unit.points.parameters[point * plan.layout().parameters()]) /
+              static_cast<double>(outages.size());
+        }
+      }
+    };
+    if (!ends.empty()) orders.push_back({&*unit.shared->launcher, unit.request, ends, take});
+  }
+  run_together(orders, resources);
 }
 
 double Sweep::seconds_a_step(std::uint64_t place, const Resources& resources) const {
@@ -312,6 +343,7 @@ std::vector<Piece> Sweep::compute(Units numbers, const Resources& resources) con
     for (const std::uint32_t first : unit.followed) unit.rows->add_whiteness(first, *of_point++);
   }
   if (plan_.smooths) smooth(units, resources);
+  if (!plan_.timeline.outages.empty()) follow_outages(units, resources);
 
   std::vector<Piece> pieces(count);
   in_parallel(count, resources.threads,

@@ -35,7 +35,7 @@ class Sweep {
   /// Returns the units.
   std::uint64_t cut_for(const Backend& backend);
   /// The parts of a piece. Its text is the instances' rows of runs.csv.
-  enum Part { run_rows, steps_and_collapses, wrong_matches, smoothed_rows };
+  enum Part { run_rows, steps_and_collapses, wrong_matches, smoothed_rows, squared_drifts };
   std::vector<Piece> compute(Units numbers, const Resources& resources) const;
   UnitLoad load() const;
   /// Times a few runs of the point at this place, on one thread or device.
@@ -57,6 +57,7 @@ class Sweep {
   void set_up(std::uint64_t number, Unit& unit) const;
   Followed followed_in(Unit& unit) const;
   static void smooth(std::vector<Unit>& units, const Resources& resources);
+  static void follow_outages(std::vector<Unit>& units, const Resources& resources);
   Piece piece_of(Unit& unit, const Batch& batch) const;
 
   std::vector<Varied> keys_;

@@ -1,4 +1,5 @@
 #include <array>
+#include <utility>
 
 #include "host/analysis/diagnosis/diagnosis.hpp"
 #include "host/analysis/observability/course.hpp"
@@ -55,6 +56,7 @@ class SweepJob final : public Job {
     if (points() <= most_points_shown) {
       shown_verdicts_.resize(points());
       shown_failures_.resize(points());
+      if (has_outages()) shown_drifts_.resize(points());
     }
     return units_ = sweep_.cut_for(execution.backend);
   }
@@ -71,6 +73,8 @@ class SweepJob final : public Job {
            ++run) {
         const double* const row = &piece.parts[Sweep::run_rows][run * tally_.row_size()];
         tally_.add(row);
+        if (has_outages() && row[RunRow::failed] == 0)
+          squared_drift_ += piece.parts[Sweep::squared_drifts][run];
         if (comparison_) comparison_->add_run(row, wrong.empty() ? NAN : wrong[run]);
         if (smoothed_)
           smoothed_->add(&piece.parts[Sweep::smoothed_rows][run * smoothed_->row_size()]);
@@ -90,6 +94,10 @@ class SweepJob final : public Job {
     archive("sweep.shown_verdicts", shown_verdicts_);
     check_counts_.keep(archive);
     if (!archive.lacks("sweep.collapsed")) archive("sweep.collapsed", collapsed_);
+    if (has_outages()) {
+      archive("sweep.squared_drift", squared_drift_);
+      archive("sweep.shown_drifts", shown_drifts_);
+    }
     if (archive.lacks("comparison")) comparison_.reset();
     if (comparison_) comparison_->keep(archive);
     if (Archive own = archive.within("smoothed."); smoothed_) smoothed_->keep(own);
@@ -154,6 +162,8 @@ class SweepJob final : public Job {
  private:
   std::uint64_t points() const { return sweep_.design().points(); }
 
+  bool has_outages() const { return !plan().timeline.outages.empty(); }
+
   /// The gravest of the points'.
   Verdict verdict() const {
     for (const Verdict grave :
@@ -175,6 +185,7 @@ class SweepJob final : public Job {
     for (const int i : states_) file.cell(plan().filter.states[i].name + "_rmse");
     file.cell("nees_dof,nees_low,nees_high,nis,nis_expected,nis_low,nis_high,diverged,point");
     file.cell("failed_checks,unmade_checks");
+    if (has_outages()) file.cell("outage_rmse");
     if (smoothed_) {
       file.cell("smoothed_nees,smoothed_position_rmse,smoothed_attitude_rmse");
       for (const int i : states_) file.cell("smoothed_" + plan().filter.states[i].name + "_rmse");
@@ -211,6 +222,10 @@ class SweepJob final : public Job {
       file.cell(failed_checks_cell(checks));
       file.cell(unmade_checks_cell(checks));
     }
+    const double drift =
+        std::sqrt(std::exchange(squared_drift_, 0) / (tally_.runs() - tally_.failed()));
+    if (has_outages()) file.cell(drift);
+    if (!shown_drifts_.empty()) shown_drifts_[point] = drift;
     if (smoothed_) add_smoothed(file);
     file.end_row();
 
@@ -244,7 +259,7 @@ class SweepJob final : public Job {
     for (const Varied& key : sweep_.keys()) text += fmt::format("  {:>10}", key.name);
     for (std::size_t f = 0; f < figures_.size(); ++f)
       text += applies(f) ? fmt::format("  {:>13}", sweep_figures[f]) : "";
-    text += "  (in SI)\n";
+    text += has_outages() ? "    outage_rmse  (in SI)\n" : "  (in SI)\n";
     for (std::uint64_t point = 0; point < points(); ++point) {
       for (std::size_t k = 0; k < sweep_.keys().size(); ++k) {
         const Varied& key = sweep_.keys()[k];
@@ -256,6 +271,7 @@ class SweepJob final : public Job {
       }
       for (std::size_t f = 0; f < figures_.size(); ++f)
         text += applies(f) ? fmt::format("  {:>13.5g}", figures_[f][point]) : "";
+      if (has_outages()) text += fmt::format("  {:>13.5g}", shown_drifts_[point]);
       const std::string failures = CheckCounts::kinds_in_words(shown_failures_[point]);
       text += fmt::format("  {}{}\n", name_of(static_cast<Verdict>(shown_verdicts_[point])),
                           failures.empty() ? "" : " (" + failures + ")");
@@ -310,6 +326,8 @@ class SweepJob final : public Job {
   std::vector<std::uint64_t> verdicts_ = {0, 0, 0, 0};
   std::vector<int> shown_verdicts_;
   std::vector<unsigned> shown_failures_;
+  double squared_drift_ = 0;  ///< Summed over the runs of the point in hand
+  Numbers shown_drifts_;
   CheckCounts check_counts_;
   bool lists_checks_ = true;      ///< A table that the first release began has no such columns.
   std::vector<Numbers> figures_;  ///< By point, where they are needed at the end

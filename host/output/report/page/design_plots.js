@@ -38,6 +38,7 @@ function figuresOf({ points: { columns } }) {
     { name: "position RMSE", unit: "m", values: columns.position_rmse },
     { name: "attitude RMSE", unit: "deg", values: times(columns.attitude_rmse, 180 / Math.PI) },
     { name: "map RMSE", unit: "m", values: columns.map_rmse },
+    { name: "RMSE at the ends of outages", unit: "m", values: columns.outage_rmse },
   ].filter((figure) => hasNumbers(figure.values));
 }
 

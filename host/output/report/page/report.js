@@ -100,6 +100,7 @@ function showResult(result) {
   if (result.modes && result.summary.modes) plotModes(result);
   if (result.hypotheses) plotHypotheses(result);
   if (result.steps) plotErrors(result);
+  plotOutages(result);
   plotBiases(result);
   plotPath(result);
   if (!result.summary.comparison || result.summary.sweep.keys.length > 1) plotSweeps([result]);
@@ -146,6 +147,7 @@ if (canPlot) {
 } else {
   element(document.body, "p", "This kfleet was built without Chart.js, so the report has no plots.", "note");
 }
-if (allResults.length === 1) showResult(allResults[0]);
+if (allResults[0].allan) showAllan(allResults[0]);
+else if (allResults.length === 1) showResult(allResults[0]);
 else showComparison(allResults);
 document.body.dataset.drawn = "whole";

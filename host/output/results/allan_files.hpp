@@ -1,0 +1,37 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <string>
+
+#include "host/analysis/allan/deviation.hpp"
+#include "host/support/errors.hpp"
+
+namespace kfleet {
+
+struct AllanSensor {
+  std::string name;  ///< gyro or accel
+  std::string unit;
+  std::array<std::vector<AllanPoint>, 3> curves;
+  std::array<NoiseTerms, 3> terms;
+};
+
+struct AllanResult {
+  std::string name;
+  std::string topic;
+  std::size_t rows;
+  double rate;
+  double duration;
+  std::vector<AllanSensor> sensors;
+};
+
+inline constexpr std::array<std::pair<const char*, NoiseTerm NoiseTerms::*>, 3> allan_terms = {
+    {{"noise_density", &NoiseTerms::density},
+     {"bias_instability", &NoiseTerms::instability},
+     {"bias_walk", &NoiseTerms::walk}}};
+
+void write_allan_files(const AllanResult& result, const Warnings& warnings,
+                       const std::filesystem::path& folder);
+std::string allan_text(const AllanResult& result);
+
+}  // namespace kfleet
