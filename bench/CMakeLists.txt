@@ -2,7 +2,8 @@ find_package(benchmark REQUIRED)
 
 # A shared library keeps its instructions to itself.
 # GCC sees faults that are not there in the vector code of Eigen.
-add_library(kfleet_baselines SHARED planar_baseline.cpp unscented_baseline.cpp inertial_baseline.cpp slam_baseline.cpp)
+add_library(kfleet_baselines SHARED planar_baseline.cpp unscented_baseline.cpp inertial_baseline.cpp
+  gnss_baseline.cpp slam_baseline.cpp)
 set_target_properties(kfleet_baselines PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(kfleet_baselines PRIVATE kfleet::options Eigen3::Eigen)
 target_compile_options(kfleet_baselines PRIVATE

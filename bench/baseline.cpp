@@ -1,4 +1,4 @@
-// Usage: baseline planar-localization|inertial-localization|unscented RUNS
+// Usage: baseline planar-localization|inertial-localization|gnss-ins|unscented RUNS
 // Times a hand-written filter, and prints JSON.
 
 #include <iostream>
@@ -13,6 +13,7 @@ int main(int count, char** arguments) {
   const std::string name = arguments[1];
   const auto baseline = name == "planar-localization" ? planar_baseline
                         : name == "unscented"         ? unscented_baseline
+                        : name == "gnss-ins"          ? gnss_baseline
                                                       : inertial_baseline;
   Figures figures = baseline(1, 1);  // The first call computes the truth.
   const double seconds = seconds_of([&] { figures = baseline(std::stoi(arguments[2]), 1); });

@@ -18,6 +18,7 @@ struct Figures {
 [[gnu::visibility("default")]] Figures planar_baseline(int runs, std::uint64_t seed);
 [[gnu::visibility("default")]] Figures unscented_baseline(int runs, std::uint64_t seed);
 [[gnu::visibility("default")]] Figures inertial_baseline(int runs, std::uint64_t seed);
+[[gnu::visibility("default")]] Figures gnss_baseline(int runs, std::uint64_t seed);
 
 struct SlamFigures {
   Figures vehicle;

@@ -33,8 +33,10 @@ class Rival:
 STUDIES = {
     "planar-localization": (32768, 600),
     "inertial-localization": (4096, 10000),
+    "gnss-ins": (4096, 6000),
     "tracker": (131072, 600),
 }
+BASELINE_RUNS = {"planar-localization": 2048, "inertial-localization": 128, "gnss-ins": 256}
 HEADING = ("Study", "Against", "Its ns a step", "kfleet in", "ns a step", "× as fast", "NEES, both")
 
 
@@ -103,6 +105,6 @@ def baselines(bench: Bench) -> str:
 
     rows = []
     with one_core():
-        for study, runs in (("planar-localization", 2048), ("inertial-localization", 128)):
+        for study, runs in BASELINE_RUNS.items():
             rows += race(bench, study, [Rival("Eigen, f64", PRECISIONS, partial(lap, study, runs))])
     return table(HEADING, rows)

@@ -111,6 +111,17 @@ struct GnssInsWith : GnssInsStates<Extra> {
            Vector<3>::load(scene.estimate + Motion::size + 3 * Sensor);
   }
 
+  /// Against the Earth.
+  template <class T>
+  KFLEET_FN static Vec3<T> turn_rate(const Now<T>& scene) {
+    return imu_of<0>(scene) - to_body(estimated_attitude(scene), scene.parameters.earth.rate());
+  }
+
+  template <class T>
+  KFLEET_FN static Orientation<T> estimated_attitude(const Now<T>& scene) {
+    return Rotation::load(scene.estimate + Motion::template size_before<attitude>);
+  }
+
   /// East, north and up turn too slowly with the position to tell anything of it.
   template <class T>
   KFLEET_FN static Matrix3<T> local_axes(const Now<T>& scene) {
@@ -127,15 +138,14 @@ struct GnssInsWith : GnssInsStates<Extra> {
   template <class T>
   KFLEET_FN static auto antenna_then(const auto& motion, const Now<T>& scene) {
     if constexpr (Extra) {
-      const auto now = antenna_now(motion, imu_of<0>(scene), get<antenna>(motion));
-      const Vec3<T> acceleration =
-          values_of(to_world(Rotation::load(scene.estimate + 6), imu_of<1>(scene))) +
-          scene.parameters.earth.gravity(Vector<3>::load(scene.estimate));
+      const auto now = antenna_now(motion, turn_rate(scene), get<antenna>(motion));
+      const Vec3<T> acceleration = to_world(estimated_attitude(scene), imu_of<1>(scene)) +
+                                   scene.parameters.earth.gravity(Vector<3>::load(scene.estimate));
       const auto gained = get<delay>(motion) * acceleration;
       return tuple(get<0>(now) - get<delay>(motion) * (get<1>(now) - constant<T>(0.5) * gained),
                    get<1>(now) - gained);
     } else {
-      return antenna_now(motion, imu_of<0>(scene), scene.parameters.antenna);
+      return antenna_now(motion, turn_rate(scene), scene.parameters.antenna);
     }
   }
 
@@ -225,7 +235,7 @@ struct GnssInsWith : GnssInsStates<Extra> {
     static constexpr Label sensors[] = {{"speed", "m/s"}};
 
     KFLEET_FN static auto predict(const auto& motion, const auto& scene) {
-      const auto speed = axle_velocity(motion, imu_of<0>(scene), scene).x;
+      const auto speed = axle_velocity(motion, turn_rate(scene), scene).x;
       if constexpr (Extra) {
         return tuple(speed + get<speed_scale>(motion) * speed);
       } else {
@@ -246,7 +256,7 @@ struct GnssInsWith : GnssInsStates<Extra> {
     static constexpr bool is_constraint = true;
 
     KFLEET_FN static auto predict(const auto& motion, const auto& scene) {
-      const auto axle = axle_velocity(motion, imu_of<0>(scene), scene);
+      const auto axle = axle_velocity(motion, turn_rate(scene), scene);
       return tuple(axle.y, axle.z);
     }
   };

@@ -1,5 +1,6 @@
 """The tutorial and the guides, with the package that the README has installed."""
 
+import os
 import re
 
 import pytest
@@ -59,3 +60,21 @@ def test_filterpys_ekf_is_consistent_unless_it_trusts_its_sensor_too_much(folder
 def test_equations_matrices_and_arrays(folder, installed):
     tests = CHECKOUT / "tests/python/test_own_filters.py"
     shell(f"cp {tests} .; .venv/bin/pytest -q {tests.name}", folder, installed)
+
+
+def test_tuning_on_a_real_drive_makes_its_sigma_match_its_drift(folder, installed):
+    drive = CHECKOUT.parent / "shared/data/gnss-car"
+    if not drive.exists() and "KFLEET_REQUIRE_RECORDINGS" not in os.environ:
+        pytest.skip("no recordings")
+    for file in drive.iterdir():
+        (folder / file.name).symlink_to(file)
+    run_page(GUIDES / "from-a-drive.md", folder, installed)
+
+    def ratio(name):
+        outages = summary(folder / "results" / name)["outages"]
+        error, sigma = (sum(each[f"horizontal_{of}"] for each in outages) for of in ("error", "sigma"))
+        return error / sigma
+
+    assert ratio("drive") > 2
+    assert 0.5 < ratio("tuned") < 2
+    assert (folder / "results/tuned/track.geojson").exists()

@@ -12,7 +12,7 @@ bool Course::truth_is_whole(const Plan& plan) {
   return std::all_of(scores.begin(), scores.end(),
                      [](const Score& score) { return score.has_truth; }) &&
          std::all_of(states.begin(), states.begin() + plan.description.motion_dof,
-                     [](const StateInfo& state) { return state.scored; });
+                     [](const StateInfo& state) { return state.scored || !state.estimated; });
 }
 
 Numbers Course::start() const {

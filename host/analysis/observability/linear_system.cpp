@@ -279,7 +279,8 @@ const Frozen& LinearSystem::frozen() {
   if (last_predict_ == nullptr)
     last_predict_ = &*std::ranges::find(plan_.timeline.events, Event::predict, &Event::kind);
   const Eigen::Index dof = plan_.layout().dof;
-  const int moving = plan_.description.motion_dof;
+  const Eigen::Index moving =
+      std::ranges::lower_bound(states_, plan_.description.motion_dof) - states_.begin();
   // A is the slope of F at a step of zero, so that no rule of integration adds to the rank. Where
   // the step has no length, (F − I) ÷ dt gives the same ranks as F.
   const bool is_discrete = plan_.description.takes_whole_steps;
@@ -291,13 +292,13 @@ const Frozen& LinearSystem::frozen() {
                                      linear_);
     for (int i = 0; i < moving; ++i) {
       for (Eigen::Index c = 0; c < std::ssize(states_); ++c)
-        frozen_.a(i, c) += (step < 0 ? -1 : 1) * linear_.jacobian[i * dof + states_[c]];
+        frozen_.a(i, c) += (step < 0 ? -1 : 1) * linear_.jacobian[states_[i] * dof + states_[c]];
       if (is_discrete) frozen_.a(i, i) -= 1;
     }
   }
   frozen_.a /= is_discrete ? dt : 2 * nudge;
   for (Eigen::Index c = moving; c < std::ssize(states_); ++c)
-    frozen_.a(c, c) = -decay_rates_[states_[c] - moving];
+    frozen_.a(c, c) = -decay_rates_[states_[c] - plan_.description.motion_dof];
 
   const Timeline& timeline = plan_.timeline;
   frozen_.rows.clear();

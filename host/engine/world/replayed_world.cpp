@@ -239,6 +239,8 @@ class Replay {
     if (std::abs(early + leap_seconds) < slack)
       return fmt::format(R"(. If it is in GPS time, 18 s ahead of UTC, set log.{}.clock = "gps")",
                          name);
+    // Two loggers are often started and stopped a few seconds apart.
+    if (overlaps && std::abs(early) < 0.01 * to_seconds(to - from)) return "";
     return fmt::format(". If it has a clock of its own, add about {:.3f} to log.{}.time_offset",
                        early, name);
   }

@@ -79,6 +79,15 @@ TEST_F(Report, ShowsEveryKindOfStudy) {
   EXPECT_THAT(seen(), HasSubstr("2 failed"));
 }
 
+TEST_F(Report, ShowsOutagesAndTheAllanDeviation) {
+  kfleet({"simulate", "gnss-ins", "--set", "duration=5", "--set", "path.speed=0", "--out", "log"});
+  summary_of("log/study.toml", {"sensors.fix.outages=[[2, 4]]", "analysis.find_cause=false"});
+  EXPECT_THAT(seen(), HasSubstr("chart of horizontal error [m]"));
+  std::filesystem::remove_all("out");
+  kfleet({"allan", "log/imu.csv", "--out", "out"});
+  EXPECT_THAT(seen(), AllOf(HasSubstr("chart of Allan deviation [rad/s]"), HasSubstr("under ")));
+}
+
 TEST_F(Report, ShowsFormsModesAndTheSmoother) {
   use_the_tests_cache();
   write("cart.toml", cart_study);
