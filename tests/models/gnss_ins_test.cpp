@@ -18,7 +18,8 @@ const Sets perfect = {"runs=1",
                       "sensors.accel={noise_density=0, bias_sigma=0, bias_walk=0}",
                       "sensors.fix.outages=[[0, 1e6]]",
                       "rates={imu=10, barometer=1, score=1}",
-                      "filter={aids=['barometer'], process_noise.velocity=[0, 0, 1e-3]}",
+                      "filter={aids=['barometer'], process_noise.velocity=[1e-6, 1e-6, 1e-3]}",
+                      "filter.initial_sigma.position=1e-3",
                       "sensors.barometer.noise=1e-3"};
 
 TEST(Earth, HasTheGravityTheHeightAndTheAxesOfWgs84) {
@@ -136,7 +137,11 @@ TEST(GnssIns, InF32APositionKeepsItsMillimetres100KmAway) {
 
 TEST(GnssIns, EachAidIsConsistentAndShrinksWhatItSees) {
   SKIP_IF_SANITIZED();
-  const Sets sets = {"runs=1024", "duration=30", "sensors.fix.outages=[[10, 31]]",
+  const Sets sets = {"runs=1024",
+                     "duration=30",
+                     "initial_sigma.attitude=0.005",
+                     "sensors.gyro.bias_sigma=3e-4",
+                     "sensors.fix.outages=[[10, 31]]",
                      "path={rest=15, speed_up=8, hill_height=4}",
                      "vehicle={imu_offset=[1, 0.3, 0.5], mounting=[0.1, -0.1, 0.5]}"};
   const Result free = run("gnss-ins", sets);
@@ -208,7 +213,7 @@ TEST(GnssIns, ItFindsAnInstallationThatItWasNotTold) {
   SKIP_IF_SANITIZED();
   const Result result = run(
       "gnss-ins",
-      every_extra + Sets{"runs=16", "duration=120",
+      every_extra + Sets{"runs=16", "duration=120", "path={rest=10, speed_up=20}",
                          "sensors={fix.delay=0.08, gyro.scale=[0, 0, 0.006], speed.scale=-0.02}",
                          "vehicle.mounting=[0, 0.02, -0.03]",
                          "filter.vehicle={antenna=[0.3, 0.2, 1], mounting=[0, 0, 0]}"});

@@ -13,6 +13,10 @@ using Eigen::MatrixXd;
 
 constexpr std::size_t segments_in_a_window = 5;
 
+double tolerance_for(const Plan& plan) {
+  return plan.description.is_on_earth() ? rank_tolerance_on_earth : rank_tolerance;
+}
+
 /// The scores at which segments of a fifth of the window end.
 std::vector<std::size_t> segment_ends(const Plan& plan) {
   const std::vector<Score>& scores = plan.timeline.scores;
@@ -48,9 +52,10 @@ class Chain {
     seen_.add(seen);
     transition_ = transition;
   }
-  int judge(const ColumnBlocks& blocks) {
+  int judge(const ColumnBlocks& blocks, double tolerance) {
     MatrixXd triangle = seen_.triangle();
-    if (const int now = rank_of(triangle, blocks); now >= rank_ && triangle.allFinite()) {
+    if (const int now = rank_of(triangle, blocks, tolerance);
+        now >= rank_ && triangle.allFinite()) {
       rank_ = now;
       witness_ = std::move(triangle);
     }
@@ -116,6 +121,7 @@ Observability observability_of(const Plan& plan, const double* record) {
   const ColumnBlocks& blocks = system.blocks();
   const Eigen::Index columns = std::ssize(blocks);
   Observability result{.along_truth = record == nullptr};
+  const double tolerance = tolerance_for(plan);
   Chain whole(columns);
   RowStack stripped(columns);
   std::deque<Segment> window;
@@ -133,7 +139,7 @@ Observability observability_of(const Plan& plan, const double* record) {
       }
       frozen = now;
       frozen_triangle = system.frozen_triangle(frozen);
-      result.frozen_ranks.push_back(rank_of(frozen_triangle, blocks));
+      result.frozen_ranks.push_back(rank_of(frozen_triangle, blocks, tolerance));
     }
     controllable.push_back(controllability_of(system, frozen));
     if (frozen_triangle.allFinite()) stripped.add(frozen_triangle);
@@ -141,8 +147,9 @@ Observability observability_of(const Plan& plan, const double* record) {
     if (window.size() > segments_in_a_window) window.pop_front();
     Chain recent(columns);
     for (const Segment& segment : window) recent.add(segment);
-    result.over_time.push_back(
-        {end, whole.judge(blocks), recent.judge(blocks), rank_of(stripped.triangle(), blocks)});
+    result.over_time.push_back({end, whole.judge(blocks, tolerance),
+                                recent.judge(blocks, tolerance),
+                                rank_of(stripped.triangle(), blocks, tolerance)});
   }
 
   result.dimension = system.dimension();
@@ -188,7 +195,7 @@ std::vector<int> unseen_along_estimates(const Plan& plan, std::span<const double
     for (Eigen::Index run = 0; run < runs; ++run) {
       chains[run].add_chained(chained.middleCols(2 * n * run, n),
                               chained.middleCols(2 * n * run + n, n));
-      all_full = chains[run].judge(blocks) == n && all_full;
+      all_full = chains[run].judge(blocks, tolerance_for(plan)) == n && all_full;
     }
     if (all_full) break;
   }

@@ -47,16 +47,16 @@ MatrixXd RowStack::triangle() {
   return square;
 }
 
-int rank_of(const MatrixXd& matrix, const ColumnBlocks& blocks) {
+int rank_of(const MatrixXd& matrix, const ColumnBlocks& blocks, double tolerance) {
   if (matrix.size() == 0 || !matrix.allFinite()) return 0;
   // The pivots of a QR decomposition settle it, unless one lies near the tolerance.
   constexpr double margin = 30;
   const Eigen::ColPivHouseholderQR<MatrixXd> qr(matrix * block_scales(matrix, blocks).asDiagonal());
   const Eigen::ArrayXd pivots = qr.matrixQR().diagonal().array().abs();
   const auto above = [&](double share) { return (pivots > share * pivots[0]).count(); };
-  if (above(rank_tolerance * margin) == above(rank_tolerance / margin))
-    return static_cast<int>(above(rank_tolerance));
-  return static_cast<int>((spectrum_of(matrix, blocks).values.array() > rank_tolerance).count());
+  if (above(tolerance * margin) == above(tolerance / margin))
+    return static_cast<int>(above(tolerance));
+  return static_cast<int>((spectrum_of(matrix, blocks).values.array() > tolerance).count());
 }
 
 Spectrum spectrum_of(const MatrixXd& matrix, const ColumnBlocks& blocks) {

@@ -10,6 +10,8 @@ namespace kfleet {
 
 /// A singular value counts if it is more than this share of the largest.
 inline constexpr double rank_tolerance = 1e-7;
+/// The Earth's curvature alone lifts most directions above that, although no filter could use it.
+inline constexpr double rank_tolerance_on_earth = 1e-5;
 
 /// Rows that are added one by one, and kept as the triangle R of their QR decomposition. It has
 /// their singular values, which their Gramian would square.
@@ -35,7 +37,8 @@ class RowStack {
 using ColumnBlocks = std::vector<int>;
 
 /// Zero for a matrix that is not finite.
-int rank_of(const Eigen::MatrixXd& matrix, const ColumnBlocks& blocks);
+int rank_of(const Eigen::MatrixXd& matrix, const ColumnBlocks& blocks,
+            double tolerance = rank_tolerance);
 
 struct Spectrum {
   Eigen::VectorXd values;      ///< Falling from 1

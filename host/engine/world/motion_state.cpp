@@ -6,7 +6,6 @@ namespace {
 Numbers numbers_of(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
 
 Numbers block_of(const StateBlock& block, const Kinematics& kinematics) {
-  if (block.is_constant()) return block.true_value;
   if (block.role == Role::other)
     return block.geometry == Geometry::rotation ? Numbers{1, 0, 0, 0} : Numbers(block.size);
   if (block.role == Role::position) return numbers_of(kinematics.position);
@@ -30,8 +29,15 @@ Numbers state_of(const Description& description, const Kinematics& kinematics) {
   return state;
 }
 
+Numbers true_state_of(const Description& description, const Kinematics& kinematics) {
+  Numbers state = state_of(description, kinematics);
+  for (const StateBlock& block : description.motion)
+    std::ranges::copy(block.true_value, state.begin() + block.first_stored);
+  return state;
+}
+
 Numbers state_at(const Description& description, const Trajectory& truth, double time) {
-  return state_of(description, truth.at(time));
+  return true_state_of(description, truth.at(time));
 }
 
 Kinematics pose_of(const Description& description, const Numbers& state) {

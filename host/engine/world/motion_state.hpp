@@ -11,6 +11,8 @@ namespace kfleet {
 
 /// The whole state, with biases of zero.
 Numbers state_of(const Description& description, const Kinematics& kinematics);
+/// The same, with the constants at their true values.
+Numbers true_state_of(const Description& description, const Kinematics& kinematics);
 
 Numbers state_at(const Description& description, const Trajectory& truth, double time);
 

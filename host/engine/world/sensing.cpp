@@ -74,7 +74,7 @@ class IdealSource {
 
   Readings measurements() {
     for_each_sample([&](Nanoseconds time, const Kinematics& now) {
-      add(time, sense(now, state_of(description_, now), nullptr));
+      add(time, sense(now, true_state_of(description_, now), nullptr));
     });
     return std::move(readings_);
   }
@@ -127,7 +127,7 @@ class IdealSource {
                         heap.size());
     }
     std::make_heap(heap.begin(), heap.end(), std::greater());
-    const Numbers state = state_of(description_, now);
+    const Numbers state = true_state_of(description_, now);
     for (std::size_t seen = 0; seen < most && !heap.empty(); heap.pop_back()) {
       std::pop_heap(heap.begin(), heap.end(), std::greater());
       const std::uint32_t landmark = heap.back().second;
