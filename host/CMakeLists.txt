@@ -4,7 +4,7 @@ list(FILTER sources EXCLUDE REGEX "/host/(front/api|front/python|engine/mpi)/[^/
 # The report's page, with its style and scripts, becomes one string of the program.
 set(page_parts output/report/page/page.html output/report/page/style.css output/report/page/charts.js
   output/report/page/time_plots.js output/report/page/design_plots.js output/report/page/checks.js
-  output/report/page/imu_plots.js output/report/page/report.js)
+  output/report/page/imu_plots.js output/report/page/budget.js output/report/page/report.js)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_parts})
 foreach(part IN LISTS page_parts)
   cmake_path(GET part STEM name)
@@ -33,7 +33,7 @@ kfleet_build_as_host_code(kfleet_host)
 # are compiled as one: those with Eigen's solvers, and those with JSON. The first match counts.
 if(NOT DEFINED CMAKE_UNITY_BUILD)
   set_target_properties(kfleet_host PROPERTIES UNITY_BUILD_MODE GROUP)
-  set(algebra "/(observability|diagnosis|reference)/|/(rigid_fit|search|mixture|sensing|run/check).cpp")
+  set(algebra "/(observability|diagnosis|reference|analysis/budget)/|/(rigid_fit|search|mixture|sensing|run/check).cpp")
   set(busy "^(support|input/(logs|tables)|engine/(world|plan|run)|analysis/(statistics|allan))/|/(table|output_file|design|sweep.cpp)")
   set(json "^(output|studies|front)/")
   set(equations "^input/equations/")

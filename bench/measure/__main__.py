@@ -19,6 +19,7 @@ from . import (
     peers,
     race,
     scaling,
+    targets,
 )
 from .bench import CORES, ROOT, Bench, output_of
 
@@ -37,6 +38,7 @@ def machine(bench: Bench) -> str:
 TABLES = {
     "machine": machine,
     "baselines": race.baselines,
+    "targets": targets.targets,
     "peers": peers.peers,
     "equations": own_filters.equations,
     "arrays": own_filters.arrays,

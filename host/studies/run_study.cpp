@@ -213,6 +213,11 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
     study.set("precision", "f64");
   }
   const std::string kind = request.scores ? "" : kind_of(study, request.tunes, warnings);
+  if (study.lists("runs", "auto") && !kind.empty() && kind != "tune")
+    study.reject("runs", fmt::format("that settles one verdict; expected a number with a {}",
+                                     kind == "sweep" ? "sweep" : "bank of hypotheses"));
+  if (study.lists("runs", "auto") && kind == "tune")
+    study.reject("runs", "a tuning compares filters on the same runs; expected a number");
   const std::unique_ptr<Job> job = job_of(kind, study, request, warnings);
   if (!kind.empty() && job->plan().world.logs > 1)
     refuse("readings: found {} logs; a tuning, a sweep or a bank of hypotheses takes one",

@@ -24,7 +24,13 @@ def folder(tmp_path, venv):
 
 @pytest.mark.parametrize(
     "page",
-    ["python.md", "guides/consistency.md", "guides/from-filterpy.md", "guides/which-filter.md"],
+    [
+        "python.md",
+        "guides/consistency.md",
+        "guides/from-filterpy.md",
+        "guides/which-filter.md",
+        "guides/choosing-sensors.md",
+    ],
 )
 def test_a_page_prints_what_it_shows(page, folder, installed):
     assert "```text" in (CHECKOUT / "docs" / page).read_text()
@@ -72,7 +78,9 @@ def test_tuning_on_a_real_drive_makes_its_sigma_match_its_drift(folder, installe
 
     def ratio(name):
         outages = summary(folder / "results" / name)["outages"]
-        error, sigma = (sum(each[f"horizontal_{of}"] for each in outages) for of in ("error", "sigma"))
+        error, sigma = (
+            sum(each[f"horizontal_{of}"] for each in outages) for of in ("error", "sigma")
+        )
         return error / sigma
 
     assert ratio("drive") > 2

@@ -155,7 +155,8 @@ std::vector<Check> CheckTally::checks(const CheckedRuns& runs) const {
       if (runs.finished > 0 && can_make(subject, runs)) made.push_back(subject);
     }
     for (const std::size_t each : made)
-      all.push_back(check_of(each, runs, chance_for(kind) / static_cast<double>(made.size())));
+      all.push_back(check_of(
+          each, runs, runs.share_of_chance * chance_for(kind) / static_cast<double>(made.size())));
     if (made.empty()) all.push_back({kind});
   }
   return all;

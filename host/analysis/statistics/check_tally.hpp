@@ -12,6 +12,7 @@ struct CheckedRuns {
   double tolerance;
   /// Given where time must stand in for runs: for a single one, and for those of one recording.
   const Persistence* persistence;
+  double share_of_chance = 1;  ///< Less where the checks are made again and again
 };
 
 /// A check fails when it is past its tolerance by more than chance. Of the filters that lie just

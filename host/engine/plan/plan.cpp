@@ -15,8 +15,14 @@ namespace kfleet {
 namespace {
 
 void choose_runs(const Study& study, Plan& plan) {
-  plan.runs = study.integer("runs");
+  plan.adds_runs = study.lists("runs", "auto");
+  if (plan.adds_runs && study.replays())
+    study.reject(
+        "runs",
+        "the runs of a log share its errors, so more of them settle nothing; expected a number");
+  plan.runs = study.integer(plan.adds_runs ? "statistics.most_runs" : "runs");
   if (!study.has("only_run")) return;
+  plan.adds_runs = false;
   plan.first_run = study.integer("only_run");
   if (plan.first_run >= plan.runs) {
     study.reject("only_run",
@@ -256,7 +262,7 @@ void warn_of_idle_keys(const Study& study, Warnings& warnings) {
   for (const Field& field : study.schema()) {
     const Entry* const entry = study.find(field.key.name);
     if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name) ||
-        field.key.name.starts_with("tune."))
+        field.key.name.starts_with("tune.") || field.key.name.starts_with("budget."))
       continue;
     // Arrays are handed to the very study that would simulate them.
     if (!study.arrays().empty() && !field.key.name.starts_with("filter.") &&

@@ -39,6 +39,7 @@ struct Plan {
   std::uint64_t seed = 0;
   std::uint32_t first_run = 0;
   std::uint32_t runs = 0;
+  bool adds_runs = false;  ///< Until the verdict is settled; till then `runs` is the most.
   Precision precision = Precision::f64;
   bool replays = false;
   bool simulates_sightings = false;

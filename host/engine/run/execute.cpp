@@ -98,9 +98,10 @@ Batch batch_of(Piece& piece) {
 }
 
 MonteCarlo::MonteCarlo(const Plan& plan, const Backend& backend)
-    : launcher_(plan, backend, plan.precision), size_(unit_size(plan, backend, plan.runs)) {}
+    : launcher_(plan, backend, plan.precision),
+      size_(unit_size(plan, backend, plan.adds_runs ? 1 : plan.runs)) {}
 
-std::uint64_t MonteCarlo::units() const { return (launcher_.plan().runs + size_ - 1) / size_; }
+std::uint64_t MonteCarlo::units() const { return units_for(launcher_.plan().runs); }
 
 bool MonteCarlo::records() const {
   return launcher_.plan().runs <= std::min(size_, launcher_.plan().analysis.recorded_at_once);

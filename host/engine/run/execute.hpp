@@ -32,6 +32,7 @@ class MonteCarlo {
   MonteCarlo(const Plan& plan, const Backend& backend);
 
   std::uint64_t units() const;
+  std::uint64_t units_for(std::uint32_t runs) const { return (runs + size_ - 1) / size_; }
   UnitLoad load() const;
   /// Whether its one unit has all the records that the analysis needs.
   bool records() const;

@@ -45,14 +45,18 @@ void add_study_options(CLI::App& command, StudyOptions& options) {
 }
 
 void add_noise_options(CLI::App& command, StudyOptions& options) {
-  add_key_option(command, options, "--runs", "runs", "N", "How many Monte-Carlo runs");
+  add_key_option(command, options, "--runs", "runs", "N", "How many Monte-Carlo runs, or auto");
   add_key_option(command, options, "--seed", "seed", "N", "The seed of all noise");
   add_key_option(command, options, "--only-run", "only_run", "K", "Run K alone, counting from 0");
 }
 
-void add_verdict_options(CLI::App& command, StudyOptions& options) {
+void add_threads_option(CLI::App& command, StudyOptions& options) {
   command.add_option("--threads", options.request.threads, "By default one for every core")
       ->check(CLI::Range(1, most_threads));
+}
+
+void add_verdict_options(CLI::App& command, StudyOptions& options) {
+  add_threads_option(command, options);
   command.add_flag("--require-consistent", options.require_consistent,
                    "Exit with 3 unless the verdict is consistent");
 }
@@ -98,6 +102,10 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
       *app.add_subcommand("score", "Judge the estimates of a filter that ran elsewhere");
   add_study_options(score, options);
   add_verdict_options(score, options);
+  CLI::App& budget = *app.add_subcommand(
+      "budget", "Split the error by source, and find how good the sensors must be");
+  add_study_options(budget, options);
+  add_threads_option(budget, options);
   CLI::App& allan = *app.add_subcommand("allan", "Find an IMU's noise from a log of it at rest");
   add_study_options(allan, options);
   allan.get_option("STUDY")->description("A TOML file with [log.imu], or the log itself");
@@ -157,6 +165,7 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   if (run.parsed() || tune.parsed() || score.parsed()) return run_command(options, console);
   if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;
   if (simulate.parsed()) return simulate_command(options, console);
+  if (budget.parsed()) return budget_command(options, console);
   if (allan.parsed()) return allan_command(options, console);
   if (compare.parsed()) return compare_command(folders, options.out, console);
   if (inspect.parsed()) return inspect_command(inspected, console);

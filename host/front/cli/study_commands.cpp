@@ -4,6 +4,7 @@
 #include "host/front/cli/progress_bar.hpp"
 #include "host/output/results/simulated_log.hpp"
 #include "host/studies/allan/allan.hpp"
+#include "host/studies/budget/run_budget.hpp"
 
 namespace kfleet {
 namespace {
@@ -49,6 +50,15 @@ Exit run_command(const StudyOptions& options, const Console& console) {
   if (!options.require_consistent || answer.verdict == "consistent") return Exit::done;
   console.errors << "--require-consistent: the verdict is " << answer.verdict << '\n';
   return Exit::requirement_failed;
+}
+
+Exit budget_command(const StudyOptions& options, const Console& console) {
+  Warnings warnings = warnings_on(console);
+  const fs::path folder = output_folder(options, "-budget");
+  console.out << run_budget(load_study(options.study, options.overrides), folder,
+                            options.request.threads, warnings)
+              << "\nResults are in " << folder.string() << ", and their plots in report.html\n";
+  return Exit::done;
 }
 
 Exit allan_command(const StudyOptions& options, const Console& console) {

@@ -50,6 +50,9 @@ void add_forms(const Description& shape, std::vector<Field>& fields) {
 
 void add_statistics(std::vector<Field>& fields) {
   add_field(fields,
+            integer_key("statistics.most_runs", 2, most_runs, "At which runs = \"auto\" gives up"),
+            "1048576");
+  add_field(fields,
             number_key("statistics.burn_in", "", Bound::probability,
                        "Share of a run left out of NEES and NIS"),
             "0.1");
@@ -61,6 +64,17 @@ void add_statistics(std::vector<Field>& fields) {
             number_key("statistics.divergence_time", "s", Bound::non_negative,
                        "For which NEES stays above its 99.99 % quantile in a diverged run"),
             "5");
+}
+
+void add_budget(const Description& shape, std::vector<Field>& fields) {
+  for (const StateBlock& block : shape.motion)
+    add_field(fields,
+              number_key("budget.require." + block.name, block.unit, Bound::positive,
+                         "For `kfleet budget`: the largest RMS error, of all axes together"));
+  add_field(fields, choice_key("budget.over", {"run", "end", "worst"},
+                               "Which error that is; over the run unless given"));
+  add_field(fields,
+            integer_key("budget.runs", 0, most_runs, "That check the budget; 256 unless given"));
 }
 
 void add_analysis(const Description& shape, std::vector<Field>& fields) {
@@ -123,6 +137,7 @@ void add_method_fields(const Description& shape, std::vector<Field>& fields) {
   add_forms(shape, fields);
   add_statistics(fields);
   add_analysis(shape, fields);
+  add_budget(shape, fields);
   add_variations(shape, fields);
 }
 

@@ -128,7 +128,7 @@ std::string modes_text(const Study& study) {
 std::string applied_text(const Study& study, const std::string& table) {
   auto keys = applied_keys(study);
   // Written out, a belief would no longer follow a world that is varied.
-  if (!study.varied(table).empty())
+  if (!study.varied(table).empty() || table == "budget")
     std::erase_if(
         keys, [&](const auto& key) { return study.find(key.first)->from == Entry::From::world; });
   return study_text(study.schema(), keys) + varied_text(study, table) + modes_text(study);

@@ -108,7 +108,10 @@ class SchemaBuilder {
   void add_study() {
     add(integer_key("format", 1, study_format, "Pins the meaning of keys and their defaults"), "1");
     add({"model", KeyType::text, "One of those that `kfleet list` shows, or a table of equations"});
-    add(integer_key("runs", 1, most_runs, "Monte-Carlo runs; with a log, 1 unless given"), "4096");
+    add(integer_key("runs", 1, most_runs,
+                    "Monte-Carlo runs, or \"auto\"; with a log, 1 unless given"),
+        "4096")
+        .key.choices = {"auto"};
     add(integer_key("seed", 0, 0, "Of all noise"), "1");
     add(integer_key("only_run", 0, most_runs - 1, "Run this one alone, counting from 0"));
     add(choice_key("precision", {"f64", "f32"}, "Of the filters' arithmetic"), "\"f64\"");

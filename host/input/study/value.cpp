@@ -40,7 +40,8 @@ std::string expectation(const Key& key) {
       return "true or false";
     case KeyType::integer:
       return fmt::format("a whole number from {}{}", key.least,
-                         key.most == 0 ? " up" : fmt::format(" to {}", key.most));
+                         key.most == 0 ? " up" : fmt::format(" to {}", key.most)) +
+             or_word;
     case KeyType::number:
       return "a number, " + one_number(key);
     case KeyType::numbers:
@@ -146,6 +147,7 @@ Value read(const Key& key, const Written& written, const std::filesystem::path& 
       require(written.kind == Kind::flag);
       return {.integer = written.integer};
     case KeyType::integer:
+      if (const auto choice = choice_of(key, written)) return {.words = {*choice}};
       return {.integer = read_integer(key, written)};
     case KeyType::number:
       return {.numbers = {read_number(key, written)}};

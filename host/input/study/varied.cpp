@@ -18,10 +18,10 @@ bool holds_numbers(const Key& key) {
 }
 
 bool is_of_the_whole_study(const std::string& key) {
-  static const std::set<std::string> names = {"format",     "model",     "runs",
-                                              "only_run",   "precision", "sweep",
-                                              "hypotheses", "tune",      "analysis"};
-  return key.ends_with(".noise_file") || key == "filter.smooth" ||
+  static const std::set<std::string> names = {"format",    "model", "runs",       "only_run",
+                                              "precision", "sweep", "hypotheses", "tune",
+                                              "analysis",  "budget"};
+  return key.ends_with(".noise_file") || key == "filter.smooth" || key == "statistics.most_runs" ||
          names.contains(key.substr(0, key.find('.')));
 }
 

@@ -1,6 +1,7 @@
 #include "host/studies/runs/runs_job.hpp"
 
 #include "host/analysis/causes/find_causes.hpp"
+#include "host/analysis/statistics/settling.hpp"
 #include "host/engine/run/threads.hpp"
 #include "host/output/report/plots.hpp"
 #include "host/output/results/map_table.hpp"
@@ -18,11 +19,19 @@ class RunsJob final : public EstimatesJob {
       : study_(study),
         plan_(make_plan(study, warnings)),
         finds_causes_(!study.has("analysis.find_cause") || study.flag("analysis.find_cause")) {
+    if (plan_.adds_runs && study.integer("analysis.samples") == 0)
+      study.reject("analysis.samples",
+                   "runs = \"auto\" goes by the checks of the blocks, which take some");
     smooth_if_asked();
   }
 
   const Plan& plan() const override { return plan_; }
   std::uint64_t instances() const override { return plan_.runs; }
+
+  Workload workload() const override {
+    constexpr std::uint32_t usually_enough = 2048;
+    return {plan_.adds_runs ? std::min(plan_.runs, usually_enough) : plan_.runs};
+  }
 
   std::uint64_t prepare(Execution& execution) override {
     fit_to_memory(smoother() != nullptr ? *smoother() : plan_, execution);
@@ -43,8 +52,12 @@ class RunsJob final : public EstimatesJob {
       return pieces;
     };
     const auto take_unit = [&](std::uint64_t /*unit*/, Piece& piece) { take(piece, *output); };
-    run_work({runs_->units(), compute, take_unit, runs_->load()}, execution, first_unit,
-             runs_->records());
+    const Work work{runs_->units(), compute, take_unit, runs_->load()};
+    if (plan_.adds_runs) {
+      plan_.runs = run_until_settled(work, *runs_, execution, first_unit);
+    } else {
+      run_work(work, execution, first_unit, runs_->records());
+    }
   }
 
  private:
@@ -117,6 +130,28 @@ void EstimatesJob::run_work(const Work& work, const Execution& execution, std::u
                                   [&] { run_in_order(work, execution, first_unit); });
 }
 
+std::uint32_t EstimatesJob::run_until_settled(Work work, const MonteCarlo& runs,
+                                              const Execution& execution,
+                                              std::uint64_t first_unit) {
+  const std::vector<std::uint32_t> looks = looks_up_to(plan().runs);
+  std::uint32_t done = 0;
+  groundwork_ = groundwork_beside(plan(), execution, !runs.records(), [&] {
+    for (const std::uint32_t look : looks) {
+      work.units = runs.units_for(done = look);
+      if (work.units < first_unit) continue;
+      run_in_order(work, execution, std::exchange(first_unit, work.units));
+      Numbers settled = {0};
+      if (execution.writes() &&
+          is_settled(plan(), tally(), {plan(), totals_.step_sums, tally().finished()},
+                     looks.size()))
+        settled = {1};
+      execution.share(settled);
+      if (settled[0] > 0) return;
+    }
+  });
+  return done;
+}
+
 void EstimatesJob::keep(Archive& archive) {
   tally().keep(archive);
   archive("step_sums", totals_.step_sums);
@@ -136,6 +171,11 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
   } else {
     analyse(planned, execution, tally(), steps, std::move(groundwork_), summary, analysis,
             warnings);
+    if (planned.adds_runs && summary.verdict == Verdict::consistent &&
+        !are_narrow(analysis.depth.blocks))
+      summary.verdict = Verdict::inconclusive;
+    if (planned.adds_runs && summary.verdict == Verdict::inconclusive && summary.failed == 0)
+      warnings.add("{} runs did not settle the verdict; raise statistics.most_runs", summary.runs);
     if (is_wrong(summary.verdict)) analysis.causes = causes_of(summary, execution, seconds);
     conclude(planned, steps, summary, analysis, warnings);
   }

@@ -30,6 +30,9 @@ class EstimatesJob : public Job {
   /// Runs the work, and beside it on a device what the analysis will need.
   void run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
                 bool gives_records);
+  /// The same for a plan that adds runs. Returns how many it took.
+  std::uint32_t run_until_settled(Work work, const MonteCarlo& runs, const Execution& execution,
+                                  std::uint64_t first_unit);
   /// Once the plan is complete.
   void smooth_if_asked() {
     if (plan().smooths) smoothing_.emplace(plan());

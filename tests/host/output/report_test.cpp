@@ -88,6 +88,14 @@ TEST_F(Report, ShowsOutagesAndTheAllanDeviation) {
   EXPECT_THAT(seen(), AllOf(HasSubstr("chart of Allan deviation [rad/s]"), HasSubstr("under ")));
 }
 
+TEST_F(Report, ShowsABudget) {
+  kfleet({"budget", "heading", "--set", "duration=5", "--set", "budget.require.heading=0.05",
+          "--out", "out"});
+  EXPECT_THAT(seen(), AllOf(HasSubstr("chart of share of the mean square [%]"),
+                            HasSubstr("sensors.gyro.noise [%]"),
+                            HasSubstr("How good each source must be")));
+}
+
 TEST_F(Report, ShowsFormsModesAndTheSmoother) {
   use_the_tests_cache();
   write("cart.toml", cart_study);

@@ -148,6 +148,7 @@ if (canPlot) {
   element(document.body, "p", "This kfleet was built without Chart.js, so the report has no plots.", "note");
 }
 if (allResults[0].allan) showAllan(allResults[0]);
+else if (allResults[0].budget) showBudget(allResults[0]);
 else if (allResults.length === 1) showResult(allResults[0]);
 else showComparison(allResults);
 document.body.dataset.drawn = "whole";

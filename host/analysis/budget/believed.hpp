@@ -1,0 +1,46 @@
+#pragma once
+
+#include <Eigen/Cholesky>
+
+#include "host/analysis/budget/linearized.hpp"
+#include "host/engine/reference/sensors.hpp"
+
+namespace kfleet {
+
+/// The filter's own covariance along the true path, and with it the gains. Landmarks follow its
+/// states.
+class BelievedCovariance {
+ public:
+  BelievedCovariance(const ReferenceSetup& setup, int size);
+
+  double variance(int state) const { return p_(state, state); }
+  /// Of each bias state, over the last step.
+  const Numbers& kept() const { return kept_; }
+
+  void predict(const Event& event, const LinearEvent& linear);
+  /// Returns the gain, by which the mismatch comes off the estimate. `landmark` is its first row,
+  /// or −1.
+  const RowMatrix& update(const Event& event, const LinearEvent& linear, int landmark);
+  /// The same for a first sighting, which places the landmark and tells nothing else.
+  const RowMatrix& place(const Event& event, const LinearEvent& linear, int landmark);
+
+ private:
+  /// Adds `factor` × the covariance that the believed noise gives these rows.
+  void add_noise(const Event& event, const Numbers& by_noise, double factor, int rows,
+                 RowMatrix& to);
+  void spread(const Event& event, const LinearEvent& linear, int landmark);
+
+  const ReferenceSetup& setup_;
+  int dof_;
+  RowMatrix p_;
+  RowMatrix rows_;  ///< F P, or H P
+  RowMatrix innovation_;
+  RowMatrix gain_;
+  Eigen::LDLT<Eigen::MatrixXd> factors_;
+  Numbers kept_;
+  Numbers sigmas_;
+  Numbers walks_;
+  bool has_own_noise_ = true;  ///< Until its first step has shown none
+};
+
+}  // namespace kfleet

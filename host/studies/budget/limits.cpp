@@ -1,0 +1,113 @@
+#include "host/studies/budget/limits.hpp"
+
+#include <boost/math/tools/toms748_solve.hpp>
+
+#include "host/engine/run/threads.hpp"
+
+namespace kfleet {
+namespace {
+
+class LimitSearch {
+ public:
+  LimitSearch(const Study& study, const Plan& plan, const BudgetFindings& found, std::size_t source)
+      : study_(study.unnoted()),
+        plan_(plan),
+        found_(found),
+        source_(source),
+        key_(found.budget.sources[source].key) {}
+
+  /// In the logarithm of the factor. A fixed bias may cancel another error, so the error need not
+  /// grow with it everywhere; the crossing that is found is the one nearest the study's value.
+  SourceLimit find() const {
+    using enum SourceLimit::Outcome;
+    const double stride = std::log(4);
+    constexpr int most_strides = 10;
+    double from = 0;
+    double at_from = excess_of(found_.budget);
+    const double way = at_from > 0 ? -1 : 1;
+    if (way < 0 && excess(-most_strides * stride) > 0 && excess(-stride) > 0)
+      return {source_, none};
+    for (int step = 0; step < most_strides; ++step, from += way * stride) {
+      const double at_to = excess(from + way * stride);
+      if ((at_to > 0) != (at_from > 0))
+        return way > 0 ? between(from, from + stride, at_from, at_to)
+                       : between(from - stride, from, at_to, at_from);
+      at_from = at_to;
+    }
+    return {source_, way > 0 ? any : none};
+  }
+
+ private:
+  SourceLimit between(double low, double high, double at_low, double at_high) const {
+    std::uintmax_t rounds = 20;
+    const double met = boost::math::tools::toms748_solve(
+                           [&](double x) { return excess(x); }, low, high, at_low, at_high,
+                           [](double a, double b) { return b - a < 2e-3; }, rounds)
+                           .first;
+    return {source_, SourceLimit::Outcome::found, std::exp(met),
+            with_scaled(study_, key_, std::exp(met)).numbers(key_)};
+  }
+
+  /// The logarithm of error ÷ requirement, of the block that is worst off.
+  double excess_of(const Budget& budget) const {
+    constexpr double hopeless = 30;
+    double worst = -hopeless;
+    for (const Requirement& wanted : found_.requirements) {
+      const double own = std::log(budget.error(found_.span, wanted.block) / wanted.most);
+      worst = std::max(worst, own < hopeless ? own : hopeless);
+    }
+    return worst;
+  }
+
+  double excess(double log_factor) const {
+    const Study tried = with_scaled(study_, key_, std::exp(log_factor));
+    if (!plan_.timeline_keys.contains(key_))
+      return excess_of(budget_of(tried, plan_, setup_for(tried, plan_)));
+    Warnings unheard;
+    const Plan own = make_plan(tried, unheard);
+    return excess_of(budget_of(tried, own, own.filter));
+  }
+
+  Study study_;
+  const Plan& plan_;
+  const BudgetFindings& found_;
+  std::size_t source_;
+  std::string key_;
+};
+
+}  // namespace
+
+Study with_scaled(Study study, const std::string& key, double factor) {
+  Numbers values = study.numbers(key);
+  for (double& value : values) value *= factor;
+  study.set({key, Written::of_numbers(values), study.name()});
+  return study;
+}
+
+std::vector<Requirement> requirements_of(const Study& study, const Budget& budget) {
+  std::vector<Requirement> all;
+  for (const StateBlock& block : study.model().info.description.motion) {
+    const std::string key = "budget.require." + block.name;
+    if (!study.has(key)) continue;
+    const auto found = std::ranges::find(budget.blocks, block.name, &StateGroup::name);
+    if (found == budget.blocks.end())
+      study.reject(key, "this state is not estimated, or has no truth");
+    all.push_back({static_cast<std::size_t>(found - budget.blocks.begin()), study.number(key)});
+  }
+  return all;
+}
+
+std::vector<SourceLimit> limits_of(const Study& study, const Plan& plan,
+                                   const BudgetFindings& found, int threads) {
+  std::vector<SourceLimit> limits;
+  for (std::size_t source = 0; source < found.budget.sources.size() && !found.requirements.empty();
+       ++source) {
+    if (!found.budget.sources[source].key.empty()) limits.push_back({source});
+  }
+  in_parallel(limits.size(), threads, [&](std::size_t i) {
+    limits[i] = LimitSearch(study, plan, found, limits[i].source).find();
+  });
+  return limits;
+}
+
+}  // namespace kfleet
