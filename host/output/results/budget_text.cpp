@@ -46,7 +46,7 @@ std::string limits_text(const Study& study, const Plan& plan, const BudgetFindin
         fmt::format("  {:<{}}  {}\n", key, width,
                     limit.outcome == SourceLimit::Outcome::none ? "no value of this alone can"
                     : limit.outcome == SourceLimit::Outcome::any
-                        ? "any, up to a million times the study's"
+                        ? "no limit to first order; a sweep shows where the filter fails"
                         : fmt::format("{}  ({:.3g} times the study's{})",
                                       in_datasheet_units(study, key, limit.values), limit.factor,
                                       limit.doubt ? "; too nonlinear to trust" : ""));

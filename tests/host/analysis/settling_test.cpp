@@ -11,7 +11,7 @@ using testing::HasSubstr;
 /// With every σ too small by one factor the gains stay, and NEES grows by its square.
 Plan planar_at_ratio(double ratio) {
   Sets sets = {"duration=5", "rates={odometry=2, scan=1, score=1}", "runs=auto",
-               "statistics.most_runs=65536", "initial_sigma.heading=0.002"};
+               "statistics.most_runs=65536", "initial_sigma={heading=0.002, position=0.005}"};
   for (const char* sensor : {"speed", "steering", "range", "bearing"})
     sets.push_back(
         fmt::format("sensors.{}={{bias='random', bias_sigma=0.002, noise=0.002}}", sensor));

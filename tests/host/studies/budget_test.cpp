@@ -93,7 +93,8 @@ TEST_P(BudgetOfAModel, IsTheErrorOfItsRunsAlsoWithANoiseMistunedByThree) {
 INSTANTIATE_TEST_SUITE_P(, BudgetOfAModel,
                          testing::Values(std::pair{"line-localization", "sensors.range.noise"},
                                          std::pair{planar, "sensors.bearing.noise"},
-                                         std::pair{"inertial-localization", "sensors.range.noise"},
+                                         std::pair{"inertial-localization",
+                                                   "sensors.gyro.noise_density"},
                                          std::pair{"aided-ins", "sensors.wheels.noise"},
                                          std::pair{"gnss-ins", "sensors.fix.noise"},
                                          std::pair{"heading", "sensors.heading.noise"},
@@ -114,13 +115,38 @@ TEST_F(Budgets, FollowEveryKindOfFault) {
   expect_as_the_runs("gnss-ins",
                      {"duration=10", "sensors.accel.misalignment=[0.01, 0, 0, 0.005, 0, 0]"});
   expect_as_the_runs("ins-published", {"duration=20"});
-  expect_as_the_runs("planar-slam", {"duration=6", "filter.association=identity"});
+  expect_as_the_runs(
+      "planar-slam",
+      {"duration=6",
+       "sensors={range={noise=0.01, bias=0.01, bias_sigma=0.01}, bearing={noise=0.001, bias=0, "
+       "bias_sigma=0.001}, speed={noise=0.01, bias=0, bias_sigma=0.01}}",
+       "filter={association='identity', gate=1}"});
+}
+
+/// Its ranges see the tilt only at second order, which a filter that trusts them too much brings
+/// out.
+TEST_F(Budgets, MissWhatIsOfSecondOrderAndSaySo) {
+  SKIP_IF_SANITIZED();
+  const Study study =
+      study_of("inertial-localization", {"duration=40", "filter.sensors.range.noise=0.0333"});
+  Warnings warnings;
+  find_budget(study, make_plan(study, warnings), 2, warnings);
+  EXPECT_THAT(warnings.all(),
+              testing::ElementsAre(AllOf(HasSubstr("accel_bias"), Not(HasSubstr("position")))));
+  expect_as_the_runs(
+      "inertial-localization",
+      {"duration=40", "initial_sigma={position=1e-3, velocity=5e-4, attitude=8.7e-5}",
+       "sensors={range.noise=1e-3, bearing.noise=8.7e-5, lateral.noise_density=1.5e-4, "
+       "vertical.noise_density=1.5e-4}",
+       "sensors.gyro={noise_density=1.3e-5, bias=2.6e-4, bias_sigma=2.6e-4, bias_walk=1e-6}",
+       "sensors.accel={noise_density=1.7e-5, bias=1.2e-3, bias_sigma=1.2e-3, bias_walk=5e-6}",
+       "filter.sensors.range.noise=3.33e-4"});
 }
 
 TEST_F(Budgets, NameTheValuesAtWhichRunsJustMeetARequirement) {
   SKIP_IF_SANITIZED();
   const Study study = study_of(
-      planar, {"duration=10", "budget.require.position=0.05", "sensors.range.scale=0.001"});
+      planar, {"duration=10", "budget.require.position=0.03", "sensors.range.scale=0.001"});
   Warnings warnings;
   const BudgetFindings found = find_budget(study, make_plan(study, warnings), 2, warnings);
   int tried = 0;
@@ -131,7 +157,7 @@ TEST_F(Budgets, NameTheValuesAtWhichRunsJustMeetARequirement) {
     Study loosest = with_scaled(study, key, limit.factor);
     loosest.set("runs", "20000");
     const Plan plan = make_plan(loosest, warnings);
-    EXPECT_NEAR(run(plan, best_cpu(plan)).summary.position_rmse.value(), 0.05, 0.03 * 0.05) << key;
+    EXPECT_NEAR(run(plan, best_cpu(plan)).summary.position_rmse.value(), 0.03, 0.03 * 0.03) << key;
     ++tried;
   }
   EXPECT_GE(tried, 3);

@@ -22,7 +22,7 @@ function showLimits({ requirements, limits, blocks }) {
     const unit = shownUnit(blocks[name].unit);
     return `${name} within ${short(most * unit.factor)} ${unit.name}: ${met ? "met" : "not met"}, with ${short(found * unit.factor)} ${unit.name}`;
   }));
-  const said = (limit) => ({ none: "no value of this alone can", any: "any" })[limit.outcome] ?? limit.datasheet + (limit.too_nonlinear ? " (too nonlinear to trust)" : "");
+  const said = (limit) => ({ none: "no value of this alone can", any: "no limit to first order" })[limit.outcome] ?? limit.datasheet + (limit.too_nonlinear ? " (too nonlinear to trust)" : "");
   table(document.body, ["key", "the loosest, with the others as they are", "times the study's"], Object.values(limits).map((limit) => [limit.key, said(limit), limit.factor ?? null]));
 }
 
