@@ -68,7 +68,7 @@ PointRows ideal_filter(const Plan& plan) {
         std::exchange(parameters[layout.state(i, StateField::true_process_noise)], 0);
   }
   const auto believe_correlations = [&](int first, int size) {
-    const double* const root = &parameters[layout.true_correlation(first)];
+    const double* const root = parameters.data() + layout.true_correlation(first);
     for (int i = 0; i < size; ++i) {
       for (int j = 0; j <= i; ++j)
         parameters[layout.correlation(first + triangle_index(i, j))] = std::inner_product(
