@@ -185,10 +185,10 @@ TEST(GnssIns, ItTakesAChangeOfSpeedToSeeTheHeadingAndTurnsToSeeTheLeverArm) {
               ElementsAre());
 }
 
+const std::string extra_states =
+    "gyro_scale, accel_scale, antenna, mounting, delay, speed_scale, fix_bias, barometer_bias";
 const Sets every_extra = {
-    "filter.extra_states=[gyro_scale, accel_scale, antenna, mounting, delay, speed_scale, "
-    "fix_bias, barometer_bias]",
-    "filter.aids=[wheels, constraints, barometer]",
+    "filter.extra_states=[" + extra_states + "]", "filter.aids=[wheels, constraints, barometer]",
     "path={shape='figure-eight', radius=70, hill_height=3}",
     "sensors.fix={noise=0.02, bias='random', bias_sigma=0.05, bias_time=30, bias_walk=0.0129}",
     "sensors.barometer={bias='random', bias_sigma=20}"};

@@ -102,8 +102,8 @@ TEST_F(GnssLogs, AnHoursFlightAlongAParallelFollowsTheTextbooksTransportRate) {
   const auto summary = summary_of(
       "gnss-ins",
       without_causes + Sets{"log.path=log", "rates.score=1", "filter.aids=[barometer]",
-                            "filter={estimate_biases=false, initial_sigma={position=1e-3, "
-                            "velocity=1e-6, attitude=1e-9}}",
+                            "filter.estimate_biases=false",
+                            "filter.initial_sigma={position=1e-3, velocity=1e-6, attitude=1e-9}",
                             "sensors={gyro.noise_density=0, accel.noise_density=[0, 0, 1e-4]}"});
   EXPECT_LT(summary["position_rmse"], 0.5);
   EXPECT_LT(summary["attitude_rmse"], 1e-6);

@@ -136,8 +136,8 @@ TEST_F(Budgets, MissWhatIsOfSecondOrderAndSaySo) {
   expect_as_the_runs(
       "inertial-localization",
       {"duration=40", "initial_sigma={position=1e-3, velocity=5e-4, attitude=8.7e-5}",
-       "sensors={range.noise=1e-3, bearing.noise=8.7e-5, lateral.noise_density=1.5e-4, "
-       "vertical.noise_density=1.5e-4}",
+       "sensors={range.noise=1e-3, bearing.noise=8.7e-5}",
+       "sensors={lateral.noise_density=1.5e-4, vertical.noise_density=1.5e-4}",
        "sensors.gyro={noise_density=1.3e-5, bias=2.6e-4, bias_sigma=2.6e-4, bias_walk=1e-6}",
        "sensors.accel={noise_density=1.7e-5, bias=1.2e-3, bias_sigma=1.2e-3, bias_walk=5e-6}",
        "filter.sensors.range.noise=3.33e-4"});
