@@ -18,6 +18,15 @@ struct Array {
     KFLEET_UNROLL
     for (int i = 0; i < Size; ++i) items[i] = value;
   }
+
+  /// For a call that is seldom made, and for its result. GCC keeps an array that is ever passed
+  /// whole in memory, on the usual path too.
+  KFLEET_FN Array item_by_item() const {
+    Array copy;
+    KFLEET_UNROLL
+    for (int i = 0; i < Size; ++i) copy[i] = items[i];
+    return copy;
+  }
 };
 
 /// The entries of a symmetric matrix that are kept: its lower triangle, row by row.

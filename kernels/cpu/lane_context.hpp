@@ -1,13 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 
 #include "kernels/cpu/lane_normals.hpp"
 #include "kernels/cpu/lane_sums.hpp"
 #include "kernels/cpu/pack_math.hpp"
+#include "kernels/cpu/tape_head.hpp"
 #include "kernels/filter/team.hpp"
 #include "kernels/random/normals.hpp"
-#include "kernels/run/context.hpp"
+#include "kernels/run/shared_covariance.hpp"
 
 namespace kfleet {
 
@@ -21,6 +23,8 @@ class LaneContext {
   static constexpr int lanes = Scalar::lanes;
   static constexpr int instances = form_of<Model>().is(FilterKind::particle) ? 1 : lanes;
   static constexpr int workspace_stride = instances;
+  static constexpr int sightings_at_once = std::min(lanes, 4);
+  static constexpr bool has_tape = may_share_covariance<Model>();
 
   LaneContext(const Launch<R>& launch, std::uint32_t first, double* step_sums, R* workspace)
       : normals_(launch.seed, runs_of(launch, first)),
@@ -46,14 +50,33 @@ class LaneContext {
     if (first >= launch.record.instances) launch_.record = {};
   }
 
+  LaneContext(const LaneContext&) = delete;
+  LaneContext& operator=(const LaneContext&) = delete;
+
+  /// Hands the results over. Until now they lay together, where they are cheaper to add to.
+  [[gnu::noinline]] ~LaneContext() {
+    const std::uint32_t count = std::min<std::uint32_t>(instances, launch_.instances - first_);
+    for (int column = 0; column < layout.run_columns(); ++column) {
+      double* const to = launch_.runs + std::size_t{launch_.instances} * column + first_;
+      if (count == lanes) {
+        __builtin_memcpy(to, results_[column], sizeof(results_[column]));
+      } else {
+        for (std::uint32_t lane = 0; lane < count; ++lane) to[lane] = results_[column][lane];
+      }
+    }
+  }
+
   const Launch<R>& launch() const { return launch_; }
   const Event* events() const { return launch_.timeline.events; }
   const R* values() const { return launch_.timeline.values; }
   auto& team() { return team_; }
+  auto& tape() { return tape_; }
   Scalar parameter(int index) const { return parameters()[index]; }
   const Scalar* parameters() const {
     return parameters_.data() + (layout.form.modes > 0 ? mode_ * layout.mode_parameters() : 0);
   }
+  /// Whether all lanes have the same instance.
+  bool is_alone() const { return launch_.instances - first_ == 1; }
   void set_mode(int mode) { mode_ = mode; }
   R* workspace() const { return workspace_; }
 
@@ -83,15 +106,7 @@ class LaneContext {
   void add_to_sum(int column, Scalar values) { sums_[column] += values; }
   void clear_sum(int column) { sums_[column] = 0; }
 
-  [[gnu::noinline]] void add_to_run(int column, Scalar values) {
-    double* const results = launch_.runs + std::size_t{launch_.instances} * column + first_;
-    const std::uint32_t remaining = instances == 1 ? 1 : launch_.instances - first_;
-    if (remaining >= lanes) {
-      add_lanes(values, results);
-    } else {
-      for (int lane = 0; lane < static_cast<int>(remaining); ++lane) results[lane] += values[lane];
-    }
-  }
+  void add_to_run(int column, Scalar values) { add_lanes(values, results_[column]); }
 
   void trace(std::uint32_t score, int column, Scalar values) {
     launch_.trace[std::size_t{score} * layout.trace_columns() + column] = values[0];
@@ -153,12 +168,12 @@ class LaneContext {
     add_lane_sums(row, sums);
   }
 
-  LaneNormals<R, Streams::outliers(Shape<Model>::sensors,
-                                   layout.form.has_outliers ? layout.sources : 0)>
-      normals_;
+  LaneNormals<R, streams_of<Model>> normals_;
   SoloTeam<Scalar, layout.dof> team_;
+  TapeHead<R, layout.dof> tape_;
   Array<Scalar, layout.parameters()> parameters_;
   Array<Scalar, layout.run_sums()> sums_;
+  alignas(Scalar) double results_[layout.run_columns()][lanes] = {};
   Fate<Scalar> fate_;
   typename Scalar::Mask counts_;
   Launch<R> launch_;

@@ -4,8 +4,15 @@
 
 #include "kernels/core/array.hpp"
 #include "kernels/cpu/normal_page.hpp"
+#include "kernels/model/shape.hpp"
+#include "kernels/random/streams.hpp"
+#include "kernels/run/form.hpp"
 
 namespace kfleet {
+
+template <class Model>
+inline constexpr int streams_of = Streams::outliers(
+    Shape<Model>::sensors, form_of<Model>().has_outliers ? Shape<Model>::sources : 0);
 
 /// The noise of each lane's run: the numbers of random/streams.hpp.
 template <class R, int StreamCount>
@@ -19,23 +26,19 @@ class LaneNormals {
 
   template <int Count>
   Array<Pack<R>, Count> draw(int stream, std::uint32_t sample) {
-    using Floats [[gnu::vector_size(Page::lanes * sizeof(float))]] = float;
+    constexpr int at_once = Page::size / 4;
     Page& page = pages_[stream];
-    Floats drawn[Count];
-    KFLEET_UNROLL
-    for (int i = 0; i < Count; ++i) {
-      const std::uint32_t number = sample * Count + i;
-      if (number / Page::numbers != page.page) [[unlikely]] {
-        page.fill(seed_, runs_.data(), static_cast<int>(first_stream_ + stream),
-                  number / Page::numbers);
-      }
-      const std::size_t block = number / 4 % Page::blocks;
-      __builtin_memcpy(&drawn[i], &page.words[number % 4][block * Page::lanes], sizeof(Floats));
-    }
     Array<Pack<R>, Count> normals;
     KFLEET_UNROLL
-    for (int i = 0; i < Count; ++i) {
-      normals[i] = Pack<R>::of(__builtin_convertvector(drawn[i], typename Pack<R>::Register));
+    for (int start = 0; start < Count; start += at_once) {
+      const std::uint32_t number = sample * Count + start;
+      const int count = Count - start < at_once ? Count - start : at_once;
+      if (number - page.first > static_cast<std::uint64_t>(Page::size - count)) [[unlikely]] {
+        page.fill(seed_, runs_.data(), static_cast<int>(first_stream_ + stream), number);
+      }
+      const Pack<R>* const drawn = page.numbers + (number - page.first);
+      KFLEET_UNROLL
+      for (int i = 0; i < count; ++i) normals[start + i] = drawn[i];
     }
     return normals;
   }

@@ -11,7 +11,8 @@
 namespace kfleet {
 
 template <class Model, class Real>
-void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
+void launch_on_cpu(const Launch<Real>& launch, const Resources& resources,
+                   [[maybe_unused]] const CovarianceTape<Real>* tape) {
   constexpr Layout layout = layout_of<Model>();
   std::fill_n(launch.runs, std::size_t{launch.instances} * layout.run_columns(), 0.0);
   const std::size_t cells = launch.step_cells(layout);
@@ -24,6 +25,12 @@ void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
     const auto work = [&](std::uint32_t first, std::uint32_t end, double* sums, void* workspace) {
       for (; first < end; first += Context::instances) {
         Context context(launch, first, sums, static_cast<Real*>(workspace));
+        if constexpr (HasTape<Context>) {
+          const std::uint32_t last = std::min(first + Context::instances, end) - 1;
+          if (tape != nullptr && first >= launch.record.instances &&
+              launch.point_of(last) == launch.point_of(0))
+            context.tape().start_reading(*tape);
+        }
         Instance<Model, Context> instance(context);
         run_to_the_end<Model>(instance, context);
       }
@@ -33,11 +40,30 @@ void launch_on_cpu(const Launch<Real>& launch, const Resources& resources) {
   }
 }
 
+template <class Model, class Real>
+void write_tape(const Launch<Real>& launch, CovarianceTape<Real>& tape) {
+  LaneContext<Model, Real> context(launch, 0, nullptr, nullptr);
+  context.tape().start_writing(tape);
+  Instance<Model, LaneContext<Model, Real>> instance(context);
+  for (std::uint32_t e = 0; e < launch.timeline.event_count && context.tape().writes(); ++e)
+    walk_events<Model>(instance, context, e, e + 1);
+  stop_sharing(context);
+}
+
+template <class Model, class Real>
+constexpr Entries<Real> cpu_entries() {
+  if constexpr (may_share_covariance<Model>()) {
+    return {launch_on_cpu<Model, Real>, write_tape<Model, Real>};
+  } else {
+    return {launch_on_cpu<Model, Real>};
+  }
+}
+
 /// In these precisions.
 template <class Model, class... Real>
 constexpr Kernels cpu_kernels() {
   Kernels kernels{};
-  (kernels.set(Entries<Real>{launch_on_cpu<Model, Real>}), ...);
+  (kernels.set(cpu_entries<Model, Real>()), ...);
   return kernels;
 }
 

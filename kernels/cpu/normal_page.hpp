@@ -98,42 +98,67 @@ struct FloatLanes {
 template <class R>
 struct NormalPage {
   static constexpr int lanes = Pack<R>::lanes;
-  static constexpr std::uint32_t blocks = 16;
-  static constexpr std::uint32_t numbers = 4 * blocks;
+  static constexpr int blocks = 16;
+  static constexpr int size = 4 * blocks;
 
-  alignas(64) float words[4][blocks * lanes];
-  std::uint32_t page = UINT32_MAX;
+  Pack<R> numbers[size];
+  std::uint64_t first = std::uint64_t{1} << 40U;  // Past any number
 
+  /// From the block that has this number on. Where all lanes have one run, as in a replay, a sweep
+  /// or a bank, each number is drawn only once.
   [[gnu::noinline]] void fill(std::uint64_t seed, const std::uint32_t* runs, int stream,
-                              std::uint32_t new_page);
+                              std::uint32_t number);
+
+ private:
+  /// Floats have twice the lanes of doubles, and so serve two blocks.
+  void put(int place, random_lanes::FloatLanes::Float drawn) {
+    using Reals [[gnu::vector_size(Pack<float>::lanes * sizeof(R))]] = R;
+    const auto reals = __builtin_convertvector(drawn, Reals);
+    KFLEET_UNROLL
+    for (int part = 0; part < Pack<float>::lanes / lanes; ++part)
+      numbers[place + 4 * part] = Pack<R>::load(reinterpret_cast<const R*>(&reals) + part * lanes);
+  }
+
+  void put_in_all_lanes(int place, random_lanes::FloatLanes::Float drawn) {
+    for (int block = 0; block < Pack<float>::lanes; ++block)
+      numbers[place + 4 * block] = drawn[block];
+  }
 };
 
 template <class R>
 [[gnu::flatten]] void NormalPage<R>::fill(std::uint64_t seed, const std::uint32_t* runs, int stream,
-                                          std::uint32_t new_page) {
+                                          std::uint32_t number) {
   using namespace random_lanes;
   constexpr int width = Floats::lanes;
-  constexpr int vectors = blocks * lanes / width;
   Words run{};
   Words block{};
+  bool is_one_run = true;
+  KFLEET_UNROLL
   for (int i = 0; i < width; ++i) {
     run[i] = runs[i % lanes];
-    block[i] = new_page * blocks + i / lanes;
+    is_one_run &= runs[i % lanes] == runs[0];
   }
-  Array<Words, 4> bits[vectors];
-  for (auto& counter : bits) {
-    counter = philox(seed, block, stream, run);
-    block += width / lanes;
-  }
-  for (int v = 0; v < vectors; ++v) {
+  KFLEET_UNROLL
+  for (int i = 0; i < width; ++i) block[i] = is_one_run ? i : i / lanes;
+  block += number / 4;
+  const int step = is_one_run ? width : width / lanes;
+
+  Array<Words, 4> bits[blocks];
+  for (int b = 0; b < blocks; b += step, block += step) bits[b] = philox(seed, block, stream, run);
+  for (int b = 0; b < blocks; b += step) {
     KFLEET_UNROLL
     for (int word = 0; word < 4; word += 2) {
-      const auto two = BoxMuller<FloatLanes>::normals(bits[v][word], bits[v][word + 1]);
-      Floats::Batch(two.first).store_aligned(words[word] + std::ptrdiff_t{v} * width);
-      Floats::Batch(two.second).store_aligned(words[word + 1] + std::ptrdiff_t{v} * width);
+      const auto two = BoxMuller<FloatLanes>::normals(bits[b][word], bits[b][word + 1]);
+      if (is_one_run) {
+        put_in_all_lanes(4 * b + word, two.first);
+        put_in_all_lanes(4 * b + word + 1, two.second);
+      } else {
+        put(4 * b + word, two.first);
+        put(4 * b + word + 1, two.second);
+      }
     }
   }
-  page = new_page;
+  first = number / 4 * 4;
 }
 
 }  // namespace kfleet

@@ -62,6 +62,13 @@ class Pack {
   }
   static Pack load(const R* values) { return of(Batch::load_unaligned(values)); }
 
+  /// 0, 1, 2, …
+  static Pack lane_numbers() {
+    Register numbers{};
+    for (int lane = 0; lane < lanes; ++lane) numbers[lane] = lane;
+    return of(numbers);
+  }
+
   Register data() const { return register_; }
   Batch batch() const { return register_; }
   R operator[](int lane) const { return register_[lane]; }

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 
+#include "kernels/cpu/lane_normals.hpp"
 #include "kernels/filter/team.hpp"
 #include "kernels/random/normals.hpp"
 #include "kernels/run/context.hpp"
@@ -18,9 +19,9 @@ class RowContext {
   static constexpr int workspace_stride = 1;
 
   RowContext(const Launch<R>& launch, std::uint32_t instance, double* step_sums, R* workspace)
-      : launch_(launch),
+      : normals_(launch.seed, in_all_lanes(launch.run_of(instance))),
+        launch_(launch),
         parameters_(launch.parameters + launch.point_of(instance) * layout.parameters()),
-        normals_(launch.seed, launch.run_of(instance)),
         step_sums_(step_sums),
         workspace_(workspace),
         instance_(instance) {
@@ -37,8 +38,11 @@ class RowContext {
   R* workspace() const { return workspace_; }
 
   template <int Count>
-  [[gnu::noinline]] Array<R, Count> normals(int stream, std::uint32_t sample) const {
-    return normals_.draw<Count, R>(stream, sample);
+  Array<R, Count> normals(int stream, std::uint32_t sample) {
+    const auto drawn = normals_.template draw<Count>(stream, sample);
+    Array<R, Count> own;
+    static_for<Count>([&](int i) { own[i] = drawn[i][0]; });
+    return own;
   }
 
   template <int Count>
@@ -74,15 +78,22 @@ class RowContext {
   }
 
   KFLEET_RARE R ticket(std::uint32_t sample) const {
-    return normals_.ticket(sample, launch_.first_instance + instance_);
+    return RunNormals(launch_.seed, launch_.run_of(instance_))
+        .ticket(sample, launch_.first_instance + instance_);
   }
 
  private:
   static constexpr Layout layout = layout_of<Model>();
 
+  static auto in_all_lanes(std::uint32_t run) {
+    Array<std::uint32_t, Pack<R>::lanes> runs;
+    runs.fill(run);
+    return runs;
+  }
+
+  LaneNormals<R, streams_of<Model>> normals_;
   Launch<R> launch_;
   const R* parameters_;
-  RunNormals normals_;
   SoloTeam<R, layout.dof> team_;
   Array<R, layout.run_sums()> sums_;
   Fate<R> fate_;

@@ -51,8 +51,8 @@ struct DeviceModel {
 template <class Model, class... Real>
 constexpr Kernels cuda_kernels() {
   Kernels kernels{.tools = {multiply_on_device, seconds_in_filters, release_devices}};
-  (kernels.set(
-       Entries<Real>{nullptr, DeviceModel<Model, Real>::run, DeviceModel<Model, Real>::banks}),
+  (kernels.set(Entries<Real>{.on_device = DeviceModel<Model, Real>::run,
+                             .banks = DeviceModel<Model, Real>::banks}),
    ...);
   return kernels;
 }

@@ -20,10 +20,16 @@ struct Nees {
   decltype(T() < T()) indefinite;
 };
 
+struct Unnoted {
+  KFLEET_FN void operator()(const auto& /*factor*/) const {}
+};
+
 /// eᵀ P⁻¹ e by an LDLᵀ factorization, over the states where scored(i) holds: leaving out a pivot
 /// gives the marginal of the others. A state without variance is left out too, and has no dof.
-template <int States, class Team, class T, class Scored>
-KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Scored& scored) {
+/// `note` is told each row of L, and then its weight.
+template <int States, class Team, class T, class Scored, class Note = Unnoted>
+KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Scored& scored,
+                                   const Note& note = {}) {
   const T* const p = team.covariance();
   auto factor = team.template scratch<triangle_size(States)>();  // L D, a column at a time
   Array<T, States> weight;                                       // D⁻¹
@@ -35,6 +41,7 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
     for (int j = 0; j < States; ++j) {
       if (j >= k) continue;
       row[j] = factor[triangle_size(k) + j] * weight[j];
+      note(row[j]);
       error[k] = less_product(error[k], row[j], error[j]);
     }
     team.template share<States>([&](int i) {
@@ -52,6 +59,7 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
     const T pivot = factor[triangle_index(k, k)];
     const auto counts = scored(k) && pivot > constant<T>(PivotLimits<T>::resolved) * variance;
     weight[k] = select(counts, T(1) / pivot, T(0));
+    note(weight[k]);
     nees.indefinite = nees.indefinite || pivot < constant<T>(PivotLimits<T>::negative) * variance;
     nees.value += error[k] * error[k] * weight[k];
     nees.dof += select(counts, T(1), T(0));

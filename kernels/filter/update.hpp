@@ -12,6 +12,11 @@ struct Innovation {
   Array<T, Rows> decorrelated;           ///< L⁻¹ ν
   T nis;                                 ///< νᵀ S⁻¹ ν
   decltype(T() < T()) indefinite;
+
+  KFLEET_FN Innovation item_by_item() const {
+    return {factor.item_by_item(), weight.item_by_item(), decorrelated.item_by_item(), nis,
+            indefinite};
+  }
 };
 
 /// S a column at a time, in code that grows with H and not with its square.
@@ -84,30 +89,29 @@ KFLEET_FN Innovation<T, Rows> factor_innovation(const Array<T, Rows>& innovation
     result.weight[k] = T(1) / pivot;
     result.nis += result.decorrelated[k] * result.decorrelated[k] * result.weight[k];
     KFLEET_UNROLL
-    for (int i = k + 1; i < Rows; ++i) {
+    for (int i = 0; i < Rows; ++i) {
+      if (i <= k) continue;
       const T share = covariance[triangle_index(i, k)] * result.weight[k];
       result.factor[triangle_index(i, k)] = share;
       result.decorrelated[i] -= share * result.decorrelated[k];
       KFLEET_UNROLL
-      for (int j = k + 1; j <= i; ++j) {
-        covariance[triangle_index(i, j)] -= share * covariance[triangle_index(j, k)];
+      for (int j = 0; j < Rows; ++j) {
+        if (j > k && j <= i)
+          covariance[triangle_index(i, j)] -= share * covariance[triangle_index(j, k)];
       }
     }
   }
   return result;
 }
 
-/// The Kalman update where `used` holds: correction += K ν and P −= K S Kᵀ.
-template <int States, class Team, class Rows, class T, class Mask>
-KFLEET_FN void apply_innovation(Team& team, const Rows& rows,
-                                const Innovation<T, Rows::size>& innovation, const Mask& used,
-                                Array<T, States>& correction) {
-  constexpr int count = Rows::size;
-  T* const p = team.covariance();
-  auto spread = team.template scratch<count * States>();  // L⁻¹ H P
-
+/// L⁻¹ H P, in the team's scratch.
+template <int States, class Team, class Rows, class T>
+KFLEET_FN auto spread_of(Team& team, const Rows& rows,
+                         const Innovation<T, Rows::size>& innovation) {
+  const T* const p = team.covariance();
+  auto spread = team.template scratch<Rows::size * States>();
   team.template share<States>([&](int j) {
-    static_for<count>([&](auto m) {
+    static_for<Rows::size>([&](auto m) {
       T sum = row_times<States>(get<decltype(m)::value>(rows), column_of(p, j));
       KFLEET_UNROLL
       for (int a = 0; a < decltype(m)::value; ++a) {
@@ -117,29 +121,55 @@ KFLEET_FN void apply_innovation(Team& team, const Rows& rows,
     });
   });
   team.sync();
+  return spread;
+}
 
-  Array<T, count> weight;
+/// correction += K ν
+template <int States, class Spread, class T, int Rows>
+KFLEET_FN void add_gain_times(const Spread& spread, const Array<T, Rows>& weight,
+                              const Array<T, Rows>& decorrelated, Array<T, States>& correction) {
   KFLEET_UNROLL
-  for (int m = 0; m < count; ++m) {
-    weight[m] = select(used, innovation.weight[m], T(0));
-    const T weighted = weight[m] * innovation.decorrelated[m];
+  for (int m = 0; m < Rows; ++m) {
+    const T weighted = weight[m] * decorrelated[m];
     KFLEET_UNROLL
     for (int j = 0; j < States; ++j) correction[j] += spread[m * States + j] * weighted;
   }
+}
+
+/// P −= K S Kᵀ
+template <int States, class Team, class Spread, class T, int Rows>
+KFLEET_FN void shrink_covariance(Team& team, const Spread& spread, const Array<T, Rows>& weight) {
+  T* const p = team.covariance();
   team.template share<States>([&](int i) {
-    Array<T, count> gain;
+    Array<T, Rows> gain;
     KFLEET_UNROLL
-    for (int m = 0; m < count; ++m) gain[m] = spread[m * States + i] * weight[m];
+    for (int m = 0; m < Rows; ++m) gain[m] = spread[m * States + i] * weight[m];
     KFLEET_UNROLL
     for (int j = 0; j < States; ++j) {
       if (j > i) continue;
       T entry = p[triangle_size(i) + j];
       KFLEET_UNROLL
-      for (int m = 0; m < count; ++m) entry = less_product(entry, gain[m], spread[m * States + j]);
+      for (int m = 0; m < Rows; ++m) entry = less_product(entry, gain[m], spread[m * States + j]);
       p[triangle_size(i) + j] = entry;
     }
   });
   team.sync();
+}
+
+/// The Kalman update where `used` holds.
+template <int States, class Team, class Rows, class T, class Mask>
+KFLEET_FN void apply_innovation(Team& team, const Rows& rows,
+                                const Innovation<T, Rows::size>& innovation, const Mask& used,
+                                Array<T, States>& correction) {
+  const auto spread = spread_of<States>(team, rows, innovation);
+  Array<T, Rows::size> weight = innovation.weight.item_by_item();
+  // A CPU guesses this branch, and need not wait for the NIS and its gate.
+  if (std::is_same_v<Mask, bool> || any(!used)) [[unlikely]] {
+    KFLEET_UNROLL
+    for (int m = 0; m < Rows::size; ++m) weight[m] = select(used, weight[m], T(0));
+  }
+  add_gain_times(spread, weight, innovation.decorrelated, correction);
+  shrink_covariance<States>(team, spread, weight);
 }
 
 }  // namespace kfleet

@@ -309,7 +309,7 @@ class MapCovariance {
     Array<T, dof> innovation;
   };
 
-  /// A landmark's columns less the pending rows, a row at a time, as a CPU's lanes like it.
+  /// A landmark's columns less the pending rows, in a CPU's tiles.
   template <class Team>
   KFLEET_FN void gather_columns_by_rows(Team& team, const T& slot) {
     const std::size_t stride = memory_.layout().stride();
@@ -331,18 +331,7 @@ class MapCovariance {
         });
       });
     });
-    for (int p = 0; p < pending_; p += dof) {
-      Array<T, dof * dof> share;
-      static_for<dof * dof>([&](int i) { share[i] = coefficients[p * dof + i]; });
-      const T* const w = pending + p * stride;
-      team.each(size, [&](int j) {
-        Array<T, dof> entries;
-        static_for<dof>([&](int a) { entries[a] = columns[a * stride + j]; });
-        static_for<dof * dof>(
-            [&](int i) { entries[i % dof] -= share[i] * w[i / dof * stride + j]; });
-        static_for<dof>([&](int a) { columns[a * stride + j] = entries[a]; });
-      });
-    }
+    subtract_from_columns<dof>(team, columns, pending, stride, pending_, coefficients, size);
   }
 
   /// The same where each member keeps a state's entries in its registers.

@@ -31,7 +31,9 @@ class Matcher {
       const T identity(identity_of(number));
       T slot(-1);
       for (int s = 0; s < map_.extent(); ++s) {
-        set_where(used[s] > T(0) && equal(identities[s], identity), slot, constant<T>(s));
+        const auto is_it = equal(identities[s], identity);
+        if (Team::is_alone && !any(is_it)) continue;
+        set_where(is_it && used[s] > T(0), slot, constant<T>(s));
       }
       memory_.scan(ScanField::slot)[number] = slot;
     });

@@ -13,6 +13,10 @@ namespace kfleet {
 /// The covariance is worked on in tiles of this many rows, and up to as many vectors of columns.
 inline constexpr int map_tile = 4;
 
+/// One pass takes off the rows of up to so many sightings, each of at most 3 rows.
+inline constexpr int most_sightings_in_a_pass = 32;
+inline constexpr int most_pending_rows = 3 * most_sightings_in_a_pass;
+
 enum class SlotField {
   used,
   identity,  ///< Of the sighting that made it, or −1 if that was clutter or had none

@@ -8,6 +8,7 @@
 #include "kernels/random/streams.hpp"
 #include "kernels/run/corrections.hpp"
 #include "kernels/run/inspect.hpp"
+#include "kernels/run/shared_covariance.hpp"
 
 namespace kfleet {
 
@@ -25,7 +26,7 @@ KFLEET_FN Evidence<T> evidence_of(Context& context, const Event& event, int numb
                                   const Match<Model, Source, T>& match,
                                   const Innovation<T, Rows>& innovation, const Mask& used) {
   if (inspects(context, event)) [[unlikely]] {
-    inspect_reading(context, event, number, match, innovation, used);
+    inspect_reading(context, event, number, match.item_by_item(), innovation.item_by_item(), used);
   }
   if constexpr (form_of<Model>().has_own_sigmas) {
     return {innovation.nis, layout_of<Model>().rows_present(context.values() + event.values, Rows),
@@ -131,7 +132,9 @@ class Estimator {
         linearize_process<Model>(state_.data(), inputs, dt, parameters.vehicle(values));
     const auto rows = Motion::jacobian(next);
 
-    propagate_covariance<states>(context.team(), rows, noise_of_inputs(context, values));
+    const bool shares = shares_predict(context, rows);
+    if (!shares)
+      propagate_covariance<states>(context.team(), rows, noise_of_inputs(context, values));
     map.propagate(context.team(), rows);
 
     if constexpr (Whole::offers_feedforward) {
@@ -146,10 +149,10 @@ class Estimator {
         add_own_noise(context, next, inputs, dt, context.team().covariance());
       context.team().sync();
     }
-    if (context.launch().switches.has_process_noise) add_process_noise(context, dt);
+    if (context.launch().switches.has_process_noise && !shares) add_process_noise(context, dt);
     Motion::store(next, state_.data());
     static_for<Whole::kept_inputs>([&](int i) { inputs_[i] = inputs[i]; });
-    if constexpr (Whole::biases > 0) predict_biases(context, dt, map);
+    if constexpr (Whole::biases > 0) predict_biases(context, dt, map, shares);
   }
 
   template <int Source>
@@ -204,10 +207,30 @@ class Estimator {
 
     KFLEET_FN Evidence<T> apply(Context& context, const Event& event, int number,
                                 const Match<Model, Source, T>& match) {
-      const auto rows = linearize(match.reading.data(), match.landmark);
+      return apply(context, event, number, match, linearize(match.reading.data(), match.landmark));
+    }
+
+    template <class Rows>
+    KFLEET_FN Evidence<T> apply(Context& context, const Event& event, int number,
+                                const Match<Model, Source, T>& match, const Rows& rows) {
+      using Shared = SharedUpdate<states, Rows, Context>;
+      if constexpr (HasTape<Context>) {
+        if (Shared::begins(context, rows)) {
+          const auto weighed = Shared::weigh(context, difference_of(rows));
+          if (const auto used = is_used(match, weighed); !any(!used)) [[likely]] {
+            Shared::correct(context, weighed, correction_);
+            return evidence_of(context, event, number, match, weighed, T(0) < T(1));
+          }
+          context.tape().leave(context.team().covariance());
+        }
+      }
       const auto weighed = innovation(context, rows);
-      // A NaN must fail the instance, not be gated.
-      const auto used = match.found && !(weighed.nis > gate_);
+      const auto used = is_used(match, weighed);
+      if constexpr (HasTape<Context>) {
+        if (context.tape().writes()) [[unlikely]] {
+          Shared::write(context, rows, weighed, used);
+        }
+      }
       const T weight = huber_weight<Model>(context, Source, weighed.nis);
       apply_innovation<states>(context.team(), rows, weighed_down(weighed, weight), used,
                                correction_);
@@ -231,8 +254,13 @@ class Estimator {
     }
 
    private:
+    /// A NaN must fail the instance, not be gated.
+    KFLEET_FN auto is_used(const Match<Model, Source, T>& match, const auto& weighed) const {
+      return match.found && !(weighed.nis > gate_);
+    }
+
     template <class Rows>
-    KFLEET_FN auto innovation(Context& context, const Rows& rows) const {
+    KFLEET_FN auto difference_of(const Rows& rows) const {
       Array<T, Rows::size> difference;
       static_for<Rows::size>([&](auto m) {
         const auto& row = get<decltype(m)::value>(rows);
@@ -247,8 +275,13 @@ class Estimator {
             difference[m] = wrap_angle(difference[m]);
         }
       });
-      return factor_innovation(
-          difference, innovation_covariance<states>(context.team().covariance(), rows, noise_));
+      return difference;
+    }
+
+    template <class Rows>
+    KFLEET_FN auto innovation(Context& context, const Rows& rows) const {
+      return factor_innovation(difference_of(rows), innovation_covariance<states>(
+                                                        context.team().covariance(), rows, noise_));
     }
 
     State state_;
@@ -330,7 +363,7 @@ class Estimator {
   }
 
   template <class Map>
-  KFLEET_FN void predict_biases(Context& context, const T& dt, Map& map) {
+  KFLEET_FN void predict_biases(Context& context, const T& dt, Map& map, bool shares = false) {
     const Parameters<Model, Context> parameters(context);
     auto& team = context.team();
     Array<T, Whole::biases> walk_time;
@@ -345,10 +378,10 @@ class Estimator {
         state_[Motion::size + bias] *= decay.kept;
         if constexpr (Whole::offers_feedforward) unapplied_[Motion::dof + bias] *= decay.kept;
       });
-      decay_covariance<states>(team, kept);
+      if (!shares) decay_covariance<states>(team, kept);
       map.decay(team, kept);
     }
-    if (team.leads()) {
+    if (team.leads() && !shares) {
       for_each_bias([&](int bias, int channel) {
         const T walk = parameters.belief(channel, ChannelField::bias_walk);
         const int i = Motion::dof + bias;

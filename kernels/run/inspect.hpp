@@ -21,6 +21,10 @@ struct Match {
   T born = T(-1);             ///< Of a landmark that the filter mapped
   Mask found = T(0) < T(1);   ///< If not, it is taken for a false reading.
   Mask counts = T(0) < T(1);  ///< If not, the lane has no such reading.
+
+  KFLEET_FN Match item_by_item() const {
+    return {reading.item_by_item(), {landmark.x, landmark.y, landmark.z}, born, found, counts};
+  }
 };
 
 template <class Context>

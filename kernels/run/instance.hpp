@@ -5,6 +5,7 @@
 #include "kernels/run/event_loop.hpp"
 #include "kernels/run/known_map.hpp"
 #include "kernels/run/scorer.hpp"
+#include "kernels/run/sighting_group.hpp"
 #include "kernels/run/simulator.hpp"
 
 namespace kfleet {
@@ -71,49 +72,104 @@ class Instance {
 
   template <int Source>
   KFLEET_STEP void measure(Context& context, const Event& event, const Real* values) {
-    constexpr bool sights = sights_landmarks<SourceOf<Model, Source>>;
-    constexpr int landmark_size = sights ? EventValues::landmark_size : 0;
-    constexpr int stride = landmark_size + SensorsOf<Model, Source>::size;
-    const bool match_nearest = sights && context.launch().switches.match_nearest;
-    const T expected_nis =
-        Parameters<Model, Context>(context).source(values, Source, SourceField::expected_nis);
-
     estimator_.record_state(context, event.record);
     typename Filter::template Update<Source> update(context, values, estimator_);
-    const Real* entry = values + EventValues::readings;
-    const int readings = sights ? event.readings : 1;
     if constexpr (late_sources > 0) {
       if ((event.flags & Event::late) != 0) catch_up<Source>(context, event, values);
     }
-    constexpr bool matches_jointly = sights && form_of<Model>().matches_jointly;
-    if constexpr (matches_jointly) {
-      JointMatches<Model, Context, Source>(context, readings)
-          .find(context, update.linearized(context), readings, [&](int number) {
-            return read<Source>(context, event, entry + number * stride + landmark_size, number);
-          });
-    }
-    for (int number = 0; number < readings; ++number, entry += stride) {
-      Match<Model, Source, T> match{read<Source>(context, event, entry + landmark_size, number)};
-      if constexpr (matches_jointly) {
-        JointMatches<Model, Context, Source>(context, readings).give(context, number, match);
-      } else if constexpr (sights) {
-        match.landmark = landmark_at<T>(entry);
-        if (match_nearest)
-          find_landmark(context, update.linearized(context), values, event.sample + number, match);
-      }
-      if constexpr (Whole::takes_own_logs) {
-        if (context.launch().switches.has_own_logs) [[unlikely]] {
-          skip_if_missing(context, entry, match);
-        }
-      }
-      scorer_.count(context, update.apply(context, event, number, match), expected_nis,
-                    match_nearest ? RunSum::unmatched : RunSum::gated);
+    if constexpr (sights<Source> && groups_sightings) {
+      apply_in_groups<Source>(context, event, values, update);
+    } else {
+      apply_in_turn<Source>(context, event, values, update);
     }
     update.finish(context, estimator_);
     estimator_.record_state(context, event.record + Whole::size);
   }
 
  private:
+  template <int Source>
+  static constexpr bool sights = sights_landmarks<SourceOf<Model, Source>>;
+  template <int Source>
+  static constexpr int landmark_size = sights<Source> ? EventValues::landmark_size : 0;
+  static constexpr bool groups_sightings = requires { Context::sightings_at_once; }
+  &&!form_of<Model>().is(FilterKind::particle) && !form_of<Model>().works_on_roots() &&
+      !form_of<Model>().matches_jointly;
+
+  /// Of a reading in its event's values: its landmark, if it sights one, and then its numbers.
+  template <int Source>
+  KFLEET_FN static const Real* entry_of(const Real* values, int number) {
+    return values + EventValues::readings +
+           number * (landmark_size<Source> + SensorsOf<Model, Source>::size);
+  }
+
+  template <int Source, class Update>
+  KFLEET_FN void apply_in_turn(Context& context, const Event& event, const Real* values,
+                               Update& update) {
+    const int readings = sights<Source> ? event.readings : 1;
+    constexpr bool matches_jointly = sights<Source> && form_of<Model>().matches_jointly;
+    if constexpr (matches_jointly) {
+      JointMatches<Model, Context, Source>(context, readings)
+          .find(context, update.linearized(context), readings,
+                [&](int number) { return read<Source>(context, event, values, number); });
+    }
+    for (int number = 0; number < readings; ++number) {
+      Match<Model, Source, T> match{read<Source>(context, event, values, number)};
+      if constexpr (matches_jointly) {
+        JointMatches<Model, Context, Source>(context, readings).give(context, number, match);
+      } else if constexpr (sights<Source>) {
+        identify(context, event, values, number, update, match);
+      }
+      if constexpr (Whole::takes_own_logs) {
+        if (context.launch().switches.has_own_logs) [[unlikely]] {
+          skip_if_missing(context, entry_of<Source>(values, number), match);
+        }
+      }
+      count<Source>(context, values, update.apply(context, event, number, match));
+    }
+  }
+
+  /// The nearest landmark depends on the updates before it, so such a group has one sighting.
+  template <int Source, class Update>
+  KFLEET_FN void apply_in_groups(Context& context, const Event& event, const Real* values,
+                                 Update& update) {
+    const int most = context.launch().switches.match_nearest ? 1 : Context::sightings_at_once;
+    SightingGroup<Model, Source, T, Context::sightings_at_once> group;
+    for (int first = 0; first < event.readings; first += most) {
+      const int size = event.readings - first < most ? event.readings - first : most;
+      auto found = T(0) < T(1);
+      for (int place = 0; place < size; ++place) {
+        Match<Model, Source, T> match{read<Source>(context, event, values, first + place)};
+        identify(context, event, values, first + place, update, match);
+        group.set(place, match);
+        found = match.found;
+      }
+      group.linearize(update, size, context.is_alone());
+      for (int place = 0; place < size; ++place) {
+        auto match = group.match(place);
+        match.found = found;
+        count<Source>(context, values,
+                      update.apply(context, event, first + place, match, group.rows(place)));
+      }
+    }
+  }
+
+  template <int Source, class Update>
+  KFLEET_FN static void identify(Context& context, const Event& event, const Real* values,
+                                 int number, Update& update, Match<Model, Source, T>& match) {
+    match.landmark = landmark_at<T>(entry_of<Source>(values, number));
+    if (context.launch().switches.match_nearest)
+      find_landmark(context, update.linearized(context), values, event.sample + number, match);
+  }
+
+  template <int Source>
+  KFLEET_FN void count(Context& context, const Real* values, const Evidence<T>& evidence) {
+    const bool match_nearest = sights<Source> && context.launch().switches.match_nearest;
+    scorer_.count(
+        context, evidence,
+        Parameters<Model, Context>(context).source(values, Source, SourceField::expected_nis),
+        match_nearest ? RunSum::unmatched : RunSum::gated);
+  }
+
   KFLEET_FN auto truth(Context& context, const Real* values) const {
     return corrected_truth<Model>(context, simulators_[0].truth(state_in<Model>(context, values)));
   }
@@ -142,7 +198,8 @@ class Instance {
   }
 
   template <int Source>
-  KFLEET_FN auto read(Context& context, const Event& event, const Real* ideal, int number) const {
+  KFLEET_FN auto read(Context& context, const Event& event, const Real* values, int number) const {
+    const Real* const ideal = entry_of<Source>(values, number) + landmark_size<Source>;
     if constexpr (late_sources > 0) {
       if ((event.flags & Event::late) != 0) {
         Event taken = event;

@@ -32,6 +32,8 @@ struct Switches {
   bool corrects_readings;  ///< The filter knows of some scale, misalignment or stateless bias.
   bool has_own_logs;  ///< `readings` also has the start and the truth, and NaN for what is missing.
   Recorded recorded;
+
+  bool operator==(const Switches&) const = default;
 };
 
 /// The sizes and switches of a mapping model's launch.
@@ -154,6 +156,14 @@ struct Resources {
   std::uint64_t turn = 0;  ///< Several devices take turns.
 };
 
+/// The covariance of a point's runs along the timeline, as far as they have the same.
+template <class Real>
+struct CovarianceTape {
+  Real* numbers = nullptr;
+  std::size_t size = 0;
+  std::size_t steps = 0;
+};
+
 /// A device, and how many processes share its memory.
 struct DeviceShare {
   int index = 0;
@@ -194,10 +204,13 @@ constexpr double effort_of(const Layout& layout, int particles_in_a_lane) {
          (form.matches_jointly ? 4 : 1);
 }
 
-/// A kernel in one precision: the first for a CPU, or the others for a device.
+/// A kernel in one precision: the first two for a CPU, or the others for a device.
 template <class Real>
 struct Entries {
-  void (*on_cpu)(const Launch<Real>&, const Resources&) = nullptr;
+  /// The tape may be null, and is of the launch's first point.
+  void (*on_cpu)(const Launch<Real>&, const Resources&, const CovarianceTape<Real>*) = nullptr;
+  /// Null for a model that cannot be linear.
+  void (*write_tape)(const Launch<Real>&, CovarianceTape<Real>&) = nullptr;
   void (*on_device)(const DeviceJob<Real>* jobs, std::size_t count, DeviceShare,
                     const Progress&) = nullptr;
   /// False, with nothing done, if even one bank does not fit the device.

@@ -65,6 +65,10 @@ class Scorer {
     const T* const p = context.team().covariance();
     const T has_truth((event.flags & Event::has_truth) != 0 ? Real(1) : Real(0));
     const auto known = [&](int i) { return parameters.state(i, StateField::scored) * has_truth; };
+    const auto scored = [&](int i) { return known(i) > T(0); };
+    [[maybe_unused]] bool shares = false;
+    if constexpr (HasTape<Context>)
+      shares = SharedScore<states, Context>::begins(context, event, scored);
 
     auto error = Whole::minus(estimate.data(), truth.data());
     T magnitude = recent(context, recent_nis);
@@ -75,8 +79,12 @@ class Scorer {
       context.add_to_sum(Layout::run_squared_error(i), squared);
       magnitude += squared + p[triangle_index(i, i)];
     }
-    const Nees<T> nees = nees_of(context.team(), belief, own_error<Model>(estimate, error),
-                                 [&](int i) { return known(i) > T(0); });
+    const Nees<T> nees = [&] {
+      if constexpr (HasTape<Context>) {
+        if (shares) return SharedScore<states, Context>::nees(context, error);
+      }
+      return nees_of(context.team(), belief, own_error<Model>(estimate, error), scored);
+    }();
 
     Array<T, step_columns> row;  // After the NEES, which needs the registers
     KFLEET_UNROLL
@@ -100,7 +108,8 @@ class Scorer {
 
     if ((event.flags & Event::in_depth) != 0 || context.launch().record.numbers != nullptr)
         [[unlikely]] {
-      inspect_score<Model>(context, event, belief, estimate, error, nees.value, nees.dof);
+      inspect_score<Model>(context, event, belief, estimate.item_by_item(), error.item_by_item(),
+                           nees.value, nees.dof);
     }
 
     const T now(static_cast<Real>(event.sample));
@@ -115,6 +124,7 @@ class Scorer {
   KFLEET_FN void finish(Context& context, const State& estimate) {
     constexpr Layout layout = layout_of<Model>();
     const Fate<T>& fate = context.fate();
+    stop_sharing(context);
     flush(context);
     context.add_to_run(layout.run(RunOutcome::status), fate.status);
     context.add_to_run(layout.run(RunOutcome::failed_at), fate.failed_at);

@@ -10,7 +10,6 @@ namespace kfleet {
 namespace {
 
 constexpr int capacity_for_unknown_worlds = 1000;
-constexpr int most_sightings_in_a_pass = 32;
 
 /// Room for the world's landmarks and, unless they have identities, for false ones.
 int capacity_of(const Study& study, const Plan& plan) {

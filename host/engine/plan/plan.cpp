@@ -199,6 +199,7 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   choose_runs(study, plan);
   plan.seed = study.integer("seed");
   plan.precision = study.text("precision") == "f32" ? Precision::f32 : Precision::f64;
+  plan.shares_covariance = study.flag("filter.share_covariance");
   plan.replays = study.replays();
   plan.tolerance = study.number("statistics.tolerance");
 

@@ -41,6 +41,7 @@ struct Plan {
   std::uint32_t runs = 0;
   bool adds_runs = false;  ///< Until the verdict is settled; till then `runs` is the most.
   Precision precision = Precision::f64;
+  bool shares_covariance = true;  ///< Where the runs of a point have the same
   bool replays = false;
   bool simulates_sightings = false;
   bool moves_anchor = false;  ///< In f32. Not where each run may have a way of its own.

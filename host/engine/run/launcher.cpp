@@ -20,14 +20,6 @@ void gather_rows(std::vector<Item>& rows, std::size_t size,
   rows = std::move(gathered);
 }
 
-template <class Real>
-Batch run_on_lanes(const Launcher& launcher, const BatchRequest& request,
-                   const Resources& resources) {
-  Prepared<Real> prepared(launcher, request);
-  launcher.backend().kernels->of(Real()).on_cpu(prepared.launch(), resources);
-  return prepared.take();
-}
-
 }  // namespace
 
 Numbers Batch::final_estimate(const Layout& layout, std::uint32_t run) const {
@@ -46,7 +38,8 @@ Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
     : plan_(plan),
       backend_(with_kernels(std::move(backend), *plan.model, precision, plan.layout().form)),
       single_(precision == Precision::f32 && backend_.kernels),
-      on_devices_(backend_.devices.size()) {
+      on_devices_(backend_.devices.size()),
+      tapes_(std::make_shared<decltype(tapes_)::element_type>()) {
   if (single_ && plan.description.is_on_earth()) {
     single_values_ = anchors_.emplace(plan).values();
   } else if (single_) {
@@ -54,12 +47,25 @@ Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
   }
 }
 
+template <class Real>
+Batch Launcher::run_on_lanes(const BatchRequest& request, const Resources& resources) const {
+  Prepared<Real> prepared(*this, request);
+  const Launch<Real>& launch = prepared.launch();
+  const Entries<Real>& kernel = backend_.kernels->of(Real());
+  typename Tapes<Real>::Tape tape;
+  if (plan_.shares_covariance && launch.timeline.event_count == plan_.timeline.events.size())
+    tape = std::get<Tapes<Real>>(*tapes_).of(launch, plan_.layout(), kernel);
+  kernel.on_cpu(launch, resources, tape.get());
+  return prepared.take();
+}
+
 Batch Launcher::run(const BatchRequest& request, const Resources& resources) const {
   if (backend_.is_device()) return std::move(run_together({{this, request}}, resources)[0]);
   const Resources threaded = with_threads(resources);
   Batch batch;
   if (backend_.kernels) {
-    batch = (single_ ? run_on_lanes<float> : run_on_lanes<double>)(*this, request, threaded);
+    batch =
+        single_ ? run_on_lanes<float>(request, threaded) : run_on_lanes<double>(request, threaded);
   } else {
     Prepared<double> prepared(*this, request);
     std::span<ReferenceSnapshot> snapshots;

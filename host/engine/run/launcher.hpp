@@ -9,6 +9,7 @@
 #include "host/engine/reference/launch.hpp"
 #include "host/engine/run/anchors.hpp"
 #include "host/engine/run/backend.hpp"
+#include "host/engine/run/tapes.hpp"
 #include "kernels/forms/workspace.hpp"
 #include "kernels/run/innovation_pairs.hpp"
 
@@ -102,6 +103,9 @@ class Launcher {
   template <class Real>
   friend class Prepared;
 
+  template <class Real>
+  Batch run_on_lanes(const BatchRequest& request, const Resources& resources) const;
+
   const Plan& plan_;
   Backend backend_;
   bool single_;
@@ -109,6 +113,7 @@ class Launcher {
   std::vector<float> single_values_;
   mutable std::vector<std::shared_ptr<void>>
       on_devices_;  // The timeline; each device guards its own.
+  std::shared_ptr<std::pair<Tapes<double>, Tapes<float>>> tapes_;
 };
 
 }  // namespace kfleet

@@ -21,6 +21,9 @@ void add_forms(const Description& shape, std::vector<Field>& fields) {
             choice_key("filter.covariance", {"plain", "factored"},
                        "Factored is slower, and keeps twice the digits"),
             R"("plain")");
+  add_field(fields,
+            flag_key("filter.share_covariance", "Compute it once where all runs have the same"),
+            "true");
   add_field(fields, flag_key("filter.smooth", "Also run the Rauch-Tung-Striebel smoother"),
             "false");
   add_field(

@@ -111,8 +111,9 @@ TEST(Statistics, AFailureRulesOutConsistent) {
             Verdict::consistent);
 
   static const int status = plan.layout().run(RunOutcome::status);
-  backend.kernels->f64.on_cpu = [](const Launch<double>& launch, const Resources& resources) {
-    sound.f64.on_cpu(launch, resources);
+  backend.kernels->f64.on_cpu = [](const Launch<double>& launch, const Resources& resources,
+                                   const CovarianceTape<double>* tape) {
+    sound.f64.on_cpu(launch, resources, tape);
     if (launch.run_of(0) == 0)
       launch.runs[std::size_t{launch.instances} * status] = static_cast<int>(Status::indefinite);
   };

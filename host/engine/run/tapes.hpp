@@ -1,0 +1,34 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "kernels/run/launch.hpp"
+
+namespace kfleet {
+
+/// The covariances that the runs of a point share, as kernels/cpu/tape_head.hpp explains. A point's
+/// runs take many launches, so the latest tapes are kept. All must be of one timeline.
+template <class Real>
+class Tapes {
+ public:
+  using Tape = std::shared_ptr<const CovarianceTape<Real>>;
+
+  /// That of the launch's first point. Null if its runs are too few to gain by one.
+  Tape of(const Launch<Real>& launch, const Layout& layout, const Entries<Real>& kernel);
+
+ private:
+  struct Kept {
+    std::vector<Real> parameters;
+    Switches switches;
+    std::unique_ptr<Real[]> numbers;
+    CovarianceTape<Real> tape;
+  };
+
+  std::mutex mutex_;
+  std::deque<std::shared_ptr<Kept>> kept_;
+};
+
+}  // namespace kfleet

@@ -1,0 +1,164 @@
+#pragma once
+
+// What a filter's steps put on the tape of cpu/tape_head.hpp, and how they do with that alone. They
+// work the estimate out by the same operations either way, so sharing changes no digit.
+
+#include "kernels/filter/nees.hpp"
+#include "kernels/filter/update.hpp"
+#include "kernels/run/context.hpp"
+
+namespace kfleet {
+
+/// Leaves out the models that cannot be linear, which saves their kernels the code.
+template <class Model>
+KFLEET_FN constexpr bool may_share_covariance() {
+  using Motion = typename Model::Motion;
+  bool turns = false;
+  static_for<Motion::count>([&](auto block) {
+    constexpr Geometry geometry = Motion::template At<decltype(block)::value>::geometry;
+    turns = turns || geometry == Geometry::rotation ||
+            (geometry == Geometry::angles && !Shape<Model>::takes_own_logs);
+  });
+  constexpr FilterForm form = form_of<Model>();
+  return !turns && landmark_dof_of<Model> == 0 && !has_own_noise<Model> &&
+         form.is(FilterKind::extended) && !form.works_on_roots() && !form.is_robust &&
+         !form.matches_jointly;
+}
+
+template <class Context>
+concept HasTape = requires {
+  requires Context::has_tape;
+};
+
+/// Whether the covariance can be left alone in a predict with this Jacobian.
+template <class Context, class Rows>
+KFLEET_FN bool shares_predict([[maybe_unused]] Context& context,
+                              [[maybe_unused]] const Rows& rows) {
+  if constexpr (HasTape<Context>) {
+    return context.tape().template has_step<0>(context.team().covariance(), rows);
+  } else {
+    return false;
+  }
+}
+
+/// At the end of a run, which gives the covariance.
+template <class Context>
+KFLEET_FN void stop_sharing([[maybe_unused]] Context& context) {
+  if constexpr (HasTape<Context>) {
+    shares_predict(context, Tuple<>{});
+    context.tape().leave(context.team().covariance());
+  }
+}
+
+/// An update with these `Rows`, in a context that has a tape.
+template <int States, class Rows, class Context>
+struct SharedUpdate {
+  using T = typename Context::Scalar;
+  static constexpr int size = Rows::size;
+
+  static bool begins(Context& context, const Rows& rows) {
+    return context.tape().template has_step<triangle_size(size) + size * States>(
+        context.team().covariance(), rows);
+  }
+
+  static Innovation<T, size> weigh(Context& context, const Array<T, size>& difference) {
+    Innovation<T, size> result;
+    result.factor.fill(T(0));
+    result.decorrelated = difference.item_by_item();
+    result.nis = T(0);
+    result.indefinite = T(0) > T(0);
+    KFLEET_UNROLL
+    for (int k = 0; k < size; ++k) {
+      result.weight[k] = context.tape().take();
+      result.nis += result.decorrelated[k] * result.decorrelated[k] * result.weight[k];
+      KFLEET_UNROLL
+      for (int i = 0; i < size; ++i) {
+        if (i > k) result.decorrelated[i] -= context.tape().take() * result.decorrelated[k];
+      }
+    }
+    return result;
+  }
+
+  static void correct(Context& context, const Innovation<T, size>& weighed,
+                      Array<T, States>& correction) {
+    Array<T, size * States> spread;
+    KFLEET_UNROLL
+    for (int i = 0; i < size * States; ++i) spread[i] = context.tape().take();
+    add_gain_times(spread, weighed.weight, weighed.decorrelated, correction);
+  }
+
+  /// Before the covariance is updated.
+  template <class Mask>
+  static void write(Context& context, const Rows& rows, const Innovation<T, size>& weighed,
+                    const Mask& used) {
+    auto& tape = context.tape();
+    if (any(!used || weighed.indefinite)) return tape.leave(context.team().covariance());
+    KFLEET_UNROLL
+    for (int k = 0; k < size; ++k) {
+      tape.put(weighed.weight[k]);
+      KFLEET_UNROLL
+      for (int i = 0; i < size; ++i) {
+        if (i > k) tape.put(weighed.factor[triangle_index(i, k)]);
+      }
+    }
+    const auto spread = spread_of<States>(context.team(), rows, weighed);
+    KFLEET_UNROLL
+    for (int i = 0; i < size * States; ++i) tape.put(spread[i]);
+  }
+};
+
+/// A score, in a context that has a tape.
+template <int States, class Context>
+struct SharedScore {
+  using T = typename Context::Scalar;
+
+  /// If the tape has it, the variances are brought up to date, or in depth the whole covariance.
+  template <class Scored>
+  static bool begins(Context& context, const Event& event, const Scored& scored) {
+    auto& tape = context.tape();
+    T* const p = context.team().covariance();
+    if (!tape.template has_step<States + triangle_size(States) + 1>(p, Tuple<>{})) {
+      if (tape.writes()) [[unlikely]] {
+        Array<T, States> counted;
+        KFLEET_UNROLL
+        for (int i = 0; i < States; ++i) counted[i] = select(scored(i), T(1), T(0));
+        write(context, counted);
+      }
+      return false;
+    }
+    if ((event.flags & Event::in_depth) != 0) [[unlikely]] {
+      tape.recall(p);
+    }
+    KFLEET_UNROLL
+    for (int i = 0; i < States; ++i) p[triangle_index(i, i)] = tape.take();
+    return true;
+  }
+
+  static Nees<T> nees(Context& context, const Array<T, States>& errors) {
+    Array<T, States> error = errors.item_by_item();
+    T sum(0);
+    KFLEET_UNROLL
+    for (int k = 0; k < States; ++k) {
+      KFLEET_UNROLL
+      for (int j = 0; j < States; ++j) {
+        if (j < k) error[k] = less_product(error[k], context.tape().take(), error[j]);
+      }
+      sum += error[k] * error[k] * context.tape().take();
+    }
+    return {sum, context.tape().take(), T(0) > T(0)};
+  }
+
+ private:
+  KFLEET_RARE static void write(Context& context, const Array<T, States>& counted) {
+    auto& tape = context.tape();
+    T* const p = context.team().covariance();
+    for (int i = 0; i < States; ++i) tape.put(p[triangle_index(i, i)]);
+    const Nees<T> nees = normalized_error<States>(
+        context.team(), Array<T, States>{}, [&](int i) { return counted[i] > T(0); },
+        [&](const T& factor) { tape.put(factor); });
+    tape.put(nees.dof);
+    if (any(nees.indefinite)) tape.leave(p);
+  }
+};
+
+}  // namespace kfleet
