@@ -1,5 +1,6 @@
 // Usage: analysis STUDY
-// Times a study on all cores with and without its analysis, in turns. Prints JSON.
+// The seconds that a study's analysis takes on all cores. Prints JSON.
+// A machine's drift is larger than that, so no whole runs are compared: each part is timed alone.
 
 #include "host/analysis/diagnosis/analysis.hpp"
 
@@ -13,41 +14,58 @@
 namespace kfleet::bench {
 namespace {
 
-void run(const std::string& study, bool analyses) {
+double after_the_runs(const Plan& plan, const Execution& execution) {
   Warnings warnings;
-  std::vector<Override> overrides;
-  if (!analyses) overrides.push_back({"analysis", "{runs=0, samples=0}"});
-  const Plan plan = make_plan(load_study(study, overrides), warnings);
-  const Execution execution{cpu_backends(*plan.model).at(0),
-                            static_cast<int>(std::thread::hardware_concurrency())};
   RunTally tally(plan);
   Totals totals = execute(plan, execution, [&](const Batch& batch) { tally.add(batch); });
   const Steps steps(plan, std::move(totals.step_sums), tally.finished());
-  Summary summary = summarize(plan, tally, steps, totals.trace, warnings);
-  Analysis analysis;
-  if (analyses) analyse(plan, execution, tally, steps, {}, summary, analysis, warnings);
+  Numbers turns(5);
+  for (double& seconds : turns) {
+    Summary summary = summarize(plan, tally, steps, totals.trace, warnings);
+    Analysis analysis;
+    seconds = seconds_of(
+        [&] { analyse(plan, execution, tally, steps, {}, summary, analysis, warnings); });
+  }
+  std::ranges::sort(turns);
+  return turns[turns.size() / 2];
 }
 
-nlohmann::json turns_of(const std::string& study) {
-  nlohmann::json turns;
-  double total = 0;
-  for (int turn = 0; turn < 9 || (turn < 31 && total < 15); ++turn) {
-    for (const bool analyses : {true, false}) {
-      const double seconds = seconds_of([&] { run(study, analyses); });
-      turns[analyses ? "with" : "without"].push_back(seconds);
-      total += seconds;
-    }
+double events_in_depth(const Plan& plan) {
+  return static_cast<double>(std::ranges::count_if(
+      plan.timeline.events, [](const Event& event) { return event.flags & Event::in_depth; }));
+}
+
+/// The kernel takes the figures in depth at a few events. Taking them at all of them, in a few
+/// runs, costs enough to be measured.
+double in_the_runs(const Plan& plan, const Execution& execution) {
+  constexpr std::uint32_t runs = 16;
+  std::array plans = {plan, plan};
+  mark_in_depth(plans[0].timeline, 0);
+  mark_in_depth(plans[1].timeline, SIZE_MAX);
+  std::array least = {HUGE_VAL, HUGE_VAL};
+  for (int turn = 0; turn < 50; ++turn) {
+    const Launcher launcher(plans[turn % 2], execution.backend, plan.precision);
+    least[turn % 2] =
+        std::min(least[turn % 2], seconds_of([&] { launcher.run({.runs = runs}, {}); }));
   }
-  return turns;
+  const double each = (least[1] - least[0]) / runs / events_in_depth(plans[1]);
+  return each * events_in_depth(plan) * plan.runs / execution.threads;
 }
 
 }  // namespace
 }  // namespace kfleet::bench
 
 int main(int count, char** arguments) {
+  using namespace kfleet;
   if (count != 2) return 2;
   try {
-    std::cout << kfleet::bench::turns_of(arguments[1]) << '\n';
+    Warnings warnings;
+    const Plan plan = make_plan(load_study(arguments[1], {}), warnings);
+    const Execution execution{cpu_backends(*plan.model).at(0),
+                              static_cast<int>(std::thread::hardware_concurrency())};
+    std::cout << nlohmann::json{{"after_the_runs", bench::after_the_runs(plan, execution)},
+                                {"in_the_runs", bench::in_the_runs(plan, execution)}}
+              << '\n';
   } catch (const std::exception& error) {
     std::cerr << "error: " << error.what() << '\n';
     return 1;

@@ -10,9 +10,9 @@ def defaults(bench: Bench) -> str:
     rows = []
     for model in ["heading"] if bench.trial else bench.models:
         whole = [bench.study(model, threads=len(CORES))["seconds"] for _ in range(3)]
-        turns = bench.tool("analysis", model)
-        # Neighbouring turns share most of the machine's drift.
-        added = median(a - b for a, b in zip(turns["with"], turns["without"], strict=True))
-        share = added / (median(whole) - added)
-        rows.append([model, spread(whole), number(1e3 * added), f"{100 * share:.0f} %"])
-    return table(["Study", "Seconds", "Of them analysis, ms", "Which adds"], rows)
+        found = bench.tool("analysis", model)
+        parts = [found["in_the_runs"], found["after_the_runs"]]
+        share = sum(parts) / (median(whole) - sum(parts))
+        times = [number(1e3 * part) for part in parts]
+        rows.append([model, spread(whole), *times, f"{100 * share:.0f} %"])
+    return table(["Study", "Seconds", "Analysis in the runs, ms", "After them", "Both add"], rows)

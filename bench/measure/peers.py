@@ -30,7 +30,7 @@ def rival(name: str, precisions: Sequence[str], study: Study, batches: Sequence[
 def peers(bench: Bench) -> str:
     with one_core():
         # Imported here, so that their thread pools are sized for one core.
-        from . import jax_planar, tracker
+        from . import dynamax_tracker, jax_planar, tracker
 
         batches = (256, 1024, 4096)
         planar = [rival(f"JAX, {p}", [p], jax_planar.study_in(p), batches) for p in PRECISIONS]
@@ -40,7 +40,11 @@ def peers(bench: Bench) -> str:
             rival("simdkalman, f64", PRECISIONS, tracker.with_simdkalman, batches),
             rival("filterpy, f64", PRECISIONS, tracker.with_filterpy, [64]),
         ]
-        rows += race(bench, "tracker", linear)
-    packages = ("jax", "torch", "torch-kf", "simdkalman", "filterpy", "numpy")
+        rows += race(bench, "tracker", linear, ["filter.share_covariance=false"])
+        sharing = [
+            rival(f"dynamax, {p}", [p], dynamax_tracker.study_in(p), batches) for p in PRECISIONS
+        ]
+        rows += race(bench, "tracker", sharing)
+    packages = ("jax", "dynamax", "torch", "torch-kf", "simdkalman", "filterpy", "numpy")
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
     return f"{table(HEADING, rows)}\n\nWith {versions}."

@@ -57,7 +57,7 @@ def check_agreement(
 def race(
     bench: Bench, study: str, rivals: Sequence[Rival], form: Sequence[str] = ()
 ) -> list[list[str]]:
-    """`form` has the keys that choose a filter form. A smoother's own figures are compared."""
+    """`form` has the keys that choose how kfleet filters. A smoother's own figures are compared."""
     runs, steps = STUDIES[study]
     runs = 256 if bench.trial else runs
     ours: dict[str, list[Lap]] = {

@@ -34,12 +34,23 @@ def targets(bench: Bench) -> str:
     def its_runs() -> float:
         return float(bench.study("aided-ins", "--runs", 64 if bench.trial else 4096)["seconds"])
 
+    def tracker(shares: str) -> float:
+        options = ("--runs", 256 if bench.trial else 131072, "--set")
+        return float(
+            bench.study("tracker", *options, f"filter.share_covariance={shares}")["seconds"]
+        )
+
     with one_core():
         rows = [
             [
                 "One planar instance, f64, its filtering alone",
                 "Eigen baseline",
                 ratios(eigen_step, one_instance),
+            ],
+            [
+                "The tracker, f64, with one covariance for all",
+                "One for each run",
+                ratios(lambda: tracker("false"), lambda: tracker("true")),
             ],
             [
                 "The budget of aided-ins, without its check",
