@@ -7,7 +7,7 @@
 //   finish(context)                              after the readings of an event
 
 #include "kernels/forms/roots.hpp"
-#include "kernels/run/estimator.hpp"
+#include "kernels/run/event_update.hpp"
 
 namespace kfleet {
 

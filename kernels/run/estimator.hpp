@@ -2,8 +2,6 @@
 
 #include "kernels/filter/bias.hpp"
 #include "kernels/filter/predict.hpp"
-#include "kernels/filter/update.hpp"
-#include "kernels/forms/robust.hpp"
 #include "kernels/model/linearize.hpp"
 #include "kernels/random/streams.hpp"
 #include "kernels/run/corrections.hpp"
@@ -11,30 +9,6 @@
 #include "kernels/run/shared_covariance.hpp"
 
 namespace kfleet {
-
-/// What became of one reading.
-template <class T>
-struct Evidence {
-  T nis;
-  int dof;
-  decltype(T() < T()) used;
-  decltype(T() < T()) indefinite;
-};
-
-template <class Context, class Model, int Source, class T, int Rows, class Mask>
-KFLEET_FN Evidence<T> evidence_of(Context& context, const Event& event, int number,
-                                  const Match<Model, Source, T>& match,
-                                  const Innovation<T, Rows>& innovation, const Mask& used) {
-  if (inspects(context, event)) [[unlikely]] {
-    inspect_reading(context, event, number, match.item_by_item(), innovation.item_by_item(), used);
-  }
-  if constexpr (form_of<Model>().has_own_sigmas) {
-    return {innovation.nis, layout_of<Model>().rows_present(context.values() + event.values, Rows),
-            used, innovation.indefinite};
-  } else {
-    return {innovation.nis, Rows, used, innovation.indefinite};
-  }
-}
 
 /// Stands in for map/covariance.hpp in a filter without a map.
 struct NoMap {
@@ -183,114 +157,9 @@ class Estimator {
     return noise;
   }
 
-  /// The updates of one event: begin with the constructor, end with finish().
+  /// In event_update.hpp
   template <int Source>
-  class Update {
-   public:
-    KFLEET_FN Update(Context& context, const Real* values, const Estimator& estimator)
-        : state_(estimator.state_),
-          inputs_(estimator.inputs_),
-          noise_(believed_noise<Source>(context, values)),
-          vehicle_(Parameters<Model, Context>(context).vehicle(values)),
-          gate_(Parameters<Model, Context>(context).source(values, Source, SourceField::gate)) {
-      if constexpr (Whole::offers_feedforward) {
-        correction_ = estimator.unapplied_;
-      } else {
-        correction_.fill(T(0));
-      }
-    }
-
-    /// The innovation that the reading would have as a sighting of this landmark.
-    KFLEET_FN auto weigh(Context& context, const T* reading, const Vec3<T>& landmark) const {
-      return innovation(context, linearize(reading, landmark));
-    }
-
-    KFLEET_FN Evidence<T> apply(Context& context, const Event& event, int number,
-                                const Match<Model, Source, T>& match) {
-      return apply(context, event, number, match, linearize(match.reading.data(), match.landmark));
-    }
-
-    template <class Rows>
-    KFLEET_FN Evidence<T> apply(Context& context, const Event& event, int number,
-                                const Match<Model, Source, T>& match, const Rows& rows) {
-      using Shared = SharedUpdate<states, Rows, Context>;
-      if constexpr (HasTape<Context>) {
-        if (Shared::begins(context, rows)) {
-          const auto weighed = Shared::weigh(context, difference_of(rows));
-          if (const auto used = is_used(match, weighed); !any(!used)) [[likely]] {
-            Shared::correct(context, weighed, correction_);
-            return evidence_of(context, event, number, match, weighed, T(0) < T(1));
-          }
-          context.tape().leave(context.team().covariance());
-        }
-      }
-      const auto weighed = innovation(context, rows);
-      const auto used = is_used(match, weighed);
-      if constexpr (HasTape<Context>) {
-        if (context.tape().writes()) [[unlikely]] {
-          Shared::write(context, rows, weighed, used);
-        }
-      }
-      const T weight = huber_weight<Model>(context, Source, weighed.nis);
-      apply_innovation<states>(context.team(), rows, weighed_down(weighed, weight), used,
-                               correction_);
-      charge_tail<Model>(context, weighed.nis, weight, used);
-      return evidence_of(context, event, number, match, clipped(weighed, weight), used);
-    }
-
-    KFLEET_FN void finish(Context& context, Estimator& estimator) const {
-      estimator.finish(context, correction_);
-    }
-
-    /// What matches sightings to landmarks.
-    KFLEET_FN const Update& linearized(Context& /*context*/) const { return *this; }
-    KFLEET_FN void go_on_from(const Correction& correction) { correction_ = correction; }
-    KFLEET_FN const auto& noise() const { return noise_; }
-
-    KFLEET_FN auto linearize(const T* reading, const Vec3<T>& landmark) const {
-      return linearize_measurement<Model, Source>(
-          state_.data(), reading,
-          SceneOf<Model, T>{vehicle_, landmark, state_.data(), inputs_.data()});
-    }
-
-   private:
-    /// A NaN must fail the instance, not be gated.
-    KFLEET_FN auto is_used(const Match<Model, Source, T>& match, const auto& weighed) const {
-      return match.found && !(weighed.nis > gate_);
-    }
-
-    template <class Rows>
-    KFLEET_FN auto difference_of(const Rows& rows) const {
-      Array<T, Rows::size> difference;
-      static_for<Rows::size>([&](auto m) {
-        const auto& row = get<decltype(m)::value>(rows);
-        difference[m] =
-            -(value_of(row) + row_times<states>(row, [&](int k) { return correction_[k]; }));
-        if constexpr (Whole::offers_feedforward) {
-          // The state may be half a turn from the estimate, so that their sum wraps anew.
-          using Sensors = SensorsOf<Model, Source>;
-          using Sensor =
-              typename Sensors::template At<Sensors::template block_of<decltype(m)::value>>;
-          if constexpr (Sensor::geometry == Geometry::angles)
-            difference[m] = wrap_angle(difference[m]);
-        }
-      });
-      return difference;
-    }
-
-    template <class Rows>
-    KFLEET_FN auto innovation(Context& context, const Rows& rows) const {
-      return factor_innovation(difference_of(rows), innovation_covariance<states>(
-                                                        context.team().covariance(), rows, noise_));
-    }
-
-    State state_;
-    Array<T, Whole::kept_inputs> inputs_;
-    ChannelNoise<Model, Source, T> noise_;
-    ParametersOf<Model, T> vehicle_;
-    T gate_;
-    Correction correction_;
-  };
+  class Update;
 
   template <class Map = NoMap>
   KFLEET_FN void finish(Context& context, Correction correction, [[maybe_unused]] Map&& map = {}) {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "kernels/filter/nees.hpp"
-#include "kernels/run/estimator.hpp"
+#include "kernels/run/event_update.hpp"
 
 namespace kfleet {
 

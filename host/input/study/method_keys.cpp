@@ -1,11 +1,9 @@
 #include "host/input/study/method_keys.hpp"
 
+#include "host/input/study/fields.hpp"
+
 namespace kfleet {
 namespace {
-
-void add_field(std::vector<Field>& fields, Key key, std::string fallback = "") {
-  fields.push_back({std::move(key), std::move(fallback)});
-}
 
 void add_forms(const Description& shape, std::vector<Field>& fields) {
   add_field(fields,

@@ -3,29 +3,14 @@
 #include <algorithm>
 #include <set>
 
+#include "host/input/study/fields.hpp"
 #include "host/input/study/file_keys.hpp"
 #include "host/input/study/imu_grades.hpp"
 #include "host/input/study/method_keys.hpp"
+#include "host/input/study/scene_keys.hpp"
 
 namespace kfleet {
 namespace {
-
-Key list_key(KeyType type, const std::string& name, int least, int most, const std::string& unit,
-             const std::string& help) {
-  return {name, type, help, unit, Bound::any, least, most, least == 1};
-}
-
-Key axes_key(const std::string& name, int axes, const std::string& unit, Bound bound,
-             const std::string& help) {
-  Key key = numbers_key(name, axes, unit, bound, help);
-  key.one_for_all = true;
-  return key;
-}
-
-Key matrix_key(const std::string& name, int size, const std::string& unit,
-               const std::string& help) {
-  return {name, KeyType::rows, help, unit, Bound::any, size, size};
-}
 
 Key or_infinite(Key key) {
   key.may_be_infinite = true;
@@ -42,10 +27,10 @@ class SchemaBuilder {
  public:
   explicit SchemaBuilder(const ModelInfo& model) : model_(model), shape_(model.description) {
     add_study();
-    shape_.layout.own_truth ? add_own_truth() : add_path();
+    shape_.layout.own_truth ? add_own_truth() : add_path_fields(shape_, fields_);
     add_model_keys(false);
-    if (shape_.uses_landmarks()) add_landmarks();
-    if (shape_.maps()) add_mapped_world();
+    if (shape_.uses_landmarks()) add_landmark_fields(fields_);
+    if (shape_.maps()) add_mapped_world_fields(fields_);
     add_rates();
     if (const auto key = grade_key_of(shape_)) add(*key);
     for_each_sensor([&](const Sensor& sensor, bool sights) { add_world_sensor(sensor, sights); });
@@ -59,7 +44,7 @@ class SchemaBuilder {
 
  private:
   Field& add(Key key, std::string fallback = "") {
-    return fields_.emplace_back(Field{std::move(key), std::move(fallback)});
+    return add_field(fields_, std::move(key), std::move(fallback));
   }
 
   void add_belief(const std::string& world_key) {
@@ -160,114 +145,6 @@ class SchemaBuilder {
           "0");
       add(axes_key(table + "period", sensor.size, "s", Bound::positive, "Of the sine"), "10");
     }
-  }
-
-  void add_path() {
-    if (shape_.is_on_earth())
-      add(numbers_key("path.origin", 3, "", Bound::any,
-                      "Where it lies: [latitude, longitude, height] in degrees and m"),
-          "[45, 0, 0]");
-    add(choice_key("path.shape",
-                   {"circle", "ellipse", "figure-eight", "straight", "waypoints", "file"},
-                   "Closed shapes are centred on the origin; straight runs from it along x"),
-        "\"circle\"");
-    add(number_key("path.speed", "m/s", Bound::non_negative, "Over the ground"), "3");
-    add(number_key("path.radius", "m", Bound::positive,
-                   "Of a circle; half a figure-eight's length"),
-        "20");
-    add(numbers_key("path.radii", 2, "m", Bound::positive, "Of an ellipse, along x and y"),
-        "[30, 20]");
-    add(list_key(KeyType::rows, "path.waypoints", 2, 2, "m",
-                 "[[x, y], ...]; a loop if the last equals the first"));
-    add({"path.file", KeyType::path, "A trajectory in TUM or CSV form, for the shape \"file\""});
-    add(number_key("path.rest", "s", Bound::non_negative, "Spent standing before the start"), "0");
-    add(number_key("path.speed_up", "s", Bound::non_negative, "From standing to full speed"), "0");
-    add(number_key("path.slip", "rad/(m/s^2)", Bound::any, "Side slip for each unit of cornering"),
-        "0");
-    const StateBlock* const attitude = shape_.block(Role::attitude);
-    if (attitude == nullptr || attitude->dof < 3) return;
-    add(number_key("path.height", "m", Bound::any, "Of the ground, on average"), "0");
-    add(number_key("path.hill_height", "m", Bound::non_negative, "Of the ground above its average"),
-        "0");
-    add(number_key("path.hill_spacing", "m", Bound::positive, "From one hill to the next"), "100");
-    add(axes_key("path.sway", 3, "rad", Bound::non_negative,
-                 "Amplitudes of an added roll, pitch and yaw"),
-        "0");
-    add(axes_key("path.sway_period", 3, "s", Bound::positive, "Of that roll, pitch and yaw"),
-        "[7, 11, 13]");
-  }
-
-  void add_landmarks() {
-    add(choice_key("landmarks.layout", {"rings", "line", "scattered"},
-                   "How landmarks are generated, unless points or file is given"),
-        "\"rings\"")
-        .rivals = {"landmarks.points", "landmarks.file"};
-    add(integer_key("landmarks.count", 0, most_landmarks, "How many are generated"), "25");
-    add({"landmarks.radii", KeyType::numbers, "Of the rings, taken in turn", "m", Bound::positive,
-         1, 0, true},
-        "[12, 28]");
-    add(number_key("landmarks.spacing", "m", Bound::positive, "Of a line, along x"), "10");
-    add(numbers_key("landmarks.area", 2, "m", Bound::positive,
-                    "Of a scatter, centred on the origin"),
-        "[60, 60]");
-    add(integer_key("landmarks.seed", 0, 0, "Of a scatter"), "1");
-    add(list_key(KeyType::numbers, "landmarks.heights", 1, 0, "m",
-                 "Of generated ones, taken in turn"),
-        "0");
-    add(list_key(KeyType::rows, "landmarks.points", 1, 3, "m", "[[x, y], ...], with z if needed"))
-        .rivals = {"landmarks.layout", "landmarks.file"};
-    fields_.back().shapes_simulation = true;
-    add({"landmarks.file", KeyType::path, "A table with the columns x, y and, if needed, z"})
-        .rivals = {"landmarks.layout", "landmarks.points"};
-    add(integer_key("landmarks.nearest", 0, most_landmarks, "The most in one scan; 0 for all"), "0")
-        .shapes_simulation = true;
-  }
-
-  void add_mapped_world() {
-    const auto add_simulated = [&](const Key& key, const char* fallback) {
-      add(key, fallback).shapes_simulation = true;
-    };
-    add_simulated(integer_key("landmarks.known", 0, most_mapped_landmarks,
-                              "How many of the first the filter is given"),
-                  "0");
-    add_simulated(
-        number_key("landmarks.detection", "", Bound::probability, "That one in view is sighted"),
-        "1");
-    add_simulated(number_key("landmarks.clutter", "", Bound::non_negative,
-                             "False sightings in a scan, on average"),
-                  "0");
-    add_simulated({"landmarks.noise_factors", KeyType::numbers,
-                   "On each one's noise, taken in turn", "", Bound::non_negative, 1, 0, true},
-                  "1");
-  }
-
-  void add_map() {
-    constexpr int most_scans = 10'000;
-    add(flag_key("filter.first_estimates",
-                 "Take Jacobians at first estimates, which curbs overconfidence"),
-        "false");
-    add(integer_key("filter.map.capacity", 0, most_mapped_landmarks,
-                    "Landmarks that it can hold; 0 to suit the study"),
-        "0");
-    add(integer_key("filter.map.noise_window", 0, most_scans,
-                    "Scans over which each landmark's noise is learnt; 0 for never"),
-        "0");
-    add(number_key("filter.map.new_landmark_nis", "", Bound::positive,
-                   "A sighting with more than this to every landmark is tentative"),
-        "30");
-    add(number_key("filter.map.tentative_radius", "m", Bound::positive,
-                   "Within which sightings are of one tentative landmark"),
-        "1");
-    add(integer_key("filter.map.tentative_misses", 0, 100,
-                    "Scans in a row that a tentative landmark may miss"),
-        "2");
-    add(integer_key("filter.map.confirm_after", 1, most_scans, "Sightings that confirm it"), "3");
-    add(number_key("filter.map.min_quality", "", Bound::probability,
-                   "Below which a landmark is deleted"),
-        "0.05");
-    add(integer_key("filter.map.quality_after", 1, most_scans,
-                    "Scans with it in view before it is judged"),
-        "20");
   }
 
   void add_mapped_log() {
@@ -404,7 +281,7 @@ class SchemaBuilder {
     add(number_key(
         "filter.outliers", "", Bound::positive,
         "False readings in an event, for a likelihood; by default 0.01, or the clutter"));
-    if (shape_.maps()) add_map();
+    if (shape_.maps()) add_map_fields(fields_);
     if (shape_.offers_feedforward) {
       add(choice_key("filter.form", {"feedback", "feedforward"},
                      "Whether corrections go back into the integration"),
