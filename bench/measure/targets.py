@@ -1,6 +1,7 @@
 """Work for which there is a target besides those against the baselines' batches."""
 
 from collections.abc import Callable
+from statistics import median
 from time import perf_counter
 
 from .bench import Bench, one_core, output_of
@@ -14,11 +15,8 @@ def targets(bench: Bench) -> str:
         return spread([theirs() / ours() for _ in range(turns)])
 
     def one_instance() -> float:
-        seconds = 60 if bench.trial else 6000
-        sets = (f"duration={seconds}", "analysis.runs=0")
-        options = [word for key in sets for word in ("--set", key)]
-        found = bench.study("planar-localization", "--runs", 1, *options)
-        return 1 / float(found["steps_per_second"])
+        found = bench.tool("engine", "planar-localization", "cpu", 1, "runs=1")
+        return float(median(found["seconds"]) / found["steps"])
 
     def eigen_step() -> float:
         return float(bench.tool("baseline", "planar-localization", 256)["seconds"]) / 256 / 600
@@ -43,7 +41,7 @@ def targets(bench: Bench) -> str:
     with one_core():
         rows = [
             [
-                "One planar instance, f64, its filtering alone",
+                "One planar instance, f64, without its plan and files",
                 "Eigen baseline",
                 ratios(eigen_step, one_instance),
             ],

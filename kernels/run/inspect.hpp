@@ -50,11 +50,11 @@ KFLEET_FN T cost_of_reading(const Context& context, const typename Context::Real
   return select(gate < constant<T>(1e30) && cost > outlier, outlier, cost);
 }
 
-/// The arguments are copies, which lets the caller keep its own in registers.
+/// Give it copies, which lets the caller keep its own in registers.
 template <class Context, class Model, int Source, class T, int Rows, class Mask>
 KFLEET_RARE void inspect_reading(Context& context, const Event& event, int number,
-                                 Match<Model, Source, T> match, Innovation<T, Rows> innovation,
-                                 Mask used) {
+                                 const Match<Model, Source, T>& match,
+                                 const Innovation<T, Rows>& innovation, Mask used) {
   constexpr Layout layout = layout_of<Model>();
   constexpr int size = SensorsOf<Model, Source>::size;
   const auto* const values = context.values() + event.values;
@@ -152,7 +152,8 @@ KFLEET_FN void record_estimate(Context& context, std::uint32_t score,
 
 template <class Model, class Context, class Belief, class T, int Size, int States>
 KFLEET_RARE void inspect_score(Context& context, const Event& event, Belief belief,
-                               Array<T, Size> estimate, Array<T, States> error, T nees, T dof) {
+                               const Array<T, Size>& estimate, const Array<T, States>& error,
+                               T nees, T dof) {
   using Motion = typename Model::Motion;
   constexpr Layout layout = layout_of<Model>();
   const T* const p = context.team().covariance();

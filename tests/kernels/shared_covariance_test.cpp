@@ -13,7 +13,7 @@ class SharedCovariance : public InFolder {
  protected:
   SharedCovariance() { use_the_tests_cache(); }
 
-  static constexpr std::uint32_t runs = 203;
+  static constexpr std::uint32_t runs = 283;
 
   static Batch batch_of(Plan plan, bool shares, Precision precision, const BatchRequest& request) {
     plan.shares_covariance = shares;
@@ -72,7 +72,7 @@ TEST_F(SharedCovariance, ChangesNoDigitOfTheBuiltInLinearModels) {
 
 TEST_F(SharedCovariance, IsNotTakenByAnotherPointOfTheLaunch) {
   const Plan plan = plan_of("heading", {"duration=5"});
-  PointRows points{plan.filter.parameters, plan.filter.switches, 102};
+  PointRows points{plan.filter.parameters, plan.filter.switches, 262};
   points.add(plan_of("heading", {"duration=5", "filter.sensors.heading.noise=0.5"}).filter);
   points.switches.weighs = true;
   expect_no_digit_to_change(plan, Precision::f64, &points);
@@ -80,7 +80,7 @@ TEST_F(SharedCovariance, IsNotTakenByAnotherPointOfTheLaunch) {
 
 TEST_F(SharedCovariance, IsThatOfEachPointOfASweep) {
   write("s.toml", R"(model = "heading"
-runs = 160
+runs = 280
 duration = 5
 sweep.vary."filter.sensors.heading.noise" = [0.01, 0.02, 0.04, 0.08, 0.16, 0.32])");
   ASSERT_EQ(kfleet({"run", "s.toml", "--out", "shared"}).exit, 0);

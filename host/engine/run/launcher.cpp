@@ -53,7 +53,9 @@ Batch Launcher::run_on_lanes(const BatchRequest& request, const Resources& resou
   const Launch<Real>& launch = prepared.launch();
   const Entries<Real>& kernel = backend_.kernels->of(Real());
   typename Tapes<Real>::Tape tape;
-  if (plan_.shares_covariance && launch.timeline.event_count == plan_.timeline.events.size())
+  const std::uint32_t runs = request.points == nullptr ? plan_.runs : launch.runs_per_point;
+  if (plan_.shares_covariance && runs >= least_runs_for_a_tape &&
+      launch.timeline.event_count == plan_.timeline.events.size())
     tape = std::get<Tapes<Real>>(*tapes_).of(launch, plan_.layout(), kernel);
   kernel.on_cpu(launch, resources, tape.get());
   return prepared.take();

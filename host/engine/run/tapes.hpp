@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <memory>
 #include <mutex>
@@ -9,6 +10,9 @@
 
 namespace kfleet {
 
+/// With fewer runs, a point gains less than its tape costs.
+inline constexpr std::uint32_t least_runs_for_a_tape = 256;
+
 /// The covariances that the runs of a point share, as kernels/cpu/tape_head.hpp explains. A point's
 /// runs take many launches, so the latest tapes are kept. All must be of one timeline.
 template <class Real>
@@ -16,15 +20,19 @@ class Tapes {
  public:
   using Tape = std::shared_ptr<const CovarianceTape<Real>>;
 
-  /// That of the launch's first point. Null if its runs are too few to gain by one.
+  /// That of the launch's first point. Null if it cannot use one, or while another thread is
+  /// writing it: the results are the same without.
   Tape of(const Launch<Real>& launch, const Layout& layout, const Entries<Real>& kernel);
 
  private:
   struct Kept {
     std::vector<Real> parameters;
-    Switches switches;
+    Switches switches{};
     std::unique_ptr<Real[]> numbers;
     CovarianceTape<Real> tape;
+    std::atomic<bool> is_written = false;
+
+    void write(const Launch<Real>& launch, const Layout& layout, const Entries<Real>& kernel);
   };
 
   std::mutex mutex_;
