@@ -158,7 +158,7 @@ template <class R>
       }
     }
   }
-  first = number / 4 * 4;
+  first = number - number % 4;
 }
 
 }  // namespace kfleet
