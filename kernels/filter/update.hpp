@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/filter/nees.hpp"
 #include "kernels/math/dual.hpp"
 
 namespace kfleet {
@@ -156,12 +157,13 @@ KFLEET_FN void shrink_covariance(Team& team, const Spread& spread, const Array<T
   team.sync();
 }
 
-/// The Kalman update where `used` holds.
-template <int States, class Team, class Rows, class T, class Mask>
+/// The Kalman update where `used` holds. `note` is told L⁻¹ H P.
+template <int States, class Team, class Rows, class T, class Mask, class Note = Unnoted>
 KFLEET_FN void apply_innovation(Team& team, const Rows& rows,
                                 const Innovation<T, Rows::size>& innovation, const Mask& used,
-                                Array<T, States>& correction) {
+                                Array<T, States>& correction, const Note& note = {}) {
   const auto spread = spread_of<States>(team, rows, innovation);
+  note(spread);
   Array<T, Rows::size> weight = innovation.weight.item_by_item();
   // A CPU guesses this branch, and need not wait for the NIS and its gate.
   if (std::is_same_v<Mask, bool> || any(!used)) [[unlikely]] {

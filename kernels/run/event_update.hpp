@@ -50,7 +50,8 @@ class Estimator<Model, Context>::Update {
 
   /// The innovation that the reading would have as a sighting of this landmark.
   KFLEET_FN auto weigh(Context& context, const T* reading, const Vec3<T>& landmark) const {
-    return innovation(context, linearize(reading, landmark));
+    const auto rows = linearize(reading, landmark);
+    return innovation(context, rows, difference_of(rows));
   }
 
   KFLEET_FN Evidence<T> apply(Context& context, const Event& event, int number,
@@ -62,9 +63,10 @@ class Estimator<Model, Context>::Update {
   KFLEET_FN Evidence<T> apply(Context& context, const Event& event, int number,
                               const Match<Model, Source, T>& match, const Rows& rows) {
     using Shared = SharedUpdate<states, Rows, Context>;
+    const auto difference = difference_of(rows);
     if constexpr (HasTape<Context>) {
       if (Shared::begins(context, rows)) {
-        const auto weighed = Shared::weigh(context, difference_of(rows));
+        const auto weighed = Shared::weigh(context, difference);
         if (const auto used = is_used(match, weighed); !any(!used)) [[likely]] {
           Shared::correct(context, weighed, correction_);
           return evidence_of(context, event, number, match, weighed, T(0) < T(1));
@@ -72,16 +74,18 @@ class Estimator<Model, Context>::Update {
         context.tape().leave(context.team().covariance());
       }
     }
-    const auto weighed = innovation(context, rows);
+    const auto weighed = innovation(context, rows, difference);
     const auto used = is_used(match, weighed);
-    if constexpr (HasTape<Context>) {
-      if (context.tape().writes()) [[unlikely]] {
-        Shared::write(context, rows, weighed, used);
+    const auto put_on_tape = [&]([[maybe_unused]] const auto& spread) {
+      if constexpr (HasTape<Context>) {
+        if (context.tape().writes()) [[unlikely]] {
+          Shared::write(context, weighed, spread, used);
+        }
       }
-    }
+    };
     const T weight = huber_weight<Model>(context, Source, weighed.nis);
-    apply_innovation<states>(context.team(), rows, weighed_down(weighed, weight), used,
-                             correction_);
+    apply_innovation<states>(context.team(), rows, weighed_down(weighed, weight), used, correction_,
+                             put_on_tape);
     charge_tail<Model>(context, weighed.nis, weight, used);
     return evidence_of(context, event, number, match, clipped(weighed, weight), used);
   }
@@ -127,9 +131,10 @@ class Estimator<Model, Context>::Update {
   }
 
   template <class Rows>
-  KFLEET_FN auto innovation(Context& context, const Rows& rows) const {
-    return factor_innovation(difference_of(rows), innovation_covariance<states>(
-                                                      context.team().covariance(), rows, noise_));
+  KFLEET_FN auto innovation(Context& context, const Rows& rows,
+                            const Array<T, Rows::size>& difference) const {
+    return factor_innovation(
+        difference, innovation_covariance<states>(context.team().covariance(), rows, noise_));
   }
 
   State state_;

@@ -87,9 +87,9 @@ struct SharedUpdate {
     add_gain_times(spread, weighed.weight, weighed.decorrelated, correction);
   }
 
-  /// Before the covariance is updated.
-  template <class Mask>
-  static void write(Context& context, const Rows& rows, const Innovation<T, size>& weighed,
+  /// Takes the update's own `spread`: worked out again, its products might be fused differently.
+  template <class Spread, class Mask>
+  static void write(Context& context, const Innovation<T, size>& weighed, const Spread& spread,
                     const Mask& used) {
     auto& tape = context.tape();
     if (any(!used || weighed.indefinite)) return tape.leave(context.team().covariance());
@@ -101,7 +101,6 @@ struct SharedUpdate {
         if (i > k) tape.put(weighed.factor[triangle_index(i, k)]);
       }
     }
-    const auto spread = spread_of<States>(context.team(), rows, weighed);
     KFLEET_UNROLL
     for (int i = 0; i < size * States; ++i) tape.put(spread[i]);
   }

@@ -1,5 +1,7 @@
 #include "host/engine/run/tapes.hpp"
 
+#include <algorithm>
+
 namespace kfleet {
 
 template <class Real>
@@ -19,7 +21,6 @@ void Tapes<Real>::Kept::write(const Launch<Real>& launch, const Layout& layout,
                      .parameters = parameters.data(),
                      .runs = unused.data()},
                     tape);
-  is_written = true;
 }
 
 template <class Real>
@@ -35,17 +36,19 @@ typename Tapes<Real>::Tape Tapes<Real>::of(const Launch<Real>& launch, const Lay
   const Real* const row = launch.parameters + launch.point_of(0) * layout.parameters();
   std::vector<Real> parameters(row, row + layout.parameters());
   std::unique_lock lock(mutex_);
-  for (const auto& kept : kept_) {
-    if (kept->parameters == parameters && kept->switches == launch.switches)
-      return kept->is_written ? Tape(kept, &kept->tape) : nullptr;
+  const auto known = std::ranges::find_if(kept_, [&](const auto& kept) {
+    return kept->parameters == parameters && kept->switches == launch.switches;
+  });
+  const std::shared_ptr<Kept> kept = known != kept_.end() ? *known : std::make_shared<Kept>();
+  if (known == kept_.end()) {
+    kept->parameters = std::move(parameters);
+    kept->switches = launch.switches;
+    if (kept_.size() == most_kept) kept_.pop_front();
+    kept_.push_back(kept);
   }
-  if (kept_.size() == most_kept) kept_.pop_front();
-  const std::shared_ptr<Kept> made = kept_.emplace_back(std::make_shared<Kept>());
-  made->parameters = std::move(parameters);
-  made->switches = launch.switches;
   lock.unlock();
-  made->write(launch, layout, kernel);
-  return {made, &made->tape};
+  std::call_once(kept->written, [&] { kept->write(launch, layout, kernel); });
+  return {kept, &kept->tape};
 }
 
 template class Tapes<double>;

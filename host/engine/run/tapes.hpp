@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <deque>
 #include <memory>
 #include <mutex>
@@ -20,8 +19,8 @@ class Tapes {
  public:
   using Tape = std::shared_ptr<const CovarianceTape<Real>>;
 
-  /// That of the launch's first point. Null if it cannot use one, or while another thread is
-  /// writing it: the results are the same without.
+  /// That of the launch's first point. Null if it cannot use one. It waits for a thread that is
+  /// writing it, so that no run's path hangs on timing.
   Tape of(const Launch<Real>& launch, const Layout& layout, const Entries<Real>& kernel);
 
  private:
@@ -30,7 +29,7 @@ class Tapes {
     Switches switches{};
     std::unique_ptr<Real[]> numbers;
     CovarianceTape<Real> tape;
-    std::atomic<bool> is_written = false;
+    std::once_flag written;
 
     void write(const Launch<Real>& launch, const Layout& layout, const Entries<Real>& kernel);
   };
