@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <set>
 #include <span>
 
 #include "host/engine/cache/entry.hpp"
@@ -60,7 +61,18 @@ struct Scope {
   std::string name;  ///< With the namespaces around it
   bool is_namespace = false;
   bool is_struct = false;
+  bool is_template = false;
 };
+
+/// What follows the parameters of `template <…>`.
+std::span<const std::string_view> after_template(std::span<const std::string_view> head) {
+  int depth = 0;
+  for (std::size_t i = 1; i < head.size(); ++i) {
+    depth += head[i] == "<" ? 1 : head[i] == ">" ? -1 : 0;
+    if (depth == 0) return head.subspan(i + 1);
+  }
+  return {};
+}
 
 /// Of a brace, from the tokens since the last statement.
 Scope scope_opened_by(std::span<const std::string_view> head, const Scope& outer) {
@@ -70,8 +82,10 @@ Scope scope_opened_by(std::span<const std::string_view> head, const Scope& outer
     return {head.size() == 1 ? outer.name
                              : fmt::format("{}::{}", outer.name, fmt::join(head.subspan(1), "")),
             true};
+  const bool is_template = head[0] == "template";
+  if (is_template) head = after_template(head);
   if (head.size() < 2 || (head[0] != "struct" && head[0] != "class")) return {};
-  return {fmt::format("{}::{}", outer.name, head[1]), false, true};
+  return {fmt::format("{}::{}", outer.name, head[1]), false, !is_template, is_template};
 }
 
 std::string camel_case(const std::string& name) {
@@ -89,6 +103,7 @@ std::string model_type_in(std::string_view code, const std::string& name) {
   const std::vector<std::string_view> tokens = tokens_in(code);
   std::vector<Scope> scopes = {{"", true}};
   std::string last;
+  std::set<std::string> templates;  // Those with Measurements: an alias of one is a model
   std::size_t statement = 0;
   for (std::size_t i = 0; i < tokens.size(); ++i) {
     if (tokens[i] == "{") {
@@ -97,11 +112,18 @@ std::string model_type_in(std::string_view code, const std::string& name) {
       if (scopes.back().is_struct && scopes.back().name.ends_with("::" + camel_case(name)))
         return scopes.back().name;
     }
-    if (i > 0 && tokens[i - 1] == "using" && tokens[i] == camel_case(name) &&
-        scopes.back().is_namespace)
-      return scopes.back().name + "::" + camel_case(name);
+    if (tokens[statement] == "using" && i == statement + 1 && scopes.back().is_namespace) {
+      const auto in_scope = [&](std::string_view word) {
+        return fmt::format("{}::{}", scopes.back().name, word);
+      };
+      if (tokens[i] == camel_case(name)) return in_scope(tokens[i]);
+      if (i + 2 < tokens.size() && templates.contains(in_scope(tokens[i + 2])))
+        last = in_scope(tokens[i]);
+    }
     if (tokens[i] == "}" && scopes.size() > 1) scopes.pop_back();
     if (tokens[i] == "Measurements" && scopes.back().is_struct) last = scopes.back().name;
+    if (tokens[i] == "Measurements" && scopes.back().is_template)
+      templates.insert(scopes.back().name);
     if (tokens[i] == "{" || tokens[i] == "}" || tokens[i] == ";") statement = i + 1;
   }
   return last;

@@ -70,8 +70,7 @@ void check_roles(const ModelInfo& model, const std::string& file) {
       continue;
     refuse(
         "--plugin {}: a path gives no truth for the state '{}'; expected position, velocity, "
-        "acceleration, "
-        "and one of heading or attitude",
+        "acceleration, and one of heading or attitude",
         file, block.name);
   }
 }

@@ -136,7 +136,7 @@ TEST_F(HeaderPlugins, AMistakeIsBadInputAndAMissingCompilerIsNamed) {
        "the key name 'filter.gate' is taken"},
       {"int main() {}", "found no model; expected `struct Rover`"}};
   for (const auto& [text, cause] : cases) {
-    const Reply reply = program("list --plugin " + write("rover.hpp", text));
+    const Reply reply = program("run rover --plugin " + write("rover.hpp", text));
     EXPECT_EQ(reply.exit, 2) << cause;
     EXPECT_THAT(reply.errors, HasSubstr(cause));
   }
@@ -178,6 +178,10 @@ TEST(ModelHeaders, NameTheirStructWhateverElseTheyHold) {
   EXPECT_EQ(model_type_in("\xEF\xBB\xBF#define OPEN \\\r\n {\r\nstruct Own\r\n{};", "own"),
             "::Own");
   EXPECT_EQ(model_type_in("using Own = Generic<3>;", "own"), "::Own");
+  EXPECT_EQ(model_type_in("template <class T = Of<2>> struct Generic { using Measurements = M; };"
+                          "using Plain = Generic<>; using Other = Else<3>;",
+                          "copy"),
+            "::Plain");
   EXPECT_EQ(model_type_in("} R\"x( /* \"", "forward"), "");
 }
 
