@@ -84,10 +84,12 @@ TEST_P(BudgetOfAModel, IsTheErrorOfItsRunsAlsoWithANoiseMistunedByThree) {
   SKIP_IF_SANITIZED();
   const auto& [model, key] = GetParam();
   const Study study = study_of(model);
-  const std::string mistuned =
-      "filter." + key + "=" + with_scaled(study, key, 1 / 3.0).find(key)->written.toml();
-  expect_as_the_runs(model, {"duration=40"});
-  expect_as_the_runs(model, {"duration=40", mistuned});
+  for (const double factor : {1.0, 3.0, 1 / 3.0}) {
+    if (model == "aided-ins" && factor < 1) continue;  // Of second order; see below.
+    expect_as_the_runs(
+        model, {"duration=40",
+                "filter." + key + "=" + with_scaled(study, key, factor).find(key)->written.toml()});
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(, BudgetOfAModel,
@@ -117,7 +119,7 @@ TEST_F(Budgets, FollowEveryKindOfFault) {
   expect_as_the_runs("ins-published", {"duration=20"});
   expect_as_the_runs(
       "planar-slam",
-      {"duration=6",
+      {"duration=6", "landmarks.detection=1",
        "sensors={range={noise=0.01, bias=0.01, bias_sigma=0.01}, bearing={noise=0.001, bias=0, "
        "bias_sigma=0.001}, speed={noise=0.01, bias=0, bias_sigma=0.01}}",
        "filter={association='identity', gate=1}"});
@@ -141,6 +143,27 @@ TEST_F(Budgets, MissWhatIsOfSecondOrderAndSaySo) {
        "sensors.gyro={noise_density=1.3e-5, bias=2.6e-4, bias_sigma=2.6e-4, bias_walk=1e-6}",
        "sensors.accel={noise_density=1.7e-5, bias=1.2e-3, bias_sigma=1.2e-3, bias_walk=5e-6}",
        "filter.sensors.range.noise=3.33e-4"});
+}
+
+/// Wheels that are trusted too much make the filter learn a yaw that it cannot see. With a tenth of
+/// every error, that is gone.
+TEST_F(Budgets, MissSomeOfAYawThatIsLearntFalsely) {
+  SKIP_IF_SANITIZED();
+  const Sets trusting = {"duration=40", "filter.sensors.wheels.noise=0.016667"};
+  const Budget budget = budget_for("aided-ins", trusting);
+  const Result result = run("aided-ins", trusting + Sets{"runs=20000"});
+  for (const StateSummary& state : result.summary.states) {
+    EXPECT_NEAR(std::sqrt(budget.mean.parts.col(state.index).sum()) / state.rmse.value(), 1, 0.05)
+        << state.info.name;
+  }
+  expect_as_the_runs(
+      "aided-ins",
+      {"duration=40", "initial_sigma={position=0.01, velocity=1e-3}",
+       "initial_sigma.attitude=[8.7e-4, 8.7e-4, 1.75e-3]",
+       "sensors={accel.noise_density=5e-4, gyro.noise_density=2.9e-5, rest.noise_density=3e-4}",
+       "sensors={wheels.noise=5e-3, lateral.noise_density=3e-3, vertical.noise_density=3e-3}",
+       "sensors.fog={noise=8.7e-5, bias_sigma=1.75e-3, bias_walk=5.8e-6}",
+       "filter.sensors.wheels.noise=1.6667e-3"});
 }
 
 TEST_F(Budgets, NameTheValuesAtWhichRunsJustMeetARequirement) {
