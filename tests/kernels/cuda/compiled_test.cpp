@@ -77,7 +77,9 @@ TEST_F(CompiledCuda, NoFilterKernelIsEmptyOrSpills) {
     for (const std::string& architecture : architectures_) {
       EXPECT_EQ(pieces(report, "for 'sm_" + architecture + "'").size(), 3) << model;
     }
-    EXPECT_THAT(faults_of(ptx, report, model.ends_with("slam") ? 255 : 0), ElementsAre());
+    // In f64 the Jacobian of gnss-ins alone takes most of a thread's 255 registers.
+    const bool may_spill = model.ends_with("slam") || model == "gnss-ins";
+    EXPECT_THAT(faults_of(ptx, report, may_spill ? 255 : 0), ElementsAre());
   }
 }
 
