@@ -148,4 +148,7 @@ def test_a_small_file_that_claims_or_unpacks_to_much_is_refused(name, installed,
 def test_the_guide_leads_from_a_bag_to_a_verdict(simulated, installed, tmp_path):
     Drive(simulated).ros1(tmp_path / "drive.bag")
     run_page(CHECKOUT / "docs/guides/from-a-bag.md", tmp_path, installed)
-    assert summary(tmp_path / "results/drive")["measurements"]["used"] == 30
+    found = summary(tmp_path / "results/drive")
+    # The truck stands for 10 s, and the filter takes its heading from the course.
+    assert 10 < found["start"] < 16
+    assert found["measurements"]["used"] == 31 - found["start"]

@@ -37,6 +37,25 @@ bool has_slack(const Plan& plan, int source, int first_channel) {
   });
 }
 
+std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& sensor) {
+  const Layout& layout = plan.layout();
+  if (!layout.form.has_own_sigmas) return {};
+  const int first =
+      sensor.first_channel - plan.description.sources[source].sensors[0].first_channel;
+  double sum = 0;
+  double count = 0;
+  for (const Event& event : plan.timeline.events) {
+    const double* const values = plan.timeline.values.data() + event.values;
+    for (int m = first; m < first + sensor.dof && event.kind == source; ++m) {
+      if (!layout.has_channel(values, m)) continue;
+      if (values[EventValues::own_sigma(m)] == 0) return {};
+      sum += values[EventValues::own_sigma(m)];
+      ++count;
+    }
+  }
+  return count > 0 ? std::optional(sum / count) : std::nullopt;
+}
+
 std::pair<double, double> nis_of(const Description& description, const SensorRows& sensor,
                                  const Batch& batch, std::uint32_t run, const double* parameters) {
   const Layout& layout = description.layout;

@@ -23,6 +23,9 @@ std::vector<SensorRows> sensor_rows(const Description& description);
 /// the readings but room for the vehicle, so its innovations may be small and smooth.
 bool has_slack(const Plan& plan, int source, int first_channel);
 
+/// The mean σ of a sensor whose readings all bring their own, so that the study's noise is idle.
+std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& sensor);
+
 /// A run's sum of the sensor's NIS over the events that are followed in depth, and its expectation.
 std::pair<double, double> nis_of(const Description& description, const SensorRows& sensor,
                                  const Batch& batch, std::uint32_t run, const double* parameters);

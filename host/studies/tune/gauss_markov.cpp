@@ -31,7 +31,8 @@ Drift drift_in(const Whiteness& found, const Study& study, const Plan& plan) {
   const double period =
       to_seconds(plan.world.duration) /
       static_cast<double>(std::ranges::count(plan.timeline.events, source, &Event::kind));
-  const double noise = believed_noise_of(study, sensor).sigma(0, 1 / period);
+  const double noise = own_noise_of(plan, source, sensor)
+                           .value_or(believed_noise_of(study, sensor).sigma(0, 1 / period));
   const auto& r = found.autocorrelation;
   const double decay = std::clamp((r[1] + r[2]) / (r[0] + r[1]), r[0], std::max(r[0], 0.99));
   return {&sensor, noise * std::sqrt(r[0] / decay), -period / std::log(decay)};
@@ -44,8 +45,9 @@ struct Fitted {
 };
 
 /// With all noises, which have stood in for the drift so far.
-Fitted fit_drifts(Study study, const std::vector<Drift>& drifts, const Execution& execution) {
-  std::vector<Varied> keys = noises_in_use(study);
+Fitted fit_drifts(Study study, const Plan& plan, const std::vector<Drift>& drifts,
+                  const Execution& execution) {
+  std::vector<Varied> keys = noises_in_use(study, plan, false);
   std::vector<std::string> names;
   const auto set = [&](const std::string& key, const std::string& toml) {
     study.set(key, toml);
@@ -101,15 +103,14 @@ GaussMarkovOffer offer_gauss_markov(const Study& tuned, const Plan& plan,
     }
     offer.warnings.push_back(fmt::format(
         "{}, so the tuned filter is likely too sure. A Gauss-Markov bias of about {} and {:.2g} s "
-        "or more "
-        "would explain that, but this model has no bias state for {}; a model of your own can have "
-        "one",
+        "or more would explain that, but this model has no bias state for {}; a model of your own "
+        "can have one",
         seen, with_unit({drift.sigma}, drift.sensor->unit), drift.seconds, sensor.name));
   }
   if (drifts.empty()) return offer;
 
   execution.ranks = nullptr;
-  const Fitted fitted = fit_drifts(tuned, drifts, execution);
+  const Fitted fitted = fit_drifts(tuned, plan, drifts, execution);
   const std::string seen = listed(noticed) + ", so the tuned filter is likely too sure";
   if (!(fitted.cost < after.cost)) {
     offer.warnings.push_back(seen + ". A Gauss-Markov bias was tried, and fits no better");

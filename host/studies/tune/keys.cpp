@@ -1,6 +1,9 @@
 #include "host/studies/tune/keys.hpp"
 
 #include <algorithm>
+#include <set>
+
+#include "host/analysis/statistics/sensor_rows.hpp"
 
 namespace kfleet {
 namespace {
@@ -42,11 +45,21 @@ Varied varied_about(const Study& study, const std::string& key, double value) {
           .logarithmic = true};
 }
 
-std::vector<Varied> noises_in_use(const Study& study) {
+std::vector<Varied> noises_in_use(const Study& study, const Plan& plan, bool is_judged_by_truth) {
+  std::set<std::string> untold;
+  for (int s = 0; s < std::ssize(plan.description.sources); ++s) {
+    for (const Sensor& sensor : plan.description.sources[s].sensors) {
+      if (own_noise_of(plan, s, sensor) ||
+          (!is_judged_by_truth && has_slack(plan, s, sensor.first_channel)))
+        untold.insert("filter.sensors." + sensor.name);
+    }
+  }
   std::vector<Varied> keys;
   for (const Field& field : study.schema()) {
-    if (is_believed_noise(field.key.name) && study.was_read(field.key.name))
-      add_if_not_zero(study, field.key.name, keys);
+    const std::string& name = field.key.name;
+    if (is_believed_noise(name) && study.was_read(name) &&
+        !untold.contains(name.substr(0, name.rfind('.'))))
+      add_if_not_zero(study, name, keys);
   }
   return keys;
 }

@@ -11,8 +11,9 @@ bool is_believed_noise(const std::string& key);
 /// All axes of a key together, within a factor of 100 of `value`.
 Varied varied_about(const Study& study, const std::string& key, double value);
 
-/// Each noise of the filter that is not zero. Axes that differ are sought apart.
-std::vector<Varied> noises_in_use(const Study& study);
+/// Each noise of the filter that is not zero, and that the data can tell. Axes that differ are
+/// sought apart. By its innovations alone, a constraint on a log would be best without any noise.
+std::vector<Varied> noises_in_use(const Study& study, const Plan& plan, bool is_judged_by_truth);
 
 /// The process noise on each block that has a truth.
 std::vector<Varied> process_noises(const Study& study, const Plan& plan);

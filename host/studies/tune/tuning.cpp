@@ -38,11 +38,12 @@ Tuning::Tuning(const Study& study, std::vector<Varied> keys, Warnings& warnings)
 
 void Tuning::choose_keys(const Study& study) {
   const bool chooses = keys_.empty();
-  if (chooses) keys_ = noises_in_use(study);
+  const bool is_judged_by_truth = aim_ == Aim::consistency && has_truth(plan_);
+  if (chooses) keys_ = noises_in_use(study, plan_, is_judged_by_truth);
   if (keys_.empty())
     refuse("{}: every noise of the filter is zero; give each a first guess", study.name());
   first_added_key_ = keys_.size();
-  if (chooses && aim_ == Aim::consistency && has_truth(plan_))
+  if (chooses && is_judged_by_truth)
     std::ranges::copy(process_noises(study, plan_), std::back_inserter(keys_));
   require_filters_own(plan_, keys_, "tune");
   for (const Varied& key : keys_) {
