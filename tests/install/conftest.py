@@ -1,11 +1,15 @@
 import os
+import tempfile
 
 import pytest
 from shell import CHECKOUT, run_page, shell
 
-# The builds from source make only what the pages use, and share their objects.
+# The builds from source make only what the pages use. With the same compiler and flags, they share
+# their objects with each other, and with the build of `.ci/run`.
 LESS_TO_BUILD = """
-set(KFLEET_MODELS "heading;planar_localization" CACHE STRING "")
+set(CMAKE_CXX_COMPILER c++)
+set(KFLEET_WERROR ON CACHE BOOL "")
+set(KFLEET_MODELS "{models}" CACHE STRING "")
 set(KFLEET_CPUS native CACHE STRING "")
 set(KFLEET_GPUS {gpus} CACHE STRING "")
 set(CMAKE_CXX_COMPILER_LAUNCHER ccache)
@@ -19,8 +23,8 @@ def outside(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def environment(outside):
-    for gpus in ("none", "80"):
-        (outside / f"{gpus}.cmake").write_text(LESS_TO_BUILD.format(gpus=gpus))
+    for gpus, models in {"none": "heading;planar_localization", "80": "heading"}.items():
+        (outside / f"{gpus}.cmake").write_text(LESS_TO_BUILD.format(gpus=gpus, models=models))
     shell(
         f"git init -q --bare -b main kfleet.git; git -C kfleet.git fetch -q --update-shallow"
         f" '{CHECKOUT}' HEAD:refs/heads/main",
@@ -32,8 +36,8 @@ def environment(outside):
         "KFLEET_URL": (outside / "kfleet.git").as_uri(),
         "PREFIX": str(outside / "from-readme"),
         "CMAKE_TOOLCHAIN_FILE": str(outside / "none.cmake"),
-        "CCACHE_BASEDIR": "/",
-        "CCACHE_DIR": str(outside / "objects"),
+        "CCACHE_BASEDIR": tempfile.gettempdir(),
+        "CCACHE_DIR": os.environ.get("CCACHE_DIR", str(outside / "objects")),
         "KFLEET_CACHE": str(outside / "cache"),
         "SKBUILD_BUILD_DIR": "build-wheel",
     }
