@@ -94,8 +94,8 @@ void place_column(const Column& column, Heading found, std::size_t cell, const T
                   TableLayout& layout) {
   if (!column.found_unit.empty()) found.unit = column.found_unit;
   if (column.name == "time" || column.name == rest_of_time) {
-    (column.name == "time" ? layout.time : layout.rest_of_time) = {
-        cell, found, exponent_of_time(column, found.unit, format)};
+    (column.name == "time" ? layout.time : layout.rest_of_time) =
+        TableLayout::Time{cell, found, exponent_of_time(column, found.unit, format)};
     return;
   }
   const double factor = factor_of(found.unit, column);
