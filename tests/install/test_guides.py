@@ -85,7 +85,7 @@ def test_tuning_on_a_real_drive_makes_its_sigma_match_its_drift(folder, installe
 
     assert ratio("drive") > 2
     assert 0.5 < ratio("tuned") < 2
-    # The fixes bring their own noise, and the aids read zero.
+    # The fixes and velocities bring their own noise, and the aids read zero.
     tuned = {key.split(".")[2] for key in summary(folder / "results/drive-tuned")["tune"]["keys"]}
-    assert tuned == {"gyro", "accel", "gnss_velocity"}
+    assert tuned == {"gyro", "accel"}
     assert (folder / "results/tuned/track.geojson").exists()
