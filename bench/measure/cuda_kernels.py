@@ -35,7 +35,7 @@ def kernels(bench: Bench) -> str:
         ptx = (folder_of(bench, model) / "kernels.ptx").read_text()
         report = (folder_of(bench, model) / "ptxas.txt").read_text()
         for precision, letter in zip(PRECISIONS, "df", strict=True):
-            pattern = rf"\.entry (\w+filter_kernelINS_6models\d+[A-Za-z]+?E{letter}E\w+)\(.*?{PLAN}"
+            pattern = rf"\.entry (\w+filter_kernel\w+E{letter}EEvNS_5Slice\w+)\(.*?{PLAN}"
             name, *plan = re.findall(pattern, ptx, re.S)[0]
             team, shared = 32 // int(plan[0]), int(plan[1])
             pattern = rf"'{name}' for 'sm_80'.*?(\d+) bytes spill stores.*?Used (\d+) registers"

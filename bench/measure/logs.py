@@ -2,9 +2,7 @@
 
 import os
 import struct
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 from .bench import Bench, output_of
@@ -14,16 +12,14 @@ IMAGE_BYTES = 5_000_000
 
 
 def replay(bench: Bench, name: str, megabytes: float, *arguments: object) -> list[str]:
-    with tempfile.TemporaryDirectory() as out:
-        command = [str(word) for word in (bench.build / "kfleet", "run", *arguments, "--out", out)]
-        start = time.perf_counter()
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-    if status != 0:
-        raise SystemExit(f"error: {' '.join(command)} failed")
-    peak = usage.ru_maxrss * 1024 / 1e6
-    return [name, number(megabytes), number(peak), number(peak / megabytes), number(seconds)]
+    """Under GNU time, since a child of this process would count our memory as its own."""
+    with tempfile.TemporaryDirectory() as folder:
+        cost = Path(folder, "cost")
+        command = (bench.build / "kfleet", "run", *arguments, "--out", Path(folder, "out"))
+        output_of("time", "--format=%e %M", f"--output={cost}", *command)
+        seconds, kibibytes = map(float, cost.read_text().split())
+    peak = kibibytes * 1024 / 1e6
+    return [name, number(megabytes), number(peak), number(peak / megabytes), f"{seconds:.2f}"]
 
 
 def simulated(bench: Bench, name: str, study: str, seconds: int, *sets: str) -> list[str]:
