@@ -42,13 +42,14 @@ double in_the_runs(const Plan& plan, const Execution& execution) {
   std::array plans = {plan, plan};
   mark_in_depth(plans[0].timeline, 0);
   mark_in_depth(plans[1].timeline, SIZE_MAX);
-  std::array least = {HUGE_VAL, HUGE_VAL};
-  for (int turn = 0; turn < 50; ++turn) {
-    const Launcher launcher(plans[turn % 2], execution.backend, plan.precision);
-    least[turn % 2] =
-        std::min(least[turn % 2], seconds_of([&] { launcher.run({.runs = runs}, {}); }));
-  }
-  const double each = (least[1] - least[0]) / runs / events_in_depth(plans[1]);
+  const auto seconds_with = [&](const Plan& marked) {
+    const Launcher launcher(marked, execution.backend, plan.precision);
+    return seconds_of([&] { launcher.run({.runs = runs}, {}); });
+  };
+  Numbers added(51);
+  for (double& seconds : added) seconds = seconds_with(plans[1]) - seconds_with(plans[0]);
+  std::ranges::sort(added);
+  const double each = added[added.size() / 2] / runs / events_in_depth(plans[1]);
   return each * events_in_depth(plan) * plan.runs / execution.threads;
 }
 
