@@ -14,6 +14,7 @@ install(DIRECTORY kernels models DESTINATION share/kfleet PATTERN CMakeLists.txt
 install(FILES cmake/add_model.cmake cmake/cpu.cmake cmake/cuda.cmake DESTINATION share/kfleet/cmake)
 install(PROGRAMS cmake/nvcc.sh DESTINATION share/kfleet/cmake)
 install(FILES cmake/templates/cpu.cpp.in cmake/templates/cuda.cu.in cmake/templates/plugin.cpp.in
+              cmake/templates/built_steps.hpp.in
         DESTINATION share/kfleet/cmake/templates)
 install(DIRECTORY docs examples DESTINATION share/doc/kfleet)
 install(FILES README.md LICENSE DESTINATION share/doc/kfleet)

@@ -1,10 +1,10 @@
 #!/bin/sh
-# Usage: nvcc.sh [--shared | --shared-runtime | --probe] FOLDER NVCC CXX ARGUMENT...
+# Usage: nvcc.sh [--object | --shared | --shared-runtime | --probe] FOLDER NVCC CXX ARGUMENT...
 # Compiles to FOLDER/kernels.o, and leaves the PTX and the report of ptxas beside it. --shared also
-# links FOLDER/kernels.so, --shared-runtime links that to libcudart.so, and --probe only tells
-# whether nvcc can work here.
+# links that and FOLDER/linked.o into FOLDER/kernels.so, --shared-runtime does so with libcudart.so,
+# and --probe only tells whether nvcc can work here.
 set -eu
-mode=
+mode=--object
 case $1 in --*) mode=$1 && shift ;; esac
 folder=$1 nvcc=$2 preferred=$3
 shift 3
@@ -30,7 +30,8 @@ esac
 
 mkdir -p "$folder/kept"
 trap 'rm -rf "$folder/kept"' EXIT
-if ! "$nvcc" ${host:+-ccbin "$host"} "$@" -c -o "$folder/kernels.o" -MD -MF "$folder/kernels.d" -Xptxas -v \
+# Quotients and roots in f32 are then within 2 ulp, and need no branch.
+if ! "$nvcc" ${host:+-ccbin "$host"} -prec-div=false -prec-sqrt=false "$@" -c -o "$folder/kernels.o" -MD -MF "$folder/kernels.d" -Xptxas -v \
   --keep --keep-dir "$folder/kept" 2>"$folder/ptxas.txt"; then
   cat "$folder/ptxas.txt" >&2
   exit 1
@@ -39,15 +40,15 @@ grep -v -e '^ptxas info' -e 'bytes stack frame' "$folder/ptxas.txt" >&2 || true
 cat "$folder"/kept/*.ptx >"$folder/kernels.ptx"
 
 # nvcc drops device code that reaches a host function, and may say nothing of it.
-if ! awk '/\.entry .*filter_kernel/ { empty += open; open = 1 } /st\.global\.f64/ { open = 0 }
+if ! awk '/\.entry .*filter_kernel/ { empty += open; open = 1 } /red\.global\.add\.f64/ { open = 0 }
   END { exit empty + open }' "$folder/kernels.ptx"; then
   rm "$folder/kernels.o"
   echo "error: a filter's CUDA kernel is empty; mark each function of the model KFLEET_FN" >&2
   exit 1
 fi
 
-if [ -n "$mode" ]; then
+if [ "$mode" != --object ]; then
   [ "$mode" = --shared ] && runtime=static || runtime=shared
   "$nvcc" ${host:+-ccbin "$host"} -shared -cudart "$runtime" -Xlinker -Bsymbolic -Wno-deprecated-gpu-targets \
-    -o "$folder/kernels.so" "$folder/kernels.o" -ldl
+    -o "$folder/kernels.so" "$folder/kernels.o" "$folder/linked.o" -ldl
 fi

@@ -3,24 +3,30 @@
 // KFLEET_FN marks code that runs per instance, on the host or on a device.
 // KFLEET_STEP marks one whole step of a filter. All that it calls is inlined, so the constant
 // slopes of the dual numbers fold away, and it stays out of line to bound the compile time.
+// KFLEET_ONCE marks a long function that has several callers, and is compiled once for them all.
 // KFLEET_UNROLL turns a short loop's indices into constants, which keeps its arrays in registers.
 // KFLEET_KEEP_LOOP does the opposite, where unrolling would hold too much in them at once.
 // KFLEET_RARE marks what few events need: on the host it stays small and out of the way, and its
 // loops are KFLEET_UNROLL_ON_DEVICE.
+// KFLEET_UNROLL_IF_SMALL is for the forms' dense algebra, whose arrays fit a thread's registers only
+// in a KFLEET_SMALL_MODEL.
 // With KFLEET_LARGE_MODEL no loop is unrolled: those of 64 states would take an hour to compile.
 
 #if defined(__CUDACC__)
 #define KFLEET_FN __host__ __device__ __forceinline__
 #define KFLEET_STEP KFLEET_FN
 #define KFLEET_RARE KFLEET_FN
+#define KFLEET_ONCE __host__ __device__ __noinline__
 #elif defined(KFLEET_SANITIZE)
 #define KFLEET_FN inline
 #define KFLEET_STEP inline
 #define KFLEET_RARE inline
+#define KFLEET_ONCE inline
 #else
 #define KFLEET_FN inline
 #define KFLEET_STEP [[gnu::flatten, gnu::noinline]]
 #define KFLEET_RARE [[gnu::noinline]]
+#define KFLEET_ONCE KFLEET_STEP
 #endif
 
 #if defined(__CUDA_ARCH__)
@@ -46,9 +52,24 @@
 #define KFLEET_KEEP_LOOP
 #endif
 
+#if defined(__CUDA_ARCH__) && defined(KFLEET_SMALL_MODEL)
+#define KFLEET_UNROLL_IF_SMALL _Pragma("unroll")
+#define KFLEET_KEEP_LOOP_UNLESS_SMALL _Pragma("unroll")
+#else
+#define KFLEET_UNROLL_IF_SMALL
+#define KFLEET_KEEP_LOOP_UNLESS_SMALL KFLEET_KEEP_LOOP
+#endif
+
 namespace kfleet {
-inline constexpr int most_unrolled_states = 18;
-}
+/// The noise of more would give the compiler too many pairs to unroll.
+inline constexpr int most_unlooped_channels = 12;
+
+#ifdef KFLEET_LARGE_MODEL
+inline constexpr bool is_large_model = true;
+#else
+inline constexpr bool is_large_model = false;
+#endif
+}  // namespace kfleet
 
 #ifdef KFLEET_LARGE_MODEL
 #undef KFLEET_UNROLL

@@ -89,6 +89,13 @@ class TapeHead {
     return count;
   }
 
+  /// The numbers that a Jacobian depends on stand for it.
+  template <int Count, class Body>
+  static int for_each_slope(const Array<T, Count>& coefficients, const Body& body) {
+    for (int i = 0; i < Count; ++i) body(i, coefficients[i]);
+    return Count;
+  }
+
   /// Moves past the tape's Jacobian, and says whether every lane has the same.
   template <class Rows>
   bool passes(const Rows& rows) {

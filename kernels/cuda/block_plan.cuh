@@ -16,10 +16,9 @@ namespace kfleet {
 template <class Model, class Real>
 struct BlockPlan {
   static constexpr bool maps = landmark_dof_of<Model> > 0;
-  static constexpr int threads = warp_threads / filters_per_warp(layout_of<Model>());
   static constexpr int states = Shape<Model>::dof;
   static constexpr int step_columns = layout_of<Model>().step_columns();
-  static constexpr bool solo = threads == 1;
+  static constexpr int run_sums = layout_of<Model>().run_sums();
 
   static constexpr int predict_scratch = Model::Motion::dof * (states + SensorsOf<Model, 0>::dof);
   template <int... Source>
@@ -30,29 +29,51 @@ struct BlockPlan {
       states * most_rows(std::make_integer_sequence<int, Shape<Model>::sources - 1>{});
   static constexpr int scratch =
       std::max({predict_scratch, update_scratch, triangle_size(states), step_columns});
-  using SharedTeam = WarpTeam<Real, states, threads, scratch>;
-  using Team = std::conditional_t<solo, SoloTeam<Real, states>, SharedTeam>;
-
-  static constexpr int instances = warp_threads / threads;
-
-  /// Sixteen warps on a multiprocessor leave each thread 128 registers. A rotation or a team's
-  /// addresses would spill from those, and twelve leave 168.
-  static constexpr bool is_light = solo && Shape<Model>::size == states;
-  static constexpr int least_blocks =
-      !is_single<Real> || states >= 14 || maps || !form_of<Model>().is_plain() ? 1
-      : is_light                                                               ? 16
-                                                                               : 12;
 
   /// An instance's row has its running sums, a team's covariance, and the scratch, which also takes
   /// the step columns. Rows are odd in length, so that they start in different banks.
-  static constexpr int team_place = layout_of<Model>().run_sums() + (solo ? 0 : recent_sums);
+  static constexpr int numbers_in_a_row(int team) {
+    return (run_sums + (team == 1 ? step_columns : recent_sums + triangle_size(states) + scratch)) | 1;
+  }
+  static constexpr std::size_t most_row_bytes = std::size_t{32} * 1024;
+  static constexpr bool rows_fit(int team) {
+    return sizeof(Real) * (warp_threads / team) * numbers_in_a_row(team) <= most_row_bytes;
+  }
+
+  /// Each member repeats all but the covariance's algebra, so a team is as small as fits.
+  static constexpr int team_size() {
+    int team = least_team(layout_of<Model>(), Lean<Model>, is_large_model,
+                          usage_of<Model>().has_small_map);
+    while (team > 1 && team < warp_threads && !rows_fit(team)) team *= 2;
+    return team;
+  }
+
+  static constexpr int threads = team_size();
+  static constexpr bool solo = threads == 1;
+  static constexpr int instances = warp_threads / threads;
+  using Team = std::conditional_t<solo, ThreadTeam<Real, states>,
+                                  WarpTeam<Real, states, threads, scratch>>;
+
+  /// Sixteen warps on a multiprocessor leave each thread 128 registers, and twelve leave 168. More
+  /// states, a rotation or a team's addresses would spill from those.
+  static constexpr int least_blocks =
+      !is_single<Real> || states > (solo ? 7 : 13) || maps || !form_of<Model>().is_plain() ? 1
+      : solo && Shape<Model>::size == states                                               ? 16
+                                                                                           : 12;
+
+  static constexpr int team_place = run_sums + (solo ? 0 : recent_sums);
   static constexpr int step_place = team_place + (solo ? 0 : triangle_size(states));
-  static constexpr int row_numbers = (step_place + (solo ? step_columns : scratch)) | 1;
+  static constexpr int row_numbers = numbers_in_a_row(threads);
 
   /// Rows that would not fit in shared memory stay where they rest between two slices.
   static constexpr bool shares_rows =
       sizeof(Real) * instances * row_numbers + sizeof(NoisePages<Model, threads>) <=
-      std::size_t{36} * 1024;
+      std::size_t{42} * 1024;
+
+  /// Constant memory serves as an operand, with no load and no register.
+  static constexpr bool has_constants =
+      usage_of<Model>().has_one_point && !is_large_model &&
+      layout_of<Model>().parameters() <= Slice<Real>::most_constants;
 
   struct Memory {
     Part<Real> part;

@@ -32,7 +32,7 @@ class FilterBlock {
   /// Each thread of a team has the whole estimate and the true biases. With many states, its
   /// registers are needed for the Jacobians, and those go to shared memory, in different banks.
   static constexpr bool parks_filters =
-      (Plan::maps || form_of<Model>().is_plain()) &&
+      !Plan::solo && (Plan::maps || form_of<Model>().is_plain()) &&
       (Plan::maps ? Plan::states > 8 : !is_single<Real> && Plan::states >= 14) &&
       sizeof(typename Plan::Memory) + (sizeof(Filter) + 16) * warp_threads <=
           std::size_t{48} * 1024;
@@ -53,12 +53,14 @@ class FilterBlock {
     if (slice.first >= steps_of(memory.part.launch)) return;
 
     Saved& saved = static_cast<Saved*>(slice.saved)[block];
-    Context context(memory, saved.rows, block, lane);
+    Context context(slice, memory, saved.rows, block, lane);
     if (slice.first > 0) copy_shared(context, memory, saved, lane, false);
     Filter own = slice.first > 0 ? saved.filters[context.place()] : start(context, slice, block);
     Filter& filter = parks_filters ? *new (&memory.parked[lane * parked_words]) Filter(own) : own;
     if constexpr (Plan::maps) filter.map().move_to(map_of(context, block));
-    if (slice.first == 0 && context.launch().resumes) filter.keep(context, false);
+    if constexpr (Uses<Model>::pauses) {
+      if (slice.first == 0 && context.launch().resumes) filter.keep(context, false);
+    }
 
     walk_stages(filter, context, slice);
     if constexpr (Plan::maps) {
@@ -66,7 +68,9 @@ class FilterBlock {
       if (slice.end > events && !context.launch().goes_on)
         filter.score_map(context, slice.first > events ? slice.first - events : 0,
                          slice.end - events);
-      if (slice.hands_over) hand_over(context, filter.map(), slice.sizes[block]);
+      if constexpr (!Plan::solo) {
+        if (slice.hands_over) hand_over(context, filter.map(), slice.sizes[block]);
+      }
     }
     if (slice.end >= steps_of(context.launch())) return;
     copy_shared(context, memory, saved, lane, true);
@@ -78,9 +82,10 @@ class FilterBlock {
     return launch.timeline.event_count + (Plan::maps && !launch.goes_on ? launch.map.capacity : 0);
   }
 
-  KFLEET_FN static MapMemory<Real> map_of(const Context& context, std::uint32_t block) {
+  KFLEET_FN static MapMemoryOf<Model, Real> map_of(const Context& context, std::uint32_t block) {
     const Part<Real>& part = context.part();
-    return {in_global_memory(part.maps) + (block - part.first_block) * part.map_layout.size(),
+    const std::size_t before = (block - part.first_block) * part.map_layout.size() * Plan::instances;
+    return {{in_global_memory(part.maps) + before + context.place()},
             &part.map_layout};
   }
 
@@ -109,7 +114,9 @@ class FilterBlock {
       if (part.break_count == 0) break;
       first = end;
     }
-    if (part.launch.paused.numbers != nullptr) filter.keep(context, true);
+    if constexpr (Uses<Model>::pauses) {
+      if (part.launch.paused.numbers != nullptr) filter.keep(context, true);
+    }
   }
 
   /// All but the filter's own object, to the saved block or from it.

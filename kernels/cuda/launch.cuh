@@ -29,12 +29,15 @@ template <class Model, class Real>
 struct DeviceModel {
   static ModelKernels<Real> kernels() {
     using Plan = BlockPlan<Model, Real>;
+    void (*steps)(BankSteps) = nullptr;
+    if constexpr (Uses<Model>::pauses) steps = bank_steps_kernel<Model>;
     return {filter_kernel<Model, Real>,
-            bank_steps_kernel<Model>,
+            steps,
             layout_of<Model>(),
             Plan::instances,
             sizeof(typename FilterBlock<Model, Real>::Memory),
-            sizeof(typename FilterBlock<Model, Real>::Saved)};
+            sizeof(typename FilterBlock<Model, Real>::Saved),
+ Plan::has_constants};
   }
 
   static void run(const DeviceJob<Real>* jobs, std::size_t count, DeviceShare device,

@@ -1,88 +1,93 @@
 #pragma once
 
-// A block of Philox gives four normals, and a reading often needs one or two. So each member of a
-// team makes a whole block, and the next readings of that stream find theirs in shared memory.
+// A block of Philox gives four normals, and a sample seldom needs a multiple of four. So a stream
+// has a page in shared memory: a few whole samples, which are also whole blocks. The members of a
+// team share out its blocks, and no number is made twice.
 
 #include "kernels/cuda/warp.cuh"
-#include "kernels/model/shape.hpp"
 #include "kernels/random/normals.hpp"
+#include "kernels/run/context.hpp"
 
 namespace kfleet {
-
-template <class Model>
-KFLEET_FN constexpr Slots sensors_with_bias_states() {
-  Slots all = 0;
-  for_each_sensor<Model>([&](auto place) {
-    if (decltype(place)::has_bias_state) all |= Slots{1} << decltype(place)::sensor;
-  });
-  return all;
-}
 
 template <class Model, int TeamThreads>
 class NoisePages {
   using Whole = Shape<Model>;
   static constexpr int instances = warp_threads / TeamThreads;
-  static constexpr int page_normals = 4 * TeamThreads;
-  static constexpr bool wanders = Whole::own_truth || Whole::wandering_dof > 0;
+  static constexpr int streams = Streams::wandering(Whole::sensors) + 1;
 
-  // Any other sensor's bias seldom walks, and has no page.
-  static constexpr Slots biased = sensors_with_bias_states<Model>();
-  static constexpr int walks = count_slots(biased);
-  static constexpr int pages = Whole::sources + walks + (wanders && TeamThreads > 1 ? 1 : 0);
-
- public:
-  /// A sample may start anywhere in its first block, unless its size divides the block's.
-  template <int Count>
-  KFLEET_FN static constexpr bool holds(int stream) {
-    return Count > 0 && (Count <= 2 || Count + 3 <= page_normals) && page_of(stream) < pages;
+  /// The size of a stream's samples, or 0 if this kernel seldom or never draws them.
+  KFLEET_FN static constexpr int sample_size(int stream) {
+    int size = 0;
+    static_for<Whole::sources>([&](auto source) {
+      constexpr bool is_mapped = landmark_dof_of<Model> > 0 && source == Whole::sources - 1;
+      if (stream == Streams::readings(source) && Uses<Model>::source(source) && !is_mapped)
+        size = SensorsOf<Model, decltype(source)::value>::dof;
+    });
+    for_each_sensor<Model>([&](auto place) {
+      using Place = decltype(place);
+      const bool walks = Lean<Model>
+                             ? ((usage_of<Model>().switches.walking_sensors >> Place::sensor) & 1U)
+                             : Place::has_bias_state;
+      if (stream == Streams::bias_walk(Place::sensor) && walks) size = Place::dof;
+    });
+    if (stream == Streams::wandering(Whole::sensors))
+      size = Whole::own_truth ? WorldOf<Model>::Motion::dof : Whole::wandering_dof;
+    return size;
   }
 
-  KFLEET_FN void clear(int lane) {
-    for (int page = lane; page < pages; page += warp_threads) starts_[page] = never;
+  /// The samples on a page, which is a power of two. With none, each sample makes its own blocks:
+  /// one thread then wastes nothing, or little of a long sample.
+  KFLEET_FN static constexpr int samples_for(int size) {
+    constexpr int most_blocks_a_thread = 5;
+    if (size == 0 || (TeamThreads == 1 && size % 4 == 0)) return 0;
+    int samples = size % 4 == 0 ? 1 : size % 2 == 0 ? 2 : 4;
+    while (2 * samples * size <= 4 * TeamThreads) samples *= 2;
+    return samples * size <= 4 * most_blocks_a_thread * TeamThreads ? samples : 0;
   }
 
-  /// All threads of the warp must ask for the same sample.
-  template <int Count, class Real>
-  KFLEET_FN Array<Real, Count> draw(const RunNormals& run, int stream, std::uint32_t sample,
-                                    int lane) {
-    const int page = page_of(stream);
-    float* const own = normals_[page] + lane / TeamThreads;
-    const std::uint32_t first = sample * Count;
-    std::uint32_t start = starts_[page];
-    if (first - start > static_cast<std::uint32_t>(page_normals - Count)) {
-      const int member = lane % TeamThreads;
-      start = first / 4 * 4;
-      const Array<float, 4> block = run.draw<4, float>(stream, first / 4 + member);
-      sync_warp();
-      static_for<4>([&](int i) { own[place_of(4 * member + i)] = block[i]; });
-      if (lane == 0) starts_[page] = start;
-      sync_warp();
-    }
-    const float* const found = own + place_of(first - start);
-    Array<Real, Count> normals;
-    static_for<Count>([&](int i) { normals[i] = found[place_of(i)]; });
+  KFLEET_FN static constexpr int normals_before(int stream) {
+    int normals = 0;
+    for (int s = 0; s < stream; ++s) normals += samples_for(sample_size(s)) * sample_size(s);
     return normals;
   }
 
+ public:
+  /// Sample `sample` of a stream. All threads of the warp must ask for the same.
+  template <int Count, int Stream, class Real>
+  KFLEET_FN Array<Real, Count> draw(const RunNormals& run, std::uint32_t sample, int lane) {
+    constexpr int samples = Count == sample_size(Stream) ? samples_for(Count) : 0;
+    if constexpr (samples == 0) {
+      return run.draw<Count, Real>(Stream, sample);
+    } else {
+      constexpr int blocks = samples * Count / 4;
+      constexpr int first = normals_before(Stream);
+      float* const own = &normals_[first * instances + lane / TeamThreads];
+      if (const std::uint32_t page = sample / samples; page != pages_[Stream]) {
+        sync_warp();
+        KFLEET_KEEP_LOOP
+        for (int block = lane % TeamThreads; block < blocks; block += TeamThreads) {
+          run.draw_block(Stream, page * blocks + block,
+                         [&](int i, float normal) { own[(4 * block + i) * instances] = normal; });
+        }
+        if (lane == 0) pages_[Stream] = page;
+        sync_warp();
+      }
+      const float* const found = own + sample % samples * Count * instances;
+      Array<Real, Count> normals;
+      KFLEET_UNROLL
+      for (int i = 0; i < Count; ++i) normals[i] = found[i * instances];
+      return normals;
+    }
+  }
+
+  KFLEET_FN void clear(int lane) {
+    for (int stream = lane; stream < streams; stream += warp_threads) pages_[stream] = UINT32_MAX;
+  }
+
  private:
-  static constexpr std::uint32_t never = 0U - 2 * page_normals;
-
-  KFLEET_FN static constexpr std::uint32_t place_of(std::uint32_t normal) {
-    return normal * instances;
-  }
-
-  KFLEET_FN static constexpr int page_of(int stream) {
-    if (stream == Streams::wandering(Whole::sensors)) return Whole::sources + walks;
-    if (stream < Streams::readings(0) || stream >= Streams::detection(Whole::sensors)) return pages;
-    const int number = (stream - Streams::readings(0)) / 2;
-    if (stream == Streams::readings(number)) return number;
-    return ((biased >> number) & 1U) == 0
-               ? pages
-               : Whole::sources + count_slots(biased & slots_below(number));
-  }
-
-  std::uint32_t starts_[pages];  // The number of each page's first normal
-  float normals_[pages][4 * warp_threads];
+  std::uint32_t pages_[streams];  // The number of the page that each stream has here
+  Array<float, normals_before(streams) * instances> normals_;
 };
 
 }  // namespace kfleet

@@ -7,11 +7,17 @@
 
 namespace kfleet {
 
+template <class Real>
+struct ModelKernels;
+
 /// One launch's blocks among those of a kernel. All addresses are the device's.
 template <class Real>
 struct Part {
-  explicit Part(const Layout& layout, const Launch<Real>& given)
-      : launch(given), map_layout(layout, given.map, warp_threads / map_tile) {}
+  Part(const ModelKernels<Real>& model, const Launch<Real>& given)
+      : launch(given),
+        map_layout(model.block_instances > 1
+                       ? MapLayout::of_a_small_map(model.layout, given.map)
+                       : MapLayout(model.layout, given.map, warp_threads / map_tile)) {}
 
   Launch<Real> launch;
   MapLayout map_layout;
@@ -44,6 +50,10 @@ struct Slice {
   std::uint32_t first;
   std::uint32_t end;
   bool hands_over;  ///< It will do so after this slice.
+
+  /// With the rest, they fill the 4 kB of a kernel's arguments.
+  static constexpr int most_constants = 4032 / sizeof(Real);
+  Real constants[most_constants];  ///< The parameters, for a kernel that has one point
 };
 
 /// For each hypothesis of some banks, the step to its estimate from that of its bank's best.
@@ -63,6 +73,7 @@ struct ModelKernels {
   std::uint32_t block_instances;
   std::size_t shared_bytes;
   std::size_t saved_bytes;  ///< Of a block
+  bool has_constants;
 
   std::size_t blocks_for(std::size_t instances) const {
     return (instances + block_instances - 1) / block_instances;

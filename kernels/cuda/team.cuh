@@ -5,10 +5,73 @@
 #include "kernels/core/array.hpp"
 #include "kernels/core/tuple.hpp"
 #include "kernels/cuda/warp.cuh"
+#include "kernels/filter/team.hpp"
 #include "kernels/map/memory.hpp"
 #include "kernels/math/scalar.hpp"
 
 namespace kfleet {
+
+/// A map's lower triangle from `first` up to `end`, less WᵀW. Each member keeps a tile in its
+/// registers while it takes all the rows off. Tiles reach past the triangle's edges.
+template <class T, int Threads, class Numbers, class Rows>
+KFLEET_FN void subtract_in_tiles(int member, Numbers covariance, Rows w, std::size_t stride,
+                                 int rows, int first, int end) {
+  // Adjacent numbers move in one instruction.
+  struct alignas(16) Strip {
+    T cells[map_tile];
+  };
+  const auto strip = [](auto at) {
+    if constexpr (std::is_pointer_v<Numbers>) {
+      return *reinterpret_cast<const Strip*>(at);
+    } else {
+      return Strip{{at[0], at[1], at[2], at[3]}};
+    }
+  };
+  const int corner = first / map_tile * map_tile;
+  int down = 0;
+  KFLEET_KEEP_LOOP
+  for (int across = member;; across += Threads) {
+    while (across > down) across -= ++down;
+    const int i = corner + down * map_tile;
+    const int j = corner + across * map_tile;
+    if (i >= end) return;
+    const Numbers place = covariance + (i * stride + j);
+    Strip tile[map_tile];
+    static_for<map_tile>([&](int r) { tile[r] = strip(place + r * stride); });
+    Rows of_rows = w + i;
+    Rows of_columns = w + j;
+    KFLEET_KEEP_LOOP
+    for (int p = 0; p < rows; ++p, of_rows = of_rows + stride, of_columns = of_columns + stride) {
+      const Strip left = strip(of_rows);
+      const Strip right = strip(of_columns);
+      static_for<map_tile * map_tile>([&](int n) {
+        T& cell = tile[n / map_tile].cells[n % map_tile];
+        cell = less_product(cell, left.cells[n / map_tile], right.cells[n % map_tile]);
+      });
+    }
+    static_for<map_tile>([&](int r) {
+      if constexpr (std::is_pointer_v<Numbers>) {
+        *reinterpret_cast<Strip*>(place + r * stride) = tile[r];
+      } else {
+        static_for<map_tile>([&](int c) { place[r * stride + c] = tile[r].cells[c]; });
+      }
+    });
+  }
+}
+
+/// A thread that has a filter to itself.
+template <class T, int States>
+class ThreadTeam : public SoloTeam<T, States> {
+ public:
+  template <class Numbers>
+  KFLEET_FN friend void subtract_products(const ThreadTeam& /*team*/, Numbers covariance, Numbers w,
+                                          std::size_t stride, int rows, int first, int end) {
+    subtract_in_tiles<T, 1>(0, covariance, w, stride, rows, first, end);
+  }
+
+  /// The threads of a warp stay in step, so that their numbers stay side by side.
+  KFLEET_FN static bool any_of(bool holds) { return in_any_lane(holds); }
+};
 
 /// The team of filter/team.hpp as neighbouring threads of a warp, with the covariance and the
 /// scratch in shared memory. A warp's teams run in lock-step, so its barrier serves them all.
@@ -80,38 +143,13 @@ class WarpTeam {
     }
   }
 
-  /// A map's lower triangle from `first` up to `end`, less WᵀW. Each member keeps a tile in its
-  /// registers while it takes all the rows off. Tiles reach past the triangle's edges.
   KFLEET_FN friend void subtract_products(const WarpTeam& team, T* covariance, const T* w,
                                           std::size_t stride, int rows, int first, int end) {
-    struct alignas(16) Strip {
-      T cells[map_tile];
-    };
-    const auto strip = [](const T* at) { return *reinterpret_cast<const Strip*>(at); };
-    const int corner = first / map_tile * map_tile;
-    int down = 0;
-    KFLEET_KEEP_LOOP
-    for (int across = team.member_;; across += Threads) {
-      while (across > down) across -= ++down;
-      const int i = corner + down * map_tile;
-      const int j = corner + across * map_tile;
-      if (i >= end) return;
-      T* const place = covariance + i * stride + j;
-      Strip tile[map_tile];
-      static_for<map_tile>([&](int r) { tile[r] = strip(place + r * stride); });
-      const T* row = w;
-      KFLEET_KEEP_LOOP
-      for (int p = 0; p < rows; ++p, row += stride) {
-        const Strip left = strip(row + i);
-        const Strip right = strip(row + j);
-        static_for<map_tile * map_tile>([&](int n) {
-          T& cell = tile[n / map_tile].cells[n % map_tile];
-          cell = less_product(cell, left.cells[n / map_tile], right.cells[n % map_tile]);
-        });
-      }
-      static_for<map_tile>([&](int r) { *reinterpret_cast<Strip*>(place + r * stride) = tile[r]; });
-    }
+    subtract_in_tiles<T, Threads>(team.member_, covariance, w, stride, rows, first, end);
   }
+
+  /// All members have the same instance.
+  KFLEET_FN static bool any_of(bool holds) { return holds; }
 
   /// What was read from memory before is read again after this, and takes no registers meanwhile.
   KFLEET_FN static void forget_reads() { asm volatile("" ::: "memory"); }

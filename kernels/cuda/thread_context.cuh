@@ -17,16 +17,18 @@ class ThreadContext {
   using Real = R;
   using Scalar = R;
   static constexpr int workspace_stride = Plan::instances;
+  static constexpr bool keeps_covariance_in_registers = Plan::solo && !is_large_model;
 
   /// `memory` has the block's part. What is seldom needed stays there, to spare registers.
-  KFLEET_FN ThreadContext(typename Plan::Memory& memory, R* resting_rows, std::uint32_t block,
+  KFLEET_FN ThreadContext(const Slice<R>& slice, typename Plan::Memory& memory, R* resting_rows, std::uint32_t block,
                           int lane)
-      : memory_(memory),
+      : slice_(slice),
+        memory_(memory),
         rows_(Plan::shares_rows ? memory.rows : resting_rows),
         block_(block),
         lane_(lane),
+        parameters_(in_global_memory(launch().parameters) + point() * layout_of<Model>().parameters()),
         team_(make_team()) {
-    set_mode(0);
     memory.runs[lane] = launch().run_of(simulated_instance());
   }
 
@@ -35,13 +37,11 @@ class ThreadContext {
   KFLEET_FN const Event* events() const { return in_global_memory(launch().timeline.events); }
   KFLEET_FN const R* values() const { return in_global_memory(launch().timeline.values); }
   KFLEET_FN auto& team() { return team_; }
-  KFLEET_FN R parameter(int index) const { return parameters_[index]; }
-  KFLEET_FN const R* parameters() const { return parameters_; }
-  KFLEET_FN void set_mode(int mode) {
-    parameters_ = in_global_memory(launch().parameters) +
-                  point() * layout_of<Model>().parameters() +
-                  mode * layout_of<Model>().mode_parameters();
+  KFLEET_FN R parameter(int index) const { return parameters()[index]; }
+  KFLEET_FN const R* parameters() const {
+    return (Plan::has_constants ? slice_.constants : parameters_) + mode_offset_;
   }
+  KFLEET_FN void set_mode(int mode) { mode_offset_ = mode * layout_of<Model>().mode_parameters(); }
   KFLEET_FN R* workspace() const {
     return in_global_memory(part().workspaces) +
            (block_ - part().first_block) * launch().workspace * Plan::instances + place();
@@ -49,11 +49,14 @@ class ThreadContext {
   /// Of its instance in the block.
   KFLEET_FN int place() const { return lane_ / Plan::threads; }
 
+  template <int Count, int Stream>
+  KFLEET_FN Array<R, Count> normals(Index<Stream> /*stream*/, std::uint32_t sample) const {
+    return memory_.noise.template draw<Count, Stream, R>(noise(), sample, lane_);
+  }
+
   template <int Count>
   KFLEET_FN Array<R, Count> normals(int stream, std::uint32_t sample) const {
-    if (!decltype(memory_.noise)::template holds<Count>(stream))
-      return own_normals<Count>(stream, sample);
-    return memory_.noise.template draw<Count, R>(noise(), stream, sample, lane_);
+    return own_normals<Count>(stream, sample);
   }
 
   template <int Count>
@@ -99,8 +102,7 @@ class ThreadContext {
 
   KFLEET_FN void add_to_run(int column, R value) {
     if (team_.leads() && is_real())
-      in_global_memory(launch().runs)[std::size_t{launch().instances} * column + instance()] +=
-          value;
+      add_unwaited(in_global_memory(launch().runs) + std::size_t{launch().instances} * column + instance(), value);
   }
 
   /// From here on the results go to the next table.
@@ -192,11 +194,13 @@ class ThreadContext {
     }
   }
 
+  const Slice<R>& slice_;
   typename Plan::Memory& memory_;
   R* rows_;
   std::uint32_t block_;
   int lane_;
   const R* parameters_;
+  int mode_offset_ = 0;
   typename Plan::Team team_;
 };
 

@@ -31,6 +31,24 @@ KFLEET_FN T from_partner(T value, [[maybe_unused]] int bits) {
   return value;
 }
 
+/// Whether it holds in any lane.
+KFLEET_FN bool in_any_lane(bool holds) {
+#ifdef __CUDA_ARCH__
+  holds = __any_sync(0xFFFFFFFFU, holds);
+#endif
+  return holds;
+}
+
+/// Adds to a sum in global memory that only this thread has. A load would make the thread wait, for
+/// one sum after another.
+KFLEET_FN void add_unwaited(double* sum, double value) {
+#ifdef __CUDA_ARCH__
+  asm volatile("red.global.add.f64 [%0], %1;" ::"l"(__cvta_generic_to_global(sum)), "d"(value));
+#else
+  *sum += value;
+#endif
+}
+
 /// nvcc cannot tell where a pointer leads that it has read from memory, and would use slower loads.
 template <class T>
 KFLEET_FN T* in_global_memory(T* pointer) {

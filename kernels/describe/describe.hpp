@@ -15,6 +15,7 @@ template <class Model>
 Description description_of() {
   using Whole = Shape<Model>;
   Description description{.layout = layout_of<Model>(),
+                          .step_entries = FunctionsOf<Model>::step_entries(),
                           .motion_size = Model::Motion::size,
                           .motion_dof = Model::Motion::dof,
                           .wandering_dof = Whole::wandering_dof,

@@ -19,6 +19,13 @@ class FunctionsOf final : public ModelFunctions {
     return make_vehicle<Model, double>([&](int i) { return numbers.at(i); });
   }
 
+  static constexpr int step_entries() {
+    using Rows = decltype(Motion::jacobian(linearize_process<Model, double>(nullptr, nullptr, 0, ParametersOf<Model, double>())));
+    int entries = 0;
+    static_for<Rows::size>([&](auto i) { entries += count_slots(slots_of<TypeAt<decltype(i)::value, Rows>>); });
+    return entries;
+  }
+
   Numbers step(const Numbers& motion, const Numbers& inputs, double dt,
                const Numbers& vehicle) const override {
     return stored<Motion>(Model::Process::step(Motion::load(motion.data()),

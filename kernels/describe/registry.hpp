@@ -21,6 +21,8 @@ struct ModelSource {
   std::string header;  ///< As #include takes it
   std::string type;
   bool is_built_in = false;
+  /// Of a built-in model: the thinned Jacobians that its general kernels have, the cheapest first
+  std::vector<Sparsity> sparsities;
   std::map<std::string, std::uint64_t> files;  ///< With their hashes when the model was loaded
   std::string code;        ///< Generated from equations. It follows the header, and has the type.
   bool is_larger = false;  ///< No kernel of it is built beforehand.
@@ -41,6 +43,7 @@ struct RegisteredModel {
     copy->source = own;
     copy->source.type += "::Larger";
     copy->source.is_larger = true;
+    copy->source.sparsities.clear();
     larger = std::move(copy);
   }
 };

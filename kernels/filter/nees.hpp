@@ -38,7 +38,7 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
   for (int k = 0; k < States; ++k) {
     Array<T, States> row;  // Of L
     KFLEET_UNROLL
-    for (int j = 0; j < States; ++j) {
+    for (int j = 0; j < loop_end<States>(k); ++j) {
       if (j >= k) continue;
       row[j] = factor[triangle_size(k) + j] * weight[j];
       note(row[j]);
@@ -48,7 +48,7 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
       if (i < k) return;
       T entry = p[triangle_size(i) + k];
       KFLEET_UNROLL
-      for (int j = 0; j < States; ++j) {
+      for (int j = 0; j < loop_end<States>(k); ++j) {
         if (j < k) entry = less_product(entry, row[j], factor[triangle_size(i) + j]);
       }
       factor[triangle_size(i) + k] = entry;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/math/dual.hpp"
+#include "kernels/filter/transition.hpp"
 
 namespace kfleet {
 
@@ -15,43 +15,22 @@ struct NoNoise {
   KFLEET_FN static Array<int, 0> times(const auto& /*row*/) { return {}; }
 };
 
-/// P ← F P Fᵀ + G R Gᵀ. `rows` are the first rows of F, with G in the noise slots; the rows of
-/// the biases that follow are those of the identity.
-template <int States, class Team, class Rows, class Noise>
-KFLEET_FN void propagate_covariance(Team& team, const Rows& rows,
-                                    [[maybe_unused]] const Noise& noise) {
-  constexpr int moving = Rows::size;
+/// P ← F P Fᵀ + G R Gᵀ. The transition has the first rows of F, with G in the noise slots; the rows
+/// of the biases that follow are those of the identity.
+template <int States, class Team, class Transition, class Noise>
+KFLEET_FN void propagate_covariance(Team& team, const Transition& transition, const Noise& noise) {
+  constexpr int moving = Transition::size;
   constexpr int width = States + Noise::channels;
   auto* const p = team.covariance();
   using T = std::remove_reference_t<decltype(*p)>;
   auto product = team.template scratch<moving * width>();  // [F P, G R]
 
-  if (team.leads()) {
-    static_for<moving>([&](auto i) {
-      const auto& row = get<decltype(i)::value>(rows);
-      using Row = TypeAt<decltype(i)::value, Rows>;
-      if constexpr (Noise::takes_loops) {
-        const auto by_channel = noise.times(row);
-        KFLEET_UNROLL
-        for (int c = 0; c < Noise::channels; ++c) product[i * width + States + c] = by_channel[c];
-      } else {
-        static_for<Noise::channels>([&](auto c) {
-          constexpr int slot = Noise::template slot<decltype(c)::value>;
-          if constexpr (depends_on<Row, slot>) {
-            product[i * width + States + c] = slope<slot>(row) * noise.variance[c];
-          } else {
-            product[i * width + States + c] = T(0);
-          }
-        });
-      }
-    });
-  }
+  transition.times_noise(team, noise,
+                         [&](int i, int c, const T& entry) { product[i * width + States + c] = entry; });
   team.template share<States>([&](int j) {
-    Array<T, moving> entries;  // Stored afterwards, so that P's column is read once
-    static_for<moving>([&](auto i) {
-      entries[i] = row_times<States>(get<decltype(i)::value>(rows), column_of(p, j));
-    });
-    static_for<moving>([&](int i) { product[i * width + j] = entries[i]; });
+    const Array<T, moving> entries = transition.template times<States>(column_of(p, j));
+    KFLEET_UNROLL
+    for (int i = 0; i < moving; ++i) product[i * width + j] = entries[i];
   });
   team.sync();
 
@@ -65,19 +44,27 @@ KFLEET_FN void propagate_covariance(Team& team, const Rows& rows,
       constexpr int slot = Noise::template slot<decltype(c)::value>;
       if constexpr (slot < States) {
         by_slot[slot] += product[i * width + States + c];
+        by_slot[States + c] = T(0);
       } else {
         by_slot[slot] = product[i * width + States + c];
       }
     });
-    // Later states drive earlier ones, so their rows are the sparser. Taking those for the second
-    // factor leaves less to do here, and less of the first product that is needed at all.
-    static_for<moving>([&](auto j) {
-      if (j < i) return;
-      p[triangle_size(j) + i] =
-          row_times<width>(get<decltype(j)::value>(rows), [&](int k) { return by_slot[k]; });
-    });
+    // Later states drive earlier ones, so their rows are the sparser. Keeping those of the second
+    // product leaves less to do here, and less of the first one that is needed at all.
+    const Array<T, moving> entries =
+        transition.template times<width>([&](int k) { return by_slot[k]; });
+    KFLEET_UNROLL
+    for (int j = 0; j < moving; ++j) {
+      if (j >= i) p[triangle_size(j) + i] = entries[j];
+    }
   });
   team.sync();
+}
+
+/// P ← F P Fᵀ, from rows of duals.
+template <int States, class Team, class Rows>
+KFLEET_FN void transform_covariance(Team& team, const Rows& rows) {
+  propagate_covariance<States>(team, SparseTransition<Rows>(rows), NoNoise{});
 }
 
 /// P ← D P D, where the diagonal D is 1 but for the last `Biases` states, which decay.

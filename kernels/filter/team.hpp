@@ -5,6 +5,7 @@
 // pass results through scratch(), and meet at sync(). cuda/team.cuh has the team of several.
 
 #include "kernels/core/array.hpp"
+#include "kernels/math/scalar.hpp"
 
 namespace kfleet {
 
@@ -63,6 +64,9 @@ class SoloTeam {
   KFLEET_FN static T total(const T& own) { return own; }
   /// All members get the least key and its place; of equal ones, the first.
   KFLEET_FN static void agree_on_least(T& /*key*/, T& /*place*/) {}
+
+  /// Whether it holds for any instance that goes in step with this one.
+  KFLEET_FN static bool any_of(const auto& holds) { return any(holds); }
 
   KFLEET_FN static void forget_reads() {}
   static constexpr bool is_alone = true;

@@ -20,9 +20,10 @@ struct Innovation {
   }
 };
 
-/// S a column at a time, in code that grows with H and not with its square.
-template <int States, class T, class Rows, class Noise>
-KFLEET_FN auto covariance_by_columns(const T* p, const Rows& rows, const Noise& noise) {
+/// S a column at a time, in code that grows with H and not with its square. `product(row, m, k)`
+/// is entry k of row m of H P.
+template <int States, class T, class Rows, class Noise, class Product>
+KFLEET_FN auto covariance_by_columns(const Rows& rows, const Noise& noise, const Product& product) {
   constexpr int width = States + Noise::channels;
   Array<T, triangle_size(Rows::size)> covariance;
   KFLEET_UNROLL
@@ -33,7 +34,7 @@ KFLEET_FN auto covariance_by_columns(const T* p, const Rows& rows, const Noise& 
       if (m != b) return;
       const auto& row = get<decltype(m)::value>(rows);
       KFLEET_UNROLL
-      for (int k = 0; k < States; ++k) by_slot[k] = row_times<States>(row, column_of(p, k));
+      for (int k = 0; k < States; ++k) by_slot[k] = product(row, b, k);
       noise.add_by_slot(row, by_slot.data());
     });
     static_for<Rows::size>([&](auto a) {
@@ -45,8 +46,8 @@ KFLEET_FN auto covariance_by_columns(const T* p, const Rows& rows, const Noise& 
   return covariance;
 }
 
-template <int States, class T, class Rows, class Noise>
-KFLEET_FN auto covariance_by_cells(const T* p, const Rows& rows, const Noise& noise) {
+template <int States, class T, class Rows, class Noise, class Product>
+KFLEET_FN auto covariance_by_cells(const Rows& rows, const Noise& noise, const Product& product) {
   Array<T, triangle_size(Rows::size)> covariance;
   static_for<Rows::size>([&](auto a) {
     using RowA = TypeAt<decltype(a)::value, Rows>;
@@ -54,9 +55,7 @@ KFLEET_FN auto covariance_by_cells(const T* p, const Rows& rows, const Noise& no
     static_for<decltype(a)::value + 1>([&](auto b) {
       using RowB = TypeAt<decltype(b)::value, Rows>;
       const auto& row_b = get<decltype(b)::value>(rows);
-      T sum = row_times<States>(row_a, [&](int k) {
-        return row_times<States>(row_b, [&](int l) { return p[triangle_index(l, k)]; });
-      });
+      T sum = row_times<States>(row_a, [&](int k) { return product(row_b, b, k); });
       static_for<Noise::channels>([&](auto c) {
         constexpr int slot = Noise::template slot<decltype(c)::value>;
         if constexpr (depends_on<RowA, slot> && depends_on<RowB, slot>) {
@@ -70,13 +69,21 @@ KFLEET_FN auto covariance_by_cells(const T* p, const Rows& rows, const Noise& no
 }
 
 /// S = H P Hᵀ + G R Gᵀ, as a packed triangle.
+template <int States, class T, class Rows, class Noise, class Product>
+KFLEET_FN auto covariance_from(const Rows& rows, const Noise& noise, const Product& product) {
+  if constexpr (Noise::takes_loops || is_large_model) {
+    return covariance_by_columns<States, T>(rows, noise, product);
+  } else {
+    return covariance_by_cells<States, T>(rows, noise, product);
+  }
+}
+
+/// The same from as much of H P as it takes, where no update may follow.
 template <int States, class T, class Rows, class Noise>
 KFLEET_FN auto innovation_covariance(const T* p, const Rows& rows, const Noise& noise) {
-  if constexpr (Noise::takes_loops || States > most_unrolled_states) {
-    return covariance_by_columns<States>(p, rows, noise);
-  } else {
-    return covariance_by_cells<States>(p, rows, noise);
-  }
+  return covariance_from<States, T>(rows, noise, [&](const auto& row, int /*m*/, int k) {
+    return row_times<States>(row, column_of(p, k));
+  });
 }
 
 template <class T, int Rows>
@@ -105,24 +112,41 @@ KFLEET_FN Innovation<T, Rows> factor_innovation(const Array<T, Rows>& innovation
   return result;
 }
 
-/// L⁻¹ H P, in the team's scratch.
-template <int States, class Team, class Rows, class T>
-KFLEET_FN auto spread_of(Team& team, const Rows& rows,
-                         const Innovation<T, Rows::size>& innovation) {
-  const T* const p = team.covariance();
-  auto spread = team.template scratch<Rows::size * States>();
+/// H P, in the team's scratch.
+template <int States, class Team, class Rows>
+KFLEET_FN auto cross_covariance(Team& team, const Rows& rows) {
+  const auto* const p = team.covariance();
+  auto product = team.template scratch<Rows::size * States>();
   team.template share<States>([&](int j) {
+    Array<std::remove_cvref_t<decltype(*p)>, States> column;
+    const auto in_triangle = column_of(p, j);
+    KFLEET_UNROLL
+    for (int k = 0; k < States; ++k) column[k] = in_triangle(k);
     static_for<Rows::size>([&](auto m) {
-      T sum = row_times<States>(get<decltype(m)::value>(rows), column_of(p, j));
-      KFLEET_UNROLL
-      for (int a = 0; a < decltype(m)::value; ++a) {
-        sum = less_product(sum, innovation.factor[triangle_index(m, a)], spread[a * States + j]);
-      }
-      spread[m * States + j] = sum;
+      product[m * States + j] =
+          row_times<States>(get<decltype(m)::value>(rows), [&](int k) { return column[k]; });
     });
   });
   team.sync();
-  return spread;
+  return product;
+}
+
+/// H P ← L⁻¹ H P
+template <int States, class Team, class Spread, class T, int Rows>
+KFLEET_FN void decorrelate(Team& team, Spread& spread, const Innovation<T, Rows>& innovation) {
+  team.sync();
+  team.template share<States>([&](int j) {
+    KFLEET_UNROLL
+    for (int m = 1; m < Rows; ++m) {
+      T sum = spread[m * States + j];
+      KFLEET_UNROLL
+      for (int a = 0; a < loop_end<Rows>(m); ++a) {
+        if (a < m) sum = less_product(sum, innovation.factor[triangle_size(m) + a], spread[a * States + j]);
+      }
+      spread[m * States + j] = sum;
+    }
+  });
+  team.sync();
 }
 
 /// correction += K ν
@@ -146,29 +170,83 @@ KFLEET_FN void shrink_covariance(Team& team, const Spread& spread, const Array<T
     KFLEET_UNROLL
     for (int m = 0; m < Rows; ++m) gain[m] = spread[m * States + i] * weight[m];
     KFLEET_UNROLL
-    for (int j = 0; j < States; ++j) {
+    for (int j = 0; j < loop_end<States>(i + 1); ++j) {
       if (j > i) continue;
       T entry = p[triangle_size(i) + j];
-      KFLEET_UNROLL
-      for (int m = 0; m < Rows; ++m) entry = less_product(entry, gain[m], spread[m * States + j]);
+      static_for<Rows>([&](int m) { entry = less_product(entry, gain[m], spread[m * States + j]); });
       p[triangle_size(i) + j] = entry;
     }
   });
   team.sync();
 }
 
-/// The Kalman update where `used` holds. `note` is told L⁻¹ H P.
-template <int States, class Team, class Rows, class T, class Mask, class Note = Unnoted>
-KFLEET_FN void apply_innovation(Team& team, const Rows& rows,
-                                const Innovation<T, Rows::size>& innovation, const Mask& used,
-                                Array<T, States>& correction, const Note& note = {}) {
-  const auto spread = spread_of<States>(team, rows, innovation);
-  note(spread);
-  Array<T, Rows::size> weight = innovation.weight.item_by_item();
+/// Whether no two rows share any noise.
+template <class Rows, class Noise, int... Row, int... Channel>
+KFLEET_FN constexpr bool have_own_noises(std::integer_sequence<int, Row...> /*rows*/,
+                                         std::integer_sequence<int, Channel...> /*channels*/) {
+  constexpr Slots noisy = ((Slots{1} << Noise::template slot<Channel>) | ...);
+  return !Noise::takes_loops && (count_slots(slots_of<TypeAt<Row, Rows>> & noisy) + ...) ==
+                                    count_slots((slots_of<TypeAt<Row, Rows>> | ...) & noisy);
+}
+
+template <class Rows, class Noise>
+inline constexpr bool are_independent =
+    have_own_noises<Rows, Noise>(std::make_integer_sequence<int, Rows::size>{},
+                                 std::make_integer_sequence<int, Noise::channels>{});
+
+/// The Kalman update of independent rows, one at a time, where `used` holds. It needs one row of
+/// H P at once, and so fits the registers of a thread. `rows` have the negated innovation, less
+/// what the correction explains. The result lacks L.
+template <int States, class T, class Rows, class Noise, class Mask>
+KFLEET_FN Innovation<T, Rows::size> apply_row_by_row(T* p, const Rows& rows, const Noise& noise,
+                                                     const Mask& used,
+                                                     Array<T, States>& correction) {
+  Innovation<T, Rows::size> result{{}, {}, {}, nothing<T>(), T(0) > T(0)};
+  static_for<Rows::size>([&](auto m) {
+    const auto& row = get<decltype(m)::value>(rows);
+    using Row = TypeAt<decltype(m)::value, Rows>;
+    Array<T, States> spread;
+    KFLEET_UNROLL
+    for (int j = 0; j < States; ++j) spread[j] = row_times<States>(row, column_of(p, j));
+    T variance = nothing<T>();
+    static_for<Noise::channels>([&](auto c) {
+      constexpr int slot = Noise::template slot<decltype(c)::value>;
+      if constexpr (depends_on<Row, slot>)
+        variance += slope<slot>(row) * slope<slot>(row) * noise.variance[c];
+    });
+    constexpr Slots of_states = slots_of<Row> & slots_below(States);
+    variance = add_products<of_states>(
+        row, [&](int k) { return spread[k]; }, variance);
+    const T excess = add_products<of_states>(
+        row, [&](int k) { return correction[k]; }, value_of(row));
+    result.indefinite = result.indefinite || variance <= T(0);
+    result.weight[m] = T(1) / variance;
+    result.decorrelated[m] = -excess;
+    result.nis += excess * excess * result.weight[m];
+    const T weight = select(used, result.weight[m], T(0));
+    KFLEET_UNROLL
+    for (int i = 0; i < States; ++i) {
+      const T gain = spread[i] * -weight;
+      correction[i] += gain * excess;
+      KFLEET_UNROLL
+      for (int j = 0; j < States; ++j) {
+        if (j <= i) p[triangle_size(i) + j] += gain * spread[j];
+      }
+    }
+  });
+  return result;
+}
+
+/// The Kalman update where `used` holds. `spread` is L⁻¹ H P.
+template <int States, class Team, class Spread, class T, int Rows, class Mask>
+KFLEET_FN void apply_innovation(Team& team, const Spread& spread,
+                                const Innovation<T, Rows>& innovation, const Mask& used,
+                                Array<T, States>& correction) {
+  Array<T, Rows> weight = innovation.weight.item_by_item();
   // A CPU guesses this branch, and need not wait for the NIS and its gate.
   if (std::is_same_v<Mask, bool> || any(!used)) [[unlikely]] {
     KFLEET_UNROLL
-    for (int m = 0; m < Rows::size; ++m) weight[m] = select(used, weight[m], T(0));
+    for (int m = 0; m < Rows; ++m) weight[m] = select(used, weight[m], T(0));
   }
   add_gain_times(spread, weight, innovation.decorrelated, correction);
   shrink_covariance<States>(team, spread, weight);

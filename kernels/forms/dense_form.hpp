@@ -30,7 +30,7 @@ class DenseUpdate {
     const T weight = huber_weight<Model>(context, Source, nis);
     const auto shown = clipped(weighed.innovation, weight);
     filter_.apply(context, Source, weighed, match.counts, used, weight);
-    if (context.launch().switches.weighs) {
+    if (Uses<Model>::switches(context).weighs) {
       const T cost = filter_.cost(context, Source, weighed);
       context.add_to_run(layout_of<Model>().cost(),
                          select(used, cost - cost_of(shown.nis, shown.weight), T(0)));
@@ -92,7 +92,7 @@ class DenseForm : public Estimator<Model, Context> {
     }
     Extended::for_each_bias([&](int bias, int channel) {
       BiasDecay<T> decay{T(1), dt};
-      if (context.launch().switches.estimated_biases_decay)
+      if (Uses<Model>::switches(context).estimated_biases_decay)
         decay = bias_decay(parameters.belief(channel, ChannelField::bias_decay_rate), dt);
       const T walk = parameters.belief(channel, ChannelField::bias_walk);
       const int i = Motion::dof + bias;

@@ -36,7 +36,7 @@ class InteractingModes : public RootFilter<Model, Context> {
   }
 
   KFLEET_FN void record_state(Context& context, std::size_t place) {
-    if (!context.launch().records_everything()) return;
+    if (!Uses<Model>::whole_record(context)) return;
     publish(context);
     One::record_state(context, place);
   }

@@ -10,19 +10,19 @@ namespace kfleet {
 
 /// Bends the landmarks' corrections, and carries the covariance along. It comes before the
 /// vehicle's own. What is pending on the map's block may stay so, since this only adds to it.
-template <class Model, class Team, class T>
-KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T>& memory, int slots,
+template <class Model, class Team, class T, bool IsSmall>
+KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T, IsSmall>& memory, int slots,
                                const InvariantPose<Model, T>& pose, const Vec3<T>& turn) {
   using Own = InvariantPose<Model, T>;
   constexpr int dof = Model::landmark_dof;
   constexpr int states = Shape<Model>::dof;
   constexpr int axes = dof == 2 || Own::attitude_dof == 1 ? 1 : 3;  // The last ones of θ
   const MapLayout& layout = memory.layout();
-  const std::size_t stride = layout.stride();
-  T* const shifts = memory.at(layout.correction());
-  T* const cross = memory.at(MapLayout::cross());
-  T* const halves = memory.at(layout.columns());  // P(θ, j) + ½ P(θ, θ) swing(j)
-  T* const covariance = memory.at(layout.covariance());
+  const std::size_t stride = memory.stride();
+  const auto shifts = memory.at(layout.correction());
+  const auto cross = memory.at(MapLayout::cross());
+  const auto halves = memory.at(layout.columns());  // P(θ, j) + ½ P(θ, θ) swing(j)
+  const auto covariance = memory.at(layout.covariance());
 
   const auto with_turn = [&](const auto& covariance_with) {
     const Vec3<T> all = pose.turn([&](int a) { return covariance_with(Own::first_state + a); });
@@ -31,7 +31,7 @@ KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T>& memory, int slots
     return last;
   };
   const auto swing_of = [&](int j) {
-    const T* const shift = shifts + j / dof * dof;
+    const auto shift = shifts + j / dof * dof;
     const int axis = j % dof;
     Array<T, axes> by_axis;
     static_for<axes>([&](int r) {
@@ -49,7 +49,12 @@ KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T>& memory, int slots
 
   const Matrix3<T> bending = Own::template bending<dof>(turn);
   team.sync();
-  team.each(slots, [&](int s) { Own::template multiply<dof>(bending, shifts + s * dof); });
+  team.each(slots, [&](int s) {
+    Array<T, dof> shift;
+    static_for<dof>([&](int a) { shift[a] = shifts[s * dof + a]; });
+    Own::template multiply<dof>(bending, shift.data());
+    static_for<dof>([&](int a) { shifts[s * dof + a] = shift[a]; });
+  });
   team.sync();
   Array<Array<T, axes>, states> of_vehicle;
   for (int k = 0; k < states; ++k) of_vehicle[k] = with_turn(column_of(team.covariance(), k));
@@ -64,13 +69,13 @@ KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T>& memory, int slots
   team.sync();
 
   // The rows of the triangle take one axis of θ at a time, with its swings in a spare row.
-  T* const swings = memory.at(layout.first_estimate());
+  const auto swings = memory.at(layout.first_estimate());
   for (int r = 0; r < axes; ++r) {
-    const T* const half = halves + r * stride;
+    const auto half = halves + r * stride;
     team.each(dof * slots, [&](int j) { swings[j] = swing_of(j)[r]; });
     team.sync();
     for (int i = 0; i < dof * slots; ++i) {
-      T* const row = covariance + i * stride;
+      const auto row = covariance + i * stride;
       team.each(i + 1, [&, swing = swings[i], own = half[i]](int j) {
         row[j] += swing * half[j] + own * swings[j];
       });

@@ -25,13 +25,13 @@ KFLEET_FN Array<T, Rows> set_unscented_columns(WeightedRoot<T, Rows, Width>& spr
   const T scale = constant<T>(0.5) / distance;
   Array<T, Rows> mean;
   mean.fill(T(0));
-  KFLEET_KEEP_LOOP
+  KFLEET_KEEP_LOOP_UNLESS_SMALL
   for (int k = 0; k < States; ++k) {
     const auto varies = !(root.cells[k][k] <= T(0));
     spread.weights[k] = spread.weights[States + k] = T(1);
     for (int m = 0; m < Rows; ++m) spread.cells[m][k] = spread.cells[m][States + k] = T(0);
     if (!any(varies)) continue;
-    KFLEET_KEEP_LOOP
+    KFLEET_KEEP_LOOP_UNLESS_SMALL
     for (int side = -1; side <= 1; side += 2) {
       Array<T, States> step;
       for (int i = 0; i < States; ++i) step[i] = T(side) * distance * root.cells[i][k];

@@ -18,14 +18,15 @@ class MapCovariance {
   using Mask = decltype(T() < T());
   static constexpr int states = Sight::states;
   static constexpr int dof = Sight::dof;
+  using Pointer = typename MapMemoryOf<Model, T>::Pointer;
   using Part = LandmarkCovariance<T, states, dof>;
 
  public:
-  KFLEET_FN explicit MapCovariance(const MapMemory<T>& memory) : memory_(memory) {}
+  KFLEET_FN explicit MapCovariance(const MapMemoryOf<Model, T>& memory) : memory_(memory) {}
 
-  KFLEET_FN const MapMemory<T>& memory() const { return memory_; }
+  KFLEET_FN const MapMemoryOf<Model, T>& memory() const { return memory_; }
   /// After a copy to another kernel, where its addresses may have changed.
-  KFLEET_FN void move_to(const MapMemory<T>& memory) { memory_ = memory; }
+  KFLEET_FN void move_to(const MapMemoryOf<Model, T>& memory) { memory_ = memory; }
   /// The slots up to the last that any lane uses.
   KFLEET_FN int extent() const { return extent_; }
   KFLEET_FN int pending_rows() const { return pending_; }
@@ -33,8 +34,8 @@ class MapCovariance {
   /// cross ← F cross
   template <class Team, class Rows>
   KFLEET_FN void propagate(Team& team, const Rows& rows) {
-    T* const cross = cross_rows();
-    const std::size_t stride = memory_.layout().stride();
+    const auto cross = cross_rows();
+    const std::size_t stride = memory_.stride();
     team.each(dof * extent_, [&](int j) {
       Array<T, Rows::size> next;
       static_for<Rows::size>([&](auto i) {
@@ -48,8 +49,8 @@ class MapCovariance {
 
   template <class Team, int Biases>
   KFLEET_FN void decay(Team& team, const Array<T, Biases>& kept) {
-    const std::size_t stride = memory_.layout().stride();
-    T* const cross = cross_rows() + (states - Biases) * stride;
+    const std::size_t stride = memory_.stride();
+    const auto cross = cross_rows() + (states - Biases) * stride;
     team.each(dof * extent_,
               [&](int j) { static_for<Biases>([&](int b) { cross[b * stride + j] *= kept[b]; }); });
     team.sync();
@@ -57,14 +58,14 @@ class MapCovariance {
 
   KFLEET_FN Part part_of(int slot) const {
     const int first = slot * dof;
-    const std::size_t stride = memory_.layout().stride();
+    const std::size_t stride = memory_.stride();
     Part part;
     static_for<states * dof>(
         [&](int i) { part.cross[i] = cross_rows()[i / dof * stride + first + i % dof]; });
     for_own_block(
         [&](int a, int b) { part.own[triangle_index(a, b)] = stored(first + a, first + b); });
     for (int p = 0; p < pending_; ++p) {
-      const T* const w = pending_row(p) + first;
+      const auto w = pending_row(p) + first;
       for_own_block([&](int a, int b) { part.own[triangle_index(a, b)] -= w[a] * w[b]; });
     }
     return part;
@@ -72,7 +73,7 @@ class MapCovariance {
 
   /// Of state j of the map with state i of the whole, where the vehicle's come first.
   KFLEET_FN T between(int i, int j) const {
-    if (i < states) return cross_rows()[i * memory_.layout().stride() + j];
+    if (i < states) return cross_rows()[i * memory_.stride() + j];
     T entry = stored(i - states, j);
     for (int p = 0; p < pending_; ++p) entry -= pending_row(p)[i - states] * pending_row(p)[j];
     return entry;
@@ -99,10 +100,10 @@ class MapCovariance {
   /// Readies the columns of each lane's landmark for update(). A slot of −1 is none.
   template <class Team>
   KFLEET_FN Part fetch(Team& team, const T& slot) {
-    const std::size_t stride = memory_.layout().stride();
-    const T* const columns = memory_.at(memory_.layout().columns());
+    const std::size_t stride = memory_.stride();
+    const auto columns = memory_.at(memory_.layout().columns());
     team.sync();
-    if constexpr (Team::is_alone) {
+    if constexpr (Team::is_alone && !MapMemoryOf<Model, T>::is_small) {
       gather_columns_by_rows(team, slot);
     } else {
       for_each_slot(slot, [&](int s, const Mask& /*lanes*/) { gather_columns_by_states(team, s); });
@@ -137,7 +138,7 @@ class MapCovariance {
       // A member's state is not known when compiling, so it cannot pick from registers.
       const auto with_landmark = [&](int a) {
         return Team::is_alone ? part.cross[k * dof + a]
-                              : cross_rows()[k * memory_.layout().stride() + part.first + a];
+                              : cross_rows()[k * memory_.stride() + part.first + a];
       };
       Array<T, dof> column;
       static_for<dof>([&](auto m) {
@@ -158,9 +159,9 @@ class MapCovariance {
       p[cell] = entry;
     });
 
-    const std::size_t stride = memory_.layout().stride();
-    T* const cross = cross_rows();
-    const T* const columns = memory_.at(memory_.layout().columns());
+    const std::size_t stride = memory_.stride();
+    const auto cross = cross_rows();
+    const auto columns = memory_.at(memory_.layout().columns());
     add_pending(team, whitener, [&](int j) {
       team.forget_reads();
       Array<T, dof> column;
@@ -184,8 +185,8 @@ class MapCovariance {
   template <class Team>
   KFLEET_FN void condition(Team& team, const Innovation<T, dof>& innovation, const Mask& used) {
     const Whitener whitener(innovation, used);
-    const std::size_t stride = memory_.layout().stride();
-    const T* const columns = memory_.at(memory_.layout().columns());
+    const std::size_t stride = memory_.stride();
+    const auto columns = memory_.at(memory_.layout().columns());
     team.sync();
     add_pending(team, whitener, [&](int j) {
       Array<T, dof> column;
@@ -200,7 +201,7 @@ class MapCovariance {
   KFLEET_FN void flush(Team& team, int first_slot = 0) {
     if (pending_ > 0) {
       subtract_products(team, memory_.at(memory_.layout().covariance()), pending_row(0),
-                        memory_.layout().stride(), pending_, dof * first_slot, dof * extent_);
+                        memory_.stride(), pending_, dof * first_slot, dof * extent_);
       team.sync();
     }
     forget_pending();
@@ -214,8 +215,8 @@ class MapCovariance {
   KFLEET_FN void add(Team& team, int slot, const Mask& lanes, const Rows& rows,
                      const Noise& noise) {
     while (extent_ <= slot) grow(team);
-    const std::size_t stride = memory_.layout().stride();
-    T* const cross = cross_rows();
+    const std::size_t stride = memory_.stride();
+    const auto cross = cross_rows();
     const T* const p = team.covariance();
     const int first = slot * dof;
     team.each(dof * extent_, [&](int j) {
@@ -244,7 +245,7 @@ class MapCovariance {
   /// A free slot has no covariance, and so takes no part in any update.
   template <class Team>
   KFLEET_FN void clear(Team& team, int slot, const Mask& lanes) {
-    const std::size_t stride = memory_.layout().stride();
+    const std::size_t stride = memory_.stride();
     for (int i = slot * dof; i < (slot + 1) * dof; ++i) {
       team.sync();
       team.each(dof * extent_, [&](int j) { set_where(lanes, stored(i, j), T(0)); });
@@ -257,7 +258,7 @@ class MapCovariance {
 
   template <class Team>
   KFLEET_FN void grow(Team& team) {
-    const std::size_t stride = memory_.layout().stride();
+    const std::size_t stride = memory_.stride();
     for (int i = extent_ * dof; i < (extent_ + 1) * dof; ++i) {
       team.each(i + 1, [&](int j) { stored(i, j) = T(0); });
       team.each(states + pending_, [&](int k) { cross_rows()[k * stride + i] = T(0); });
@@ -312,12 +313,12 @@ class MapCovariance {
   /// A landmark's columns less the pending rows, in a CPU's tiles.
   template <class Team>
   KFLEET_FN void gather_columns_by_rows(Team& team, const T& slot) {
-    const std::size_t stride = memory_.layout().stride();
+    const std::size_t stride = memory_.stride();
     const int size = dof * extent_;
-    T* const columns = memory_.at(memory_.layout().columns());
-    T* const coefficients = memory_.at(memory_.layout().coefficients());
-    T* const covariance = memory_.at(memory_.layout().covariance());
-    const T* const pending = pending_row(0);
+    const auto columns = memory_.at(memory_.layout().columns());
+    const auto coefficients = memory_.at(memory_.layout().coefficients());
+    const auto covariance = memory_.at(memory_.layout().covariance());
+    const auto pending = pending_row(0);
     for_each_slot(slot, [&](int s, const Mask& lanes) {
       static_for<dof>([&](int a) {
         const int i = s * dof + a;
@@ -337,21 +338,21 @@ class MapCovariance {
   /// The same where each member keeps a state's entries in its registers.
   template <class Team>
   KFLEET_FN void gather_columns_by_states(Team& team, int slot) {
-    const std::size_t stride = memory_.layout().stride();
+    const std::size_t stride = memory_.stride();
     const int first = slot * dof;
-    T* const columns = memory_.at(memory_.layout().columns());
+    const auto columns = memory_.at(memory_.layout().columns());
     team.each(dof * extent_, [&](int j) {
       Array<T, dof> entries;
       static_for<dof>([&](int a) { entries[a] = stored(first + a, j); });
-      const T* of_landmark = pending_row(0) + first;
-      const T* of_state = pending_row(0) + j;
+      auto of_landmark = pending_row(0) + first;
+      auto of_state = pending_row(0) + j;
       KFLEET_KEEP_LOOP
       for (int p = 0; p < pending_; p += dof) {
         static_for<dof>([&](int /*row*/) {
           static_for<dof>(
               [&](int a) { entries[a] = less_product(entries[a], *of_state, of_landmark[a]); });
-          of_landmark += stride;
-          of_state += stride;
+          of_landmark = of_landmark + stride;
+          of_state = of_state + stride;
         });
       }
       static_for<dof>([&](int a) { columns[a * stride + j] = entries[a]; });
@@ -367,9 +368,9 @@ class MapCovariance {
 
   template <class Team, class ColumnAt>
   KFLEET_FN void add_pending(Team& team, const Whitener& whitener, const ColumnAt& column_at) {
-    const std::size_t stride = memory_.layout().stride();
-    T* const w = pending_row(pending_);
-    T* const correction = memory_.at(memory_.layout().correction());
+    const std::size_t stride = memory_.stride();
+    const auto w = pending_row(pending_);
+    const auto correction = memory_.at(memory_.layout().correction());
     team.each(dof * extent_, [&](int j) {
       const Array<T, dof> column = column_at(j);
       T sum = correction[j];
@@ -383,17 +384,16 @@ class MapCovariance {
     team.sync();
   }
 
-  KFLEET_FN T* cross_rows() const { return memory_.at(MapLayout::cross()); }
-  KFLEET_FN T* pending_row(int row) const {
-    return memory_.at(memory_.layout().pending() + row * memory_.layout().stride());
+  KFLEET_FN Pointer cross_rows() const { return memory_.at(MapLayout::cross()); }
+  KFLEET_FN Pointer pending_row(int row) const {
+    return memory_.at(memory_.layout().pending()) + row * memory_.stride();
   }
   KFLEET_FN T& stored(int i, int j) const {
     const std::size_t row = i >= j ? i : j;
-    return *memory_.at(memory_.layout().covariance() + row * memory_.layout().stride() +
-                       (i >= j ? j : i));
+    return memory_.at(memory_.layout().covariance())[row * memory_.stride() + (i >= j ? j : i)];
   }
 
-  MapMemory<T> memory_;
+  MapMemoryOf<Model, T> memory_;
   int extent_ = 0;
   int pending_ = 0;
   int offered_ = 0;

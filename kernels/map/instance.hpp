@@ -32,7 +32,7 @@ class MappingInstance {
 
  public:
   /// If the back end `flushes`, it takes the pending rows off after each scan itself.
-  KFLEET_FN MappingInstance(Context& context, const MapMemory<T>& memory, bool flushes)
+  KFLEET_FN MappingInstance(Context& context, const MapMemoryOf<Model, T>& memory, bool flushes)
       : world_(context),
         filter_(context, world_.truth(context.values() + Layout::initial_truth)),
         scorer_(context),
@@ -65,7 +65,7 @@ class MappingInstance {
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
     const auto inputs = corrected<Model, 0>(context, world_.step(context, event, values));
-    if (context.launch().records_everything()) record_all(context, event.record, inputs);
+    if (Uses<Model>::whole_record(context)) record_all(context, event.record, inputs);
     filter_.predict(context, values, inputs.data(), map_);
   }
 
@@ -88,11 +88,11 @@ class MappingInstance {
 
  private:
   KFLEET_FN void scan(Context& context, const Event& event, const Real* values) {
-    const bool nearest = context.launch().switches.match_nearest;
+    const bool nearest = Uses<Model>::switches(context).match_nearest;
     read_scan(context, event, values);
     map_.make_room(context.team(), event.readings);
     match(context, event, values);
-    if (context.launch().switches.draws_matches) draw_matches(context, event);
+    if (Uses<Model>::switches(context).draws_matches) draw_matches(context, event);
     Matcher<Model, T>(map_, event.readings)
         .accept(context.team(), nearest,
                 Settings(context).source(Sight::source, SourceField::gate));
@@ -123,7 +123,7 @@ class MappingInstance {
   }
 
   KFLEET_STEP void read_scan(Context& context, const Event& event, const Real* values) {
-    const MapMemory<T>& memory = map_.memory();
+    const auto& memory = map_.memory();
     const auto state = filter_.estimate();
     const auto noise = Filter::template believed_noise<Sight::source>(context, values);
     auto& team = context.team();
@@ -153,7 +153,7 @@ class MappingInstance {
     auto& team = context.team();
     const Settings settings(context);
     const Matcher<Model, T> matcher(map_, event.readings);
-    if (context.launch().switches.match_nearest) {
+    if (Uses<Model>::switches(context).match_nearest) {
       matcher.predict(team, filter_.estimate().data(), settings.vehicle(),
                       Filter::template believed_noise<Sight::source>(context, values),
                       settings.reach());
@@ -180,7 +180,7 @@ class MappingInstance {
   }
 
   KFLEET_FN static void charge_as_outliers(Context& context, const T& count) {
-    if (!context.launch().switches.weighs) return;
+    if (!Uses<Model>::switches(context).weighs) return;
     const T cost = Settings(context).source(Sight::source, SourceField::outlier_cost);
     context.add_to_run(layout_of<Model>().cost(), select(count > T(0), count * cost, T(0)));
   }
@@ -207,7 +207,7 @@ class MappingInstance {
 
   KFLEET_FN Matched matched_in(const T& slot,
                                const ChannelNoise<Model, Sight::source, T>& believed) const {
-    const MapMemory<T>& memory = map_.memory();
+    const auto& memory = map_.memory();
     Point zero;
     zero.fill(T(0));
     Matched matched{zero, zero, zero, believed, T(-1), T(-1)};
@@ -243,14 +243,14 @@ class MappingInstance {
                                         int number) {
     auto& team = context.team();
     const Settings settings(context);
-    const bool nearest = context.launch().switches.match_nearest;
+    const bool nearest = Uses<Model>::switches(context).match_nearest;
     const T gate = settings.source(Sight::source, SourceField::gate);
     const Mask present = in_scan(ScanField::present, number) > T(0);
     const Mask has_match = in_scan(ScanField::accepted, number) > T(0);
     Scorer<Model, Context>::add(context, RunSum::unmatched, one_if<T>(present && !has_match));
     map_.offer_update(team);
     charge_as_outliers(context, one_if<T>(present && !has_match));
-    if (!any(has_match)) return;
+    if (!team.any_of(has_match)) return;
 
     const T slot = select(has_match, in_scan(ScanField::slot, number), T(-1));
     const auto believed = noise_of_sighting(context, values, number);
@@ -258,7 +258,7 @@ class MappingInstance {
     const auto part = map_.fetch(team, slot);
     const auto rows = Sight::linearize(filter_.estimate().data(), reading_of(number).data(),
                                        settings.vehicle(), landmark.estimate, landmark.first,
-                                       context.launch().map.first_estimates != 0);
+                                       Uses<Model>::first_estimates(context.launch().map));
     const Point innovation = innovation_of(rows, landmark.correction);
     const auto covariance = Sight::covariance(team.covariance(), rows, landmark.noise, part);
     const auto weighed = factor_innovation(innovation, covariance);
@@ -268,8 +268,8 @@ class MappingInstance {
     const T weight = huber_weight<Model>(context, Sight::source, weighed.nis);
     map_.update(team, rows, part, weighed_down(weighed, weight), used, correction_);
     charge_tail<Model>(context, weighed.nis, weight, used);
-    if (inspects(context, event)) [[unlikely]] {
-      const Point about = Sight::either(context.launch().map.first_estimates != 0, landmark.first,
+    if (inspects<Model>(context, event)) [[unlikely]] {
+      const Point about = Sight::either(Uses<Model>::first_estimates(context.launch().map), landmark.first,
                                         landmark.estimate);
       const auto place = make_vector<3>([&](int a) { return a < dof ? about[a % dof] : T(0); });
       inspect_reading(context, event, number,
@@ -327,8 +327,8 @@ class MappingInstance {
   /// correction to the one after it. That share of the next F is applied here.
   KFLEET_STEP void correct(Context& context) {
     auto& team = context.team();
-    T* const estimate = map_.memory().at(map_.memory().layout().estimate());
-    T* const correction = map_.memory().at(map_.memory().layout().correction());
+    const auto estimate = map_.memory().at(map_.memory().layout().estimate());
+    const auto correction = map_.memory().at(map_.memory().layout().correction());
     if constexpr (form_of<Model>().is(FilterKind::invariant)) {
       const InvariantPose<Model, T> pose(filter_.estimate().data());
       carry_landmarks(team, map_.memory(), map_.extent(), pose, pose.turn_of(correction_));
@@ -340,11 +340,11 @@ class MappingInstance {
     team.sync();
     filter_.finish(context, correction_, map_);
     if constexpr (Sight::has_first_estimates) {
-      if (context.launch().map.first_estimates != 0) {
+      if (Uses<Model>::first_estimates(context.launch().map)) {
         using Motion = typename Model::Motion;
         const auto rows = Motion::jacobian(
             Model::swung(Motion::seed(filter_.estimate().data()), correction_.data()));
-        propagate_covariance<states>(team, rows, NoNoise{});
+        transform_covariance<states>(team, rows);
         map_.propagate(team, rows);
       }
     }
@@ -364,7 +364,7 @@ class MappingInstance {
     const T identity(World::entry(values, number)[MapEntry::identity]);
     const auto located =
         Sight::locate(filter_.estimate().data(), reading_of(number).data(), settings.vehicle());
-    if (context.launch().switches.match_nearest) {
+    if (Uses<Model>::switches(context).match_nearest) {
       const TentativeRules<T> rules{settings.map(MapSetting::confirm_after),
                                     settings.map(MapSetting::tentative_radius),
                                     settings.map(MapSetting::patience)};
@@ -372,7 +372,7 @@ class MappingInstance {
                             Sight::values_in(located), lanes);
     } else {
       // A log may have the same landmark twice in a scan.
-      const MapMemory<T>& memory = map_.memory();
+      const auto& memory = map_.memory();
       for (int s = 0; s < map_.extent(); ++s) {
         lanes = lanes && !(memory.slots(SlotField::used)[s] > T(0) &&
                            equal(memory.slots(SlotField::identity)[s], identity));

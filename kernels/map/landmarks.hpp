@@ -12,7 +12,7 @@ namespace kfleet {
 template <class Team, class Model, class T, class Real>
 KFLEET_FN void start_map(Team& team, MapCovariance<Model, T>& map, const Real* landmarks) {
   constexpr int dof = Model::landmark_dof;
-  const MapMemory<T>& memory = map.memory();
+  const auto& memory = map.memory();
   team.each(static_cast<int>(memory.layout().covariance()),
             [&](int i) { memory.numbers[i] = T(0); });
   team.sync();
@@ -33,7 +33,7 @@ KFLEET_FN void start_map(Team& team, MapCovariance<Model, T>& map, const Real* l
 /// Each lane's first free slot, or −1 if its map is full.
 template <class Model, class T>
 KFLEET_FN T free_slot(const MapCovariance<Model, T>& map) {
-  const T* const used = map.memory().slots(SlotField::used);
+  const auto used = map.memory().slots(SlotField::used);
   T slot = constant<T>(map.extent() < map.memory().layout().plan().capacity ? map.extent() : -1);
   for (int s = map.extent() - 1; s >= 0; --s) set_where(used[s] <= T(0), slot, constant<T>(s));
   return slot;
@@ -45,7 +45,7 @@ KFLEET_FN void add_landmark(Team& team, MapCovariance<Model, T>& map, const T& s
                             const Rows& located, const Noise& noise, const T& identity,
                             const T& born) {
   constexpr int dof = Model::landmark_dof;
-  const MapMemory<T>& memory = map.memory();
+  const auto& memory = map.memory();
   const auto point = Sightings<Model, T>::values_in(located);
   for_each_slot(slot, [&](int s, const auto& lanes) {
     map.add(team, s, lanes, located, noise);
@@ -65,8 +65,8 @@ KFLEET_FN void add_landmark(Team& team, MapCovariance<Model, T>& map, const T& s
 }
 
 /// A match adds exp(−NIS/2), its density as a share of the highest.
-template <class T, class Mask>
-KFLEET_FN void credit_match(const MapMemory<T>& memory, int slot, const Mask& lanes, const T& nis) {
+template <class T, class Mask, bool IsSmall>
+KFLEET_FN void credit_match(const MapMemory<T, IsSmall>& memory, int slot, const Mask& lanes, const T& nis) {
   T density = bias_decay(nis, constant<T>(1.0 / 64)).kept;
   static_for<5>([&](int /*squaring*/) { density *= density; });
   memory.slots(SlotField::score)[slot] += select(lanes, density, T(0));
@@ -78,10 +78,10 @@ KFLEET_FN void credit_match(const MapMemory<T>& memory, int slot, const Mask& la
 template <class Team, class Model, class T>
 KFLEET_FN T delete_poor_landmarks(Team& team, MapCovariance<Model, T>& map, const T& least_quality,
                                   const T& after_chances) {
-  const MapMemory<T>& memory = map.memory();
-  T* const used = memory.slots(SlotField::used);
-  const T* const score = memory.slots(SlotField::score);
-  const T* const chances = memory.slots(SlotField::chances);
+  const auto& memory = map.memory();
+  const auto used = memory.slots(SlotField::used);
+  const auto score = memory.slots(SlotField::score);
+  const auto chances = memory.slots(SlotField::chances);
   const auto is_poor = [&](int s) {
     return used[s] > T(0) && chances[s] >= after_chances && score[s] < least_quality * chances[s];
   };

@@ -29,7 +29,7 @@ class MapScorer {
     const MapPlan& plan = context.launch().map;
     if (first == 0) {
       map.flush(context.team());
-      if (context.launch().trace != nullptr) trace(context, map);
+      if (Uses<Model>::trace(context)) trace(context, map);
       context.team().sync();
     }
     for (int s = first < plan.known ? plan.known : first; s < end && s < map.extent(); ++s)
@@ -43,9 +43,9 @@ class MapScorer {
  private:
   /// One that came from clutter, or a second one for the same true landmark.
   KFLEET_FN static Mask is_false(const Map& map, int slot) {
-    const T* const used = map.memory().slots(SlotField::used);
-    const T* const identity = map.memory().slots(SlotField::identity);
-    const T* const born = map.memory().slots(SlotField::born);
+    const auto used = map.memory().slots(SlotField::used);
+    const auto identity = map.memory().slots(SlotField::identity);
+    const auto born = map.memory().slots(SlotField::born);
     Mask result = identity[slot] < T(0);
     for (int s = 0; s < map.extent(); ++s) {
       result =
@@ -56,7 +56,7 @@ class MapScorer {
 
   /// The map's NEES is the sum of each landmark's, given the truth of those before it.
   KFLEET_FN void score(Context& context, Map& map, int slot) {
-    const MapMemory<T>& memory = map.memory();
+    const auto& memory = map.memory();
     const auto& timeline = context.launch().timeline;
     const T identity = memory.slots(SlotField::identity)[slot];
     const Mask used = memory.slots(SlotField::used)[slot] > T(0);
@@ -90,7 +90,7 @@ class MapScorer {
   }
 
   KFLEET_FN static void trace(Context& context, const Map& map) {
-    const MapMemory<T>& memory = map.memory();
+    const auto& memory = map.memory();
     for (int s = 0; s < map.extent(); ++s) {
       const Mask used = memory.slots(SlotField::used)[s] > T(0);
       const auto write = [&](int column, const T& value) {

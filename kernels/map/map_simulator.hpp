@@ -30,9 +30,9 @@ class MapSimulator {
   KFLEET_FN auto step(Context& context, const Event& event, const Real* values) {
     const auto inputs = sensors_.step(context, event, values);
     if constexpr (wandering > 0) {
-      if (context.launch().map.truth_wanders == 0) return inputs;
+      if (!Uses<Model>::wandering(context.launch().map)) return inputs;
       const auto draws =
-          context.template normals<wandering>(Streams::wandering(Whole::sensors), event.step);
+          context.template normals<wandering>(Index<Streams::wandering(Whole::sensors)>{}, event.step);
       Model::Process::wander(wandered_.data(), draws.data(), T(values[EventValues::dt]),
                              Parameters<Model, Context>(context).vehicle());
     }
@@ -60,7 +60,7 @@ class MapSimulator {
                           context, event, head + EventValues::landmark_size, number,
                           T(head[MapEntry::noise_factor])),
                       T(head[MapEntry::threshold]) > T(0)};
-    if ((event.flags & Event::simulated) == 0) return sighting;
+    if (!Uses<Model>::template simulates<Sight::source>(event)) return sighting;
 
     const std::uint32_t sample = event.sample + number;
     sighting.present = context.template own_normals<1>(Streams::detection(Whole::sensors),
@@ -103,7 +103,7 @@ class MapSimulator {
                                [[maybe_unused]] const Real* landmark,
                                [[maybe_unused]] Reading& reading) const {
     if constexpr (wandering > 0) {
-      if (context.launch().map.truth_wanders == 0) return;
+      if (!Uses<Model>::wandering(context.launch().map)) return;
       const MapScene<typename Sight::Vehicle, Vec3<T>> scene{
           Parameters<Model, Context>(context).vehicle(),
           make_vector<3>([&](int a) { return landmark == nullptr ? T(0) : T(landmark[a]); })};

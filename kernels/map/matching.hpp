@@ -25,8 +25,8 @@ class Matcher {
   /// `identity_of(number)` is −1 for a sighting without one.
   template <class Team, class IdentityOf>
   KFLEET_FN void by_identity(Team& team, const IdentityOf& identity_of) const {
-    const T* const used = memory_.slots(SlotField::used);
-    const T* const identities = memory_.slots(SlotField::identity);
+    const auto used = memory_.slots(SlotField::used);
+    const auto identities = memory_.slots(SlotField::identity);
     team.each(readings_, [&](int number) {
       const T identity(identity_of(number));
       T slot(-1);
@@ -50,7 +50,7 @@ class Matcher {
       const auto rows =
           Sight::linearize(state, nothing.data(), vehicle, point_at(memory_.layout().estimate(), s),
                            point_at(memory_.layout().first_estimate(), s),
-                           memory_.layout().plan().first_estimates != 0);
+                           Uses<Model>::first_estimates(memory_.layout().plan()));
       const Point predicted = Sight::values_in(rows);
       const auto weighed = factor_innovation(
           nothing, Sight::covariance(team.covariance(), rows, noise_of(memory_, s, believed),
@@ -135,7 +135,7 @@ class Matcher {
         const Candidate<Noise> landmark = candidate_in(list.landmarks[k], believed);
         const auto rows =
             Sight::linearize(state, reading.data(), parameters.vehicle(), landmark.estimate,
-                             landmark.first, memory_.layout().plan().first_estimates != 0);
+                             landmark.first, Uses<Model>::first_estimates(memory_.layout().plan()));
         const T* const p = team.covariance();
         search.template describe<Sight::first_slot>(
             number, k, rows, Sight::covariance(p, rows, landmark.noise, landmark.part),
@@ -206,8 +206,8 @@ class Matcher {
 
   /// A landmark gives one sighting in a scan, so only the nearest to it counts.
   KFLEET_FN auto is_nearest_to_its_slot(int number) const {
-    const T* const slot = memory_.scan(ScanField::slot);
-    const T* const nis = memory_.scan(ScanField::nis);
+    const auto slot = memory_.scan(ScanField::slot);
+    const auto nis = memory_.scan(ScanField::nis);
     auto nearest = slot[number] >= T(0);
     for (int other = 0; other < readings_; ++other) {
       const auto nearer = other < number ? nis[other] <= nis[number] : nis[other] < nis[number];
@@ -216,7 +216,7 @@ class Matcher {
     return nearest;
   }
 
-  KFLEET_FN T* factor(int m, int a) const {
+  KFLEET_FN typename MapMemoryOf<Model, T>::Pointer factor(int m, int a) const {
     return memory_.slots(SlotAxisField::factor, m + a - 1);
   }
 
@@ -241,7 +241,7 @@ class Matcher {
   }
 
   const MapCovariance<Model, T>& map_;
-  MapMemory<T> memory_;
+  MapMemoryOf<Model, T> memory_;
   int readings_;
 };
 

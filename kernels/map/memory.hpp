@@ -6,7 +6,7 @@
 #include <cstddef>
 
 #include "kernels/math/scalar.hpp"
-#include "kernels/run/launch.hpp"
+#include "kernels/run/usage.hpp"
 
 namespace kfleet {
 
@@ -45,19 +45,15 @@ enum class ScanField { present, slot, nis, cost, accepted, reading };
 class MapLayout {
  public:
   /// `width` numbers make one vector of the back end.
+  /// An odd count of them keeps the rows of a column out of one cache set.
   MapLayout(const Layout& layout, const MapPlan& plan, int width)
-      : plan_(plan),
-        dof_(layout.landmark_dof),
-        // An odd count of vectors keeps the rows of a column out of one cache set.
-        stride_(rounded_up(dof_ * plan.capacity, map_tile * width) + width),
-        pending_(stride_ * layout.dof),
-        columns_(pending_ + stride_ * plan.pending_rows),
-        estimate_(columns_ + stride_ * dof_),
-        slots_(estimate_ + 3 * stride_),
-        tentatives_(window(plan.window, 0)),
-        scan_(tentatives(TentativeField::position, dof_)),
-        coefficients_(scan(ScanField::reading, dof_)),
-        covariance_(rounded_up(coefficients_ + plan.pending_rows * dof_, 64)) {}
+      : MapLayout(rounded_up(layout.landmark_dof * plan.capacity, map_tile * width) + width, layout, plan) {}
+
+  /// All small maps have one stride, which their kernel knows.
+  static MapLayout of_a_small_map(const Layout& layout, const MapPlan& plan) {
+    return {small_stride, layout, plan};
+  }
+  static constexpr int small_stride = most_small_map_states + 1;
 
   KFLEET_FN const MapPlan& plan() const { return plan_; }
   /// From one row over the map's states to the next.
@@ -103,6 +99,19 @@ class MapLayout {
   }
 
  private:
+  MapLayout(int stride, const Layout& layout, const MapPlan& plan)
+      : plan_(plan),
+        dof_(layout.landmark_dof),
+        stride_(stride),
+        pending_(stride_ * layout.dof),
+        columns_(pending_ + stride_ * plan.pending_rows),
+        estimate_(columns_ + stride_ * dof_),
+        slots_(estimate_ + 3 * stride_),
+        tentatives_(window(plan.window, 0)),
+        scan_(tentatives(TentativeField::position, dof_)),
+        coefficients_(scan(ScanField::reading, dof_)),
+        covariance_(rounded_up(coefficients_ + plan.pending_rows * dof_, 64)) {}
+
   KFLEET_FN static int rounded_up(int count, int step) { return (count + step - 1) / step * step; }
   KFLEET_FN int slot_row(int row) const { return slots_ + row * plan_.capacity; }
 
@@ -119,19 +128,38 @@ class MapLayout {
   int covariance_;
 };
 
+/// A pointer to one thread's numbers, where those of a warp's threads lie side by side.
 template <class T>
+struct InterleavedPointer {
+  static constexpr std::ptrdiff_t lanes = 32;
+
+  T* first;
+
+  KFLEET_FN T& operator[](std::ptrdiff_t i) const { return first[i * lanes]; }
+  KFLEET_FN T& operator*() const { return *first; }
+  KFLEET_FN InterleavedPointer operator+(std::ptrdiff_t i) const { return {first + i * lanes}; }
+};
+
+template <class T, bool IsSmall = false>
 struct MapMemory {
-  T* numbers;
+  static constexpr bool is_small = IsSmall;
+  using Pointer = std::conditional_t<IsSmall, InterleavedPointer<T>, T*>;
+
+  Pointer numbers;
   const MapLayout* offsets;
 
   KFLEET_FN const MapLayout& layout() const { return *offsets; }
-  KFLEET_FN T* at(std::ptrdiff_t offset) const { return numbers + offset; }
-  KFLEET_FN T* slots(SlotField field) const { return at(layout().slots(field)); }
-  KFLEET_FN T* slots(SlotAxisField field, int axis) const {
+  KFLEET_FN std::size_t stride() const { return IsSmall ? MapLayout::small_stride : layout().stride(); }
+  KFLEET_FN Pointer at(std::ptrdiff_t offset) const { return numbers + offset; }
+  KFLEET_FN Pointer slots(SlotField field) const { return at(layout().slots(field)); }
+  KFLEET_FN Pointer slots(SlotAxisField field, int axis) const {
     return at(layout().slots(field, axis));
   }
-  KFLEET_FN T* scan(ScanField field, int axis = 0) const { return at(layout().scan(field, axis)); }
+  KFLEET_FN Pointer scan(ScanField field, int axis = 0) const { return at(layout().scan(field, axis)); }
 };
+
+template <class Model, class T>
+using MapMemoryOf = MapMemory<T, usage_of<Model>().has_small_map>;
 
 /// Writes to memory that the whole team reads.
 template <class Team, class Write>

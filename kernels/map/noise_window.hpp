@@ -16,8 +16,8 @@ struct NoiseWindowLimits {
   static constexpr double floor = 0.01;
 };
 
-template <class T, class Noise>
-KFLEET_FN Noise noise_of(const MapMemory<T>& memory, int slot, Noise believed) {
+template <class T, class Noise, bool IsSmall>
+KFLEET_FN Noise noise_of(const MapMemory<T, IsSmall>& memory, int slot, Noise believed) {
   static_for<Noise::channels>([&](int m) {
     const T adapted = memory.slots(SlotAxisField::noise, m)[slot];
     set_where(adapted > T(0), believed.variance[m], adapted);
@@ -26,8 +26,8 @@ KFLEET_FN Noise noise_of(const MapMemory<T>& memory, int slot, Noise believed) {
 }
 
 /// Takes out what the scan a whole window ago left at this place.
-template <int Dof, class Team, class T>
-KFLEET_FN void slide_window(Team& team, const MapMemory<T>& memory, int slots, int place) {
+template <int Dof, class Team, class T, bool IsSmall>
+KFLEET_FN void slide_window(Team& team, const MapMemory<T, IsSmall>& memory, int slots, int place) {
   team.each(slots, [&](int s) {
     static_for<Dof>([&](int m) {
       T& term = memory.at(memory.layout().window(place, m))[s];
@@ -40,8 +40,8 @@ KFLEET_FN void slide_window(Team& team, const MapMemory<T>& memory, int slots, i
 }
 
 /// `explained` is H P Hᵀ, and `believed` the variance that the study gives.
-template <class T, class Mask>
-KFLEET_FN void add_to_window(const MapMemory<T>& memory, int slot, const Mask& lanes, int place,
+template <class T, class Mask, bool IsSmall>
+KFLEET_FN void add_to_window(const MapMemory<T, IsSmall>& memory, int slot, const Mask& lanes, int place,
                              int axis, const T& innovation, const T& explained, const T& believed) {
   using Limits = NoiseWindowLimits;
   T& noise = memory.slots(SlotAxisField::noise, axis)[slot];
@@ -62,8 +62,8 @@ KFLEET_FN void add_to_window(const MapMemory<T>& memory, int slot, const Mask& l
   set_where(counts && count >= enough, noise, select(mean > least, mean, least));
 }
 
-template <int Dof, class T, class Mask>
-KFLEET_FN void clear_window(const MapMemory<T>& memory, int slot, const Mask& lanes) {
+template <int Dof, class T, class Mask, bool IsSmall>
+KFLEET_FN void clear_window(const MapMemory<T, IsSmall>& memory, int slot, const Mask& lanes) {
   for (int m = 0; m < Dof; ++m) {
     set_where(lanes, memory.slots(SlotAxisField::noise, m)[slot], T(0));
     set_where(lanes, memory.slots(SlotAxisField::window_sum, m)[slot], T(0));

@@ -225,10 +225,25 @@ KFLEET_FN auto sinc(const X& x) {
   return chain(value, T(2) * value_of(x) * by_square, x);
 }
 
+/// The slots that follow the first without a gap.
+KFLEET_FN constexpr int first_run(Slots slots) {
+  return count_slots(slots & ~(slots + (slots & (~slots + 1))));
+}
+
 template <Slots Rest, class Row, class Column, class T>
 KFLEET_FN T add_products(const Row& row, const Column& column, const T& sum) {
+  constexpr int abreast = 4;  // Sums that do not wait for each other
   if constexpr (Rest == 0) {
     return sum;
+  } else if constexpr (is_large_model && first_run(Rest) >= 4 * abreast) {
+    constexpr int first = slot_at<Rest, 0>;
+    constexpr int count = first_run(Rest) / abreast * abreast;
+    const T* const slopes = &slope<first>(row);
+    T sums[abreast] = {sum, T(0), T(0), T(0)};
+    KFLEET_KEEP_LOOP
+    for (int k = 0; k < count; k += abreast)
+      static_for<abreast>([&](int n) { sums[n] += slopes[k + n] * column(first + k + n); });
+    return add_products<Rest & ~slots_below(first + count)>(row, column, (sums[0] + sums[1]) + (sums[2] + sums[3]));
   } else {
     constexpr int slot = slot_at<Rest, 0>;
     return add_products<(Rest & (Rest - 1))>(row, column,

@@ -41,6 +41,12 @@ KFLEET_FN T constant(Literal value) {
   return T(static_cast<RealOf<T>>(value));
 }
 
+/// The start of a sum. A compiler may drop an added −0, but not an added +0.
+template <class T>
+KFLEET_FN T nothing() {
+  return constant<T>(-0.0);
+}
+
 template <class T>
 struct SinCos {
   T sin;

@@ -71,8 +71,7 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
 
   Array<T, channels> variance;
 
-  /// Many channels would give the compiler too many pairs to unroll.
-  static constexpr bool takes_loops = Sensors::correlations > 0 || channels > 12;
+  static constexpr bool takes_loops = Sensors::correlations > 0 || channels > most_unlooped_channels;
 
   /// A row of G R, by channel.
   template <class Row>
@@ -84,7 +83,23 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
     return product;
   }
 
-  /// The same, added to a row that is ordered by slot.
+  /// Calls body(channel, covariance) for the entries of a column of R that may not be zero.
+  template <class Body>
+  KFLEET_FN void for_each_in_column(int channel, const Body& body) const {
+    body(channel, variance[channel]);
+    static_for<Sensors::count>([&](auto block) {
+      constexpr int b = decltype(block)::value;
+      using Space = typename Sensors::template At<b>;
+      if constexpr (correlations_of<Space> != 0) {
+        const int own = channel - Sensors::template dof_before<b>;
+        for (int axis = 0; axis < Space::dof && own >= 0 && own < Space::dof; ++axis)
+          body(Sensors::template dof_before<b> + axis,
+               this->covariance[Sensors::template correlations_before<b> + triangle_index(axis, own)]);
+      }
+    });
+  }
+
+  /// The same as times(), added to a row that is ordered by slot.
   template <class Row>
   KFLEET_FN void add_by_slot(const Row& row, T* by_slot) const {
     const Array<T, channels> product = times(row);

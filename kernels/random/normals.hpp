@@ -16,7 +16,14 @@ struct OneFloat {
   using Word = std::uint32_t;
 
   KFLEET_FN static float fma(float a, float b, float c) { return ::fmaf(a, b, c); }
-  KFLEET_FN static float sqrt(float x) { return ::sqrtf(x); }
+  /// A device's usual root is quick, and a last digit off.
+  KFLEET_FN static float sqrt(float x) {
+#ifdef __CUDA_ARCH__
+    return __fsqrt_rn(x);
+#else
+    return ::sqrtf(x);
+#endif
+  }
   KFLEET_FN static float to_float(Word word) {
     return static_cast<float>(static_cast<std::int32_t>(word));
   }
@@ -59,6 +66,18 @@ class RunNormals {
     KFLEET_UNROLL
     for (int i = 0; i < Count; ++i) normals[i] = starts_mid_pair ? drawn[i + 1] : drawn[i];
     return normals;
+  }
+
+  /// Calls put(i, normal) for the four numbers of one block of a stream.
+  template <class Put>
+  KFLEET_FN void draw_block(int stream, std::uint32_t number, const Put& put) const {
+    const Words words = block(stream, number);
+    KFLEET_UNROLL_ON_DEVICE
+    for (int i = 0; i < 4; i += 2) {
+      const auto two = BoxMuller<OneFloat>::normals(words.v[i], words.v[i + 1]);
+      put(i, two.first);
+      put(i + 1, two.second);
+    }
   }
 
   /// Uniform between 0 and 1, and different for each instance.

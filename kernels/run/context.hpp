@@ -8,7 +8,7 @@
 //   team()                   the covariance and those who share it (filter/team.hpp)
 //   parameter(i)             one of the instance's parameters
 //   parameters()             where they all lie
-//   normals<N>(stream, n)    sample n of one of its noise streams
+//   normals<N>(stream, n)    sample n of one of its noise streams; an Index names a busy stream
 //   own_normals<N>(…)        the same, where each member of a team asks for another sample
 //   add_to_step(score, row)  adds a row to the sums over instances
 //   sum(column)              a running sum of the instance; also add_to_sum() and clear_sum()
@@ -31,7 +31,7 @@
 #include <cstring>
 
 #include "kernels/model/shape.hpp"
-#include "kernels/run/launch.hpp"
+#include "kernels/run/usage.hpp"
 
 namespace kfleet {
 
@@ -240,7 +240,7 @@ template <class Model, class Context>
 KFLEET_FN auto state_in(const Context& context, const typename Context::Real* shared) {
   using T = typename Context::Scalar;
   if constexpr (Shape<Model>::takes_own_logs) {
-    if (context.launch().switches.has_own_logs) [[unlikely]] {
+    if (Uses<Model>::switches(context).has_own_logs) [[unlikely]] {
       return own_values<T, Shape<Model>::size>(context, shared);
     }
   }

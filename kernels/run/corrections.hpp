@@ -54,7 +54,7 @@ KFLEET_RARE Array<T, Size> with_undistorted_biases(const Context& context, Array
 
 template <class Model, int Source, class Context, class T, int Size>
 KFLEET_FN Array<T, Size> corrected(const Context& context, const Array<T, Size>& reading) {
-  if (context.launch().switches.corrects_readings) [[unlikely]] {
+  if (Uses<Model>::switches(context).corrects_readings) [[unlikely]] {
     return without_known_errors<Model, Source>(context, reading.item_by_item()).item_by_item();
   }
   return reading.item_by_item();
@@ -63,7 +63,7 @@ KFLEET_FN Array<T, Size> corrected(const Context& context, const Array<T, Size>&
 /// The true state as the filter should find it.
 template <class Model, class Context, class T, int Size>
 KFLEET_FN Array<T, Size> corrected_truth(const Context& context, const Array<T, Size>& truth) {
-  if (context.launch().switches.corrects_readings) [[unlikely]] {
+  if (Uses<Model>::switches(context).corrects_readings) [[unlikely]] {
     return with_undistorted_biases<Model>(context, truth.item_by_item()).item_by_item();
   }
   return truth.item_by_item();

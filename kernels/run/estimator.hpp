@@ -2,7 +2,7 @@
 
 #include "kernels/filter/bias.hpp"
 #include "kernels/filter/predict.hpp"
-#include "kernels/model/linearize.hpp"
+#include "kernels/model/applied_transition.hpp"
 #include "kernels/random/streams.hpp"
 #include "kernels/run/corrections.hpp"
 #include "kernels/run/inspect.hpp"
@@ -79,7 +79,7 @@ class Estimator {
 
   /// The one about which the filter linearizes.
   KFLEET_FN void record_state(Context& context, std::size_t place) const {
-    if (context.launch().records_everything()) record_all(context, place, state_);
+    if (Uses<Model>::whole_record(context)) record_all(context, place, state_);
   }
 
   KFLEET_FN void keep(Context& context, Keeper<Context>& keeper) {
@@ -100,31 +100,22 @@ class Estimator {
 
   template <class Map = NoMap>
   KFLEET_FN void predict(Context& context, const Real* values, const T* inputs, Map&& map = {}) {
-    const Parameters<Model, Context> parameters(context);
     const T dt(values[EventValues::dt]);
-    const auto next =
-        linearize_process<Model>(state_.data(), inputs, dt, parameters.vehicle(values));
-    const auto rows = Motion::jacobian(next);
-
-    const bool shares = shares_predict(context, rows);
-    if (!shares)
-      propagate_covariance<states>(context.team(), rows, noise_of_inputs(context, values));
-    map.propagate(context.team(), rows);
-
-    if constexpr (Whole::offers_feedforward) {
-      const Correction before = unapplied_;
-      static_for<Motion::dof>([&](auto i) {
-        unapplied_[i] =
-            row_times<states>(get<decltype(i)::value>(rows), [&](int k) { return before[k]; });
+    bool shares = false;
+    if constexpr (AppliesJacobian<Model> && landmark_dof_of<Model> == 0) {
+      shares = step_by_tangents(context, values, inputs);
+    } else if constexpr (requires { Model::built_steps; }) {
+      const int chosen = context.launch().built_step;
+      if (chosen < 0) shares = step<Exact>(context, values, inputs, map);
+      static_for<Model::built_steps>([&](auto n) {
+        if (chosen == n) shares = step<BuiltStep<Model, decltype(n)::value>>(context, values, inputs, map);
       });
+    } else if constexpr (requires { Model::sparsity(); }) {
+      shares = step<Model>(context, values, inputs, map);
+    } else {
+      shares = step<Exact>(context, values, inputs, map);
     }
-    if constexpr (has_own_noise<Model>) {
-      if (context.team().leads())
-        add_own_noise(context, next, inputs, dt, context.team().covariance());
-      context.team().sync();
-    }
-    if (context.launch().switches.has_process_noise && !shares) add_process_noise(context, dt);
-    Motion::store(next, state_.data());
+    if (Uses<Model>::switches(context).has_process_noise && !shares) add_process_noise(context, dt);
     static_for<Whole::kept_inputs>([&](int i) { inputs_[i] = inputs[i]; });
     if constexpr (Whole::biases > 0) predict_biases(context, dt, map, shares);
   }
@@ -167,7 +158,7 @@ class Estimator {
       const InvariantPose<Model, T> pose(state_.data());
       correction = pose.along_the_group(correction);
       const auto rows = pose.carried(correction);
-      propagate_covariance<states>(context.team(), rows, NoNoise{});
+      transform_covariance<states>(context.team(), rows);
       map.propagate(context.team(), rows);
     }
     if constexpr (Whole::offers_feedforward) {
@@ -182,6 +173,59 @@ class Estimator {
   }
 
  protected:
+  /// Moves the motion, and the covariance with the Jacobian as `Pattern` thins it. Returns whether
+  /// a tape has that covariance.
+  template <class Pattern, class Map>
+  KFLEET_FN bool step(Context& context, const Real* values, const T* inputs, Map& map) {
+    const T dt(values[EventValues::dt]);
+    const auto next = linearize_process<Model>(state_.data(), inputs, dt,
+                                               Parameters<Model, Context>(context).vehicle(values));
+    const auto rows = thinned<Pattern>(Motion::jacobian(next));
+
+    const bool shares = shares_predict(context, rows);
+    if (!shares) {
+      propagate_covariance<states>(context.team(),
+                                   SparseTransition<std::remove_const_t<decltype(rows)>, Pattern>(rows),
+                                   noise_of_inputs(context, values));
+    }
+    map.propagate(context.team(), rows);
+
+    if constexpr (Whole::offers_feedforward) {
+      const Correction before = unapplied_;
+      static_for<Motion::dof>([&](auto i) {
+        unapplied_[i] =
+            row_times<states>(get<decltype(i)::value>(rows), [&](int k) { return before[k]; });
+      });
+    }
+    if constexpr (has_own_noise<Model>) {
+      if (context.team().leads())
+        add_own_noise(context, next, inputs, dt, context.team().covariance());
+      context.team().sync();
+    }
+    Motion::store(next, state_.data());
+    return shares;
+  }
+
+  /// The same for a Jacobian that is only applied.
+  KFLEET_FN bool step_by_tangents(Context& context, const Real* values, const T* inputs) {
+    const T dt(values[EventValues::dt]);
+    const auto parameters = Parameters<Model, Context>(context).vehicle(values);
+    const auto motion = Motion::load(state_.data());
+    const auto corrected = corrected_readings<Model, 0>(state_.data(), inputs);
+    const auto coefficients = Model::Process::tangent_at(motion, corrected, dt, parameters);
+    const bool shares = shares_predict(context, coefficients);
+    if (!shares) {
+      using Transition = AppliedTransition<Model, T, std::remove_const_t<decltype(coefficients)>>;
+      propagate_covariance<states>(context.team(), Transition(coefficients, parameters),
+                                   noise_of_inputs(context, values));
+    }
+    Array<T, SensorsOf<Model, 0>::size> plain;
+    SensorsOf<Model, 0>::store(corrected, plain.data());
+    Motion::store(Model::Process::step(motion, SensorsOf<Model, 0>::load(plain.data()), dt, parameters),
+                  state_.data());
+    return shares;
+  }
+
   /// A sample that is split over several steps must add the same variance as in one.
   KFLEET_FN static auto noise_of_inputs(const Context& context, const Real* values) {
     auto noise = believed_noise<0>(context, values);
@@ -237,7 +281,7 @@ class Estimator {
     auto& team = context.team();
     Array<T, Whole::biases> walk_time;
     walk_time.fill(dt);
-    if (context.launch().switches.estimated_biases_decay) {
+    if (Uses<Model>::switches(context).estimated_biases_decay) {
       Array<T, Whole::biases> kept;
       for_each_bias([&](int bias, int channel) {
         const auto decay =

@@ -20,7 +20,9 @@ KFLEET_FN void walk_events(Instance& instance, Context& context, std::uint32_t f
     } else {
       static_for<Shape<Model>::sources - 1>([&](auto measurement) {
         constexpr int source = decltype(measurement)::value + 1;
-        if (event.kind == source) instance.template measure<source>(context, event, values);
+        if constexpr (Uses<Model>::source(source)) {
+          if (event.kind == source) instance.template measure<source>(context, event, values);
+        }
       });
     }
   }

@@ -19,7 +19,7 @@ template <class Context, class Model, int Source, class T, int Rows, class Mask>
 KFLEET_FN Evidence<T> evidence_of(Context& context, const Event& event, int number,
                                   const Match<Model, Source, T>& match,
                                   const Innovation<T, Rows>& innovation, const Mask& used) {
-  if (inspects(context, event)) [[unlikely]] {
+  if (inspects<Model>(context, event)) [[unlikely]] {
     inspect_reading(context, event, number, match.item_by_item(), innovation.item_by_item(), used);
   }
   if constexpr (form_of<Model>().has_own_sigmas) {
@@ -62,32 +62,11 @@ class Estimator<Model, Context>::Update {
   template <class Rows>
   KFLEET_FN Evidence<T> apply(Context& context, const Event& event, int number,
                               const Match<Model, Source, T>& match, const Rows& rows) {
-    using Shared = SharedUpdate<states, Rows, Context>;
-    const auto difference = difference_of(rows);
-    if constexpr (HasTape<Context>) {
-      if (Shared::begins(context, rows)) {
-        const auto weighed = Shared::weigh(context, difference);
-        if (const auto used = is_used(match, weighed); !any(!used)) [[likely]] {
-          Shared::correct(context, weighed, correction_);
-          return evidence_of(context, event, number, match, weighed, T(0) < T(1));
-        }
-        context.tape().leave(context.team().covariance());
-      }
+    if constexpr (goes_row_by_row<Rows>) {
+      return apply_by_rows(context, event, number, match, rows);
+    } else {
+      return apply_at_once(context, event, number, match, rows);
     }
-    const auto weighed = innovation(context, rows, difference);
-    const auto used = is_used(match, weighed);
-    const auto put_on_tape = [&]([[maybe_unused]] const auto& spread) {
-      if constexpr (HasTape<Context>) {
-        if (context.tape().writes()) [[unlikely]] {
-          Shared::write(context, weighed, spread, used);
-        }
-      }
-    };
-    const T weight = huber_weight<Model>(context, Source, weighed.nis);
-    apply_innovation<states>(context.team(), rows, weighed_down(weighed, weight), used, correction_,
-                             put_on_tape);
-    charge_tail<Model>(context, weighed.nis, weight, used);
-    return evidence_of(context, event, number, match, clipped(weighed, weight), used);
   }
 
   KFLEET_FN void finish(Context& context, Estimator& estimator) const {
@@ -106,6 +85,60 @@ class Estimator<Model, Context>::Update {
   }
 
  private:
+  template <class Rows>
+  static constexpr bool goes_row_by_row = requires { requires Context::keeps_covariance_in_registers; }
+  &&are_independent<Rows, ChannelNoise<Model, Source, T>> && !Whole::offers_feedforward &&
+      !form_of<Model>().is_robust;
+
+  /// Only a gate needs the NIS before the update.
+  template <class Rows>
+  KFLEET_FN Evidence<T> apply_by_rows(Context& context, const Event& event, int number,
+                                      const Match<Model, Source, T>& match, const Rows& rows) {
+    T* const p = context.team().covariance();
+    if constexpr (Uses<Model>::gates) {
+      const auto weighed = innovation(context, rows, difference_of(rows));
+      const auto used = is_used(match, weighed);
+      apply_row_by_row<states>(p, rows, noise_, used, correction_);
+      return evidence_of(context, event, number, match, weighed, used);
+    } else {
+      const auto weighed = apply_row_by_row<states>(p, rows, noise_, match.found, correction_);
+      return evidence_of(context, event, number, match, weighed, match.found);
+    }
+  }
+
+  template <class Rows>
+  KFLEET_FN Evidence<T> apply_at_once(Context& context, const Event& event, int number,
+                                      const Match<Model, Source, T>& match, const Rows& rows) {
+    using Shared = SharedUpdate<states, Rows, Context>;
+    const auto difference = difference_of(rows);
+    if constexpr (HasTape<Context>) {
+      if (Shared::begins(context, rows)) {
+        const auto weighed = Shared::weigh(context, difference);
+        if (const auto used = is_used(match, weighed); !any(!used)) [[likely]] {
+          Shared::correct(context, weighed, correction_);
+          return evidence_of(context, event, number, match, weighed, T(0) < T(1));
+        }
+        context.tape().leave(context.team().covariance());
+      }
+    }
+    auto spread = cross_covariance<states>(context.team(), rows);
+    const auto weighed = factor_innovation(
+        difference, covariance_from<states, T>(rows, noise_, [&](const auto& /*row*/, int m, int k) {
+          return spread[m * states + k];
+        }));
+    const auto used = is_used(match, weighed);
+    decorrelate<states>(context.team(), spread, weighed);
+    if constexpr (HasTape<Context>) {
+      if (context.tape().writes()) [[unlikely]] {
+        Shared::write(context, weighed, spread, used);
+      }
+    }
+    const T weight = huber_weight<Model>(context, Source, weighed.nis);
+    apply_innovation<states>(context.team(), spread, weighed_down(weighed, weight), used, correction_);
+    charge_tail<Model>(context, weighed.nis, weight, used);
+    return evidence_of(context, event, number, match, clipped(weighed, weight), used);
+  }
+
   /// A NaN must fail the instance, not be gated.
   KFLEET_FN auto is_used(const Match<Model, Source, T>& match, const auto& weighed) const {
     return match.found && !(weighed.nis > gate_);

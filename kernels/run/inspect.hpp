@@ -27,10 +27,10 @@ struct Match {
   }
 };
 
-template <class Context>
+template <class Model, class Context>
 KFLEET_FN bool inspects(const Context& context, const Event& event) {
-  return (event.flags & Event::in_depth) != 0 || context.launch().switches.weighs ||
-         context.launch().records_everything();
+  return Uses<Model>::depth(event) || Uses<Model>::switches(context).weighs ||
+         Uses<Model>::whole_record(context);
 }
 
 /// Where readings may be left out, none costs more than a false one. That cost does not depend on
@@ -40,7 +40,7 @@ KFLEET_FN T cost_of_reading(const Context& context, const typename Context::Real
                             const Match<Model, Source, T>& /*match*/,
                             const Innovation<T, Rows>& innovation, const Mask& used) {
   const Parameters<Model, Context> parameters(context);
-  const Switches& switches = context.launch().switches;
+  const Switches switches = Uses<Model>::switches(context);
   const bool matched = sights_landmarks<SourceOf<Model, Source>> && switches.match_nearest;
   const T outlier = parameters.source(values, Source, SourceField::outlier_cost);
   const T cost = cost_of(innovation.nis, innovation.weight) +
@@ -58,12 +58,12 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
   constexpr Layout layout = layout_of<Model>();
   constexpr int size = SensorsOf<Model, Source>::size;
   const auto* const values = context.values() + event.values;
-  if (context.launch().switches.weighs) {
+  if (Uses<Model>::switches(context).weighs) {
     context.add_to_run(
         layout.cost(),
         select(match.counts, cost_of_reading(context, values, match, innovation, used), T(0)));
   }
-  if ((event.flags & Event::in_depth) != 0) {
+  if (Uses<Model>::depth(event)) {
     context.add_to_run(layout.depth_used(Source), select(used, T(1), T(0)));
     context.add_to_run(layout.depth_offered(Source), select(match.counts, T(1), T(0)));
     const T expected =
@@ -83,7 +83,7 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
                          select(used, expected / T(layout.rows_present(values, Rows)), T(0)));
     }
   }
-  if (!context.launch().records_everything()) return;
+  if (!Uses<Model>::whole_record(context)) return;
   Array<T, RecordedReading::size(size, Rows)> row{
       {T(1), match.born, match.landmark.x, match.landmark.y, match.landmark.z}};
   static_for<size>([&](int i) { row[RecordedReading::numbers + i] = match.reading[i]; });
@@ -135,7 +135,7 @@ template <class Model, class Context, class T, int Size>
 KFLEET_FN void record_estimate(Context& context, std::uint32_t score,
                                const Array<T, Size>& estimate) {
   constexpr int states = Shape<Model>::dof;
-  const Recorded recorded = context.launch().switches.recorded;
+  const Recorded recorded = Uses<Model>::switches(context).recorded;
   const T* const p = context.team().covariance();
   const std::size_t place =
       std::size_t{score} * recorded_estimate_size(layout_of<Model>(), recorded);
@@ -157,16 +157,16 @@ KFLEET_RARE void inspect_score(Context& context, const Event& event, Belief beli
   using Motion = typename Model::Motion;
   constexpr Layout layout = layout_of<Model>();
   const T* const p = context.team().covariance();
-  if (context.launch().records_everything()) {
+  if (Uses<Model>::whole_record(context)) {
     record_all(context, event.record, estimate);
     record_all(context, event.record + Size, error);
     KFLEET_UNROLL_ON_DEVICE
     for (int i = 0; i < triangle_size(States); ++i)
       context.record(event.record + layout.recorded_covariance() + i, p[i]);
-  } else if (context.launch().record.numbers != nullptr) {
+  } else if (Uses<Model>::record(context)) {
     record_estimate<Model>(context, event.sample, estimate);
   }
-  if ((event.flags & Event::in_depth) != 0) {
+  if (Uses<Model>::depth(event)) {
     const Array<T, States> own = own_error<Model>(estimate, error);
     context.add_to_run(layout.depth_instants(), T(1));
     context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nees), nees);

@@ -47,7 +47,7 @@ class Instance {
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
     const auto inputs = corrected<Model, 0>(context, simulators_[0].step(context, event, values));
-    if (context.launch().records_everything()) record_all(context, event.record, inputs);
+    if (Uses<Model>::whole_record(context)) record_all(context, event.record, inputs);
     estimator_.predict(context, values, inputs.data());
   }
 
@@ -120,7 +120,7 @@ class Instance {
         identify(context, event, values, number, update, match);
       }
       if constexpr (Whole::takes_own_logs) {
-        if (context.launch().switches.has_own_logs) [[unlikely]] {
+        if (Uses<Model>::switches(context).has_own_logs) [[unlikely]] {
           skip_if_missing(context, entry_of<Source>(values, number), match);
         }
       }
@@ -132,7 +132,7 @@ class Instance {
   template <int Source, class Update>
   KFLEET_FN void apply_in_groups(Context& context, const Event& event, const Real* values,
                                  Update& update) {
-    const int most = context.launch().switches.match_nearest ? 1 : Context::sightings_at_once;
+    const int most = Uses<Model>::switches(context).match_nearest ? 1 : Context::sightings_at_once;
     SightingGroup<Model, Source, T, Context::sightings_at_once> group;
     for (int first = 0; first < event.readings; first += most) {
       const int size = event.readings - first < most ? event.readings - first : most;
@@ -157,13 +157,13 @@ class Instance {
   KFLEET_FN static void identify(Context& context, const Event& event, const Real* values,
                                  int number, Update& update, Match<Model, Source, T>& match) {
     match.landmark = landmark_at<T>(entry_of<Source>(values, number));
-    if (context.launch().switches.match_nearest)
+    if (Uses<Model>::switches(context).match_nearest)
       find_landmark(context, update.linearized(context), values, event.sample + number, match);
   }
 
   template <int Source>
   KFLEET_FN void count(Context& context, const Real* values, const Evidence<T>& evidence) {
-    const bool match_nearest = sights<Source> && context.launch().switches.match_nearest;
+    const bool match_nearest = sights<Source> && Uses<Model>::switches(context).match_nearest;
     scorer_.count(
         context, evidence,
         Parameters<Model, Context>(context).source(values, Source, SourceField::expected_nis),

@@ -19,7 +19,7 @@ KFLEET_FN void find_landmark(Context& context, const Update& update,
                              Match<Model, Source, T>& match) {
   const auto& timeline = context.launch().timeline;
   const auto* stored = context.values() + layout_of<Model>().landmarks();
-  const bool draws = context.launch().switches.draws_matches;
+  const bool draws = Uses<Model>::switches(context).draws_matches;
   const Parameters<Model, Context> parameters(context);
   T outlier = parameters.source(values, Source, SourceField::outlier_cost);
   if constexpr (form_of<Model>().has_own_sigmas) {  // Rows that are absent cost nothing.

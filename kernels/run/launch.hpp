@@ -52,6 +52,9 @@ struct MapPlan {
 /// Up to here the covariances of a whole pack of instances fit a core's own cache.
 inline constexpr int most_map_states_across_lanes = 160;
 
+/// Up to here a device's thread has a map to itself, in a lean kernel.
+inline constexpr int most_small_map_states = 128;
+
 inline std::size_t trace_size(const Layout& layout, std::size_t scores, const MapPlan& map) {
   return scores * layout.trace_columns() +
          std::size_t{1} * map.capacity * layout.map_trace_columns();
@@ -100,6 +103,7 @@ struct Launch {
   InstanceRows<Real> paused;          ///< Filled at the end, which must be a score.
   bool resumes = false;               ///< Go on from what is in `paused`.
   bool goes_on = false;               ///< Another launch will resume, so maps are not yet scored.
+  int built_step = -1;  ///< Which of a built-in model's thinned Jacobians; −1 for the exact one
   int particles = 0;
   std::size_t workspace = 0;  ///< The numbers that the form needs for each instance
 
@@ -187,13 +191,13 @@ struct DeviceTools {
   void (*release)();
 };
 
-/// On a device a map takes a whole warp, and a filter of over 7 states a team of threads: one
-/// thread cannot keep its covariance in registers. A large one takes the whole warp too, and so do
-/// particles.
-constexpr int filters_per_warp(const Layout& layout) {
-  if (layout.landmark_dof > 0 || layout.form.is(FilterKind::particle)) return 1;
-  if (layout.form.works_on_roots() || layout.form.matches_jointly) return 32;
-  return layout.dof > most_unrolled_states ? 1 : layout.dof <= 7 ? 32 : 8;
+/// The fewest threads that a filter takes on a device. One thread is fastest as long as the
+/// covariance mostly stays in its registers, and a general kernel's does so only up to 7 states.
+constexpr int least_team(const Layout& layout, bool is_lean, bool is_large, bool has_small_map) {
+  if (layout.landmark_dof > 0) return has_small_map ? 1 : 32;
+  if (layout.form.is(FilterKind::particle)) return 32;
+  if (layout.form.works_on_roots() || layout.form.matches_jointly) return 1;
+  return is_large ? 8 : is_lean || layout.dof <= 7 ? 1 : 4;
 }
 
 /// About how many times as long as the extended filter's a form's step takes.

@@ -106,7 +106,7 @@ class Scorer {
     }
     context.add_to_step(event.sample, row);
 
-    if ((event.flags & Event::in_depth) != 0 || context.launch().record.numbers != nullptr)
+    if (Uses<Model>::depth(event) || Uses<Model>::record(context))
         [[unlikely]] {
       inspect_score<Model>(context, event, belief, estimate.item_by_item(), error.item_by_item(),
                            nees.value, nees.dof);
@@ -118,7 +118,7 @@ class Scorer {
       note_divergence(context.fate(), parameters, nees.value, now);
     add_to_sums(context, nees, (event.flags & Event::past_burn_in) != 0);
     if (event.sample % scores_per_flush == scores_per_flush - 1) flush(context);
-    if (context.launch().trace != nullptr) trace(context, event.sample, estimate);
+    if (Uses<Model>::trace(context)) trace(context, event.sample, estimate);
   }
 
   KFLEET_FN void finish(Context& context, const State& estimate) {

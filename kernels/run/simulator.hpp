@@ -35,7 +35,7 @@ class Simulator {
                        : context.parameter(layout_of<Model>().hidden_start(i - shown_size));
     });
     driving_.fill(T(0));
-    steps_truth_ = Whole::own_truth && context.launch().switches.steps_truth;
+    steps_truth_ = Uses<Model>::switches(context).steps_truth;
   }
 
   /// Reading `number` of an event: its ideal value plus bias and noise, unless it was recorded.
@@ -45,13 +45,13 @@ class Simulator {
                       const T& noise_factor = T(1)) const {
     using Sensors = SensorsOf<Model, Source>;
     auto reading = broadcast<T, Sensors::size>(ideal);
-    if ((event.flags & Event::simulated) == 0) {
-      if (context.launch().readings.numbers == nullptr) return reading;
+    if (!Uses<Model>::template simulates<Source>(event)) {
+      if (!Uses<Model>::own_readings(context)) return reading;
       return own_values<T, Sensors::size>(context, ideal);
     }
     const Parameters<Model, Context> parameters(context);
     if constexpr (Whole::own_truth && Source > 0) {
-      if (steps_truth_)
+      if (steps_truth())
         sense<Source>(parameters.true_vehicle(context.values() + event.values), ideal,
                       reading.data());
     }
@@ -59,7 +59,7 @@ class Simulator {
     const std::uint32_t sample = event.sample + number;
     auto error = Apart
                      ? context.template own_normals<Sensors::dof>(Streams::readings(Source), sample)
-                     : context.template normals<Sensors::dof>(Streams::readings(Source), sample);
+                     : context.template normals<Sensors::dof>(Index<Streams::readings(Source)>{}, sample);
     parameters.template correlate<Sensors, Whole::template correlations_before<Source>>(
         error.data());
     if constexpr (form_of<Model>().has_outliers && Source > 0)
@@ -82,7 +82,7 @@ class Simulator {
     const auto inputs = read<0>(context, event, values + EventValues::inputs, 0);
     walk_biases(context, event);
     if constexpr (Whole::own_truth) {
-      if (!steps_truth_) return inputs;
+      if (!steps_truth()) return inputs;
       const auto ideal = broadcast<T, Inputs::size>(values + EventValues::inputs);
       Array<T, Inputs::size> driving;
       static_for<Inputs::size>([&](int i) { driving[i] = ideal[i] - (inputs[i] - ideal[i]); });
@@ -91,7 +91,7 @@ class Simulator {
                                          Parameters<Model, Context>(context).true_vehicle(values)),
                     motion_.data());
       static_for<true_inputs>([&](int i) { driving_[i] = driving[i]; });
-      if (context.launch().switches.has_process_noise) disturb(context, event, values);
+      if (Uses<Model>::switches(context).has_process_noise) disturb(context, event, values);
       return ideal;
     } else {
       return inputs;
@@ -106,13 +106,13 @@ class Simulator {
 
   KFLEET_FN void walk_biases(Context& context, const Event& event) {
     const Parameters<Model, Context> parameters(context);
-    const Switches& switches = context.launch().switches;
+    const Switches switches = Uses<Model>::switches(context);
     const Real* const values = context.values() + event.values;
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
       if (((switches.walking_sensors >> Place::sensor) & 1U) == 0) return;
       const auto draws =
-          context.template normals<Place::dof>(Streams::bias_walk(Place::sensor), event.step);
+          context.template normals<Place::dof>(Index<Streams::bias_walk(Place::sensor)>{}, event.step);
       KFLEET_UNROLL
       for (int i = 0; i < Place::dof; ++i) {
         const int c = Place::channel + i;
@@ -135,7 +135,7 @@ class Simulator {
 
   KFLEET_FN Array<T, Whole::size> truth(Array<T, Whole::size> state) const {
     static_for<shown_size>([&](int i) {
-      if (steps_truth_) state[i] = motion_[i];
+      if (steps_truth()) state[i] = motion_[i];
     });
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
@@ -150,6 +150,11 @@ class Simulator {
   }
 
  private:
+  KFLEET_FN bool steps_truth() const {
+    constexpr bool always = usage_of<Model>().switches.steps_truth;
+    return Whole::own_truth && (Lean<Model> ? always : steps_truth_);
+  }
+
   /// The sensors of a measurement share one draw, so that they go wild together.
   template <int Source>
   KFLEET_FN static void enlarge_outliers(Context& context, std::uint32_t sample, T* normals) {
@@ -167,7 +172,7 @@ class Simulator {
   KFLEET_FN void disturb(Context& context, const Event& event, const Real* values) {
     const Parameters<Model, Context> parameters(context);
     auto push =
-        context.template normals<Motion::dof>(Streams::wandering(Whole::sensors), event.step);
+        context.template normals<Motion::dof>(Index<Streams::wandering(Whole::sensors)>{}, event.step);
     static_for<Motion::dof>([&](int i) {
       constexpr int shown = Model::Motion::dof;
       const T density = i < shown ? parameters.state(i, StateField::true_process_noise)

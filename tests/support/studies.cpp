@@ -24,7 +24,7 @@ Plan plan_of(const std::string& source, const Sets& sets) {
 }
 
 Backend best_cpu(const Plan& plan) {
-  return with_kernels(cpu_backends(*plan.model).at(0), *plan.model, plan.precision);
+  return with_kernels(cpu_backends(*plan.model).at(0), plan, plan.precision);
 }
 
 Backend stand_in_device(const Plan& plan) {

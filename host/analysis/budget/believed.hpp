@@ -14,6 +14,7 @@ class BelievedCovariance {
   BelievedCovariance(const ReferenceSetup& setup, int size);
 
   double variance(int state) const { return p_(state, state); }
+  const RowMatrix& covariance() const { return p_; }
   /// Of each bias state, over the last step.
   const Numbers& kept() const { return kept_; }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/analysis/causes/differences.hpp"
+#include "host/analysis/step/choose_step.hpp"
 #include "host/analysis/causes/linearization.hpp"
 #include "host/support/text.hpp"
 
@@ -18,7 +19,7 @@ std::uint32_t runs_of_a_trial(const Plan& plan, const Trials& trials, std::size_
 }
 
 /// A trial has no checks if its changes make no valid study.
-std::vector<Trial> try_each(const Study& study, const std::vector<Changes>& all, std::uint32_t runs,
+std::vector<Trial> try_each(const Study& study, const Plan& original, const std::vector<Changes>& all, std::uint32_t runs,
                             const Trials& trials) {
   constexpr std::uint64_t samples = 16384;
   std::vector<Trial> found(all.size());
@@ -29,6 +30,7 @@ std::vector<Trial> try_each(const Study& study, const std::vector<Changes>& all,
         changed.set({difference->key, difference->value, study.name()});
       Warnings unheard;
       Plan plan = make_plan(changed, unheard);
+      take_step_of(original, plan);
       plan.runs = runs;
       sample_in_depth(plan, samples);
       found[unit] = trials.run(Launcher(plan, trials.execution().backend, plan.precision),
@@ -74,7 +76,7 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
     if (difference.is_mismatch) changes[matched].push_back(&difference);
   }
   const std::uint32_t runs = runs_of_a_trial(plan, trials, changes.size());
-  const std::vector<Trial> found = try_each(study, changes, runs, trials);
+  const std::vector<Trial> found = try_each(study, plan, changes, runs, trials);
   if (runs > plan.runs && !is_wrong(found[as_it_is].verdict) && found[as_it_is].failed == 0)
     return {{}, {fmt::format("This may be chance: in a trial of {} runs no check fails.", runs)}};
 

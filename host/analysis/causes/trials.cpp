@@ -60,7 +60,7 @@ Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execut
   constexpr double least_work = 1.5e10;  // 1 to 3 s of one core
   if (const auto cpus = cpu_backends(*plan.model);
       !cpus.empty() && (execution.backend.kernels || is_ready_built(*plan.model, cpus[0].code)))
-    execution_.backend = with_kernels(cpus[0], *plan.model, plan.precision, plan.layout().form);
+    execution_.backend = with_kernels(cpus[0], plan, plan.precision);
   // The last launch has to stop, and the lines be written, within the time too.
   const std::chrono::duration<double> allowed(0.9 * std::max(least_seconds, seconds));
   deadline_ = std::chrono::steady_clock::now() +

@@ -58,10 +58,11 @@ std::optional<FileHashes> files_read(const fs::path& source) {
 }
 
 std::optional<Module> compile_once(const Recipe& recipe, const fs::path& folder,
-                                   const std::string& key) {
+                                   const std::string& key, const Module& linked) {
   const Workshop workshop(folder, key);
   const fs::path source = workshop.path() / recipe.source_name;
-  if (!(std::ofstream(source) << recipe.source).flush())
+  if (!(std::ofstream(source) << recipe.source).flush() ||
+      !(std::ofstream(workshop.path() / "linked.o", std::ios::binary) << linked.object).flush())
     throw std::runtime_error(fmt::format("cannot write to {}; is the disk full?", folder.string()));
   Command command = recipe.command;
   for (std::string& word : command) {
@@ -69,9 +70,10 @@ std::optional<Module> compile_once(const Recipe& recipe, const fs::path& folder,
   }
   if (const Ending ending = run_program(command, workshop.path()); !ending.is_success())
     explain_failure(recipe, ending);
-  const auto files = files_read(source);
+  auto files = files_read(source);
   if (!files) return std::nullopt;
-  return add_entry(folder, key, workshop.path() / "kernels.so", *files);
+  files->insert(linked.files.begin(), linked.files.end());
+  return add_entry(folder, key, workshop.path() / (recipe.is_object ? "kernels.o" : "kernels.so"), *files);
 }
 
 }  // namespace
@@ -83,16 +85,18 @@ Module module_of(const Recipe& recipe) {
   const double size_limit = cache_size_limit();
   const std::vector<fs::path> folders = cache_folders();
   for (const fs::path& folder : folders) {
-    if (const auto found = load_entry(folder, key)) return *found;
+    if (const auto found = load_entry(folder, key, recipe.is_object)) return *found;
   }
   const fs::path folder = writable_cache_folder(folders);
+  // Before the lock, which two keys may share.
+  const Module linked = recipe.linked ? module_of(*recipe.linked) : Module{};
   const auto lock = lock_key(folder, key);
-  if (const auto found = load_entry(folder, key)) return *found;
+  if (const auto found = load_entry(folder, key, recipe.is_object)) return *found;
 
   fmt::print(stderr, "Compiling {}, which is kept for next time\n", recipe.what);
   constexpr int most_tries = 3;
   for (int tries = 0; tries < most_tries; ++tries) {
-    if (const auto made = compile_once(recipe, folder, key)) {
+    if (const auto made = compile_once(recipe, folder, key, linked)) {
       trim_cache(folder, size_limit);
       return *made;
     }

@@ -68,7 +68,7 @@ std::vector<std::string> prerequisites_in(std::string_view rule) {
   return files;
 }
 
-std::optional<Module> load_entry(const fs::path& folder, const std::string& key) {
+std::optional<Module> load_entry(const fs::path& folder, const std::string& key, bool is_object) {
   FileHashes known;
   std::error_code ignored;
   for (const fs::directory_entry& item : fs::directory_iterator(folder, ignored)) {
@@ -82,6 +82,7 @@ std::optional<Module> load_entry(const fs::path& folder, const std::string& key)
     FileHashes files = files_listed_in(*bytes);
     if (!are_unchanged(files, known)) continue;
     last_write_time(file, fs::file_time_type::clock::now(), ignored);
+    if (is_object) return Module{nullptr, std::move(files), *bytes};
     // Another process may just have trimmed it away.
     if (void* const library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL))
       return Module{library, std::move(files)};
@@ -97,15 +98,16 @@ Module add_entry(const fs::path& folder, const std::string& key, const fs::path&
   if (!std::ofstream(whole, std::ios::binary).write(bytes.data(), std::ssize(bytes)).flush())
     throw std::runtime_error(fmt::format("cannot write to {}; is the disk full?", folder.string()));
   permissions(whole, fs::perms::owner_read | fs::perms::owner_write);
-  void* const loaded = dlopen(whole.c_str(), RTLD_NOW | RTLD_LOCAL);
-  if (loaded == nullptr) {
+  const bool is_object = library.extension() == ".o";
+  void* const loaded = is_object ? nullptr : dlopen(whole.c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (loaded == nullptr && !is_object) {
     throw std::runtime_error(
         fmt::format("cannot load what was compiled: {}. If that folder may not hold programs, set "
                     "KFLEET_CACHE to one that may",
                     dlerror()));
   }
   rename(whole, folder / whole.filename());
-  return {loaded, files};
+  return {loaded, files, is_object ? bytes : ""};
 }
 
 }  // namespace kfleet

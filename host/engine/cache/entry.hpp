@@ -19,6 +19,7 @@ using FileHashes = std::map<std::string, std::uint64_t>;
 struct Module {
   void* library;  ///< As dlopen() gives it. It is never closed.
   FileHashes files;
+  std::string object;  ///< The bytes of an entry that is no library, but is linked into others
 };
 
 std::uint64_t hash_of(std::string_view bytes);
@@ -29,9 +30,9 @@ std::optional<std::string> bytes_in(const std::filesystem::path& file);
 std::vector<std::string> prerequisites_in(std::string_view rule);
 
 /// An entry of this key that is sound, and whose files are as they were. A damaged one is removed.
-std::optional<Module> load_entry(const std::filesystem::path& folder, const std::string& key);
+std::optional<Module> load_entry(const std::filesystem::path& folder, const std::string& key, bool is_object = false);
 
-/// Moves `library` into the folder, and loads it.
+/// Moves `library` into the folder, and loads it. It may also be an object, named .o.
 Module add_entry(const std::filesystem::path& folder, const std::string& key,
                  const std::filesystem::path& library, const FileHashes& files);
 

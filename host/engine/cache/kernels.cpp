@@ -31,18 +31,18 @@ std::filesystem::path built_file(const RegisteredModel& model, const std::string
 }
 
 void* library_of(const RegisteredModel& model, const std::string& target, bool is_single,
-                 const FilterForm& form) {
+                 const KernelVariant& variant) {
   if (!can_be_compiled(model)) {
     refuse(
         "{} came built with the plain extended filter alone; for another form, extra states, "
         "outliers or a delay, give --plugin its header",
         model.info.name);
   }
-  if (const auto file = built_file(model, target); !file.empty() && form.is_plain()) {
+  if (const auto file = built_file(model, target); !file.empty() && variant.is_usual()) {
     if (void* const library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL)) return library;
     throw std::runtime_error(fmt::format("{}; install kfleet again", dlerror()));
   }
-  const Module module = module_of(kernel_recipe(model, target, is_single, form));
+  const Module module = module_of(kernel_recipe(model, target, is_single, variant));
   for (const auto& [path, hash] : model.source.files) {
     if (module.files.contains(path) && module.files.at(path) != hash)
       refuse("{} has changed since {} was loaded; load the plugin again", path, model.info.name);
@@ -67,14 +67,14 @@ bool is_ready_built(const RegisteredModel& model, const std::string& target) {
 }
 
 Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single,
-                   const FilterForm& form) {
-  if (const Build* const own = plugins_own(model, target); own != nullptr && form.is_plain())
+                   const KernelVariant& variant) {
+  if (const Build* const own = plugins_own(model, target); own != nullptr && variant.is_usual())
     return own->kernels;
   const std::scoped_lock lock(loaded().mutex);
-  const std::tuple key(&model, target, is_single, code_of(form));
+  const std::tuple key(&model, target, is_single, members_of(variant));
   if (!loaded().kernels.contains(key)) {
     const void* const symbol =
-        dlsym(library_of(model, target, is_single, form), kernels_symbol(model, target).c_str());
+        dlsym(library_of(model, target, is_single, variant), kernels_symbol(model, target).c_str());
     if (symbol == nullptr) throw std::runtime_error(dlerror());
     loaded().kernels[key] = *static_cast<const Kernels*>(symbol);
   }

@@ -2,6 +2,7 @@
 
 // A kernel comes with its plugin, or was built with this program, or is compiled when first used.
 
+#include "host/engine/cache/variant.hpp"
 #include "kernels/describe/registry.hpp"
 
 namespace kfleet {
@@ -13,7 +14,7 @@ inline bool can_be_compiled(const RegisteredModel& model) { return !model.source
 
 /// With at least the precision that is asked for. Any thread may call this.
 Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single,
-                   const FilterForm& form = {});
+                   const KernelVariant& variant = {});
 
 /// Gives back what any of them keeps on a device between launches.
 void release_devices_of_all_kernels();

@@ -6,7 +6,6 @@
 
 #include "host/engine/cache/compilers.hpp"
 #include "host/engine/cache/entry.hpp"
-#include "host/input/study/schema.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/text.hpp"
@@ -69,15 +68,14 @@ Recipe for_the_cpu(Recipe recipe, const HostCompiler& compiler, const Command& f
   return recipe;
 }
 
-Recipe for_a_gpu(Recipe recipe, const std::string& target) {
+Recipe for_a_gpu(Recipe recipe, const std::string& target, const char* mode) {
   const DeviceCompiler nvcc = device_compiler(recipe.what);
   const HostCompiler host = host_compiler(recipe.what);
-  recipe.source += "#include \"kernels/cuda/runtime/all.cu\"\n";
   recipe.source_name = "model.cu";
   recipe.compiler = nvcc.identity + host.identity + shared_text("cmake/nvcc.sh");
   recipe.command = {"/bin/sh",
                     shared_path("cmake/nvcc.sh"),
-                    runtime_is_shared() ? "--shared-runtime" : "--shared",
+                    mode,
                     "{}",
                     nvcc.program,
                     host.command.back(),
@@ -91,6 +89,15 @@ Recipe for_a_gpu(Recipe recipe, const std::string& target) {
   return recipe;
 }
 
+/// Thrust takes nvcc longer than most filters do, so all kernels link one object of the runtime.
+Recipe with_device_runtime(Recipe recipe, const std::string& target) {
+  recipe = for_a_gpu(recipe, target, runtime_is_shared() ? "--shared-runtime" : "--shared");
+  Recipe runtime{"the device's runtime for " + target, "#include \"kernels/cuda/runtime/all.cu\"\n"};
+  runtime.is_object = true;
+  recipe.linked = std::make_shared<Recipe>(for_a_gpu(runtime, target, "--object"));
+  return recipe;
+}
+
 /// No text of a study reaches a compiler, not even the name of its equations.
 std::string identifier_of(const RegisteredModel& model) {
   std::string name = model.source.code.empty() ? model.info.name : "equations";
@@ -98,28 +105,20 @@ std::string identifier_of(const RegisteredModel& model) {
   return name;
 }
 
-bool is_large(const Description& description) {
-  return description.layout.dof > most_unrolled_states ||
-         std::ranges::any_of(description.sources, [](const Source& source) {
-           return source.dof > most_unrolled_states;
-         });
+std::string built_steps_of(const ModelSource& source) {
+  if (source.sparsities.empty()) return "";
+  std::vector<std::string> all(source.sparsities.size());
+  std::ranges::transform(source.sparsities, all.begin(), [](const Sparsity& each) { return code_of(each); });
+  return filled("built_steps.hpp.in", {{"STEPS", std::to_string(all.size())}, {"SPARSITIES", fmt::format("{}", fmt::join(all, ", "))}});
 }
 
-std::string in_words(const FilterForm& form) {
-  std::vector<std::string> words;
-  if (!form.is(FilterKind::extended)) words.emplace_back(filter_kinds[static_cast<int>(form.kind)]);
-  for (const auto& [has_it, word] :
-       {std::pair{form.is_factored, "factored"},
-        {form.is_robust, "robust"},
-        {form.matches_jointly, "joint"},
-        {form.modes > 0, "IMM"},
-        {form.smooths, "smoother"},
-        {form.has_outliers, "outliers"},
-        {form.has_delays, "delays"},
-        {form.has_own_sigmas, "partial readings or their own noise"}}) {
-    if (has_it) words.emplace_back(word);
-  }
-  return words.empty() ? "" : fmt::format(" ({})", fmt::join(words, ", "));
+/// They choose how far loops are unrolled.
+std::string size_macros(const Description& description, const KernelVariant& variant) {
+  constexpr int most_states_in_registers = 9;  // With the square roots of the dense forms
+  if (description.is_large()) return "#define KFLEET_LARGE_MODEL\n";
+  const bool is_small = variant.usage && variant.form.works_on_roots() && variant.form.modes == 0 &&
+                        description.layout.dof <= most_states_in_registers;
+  return is_small ? "#define KFLEET_SMALL_MODEL\n" : "";
 }
 
 }  // namespace
@@ -139,33 +138,25 @@ Recipe description_recipe(const std::string& name, const ModelSource& source) {
   return for_the_cpu(recipe, host_compiler(recipe.what), {"-O1"});
 }
 
-std::string code_of(const FilterForm& form) {
-  return fmt::format("{{kfleet::FilterKind({}), {}, {}, {}, {}, {}, {}, {}, {}, {}, {}U}}",
-                     static_cast<int>(form.kind), form.is_factored, form.is_robust,
-                     form.matches_jointly, form.smooths, form.has_outliers, form.has_delays,
-                     form.has_own_sigmas, form.modes, form.attitude, form.turning);
-}
-
 Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single,
-                     const FilterForm& form) {
-  const std::string in_form = fmt::format(
-      "using KfleetModel = {};\nstruct KfleetInForm : KfleetModel {{\nusing WithoutForm = "
-      "KfleetModel;\n"
-      "KFLEET_FN static constexpr kfleet::FilterForm filter_form() {{ return {}; }}\n}};\n",
-      model.source.type, code_of(form));
+                     const KernelVariant& variant) {
+  const std::string members = members_of(variant) + (variant.usage ? "" : built_steps_of(model.source));
+  const std::string derived =
+      fmt::format("using KfleetModel = {};\nstruct KfleetVariant : KfleetModel {{\n"
+                  "using WithoutForm = KfleetModel;\n{}}};\n", model.source.type, members);
   Recipe recipe{
       fmt::format("the {} kernel of {}{}{} for {}", is_single ? "f32" : "f64", model.info.name,
-                  model.source.is_larger ? " with extra states" : "", in_words(form), target),
+                  model.source.is_larger ? " with extra states" : "", in_words(variant), target),
+      size_macros(model.info.description, variant) +
       filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
              {{"HEADER", model.source.header},
-              {"TYPE", form.is_plain() ? model.source.type : "KfleetInForm"},
-              {"GENERATED_CODE", model.source.code + (form.is_plain() ? "" : in_form)},
+              {"TYPE", members.empty() ? model.source.type : "KfleetVariant"},
+              {"GENERATED_CODE", model.source.code + (members.empty() ? "" : derived)},
               {"MODEL", identifier_of(model)},
               {"BUILD", target},
               {"REALS", is_single ? "float" : "double"}})};
-  if (is_large(model.info.description)) recipe.source.insert(0, "#define KFLEET_LARGE_MODEL\n");
   recipe.is_generated = !model.source.code.empty();
-  if (is_gpu(target)) return for_a_gpu(recipe, target);
+  if (is_gpu(target)) return with_device_runtime(recipe, target);
   const HostCompiler compiler = host_compiler(recipe.what);
   Command flags = {"-O3"};
   for (const std::string& set : {std::string("all"), target}) append(flags, flags_of(set));

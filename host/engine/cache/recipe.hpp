@@ -2,8 +2,9 @@
 
 // How a part of a model is compiled on this machine.
 
-#include "host/support/process.hpp"
+#include "host/engine/cache/variant.hpp"
 #include "kernels/describe/registry.hpp"
+#include "host/support/process.hpp"
 
 namespace kfleet {
 
@@ -16,6 +17,8 @@ struct Recipe {
   Command command;
   std::string compiler;  ///< All that tells it from another, and what in the environment steers it
   bool is_generated = false;  ///< From equations, so that no error in it is the user's
+  bool is_object = false;  ///< It leaves kernels.o, for others to link.
+  std::shared_ptr<const Recipe> linked;  ///< An object that the command finds as linked.o
 };
 
 /// A model's names, keys and functions for the host, which export kfleet_plugin().
@@ -24,10 +27,7 @@ Recipe description_recipe(const std::string& name, const ModelSource& source);
 /// `target` is an instruction set, or such as sm_80. It exports the Kernels named by
 /// kernels_symbol().
 Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single,
-                     const FilterForm& form);
-
-/// As C++ initializes it.
-std::string code_of(const FilterForm& form);
+                     const KernelVariant& variant);
 
 std::string kernels_symbol(const RegisteredModel& model, const std::string& target);
 

@@ -18,6 +18,14 @@ struct AnalysisPlan {
   double window = 0;  ///< In seconds
 };
 
+/// What the choice of the step has left of its Jacobian.
+struct ThinnedStep {
+  int order;  ///< In dt
+  int entries;
+  int exact_entries;
+  double error;  ///< The largest share by which a σ is off
+};
+
 /// A study made ready to run. Once there is a plan, nothing in the input can be wrong any more.
 struct Plan {
   const RegisteredModel* model = nullptr;
@@ -25,6 +33,7 @@ struct Plan {
   World world;  ///< Without its readings, which are in the timeline
   Timeline timeline;
   FilterSetup filter;
+  std::optional<ThinnedStep> step;  ///< Empty for the exact Jacobian
   MapPlan map;
   int particles = 0;
   bool smooths = false;                 ///< smoother_of() gives the plan for that.

@@ -4,9 +4,7 @@
 #include <optional>
 
 namespace kfleet {
-namespace {
 
-/// What one instance of a launch needs does the others no harm.
 Switches either(Switches a, const Switches& b) {
   a.walking_sensors |= b.walking_sensors;
   a.true_biases_decay = a.true_biases_decay || b.true_biases_decay;
@@ -15,8 +13,6 @@ Switches either(Switches a, const Switches& b) {
   a.corrects_readings = a.corrects_readings || b.corrects_readings;
   return a;
 }
-
-}  // namespace
 
 void PointRows::add(const FilterSetup& setup) {
   parameters.insert(parameters.end(), setup.parameters.begin(), setup.parameters.end());

@@ -9,6 +9,9 @@
 
 namespace kfleet {
 
+/// What one instance of a launch needs does the others no harm. Other switches are those of `a`.
+Switches either(Switches a, const Switches& b);
+
 /// Instances with parameters of their own: instance i is run (skipped + i) % runs_per_point, past
 /// the request's first run, with row (skipped + i) / runs_per_point.
 struct PointRows {

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <utility>
 
+#include "host/engine/plan/thinning.hpp"
 #include "host/engine/reference/corrections.hpp"
 #include "host/engine/reference/differences.hpp"
 #include "host/engine/reference/invariant.hpp"
@@ -110,8 +111,14 @@ ReferenceFilter::Step ReferenceFilter::step_from(const Numbers& state, const Eve
                                                  const Numbers& inputs, bool of_inputs) const {
   const double* const values = setup_.values + event.values;
   const double dt = values[EventValues::dt];
-  auto [next, f, g] =
-      difference_step(setup_.description, setup_.functions, state, inputs, dt, vehicle_at(event));
+  const Description& description = setup_.description;
+  Differenced slopes = difference_step(description, setup_.functions, state, inputs, dt, vehicle_at(event));
+  if (!description.sparsity.is_exact()) {
+    const int dof = description.layout.dof;
+    thin(description.sparsity, slots_of_the_step(description), description.motion_dof,
+         [&](int i, int j) -> double& { return j < dof ? slopes.by_state(i, j) : slopes.by_reading(i, j - dof); });
+  }
+  const auto& [next, f, g] = slopes;
   Step step{next_state(state, event, inputs), f, own_noise(state, next, inputs, dt)};
   if (of_inputs)
     step.q += values[EventValues::samples_per_dt] * g * reading_covariance(event) * g.transpose();

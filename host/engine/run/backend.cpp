@@ -62,14 +62,15 @@ std::optional<Backend> cuda_backend(const RegisteredModel& model, Ranks* ranks) 
   return backend;
 }
 
-Backend with_kernels(Backend backend, const RegisteredModel& model, Precision precision,
-                     const FilterForm& form) {
+Backend with_kernels(Backend backend, const Plan& plan, Precision precision) {
   if (!backend.kernels) return backend;
   const bool is_single = precision == Precision::f32;
-  if (backend.form != form ||
+  KernelVariant variant{plan.layout().form};
+  if (plan.model->source.sparsities.empty()) variant.sparsity = plan.description.sparsity;
+  if (backend.variant != variant ||
       !(is_single ? backend.kernels->f32.exist() : backend.kernels->f64.exist()))
-    backend.kernels = kernels_of(model, backend.code, is_single, form);
-  backend.form = form;
+    backend.kernels = kernels_of(*plan.model, backend.code, is_single, variant);
+  backend.variant = variant;
   return backend;
 }
 

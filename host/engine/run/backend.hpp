@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "host/engine/cache/variant.hpp"
 #include "host/engine/plan/plan.hpp"
 #include "host/engine/run/ranks.hpp"
 #include "kernels/cuda/devices.hpp"
@@ -20,7 +21,13 @@ struct Backend {
   Device device{};                        ///< What each of its devices is like
   std::vector<DeviceShare> devices;       ///< Those of this process; none for a CPU
   bool has_first_releases_units = false;  ///< To go on with progress that was saved in them
-  FilterForm form{};                      ///< Of its kernels
+  KernelVariant variant{};                ///< Of its kernels
+
+  struct LeanKernel {
+    KernelVariant variant;
+    Kernels kernels;
+  };
+  std::optional<LeanKernel> lean;  ///< For the bulk of one study's runs, in its precision
 
   bool is_device() const { return !devices.empty(); }
   std::size_t slot_of(const Resources& resources) const { return resources.turn % devices.size(); }
@@ -42,8 +49,7 @@ std::vector<int> fastest_devices(const std::vector<Device>& devices);
 /// Which of them one of the `count` ranks on a machine takes.
 std::vector<int> devices_of_rank(const std::vector<int>& devices, int rank, int count);
 
-/// With the kernel of this precision and form loaded, and first compiled if need be.
-Backend with_kernels(Backend backend, const RegisteredModel& model, Precision precision,
-                     const FilterForm& form = {});
+/// With the general kernel of this plan loaded, and first compiled if need be.
+Backend with_kernels(Backend backend, const Plan& plan, Precision precision);
 
 }  // namespace kfleet

@@ -16,7 +16,7 @@ Backend best_cpu(const Plan& plan) {
 }
 
 Choice loaded(Choice choice, const Plan& plan) {
-  choice.backend = with_kernels(choice.backend, *plan.model, plan.precision, plan.layout().form);
+  choice.backend = with_kernels(choice.backend, plan, plan.precision);
   return choice;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/engine/plan/form.hpp"
+#include "host/engine/run/lean.hpp"
 #include "host/support/machine.hpp"
 #include "kernels/map/memory.hpp"
 
@@ -98,7 +99,7 @@ Batch batch_of(Piece& piece) {
 }
 
 MonteCarlo::MonteCarlo(const Plan& plan, const Backend& backend)
-    : launcher_(plan, backend, plan.precision),
+    : launcher_(plan, with_lean_kernel(backend, plan, plan.runs, true), plan.precision),
       size_(unit_size(plan, backend, plan.adds_runs ? 1 : plan.runs)) {}
 
 std::uint64_t MonteCarlo::units() const { return units_for(launcher_.plan().runs); }

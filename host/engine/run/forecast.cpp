@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/engine/run/lean.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -28,7 +30,10 @@ double Workload::groups(int lanes) const {
   return static_cast<double>(instances) / together * std::ceil(together / lanes);
 }
 
-int filters_in_a_warp(const Plan& plan) { return filters_per_warp(plan.layout()); }
+int filters_in_a_warp(const Plan& plan) {
+  constexpr int threads = 32;
+  return threads / least_team(plan.layout(), true, plan.description.is_large(), has_small_map(plan));
+}
 
 double seconds_on_cpu(const Plan& plan, const Workload& workload, std::string_view instruction_set,
                       int threads) {

@@ -93,6 +93,9 @@ class Launcher {
 
   Batch run(const BatchRequest& request, const Resources& resources) const;
 
+  /// The lean kernel, if the back end has one that serves; else the general one.
+  const Kernels& kernels_for(const BatchRequest& request) const;
+
   const Backend& backend() const { return backend_; }
   const Plan& plan() const { return plan_; }
 

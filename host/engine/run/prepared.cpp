@@ -47,6 +47,9 @@ Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, 
   }
   launch_.parameters = in_precision(parameters, parameters_);
   launch_.map = plan.map;
+  const std::vector<Sparsity>& built = plan.model->source.sparsities;
+  if (const auto step = std::ranges::find(built, plan.description.sparsity); step != built.end())
+    launch_.built_step = static_cast<int>(step - built.begin());
   launch_.particles = plan.particles;
   launch_.workspace = workspace_of(plan);
   if (request.ideal_map) {

@@ -67,7 +67,7 @@ std::vector<Batch> run_side_by_side(std::span<const Order> orders, const Resourc
     jobs.back().breaks = own;
   }
   const Backend& backend = orders[0].launcher->backend();
-  backend.kernels->of(Real()).on_device(
+  orders[0].launcher->kernels_for(orders[0].request).of(Real()).on_device(
       jobs.data(), jobs.size(), backend.devices[backend.slot_of(resources)], resources.progress);
   if (!resources.progress(0)) throw Interrupted();
   std::vector<Batch> batches(orders.size());
@@ -79,12 +79,16 @@ std::vector<Batch> run_side_by_side(std::span<const Order> orders, const Resourc
 }
 
 /// Only those with the same kernel can share a launch.
-std::vector<Batch> run_form_by_form(const std::vector<Order>& orders, const Resources& resources) {
+std::vector<Batch> run_kernel_by_kernel(const std::vector<Order>& orders, const Resources& resources) {
+  const auto entry_of = [](const Order& order) {
+    const Kernels& kernels = order.launcher->kernels_for(order.request);
+    return std::pair(kernels.f64.on_device, kernels.f32.on_device);
+  };
   std::vector<Batch> batches;
   for (auto first = orders.begin(); first != orders.end();) {
     const Launcher& launcher = *first->launcher;
     const auto end = std::find_if(first, orders.end(), [&](const Order& order) {
-      return order.launcher->backend().form != launcher.backend().form;
+      return entry_of(order) != entry_of(*first);
     });
     const auto run = launcher.is_single() ? run_side_by_side<float> : run_side_by_side<double>;
     std::ranges::move(run({std::exchange(first, end), end}, resources),
@@ -97,7 +101,7 @@ std::vector<Batch> run_form_by_form(const std::vector<Order>& orders, const Reso
 
 std::vector<Batch> run_together(const std::vector<Order>& orders, const Resources& resources) {
   if (!orders.empty() && orders[0].launcher->backend().is_device())
-    return run_form_by_form(orders, resources);
+    return run_kernel_by_kernel(orders, resources);
   std::vector<Batch> batches;
   batches.reserve(orders.size());
   for (const Order& order : orders) {

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "host/analysis/step/choose_step.hpp"
 #include "host/engine/run/backend.hpp"
 #include "host/engine/run/check.hpp"
 #include "host/front/cli/commands.hpp"
@@ -34,7 +35,8 @@ std::string source_named(const std::string& name, const char* command) {
 bool check_model(const std::string& source, const Console& console) {
   constexpr std::uint32_t runs = 35;  // Over two packs and a warp, and a multiple of neither
   Warnings warnings;
-  const Plan plan = make_plan(load_study(source), warnings);
+  Plan plan = make_plan(load_study(source), warnings);
+  choose_step(plan);
   console.out << plan.model->info.name << std::endl;
   std::vector<Agreement> checks = check_functions(plan);
   for (const Agreement& check : check_backends(plan, runs, usable_cores())) checks.push_back(check);

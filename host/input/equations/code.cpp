@@ -2,7 +2,7 @@
 
 #include <fmt/ranges.h>
 
-#include <cmath>
+#include "host/input/equations/statements.hpp"
 
 namespace kfleet::equations {
 namespace {
@@ -74,59 +74,15 @@ struct Access {
     return more;
   }
 
-  std::string leaf(const Node& node) const {
-    if (node.leaf == Leaf::parameter) return fmt::format("parameters.numbers[{}]", node.index);
+  std::string operator()(const Node& node) const {
     if (node.leaf == Leaf::time) return "parameters.time";
     return node.leaf == Leaf::dt ? "dt" : values.at(node.leaf).at(node.index);
   }
 };
 
-std::string expression_of(const Node& node, const Access& access) {
-  using enum Operation;
-  static const std::map<Operation, const char*> forms = {{negate, "-v{}"},
-                                                         {sqrt, "sqrt(v{})"},
-                                                         {sin, "sin(v{})"},
-                                                         {cos, "cos(v{})"},
-                                                         {tan, "tan(v{})"},
-                                                         {exp, "exp(v{})"},
-                                                         {log, "log(v{})"},
-                                                         {abs, "abs(v{})"},
-                                                         {add, "v{} + v{}"},
-                                                         {subtract, "v{} - v{}"},
-                                                         {multiply, "v{} * v{}"},
-                                                         {divide, "v{} / v{}"},
-                                                         {pow, "raised(v{}, v{})"},
-                                                         {atan2, "atan2(v{}, v{})"},
-                                                         {less, "v{} < v{}"},
-                                                         {at_most, "v{} <= v{}"},
-                                                         {select, "select(v{}, v{}, v{})"}};
-  if (node.operation == leaf) return access.leaf(node);
-  if (node.operation != constant)
-    return fmt::format(fmt::runtime(forms.at(node.operation)), node.operands[0], node.operands[1],
-                       node.operands[2]);
-  if (std::isnan(node.value)) return "constant<T>(NAN)";
-  return fmt::format("constant<T>({})", std::isinf(node.value)
-                                            ? (node.value < 0 ? "-HUGE_VAL" : "HUGE_VAL")
-                                            : fmt::format("{:a}", node.value));
-}
-
-/// The statements of a program, and the values of its blocks.
-std::pair<std::string, std::vector<std::string>> statements_of(const Function& function,
-                                                               bool has_slopes,
-                                                               const Access& access,
-                                                               const Blocks& blocks) {
-  const Program& program = has_slopes ? function.with_slopes : function.values;
-  std::string text;
-  for (std::size_t i = 0; i < program.steps.size(); ++i)
-    text += fmt::format("const auto v{} = {};\n", i, expression_of(program.steps[i], access));
-  std::map<int, std::string> partials;  // By row
-  const std::size_t first_slope = function.values.outputs.size();
-  for (std::size_t i = 0; has_slopes && i < function.slopes.size(); ++i) {
-    const Function::Slope& slope = function.slopes[i];
-    partials[slope.row] +=
-        fmt::format(", by({}, v{})", access.variables.at(slope.by).at(slope.index),
-                    program.outputs[first_slope + i]);
-  }
+/// The blocks that a program's first outputs make. cell(value, row) is one degree of freedom.
+template <class Cell>
+std::string results_of(const Program& program, const Blocks& blocks, const Cell& cell) {
   std::vector<std::string> results;
   const int* output = program.outputs.data();
   int row = 0;
@@ -134,8 +90,7 @@ std::pair<std::string, std::vector<std::string>> statements_of(const Function& f
     const bool is_rotation = block.geometry == Geometry::rotation;
     std::vector<std::string> cells(block.dof);
     for (int i = 0; i < block.dof; ++i)
-      cells[i] = fmt::format("with_partials({}{})",
-                             is_rotation ? "T(0)" : fmt::format("v{}", output[i]), partials[row++]);
+      cells[i] = cell(is_rotation ? "T(0)" : fmt::format("v{}", output[i]), row++);
     const std::string vector = fmt::format("{}({})",
                                            block.dof == 1   ? ""
                                            : block.dof <= 3 ? "vec"
@@ -146,35 +101,84 @@ std::pair<std::string, std::vector<std::string>> statements_of(const Function& f
                                   : vector);
     output += block.size;
   }
-  return {text, results};
+  return fmt::format("{}", fmt::join(results, ",\n"));
 }
 
-/// `wrapper` is called on the blocks.
-std::string body_of(const Function& function, const Access& access, const Blocks& blocks,
-                    const char* wrapper) {
-  const auto branch = [&](bool has_slopes) {
-    const auto [statements, results] = statements_of(function, has_slopes, access, blocks);
-    return fmt::format("{{\n{}return {}({});\n}}", statements, wrapper, fmt::join(results, ",\n"));
-  };
-  const std::string start = "using T = std::remove_cvref_t<decltype(parameters.time)>;\n";
-  if (function.slopes.empty()) return start + branch(false);
-  return fmt::format("{}if constexpr (has_slopes<decltype({})>()) {} else {}", start,
-                     access.variables.at(Leaf::state)[0], branch(true), branch(false));
+/// One of a model's functions, as its C++ takes and returns it.
+struct Signature {
+  const char* name;
+  std::vector<std::string> arguments;
+  const char* wrapper;  ///< What is called on the blocks
+  Leaf others = Leaf::count;  ///< The variables of its tangent that follow the states
+
+  std::string opening(const char* own_name) const {
+    return fmt::format("KFLEET_FN static auto {}(const auto& {}) {{\n{}{}", own_name, fmt::join(arguments, ", const auto& "),
+                       arguments.back() == "scene" ? "const auto& parameters = scene.parameters;\n" : "", names_its_scalar);
+  }
+
+  static constexpr const char* names_its_scalar = "using T = std::remove_cvref_t<decltype(parameters.time)>;\n";
+};
+
+std::string with_written_slopes(const Function& function, const Access& access, const Blocks& blocks,
+                                const Signature& signature) {
+  const Program& program = function.with_slopes;
+  std::map<int, std::string> partials;  // By row
+  const int* output = program.outputs.data() + function.values.outputs.size();
+  for (const Function::Slope& slope : function.slopes)
+    partials[slope.row] += fmt::format(", by({}, v{})", access.variables.at(slope.by).at(slope.index), *output++);
+  return fmt::format("{}return {}({});", statements_of(program, access), signature.wrapper,
+                     results_of(program, blocks, [&](const std::string& value, int row) {
+                       return fmt::format("with_partials({}{})", value, partials[row]);
+                     }));
+}
+
+std::string with_looped_slopes(const Function& function, const Access& access, const Blocks& blocks,
+                               const Signature& signature) {
+  std::vector<std::string> variables = access.variables.at(Leaf::state);
+  if (access.variables.contains(signature.others))
+    std::ranges::copy(access.variables.at(signature.others), std::back_inserter(variables));
+  return fmt::format(
+      "{}const auto coefficients = tangent_at({});\n"
+      "auto rows = dense_rows<{}, T>([&](const auto& change) {{ return tangent_times(coefficients, "
+      "parameters, change); }}, {});\nreturn {}({});",
+      statements_of(function.values, access), fmt::join(signature.arguments, ", "),
+      function.tangent->outputs.size(), fmt::join(variables, ",\n"), signature.wrapper,
+      results_of(function.values, blocks, [](const std::string& value, int row) {
+        return fmt::format("with_value({}, rows[{}])", value, row);
+      }));
+}
+
+/// The function, and those of its tangent if it has one.
+std::string definitions_of(const Function& function, const Access& access, const Blocks& blocks,
+                           const Signature& signature) {
+  std::string text;
+  if (function.tangent) {
+    const TangentBodies bodies = bodies_of_tangent(*function.tangent, access);
+    text = fmt::format(
+        "{}{}}}\nKFLEET_ONCE static auto tangent_times(const auto& coefficients, const auto& "
+        "parameters, const auto& change) {{\n{}{}}}\n",
+        signature.opening("tangent_at"), bodies.at, Signature::names_its_scalar, bodies.times);
+  }
+  text += signature.opening(signature.name);
+  if (!function.slopes.empty()) {
+    text += fmt::format("if constexpr (has_slopes<decltype({})>()) {{\n{}\n}} else ", access.variables.at(Leaf::state)[0],
+                        (function.tangent ? with_looped_slopes : with_written_slopes)(function, access, blocks, signature));
+  }
+  return text + fmt::format("{{\n{}return {}({});\n}}\n}}\n", statements_of(function.values, access), signature.wrapper,
+                            results_of(function.values, blocks, [](const std::string& value, int /*row*/) { return value; }));
 }
 
 std::string mapping_of(const System& system, const Access& of_motion) {
   const Source& source = system.description.sources.back();
   Access access = of_motion.with(Leaf::reading, "readings", blocks_of(source));
   access.values[Leaf::extra] = {"reach.x", "reach.y"};
-  const auto [statements, results] =
-      statements_of(system.in_view, false, access, {{Geometry::linear, 1, 1}});
+  const Program& in_view = system.in_view.values;
   return fmt::format(
-      "KFLEET_FN static auto locate(const auto& motion, const auto& readings, const auto& "
-      "parameters) {{\n{}\n}}\n"
-      "KFLEET_FN static auto is_in_view(const auto& readings, const auto& reach) {{\n"
-      "using T = std::remove_cvref_t<decltype(reach.x)>;\n{}return {} > T(0);\n}}\n",
-      body_of(system.locate, access, {{Geometry::linear, source.dof, source.dof}}, ""), statements,
-      results[0]);
+      "{}KFLEET_FN static auto is_in_view(const auto& readings, const auto& reach) {{\n"
+      "using T = std::remove_cvref_t<decltype(reach.x)>;\n{}return v{} > T(0);\n}}\n",
+      definitions_of(system.locate, access, {{Geometry::linear, source.dof, source.dof}},
+                     {"locate", {"motion", "readings", "parameters"}, ""}),
+      statements_of(in_view, access), in_view.outputs[0]);
 }
 
 Access scene_of(const Description& description, Access access, bool has_biases) {
@@ -197,25 +201,23 @@ std::string members_of(const System& system, bool is_world) {
   const Blocks inputs = blocks_of(description.sources[0]);
   const Access of_motion = Access().with(Leaf::state, "motion", motion);
   std::string text = fmt::format(
-      "using Motion = {};\nstruct Process {{\nusing Sensors = {};\n{}"
-      "KFLEET_FN static auto step(const auto& motion, const auto& inputs, const auto& dt, const "
-      "auto& parameters) {{\n{}\n}}\n}};\n",
+      "using Motion = {};\nstruct Process {{\nusing Sensors = {};\n{}{}{}}};\n",
       type_of(motion), type_of(inputs),
       description.layout.own_truth ? ""
                                    : "static void inputs_along(const PathStep&, const auto&);\n",
-      body_of(dynamics.step, of_motion.with(Leaf::input, "inputs", inputs), motion, "tuple"));
+      dynamics.step.tangent ? "static constexpr bool applies_jacobian = true;\n" : "",
+      definitions_of(dynamics.step, of_motion.with(Leaf::input, "inputs", inputs), motion,
+                     {"step", {"motion", "inputs", "dt", "parameters"}, "tuple", Leaf::input}));
   std::vector<std::string> names;
   for (int s = 1; s < description.layout.sources; ++s) {
     const Source& source = description.sources[s];
     const bool maps = description.maps() && s == description.layout.sources - 1;
     text += fmt::format(
-        "struct {} {{\nusing Sensors = {};\n{}KFLEET_FN static auto predict(const auto& motion, "
-        "const auto& scene) {{\n"
-        "const auto& parameters = scene.parameters;\n{}\n}}\n{}}};\n",
+        "struct {} {{\nusing Sensors = {};\n{}{}{}}};\n",
         names.emplace_back(fmt::format("Measurement{}", s)), type_of(blocks_of(source)),
         source.sights_landmarks ? "static constexpr bool sights_landmarks = true;\n" : "",
-        body_of(dynamics.predictions[s - 1], scene_of(description, of_motion, !is_world),
-                blocks_of(source), "tuple"),
+        definitions_of(dynamics.predictions[s - 1], scene_of(description, of_motion, !is_world),
+                blocks_of(source), {"predict", {"motion", "scene"}, "tuple", Leaf::landmark}),
         maps ? mapping_of(system, of_motion) : "");
   }
   return text + fmt::format("using Measurements = Tuple<{}>;\n", fmt::join(names, ", "));

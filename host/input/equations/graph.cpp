@@ -90,15 +90,57 @@ Real Graph::simplified(Operation operation, Real a, Real b, Real c) {
   }
 }
 
-Real Graph::apply(Operation operation, Real a, Real b, Real c) {
+void Graph::count_work() {
   constexpr std::size_t most_nodes = 200'000;
   constexpr std::size_t most_work = 10'000'000;
   if (nodes_.size() > most_nodes || ++work_ > most_work) {
     throw Mistake(
         "with their derivatives the equations take over 200,000 operations, too many to compile. "
-        "Write the zeros of "
-        "large matrices out, or give a dense linear system as next(x) = F * x");
+        "Write a dense system with matrices, as x' = A * x");
   }
+}
+
+Real Graph::list(const std::vector<Real>& cells) {
+  const int size = static_cast<int>(cells.size());
+  const int first = nodes_[cells[0].node].index;
+  std::vector<int> items;
+  bool lie_in_order = true;
+  for (const Real cell : cells) {
+    const Node& node = nodes_[cell.node];
+    lie_in_order = lie_in_order && node.leaf == Leaf::parameter && node.index == first + std::ssize(items);
+    items.push_back(cell.node);
+  }
+  const auto [place, is_new] = lists_.try_emplace(items, static_cast<int>(nodes_.size()));
+  if (is_new && lie_in_order) {
+    nodes_.push_back({.operation = Operation::list, .leaf = Leaf::parameter, .index = first, .size = size});
+  } else if (is_new) {
+    nodes_.push_back({.operation = Operation::list, .items = items, .size = size});
+  }
+  return {this, place->second};
+}
+
+Real Graph::item(Real list, int place) {
+  const Node& node = nodes_[list.node];
+  return node.items.empty() ? leaf(Leaf::parameter, node.index + place) : Real{this, node.items[place]};
+}
+
+Real Graph::dot(Real matrix, int row, Real vector) {
+  constexpr int most_written_terms = 2;
+  count_work();
+  const int columns = nodes_[vector.node].size;
+  std::vector<int> terms;
+  for (int k = 0; k < columns && std::ssize(terms) <= most_written_terms; ++k) {
+    if (!item(vector, k).is(0)) terms.push_back(k);
+  }
+  if (std::ssize(terms) > most_written_terms)
+    return add({.operation = Operation::product, .operands = {matrix.node, vector.node, -1}, .index = row});
+  Real sum = constant(0);
+  for (const int k : terms) sum = sum + item(matrix, row * columns + k) * item(vector, k);
+  return sum;
+}
+
+Real Graph::apply(Operation operation, Real a, Real b, Real c) {
+  count_work();
   const auto is_known = [](Real x) { return x.node < 0 || x.is_constant(); };
   const auto value = [](Real x) { return x.node < 0 ? 0 : x.value(); };
   if (is_known(a) && is_known(b) && is_known(c))
@@ -115,9 +157,7 @@ std::vector<int> Graph::behind(const std::vector<Real>& outputs) const {
   for (int node = static_cast<int>(nodes_.size()) - 1; node >= 0; --node) {
     if (!needed[node]) continue;
     found.push_back(node);
-    for (const int operand : nodes_[node].operands) {
-      if (operand >= 0) needed[operand] = true;
-    }
+    nodes_[node].for_each_operand([&](int operand) { needed[operand] = true; });
   }
   std::ranges::reverse(found);
   return found;
@@ -125,6 +165,11 @@ std::vector<int> Graph::behind(const std::vector<Real>& outputs) const {
 
 Real Graph::slope_of(int node, const std::vector<Real>& slopes) {
   const Operation operation = nodes_[node].operation;
+  if (operation == Operation::list) {
+    std::vector<Real> moved;
+    for (const int item : nodes_[node].items) moved.push_back(slopes[item]);
+    return list(moved);
+  }
   const std::array operands = nodes_[node].operands;
   const Real value{this, node};
   const Real a{this, operands[0]};
@@ -169,6 +214,11 @@ Real Graph::slope_of(int node, const std::vector<Real>& slopes) {
       return (b * da - a * db) * (1 / (negligible_square + (a * a + b * b)));
     case select:
       return apply(select, a, db, slopes[operands[2]]);
+    case Operation::product: {
+      const int row = nodes_[node].index;
+      const Real by_matrix = da == zero ? zero : dot(da, row, b);
+      return by_matrix + (db == zero ? zero : dot(a, row, db));
+    }
     default:
       return zero;
   }
@@ -179,9 +229,10 @@ std::vector<Real> Graph::slopes(const std::vector<Real>& outputs, const std::vec
   const Real zero = constant(0);
   std::vector<Real> all(nodes_.size(), zero);
   for (const auto& [leaf, slope] : of_leaves) all[leaf] = slope;
-  const auto moves = [&](int operand) { return operand >= 0 && all[operand] != zero; };
   for (const int node : nodes) {
-    if (std::ranges::any_of(nodes_[node].operands, moves)) all[node] = slope_of(node, all);
+    bool moves = false;
+    nodes_[node].for_each_operand([&](int operand) { moves = moves || all[operand] != zero; });
+    if (moves) all[node] = slope_of(node, all);
   }
   std::vector<Real> found;
   found.reserve(outputs.size());

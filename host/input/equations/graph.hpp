@@ -18,9 +18,11 @@ class Mistake : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-enum class Leaf { state, input, reading, landmark, parameter, dt, time, extra, count };
+enum class Leaf { state, input, reading, landmark, parameter, dt, time, extra, change, count };
 
-/// `less` and `at_most` give a condition, which only `select` takes.
+/// `less` and `at_most` give a condition, which only `select` takes. A `list` is a vector, or a
+/// matrix row by row, and only `product` takes it: that is one row of a matrix times a vector. So a
+/// dense product is a few nodes, and a loop in a kernel.
 enum class Operation {
   constant,
   leaf,
@@ -40,7 +42,9 @@ enum class Operation {
   atan2,
   less,
   at_most,
-  select
+  select,
+  list,
+  product
 };
 
 struct Node {
@@ -48,7 +52,18 @@ struct Node {
   std::array<int, 3> operands{-1, -1, -1};  ///< Earlier nodes
   double value = 0;                         ///< Of a constant
   Leaf leaf = Leaf::count;
-  int index = 0;  ///< Of a leaf among its kind
+  int index = 0;  ///< Of a leaf among its kind, or the row of a product
+  /// Of a list. One of parameters that lie in order has none, and starts at `index`.
+  std::vector<int> items;
+  int size = 0;
+
+  template <class Body>
+  void for_each_operand(const Body& body) const {
+    for (const int operand : operands) {
+      if (operand >= 0) body(operand);
+    }
+    for (const int item : items) body(item);
+  }
 };
 
 double result_of(Operation operation, double a, double b, double c);
@@ -74,6 +89,9 @@ class Graph {
   /// Throws Mistake if the graph grows too large to compile.
   Real apply(Operation operation, Real a, Real b = {}, Real c = {});
 
+  Real list(const std::vector<Real>& cells);
+  Real dot(Real matrix, int row, Real vector);
+
   const Node& operator[](int node) const { return nodes_[node]; }
   /// Those that the outputs depend on, in order.
   std::vector<int> behind(const std::vector<Real>& outputs) const;
@@ -83,11 +101,14 @@ class Graph {
 
  private:
   Real add(const Node& node);
+  Real item(Real list, int place);
+  void count_work();
   Real simplified(Operation operation, Real a, Real b, Real c);
   Real slope_of(int node, const std::vector<Real>& slopes);
 
   std::vector<Node> nodes_;
   std::map<std::tuple<Operation, std::array<int, 3>, std::uint64_t, Leaf, int>, int> known_;
+  std::map<std::vector<int>, int> lists_;
   std::size_t work_ = 0;
 };
 

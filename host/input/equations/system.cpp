@@ -19,59 +19,11 @@ Targets targets_of(const std::vector<Space>& spaces, const char* noun) {
   return targets;
 }
 
-/// How each leaf moves with one degree of freedom.
-struct Direction {
-  Leaf kind;
-  int index;
-  std::map<int, Real> leaves;
-};
-
-/// A rotation moves about the world's axes.
-void add_directions(Leaf kind, int first, const Tensor& point, std::vector<Direction>& all) {
-  const int dof = point.form.is_rotation() ? 3 : point.form.size();
-  for (int axis = 0; axis < dof; ++axis) {
-    Direction& direction = all.emplace_back(Direction{kind, first + axis});
-    if (!point.form.is_rotation()) {
-      direction.leaves[point[axis].node] = point[0].constant(1);
-      continue;
-    }
-    Tensor half{point.form, std::vector(4, point[0].constant(0))};
-    half.cells[1 + axis] = point[0].constant(0.5);
-    const Tensor moved = half * point;
-    for (int i = 0; i < 4; ++i) direction.leaves[point[i].node] = moved[i];
-  }
-}
-
-Function function_of(const std::vector<Tensor>& blocks, const std::vector<Direction>& directions) {
-  std::vector<Real> values;
-  for (const Tensor& block : blocks)
-    values.insert(values.end(), block.cells.begin(), block.cells.end());
-  Graph& graph = *values[0].graph;
-  const std::vector<int> nodes = graph.behind(values);
-  Function function{Program(values)};
-  std::vector<Real> outputs = values;
-  for (const Direction& direction : directions) {
-    const std::vector<Real> moved = graph.slopes(values, nodes, direction.leaves);
-    auto next = moved.begin();
-    int row = 0;
-    for (const Tensor& block : blocks) {
-      Tensor change{block.form, {next, next + block.form.size()}};
-      next += block.form.size();
-      if (block.form.is_rotation()) {
-        const Tensor half = change * transposed(block);
-        change.cells = {2 * half[1], 2 * half[2], 2 * half[3]};
-      }
-      for (const Real slope : change.cells) {
-        if (!slope.is(0)) {
-          function.slopes.push_back({row, direction.kind, direction.index});
-          outputs.push_back(slope);
-        }
-        ++row;
-      }
-    }
-  }
-  function.with_slopes = Program(outputs);
-  return function;
+/// A kernel's compiler takes about a second for a thousand of these.
+bool is_too_long_to_write_out(const Function& function) {
+  constexpr std::size_t most_operations = 16'000;
+  constexpr std::size_t most_slopes = 640;
+  return function.with_slopes.operations() > most_operations || function.slopes.size() > most_slopes;
 }
 
 /// The equations of the world, or of the filter.
@@ -270,7 +222,18 @@ class Side {
       if (is_filter_ && next.at(name).cells == states_.at(name).cells)
         description_.undriven.push_back(name);
     }
-    return function_of(blocks, directions);
+    Function function = function_of(blocks, directions);
+    if (!is_filter_) return function;
+    description_.step_entries = static_cast<int>(function.slopes.size());
+    const bool must_loop = is_too_long_to_write_out(function);
+    if (!must_loop && !description_.is_large()) return function;
+    // Applying a dense matrix costs no more than applying its entries, and it is never copied.
+    Program tangent = tangent_of(blocks, directions, description_.motion_dof);
+    if (must_loop || tangent.operations() <= 2 * function.slopes.size()) {
+      function.tangent = std::move(tangent);
+      description_.has_loops = description_.applies_jacobian = true;
+    }
+    return function;
   }
 
   /// Those of the step before. The filter takes their estimated biases off.
@@ -307,7 +270,12 @@ class Side {
     std::vector<Tensor> blocks;
     blocks.reserve(source.sensors.size());
     for (const Sensor& sensor : source.sensors) blocks.push_back(outcomes.at(sensor.name).value);
-    return function_of(blocks, directions);
+    Function function = function_of(blocks, directions);
+    if (is_filter_ && is_too_long_to_write_out(function)) {
+      function.tangent = tangent_of(blocks, directions, description_.layout.dof);
+      description_.has_loops = true;
+    }
+    return function;
   }
 
   const Arrangement& all_;

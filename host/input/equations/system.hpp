@@ -3,24 +3,10 @@
 // A model's equations as programs, with their derivatives.
 
 #include "host/input/equations/arrangement.hpp"
-#include "host/input/equations/program.hpp"
+#include "host/input/equations/function.hpp"
 #include "host/input/equations/scope.hpp"
 
 namespace kfleet::equations {
-
-struct Function {
-  /// A slope that is not zero. `by` is a state, an input, a reading or a landmark, and both indices
-  /// count degrees of freedom.
-  struct Slope {
-    int row;
-    Leaf by;
-    int index;
-  };
-
-  Program values;
-  Program with_slopes;  ///< The values, and then the slopes
-  std::vector<Slope> slopes;
-};
 
 struct Dynamics {
   Function step;

@@ -2,7 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
+#include <optional>
 
 namespace kfleet::equations {
 namespace {
@@ -40,6 +42,37 @@ Real compared(std::string_view sign, Real a, Real b) {
     return holds(sign == ">" ? Operation::less : Operation::at_most, b, a);
   const Real equal = holds(Operation::at_most, a, b) * holds(Operation::at_most, b, a);
   return sign == "==" ? equal : 1 - equal;
+}
+
+/// Whether a product with it is worth a loop.
+bool is_dense(const Tensor& matrix) {
+  constexpr int least_columns = 8;
+  constexpr int least_cells = 64;
+  return matrix.form.columns >= least_columns && matrix.form.size() >= least_cells &&
+         2 * std::ranges::count_if(matrix.cells, [](Real cell) { return cell.is(0); }) <= matrix.form.size();
+}
+
+/// (k A) x is k (A x), which leaves a matrix of parameters where it lies. Likewise −A and A / k.
+std::optional<Tensor> product_without_factor(const Tensor& a, const Tensor& b) {
+  Graph& graph = *a[0].graph;
+  const Node first = graph[a[0].node];
+  const bool is_product = first.operation == Operation::multiply;
+  if (!is_product && first.operation != Operation::negate && first.operation != Operation::divide)
+    return std::nullopt;
+  for (int side = is_product ? 0 : 1; side < 2; ++side) {
+    const int factor = first.operands[side];
+    Tensor inner{a.form};
+    for (const Real cell : a.cells) {
+      const auto [left, right, none] = graph[cell.node].operands;
+      if (graph[cell.node].operation == first.operation && (right == factor || (is_product && left == factor)))
+        inner.cells.push_back({&graph, right == factor ? left : right});
+    }
+    if (inner.cells.size() < a.cells.size()) continue;
+    Tensor product = inner * b;
+    for (Real& cell : product.cells) cell = apply(first.operation, cell, {&graph, factor});
+    return product;
+  }
+  return std::nullopt;
 }
 
 void require_rotation(const Tensor& rotation) {
@@ -103,6 +136,18 @@ Tensor operator*(const Tensor& a, const Tensor& b) {
   require_small(std::size_t{1} * a.form.rows * b.form.columns);
   Tensor product{b.form.columns == 1 ? Form::of_size(a.form.rows)
                                      : Form{Form::Kind::matrix, a.form.rows, b.form.columns}};
+  if (is_dense(a)) {
+    if (auto scaled = product_without_factor(a, b)) return *scaled;
+    Graph& graph = *a[0].graph;
+    const Real matrix = graph.list(a.cells);
+    const Tensor columns = transposed(b);
+    product.cells.resize(product.form.size());
+    for (int j = 0; j < b.form.columns; ++j) {
+      const Real column = graph.list(element_of(columns, Tensor::of(graph.constant(j))).cells);
+      for (int i = 0; i < a.form.rows; ++i) product.cells[i * b.form.columns + j] = graph.dot(matrix, i, column);
+    }
+    return product;
+  }
   for (int i = 0; i < a.form.rows; ++i) {
     for (int j = 0; j < b.form.columns; ++j) {
       Real& sum = product.cells.emplace_back(a[0].constant(0));

@@ -35,6 +35,11 @@ Json json_of(const std::optional<RigidFit>& fit) {
           {"scores", fit->scores}};
 }
 
+Json json_of(const std::optional<ThinnedStep>& step) {
+  if (!step) return {{"jacobian", "exact"}};
+  return {{"jacobian", "thinned"}, {"order", step->order}, {"entries", step->entries}, {"exact_entries", step->exact_entries}, {"error", step->error}};
+}
+
 void add_interval(const std::optional<Interval>& interval, Json& json) {
   json["low"] = interval ? Json(interval->low) : Json();
   json["high"] = interval ? Json(interval->high) : Json();
@@ -172,6 +177,7 @@ Json summary_head(const Plan& plan, const Effort& effort, const Summary& summary
           {"backend", effort.backend.name},
           {"target", effort.backend.target},
           {"precision", name_of(plan.precision)},
+          {"step", json_of(plan.step)},
           {"seed", plan.seed},
           {"runs", summary.runs},
           {"failed", summary.failed},

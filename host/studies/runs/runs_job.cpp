@@ -2,6 +2,7 @@
 
 #include "host/analysis/causes/find_causes.hpp"
 #include "host/analysis/statistics/settling.hpp"
+#include "host/analysis/step/choose_step.hpp"
 #include "host/engine/run/threads.hpp"
 #include "host/output/report/plots.hpp"
 #include "host/output/results/map_table.hpp"
@@ -22,6 +23,7 @@ class RunsJob final : public EstimatesJob {
     if (plan_.adds_runs && study.integer("analysis.samples") == 0)
       study.reject("analysis.samples",
                    "runs = \"auto\" goes by the checks of the blocks, which take some");
+    choose_step(plan_);
     smooth_if_asked();
   }
 

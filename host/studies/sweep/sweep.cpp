@@ -5,7 +5,10 @@
 #include <numeric>
 
 #include "host/analysis/statistics/outages.hpp"
+#include "host/analysis/step/choose_step.hpp"
 #include "host/engine/plan/form.hpp"
+#include "host/engine/run/lean.hpp"
+#include "host/studies/sweep/corners.hpp"
 #include "host/engine/run/threads.hpp"
 #include "host/output/results/tables.hpp"
 
@@ -51,6 +54,7 @@ Sweep::Sweep(const Study& study, Warnings& warnings)
   }
   form_groups(kind == "grid");
   mark_depth(plan_);
+  if (may_thin(plan_)) choose_step(plan_, corner_plans(middle_, keys_));
 }
 
 /// A few points each get what a plain run gets. Many share that, down to what costs little.
@@ -115,7 +119,7 @@ void Sweep::form_groups(bool is_grid) {
 }
 
 std::uint64_t Sweep::cut_for(const Backend& backend) {
-  backend_ = backend;
+  backend_ = with_lean_kernel(backend, plan_, instances(), false);
   // A library that loads while a kernel is first launched can deadlock with CUDA's own loading.
   for (const Varied& key : keys_) {
     for (std::size_t i = 0;
@@ -123,7 +127,9 @@ std::uint64_t Sweep::cut_for(const Backend& backend) {
       Study study = middle_.unnoted();
       study.set(key, key.listed[i]);
       Warnings unheard;
-      with_kernels(backend, *plan_.model, plan_.precision, make_plan(study, unheard).layout().form);
+      Plan plan = make_plan(study, unheard);
+      take_step_of(plan_, plan);
+      with_kernels(backend, plan, plan_.precision);
     }
   }
   unit_size_ = unit_size(plan_, backend, instances());
@@ -157,7 +163,10 @@ std::shared_ptr<const Sweep::Ready> Sweep::ready(const Group& group) const {
       is_the_middle = false;
     }
     Warnings unheard;
-    if (!is_the_middle) mark_depth(found->own_plan.emplace(make_plan(study, unheard)));
+    if (!is_the_middle) {
+      mark_depth(found->own_plan.emplace(make_plan(study, unheard)));
+      take_step_of(plan_, *found->own_plan);
+    }
     const Plan& plan = is_the_middle ? plan_ : *found->own_plan;
     found->launcher.emplace(plan, backend_, plan_.precision);
     found->setups.emplace(study, plan, keys_, shaping_);

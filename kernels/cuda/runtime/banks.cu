@@ -38,7 +38,7 @@ class DeviceBanks {
         banks_(banks),
         all_(banks * bank_.instances),
         timeline_(timeline),
-        parts_(banks, Part<Real>(model.layout, bank_)) {
+        parts_(banks, Part<Real>(model, bank_)) {
     const Layout& layout = model.layout;
     weighing_.row = {layout};
     weighing_.count = bank_.instances;
@@ -70,7 +70,7 @@ class DeviceBanks {
       while (events[end++].kind != Event::score) continue;
       begin(score, first, end);
       const auto within = [&](double share) { return goes_on((score + share) / scores); };
-      if (!grid.run(events.subspan(first, end - first), within)) return false;
+      if (!grid.run(events.subspan(first, end - first), bank_.parameters, within)) return false;
       weigh();
       tell(score);
       first = end;

@@ -92,7 +92,7 @@ class DeviceBatch {
         pairs_(portions.size()) {
     parts_.reserve(portions.size());
     for (std::size_t p = 0; p < portions.size(); ++p) {
-      parts_.emplace_back(layout_, portions[p].whole());
+      parts_.emplace_back(model, portions[p].whole());
       add_inputs(portions[p], parts_[p]);
       add_outputs(portions[p], parts_[p]);
       if (portions[p].job->pairs != nullptr) add_pairs(portions[p], pairs_[p]);
@@ -107,7 +107,7 @@ class DeviceBatch {
   /// As Grid::run().
   bool run(const std::function<bool(double)>& goes_on) {
     Grid<Real> grid(model_, place_, parts_);
-    if (!grid.run(longest_events(), goes_on) || !walk_pairs(goes_on)) return false;
+    if (!grid.run(longest_events(), portions_[0].whole().parameters, goes_on) || !walk_pairs(goes_on)) return false;
     std::size_t most_cells = 0;
     for (const Part<Real>& part : parts_)
       most_cells = std::max(most_cells, part.launch.step_cells(layout_));

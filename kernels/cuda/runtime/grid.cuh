@@ -36,7 +36,7 @@ class Grid {
   /// What a part takes here, besides its inputs and results.
   static std::size_t bytes_for(const ModelKernels<Real>& model, const Launch<Real>& launch,
                                std::size_t instances) {
-    const Part<Real> part(model.layout, launch);
+    const Part<Real> part(model, launch);
     return sizeof(part) +
            model.blocks_for(instances) *
                (model.saved_bytes + sizeof(PendingSize) + sizeof(std::uint32_t) +
@@ -88,8 +88,9 @@ class Grid {
   const Part<Real>* parts() const { return parts_there_.data(); }
 
   /// With the parts as they are now. `events` are those of the longest. `goes_on` is told the share
-  /// that is done, and false is returned if it says no.
-  bool run(std::span<const Event> events, const std::function<bool(double)>& goes_on) {
+  /// that is done, and false is returned if it says no. `first_row` is the host's copy of the first
+  /// instance's parameters.
+  bool run(std::span<const Event> events, const Real* first_row, const std::function<bool(double)>& goes_on) {
     send_bytes(place_, parts_there_.data(), parts_.data(), parts_.size_bytes());
     std::uint32_t steps = 0;
     for (const Part<Real>& part : parts_) {
@@ -98,6 +99,7 @@ class Grid {
           std::max(steps, launch.timeline.event_count + (launch.goes_on ? 0 : launch.map.capacity));
     }
     Slice<Real> slice{parts_there_.data(), part_of_block_.data(), saved_.data(), sizes_.data()};
+    if (model_.has_constants) std::copy_n(first_row, model_.layout.parameters(), slice.constants);
     for (; slice.first < steps; slice.first = slice.end) {
       const std::uint32_t scanned = end_of_scan(events, slice.first);
       slice.end = pace_.cut(events, slice.first, std::min(scanned, steps));
@@ -115,7 +117,7 @@ class Grid {
 
  private:
   static std::size_t map_numbers(const ModelKernels<Real>& model, const Part<Real>& part) {
-    return model.layout.landmark_dof > 0 ? part.map_layout.size() : 0;
+    return model.layout.landmark_dof > 0 ? part.map_layout.size() * model.block_instances : 0;
   }
   std::size_t blocks_of(const Part<Real>& part) const {
     return model_.blocks_for(part.launch.instances);

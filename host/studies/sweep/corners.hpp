@@ -1,0 +1,11 @@
+#pragma once
+
+#include "host/engine/plan/plan.hpp"
+
+namespace kfleet {
+
+/// The plans at the corners of a sweep, where its most demanding point should be. Of more than 16,
+/// there are each key's ends and the two corners at which all are at an end together.
+std::vector<Plan> corner_plans(const Study& middle, const std::vector<Varied>& keys);
+
+}  // namespace kfleet
