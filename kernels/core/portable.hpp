@@ -10,7 +10,8 @@
 // loops are KFLEET_UNROLL_ON_DEVICE.
 // KFLEET_UNROLL_IF_SMALL is for the forms' dense algebra, whose arrays fit a thread's registers only
 // in a KFLEET_SMALL_MODEL.
-// With KFLEET_LARGE_MODEL no loop is unrolled: those of 64 states would take an hour to compile.
+// With KFLEET_LARGE_MODEL only KFLEET_UNROLL_ALWAYS unrolls, which is for loops that do not grow with
+// the model. Those over 64 states would take an hour to compile.
 
 #if defined(__CUDACC__)
 #define KFLEET_FN __host__ __device__ __forceinline__
@@ -30,12 +31,13 @@
 #endif
 
 #if defined(__CUDA_ARCH__)
-#define KFLEET_UNROLL _Pragma("unroll")
+#define KFLEET_UNROLL_ALWAYS _Pragma("unroll")
 #elif defined(__CUDACC__) || defined(KFLEET_SANITIZE) || defined(__clang__)
-#define KFLEET_UNROLL
+#define KFLEET_UNROLL_ALWAYS
 #else
-#define KFLEET_UNROLL _Pragma("GCC unroll 64")
+#define KFLEET_UNROLL_ALWAYS _Pragma("GCC unroll 64")
 #endif
+#define KFLEET_UNROLL KFLEET_UNROLL_ALWAYS
 
 // The turns of the loop that follows touch no memory in common, so it may be run in lanes.
 #if defined(__CUDACC__) || defined(__clang__) || defined(KFLEET_SANITIZE)

@@ -49,7 +49,7 @@ inline Array<Words, 4> philox(std::uint64_t seed, Words block, std::uint32_t str
   const Wide zero{};
   Counters even{{Wide(block), zero + stream, Wide(run), zero}};
   Counters odd{{Wide(block) >> 32U, zero + stream, Wide(run) >> 32U, zero}};
-  KFLEET_UNROLL
+  KFLEET_UNROLL_ALWAYS
   for (std::uint64_t round = 0; round < Philox::rounds; ++round) {
     const std::uint64_t key_low = seed + round * Philox::low_key_step;
     const std::uint64_t key_high = (seed >> 32U) + round * Philox::high_key_step;
@@ -57,7 +57,7 @@ inline Array<Words, 4> philox(std::uint64_t seed, Words block, std::uint32_t str
     odd.round(key_low, key_high);
   }
   Array<Words, 4> result;
-  KFLEET_UNROLL
+  KFLEET_UNROLL_ALWAYS
   for (int i = 0; i < 4; ++i) result[i] = Words((even.word[i] & UINT32_MAX) | (odd.word[i] << 32U));
   return result;
 }
@@ -114,7 +114,7 @@ struct NormalPage {
   void put(int place, random_lanes::FloatLanes::Float drawn) {
     using Reals [[gnu::vector_size(Pack<float>::lanes * sizeof(R))]] = R;
     const auto reals = __builtin_convertvector(drawn, Reals);
-    KFLEET_UNROLL
+    KFLEET_UNROLL_ALWAYS
     for (int part = 0; part < Pack<float>::lanes / lanes; ++part)
       numbers[place + 4 * part] = Pack<R>::load(reinterpret_cast<const R*>(&reals) + part * lanes);
   }
@@ -133,12 +133,12 @@ template <class R>
   Words run{};
   Words block{};
   bool is_one_run = true;
-  KFLEET_UNROLL
+  KFLEET_UNROLL_ALWAYS
   for (int i = 0; i < width; ++i) {
     run[i] = runs[i % lanes];
     is_one_run &= runs[i % lanes] == runs[0];
   }
-  KFLEET_UNROLL
+  KFLEET_UNROLL_ALWAYS
   for (int i = 0; i < width; ++i) block[i] = is_one_run ? i : i / lanes;
   block += number / 4;
   const int step = is_one_run ? width : width / lanes;
@@ -146,7 +146,7 @@ template <class R>
   Array<Words, 4> bits[blocks];
   for (int b = 0; b < blocks; b += step, block += step) bits[b] = philox(seed, block, stream, run);
   for (int b = 0; b < blocks; b += step) {
-    KFLEET_UNROLL
+    KFLEET_UNROLL_ALWAYS
     for (int word = 0; word < 4; word += 2) {
       const auto two = BoxMuller<FloatLanes>::normals(bits[b][word], bits[b][word + 1]);
       if (is_one_run) {

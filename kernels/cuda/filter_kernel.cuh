@@ -11,7 +11,7 @@
 
 namespace kfleet {
 
-extern __shared__ double block_memory[];
+extern __shared__ __align__(16) double block_memory[];
 
 template <class Model, class Real>
 class FilterBlock {
@@ -25,6 +25,7 @@ class FilterBlock {
   struct Saved {
     Filter filters[Plan::instances];
     Array<Real, own_covariance * warp_threads> covariances;
+    Array<Real, Plan::sums_in_registers * warp_threads> sums;
     Fate<Real> fates[Plan::instances];
     Real rows[Plan::instances * Plan::row_numbers];
   };
@@ -32,15 +33,15 @@ class FilterBlock {
   /// Each thread of a team has the whole estimate and the true biases. With many states, its
   /// registers are needed for the Jacobians, and those go to shared memory, in different banks.
   static constexpr bool parks_filters =
-      !Plan::solo && (Plan::maps || form_of<Model>().is_plain()) &&
-      (Plan::maps ? Plan::states > 8 : !is_single<Real> && Plan::states >= 14) &&
+      (Plan::maps || form_of<Model>().is_plain()) &&
+      (Plan::maps ? !Plan::solo && Plan::states > 8 : (Plan::solo || !is_single<Real>) && Plan::states > 14) &&
       sizeof(typename Plan::Memory) + (sizeof(Filter) + 16) * warp_threads <=
           std::size_t{48} * 1024;
   static constexpr std::size_t parked_words =
-      (sizeof(Filter) + sizeof(double) - 1) / sizeof(double) | 1;
+      (sizeof(Filter) + alignof(Filter) - 1) / alignof(Filter) | 1;
 
   struct Memory : Plan::Memory {
-    Array<double, parks_filters ? parked_words * warp_threads : 0> parked;
+    alignas(Filter) Array<char, parks_filters ? parked_words * alignof(Filter) * warp_threads : 0> parked;
   };
   static_assert(sizeof(Memory) <= std::size_t{48} * 1024,
                 "the filter is too large for a block's shared memory");
@@ -56,7 +57,7 @@ class FilterBlock {
     Context context(slice, memory, saved.rows, block, lane);
     if (slice.first > 0) copy_shared(context, memory, saved, lane, false);
     Filter own = slice.first > 0 ? saved.filters[context.place()] : start(context, slice, block);
-    Filter& filter = parks_filters ? *new (&memory.parked[lane * parked_words]) Filter(own) : own;
+    Filter& filter = parks_filters ? *new (&memory.parked[lane * parked_words * alignof(Filter)]) Filter(own) : own;
     if constexpr (Plan::maps) filter.map().move_to(map_of(context, block));
     if constexpr (Uses<Model>::pauses) {
       if (slice.first == 0 && context.launch().resumes) filter.keep(context, false);
@@ -132,6 +133,8 @@ class FilterBlock {
     KFLEET_UNROLL
     for (int i = 0; i < own_covariance; ++i)
       copy(context.team().covariance()[i], saved.covariances[i * warp_threads + lane]);
+    KFLEET_UNROLL
+    for (int i = 0; i < Plan::sums_in_registers; ++i) copy(context.own_sum(i), saved.sums[i * warp_threads + lane]);
     sync_warp();
   }
 

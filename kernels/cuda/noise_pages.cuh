@@ -62,18 +62,18 @@ class NoisePages {
     } else {
       constexpr int blocks = samples * Count / 4;
       constexpr int first = normals_before(Stream);
-      float* const own = &normals_[first * instances + lane / TeamThreads];
+      const int own = first * instances + lane / TeamThreads;
       if (const std::uint32_t page = sample / samples; page != pages_[Stream]) {
         sync_warp();
         KFLEET_KEEP_LOOP
         for (int block = lane % TeamThreads; block < blocks; block += TeamThreads) {
           run.draw_block(Stream, page * blocks + block,
-                         [&](int i, float normal) { own[(4 * block + i) * instances] = normal; });
+                         [&](int i, float normal) { normals_[own + (4 * block + i) * instances] = normal; });
         }
         if (lane == 0) pages_[Stream] = page;
         sync_warp();
       }
-      const float* const found = own + sample % samples * Count * instances;
+      const float* const found = &normals_[own + static_cast<int>(sample % samples) * Count * instances];
       Array<Real, Count> normals;
       KFLEET_UNROLL
       for (int i = 0; i < Count; ++i) normals[i] = found[i * instances];

@@ -4,6 +4,7 @@
 
 #include "kernels/cuda/warp.cuh"
 #include "kernels/map/memory.hpp"
+#include "kernels/random/philox.hpp"
 
 namespace kfleet {
 
@@ -52,8 +53,10 @@ struct Slice {
   bool hands_over;  ///< It will do so after this slice.
 
   /// With the rest, they fill the 4 kB of a kernel's arguments.
-  static constexpr int most_constants = 4032 / sizeof(Real);
-  Real constants[most_constants];  ///< The parameters, for a kernel that has one point
+  static constexpr int most_constants = 3952 / sizeof(Real);
+  // For a kernel that has one point:
+  Philox::Keys keys;
+  Real constants[most_constants];  ///< Its parameters
 };
 
 /// For each hypothesis of some banks, the step to its estimate from that of its bank's best.

@@ -30,6 +30,9 @@ class ThreadContext {
         parameters_(in_global_memory(launch().parameters) + point() * layout_of<Model>().parameters()),
         team_(make_team()) {
     memory.runs[lane] = launch().run_of(simulated_instance());
+    const std::uint8_t* const left_out = launch().left_out;
+    memory.counts[lane] = is_real() && (left_out == nullptr || in_global_memory(left_out)[instance()] == 0);
+    if constexpr (Plan::has_columns) memory.columns.clear(lane);
   }
 
   KFLEET_FN const Part<R>& part() const { return memory_.part; }
@@ -64,41 +67,30 @@ class ThreadContext {
     return noise().template draw<Count, R>(stream, sample);
   }
 
-  /// The rows are transposed through shared memory, so that each thread sums whole columns and the
-  /// warp's stores are adjacent.
   template <int Columns>
   KFLEET_FN void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
     if (part().warp_sums == nullptr) return;
-    if (team_.leads()) {
-      const std::uint8_t* const left_out = launch().left_out;
-      const bool counts =
-          is_real() && (left_out == nullptr || in_global_memory(left_out)[instance()] == 0);
-      KFLEET_UNROLL
-      for (int c = 0; c < Columns; ++c) own_row()[Plan::step_place + c] = counts ? row[c] : R(0);
-    }
-    sync_warp();
     const std::size_t block = block_ - part().first_block;
     R* const sums = in_global_memory(part().warp_sums) +
                     (block * launch().timeline.score_count + score) * Columns;
-    KFLEET_KEEP_LOOP
-    for (int c = lane_; c < Columns; c += warp_threads) {
-      R total = 0;
-      for (int i = 0; i < Plan::instances; ++i) total += row_of(i)[Plan::step_place + c];
-      sums[c] = total;
+    if constexpr (Plan::has_columns) {
+      memory_.columns.add(row, memory_.counts[lane_], lane_, sums);
+    } else {
+      add_through_rows(row, sums);
     }
-    sync_warp();
   }
 
   KFLEET_FN Fate<R>& fate() { return memory_.fates[lane_]; }
 
-  /// The running sums are in shared memory, to spare registers, and only the leader keeps them.
-  KFLEET_FN R sum(int column) const { return team_.leads() ? own_row()[column] : R(0); }
+  /// Only the leader keeps the running sums.
+  KFLEET_FN R sum(int column) { return team_.leads() ? own_sum(column) : R(0); }
   KFLEET_FN void add_to_sum(int column, R value) {
-    if (team_.leads()) own_row()[column] += value;
+    if (team_.leads()) own_sum(column) += value;
   }
   KFLEET_FN void clear_sum(int column) {
-    if (team_.leads()) own_row()[column] = 0;
+    if (team_.leads()) own_sum(column) = 0;
   }
+  KFLEET_FN R& own_sum(int column) { return Plan::sums_in_registers > 0 ? sums_[column] : own_row()[column]; }
 
   KFLEET_FN void add_to_run(int column, R value) {
     if (team_.leads() && is_real())
@@ -166,7 +158,30 @@ class ThreadContext {
   }
 
  private:
-  KFLEET_FN RunNormals noise() const { return {launch().seed, memory_.runs[lane_]}; }
+  /// As StepColumns does, in the room that the instances have anyway.
+  template <int Columns>
+  KFLEET_FN void add_through_rows(const Array<R, Columns>& row, R* sums) {
+    if (team_.leads()) {
+      KFLEET_UNROLL
+      for (int c = 0; c < Columns; ++c) own_row()[Plan::step_place + c] = memory_.counts[lane_] ? row[c] : R(0);
+    }
+    sync_warp();
+    KFLEET_KEEP_LOOP
+    for (int c = lane_; c < Columns; c += warp_threads) {
+      R total = 0;
+      for (int i = 0; i < Plan::instances; ++i) total += row_of(i)[Plan::step_place + c];
+      sums[c] = total;
+    }
+    sync_warp();
+  }
+
+  KFLEET_FN RunNormals noise() const {
+    if constexpr (usage_of<Model>().has_one_point) {
+      return {slice_.keys, memory_.runs[lane_]};
+    } else {
+      return {launch().seed, memory_.runs[lane_]};
+    }
+  }
   KFLEET_FN R* row_of(int place) const { return rows_ + place * Plan::row_numbers; }
   KFLEET_FN R* own_row() const { return row_of(place()); }
   KFLEET_FN std::uint32_t instance() const {
@@ -201,6 +216,7 @@ class ThreadContext {
   int lane_;
   const R* parameters_;
   int mode_offset_ = 0;
+  Array<R, Plan::sums_in_registers> sums_;
   typename Plan::Team team_;
 };
 

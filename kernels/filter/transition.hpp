@@ -107,10 +107,8 @@ class SparseTransition {
     const auto& row = get<I>(rows_);
     constexpr Slots plain = slots_of<TypeAt<I, Rows>> & Plain;
     constexpr Slots midway = slots_of<TypeAt<I, Rows>> & Midway;
-    // The diagonal comes first: it is often 1, and all else is then one fused sum after another.
-    constexpr Slots diagonal = plain & Slots{1} << I;
-    T sum = add_products<plain & ~diagonal>(row, column,
-                                            add_products<diagonal>(row, column, nothing<T>()));
+    T sum = nothing<T>();
+    if constexpr (plain != 0) sum = row_times_in<plain, Slots{1} << I>(row, column);
     static_for<count_slots(midway)>([&](auto n) {
       constexpr int slot = slot_at<midway, decltype(n)::value>;
       sum += (constant<T>(0.5) * slope<slot>(row)) * twice_midway[slot];

@@ -55,7 +55,7 @@ KFLEET_FN auto covariance_by_cells(const Rows& rows, const Noise& noise, const P
     static_for<decltype(a)::value + 1>([&](auto b) {
       using RowB = TypeAt<decltype(b)::value, Rows>;
       const auto& row_b = get<decltype(b)::value>(rows);
-      T sum = row_times<States>(row_a, [&](int k) { return product(row_b, b, k); });
+      T sum = row_times<States, Noise::slots>(row_a, [&](int k) { return product(row_b, b, k); });
       static_for<Noise::channels>([&](auto c) {
         constexpr int slot = Noise::template slot<decltype(c)::value>;
         if constexpr (depends_on<RowA, slot> && depends_on<RowB, slot>) {
@@ -82,7 +82,7 @@ KFLEET_FN auto covariance_from(const Rows& rows, const Noise& noise, const Produ
 template <int States, class T, class Rows, class Noise>
 KFLEET_FN auto innovation_covariance(const T* p, const Rows& rows, const Noise& noise) {
   return covariance_from<States, T>(rows, noise, [&](const auto& row, int /*m*/, int k) {
-    return row_times<States>(row, column_of(p, k));
+    return row_times<States, Noise::slots>(row, column_of(p, k));
   });
 }
 
@@ -113,7 +113,7 @@ KFLEET_FN Innovation<T, Rows> factor_innovation(const Array<T, Rows>& innovation
 }
 
 /// H P, in the team's scratch.
-template <int States, class Team, class Rows>
+template <int States, class Noise, class Team, class Rows>
 KFLEET_FN auto cross_covariance(Team& team, const Rows& rows) {
   const auto* const p = team.covariance();
   auto product = team.template scratch<Rows::size * States>();
@@ -124,7 +124,7 @@ KFLEET_FN auto cross_covariance(Team& team, const Rows& rows) {
     for (int k = 0; k < States; ++k) column[k] = in_triangle(k);
     static_for<Rows::size>([&](auto m) {
       product[m * States + j] =
-          row_times<States>(get<decltype(m)::value>(rows), [&](int k) { return column[k]; });
+          row_times<States, Noise::slots>(get<decltype(m)::value>(rows), [&](int k) { return column[k]; });
     });
   });
   team.sync();
@@ -181,18 +181,11 @@ KFLEET_FN void shrink_covariance(Team& team, const Spread& spread, const Array<T
 }
 
 /// Whether no two rows share any noise.
-template <class Rows, class Noise, int... Row, int... Channel>
-KFLEET_FN constexpr bool have_own_noises(std::integer_sequence<int, Row...> /*rows*/,
-                                         std::integer_sequence<int, Channel...> /*channels*/) {
-  constexpr Slots noisy = ((Slots{1} << Noise::template slot<Channel>) | ...);
-  return !Noise::takes_loops && (count_slots(slots_of<TypeAt<Row, Rows>> & noisy) + ...) ==
-                                    count_slots((slots_of<TypeAt<Row, Rows>> | ...) & noisy);
-}
-
 template <class Rows, class Noise>
-inline constexpr bool are_independent =
-    have_own_noises<Rows, Noise>(std::make_integer_sequence<int, Rows::size>{},
-                                 std::make_integer_sequence<int, Noise::channels>{});
+inline constexpr bool are_independent = false;
+template <class... Row, class Noise>
+inline constexpr bool are_independent<Tuple<Row...>, Noise> =
+    !Noise::takes_loops && (count_slots(slots_of<Row> & Noise::slots) + ...) == count_slots((slots_of<Row> | ...) & Noise::slots);
 
 /// The Kalman update of independent rows, one at a time, where `used` holds. It needs one row of
 /// H P at once, and so fits the registers of a thread. `rows` have the negated innovation, less
@@ -201,13 +194,14 @@ template <int States, class T, class Rows, class Noise, class Mask>
 KFLEET_FN Innovation<T, Rows::size> apply_row_by_row(T* p, const Rows& rows, const Noise& noise,
                                                      const Mask& used,
                                                      Array<T, States>& correction) {
-  Innovation<T, Rows::size> result{{}, {}, {}, nothing<T>(), T(0) > T(0)};
+  Innovation<T, Rows::size> result{};
+  T negated_nis(0);
   static_for<Rows::size>([&](auto m) {
     const auto& row = get<decltype(m)::value>(rows);
     using Row = TypeAt<decltype(m)::value, Rows>;
     Array<T, States> spread;
     KFLEET_UNROLL
-    for (int j = 0; j < States; ++j) spread[j] = row_times<States>(row, column_of(p, j));
+    for (int j = 0; j < States; ++j) spread[j] = row_times<States, Noise::slots>(row, column_of(p, j));
     T variance = nothing<T>();
     static_for<Noise::channels>([&](auto c) {
       constexpr int slot = Noise::template slot<decltype(c)::value>;
@@ -220,20 +214,22 @@ KFLEET_FN Innovation<T, Rows::size> apply_row_by_row(T* p, const Rows& rows, con
     const T excess = add_products<of_states>(
         row, [&](int k) { return correction[k]; }, value_of(row));
     result.indefinite = result.indefinite || variance <= T(0);
-    result.weight[m] = T(1) / variance;
+    const T negated_weight = T(-1) / variance;
+    result.weight[m] = -negated_weight;
     result.decorrelated[m] = -excess;
-    result.nis += excess * excess * result.weight[m];
-    const T weight = select(used, result.weight[m], T(0));
+    negated_nis = plus_product(negated_nis, excess * excess, negated_weight);
+    const T weight = select(used, negated_weight, T(0));
     KFLEET_UNROLL
     for (int i = 0; i < States; ++i) {
-      const T gain = spread[i] * -weight;
-      correction[i] += gain * excess;
+      const T gain = spread[i] * weight;
+      correction[i] = plus_product(correction[i], gain, excess);
       KFLEET_UNROLL
       for (int j = 0; j < States; ++j) {
-        if (j <= i) p[triangle_size(i) + j] += gain * spread[j];
+        if (j <= i) p[triangle_size(i) + j] = plus_product(p[triangle_size(i) + j], gain, spread[j]);
       }
     }
   });
+  result.nis = -negated_nis;
   return result;
 }
 

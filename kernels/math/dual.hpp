@@ -247,20 +247,26 @@ KFLEET_FN T add_products(const Row& row, const Column& column, const T& sum) {
   } else {
     constexpr int slot = slot_at<Rest, 0>;
     return add_products<(Rest & (Rest - 1))>(row, column,
-                                             sum + slope<slot>(row) * column(Index<slot>{}));
+                                             plus_product<T>(sum, slope<slot>(row), column(Index<slot>{})));
   }
 }
 
-/// The sum of slope(k) × column(k) over the slots below `End` on which `row` depends.
-template <int End, class Row, class Column>
+/// The sum of slope(k) × column(k) over the slots of `Mask`. It starts with one of the `Units`,
+/// whose slopes are likely to be ±1: then no product stands alone.
+template <Slots Mask, Slots Units, class Row, class Column>
+KFLEET_FN ValueOf<Row> row_times_in(const Row& row, const Column& column) {
+  constexpr int first = slot_at<(Mask & Units) != 0 ? Mask & Units : Mask, 0>;
+  return add_products<Mask & ~(Slots{1} << first)>(row, column, slope<first>(row) * column(Index<first>{}));
+}
+
+/// The same over the slots below `End` on which `row` depends.
+template <int End, Slots Units = 0, class Row, class Column>
 KFLEET_FN ValueOf<Row> row_times(const Row& row, const Column& column) {
   constexpr Slots mask = slots_of<Row> & slots_below(End);
   if constexpr (mask == 0) {
     return ValueOf<Row>(0);
   } else {
-    constexpr int first = slot_at<mask, 0>;
-    return add_products<(mask & (mask - 1))>(row, column,
-                                             slope<first>(row) * column(Index<first>{}));
+    return row_times_in<mask, Units>(row, column);
   }
 }
 

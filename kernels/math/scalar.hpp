@@ -108,6 +108,16 @@ KFLEET_FN T less_product(const T& sum, const T& a, const T& b) {
 #endif
 }
 
+/// sum + a × b
+template <class T>
+KFLEET_FN T plus_product(const T& sum, const T& a, const T& b) {
+#ifdef __CUDA_ARCH__
+  return ::fma(a, b, sum);
+#else
+  return sum + a * b;
+#endif
+}
+
 // The engine's own angles are finite and of a few turns, and need only a small absolute error.
 // For those, quick_atan2() and sincos() save the cases that C's functions must get right.
 // On a device those of f32 have no branches, so that nvcc can lift them out of a loop of sightings.

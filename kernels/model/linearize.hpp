@@ -69,6 +69,13 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
   static constexpr int slot =
       SensorPlace<Model, Source, Block>::noise_slot + Channel - Sensors::template dof_before<Block>;
 
+  template <int... Channel>
+  KFLEET_FN static constexpr Slots all_slots(std::integer_sequence<int, Channel...> /*channels*/) {
+    return ((Slots{1} << slot<Channel>) | ... | Slots{0});
+  }
+
+  static constexpr Slots slots = all_slots(std::make_integer_sequence<int, channels>{});
+
   Array<T, channels> variance;
 
   static constexpr bool takes_loops = Sensors::correlations > 0 || channels > most_unlooped_channels;
@@ -78,7 +85,7 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
   KFLEET_FN Array<T, channels> times(const Row& row) const {
     Array<T, channels> product;
     product.fill(T(0));
-    add_slopes<slots_of<Row> & all_slots(std::make_integer_sequence<int, channels>{})>(row,
+    add_slopes<slots_of<Row> & slots>(row,
                                                                                        product);
     return product;
   }
@@ -113,11 +120,6 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
   }
 
  private:
-  template <int... Channel>
-  KFLEET_FN static constexpr Slots all_slots(std::integer_sequence<int, Channel...> /*channels*/) {
-    return ((Slots{1} << slot<Channel>) | ... | Slots{0});
-  }
-
   template <int Slot, int... Channel>
   KFLEET_FN static constexpr int channel_at(std::integer_sequence<int, Channel...> /*channels*/) {
     return ((slot<Channel> == Slot ? Channel : 0) + ... + 0);

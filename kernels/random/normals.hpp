@@ -42,7 +42,8 @@ struct OneFloat {
 /// The noise of one run, a few numbers at a time. cpu/lane_normals.hpp gives the same for lanes.
 class RunNormals {
  public:
-  KFLEET_FN RunNormals(std::uint64_t seed, std::uint32_t run) : seed_(seed), run_(run) {}
+  KFLEET_FN RunNormals(std::uint64_t seed, std::uint32_t run) : RunNormals(Philox::keys_of(seed), run) {}
+  KFLEET_FN RunNormals(const Philox::Keys& keys, std::uint32_t run) : keys_(keys), run_(run) {}
 
   /// The `Count` numbers of one sample of a stream.
   template <int Count, class Real>
@@ -72,7 +73,7 @@ class RunNormals {
   template <class Put>
   KFLEET_FN void draw_block(int stream, std::uint32_t number, const Put& put) const {
     const Words words = block(stream, number);
-    KFLEET_UNROLL_ON_DEVICE
+    KFLEET_UNROLL_ALWAYS
     for (int i = 0; i < 4; i += 2) {
       const auto two = BoxMuller<OneFloat>::normals(words.v[i], words.v[i + 1]);
       put(i, two.first);
@@ -90,10 +91,10 @@ class RunNormals {
   using Words = Philox::Words;
 
   KFLEET_FN Words block(int stream, std::uint32_t number, std::uint32_t instance = 0) const {
-    return Philox::of({{number, static_cast<std::uint32_t>(stream), run_, instance}}, seed_);
+    return Philox::of({{number, static_cast<std::uint32_t>(stream), run_, instance}}, keys_);
   }
 
-  std::uint64_t seed_;
+  Philox::Keys keys_;
   std::uint32_t run_;
 };
 

@@ -168,8 +168,9 @@ class Parameters {
         vehicle.earth.anchor = vehicle.earth.shift = {T(0), T(0), T(0)};
         if constexpr (std::is_same_v<Real, float>) {
           if (values == nullptr) return vehicle;
+          const float bits = values[EventValues::anchor];
           std::uint32_t distance = 0;
-          memcpy(&distance, values + EventValues::anchor, sizeof(distance));
+          memcpy(&distance, &bits, sizeof(distance));
           const Real* const at = values + distance;
           vehicle.earth.anchor = {T(at[0]), T(at[1]), T(at[2])};
           vehicle.earth.shift = {T(at[3]), T(at[4]), T(at[5])};

@@ -182,6 +182,7 @@ class Estimator {
                                                Parameters<Model, Context>(context).vehicle(values));
     const auto rows = thinned<Pattern>(Motion::jacobian(next));
 
+    Motion::store(next, state_.data());
     const bool shares = shares_predict(context, rows);
     if (!shares) {
       propagate_covariance<states>(context.team(),
@@ -202,7 +203,6 @@ class Estimator {
         add_own_noise(context, next, inputs, dt, context.team().covariance());
       context.team().sync();
     }
-    Motion::store(next, state_.data());
     return shares;
   }
 
@@ -298,7 +298,8 @@ class Estimator {
       for_each_bias([&](int bias, int channel) {
         const T walk = parameters.belief(channel, ChannelField::bias_walk);
         const int i = Motion::dof + bias;
-        team.covariance()[triangle_index(i, i)] += walk * walk * walk_time[bias];
+        T& variance = team.covariance()[triangle_index(i, i)];
+        variance = plus_product(variance, walk * walk, walk_time[bias]);
       });
     }
     team.sync();

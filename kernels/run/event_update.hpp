@@ -44,7 +44,7 @@ class Estimator<Model, Context>::Update {
     if constexpr (Whole::offers_feedforward) {
       correction_ = estimator.unapplied_;
     } else {
-      correction_.fill(T(0));
+      correction_.fill(nothing<T>());
     }
   }
 
@@ -121,7 +121,7 @@ class Estimator<Model, Context>::Update {
         context.tape().leave(context.team().covariance());
       }
     }
-    auto spread = cross_covariance<states>(context.team(), rows);
+    auto spread = cross_covariance<states, decltype(noise_)>(context.team(), rows);
     const auto weighed = factor_innovation(
         difference, covariance_from<states, T>(rows, noise_, [&](const auto& /*row*/, int m, int k) {
           return spread[m * states + k];

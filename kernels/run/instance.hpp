@@ -99,7 +99,7 @@ class Instance {
   template <int Source>
   KFLEET_FN static const Real* entry_of(const Real* values, int number) {
     return values + EventValues::readings +
-           number * (landmark_size<Source> + SensorsOf<Model, Source>::size);
+           std::ptrdiff_t{number} * (landmark_size<Source> + SensorsOf<Model, Source>::size);
   }
 
   template <int Source, class Update>
@@ -112,7 +112,7 @@ class Instance {
           .find(context, update.linearized(context), readings,
                 [&](int number) { return read<Source>(context, event, values, number); });
     }
-    for (int number = 0; number < readings; ++number) {
+    const auto apply = [&](int number) {
       Match<Model, Source, T> match{read<Source>(context, event, values, number)};
       if constexpr (matches_jointly) {
         JointMatches<Model, Context, Source>(context, readings).give(context, number, match);
@@ -125,6 +125,15 @@ class Instance {
         }
       }
       count<Source>(context, values, update.apply(context, event, number, match));
+    };
+    // Written out side by side, sightings share all that depends on the state alone.
+    constexpr int abreast = sights<Source> && Lean<Model> && form_of<Model>().is_plain() && !usage_of<Model>().switches.match_nearest ? 4 : 1;
+    for (int first = 0; first < readings; first += abreast) {
+      KFLEET_UNROLL_ON_DEVICE
+      for (int place = 0; place < abreast; ++place) {
+        if (first + place == readings) break;
+        apply(first + place);
+      }
     }
   }
 

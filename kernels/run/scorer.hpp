@@ -43,7 +43,7 @@ class Scorer {
   KFLEET_FN void count(Context& context, const Evidence<T>& evidence, const T& expected_nis,
                        RunSum if_not_used) {
     count_if_used(context, evidence, expected_nis);
-    add(context, if_not_used, select(evidence.used, T(0), T(1)));
+    add(context, if_not_used, select(evidence.used, nothing<T>(), T(1)));
   }
 
   KFLEET_FN void count_if_used(Context& context, const Evidence<T>& evidence,
@@ -199,7 +199,7 @@ class Scorer {
     context.team().sync();
   }
 
-  KFLEET_FN T recent(const Context& context, Recent sum) const {
+  KFLEET_FN T recent(Context& context, Recent sum) const {
     return is_alone ? recent_[sum] : context.sum(run_sums + sum);
   }
   KFLEET_FN void add_to_recent(Context& context, Recent sum, const T& value) {

@@ -10,8 +10,9 @@ KFLEET_FN auto strapdown(const auto& position, const auto& velocity, const auto&
                          const auto& rate, const auto& force, const T& dt, const Earth<T>& earth) {
   const T half_dt = dt * constant<T>(0.5);
   // The Earth's turn comes off in the body's axes, since by itself it would drown in f32.
-  const auto spin = to_body(attitude, earth.rate());
-  const auto half_turn = half_dt * (rate - spin - half_dt * cross(spin, rate));
+  const auto spin = to_body(attitude, half_dt * earth.rate());
+  const auto sensed = half_dt * rate;
+  const auto half_turn = sensed - spin - cross(spin, sensed);
   const auto midway = turned(attitude, half_turn);
   const auto push = to_world(midway, dt * force);
 

@@ -71,7 +71,7 @@ Recipe for_the_cpu(Recipe recipe, const HostCompiler& compiler, const Command& f
 Recipe for_a_gpu(Recipe recipe, const std::string& target, const char* mode) {
   const DeviceCompiler nvcc = device_compiler(recipe.what);
   const HostCompiler host = host_compiler(recipe.what);
-  recipe.source_name = "model.cu";
+  recipe.source_name = recipe.is_object ? "runtime.cu" : "model.cu";
   recipe.compiler = nvcc.identity + host.identity + shared_text("cmake/nvcc.sh");
   recipe.command = {"/bin/sh",
                     shared_path("cmake/nvcc.sh"),
@@ -85,7 +85,7 @@ Recipe for_a_gpu(Recipe recipe, const std::string& target, const char* mode) {
                     "-Werror",
                     "cross-execution-space-call"};
   append(recipe.command, our_headers());
-  recipe.command.emplace_back("{}/model.cu");
+  recipe.command.push_back("{}/" + recipe.source_name);
   return recipe;
 }
 

@@ -162,8 +162,8 @@ class Side {
   }
 
   /// The derivatives where the states have moved by `changes`. Those of a rotation are of its
-  /// change, as in Munthe-Kaas's method.
-  States rates_at(Scope scope, const Targets& targets, const States& changes, Real elapsed) {
+  /// change, as in Munthe-Kaas's method. `steady` has the rates that all earlier stages shared.
+  States rates_at(Scope scope, const Targets& targets, const States& changes, const States& steady, Real elapsed) {
     for (const auto& [name, change] : changes) scope.names[name] = moved(states_.at(name), change);
     scope.names["t"] = Tensor::of(graph_.leaf(Leaf::time) + elapsed);
     States rates;
@@ -171,7 +171,8 @@ class Side {
       if (outcome.kind != Equation::Kind::derivative) continue;
       std::ranges::replace(outcome.value.cells, Real(), graph_.constant(0));
       Tensor& rate = rates[name] = outcome.value;
-      if (!states_.at(name).form.is_rotation() || changes.empty()) continue;
+      // A steady turn is along its own change so far.
+      if (!states_.at(name).form.is_rotation() || changes.empty() || rate.cells == steady.at(name).cells) continue;
       const Tensor across = cross(changes.at(name), rate);
       rate = rate + graph_.constant(0.5) * across +
              graph_.constant(1.0 / 12) * cross(changes.at(name), across);
@@ -182,16 +183,23 @@ class Side {
   /// By the classical Runge-Kutta rule, with the inputs held.
   void integrate(const Scope& scope, const Targets& targets, States& next) {
     const Real dt = graph_.leaf(Leaf::dt);
-    States rates = rates_at(scope, targets, {}, graph_.constant(0));
+    States rates = rates_at(scope, targets, {}, {}, graph_.constant(0));
     if (rates.empty()) return;
     States sums = rates;
+    States steady = rates;
     for (const auto& [share, weight] :
          {std::pair(0.5, 2.0), std::pair(0.5, 2.0), std::pair(1.0, 1.0)}) {
       for (auto& [name, rate] : rates) rate = share * dt * rate;
-      rates = rates_at(scope, targets, rates, share * dt);
+      rates = rates_at(scope, targets, rates, steady, share * dt);
+      for (auto& [name, rate] : steady) {
+        if (rate.cells != rates.at(name).cells) rate.cells.clear();
+      }
       for (auto& [name, sum] : sums) sum = sum + graph_.constant(weight) * rates.at(name);
     }
-    for (const auto& [name, sum] : sums) next[name] = moved(states_.at(name), 1.0 / 6 * dt * sum);
+    for (const auto& [name, sum] : sums) {
+      const Tensor& rate = steady.at(name);
+      next[name] = moved(states_.at(name), rate.cells.empty() ? 1.0 / 6 * dt * sum : dt * rate);
+    }
   }
 
   Function step() {

@@ -99,6 +99,7 @@ class Grid {
           std::max(steps, launch.timeline.event_count + (launch.goes_on ? 0 : launch.map.capacity));
     }
     Slice<Real> slice{parts_there_.data(), part_of_block_.data(), saved_.data(), sizes_.data()};
+    slice.keys = Philox::keys_of(parts_[0].launch.seed);
     if (model_.has_constants) std::copy_n(first_row, model_.layout.parameters(), slice.constants);
     for (; slice.first < steps; slice.first = slice.end) {
       const std::uint32_t scanned = end_of_scan(events, slice.first);

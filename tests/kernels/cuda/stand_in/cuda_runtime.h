@@ -13,6 +13,7 @@
 #endif
 #define __global__
 #define __shared__
+#define __align__(bytes)
 #define __grid_constant__
 #define __launch_bounds__(...)
 

@@ -13,7 +13,7 @@ dim3 threadIdx;
 // NOLINTEND(readability-identifier-naming)
 
 namespace kfleet {
-double block_memory[stand_in::shared_bytes / sizeof(double)];
+alignas(16) double block_memory[stand_in::shared_bytes / sizeof(double)];
 }  // namespace kfleet
 
 namespace stand_in {
