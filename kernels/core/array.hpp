@@ -29,12 +29,6 @@ struct Array {
   }
 };
 
-/// Where a loop that needs `needed` turns ends. One that is unrolled takes all, and skips the rest.
-template <int All>
-KFLEET_FN constexpr int loop_end(int needed) {
-  return is_large_model ? needed : All;
-}
-
 /// The entries of a symmetric matrix that are kept: its lower triangle, row by row.
 KFLEET_FN constexpr int triangle_size(int rows) { return rows * (rows + 1) / 2; }
 

@@ -36,7 +36,7 @@ class PackMask {
   friend bool any(const PackMask& a) { return xsimd::any(a.lanes_); }
 
  private:
-  xsimd::batch_bool<R> lanes_;
+  mutable xsimd::batch_bool<R> lanes_;  // As in Pack
 };
 
 /// Arithmetic is on the register itself: the compiler then folds constants, fuses products with
@@ -110,7 +110,8 @@ class Pack {
   }
 
  private:
-  Register register_;
+  // GCC 12 keeps a const struct in memory, unless something in it is mutable.
+  mutable Register register_;
 };
 
 }  // namespace kfleet

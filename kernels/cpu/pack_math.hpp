@@ -18,9 +18,9 @@ Pack<R> polynomial(Pack<R> x, const double (&coefficients)[Count]) {
   const Pack<R> square = x * x;
   Pack<R> high = coefficients[Count - 1];
   Pack<R> low = coefficients[Count - 2];
-  KFLEET_UNROLL
+  KFLEET_UNROLL_ALWAYS
   for (int i = Count - 3; i >= 0; i -= 2) high = high * square + coefficients[i];
-  KFLEET_UNROLL
+  KFLEET_UNROLL_ALWAYS
   for (int i = Count - 4; i >= 0; i -= 2) low = low * square + coefficients[i];
   return Count % 2 == 0 ? high * x + low : low * x + high;
 }

@@ -18,7 +18,7 @@ KFLEET_FN BiasDecay<T> bias_decay(const T& rate, const T& dt) {
   const T steps = rate * dt;
   const T a = select(steps < T(40), steps, T(40));  // Beyond this φ is nothing, and would overflow.
   T series = T(1);                                  // (exp(a) − 1) ÷ a
-  KFLEET_UNROLL
+  KFLEET_UNROLL_ALWAYS
   for (int k = terms; k >= 2; --k) series = T(1) + series * a * constant<T>(1.0 / k);
   const T kept = T(1) / (T(1) + a * series);
   const T time = select(steps < T(40), dt, T(40) / rate);

@@ -34,11 +34,10 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
   auto factor = team.template scratch<triangle_size(States)>();  // L D, a column at a time
   Array<T, States> weight;                                       // D⁻¹
   Nees<T> nees{T(0), T(0), p[0] < T(0)};
-  KFLEET_UNROLL
-  for (int k = 0; k < States; ++k) {
+  unrolled_for<States>([&](int k) {
     Array<T, States> row;  // Of L
     KFLEET_UNROLL
-    for (int j = 0; j < loop_end<States>(k); ++j) {
+    for (int j = 0; j < (is_large_model ? k : States); ++j) {
       if (j >= k) continue;
       row[j] = factor[triangle_size(k) + j] * weight[j];
       note(row[j]);
@@ -48,7 +47,7 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
       if (i < k) return;
       T entry = p[triangle_size(i) + k];
       KFLEET_UNROLL
-      for (int j = 0; j < loop_end<States>(k); ++j) {
+      for (int j = 0; j < (is_large_model ? k : States); ++j) {
         if (j < k) entry = less_product(entry, row[j], factor[triangle_size(i) + j]);
       }
       factor[triangle_size(i) + k] = entry;
@@ -63,7 +62,7 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
     nees.indefinite = nees.indefinite || pivot < constant<T>(PivotLimits<T>::negative) * variance;
     nees.value += error[k] * error[k] * weight[k];
     nees.dof += select(counts, T(1), T(0));
-  }
+  });
   team.sync();
   return nees;
 }

@@ -28,7 +28,7 @@ KFLEET_FN void propagate_covariance(Team& team, const Transition& transition, co
   transition.times_noise(team, noise,
                          [&](int i, int c, const T& entry) { product[i * width + States + c] = entry; });
   team.template share<States>([&](int j) {
-    const Array<T, moving> entries = transition.template times<States>(column_of(p, j));
+    const Array<T, moving> entries = transition.template times<States>(column_of(team.covariance(), j));
     KFLEET_UNROLL
     for (int i = 0; i < moving; ++i) product[i * width + j] = entries[i];
   });

@@ -5,6 +5,7 @@
 // pass results through scratch(), and meet at sync(). cuda/team.cuh has the team of several.
 
 #include "kernels/core/array.hpp"
+#include "kernels/core/tuple.hpp"
 #include "kernels/math/scalar.hpp"
 
 namespace kfleet {
@@ -23,7 +24,15 @@ struct Scratch : Array<T, Size> {
 template <class T, int States>
 class SoloTeam {
  public:
-  KFLEET_FN T* covariance() { return covariance_.data(); }
+  /// GCC takes each call's result for another address. It then reads a cell again where it lies,
+  /// and does not copy it to the stack for later.
+  KFLEET_FN T* covariance() {
+    T* cells = covariance_.data();
+#ifndef __CUDACC__
+    asm volatile("" : "+r"(cells));
+#endif
+    return cells;
+  }
 
   template <int Size>
   KFLEET_FN static Scratch<T, Size> scratch() {
@@ -32,8 +41,7 @@ class SoloTeam {
 
   template <int Count, class Body>
   KFLEET_FN static void share(const Body& body) {
-    KFLEET_UNROLL
-    for (int i = 0; i < Count; ++i) body(i);
+    unrolled_for<Count>(body);
   }
 
   /// Calls body(i, j, cell) for each cell of a packed triangle.

@@ -90,15 +90,13 @@ template <class T, int Rows>
 KFLEET_FN Innovation<T, Rows> factor_innovation(const Array<T, Rows>& innovation,
                                                 Array<T, triangle_size(Rows)> covariance) {
   Innovation<T, Rows> result{covariance, innovation, innovation, T(0), covariance[0] <= T(0)};
-  KFLEET_UNROLL
-  for (int k = 0; k < Rows; ++k) {
+  unrolled_for<Rows>([&](int k) {
     const T pivot = covariance[triangle_index(k, k)];
     result.indefinite = result.indefinite || pivot <= T(0);
     result.weight[k] = T(1) / pivot;
     result.nis += result.decorrelated[k] * result.decorrelated[k] * result.weight[k];
-    KFLEET_UNROLL
-    for (int i = 0; i < Rows; ++i) {
-      if (i <= k) continue;
+    unrolled_for<Rows>([&](int i) {
+      if (i <= k) return;
       const T share = covariance[triangle_index(i, k)] * result.weight[k];
       result.factor[triangle_index(i, k)] = share;
       result.decorrelated[i] -= share * result.decorrelated[k];
@@ -107,19 +105,18 @@ KFLEET_FN Innovation<T, Rows> factor_innovation(const Array<T, Rows>& innovation
         if (j > k && j <= i)
           covariance[triangle_index(i, j)] -= share * covariance[triangle_index(j, k)];
       }
-    }
-  }
+    });
+  });
   return result;
 }
 
 /// H P, in the team's scratch.
 template <int States, class Noise, class Team, class Rows>
 KFLEET_FN auto cross_covariance(Team& team, const Rows& rows) {
-  const auto* const p = team.covariance();
   auto product = team.template scratch<Rows::size * States>();
   team.template share<States>([&](int j) {
-    Array<std::remove_cvref_t<decltype(*p)>, States> column;
-    const auto in_triangle = column_of(p, j);
+    Array<std::remove_cvref_t<decltype(*team.covariance())>, States> column;
+    const auto in_triangle = column_of(team.covariance(), j);
     KFLEET_UNROLL
     for (int k = 0; k < States; ++k) column[k] = in_triangle(k);
     static_for<Rows::size>([&](auto m) {
@@ -136,15 +133,14 @@ template <int States, class Team, class Spread, class T, int Rows>
 KFLEET_FN void decorrelate(Team& team, Spread& spread, const Innovation<T, Rows>& innovation) {
   team.sync();
   team.template share<States>([&](int j) {
-    KFLEET_UNROLL
-    for (int m = 1; m < Rows; ++m) {
+    unrolled_for<Rows>([&](int m) {
       T sum = spread[m * States + j];
       KFLEET_UNROLL
-      for (int a = 0; a < loop_end<Rows>(m); ++a) {
+      for (int a = 0; a < (is_large_model ? m : Rows); ++a) {
         if (a < m) sum = less_product(sum, innovation.factor[triangle_size(m) + a], spread[a * States + j]);
       }
       spread[m * States + j] = sum;
-    }
+    });
   });
   team.sync();
 }
@@ -153,12 +149,11 @@ KFLEET_FN void decorrelate(Team& team, Spread& spread, const Innovation<T, Rows>
 template <int States, class Spread, class T, int Rows>
 KFLEET_FN void add_gain_times(const Spread& spread, const Array<T, Rows>& weight,
                               const Array<T, Rows>& decorrelated, Array<T, States>& correction) {
-  KFLEET_UNROLL
-  for (int m = 0; m < Rows; ++m) {
+  unrolled_for<Rows>([&](int m) {
     const T weighted = weight[m] * decorrelated[m];
     KFLEET_UNROLL
     for (int j = 0; j < States; ++j) correction[j] += spread[m * States + j] * weighted;
-  }
+  });
 }
 
 /// P −= K S Kᵀ
@@ -170,7 +165,7 @@ KFLEET_FN void shrink_covariance(Team& team, const Spread& spread, const Array<T
     KFLEET_UNROLL
     for (int m = 0; m < Rows; ++m) gain[m] = spread[m * States + i] * weight[m];
     KFLEET_UNROLL
-    for (int j = 0; j < loop_end<States>(i + 1); ++j) {
+    for (int j = 0; j < (is_large_model ? i + 1 : States); ++j) {
       if (j > i) continue;
       T entry = p[triangle_size(i) + j];
       static_for<Rows>([&](int m) { entry = less_product(entry, gain[m], spread[m * States + j]); });

@@ -217,7 +217,7 @@ KFLEET_FN auto sinc(const X& x) {
   T value = constant<T>(-1.0 / 39916800);
   T by_square = T(0);
   const double coefficients[] = {1.0 / 362880, -1.0 / 5040, 1.0 / 120, -1.0 / 6, 1};
-  KFLEET_UNROLL
+  KFLEET_UNROLL_ALWAYS
   for (const double coefficient : coefficients) {
     by_square = by_square * square + value;
     value = value * square + constant<T>(coefficient);

@@ -79,15 +79,39 @@ struct Exponential {
   Matrix3<T> jacobian;
 };
 
+/// The sum of (−square)ᵏ ÷ (2k + First)!, for a square of up to 1/16.
+template <int First, class T>
+KFLEET_FN T taylor_series(const T& square) {
+  constexpr int terms = is_single<T> ? 4 : 6;
+  const auto coefficient = [](int k) {
+    double inverse = k % 2 == 0 ? 1 : -1;
+    for (int factor = 2; factor <= 2 * k + First; ++factor) inverse /= factor;
+    return inverse;
+  };
+  T sum(0);
+  static_for<terms>([&](auto n) {
+    constexpr double next = coefficient(terms - 1 - decltype(n)::value);
+    sum = n == 0 ? constant<T>(next) : sum * square + constant<T>(next);
+  });
+  return sum;
+}
+
+/// A step's turn is small, and its series need no root and no quotient.
 template <class T>
 KFLEET_FN Exponential<T> exponential(const Vec3<T>& turn) {
-  const T angle = sqrt(dot(turn, turn) + negligible_square<T>());
-  const T per_angle = T(1) / angle;
-  const SinCos<T> half = sincos(constant<T>(0.5) * angle);
-  const T scale = half.sin * per_angle;
-  const T sinc = T(2) * scale * half.cos;
-  return {{half.cos, scale * turn},
-          about_axis(turn, sinc, T(2) * scale * scale, (T(1) - sinc) * per_angle * per_angle)};
+  const T square = dot(turn, turn);
+  const T half_squared = constant<T>(0.25) * square;
+  T cosine = taylor_series<0>(half_squared);                     // cos(θ/2)
+  T scale = constant<T>(0.5) * taylor_series<1>(half_squared);  // sin(θ/2) ÷ θ
+  T rest = taylor_series<3>(square);                             // (1 − sin θ ÷ θ) ÷ θ²
+  if (const auto is_wide = square > constant<T>(1.0 / 16); any(is_wide)) [[unlikely]] {
+    const T angle = sqrt(square);
+    const SinCos<T> half = sincos(constant<T>(0.5) * angle);
+    cosine = select(is_wide, half.cos, cosine);
+    scale = select(is_wide, half.sin / angle, scale);
+    rest = select(is_wide, (T(1) - T(2) * scale * cosine) / square, rest);
+  }
+  return {{cosine, scale * turn}, about_axis(turn, T(1) - rest * square, T(2) * scale * scale, rest)};
 }
 
 /// Log(Exp(δ) q) = value + jacobian × δ. The value is at most π long, and the same for q and −q.
