@@ -24,18 +24,6 @@ KFLEET_FN constexpr void static_for(Body&& body) {
   for_indices(body, std::make_integer_sequence<int, Count>{});
 }
 
-/// KFLEET_UNROLL for a loop with others inside. GCC unrolls such a loop only after it has decided
-/// which arrays stay in memory.
-template <int Count, class Body>
-KFLEET_FN void unrolled_for(const Body& body) {
-#if defined(__CUDACC__) || defined(KFLEET_SANITIZE) || defined(KFLEET_LARGE_MODEL)
-  KFLEET_UNROLL
-  for (int i = 0; i < Count; ++i) body(i);
-#else
-  static_for<Count>([&](int i) { body(i); });
-#endif
-}
-
 template <std::size_t I, class T>
 struct TupleItem {
   T item;

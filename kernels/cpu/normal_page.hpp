@@ -143,12 +143,19 @@ template <class R>
   block += number / 4;
   const int step = is_one_run ? width : width / lanes;
 
+  // Each stage has a loop of its own. A processor then overlaps several turns of its long chain.
+  using Transform = BoxMuller<FloatLanes>;
   Array<Words, 4> bits[blocks];
+  FloatLanes::Float squares[2 * blocks];
   for (int b = 0; b < blocks; b += step, block += step) bits[b] = philox(seed, block, stream, run);
+  for (int b = 0; b < blocks; b += step) {
+    squares[2 * b] = Transform::squared_radius(bits[b][0]);
+    squares[2 * b + 1] = Transform::squared_radius(bits[b][2]);
+  }
   for (int b = 0; b < blocks; b += step) {
     KFLEET_UNROLL_ALWAYS
     for (int word = 0; word < 4; word += 2) {
-      const auto two = BoxMuller<FloatLanes>::normals(bits[b][word], bits[b][word + 1]);
+      const auto two = Transform::on_the_circle(FloatLanes::sqrt(squares[2 * b + word / 2]), bits[b][word + 1]);
       if (is_one_run) {
         put_in_all_lanes(4 * b + word, two.first);
         put_in_all_lanes(4 * b + word + 1, two.second);

@@ -34,7 +34,8 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
   auto factor = team.template scratch<triangle_size(States)>();  // L D, a column at a time
   Array<T, States> weight;                                       // D⁻¹
   Nees<T> nees{T(0), T(0), p[0] < T(0)};
-  unrolled_for<States>([&](int k) {
+  KFLEET_UNROLL
+  for (int k = 0; k < States; ++k) {
     Array<T, States> row;  // Of L
     KFLEET_UNROLL
     for (int j = 0; j < (is_large_model ? k : States); ++j) {
@@ -62,7 +63,7 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
     nees.indefinite = nees.indefinite || pivot < constant<T>(PivotLimits<T>::negative) * variance;
     nees.value += error[k] * error[k] * weight[k];
     nees.dof += select(counts, T(1), T(0));
-  });
+  }
   team.sync();
   return nees;
 }

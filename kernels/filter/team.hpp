@@ -5,7 +5,6 @@
 // pass results through scratch(), and meet at sync(). cuda/team.cuh has the team of several.
 
 #include "kernels/core/array.hpp"
-#include "kernels/core/tuple.hpp"
 #include "kernels/math/scalar.hpp"
 
 namespace kfleet {
@@ -41,7 +40,8 @@ class SoloTeam {
 
   template <int Count, class Body>
   KFLEET_FN static void share(const Body& body) {
-    unrolled_for<Count>(body);
+    KFLEET_UNROLL
+    for (int i = 0; i < Count; ++i) body(i);
   }
 
   /// Calls body(i, j, cell) for each cell of a packed triangle.

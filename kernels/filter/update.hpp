@@ -90,13 +90,15 @@ template <class T, int Rows>
 KFLEET_FN Innovation<T, Rows> factor_innovation(const Array<T, Rows>& innovation,
                                                 Array<T, triangle_size(Rows)> covariance) {
   Innovation<T, Rows> result{covariance, innovation, innovation, T(0), covariance[0] <= T(0)};
-  unrolled_for<Rows>([&](int k) {
+  KFLEET_UNROLL
+  for (int k = 0; k < Rows; ++k) {
     const T pivot = covariance[triangle_index(k, k)];
     result.indefinite = result.indefinite || pivot <= T(0);
     result.weight[k] = T(1) / pivot;
     result.nis += result.decorrelated[k] * result.decorrelated[k] * result.weight[k];
-    unrolled_for<Rows>([&](int i) {
-      if (i <= k) return;
+    KFLEET_UNROLL
+    for (int i = 0; i < Rows; ++i) {
+      if (i <= k) continue;
       const T share = covariance[triangle_index(i, k)] * result.weight[k];
       result.factor[triangle_index(i, k)] = share;
       result.decorrelated[i] -= share * result.decorrelated[k];
@@ -105,8 +107,8 @@ KFLEET_FN Innovation<T, Rows> factor_innovation(const Array<T, Rows>& innovation
         if (j > k && j <= i)
           covariance[triangle_index(i, j)] -= share * covariance[triangle_index(j, k)];
       }
-    });
-  });
+    }
+  }
   return result;
 }
 
@@ -133,14 +135,15 @@ template <int States, class Team, class Spread, class T, int Rows>
 KFLEET_FN void decorrelate(Team& team, Spread& spread, const Innovation<T, Rows>& innovation) {
   team.sync();
   team.template share<States>([&](int j) {
-    unrolled_for<Rows>([&](int m) {
+    KFLEET_UNROLL
+    for (int m = 1; m < Rows; ++m) {
       T sum = spread[m * States + j];
       KFLEET_UNROLL
       for (int a = 0; a < (is_large_model ? m : Rows); ++a) {
         if (a < m) sum = less_product(sum, innovation.factor[triangle_size(m) + a], spread[a * States + j]);
       }
       spread[m * States + j] = sum;
-    });
+    }
   });
   team.sync();
 }
@@ -149,11 +152,12 @@ KFLEET_FN void decorrelate(Team& team, Spread& spread, const Innovation<T, Rows>
 template <int States, class Spread, class T, int Rows>
 KFLEET_FN void add_gain_times(const Spread& spread, const Array<T, Rows>& weight,
                               const Array<T, Rows>& decorrelated, Array<T, States>& correction) {
-  unrolled_for<Rows>([&](int m) {
+  KFLEET_UNROLL
+  for (int m = 0; m < Rows; ++m) {
     const T weighted = weight[m] * decorrelated[m];
     KFLEET_UNROLL
     for (int j = 0; j < States; ++j) correction[j] += spread[m * States + j] * weighted;
-  });
+  }
 }
 
 /// P −= K S Kᵀ

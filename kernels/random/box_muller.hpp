@@ -25,9 +25,14 @@ class BoxMuller {
   };
 
   KFLEET_FN static Pair normals(Word radial, Word angular) {
-    const Float uniform = Ops::fma(Ops::to_float(radial >> 1U), all(0x1p-31F), all(0x1p-32F));
-    const Float radius = Ops::sqrt(log(uniform) * -2.0F);
+    return on_the_circle(Ops::sqrt(squared_radius(radial)), angular);
+  }
 
+  KFLEET_FN static Float squared_radius(Word radial) {
+    return log(Ops::fma(Ops::to_float(radial >> 1U), all(0x1p-31F), all(0x1p-32F))) * -2.0F;
+  }
+
+  KFLEET_FN static Pair on_the_circle(Float radius, Word angular) {
     // The top bit picks the half of the circle, and the others the angle within it.
     const Float signed_radius = Ops::from_bits(Ops::bits(radius) ^ (angular & 0x80000000U));
     const Float angle = Ops::to_float(angular << 1U) * static_cast<float>(pi * 0x1p-32);

@@ -47,7 +47,7 @@ class Instance {
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
     const auto inputs = corrected<Model, 0>(context, simulators_[0].step(context, event, values));
-    if (Uses<Model>::whole_record(context)) record_all(context, event.record, inputs);
+    if (Uses<Model>::whole_record(context)) record_all(context, event.record, inputs.item_by_item());
     estimator_.predict(context, values, inputs.data());
   }
 

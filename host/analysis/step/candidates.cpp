@@ -80,6 +80,9 @@ Sparsity StepStructure::without_higher_orders() const {
         sparsity.dropped[i] |= std::uint64_t{1} << j;
     }
   }
+  // A kernel that knows of a 1 on the diagonal saves its product with the levels above.
+  for (int i = 0; i < whole_.rows() && !plan_.description.steps_truth; ++i)
+    sparsity.dropped[i] |= whole_(i, i) == 0 ? std::uint64_t{1} << i : 0;
   return sparsity;
 }
 
