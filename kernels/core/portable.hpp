@@ -8,10 +8,9 @@
 // KFLEET_KEEP_LOOP does the opposite, where unrolling would hold too much in them at once.
 // KFLEET_RARE marks what few events need: on the host it stays small and out of the way, and its
 // loops are KFLEET_UNROLL_ON_DEVICE.
-// KFLEET_UNROLL_IF_SMALL is for the forms' dense algebra, whose arrays fit a thread's registers only
-// in a KFLEET_SMALL_MODEL.
-// With KFLEET_LARGE_MODEL only KFLEET_UNROLL_ALWAYS unrolls, which is for loops that do not grow with
-// the model. Those over 64 states would take an hour to compile.
+// KFLEET_UNROLL_IF_SMALL is for the forms' dense algebra, whose arrays fit a thread's registers
+// only in a KFLEET_SMALL_MODEL. With KFLEET_LARGE_MODEL only KFLEET_UNROLL_ALWAYS unrolls, which is
+// for loops that do not grow with the model. Those over 64 states would take an hour to compile.
 
 #if defined(__CUDACC__)
 #define KFLEET_FN __host__ __device__ __forceinline__

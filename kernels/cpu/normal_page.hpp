@@ -155,7 +155,8 @@ template <class R>
   for (int b = 0; b < blocks; b += step) {
     KFLEET_UNROLL_ALWAYS
     for (int word = 0; word < 4; word += 2) {
-      const auto two = Transform::on_the_circle(FloatLanes::sqrt(squares[2 * b + word / 2]), bits[b][word + 1]);
+      const auto two =
+          Transform::on_the_circle(FloatLanes::sqrt(squares[2 * b + word / 2]), bits[b][word + 1]);
       if (is_one_run) {
         put_in_all_lanes(4 * b + word, two.first);
         put_in_all_lanes(4 * b + word + 1, two.second);

@@ -10,7 +10,7 @@
 // was then, and goes on alone. So no model has to be trusted to be linear.
 
 #include "kernels/cpu/pack_math.hpp"
-#include "kernels/math/dual.hpp"
+#include "kernels/math/dense_rows.hpp"
 #include "kernels/run/launch.hpp"
 
 namespace kfleet {
@@ -78,12 +78,12 @@ class TapeHead {
   template <class Rows, class Body>
   static int for_each_slope([[maybe_unused]] const Rows& rows, [[maybe_unused]] const Body& body) {
     int count = 0;
-    static_for<Rows::size>([&](auto m) {
-      using Row = TypeAt<decltype(m)::value, Rows>;
+    for_each_row(rows, [&](int /*m*/, [[maybe_unused]] const auto& row) {
+      using Row = std::remove_cvref_t<decltype(row)>;
       if constexpr (Differentiated<Row>) {
         constexpr int slopes = count_slots(slots_of<Row>);
         KFLEET_UNROLL
-        for (int i = 0; i < slopes; ++i) body(count++, get<decltype(m)::value>(rows).slopes[i]);
+        for (int i = 0; i < slopes; ++i) body(count++, row.slopes[i]);
       }
     });
     return count;

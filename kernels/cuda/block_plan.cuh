@@ -34,7 +34,9 @@ struct BlockPlan {
   /// An instance's row has its running sums, a team's covariance, and the scratch, which also takes
   /// the step columns. Rows are odd in length, so that they start in different banks.
   static constexpr int numbers_in_a_row(int team) {
-    return (run_sums + (team == 1 ? (is_large_model ? step_columns : 0) : recent_sums + triangle_size(states) + scratch)) | 1;
+    return (run_sums + (team == 1 ? (is_large_model ? step_columns : 0)
+                                  : recent_sums + triangle_size(states) + scratch)) |
+           1;
   }
   static constexpr std::size_t most_row_bytes = std::size_t{32} * 1024;
   static constexpr bool rows_fit(int team) {
@@ -53,25 +55,28 @@ struct BlockPlan {
   static constexpr bool solo = threads == 1;
   static constexpr bool has_columns = solo && !is_large_model;
   static constexpr int instances = warp_threads / threads;
-  using Team = std::conditional_t<solo, ThreadTeam<Real, states>,
-                                  WarpTeam<Real, states, threads, scratch>>;
+  using Team =
+      std::conditional_t<solo, ThreadTeam<Real, states>, WarpTeam<Real, states, threads, scratch>>;
 
   /// Sixteen warps on a multiprocessor leave each thread 128 registers, and twelve leave 168. More
   /// states, a rotation or a team's addresses would spill from those.
-  static constexpr int least_blocks =
-      !is_single<Real> || states > (solo ? 7 : 13) || maps || !form_of<Model>().is_plain() ? 1
-      : solo && Shape<Model>::size == states && !Lean<Model>                                               ? 16
-                                                                                           : 12;
+  static constexpr int least_blocks = !is_single<Real> || states > (solo ? 7 : 13) || maps ||
+                                              !form_of<Model>().is_plain()
+                                          ? 1
+                                      : solo && Shape<Model>::size == states && !Lean<Model> ? 16
+                                                                                             : 12;
 
   /// With more states the running sums are in the row, to spare registers.
-  static constexpr int sums_in_registers = Lean<Model> && solo && is_single<Real> && states <= 10 ? run_sums : 0;
+  static constexpr int sums_in_registers =
+      Lean<Model> && solo && is_single<Real> && states <= 10 ? run_sums : 0;
   static constexpr int team_place = run_sums + (solo ? 0 : recent_sums);
   static constexpr int step_place = team_place + (solo ? 0 : triangle_size(states));
   static constexpr int row_numbers = numbers_in_a_row(threads);
 
   /// Rows that would not fit in shared memory stay where they rest between two slices.
   static constexpr bool shares_rows =
-      sizeof(Real) * instances * row_numbers + sizeof(NoisePages<Model, threads>) + sizeof(StepColumns<Real, has_columns ? step_columns : 0>) <=
+      sizeof(Real) * instances * row_numbers + sizeof(NoisePages<Model, threads>) +
+          sizeof(StepColumns < Real, has_columns ? step_columns : 0 >) <=
       std::size_t{42} * 1024;
 
   /// Constant memory serves as an operand, with no load and no register.

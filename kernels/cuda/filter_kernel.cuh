@@ -34,14 +34,16 @@ class FilterBlock {
   /// registers are needed for the Jacobians, and those go to shared memory, in different banks.
   static constexpr bool parks_filters =
       (Plan::maps || form_of<Model>().is_plain()) &&
-      (Plan::maps ? !Plan::solo && Plan::states > 8 : (Plan::solo || !is_single<Real>) && Plan::states > 14) &&
+      (Plan::maps ? !Plan::solo && Plan::states > 8
+                  : (Plan::solo || !is_single<Real>)&&Plan::states > 14) &&
       sizeof(typename Plan::Memory) + (sizeof(Filter) + 16) * warp_threads <=
           std::size_t{48} * 1024;
   static constexpr std::size_t parked_words =
       (sizeof(Filter) + alignof(Filter) - 1) / alignof(Filter) | 1;
 
   struct Memory : Plan::Memory {
-    alignas(Filter) Array<char, parks_filters ? parked_words * alignof(Filter) * warp_threads : 0> parked;
+    alignas(Filter)
+        Array<char, parks_filters ? parked_words * alignof(Filter) * warp_threads : 0> parked;
   };
   static_assert(sizeof(Memory) <= std::size_t{48} * 1024,
                 "the filter is too large for a block's shared memory");
@@ -57,7 +59,9 @@ class FilterBlock {
     Context context(slice, memory, saved.rows, block, lane);
     if (slice.first > 0) copy_shared(context, memory, saved, lane, false);
     Filter own = slice.first > 0 ? saved.filters[context.place()] : start(context, slice, block);
-    Filter& filter = parks_filters ? *new (&memory.parked[lane * parked_words * alignof(Filter)]) Filter(own) : own;
+    Filter& filter = parks_filters
+                         ? *new (&memory.parked[lane * parked_words * alignof(Filter)]) Filter(own)
+                         : own;
     if constexpr (Plan::maps) filter.map().move_to(map_of(context, block));
     if constexpr (Uses<Model>::pauses) {
       if (slice.first == 0 && context.launch().resumes) filter.keep(context, false);
@@ -85,9 +89,9 @@ class FilterBlock {
 
   KFLEET_FN static MapMemoryOf<Model, Real> map_of(const Context& context, std::uint32_t block) {
     const Part<Real>& part = context.part();
-    const std::size_t before = (block - part.first_block) * part.map_layout.size() * Plan::instances;
-    return {{in_global_memory(part.maps) + before + context.place()},
-            &part.map_layout};
+    const std::size_t before =
+        (block - part.first_block) * part.map_layout.size() * Plan::instances;
+    return {{in_global_memory(part.maps) + before + context.place()}, &part.map_layout};
   }
 
   KFLEET_FN static Filter start(Context& context, [[maybe_unused]] const Slice<Real>& slice,
@@ -134,7 +138,8 @@ class FilterBlock {
     for (int i = 0; i < own_covariance; ++i)
       copy(context.team().covariance()[i], saved.covariances[i * warp_threads + lane]);
     KFLEET_UNROLL
-    for (int i = 0; i < Plan::sums_in_registers; ++i) copy(context.own_sum(i), saved.sums[i * warp_threads + lane]);
+    for (int i = 0; i < Plan::sums_in_registers; ++i)
+      copy(context.own_sum(i), saved.sums[i * warp_threads + lane]);
     sync_warp();
   }
 

@@ -37,7 +37,7 @@ struct DeviceModel {
             Plan::instances,
             sizeof(typename FilterBlock<Model, Real>::Memory),
             sizeof(typename FilterBlock<Model, Real>::Saved),
- Plan::has_constants};
+            Plan::has_constants};
   }
 
   static void run(const DeviceJob<Real>* jobs, std::size_t count, DeviceShare device,

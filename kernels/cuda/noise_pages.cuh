@@ -20,7 +20,7 @@ class NoisePages {
   KFLEET_FN static constexpr int sample_size(int stream) {
     int size = 0;
     static_for<Whole::sources>([&](auto source) {
-      constexpr bool is_mapped = landmark_dof_of<Model> > 0 && source == Whole::sources - 1;
+      constexpr bool is_mapped = landmark_dof_of < Model >> 0 && source == Whole::sources - 1;
       if (stream == Streams::readings(source) && Uses<Model>::source(source) && !is_mapped)
         size = SensorsOf<Model, decltype(source)::value>::dof;
     });
@@ -67,13 +67,15 @@ class NoisePages {
         sync_warp();
         KFLEET_KEEP_LOOP
         for (int block = lane % TeamThreads; block < blocks; block += TeamThreads) {
-          run.draw_block(Stream, page * blocks + block,
-                         [&](int i, float normal) { normals_[own + (4 * block + i) * instances] = normal; });
+          run.draw_block(Stream, page * blocks + block, [&](int i, float normal) {
+            normals_[own + (4 * block + i) * instances] = normal;
+          });
         }
         if (lane == 0) pages_[Stream] = page;
         sync_warp();
       }
-      const float* const found = &normals_[own + static_cast<int>(sample % samples) * Count * instances];
+      const float* const found =
+          &normals_[own + static_cast<int>(sample % samples) * Count * instances];
       Array<Real, Count> normals;
       KFLEET_UNROLL
       for (int i = 0; i < Count; ++i) normals[i] = found[i * instances];

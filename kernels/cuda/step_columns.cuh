@@ -44,7 +44,9 @@ class StepColumns {
     Real numbers[width];
   };
 
-  KFLEET_FN Real& cell(int column, int lane) { return columns_[column][lane / width].numbers[lane % width]; }
+  KFLEET_FN Real& cell(int column, int lane) {
+    return columns_[column][lane / width].numbers[lane % width];
+  }
 
   /// The spare one starts the columns in different banks.
   Array<Quad[warp_threads / width + 1], Columns> columns_;

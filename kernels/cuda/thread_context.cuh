@@ -20,18 +20,20 @@ class ThreadContext {
   static constexpr bool keeps_covariance_in_registers = Plan::solo && !is_large_model;
 
   /// `memory` has the block's part. What is seldom needed stays there, to spare registers.
-  KFLEET_FN ThreadContext(const Slice<R>& slice, typename Plan::Memory& memory, R* resting_rows, std::uint32_t block,
-                          int lane)
+  KFLEET_FN ThreadContext(const Slice<R>& slice, typename Plan::Memory& memory, R* resting_rows,
+                          std::uint32_t block, int lane)
       : slice_(slice),
         memory_(memory),
         rows_(Plan::shares_rows ? memory.rows : resting_rows),
         block_(block),
         lane_(lane),
-        parameters_(in_global_memory(launch().parameters) + point() * layout_of<Model>().parameters()),
+        parameters_(in_global_memory(launch().parameters) +
+                    point() * layout_of<Model>().parameters()),
         team_(make_team()) {
     memory.runs[lane] = launch().run_of(simulated_instance());
     const std::uint8_t* const left_out = launch().left_out;
-    memory.counts[lane] = is_real() && (left_out == nullptr || in_global_memory(left_out)[instance()] == 0);
+    memory.counts[lane] =
+        is_real() && (left_out == nullptr || in_global_memory(left_out)[instance()] == 0);
     if constexpr (Plan::has_columns) memory.columns.clear(lane);
   }
 
@@ -90,11 +92,15 @@ class ThreadContext {
   KFLEET_FN void clear_sum(int column) {
     if (team_.leads()) own_sum(column) = 0;
   }
-  KFLEET_FN R& own_sum(int column) { return Plan::sums_in_registers > 0 ? sums_[column] : own_row()[column]; }
+  KFLEET_FN R& own_sum(int column) {
+    return Plan::sums_in_registers > 0 ? sums_[column] : own_row()[column];
+  }
 
   KFLEET_FN void add_to_run(int column, R value) {
     if (team_.leads() && is_real())
-      add_unwaited(in_global_memory(launch().runs) + std::size_t{launch().instances} * column + instance(), value);
+      add_unwaited(
+          in_global_memory(launch().runs) + std::size_t{launch().instances} * column + instance(),
+          value);
   }
 
   /// From here on the results go to the next table.
@@ -163,7 +169,8 @@ class ThreadContext {
   KFLEET_FN void add_through_rows(const Array<R, Columns>& row, R* sums) {
     if (team_.leads()) {
       KFLEET_UNROLL
-      for (int c = 0; c < Columns; ++c) own_row()[Plan::step_place + c] = memory_.counts[lane_] ? row[c] : R(0);
+      for (int c = 0; c < Columns; ++c)
+        own_row()[Plan::step_place + c] = memory_.counts[lane_] ? row[c] : R(0);
     }
     sync_warp();
     KFLEET_KEEP_LOOP

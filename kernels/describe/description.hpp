@@ -124,7 +124,7 @@ struct Description {
   std::vector<double> mounting = {0, 0, 0};  ///< The roll, pitch and yaw of its axes there
   bool truth_wanders = false;  ///< In this study, along the first `wandering_dof` states
   bool steps_truth = false;    ///< In this study each run steps a truth of its own.
-  Sparsity sparsity{};  ///< Of this study's Jacobian
+  Sparsity sparsity{};         ///< Of this study's Jacobian
 
   // From the model's types:
   Layout layout{};
@@ -140,8 +140,8 @@ struct Description {
   // Of a model from equations:
   std::vector<StateBlock> hidden;  ///< The truth has these too, after the filter's motion.
   bool has_own_world = false;      ///< The filter's equations differ from the world's.
-  bool applies_jacobian = false;  ///< Its kernel never forms F.
-  bool has_loops = false;  ///< Some Jacobian is too long for its kernel to write out.
+  bool applies_jacobian = false;   ///< Its kernel never forms F.
+  bool has_loops = false;          ///< Some Jacobian is too long for its kernel to write out.
   bool uses_time = false;          ///< The last number of its vehicle is then the time.
   bool takes_whole_steps = false;  ///< Its step does not depend on dt, so no event may split one.
   std::vector<std::string> unmeasured;  ///< The states that no reading depends on
@@ -161,7 +161,8 @@ struct Description {
     constexpr int most_channels = 18;
     constexpr int most_products = 6000;  // Of F P
     return has_loops || layout.dof > most_states || step_entries * layout.dof > most_products ||
-           std::any_of(sources.begin(), sources.end(), [](const Source& source) { return source.dof > most_channels; });
+           std::any_of(sources.begin(), sources.end(),
+                       [](const Source& source) { return source.dof > most_channels; });
   }
 
   bool is_on_earth() const { return first_earth >= 0; }

@@ -20,9 +20,11 @@ class FunctionsOf final : public ModelFunctions {
   }
 
   static constexpr int step_entries() {
-    using Rows = decltype(Motion::jacobian(linearize_process<Model, double>(nullptr, nullptr, 0, ParametersOf<Model, double>())));
+    using Rows = decltype(Motion::jacobian(
+        linearize_process<Model, double>(nullptr, nullptr, 0, ParametersOf<Model, double>())));
     int entries = 0;
-    static_for<Rows::size>([&](auto i) { entries += count_slots(slots_of<TypeAt<decltype(i)::value, Rows>>); });
+    static_for<Rows::size>(
+        [&](auto i) { entries += count_slots(slots_of<TypeAt<decltype(i)::value, Rows>>); });
     return entries;
   }
 

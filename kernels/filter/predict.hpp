@@ -25,10 +25,11 @@ KFLEET_FN void propagate_covariance(Team& team, const Transition& transition, co
   using T = std::remove_reference_t<decltype(*p)>;
   auto product = team.template scratch<moving * width>();  // [F P, G R]
 
-  transition.times_noise(team, noise,
-                         [&](int i, int c, const T& entry) { product[i * width + States + c] = entry; });
+  transition.times_noise(
+      team, noise, [&](int i, int c, const T& entry) { product[i * width + States + c] = entry; });
   team.template share<States>([&](int j) {
-    const Array<T, moving> entries = transition.template times<States>(column_of(team.covariance(), j));
+    const Array<T, moving> entries =
+        transition.template times<States>(column_of(team.covariance(), j));
     KFLEET_UNROLL
     for (int i = 0; i < moving; ++i) product[i * width + j] = entries[i];
   });

@@ -127,7 +127,8 @@ KFLEET_FN auto with_slots([[maybe_unused]] const SlopeIn& slope_in) {
   } else {
     Dual<T, Mask> row;
     row.value = T(0);
-    static_for<count_slots(Mask)>([&](auto n) { row.slopes[n] = slope_in(Index<slot_at<Mask, decltype(n)::value>>{}); });
+    static_for<count_slots(Mask)>(
+        [&](auto n) { row.slopes[n] = slope_in(Index<slot_at<Mask, decltype(n)::value>>{}); });
     return row;
   }
 }
@@ -144,8 +145,8 @@ KFLEET_FN auto without_twice_counted(const Rows& rows, const Row& row) {
   } else {
     using T = ValueOf<Row>;
     constexpr Slots own = Pattern::sparsity().drops(K, K) ? Slots{1} << K : 0;
-    constexpr Slots twice = (slots_of<TypeAt<K, Rows>> | Slots{1} << K) & ~own &
-                            ~Slots{Pattern::sparsity().dropped[I]};
+    constexpr Slots twice =
+        (slots_of<TypeAt<K, Rows>> | Slots{1} << K) & ~own & ~Slots{Pattern::sparsity().dropped[I]};
     const auto change = with_slots<twice, T>([&](auto slot) {
       const T entry = slope_or_zero<decltype(slot)::value, T>(get<K>(rows));
       return slot == K ? entry - T(1) : entry;
@@ -167,11 +168,13 @@ KFLEET_FN auto thinned(const Rows& rows) {
       constexpr Slots dropped = Pattern::sparsity().dropped[i];
       constexpr Slots unit = dropped & Slots{1} << i;
       return with_slots<(slots_of<TypeAt<i, Rows>> & ~dropped) | unit, T>([&](auto slot) {
-        return unit != 0 && slot == i ? T(1) : slope_or_zero<decltype(slot)::value, T>(get<i>(rows));
+        return unit != 0 && slot == i ? T(1)
+                                      : slope_or_zero<decltype(slot)::value, T>(get<i>(rows));
       });
     });
     return generate<Rows::size>([&](auto i) {
-      return without_twice_counted<Pattern, decltype(i)::value, 0>(kept, get<decltype(i)::value>(kept));
+      return without_twice_counted<Pattern, decltype(i)::value, 0>(kept,
+                                                                   get<decltype(i)::value>(kept));
     });
   }
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "kernels/filter/nees.hpp"
-#include "kernels/math/dual.hpp"
+#include "kernels/math/dense_rows.hpp"
 
 namespace kfleet {
 
@@ -30,18 +30,16 @@ KFLEET_FN auto covariance_by_columns(const Rows& rows, const Noise& noise, const
   for (int b = 0; b < Rows::size; ++b) {
     Array<T, width> by_slot;  // Row b of [H P, G R]
     by_slot.fill(T(0));
-    static_for<Rows::size>([&](auto m) {
-      if (m != b) return;
-      const auto& row = get<decltype(m)::value>(rows);
+    const auto fill = [&](int /*b*/, const auto& row) {
       KFLEET_UNROLL
       for (int k = 0; k < States; ++k) by_slot[k] = product(row, b, k);
       noise.add_by_slot(row, by_slot.data());
-    });
-    static_for<Rows::size>([&](auto a) {
-      if (a < b) return;
-      covariance[triangle_size(a) + b] =
-          row_times<width>(get<decltype(a)::value>(rows), [&](int k) { return by_slot[k]; });
-    });
+    };
+    const auto multiply = [&](int a, const auto& row) {
+      covariance[triangle_size(a) + b] = row_times<width>(row, [&](int k) { return by_slot[k]; });
+    };
+    for_each_row(rows, fill, b, b + 1);
+    for_each_row(rows, multiply, b);
   }
   return covariance;
 }
@@ -121,9 +119,9 @@ KFLEET_FN auto cross_covariance(Team& team, const Rows& rows) {
     const auto in_triangle = column_of(team.covariance(), j);
     KFLEET_UNROLL
     for (int k = 0; k < States; ++k) column[k] = in_triangle(k);
-    static_for<Rows::size>([&](auto m) {
+    for_each_row(rows, [&](int m, const auto& row) {
       product[m * States + j] =
-          row_times<States, Noise::slots>(get<decltype(m)::value>(rows), [&](int k) { return column[k]; });
+          row_times<States, Noise::slots>(row, [&](int k) { return column[k]; });
     });
   });
   team.sync();
@@ -140,7 +138,8 @@ KFLEET_FN void decorrelate(Team& team, Spread& spread, const Innovation<T, Rows>
       T sum = spread[m * States + j];
       KFLEET_UNROLL
       for (int a = 0; a < (is_large_model ? m : Rows); ++a) {
-        if (a < m) sum = less_product(sum, innovation.factor[triangle_size(m) + a], spread[a * States + j]);
+        if (a < m)
+          sum = less_product(sum, innovation.factor[triangle_size(m) + a], spread[a * States + j]);
       }
       spread[m * States + j] = sum;
     }
@@ -172,7 +171,8 @@ KFLEET_FN void shrink_covariance(Team& team, const Spread& spread, const Array<T
     for (int j = 0; j < (is_large_model ? i + 1 : States); ++j) {
       if (j > i) continue;
       T entry = p[triangle_size(i) + j];
-      static_for<Rows>([&](int m) { entry = less_product(entry, gain[m], spread[m * States + j]); });
+      static_for<Rows>(
+          [&](int m) { entry = less_product(entry, gain[m], spread[m * States + j]); });
       p[triangle_size(i) + j] = entry;
     }
   });
@@ -184,7 +184,8 @@ template <class Rows, class Noise>
 inline constexpr bool are_independent = false;
 template <class... Row, class Noise>
 inline constexpr bool are_independent<Tuple<Row...>, Noise> =
-    !Noise::takes_loops && (count_slots(slots_of<Row> & Noise::slots) + ...) == count_slots((slots_of<Row> | ...) & Noise::slots);
+    !Noise::takes_loops && (count_slots(slots_of<Row> & Noise::slots) + ...) ==
+                               count_slots((slots_of<Row> | ...) & Noise::slots);
 
 /// The Kalman update of independent rows, one at a time, where `used` holds. It needs one row of
 /// H P at once, and so fits the registers of a thread. `rows` have the negated innovation, less
@@ -200,7 +201,8 @@ KFLEET_FN Innovation<T, Rows::size> apply_row_by_row(T* p, const Rows& rows, con
     using Row = TypeAt<decltype(m)::value, Rows>;
     Array<T, States> spread;
     KFLEET_UNROLL
-    for (int j = 0; j < States; ++j) spread[j] = row_times<States, Noise::slots>(row, column_of(p, j));
+    for (int j = 0; j < States; ++j)
+      spread[j] = row_times<States, Noise::slots>(row, column_of(p, j));
     T variance = nothing<T>();
     static_for<Noise::channels>([&](auto c) {
       constexpr int slot = Noise::template slot<decltype(c)::value>;
@@ -224,7 +226,8 @@ KFLEET_FN Innovation<T, Rows::size> apply_row_by_row(T* p, const Rows& rows, con
       correction[i] = plus_product(correction[i], gain, excess);
       KFLEET_UNROLL
       for (int j = 0; j < States; ++j) {
-        if (j <= i) p[triangle_size(i) + j] = plus_product(p[triangle_size(i) + j], gain, spread[j]);
+        if (j <= i)
+          p[triangle_size(i) + j] = plus_product(p[triangle_size(i) + j], gain, spread[j]);
       }
     }
   });

@@ -76,7 +76,8 @@ template <int Rows, class T, class Times, class... Variable>
 KFLEET_FN auto dense_rows(const Times& times, const Variable&... variables) {
   constexpr Slots mask = (slots_of<Variable> | ...);
   constexpr int count = sizeof...(Variable);
-  const int places[] = {Index<Differentiated<Variable> ? count_slots(mask & (slots_of<Variable> - 1)) : -1>{}...};
+  const int places[] = {
+      Index < Differentiated<Variable> ? count_slots(mask & (slots_of<Variable> - 1)) : -1 > {}...};
   const T slopes[] = {own_slope<T>(variables)...};
   Array<Dual<T, mask>, Rows> rows;
   KFLEET_KEEP_LOOP

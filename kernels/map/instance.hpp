@@ -269,8 +269,8 @@ class MappingInstance {
     map_.update(team, rows, part, weighed_down(weighed, weight), used, correction_);
     charge_tail<Model>(context, weighed.nis, weight, used);
     if (inspects<Model>(context, event)) [[unlikely]] {
-      const Point about = Sight::either(Uses<Model>::first_estimates(context.launch().map), landmark.first,
-                                        landmark.estimate);
+      const Point about = Sight::either(Uses<Model>::first_estimates(context.launch().map),
+                                        landmark.first, landmark.estimate);
       const auto place = make_vector<3>([&](int a) { return a < dof ? about[a % dof] : T(0); });
       inspect_reading(context, event, number,
                       Match<Model, Sight::source, T>{reading_of(number), place, landmark.born,

@@ -66,7 +66,8 @@ KFLEET_FN void add_landmark(Team& team, MapCovariance<Model, T>& map, const T& s
 
 /// A match adds exp(−NIS/2), its density as a share of the highest.
 template <class T, class Mask, bool IsSmall>
-KFLEET_FN void credit_match(const MapMemory<T, IsSmall>& memory, int slot, const Mask& lanes, const T& nis) {
+KFLEET_FN void credit_match(const MapMemory<T, IsSmall>& memory, int slot, const Mask& lanes,
+                            const T& nis) {
   T density = bias_decay(nis, constant<T>(1.0 / 64)).kept;
   static_for<5>([&](int /*squaring*/) { density *= density; });
   memory.slots(SlotField::score)[slot] += select(lanes, density, T(0));

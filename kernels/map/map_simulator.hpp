@@ -31,8 +31,8 @@ class MapSimulator {
     const auto inputs = sensors_.step(context, event, values);
     if constexpr (wandering > 0) {
       if (!Uses<Model>::wandering(context.launch().map)) return inputs;
-      const auto draws =
-          context.template normals<wandering>(Index<Streams::wandering(Whole::sensors)>{}, event.step);
+      const auto draws = context.template normals<wandering>(
+          Index<Streams::wandering(Whole::sensors)>{}, event.step);
       Model::Process::wander(wandered_.data(), draws.data(), T(values[EventValues::dt]),
                              Parameters<Model, Context>(context).vehicle());
     }

@@ -47,7 +47,8 @@ class MapLayout {
   /// `width` numbers make one vector of the back end.
   /// An odd count of them keeps the rows of a column out of one cache set.
   MapLayout(const Layout& layout, const MapPlan& plan, int width)
-      : MapLayout(rounded_up(layout.landmark_dof * plan.capacity, map_tile * width) + width, layout, plan) {}
+      : MapLayout(rounded_up(layout.landmark_dof * plan.capacity, map_tile * width) + width, layout,
+                  plan) {}
 
   /// All small maps have one stride, which their kernel knows.
   static MapLayout of_a_small_map(const Layout& layout, const MapPlan& plan) {
@@ -149,13 +150,17 @@ struct MapMemory {
   const MapLayout* offsets;
 
   KFLEET_FN const MapLayout& layout() const { return *offsets; }
-  KFLEET_FN std::size_t stride() const { return IsSmall ? MapLayout::small_stride : layout().stride(); }
+  KFLEET_FN std::size_t stride() const {
+    return IsSmall ? MapLayout::small_stride : layout().stride();
+  }
   KFLEET_FN Pointer at(std::ptrdiff_t offset) const { return numbers + offset; }
   KFLEET_FN Pointer slots(SlotField field) const { return at(layout().slots(field)); }
   KFLEET_FN Pointer slots(SlotAxisField field, int axis) const {
     return at(layout().slots(field, axis));
   }
-  KFLEET_FN Pointer scan(ScanField field, int axis = 0) const { return at(layout().scan(field, axis)); }
+  KFLEET_FN Pointer scan(ScanField field, int axis = 0) const {
+    return at(layout().scan(field, axis));
+  }
 };
 
 template <class Model, class T>

@@ -41,8 +41,9 @@ KFLEET_FN void slide_window(Team& team, const MapMemory<T, IsSmall>& memory, int
 
 /// `explained` is H P Hᵀ, and `believed` the variance that the study gives.
 template <class T, class Mask, bool IsSmall>
-KFLEET_FN void add_to_window(const MapMemory<T, IsSmall>& memory, int slot, const Mask& lanes, int place,
-                             int axis, const T& innovation, const T& explained, const T& believed) {
+KFLEET_FN void add_to_window(const MapMemory<T, IsSmall>& memory, int slot, const Mask& lanes,
+                             int place, int axis, const T& innovation, const T& explained,
+                             const T& believed) {
   using Limits = NoiseWindowLimits;
   T& noise = memory.slots(SlotAxisField::noise, axis)[slot];
   T& term = memory.at(memory.layout().window(place, axis))[slot];

@@ -18,8 +18,9 @@ struct TentativeRules {
 /// Adds a sighting at `point` to the list in these lanes. Returns those in which it confirms a
 /// landmark, which then leaves the list.
 template <class Team, class T, int Dof, class Mask, bool IsSmall>
-KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T, IsSmall>& memory, const TentativeRules<T>& rules,
-                             const T& scan, const Array<T, Dof>& point, const Mask& lanes) {
+KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T, IsSmall>& memory,
+                             const TentativeRules<T>& rules, const T& scan,
+                             const Array<T, Dof>& point, const Mask& lanes) {
   const MapLayout& layout = memory.layout();
   const auto sightings = memory.at(layout.tentatives(TentativeField::sightings));
   const auto last_scan = memory.at(layout.tentatives(TentativeField::last_scan));

@@ -243,11 +243,12 @@ KFLEET_FN T add_products(const Row& row, const Column& column, const T& sum) {
     KFLEET_KEEP_LOOP
     for (int k = 0; k < count; k += abreast)
       static_for<abreast>([&](int n) { sums[n] += slopes[k + n] * column(first + k + n); });
-    return add_products<Rest & ~slots_below(first + count)>(row, column, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+    return add_products<Rest & ~slots_below(first + count)>(
+        row, column, (sums[0] + sums[1]) + (sums[2] + sums[3]));
   } else {
     constexpr int slot = slot_at<Rest, 0>;
-    return add_products<(Rest & (Rest - 1))>(row, column,
-                                             plus_product<T>(sum, slope<slot>(row), column(Index<slot>{})));
+    return add_products<(Rest & (Rest - 1))>(
+        row, column, plus_product<T>(sum, slope<slot>(row), column(Index<slot>{})));
   }
 }
 
@@ -255,8 +256,9 @@ KFLEET_FN T add_products(const Row& row, const Column& column, const T& sum) {
 /// whose slopes are likely to be ±1: then no product stands alone.
 template <Slots Mask, Slots Units, class Row, class Column>
 KFLEET_FN ValueOf<Row> row_times_in(const Row& row, const Column& column) {
-  constexpr int first = slot_at<(Mask & Units) != 0 ? Mask & Units : Mask, 0>;
-  return add_products<Mask & ~(Slots{1} << first)>(row, column, slope<first>(row) * column(Index<first>{}));
+  constexpr int first = slot_at < (Mask & Units) != 0 ? Mask & Units : Mask, 0 > ;
+  return add_products<Mask & ~(Slots{1} << first)>(row, column,
+                                                   slope<first>(row) * column(Index<first>{}));
 }
 
 /// The same over the slots below `End` on which `row` depends.

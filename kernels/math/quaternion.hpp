@@ -101,9 +101,9 @@ template <class T>
 KFLEET_FN Exponential<T> exponential(const Vec3<T>& turn) {
   const T square = dot(turn, turn);
   const T half_squared = constant<T>(0.25) * square;
-  T cosine = taylor_series<0>(half_squared);                     // cos(θ/2)
+  T cosine = taylor_series<0>(half_squared);                    // cos(θ/2)
   T scale = constant<T>(0.5) * taylor_series<1>(half_squared);  // sin(θ/2) ÷ θ
-  T rest = taylor_series<3>(square);                             // (1 − sin θ ÷ θ) ÷ θ²
+  T rest = taylor_series<3>(square);                            // (1 − sin θ ÷ θ) ÷ θ²
   if (const auto is_wide = square > constant<T>(1.0 / 16); any(is_wide)) [[unlikely]] {
     const T angle = sqrt(square);
     const SinCos<T> half = sincos(constant<T>(0.5) * angle);
@@ -111,7 +111,8 @@ KFLEET_FN Exponential<T> exponential(const Vec3<T>& turn) {
     scale = select(is_wide, half.sin / angle, scale);
     rest = select(is_wide, (T(1) - T(2) * scale * cosine) / square, rest);
   }
-  return {{cosine, scale * turn}, about_axis(turn, T(1) - rest * square, T(2) * scale * scale, rest)};
+  return {{cosine, scale * turn},
+          about_axis(turn, T(1) - rest * square, T(2) * scale * scale, rest)};
 }
 
 /// Log(Exp(δ) q) = value + jacobian × δ. The value is at most π long, and the same for q and −q.

@@ -12,11 +12,6 @@
 
 namespace kfleet {
 
-template <class Model>
-concept AppliesJacobian = requires {
-  Model::Process::applies_jacobian;
-};
-
 /// A transition as filter/transition.hpp has them.
 template <class Model, class T, class Coefficients>
 class AppliedTransition {
@@ -47,7 +42,8 @@ class AppliedTransition {
     team.template share<Noise::channels>([&](int c) {
       Array<T, size + Noise::channels> change;
       change.fill(T(0));
-      noise.for_each_in_column(c, [&](int other, const T& entry) { change[size + other] = -entry; });
+      noise.for_each_in_column(c,
+                               [&](int other, const T& entry) { change[size + other] = -entry; });
       const auto column = Model::Process::tangent_times(coefficients_, parameters_, change);
       KFLEET_UNROLL
       for (int i = 0; i < size; ++i) put(i, c, column[i]);

@@ -2,9 +2,16 @@
 
 // A model's functions evaluated on dual numbers: their values with their Jacobians.
 
+#include "kernels/math/dense_rows.hpp"
 #include "kernels/model/shape.hpp"
 
 namespace kfleet {
+
+/// A process or a measurement with tangent_at() and tangent_times(): see applied_transition.hpp.
+template <class Function>
+concept AppliesJacobian = requires {
+  Function::applies_jacobian;
+};
 
 /// A source's readings less their estimated biases, as variables in their noise slots.
 template <class Model, int Source, class T>
@@ -43,12 +50,52 @@ KFLEET_FN auto linearize_process(const T* state, const T* inputs, const T& dt,
                               corrected_readings<Model, 0>(state, inputs), dt, vehicle);
 }
 
+/// For a measurement whose H is too large to write out, and that says what a change of the state
+/// does to it, as in applied_transition.hpp. None of its sensors reads a rotation.
+template <class Model, int Source, class T>
+KFLEET_FN auto linearize_in_loops(const T* state, const T* readings,
+                                  const SceneOf<Model, T>& scene) {
+  using Measurement = SourceOf<Model, Source>;
+  using Sensors = typename Measurement::Sensors;
+  constexpr int states = Shape<Model>::dof;
+  const auto motion = Model::Motion::load(state);
+  Array<T, Sensors::size> corrected;
+  Sensors::store(corrected_readings<Model, Source>(state, readings), corrected.data());
+  const auto residual = mismatch_of<Measurement>(motion, Sensors::load(corrected.data()), scene);
+  const auto coefficients = Measurement::tangent_at(motion, scene);
+
+  DenseRows<T, Sensors::dof, states + Sensors::dof> dense;
+  static_for<Sensors::dof>(
+      [&](auto m) { dense.rows[m].value = get<decltype(m)::value>(residual); });
+  for (auto& row : dense.rows) row.slopes.fill(T(0));
+  KFLEET_KEEP_LOOP
+  for (int k = 0; k < states; ++k) {
+    Array<T, states> change;
+    change.fill(T(0));
+    change[k] = T(1);
+    const auto column = Measurement::tangent_times(coefficients, scene.parameters, change);
+    for (int m = 0; m < Sensors::dof; ++m) dense.rows[m].slopes[k] = column[m];
+  }
+  static_for<Sensors::count>([&](auto block) {
+    using Place = SensorPlace<Model, Source, decltype(block)::value>;
+    constexpr int first = Sensors::template dof_before<decltype(block)::value>;
+    for (int axis = 0; axis < Place::dof; ++axis)
+      dense.rows[first + axis].slopes[Place::noise_slot + axis] += T(1);
+  });
+  return dense;
+}
+
 /// The negated innovation, with the slopes of H.
 template <class Model, int Source, class T>
 KFLEET_FN auto linearize_measurement(const T* state, const T* readings,
                                      const SceneOf<Model, T>& scene) {
-  return mismatch_of<SourceOf<Model, Source>>(
-      Model::Motion::seed(state), corrected_readings<Model, Source>(state, readings), scene);
+  using Sensors = SensorsOf<Model, Source>;
+  if constexpr (AppliesJacobian<SourceOf<Model, Source>> && Sensors::size == Sensors::dof) {
+    return linearize_in_loops<Model, Source>(state, readings, scene);
+  } else {
+    return mismatch_of<SourceOf<Model, Source>>(
+        Model::Motion::seed(state), corrected_readings<Model, Source>(state, readings), scene);
+  }
 }
 
 /// A triangle for each Correlated sensor. Without any it takes no room.
@@ -78,15 +125,15 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
 
   Array<T, channels> variance;
 
-  static constexpr bool takes_loops = Sensors::correlations > 0 || channels > most_unlooped_channels;
+  static constexpr bool takes_loops =
+      Sensors::correlations > 0 || channels > most_unlooped_channels;
 
   /// A row of G R, by channel.
   template <class Row>
   KFLEET_FN Array<T, channels> times(const Row& row) const {
     Array<T, channels> product;
     product.fill(T(0));
-    add_slopes<slots_of<Row> & slots>(row,
-                                                                                       product);
+    add_slopes<slots_of<Row> & slots>(row, product);
     return product;
   }
 
@@ -101,7 +148,8 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
         const int own = channel - Sensors::template dof_before<b>;
         for (int axis = 0; axis < Space::dof && own >= 0 && own < Space::dof; ++axis)
           body(Sensors::template dof_before<b> + axis,
-               this->covariance[Sensors::template correlations_before<b> + triangle_index(axis, own)]);
+               this->covariance[Sensors::template correlations_before<b> +
+                                triangle_index(axis, own)]);
       }
     });
   }

@@ -42,7 +42,8 @@ struct OneFloat {
 /// The noise of one run, a few numbers at a time. cpu/lane_normals.hpp gives the same for lanes.
 class RunNormals {
  public:
-  KFLEET_FN RunNormals(std::uint64_t seed, std::uint32_t run) : RunNormals(Philox::keys_of(seed), run) {}
+  KFLEET_FN RunNormals(std::uint64_t seed, std::uint32_t run)
+      : RunNormals(Philox::keys_of(seed), run) {}
   KFLEET_FN RunNormals(const Philox::Keys& keys, std::uint32_t run) : keys_(keys), run_(run) {}
 
   /// The `Count` numbers of one sample of a stream.

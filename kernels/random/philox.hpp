@@ -57,13 +57,18 @@ struct Philox {
   KFLEET_FN static Words of(Words counter, const Keys& keys) {
     KFLEET_UNROLL_ALWAYS
     for (int round = 0; round < rounds; ++round) {
-      counter = {{parity(high_half(second_factor, counter.v[2]), counter.v[1], keys.v[2 * round]), second_factor * counter.v[2],
-                  parity(high_half(first_factor, counter.v[0]), counter.v[3], keys.v[2 * round + 1]), first_factor * counter.v[0]}};
+      counter = {
+          {parity(high_half(second_factor, counter.v[2]), counter.v[1], keys.v[2 * round]),
+           second_factor * counter.v[2],
+           parity(high_half(first_factor, counter.v[0]), counter.v[3], keys.v[2 * round + 1]),
+           first_factor * counter.v[0]}};
     }
     return counter;
   }
 
-  KFLEET_FN static Words of(Words counter, std::uint64_t seed) { return of(counter, keys_of(seed)); }
+  KFLEET_FN static Words of(Words counter, std::uint64_t seed) {
+    return of(counter, keys_of(seed));
+  }
 };
 
 }  // namespace kfleet

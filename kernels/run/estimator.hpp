@@ -102,13 +102,14 @@ class Estimator {
   KFLEET_FN void predict(Context& context, const Real* values, const T* inputs, Map&& map = {}) {
     const T dt(values[EventValues::dt]);
     bool shares = false;
-    if constexpr (AppliesJacobian<Model> && landmark_dof_of<Model> == 0) {
+    if constexpr (AppliesJacobian<typename Model::Process> && landmark_dof_of<Model> == 0) {
       shares = step_by_tangents(context, values, inputs);
     } else if constexpr (requires { Model::built_steps; }) {
       const int chosen = context.launch().built_step;
       if (chosen < 0) shares = step<Exact>(context, values, inputs, map);
       static_for<Model::built_steps>([&](auto n) {
-        if (chosen == n) shares = step<BuiltStep<Model, decltype(n)::value>>(context, values, inputs, map);
+        if (chosen == n)
+          shares = step<BuiltStep<Model, decltype(n)::value>>(context, values, inputs, map);
       });
     } else if constexpr (requires { Model::sparsity(); }) {
       shares = step<Model>(context, values, inputs, map);
@@ -185,9 +186,9 @@ class Estimator {
     Motion::store(next, state_.data());
     const bool shares = shares_predict(context, rows);
     if (!shares) {
-      propagate_covariance<states>(context.team(),
-                                   SparseTransition<std::remove_const_t<decltype(rows)>, Pattern>(rows),
-                                   noise_of_inputs(context, values));
+      propagate_covariance<states>(
+          context.team(), SparseTransition<std::remove_const_t<decltype(rows)>, Pattern>(rows),
+          noise_of_inputs(context, values));
     }
     map.propagate(context.team(), rows);
 
@@ -221,8 +222,9 @@ class Estimator {
     }
     Array<T, SensorsOf<Model, 0>::size> plain;
     SensorsOf<Model, 0>::store(corrected, plain.data());
-    Motion::store(Model::Process::step(motion, SensorsOf<Model, 0>::load(plain.data()), dt, parameters),
-                  state_.data());
+    Motion::store(
+        Model::Process::step(motion, SensorsOf<Model, 0>::load(plain.data()), dt, parameters),
+        state_.data());
     return shares;
   }
 

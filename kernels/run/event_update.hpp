@@ -86,7 +86,9 @@ class Estimator<Model, Context>::Update {
 
  private:
   template <class Rows>
-  static constexpr bool goes_row_by_row = requires { requires Context::keeps_covariance_in_registers; }
+  static constexpr bool goes_row_by_row = requires {
+    requires Context::keeps_covariance_in_registers;
+  }
   &&are_independent<Rows, ChannelNoise<Model, Source, T>> && !Whole::offers_feedforward &&
       !form_of<Model>().is_robust;
 
@@ -123,7 +125,8 @@ class Estimator<Model, Context>::Update {
     }
     auto spread = cross_covariance<states, decltype(noise_)>(context.team(), rows);
     const auto weighed = factor_innovation(
-        difference, covariance_from<states, T>(rows, noise_, [&](const auto& /*row*/, int m, int k) {
+        difference,
+        covariance_from<states, T>(rows, noise_, [&](const auto& /*row*/, int m, int k) {
           return spread[m * states + k];
         }));
     const auto used = is_used(match, weighed);
@@ -134,7 +137,8 @@ class Estimator<Model, Context>::Update {
       }
     }
     const T weight = huber_weight<Model>(context, Source, weighed.nis);
-    apply_innovation<states>(context.team(), spread, weighed_down(weighed, weight), used, correction_);
+    apply_innovation<states>(context.team(), spread, weighed_down(weighed, weight), used,
+                             correction_);
     charge_tail<Model>(context, weighed.nis, weight, used);
     return evidence_of(context, event, number, match, clipped(weighed, weight), used);
   }
@@ -147,18 +151,15 @@ class Estimator<Model, Context>::Update {
   template <class Rows>
   KFLEET_FN auto difference_of(const Rows& rows) const {
     Array<T, Rows::size> difference;
-    static_for<Rows::size>([&](auto m) {
-      const auto& row = get<decltype(m)::value>(rows);
+    for_each_row(rows, [&](int m, const auto& row) {
       difference[m] =
           -(value_of(row) + row_times<states>(row, [&](int k) { return correction_[k]; }));
-      if constexpr (Whole::offers_feedforward) {
-        // The state may be half a turn from the estimate, so that their sum wraps anew.
-        using Sensors = SensorsOf<Model, Source>;
-        using Sensor =
-            typename Sensors::template At<Sensors::template block_of<decltype(m)::value>>;
-        if constexpr (Sensor::geometry == Geometry::angles)
-          difference[m] = wrap_angle(difference[m]);
-      }
+    });
+    // The state may be half a turn from the estimate, so that their sum wraps anew.
+    static_for<Whole::offers_feedforward ? Rows::size : 0>([&](auto m) {
+      using Sensors = SensorsOf<Model, Source>;
+      using Sensor = typename Sensors::template At<Sensors::template block_of<decltype(m)::value>>;
+      if constexpr (Sensor::geometry == Geometry::angles) difference[m] = wrap_angle(difference[m]);
     });
     return difference;
   }

@@ -47,7 +47,8 @@ class Instance {
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
     const auto inputs = corrected<Model, 0>(context, simulators_[0].step(context, event, values));
-    if (Uses<Model>::whole_record(context)) record_all(context, event.record, inputs.item_by_item());
+    if (Uses<Model>::whole_record(context))
+      record_all(context, event.record, inputs.item_by_item());
     estimator_.predict(context, values, inputs.data());
   }
 
@@ -77,7 +78,7 @@ class Instance {
     if constexpr (late_sources > 0) {
       if ((event.flags & Event::late) != 0) catch_up<Source>(context, event, values);
     }
-    if constexpr (sights<Source> && groups_sightings) {
+    if constexpr (sights<Source> && groups_sightings && !AppliesJacobian<SourceOf<Model, Source>>) {
       apply_in_groups<Source>(context, event, values, update);
     } else {
       apply_in_turn<Source>(context, event, values, update);
@@ -127,7 +128,10 @@ class Instance {
       count<Source>(context, values, update.apply(context, event, number, match));
     };
     // Written out side by side, sightings share all that depends on the state alone.
-    constexpr int abreast = sights<Source> && Lean<Model> && form_of<Model>().is_plain() && !usage_of<Model>().switches.match_nearest ? 4 : 1;
+    constexpr int abreast = sights<Source> && Lean<Model> && form_of<Model>().is_plain() &&
+                                    !usage_of<Model>().switches.match_nearest
+                                ? 4
+                                : 1;
     for (int first = 0; first < readings; first += abreast) {
       KFLEET_UNROLL_ON_DEVICE
       for (int place = 0; place < abreast; ++place) {

@@ -106,8 +106,7 @@ class Scorer {
     }
     context.add_to_step(event.sample, row);
 
-    if (Uses<Model>::depth(event) || Uses<Model>::record(context))
-        [[unlikely]] {
+    if (Uses<Model>::depth(event) || Uses<Model>::record(context)) [[unlikely]] {
       inspect_score<Model>(context, event, belief, estimate.item_by_item(), error.item_by_item(),
                            nees.value, nees.dof);
     }

@@ -57,9 +57,9 @@ class Simulator {
     }
     const T root_rate(context.values()[event.values + EventValues::root_sample_rate]);
     const std::uint32_t sample = event.sample + number;
-    auto error = Apart
-                     ? context.template own_normals<Sensors::dof>(Streams::readings(Source), sample)
-                     : context.template normals<Sensors::dof>(Index<Streams::readings(Source)>{}, sample);
+    auto error =
+        Apart ? context.template own_normals<Sensors::dof>(Streams::readings(Source), sample)
+              : context.template normals<Sensors::dof>(Index<Streams::readings(Source)>{}, sample);
     parameters.template correlate<Sensors, Whole::template correlations_before<Source>>(
         error.data());
     if constexpr (form_of<Model>().has_outliers && Source > 0)
@@ -111,8 +111,8 @@ class Simulator {
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
       if (((switches.walking_sensors >> Place::sensor) & 1U) == 0) return;
-      const auto draws =
-          context.template normals<Place::dof>(Index<Streams::bias_walk(Place::sensor)>{}, event.step);
+      const auto draws = context.template normals<Place::dof>(
+          Index<Streams::bias_walk(Place::sensor)>{}, event.step);
       KFLEET_UNROLL
       for (int i = 0; i < Place::dof; ++i) {
         const int c = Place::channel + i;
@@ -171,8 +171,8 @@ class Simulator {
 
   KFLEET_FN void disturb(Context& context, const Event& event, const Real* values) {
     const Parameters<Model, Context> parameters(context);
-    auto push =
-        context.template normals<Motion::dof>(Index<Streams::wandering(Whole::sensors)>{}, event.step);
+    auto push = context.template normals<Motion::dof>(Index<Streams::wandering(Whole::sensors)>{},
+                                                      event.step);
     static_for<Motion::dof>([&](int i) {
       constexpr int shown = Model::Motion::dof;
       const T density = i < shown ? parameters.state(i, StateField::true_process_noise)

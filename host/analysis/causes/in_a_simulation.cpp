@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "host/analysis/causes/differences.hpp"
-#include "host/analysis/step/choose_step.hpp"
 #include "host/analysis/causes/linearization.hpp"
+#include "host/analysis/step/choose_step.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -19,7 +19,8 @@ std::uint32_t runs_of_a_trial(const Plan& plan, const Trials& trials, std::size_
 }
 
 /// A trial has no checks if its changes make no valid study.
-std::vector<Trial> try_each(const Study& study, const Plan& original, const std::vector<Changes>& all, std::uint32_t runs,
+std::vector<Trial> try_each(const Study& study, const Plan& original,
+                            const std::vector<Changes>& all, std::uint32_t runs,
                             const Trials& trials) {
   constexpr std::uint64_t samples = 16384;
   std::vector<Trial> found(all.size());

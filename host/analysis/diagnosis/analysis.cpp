@@ -99,7 +99,8 @@ Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool 
   if (execution.backend.is_device() && execution.writes()) {
     // A library that loads while a kernel is first launched can deadlock with CUDA's own loading.
     if (has_cramer_rao_bound(plan))
-      with_kernels(execution.backend, plan.layout().form.is_plain() ? plan : without_form(plan), Precision::f64);
+      with_kernels(execution.backend, plan.layout().form.is_plain() ? plan : without_form(plan),
+                   Precision::f64);
     start([&] { done.bound = cramer_rao_bound(plan, execution); });
     if (Course::truth_is_whole(plan))
       start([&] { done.along_truth = observability_of(plan, nullptr); });

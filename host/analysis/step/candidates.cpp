@@ -12,7 +12,8 @@ void add_distances(const Linearization& step, const std::vector<int>& slots, int
                    Eigen::MatrixXd& sums) {
   const auto channels = static_cast<int>(slots.size()) - dof;
   for (int i = 0; i < sums.rows(); ++i) {
-    for (int j = 0; j < dof; ++j) sums(i, j) += std::abs(step.jacobian[i * dof + j] - (i == j ? 1 : 0));
+    for (int j = 0; j < dof; ++j)
+      sums(i, j) += std::abs(step.jacobian[i * dof + j] - (i == j ? 1 : 0));
     for (int c = 0; c < channels; ++c) {
       if (slots[dof + c] >= dof) sums(i, dof + c) += std::abs(step.by_noise[i * channels + c]);
     }
@@ -76,7 +77,8 @@ Sparsity StepStructure::without_higher_orders() const {
   Sparsity sparsity;
   for (int i = 0; i < whole_.rows(); ++i) {
     for (int j = 0; j < whole_.cols(); ++j) {
-      if (whole_(i, j) > 0 && (brief_(i, j) < rounding || half_as_brief_(i, j) < 0.35 * brief_(i, j)))
+      if (whole_(i, j) > 0 &&
+          (brief_(i, j) < rounding || half_as_brief_(i, j) < 0.35 * brief_(i, j)))
         sparsity.dropped[i] |= std::uint64_t{1} << j;
     }
   }
@@ -135,10 +137,10 @@ Sparsity StepStructure::in_levels(Sparsity sparsity, const Sparsity& strong) con
 
 std::vector<Sparsity> StepStructure::candidates() const {
   const Source& inputs = plan_.description.sources[0];
-  const bool takes_levels =
-      inputs.dof <= most_unlooped_channels &&
-      std::ranges::all_of(inputs.sensors,
-                          [](const Sensor& input) { return input.first_correlation < 0; });
+  const bool takes_levels = inputs.dof <= most_unlooped_channels &&
+                            std::ranges::all_of(inputs.sensors, [](const Sensor& input) {
+                              return input.first_correlation < 0;
+                            });
   const Sparsity first_order = without_higher_orders();
   // A run with a truth of its own may get to where a coupling is no longer weak.
   const Numbers thresholds = plan_.description.steps_truth ? Numbers{0} : Numbers{1e-2, 3e-4, 0};

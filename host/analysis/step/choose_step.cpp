@@ -12,8 +12,8 @@ bool may_thin(const Plan& plan) {
   const Description& description = plan.description;
   const FilterForm& form = plan.layout().form;
   const ModelSource& source = plan.model->source;
-  const bool has_a_kernel = source.is_built_in && !source.is_larger ? !source.sparsities.empty()
-                                                                    : !source.header.empty();
+  const bool has_a_kernel =
+      source.is_built_in && !source.is_larger ? !source.sparsities.empty() : !source.header.empty();
   return has_a_kernel && !plan.replays && !description.maps() && !description.offers_feedforward &&
          !description.applies_jacobian && !description.takes_whole_steps &&
          !form.is(FilterKind::unscented) && !form.is(FilterKind::particle) && !form.is_factored &&
@@ -34,7 +34,8 @@ void choose_step(Plan& plan, std::span<const Plan> corners) {
     }
     if (error > step_tolerance) continue;
     plan.description.sparsity = candidate;
-    plan.step = {candidate.levels() > 1 ? 2 : 1, structure.entries(candidate), structure.entries({}), error};
+    plan.step = {candidate.levels() > 1 ? 2 : 1, structure.entries(candidate),
+                 structure.entries({}), error};
     return;
   }
 }

@@ -18,8 +18,8 @@ void raise_error(double& error, double ratio_of_variances) {
 /// this wrong, where states are closely correlated.
 double nees_ratio(const RowMatrix& exact, const RowMatrix& thinned) {
   constexpr double resolved = 1e-10;
-  const Eigen::VectorXd scales =
-      exact.diagonal().unaryExpr([](double variance) { return variance > 0 ? 1 / std::sqrt(variance) : 0; });
+  const Eigen::VectorXd scales = exact.diagonal().unaryExpr(
+      [](double variance) { return variance > 0 ? 1 / std::sqrt(variance) : 0; });
   const auto correlations = [&](const RowMatrix& covariance) {
     Eigen::MatrixXd scaled = scales.asDiagonal() * covariance * scales.asDiagonal();
     scaled.diagonal().array() += resolved;
@@ -47,7 +47,8 @@ class StepWalk {
     const Numbers truth = corrected_truth(setup_, sensors_.truth(Layout::initial_truth));
     setup_.for_each_bias([&](int bias, int channel) {
       const int i = plan.description.motion_size + bias;
-      state_[i] = plan.filter.knows_initial_biases() ? truth[i] : setup_.belief(channel, ChannelField::bias);
+      state_[i] = plan.filter.knows_initial_biases() ? truth[i]
+                                                     : setup_.belief(channel, ChannelField::bias);
     });
   }
 
@@ -68,7 +69,8 @@ class StepWalk {
  private:
   Numbers read(const Event& event, int number) const {
     Numbers reading = sensors_.read(event, number);
-    return plan_.filter.switches.corrects_readings ? corrected(setup_, event.kind, reading) : reading;
+    return plan_.filter.switches.corrects_readings ? corrected(setup_, event.kind, reading)
+                                                   : reading;
   }
 
   void predict(const Event& event) {
@@ -79,10 +81,12 @@ class StepWalk {
     inputs_ = now_.ideal = read(event, 0);
     sensors_.walk_biases(event);
     description.set_time(vehicle_, values);
-    setup_.functions.linearize_step(state_, inputs_.data(), values[EventValues::dt], vehicle_, now_.filter);
+    setup_.functions.linearize_step(state_, inputs_.data(), values[EventValues::dt], vehicle_,
+                                    now_.filter);
     exact_.predict(event, now_);
     thin(sparsity_, slots_, description.motion_dof, [&](int i, int j) -> double& {
-      return j < dof ? now_.filter.jacobian[i * dof + j] : now_.filter.by_noise[i * channels + j - dof];
+      return j < dof ? now_.filter.jacobian[i * dof + j]
+                     : now_.filter.by_noise[i * channels + j - dof];
     });
     thinned_.predict(event, now_);
     std::ranges::copy(now_.filter.value, state_.begin());
@@ -98,7 +102,8 @@ class StepWalk {
           event.kind, state_, read(event, number).data(),
           {vehicle_, sensors_.landmark(event, number), state_, inputs_.data()}, now_.filter);
       const RowMatrix& gain = exact_.update(event, now_, -1);
-      state_ = setup_.functions.plus(state_, as_numbers(-gain.lazyProduct(as_vector(now_.filter.value))));
+      state_ = setup_.functions.plus(state_,
+                                     as_numbers(-gain.lazyProduct(as_vector(now_.filter.value))));
       thinned_.update(event, now_, -1);
     }
   }
@@ -129,6 +134,8 @@ class StepWalk {
 
 }  // namespace
 
-double step_error(const Plan& plan, const Sparsity& sparsity) { return StepWalk(plan, sparsity).error(); }
+double step_error(const Plan& plan, const Sparsity& sparsity) {
+  return StepWalk(plan, sparsity).error();
+}
 
 }  // namespace kfleet

@@ -73,7 +73,8 @@ std::optional<Module> compile_once(const Recipe& recipe, const fs::path& folder,
   auto files = files_read(source);
   if (!files) return std::nullopt;
   files->insert(linked.files.begin(), linked.files.end());
-  return add_entry(folder, key, workshop.path() / (recipe.is_object ? "kernels.o" : "kernels.so"), *files);
+  return add_entry(folder, key, workshop.path() / (recipe.is_object ? "kernels.o" : "kernels.so"),
+                   *files);
 }
 
 }  // namespace

@@ -30,7 +30,8 @@ std::optional<std::string> bytes_in(const std::filesystem::path& file);
 std::vector<std::string> prerequisites_in(std::string_view rule);
 
 /// An entry of this key that is sound, and whose files are as they were. A damaged one is removed.
-std::optional<Module> load_entry(const std::filesystem::path& folder, const std::string& key, bool is_object = false);
+std::optional<Module> load_entry(const std::filesystem::path& folder, const std::string& key,
+                                 bool is_object = false);
 
 /// Moves `library` into the folder, and loads it. It may also be an object, named .o.
 Module add_entry(const std::filesystem::path& folder, const std::string& key,

@@ -92,7 +92,8 @@ Recipe for_a_gpu(Recipe recipe, const std::string& target, const char* mode) {
 /// Thrust takes nvcc longer than most filters do, so all kernels link one object of the runtime.
 Recipe with_device_runtime(Recipe recipe, const std::string& target) {
   recipe = for_a_gpu(recipe, target, runtime_is_shared() ? "--shared-runtime" : "--shared");
-  Recipe runtime{"the device's runtime for " + target, "#include \"kernels/cuda/runtime/all.cu\"\n"};
+  Recipe runtime{"the device's runtime for " + target,
+                 "#include \"kernels/cuda/runtime/all.cu\"\n"};
   runtime.is_object = true;
   recipe.linked = std::make_shared<Recipe>(for_a_gpu(runtime, target, "--object"));
   return recipe;
@@ -108,8 +109,10 @@ std::string identifier_of(const RegisteredModel& model) {
 std::string built_steps_of(const ModelSource& source) {
   if (source.sparsities.empty()) return "";
   std::vector<std::string> all(source.sparsities.size());
-  std::ranges::transform(source.sparsities, all.begin(), [](const Sparsity& each) { return code_of(each); });
-  return filled("built_steps.hpp.in", {{"STEPS", std::to_string(all.size())}, {"SPARSITIES", fmt::format("{}", fmt::join(all, ", "))}});
+  std::ranges::transform(source.sparsities, all.begin(),
+                         [](const Sparsity& each) { return code_of(each); });
+  return filled("built_steps.hpp.in", {{"STEPS", std::to_string(all.size())},
+                                       {"SPARSITIES", fmt::format("{}", fmt::join(all, ", "))}});
 }
 
 /// They choose how far loops are unrolled.
@@ -140,21 +143,23 @@ Recipe description_recipe(const std::string& name, const ModelSource& source) {
 
 Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bool is_single,
                      const KernelVariant& variant) {
-  const std::string members = members_of(variant) + (variant.usage ? "" : built_steps_of(model.source));
-  const std::string derived =
-      fmt::format("using KfleetModel = {};\nstruct KfleetVariant : KfleetModel {{\n"
-                  "using WithoutForm = KfleetModel;\n{}}};\n", model.source.type, members);
+  const std::string members =
+      members_of(variant) + (variant.usage ? "" : built_steps_of(model.source));
+  const std::string derived = fmt::format(
+      "using KfleetModel = {};\nstruct KfleetVariant : KfleetModel {{\n"
+      "using WithoutForm = KfleetModel;\n{}}};\n",
+      model.source.type, members);
   Recipe recipe{
       fmt::format("the {} kernel of {}{}{} for {}", is_single ? "f32" : "f64", model.info.name,
                   model.source.is_larger ? " with extra states" : "", in_words(variant), target),
       size_macros(model.info.description, variant) +
-      filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
-             {{"HEADER", model.source.header},
-              {"TYPE", members.empty() ? model.source.type : "KfleetVariant"},
-              {"GENERATED_CODE", model.source.code + (members.empty() ? "" : derived)},
-              {"MODEL", identifier_of(model)},
-              {"BUILD", target},
-              {"REALS", is_single ? "float" : "double"}})};
+          filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
+                 {{"HEADER", model.source.header},
+                  {"TYPE", members.empty() ? model.source.type : "KfleetVariant"},
+                  {"GENERATED_CODE", model.source.code + (members.empty() ? "" : derived)},
+                  {"MODEL", identifier_of(model)},
+                  {"BUILD", target},
+                  {"REALS", is_single ? "float" : "double"}})};
   recipe.is_generated = !model.source.code.empty();
   if (is_gpu(target)) return with_device_runtime(recipe, target);
   const HostCompiler compiler = host_compiler(recipe.what);

@@ -3,8 +3,8 @@
 // How a part of a model is compiled on this machine.
 
 #include "host/engine/cache/variant.hpp"
-#include "kernels/describe/registry.hpp"
 #include "host/support/process.hpp"
+#include "kernels/describe/registry.hpp"
 
 namespace kfleet {
 
@@ -16,8 +16,8 @@ struct Recipe {
   /// kernels.d.
   Command command;
   std::string compiler;  ///< All that tells it from another, and what in the environment steers it
-  bool is_generated = false;  ///< From equations, so that no error in it is the user's
-  bool is_object = false;  ///< It leaves kernels.o, for others to link.
+  bool is_generated = false;             ///< From equations, so that no error in it is the user's
+  bool is_object = false;                ///< It leaves kernels.o, for others to link.
   std::shared_ptr<const Recipe> linked;  ///< An object that the command finds as linked.o
 };
 

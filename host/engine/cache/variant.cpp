@@ -16,19 +16,21 @@ std::string code_of(const FilterForm& form) {
 
 std::string code_of(const Usage& usage) {
   const Switches& on = usage.switches;
-  return fmt::format("{{{{{}U, {}}}, {}U, {}U, {}}}", on.walking_sensors,
-                     fmt::join({on.true_biases_decay, on.estimated_biases_decay, on.match_nearest,
-                                on.draws_matches, on.weighs, on.steps_truth, on.has_process_noise,
-                                on.corrects_readings},
-                               ", "),
-                     usage.simulated, usage.logged,
-                     fmt::join({usage.gates, usage.in_depth, usage.traces, usage.has_one_point,
-                                usage.has_small_map, usage.has_first_estimates, usage.truth_wanders},
-                               ", "));
+  return fmt::format(
+      "{{{{{}U, {}}}, {}U, {}U, {}}}", on.walking_sensors,
+      fmt::join(
+          {on.true_biases_decay, on.estimated_biases_decay, on.match_nearest, on.draws_matches,
+           on.weighs, on.steps_truth, on.has_process_noise, on.corrects_readings},
+          ", "),
+      usage.simulated, usage.logged,
+      fmt::join({usage.gates, usage.in_depth, usage.traces, usage.has_one_point,
+                 usage.has_small_map, usage.has_first_estimates, usage.truth_wanders},
+                ", "));
 }
 
 std::string member(const char* type, const char* name, const std::string& value) {
-  return fmt::format("KFLEET_FN static constexpr kfleet::{} {}() {{ return {}; }}\n", type, name, value);
+  return fmt::format("KFLEET_FN static constexpr kfleet::{} {}() {{ return {}; }}\n", type, name,
+                     value);
 }
 
 }  // namespace
@@ -36,15 +38,18 @@ std::string member(const char* type, const char* name, const std::string& value)
 std::string code_of(const Sparsity& sparsity) {
   int rows = Sparsity::most_slots;
   while (rows > 0 && sparsity.dropped[rows - 1] == 0 && sparsity.level[rows - 1] == 0) --rows;
-  return fmt::format("{{{{{:#x}}}, {{{}}}}}", fmt::join(sparsity.dropped, sparsity.dropped + rows, ", "),
+  return fmt::format("{{{{{:#x}}}, {{{}}}}}",
+                     fmt::join(sparsity.dropped, sparsity.dropped + rows, ", "),
                      fmt::join(sparsity.level, sparsity.level + rows, ", "));
 }
 
 std::string members_of(const KernelVariant& variant) {
   std::string members;
-  if (!variant.form.is_plain()) members += member("FilterForm", "filter_form", code_of(variant.form));
+  if (!variant.form.is_plain())
+    members += member("FilterForm", "filter_form", code_of(variant.form));
   if (variant.usage) members += member("Usage", "usage", code_of(*variant.usage));
-  if (!variant.sparsity.is_exact()) members += member("Sparsity", "sparsity", code_of(variant.sparsity));
+  if (!variant.sparsity.is_exact())
+    members += member("Sparsity", "sparsity", code_of(variant.sparsity));
   return members;
 }
 
@@ -52,17 +57,16 @@ std::string in_words(const KernelVariant& variant) {
   const FilterForm& form = variant.form;
   std::vector<std::string> words;
   if (!form.is(FilterKind::extended)) words.emplace_back(filter_kinds[static_cast<int>(form.kind)]);
-  for (const auto& [has_it, word] :
-       {std::pair{form.is_factored, "factored"},
-        {form.is_robust, "robust"},
-        {form.matches_jointly, "joint"},
-        {form.modes > 0, "IMM"},
-        {form.smooths, "smoother"},
-        {form.has_outliers, "outliers"},
-        {form.has_delays, "delays"},
-        {form.has_own_sigmas, "partial readings or their own noise"},
-        {!variant.sparsity.is_exact(), "thinned Jacobian"},
-        {variant.usage.has_value(), "lean"}}) {
+  for (const auto& [has_it, word] : {std::pair{form.is_factored, "factored"},
+                                     {form.is_robust, "robust"},
+                                     {form.matches_jointly, "joint"},
+                                     {form.modes > 0, "IMM"},
+                                     {form.smooths, "smoother"},
+                                     {form.has_outliers, "outliers"},
+                                     {form.has_delays, "delays"},
+                                     {form.has_own_sigmas, "partial readings or their own noise"},
+                                     {!variant.sparsity.is_exact(), "thinned Jacobian"},
+                                     {variant.usage.has_value(), "lean"}}) {
     if (has_it) words.emplace_back(word);
   }
   return words.empty() ? "" : fmt::format(" ({})", fmt::join(words, ", "));

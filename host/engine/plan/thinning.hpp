@@ -20,10 +20,12 @@ void thin(const Sparsity& sparsity, const std::vector<int>& slots, int rows, con
   // Adds half of what the lower rows change, as `factor` times their entries in row i.
   const auto add_lower_rows = [&](int i, double factor, bool only_to_kept) {
     double halves[Sparsity::most_slots];
-    for (int k = 0; k < rows; ++k) halves[k] = sparsity.level[k] < sparsity.level[i] ? factor * entry(i, k) / 2 : 0;
+    for (int k = 0; k < rows; ++k)
+      halves[k] = sparsity.level[k] < sparsity.level[i] ? factor * entry(i, k) / 2 : 0;
     for (int k = 0; k < rows; ++k) {
       for (int j = 0; j < columns && halves[k] != 0; ++j) {
-        if (!only_to_kept || !sparsity.drops(i, slots[j])) entry(i, j) += halves[k] * (entry(k, j) - (j == k ? 1 : 0));
+        if (!only_to_kept || !sparsity.drops(i, slots[j]))
+          entry(i, j) += halves[k] * (entry(k, j) - (j == k ? 1 : 0));
       }
     }
   };

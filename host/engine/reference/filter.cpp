@@ -112,11 +112,14 @@ ReferenceFilter::Step ReferenceFilter::step_from(const Numbers& state, const Eve
   const double* const values = setup_.values + event.values;
   const double dt = values[EventValues::dt];
   const Description& description = setup_.description;
-  Differenced slopes = difference_step(description, setup_.functions, state, inputs, dt, vehicle_at(event));
+  Differenced slopes =
+      difference_step(description, setup_.functions, state, inputs, dt, vehicle_at(event));
   if (!description.sparsity.is_exact()) {
     const int dof = description.layout.dof;
     thin(description.sparsity, slots_of_the_step(description), description.motion_dof,
-         [&](int i, int j) -> double& { return j < dof ? slopes.by_state(i, j) : slopes.by_reading(i, j - dof); });
+         [&](int i, int j) -> double& {
+           return j < dof ? slopes.by_state(i, j) : slopes.by_reading(i, j - dof);
+         });
   }
   const auto& [next, f, g] = slopes;
   Step step{next_state(state, event, inputs), f, own_noise(state, next, inputs, dt)};

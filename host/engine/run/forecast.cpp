@@ -32,7 +32,8 @@ double Workload::groups(int lanes) const {
 
 int filters_in_a_warp(const Plan& plan) {
   constexpr int threads = 32;
-  return threads / least_team(plan.layout(), true, plan.description.is_large(), has_small_map(plan));
+  return threads /
+         least_team(plan.layout(), true, plan.description.is_large(), has_small_map(plan));
 }
 
 double seconds_on_cpu(const Plan& plan, const Workload& workload, std::string_view instruction_set,

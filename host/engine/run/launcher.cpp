@@ -53,8 +53,9 @@ Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
 const Kernels& Launcher::kernels_for(const BatchRequest& request) const {
   if (!backend_.lean) return *backend_.kernels;
   const Usage& usage = *backend_.lean->variant.usage;
-  const bool is_bulk = request.recorded == 0 && request.paused == nullptr && request.readings.empty() &&
-                       !request.ideal_map && (usage.traces || !request.traced);
+  const bool is_bulk = request.recorded == 0 && request.paused == nullptr &&
+                       request.readings.empty() && !request.ideal_map &&
+                       (usage.traces || !request.traced);
   const bool is_served = request.points == nullptr
                              ? usage.has_one_point
                              : !usage.has_one_point && serves(usage, plan_, *request.points);

@@ -28,7 +28,8 @@ Usage usage_in(const Plan& plan) {
   for (const Event& event : plan.timeline.events) {
     usage.in_depth = usage.in_depth || (event.flags & Event::in_depth) != 0;
     if (event.kind < plan.layout().sources)
-      ((event.flags & Event::simulated) != 0 ? usage.simulated : usage.logged) |= std::uint64_t{1} << event.kind;
+      ((event.flags & Event::simulated) != 0 ? usage.simulated : usage.logged) |= std::uint64_t{1}
+                                                                                  << event.kind;
   }
   return usage;
 }
@@ -48,11 +49,13 @@ Backend with_lean_kernel(Backend backend, const Plan& plan, std::uint64_t instan
   KernelVariant variant{plan.layout().form, plan.description.sparsity, usage_in(plan)};
   variant.usage->has_one_point = has_one_point;
   try {
-    backend.lean = {variant, kernels_of(*plan.model, backend.code, plan.precision == Precision::f32, variant)};
+    backend.lean = {
+        variant, kernels_of(*plan.model, backend.code, plan.precision == Precision::f32, variant)};
   } catch (const std::runtime_error& error) {
     // A package's own kernels need no nvcc.
     if (!plan.layout().form.is_plain() || !is_ready_built(*plan.model, backend.code)) throw;
-    fmt::print(stderr, "note: {}\nThe general kernel runs the study, which is slower.\n", error.what());
+    fmt::print(stderr, "note: {}\nThe general kernel runs the study, which is slower.\n",
+               error.what());
   }
   return backend;
 }

@@ -67,8 +67,11 @@ std::vector<Batch> run_side_by_side(std::span<const Order> orders, const Resourc
     jobs.back().breaks = own;
   }
   const Backend& backend = orders[0].launcher->backend();
-  orders[0].launcher->kernels_for(orders[0].request).of(Real()).on_device(
-      jobs.data(), jobs.size(), backend.devices[backend.slot_of(resources)], resources.progress);
+  orders[0]
+      .launcher->kernels_for(orders[0].request)
+      .of(Real())
+      .on_device(jobs.data(), jobs.size(), backend.devices[backend.slot_of(resources)],
+                 resources.progress);
   if (!resources.progress(0)) throw Interrupted();
   std::vector<Batch> batches(orders.size());
   for (std::size_t i = 0; i < orders.size(); ++i) {
@@ -79,7 +82,8 @@ std::vector<Batch> run_side_by_side(std::span<const Order> orders, const Resourc
 }
 
 /// Only those with the same kernel can share a launch.
-std::vector<Batch> run_kernel_by_kernel(const std::vector<Order>& orders, const Resources& resources) {
+std::vector<Batch> run_kernel_by_kernel(const std::vector<Order>& orders,
+                                        const Resources& resources) {
   const auto entry_of = [](const Order& order) {
     const Kernels& kernels = order.launcher->kernels_for(order.request);
     return std::pair(kernels.f64.on_device, kernels.f32.on_device);

@@ -108,24 +108,29 @@ std::string results_of(const Program& program, const Blocks& blocks, const Cell&
 struct Signature {
   const char* name;
   std::vector<std::string> arguments;
-  const char* wrapper;  ///< What is called on the blocks
+  const char* wrapper;        ///< What is called on the blocks
   Leaf others = Leaf::count;  ///< The variables of its tangent that follow the states
 
   std::string opening(const char* own_name) const {
-    return fmt::format("KFLEET_FN static auto {}(const auto& {}) {{\n{}{}", own_name, fmt::join(arguments, ", const auto& "),
-                       arguments.back() == "scene" ? "const auto& parameters = scene.parameters;\n" : "", names_its_scalar);
+    return fmt::format(
+        "KFLEET_FN static auto {}(const auto& {}) {{\n{}{}", own_name,
+        fmt::join(arguments, ", const auto& "),
+        arguments.back() == "scene" ? "const auto& parameters = scene.parameters;\n" : "",
+        names_its_scalar);
   }
 
-  static constexpr const char* names_its_scalar = "using T = std::remove_cvref_t<decltype(parameters.time)>;\n";
+  static constexpr const char* names_its_scalar =
+      "using T = std::remove_cvref_t<decltype(parameters.time)>;\n";
 };
 
-std::string with_written_slopes(const Function& function, const Access& access, const Blocks& blocks,
-                                const Signature& signature) {
+std::string with_written_slopes(const Function& function, const Access& access,
+                                const Blocks& blocks, const Signature& signature) {
   const Program& program = function.with_slopes;
   std::map<int, std::string> partials;  // By row
   const int* output = program.outputs.data() + function.values.outputs.size();
   for (const Function::Slope& slope : function.slopes)
-    partials[slope.row] += fmt::format(", by({}, v{})", access.variables.at(slope.by).at(slope.index), *output++);
+    partials[slope.row] +=
+        fmt::format(", by({}, v{})", access.variables.at(slope.by).at(slope.index), *output++);
   return fmt::format("{}return {}({});", statements_of(program, access), signature.wrapper,
                      results_of(program, blocks, [&](const std::string& value, int row) {
                        return fmt::format("with_partials({}{})", value, partials[row]);
@@ -155,17 +160,23 @@ std::string definitions_of(const Function& function, const Access& access, const
   if (function.tangent) {
     const TangentBodies bodies = bodies_of_tangent(*function.tangent, access);
     text = fmt::format(
-        "{}{}}}\nKFLEET_ONCE static auto tangent_times(const auto& coefficients, const auto& "
+        "static constexpr bool applies_jacobian = true;\n{}{}}}\nKFLEET_ONCE static auto "
+        "tangent_times(const auto& coefficients, const auto& "
         "parameters, const auto& change) {{\n{}{}}}\n",
         signature.opening("tangent_at"), bodies.at, Signature::names_its_scalar, bodies.times);
   }
   text += signature.opening(signature.name);
   if (!function.slopes.empty()) {
-    text += fmt::format("if constexpr (has_slopes<decltype({})>()) {{\n{}\n}} else ", access.variables.at(Leaf::state)[0],
-                        (function.tangent ? with_looped_slopes : with_written_slopes)(function, access, blocks, signature));
+    text += fmt::format("if constexpr (has_slopes<decltype({})>()) {{\n{}\n}} else ",
+                        access.variables.at(Leaf::state)[0],
+                        (function.tangent ? with_looped_slopes : with_written_slopes)(
+                            function, access, blocks, signature));
   }
-  return text + fmt::format("{{\n{}return {}({});\n}}\n}}\n", statements_of(function.values, access), signature.wrapper,
-                            results_of(function.values, blocks, [](const std::string& value, int /*row*/) { return value; }));
+  return text +
+         fmt::format("{{\n{}return {}({});\n}}\n}}\n", statements_of(function.values, access),
+                     signature.wrapper,
+                     results_of(function.values, blocks,
+                                [](const std::string& value, int /*row*/) { return value; }));
 }
 
 std::string mapping_of(const System& system, const Access& of_motion) {
@@ -201,11 +212,10 @@ std::string members_of(const System& system, bool is_world) {
   const Blocks inputs = blocks_of(description.sources[0]);
   const Access of_motion = Access().with(Leaf::state, "motion", motion);
   std::string text = fmt::format(
-      "using Motion = {};\nstruct Process {{\nusing Sensors = {};\n{}{}{}}};\n",
-      type_of(motion), type_of(inputs),
+      "using Motion = {};\nstruct Process {{\nusing Sensors = {};\n{}{}}};\n", type_of(motion),
+      type_of(inputs),
       description.layout.own_truth ? ""
                                    : "static void inputs_along(const PathStep&, const auto&);\n",
-      dynamics.step.tangent ? "static constexpr bool applies_jacobian = true;\n" : "",
       definitions_of(dynamics.step, of_motion.with(Leaf::input, "inputs", inputs), motion,
                      {"step", {"motion", "inputs", "dt", "parameters"}, "tuple", Leaf::input}));
   std::vector<std::string> names;
@@ -217,7 +227,8 @@ std::string members_of(const System& system, bool is_world) {
         names.emplace_back(fmt::format("Measurement{}", s)), type_of(blocks_of(source)),
         source.sights_landmarks ? "static constexpr bool sights_landmarks = true;\n" : "",
         definitions_of(dynamics.predictions[s - 1], scene_of(description, of_motion, !is_world),
-                blocks_of(source), {"predict", {"motion", "scene"}, "tuple", Leaf::landmark}),
+                       blocks_of(source),
+                       {"predict", {"motion", "scene"}, "tuple", Leaf::landmark}),
         maps ? mapping_of(system, of_motion) : "");
   }
   return text + fmt::format("using Measurements = Tuple<{}>;\n", fmt::join(names, ", "));

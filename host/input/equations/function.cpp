@@ -5,12 +5,14 @@ namespace {
 
 std::vector<Real> cells_of(const std::vector<Tensor>& blocks) {
   std::vector<Real> cells;
-  for (const Tensor& block : blocks) cells.insert(cells.end(), block.cells.begin(), block.cells.end());
+  for (const Tensor& block : blocks)
+    cells.insert(cells.end(), block.cells.begin(), block.cells.end());
   return cells;
 }
 
 /// From how each stored number moves to how each degree of freedom does.
-std::vector<Real> by_degree_of_freedom(const std::vector<Tensor>& blocks, const std::vector<Real>& moved) {
+std::vector<Real> by_degree_of_freedom(const std::vector<Tensor>& blocks,
+                                       const std::vector<Real>& moved) {
   std::vector<Tensor> changes;
   auto next = moved.begin();
   for (const Tensor& block : blocks) {
@@ -47,7 +49,8 @@ Function function_of(const std::vector<Tensor>& blocks, const std::vector<Direct
   Function function{Program(values)};
   std::vector<Real> outputs = values;
   for (const Direction& direction : directions) {
-    const std::vector<Real> slopes = by_degree_of_freedom(blocks, graph.slopes(values, nodes, direction.leaves));
+    const std::vector<Real> slopes =
+        by_degree_of_freedom(blocks, graph.slopes(values, nodes, direction.leaves));
     for (int row = 0; row < std::ssize(slopes); ++row) {
       if (slopes[row].is(0)) continue;
       function.slopes.push_back({row, direction.kind, direction.index});
@@ -64,7 +67,8 @@ Program tangent_of(const std::vector<Tensor>& blocks, const std::vector<Directio
   Graph& graph = *values[0].graph;
   std::map<int, Real> leaves;
   for (const Direction& direction : directions) {
-    const Real change = graph.leaf(Leaf::change, direction.index + (direction.kind == Leaf::state ? 0 : states));
+    const Real change =
+        graph.leaf(Leaf::change, direction.index + (direction.kind == Leaf::state ? 0 : states));
     for (const auto& [leaf, slope] : direction.leaves) {
       Real& sum = leaves.try_emplace(leaf, graph.constant(0)).first->second;
       sum = sum + slope * change;

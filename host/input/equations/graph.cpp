@@ -107,12 +107,14 @@ Real Graph::list(const std::vector<Real>& cells) {
   bool lie_in_order = true;
   for (const Real cell : cells) {
     const Node& node = nodes_[cell.node];
-    lie_in_order = lie_in_order && node.leaf == Leaf::parameter && node.index == first + std::ssize(items);
+    lie_in_order =
+        lie_in_order && node.leaf == Leaf::parameter && node.index == first + std::ssize(items);
     items.push_back(cell.node);
   }
   const auto [place, is_new] = lists_.try_emplace(items, static_cast<int>(nodes_.size()));
   if (is_new && lie_in_order) {
-    nodes_.push_back({.operation = Operation::list, .leaf = Leaf::parameter, .index = first, .size = size});
+    nodes_.push_back(
+        {.operation = Operation::list, .leaf = Leaf::parameter, .index = first, .size = size});
   } else if (is_new) {
     nodes_.push_back({.operation = Operation::list, .items = items, .size = size});
   }
@@ -121,7 +123,8 @@ Real Graph::list(const std::vector<Real>& cells) {
 
 Real Graph::item(Real list, int place) {
   const Node& node = nodes_[list.node];
-  return node.items.empty() ? leaf(Leaf::parameter, node.index + place) : Real{this, node.items[place]};
+  return node.items.empty() ? leaf(Leaf::parameter, node.index + place)
+                            : Real{this, node.items[place]};
 }
 
 Real Graph::dot(Real matrix, int row, Real vector) {
@@ -133,7 +136,9 @@ Real Graph::dot(Real matrix, int row, Real vector) {
     if (!item(vector, k).is(0)) terms.push_back(k);
   }
   if (std::ssize(terms) > most_written_terms)
-    return add({.operation = Operation::product, .operands = {matrix.node, vector.node, -1}, .index = row});
+    return add({.operation = Operation::product,
+                .operands = {matrix.node, vector.node, -1},
+                .index = row});
   Real sum = constant(0);
   for (const int k : terms) sum = sum + item(matrix, row * columns + k) * item(vector, k);
   return sum;

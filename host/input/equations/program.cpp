@@ -27,7 +27,8 @@ bool Program::uses(Leaf kind) const { return std::ranges::count(steps, kind, &No
 std::size_t Program::operations() const {
   std::size_t count = 0;
   for (const Node& step : steps) {
-    if (step.operands[0] >= 0) count += step.operation == Operation::product ? steps[step.operands[1]].size : 1;
+    if (step.operands[0] >= 0)
+      count += step.operation == Operation::product ? steps[step.operands[1]].size : 1;
   }
   return count;
 }
@@ -47,7 +48,8 @@ std::vector<double> Program::run(const Leaves& leaves) const {
       const double* const numbers = leaves.numbers[static_cast<int>(step.leaf)];
       values[i] = numbers == nullptr ? 0 : numbers[step.index];
     } else if (step.operation == Operation::list) {
-      lists[i] = step.items.empty() ? leaves.numbers[static_cast<int>(step.leaf)] + step.index : listed;
+      lists[i] =
+          step.items.empty() ? leaves.numbers[static_cast<int>(step.leaf)] + step.index : listed;
       for (const int item : step.items) *listed++ = values[item];
     } else if (step.operation == Operation::product) {
       const std::ptrdiff_t columns = steps[step.operands[1]].size;

@@ -55,8 +55,8 @@ class StatementWriter {
     const auto [matrix, vector, none] = node.operands;
     if (node.operation == Operation::product && products_.emplace(matrix, vector).second) {
       const int columns = program_.steps[vector].size;
-      text += fmt::format("const auto p{0}_{1} = matrix_times<{2}, {3}, T>(v{0}, v{1});\n", matrix, vector,
-                          program_.steps[matrix].size / columns, columns);
+      text += fmt::format("const auto p{0}_{1} = matrix_times<{2}, {3}, T>(v{0}, v{1});\n", matrix,
+                          vector, program_.steps[matrix].size / columns, columns);
     }
     text += fmt::format("const auto v{} = {};\n", step, expression_of(node, leaf_));
   }
@@ -70,7 +70,8 @@ class StatementWriter {
 };
 
 std::string returned_array(const std::vector<int>& steps) {
-  return fmt::format("return Array<T, {}>{{{{{}{}}}}};\n", steps.size(), steps.empty() ? "" : "v", fmt::join(steps, ", v"));
+  return fmt::format("return Array<T, {}>{{{{{}{}}}}};\n", steps.size(), steps.empty() ? "" : "v",
+                     fmt::join(steps, ", v"));
 }
 
 }  // namespace
@@ -86,7 +87,8 @@ TangentBodies bodies_of_tangent(const Program& tangent, const LeafText& leaf) {
   std::vector<bool> moves(count);
   for (int step = 0; step < count; ++step) {
     moves[step] = tangent.steps[step].leaf == Leaf::change;
-    tangent.steps[step].for_each_operand([&](int operand) { moves[step] = moves[step] || moves[operand]; });
+    tangent.steps[step].for_each_operand(
+        [&](int operand) { moves[step] = moves[step] || moves[operand]; });
   }
   // A condition is no number, and the others are as quickly had again.
   const auto is_repeated = [&](int step) {
@@ -112,7 +114,8 @@ TangentBodies bodies_of_tangent(const Program& tangent, const LeafText& leaf) {
       times.add(step);
       continue;
     }
-    times.text += fmt::format("const auto v{} = {}coefficients[{}];\n", step, items.empty() ? "" : "&", coefficients.size());
+    times.text += fmt::format("const auto v{} = {}coefficients[{}];\n", step,
+                              items.empty() ? "" : "&", coefficients.size());
     if (items.empty()) coefficients.push_back(step);
     coefficients.insert(coefficients.end(), items.begin(), items.end());
   }

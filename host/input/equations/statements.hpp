@@ -14,7 +14,8 @@ using LeafText = std::function<std::string(const Node&)>;
 
 std::string statements_of(const Program& program, const LeafText& leaf);
 
-/// A Function::tangent in two bodies, so that what does not depend on the change is worked out once.
+/// A Function::tangent in two bodies, so that what does not depend on the change is worked out
+/// once.
 struct TangentBodies {
   std::string at;     ///< Returns an Array of coefficients.
   std::string times;  ///< Takes those as `coefficients`, with `change` and `parameters`.

@@ -23,7 +23,8 @@ Targets targets_of(const std::vector<Space>& spaces, const char* noun) {
 bool is_too_long_to_write_out(const Function& function) {
   constexpr std::size_t most_operations = 16'000;
   constexpr std::size_t most_slopes = 640;
-  return function.with_slopes.operations() > most_operations || function.slopes.size() > most_slopes;
+  return function.with_slopes.operations() > most_operations ||
+         function.slopes.size() > most_slopes;
 }
 
 /// The equations of the world, or of the filter.
@@ -163,7 +164,8 @@ class Side {
 
   /// The derivatives where the states have moved by `changes`. Those of a rotation are of its
   /// change, as in Munthe-Kaas's method. `steady` has the rates that all earlier stages shared.
-  States rates_at(Scope scope, const Targets& targets, const States& changes, const States& steady, Real elapsed) {
+  States rates_at(Scope scope, const Targets& targets, const States& changes, const States& steady,
+                  Real elapsed) {
     for (const auto& [name, change] : changes) scope.names[name] = moved(states_.at(name), change);
     scope.names["t"] = Tensor::of(graph_.leaf(Leaf::time) + elapsed);
     States rates;
@@ -172,7 +174,9 @@ class Side {
       std::ranges::replace(outcome.value.cells, Real(), graph_.constant(0));
       Tensor& rate = rates[name] = outcome.value;
       // A steady turn is along its own change so far.
-      if (!states_.at(name).form.is_rotation() || changes.empty() || rate.cells == steady.at(name).cells) continue;
+      if (!states_.at(name).form.is_rotation() || changes.empty() ||
+          rate.cells == steady.at(name).cells)
+        continue;
       const Tensor across = cross(changes.at(name), rate);
       rate = rate + graph_.constant(0.5) * across +
              graph_.constant(1.0 / 12) * cross(changes.at(name), across);
@@ -279,6 +283,9 @@ class Side {
     blocks.reserve(source.sensors.size());
     for (const Sensor& sensor : source.sensors) blocks.push_back(outcomes.at(sensor.name).value);
     Function function = function_of(blocks, directions);
+    constexpr std::size_t most_products = 3000;  // Of H P
+    if (function.slopes.size() * description_.layout.dof > most_products)
+      description_.has_loops = true;
     if (is_filter_ && is_too_long_to_write_out(function)) {
       function.tangent = tangent_of(blocks, directions, description_.layout.dof);
       description_.has_loops = true;

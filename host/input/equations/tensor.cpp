@@ -49,7 +49,8 @@ bool is_dense(const Tensor& matrix) {
   constexpr int least_columns = 8;
   constexpr int least_cells = 64;
   return matrix.form.columns >= least_columns && matrix.form.size() >= least_cells &&
-         2 * std::ranges::count_if(matrix.cells, [](Real cell) { return cell.is(0); }) <= matrix.form.size();
+         2 * std::ranges::count_if(matrix.cells, [](Real cell) { return cell.is(0); }) <=
+             matrix.form.size();
 }
 
 /// (k A) x is k (A x), which leaves a matrix of parameters where it lies. Likewise −A and A / k.
@@ -64,7 +65,8 @@ std::optional<Tensor> product_without_factor(const Tensor& a, const Tensor& b) {
     Tensor inner{a.form};
     for (const Real cell : a.cells) {
       const auto [left, right, none] = graph[cell.node].operands;
-      if (graph[cell.node].operation == first.operation && (right == factor || (is_product && left == factor)))
+      if (graph[cell.node].operation == first.operation &&
+          (right == factor || (is_product && left == factor)))
         inner.cells.push_back({&graph, right == factor ? left : right});
     }
     if (inner.cells.size() < a.cells.size()) continue;
@@ -144,7 +146,8 @@ Tensor operator*(const Tensor& a, const Tensor& b) {
     product.cells.resize(product.form.size());
     for (int j = 0; j < b.form.columns; ++j) {
       const Real column = graph.list(element_of(columns, Tensor::of(graph.constant(j))).cells);
-      for (int i = 0; i < a.form.rows; ++i) product.cells[i * b.form.columns + j] = graph.dot(matrix, i, column);
+      for (int i = 0; i < a.form.rows; ++i)
+        product.cells[i * b.form.columns + j] = graph.dot(matrix, i, column);
     }
     return product;
   }

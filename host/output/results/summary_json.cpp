@@ -37,7 +37,11 @@ Json json_of(const std::optional<RigidFit>& fit) {
 
 Json json_of(const std::optional<ThinnedStep>& step) {
   if (!step) return {{"jacobian", "exact"}};
-  return {{"jacobian", "thinned"}, {"order", step->order}, {"entries", step->entries}, {"exact_entries", step->exact_entries}, {"error", step->error}};
+  return {{"jacobian", "thinned"},
+          {"order", step->order},
+          {"entries", step->entries},
+          {"exact_entries", step->exact_entries},
+          {"error", step->error}};
 }
 
 void add_interval(const std::optional<Interval>& interval, Json& json) {

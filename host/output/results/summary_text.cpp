@@ -110,13 +110,15 @@ std::string headline(const Plan& plan, const std::string& work, const Effort& ef
                        plan.model->info.name, work, to_seconds(plan.world.duration));
   std::string step;
   if (plan.step) {
-    step = fmt::format("The step's Jacobian keeps {} of {} entries, which moves no σ by more than {:.2g} %.\n",
+    step = fmt::format(
+        "The step's Jacobian keeps {} of {} entries, which moves no σ by more than {:.2g} %.\n",
         plan.step->entries, plan.step->exact_entries, 100 * plan.step->error);
   }
-  return fmt::format("{}: {} of {:.6g} s on {} ({}) in {}, {:.3g} s at {:.3g} million steps/s\n{}\n",
-                     plan.model->info.name, work, to_seconds(plan.world.duration),
-                     effort.backend.name, effort.backend.target, name_of(plan.precision),
-                     effort.seconds, effort.steps / effort.seconds / 1e6, step);
+  return fmt::format(
+      "{}: {} of {:.6g} s on {} ({}) in {}, {:.3g} s at {:.3g} million steps/s\n{}\n",
+      plan.model->info.name, work, to_seconds(plan.world.duration), effort.backend.name,
+      effort.backend.target, name_of(plan.precision), effort.seconds,
+      effort.steps / effort.seconds / 1e6, step);
 }
 
 std::string checks_text(const std::vector<Check>& checks) {

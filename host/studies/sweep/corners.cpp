@@ -49,7 +49,8 @@ std::vector<Plan> corner_plans(const Study& middle, const std::vector<Varied>& k
       study.set(keys, corner);
       plans.push_back(make_plan(study, unheard));
     } catch (const InputError&) {
-      continue;  // A drawn design need not have such a point, and a grid is refused when it gets there.
+      continue;  // A drawn design need not have such a point, and a grid is refused when it gets
+                 // there.
     }
   }
   return plans;

@@ -8,9 +8,9 @@
 #include "host/analysis/step/choose_step.hpp"
 #include "host/engine/plan/form.hpp"
 #include "host/engine/run/lean.hpp"
-#include "host/studies/sweep/corners.hpp"
 #include "host/engine/run/threads.hpp"
 #include "host/output/results/tables.hpp"
+#include "host/studies/sweep/corners.hpp"
 
 namespace kfleet {
 

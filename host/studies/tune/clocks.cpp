@@ -39,8 +39,7 @@ TunedClocks tune_clocks(const Study& study) {
     const Plan plan = make_plan(own, unheard);
     const std::vector<Backend> cpus = cpu_backends(*plan.model);
     const Backend backend =
-        cpus.empty() ? reference_backend()
-                     : with_kernels(cpus[0], plan, plan.precision);
+        cpus.empty() ? reference_backend() : with_kernels(cpus[0], plan, plan.precision);
     const double share =
         std::min(1 - own.number("tune.holdout"),
                  most_steps / plan.timeline.steps / (plan.description.maps() ? 10 : 1));

@@ -107,7 +107,9 @@ class DeviceBatch {
   /// As Grid::run().
   bool run(const std::function<bool(double)>& goes_on) {
     Grid<Real> grid(model_, place_, parts_);
-    if (!grid.run(longest_events(), portions_[0].whole().parameters, goes_on) || !walk_pairs(goes_on)) return false;
+    if (!grid.run(longest_events(), portions_[0].whole().parameters, goes_on) ||
+        !walk_pairs(goes_on))
+      return false;
     std::size_t most_cells = 0;
     for (const Part<Real>& part : parts_)
       most_cells = std::max(most_cells, part.launch.step_cells(layout_));

@@ -90,7 +90,8 @@ class Grid {
   /// With the parts as they are now. `events` are those of the longest. `goes_on` is told the share
   /// that is done, and false is returned if it says no. `first_row` is the host's copy of the first
   /// instance's parameters.
-  bool run(std::span<const Event> events, const Real* first_row, const std::function<bool(double)>& goes_on) {
+  bool run(std::span<const Event> events, const Real* first_row,
+           const std::function<bool(double)>& goes_on) {
     send_bytes(place_, parts_there_.data(), parts_.data(), parts_.size_bytes());
     std::uint32_t steps = 0;
     for (const Part<Real>& part : parts_) {
