@@ -9,6 +9,8 @@ set(KFLEET_GPUS all CACHE STRING
     "CUDA architectures: all, native, first-use, none, or a list such as 80;90. Without nvcc, none")
 
 set(KFLEET_MODELS all CACHE STRING "Built-in models: all, or a list such as heading;attitude")
+set(KFLEET_PORTABLE_MODELS all CACHE STRING
+    "Those that are built for all of KFLEET_CPUS and KFLEET_GPUS. The others get this CPU and the first GPU")
 set(KFLEET_PTXRUN "" CACHE PATH "The sources of ptxrun, to run the CUDA kernels without a GPU")
 set_property(GLOBAL PROPERTY KFLEET_VERSION ${PROJECT_VERSION})
 

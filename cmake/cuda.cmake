@@ -29,6 +29,12 @@ if(NOT KFLEET_CUDA)
 endif()
 set(KFLEET_WHY_NO_CUDA "")
 
+# Machine code for each of the architectures, and PTX for the first, which newer GPUs can compile.
+function(kfleet_gpu_code result oldest)
+  string(JOIN ",sm_" machine_code ${oldest} ${ARGN})
+  set(${result} "-gencode=arch=compute_${oldest},code=[compute_${oldest},sm_${machine_code}]" PARENT_SCOPE)
+endfunction()
+
 if(KFLEET_GPUS STREQUAL "native")
   set(KFLEET_GPU_CODE -arch=native)
 elseif(NOT KFLEET_GPUS STREQUAL "first-use")
@@ -39,9 +45,7 @@ elseif(NOT KFLEET_GPUS STREQUAL "first-use")
       list(APPEND KFLEET_GPU_ARCHITECTURES 100 120)
     endif()
   endif()
-  list(GET KFLEET_GPU_ARCHITECTURES 0 oldest)
-  list(JOIN KFLEET_GPU_ARCHITECTURES ",sm_" machine_code)
-  set(KFLEET_GPU_CODE "-gencode=arch=compute_${oldest},code=[compute_${oldest},sm_${machine_code}]")
+  kfleet_gpu_code(KFLEET_GPU_CODE ${KFLEET_GPU_ARCHITECTURES})
 endif()
 
 # Compiles SOURCE to FOLDER/kernels.o, beside kernels.ptx and ptxas.txt.

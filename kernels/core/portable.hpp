@@ -8,9 +8,10 @@
 // KFLEET_KEEP_LOOP does the opposite, where unrolling would hold too much in them at once.
 // KFLEET_RARE marks what few events need: on the host it stays small and out of the way, and its
 // loops are KFLEET_UNROLL_ON_DEVICE.
-// KFLEET_UNROLL_IF_SMALL is for the forms' dense algebra, whose arrays fit a thread's registers
-// only in a KFLEET_SMALL_MODEL. With KFLEET_LARGE_MODEL only KFLEET_UNROLL_ALWAYS unrolls, which is
-// for loops that do not grow with the model. Those over 64 states would take an hour to compile.
+// KFLEET_KEEP_LOOP_UNLESS_SMALL is for the forms' dense algebra, whose arrays fit a thread's
+// registers only in a KFLEET_SMALL_MODEL.
+// A KFLEET_LARGE_MODEL would take an hour to compile unrolled, so it leaves that to the compiler.
+// KFLEET_UNROLL_ALWAYS holds there too, and is for loops that do not grow with the model.
 
 #if defined(__CUDACC__)
 #define KFLEET_FN __host__ __device__ __forceinline__
@@ -54,10 +55,8 @@
 #endif
 
 #if defined(__CUDA_ARCH__) && defined(KFLEET_SMALL_MODEL)
-#define KFLEET_UNROLL_IF_SMALL _Pragma("unroll")
 #define KFLEET_KEEP_LOOP_UNLESS_SMALL _Pragma("unroll")
 #else
-#define KFLEET_UNROLL_IF_SMALL
 #define KFLEET_KEEP_LOOP_UNLESS_SMALL KFLEET_KEEP_LOOP
 #endif
 
@@ -75,6 +74,6 @@ inline constexpr bool is_large_model = false;
 #ifdef KFLEET_LARGE_MODEL
 #undef KFLEET_UNROLL
 #undef KFLEET_UNROLL_ON_DEVICE
-#define KFLEET_UNROLL KFLEET_KEEP_LOOP
-#define KFLEET_UNROLL_ON_DEVICE KFLEET_KEEP_LOOP
+#define KFLEET_UNROLL
+#define KFLEET_UNROLL_ON_DEVICE
 #endif

@@ -34,7 +34,9 @@ KFLEET_FN Array<T, Rows> set_unscented_columns(WeightedRoot<T, Rows, Width>& spr
     KFLEET_KEEP_LOOP_UNLESS_SMALL
     for (int side = -1; side <= 1; side += 2) {
       Array<T, States> step;
-      for (int i = 0; i < States; ++i) step[i] = T(side) * distance * root.cells[i][k];
+      // The root is a triangle. Unrolled, the points that leave the first states alone share work.
+      for (int i = 0; i < States; ++i)
+        step[i] = i < k ? nothing<T>() : T(side) * distance * root.cells[i][k];
       const Array<T, Rows> moved = move_by(step);
       for (int m = 0; m < Rows; ++m) {
         const T part = select(varies, scale * moved[m], T(0));

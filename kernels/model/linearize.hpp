@@ -141,17 +141,18 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
   template <class Body>
   KFLEET_FN void for_each_in_column(int channel, const Body& body) const {
     body(channel, variance[channel]);
-    static_for<Sensors::count>([&](auto block) {
-      constexpr int b = decltype(block)::value;
-      using Space = typename Sensors::template At<b>;
-      if constexpr (correlations_of<Space> != 0) {
-        const int own = channel - Sensors::template dof_before<b>;
-        for (int axis = 0; axis < Space::dof && own >= 0 && own < Space::dof; ++axis)
-          body(Sensors::template dof_before<b> + axis,
-               this->covariance[Sensors::template correlations_before<b> +
-                                triangle_index(axis, own)]);
-      }
-    });
+    if constexpr (Sensors::correlations > 0) {
+      static_for<Sensors::count>([&](auto block) {
+        constexpr int b = decltype(block)::value;
+        constexpr int first = Sensors::template dof_before<b>;
+        constexpr int axes = correlations_of<typename Sensors::template At<b>> == 0
+                                 ? 0
+                                 : Sensors::template At<b>::dof;
+        for (int axis = 0; axis < axes && channel >= first && channel < first + axes; ++axis)
+          body(first + axis, this->covariance[Sensors::template correlations_before<b> +
+                                              triangle_index(axis, channel - first)]);
+      });
+    }
   }
 
   /// The same as times(), added to a row that is ordered by slot.
