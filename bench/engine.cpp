@@ -6,8 +6,10 @@
 
 #include "bench/timing.hpp"
 #include "host/analysis/statistics/run_tally.hpp"
+#include "host/analysis/step/choose_step.hpp"
 #include "host/engine/run/choose.hpp"
 #include "host/engine/run/execute.hpp"
+#include "host/engine/run/lean.hpp"
 #include "host/input/study/load.hpp"
 
 namespace kfleet::bench {
@@ -20,12 +22,16 @@ nlohmann::json measure(const std::vector<std::string>& words) {
     overrides.push_back({words[i].substr(0, equals), words[i].substr(equals + 1)});
   }
   Warnings warnings;
-  const Plan plan = make_plan(load_study(words.at(0), overrides), warnings);
+  Plan plan = make_plan(load_study(words.at(0), overrides), warnings);
+  choose_step(plan);
   const int threads = std::stoi(words.at(2));
   const Execution execution{
       choose_backend(words.at(1), plan, {plan.runs}, threads, warnings).backend, threads};
+  const auto lean = with_lean_kernel(execution.backend, plan, plan.runs, true).lean;
   const auto kernel_seconds = [&] {
-    return execution.backend.name == "cuda" ? execution.backend.kernels->tools.kernel_seconds() : 0;
+    if (!execution.backend.is_device()) return 0.0;
+    return execution.backend.kernels->tools.kernel_seconds() +
+           (lean ? lean->kernels.tools.kernel_seconds() : 0);
   };
   // A device's first launch also loads its code.
   if (execution.backend.name == "cuda") execute(plan, execution, [](const Batch&) {});

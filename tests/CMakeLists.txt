@@ -12,7 +12,9 @@ add_library(kfleet_test_code OBJECT ${sources})
 target_link_libraries(kfleet_test_code PUBLIC
   kfleet_api kfleet_stand_in nlohmann_json::nlohmann_json GTest::gmock_main)
 list(JOIN KFLEET_GPU_ARCHITECTURES " " architectures)
+list(JOIN KFLEET_PORTABLE_MODELS " " portable)
 target_compile_definitions(kfleet_test_code PRIVATE
+  KFLEET_PORTABLE_MODELS="${portable}"
   KFLEET_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
   KFLEET_BINARY_DIR="${PROJECT_BINARY_DIR}"
   KFLEET_RECORDINGS="${KFLEET_RECORDINGS}"

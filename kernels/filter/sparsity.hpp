@@ -7,7 +7,7 @@
 namespace kfleet {
 
 /// Which entries of a step's Jacobian count, and in which order they are applied. The host chooses
-/// it by its error, in host/engine/step. The state's own step is never changed.
+/// it by its error, in host/analysis/step. The state's own step is never changed.
 ///
 /// A position gains dt² / 2 times an acceleration's error. That entry need not be stored: the
 /// velocity's row is applied first, and the position then takes the mean of the velocity's error

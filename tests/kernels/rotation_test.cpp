@@ -13,7 +13,8 @@ namespace {
 using Eigen::Quaterniond;
 using Eigen::Vector3d;
 
-const std::vector<double> turn_angles = {0,         1e-20, 1e-9,      1e-4, 0.3,    2,
+// The exponential is a series up to 0.25.
+const std::vector<double> turn_angles = {0,         1e-20, 1e-9,      1e-4, 0.2499, 0.2501,   2,
                                          pi - 1e-4, pi,    pi + 1e-4, 5,    2 * pi, 20.5 * pi};
 const std::vector<Vector3d> turn_axes = {Vector3d::UnitX(), -Vector3d::UnitZ(),
                                          Vector3d(2, -3, 6) / 7};

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <string>
 
 namespace kfleet::test {
@@ -132,6 +133,34 @@ process.equations = """
 {2}"""
 )toml",
                      cells, cells - 1, step);
+}
+
+/// A dense matrix turns the state and shrinks it, so with no readings each σ is exp(−t / 10).
+inline std::string spiral_study(int states, int readings) {
+  const auto matrix = [&](int rows, const auto& entry) {
+    std::string text = "[";
+    for (int i = 0; i < rows; ++i) {
+      text += "[";
+      for (int j = 0; j < states; ++j) text += fmt::format("{}, ", entry(i, j));
+      text += "], ";
+    }
+    return text + "]";
+  };
+  return fmt::format(
+      R"toml(duration = 3
+rates = {{ step = 20, probe = 2 }}
+initial_sigma.x = 1
+sensors.z.noise = 0.5
+filter.share_covariance = false
+[model]
+states.x = {{ unit = "1", size = {} }}
+parameters = {{ a = {}, h = {} }}
+process.equations = "x' = a * x"
+measurements.probe = {{ sensors.z = {{ unit = "1", size = {} }}, equations = "z = h * x" }}
+)toml",
+      states,
+      matrix(states, [](int i, int j) { return i == j ? -0.1 : std::sin(i * i - j * j) / 8; }),
+      matrix(readings, [](int i, int j) { return std::cos(1 + i * j + j); }), readings);
 }
 
 }  // namespace kfleet::test

@@ -80,9 +80,9 @@ std::optional<Module> compile_once(const Recipe& recipe, const fs::path& folder,
 }  // namespace
 
 Module module_of(const Recipe& recipe) {
-  const std::string key =
-      fmt::format("{:016x}", hash_of(fmt::format("{}\n{}\n{}\n{}", KFLEET_VERSION, recipe.compiler,
-                                                 fmt::join(recipe.command, "\n"), recipe.source)));
+  const std::string all = fmt::format("{}\n{}\n{}\n{}", KFLEET_VERSION, recipe.compiler,
+                                      fmt::join(recipe.command, "\n"), recipe.source);
+  const std::string key = fmt::format("{:016x}", hash_of(wherever_installed(all)));
   const double size_limit = cache_size_limit();
   const std::vector<fs::path> folders = cache_folders();
   for (const fs::path& folder : folders) {

@@ -3,8 +3,10 @@
 #include <dlfcn.h>
 #include <fmt/format.h>
 
+#include <boost/algorithm/string/erase.hpp>
 #include <fstream>
 
+#include "host/support/installation.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -15,6 +17,8 @@ namespace fs = std::filesystem;
 constexpr std::string_view list_mark = "\nkfleet compiled this from:\n";
 constexpr std::size_t hash_digits = 16;
 
+fs::path own_sources() { return installation() / "share/kfleet/"; }
+
 std::string entry_name(const std::string& key, std::string_view bytes) {
   return fmt::format("{}-{:016x}.so", key, hash_of(bytes));
 }
@@ -23,7 +27,8 @@ FileHashes files_listed_in(std::string_view entry) {
   FileHashes files;
   for (const std::string& line :
        words_of(entry.substr(entry.rfind(list_mark) + list_mark.size()), "\n"))
-    files[line.substr(hash_digits + 1)] = std::stoull(line.substr(0, hash_digits), nullptr, 16);
+    files[own_sources() / line.substr(hash_digits + 1)] =
+        std::stoull(line.substr(0, hash_digits), nullptr, 16);
   return files;
 }
 
@@ -40,6 +45,11 @@ bool are_unchanged(const FileHashes& files, FileHashes& known) {
 }  // namespace
 
 std::uint64_t hash_of(std::string_view bytes) { return std::hash<std::string_view>()(bytes); }
+
+std::string wherever_installed(std::string text) {
+  boost::erase_all(text, own_sources().string());
+  return text;
+}
 
 std::optional<std::string> bytes_in(const fs::path& file) {
   std::error_code error;
@@ -93,7 +103,8 @@ std::optional<Module> load_entry(const fs::path& folder, const std::string& key,
 Module add_entry(const fs::path& folder, const std::string& key, const fs::path& library,
                  const FileHashes& files) {
   std::string bytes = bytes_in(library).value_or("").append(list_mark);
-  for (const auto& [path, hash] : files) bytes += fmt::format("{:016x} {}\n", hash, path);
+  for (const auto& [path, hash] : files)
+    bytes += fmt::format("{:016x} {}\n", hash, wherever_installed(path));
   const fs::path whole = library.parent_path() / entry_name(key, bytes);
   if (!std::ofstream(whole, std::ios::binary).write(bytes.data(), std::ssize(bytes)).flush())
     throw std::runtime_error(fmt::format("cannot write to {}; is the disk full?", folder.string()));

@@ -23,6 +23,8 @@ struct Module {
 };
 
 std::uint64_t hash_of(std::string_view bytes);
+/// With the paths of kfleet's own sources made relative, so that a kernel outlives a move.
+std::string wherever_installed(std::string text);
 /// Empty if the file cannot be read.
 std::optional<std::string> bytes_in(const std::filesystem::path& file);
 

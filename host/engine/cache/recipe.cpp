@@ -145,17 +145,19 @@ Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bo
                      const KernelVariant& variant) {
   const std::string members =
       members_of(variant) + (variant.usage ? "" : built_steps_of(model.source));
+  // A profiler shows this name.
+  const std::string type = variant.usage ? "KfleetLean" : "KfleetVariant";
   const std::string derived = fmt::format(
-      "using KfleetModel = {};\nstruct KfleetVariant : KfleetModel {{\n"
+      "using KfleetModel = {};\nstruct {} : KfleetModel {{\n"
       "using WithoutForm = KfleetModel;\n{}}};\n",
-      model.source.type, members);
+      model.source.type, type, members);
   Recipe recipe{
       fmt::format("the {} kernel of {}{}{} for {}", is_single ? "f32" : "f64", model.info.name,
                   model.source.is_larger ? " with extra states" : "", in_words(variant), target),
       size_macros(model.info.description, variant) +
           filled(is_gpu(target) ? "cuda.cu.in" : "cpu.cpp.in",
                  {{"HEADER", model.source.header},
-                  {"TYPE", members.empty() ? model.source.type : "KfleetVariant"},
+                  {"TYPE", members.empty() ? model.source.type : type},
                   {"GENERATED_CODE", model.source.code + (members.empty() ? "" : derived)},
                   {"MODEL", identifier_of(model)},
                   {"BUILD", target},

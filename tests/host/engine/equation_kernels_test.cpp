@@ -83,6 +83,14 @@ TEST_F(EquationKernels, OfRotationsCorrelationsAndTimeAreConsistent) {
       1, 0.1);
 }
 
+TEST_F(EquationKernels, KeepADenseMatrixInLoopsAndMeetItsClosedForm) {
+  write("s.toml", spiral_study(30, 20));
+  expect_the_references_figures();
+  const auto blind = summary_from("run s.toml --runs 8 --set sensors.z.noise=1e8");
+  ASSERT_EQ(blind["states"].size(), 30);
+  for (const auto& state : blind["states"]) EXPECT_NEAR(state["final_sigma"], std::exp(-0.3), 1e-6);
+}
+
 TEST_F(EquationKernels, FollowAPathAndMapOrKnowTheirLandmarks) {
   write("s.toml", mapper_study);
   expect_the_references_figures("--set filter.association=nearest");

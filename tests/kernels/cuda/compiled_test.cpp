@@ -74,8 +74,12 @@ TEST_F(CompiledCuda, NoFilterKernelIsEmptyOrSpills) {
     const std::string ptx = built("models/" + identifier(model) + "/kernels.ptx");
     const std::string report = built("models/" + identifier(model) + "/ptxas.txt");
     EXPECT_EQ(pieces(ptx, ".entry ").size(), 3) << model;
+    const bool is_portable = has(KFLEET_PORTABLE_MODELS, identifier(model)) ||
+                             std::string_view(KFLEET_PORTABLE_MODELS) == "all";
     for (const std::string& architecture : architectures_) {
-      EXPECT_EQ(pieces(report, "for 'sm_" + architecture + "'").size(), 3) << model;
+      EXPECT_EQ(pieces(report, "for 'sm_" + architecture + "'").size(),
+                is_portable || architecture == architectures_[0] ? 3 : 0)
+          << model;
     }
     // In f64 the Jacobian of gnss-ins alone takes most of a thread's 255 registers.
     const bool may_spill = model.ends_with("slam") || model == "gnss-ins";

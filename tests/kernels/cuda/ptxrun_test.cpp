@@ -21,6 +21,7 @@ using testing::Not;
 struct DeviceCalls {
   double blocking = 0;
   double filter_launches = 0;
+  double lean_launches = 0;
   double copied = 0;
   std::set<int> busy_devices;
   bool has_context = false;
@@ -69,6 +70,7 @@ class Ptxrun : public InFolder {
       if (name.find("copy") != std::string::npos) all.copied += bytes;
       if (name.find("filter_kernel") == std::string::npos) continue;
       all.filter_launches += count;
+      if (name.find("Lean") != std::string::npos) all.lean_launches += count;
       all.busy_devices.insert(device);
     }
     return all;
@@ -146,6 +148,35 @@ class PtxrunStudy : public Ptxrun,
 TEST_P(PtxrunStudy, GivesTheReferencesFigures) { expect_the_references_figures(GetParam().second); }
 
 INSTANTIATE_TEST_SUITE_P(, PtxrunStudy, testing::ValuesIn(studies_of_every_kind()),
+                         [](const auto& instance) { return instance.param.first; });
+
+/// Each has enough runs for a kernel of its own, and a last warp that is not full.
+std::map<std::string, std::string> lean_studies() {
+  return {
+      {"gated",
+       "planar-localization --set duration=2 --set 'filter={association=\"nearest\", gate=0.9}'"},
+      {"sweep",
+       "planar-localization --set duration=1 --set 'sweep.vary.sensors.speed.noise=[0.1, 0.3]'"},
+      {"unscented", "planar-localization --set duration=1 --set filter.kind=unscented"},
+      {"gnss", "gnss-ins --set duration=1.1"},
+      {"inertial", "inertial-localization --set duration=0.5"},
+      {"small_map", "planar-slam --set duration=0.6"},
+      {"equations", "drone.toml --set duration=0.5 --set rates.step=200"},
+      {"teams", "spiral.toml --set duration=0.5 --set rates.step=4"}};
+}
+
+class PtxrunLean : public PtxrunStudy {};
+
+TEST_P(PtxrunLean, GivesTheReferencesFigures) {
+  write("drone.toml", drone_study);
+  write("spiral.toml", spiral_study(26, 3));
+  const auto& [name, study] = GetParam();
+  expect_the_references_figures("run --runs 259 --set analysis.find_cause=false " + study,
+                                name == "gnss" || name == "inertial");
+  EXPECT_GT(calls().lean_launches, 0);
+}
+
+INSTANTIATE_TEST_SUITE_P(, PtxrunLean, testing::ValuesIn(lean_studies()),
                          [](const auto& instance) { return instance.param.first; });
 
 TEST_F(Ptxrun, AReplayGivesTheReferencesFigures) {
