@@ -44,6 +44,10 @@ install_missing() {
     apt-get install -y --no-install-recommends "${missing[@]}"
 }
 
+# Where Python's and conda's environments are made, from the top of the checkout.
+# shellcheck disable=SC2034
+environments=${KFLEET_ENVIRONMENTS:-$PWD/build-environments}
+
 # Usage: python_environment FOLDER PACKAGE...
 python_environment() {
   install_missing python3-dev python3-venv

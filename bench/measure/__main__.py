@@ -19,6 +19,7 @@ from . import (
     peers,
     race,
     scaling,
+    states,
     targets,
 )
 from .bench import CORES, ROOT, Bench, output_of
@@ -46,6 +47,7 @@ TABLES = {
     "large-maps": forms.large_maps,
     "arithmetic": arithmetic.arithmetic,
     "scaling": scaling.scaling,
+    "states": states.states,
     "maps": counters.maps,
     "defaults": defaults.defaults,
     "program": counters.program,

@@ -13,6 +13,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 PRECISIONS = ("f64", "f32")
+LEAN_RUNS = 256  # The fewest for which a study gets a kernel of its own on a GPU
 CORES = os.sched_getaffinity(0)
 
 
@@ -51,8 +52,8 @@ class Bench:
         found = (ROOT / "models").glob("*/model.hpp")
         return sorted(path.parent.name.replace("_", "-") for path in found)
 
-    def tool(self, name: str, *arguments: object) -> Any:
-        return json.loads(output_of(*self.command(f"bench/{name}"), *arguments))
+    def tool(self, name: str, *arguments: object, under: tuple[object, ...] = ()) -> Any:
+        return json.loads(output_of(*under, *self.command(f"bench/{name}"), *arguments))
 
     def study(
         self,

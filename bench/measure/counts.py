@@ -5,8 +5,9 @@ import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .bench import Bench, output_of
+from .bench import LEAN_RUNS, Bench, output_of
 from .page import number, table
+from .states import dense_study
 
 LATIN = 'sweep={design="latin", samples=256, vary={"path.speed"={from=1, to=5}}}'
 DRAWN = 'hypotheses={matches="drawn", count=32}'
@@ -61,14 +62,15 @@ def calls(bench: Bench) -> str:
 
 def instructions(bench: Bench) -> str:
     rows = []
-    for model, runs in (
-        ("planar-localization", 32),
-        ("inertial-localization", 8),
-        ("planar-slam", 1),
-    ):
-        # The samples are cut with the runs, so that a step does what it does in the whole study.
-        sets = (f"runs={runs}", f"analysis.samples={32 * runs}", "analysis.runs=0")
-        found = counts_of(bench, model, "precision=f32", "analysis.find_cause=false", *sets)
-        steps = bench.tool("engine", model, "cpu", 1, "runs=1")["steps"]
-        rows.append([model, runs, number(found.instructions / runs / steps)])
-    return table(["Model", "Filters a warp", "Warp instructions for a filter's step, f32"], rows)
+    with tempfile.TemporaryDirectory() as folder:
+        studies = ["planar-localization", "gnss-ins", "inertial-localization", "planar-slam"]
+        studies += [str(dense_study(Path(folder), 16))]
+        for study in studies[:1] if bench.trial else studies:
+            # A large study has few figures in depth for each run, and the difference of two
+            # batches leaves out what is done once.
+            sets = ("precision=f32", "analysis={samples=0, runs=0, find_cause=false}")
+            one, two = (counts_of(bench, study, *sets, f"runs={n * LEAN_RUNS}") for n in (1, 2))
+            steps = LEAN_RUNS * bench.tool("engine", study, "cpu", 1, "runs=1")["steps"]
+            each = 32 * (two.instructions - one.instructions) / steps
+            rows.append([Path(study).stem, number(each)])
+    return table(["Study", "PTX instructions for a filter's step, f32"], rows)

@@ -1,6 +1,7 @@
-"""What ptxas says of each CUDA kernel, and the occupancy that follows on sm_80."""
+"""What ptxas says of each general CUDA kernel, and the occupancy that follows on sm_80."""
 
 import re
+import subprocess
 from math import ceil
 from pathlib import Path
 
@@ -23,17 +24,20 @@ def folder_of(bench: Bench, model: str) -> Path:
 
 
 def are_built(bench: Bench) -> bool:
-    report = folder_of(bench, "heading") / "ptxas.txt"
-    return report.exists() and "sm_80" in report.read_text()
+    return (folder_of(bench, "heading") / "kernels.ptx").exists()
 
 
 def kernels(bench: Bench) -> str:
     if not are_built(bench):
-        raise SystemExit("error: this table needs nvcc, and sm_80 in KFLEET_GPUS")
+        raise SystemExit("error: this table needs nvcc, and a list such as 80 in KFLEET_GPUS")
     rows = []
-    for model in bench.models:
-        ptx = (folder_of(bench, model) / "kernels.ptx").read_text()
-        report = (folder_of(bench, model) / "ptxas.txt").read_text()
+    for model in ["heading", "planar-slam"] if bench.trial else bench.models:
+        file = folder_of(bench, model) / "kernels.ptx"
+        ptxas = ["ptxas", "-arch=sm_80", "-v", "-o", "/dev/null", str(file)]
+        done = subprocess.run(ptxas, capture_output=True, text=True)
+        if done.returncode != 0:
+            raise SystemExit(f"error: this table needs PTX that sm_80 can run:\n{done.stderr}")
+        ptx, report = file.read_text(), done.stderr
         for precision, letter in zip(PRECISIONS, "df", strict=True):
             pattern = rf"\.entry (\w+filter_kernel\w+E{letter}EEvNS_5Slice\w+)\(.*?{PLAN}"
             name, *plan = re.findall(pattern, ptx, re.S)[0]

@@ -140,8 +140,8 @@ def monte_carlo(runs: int, truth: Array) -> tuple[Array, Array]:
     return nees[BURN_IN:].mean(), jnp.sqrt(p[0, 0].mean())
 
 
-def study_in(precision: str) -> Callable[[int], tuple[float, float]]:
-    jax.config.update("jax_platforms", "cpu")
+def study_in(precision: str, platform: str = "cpu") -> Callable[[int], tuple[float, float]]:
+    jax.config.update("jax_platforms", platform)
     jax.config.update("jax_enable_x64", True)
     truth = tuple(jnp.asarray(part, f"float{precision[1:]}") for part in timeline())
 

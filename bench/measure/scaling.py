@@ -16,7 +16,6 @@ ALLOWED = {"f64": 1e-5, "f32": 1e-2}
 @dataclass(frozen=True)
 class Cell:
     nanoseconds: float  # A step
-    in_kernels: float
     nees_per_dof: float
 
     def difference(self, other: "Cell") -> float:
@@ -37,9 +36,7 @@ class Grid:
         duration = self.duration * min(1, steps / self.steps)
         sets = (f"runs={runs}", f"precision={precision}", f"duration={duration}")
         found = self.bench.tool("engine", self.model, backend, threads, *sets)
-        times = [median(found[name]) for name in ("seconds", "kernel_seconds")]
-        whole, in_kernels = (1e9 * seconds / (runs * found["steps"]) for seconds in times)
-        return Cell(whole, in_kernels, found["nees_per_dof"])
+        return Cell(1e9 * median(found["seconds"]) / (runs * found["steps"]), found["nees_per_dof"])
 
     def check(self, ours: Cell, other: Cell, precision: str) -> None:
         if not ours.difference(other) < ALLOWED[precision]:

@@ -75,6 +75,27 @@ def torch_kf_in(precision: str) -> Callable[[int], tuple[float, float]]:
     return study
 
 
+def torch_kf_on(device: str, precision: str) -> Callable[[int], tuple[float, float]]:
+    """The world is on the device too, and the NEES is that of the last step alone."""
+    place = {"device": device, "dtype": getattr(torch, f"float{precision[1:]}")}
+    f, g, h, q, r, start = (torch.tensor(array, **place) for array in (F, G, H, Q, R, START))
+
+    def study(runs: int) -> tuple[float, float]:
+        torch.manual_seed(1)
+        kalman = TorchFilter(f, h, q, r)
+        state = GaussianState(*(torch.tensor(array, **place) for array in first_estimates(runs)))
+        truth = start.expand(runs, 4)
+        with torch.inference_mode():
+            for _ in range(STEPS):
+                push, error = torch.randn((2, runs, 2), **place)
+                truth = truth @ f.T + push @ g.T
+                state = kalman.update(kalman.predict(state), (truth[:, :2] + 3 * error)[..., None])
+        errors, p = (state.mean - truth[..., None]).cpu().numpy(), state.covariance.cpu().numpy()
+        return mean_nees(errors, p), float(np.sqrt(p[:, 0, 0].mean()))
+
+    return study
+
+
 def with_simdkalman(runs: int) -> tuple[float, float]:
     x, p = first_estimates(runs)
     nees = []

@@ -91,7 +91,8 @@ class FilterBlock {
     const Part<Real>& part = context.part();
     const std::size_t before =
         (block - part.first_block) * part.map_layout.size() * Plan::instances;
-    return {{in_global_memory(part.maps) + before + context.place()}, &part.map_layout};
+    using Pointer = typename MapMemoryOf<Model, Real>::Pointer;
+    return {Pointer{in_global_memory(part.maps) + before + context.place()}, &part.map_layout};
   }
 
   KFLEET_FN static Filter start(Context& context, [[maybe_unused]] const Slice<Real>& slice,

@@ -2,15 +2,16 @@ import pytest
 from shell import CHECKOUT, shell
 
 
-@pytest.fixture(scope="module", params=["wheel", "git"])
-def python(request, readme, outside, installed):
-    folder = outside / request.param
-    install = {
-        "wheel": f"bin/pip wheel -q --no-deps {readme}; bin/pip install -q kfleet-*.whl",
-        "git": 'bin/pip install -q "git+$KFLEET_URL"',
-    }[request.param]
-    shell(f"python3 -m venv {folder}; cd {folder}; {install}", outside, installed)
-    shell("bin/pip install -q pytest==8.3.5", folder, installed)
+@pytest.fixture(scope="module")
+def python(outside, installed):
+    """A wheel from the git URL, installed where its build is gone."""
+    folder = outside / "wheel"
+    shell(
+        f'python3 -m venv {folder}; cd {folder}; bin/pip wheel -q --no-deps "git+$KFLEET_URL";'
+        "bin/pip install -q kfleet-*.whl pytest==8.3.5",
+        outside,
+        installed,
+    )
     return folder / "bin"
 
 
