@@ -39,7 +39,7 @@ def kernels(bench: Bench) -> str:
             raise SystemExit(f"error: this table needs PTX that sm_80 can run:\n{done.stderr}")
         ptx, report = file.read_text(), done.stderr
         for precision, letter in zip(PRECISIONS, "df", strict=True):
-            pattern = rf"\.entry (\w+filter_kernel\w+E{letter}EEvNS_5Slice\w+)\(.*?{PLAN}"
+            pattern = rf"\.entry (\w+filter_kernel\w+{letter}EEvNS_5Slice\w+)\(.*?{PLAN}"
             name, *plan = re.findall(pattern, ptx, re.S)[0]
             team, shared = 32 // int(plan[0]), int(plan[1])
             pattern = rf"'{name}' for 'sm_80'.*?(\d+) bytes spill stores.*?Used (\d+) registers"

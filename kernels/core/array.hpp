@@ -1,5 +1,7 @@
 #pragma once
 
+#include <type_traits>
+
 #include "kernels/core/portable.hpp"
 
 namespace kfleet {
@@ -28,6 +30,19 @@ struct Array {
     return copy;
   }
 };
+
+/// An array of no items, which is never copied.
+template <class T>
+struct NoItems : Array<T, 0> {
+  NoItems() = default;
+  KFLEET_FN NoItems(const NoItems& /*other*/) {}
+  KFLEET_FN NoItems& operator=(const NoItems& /*other*/) { return *this; }
+};
+
+/// A filter's member that may be empty. A device copies a filter in and out, and would hold the
+/// placeholder and each byte of the padding in a register for all the time between.
+template <class T, int Size>
+using ArrayIfAny = std::conditional_t<Size == 0, NoItems<T>, Array<T, Size>>;
 
 /// The entries of a symmetric matrix that are kept: its lower triangle, row by row.
 KFLEET_FN constexpr int triangle_size(int rows) { return rows * (rows + 1) / 2; }

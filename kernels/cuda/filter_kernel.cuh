@@ -34,8 +34,9 @@ class FilterBlock {
   /// registers are needed for the Jacobians, and those go to shared memory, in different banks.
   static constexpr bool parks_filters =
       (Plan::maps || form_of<Model>().is_plain()) &&
-      (Plan::maps ? !Plan::solo && Plan::states > 8
-                  : (Plan::solo || !is_single<Real>)&&Plan::states > 14) &&
+      (Plan::solo   ? !Plan::maps && Plan::states > 14
+       : Plan::maps ? Plan::states > 8
+                    : !is_single<Real> && Plan::states >= 14) &&
       sizeof(typename Plan::Memory) + (sizeof(Filter) + 16) * warp_threads <=
           std::size_t{48} * 1024;
   static constexpr std::size_t parked_words =

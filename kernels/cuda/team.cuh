@@ -100,9 +100,17 @@ class WarpTeam {
       member &= Threads - 1;
     }
 #endif
-    KFLEET_UNROLL
-    for (int first = 0; first < Count; first += Threads) {
-      if (first + member < Count) body(first + member);
+    if constexpr (sizeof(T) == sizeof(double) && States > 14 && !is_large_model) {
+      // The Jacobian leaves no registers for the turns to overlap in.
+      KFLEET_KEEP_LOOP
+      for (int first = 0; first < Count; first += Threads) {
+        if (first + member < Count) body(first + member);
+      }
+    } else {
+      KFLEET_UNROLL
+      for (int first = 0; first < Count; first += Threads) {
+        if (first + member < Count) body(first + member);
+      }
     }
   }
 

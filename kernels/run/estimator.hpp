@@ -308,8 +308,8 @@ class Estimator {
   }
 
   State state_;
-  Array<T, Whole::offers_feedforward ? states : 0> unapplied_;
-  Array<T, Whole::kept_inputs> inputs_;
+  ArrayIfAny<T, Whole::offers_feedforward ? states : 0> unapplied_;
+  ArrayIfAny<T, Whole::kept_inputs> inputs_;
 };
 
 }  // namespace kfleet

@@ -213,7 +213,8 @@ class Scorer {
     static_for<is_alone ? 0 : recent_sums>([&](int sum) { context.clear_sum(run_sums + sum); });
   }
 
-  Array<T, is_alone ? recent_sums : 0> recent_;  // A team's leader has them with its other sums.
+  ArrayIfAny<T, is_alone ? recent_sums : 0>
+      recent_;  // A team's leader has them with its other sums.
   Mask indefinite_ = T(0) > T(0);
 };
 

@@ -35,7 +35,7 @@ class Simulator {
                        : context.parameter(layout_of<Model>().hidden_start(i - shown_size));
     });
     driving_.fill(T(0));
-    steps_truth_ = Uses<Model>::switches(context).steps_truth;
+    steps_truth_.fill(Uses<Model>::switches(context).steps_truth);
   }
 
   /// Reading `number` of an event: its ideal value plus bias and noise, unless it was recorded.
@@ -152,7 +152,7 @@ class Simulator {
  private:
   KFLEET_FN bool steps_truth() const {
     constexpr bool always = usage_of<Model>().switches.steps_truth;
-    return Whole::own_truth && (Lean<Model> ? always : steps_truth_);
+    return Whole::own_truth && (Lean<Model> ? always : steps_truth_[0]);
   }
 
   /// The sensors of a measurement share one draw, so that they go wild together.
@@ -194,9 +194,9 @@ class Simulator {
   }
 
   Array<T, Whole::channels> biases_;
-  Array<T, own_size> motion_;
-  Array<T, true_inputs> driving_;
-  bool steps_truth_;
+  ArrayIfAny<T, own_size> motion_;
+  ArrayIfAny<T, true_inputs> driving_;
+  ArrayIfAny<bool, Whole::own_truth && !Lean<Model> ? 1 : 0> steps_truth_;
 };
 
 }  // namespace kfleet

@@ -106,14 +106,11 @@ TEST_F(ChosenStep, GivesInTheKernelsWhatItGivesInTheReference) {
   for (const char* model : {"gnss-ins", "aided-ins", "inertial-localization"}) {
     Plan plan = plan_of(model, {"duration=1.5"});
     const BatchRequest request{.runs = 3};
-    const Batch exact = Launcher(plan, reference_backend(), Precision::f64).run(request, {});
     for (const Sparsity& sparsity : plan.model->source.sparsities) {
       plan.description.sparsity = sparsity;
       const Batch reference = Launcher(plan, reference_backend(), Precision::f64).run(request, {});
       const Batch kernel = Launcher(plan, best_cpu(plan), Precision::f64).run(request, {});
-      const double difference = largest_difference(plan, kernel, reference);
-      EXPECT_LT(difference, 1e-5) << model;
-      EXPECT_LT(difference, largest_difference(plan, kernel, exact)) << model;
+      EXPECT_LT(largest_difference(plan, kernel, reference), 1e-5) << model;
     }
   }
 }

@@ -26,7 +26,7 @@ bool has(const std::string& text, const std::string& part) {
   return text.find(part) != std::string::npos;
 }
 
-bool is_single(const std::string& kernel_name) { return has(kernel_name, "EfE"); }
+bool is_single(const std::string& kernel_name) { return has(kernel_name, "fEEvNS_5Slice"); }
 
 std::vector<std::string> faults_of(const std::string& ptx, const std::string& report,
                                    int most_spilled_in_f64 = 0) {
@@ -106,7 +106,7 @@ TEST(CompiledCudaCheck, FindsAnEmptyKernelAndASpill) {
                     "' for 'sm_80'\n"
                     "    80 bytes stack frame, 80 bytes spill stores, 80 bytes spill loads"),
       ElementsAre(HasSubstr("stores nothing"), HasSubstr("computes nothing"), HasSubstr("spills")));
-  EXPECT_THAT(faults_of(".entry filter_kernelINS_5ModelEfEEv() st.global fma.rn.f64", ""),
+  EXPECT_THAT(faults_of(".entry filter_kernelINS_5ModelEfEEvNS_5Slice() st.global fma.rn.f64", ""),
               ElementsAre(HasSubstr("computes in double")));
 }
 
