@@ -8,7 +8,7 @@ namespace kfleet {
 
 /// std::array for device code, which may not call the standard library.
 template <class T, int Size>
-struct Array {
+struct Array {  // NOLINT(readability-identifier-naming): clang names the index of its copy.
   T items[Size + (Size == 0 ? 1 : 0)];
 
   KFLEET_FN constexpr T& operator[](int i) { return items[i]; }

@@ -149,7 +149,7 @@ template <class R>
   FloatLanes::Float squares[2 * blocks];
   for (int b = 0; b < blocks; b += step, block += step) bits[b] = philox(seed, block, stream, run);
   for (int b = 0; b < blocks; b += step) {
-    squares[2 * b] = Transform::squared_radius(bits[b][0]);
+    squares[std::ptrdiff_t{2} * b] = Transform::squared_radius(bits[b][0]);
     squares[2 * b + 1] = Transform::squared_radius(bits[b][2]);
   }
   for (int b = 0; b < blocks; b += step) {

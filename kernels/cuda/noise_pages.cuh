@@ -4,6 +4,8 @@
 // has a page in shared memory: a few whole samples, which are also whole blocks. The members of a
 // team share out its blocks, and no number is made twice.
 
+#include <cstddef>
+
 #include "kernels/cuda/warp.cuh"
 #include "kernels/random/normals.hpp"
 #include "kernels/run/context.hpp"
@@ -78,7 +80,7 @@ class NoisePages {
           &normals_[own + static_cast<int>(sample % samples) * Count * instances];
       Array<Real, Count> normals;
       KFLEET_UNROLL
-      for (int i = 0; i < Count; ++i) normals[i] = found[i * instances];
+      for (int i = 0; i < Count; ++i) normals[i] = found[std::ptrdiff_t{i} * instances];
       return normals;
     }
   }

@@ -2,6 +2,7 @@
 
 // Philox4x32-10, of Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3".
 
+#include <cstddef>
 #include <cstdint>
 
 #include "kernels/core/portable.hpp"
@@ -48,7 +49,7 @@ struct Philox {
     Keys keys;
     KFLEET_UNROLL_ALWAYS
     for (std::uint32_t round = 0; round < rounds; ++round) {
-      keys.v[2 * round] = static_cast<std::uint32_t>(seed) + round * low_key_step;
+      keys.v[std::size_t{2} * round] = static_cast<std::uint32_t>(seed) + round * low_key_step;
       keys.v[2 * round + 1] = static_cast<std::uint32_t>(seed >> 32U) + round * high_key_step;
     }
     return keys;
@@ -58,7 +59,8 @@ struct Philox {
     KFLEET_UNROLL_ALWAYS
     for (int round = 0; round < rounds; ++round) {
       counter = {
-          {parity(high_half(second_factor, counter.v[2]), counter.v[1], keys.v[2 * round]),
+          {parity(high_half(second_factor, counter.v[2]), counter.v[1],
+                  keys.v[std::size_t{2} * round]),
            second_factor * counter.v[2],
            parity(high_half(first_factor, counter.v[0]), counter.v[3], keys.v[2 * round + 1]),
            first_factor * counter.v[0]}};
