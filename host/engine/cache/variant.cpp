@@ -2,6 +2,8 @@
 
 #include <fmt/ranges.h>
 
+#include <array>
+
 #include "host/input/study/schema.hpp"
 
 namespace kfleet {
@@ -18,13 +20,13 @@ std::string code_of(const Usage& usage) {
   const Switches& on = usage.switches;
   return fmt::format(
       "{{{{{}U, {}}}, {}U, {}U, {}}}", on.walking_sensors,
-      fmt::join(
-          {on.true_biases_decay, on.estimated_biases_decay, on.match_nearest, on.draws_matches,
-           on.weighs, on.steps_truth, on.has_process_noise, on.corrects_readings},
-          ", "),
+      fmt::join(std::array{on.true_biases_decay, on.estimated_biases_decay, on.match_nearest,
+                           on.draws_matches, on.weighs, on.steps_truth, on.has_process_noise,
+                           on.corrects_readings},
+                ", "),
       usage.simulated, usage.logged,
-      fmt::join({usage.gates, usage.in_depth, usage.traces, usage.has_one_point,
-                 usage.has_small_map, usage.has_first_estimates, usage.truth_wanders},
+      fmt::join(std::array{usage.gates, usage.in_depth, usage.traces, usage.has_one_point,
+                           usage.has_small_map, usage.has_first_estimates, usage.truth_wanders},
                 ", "));
 }
 
