@@ -16,7 +16,7 @@ DRAWN = 'hypotheses={matches="drawn", count=32}'
 @dataclass(frozen=True)
 class Counts:
     calls: tuple[float, ...]  # Filter launches, blocking calls, and MB copied
-    instructions: int  # Of the filters' warps in f32
+    instructions: int  # Of warps
 
 
 def can_be_taken(bench: Bench) -> bool:
@@ -34,12 +34,8 @@ def counts_of(bench: Bench, study: str, *sets: str) -> Counts:
             "env", *settings, *program, "run", study, "--backend=cuda", "--out", name, *options
         )
         rows = list(csv.DictReader(calls.read_text().splitlines(), delimiter="\t"))
-        instructions, is_filter = 0, False
-        for cells in (line.split("\t") for line in profile.read_text().splitlines()):
-            if cells[0] == "kernel":
-                is_filter = "filter_kernel" in cells[1] and "float" in cells[1]
-            elif is_filter:
-                instructions += int(cells[2])
+        lines = (line.split("\t") for line in profile.read_text().splitlines())
+        instructions = sum(int(cells[2]) for cells in lines if cells[0] != "kernel")
     launches = sum(int(row["count"]) for row in rows if "filter_kernel" in row["call"])
     copied = sum(int(row["bytes"]) for row in rows if "copy" in row["call"])
     return Counts((launches, sum(int(row["blocking"]) for row in rows), copied / 1e6), instructions)
