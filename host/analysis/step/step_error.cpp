@@ -43,7 +43,7 @@ class StepWalk {
         state_(sensors_.initial_estimate()),
         inputs_(plan.description.sources[0].size),
         exact_(setup_, plan.layout().dof),
-        thinned_(exact_) {
+        thinned_(setup_, plan.layout().dof) {
     const Numbers truth = corrected_truth(setup_, sensors_.truth(Layout::initial_truth));
     setup_.for_each_bias([&](int bias, int channel) {
       const int i = plan.description.motion_size + bias;
