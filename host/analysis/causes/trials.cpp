@@ -61,10 +61,8 @@ Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execut
   if (const auto cpus = cpu_backends(*plan.model);
       !cpus.empty() && (execution.backend.kernels || is_ready_built(*plan.model, cpus[0].code)))
     execution_.backend = with_kernels(cpus[0], plan, plan.precision);
-  // The last launch has to stop, and the lines be written, within the time too.
-  const std::chrono::duration<double> allowed(0.9 * std::max(least_seconds, seconds));
-  deadline_ = std::chrono::steady_clock::now() +
-              std::chrono::duration_cast<std::chrono::steady_clock::duration>(allowed);
+  const double allowed = std::max(least_seconds, seconds) * std::max(2, execution.threads);
+  deadline_ = std::clock() + static_cast<std::clock_t>(allowed * CLOCKS_PER_SEC);
   execution_.should_stop = [this, stopped = execution.should_stop] {
     return is_out_of_time() || (stopped && stopped());
   };

@@ -2,7 +2,7 @@
 
 // Small batches of a study with one key changed, and how far their checks are off.
 
-#include <chrono>
+#include <ctime>
 
 #include "host/analysis/statistics/point_tally.hpp"
 #include "host/engine/run/schedule.hpp"
@@ -21,7 +21,7 @@ double misfit_of(const Trial& trial, Verdict verdict, const Trial* matched = nul
 
 /// The means that a search for causes has. Its size is planned from the study alone, so that
 /// threads and machines do not change its answer. The clock only stops one that is far slower than
-/// planned.
+/// planned. It is that of the processor's time, which other programs' load does not run down.
 class Trials {
  public:
   Trials(const Plan& plan, const Summary& summary, const Execution& execution, double seconds);
@@ -34,13 +34,13 @@ class Trials {
   std::uint32_t lanes() const { return lanes_; }
   /// On the CPU and this rank alone. It throws Interrupted when the time is up.
   const Execution& execution() const { return execution_; }
-  bool is_out_of_time() const { return std::chrono::steady_clock::now() > deadline_; }
+  bool is_out_of_time() const { return std::clock() > deadline_; }
 
   /// `point` has one row, and says how many runs.
   Trial run(const Launcher& launcher, const PointRows& point, const Resources& resources) const;
 
  private:
-  std::chrono::steady_clock::time_point deadline_;
+  std::clock_t deadline_;
   Execution execution_;
   double affordable_runs_;
   std::uint32_t lanes_;
