@@ -16,12 +16,11 @@ namespace {
 
 double after_the_runs(const Plan& plan, const Execution& execution) {
   Warnings warnings;
-  RunTally tally(plan);
-  Totals totals = execute(plan, execution, [&](const Batch& batch) { tally.add(batch); });
-  const Steps steps(plan, std::move(totals.step_sums), tally.finished());
+  const RunTally tally = tally_of(plan, execution);
+  const Steps steps = tally.steps();
   Numbers turns(5);
   for (double& seconds : turns) {
-    Summary summary = summarize(plan, tally, steps, totals.trace, warnings);
+    Summary summary = summarize(plan, tally, steps, warnings);
     Analysis analysis;
     seconds = seconds_of(
         [&] { analyse(plan, execution, tally, steps, {}, summary, analysis, warnings); });

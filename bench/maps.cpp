@@ -46,9 +46,8 @@ Plan plan_of(int landmarks, int runs) {
       warnings);
 }
 
-Totals run_on_one_core(const Plan& plan, RunTally& tally) {
-  return execute(plan, {cpu_backends(*plan.model).at(0), 1},
-                 [&](const Batch& batch) { tally.add(batch); });
+RunTally run_on_one_core(const Plan& plan) {
+  return tally_of(plan, {best_cpu_backend(*plan.model), 1});
 }
 
 /// Apart from the race, whose few runs say nothing: on a large map their NEES spans 6 to 260.
@@ -57,9 +56,8 @@ void map_statistics(benchmark::State& state) {
   const auto landmarks = static_cast<int>(state.range(0));
   const Plan plan = plan_of(landmarks, runs);
   while (state.KeepRunning()) {
-    RunTally tally(plan);
-    Totals totals = run_on_one_core(plan, tally);
-    const Steps steps(plan, std::move(totals.step_sums), tally.finished());
+    const RunTally tally = run_on_one_core(plan);
+    const Steps steps = tally.steps();
     state.counters["runs"] = runs;
     state.counters["nees"] = tally.nees().value() * plan.layout().dof;
     state.counters["half_width"] = tally.nees().half_width().value_or(NAN) * plan.layout().dof;
@@ -81,10 +79,7 @@ void map_race(benchmark::State& state) {
   const auto landmarks = static_cast<int>(state.range(0));
   const int runs = std::max(2, std::min(256, 1'280'000 / (landmarks * landmarks)));
   const Plan plan = plan_of(landmarks, runs);
-  const auto ours = [&] {
-    RunTally tally(plan);
-    run_on_one_core(plan, tally);
-  };
+  const auto ours = [&] { run_on_one_core(plan); };
   const auto theirs = [&] { slam_baseline(landmarks, runs, 1); };
 
   const double idle = peak_megabytes_of([] {});

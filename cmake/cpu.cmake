@@ -2,7 +2,7 @@
 
 cmake_path(GET CMAKE_CURRENT_LIST_DIR PARENT_PATH KFLEET_SOURCES)
 # Debian's xsimd target asks the linker for xtl, which we do not use and which is no library.
-find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
+find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp HINTS ${KFLEET_SOURCES}/include REQUIRED)
 
 # `cpus` is all or native.
 function(kfleet_instruction_sets cpus result)

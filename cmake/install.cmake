@@ -11,6 +11,7 @@ install(DIRECTORY host/front/api/kfleet host/support/include/kfleet kernels/inte
         DESTINATION include)
 
 install(DIRECTORY kernels models DESTINATION share/kfleet PATTERN CMakeLists.txt EXCLUDE)
+install(DIRECTORY ${XSIMD_INCLUDE_DIR}/xsimd DESTINATION share/kfleet/include)
 install(FILES cmake/add_model.cmake cmake/cpu.cmake cmake/cuda.cmake DESTINATION share/kfleet/cmake)
 install(PROGRAMS cmake/nvcc.sh DESTINATION share/kfleet/cmake)
 install(FILES cmake/templates/cpu.cpp.in cmake/templates/cuda.cu.in cmake/templates/plugin.cpp.in
@@ -33,7 +34,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 string(REGEX MATCH "[0-9]+$" matio_release ${KFLEET_MATIO_LIBRARY})
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, libxsimd-dev, libmatio${matio_release}")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, libmatio${matio_release}")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, make, openmpi-bin")
 set(CPACK_STRIP_FILES ON)
 include(CPack)

@@ -49,6 +49,9 @@ fi
 
 if [ "$mode" != --object ]; then
   [ "$mode" = --shared ] && runtime=static || runtime=shared
+  # NVIDIA's wheels have the runtime and cuBLAS there, where neither nvcc nor the loader looks.
+  libraries=$(dirname "$nvcc")/../lib
   "$nvcc" ${host:+-ccbin "$host"} -shared -cudart "$runtime" -Xlinker -Bsymbolic -Wno-deprecated-gpu-targets \
+    -L"$libraries" -Xlinker -rpath,"$libraries" \
     -o "$folder/kernels.so" "$folder/kernels.o" "$folder/linked.o" -ldl
 fi

@@ -4,7 +4,8 @@ list(FILTER sources EXCLUDE REGEX "/host/(front/api|front/python|engine/mpi)/[^/
 # The report's page, with its style and scripts, becomes one string of the program.
 set(page_parts output/report/page/page.html output/report/page/style.css output/report/page/charts.js
   output/report/page/time_plots.js output/report/page/design_plots.js output/report/page/checks.js
-  output/report/page/imu_plots.js output/report/page/budget.js output/report/page/report.js)
+  output/report/page/imu_plots.js output/report/page/budget.js output/report/page/bench.js
+  output/report/page/report.js)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_parts})
 foreach(part IN LISTS page_parts)
   cmake_path(GET part STEM name)
@@ -20,7 +21,7 @@ add_library(kfleet_host STATIC ${sources} ${CMAKE_CURRENT_BINARY_DIR}/page.cpp)
 add_library(kfleet::host ALIAS kfleet_host)
 cmake_path(GET CMAKE_CXX_COMPILER FILENAME compiler_name)
 target_compile_definitions(kfleet_host PRIVATE KFLEET_VERSION="${PROJECT_VERSION}"
-  KFLEET_COMPILER_NAME="${compiler_name}" KFLEET_XSIMD_FOLDER="${XSIMD_INCLUDE_DIR}"
+  KFLEET_COMPILER_NAME="${compiler_name}"
   KFLEET_MATIO_LIBRARY="${KFLEET_MATIO_LIBRARY}")
 target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${KFLEET_READER_INCLUDE_DIRS})
 target_link_libraries(kfleet_host
@@ -34,7 +35,7 @@ kfleet_build_as_host_code(kfleet_host)
 if(NOT DEFINED CMAKE_UNITY_BUILD)
   set_target_properties(kfleet_host PROPERTIES UNITY_BUILD_MODE GROUP)
   set(algebra "/(observability|diagnosis|reference|analysis/budget|analysis/step)/|/(rigid_fit|search|mixture|sensing|run/check).cpp")
-  set(busy "^(support|input/(logs|tables)|engine/(world|plan|run)|analysis/(statistics|allan))/|/(table|output_file|design|sweep.cpp)")
+  set(busy "^(support|input/(logs|tables)|engine/(world|plan|run)|analysis/(statistics|allan))/|/(table|output_file|design|sweep.cpp|swept_unit)")
   set(json "^(output|studies|front)/")
   set(equations "^input/equations/")
   set(recordings "^input/(bytes|recordings|survey)/")

@@ -14,7 +14,8 @@ add_library(kfleet::devices ALIAS kfleet_devices)
 target_link_libraries(kfleet_devices PUBLIC kfleet::options)
 
 # What every CUDA kernel's module links.
-if(KFLEET_GPU_CODE)
+if(KFLEET_CUDA)
+  set(KFLEET_GPU_CODE ${KFLEET_RUNTIME_CODE})
   kfleet_add_cuda_object(${CMAKE_CURRENT_BINARY_DIR}/runtime ${CMAKE_CURRENT_SOURCE_DIR}/cuda/runtime/all.cu)
   add_library(kfleet_device_tools STATIC EXCLUDE_FROM_ALL ${CMAKE_CURRENT_BINARY_DIR}/runtime/kernels.o)
   set_target_properties(kfleet_device_tools PROPERTIES LINKER_LANGUAGE CXX)

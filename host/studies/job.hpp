@@ -5,6 +5,7 @@
 #include "host/engine/run/forecast.hpp"
 #include "host/output/results/output_folder.hpp"
 #include "host/output/results/summary_json.hpp"
+#include "host/studies/saved_progress.hpp"
 
 namespace kfleet {
 
@@ -32,6 +33,8 @@ class Job {
   virtual void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) = 0;
   /// All that run() has gathered besides its files, between two units.
   virtual void keep(Archive& archive) = 0;
+  /// Makes progress of format 1 what keep() reads, and puts its place in today's units.
+  virtual void upgrade(SavedProgress& /*progress*/, const Execution& /*execution*/) {}
   virtual Finding finish(const Execution& execution, double seconds, OutputFolder& output,
                          Warnings& warnings) = 0;
 

@@ -3,7 +3,6 @@
 #include <chrono>
 #include <thread>
 
-#include "host/engine/cache/kernels.hpp"
 #include "host/engine/run/choose.hpp"
 #include "host/input/study/print.hpp"
 #include "host/output/report/report.hpp"
@@ -39,6 +38,17 @@ std::unique_ptr<Job> job_of(const std::string& kind, const Study& study, const R
   return kind == "hypotheses" ? hypotheses_job(study, warnings) : runs_job(study, warnings);
 }
 
+/// `auto` may choose otherwise the next time, and a study ends on the back end that began it.
+std::string wanted_backend(const RunRequest& request) {
+  if (request.backend != "auto" || !request.resumes) return request.backend;
+  std::string wanted = request.backend;
+  if (request.ranks == nullptr || request.ranks->rank() == 0) {
+    if (const auto bytes = OutputFolder::progress_in(request.folder))
+      wanted = SavedProgress::in(*bytes).backend();
+  }
+  return request.ranks == nullptr ? wanted : request.ranks->broadcast(wanted);
+}
+
 Execution execution_for(const Job& job, const RunRequest& request, Warnings& warnings,
                         std::string& unsaid) {
   int threads = usable_cores();
@@ -47,8 +57,8 @@ Execution execution_for(const Job& job, const RunRequest& request, Warnings& war
     threads = std::clamp(cores / request.ranks->local_count(), 1, threads);
   }
   if (request.threads > 0) threads = request.threads;
-  const Choice choice =
-      choose_backend(request.backend, job.plan(), job.workload(), threads, warnings, request.ranks);
+  const Choice choice = choose_backend(wanted_backend(request), job.plan(), job.workload(), threads,
+                                       warnings, request.ranks);
   for (const std::string& note : choice.notes) {
     if (request.on_note) request.on_note(note);
     if (!request.on_note) unsaid += "note: " + note + "\n";
@@ -60,50 +70,11 @@ Execution execution_for(const Job& job, const RunRequest& request, Warnings& war
   return execution;
 }
 
-/// A study leaves nothing on a device.
-struct DeviceRelease {
-  const Backend& backend;
-
-  ~DeviceRelease() {
-    if (!backend.is_device()) return;
-    backend.kernels->tools.release();
-    release_devices_of_all_kernels();
-  }
-};
-
-/// A job's fingerprint. It is cut into units for that, and cut anew to match saved progress.
-class Cut {
- public:
-  Cut(Job& job, const Study& study, const std::string& kind, Execution& execution)
-      : job_(job), study_(study), kind_(kind), execution_(execution), fingerprint_(prepared()) {}
-
-  const Fingerprint& fingerprint() const { return fingerprint_; }
-
-  /// The first release gave a device larger units.
-  void try_to_match(const Fingerprint& saved) {
-    if (!execution_.backend.is_device() || has_same_units(saved, fingerprint_)) return;
-    execution_.backend.has_first_releases_units = true;
-    fingerprint_ = prepared();
-  }
-
- private:
-  Fingerprint prepared() {
-    const std::uint64_t units = job_.prepare(execution_);
-    return fingerprint_of(study_, kind_, job_.plan(), execution_.backend.name, units);
-  }
-
-  Job& job_;
-  const Study& study_;
-  const std::string& kind_;
-  Execution& execution_;
-  Fingerprint fingerprint_;
-};
-
 /// The first rank's side of a job: its folder, its clock and its saved progress.
 class Recorder {
  public:
-  Recorder(Job& job, const RunRequest& request)
-      : job_(job), request_(request), output_(request.folder, "results", names_of(job)) {}
+  Recorder(Job& job, const RunRequest& request, int threads)
+      : job_(job), request_(request), output_(request.folder, "results", names_of(job), threads) {}
 
   OutputFolder& output() { return output_; }
   double seconds() const {
@@ -111,14 +82,17 @@ class Recorder {
   }
 
   /// Returns the first unit that is still to do.
-  std::uint64_t start(const Study& study, Cut& cut, Warnings& warnings) {
-    const auto bytes = output_.saved_progress();
+  std::uint64_t start(const Study& study, const Fingerprint& fingerprint,
+                      const Execution& execution, Warnings& warnings) {
+    const auto bytes = OutputFolder::progress_in(request_.folder);
     if (bytes && request_.resumes) {
       SavedProgress saved = SavedProgress::in(*bytes);
-      cut.try_to_match(saved.fingerprint);
-      if (const std::string changed = difference(saved.fingerprint, cut.fingerprint(), study);
+      const bool is_old = saved.format < progress_format;
+      if (is_old) saved.take_units_of(fingerprint);
+      if (const std::string changed = difference(saved.fingerprint, fingerprint, study);
           !changed.empty())
         refuse("--resume: the study has changed: {}. Undo that, or run without --resume", changed);
+      if (is_old) job_.upgrade(saved, execution);
       Archive archive(saved.numbers, false);
       job_.keep(archive);
       output_.go_on(saved.sizes);
@@ -135,7 +109,7 @@ class Recorder {
       constexpr double report_bytes = 1e6;
       output_.begin(job_.bytes() + report_bytes);
     }
-    progress_.fingerprint = cut.fingerprint();
+    progress_.fingerprint = fingerprint;
     start_ = Clock::now();
     next_save_ = seconds() + request_.save_every;
     return progress_.units_done;
@@ -182,12 +156,12 @@ class Recorder {
   double next_save_ = 0;
 };
 
-void run_beside_the_first(Job& job, const Study& study, Cut& cut, const Execution& execution) {
+void run_beside_the_first(Job& job, const Study& study, const Fingerprint& fingerprint,
+                          const Execution& execution) {
   const SavedProgress first = SavedProgress::in(execution.ranks->broadcast(""));
-  cut.try_to_match(first.fingerprint);
-  if (first.fingerprint != cut.fingerprint()) {
+  if (first.fingerprint != fingerprint) {
     refuse("the ranks must agree, but between the first and this one {}",
-           difference(first.fingerprint, cut.fingerprint(), study));
+           difference(first.fingerprint, fingerprint, study));
   }
   job.run(execution, nullptr, first.units_done);
 }
@@ -227,17 +201,19 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
   std::string notes;
   Execution execution = execution_for(*job, request, warnings, notes);
   const DeviceRelease release{execution.backend};
-  Cut cut(*job, study, kind, execution);
+  const std::uint64_t units = job->prepare(execution);
+  const Fingerprint fingerprint =
+      fingerprint_of(study, kind, job->plan(), execution.backend.name, units);
   if (!execution.writes()) {
-    run_beside_the_first(*job, study, cut, execution);
+    run_beside_the_first(*job, study, fingerprint, execution);
     return {};
   }
 
-  Recorder recorder(*job, request);
+  Recorder recorder(*job, request, execution.threads);
   OutputFolder& output = recorder.output();
-  const std::uint64_t first_unit = recorder.start(study, cut, warnings);
+  const std::uint64_t first_unit = recorder.start(study, fingerprint, execution, warnings);
   if (request.ranks != nullptr)
-    request.ranks->broadcast(SavedProgress{cut.fingerprint(), first_unit}.bytes());
+    request.ranks->broadcast(SavedProgress{fingerprint, first_unit}.bytes());
   execution.on_progress = [&](std::uint64_t done, std::uint64_t total) {
     recorder.note(done, total);
   };

@@ -10,7 +10,7 @@
 namespace kfleet {
 namespace {
 
-constexpr int progress_format = 1;
+constexpr const char* backend_name = "the back end";
 constexpr const char* units_name = "the work's units";
 
 std::string title_for(std::string_view body) {
@@ -34,7 +34,7 @@ std::string checksum_of(const Timeline& timeline) {
 Fingerprint fingerprint_of(const Study& study, const std::string& table, const Plan& plan,
                            const std::string& backend, std::uint64_t units) {
   Fingerprint all = {{"the kind of study", table.empty() ? "runs" : table},
-                     {"the back end", backend},
+                     {backend_name, backend},
                      {units_name, std::to_string(units)}};
   for (const auto& [key, written] : applied_keys(study)) {
     // A file may move, but not change.
@@ -47,10 +47,6 @@ Fingerprint fingerprint_of(const Study& study, const std::string& table, const P
   for (const Varied& key : study.varied(table)) all[table + ".vary." + key.name] = key.toml();
   if (study.has_modes()) all["the modes"] = modes_text(study);
   return all;
-}
-
-bool has_same_units(const Fingerprint& before, const Fingerprint& now) {
-  return before.contains(units_name) && before.at(units_name) == now.at(units_name);
 }
 
 std::string difference(const Fingerprint& before, const Fingerprint& now, const Study& study) {
@@ -68,13 +64,16 @@ std::string difference(const Fingerprint& before, const Fingerprint& now, const 
   return "";
 }
 
+const std::string& SavedProgress::backend() const { return fingerprint.at(backend_name); }
+
+void SavedProgress::take_units_of(const Fingerprint& now) {
+  fingerprint[units_name] = now.at(units_name);
+}
+
 std::string SavedProgress::bytes() const {
-  nlohmann::json json = {{"format", progress_format},
-                         {"fingerprint", fingerprint},
-                         {"units_done", units_done},
-                         {"seconds", seconds},
-                         {"sizes", sizes},
-                         {"numbers", numbers}};
+  nlohmann::json json = {{"format", format},         {"fingerprint", fingerprint},
+                         {"units_done", units_done}, {"seconds", seconds},
+                         {"sizes", sizes},           {"numbers", numbers}};
   std::string body;
   nlohmann::json::to_cbor(json, body);
   return title_for(body) + body;
@@ -87,8 +86,8 @@ SavedProgress SavedProgress::in(const std::string& bytes) {
   const nlohmann::json json = nlohmann::json::from_cbor(body);
   if (json.at("format") > progress_format)
     refuse("the saved progress is from a later kfleet; go on with that one");
-  return {json.at("fingerprint"), json.at("units_done"), json.at("seconds"), json.at("sizes"),
-          json.at("numbers")};
+  return {json.at("fingerprint"), json.at("units_done"), json.at("seconds"),
+          json.at("sizes"),       json.at("numbers"),    json.at("format")};
 }
 
 }  // namespace kfleet

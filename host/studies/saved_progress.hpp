@@ -16,11 +16,12 @@ using Fingerprint = std::map<std::string, std::string>;
 Fingerprint fingerprint_of(const Study& study, const std::string& table, const Plan& plan,
                            const std::string& backend, std::uint64_t units);
 
-bool has_same_units(const Fingerprint& before, const Fingerprint& now);
-
 /// In words, the first thing that differs; empty if nothing does. A key that only `now` has and
 /// that is at its default is no difference: it is one that a later version has brought.
 std::string difference(const Fingerprint& before, const Fingerprint& now, const Study& study);
+
+/// Format 1 has other tallies, and the first release gave a device larger units.
+inline constexpr int progress_format = 2;
 
 struct SavedProgress {
   Fingerprint fingerprint;
@@ -28,6 +29,11 @@ struct SavedProgress {
   double seconds = 0;
   OutputFolder::Sizes sizes;
   Archive::Contents numbers;
+  int format = progress_format;
+
+  const std::string& backend() const;
+  /// For a job that finds its place in old progress by itself.
+  void take_units_of(const Fingerprint& now);
 
   /// A line with a checksum, and then CBOR.
   std::string bytes() const;

@@ -9,6 +9,7 @@
 #include "kernels/run/bank_row.hpp"
 #include "kernels/run/innovation_pairs.hpp"
 #include "kernels/run/launch.hpp"
+#include "kernels/run/reduction.hpp"
 
 namespace kfleet {
 
@@ -23,6 +24,12 @@ struct DeviceJob {
   /// If given, the records stay on the device, and these are filled: the channels of each.
   PairSums* pair_sums = nullptr;
   const PairPlan* pairs = nullptr;
+  /// If given, the tables stay on the device, and what follows is filled in place of `launch.runs`.
+  const Reduction* reduction = nullptr;
+  RunFigures* figures = nullptr;
+  MapFigures* map_figures = nullptr;
+  double* sums =
+      nullptr;  ///< The reduction's terms, for each point of the launch. They start at zero.
 };
 
 /// A bank of hypotheses after a score. The pointers hold until the next.

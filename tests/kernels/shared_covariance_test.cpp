@@ -1,7 +1,7 @@
 // One covariance for all the runs of a point, against one for each.
 
+#include "host/engine/run/chunks.hpp"
 #include "host/engine/run/prepared.hpp"
-#include "host/engine/run/threads.hpp"
 #include "tests/support/equations.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/forms.hpp"

@@ -41,10 +41,11 @@ TEST_P(DefaultStudy, GivesTheSameDigitsOnAnyNumberOfThreads) {
   const Plan plan = plan_of(GetParam(), {"duration=1", "runs=300"});
   const auto totals_on = [&](int threads) {
     Numbers all;
-    const Totals totals = execute(plan, {best_cpu(plan), threads}, [&](const Batch& batch) {
+    execute(plan, {best_cpu(plan), threads}, [&](const Batch& batch) {
       all.insert(all.end(), batch.results.begin(), batch.results.end());
     });
-    all.insert(all.end(), totals.step_sums.begin(), totals.step_sums.end());
+    std::ranges::copy(tally_of(plan, {best_cpu(plan), threads}).step_sums(),
+                      std::back_inserter(all));
     return all;
   };
   const Numbers alone = totals_on(1);

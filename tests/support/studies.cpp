@@ -79,13 +79,11 @@ double Result::rms_error(const std::string& state, double seconds) const {
 
 Result run(Plan plan, const Backend& backend, int threads) {
   const auto kept = std::make_shared<const Plan>(std::move(plan));
-  RunTally tally(*kept);
-  const Totals totals =
-      execute(*kept, {backend, threads}, [&](const Batch& batch) { tally.add(batch); });
-  const Steps steps(*kept, totals.step_sums, tally.finished());
+  const RunTally tally = tally_of(*kept, {backend, threads});
+  const Steps steps = tally.steps();
   Warnings warnings;
-  const Summary summary = summarize(*kept, tally, steps, totals.trace, warnings);
-  return {kept, summary, steps, totals.trace, warnings.all()};
+  const Summary summary = summarize(*kept, tally, steps, warnings);
+  return {kept, summary, steps, tally.trace(), warnings.all()};
 }
 
 Result run(const std::string& source, const Sets& sets) {

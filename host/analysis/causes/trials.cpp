@@ -70,7 +70,10 @@ Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execut
                    plan.particles > 0
                ? 1
                : 8;
-  affordable_runs_ = std::max(least_work / work_of_a_run(plan), plan.runs / 2.0);
+  // The study's own runs may have had a device, so a large one's trials get a small share of them.
+  constexpr double few_runs = 64;
+  affordable_runs_ = std::max(
+      {least_work / work_of_a_run(plan), std::min(plan.runs / 2.0, few_runs), plan.runs / 8.0});
   checks_whiteness_ = std::ranges::any_of(summary.checks, [](const Check& check) {
     return check.kind == CheckKind::whiteness && check.failed();
   });
@@ -81,17 +84,19 @@ Trial Trials::run(const Launcher& launcher, const PointRows& point,
   constexpr std::uint32_t followed_runs = 8;
   const Plan& plan = launcher.plan();
   const std::uint32_t runs = point.runs_per_point;
-  RunRows rows(plan, runs, plan.replays || runs == 1);
-  rows.run(launcher, {.runs = runs, .sums_steps = false, .points = &point}, resources);
+  const auto layout = MetricsLayout::of_points(plan, runs, MetricsLayout::stages_for(plan, runs));
+  const Order order =
+      layout.order_for(launcher, {.runs = runs, .sums_steps = false, .points = &point});
+  const Metrics metrics(layout, point.parameters.data(), run_together({order}, resources)[0].sums);
+  Numbers whiteness;
   if (checks_whiteness_) {
     PointRows followed = point;
     followed.runs_per_point = std::min(runs, followed_runs);
-    rows.add_whiteness(0, whiteness_of(launcher, followed, 0, resources)[0]);
+    whiteness =
+        whiteness_sums(layout.checklist(), whiteness_of(launcher, followed, 0, resources)[0]);
   }
-  PointTally tally(plan, plan.replays || runs == 1);
-  for (std::uint32_t run = 0; run < runs; ++run) tally.add(rows.row(run));
-  Judgement judgement = tally.judgement();
-  return {std::move(judgement.checks), judgement.verdict, 1.0 * tally.failed() / runs};
+  Judgement judgement = metrics.judgement(whiteness);
+  return {std::move(judgement.checks), judgement.verdict, 1.0 * metrics.failed() / runs};
 }
 
 std::string meaning_of_key(std::string key) {

@@ -4,7 +4,7 @@
 
 #include <ctime>
 
-#include "host/analysis/statistics/point_tally.hpp"
+#include "host/analysis/statistics/summary.hpp"
 #include "host/engine/run/schedule.hpp"
 
 namespace kfleet {

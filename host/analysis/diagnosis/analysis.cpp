@@ -18,15 +18,20 @@ BatchRequest followed_runs(const Plan& plan, std::uint32_t done) {
   return {.first_run = plan.first_run + done, .runs = runs, .recorded = runs, .sums_steps = false};
 }
 
-/// Returns how many directions each run left unseen.
-std::vector<int> follow_runs(const Plan& plan, const Execution& execution, Batch batch,
-                             Analysis& analysis) {
+/// A lean kernel keeps no records. A few cores take these few runs as fast as a device does, and
+/// their kernel is the quicker to compile.
+Execution for_few_runs(const Plan& plan, Execution execution) {
+  if (execution.backend.lean) execution.backend = best_cpu_backend(*plan.model);
+  return execution;
+}
+
+FollowedRuns follow_runs(const Plan& plan, const Execution& execution, Batch batch) {
   const Launcher launcher(plan, execution.backend, plan.precision);
   const bool on_device =
       execution.backend.is_device() && plan.analysis.runs >= least_runs_for_cublas;
   const std::size_t size = plan.timeline.record_size;
   WhitenessTally whiteness(plan);
-  std::vector<int> unseen;
+  FollowedRuns found;
   for (std::uint32_t done = 0; done < plan.analysis.runs; done += batch.runs) {
     if (done > 0 || batch.records.empty()) {
       batch = {};
@@ -39,17 +44,17 @@ std::vector<int> follow_runs(const Plan& plan, const Execution& execution, Batch
     }
     for (const int count : unseen_along_estimates(
              plan, records, on_device ? &execution.backend : nullptr, execution.threads))
-      unseen.push_back(count);
-    if (!analysis.record.empty() || records.empty()) continue;
+      found.unseen.push_back(count);
+    if (!found.record.empty() || records.empty()) continue;
     if (batch.runs == 1) {
-      analysis.record =
+      found.record =
           std::move(batch.records);  // That of a long log is the largest thing in memory.
     } else {
-      analysis.record.assign(records[0], records[0] + size);
+      found.record.assign(records[0], records[0] + size);
     }
   }
-  analysis.whiteness = whiteness.summarize();
-  return unseen;
+  found.whiteness = whiteness.summarize();
+  return found;
 }
 
 /// Whether the filter sees what the truth does not offer, and is too sure of a state along it.
@@ -94,22 +99,20 @@ void warn_of_false_directions(const Plan& plan, const Observability& found, Warn
 Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool needs_records,
                              const std::function<void()>& work) {
   Groundwork done;
+  const Execution beside = for_few_runs(plan, execution);
   std::vector<std::future<void>> tasks;
   const auto start = [&](auto task) { tasks.push_back(std::async(std::launch::async, task)); };
   if (execution.backend.is_device() && execution.writes()) {
     // A library that loads while a kernel is first launched can deadlock with CUDA's own loading.
     if (has_cramer_rao_bound(plan))
-      with_kernels(execution.backend, plan.layout().form.is_plain() ? plan : without_form(plan),
+      with_kernels(beside.backend, plan.layout().form.is_plain() ? plan : without_form(plan),
                    Precision::f64);
-    start([&] { done.bound = cramer_rao_bound(plan, execution); });
+    const bool follows = needs_records && plan.analysis.recorded_at_once > 0;
+    if (follows) with_kernels(beside.backend, plan, plan.precision);
+    start([&] { done.bound = cramer_rao_bound(plan, beside); });
     if (Course::truth_is_whole(plan))
       start([&] { done.along_truth = observability_of(plan, nullptr); });
-    if (needs_records && plan.analysis.recorded_at_once > 0) {
-      start([&] {
-        done.recorded = Launcher(plan, execution.backend, plan.precision)
-                            .run(followed_runs(plan, 0), execution.resources());
-      });
-    }
+    if (follows) start([&] { done.followed = follow_runs(plan, beside, {}); });
   }
   work();
   for (std::future<void>& task : tasks) task.get();
@@ -119,22 +122,27 @@ Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool 
 void analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
              const Steps& steps, Groundwork done, Summary& summary, Analysis& analysis,
              Warnings& warnings) {
+  const Execution few = for_few_runs(plan, execution);
   const bool along_truth = Course::truth_is_whole(plan);
   auto of_truth = std::async(
       along_truth && !done.along_truth && execution.threads > 1 ? std::launch::async
                                                                 : std::launch::deferred,
       [&] { return done.along_truth ? *done.along_truth : observability_of(plan, nullptr); });
   if (!summary.states.empty())
-    analysis.bound = done.bound ? std::move(*done.bound) : cramer_rao_bound(plan, execution);
+    analysis.bound = done.bound ? std::move(*done.bound) : cramer_rao_bound(plan, few);
   std::vector<int> unseen;
   if (plan.analysis.recorded_at_once > 0) {
-    unseen = follow_runs(plan, execution, std::move(done.recorded), analysis);
+    FollowedRuns followed = done.followed ? std::move(*done.followed)
+                                          : follow_runs(plan, few, std::move(done.recorded));
+    analysis.whiteness = std::move(followed.whiteness);
+    analysis.record = std::move(followed.record);
+    unseen = std::move(followed.unseen);
   } else if (plan.analysis.runs > 0) {
     warnings.add("one run's record would not fit in memory, so its estimates are not analysed");
   }
   make_checks(plan, tally, steps, analysis.whiteness, summary);
   const double* const record = analysis.record.empty() ? nullptr : analysis.record.data();
-  analysis.depth = tally.depth().summarize(steps, record);
+  analysis.depth = depth_of(tally, steps, record);
   if (along_truth || record != nullptr) {
     Observability& found = analysis.observability.emplace(
         along_truth ? of_truth.get() : observability_of(plan, record));
@@ -151,7 +159,7 @@ void analyse_errors(const Plan& plan, const RunTally& tally, const Steps& steps,
                     const Summary& summary, Analysis& analysis) {
   if (recorded.runs > 0 && recorded.status(plan.layout(), 0) == Status::ok)
     analysis.record = std::move(recorded.records);
-  analysis.depth = tally.depth().summarize(steps, nullptr);
+  analysis.depth = depth_of(tally, steps, nullptr);
   for (const StateSummary& state : summary.states)
     analysis.convergence.push_back(
         convergence_of(plan, steps, state.index, state.settle_time.has_value(), {}));

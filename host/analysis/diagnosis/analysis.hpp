@@ -23,15 +23,23 @@ struct Analysis {
   Numbers record;  ///< Of the first run that did not fail, if one was followed
 };
 
+/// What the `analysis.runs` show, whose estimates are followed.
+struct FollowedRuns {
+  std::vector<Whiteness> whiteness;
+  std::vector<int> unseen;  ///< How many directions each left so
+  Numbers record;           ///< Of the first that did not fail
+};
+
 /// What the analysis needs and the study's runs do not decide. What is missing, it works out.
 struct Groundwork {
   Batch recorded;  ///< The first of the `analysis.runs`, with their records
+  std::optional<FollowedRuns> followed;
   std::optional<Numbers> bound;
   std::optional<Observability> along_truth;
 };
 
-/// Calls `work`, which keeps a device busy, and meanwhile does the groundwork on other threads and
-/// streams. On a CPU, whose cores are all taken, it does none.
+/// Calls `work`, which keeps a device busy, and meanwhile does the groundwork on other threads.
+/// On a CPU, whose cores are all taken, it does none.
 Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool needs_records,
                              const std::function<void()>& work);
 

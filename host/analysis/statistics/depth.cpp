@@ -5,66 +5,21 @@
 namespace kfleet {
 namespace {
 
-bool is_in_depth(const Event& event) { return (event.flags & Event::in_depth) != 0; }
-
-}  // namespace
-
-DepthTally::DepthTally(const Plan& plan)
-    : plan_(plan),
-      groups_(plan.description.groups()),
-      sensors_(sensor_rows(plan.description)),
-      ratios_{std::vector<Ratio>(groups_.size()), std::vector<Ratio>(sensors_.size()),
-              std::vector<Ratio>(plan.layout().dof)},
-      within_(std::size_t{3} * plan.layout().dof) {
-  for (const Score& score : plan.timeline.scores)
-    instants_ += is_in_depth(plan.timeline.events[score.event]) ? 1 : 0;
-}
-
-void DepthTally::add_sensors(const Batch& batch, std::uint32_t run, const double* parameters,
-                             std::vector<Ratio>& ratios) const {
-  for (std::size_t s = 0; s < sensors_.size(); ++s) {
-    const auto [found, expected] = nis_of(plan_.description, sensors_[s], batch, run, parameters);
-    ratios[s].add(found, expected);
-  }
-}
-
-void DepthTally::add(const Batch& batch, std::uint32_t run, const double* parameters) {
-  const Layout& layout = plan_.layout();
-  runs_ += 1;
-  for (std::size_t g = 0; g < groups_.size(); ++g) {
-    ratios_.blocks[g].add(batch.at(layout.depth(groups_[g].block, DepthOfBlock::nees), run),
-                          batch.at(layout.depth(groups_[g].block, DepthOfBlock::dof), run));
-  }
-  add_sensors(batch, run, parameters, ratios_.sensors);
-  for (int i = 0; i < layout.dof; ++i)
-    ratios_.errors[i].add(batch.at(layout.depth(i, DepthOfState::error), run), instants_);
-  for (int i = 0; i < std::ssize(within_); ++i)
-    within_[i] += batch.at(layout.depth(i / 3, DepthOfState::within_1_sigma) + i % 3, run);
-}
-
-void DepthTally::keep(Archive& archive) {
-  archive("depth.runs", runs_);
-  archive("depth.within", within_);
-  for (std::size_t i = 0; i < groups_.size(); ++i)
-    ratios_.blocks[i].keep(archive, "depth.block." + groups_[i].name);
-  for (std::size_t i = 0; i < sensors_.size(); ++i)
-    ratios_.sensors[i].keep(archive, "depth.sensor." + sensors_[i].name);
-  for (std::size_t i = 0; i < ratios_.errors.size(); ++i)
-    ratios_.errors[i].keep(archive, "depth.error." + plan_.filter.states[i].name);
-}
-
-std::vector<Ratio> DepthTally::sensors_between_stretches(const double* record) const {
-  const Layout& layout = plan_.layout();
+/// Each sensor's NIS in one run, with a sample for each stretch.
+std::vector<Ratio> sensors_between_stretches(const Plan& plan,
+                                             const std::vector<SensorRows>& sensors,
+                                             const double* record) {
+  const Layout& layout = plan.layout();
   Batch sums{0, stretches, Numbers(std::size_t{stretches} * layout.run_columns())};
-  for (const Event& event : plan_.timeline.events) {
-    if (!is_in_depth(event) || event.kind == Event::score) continue;
+  for (const Event& event : plan.timeline.events) {
+    if ((event.flags & Event::in_depth) == 0 || event.kind == Event::score) continue;
     const auto sum = [&](int column) -> double& {
       return sums.results[column * stretches + event.stretch()];
     };
-    const Source& source = plan_.description.sources[event.kind];
-    const double* const values = &plan_.timeline.values[event.values];
+    const Source& source = plan.description.sources[event.kind];
+    const double* const values = &plan.timeline.values[event.values];
     const double expected =
-        plan_.filter.parameters[layout.source(values, event.kind, SourceField::expected_nis)] /
+        plan.filter.parameters[layout.source(values, event.kind, SourceField::expected_nis)] /
         layout.rows_present(values, source.rows);
     const double* row = record + event.record + layout.recorded_readings();
     for (int n = 0; n < event.readings;
@@ -79,34 +34,47 @@ std::vector<Ratio> DepthTally::sensors_between_stretches(const double* record) c
       }
     }
   }
-  std::vector<Ratio> ratios(sensors_.size());
-  const std::size_t count = block_ends(plan_.timeline).size();
-  for (std::uint32_t stretch = 0; stretch < count; ++stretch)
-    add_sensors(sums, stretch, plan_.filter.parameters.data(), ratios);
+  std::vector<Ratio> ratios(sensors.size());
+  const std::size_t count = block_ends(plan.timeline).size();
+  for (std::uint32_t stretch = 0; stretch < count; ++stretch) {
+    for (std::size_t s = 0; s < sensors.size(); ++s) {
+      const auto [found, expected] =
+          nis_of(plan.description, sensors[s], sums, stretch, plan.filter.parameters.data());
+      ratios[s].add(found, expected);
+    }
+  }
   return ratios;
 }
 
-std::optional<StateDepth> DepthTally::of_state(
-    int state, const Steps& steps, const std::optional<Persistence>& persistence) const {
-  if (!plan_.filter.states[state].scored || instants_ * runs_ == 0) return std::nullopt;
-  StateDepth depth{ratios_.errors[state].value()};
-  auto width = ratios_.errors[state].half_width();
+std::optional<StateDepth> depth_of_state(const Metrics& metrics, int state, const Steps& steps,
+                                         const std::optional<Persistence>& persistence) {
+  const Plan& plan = metrics.layout().plan();
+  const double samples = metrics.layout().scores_in_depth() * metrics.finished();
+  if (!plan.filter.states[state].scored || samples == 0) return std::nullopt;
+  const Ratio error = metrics.mean_error(state);
+  StateDepth depth{error.value()};
+  auto width = error.half_width();
   if (persistence) {
     Ratio sigma;
     for (std::size_t score = 0; score < steps.size(); ++score) {
-      if (plan_.timeline.scores[score].past_burn_in) sigma.add(*steps.sigma(state, score), 1);
+      if (plan.timeline.scores[score].past_burn_in) sigma.add(*steps.sigma(state, score), 1);
     }
     width =
         std::max(width.value_or(0), sigma.value() * persistence->half_width_of_mean(state, 0.975));
   }
   if (width) depth.interval = {depth.mean_error - *width, depth.mean_error + *width};
-  for (int k = 0; k < 3; ++k) depth.coverage[k] = within_[3 * state + k] / (instants_ * runs_);
+  for (int k = 0; k < 3; ++k)
+    depth.coverage[k] =
+        metrics.of_column(plan.layout().depth(state, DepthOfState::within_1_sigma) + k) / samples;
   return depth;
 }
 
-Depth DepthTally::summarize(const Steps& steps, const double* record) const {
-  const auto persistence = plan_.shares_one_log() || runs_ == 1
-                               ? std::optional(Persistence::of(plan_, steps))
+}  // namespace
+
+Depth depth_of(const Metrics& metrics, const Steps& steps, const double* record) {
+  const Plan& plan = metrics.layout().plan();
+  const auto persistence = plan.shares_one_log() || metrics.finished() == 1
+                               ? std::optional(Persistence::of(plan, steps))
                                : std::nullopt;
   const auto add_part = [&](std::vector<PartConsistency>& parts, PartConsistency part,
                             const Ratio& of_runs, std::optional<double> dof) {
@@ -114,33 +82,37 @@ Depth DepthTally::summarize(const Steps& steps, const double* record) const {
     part.mean = of_runs.value() * part.expected;
     if (const auto ratios = interval_of(of_runs.value(), of_runs, dof)) {
       part.interval = {ratios->low * part.expected, ratios->high * part.expected};
-      part.verdict = verdict_of(*ratios, plan_.tolerance);
+      part.verdict = verdict_of(*ratios, plan.tolerance);
     }
     parts.push_back(part);
   };
 
   Depth depth;
-  for (std::size_t g = 0; g < groups_.size(); ++g) {
-    const StateGroup& group = groups_[g];
-    const double dof = ratios_.blocks[g].mean_expected() / instants_;
+  for (const StateGroup& group : plan.description.groups()) {
+    const Ratio of_runs = metrics.of_block(group.block);
+    const double dof = of_runs.mean_expected() / metrics.layout().scores_in_depth();
     add_part(
-        depth.blocks, {group.name, dof, dof}, ratios_.blocks[g],
+        depth.blocks, {group.name, dof, dof}, of_runs,
         persistence ? std::optional(persistence->dof(group.first_state, group.dof)) : std::nullopt);
   }
-  const std::vector<Ratio> in_time =
-      persistence && record != nullptr ? sensors_between_stretches(record) : std::vector<Ratio>();
-  for (std::size_t s = 0; s < sensors_.size(); ++s) {
-    const SensorRows& sensor = sensors_[s];
+  const std::vector<SensorRows>& sensors = metrics.layout().checklist().sensors();
+  const std::vector<Ratio> in_time = persistence && record != nullptr
+                                         ? sensors_between_stretches(plan, sensors, record)
+                                         : std::vector<Ratio>();
+  for (int s = 0; s < std::ssize(sensors); ++s) {
+    const SensorRows& sensor = sensors[s];
+    const Source& source = plan.description.sources[sensor.source];
+    if (source.use == SourceUse::off) continue;
     const double expected =
-        plan_.filter.parameters[plan_.layout().source(sensor.source, SourceField::expected_nis)] *
-        sensor.rows / plan_.description.sources[sensor.source].rows;
-    const double dof =
-        in_time.empty() ? ratios_.sensors[s].mean_expected() : dof_of_innovations(in_time[s]);
-    add_part(depth.sensors, {sensor.name, 1.0 * sensor.rows, expected}, ratios_.sensors[s],
+        plan.filter.parameters[plan.layout().source(sensor.source, SourceField::expected_nis)] *
+        sensor.rows / source.rows;
+    const Ratio of_runs = metrics.of_sensor(s);
+    const double dof = in_time.empty() ? of_runs.mean_expected() : dof_of_innovations(in_time[s]);
+    add_part(depth.sensors, {sensor.name, 1.0 * sensor.rows, expected}, of_runs,
              persistence ? std::optional(dof) : std::nullopt);
   }
-  for (int i = 0; i < plan_.layout().dof; ++i)
-    depth.states.push_back(of_state(i, steps, persistence));
+  for (int i = 0; i < plan.layout().dof; ++i)
+    depth.states.push_back(depth_of_state(metrics, i, steps, persistence));
   return depth;
 }
 

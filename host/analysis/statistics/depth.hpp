@@ -4,9 +4,7 @@
 
 #include <array>
 
-#include "host/analysis/statistics/consistency.hpp"
-#include "host/analysis/statistics/sensor_rows.hpp"
-#include "host/engine/run/launcher.hpp"
+#include "host/analysis/statistics/metrics.hpp"
 
 namespace kfleet {
 
@@ -34,38 +32,8 @@ struct Depth {
   std::vector<std::optional<StateDepth>> states;  ///< By state
 };
 
-class DepthTally {
- public:
-  explicit DepthTally(const Plan& plan);
-
-  /// `parameters` are those of the run, which must not have failed.
-  void add(const Batch& batch, std::uint32_t run, const double* parameters);
-  void keep(Archive& archive);
-
-  /// A single run, and the runs of a replay, take their intervals from stretches of time: those of
-  /// the states from `steps`, and those of the sensors from a run's record, if there is one.
-  Depth summarize(const Steps& steps, const double* record) const;
-
- private:
-  struct Ratios {
-    std::vector<Ratio> blocks;
-    std::vector<Ratio> sensors;
-    std::vector<Ratio> errors;
-  };
-
-  void add_sensors(const Batch& batch, std::uint32_t run, const double* parameters,
-                   std::vector<Ratio>& ratios) const;
-  std::vector<Ratio> sensors_between_stretches(const double* record) const;
-  std::optional<StateDepth> of_state(int state, const Steps& steps,
-                                     const std::optional<Persistence>& persistence) const;
-
-  const Plan& plan_;
-  std::vector<StateGroup> groups_;
-  std::vector<SensorRows> sensors_;
-  double instants_ = 0;
-  double runs_ = 0;
-  Ratios ratios_;
-  Numbers within_;
-};
+/// A single run, and the runs of a replay, take their intervals from stretches of time: those of
+/// the states from `steps`, and those of the sensors from a run's record, if there is one.
+Depth depth_of(const Metrics& metrics, const Steps& steps, const double* record);
 
 }  // namespace kfleet

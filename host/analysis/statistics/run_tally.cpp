@@ -1,84 +1,103 @@
 #include "host/analysis/statistics/run_tally.hpp"
 
 namespace kfleet {
+namespace {
 
-RunTally::RunTally(const Plan& plan)
-    : plan_(plan),
-      diverged_at_score_(plan.timeline.scores.size()),
-      sums_(plan.layout().cost()),
-      estimate_steps_(plan.layout().dof),
-      depth_(plan),
-      checks_(plan),
-      check_row_(checks_.rows().size()) {}
-
-void RunTally::add(const Batch& batch) {
-  for (std::uint32_t run = 0; run < batch.runs; ++run) {
-    if (batch.status(plan_.layout(), run) == Status::ok) {
-      add_finished(batch, run);
-    } else if (failed_++ == 0) {
-      first_failure_ = batch.first_run + run;
-    }
-  }
+Numbers places_of(PairwiseSum& tree) {
+  Numbers places;
+  for (const PairwiseSum::Node& node : tree.nodes())
+    places.insert(places.end(),
+                  {static_cast<double>(node.place.first), static_cast<double>(node.place.size)});
+  return places;
 }
 
-void RunTally::add_finished(const Batch& batch, std::uint32_t run) {
-  const Layout& layout = plan_.layout();
-  const auto of_run = [&](RunSum column) { return batch.at(Layout::run(column), run); };
-  for (int column = 0; column < layout.cost(); ++column) sums_[column] += batch.at(column, run);
-  if (plan_.particles > 0) {
-    for (int i = 0; i < std::ssize(particle_sums_); ++i)
-      particle_sums_[i] += batch.at(layout.run(ParticleResult{}) + i, run);
-    collapsed_ += batch.at(layout.run(ParticleResult::collapses), run) > 0 ? 1 : 0;
-  }
-  nees_.add(of_run(RunSum::nees), of_run(RunSum::nees_dof));
-  if (plan_.description.maps())
-    map_nees_.add(batch.at(layout.run(MapResult::nees), run),
-                  batch.at(layout.run(MapResult::nees_dof), run));
-  nis_.add(of_run(RunSum::nis), of_run(RunSum::nis_expected));
-  if (const double score = batch.at(layout.run(RunOutcome::diverged_at), run); score >= 0) {
-    ++diverged_;
-    ++diverged_at_score_[static_cast<std::size_t>(score)];
-  }
+/// next_sums() gives those of each node in turn.
+void add_nodes(PairwiseSum& tree, const Numbers& places, const auto& next_sums) {
+  for (std::size_t i = 0; i < places.size(); i += 2)
+    tree.add({static_cast<std::uint64_t>(places[i]), static_cast<std::uint64_t>(places[i + 1])},
+             next_sums());
+}
 
-  depth_.add(batch, run, plan_.filter.parameters.data());
-  checks_.rows().write(batch, run, plan_.filter.parameters.data(), check_row_.data());
-  checks_.add(check_row_.data());
+void keep_tree(PairwiseSum& tree, Archive& archive, const std::string& name) {
+  Numbers places = places_of(tree);
+  archive(name, places);
+  if (tree.nodes().empty()) add_nodes(tree, places, [] { return Numbers(); });
+  for (std::size_t i = 0; i < tree.nodes().size(); ++i)
+    archive(fmt::format("{}.{}", name, i), tree.nodes()[i].sums);
+}
 
+}  // namespace
+
+RunTally::RunTally(const Plan& plan)
+    : RunTally(std::make_shared<const MetricsLayout>(MetricsLayout::of_a_study(plan))) {}
+
+RunTally::RunTally(std::shared_ptr<const MetricsLayout> layout)
+    : Metrics(*layout, layout->plan().filter.parameters.data(), Numbers(layout->size())),
+      own_layout_(std::move(layout)),
+      diverged_at_score_(plan().timeline.scores.size()) {}
+
+void RunTally::add(Batch& batch, Subtree place) {
+  for (std::uint32_t run = 0; run < batch.runs; ++run) {
+    const RunFigures& figures = batch.figures[run];
+    if (figures.status() != Status::ok) {
+      first_failure_ = std::min(first_failure_, batch.first_run + run);
+      continue;
+    }
+    if (figures.diverged_at >= 0) ++diverged_at_score_[figures.diverged_at];
+    note_if_worst(figures.ratio, batch.first_run + run, figures.diverged_at);
+  }
+  terms_.add(place, std::move(batch.sums));
+  steps_.add(place, std::move(batch.step_sums));
+  sums_ = terms_.total();
+  if (!batch.trace.empty()) trace_ = std::move(batch.trace);
+  if (!batch.records.empty()) recorded_ = std::move(batch);
+}
+
+void RunTally::note_if_worst(double ratio, double run, double diverged_at) {
   constexpr std::size_t named = 5;
-  const double ratio = of_run(RunSum::nees_dof) > 0
-                           ? of_run(RunSum::nees) / of_run(RunSum::nees_dof)
-                           : of_run(RunSum::nis) / of_run(RunSum::nis_expected);
   std::size_t place = worst_.size();
   while (place > 0 && ratio > worst_[place - 3]) place -= 3;
-  if (place < 3 * named && std::isfinite(ratio)) {
-    worst_.insert(worst_.begin() + static_cast<std::ptrdiff_t>(place),
-                  {ratio, static_cast<double>(batch.first_run + run),
-                   batch.at(layout.run(RunOutcome::diverged_at), run)});
-    worst_.resize(std::min(worst_.size(), 3 * named));
-  }
+  if (place >= 3 * named || !std::isfinite(ratio)) return;
+  worst_.insert(worst_.begin() + static_cast<std::ptrdiff_t>(place), {ratio, run, diverged_at});
+  worst_.resize(std::min(worst_.size(), 3 * named));
+}
 
-  const Numbers estimate = batch.final_estimate(layout, run);
-  if (finished_++ == 0) first_estimate_ = estimate;
-  const Numbers step = plan_.functions().minus(estimate, first_estimate_);
-  for (int i = 0; i < layout.dof; ++i) estimate_steps_[i] += step[i];
+void RunTally::hand_to(Piece& piece) && {
+  for (PairwiseSum* tree : {&terms_, &steps_}) {
+    piece.put(places_of(*tree));
+    for (PairwiseSum::Node& node : tree->nodes()) piece.put(std::move(node.sums));
+  }
+  piece.put({static_cast<double>(first_failure_)});
+  piece.put(diverged() > 0 ? std::move(diverged_at_score_) : Numbers());
+  piece.put(std::move(worst_));
+  piece.put(std::move(trace_));
+  // They are of the first unit, which the first rank runs itself.
+  if (!recorded_.records.empty() && !piece.held)
+    piece.held = std::make_shared<Batch>(std::move(recorded_));
+}
+
+void RunTally::take(Piece& piece) {
+  for (PairwiseSum* tree : {&terms_, &steps_})
+    add_nodes(*tree, piece.next(), [&] { return piece.next(); });
+  sums_ = terms_.total();
+  first_failure_ = std::min(first_failure_, static_cast<std::uint32_t>(piece.next()[0]));
+  PairwiseSum::add_to(diverged_at_score_, piece.next());
+  const Numbers worst = piece.next();
+  for (std::size_t i = 0; i < worst.size(); i += 3)
+    note_if_worst(worst[i], worst[i + 1], worst[i + 2]);
+  if (Numbers trace = piece.next(); !trace.empty()) trace_ = std::move(trace);
+  if (const auto held = std::exchange(piece.held, {}))
+    recorded_ = std::move(*static_cast<Batch*>(held.get()));
 }
 
 void RunTally::keep(Archive& archive) {
-  archive("runs", finished_, failed_, diverged_, first_failure_);
+  keep_tree(terms_, archive, "metrics");
+  keep_tree(steps_, archive, "steps");
+  archive("tally", first_failure_, has_all_sums_);
   archive("diverged_at_score", diverged_at_score_);
-  archive("run_sums", sums_);
-  nees_.keep(archive, "nees");
-  nis_.keep(archive, "nis");
-  map_nees_.keep(archive, "map_nees");
-  archive("first_estimate", first_estimate_);
-  archive("estimate_steps", estimate_steps_);
   archive("worst_runs", worst_);
-  if (plan_.particles > 0) {
-    archive("particle_sums", particle_sums_);
-    archive("collapsed", collapsed_);
-  }
-  depth_.keep(archive);
-  checks_.keep(archive, "checks");
+  archive("trace", trace_);
+  sums_ = terms_.total();
 }
 
 std::vector<WorstRun> RunTally::worst_runs() const {
@@ -87,24 +106,37 @@ std::vector<WorstRun> RunTally::worst_runs() const {
     runs.push_back({static_cast<std::uint32_t>(worst_[i + 1]), worst_[i]});
     if (worst_[i + 2] >= 0)
       runs.back().diverged_at =
-          to_seconds(plan_.timeline.scores[static_cast<std::size_t>(worst_[i + 2])].time);
+          to_seconds(plan().timeline.scores[static_cast<std::size_t>(worst_[i + 2])].time);
   }
   return runs;
 }
 
 std::optional<double> RunTally::time_to_diverge(std::uint32_t runs) const {
-  std::uint32_t so_far = 0;
+  double so_far = 0;
   for (std::size_t score = 0; score < diverged_at_score_.size(); ++score) {
     so_far += diverged_at_score_[score];
-    if (so_far >= runs) return to_seconds(plan_.timeline.scores[score].time);
+    if (so_far >= runs) return to_seconds(plan().timeline.scores[score].time);
   }
   return std::nullopt;
 }
 
-Numbers RunTally::mean_final_estimate() const {
-  Numbers step = estimate_steps_;
-  for (double& part : step) part /= finished_;
-  return plan_.functions().plus(first_estimate_, step);
+RunTally tally_of(const Plan& plan, const Execution& execution,
+                  const std::function<void(const Batch&)>& on_batch) {
+  RunTally all(plan);
+  const MonteCarlo runs(plan, execution.backend, &all.layout().reduction());
+  const auto compute = [&](Units units, const Resources& resources) {
+    RunTally own = all.empty_copy();
+    runs.run(units, resources, [&](Batch& batch, Subtree place) {
+      if (on_batch) on_batch(batch);
+      own.add(batch, place);
+    });
+    Piece piece;
+    std::move(own).hand_to(piece);
+    return piece;
+  };
+  run_in_order({runs.units(), compute, [&](Piece& piece) { all.take(piece); }, runs.load()},
+               execution);
+  return all;
 }
 
 }  // namespace kfleet

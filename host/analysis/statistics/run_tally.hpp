@@ -1,9 +1,8 @@
 #pragma once
 
-#include <optional>
-
-#include "host/analysis/statistics/check_tally.hpp"
 #include "host/analysis/statistics/depth.hpp"
+#include "host/engine/run/execute.hpp"
+#include "host/support/archive.hpp"
 
 namespace kfleet {
 
@@ -13,61 +12,56 @@ struct WorstRun {
   std::optional<double> diverged_at;
 };
 
-/// What the summary needs of the runs, gathered batch by batch so that none has to be kept.
-class RunTally {
+/// The Metrics of a plain study, and what only such a study has: the sums at each score, and which
+/// runs stand out. Each turn fills a tally of its own, and they merge in order.
+class RunTally : public Metrics {
  public:
   explicit RunTally(const Plan& plan);
 
-  void add(const Batch& batch);
+  /// For a turn.
+  RunTally empty_copy() const { return RunTally(own_layout_); }
+  /// A batch that has been reduced. It loses its sums.
+  void add(Batch& batch, Subtree place);
+  /// Puts all into the piece, from where another's take() adds it to its own.
+  void hand_to(Piece& piece) &&;
+  void take(Piece& piece);
   void keep(Archive& archive);
 
-  std::uint32_t failed() const { return failed_; }
-  std::uint32_t diverged() const { return diverged_; }
-  std::optional<std::uint32_t> first_failure() const {
-    return failed_ > 0 ? std::optional(first_failure_) : std::nullopt;
-  }
+  Numbers step_sums() const { return steps_.total(); }
+  Steps steps() const { return {plan(), step_sums(), finished()}; }
+  const Numbers& trace() const { return trace_; }
+  /// Of a study so small that its one unit is all that the analysis needs.
+  Batch take_recorded() { return std::move(recorded_); }
+  /// Progress of the first release has no sums for most checks, and leaves them unmade.
+  bool has_all_sums() const { return has_all_sums_; }
 
-  /// The rest is over the runs that did not fail.
-  std::uint32_t finished() const { return finished_; }
-  double sum(RunSum column) const { return sums_[Layout::run(column)]; }
-  double sum(MapResult column) const { return sums_[plan_.layout().run(column)]; }
-  double sum(ParticleResult column) const { return particle_sums_[static_cast<int>(column)]; }
-  /// The runs whose particles did so at least once.
-  std::uint32_t collapsed() const { return collapsed_; }
-  const Ratio& map_nees() const { return map_nees_; }
-  double squared_error(int state) const { return sums_[Layout::run_squared_error(state)]; }
+  std::optional<std::uint32_t> first_failure() const {
+    return failed() > 0 ? std::optional(first_failure_) : std::nullopt;
+  }
   /// The time by which this many runs had diverged, if so many did.
   std::optional<double> time_to_diverge(std::uint32_t runs) const;
-  const Ratio& nees() const { return nees_; }
-  const Ratio& nis() const { return nis_; }
-  Numbers mean_final_estimate() const;
-  const std::vector<std::uint32_t>& diverged_at_score() const { return diverged_at_score_; }
+  const Numbers& diverged_at_score() const { return diverged_at_score_; }
   /// The worst first.
   std::vector<WorstRun> worst_runs() const;
-  const DepthTally& depth() const { return depth_; }
-  const CheckTally& checks() const { return checks_; }
 
  private:
-  void add_finished(const Batch& batch, std::uint32_t run);
+  explicit RunTally(std::shared_ptr<const MetricsLayout> layout);
 
-  const Plan& plan_;
-  std::uint32_t finished_ = 0;
-  std::uint32_t failed_ = 0;
-  std::uint32_t diverged_ = 0;
-  std::uint32_t first_failure_ = 0;
-  std::vector<std::uint32_t> diverged_at_score_;
-  Numbers sums_;
-  Numbers particle_sums_ = Numbers(static_cast<int>(ParticleResult::count));
-  std::uint32_t collapsed_ = 0;
-  Ratio nees_;
-  Ratio nis_;
-  Ratio map_nees_;
-  Numbers first_estimate_;  ///< Angles and rotations are averaged as steps from this one.
-  Numbers estimate_steps_;
+  void note_if_worst(double ratio, double run, double diverged_at);
+
+  std::shared_ptr<const MetricsLayout> own_layout_;
+  PairwiseSum terms_;
+  PairwiseSum steps_;
+  std::uint32_t first_failure_ = UINT32_MAX;
+  bool has_all_sums_ = true;
+  Numbers diverged_at_score_;
   Numbers worst_;  ///< For each its ratio, its number and the score of its divergence
-  DepthTally depth_;
-  CheckTally checks_;
-  Numbers check_row_;
+  Numbers trace_;
+  Batch recorded_;
 };
+
+/// Of all runs of a plan. `on_batch` sees each batch, on any thread.
+RunTally tally_of(const Plan& plan, const Execution& execution,
+                  const std::function<void(const Batch&)>& on_batch = {});
 
 }  // namespace kfleet

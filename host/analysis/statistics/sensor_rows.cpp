@@ -56,21 +56,28 @@ std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& s
   return count > 0 ? std::optional(sum / count) : std::nullopt;
 }
 
+std::pair<int, int> expected_nis_columns(const Layout& layout, const SensorRows& sensor) {
+  if (layout.form.has_own_sigmas) return {layout.depth_expected(sensor.first_channel), sensor.rows};
+  return {layout.depth_used(sensor.source), 1};
+}
+
+double expected_nis_factor(const Description& description, const SensorRows& sensor,
+                           const double* parameters) {
+  if (description.layout.form.has_own_sigmas) return 1;
+  return parameters[description.layout.source(sensor.source, SourceField::expected_nis)] *
+         sensor.rows / description.sources[sensor.source].rows;
+}
+
 std::pair<double, double> nis_of(const Description& description, const SensorRows& sensor,
                                  const Batch& batch, std::uint32_t run, const double* parameters) {
-  const Layout& layout = description.layout;
-  double found = 0;
-  for (int m = 0; m < sensor.rows; ++m)
-    found += batch.at(layout.depth_nis(sensor.first_channel + m), run);
-  if (layout.form.has_own_sigmas) {
-    double expected = 0;
-    for (int m = 0; m < sensor.rows; ++m)
-      expected += batch.at(layout.depth_expected(sensor.first_channel + m), run);
-    return {found, expected};
-  }
-  const double per_row = parameters[layout.source(sensor.source, SourceField::expected_nis)] /
-                         description.sources[sensor.source].rows;
-  return {found, batch.at(layout.depth_used(sensor.source), run) * sensor.rows * per_row};
+  const auto total = [&](int first, int count) {
+    double sum = 0;
+    for (int i = 0; i < count; ++i) sum += batch.at(first + i, run);
+    return sum;
+  };
+  const auto [first, count] = expected_nis_columns(description.layout, sensor);
+  return {total(description.layout.depth_nis(sensor.first_channel), sensor.rows),
+          total(first, count) * expected_nis_factor(description, sensor, parameters)};
 }
 
 }  // namespace kfleet

@@ -26,7 +26,13 @@ bool has_slack(const Plan& plan, int source, int first_channel);
 /// The mean σ of a sensor whose readings all bring their own, so that the study's noise is idle.
 std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& sensor);
 
-/// A run's sum of the sensor's NIS over the events that are followed in depth, and its expectation.
+/// What a sensor's NIS should sum to over the events in depth: the sum of so many columns of a run
+/// from the first on, times a factor.
+std::pair<int, int> expected_nis_columns(const Layout& layout, const SensorRows& sensor);
+double expected_nis_factor(const Description& description, const SensorRows& sensor,
+                           const double* parameters);
+
+/// A run's sum of the sensor's NIS over those events, and its expectation.
 std::pair<double, double> nis_of(const Description& description, const SensorRows& sensor,
                                  const Batch& batch, std::uint32_t run, const double* parameters);
 

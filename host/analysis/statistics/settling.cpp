@@ -23,7 +23,7 @@ bool is_settled(const Plan& plan, const RunTally& tally, const Steps& steps, std
   if (tally.finished() < 2) return true;  // More would fail too.
   const double share = 1 / static_cast<double>(looks);
   const bool has_truth = tally.nees().total_expected() > 0;
-  const Ratio& ratio = has_truth ? tally.nees() : tally.nis();
+  const Ratio ratio = has_truth ? tally.nees() : tally.nis();
   const auto half_width = ratio.half_width(1 - 0.025 * share);
   if (!half_width) return true;
   const Verdict of_the_mean =
@@ -31,13 +31,13 @@ bool is_settled(const Plan& plan, const RunTally& tally, const Steps& steps, std
   if (of_the_mean == Verdict::overconfident) return true;
 
   const StepSums last = steps.sums(Statistic::nees, steps.size() - 1);
-  const std::vector<Check> checks = tally.checks().checks(
-      {1.0 * tally.finished(), 1.0 * tally.diverged(), has_truth ? last.dof / last.count : 0,
-       plan.tolerance, nullptr, share});
+  const std::vector<Check> checks =
+      tally.checks({}, {1.0 * tally.finished(), has_truth ? last.dof / last.count : 0, nullptr,
+                        share, tally.has_all_sums()});
   if (std::ranges::count(checks, Check::Outcome::overconfident, &Check::outcome) > 0) return true;
   const bool is_too_low = std::ranges::any_of(checks, &Check::failed);
   return (of_the_mean != Verdict::inconclusive || is_too_low) &&
-         are_narrow(tally.depth().summarize(steps, nullptr).blocks);
+         are_narrow(depth_of(tally, steps, nullptr).blocks);
 }
 
 }  // namespace kfleet

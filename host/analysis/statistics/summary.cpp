@@ -10,12 +10,6 @@ namespace {
 
 constexpr double settled_share = 0.05;
 
-double scores_with_truth(const Plan& plan) {
-  const std::vector<Score>& scores = plan.timeline.scores;
-  return static_cast<double>(std::count_if(scores.begin(), scores.end(),
-                                           [](const Score& score) { return score.has_truth; }));
-}
-
 bool is_judged_over_time(const Plan& plan, const RunTally& tally) {
   return plan.shares_one_log() || tally.finished() == 1;
 }
@@ -45,7 +39,7 @@ std::optional<Consistency> consistency_of(Statistic statistic, const Plan& plan,
                      total.found / total.count, std::nullopt,
                      Verdict::inconclusive,     in_band / scores};
 
-  const Ratio& of_runs = statistic == Statistic::nees ? tally.nees() : tally.nis();
+  const Ratio of_runs = statistic == Statistic::nees ? tally.nees() : tally.nis();
   std::optional<double> dof;
   if (is_judged_over_time(plan, tally)) {
     Ratio of_times;
@@ -98,7 +92,6 @@ bool is_far_beyond_prior(const Plan& plan, int state, double estimate) {
 std::vector<StateSummary> states_of(const Plan& plan, const RunTally& tally, const Steps& steps) {
   std::vector<StateSummary> states;
   const Numbers estimate = coordinates_of(plan, tally.mean_final_estimate());
-  const double samples = scores_with_truth(plan) * tally.finished();
   const std::size_t last = steps.size() - 1;
   for (int i = 0; i < plan.layout().dof; ++i) {
     const StateInfo& info = plan.filter.states[i];
@@ -107,10 +100,8 @@ std::vector<StateSummary> states_of(const Plan& plan, const RunTally& tally, con
     const bool learnt = sigma <= info.initial_sigma / 2 &&
                         steps.rms_error(i, last).value_or(0) <= 3 * sigma &&
                         !is_far_beyond_prior(plan, i, estimate[i]);
-    states.push_back({info, std::nullopt, estimate[i], sigma, steps.mean_error(i, last),
+    states.push_back({info, tally.rmse(i), estimate[i], sigma, steps.mean_error(i, last),
                       settle_time(plan, steps, i), learnt, i});
-    if (info.scored && samples > 0)
-      states.back().rmse = std::sqrt(tally.squared_error(i) / samples);
   }
   return states;
 }
@@ -161,16 +152,12 @@ void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summ
 
 void make_checks(const Plan& plan, const RunTally& tally, const Steps& steps,
                  const std::vector<Whiteness>& whiteness, Summary& summary) {
-  CheckTally checks = tally.checks();
-  Numbers row(checks.rows().size());
-  checks.rows().write(whiteness, row.data());
-  checks.add(row.data(), true);
   const auto persistence =
       is_judged_over_time(plan, tally) ? std::optional(Persistence::of(plan, steps)) : std::nullopt;
-  summary.checks = checks.checks({1.0 * tally.finished(), 1.0 * tally.diverged(),
-                                  summary.nees ? summary.nees->dof : 0, plan.tolerance,
-                                  persistence ? &*persistence : nullptr});
-  put_in_words(plan, &steps, checks.is_whole(), summary.checks);
+  summary.checks = tally.checks(whiteness_sums(tally.layout().checklist(), whiteness),
+                                {1.0 * tally.finished(), summary.nees ? summary.nees->dof : 0,
+                                 persistence ? &*persistence : nullptr, 1, tally.has_all_sums()});
+  put_in_words(plan, &steps, tally.has_all_sums(), summary.checks);
   summary.verdict = verdict_of(summary.nees, summary.nis, summary.checks);
   for (StateSummary& state : summary.states)
     state.found = state.learnt && !is_wrong(summary.verdict);
@@ -184,18 +171,11 @@ void warn_of_collapse(std::uint64_t runs, std::uint64_t of_all, Warnings& warnin
       runs, of_all);
 }
 
-BlockRmse::BlockRmse(const Plan& plan, Role role) : scores_(scores_with_truth(plan)) {
-  for (int i = 0; i < plan.layout().dof; ++i) {
-    if (plan.filter.states[i].role == role && plan.filter.states[i].scored) states_.push_back(i);
-  }
-}
-
 Numbers coordinates_of(const Plan& plan, const Numbers& state) {
   return plan.functions().minus(state, state_of(plan.description, {}));
 }
 
-Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, const Numbers& trace,
-                  Warnings& warnings) {
+Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, Warnings& warnings) {
   Summary summary{plan.runs, tally.failed(), tally.diverged()};
   if (tally.finished() > 0) {
     summary.nees = consistency_of(Statistic::nees, plan, tally, steps);
@@ -208,10 +188,9 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, c
             *tally.time_to_diverge((tally.diverged() * percent + 99) / 100));
     }
     summary.worst_runs = tally.worst_runs();
-    const auto squared_error = [&](int state) { return tally.squared_error(state); };
-    summary.position_rmse = BlockRmse(plan, Role::position).of(squared_error, tally.finished());
-    summary.attitude_rmse = BlockRmse(plan, Role::attitude).of(squared_error, tally.finished());
-    summary.fit = rigid_fit(plan, trace);
+    summary.position_rmse = tally.rmse(Role::position);
+    summary.attitude_rmse = tally.rmse(Role::attitude);
+    summary.fit = rigid_fit(plan, tally.trace());
     if (summary.fit) summary.position_rmse = summary.fit->position_rmse;
     if (summary.fit && summary.fit->mirrored_rmse < summary.fit->position_rmse / 2)
       warnings.add(

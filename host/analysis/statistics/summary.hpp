@@ -63,8 +63,7 @@ struct Summary {
 };
 
 /// With every check but that of whiteness, which takes runs that are followed.
-Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, const Numbers& trace,
-                  Warnings& warnings);
+Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, Warnings& warnings);
 
 /// Makes the checks, and with them the verdict and what is `found`.
 void make_checks(const Plan& plan, const RunTally& tally, const Steps& steps,
@@ -74,24 +73,5 @@ void warn_of_collapse(std::uint64_t runs, std::uint64_t of_all, Warnings& warnin
 
 /// A stored state as one number for each degree of freedom: a rotation becomes its rotation vector.
 Numbers coordinates_of(const Plan& plan, const Numbers& state);
-
-/// The root of a mean squared error over the scores with truth, for the states of one role.
-class BlockRmse {
- public:
-  BlockRmse(const Plan& plan, Role role);
-
-  /// `squared_error(state)` is summed over time and over `runs` runs.
-  template <class SquaredError>
-  std::optional<double> of(const SquaredError& squared_error, double runs) const {
-    if (states_.empty() || scores_ * runs == 0) return std::nullopt;
-    double sum = 0;
-    for (const int state : states_) sum += squared_error(state);
-    return std::sqrt(sum / (scores_ * runs));
-  }
-
- private:
-  std::vector<int> states_;
-  double scores_;
-};
 
 }  // namespace kfleet

@@ -42,6 +42,15 @@ Interval chi_square_interval(double mean, double dof) {
   return {mean * place->second.low, mean * place->second.high};
 }
 
+Ratio::Ratio(const Sums& sums) : count_(sums.count) {
+  if (count_ == 0) return;
+  mean_found_ = sums.found / count_;
+  mean_expected_ = sums.expected / count_;
+  found_found_ = sums.found_found - sums.found * mean_found_;
+  found_expected_ = sums.found_expected - sums.found * mean_expected_;
+  expected_expected_ = sums.expected_expected - sums.expected * mean_expected_;
+}
+
 void Ratio::add(double found, double expected) {
   count_ += 1;
   const double found_off = found - mean_found_;

@@ -3,8 +3,6 @@
 #include <cstdint>
 #include <optional>
 
-#include "host/support/archive.hpp"
-
 namespace kfleet {
 
 enum class Verdict { consistent, overconfident, underconfident, inconclusive };
@@ -30,6 +28,19 @@ Interval chi_square_interval(double mean, double dof);
 /// Σ found ÷ Σ expected over independent samples, which are runs or stretches of time.
 class Ratio {
  public:
+  /// Σ found, Σ expected and the sums of their products, over so many samples.
+  struct Sums {
+    double count;
+    double found;
+    double expected;
+    double found_found;
+    double found_expected;
+    double expected_expected;
+  };
+
+  Ratio() = default;
+  explicit Ratio(const Sums& sums);
+
   void add(double found, double expected);
 
   double value() const { return mean_found_ / mean_expected_; }
@@ -43,13 +54,8 @@ class Ratio {
   /// The degrees of freedom of a χ² that is as wide at this quantile; 0 without two samples.
   double dof(double quantile = 0.975) const;
 
-  void keep(Archive& archive, const std::string& name) {
-    archive(name, count_, mean_found_, mean_expected_, found_found_, found_expected_,
-            expected_expected_);
-  }
-
  private:
-  // Welford's sums of products about the means, which a billion runs do not cancel away.
+  // The sums of products are about the means.
   double count_ = 0;
   double mean_found_ = 0;
   double mean_expected_ = 0;

@@ -21,8 +21,6 @@ namespace fs = std::filesystem;
   };
   if (ending.signal != 0)
     fail(fmt::format("the compiler was interrupted by signal {}", ending.signal));
-  if (says("xsimd/xsimd.hpp") && (says("No such file") || says("file not found")))
-    fail("install xsimd: `apt-get install libxsimd-dev`, or `conda install -c conda-forge xsimd`");
   if (says("cublas_v2.h: No such file")) fail("install cuBLAS's headers, such as libcublas-dev");
   std::vector<std::string> lines = words_of(ending.printed, "\n");
   // The error itself comes last, after the way to it.
@@ -77,20 +75,33 @@ std::optional<Module> compile_once(const Recipe& recipe, const fs::path& folder,
                    *files);
 }
 
-}  // namespace
-
-Module module_of(const Recipe& recipe) {
+std::string key_of(const Recipe& recipe) {
   const std::string all = fmt::format("{}\n{}\n{}\n{}", KFLEET_VERSION, recipe.compiler,
                                       fmt::join(recipe.command, "\n"), recipe.source);
-  const std::string key = fmt::format("{:016x}", hash_of(wherever_installed(all)));
-  const double size_limit = cache_size_limit();
-  const std::vector<fs::path> folders = cache_folders();
-  for (const fs::path& folder : folders) {
-    if (const auto found = load_entry(folder, key, recipe.is_object)) return *found;
+  return fmt::format("{:016x}", hash_of(wherever_installed(all)));
+}
+
+Module linked_into(const Recipe& recipe) {
+  if (recipe.linked) return module_of(*recipe.linked);
+  return {nullptr, {}, bytes_in(recipe.built_object).value_or("")};
+}
+
+}  // namespace
+
+std::optional<Module> cached_module(const Recipe& recipe) {
+  for (const fs::path& folder : cache_folders()) {
+    if (auto found = load_entry(folder, key_of(recipe), recipe.is_object)) return found;
   }
-  const fs::path folder = writable_cache_folder(folders);
+  return std::nullopt;
+}
+
+Module module_of(const Recipe& recipe) {
+  const double size_limit = cache_size_limit();
+  if (const auto found = cached_module(recipe)) return *found;
+  const std::string key = key_of(recipe);
+  const fs::path folder = writable_cache_folder(cache_folders());
   // Before the lock, which two keys may share.
-  const Module linked = recipe.linked ? module_of(*recipe.linked) : Module{};
+  const Module linked = linked_into(recipe);
   const auto lock = lock_key(folder, key);
   if (const auto found = load_entry(folder, key, recipe.is_object)) return *found;
 

@@ -9,4 +9,7 @@ namespace kfleet {
 /// compiler's words if the source is at fault.
 Module module_of(const Recipe& recipe);
 
+/// Empty unless it is in the cache.
+std::optional<Module> cached_module(const Recipe& recipe);
+
 }  // namespace kfleet

@@ -1,6 +1,9 @@
 #include "host/engine/cache/compilers.hpp"
 
+#include <cstdio>
+
 #include "host/support/errors.hpp"
+#include "host/support/installation.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -43,9 +46,8 @@ Command host_command(const std::string& what) {
     if (const auto found = find_program(name); !found.empty()) return {found};
   }
   throw std::runtime_error(fmt::format(
-      "{} has to be compiled, and there is no C++ compiler on the PATH. Install g++ 12 or later "
-      "and "
-      "xsimd: `apt-get install g++ libxsimd-dev`, or `conda install -c conda-forge gxx xsimd`",
+      "{} has to be compiled, and there is no C++ compiler on the PATH. Install g++ 12 or later: "
+      "`apt-get install g++`, or `conda install -c conda-forge gxx`",
       what));
 }
 
@@ -62,19 +64,24 @@ HostCompiler host_compiler(const std::string& what) {
 DeviceCompiler device_compiler(const std::string& what) {
   Command places = {environment_variable("CUDACXX")};
   if (places[0].empty()) {
-    places = {"nvcc", environment_variable("CUDA_HOME") + "/bin/nvcc",
+    places = {installation().parent_path() / "nvidia/cu13/bin/nvcc", "nvcc",
+              environment_variable("CUDA_HOME") + "/bin/nvcc",
               environment_variable("CUDA_PATH") + "/bin/nvcc", "/usr/local/cuda/bin/nvcc"};
   }
   for (const std::string& place : places) {
-    if (const std::string found = find_program(place); !found.empty()) {
-      return {found, identity_of(
-                         {found}, {"--version"},
-                         {"NVCC_PREPEND_FLAGS", "NVCC_APPEND_FLAGS", "NVCC_CCBIN", "CUDAHOSTCXX"})};
-    }
+    DeviceCompiler nvcc{find_program(place)};
+    if (nvcc.program.empty()) continue;
+    nvcc.identity =
+        identity_of({nvcc.program}, {"--version"},
+                    {"NVCC_PREPEND_FLAGS", "NVCC_APPEND_FLAGS", "NVCC_CCBIN", "CUDAHOSTCXX"});
+    if (const std::size_t mark = nvcc.identity.find(", release "); mark != std::string::npos)
+      std::sscanf(&nvcc.identity[mark], ", release %d.%d", &nvcc.major_version,
+                  &nvcc.minor_version);
+    return nvcc;
   }
   throw std::runtime_error(
       fmt::format("{} has to be compiled, and there is no nvcc on the PATH or in CUDACXX. Install "
-                  "the CUDA toolkit 12 or later, "
+                  "the CUDA toolkit 12 or later, or `pip install \"kfleet[cuda]\"`, "
                   "or `conda install -c conda-forge cuda-nvcc libcublas-dev`",
                   what));
 }

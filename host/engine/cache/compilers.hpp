@@ -19,9 +19,12 @@ HostCompiler host_compiler(const std::string& what);
 struct DeviceCompiler {
   std::string program;
   std::string identity;
+  int major_version = 0;
+  int minor_version = 0;
 };
 
-/// $CUDACXX; else nvcc on the PATH, or in $CUDA_HOME, $CUDA_PATH or /usr/local/cuda.
+/// $CUDACXX; else the nvcc of NVIDIA's wheels beside this package; else that on the PATH, or in
+/// $CUDA_HOME, $CUDA_PATH or /usr/local/cuda.
 DeviceCompiler device_compiler(const std::string& what);
 
 }  // namespace kfleet

@@ -31,7 +31,7 @@ std::filesystem::path built_file(const RegisteredModel& model, const std::string
 }
 
 void* library_of(const RegisteredModel& model, const std::string& target, bool is_single,
-                 const KernelVariant& variant) {
+                 const KernelVariant& variant, bool may_compile) {
   if (!can_be_compiled(model)) {
     refuse(
         "{} came built with the plain extended filter alone; for another form, extra states, "
@@ -42,7 +42,8 @@ void* library_of(const RegisteredModel& model, const std::string& target, bool i
     if (void* const library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL)) return library;
     throw std::runtime_error(fmt::format("{}; install kfleet again", dlerror()));
   }
-  const Module module = module_of(kernel_recipe(model, target, is_single, variant));
+  const Recipe recipe = kernel_recipe(model, target, is_single, variant);
+  const Module module = may_compile ? module_of(recipe) : cached_module(recipe).value_or(Module{});
   for (const auto& [path, hash] : model.source.files) {
     if (module.files.contains(path) && module.files.at(path) != hash)
       refuse("{} has changed since {} was loaded; load the plugin again", path, model.info.name);
@@ -50,14 +51,41 @@ void* library_of(const RegisteredModel& model, const std::string& target, bool i
   return module.library;
 }
 
+/// Each has a lock of its own, so that several can be compiled at once.
+struct Slot {
+  std::mutex mutex;
+  std::optional<Kernels> kernels;
+};
+
 struct Loaded {
   std::mutex mutex;
-  std::map<std::tuple<const RegisteredModel*, std::string, bool, std::string>, Kernels> kernels;
+  std::map<std::tuple<const RegisteredModel*, std::string, bool, std::string>, Slot> slots;
+  std::vector<DeviceTools> tools;
 };
 
 Loaded& loaded() {
   static Loaded all;
   return all;
+}
+
+/// Empty only if it would have to compile, and may not.
+std::optional<Kernels> load(const RegisteredModel& model, const std::string& target, bool is_single,
+                            const KernelVariant& variant, bool may_compile) {
+  if (const Build* const own = plugins_own(model, target); own != nullptr && variant.is_usual())
+    return own->kernels;
+  std::unique_lock all(loaded().mutex);
+  Slot& slot = loaded().slots[{&model, target, is_single, members_of(variant)}];
+  all.unlock();
+  const std::scoped_lock lock(slot.mutex);
+  if (slot.kernels) return slot.kernels;
+  void* const library = library_of(model, target, is_single, variant, may_compile);
+  if (library == nullptr) return std::nullopt;
+  const void* const symbol = dlsym(library, kernels_symbol(model, target).c_str());
+  if (symbol == nullptr) throw std::runtime_error(dlerror());
+  slot.kernels = *static_cast<const Kernels*>(symbol);
+  all.lock();
+  loaded().tools.push_back(slot.kernels->tools);
+  return slot.kernels;
 }
 
 }  // namespace
@@ -68,23 +96,18 @@ bool is_ready_built(const RegisteredModel& model, const std::string& target) {
 
 Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single,
                    const KernelVariant& variant) {
-  if (const Build* const own = plugins_own(model, target); own != nullptr && variant.is_usual())
-    return own->kernels;
-  const std::scoped_lock lock(loaded().mutex);
-  const std::tuple key(&model, target, is_single, members_of(variant));
-  if (!loaded().kernels.contains(key)) {
-    const void* const symbol =
-        dlsym(library_of(model, target, is_single, variant), kernels_symbol(model, target).c_str());
-    if (symbol == nullptr) throw std::runtime_error(dlerror());
-    loaded().kernels[key] = *static_cast<const Kernels*>(symbol);
-  }
-  return loaded().kernels.at(key);
+  return *load(model, target, is_single, variant, true);
+}
+
+bool is_at_hand(const RegisteredModel& model, const std::string& target, bool is_single,
+                const KernelVariant& variant) {
+  return load(model, target, is_single, variant, false).has_value();
 }
 
 void release_devices_of_all_kernels() {
   const std::scoped_lock lock(loaded().mutex);
-  for (const auto& [key, kernels] : loaded().kernels) {
-    if (kernels.tools.release != nullptr) kernels.tools.release();
+  for (const DeviceTools& tools : loaded().tools) {
+    if (tools.release != nullptr) tools.release();
   }
 }
 

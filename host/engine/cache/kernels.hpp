@@ -16,6 +16,10 @@ inline bool can_be_compiled(const RegisteredModel& model) { return !model.source
 Kernels kernels_of(const RegisteredModel& model, const std::string& target, bool is_single,
                    const KernelVariant& variant = {});
 
+/// Whether kernels_of() would compile nothing.
+bool is_at_hand(const RegisteredModel& model, const std::string& target, bool is_single,
+                const KernelVariant& variant);
+
 /// Gives back what any of them keeps on a device between launches.
 void release_devices_of_all_kernels();
 

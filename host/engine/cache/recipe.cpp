@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cstdio>
 
 #include "host/engine/cache/compilers.hpp"
 #include "host/engine/cache/entry.hpp"
@@ -62,15 +63,14 @@ Recipe for_the_cpu(Recipe recipe, const HostCompiler& compiler, const Command& f
   append(recipe.command, our_headers());
   append(recipe.command, flags);
   append(recipe.command,
-         {"-idirafter", KFLEET_XSIMD_FOLDER, "-w", "-Wno-psabi", "-Wfatal-errors", "-fno-fast-math",
-          "-fPIC", "-fvisibility=hidden", "-shared", "-Wl,-Bsymbolic", "-pipe", "-MD", "-MT",
-          "kernels", "-MF", "{}/kernels.d", "-o", "{}/kernels.so", "{}/model.cpp"});
+         {"-isystem", shared_path("include"), "-w", "-Wno-psabi", "-Wfatal-errors",
+          "-fno-fast-math", "-fPIC", "-fvisibility=hidden", "-shared", "-Wl,-Bsymbolic", "-pipe",
+          "-MD", "-MT", "kernels", "-MF", "{}/kernels.d", "-o", "{}/kernels.so", "{}/model.cpp"});
   return recipe;
 }
 
-Recipe for_a_gpu(Recipe recipe, const std::string& target, const char* mode) {
-  const DeviceCompiler nvcc = device_compiler(recipe.what);
-  const HostCompiler host = host_compiler(recipe.what);
+Recipe for_a_gpu(Recipe recipe, const DeviceCompiler& nvcc, const HostCompiler& host,
+                 const std::string& target, const char* mode) {
   recipe.source_name = recipe.is_object ? "runtime.cu" : "model.cu";
   recipe.compiler = nvcc.identity + host.identity + shared_text("cmake/nvcc.sh");
   recipe.command = {"/bin/sh",
@@ -89,13 +89,39 @@ Recipe for_a_gpu(Recipe recipe, const std::string& target, const char* mode) {
   return recipe;
 }
 
+/// The package's own, if this nvcc can link it and it has code for the target; else empty.
+std::filesystem::path built_runtime(const DeviceCompiler& nvcc, const std::string& target) {
+  std::error_code ignored;
+  for (const auto& item : std::filesystem::directory_iterator(
+           installation() / "lib/kfleet" / built_kernels_folder(), ignored)) {
+    int major = 0;
+    int minor = 0;
+    int oldest = 0;
+    if (std::sscanf(item.path().filename().c_str(), "runtime-%d.%d-sm_%d.o", &major, &minor,
+                    &oldest) == 3 &&
+        major == nvcc.major_version && minor <= nvcc.minor_version &&
+        oldest <= std::stoi(target.substr(3)))
+      return item.path();
+  }
+  return {};
+}
+
 /// Thrust takes nvcc longer than most filters do, so all kernels link one object of the runtime.
 Recipe with_device_runtime(Recipe recipe, const std::string& target) {
-  recipe = for_a_gpu(recipe, target, runtime_is_shared() ? "--shared-runtime" : "--shared");
+  const DeviceCompiler nvcc = device_compiler(recipe.what);
+  const HostCompiler host = host_compiler(recipe.what);
+  recipe =
+      for_a_gpu(recipe, nvcc, host, target, runtime_is_shared() ? "--shared-runtime" : "--shared");
+  recipe.built_object = built_runtime(nvcc, target);
+  if (!recipe.built_object.empty()) {
+    // Its folder is named after the sources.
+    recipe.compiler += recipe.built_object.lexically_relative(installation());
+    return recipe;
+  }
   Recipe runtime{"the device's runtime for " + target,
                  "#include \"kernels/cuda/runtime/all.cu\"\n"};
   runtime.is_object = true;
-  recipe.linked = std::make_shared<Recipe>(for_a_gpu(runtime, target, "--object"));
+  recipe.linked = std::make_shared<Recipe>(for_a_gpu(runtime, nvcc, host, target, "--object"));
   return recipe;
 }
 

@@ -19,6 +19,7 @@ struct Recipe {
   bool is_generated = false;             ///< From equations, so that no error in it is the user's
   bool is_object = false;                ///< It leaves kernels.o, for others to link.
   std::shared_ptr<const Recipe> linked;  ///< An object that the command finds as linked.o
+  std::filesystem::path built_object;    ///< Or one that came built
 };
 
 /// A model's names, keys and functions for the host, which export kfleet_plugin().

@@ -115,6 +115,12 @@ void Anchors::restore_record(const BatchRequest& request, std::size_t end, doubl
   }
 }
 
+void Anchors::restore(Reduction& reduction) const {
+  reduction.first_shifted = (reduction.stages - 1) * plan_.layout().run_columns() +
+                            plan_.layout().final_estimate(position_);
+  std::ranges::copy(after(plan_.timeline.events.size() - 1), reduction.shift);
+}
+
 void Anchors::restore(const BatchRequest& request, std::span<const std::uint32_t> breaks,
                       Batch& batch) const {
   const Layout& layout = plan_.layout();

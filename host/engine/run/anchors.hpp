@@ -12,6 +12,7 @@ namespace kfleet {
 
 struct Batch;
 struct BatchRequest;
+struct Reduction;
 
 class Anchors {
  public:
@@ -23,6 +24,8 @@ class Anchors {
   /// Takes what a kernel gave back to the world's origin. `breaks` part its tables of results.
   void restore(const BatchRequest& request, std::span<const std::uint32_t> breaks,
                Batch& batch) const;
+  /// Has a device do so for the final estimates of whole runs, before it sums them.
+  void restore(Reduction& reduction) const;
   /// The same for one state, as it is once this event is over.
   void restore(std::size_t event, double* state) const { add(after(event), state + position_); }
 

@@ -21,6 +21,15 @@ std::vector<Backend> cpu_backends(const RegisteredModel& model) {
   return ready;
 }
 
+Backend best_cpu_backend(const RegisteredModel& model) {
+  const std::vector<Backend> backends = cpu_backends(model);
+  if (backends.empty()) {
+    throw std::runtime_error(
+        "the model was built for another processor; build it here, or with -DKFLEET_CPUS=all");
+  }
+  return backends[0];
+}
+
 std::vector<int> fastest_devices(const std::vector<Device>& devices) {
   const auto fastest = std::ranges::max_element(
       devices, {}, [](const Device& device) { return device.multiprocessors * device.hertz; });
@@ -62,16 +71,27 @@ std::optional<Backend> cuda_backend(const RegisteredModel& model, Ranks* ranks) 
   return backend;
 }
 
+KernelVariant general_variant(const Plan& plan) {
+  KernelVariant variant{plan.layout().form};
+  if (plan.model->source.sparsities.empty()) variant.sparsity = plan.description.sparsity;
+  return variant;
+}
+
 Backend with_kernels(Backend backend, const Plan& plan, Precision precision) {
   if (!backend.kernels) return backend;
   const bool is_single = precision == Precision::f32;
-  KernelVariant variant{plan.layout().form};
-  if (plan.model->source.sparsities.empty()) variant.sparsity = plan.description.sparsity;
+  const KernelVariant variant = general_variant(plan);
   if (backend.variant != variant ||
       !(is_single ? backend.kernels->f32.exist() : backend.kernels->f64.exist()))
     backend.kernels = kernels_of(*plan.model, backend.code, is_single, variant);
   backend.variant = variant;
   return backend;
+}
+
+DeviceRelease::~DeviceRelease() {
+  if (!backend.is_device()) return;
+  if (backend.kernels->tools.release != nullptr) backend.kernels->tools.release();
+  release_devices_of_all_kernels();
 }
 
 }  // namespace kfleet

@@ -18,16 +18,16 @@ struct Backend {
   std::optional<Kernels> kernels;  ///< The reference has none. They are null until with_kernels().
   std::string code;                ///< What they are compiled for: the instruction set, or sm_80
 
-  Device device{};                        ///< What each of its devices is like
-  std::vector<DeviceShare> devices;       ///< Those of this process; none for a CPU
-  bool has_first_releases_units = false;  ///< To go on with progress that was saved in them
-  KernelVariant variant{};                ///< Of its kernels
+  Device device{};                   ///< What each of its devices is like
+  std::vector<DeviceShare> devices;  ///< Those of this process; none for a CPU
+  KernelVariant variant{};           ///< Of its kernels
 
   struct LeanKernel {
     KernelVariant variant;
     Kernels kernels;
   };
   std::optional<LeanKernel> lean;  ///< For the bulk of one study's runs, in its precision
+  bool lacks_compiler = false;     ///< A lean kernel was tried, and could not be made.
 
   bool is_device() const { return !devices.empty(); }
   std::size_t slot_of(const Resources& resources) const { return resources.turn % devices.size(); }
@@ -39,6 +39,9 @@ Backend reference_backend();
 /// If there is none, the processor's best, unless the model cannot be compiled here.
 std::vector<Backend> cpu_backends(const RegisteredModel& model);
 
+/// The first of those. Throws std::runtime_error if there is none.
+Backend best_cpu_backend(const RegisteredModel& model);
+
 /// Empty if there is no device. If there are `ranks`, all of them must call this.
 std::optional<Backend> cuda_backend(const RegisteredModel& model, Ranks* ranks = nullptr);
 
@@ -49,7 +52,16 @@ std::vector<int> fastest_devices(const std::vector<Device>& devices);
 /// Which of them one of the `count` ranks on a machine takes.
 std::vector<int> devices_of_rank(const std::vector<int>& devices, int rank, int count);
 
+KernelVariant general_variant(const Plan& plan);
+
 /// With the general kernel of this plan loaded, and first compiled if need be.
 Backend with_kernels(Backend backend, const Plan& plan, Precision precision);
+
+/// A study leaves nothing on a device.
+struct DeviceRelease {
+  const Backend& backend;
+
+  ~DeviceRelease();
+};
 
 }  // namespace kfleet

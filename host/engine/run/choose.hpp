@@ -16,8 +16,8 @@ struct Choice {
 Choice choose_backend(std::string_view wanted, const Plan& plan, const Workload& workload,
                       int threads, Warnings& warnings, Ranks* ranks = nullptr);
 
-/// What `auto` makes of these two.
+/// What `auto` makes of these two, where the filters would take the CPU so many seconds.
 Choice faster_backend(const Plan& plan, const Workload& workload, const Backend& device,
-                      const Backend& cpu, int threads, Warnings& warnings);
+                      const Backend& cpu, double on_cpu, int threads, Warnings& warnings);
 
 }  // namespace kfleet

@@ -1,6 +1,7 @@
 #include "host/engine/run/execute.hpp"
 
 #include <algorithm>
+#include <bit>
 
 #include "host/engine/plan/form.hpp"
 #include "host/engine/run/lean.hpp"
@@ -13,7 +14,10 @@ namespace {
 double bytes_for(const Plan& plan, const Backend& backend, int threads, double paused) {
   const Layout& layout = plan.layout();
   const double busy = paused > 0 ? threads : std::min<double>(threads, plan.runs);
-  const double per_score = (2 * busy + 2) * layout.step_columns() + 2 * layout.trace_columns();
+  // A PairwiseSum has up to one node for each bit of its count.
+  const double nodes = std::bit_width(plan.runs / unit_size(plan, backend, plan.runs));
+  const double per_score =
+      (2 * busy + 1 + nodes) * layout.step_columns() + 2 * layout.trace_columns();
   double numbers = per_score * static_cast<double>(plan.timeline.scores.size()) +
                    busy * (paused + unit_size(plan, backend, plan.runs) * layout.run_columns());
   constexpr int widest_pack = 8;  // In doubles
@@ -41,8 +45,9 @@ std::vector<Batch> run_without_failures(const Plan& plan, const std::vector<Orde
   std::vector<Batch*> spoilt;
   for (std::size_t i = 0; i < orders.size(); ++i) {
     Batch& batch = batches[i];
+    failed[i].resize(batch.runs);
     for (std::uint32_t run = 0; run < batch.runs; ++run)
-      failed[i].push_back(batch.status(plan.layout(), run) == Status::ok ? 0 : 1);
+      failed[i][run] = batch.status(plan.layout(), run) == Status::ok ? 0 : 1;
     const auto failures = std::count(failed[i].begin(), failed[i].end(), 1);
     if (failures == batch.runs) {
       std::fill(batch.step_sums.begin(), batch.step_sums.end(), 0.0);
@@ -59,16 +64,6 @@ std::vector<Batch> run_without_failures(const Plan& plan, const std::vector<Orde
   return batches;
 }
 
-void Totals::add(Batch& batch) {
-  if (step_sums.empty()) {
-    step_sums.swap(batch.step_sums);
-  } else {
-    for (std::size_t i = 0; i < batch.step_sums.size(); ++i) step_sums[i] += batch.step_sums[i];
-  }
-  if (!batch.trace.empty()) trace = std::move(batch.trace);
-  if (!batch.records.empty()) recorded = std::move(batch);
-}
-
 void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thread) {
   const auto bytes = [&] {
     return bytes_for(plan, execution.backend, execution.threads, paused_per_thread);
@@ -81,25 +76,9 @@ void fit_to_memory(const Plan& plan, Execution& execution, double paused_per_thr
                                                : "lower rates.score or the duration");
 }
 
-Piece piece_of(Batch batch) {
-  Piece piece;
-  piece.parts.push_back({static_cast<double>(batch.first_run), static_cast<double>(batch.runs)});
-  for (Numbers* part : {&batch.results, &batch.step_sums, &batch.trace, &batch.records})
-    piece.parts.push_back(std::move(*part));
-  return piece;
-}
-
-Batch batch_of(Piece& piece) {
-  return {static_cast<std::uint32_t>(piece.parts[0][0]),
-          static_cast<std::uint32_t>(piece.parts[0][1]),
-          std::move(piece.parts[1]),
-          std::move(piece.parts[2]),
-          std::move(piece.parts[3]),
-          std::move(piece.parts[4])};
-}
-
-MonteCarlo::MonteCarlo(const Plan& plan, const Backend& backend)
+MonteCarlo::MonteCarlo(const Plan& plan, const Backend& backend, const Reduction* reduction)
     : launcher_(plan, with_lean_kernel(backend, plan, plan.runs, true), plan.precision),
+      reduction_(reduction),
       size_(unit_size(plan, backend, plan.adds_runs ? 1 : plan.runs)) {}
 
 std::uint64_t MonteCarlo::units() const { return units_for(launcher_.plan().runs); }
@@ -109,44 +88,58 @@ bool MonteCarlo::records() const {
 }
 
 UnitLoad MonteCarlo::load() const {
+  constexpr double figures_and_row = 300;
   const Plan& plan = launcher_.plan();
-  const std::size_t numbers = std::size_t{size_} * plan.layout().run_columns() +
-                              plan.timeline.scores.size() * plan.layout().step_columns();
-  return {&plan, size_, static_cast<double>(sizeof(double) * numbers)};
+  return {&plan, size_,
+          size_ * (reduction_ != nullptr ? figures_and_row : 8.0 * plan.layout().run_columns())};
 }
 
-std::vector<Batch> MonteCarlo::run(Units units, const Resources& resources) const {
+Order MonteCarlo::order_for(Subtree place) const {
   const Plan& plan = launcher_.plan();
-  std::vector<Order> orders;
-  for (const std::uint64_t unit : units) {
-    const auto done = static_cast<std::uint32_t>(unit * size_);
-    orders.push_back({&launcher_,
-                      {.first_run = plan.first_run + done,
-                       .runs = std::min(size_, plan.runs - done),
-                       .traced = done == 0 && plan.traces(),
-                       .recorded = records() ? plan.runs : 0}});
+  const auto done = static_cast<std::uint32_t>(place.first * size_);
+  return {.launcher = &launcher_,
+          .request = {.first_run = plan.first_run + done,
+                      .runs = static_cast<std::uint32_t>(
+                          std::min<std::uint64_t>(place.size * size_, plan.runs - done)),
+                      .traced = done == 0 && plan.traces(),
+                      .recorded = records() ? plan.runs : 0},
+          .reduction = reduction_};
+}
+
+void MonteCarlo::run(Units units, const Resources& resources,
+                     const std::function<void(Batch&, Subtree)>& on_batch) const {
+  const Plan& plan = launcher_.plan();
+  const bool on_device = launcher_.backend().is_device();
+  while (units.size() > 0) {
+    std::vector<Subtree> places;
+    std::vector<Order> orders;
+    do {
+      const std::uint64_t most =
+          units.end == this->units() ? std::bit_ceil(units.size()) : units.size();
+      places.push_back(Subtree::within(units.first, on_device ? most : 1));
+      orders.push_back(order_for(places.back()));
+      units.first = std::min(units.end, units.first + places.back().size);
+    } while (on_device && units.size() > 0);
+    std::vector<Batch> batches = run_without_failures(plan, orders, resources);
+    for (std::size_t i = 0; i < batches.size(); ++i) on_batch(batches[i], places[i]);
   }
-  return run_without_failures(plan, orders, resources);
 }
 
-Totals execute(const Plan& plan, const Execution& execution,
-               const std::function<void(const Batch&)>& on_batch) {
-  const MonteCarlo runs(plan, execution.backend);
-  Totals totals;
-  Work work{runs.units(), [&](Units units, const Resources& resources) {
-              std::vector<Piece> pieces;
-              for (Batch& batch : runs.run(units, resources))
-                pieces.push_back(piece_of(std::move(batch)));
-              return pieces;
-            }};
-  work.load = runs.load();
-  work.take = [&](std::uint64_t /*unit*/, Piece& piece) {
-    Batch batch = batch_of(piece);
-    on_batch(batch);
-    totals.add(batch);
+void execute(const Plan& plan, const Execution& execution,
+             const std::function<void(const Batch&)>& on_batch) {
+  using Batches = std::vector<Batch>;
+  const MonteCarlo runs(plan, execution.backend, nullptr);
+  const auto compute = [&](Units units, const Resources& resources) {
+    const auto batches = std::make_shared<Batches>();
+    runs.run(units, resources,
+             [&](Batch& batch, Subtree /*place*/) { batches->push_back(std::move(batch)); });
+    return Piece{.held = batches};
   };
-  run_in_order(work, execution);
-  return totals;
+  const auto take = [&](Piece& piece) {
+    for (const Batch& batch : *static_cast<Batches*>(piece.held.get())) on_batch(batch);
+  };
+  run_in_order({runs.units(), compute, take},
+               {execution.backend, execution.threads, execution.should_stop});
 }
 
 }  // namespace kfleet

@@ -1,8 +1,8 @@
 #include "host/engine/run/launcher.hpp"
 
+#include "host/engine/run/chunks.hpp"
 #include "host/engine/run/lean.hpp"
 #include "host/engine/run/prepared.hpp"
-#include "host/engine/run/threads.hpp"
 #include "host/engine/run/together.hpp"
 
 namespace kfleet {
@@ -37,12 +37,13 @@ void Paused::descend_from(std::span<const std::uint32_t> ancestors) {
 
 Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
     : plan_(plan),
-      backend_(with_kernels(std::move(backend), plan, precision)),
+      backend_(std::move(backend)),
       single_(precision == Precision::f32 && backend_.kernels),
       on_devices_(backend_.devices.size()),
       tapes_(std::make_shared<decltype(tapes_)::element_type>()) {
   if (backend_.lean && (precision != plan.precision || !serves(backend_.lean->variant, plan)))
     backend_.lean.reset();
+  if (!backend_.lean) backend_ = with_kernels(std::move(backend_), plan, precision);
   if (single_ && plan.description.is_on_earth()) {
     single_values_ = anchors_.emplace(plan).values();
   } else if (single_) {
@@ -50,7 +51,7 @@ Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
   }
 }
 
-const Kernels& Launcher::kernels_for(const BatchRequest& request) const {
+Kernels Launcher::kernels_for(const BatchRequest& request) const {
   if (!backend_.lean) return *backend_.kernels;
   const Usage& usage = *backend_.lean->variant.usage;
   const bool is_bulk = request.recorded == 0 && request.paused == nullptr &&
@@ -59,7 +60,8 @@ const Kernels& Launcher::kernels_for(const BatchRequest& request) const {
   const bool is_served = request.points == nullptr
                              ? usage.has_one_point
                              : !usage.has_one_point && serves(usage, plan_, *request.points);
-  return is_bulk && is_served ? backend_.lean->kernels : *backend_.kernels;
+  return is_bulk && is_served ? backend_.lean->kernels
+                              : *with_kernels(backend_, plan_, plan_.precision).kernels;
 }
 
 template <class Real>

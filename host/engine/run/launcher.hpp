@@ -12,6 +12,7 @@
 #include "host/engine/run/tapes.hpp"
 #include "kernels/forms/workspace.hpp"
 #include "kernels/run/innovation_pairs.hpp"
+#include "kernels/run/reduction.hpp"
 
 namespace kfleet {
 
@@ -32,10 +33,16 @@ struct Batch {
   Numbers records;                  ///< Of the first runs, one after another
   std::vector<PairSums> pair_sums;  ///< In their place, if they stayed on a device
 
+  // A reduction leaves these in place of the results.
+  std::vector<RunFigures> figures;
+  std::vector<MapFigures> map_figures;
+  Numbers sums;  ///< Its terms, for each point
+
   double at(int column, std::uint32_t run) const {
     return results[std::size_t{runs} * column + run];
   }
   Status status(const Layout& layout, std::uint32_t run) const {
+    if (!figures.empty()) return figures[run].status();
     return static_cast<Status>(at(layout.run(RunOutcome::status), run));
   }
   Numbers final_estimate(const Layout& layout, std::uint32_t run) const;
@@ -94,7 +101,7 @@ class Launcher {
   Batch run(const BatchRequest& request, const Resources& resources) const;
 
   /// The lean kernel, if the back end has one that serves; else the general one.
-  const Kernels& kernels_for(const BatchRequest& request) const;
+  Kernels kernels_for(const BatchRequest& request) const;
 
   const Backend& backend() const { return backend_; }
   const Plan& plan() const { return plan_; }

@@ -41,21 +41,31 @@ bool has_small_map(const Plan& plan) {
          plan.map.capacity * plan.layout().landmark_dof <= most_small_map_states;
 }
 
-Backend with_lean_kernel(Backend backend, const Plan& plan, std::uint64_t instances,
-                         bool has_one_point) {
-  if (!is_gpu(backend.code) || instances < least_runs_for_a_lean_kernel ||
+std::optional<KernelVariant> lean_variant(const Backend& backend, const Plan& plan,
+                                          std::uint64_t instances, bool has_one_point) {
+  if (!is_gpu(backend.code) || backend.lacks_compiler || instances < least_runs_for_a_lean_kernel ||
       !can_be_compiled(*plan.model) || plan.filter.switches.has_own_logs)
-    return backend;
+    return std::nullopt;
   KernelVariant variant{plan.layout().form, plan.description.sparsity, usage_in(plan)};
   variant.usage->has_one_point = has_one_point;
+  if (has_one_point) variant.usage->traces = plan.traces();
+  return variant;
+}
+
+Backend with_lean_kernel(Backend backend, const Plan& plan, std::uint64_t instances,
+                         bool has_one_point) {
+  backend.lean.reset();
+  const auto variant = lean_variant(backend, plan, instances, has_one_point);
+  if (!variant) return backend;
   try {
-    backend.lean = {
-        variant, kernels_of(*plan.model, backend.code, plan.precision == Precision::f32, variant)};
+    backend.lean = {*variant, kernels_of(*plan.model, backend.code,
+                                         plan.precision == Precision::f32, *variant)};
   } catch (const std::runtime_error& error) {
     // A package's own kernels need no nvcc.
     if (!plan.layout().form.is_plain() || !is_ready_built(*plan.model, backend.code)) throw;
     fmt::print(stderr, "note: {}\nThe general kernel runs the study, which is slower.\n",
                error.what());
+    backend.lacks_compiler = true;
   }
   return backend;
 }

@@ -12,7 +12,11 @@ inline constexpr std::uint64_t least_runs_for_a_lean_kernel = 256;
 
 bool has_small_map(const Plan& plan);
 
-/// Also loads the lean kernel for so many instances of this plan, if they are worth one.
+/// That of the lean kernel for so many instances of this plan, if they are worth one.
+std::optional<KernelVariant> lean_variant(const Backend& backend, const Plan& plan,
+                                          std::uint64_t instances, bool has_one_point);
+
+/// With that kernel loaded, or with no lean one.
 Backend with_lean_kernel(Backend backend, const Plan& plan, std::uint64_t instances,
                          bool has_one_point);
 

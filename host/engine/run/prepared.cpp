@@ -5,7 +5,8 @@
 namespace kfleet {
 
 template <class Real>
-Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, std::size_t tables)
+Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, std::size_t tables,
+                         const Reduction* reduction)
     : launcher_(launcher),
       request_(request),
       pairs_(launcher.backend().is_device() ? request.pairs : nullptr) {
@@ -20,7 +21,7 @@ Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, 
           : whole.scores.size() * recorded_estimate_size(layout, recorded);
   batch_ = {request.first_run,
             request.runs,
-            Numbers(tables * request.runs * layout.run_columns()),
+            Numbers(reduction == nullptr ? tables * request.runs * layout.run_columns() : 0),
             Numbers(request.sums_steps ? whole.scores.size() * layout.step_columns() : 0),
             Numbers(request.traced ? trace_size(layout, whole.scores.size(), plan.map) : 0),
             Numbers(pairs_ == nullptr ? request.recorded * record_size : 0),
@@ -72,6 +73,16 @@ Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, 
     launch_.goes_on = request.events < whole.events.size();
     attach_paused(*request.paused);
   }
+  if (reduction != nullptr) attach_reduction(*reduction);
+}
+
+template <class Real>
+void Prepared<Real>::attach_reduction(const Reduction& reduction) {
+  reduction_ = reduction;
+  if (const auto& anchors = launcher_.anchors()) anchors->restore(*reduction_);
+  batch_.figures.resize(batch_.runs);
+  batch_.map_figures.resize(reduction.layout.landmark_dof > 0 ? batch_.runs : 0);
+  batch_.sums.resize(PointCuts::of(launch_).points() * reduction.term_count);
 }
 
 template <class Real>
@@ -91,7 +102,11 @@ DeviceJob<Real> Prepared<Real>::job(const Resources& resources) {
           .events = launcher_.plan().timeline.events,
           .kept = &launcher_.on_devices_[launcher_.backend().slot_of(resources)],
           .pair_sums = batch_.pair_sums.data(),
-          .pairs = pairs_};
+          .pairs = pairs_,
+          .reduction = reduction_ ? &*reduction_ : nullptr,
+          .figures = batch_.figures.data(),
+          .map_figures = batch_.map_figures.empty() ? nullptr : batch_.map_figures.data(),
+          .sums = batch_.sums.data()};
 }
 
 template <class Real>

@@ -9,8 +9,9 @@ namespace kfleet {
 template <class Real>
 class Prepared {
  public:
-  /// With room for so many tables of results.
-  Prepared(const Launcher& launcher, const BatchRequest& request, std::size_t tables = 1);
+  /// With room for so many tables of results, or for what a device's `reduction` makes of them.
+  Prepared(const Launcher& launcher, const BatchRequest& request, std::size_t tables = 1,
+           const Reduction* reduction = nullptr);
   Prepared(const Prepared&) = delete;
   Prepared& operator=(const Prepared&) = delete;
 
@@ -33,10 +34,12 @@ class Prepared {
     }
   }
   void attach_paused(Paused& paused);
+  void attach_reduction(const Reduction& reduction);
 
   const Launcher& launcher_;
   BatchRequest request_;
   const PairPlan* pairs_;
+  std::optional<Reduction> reduction_;
   Batch batch_;
   Launch<Real> launch_{};
   std::vector<Real> parameters_;

@@ -1,13 +1,14 @@
 #pragma once
 
-// A study is cut into units whose size depends on nothing but the study and its back end. Threads
-// and ranks compute them in any order and they are taken in order, so neither changes a digit.
-// A thread computes one unit in a turn, or as many as fill a device.
+// Threads and ranks compute a study's turns in any order, and they are taken in order. So neither
+// changes a digit.
 
 #include <functional>
 
 #include "host/engine/run/launcher.hpp"
+#include "host/engine/run/piece.hpp"
 #include "host/engine/run/ranks.hpp"
+#include "host/engine/run/units.hpp"
 
 namespace kfleet {
 
@@ -26,25 +27,10 @@ struct Execution {
   void share(Numbers& numbers) const;
 };
 
-/// What one unit gave.
-struct Piece {
-  std::vector<Numbers> parts;
-  std::vector<std::string> texts;
-};
-
-using Units = std::span<const std::uint64_t>;
-
-/// What a unit is to a device, at most.
-struct UnitLoad {
-  const Plan* plan = nullptr;  ///< Without one, a turn has one unit.
-  std::uint64_t instances = 1;
-  double bytes = 0;  ///< Of the host's memory
-};
-
 struct Work {
   std::uint64_t units = 0;
-  std::function<std::vector<Piece>(Units, const Resources&)> compute;  ///< On any thread or rank
-  std::function<void(std::uint64_t unit, Piece&)> take;  ///< In order, on the first rank
+  std::function<Piece(Units, const Resources&)> compute;  ///< A turn, on any thread or rank
+  std::function<void(Piece&)> take;  ///< In order, on the first rank. All other threads may wait.
   UnitLoad load;
 };
 
@@ -54,8 +40,5 @@ void run_in_order(const Work& work, const Execution& execution, std::uint64_t fi
 /// For work on one rank whose units each have a place of their own for what they find.
 void run_each(std::uint64_t units, const Execution& execution,
               const std::function<void(std::uint64_t unit, const Resources&)>& compute);
-
-/// The instances in a unit, if there are so many on this plan's timeline.
-std::uint32_t unit_size(const Plan& plan, const Backend& backend, std::uint64_t instances);
 
 }  // namespace kfleet

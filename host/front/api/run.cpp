@@ -5,6 +5,7 @@
 #include "host/engine/run/launcher.hpp"
 #include "host/front/api/options.hpp"
 #include "host/output/results/simulated_log.hpp"
+#include "host/studies/bench/run_bench.hpp"
 #include "host/studies/run_study.hpp"
 #include "host/studies/runs/estimates.hpp"
 
@@ -47,7 +48,8 @@ struct ResultsOwner {
   }
 
   /// `request` says what kind of work it is.
-  static Results of(Study study, const Options& options, RunRequest request) {
+  static Results of(Study study, const Options& options, RunRequest request,
+                    decltype(&run_study) work = run_study) {
     if (options.resume && options.out.empty())
       refuse("resume: expected `out`, the folder of the unfinished study");
     const auto folder = options.out.empty()
@@ -61,7 +63,7 @@ struct ResultsOwner {
     if (options.out.empty() || !study.arrays().empty()) request.save_every = HUGE_VAL;
     Warnings warnings;
     try {
-      run_study(std::move(study), request, warnings);
+      work(std::move(study), request, warnings);
     } catch (const Interrupted&) {
       if (options.out.empty() || request.estimates != nullptr) throw Interrupted();
       throw;
@@ -82,6 +84,10 @@ Results tune(const std::string& study, const Options& options) {
 
 Results score(const std::string& study, const Options& options) {
   return ResultsOwner::of(study_with(study, options), options, {.scores = true});
+}
+
+Results bench(const std::string& study, const Options& options) {
+  return ResultsOwner::of(study_with(study, options), options, {}, run_bench);
 }
 
 std::vector<std::string> simulate(const std::string& study, std::size_t logs,

@@ -106,6 +106,10 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
       "budget", "Split the error by source, and find how good the sensors must be");
   add_study_options(budget, options);
   add_threads_option(budget, options);
+  CLI::App& bench = *app.add_subcommand(
+      "bench", "Time a study on the CPU and the GPU, and find the size from which the GPU wins");
+  add_study_options(bench, options);
+  add_threads_option(bench, options);
   CLI::App& allan = *app.add_subcommand("allan", "Find an IMU's noise from a log of it at rest");
   add_study_options(allan, options);
   allan.get_option("STUDY")->description("A TOML file with [log.imu], or the log itself");
@@ -166,6 +170,7 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;
   if (simulate.parsed()) return simulate_command(options, console);
   if (budget.parsed()) return budget_command(options, console);
+  if (bench.parsed()) return bench_command(options, console);
   if (allan.parsed()) return allan_command(options, console);
   if (compare.parsed()) return compare_command(folders, options.out, console);
   if (inspect.parsed()) return inspect_command(inspected, console);

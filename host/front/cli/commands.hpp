@@ -36,6 +36,7 @@ struct InspectOptions {
 Exit run_command(const StudyOptions& options, const Console& console);
 Exit simulate_command(const StudyOptions& options, const Console& console);
 Exit budget_command(const StudyOptions& options, const Console& console);
+Exit bench_command(const StudyOptions& options, const Console& console);
 Exit allan_command(const StudyOptions& options, const Console& console);
 Exit compare_command(const std::vector<std::string>& folders, const std::string& out,
                      const Console& console);

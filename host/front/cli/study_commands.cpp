@@ -4,6 +4,7 @@
 #include "host/front/cli/progress_bar.hpp"
 #include "host/output/results/simulated_log.hpp"
 #include "host/studies/allan/allan.hpp"
+#include "host/studies/bench/run_bench.hpp"
 #include "host/studies/budget/run_budget.hpp"
 
 namespace kfleet {
@@ -59,6 +60,19 @@ Exit budget_command(const StudyOptions& options, const Console& console) {
                             options.request.threads, warnings)
               << "\nResults are in " << folder.string() << ", and their plots in report.html\n";
   return Exit::done;
+}
+
+Exit bench_command(const StudyOptions& options, const Console& console) {
+  Warnings warnings = warnings_on(console);
+  const Interruption interruption;
+  RunRequest request = options.request;
+  request.folder = output_folder(options, "-bench");
+  request.should_stop = Interruption::requested;
+  const RunAnswer answer =
+      run_bench(load_study(options.study, options.overrides), request, warnings);
+  console.out << answer.text << "\nResults are in " << request.folder.string()
+              << ", and their plots in report.html\n";
+  return answer.verdict == "agree" ? Exit::done : Exit::requirement_failed;
 }
 
 Exit allan_command(const StudyOptions& options, const Console& console) {

@@ -63,6 +63,7 @@ nb::dict run(const std::string& command, const std::string& study, Keys set,
   const kfleet::Replayed found =
       interruptible(given, [&](const kfleet::Options& options) -> kfleet::Replayed {
         if (command == "score") return {kfleet::score(study, options)};
+        if (command == "bench") return {kfleet::bench(study, options)};
         if (command == "tune")
           return {log.empty() ? kfleet::tune(study, options)
                               : kfleet::tune_on(study, log, options)};

@@ -8,18 +8,24 @@
 
 #include "host/input/recordings/arrays.hpp"
 #include "host/input/recordings/recording.hpp"
+#include "host/support/installation.hpp"
 #include "host/support/machine.hpp"
 
 namespace kfleet {
 namespace {
 
+/// A wheel has a module that links the matio which it carries.
+std::string matio_file() {
+  const std::filesystem::path own = installation() / "lib/kfleet/matio.so";
+  return exists(own) ? own.string() : KFLEET_MATIO_LIBRARY;
+}
+
 template <class Function>
 Function* matio_function(const char* name) {
-  static void* const library = dlopen(KFLEET_MATIO_LIBRARY, RTLD_NOW | RTLD_LOCAL);
+  static void* const library = dlopen(matio_file().c_str(), RTLD_NOW | RTLD_LOCAL);
   void* const function = library == nullptr ? nullptr : dlsym(library, name);
   if (function == nullptr)
-    throw std::runtime_error("a MATLAB file takes matio, and " KFLEET_MATIO_LIBRARY
-                             " does not load");
+    throw std::runtime_error("a MATLAB file takes matio, and " + matio_file() + " does not load");
   return reinterpret_cast<Function*>(function);
 }
 

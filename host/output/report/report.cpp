@@ -48,6 +48,8 @@ Json data_of(const ShownResult& result, std::size_t share) {
                                                   "nis_expected",  "verdict",       "outage_rmse"};
     return figures.contains(name) || (summary.contains("units") && summary["units"].contains(name));
   };
+  const Json count = summary.value("/sweep/points"_json_pointer, Json());
+  const std::uint64_t points = count.is_number_unsigned() ? count.get<std::uint64_t>() : 0;
   Json plots =
       exists(result.folder / "plots.json") ? json_in(result.folder / "plots.json") : Json::object();
   if (share > 1) {
@@ -65,7 +67,8 @@ Json data_of(const ShownResult& result, std::size_t share) {
                          [](const std::string& name) { return name == "nees"; })},
           {"ranks", envelope_of(result.folder / "observability.csv", 5000 / share)},
           {"map", table("map.csv", 30'000, Thinning::evenly)},
-          {"points", table("points.csv", 150'000, Thinning::at_random, of_points)},
+          {"points", thinned_table(result.folder / "points.csv", 150'000 / share,
+                                   Thinning::at_random, of_points, points)},
           {"hypotheses", table("hypotheses.csv", 30'000, Thinning::at_random)},
           {"weights", envelope_of(result.folder / "weights.csv", 15'000 / share)},
           {"modes", envelope_of(result.folder / "modes.csv", 15'000 / share)},

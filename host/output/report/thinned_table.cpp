@@ -1,5 +1,6 @@
 #include "host/output/report/thinned_table.hpp"
 
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <fstream>
@@ -22,35 +23,22 @@ nlohmann::ordered_json cell_json(std::string_view cell, int digits) {
   return cell.substr(cell.starts_with('\'') ? 1 : 0, longest_text);
 }
 
-}  // namespace
+struct Sample {
+  std::vector<std::string> lines;
+  std::uint64_t rows;
+};
 
-double rounded(double value, int digits) {
-  char text[32];
-  const auto written =
-      std::to_chars(text, std::end(text), value, std::chars_format::scientific, digits - 1);
-  std::from_chars(text, written.ptr, value);
-  return value;
-}
-
-nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::size_t cells,
-                                     Thinning thinning,
-                                     const std::function<bool(const std::string&)>& wanted) {
-  std::ifstream file(path, std::ios::binary);
-  std::string line;
-  if (!std::getline(file, line)) return nullptr;
-  std::vector<std::string_view> parts;
-  split_cells(line, ',', parts);
-  const std::vector<std::string> names(parts.begin(), parts.end());
-  const auto is_wanted = [&](const std::string& name) { return !wanted || wanted(name); };
-  const std::size_t most_rows = std::max<std::size_t>(
-      2, cells / std::max<std::size_t>(1, std::count_if(names.begin(), names.end(), is_wanted)));
-  const std::size_t weight = std::find(names.begin(), names.end(), "weight") - names.begin();
-
+/// Of the rest of the file, all of which it reads.
+Sample sample_of(std::ifstream& file, std::size_t most_rows, Thinning thinning,
+                 const std::vector<std::string>& names) {
   struct Row {
     std::uint64_t mark;  ///< It is kept while the stride divides this.
     std::string line;
   };
+  const std::size_t weight = std::find(names.begin(), names.end(), "weight") - names.begin();
   std::vector<Row> kept;
+  std::vector<std::string_view> parts;
+  std::string line;
   std::uint64_t rows = 0;
   std::uint64_t stride = 1;
   for (; (thinning != Thinning::first || rows < most_rows) && std::getline(file, line); ++rows) {
@@ -67,10 +55,60 @@ nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::siz
     }
     kept.push_back({mark, line});
   }
+  Sample sample{{}, rows};
+  for (Row& row : kept) sample.lines.push_back(std::move(row.line));
+  return sample;
+}
+
+/// One from anywhere in each of so many equal stretches of the file.
+std::vector<std::string> rows_spread_over(std::ifstream& file, std::uint64_t bytes,
+                                          std::size_t count) {
+  std::vector<std::string> lines;
+  const std::uint64_t stretch = std::max<std::uint64_t>(1, bytes / count);
+  for (std::size_t i = 0; i < count; ++i) {
+    std::string line;
+    file.seekg(static_cast<std::streamoff>(i * stretch + scrambled(i) % stretch));
+    if (!std::getline(std::getline(file, line), line)) break;
+    if (lines.empty() || line != lines.back()) lines.push_back(std::move(line));
+  }
+  return lines;
+}
+
+}  // namespace
+
+double rounded(double value, int digits) {
+  char text[32];
+  const auto written =
+      std::to_chars(text, std::end(text), value, std::chars_format::scientific, digits - 1);
+  std::from_chars(text, written.ptr, value);
+  return value;
+}
+
+nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::size_t cells,
+                                     Thinning thinning,
+                                     const std::function<bool(const std::string&)>& wanted,
+                                     std::uint64_t known_rows) {
+  // A larger buffer would be filled anew for each row that is picked.
+  std::array<char, 1024> buffer{};
+  std::ifstream file;
+  if (known_rows > 0) file.rdbuf()->pubsetbuf(buffer.data(), buffer.size());
+  file.open(path, std::ios::binary);
+  std::string line;
+  if (!std::getline(file, line)) return nullptr;
+  std::vector<std::string_view> parts;
+  split_cells(line, ',', parts);
+  const std::vector<std::string> names(parts.begin(), parts.end());
+  const auto is_wanted = [&](const std::string& name) { return !wanted || wanted(name); };
+  const std::size_t most_rows = std::max<std::size_t>(
+      2, cells / std::max<std::size_t>(1, std::count_if(names.begin(), names.end(), is_wanted)));
+
+  const Sample sample = thinning == Thinning::at_random && known_rows > 2 * most_rows
+                            ? Sample{rows_spread_over(file, file_size(path), most_rows), known_rows}
+                            : sample_of(file, most_rows, thinning, names);
 
   std::vector<nlohmann::ordered_json> columns(names.size(), nlohmann::ordered_json::array());
-  for (const Row& row : kept) {
-    split_cells(row.line, ',', parts);
+  for (const std::string& row : sample.lines) {
+    split_cells(row, ',', parts);
     parts.resize(names.size());
     for (std::size_t c = 0; c < names.size(); ++c) {
       if (is_wanted(names[c]))
@@ -79,8 +117,9 @@ nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::siz
                                                                         : 6));
     }
   }
-  nlohmann::ordered_json table = {
-      {"rows", rows}, {"shown", kept.size()}, {"columns", nlohmann::ordered_json::object()}};
+  nlohmann::ordered_json table = {{"rows", sample.rows},
+                                  {"shown", sample.lines.size()},
+                                  {"columns", nlohmann::ordered_json::object()}};
   for (std::size_t c = 0; c < names.size(); ++c) {
     if (is_wanted(names[c])) table["columns"][names[c]] = std::move(columns[c]);
   }

@@ -16,9 +16,11 @@ enum class Thinning {
 };
 
 /// One of our own CSV files, cut down to about `cells`: { rows, shown, columns: { NAME: [...] } }.
-/// Rows with a `weight` that counts are always kept. Null if there is no such file.
+/// Rows with a `weight` that counts are always kept. Null if there is no such file. If it is known
+/// to have far more rows, and is thinned at random, only those that are kept are read.
 nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::size_t cells,
                                      Thinning thinning,
-                                     const std::function<bool(const std::string&)>& wanted = {});
+                                     const std::function<bool(const std::string&)>& wanted = {},
+                                     std::uint64_t known_rows = 0);
 
 }  // namespace kfleet

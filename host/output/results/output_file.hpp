@@ -4,9 +4,11 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <future>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "host/output/results/table_text.hpp"
 #include "host/support/descriptor.hpp"
@@ -20,17 +22,24 @@ class OutputFile final : public TableText {
   explicit OutputFile(std::filesystem::path path, std::optional<std::uint64_t> kept = std::nullopt);
 
   void write(std::string_view text) override;
+  /// Gives these blocks the next place in the file. They are written by the first thread that asks
+  /// for the result, while others go on with the file.
+  std::shared_future<void> write_later(std::vector<std::string> blocks);
   /// Once this returns, all that was written is on the disk. Returns its size.
   std::uint64_t finish();
 
+  /// Lets all that was written be read.
   void flush();
 
  private:
+  void write_pending();
+  void write_at(std::uint64_t place, std::string_view text) const;
   [[noreturn]] void fail() const;
 
   std::filesystem::path path_;
   Descriptor descriptor_;
   std::uint64_t size_;
+  std::vector<std::shared_future<void>> later_;
 };
 
 }  // namespace kfleet

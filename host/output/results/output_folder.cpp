@@ -8,6 +8,7 @@
 #include <fstream>
 
 #include "host/support/errors.hpp"
+#include "host/support/parallel.hpp"
 
 namespace kfleet {
 namespace {
@@ -15,23 +16,41 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* list_name = ".kfleet";
+constexpr const char* staging_name = ".kfleet-unfinished";
+constexpr const char* spared_name = ".kfleet-earlier";
 constexpr const char* progress_name = "progress";
 constexpr std::string_view list_title = "kfleet wrote these files as ";
 
-std::string entry_of(const fs::path& path) {
-  std::ifstream file(path, std::ios::binary);
-  std::vector<char> block(1 << 16);
+/// A table of millions of runs takes one thread a second, so all have a stretch of it.
+std::string entry_of(const fs::path& path, int threads) {
+  constexpr std::uint64_t stretch = 1 << 22;
+  const std::uint64_t size = file_size(path);
+  const auto length_of = [&](std::size_t part) { return std::min(stretch, size - part * stretch); };
+  std::vector<uLong> checksums((size + stretch - 1) / stretch);
+  in_parallel(checksums.size(), threads, [&](std::size_t part) {
+    std::ifstream file(path, std::ios::binary);
+    file.seekg(static_cast<std::streamoff>(part * stretch));
+    std::vector<char> block(1 << 16);
+    for (std::uint64_t done = 0; done < length_of(part) && file; done += block.size()) {
+      file.read(block.data(), std::ssize(block));
+      checksums[part] =
+          crc32_z(checksums[part], reinterpret_cast<const Bytef*>(block.data()), file.gcount());
+    }
+  });
   uLong checksum = 0;
-  while (file.read(block.data(), std::ssize(block)).gcount() > 0) {
-    checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(block.data()), file.gcount());
-  }
-  return fmt::format("{} {} {:08x}", path.filename().string(), file_size(path), checksum);
+  for (std::size_t part = 0; part < checksums.size(); ++part)
+    checksum = crc32_combine(checksum, checksums[part], static_cast<z_off_t>(length_of(part)));
+  return fmt::format("{} {} {:08x}", path.filename().string(), size, checksum);
 }
 
 }  // namespace
 
-OutputFolder::OutputFolder(fs::path folder, std::string kind, std::vector<std::string> names)
-    : folder_(std::move(folder)), kind_(std::move(kind)), names_(std::move(names)) {
+OutputFolder::OutputFolder(fs::path folder, std::string kind, std::vector<std::string> names,
+                           int threads)
+    : folder_(std::move(folder)),
+      kind_(std::move(kind)),
+      names_(std::move(names)),
+      threads_(threads) {
   try {
     prepare();
   } catch (const fs::filesystem_error& error) {
@@ -62,8 +81,8 @@ void OutputFolder::prepare() {
   read_list();
   refuse_foreign_files();
 
-  staging_ = folder_ / ".kfleet-unfinished";
-  spared_ = folder_ / ".kfleet-earlier";
+  staging_ = folder_ / staging_name;
+  spared_ = folder_ / spared_name;
   has_progress_ = exists(staging_ / progress_name);
   if (has_progress_) return;
   remove_all(staging_);  // Left by a process that was killed
@@ -73,10 +92,12 @@ void OutputFolder::prepare() {
     throw std::system_error(errno, std::generic_category(), "cannot write to " + folder_.string());
 }
 
-std::optional<std::string> OutputFolder::saved_progress() const {
-  if (!has_progress_) return std::nullopt;
-  std::ifstream file(staging_ / progress_name, std::ios::binary);
-  return std::string(std::istreambuf_iterator<char>(file), {});
+std::optional<std::string> OutputFolder::progress_in(const fs::path& folder) {
+  for (const char* hidden : {staging_name, spared_name}) {
+    if (std::ifstream file(folder / hidden / progress_name, std::ios::binary); file)
+      return std::string(std::istreambuf_iterator<char>(file), {});
+  }
+  return std::nullopt;
 }
 
 void OutputFolder::go_on(const Sizes& sizes) {
@@ -161,7 +182,7 @@ void OutputFolder::write_list(const std::set<std::string>& entries) {
 
 bool OutputFolder::is_ours(const std::string& name) const {
   return is_regular_file(symlink_status(folder_ / name)) &&
-         listed_.contains(entry_of(folder_ / name));
+         listed_.contains(entry_of(folder_ / name, threads_));
 }
 
 void OutputFolder::refuse_foreign_files() const {
@@ -180,7 +201,7 @@ void OutputFolder::commit() {
   std::set<std::string> entries;
   for (const std::string& name : names_) {
     files_.at(name).finish();
-    entries.insert(entry_of(staging_ / name));
+    entries.insert(entry_of(staging_ / name, threads_));
   }
   refuse_foreign_files();
 

@@ -21,7 +21,8 @@ class OutputFolder {
  public:
   /// `kind` says what the files are; a folder of another kind is refused. The last of `names`
   /// is removed first and appears last, so that it vouches for the others.
-  OutputFolder(std::filesystem::path folder, std::string kind, std::vector<std::string> names);
+  OutputFolder(std::filesystem::path folder, std::string kind, std::vector<std::string> names,
+               int threads = 1);
   OutputFolder(const OutputFolder&) = delete;
   OutputFolder& operator=(const OutputFolder&) = delete;
   ~OutputFolder() { clean_up(); }
@@ -29,7 +30,7 @@ class OutputFolder {
   using Sizes = std::map<std::string, std::uint64_t>;
 
   /// What an unfinished study left.
-  std::optional<std::string> saved_progress() const;
+  static std::optional<std::string> progress_in(const std::filesystem::path& folder);
   /// Starts afresh. Progress that was there is spared until there is new progress or a result.
   void begin(double bytes);
   /// In place of begin(): goes on with the unfinished files, as sync() saw them.
@@ -58,6 +59,7 @@ class OutputFolder {
   bool has_progress_ = false;
   std::string kind_;
   std::vector<std::string> names_;
+  int threads_;                                 ///< For the checksums
   std::vector<std::filesystem::path> created_;  ///< Folders, the innermost first
   std::unique_ptr<Descriptor> lock_;
   std::set<std::string> listed_;  ///< "name size checksum"

@@ -3,6 +3,7 @@
 #include <fmt/compile.h>
 
 #include <cmath>
+#include <utility>
 
 namespace kfleet {
 
@@ -12,12 +13,20 @@ void TableText::cell(std::string_view text) {
   pending_.append(text);
 }
 
-void TableText::cell(std::optional<double> number) {
-  cell(std::string_view());
-  if (number && std::isfinite(*number)) {
-    fmt::format_to(fmt::appender(pending_), FMT_COMPILE("{}"), *number);
-  }
+template <class Number>
+void TableText::add_number(Number number) {
+  char text[32];
+  char* end = text;
+  if (std::exchange(in_row_, true)) *end++ = ',';
+  if (std::isfinite(number)) end = fmt::format_to(end, FMT_COMPILE("{}"), number);
+  pending_.append(text, end);
 }
+
+void TableText::cell(std::optional<double> number) { add_number(number.value_or(NAN)); }
+
+void TableText::single_cell(float number) { add_number(number); }
+
+void TableText::count_cell(std::uint64_t count) { add_number(count); }
 
 void TableText::text_cell(std::string_view text) {
   std::string safe = text.find_first_of("=+-@\t\r") == 0 ? "'" : "";

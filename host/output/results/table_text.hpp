@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -17,6 +18,9 @@ class TableText {
   void cell(std::string_view text);
   /// A number has the digits that give it back exactly. One that is not finite is left out.
   void cell(std::optional<double> number);
+  /// Likewise, of one that holds no more than an f32 does.
+  void single_cell(float number);
+  void count_cell(std::uint64_t count);
   /// A user's text, which no spreadsheet will take for a formula or for several cells.
   void text_cell(std::string_view text);
   void end_row();
@@ -28,6 +32,9 @@ class TableText {
   fmt::memory_buffer pending_;
 
  private:
+  template <class Number>
+  void add_number(Number number);
+
   bool in_row_ = false;
 };
 

@@ -2,8 +2,11 @@
 
 #include <fmt/ranges.h>
 
+#include <cfloat>
+
 #include "host/engine/world/motion_state.hpp"
 #include "host/output/results/on_earth.hpp"
+#include "host/support/parallel.hpp"
 
 namespace kfleet {
 namespace {
@@ -27,50 +30,60 @@ std::string time_of(const Plan& plan, std::size_t score) {
   return format_time(plan.world.origin + plan.timeline.scores[score].time);
 }
 
-RunsTable::RunsTable(const Plan& plan)
-    : plan_(plan), position_(plan, Role::position), attitude_(plan, Role::attitude) {
-  for (const Score& score : plan.timeline.scores)
-    nees_scores_ += score.has_truth && score.past_burn_in ? 1 : 0;
-}
-
-void RunsTable::add_header(TableText& text) const {
+void RunsTable::add_header(const Plan& plan, TableText& text) {
   text.cell("run,status,nees,nis,position_rmse,attitude_rmse,diverged_at,failed_at");
-  if (plan_.description.maps())
+  if (plan.description.maps())
     text.cell("landmarks,map_rmse,map_nees,false_landmarks,wrong_matches");
 }
 
 void RunsTable::add(const Batch& batch, std::uint32_t instance, std::uint32_t number,
                     TableText& text) const {
-  const Layout& layout = plan_.layout();
-  const auto add_time = [&](double score) {
-    text.cell(score < 0 ? "" : time_of(plan_, static_cast<std::size_t>(score)));
+  const RunFigures& run = batch.figures[instance];
+  const bool is_ok = run.status() == Status::ok;
+  const auto add_time = [&](int score) {
+    score < 0 ? text.cell(NAN) : text.cell(time_of(plan_, score));
   };
-  const Status status = batch.status(layout, instance);
-  const double diverged_at = batch.at(layout.run(RunOutcome::diverged_at), instance);
-  const auto sum = [&](RunSum column) { return batch.at(Layout::run(column), instance); };
-  const auto squared_error = [&](int state) {
-    return batch.at(Layout::run_squared_error(state), instance);
+  // Further digits would be rounding, and most of the file.
+  const auto figure = [&](bool applies, double value) {
+    if (!is_ok || !applies) value = NAN;
+    const bool is_single = plan_.precision == Precision::f32 && std::abs(value) < FLT_MAX;
+    is_single ? text.single_cell(static_cast<float>(value)) : text.cell(value);
   };
-  const auto figure = [&](bool applies, std::optional<double> value) {
-    text.cell(status == Status::ok && applies ? value : std::nullopt);
+  const auto rmse = [&](double sum) { return std::sqrt(sum / layout_.truth_scores()); };
+  text.count_cell(number);
+  text.cell(name_of(run.status(), run.diverged_at >= 0));
+  figure(true, run.nees / layout_.nees_scores());
+  figure(true, run.nis);
+  const auto fit = instance == 0 ? rigid_fit(plan_, batch.trace) : std::nullopt;
+  figure(fit || layout_.scores(Role::position), fit ? fit->position_rmse : rmse(run.main_error));
+  figure(layout_.scores(Role::attitude), rmse(run.attitude_error));
+  add_time(run.diverged_at);
+  add_time(run.failed_at);
+  if (!plan_.description.maps()) return;
+  const MapFigures& map = batch.map_figures[instance];
+  const auto count = [&](bool applies, std::uint32_t value) {
+    is_ok&& applies ? text.count_cell(value) : text.cell(NAN);
   };
-  text.cell(std::to_string(number));
-  text.cell(name_of(status, diverged_at >= 0));
-  figure(sum(RunSum::nees_dof) > 0, sum(RunSum::nees) / nees_scores_);
-  figure(sum(RunSum::nis_count) > 0, sum(RunSum::nis) / sum(RunSum::nis_count));
-  const auto fit = rigid_fit(plan_, batch.trace);
-  figure(true, fit ? fit->position_rmse : position_.of(squared_error, 1));
-  figure(true, attitude_.of(squared_error, 1));
-  add_time(diverged_at);
-  add_time(batch.at(layout.run(RunOutcome::failed_at), instance));
-  if (plan_.description.maps()) {
-    const auto of_map = [&](MapResult column) { return batch.at(layout.run(column), instance); };
-    figure(true, of_map(MapResult::landmarks));
-    figure(true, std::sqrt(of_map(MapResult::squared_error) / of_map(MapResult::scored)));
-    figure(of_map(MapResult::nees_dof) > 0, of_map(MapResult::nees));
-    figure(plan_.world.has_identities, of_map(MapResult::false_landmarks));
-    figure(plan_.world.has_identities, of_map(MapResult::wrong_matches));
-  }
+  count(true, map.landmarks);
+  figure(true, std::sqrt(map.mean_square));
+  figure(true, map.nees);
+  count(plan_.world.has_identities, map.false_landmarks);
+  count(plan_.world.has_identities, map.wrong_matches);
+}
+
+std::vector<std::string> RunsTable::rows_of(const Batch& batch, int threads) const {
+  constexpr std::uint32_t block_rows = 2048;
+  std::vector<std::string> blocks((batch.runs + block_rows - 1) / block_rows);
+  in_parallel(blocks.size(), threads, [&](std::size_t block) {
+    const auto first = static_cast<std::uint32_t>(block * block_rows);
+    TableText text;
+    for (std::uint32_t run = first; run < std::min(first + block_rows, batch.runs); ++run) {
+      add(batch, run, batch.first_run + run, text);
+      text.end_row();
+    }
+    blocks[block] = text.text();
+  });
+  return blocks;
 }
 
 void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,

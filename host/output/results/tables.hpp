@@ -10,20 +10,17 @@ namespace kfleet {
 /// The cells of runs.csv. The caller may add its own, and ends each row.
 class RunsTable {
  public:
-  explicit RunsTable(const Plan& plan);
+  explicit RunsTable(const MetricsLayout& layout) : plan_(layout.plan()), layout_(layout) {}
 
-  void add_header(TableText& text) const;
-  /// `number` is that of the run which `instance` is.
+  static void add_header(const Plan& plan, TableText& text);
+  /// Of a batch that has been reduced. `number` is that of the run which `instance` is.
   void add(const Batch& batch, std::uint32_t instance, std::uint32_t number, TableText& text) const;
-
-  /// How many scores count towards a run's NEES.
-  double nees_scores() const { return nees_scores_; }
+  /// Whole rows for all of its runs, in blocks.
+  std::vector<std::string> rows_of(const Batch& batch, int threads) const;
 
  private:
   const Plan& plan_;
-  BlockRmse position_;
-  BlockRmse attitude_;
-  double nees_scores_ = 0;
+  const MetricsLayout& layout_;
 };
 
 /// In the log's own clock.

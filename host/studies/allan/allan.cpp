@@ -1,13 +1,13 @@
 #include "host/studies/allan/allan.hpp"
 
 #include "host/analysis/allan/movement.hpp"
-#include "host/engine/run/threads.hpp"
 #include "host/input/logs/blunders.hpp"
 #include "host/input/logs/log.hpp"
 #include "host/input/logs/mapped_file.hpp"
 #include "host/input/tables/clock.hpp"
 #include "host/output/results/allan_files.hpp"
 #include "host/support/machine.hpp"
+#include "host/support/parallel.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {

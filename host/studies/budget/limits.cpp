@@ -2,7 +2,7 @@
 
 #include <boost/math/tools/toms748_solve.hpp>
 
-#include "host/engine/run/threads.hpp"
+#include "host/support/parallel.hpp"
 
 namespace kfleet {
 namespace {

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 
 #include "host/output/results/tables.hpp"
 #include "host/studies/hypotheses/bank.hpp"
@@ -11,7 +12,7 @@ namespace {
 /// A unit is one run of the whole bank.
 class HypothesesJob final : public EstimatesJob {
  public:
-  HypothesesJob(const Study& study, Warnings& warnings) : bank_(study, warnings) {}
+  HypothesesJob(const Study& study, Warnings& warnings) : bank_(study, warnings) { make_tallies(); }
 
   const Plan& plan() const override { return bank_.plan(); }
   std::uint64_t instances() const override { return std::uint64_t{bank_.count()} * plan().runs; }
@@ -34,22 +35,26 @@ class HypothesesJob final : public EstimatesJob {
 
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
     const Launcher launcher(plan(), execution.backend, plan().precision);
-    const RunsTable table(plan());
+    std::string columns = ",effective,final_position_error";
+    for (const Varied& key : bank_.keys()) columns += "," + key.name;
     const auto compute = [&](Units units, const Resources& resources) {
-      std::vector<std::uint32_t> runs;
-      for (const std::uint64_t unit : units) runs.push_back(plan().first_run + unit);
-      std::vector<Piece> pieces;
-      for (BankRun& found : bank_.run(launcher, runs, resources))
-        pieces.push_back(piece_from(found, table, units[pieces.size()] == 0));
-      return pieces;
+      std::vector<std::uint32_t> runs(units.size());
+      std::iota(runs.begin(), runs.end(), plan().first_run + units.first);
+      std::vector<BankRun> found = bank_.run(launcher, runs, resources);
+      Turn turn = begin_turn(units, columns);
+      for (std::size_t i = 0; i < found.size(); ++i) add_run(found[i], units.first + i, turn);
+      Piece piece = std::move(turn).piece();
+      if (units.first == 0)
+        piece.parts.insert(piece.parts.end(),
+                           {found[0].history, found[0].shares, {1.0 * found[0].failed}});
+      return piece;
     };
-    const auto take_run = [&](std::uint64_t unit, Piece& piece) {
-      if (unit == 0) {
-        history_ = piece.parts.end()[-3];
-        shares_ = piece.parts.end()[-2];
-        failed_ = static_cast<std::uint32_t>(piece.parts.back()[0]);
-      }
+    const auto take_run = [&](Piece& piece) {
       take(piece, *output);
+      if (piece.parts.empty()) return;
+      history_ = piece.next();
+      shares_ = piece.next();
+      failed_ = static_cast<std::uint32_t>(piece.next()[0]);
     };
     const Layout& layout = plan().layout();
     const std::size_t numbers =
@@ -116,31 +121,18 @@ class HypothesesJob final : public EstimatesJob {
     return &history[history.size() - bank_.history_columns()];
   }
 
-  Piece piece_from(BankRun& found, const RunsTable& table, bool is_first) const {
-    const std::string row = row_of(found, table, is_first);
-    if (!is_first) found.mixture.trace.clear();
-    Piece piece = piece_of(std::move(found.mixture));
-    piece.texts = {row};
-    if (is_first)
-      piece.parts.insert(piece.parts.end(), {found.history, found.shares, {1.0 * found.failed}});
-    return piece;
-  }
-
-  std::string row_of(const BankRun& found, const RunsTable& table, bool with_header) const {
+  void add_run(BankRun& found, std::uint64_t unit, Turn& turn) const {
+    reduce(tally().layout().reduction(), found.mixture);
     TableText text;
-    if (with_header) {
-      table.add_header(text);
-      text.cell("effective,final_position_error");
-      for (const Varied& key : bank_.keys()) text.cell(key.name);
-      text.end_row();
-    }
-    table.add(found.mixture, 0, found.mixture.first_run, text);
+    RunsTable(tally().layout()).add(found.mixture, 0, found.mixture.first_run, text);
     const double* const last = last_row(found.history);
     text.cell(last[BankRun::effective]);
     text.cell(found.position_error);
     for (std::size_t k = 0; k < bank_.keys().size(); ++k) text.cell(last[BankRun::keys + 2 * k]);
     text.end_row();
-    return text.text();
+    turn.rows.push_back(text.text());
+    if (unit > 0) found.mixture.trace.clear();
+    turn.tally.add(found.mixture, {unit});
   }
 
   void write_hypotheses(TableText& file) const {

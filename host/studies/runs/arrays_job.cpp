@@ -22,7 +22,7 @@ class ArraysJob final : public EstimatesJob {
       plan_.filter.switches.has_own_logs = true;
       plan_.analysis.runs = plan_.analysis.recorded_at_once;
     }
-    smooth_if_asked();
+    make_tallies();
   }
 
   const Plan& plan() const override { return plan_; }
@@ -31,11 +31,11 @@ class ArraysJob final : public EstimatesJob {
   std::uint64_t prepare(Execution& execution) override {
     constexpr std::uint32_t widest_pack = 16;
     constexpr std::size_t numbers_for_a_device = 1 << 25;
-    fit_to_memory(smoother() != nullptr ? *smoother() : plan_, execution,
+    fit_to_memory(smoothing() != nullptr ? smoothing()->plan() : plan_, execution,
                   static_cast<double>(widest_pack * plan_.timeline.values.size()));
     launcher_.emplace(plan_, execution.backend, plan_.precision);
-    if (smoother() != nullptr)
-      smoothing_launcher_.emplace(*smoother(), execution.backend, plan_.precision);
+    if (smoothing() != nullptr)
+      smoothing_launcher_.emplace(smoothing()->plan(), execution.backend, plan_.precision);
     size_ = execution.backend.is_device()
                 ? std::max<std::uint32_t>(1, numbers_for_a_device / plan_.timeline.values.size())
                 : widest_pack;
@@ -48,7 +48,7 @@ class ArraysJob final : public EstimatesJob {
     PointRows kept{recorder.plan().filter.parameters, plan_.filter.switches, plan_.runs};
     kept.switches.recorded = writer_.recorded();
     const auto compute = [&](Units units, const Resources& resources) {
-      const auto first = static_cast<std::uint32_t>(units[0] * size_);
+      const auto first = static_cast<std::uint32_t>(units.first * size_);
       const std::uint32_t count = std::min(size_, plan_.runs - first);
       const Numbers own = values_of(first, count);
       BatchRequest request{.first_run = first,
@@ -60,22 +60,21 @@ class ArraysJob final : public EstimatesJob {
       Batch batch = std::move(run_without_failures(plan_, {{&recorder, request}}, resources)[0]);
       writer_.write(batch);
       batch.records = Numbers();
-      std::vector<Piece> pieces;
+      Turn turn = begin_turn(units);
       if (smoothing_launcher_) {
         request.recorded = 0;
         request.points = nullptr;
         Batch filtered =
             std::move(run_without_failures(plan_, {{&*launcher_, request}}, resources)[0]);
-        Smoothing::add_to(pieces.emplace_back(piece_with_rows(std::move(filtered), first == 0)),
-                          std::move(batch));
+        turn.add(filtered, {units.first});
+        turn.add_smoothed(batch, {units.first});
       } else {
-        pieces.push_back(piece_with_rows(std::move(batch), first == 0));
+        turn.add(batch, {units.first});
       }
-      return pieces;
+      return std::move(turn).piece();
     };
-    run_in_order(
-        {units_, compute, [&](std::uint64_t /*unit*/, Piece& piece) { take(piece, *output); }},
-        execution, first_unit);
+    run_in_order({units_, compute, [&](Piece& piece) { take(piece, *output); }}, execution,
+                 first_unit);
     if (const std::uint32_t followed = plan_.analysis.runs; logs_ && followed > 0) {
       const Numbers own = values_of(0, followed);
       follow(launcher_->run(

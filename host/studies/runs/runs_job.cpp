@@ -3,12 +3,12 @@
 #include "host/analysis/causes/find_causes.hpp"
 #include "host/analysis/statistics/settling.hpp"
 #include "host/analysis/step/choose_step.hpp"
-#include "host/engine/run/threads.hpp"
 #include "host/output/report/plots.hpp"
 #include "host/output/results/map_table.hpp"
 #include "host/output/results/on_earth.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"
+#include "host/studies/runs/old_tally.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -24,7 +24,7 @@ class RunsJob final : public EstimatesJob {
       study.reject("analysis.samples",
                    "runs = \"auto\" goes by the checks of the blocks, which take some");
     choose_step(plan_);
-    smooth_if_asked();
+    make_tallies();
   }
 
   const Plan& plan() const override { return plan_; }
@@ -32,29 +32,36 @@ class RunsJob final : public EstimatesJob {
 
   Workload workload() const override {
     constexpr std::uint32_t usually_enough = 2048;
-    return {plan_.adds_runs ? std::min(plan_.runs, usually_enough) : plan_.runs};
+    return {.instances = plan_.adds_runs ? std::min(plan_.runs, usually_enough) : plan_.runs,
+            .kernel = Workload::one_point};
   }
 
   std::uint64_t prepare(Execution& execution) override {
-    fit_to_memory(smoother() != nullptr ? *smoother() : plan_, execution);
-    if (smoother() != nullptr) smoothed_runs_.emplace(*smoother(), execution.backend);
-    return runs_.emplace(plan_, execution.backend).units();
+    fit_to_memory(smoothing() != nullptr ? smoothing()->plan() : plan_, execution);
+    if (smoothing() != nullptr)
+      smoothed_runs_.emplace(smoothing()->plan(), execution.backend,
+                             &smoothing()->tally().layout().reduction());
+    return runs_.emplace(plan_, execution.backend, &tally().layout().reduction()).units();
+  }
+
+  void upgrade(SavedProgress& progress, const Execution& execution) override {
+    const Numbers& runs = progress.numbers.at("runs");
+    progress.units_done = runs_->units_for(static_cast<std::uint64_t>(runs.at(0) + runs.at(1)));
+    EstimatesJob::upgrade(progress, execution);
   }
 
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
     const auto compute = [&](Units units, const Resources& resources) {
-      std::vector<Batch> batches = runs_->run(units, resources);
-      std::vector<Batch> smoothed;
-      if (smoothed_runs_) smoothed = smoothed_runs_->run(units, resources);
-      std::vector<Piece> pieces(units.size());
-      in_parallel(units.size(), resources.threads, [&](std::size_t i) {
-        pieces[i] = piece_with_rows(std::move(batches[i]), units[i] == 0);
-        if (smoothed_runs_) Smoothing::add_to(pieces[i], std::move(smoothed[i]));
-      });
-      return pieces;
+      Turn turn = begin_turn(units);
+      runs_->run(units, resources,
+                 [&](Batch& batch, Subtree place) { turn.add(batch, place, resources.threads); });
+      if (smoothed_runs_)
+        smoothed_runs_->run(units, resources,
+                            [&](Batch& batch, Subtree place) { turn.add_smoothed(batch, place); });
+      return std::move(turn).piece();
     };
-    const auto take_unit = [&](std::uint64_t /*unit*/, Piece& piece) { take(piece, *output); };
-    const Work work{runs_->units(), compute, take_unit, runs_->load()};
+    const Work work{runs_->units(), compute, [&](Piece& piece) { take(piece, *output); },
+                    runs_->load()};
     if (plan_.adds_runs) {
       plan_.runs = run_until_settled(work, *runs_, execution, first_unit);
     } else {
@@ -100,30 +107,47 @@ double EstimatesJob::bytes() const {
           (smoothing_ ? 2 : 1) * per_score * static_cast<double>(plan().timeline.scores.size()));
 }
 
-RunTally& EstimatesJob::tally() { return tally_ ? *tally_ : tally_.emplace(plan()); }
+void EstimatesJob::make_tallies() {
+  tally_.emplace(plan());
+  if (plan().smooths) smoothing_.emplace(plan());
+}
 
-Piece EstimatesJob::piece_with_rows(Batch batch, bool with_header) const {
-  const RunsTable table(plan());
-  TableText text;
-  if (with_header) {
-    table.add_header(text);
-    text.end_row();
-  }
-  for (std::uint32_t run = 0; run < batch.runs; ++run) {
-    table.add(batch, run, batch.first_run + run, text);
-    text.end_row();
-  }
-  Piece piece = piece_of(std::move(batch));
-  piece.texts = {text.text()};
+EstimatesJob::Turn EstimatesJob::begin_turn(Units units, std::string_view more_columns) const {
+  Turn turn{tally_->empty_copy()};
+  if (smoothing_) turn.smoothed.emplace(smoothing_->tally().empty_copy());
+  if (units.first > 0) return turn;
+  TableText header;
+  RunsTable::add_header(plan(), header);
+  header.write(more_columns);
+  header.end_row();
+  turn.rows = {header.text()};
+  return turn;
+}
+
+void EstimatesJob::Turn::add(Batch& batch, Subtree place, int threads) {
+  if (batch.figures.empty()) reduce(tally.layout().reduction(), batch);
+  std::ranges::move(RunsTable(tally.layout()).rows_of(batch, threads), std::back_inserter(rows));
+  tally.add(batch, place);
+}
+
+void EstimatesJob::Turn::add_smoothed(Batch& batch, Subtree place) {
+  if (batch.figures.empty()) reduce(smoothed->layout().reduction(), batch);
+  batch.records = {};
+  smoothed->add(batch, place);
+}
+
+Piece EstimatesJob::Turn::piece() && {
+  Piece piece;
+  piece.texts.push_back(std::move(rows));
+  std::move(tally).hand_to(piece);
+  if (smoothed) std::move(*smoothed).hand_to(piece);
   return piece;
 }
 
 void EstimatesJob::take(Piece& piece, OutputFolder& output) {
-  output.file("runs.csv").write(piece.texts[0]);
-  Batch batch = batch_of(piece);
-  tally().add(batch);
-  totals_.add(batch);
-  if (smoothing_) smoothing_->take(piece);
+  piece.chores.push_back(output.file("runs.csv").write_later(std::move(piece.texts[0])));
+  tally_->take(piece);
+  if (smoothing_) smoothing_->tally().take(piece);
 }
 
 void EstimatesJob::run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
@@ -143,9 +167,7 @@ std::uint32_t EstimatesJob::run_until_settled(Work work, const MonteCarlo& runs,
       if (work.units < first_unit) continue;
       run_in_order(work, execution, std::exchange(first_unit, work.units));
       Numbers settled = {0};
-      if (execution.writes() &&
-          is_settled(plan(), tally(), {plan(), totals_.step_sums, tally().finished()},
-                     looks.size()))
+      if (execution.writes() && is_settled(plan(), tally(), tally().steps(), looks.size()))
         settled = {1};
       execution.share(settled);
       if (settled[0] > 0) return;
@@ -155,19 +177,24 @@ std::uint32_t EstimatesJob::run_until_settled(Work work, const MonteCarlo& runs,
 }
 
 void EstimatesJob::keep(Archive& archive) {
-  tally().keep(archive);
-  archive("step_sums", totals_.step_sums);
-  archive("trace", totals_.trace);
-  if (smoothing_) smoothing_->keep(archive);
+  tally_->keep(archive);
+  if (Archive own = archive.within("smoothed."); smoothing_) smoothing_->tally().keep(own);
+}
+
+void EstimatesJob::upgrade(SavedProgress& progress, const Execution& /*execution*/) {
+  upgrade_tally(tally_->layout(), progress.numbers, "");
+  if (smoothing_) upgrade_tally(smoothing_->tally().layout(), progress.numbers, "smoothed.");
 }
 
 Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputFolder& output,
                              Warnings& warnings) {
   const Plan& planned = plan();
-  const Steps steps(planned, std::move(totals_.step_sums), tally().finished());
-  Summary summary = summarize(planned, tally(), steps, totals_.trace, warnings);
+  const Steps steps = tally().steps();
+  const Numbers& trace = tally().trace();
+  Summary summary = summarize(planned, tally(), steps, warnings);
   Analysis analysis{.whiteness = own_whiteness(execution)};
-  if (!totals_.recorded.records.empty()) groundwork_.recorded = std::move(totals_.recorded);
+  if (Batch recorded = tally_->take_recorded(); !recorded.records.empty())
+    groundwork_.recorded = std::move(recorded);
   if (planned.ran_elsewhere()) {
     analyse_errors(planned, tally(), steps, std::move(groundwork_.recorded), summary, analysis);
   } else {
@@ -184,13 +211,12 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
   write_steps(planned, steps, tally(), analysis, output.file("steps.csv"));
   write_observability(planned, analysis.observability, output.file("observability.csv"));
   if (planned.keeps_trajectory())
-    write_trajectory(planned, totals_.trace, output.file("trajectory.csv"),
-                     output.file("trajectory.tum"));
-  if (planned.description.maps()) write_map(planned, totals_.trace, output.file("map.csv"));
+    write_trajectory(planned, trace, output.file("trajectory.csv"), output.file("trajectory.tum"));
+  if (planned.description.maps()) write_map(planned, trace, output.file("map.csv"));
   if (!planned.mode_names.empty()) write_modes(planned, steps, output.file("modes.csv"));
-  if (has_track(planned)) write_track(planned, totals_.trace, output.file("track.geojson"));
-  const std::vector<OutageDrift> drifts = drifts_of(planned, steps, totals_.trace);
-  Json plots = plots_of(planned, analysis.record, totals_.trace);
+  if (has_track(planned)) write_track(planned, trace, output.file("track.geojson"));
+  const std::vector<OutageDrift> drifts = drifts_of(planned, steps, trace);
+  Json plots = plots_of(planned, analysis.record, trace);
   if (!drifts.empty()) plots["outages"] = drift_plots(drifts);
   output.file("plots.json").write(plots.dump());
   const Effort effort{

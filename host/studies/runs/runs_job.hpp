@@ -10,6 +10,7 @@ class EstimatesJob : public Job {
   std::vector<std::string> files() const override;
   double bytes() const override;
   void keep(Archive& archive) override;
+  void upgrade(SavedProgress& progress, const Execution& execution) override;
   Finding finish(const Execution& execution, double seconds, OutputFolder& output,
                  Warnings& warnings) override;
 
@@ -22,9 +23,21 @@ class EstimatesJob : public Job {
                            double /*seconds*/) const {
     return {};
   }
-  /// With its rows of runs.csv.
-  Piece piece_with_rows(Batch batch, bool with_header) const;
+  /// What a turn gathers: its rows of runs.csv, and its tallies.
+  struct Turn {
+    RunTally tally;
+    std::optional<RunTally> smoothed;
+    std::vector<std::string> rows;
+
+    /// With its rows. It is first reduced if need be.
+    void add(Batch& batch, Subtree place, int threads = 1);
+    void add_smoothed(Batch& batch, Subtree place);
+    Piece piece() &&;
+  };
+  /// With the header, if it is the first.
+  Turn begin_turn(Units units, std::string_view more_columns = "") const;
   void take(Piece& piece, OutputFolder& output);
+  const RunTally& tally() const { return *tally_; }
   /// The runs that the analysis follows, where it could not repeat them itself.
   void follow(Batch recorded) { groundwork_.recorded = std::move(recorded); }
   /// Runs the work, and beside it on a device what the analysis will need.
@@ -34,17 +47,12 @@ class EstimatesJob : public Job {
   std::uint32_t run_until_settled(Work work, const MonteCarlo& runs, const Execution& execution,
                                   std::uint64_t first_unit);
   /// Once the plan is complete.
-  void smooth_if_asked() {
-    if (plan().smooths) smoothing_.emplace(plan());
-  }
+  void make_tallies();
   /// Null unless it smooths.
-  const Plan* smoother() const { return smoothing_ ? &smoothing_->plan() : nullptr; }
+  const Smoothing* smoothing() const { return smoothing_ ? &*smoothing_ : nullptr; }
 
  private:
-  RunTally& tally();
-
   std::optional<RunTally> tally_;
-  Totals totals_;
   std::optional<Smoothing> smoothing_;
   Groundwork groundwork_;
 };

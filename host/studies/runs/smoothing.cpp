@@ -14,33 +14,14 @@ std::vector<std::string> Smoothing::files() const {
   return {"smoothed_steps.csv", "smoothed.csv", "smoothed.tum"};
 }
 
-void Smoothing::add_to(Piece& piece, Batch batch) {
-  std::ranges::move(piece_of(std::move(batch)).parts, std::back_inserter(piece.parts));
-}
-
-void Smoothing::take(Piece& piece) {
-  Piece own;
-  std::move(piece.parts.begin() + std::ssize(piece.parts) / 2, piece.parts.end(),
-            std::back_inserter(own.parts));
-  Batch batch = batch_of(own);
-  tally_.add(batch);
-  totals_.add(batch);
-}
-
-void Smoothing::keep(Archive& archive) {
-  Archive own = archive.within("smoothed.");
-  tally_.keep(own);
-  own("step_sums", totals_.step_sums);
-  own("trace", totals_.trace);
-}
-
 void Smoothing::finish(Finding& finding, OutputFolder& output, Warnings& warnings) {
+  Numbers step_sums = tally_.step_sums();
   // The kernel counts the filter's innovations at the first score, where they do not belong.
-  std::fill(&totals_.step_sums[Layout::step(StepColumn::nis)],
-            &totals_.step_sums[Layout::step(StepColumn::count)], 0.0);
-  const Steps steps(plan_, std::move(totals_.step_sums), tally_.finished());
+  std::fill(&step_sums[Layout::step(StepColumn::nis)], &step_sums[Layout::step(StepColumn::count)],
+            0.0);
+  const Steps steps(plan_, std::move(step_sums), tally_.finished());
   Warnings doubts;
-  const Summary summary = summarize(plan_, tally_, steps, totals_.trace, doubts);
+  const Summary summary = summarize(plan_, tally_, steps, doubts);
   for (const std::string& doubt : doubts.all()) {
     if (std::ranges::count(warnings.all(), doubt) == 0) warnings.add("of the smoother: {}", doubt);
   }
@@ -48,13 +29,13 @@ void Smoothing::finish(Finding& finding, OutputFolder& output, Warnings& warning
   analyse_errors(plan_, tally_, steps, {}, summary, analysis);
   write_steps(plan_, steps, tally_, analysis, output.file("smoothed_steps.csv"));
   if (plan_.keeps_trajectory())
-    write_trajectory(plan_, totals_.trace, output.file("smoothed.csv"),
+    write_trajectory(plan_, tally_.trace(), output.file("smoothed.csv"),
                      output.file("smoothed.tum"));
   const Json all = summary_json(plan_, {}, summary, analysis);
   for (const char* key :
        {"failed", "nees", "nees_by_block", "position_rmse", "attitude_rmse", "states"})
     finding.summary["smoothed"][key] = all[key];
-  const std::vector<OutageDrift> drifts = drifts_of(plan_, steps, totals_.trace);
+  const std::vector<OutageDrift> drifts = drifts_of(plan_, steps, tally_.trace());
   if (!drifts.empty()) finding.summary["smoothed"]["outages"] = outages_json(drifts);
   finding.text +=
       smoothed_text(summary) + outages_text(drifts, "The smoother's errors in the outages");

@@ -12,17 +12,14 @@ class Smoothing {
 
   const Plan& plan() const { return plan_; }
   std::vector<std::string> files() const;
+  RunTally& tally() { return tally_; }
+  const RunTally& tally() const { return tally_; }
 
-  /// Puts the batch behind what the piece has, from where take() gets it.
-  static void add_to(Piece& piece, Batch batch);
-  void take(Piece& piece);
-  void keep(Archive& archive);
   void finish(Finding& finding, OutputFolder& output, Warnings& warnings);
 
  private:
   Plan plan_;
   RunTally tally_;
-  Totals totals_;
 };
 
 }  // namespace kfleet

@@ -119,6 +119,7 @@ class ScoreJob final : public EstimatesJob {
     add_scores(study, first, rows_in_common(study, files_, first, warnings), plan_);
     add_states(study, first, plan_);
     warn_of_what_is_left_out(first, warnings);
+    make_tallies();
   }
 
   const Plan& plan() const override { return plan_; }
@@ -128,12 +129,13 @@ class ScoreJob final : public EstimatesJob {
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
     const auto compute = [&](Units units, const Resources& resources) {
       if (!resources.progress(0)) throw Interrupted();
-      return std::vector{
-          piece_with_rows(scored(static_cast<std::uint32_t>(units[0])), units[0] == 0)};
+      Turn turn = begin_turn(units);
+      Batch batch = scored(static_cast<std::uint32_t>(units.first));
+      turn.add(batch, {units.first});
+      return std::move(turn).piece();
     };
-    run_in_order(
-        {plan_.runs, compute, [&](std::uint64_t /*unit*/, Piece& piece) { take(piece, *output); }},
-        execution, first_unit);
+    run_in_order({plan_.runs, compute, [&](Piece& piece) { take(piece, *output); }}, execution,
+                 first_unit);
   }
 
   Finding finish(const Execution& execution, double seconds, OutputFolder& output,

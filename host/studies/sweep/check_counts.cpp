@@ -35,6 +35,19 @@ unsigned CheckCounts::add(const std::vector<Check>& checks) {
   return failed;
 }
 
+Numbers CheckCounts::numbers() const {
+  Numbers all(passed_.begin(), passed_.end());
+  all.insert(all.end(), failed_.begin(), failed_.end());
+  return all;
+}
+
+void CheckCounts::add(const Numbers& more) {
+  for (std::size_t k = 0; k < check_kinds; ++k) {
+    passed_[k] += static_cast<std::uint64_t>(more[k]);
+    failed_[k] += static_cast<std::uint64_t>(more[check_kinds + k]);
+  }
+}
+
 void CheckCounts::keep(Archive& archive) {
   if (archive.lacks("sweep.passed")) return;
   archive("sweep.passed", passed_);

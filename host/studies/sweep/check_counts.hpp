@@ -9,6 +9,9 @@ class CheckCounts {
  public:
   /// Returns a bit for each kind that the point has failed.
   unsigned add(const std::vector<Check>& checks);
+  Numbers numbers() const;
+  /// Of other points, as numbers() gives them.
+  void add(const Numbers& more);
   void keep(Archive& archive);
 
   /// Points that were not counted had no check made.

@@ -14,9 +14,9 @@ bool is_of_the_form(const Varied& key) {
          key.name == "filter.robust" || key.name == "filter.association";
 }
 
-const StateBlock& compared_block(const Description& description) {
-  const StateBlock* const position = description.block(Role::position);
-  return position != nullptr ? *position : description.motion[0];
+/// Runs on one log are no samples of the noise.
+std::uint32_t paired_runs_of(const Plan& plan) {
+  return plan.replays ? 0 : std::min<std::uint32_t>(plan.runs, 1U << 16U);
 }
 
 /// Their mean with its 95 % interval, each put through `shown`.
@@ -87,46 +87,38 @@ bool Comparison::suits(const Sweep& sweep) {
 }
 
 Comparison::Comparison(const Sweep& sweep)
-    : sweep_(sweep),
-      block_(compared_block(sweep.plan().description)),
-      // Runs on one log are no samples of the noise.
-      paired_runs_(sweep.plan().replays ? 0
-                                        : std::min<std::uint32_t>(sweep.plan().runs, 1U << 16U)) {}
+    : sweep_(sweep), paired_runs_(paired_runs_of(sweep.plan())) {}
 
-template <class Of>
-double Comparison::squared_error_in(const Of& of_state) const {
-  if (block_.role == Role::position) return of_state(RunRow::position);
-  double sum = 0;
-  for (int axis = 0; axis < block_.dof; ++axis)
-    sum += of_state(RunRow::first_state + block_.first_state + axis);
-  return sum;
+Numbers Comparison::runs_of(const SweptUnit& unit) {
+  const MetricsLayout& layout = *unit.shared->layout;
+  const Plan& plan = layout.plan();
+  const bool counts_matches = plan.description.maps() && plan.world.has_identities;
+  Numbers runs;
+  for (std::uint32_t i = 0; i < unit.instances; ++i) {
+    if ((std::uint64_t{unit.points.skipped} + i) % unit.points.runs_per_point >=
+        paired_runs_of(plan))
+      continue;
+    const RunFigures& run = unit.batch.figures[i];
+    if (run.status() != Status::ok) {
+      runs.insert(runs.end(), {NAN, NAN, 1, NAN});
+      continue;
+    }
+    runs.insert(runs.end(),
+                {run.nees / layout.nees_scores(), run.main_error / layout.truth_scores(),
+                 run.diverged_at >= 0 ? 1.0 : 0.0,
+                 counts_matches ? 1.0 * unit.batch.map_figures[i].wrong_matches : NAN});
+  }
+  return runs;
 }
 
-void Comparison::add_run(const double* row, double wrong_matches) {
-  const bool has_failed = row[RunRow::failed] > 0;
-  if (!has_failed) wrong_sum_ += wrong_matches;
-  if (run_++ >= paired_runs_) return;
-  const double unless_failed = has_failed ? NAN : 0;
-  runs_.insert(runs_.end(),
-               {unless_failed + row[RunRow::sum(RunSum::nees)] / row[RunRow::nees_scores],
-                unless_failed + squared_error_in(
-                                    [&](int which) { return row[RunRow::squared_errors + which]; }),
-                has_failed ? 1 : row[RunRow::diverged], unless_failed + wrong_matches});
-}
-
-void Comparison::finish_point(const PointTally& tally, const Judgement& judgement) {
-  points_.insert(
-      points_.end(),
-      {static_cast<double>(judgement.verdict), judgement.nees ? judgement.nees->mean : NAN,
-       judgement.nees ? judgement.nees->dof : NAN,
-       std::sqrt(squared_error_in([&](int which) { return std::pow(tally.rmse(which), 2); })),
-       1.0 * (tally.diverged() + tally.failed()) / tally.runs(),
-       wrong_sum_ / (tally.runs() - tally.failed())});
-  wrong_sum_ = run_ = 0;
+void Comparison::add_point(const double* kept) {
+  for (const int figure : std::initializer_list<int>{
+           KeptPoint::verdict, KeptPoint::nees, KeptPoint::nees_dof, KeptPoint::main_rmse,
+           KeptPoint::share_diverged, KeptPoint::wrong_matches})
+    points_.push_back(kept[figure]);
 }
 
 void Comparison::keep(Archive& archive) {
-  archive("comparison", run_, wrong_sum_);
   archive("comparison.runs", runs_);
   archive("comparison.points", points_);
 }
@@ -184,11 +176,13 @@ Json Comparison::json_of(std::uint64_t place, double seconds_a_step) const {
 }
 
 void Comparison::finish(const Execution& execution, Finding& finding) const {
+  const Sweep::Unit first = sweep_.whole_point(0);
+  const StateBlock& block = first.shared->layout->main_block();
   const bool counts_matches = std::isfinite(points_[mean_wrong]);
   Json& json = finding.summary["comparison"] = {
-      {"rmse_of", block_.name}, {"unit", block_.unit}, {"paired_runs", paired_runs_}};
+      {"rmse_of", block.name}, {"unit", block.unit}, {"paired_runs", paired_runs_}};
   std::vector<std::vector<std::string>> rows = {
-      {"", "verdict", "NEES", fmt::format("RMSE of {} [{}]", block_.name, block_.unit),
+      {"", "verdict", "NEES", fmt::format("RMSE of {} [{}]", block.name, block.unit),
        "diverged or failed [%]"}};
   if (counts_matches) rows[0].emplace_back("wrong matches a run");
   rows[0].emplace_back("ns a step");

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/studies/job.hpp"
-#include "host/studies/sweep/sweep.hpp"
+#include "host/studies/sweep/points_table.hpp"
 
 namespace kfleet {
 
@@ -14,9 +14,11 @@ class Comparison {
 
   explicit Comparison(const Sweep& sweep);
 
-  /// The runs come in their order, and finish_point() after the last of each point.
-  void add_run(const double* row, double wrong_matches);
-  void finish_point(const PointTally& tally, const Judgement& judgement);
+  /// What it needs of a unit's runs. Any thread may call this.
+  static Numbers runs_of(const SweptUnit& unit);
+  /// The runs come in their order, and so do the points.
+  void add_runs(const Numbers& runs) { runs_.insert(runs_.end(), runs.begin(), runs.end()); }
+  void add_point(const double* kept);
   void keep(Archive& archive);
   void finish(const Execution& execution, Finding& finding) const;
 
@@ -24,18 +26,13 @@ class Comparison {
   enum { nees, squared_error, diverged, wrong, figures };
   enum { verdict, mean_nees, nees_dof, rmse, share_diverged, mean_wrong, point_figures };
 
-  template <class Of>
-  double squared_error_in(const Of& of_state) const;
   std::uint64_t baseline_of(std::uint64_t place) const;
   /// The finite pairs of one figure, as this point's and then the baseline's.
   std::vector<std::pair<double, double>> pairs_of(std::uint64_t place, int figure) const;
   Json json_of(std::uint64_t place, double seconds_a_step) const;
 
   const Sweep& sweep_;
-  const StateBlock& block_;  ///< Whose RMSE is compared
   std::uint32_t paired_runs_;
-  std::uint32_t run_ = 0;
-  double wrong_sum_ = 0;
   Numbers runs_;
   Numbers points_;
 };

@@ -4,37 +4,12 @@
 #include <chrono>
 #include <numeric>
 
-#include "host/analysis/statistics/outages.hpp"
 #include "host/analysis/step/choose_step.hpp"
 #include "host/engine/plan/form.hpp"
 #include "host/engine/run/lean.hpp"
-#include "host/engine/run/threads.hpp"
-#include "host/output/results/tables.hpp"
 #include "host/studies/sweep/corners.hpp"
 
 namespace kfleet {
-
-struct Sweep::Ready {
-  std::once_flag once;
-  std::optional<Plan> own_plan;
-  std::optional<Launcher> launcher;
-  std::optional<PointSetups> setups;
-  std::optional<RunsTable> table;
-  std::optional<Plan> smoother;
-  std::optional<Launcher> smoothing_launcher;
-};
-
-struct Sweep::Unit {
-  const Group* group = nullptr;
-  std::shared_ptr<const Ready> shared;
-  std::uint64_t first = 0;  ///< Instance, within the group
-  PointRows points;
-  BatchRequest request;
-  std::optional<RunRows> rows;
-  std::vector<std::uint32_t> followed;  ///< The first instance of each point that is
-  Numbers smoothed;
-  Numbers drifts;  ///< For each instance, the mean square over the outages
-};
 
 Sweep::Sweep(const Study& study, Warnings& warnings)
     : keys_(study.varied("sweep")),
@@ -133,7 +108,8 @@ std::uint64_t Sweep::cut_for(const Backend& backend) {
     }
   }
   unit_size_ = unit_size(plan_, backend, instances());
-  if (is_over_time() || !plan_.timeline.outages.empty()) unit_size_ = pausable(plan_, unit_size_);
+  const bool has_stages = !MetricsLayout::stages_for(plan_, plan_.runs).ends.empty();
+  if (has_stages || !plan_.timeline.outages.empty()) unit_size_ = pausable(plan_, unit_size_);
   // A rigid fit takes the whole trajectory, which a launch keeps of its first instance alone.
   if (plan_.world.unaligned_truth != nullptr) unit_size_ = 1;
   std::uint64_t units = 0;
@@ -170,152 +146,75 @@ std::shared_ptr<const Sweep::Ready> Sweep::ready(const Group& group) const {
     const Plan& plan = is_the_middle ? plan_ : *found->own_plan;
     found->launcher.emplace(plan, backend_, plan_.precision);
     found->setups.emplace(study, plan, keys_, shaping_);
-    found->table.emplace(plan);
-    if (plan.smooths)
-      found->smoothing_launcher.emplace(found->smoother.emplace(smoother_of(plan)), backend_,
-                                        plan_.precision);
+    found->layout.emplace(
+        MetricsLayout::of_points(plan, plan_.runs, MetricsLayout::stages_for(plan, plan_.runs)));
+    if (!plan.smooths) return;
+    const Plan& smoother = found->smoother.emplace(smoother_of(plan));
+    found->smoothing_launcher.emplace(smoother, backend_, plan_.precision);
+    found->smoothed_layout.emplace(MetricsLayout::of_points(smoother, plan_.runs, {}));
   });
   return found;
 }
 
 UnitLoad Sweep::load() const {
+  constexpr double row_bytes = 400;
   const Layout& layout = plan_.layout();
   const std::uint64_t size = std::min<std::uint64_t>(unit_size_, abreast());
-  const std::size_t numbers = size * (is_over_time() ? stretches + 4 : 2) * layout.run_columns() +
-                              (groups_.size() > 1 ? 2 * plan_.timeline.values.size() : 0);
-  return {&plan_, size, static_cast<double>(sizeof(double) * numbers)};
+  const double points = std::ceil(static_cast<double>(size) / plan_.runs);
+  double numbers = 0;
+  // A CPU keeps no more of a unit than its rows.
+  if (backend_.is_device()) {
+    numbers = points * (2 * layout.parameters() + 4 * layout.run_columns()) +
+              static_cast<double>(groups_.size() > 1 ? 2 * plan_.timeline.values.size() : 0) +
+              static_cast<double>(size * plan_.timeline.outages.size()) * layout.run_columns();
+  }
+  return {&plan_, size, sizeof(double) * numbers + row_bytes * static_cast<double>(size)};
 }
 
-void Sweep::set_up(std::uint64_t number, Unit& unit) const {
-  const Group& group = *std::prev(std::upper_bound(
-      groups_.begin(), groups_.end(), number,
-      [](std::uint64_t wanted, const Group& other) { return wanted < other.first_unit; }));
-  unit.group = &group;
-  unit.shared = ready(group);
-  const Plan& plan = unit.shared->launcher->plan();
-  const std::uint64_t runs = plan_.runs;
-  unit.first = (number - group.first_unit) * unit_size_;
-  const std::uint64_t end = std::min(unit.first + unit_size_, group.points * runs);
+const Sweep::Group& Sweep::group_at(std::uint64_t place) const {
+  return *std::prev(std::ranges::upper_bound(groups_, place, {}, &Group::first_place));
+}
 
+std::uint64_t Sweep::unit_with(std::uint64_t place, std::uint64_t run) const {
+  const Group& group = group_at(place);
+  const std::uint64_t instance = (place - group.first_place) * plan_.runs + run;
+  const bool is_past_all = place == design_->points();
+  return group.first_unit + (instance + (is_past_all ? unit_size_ - 1 : 0)) / unit_size_;
+}
+
+Sweep::Unit Sweep::unit_of(const Group& group, std::uint64_t first, std::uint64_t end) const {
+  const std::uint64_t runs = plan_.runs;
+  Unit unit{ready(group), group.first_place + first / runs};
   Numbers settings;
-  for (std::uint64_t instance = unit.first - unit.first % runs; instance < end; instance += runs)
+  for (std::uint64_t instance = first - first % runs; instance < end; instance += runs)
     design_->append_settings(point_at(group.first_place + instance / runs), settings);
   unit.points = unit.shared->setups->rows(settings);
   unit.points.runs_per_point = plan_.runs;
-  unit.points.skipped = unit.first % runs;
-  unit.request = {.first_run = plan_.first_run,
-                  .runs = static_cast<std::uint32_t>(end - unit.first),
-                  .traced = plan.world.unaligned_truth != nullptr && unit_size_ == 1,
-                  .sums_steps = false,
-                  .points = &unit.points};
-  unit.rows.emplace(plan, unit.request.runs, is_over_time());
+  unit.points.skipped = first % runs;
+  unit.instances = static_cast<std::uint32_t>(end - first);
+  return unit;
 }
 
-/// The points whose first run is among the unit's. Following costs as much as a few runs, so a
-/// large sweep leaves out the points that it knows not to be consistent anyway.
-Followed Sweep::followed_in(Unit& unit) const {
-  constexpr std::uint64_t most_followed_points = 256;
-  const Launcher& launcher = *unit.shared->launcher;
-  const PointRows& points = unit.points;
-  const std::uint32_t runs = plan_.runs;
-  const std::uint32_t instances = followed_runs_ == 0 ? 0 : unit.request.runs;
-  const std::size_t size = launcher.plan().layout().parameters();
-  Followed followed{&launcher, {{}, points.switches, followed_runs_}, plan_.first_run};
-  PointTally tally(launcher.plan(), is_over_time());
-  for (std::uint32_t first = (runs - points.skipped) % runs; first < instances; first += runs) {
-    if (design_->points() > most_followed_points && first + runs <= instances) {
-      tally.clear();
-      for (std::uint32_t run = 0; run < runs; ++run) tally.add(unit.rows->row(first + run));
-      if (!tally.has_right_mean()) continue;
-    }
-    const double* const row = &points.parameters[(points.skipped + first) / runs * size];
-    followed.points.parameters.insert(followed.points.parameters.end(), row, row + size);
-    unit.followed.push_back(first);
-  }
-  return followed;
+Sweep::Unit Sweep::unit(std::uint64_t number) const {
+  const Group& group =
+      *std::prev(std::ranges::upper_bound(groups_, number, {}, &Group::first_unit));
+  const std::uint64_t first = (number - group.first_unit) * unit_size_;
+  return unit_of(group, first, std::min(first + unit_size_, group.points * plan_.runs));
 }
 
-Piece Sweep::piece_of(Unit& unit, const Batch& batch) const {
-  TableText text;
-  for (std::uint32_t i = 0; i < batch.runs; ++i) {
-    const std::uint64_t instance = unit.first + i;
-    unit.shared->table->add(batch, i, plan_.first_run + instance % plan_.runs, text);
-    text.cell(std::to_string(point_at(unit.group->first_place + instance / plan_.runs)));
-    text.end_row();
-  }
-  const Plan& plan = unit.shared->launcher->plan();
-  double collapsed = 0;
-  Numbers wrong;
-  for (std::uint32_t i = 0; i < batch.runs; ++i) {
-    if (plan.particles > 0 && batch.at(plan.layout().run(ParticleResult::collapses), i) > 0)
-      ++collapsed;
-    if (plan.description.maps() && plan.world.has_identities)
-      wrong.push_back(batch.at(plan.layout().run(MapResult::wrong_matches), i));
-  }
-  return {{unit.rows->take(),
-           {1.0 * plan.timeline.steps * batch.runs, collapsed},
-           wrong,
-           std::move(unit.smoothed),
-           std::move(unit.drifts)},
-          {text.text()}};
-}
-
-void Sweep::smooth(std::vector<Unit>& units, const Resources& resources) {
-  std::vector<PointRows> points;
-  points.reserve(units.size());
-  std::vector<Order> orders;
-  for (const Unit& unit : units) {
-    points.emplace_back(unit.points).parameters =
-        rows_for(unit.shared->smoother->layout(), unit.shared->launcher->plan().layout(),
-                 unit.points.parameters);
-    orders.push_back({&*unit.shared->smoothing_launcher, unit.request});
-    orders.back().request.points = &points.back();
-  }
-  const std::vector<Batch> batches = run_together(orders, resources);
-  for (std::size_t i = 0; i < units.size(); ++i) {
-    RunRows rows(*units[i].shared->smoother, batches[i].runs, false);
-    rows.add_whole(batches[i], points[i]);
-    units[i].smoothed = rows.take();
-  }
-}
-
-/// The same runs again, with a stop at the end of each outage.
-void Sweep::follow_outages(std::vector<Unit>& units, const Resources& resources) {
-  std::vector<Order> orders;
-  for (Unit& unit : units) {
-    const Plan& plan = unit.shared->launcher->plan();
-    const std::vector<Outage>& outages = plan.timeline.outages;
-    unit.drifts.assign(unit.request.runs, outages.empty() ? NAN : 0);
-    std::set<std::size_t> unique;
-    for (const Outage& outage : outages)
-      unique.insert(plan.timeline.scores[outage.score].event + 1);
-    const std::vector<std::size_t> ends(unique.begin(), unique.end());
-    const auto take = [&unit, &plan, &outages, ends](std::size_t stage, const Batch& batch) {
-      for (const Outage& outage : outages) {
-        if (plan.timeline.scores[outage.score].event + 1 != ends[stage]) continue;
-        for (std::uint32_t i = 0; i < batch.runs; ++i) {
-          const std::size_t point = (unit.points.skipped + i) / unit.points.runs_per_point;
-          unit.drifts[i] +=
-              squared_drift(plan, outage, batch.final_estimate(plan.layout(), i),
-                            &unit.points.parameters[point * plan.layout().parameters()]) /
-              static_cast<double>(outages.size());
-        }
-      }
-    };
-    if (!ends.empty()) orders.push_back({&*unit.shared->launcher, unit.request, ends, take});
-  }
-  run_together(orders, resources);
+Sweep::Unit Sweep::whole_point(std::uint64_t place) const {
+  const Group& group = group_at(place);
+  const std::uint64_t first = (place - group.first_place) * plan_.runs;
+  return unit_of(group, first, first + plan_.runs);
 }
 
 double Sweep::seconds_a_step(std::uint64_t place, const Resources& resources) const {
   constexpr std::size_t timed_events = 4000;
   constexpr int laps = 3;
-  const auto shared =
-      ready(*std::prev(std::ranges::upper_bound(groups_, place, {}, &Group::first_place)));
+  Unit unit = whole_point(place);
+  const auto& shared = unit.shared;
   const Plan& plan = shared->launcher->plan();
-  Numbers settings;
-  design_->append_settings(point_at(place), settings);
-  PointRows point = shared->setups->rows(settings);
+  PointRows& point = unit.points;
   point.runs_per_point =
       backend_.is_device() ? std::min(plan.runs, 1U << 16U) : unit_size(plan, backend_, 1);
   const std::size_t events = std::min(timed_events, plan.timeline.events.size());
@@ -329,35 +228,6 @@ double Sweep::seconds_a_step(std::uint64_t place, const Resources& resources) co
         least, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
   }
   return least / point.runs_per_point / std::max(1U, plan.timeline.events[events - 1].step);
-}
-
-std::vector<Piece> Sweep::compute(Units numbers, const Resources& resources) const {
-  const std::size_t count = numbers.size();
-  std::vector<Unit> units(count);
-  std::vector<Order> orders(count);
-  in_parallel(count, resources.threads, [&](std::size_t i) {
-    set_up(numbers[i], units[i]);
-    orders[i] = units[i].rows->order_for(*units[i].shared->launcher, units[i].request);
-  });
-  const std::vector<Batch> batches = run_together(orders, resources);
-
-  std::vector<Followed> followed(count);
-  in_parallel(count, resources.threads, [&](std::size_t i) {
-    units[i].rows->add_whole(batches[i], units[i].points);
-    followed[i] = followed_in(units[i]);
-  });
-  const auto whiteness = whiteness_of(followed, resources);
-  auto of_point = whiteness.begin();
-  for (Unit& unit : units) {
-    for (const std::uint32_t first : unit.followed) unit.rows->add_whiteness(first, *of_point++);
-  }
-  if (plan_.smooths) smooth(units, resources);
-  if (!plan_.timeline.outages.empty()) follow_outages(units, resources);
-
-  std::vector<Piece> pieces(count);
-  in_parallel(count, resources.threads,
-              [&](std::size_t i) { pieces[i] = piece_of(units[i], batches[i]); });
-  return pieces;
 }
 
 }  // namespace kfleet

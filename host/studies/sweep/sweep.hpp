@@ -5,7 +5,7 @@
 #include <mutex>
 #include <optional>
 
-#include "host/analysis/statistics/point_tally.hpp"
+#include "host/analysis/statistics/metrics.hpp"
 #include "host/engine/run/schedule.hpp"
 #include "host/studies/design.hpp"
 
@@ -25,8 +25,6 @@ class Sweep {
   std::uint64_t instances() const { return design_->points() * plan_.runs; }
   /// The instances that share a timeline, on average.
   std::uint64_t abreast() const { return instances() / groups_.size(); }
-  /// Whether a point has its intervals from stretches of time.
-  bool is_over_time() const { return plan_.replays || plan_.runs == 1; }
   /// The point that is computed at this place.
   std::uint64_t point_at(std::uint64_t place) const {
     return order_.empty() ? place : order_[place];
@@ -34,12 +32,41 @@ class Sweep {
 
   /// Returns the units.
   std::uint64_t cut_for(const Backend& backend);
-  /// The parts of a piece. Its text is the instances' rows of runs.csv.
-  enum Part { run_rows, steps_and_collapses, wrong_matches, smoothed_rows, squared_drifts };
-  std::vector<Piece> compute(Units numbers, const Resources& resources) const;
+  /// The unit that has this run of the point at this place, or else the end of all.
+  std::uint64_t unit_with(std::uint64_t place, std::uint64_t run) const;
   UnitLoad load() const;
   /// Times a few runs of the point at this place, on one thread or device.
   double seconds_a_step(std::uint64_t place, const Resources& resources) const;
+
+  /// What the points of a group share.
+  struct Ready {
+    std::once_flag once;
+    std::optional<Plan> own_plan;
+    std::optional<Launcher> launcher;
+    std::optional<PointSetups> setups;
+    std::optional<MetricsLayout> layout;
+    std::optional<Plan> smoother;
+    std::optional<Launcher> smoothing_launcher;
+    std::optional<MetricsLayout> smoothed_layout;
+  };
+  /// Some instances of a group, which may begin and end within a point.
+  struct Unit {
+    std::shared_ptr<const Ready> shared;
+    std::uint64_t first_place = 0;
+    PointRows points;
+    std::uint32_t instances = 0;
+
+    PointCuts cuts() const { return {points.skipped, points.runs_per_point, instances}; }
+    const double* parameters(std::uint64_t point) const {
+      return &points.parameters[point * shared->launcher->plan().layout().parameters()];
+    }
+  };
+  /// Any thread may call these.
+  Unit unit(std::uint64_t number) const;
+  /// With that one point, and all of its runs.
+  Unit whole_point(std::uint64_t place) const;
+  bool is_on_a_device() const { return backend_.is_device(); }
+  std::uint32_t followed_runs() const { return followed_runs_; }
 
  private:
   struct Group {
@@ -47,18 +74,14 @@ class Sweep {
     std::uint64_t points;
     std::uint64_t first_unit = 0;
   };
-  struct Ready;
-  struct Unit;
 
   void find_shaping_keys(const Study& study);
   void form_groups(bool is_grid);
   std::shared_ptr<const Ready> ready(const Group& group) const;
   void mark_depth(Plan& plan) const;
-  void set_up(std::uint64_t number, Unit& unit) const;
-  Followed followed_in(Unit& unit) const;
-  static void smooth(std::vector<Unit>& units, const Resources& resources);
-  static void follow_outages(std::vector<Unit>& units, const Resources& resources);
-  Piece piece_of(Unit& unit, const Batch& batch) const;
+  const Group& group_at(std::uint64_t place) const;
+  /// From this instance of the group up to that one.
+  Unit unit_of(const Group& group, std::uint64_t first, std::uint64_t end) const;
 
   std::vector<Varied> keys_;
   Study middle_;

@@ -7,10 +7,9 @@
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"
 #include "host/studies/job.hpp"
-#include "host/studies/sweep/check_counts.hpp"
 #include "host/studies/sweep/comparison.hpp"
 #include "host/studies/sweep/sensitivity.hpp"
-#include "host/studies/sweep/sweep.hpp"
+#include "host/studies/sweep/sweep_turn.hpp"
 #include "host/support/machine.hpp"
 #include "host/support/text.hpp"
 
@@ -25,24 +24,18 @@ class SweepJob final : public Job {
   SweepJob(const Study& study, Warnings& warnings)
       : sweep_(study, warnings),
         design_(study.text("sweep.design")),
-        tally_(plan(), sweep_.is_over_time()) {
-    for (int i = 0; i < plan().layout().dof; ++i) {
-      const StateInfo& state = plan().filter.states[i];
-      if (state.scored && state.name != "position" && state.name != "attitude")
-        states_.push_back(i);
-    }
+        table_(sweep_, keeps_points()) {
     if (Comparison::suits(sweep_)) comparison_.emplace(sweep_);
-    if (plan().smooths) smoothed_.emplace(plan(), false);
   }
 
   const Plan& plan() const override { return sweep_.plan(); }
   std::uint64_t instances() const override { return sweep_.instances(); }
-  Workload workload() const override { return {instances(), sweep_.abreast()}; }
+  Workload workload() const override {
+    return {.instances = instances(), .abreast = sweep_.abreast(), .kernel = Workload::many_points};
+  }
   std::vector<std::string> files() const override { return {"runs.csv", "points.csv"}; }
   double bytes() const override {
-    return bytes_per_cell *
-           static_cast<double>(5 * instances() +
-                               (sweep_.keys().size() + states_.size() + 12) * points());
+    return bytes_per_cell * static_cast<double>(5 * instances() + table_.columns() * points());
   }
 
   std::uint64_t prepare(Execution& execution) override {
@@ -51,8 +44,7 @@ class SweepJob final : public Job {
     if (design_ == "sobol")
       require_memory(24.0 * static_cast<double>(sweep_figures.size() * points()),
                      "lower sweep.samples");
-    if (design_ == "sobol" || points() <= most_points_shown)
-      figures_.assign(sweep_figures.size(), Numbers(points()));
+    if (keeps_points()) figures_.assign(sweep_figures.size(), Numbers(points()));
     if (points() <= most_points_shown) {
       shown_verdicts_.resize(points());
       shown_failures_.resize(points());
@@ -63,48 +55,52 @@ class SweepJob final : public Job {
 
   void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
     if (output != nullptr && first_unit == 0) write_headers(*output);
-    const auto take = [&](std::uint64_t /*unit*/, Piece& piece) {
-      output->file("runs.csv").write(piece.texts[0]);
-      steps_ += piece.parts[Sweep::steps_and_collapses][0];
-      collapsed_ += static_cast<std::uint64_t>(piece.parts[Sweep::steps_and_collapses][1]);
-      OutputFile& file = output->file("points.csv");
-      const Numbers& wrong = piece.parts[Sweep::wrong_matches];
-      for (std::size_t run = 0; run < piece.parts[Sweep::run_rows].size() / tally_.row_size();
-           ++run) {
-        const double* const row = &piece.parts[Sweep::run_rows][run * tally_.row_size()];
-        tally_.add(row);
-        if (has_outages() && row[RunRow::failed] == 0)
-          squared_drift_ += piece.parts[Sweep::squared_drifts][run];
-        if (comparison_) comparison_->add_run(row, wrong.empty() ? NAN : wrong[run]);
-        if (smoothed_)
-          smoothed_->add(&piece.parts[Sweep::smoothed_rows][run * smoothed_->row_size()]);
-        if (tally_.runs() == plan().runs) finish_point(file);
-      }
-    };
+    Numbers lists_checks = {table_.lists_checks ? 1.0 : 0.0};
+    execution.share(lists_checks);
+    table_.lists_checks = lists_checks[0] > 0;
+    const bool compares = comparison_.has_value();
     const auto compute = [&](Units units, const Resources& resources) {
-      return sweep_.compute(units, resources);
+      return SweepTurn::of(sweep_, table_, compares, units, resources).piece();
     };
-    run_in_order({units_, compute, take, sweep_.load()}, execution, first_unit);
+    run_in_order({units_, compute, [&](Piece& piece) { take(piece, *output); }, sweep_.load()},
+                 execution, first_unit);
+  }
+
+  /// Format 1 has other sums for the point in hand, so its runs so far are made again.
+  void upgrade(SavedProgress& progress, const Execution& execution) override {
+    const auto place = static_cast<std::uint64_t>(progress.numbers.at("sweep").at(0));
+    const Numbers& runs = progress.numbers.at("point.runs");
+    const auto done = static_cast<std::uint64_t>(runs.at(0) + runs.at(1));
+    progress.units_done = sweep_.unit_with(place, done);
+    const std::uint64_t first = sweep_.unit_with(place, 0);
+    Numbers& in_hand = progress.numbers["sweep.in_hand"];
+    const auto compute = [&](Units units, const Resources& resources) {
+      return SweepTurn::of(sweep_, table_, false, units, resources).piece();
+    };
+    const auto add = [&](Piece& piece) {
+      SweepTurn turn = SweepTurn::in(piece);
+      for (std::size_t i = 0; i < turn.continued.size() && !in_hand.empty(); ++i)
+        PairwiseSum::add_to(in_hand, turn.continued[i]);
+      if (!turn.begun.empty()) in_hand = std::move(turn.begun);
+    };
+    run_in_order({progress.units_done, compute, add, sweep_.load()},
+                 {execution.backend, execution.threads, execution.should_stop}, first);
   }
 
   void keep(Archive& archive) override {
-    tally_.keep(archive);
-    archive("sweep", finished_, failed_, diverged_, steps_);
-    archive("sweep.verdicts", verdicts_);
+    archive("sweep.in_hand", in_hand_);
+    archive("sweep", judged_.points, judged_.failed, judged_.diverged, steps_);
+    archive("sweep.verdicts", judged_.verdicts);
     archive("sweep.shown_verdicts", shown_verdicts_);
-    check_counts_.keep(archive);
-    if (!archive.lacks("sweep.collapsed")) archive("sweep.collapsed", collapsed_);
-    if (has_outages()) {
-      archive("sweep.squared_drift", squared_drift_);
-      archive("sweep.shown_drifts", shown_drifts_);
-    }
-    if (archive.lacks("comparison")) comparison_.reset();
+    judged_.checks.keep(archive);
+    if (!archive.lacks("sweep.collapsed")) archive("sweep.collapsed", judged_.collapsed);
+    if (has_outages()) archive("sweep.shown_drifts", shown_drifts_);
+    if (archive.lacks("comparison.points")) comparison_.reset();
     if (comparison_) comparison_->keep(archive);
-    if (Archive own = archive.within("smoothed."); smoothed_) smoothed_->keep(own);
     if (archive.lacks("sweep.lists_checks")) {
-      lists_checks_ = false;
+      table_.lists_checks = false;
     } else {
-      archive("sweep.lists_checks", lists_checks_);
+      archive("sweep.lists_checks", table_.lists_checks);
       archive("sweep.shown_failures", shown_failures_);
     }
     for (std::size_t f = 0; f < figures_.size(); ++f)
@@ -113,13 +109,13 @@ class SweepJob final : public Job {
 
   Finding finish(const Execution& execution, double seconds, OutputFolder& /*output*/,
                  Warnings& warnings) override {
-    if (failed_ > 0) {
+    if (judged_.failed > 0) {
       warnings.add(
           "{} of {} runs failed and are left out of their points' means; points.csv counts them, "
           "and runs.csv says when and how",
-          failed_, instances());
+          judged_.failed, instances());
     }
-    warn_of_collapse(collapsed_, instances(), warnings);
+    warn_of_collapse(judged_.collapsed, instances(), warnings);
     const Effort effort{execution.backend, seconds, steps_};
     Finding finding{
         summary_head(plan(), effort, {.runs = plan().runs, .verdict = verdict()}),
@@ -127,24 +123,26 @@ class SweepJob final : public Job {
                  fmt::format("{} × {}", counted(points(), "point"), counted(plan().runs, "run")),
                  effort)};
     Json& json = finding.summary;
-    json["failed"] = failed_;
-    json["diverged"] = diverged_;
+    json["failed"] = judged_.failed;
+    json["diverged"] = judged_.diverged;
     json["sweep"] = {{"design", design_}, {"points", points()}, {"keys", Json::array()}};
     for (const Varied& key : sweep_.keys()) {
       json["sweep"]["keys"].push_back(key.name);
       json["units"][key.name] = key.key.unit;
     }
     std::vector<std::string> counts;
-    for (std::size_t v = 0; v < verdicts_.size(); ++v) {
-      json["sweep"]["verdicts"][name_of(static_cast<Verdict>(v))] = verdicts_[v];
-      if (verdicts_[v] > 0)
-        counts.push_back(fmt::format("{} {}", verdicts_[v], name_of(static_cast<Verdict>(v))));
+    for (std::size_t v = 0; v < judged_.verdicts.size(); ++v) {
+      json["sweep"]["verdicts"][name_of(static_cast<Verdict>(v))] = judged_.verdicts[v];
+      if (judged_.verdicts[v] > 0)
+        counts.push_back(
+            fmt::format("{} {}", judged_.verdicts[v], name_of(static_cast<Verdict>(v))));
     }
-    json["checks"] = check_counts_.json(points());
-    const std::string failures = check_counts_.failures_in_words();
-    finding.text += fmt::format(
-        "Verdict: {} (points: {}{})\n  runs: {} failed, {} diverged\n", name_of(verdict()),
-        listed(counts), failures.empty() ? "" : "; failed checks: " + failures, failed_, diverged_);
+    json["checks"] = judged_.checks.json(points());
+    const std::string failures = judged_.checks.failures_in_words();
+    finding.text += fmt::format("Verdict: {} (points: {}{})\n  runs: {} failed, {} diverged\n",
+                                name_of(verdict()), listed(counts),
+                                failures.empty() ? "" : "; failed checks: " + failures,
+                                judged_.failed, judged_.diverged);
     if (comparison_) {
       comparison_->finish(execution, finding);
     } else if (!shown_verdicts_.empty()) {
@@ -162,91 +160,57 @@ class SweepJob final : public Job {
  private:
   std::uint64_t points() const { return sweep_.design().points(); }
 
-  bool has_outages() const { return !plan().timeline.outages.empty(); }
+  bool has_outages() const { return table_.has_outages(); }
+  bool keeps_points() const { return design_ == "sobol" || points() <= most_points_shown; }
 
   /// The gravest of the points'.
   Verdict verdict() const {
     for (const Verdict grave :
          {Verdict::overconfident, Verdict::underconfident, Verdict::inconclusive}) {
-      if (verdicts_[static_cast<std::size_t>(grave)] > 0) return grave;
+      if (judged_.verdicts[static_cast<std::size_t>(grave)] > 0) return grave;
     }
     return Verdict::consistent;
   }
 
   void write_headers(OutputFolder& output) const {
     OutputFile& runs = output.file("runs.csv");
-    RunsTable(plan()).add_header(runs);
+    RunsTable::add_header(plan(), runs);
     runs.cell("point");
     runs.end_row();
-    OutputFile& file = output.file("points.csv");
-    for (const Varied& key : sweep_.keys()) file.cell(key.name);
-    file.cell("nees,verdict,failed,position_rmse,attitude_rmse");
-    if (plan().description.maps()) file.cell("map_rmse");
-    for (const int i : states_) file.cell(plan().filter.states[i].name + "_rmse");
-    file.cell("nees_dof,nees_low,nees_high,nis,nis_expected,nis_low,nis_high,diverged,point");
-    file.cell("failed_checks,unmade_checks");
-    if (has_outages()) file.cell("outage_rmse");
-    if (smoothed_) {
-      file.cell("smoothed_nees,smoothed_position_rmse,smoothed_attitude_rmse");
-      for (const int i : states_) file.cell("smoothed_" + plan().filter.states[i].name + "_rmse");
-    }
-    file.end_row();
+    table_.add_header(output.file("points.csv"));
   }
 
-  void finish_point(TableText& file) {
-    const std::uint64_t point = sweep_.point_at(finished_++);
-    const Judgement judgement = tally_.judgement();
-    const auto& [nees, nis, checks, found] = judgement;
-    if (comparison_) comparison_->finish_point(tally_, judgement);
-    const std::array<double, sweep_figures.size()> figures = {
-        nees ? nees->mean : NAN, nis ? nis->mean : NAN, tally_.rmse(RunRow::position),
-        tally_.rmse(RunRow::attitude), tally_.rmse(RunRow::map)};
-    const auto add_interval = [&](const std::optional<Consistency>& figure) {
-      file.cell(figure ? figure->expected : NAN);
-      file.cell(figure && figure->interval ? figure->interval->low : NAN);
-      file.cell(figure && figure->interval ? figure->interval->high : NAN);
-    };
-    for (std::size_t k = 0; k < sweep_.keys().size(); ++k)
-      add_setting(sweep_.keys()[k], sweep_.design().setting(point, k), file);
-    file.cell(figures[0]);
-    file.cell(name_of(found));
-    file.cell(std::to_string(tally_.failed()));
-    for (std::size_t f = 2; f < (plan().description.maps() ? 5 : 4); ++f) file.cell(figures[f]);
-    for (const int i : states_) file.cell(tally_.rmse(RunRow::first_state + i));
-    add_interval(nees);
-    file.cell(figures[1]);
-    add_interval(nis);
-    file.cell(std::to_string(tally_.diverged()));
-    file.cell(std::to_string(point));
-    if (lists_checks_) {
-      file.cell(failed_checks_cell(checks));
-      file.cell(unmade_checks_cell(checks));
+  void take(Piece& piece, OutputFolder& output) {
+    SweepTurn turn = SweepTurn::in(piece);
+    steps_ += turn.steps;
+    if (comparison_) comparison_->add_runs(turn.paired);
+    for (const Numbers& sums : turn.continued) PairwiseSum::add_to(in_hand_, sums);
+    // The first of a row's sums counts the runs.
+    if (!in_hand_.empty() && in_hand_[0] == plan().runs) {
+      JudgedPoints one;
+      TableText text;
+      table_.add(sweep_.whole_point(judged_.points), 0, std::exchange(in_hand_, {}), text, one);
+      turn.rows_of_points.insert(turn.rows_of_points.begin(), text.text());
+      add(one);
     }
-    const double drift =
-        std::sqrt(std::exchange(squared_drift_, 0) / (tally_.runs() - tally_.failed()));
-    if (has_outages()) file.cell(drift);
-    if (!shown_drifts_.empty()) shown_drifts_[point] = drift;
-    if (smoothed_) add_smoothed(file);
-    file.end_row();
-
-    for (std::size_t f = 0; f < figures_.size(); ++f) figures_[f][point] = figures[f];
-    const unsigned failures = check_counts_.add(checks);
-    if (!shown_verdicts_.empty()) {
-      shown_verdicts_[point] = static_cast<int>(found);
-      shown_failures_[point] = failures;
-    }
-    ++verdicts_[static_cast<std::size_t>(found)];
-    failed_ += tally_.failed();
-    diverged_ += tally_.diverged();
-    tally_.clear();
+    add(turn.judged);
+    if (!turn.begun.empty()) in_hand_ = std::move(turn.begun);
+    piece.chores = {output.file("runs.csv").write_later(std::move(turn.rows_of_runs)),
+                    output.file("points.csv").write_later(std::move(turn.rows_of_points))};
   }
 
-  void add_smoothed(TableText& file) {
-    const auto nees = smoothed_->judgement().nees;
-    file.cell(nees ? nees->mean : NAN);
-    for (const int block : {RunRow::position, RunRow::attitude}) file.cell(smoothed_->rmse(block));
-    for (const int i : states_) file.cell(smoothed_->rmse(RunRow::first_state + i));
-    smoothed_->clear();
+  void add(const JudgedPoints& more) {
+    judged_.add_counts(more.counts());
+    for (std::size_t start = 0; start < more.kept.size(); start += KeptPoint::size) {
+      const double* const kept = &more.kept[start];
+      const auto point = static_cast<std::size_t>(kept[KeptPoint::point]);
+      for (std::size_t f = 0; f < figures_.size(); ++f) figures_[f][point] = kept[f];
+      if (comparison_) comparison_->add_point(kept);
+      if (shown_verdicts_.empty()) continue;
+      shown_verdicts_[point] = static_cast<int>(kept[KeptPoint::verdict]);
+      shown_failures_[point] = static_cast<unsigned>(kept[KeptPoint::failed_kinds]);
+      if (has_outages()) shown_drifts_[point] = kept[KeptPoint::drift];
+    }
   }
 
   bool applies(std::size_t figure) const {
@@ -313,23 +277,15 @@ class SweepJob final : public Job {
 
   Sweep sweep_;
   std::string design_;
-  PointTally tally_;
-  std::optional<PointTally> smoothed_;
+  PointsTable table_;
   std::optional<Comparison> comparison_;
-  std::vector<int> states_;
   std::uint64_t units_ = 0;
-  std::uint64_t finished_ = 0;  ///< Points
-  std::uint64_t failed_ = 0;
-  std::uint64_t diverged_ = 0;
-  std::uint64_t collapsed_ = 0;
+  JudgedPoints judged_;
+  Numbers in_hand_;  ///< The PointRow of the point that the next turn goes on with
   double steps_ = 0;
-  std::vector<std::uint64_t> verdicts_ = {0, 0, 0, 0};
   std::vector<int> shown_verdicts_;
   std::vector<unsigned> shown_failures_;
-  double squared_drift_ = 0;  ///< Summed over the runs of the point in hand
   Numbers shown_drifts_;
-  CheckCounts check_counts_;
-  bool lists_checks_ = true;      ///< A table that the first release began has no such columns.
   std::vector<Numbers> figures_;  ///< By point, where they are needed at the end
 };
 

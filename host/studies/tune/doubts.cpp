@@ -22,28 +22,26 @@ std::vector<std::string> what_is_worse(const Tuning::Trial& before, const Tuning
                                 second->expected));
   }
   constexpr double telling_factor = 1.05;
-  for (const int which : {RunRow::position, RunRow::attitude}) {
-    const bool is_position = which == RunRow::position;
+  for (const bool is_position : {true, false}) {
+    const auto rmse = is_position ? &Tuning::Trial::position_rmse : &Tuning::Trial::attitude_rmse;
     const double unit = is_position ? 1 : 180 / pi;
-    if (after.tally.rmse(which) > telling_factor * before.tally.rmse(which)) {
+    if (after.*rmse > telling_factor * before.*rmse) {
       worse.push_back(fmt::format("the {} RMSE from {:.3g} to {:.3g} {}",
-                                  is_position ? "position" : "attitude",
-                                  unit * before.tally.rmse(which), unit * after.tally.rmse(which),
-                                  is_position ? "m" : "deg"));
+                                  is_position ? "position" : "attitude", unit * before.*rmse,
+                                  unit * after.*rmse, is_position ? "m" : "deg"));
     }
   }
   constexpr double telling_share = 0.02;
-  if (after.share_left_out() > before.share_left_out() + telling_share) {
+  if (after.share_left_out > before.share_left_out + telling_share) {
     worse.push_back(fmt::format("the readings left out from {:.2g} to {:.2g} %",
-                                100 * before.share_left_out(), 100 * after.share_left_out()));
+                                100 * before.share_left_out, 100 * after.share_left_out));
   }
   constexpr double telling_cost = 0.05;
   if (!by_truth && after.cost > before.cost + telling_cost)
     worse.push_back(
         fmt::format("-2 log likelihood from {:.3g} to {:.3g}", before.cost, after.cost));
-  if (after.tally.failed() > before.tally.failed())
-    worse.push_back(
-        fmt::format("the failed runs from {} to {}", before.tally.failed(), after.tally.failed()));
+  if (after.failed > before.failed)
+    worse.push_back(fmt::format("the failed runs from {} to {}", before.failed, after.failed));
   return worse;
 }
 

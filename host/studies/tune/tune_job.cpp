@@ -16,16 +16,15 @@ namespace kfleet {
 namespace {
 
 Json trial_json(const Tuning::Trial& trial) {
-  const PointTally& tally = trial.tally;
   return {{"verdict", name_of(trial.judgement.verdict)},
           {"nees", json_of(trial.judgement.nees)},
           {"nis", json_of(trial.judgement.nis)},
-          {"position_rmse", tally.rmse(RunRow::position)},
-          {"attitude_rmse", tally.rmse(RunRow::attitude)},
+          {"position_rmse", trial.position_rmse},
+          {"attitude_rmse", trial.attitude_rmse},
           {"cost", trial.cost},
-          {"left_out", trial.share_left_out()},
-          {"failed", tally.failed()},
-          {"diverged", tally.diverged()}};
+          {"left_out", trial.share_left_out},
+          {"failed", trial.failed},
+          {"diverged", trial.diverged}};
 }
 
 std::string trials_text(const Tuning::Trial& before, const Tuning::Trial& after) {
@@ -42,12 +41,11 @@ std::string trials_text(const Tuning::Trial& before, const Tuning::Trial& after)
            return figure ? figure->mean / figure->dof : NAN;
          });
   }
-  line("position RMSE [m]", [](const auto& trial) { return trial.tally.rmse(RunRow::position); });
-  line("attitude RMSE [deg]",
-       [](const auto& trial) { return trial.tally.rmse(RunRow::attitude) * 180 / pi; });
-  line("readings left out [%]", [](const auto& trial) { return 100 * trial.share_left_out(); });
+  line("position RMSE [m]", [](const auto& trial) { return trial.position_rmse; });
+  line("attitude RMSE [deg]", [](const auto& trial) { return trial.attitude_rmse * 180 / pi; });
+  line("readings left out [%]", [](const auto& trial) { return 100 * trial.share_left_out; });
   line("-2 log likelihood of a reading", [](const auto& trial) { return trial.cost; });
-  line("failed runs", [](const auto& trial) { return 1.0 * trial.tally.failed(); });
+  line("failed runs", [](const auto& trial) { return 1.0 * trial.failed; });
   return text;
 }
 
@@ -122,7 +120,7 @@ class TuneJob final : public Job {
 
     const Effort effort{execution.backend, seconds,
                         tuning_.steps_of_a_candidate() * static_cast<double>(population_ * done_)};
-    Finding finding{summary_head(plan(), effort, {.runs = after.tally.runs()}),
+    Finding finding{summary_head(plan(), effort, {.runs = after.runs}),
                     headline(plan(),
                              fmt::format("{} of {} candidates on {}", counted(done_, "generation"),
                                          population_, counted(tuning_.fitted_runs(), "run")),

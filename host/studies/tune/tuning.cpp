@@ -152,7 +152,7 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const E
     std::vector<PointRows> points(units.size());
     std::vector<Order> orders;
     for (std::size_t i = 0; i < units.size(); ++i) {
-      const auto own = settings_of(units[i]);
+      const auto own = settings_of(units.first + i);
       points[i] = setups_->rows(own);
       points[i].runs_per_point = fitted_runs_;
       points[i].switches.weighs = aim == Aim::likelihood;
@@ -164,14 +164,14 @@ Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const E
             .points = &points[i]}});
     }
     const std::vector<Batch> batches = run_together(orders, resources);
-    std::vector<Piece> pieces(units.size());
+    Piece piece;
     for (std::size_t i = 0; i < units.size(); ++i)
-      pieces[i].parts = {costs_in(batches[i], points[i], settings_of(units[i]), aim)};
-    return pieces;
+      piece.put(costs_in(batches[i], points[i], settings_of(units.first + i), aim));
+    return piece;
   };
   Numbers all;
-  const auto take = [&](std::uint64_t /*unit*/, Piece& piece) {
-    all.insert(all.end(), piece.parts[0].begin(), piece.parts[0].end());
+  const auto take = [&](Piece& piece) {
+    for (const Numbers& costs : piece.parts) all.insert(all.end(), costs.begin(), costs.end());
   };
   Execution silent = execution;
   silent.on_progress = nullptr;
@@ -228,34 +228,21 @@ void Tuning::prepare_trials() {
   mark_in_depth(plan_.timeline, plan_.replays ? plan_.timeline.events.size() : instants_of_a_run);
 }
 
-/// The filter runs through the fitted part of a log too, whose sums are then taken off.
-Batch Tuning::run_held_out(const Launcher& launcher, const BatchRequest& request,
-                           const Resources& resources, RunRows& rows) const {
-  const Layout& layout = plan_.layout();
+/// The filter runs through the fitted part of a log too, which is a stage that does not count.
+MetricsLayout::Stages Tuning::held_out_stages() const {
+  if (!plan_.replays) return {};
   const std::vector<Score>& scores = plan_.timeline.scores;
   const std::size_t held = scores.size() - first_held_score_;
   const std::size_t parts = std::min<std::size_t>(stretches, held);
   std::vector<std::size_t> ends;
   for (std::size_t part = 0; part <= parts; ++part)
     ends.push_back(scores[first_held_score_ + part * held / parts - 1].event + 1);
-  Batch fitted;
-  const auto on_stage = [&](std::size_t stage, const Batch& part) {
-    if (stage == 0) fitted = part;
-    if (stage > 0) rows.add_stretch(stage - 1, part);
-  };
-  Batch batch = std::move(run_together({{&launcher, request, ends, on_stage}}, resources)[0]);
-  for (int column = 0; column < layout.run_columns(); ++column) {
-    if (column < layout.run_sums() || column >= layout.cost())
-      batch.results[column] -= fitted.results[column];
-  }
-  rows.add_whole(batch, *request.points);
-  return batch;
+  return {ends, 1, first_held_score_};
 }
 
 Tuning::Trial Tuning::trial(const Launcher& launcher, const Numbers& settings,
                             const Resources& resources) const {
   constexpr std::uint32_t followed_runs = 8;
-  const Layout& layout = plan_.layout();
   PointRows points = setups_->rows(settings);
   points.runs_per_point = plan_.replays ? 1 : held_out_runs;
   points.switches.weighs = true;
@@ -263,28 +250,25 @@ Tuning::Trial Tuning::trial(const Launcher& launcher, const Numbers& settings,
                              .runs = points.runs_per_point,
                              .sums_steps = false,
                              .points = &points};
-  RunRows rows(plan_, request.runs, plan_.replays, first_held_score_);
-  const Batch batch = plan_.replays ? run_held_out(launcher, request, resources, rows)
-                                    : rows.run(launcher, request, resources);
+  const auto layout = MetricsLayout::of_points(plan_, request.runs, held_out_stages());
+  const Metrics metrics(layout, points.parameters.data(),
+                        run_together({layout.order_for(launcher, request)}, resources)[0].sums);
   points.runs_per_point = std::min(request.runs, followed_runs);
-  Trial trial{PointTally(plan_, plan_.replays)};
-  trial.whiteness = whiteness_of(launcher, points, request.first_run, resources,
-                                 plan_.replays ? fitted_events_ - 1 : 0)[0];
-  rows.add_whiteness(0, trial.whiteness);
-  for (std::uint32_t run = 0; run < batch.runs; ++run) {
-    trial.tally.add(rows.row(run));
-    if (batch.status(layout, run) == Status::ok) trial.cost += batch.at(layout.cost(), run);
-  }
-  trial.cost /= trial.tally.sum(RunSum::used) + trial.tally.sum(RunSum::gated) +
-                trial.tally.sum(RunSum::unmatched);
-  trial.judgement = trial.tally.judgement();
+  const std::vector<Whiteness> whiteness = whiteness_of(
+      launcher, points, request.first_run, resources, plan_.replays ? fitted_events_ - 1 : 0)[0];
+  const double left_out = metrics.sum(RunSum::gated) + metrics.sum(RunSum::unmatched);
+  const double readings = left_out + metrics.sum(RunSum::used);
+  Trial trial{metrics.rmse(Role::position).value_or(NAN),
+              metrics.rmse(Role::attitude).value_or(NAN),
+              left_out / readings,
+              metrics.of_column(plan_.layout().cost()) / readings,
+              metrics.runs(),
+              metrics.failed(),
+              metrics.diverged(),
+              metrics.judgement(whiteness_sums(layout.checklist(), whiteness)),
+              whiteness};
   put_in_words(plan_, nullptr, true, trial.judgement.checks);
   return trial;
-}
-
-double Tuning::Trial::share_left_out() const {
-  const double left_out = tally.sum(RunSum::gated) + tally.sum(RunSum::unmatched);
-  return left_out / (left_out + tally.sum(RunSum::used));
 }
 
 }  // namespace kfleet

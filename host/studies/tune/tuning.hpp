@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/analysis/statistics/point_tally.hpp"
+#include "host/analysis/statistics/metrics.hpp"
 #include "host/engine/run/schedule.hpp"
 
 namespace kfleet {
@@ -9,12 +9,15 @@ namespace kfleet {
 class Tuning {
  public:
   struct Trial {
-    PointTally tally;
-    double cost = 0;  ///< −2 log of the likelihood, for each reading
+    double position_rmse;  ///< NaN without a truth
+    double attitude_rmse;
+    double share_left_out;
+    double cost;  ///< −2 log of the likelihood, for each reading
+    std::uint32_t runs;
+    std::uint32_t failed;
+    std::uint32_t diverged;
     Judgement judgement;
     std::vector<Whiteness> whiteness;
-
-    double share_left_out() const;
   };
 
   /// Without `keys`, it chooses them.
@@ -62,8 +65,7 @@ class Tuning {
   double cost_of_added_noise(std::span<const double> settings) const;
   void choose_keys(const Study& study);
   void split_log(const Study& study);
-  Batch run_held_out(const Launcher& launcher, const BatchRequest& request,
-                     const Resources& resources, RunRows& rows) const;
+  MetricsLayout::Stages held_out_stages() const;
 
   Plan plan_;
   std::vector<Varied> keys_;

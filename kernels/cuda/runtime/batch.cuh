@@ -4,11 +4,12 @@
 
 #include "kernels/cuda/runtime/for_each.cuh"
 #include "kernels/cuda/runtime/grid.cuh"
+#include "kernels/cuda/runtime/sums.cuh"
 #include "kernels/cuda/runtime/timelines.hpp"
 
 namespace kfleet {
 
-/// Some of a job's instances. The first is the first of a block.
+/// Some of a job's instances: a Subtree of its blocks.
 template <class Real>
 struct Portion {
   const DeviceJob<Real>* job;
@@ -26,6 +27,18 @@ struct Portion {
   }
   std::size_t tables(const Layout& layout) const {
     return (job->breaks.size() + 1) * layout.run_columns();
+  }
+  /// The numbers of its reduction: the derived columns, and the sums of its groups.
+  std::size_t scratch() const {
+    const std::size_t groups = (instances + TableSums::group_runs - 1) / TableSums::group_runs;
+    return std::size_t{instances} * job->reduction->derived_count +
+           (points() + groups) * job->reduction->term_count;
+  }
+  std::size_t reduction_bytes() const {
+    if (job->reduction == nullptr) return 0;
+    return sizeof(TableSums) + (sizeof(RunFigures) + sizeof(MapFigures)) * instances +
+           sizeof(DerivedColumn) * job->reduction->derived_count + sizeof(double) * scratch() +
+           (sizeof(Term) + sizeof(double) * points()) * job->reduction->term_count;
   }
   std::size_t traced(const Layout& layout) const {
     const bool traces = first == 0 && whole().trace != nullptr;
@@ -46,29 +59,9 @@ struct Portion {
                                  : sizeof(PairWalk<Real>) + sizeof(PairSums) * layout.channels +
                                        sizeof(PairOrigin) * job->pairs->origins;
     return small_arrays + instances + sizeof(Real) * reals + sizeof(double) * doubles +
-           among(launch.record) * walk + Grid<Real>::bytes_for(model, launch, instances) +
+           among(launch.record) * walk + reduction_bytes() +
+           Grid<Real>::bytes_for(model, launch, instances) +
            (timeline.events == nullptr ? TimelineCopy<Real>::bytes_of(*job) : 0);
-  }
-};
-
-/// Adds a part's sums in the order of its warps and in double, so that neither the other parts nor
-/// the cut into batches changes a digit.
-template <class Real>
-struct AddWarpsToCell {
-  const Part<Real>* parts;
-  std::size_t most_cells;
-  std::uint32_t columns;
-  std::uint32_t block_instances;
-
-  __host__ __device__ void operator()(std::size_t index) const {
-    const Part<Real>& part = parts[index / most_cells];
-    const std::size_t cell = index % most_cells;
-    const std::size_t cells = std::size_t{part.launch.timeline.score_count} * columns;
-    if (part.warp_sums == nullptr || cell >= cells) return;
-    double sum = part.launch.step_sums[cell];
-    for (std::size_t warp = 0; warp * block_instances < part.launch.instances; ++warp)
-      sum += part.warp_sums[warp * cells + cell];
-    part.launch.step_sums[cell] = sum;
   }
 };
 
@@ -91,23 +84,27 @@ class DeviceBatch {
         portions_(portions),
         pairs_(portions.size()) {
     parts_.reserve(portions.size());
+    tables_.reserve(portions.size());
     for (std::size_t p = 0; p < portions.size(); ++p) {
       parts_.emplace_back(model, portions[p].whole());
       add_inputs(portions[p], parts_[p]);
       add_outputs(portions[p], parts_[p]);
       if (portions[p].job->pairs != nullptr) add_pairs(portions[p], pairs_[p]);
+      if (portions[p].job->reduction != nullptr) add_reduction(portions[p], parts_[p]);
     }
     inputs_.allocate(place);
     outputs_.allocate(place);
     inputs_.send(place);
     outputs_.clear(place);
+    scratch_.allocate(place);
+    scratch_.clear(place);
     for (std::size_t p = 0; p < portions.size(); ++p) complete(portions[p], parts_[p], pairs_[p]);
   }
 
   /// As Grid::run().
-  bool run(const std::function<bool(double)>& goes_on) {
+  bool run(const std::function<bool(double)>& goes_on, const std::function<void()>& on_last_slice) {
     Grid<Real> grid(model_, place_, parts_);
-    if (!grid.run(longest_events(), portions_[0].whole().parameters, goes_on) ||
+    if (!grid.run(longest_events(), portions_[0].whole().parameters, goes_on, on_last_slice) ||
         !walk_pairs(goes_on))
       return false;
     std::size_t most_cells = 0;
@@ -119,6 +116,8 @@ class DeviceBatch {
                                           static_cast<std::uint32_t>(layout_.step_columns()),
                                           model_.block_instances});
     }
+    const DeviceBuffer<TableSums> tables(place_, tables_.size());
+    reduce_tables(tables.data());
     outputs_.fetch(place_);
     return true;
   }
@@ -164,8 +163,10 @@ class DeviceBatch {
     Launch<Real>& launch = part.launch;
     launch.record.instances = portion.among(whole.record);
     launch.paused.instances = portion.among(whole.paused);
-    outputs_.add_output(launch.runs, whole.runs + portion.first, portion.instances,
-                        portion.tables(layout_), whole.instances);
+    if (portion.job->reduction == nullptr) {
+      outputs_.add_output(launch.runs, whole.runs + portion.first, portion.instances,
+                          portion.tables(layout_), whole.instances);
+    }
     outputs_.add_output(launch.step_sums, whole.step_sums, whole.step_cells(layout_));
     outputs_.add_output(launch.trace, whole.trace, portion.traced(layout_));
     outputs_.add_output(launch.record.numbers, from(portion, whole.record),
@@ -189,14 +190,45 @@ class DeviceBatch {
     clear_bytes(place_, pairs.origins.data(), sizeof(PairOrigin) * recorded * pairs.plan.origins);
   }
 
+  void add_reduction(const Portion<Real>& portion, Part<Real>& part) {
+    const DeviceJob<Real>& job = *portion.job;
+    const Reduction& reduction = *job.reduction;
+    TableSums& own =
+        tables_.emplace_back(TableSums{{reduction, portion.instances}, PointCuts::of(part.launch)});
+    RunTable& table = own.table;
+    inputs_.add_input(table.reduction.derived, reduction.derived, reduction.derived_count);
+    inputs_.add_input(table.reduction.terms, reduction.terms, reduction.term_count);
+    scratch_.add_room(part.launch.runs, portion.instances * portion.tables(layout_));
+    scratch_.add_room(table.derived, table.runs * reduction.derived_count);
+    scratch_.add_room(own.of_groups, (portion.points() + own.groups()) * own.terms());
+    outputs_.add_output(table.figures, job.figures + portion.first, table.runs);
+    if (job.map_figures != nullptr)
+      outputs_.add_output(table.map_figures, job.map_figures + portion.first, table.runs);
+    const std::size_t before = part.first_point - job.launch.point_of(0);
+    outputs_.add_output(own.of_points, job.sums + before * own.terms(),
+                        portion.points() * own.terms());
+  }
+
+  void reduce_tables(TableSums* on_device) {
+    if (tables_.empty()) return;
+    auto own = tables_.begin();
+    for (std::size_t p = 0; p < parts_.size(); ++p) {
+      if (portions_[p].job->reduction != nullptr) (own++)->table.own = parts_[p].launch.runs;
+    }
+    send_bytes(place_, on_device, tables_.data(), sizeof(TableSums) * tables_.size());
+    for (const auto step :
+         {ReduceTables::complete_runs, ReduceTables::add_runs, ReduceTables::add_groups}) {
+      ReduceTables work{on_device, step, 0};
+      for (const TableSums& table : tables_)
+        work.each = std::max(work.each, ReduceTables::work_in(table, step));
+      for_each_index(place_, tables_.size() * work.each, work);
+    }
+  }
+
   /// Once the addresses are known.
   void complete(const Portion<Real>& portion, Part<Real>& part, const Pairs& pairs) {
     Launch<Real>& launch = part.launch;
     launch.timeline = portion.timeline.view(*portion.job);
-    if (portion.first > 0) {
-      send_bytes(place_, launch.step_sums, portion.whole().step_sums,
-                 sizeof(double) * launch.step_cells(layout_));
-    }
     if (pairs.sums == nullptr) return;
     launch.record.numbers = pairs.records.data();
     for (std::size_t i = 0; i < launch.record.instances; ++i) {
@@ -241,6 +273,8 @@ class DeviceBatch {
   std::vector<Part<Real>> parts_;
   std::vector<Pairs> pairs_;
   std::vector<PairWalk<Real>> walks_;
+  std::vector<TableSums> tables_;
+  Cargo scratch_;
   Cargo inputs_;
   Cargo outputs_;
 };

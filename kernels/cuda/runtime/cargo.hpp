@@ -35,6 +35,13 @@ class Cargo {
     append(host, count * sizeof(T), rows, pitch * sizeof(T));
   }
 
+  /// Room that has no copy on the host.
+  template <class T>
+  void add_room(T*& address, std::size_t count) {
+    point(address, bytes_);
+    bytes_ += (count * sizeof(T) + alignment - 1) / alignment * alignment;
+  }
+
   std::size_t bytes() const { return bytes_; }
   DeviceBytes& memory() { return memory_; }
 

@@ -91,7 +91,8 @@ class Grid {
   /// that is done, and false is returned if it says no. `first_row` is the host's copy of the first
   /// instance's parameters.
   bool run(std::span<const Event> events, const Real* first_row,
-           const std::function<bool(double)>& goes_on) {
+           const std::function<bool(double)>& goes_on,
+           const std::function<void()>& on_last_slice = {}) {
     send_bytes(place_, parts_there_.data(), parts_.data(), parts_.size_bytes());
     std::uint32_t steps = 0;
     for (const Part<Real>& part : parts_) {
@@ -108,6 +109,7 @@ class Grid {
       slice.hands_over = slice.end == scanned;
       place_.start_clock();
       start_kernel(place_, model_.filter, blocks_, model_.shared_bytes, slice);
+      if (slice.end == steps && on_last_slice) on_last_slice();
       slice.hands_over ? subtract_pending() : place_.wait("the filters' kernel");
       const double seconds = place_.seconds();
       pace_.note(seconds);
@@ -150,21 +152,26 @@ class Grid {
     return UINT32_MAX;
   }
 
-  /// Part by part, since cuBLAS picks its way of adding by the sizes.
+  /// In groups that no cut into launches changes, since cuBLAS picks its way of adding by the
+  /// sizes.
   void subtract_pending() {
+    constexpr std::size_t group = 32;
     std::vector<PendingSize> sizes(blocks_);
     fetch_bytes(place_, sizes.data(), sizes_.data(), sizeof(PendingSize) * blocks_);
     for (const Part<Real>& part : parts_) {
       const MapLayout& layout = part.map_layout;
-      ProductBatch batch{static_cast<int>(blocks_of(part)), 0, 0,
-                         static_cast<std::size_t>(layout.stride()), layout.size()};
-      for (const PendingSize& size : std::span(sizes).subspan(part.first_block, batch.count)) {
-        batch.size = std::max(batch.size, size.states);
-        batch.rows = std::max(batch.rows, size.rows);
+      for (std::size_t first = 0; first < blocks_of(part); first += group) {
+        ProductBatch batch{static_cast<int>(std::min(group, blocks_of(part) - first)), 0, 0,
+                           static_cast<std::size_t>(layout.stride()), layout.size()};
+        for (const PendingSize& size :
+             std::span(sizes).subspan(part.first_block + first, batch.count)) {
+          batch.size = std::max(batch.size, size.states);
+          batch.rows = std::max(batch.rows, size.rows);
+        }
+        if (batch.size == 0 || batch.rows == 0) continue;
+        Real* const maps = part.maps + first * layout.size();
+        place_.blas().subtract_products(batch, maps + layout.covariance(), maps + layout.pending());
       }
-      if (batch.size == 0 || batch.rows == 0) continue;
-      place_.blas().subtract_products(batch, part.maps + layout.covariance(),
-                                      part.maps + layout.pending());
     }
   }
 

@@ -3,26 +3,51 @@
 #include <string>
 
 #include "kernels/cuda/runtime/batch.cuh"
+#include "kernels/run/pairwise_sum.hpp"
 
 namespace kfleet {
 namespace {
 
-/// The most of the portion's instances that fit, in whole blocks.
+/// The instances of the largest Subtree at the portion's start that fits, and at least one block.
 template <class Real>
 std::uint32_t instances_within(const ModelKernels<Real>& model, Portion<Real> portion,
                                std::size_t room) {
   const std::uint32_t all = portion.instances;
-  const auto instances_of = [&](std::size_t blocks) {
-    return static_cast<std::uint32_t>(std::min<std::size_t>(all, blocks * model.block_instances));
-  };
-  std::size_t fitting = 0;
-  for (std::size_t too_many = model.blocks_for(all) + 1; fitting + 1 < too_many;) {
-    const std::size_t blocks = (fitting + too_many) / 2;
-    portion.instances = instances_of(blocks);
-    (portion.bytes(model) <= room ? fitting : too_many) = blocks;
+  const Subtree largest =
+      Subtree::within(portion.first / model.block_instances, std::bit_ceil(model.blocks_for(all)));
+  for (std::uint64_t blocks = largest.size;; blocks /= 2) {
+    portion.instances =
+        static_cast<std::uint32_t>(std::min<std::uint64_t>(all, blocks * model.block_instances));
+    if (blocks == 1 || portion.bytes(model) <= room) return portion.instances;
   }
-  return instances_of(fitting);
 }
+
+/// Merges the sums of a job that takes several batches.
+template <class Real>
+class CutJob {
+ public:
+  /// Once the portion's sums are in the job's place for them. The last leaves the total there.
+  void add(const ModelKernels<Real>& model, const Portion<Real>& portion) {
+    const DeviceJob<Real>& job = *portion.job;
+    if (portion.instances == job.launch.instances) return;
+    // A job's last portion may be short, and joins the others at the end whatever its size.
+    const Subtree place{portion.first / model.block_instances,
+                        std::bit_ceil(model.blocks_for(portion.instances))};
+    const bool is_last = portion.first + portion.instances == job.launch.instances;
+    const auto merge = [&](PairwiseSum& tree, double* sums, std::size_t count) {
+      tree.add(place, {sums, sums + count});
+      std::fill_n(sums, count, 0.0);
+      if (is_last) std::ranges::copy(std::exchange(tree, {}).total(), sums);
+    };
+    merge(steps_, job.launch.step_sums, job.launch.step_cells(model.layout));
+    if (job.reduction != nullptr)
+      merge(terms_, job.sums, PointCuts::of(job.launch).points() * job.reduction->term_count);
+  }
+
+ private:
+  PairwiseSum steps_;
+  PairwiseSum terms_;
+};
 
 template <class Real>
 bool may_share_a_grid(const Layout& layout, const Launch<Real>& a, const Launch<Real>& b) {
@@ -51,7 +76,7 @@ std::vector<Portion<Real>> next_batch(const ModelKernels<Real>& model, Workplace
   while (!left.empty()) {
     Portion<Real> portion = left[0];
     if (batch.empty()) {
-      portion.instances = std::max(least.instances, instances_within(model, portion, room));
+      portion.instances = instances_within(model, portion, room);
     } else if (bytes + portion.bytes(model) > room ||
                !may_share_a_grid(model.layout, batch[0].whole(), portion.whole())) {
       break;
@@ -88,11 +113,17 @@ void run_jobs(const ModelKernels<Real>& model, const DeviceJob<Real>* jobs, std:
   }
   const double all = instances_in(portions);
   double done = 0;
+  CutJob<Real> cut;
   for (std::span<Portion<Real>> left = portions; !left.empty() && progress(0);) {
     std::vector<Portion<Real>> batch = next_batch(model, place, left);
     const double own = instances_in(batch);
     const auto goes_on = [&](double share) { return progress.reaches((done + share * own) / all); };
-    if (!DeviceBatch<Real>(model, place, batch).run(goes_on)) return;
+    // Told that early, the host can queue its next launch behind this one.
+    const auto on_last_slice = [&] {
+      if (left.empty()) progress.reaches(1);
+    };
+    if (!DeviceBatch<Real>(model, place, batch).run(goes_on, on_last_slice)) return;
+    for (const Portion<Real>& portion : batch) cut.add(model, portion);
     done += own;
   }
 }

@@ -178,13 +178,11 @@ TEST_F(Analyses, TheIntervalsOfALinearFilterCover95PercentOfSeeds) {
   for (int seed = 0; seed < seeds; ++seed) {
     const Plan plan = plan_of(
         "heading", {"runs=128", "duration=30", "rates.score=1", fmt::format("seed={}", seed)});
-    RunTally tally(plan);
-    const Totals totals =
-        execute(plan, {best_cpu(plan)}, [&](const Batch& batch) { tally.add(batch); });
+    const RunTally tally = tally_of(plan, {best_cpu(plan)});
     Warnings warnings;
-    const Steps steps(plan, totals.step_sums, 128);
-    const Summary summary = summarize(plan, tally, steps, {}, warnings);
-    const Depth depth = tally.depth().summarize(steps, nullptr);
+    const Steps steps = tally.steps();
+    const Summary summary = summarize(plan, tally, steps, warnings);
+    const Depth depth = depth_of(tally, steps, nullptr);
     const auto note = [&](const char* name, const std::optional<Interval>& interval, double truth) {
       covered[name] += interval->low <= truth && truth <= interval->high ? 1 : 0;
     };

@@ -27,18 +27,16 @@ class Checks : public InFolder {
   }
 
   /// Of the checks of a heading filter, when every one of so many runs gives these terms to one.
-  static Check check_with(CheckKind kind, int runs, std::array<double, CheckTerms::count> terms,
-                          double diverged = 0) {
-    const Plan plan = plan_of("heading", {"duration=10"});
-    CheckTally tally(plan);
-    const auto& subjects = tally.rows().subjects();
-    Numbers row(tally.rows().size());
-    std::ranges::copy(
-        terms, row.begin() +
-                   CheckTerms::count *
-                       (std::ranges::find(subjects, kind, &CheckSubject::kind) - subjects.begin()));
-    for (int run = 0; run < runs; ++run) tally.add(row.data());
-    const std::vector<Check> checks = tally.checks({1.0 * runs, diverged, 2, 0.1, nullptr});
+  static Check check_with(CheckKind kind, int runs, const CheckSums& of_a_run) {
+    const Checklist checklist(plan_of("heading", {"duration=10"}));
+    const auto& subjects = checklist.subjects();
+    std::vector<CheckSums> sums(subjects.size());
+    CheckSums& own =
+        sums[std::ranges::find(subjects, kind, &CheckSubject::kind) - subjects.begin()];
+    own = {runs * of_a_run.found, runs * of_a_run.weight, runs * of_a_run.expected,
+           runs * of_a_run.detail};
+    for (int run = 0; run < runs; ++run) own.between_runs.add(of_a_run.found, of_a_run.weight);
+    const std::vector<Check> checks = checklist.checks(sums, {1.0 * runs, 2, nullptr});
     return *std::ranges::find(checks, kind, &Check::kind);
   }
 };
@@ -66,8 +64,8 @@ TEST_F(Checks, AllowForChance) {
   EXPECT_FALSE(check_with(CheckKind::sensor, 10, {10 * 1.1 * 1.52, 10}).failed());
   EXPECT_TRUE(check_with(CheckKind::sensor, 10, {10 * 1.1 * 1.54, 10}).failed());
   // At 2 in 1,000, six or more have a chance of 0.016, and seven or more one of 0.0045.
-  EXPECT_FALSE(check_with(CheckKind::diverged, 1000, {0, 1, 0, 0.002}, 6).failed());
-  EXPECT_TRUE(check_with(CheckKind::diverged, 1000, {0, 1, 0, 0.002}, 7).failed());
+  EXPECT_FALSE(check_with(CheckKind::diverged, 1000, {0.006, 1, 0, 0.002}).failed());
+  EXPECT_TRUE(check_with(CheckKind::diverged, 1000, {0.007, 1, 0, 0.002}).failed());
   EXPECT_NEAR(binomial_tail(2, 3, 0.5), 0.5, 1e-12);
 }
 

@@ -28,21 +28,17 @@ Plan planar_at_ratio(double ratio) {
 }
 
 Verdict settled_verdict(const Plan& plan, const Backend& backend) {
-  const MonteCarlo runs(plan, backend);
-  const std::vector<std::uint32_t> looks = looks_up_to(plan.runs);
   RunTally tally(plan);
-  Totals totals;
-  std::uint64_t unit = 0;
+  const MonteCarlo runs(plan, backend, &tally.layout().reduction());
+  const std::vector<std::uint32_t> looks = looks_up_to(plan.runs);
+  Units units{0, 0};
   for (const std::uint32_t look : looks) {
-    for (; unit < runs.units_for(look); ++unit) {
-      Batch batch = std::move(runs.run({&unit, 1}, {})[0]);
-      tally.add(batch);
-      totals.add(batch);
-    }
-    if (is_settled(plan, tally, {plan, totals.step_sums, tally.finished()}, looks.size())) break;
+    units = {units.end, runs.units_for(look)};
+    runs.run(units, {}, [&](Batch& batch, Subtree place) { tally.add(batch, place); });
+    if (is_settled(plan, tally, tally.steps(), looks.size())) break;
   }
   Warnings warnings;
-  return summarize(plan, tally, {plan, totals.step_sums, tally.finished()}, {}, warnings).verdict;
+  return summarize(plan, tally, tally.steps(), warnings).verdict;
 }
 
 class SettlingRates : public testing::TestWithParam<std::pair<double, Verdict>> {};

@@ -67,11 +67,10 @@ Rates rates_of(Plan plan, const std::string& what, int seeds = rate_seeds) {
   Rates rates;
   const Backend backend = best_cpu(plan);
   for (plan.seed = 1; plan.seed <= static_cast<std::uint64_t>(seeds); ++plan.seed) {
-    RunTally tally(plan);
-    const Totals totals = execute(plan, {backend}, [&](const Batch& batch) { tally.add(batch); });
-    const Steps steps(plan, totals.step_sums, tally.finished());
+    const RunTally tally = tally_of(plan, {backend});
+    const Steps steps = tally.steps();
     Warnings unheard;
-    Summary summary = summarize(plan, tally, steps, totals.trace, unheard);
+    Summary summary = summarize(plan, tally, steps, unheard);
     const PointRows followed{plan.filter.parameters, plan.filter.switches, plan.analysis.runs};
     make_checks(plan, tally, steps,
                 whiteness_of(Launcher(plan, backend, plan.precision), followed, 0, {})[0], summary);

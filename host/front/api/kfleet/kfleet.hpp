@@ -61,6 +61,9 @@ class Results {
 Results run(const std::string& study, const Options& options = {});
 Results tune(const std::string& study, const Options& options = {});
 
+/// Times the study on each back end, as `kfleet bench`. Its table is "backends".
+Results bench(const std::string& study, const Options& options = {});
+
 /// Of a filter that ran elsewhere, as `kfleet score`.
 Results score(const std::string& study, const Options& options = {});
 /// Writes so many runs as logs to `options.out`, as `kfleet simulate --logs`. Returns its warnings.

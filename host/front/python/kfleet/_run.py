@@ -84,6 +84,18 @@ def score(
     return _run("score", study, overrides, out, "auto", threads, False, [])
 
 
+def bench(
+    study: Study,
+    /,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    threads: int = 0,
+    **overrides: Any,
+) -> Result:
+    """Times a study on the CPU and the GPU, as `kfleet bench` does. Its table is `backends`."""
+    return _run("bench", study, overrides, out, "auto", threads, False, [])
+
+
 def cmake_prefix() -> Path:
     """For CMAKE_PREFIX_PATH, to build a model of your own against this package."""
     return Path(__file__).parent

@@ -149,6 +149,7 @@ if (canPlot) {
 }
 if (allResults[0].allan) showAllan(allResults[0]);
 else if (allResults[0].budget) showBudget(allResults[0]);
+else if (allResults.length === 1 && allResults[0].summary.backends) showBench(allResults[0]);
 else if (allResults.length === 1) showResult(allResults[0]);
 else showComparison(allResults);
 document.body.dataset.drawn = "whole";

@@ -1,10 +1,9 @@
-#include "host/engine/run/threads.hpp"
+#include "host/engine/run/chunks.hpp"
 
 #include <omp.h>
 
 #include <algorithm>
 #include <atomic>
-#include <exception>
 #include <vector>
 
 namespace kfleet {
@@ -47,22 +46,6 @@ void share_chunks(std::uint32_t instances, std::uint32_t chunk_size, double* ste
 Resources with_threads(Resources resources) {
   resources.share_chunks = share_chunks;
   return resources;
-}
-
-void in_parallel(std::size_t count, int threads, const std::function<void(std::size_t)>& work) {
-  if (count == 1) return work(0);
-  std::vector<std::exception_ptr> errors(count);
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
-  for (std::size_t i = 0; i < count; ++i) {
-    try {
-      work(i);
-    } catch (...) {
-      errors[i] = std::current_exception();
-    }
-  }
-  for (const std::exception_ptr& error : errors) {
-    if (error) std::rethrow_exception(error);
-  }
 }
 
 }  // namespace kfleet
