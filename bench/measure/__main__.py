@@ -13,6 +13,7 @@ from . import (
     defaults,
     device,
     forms,
+    host,
     logs,
     own_filters,
     page,
@@ -51,6 +52,8 @@ TABLES = {
     "maps": counters.maps,
     "defaults": defaults.defaults,
     "program": counters.program,
+    "host": host.host,
+    "first-use": host.first_use,
     "logs": logs.logs,
     "kernels": cuda_kernels.kernels,
     "calls": counts.calls,
@@ -81,6 +84,7 @@ def main() -> None:
         "kernels": cuda_kernels.are_built(bench),
         "calls": counts.can_be_taken(bench),
         "instructions": counts.can_be_taken(bench),
+        "first-use": counts.can_be_taken(bench) or device.is_there(bench),
         "cuda": device.is_there(bench),
     }
     docs = ROOT / "docs/performance.md"

@@ -17,6 +17,7 @@ DRAWN = 'hypotheses={matches="drawn", count=32}'
 class Counts:
     calls: tuple[float, ...]  # Filter launches, blocking calls, and MB copied
     instructions: int  # Of warps
+    fetched: int  # Bytes
 
 
 def can_be_taken(bench: Bench) -> bool:
@@ -38,7 +39,9 @@ def counts_of(bench: Bench, study: str, *sets: str) -> Counts:
         instructions = sum(int(cells[2]) for cells in lines if cells[0] != "kernel")
     launches = sum(int(row["count"]) for row in rows if "filter_kernel" in row["call"])
     copied = sum(int(row["bytes"]) for row in rows if "copy" in row["call"])
-    return Counts((launches, sum(int(row["blocking"]) for row in rows), copied / 1e6), instructions)
+    fetched = sum(int(row["bytes"]) for row in rows if "to host" in row["call"])
+    blocking = sum(int(row["blocking"]) for row in rows)
+    return Counts((launches, blocking, copied / 1e6), instructions, fetched)
 
 
 def calls(bench: Bench) -> str:

@@ -75,6 +75,13 @@ void give_back_freed_memory() {
 #endif
 }
 
+void keep_some_freed_memory() {
+  // glibc keeps twice the largest block that it has seen freed.
+  constexpr std::size_t bytes = 8 << 20;
+  void* volatile block = std::malloc(bytes);
+  std::free(block);
+}
+
 void require_memory(double bytes, std::string_view advice) {
   const double usable = usable_memory();
   if (bytes <= usable) return;

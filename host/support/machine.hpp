@@ -18,6 +18,10 @@ double room_in_cgroups(const std::filesystem::path& root = "/");
 /// The allocator keeps what was freed for later, which after reading a long log is a great deal.
 void give_back_freed_memory();
 
+/// For work that frees and takes a few megabytes again and again. The allocator would otherwise
+/// hand them back each time, and fetch them anew page by page.
+void keep_some_freed_memory();
+
 /// Throws std::runtime_error, with `advice`, unless there is room for this many more bytes.
 void require_memory(double bytes, std::string_view advice);
 

@@ -41,10 +41,15 @@ class LaneContext {
                    launch.point_of(instance_in(launch, first, lane)) * layout.parameters();
     }
     counts_ = Scalar::load(counted) > 0;
-    for (int i = 0; i < layout.parameters(); ++i) {
-      R values[lanes];
-      for (int lane = 0; lane < lanes; ++lane) values[lane] = rows[lane][i];
-      parameters_[i] = Scalar::load(values);
+    if (rows[0] == rows[lanes - 1]) {
+      for (int i = 0; i < layout.parameters(); ++i) parameters_[i] = rows[0][i];
+    } else {
+      // A lane at a time: a pack that is loaded just after its lanes were stored waits for them.
+      R values[layout.parameters()][lanes];
+      for (int lane = 0; lane < lanes; ++lane) {
+        for (int i = 0; i < layout.parameters(); ++i) values[i][lane] = rows[lane][i];
+      }
+      for (int i = 0; i < layout.parameters(); ++i) parameters_[i] = Scalar::load(values[i]);
     }
     if (first != 0) launch_.trace = nullptr;
     if (first >= launch.record.instances) launch_.record = {};

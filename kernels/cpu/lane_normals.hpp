@@ -34,7 +34,8 @@ class LaneNormals {
       const std::uint32_t number = sample * Count + start;
       const int count = Count - start < at_once ? Count - start : at_once;
       if (number - page.first > static_cast<std::uint64_t>(Page::size - count)) [[unlikely]] {
-        page.fill(seed_, runs_.data(), static_cast<int>(first_stream_ + stream), number);
+        page.fill(seed_, runs_.data(), static_cast<int>(first_stream_ + stream), number,
+                  Count - start);
       }
       const Pack<R>* const drawn = page.numbers + (number - page.first);
       KFLEET_UNROLL

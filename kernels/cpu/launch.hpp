@@ -14,9 +14,9 @@ template <class Model, class Real>
 void launch_on_cpu(const Launch<Real>& launch, const Resources& resources,
                    [[maybe_unused]] const CovarianceTape<Real>* tape) {
   constexpr Layout layout = layout_of<Model>();
-  std::fill_n(launch.runs, std::size_t{launch.instances} * layout.run_columns(), 0.0);
   const std::size_t cells = launch.step_cells(layout);
   if constexpr (layout.landmark_dof > 0) {
+    std::fill_n(launch.runs, std::size_t{launch.instances} * layout.run_columns(), 0.0);
     launch_maps<Model>(launch, resources, cells);
   } else {
     constexpr bool has_particles = layout.form.is(FilterKind::particle);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "kernels/core/array.hpp"
@@ -105,9 +106,10 @@ struct NormalPage {
   std::uint64_t first = std::uint64_t{1} << 40U;  // Past any number
 
   /// From the block that has this number on. Where all lanes have one run, as in a replay, a sweep
-  /// or a bank, each number is drawn only once.
+  /// or a bank, each number is drawn only once. Some streams have no use for more than their first
+  /// `count` numbers, so at a stream's start only those are drawn, and put at the page's end.
   [[gnu::noinline]] void fill(std::uint64_t seed, const std::uint32_t* runs, int stream,
-                              std::uint32_t number);
+                              std::uint32_t number, int count);
 
  private:
   /// Floats have twice the lanes of doubles, and so serve two blocks.
@@ -127,7 +129,7 @@ struct NormalPage {
 
 template <class R>
 [[gnu::flatten]] void NormalPage<R>::fill(std::uint64_t seed, const std::uint32_t* runs, int stream,
-                                          std::uint32_t number) {
+                                          std::uint32_t number, int count) {
   using namespace random_lanes;
   constexpr int width = Floats::lanes;
   Words run{};
@@ -142,17 +144,20 @@ template <class R>
   for (int i = 0; i < width; ++i) block[i] = is_one_run ? i : i / lanes;
   block += number / 4;
   const int step = is_one_run ? width : width / lanes;
+  const int start =
+      number > 0 ? 0 : std::max(0, blocks - (count + 4 * step - 1) / (4 * step) * step);
 
   // Each stage has a loop of its own. A processor then overlaps several turns of its long chain.
   using Transform = BoxMuller<FloatLanes>;
   Array<Words, 4> bits[blocks];
   FloatLanes::Float squares[2 * blocks];
-  for (int b = 0; b < blocks; b += step, block += step) bits[b] = philox(seed, block, stream, run);
-  for (int b = 0; b < blocks; b += step) {
+  for (int b = start; b < blocks; b += step, block += step)
+    bits[b] = philox(seed, block, stream, run);
+  for (int b = start; b < blocks; b += step) {
     squares[std::ptrdiff_t{2} * b] = Transform::squared_radius(bits[b][0]);
     squares[2 * b + 1] = Transform::squared_radius(bits[b][2]);
   }
-  for (int b = 0; b < blocks; b += step) {
+  for (int b = start; b < blocks; b += step) {
     KFLEET_UNROLL_ALWAYS
     for (int word = 0; word < 4; word += 2) {
       const auto two =
@@ -166,7 +171,7 @@ template <class R>
       }
     }
   }
-  first = number - number % 4;
+  first = std::uint64_t{number - number % 4} - std::uint64_t{4} * start;
 }
 
 }  // namespace kfleet

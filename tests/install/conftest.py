@@ -2,7 +2,7 @@ import os
 import tempfile
 
 import pytest
-from shell import CHECKOUT, run_page, shell
+from shell import BUILD, CHECKOUT, hidden_build, run_page, shell
 
 # The builds from source make only what the pages use. With the same compiler and flags, they share
 # their objects with each other, and with the build of `.ci/run`.
@@ -46,22 +46,23 @@ def environment(outside):
 @pytest.fixture(scope="session")
 def installed(outside, environment):
     """The whole build, installed and packaged. It is out of reach while the tests run."""
-    build = CHECKOUT / os.environ.get("KFLEET_BUILD", "build")
     shell(
-        f"cmake --install '{build}' --prefix first-place; mv first-place prefix;"
-        f"cpack --config '{build}/CPackConfig.cmake' -B package; dpkg-deb -x package/*.deb deb",
+        f"cmake --install '{BUILD}' --prefix first-place; mv first-place prefix;"
+        f"cpack --config '{BUILD}/CPackConfig.cmake' -B package; dpkg-deb -x package/*.deb deb",
         outside,
         environment,
     )
-    hidden = build.rename(build.with_name(build.name + "-hidden"))
+    hidden = BUILD.rename(hidden_build())
     yield {**environment, "PATH": f"{outside}/prefix/bin:{environment['PATH']}"}
-    hidden.rename(build)
+    hidden.rename(BUILD)
 
 
 @pytest.fixture(scope="session")
 def readme(outside, installed):
-    """A clone in which the README has been followed. `.ci/run` itself calls the two left out."""
+    """A clone in which the README has been followed. What is left out is run elsewhere."""
     shell('git clone -q "$KFLEET_URL" clone', outside, installed)
     clone = outside / "clone"
-    run_page(CHECKOUT / "README.md", clone, installed, ("scripts/test", "bench/run"))
+    run_page(
+        CHECKOUT / "README.md", clone, installed, ("scripts/test", "bench/run", "scripts/wheel")
+    )
     return clone

@@ -1,11 +1,18 @@
 """Running commands, and the code blocks of a page."""
 
 import json
+import os
 import re
 import subprocess
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+BUILD = CHECKOUT / os.environ.get("KFLEET_BUILD", "build")
+
+
+def hidden_build():
+    """Where the build is while the tests run."""
+    return BUILD.with_name(BUILD.name + "-hidden")
 
 
 def attempt(script, folder, environment):

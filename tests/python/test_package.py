@@ -52,6 +52,12 @@ def test_it_sweeps_over_an_array_and_tunes():
     assert tuned["filter.sensors.heading.noise"]["after"] == pytest.approx(noises[1], rel=0.1)
 
 
+def test_it_times_the_back_ends():
+    result = kfleet.bench("planar-localization", threads=1)
+    assert result.verdict == "agree"
+    assert set(result.tables["backends"]["precision"]) == {"f64", "f32"}
+
+
 def test_messages_become_exceptions_and_warnings():
     with pytest.raises(kfleet.InputError) as refusal:
         kfleet.run("heading", rnus=4)

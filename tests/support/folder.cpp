@@ -95,6 +95,32 @@ void InFolder::expect_the_same(const std::string& folder, const std::string& exp
   EXPECT_EQ(figures(folder), figures(expected));
 }
 
+void InFolder::expect_the_same_figures(const std::string& folder, const std::string& expected,
+                                       double share) {
+  ASSERT_EQ(files_in(folder), files_in(expected));
+  for (const std::string& name : files_in(expected)) {
+    if (!name.ends_with(".csv")) continue;
+    EXPECT_EQ(std::ranges::count(read(fs::path(folder) / name), '\n'),
+              std::ranges::count(read(fs::path(expected) / name), '\n'))
+        << name;
+    EXPECT_THAT(column_in(fs::path(folder) / name, name == "observability.csv" ? "rank" : "nees"),
+                testing::Pointwise(testing::NanSensitiveDoubleNear(10 * share),
+                                   column_in(fs::path(expected) / name,
+                                             name == "observability.csv" ? "rank" : "nees")))
+        << name;
+  }
+  const auto found = summary_in(folder).flatten();
+  const auto wanted = summary_in(expected).flatten();
+  ASSERT_EQ(found.size(), wanted.size());
+  for (const auto& item : wanted.items()) {
+    if (!item.value().is_number() || item.key() == "/seconds" || item.key() == "/steps_per_second")
+      continue;
+    const double value = item.value();
+    EXPECT_NEAR(found.at(item.key()), value, share * (std::abs(value) + 0.1)) << item.key();
+  }
+  EXPECT_EQ(found.at("/verdict"), wanted.at("/verdict"));
+}
+
 void InFolder::replace_line(const fs::path& path, int number, const std::string& line) {
   std::istringstream lines(read(path));
   std::string text;

@@ -40,6 +40,9 @@ class InFolder : public testing::Test {
   static std::set<std::string> files_in(const std::filesystem::path& folder);
   /// The same files with the same bytes, but for the time that the study took.
   static void expect_the_same(const std::string& folder, const std::string& expected);
+  /// The same summary within this share of each figure, and tables with as many rows.
+  static void expect_the_same_figures(const std::string& folder, const std::string& expected,
+                                      double share);
 
   /// Replaces a line of a file, counting from 1.
   static void replace_line(const std::filesystem::path& path, int number, const std::string& line);

@@ -166,6 +166,12 @@ Choice faster_backend(const Plan& plan, const Workload& workload, const Backend&
 Choice choose_backend(std::string_view wanted, const Plan& plan, const Workload& workload,
                       int threads, Warnings& warnings, Ranks* ranks) {
   if (wanted == "reference") return {reference_backend()};
+  if (wanted == "auto" && plan.filter.switches.has_own_logs) {
+    // A trial brings no logs, and so runs on the timeline's own.
+    Plan on_one_log = plan;
+    on_one_log.filter.switches.has_own_logs = false;
+    return automatic(on_one_log, workload, threads, warnings, ranks);
+  }
   if (wanted == "auto") return automatic(plan, workload, threads, warnings, ranks);
   if (wanted != "cuda") return {loaded(best_cpu_backend(*plan.model), plan, workload)};
   if (const auto device = cuda_backend(*plan.model, ranks)) {

@@ -5,6 +5,7 @@
 #include <condition_variable>
 #include <thread>
 
+#include "host/support/machine.hpp"
 #include "host/support/parallel.hpp"
 
 namespace kfleet {
@@ -52,6 +53,7 @@ class Turns {
 
   void run() {
     if (count_ == 0) return;
+    if (size_ > 1) keep_some_freed_memory();
     // Those of a device mostly wait for it, so it has two even on one core.
     const auto devices = static_cast<int>(execution_.backend.devices.size());
     const int threads = execution_.threads;

@@ -8,14 +8,15 @@
 namespace kfleet {
 
 double timed_on_cpu(const Plan& plan, const Workload& workload, const Backend& cpu, int threads) {
+  constexpr double least_seconds = 0.002;
   constexpr double most_seconds = 0.1;
-  const double enough =
-      std::min(most_seconds, seconds_on_cpu(plan, workload, cpu.target, threads) / 40);
+  const double enough = std::clamp(seconds_on_cpu(plan, workload, cpu.target, threads) / 40,
+                                   least_seconds, most_seconds);
   const Launcher launcher(plan, cpu, plan.precision);
   const int lanes = filters_in_a_pack(plan, cpu.target);
   const std::size_t all = plan.timeline.events.size();
   // Each lap is longer, until one is long enough to tell. Only the last counts, with warm caches.
-  BatchRequest lap{.runs = static_cast<std::uint32_t>(lanes), .events = 64};
+  BatchRequest lap{.runs = static_cast<std::uint32_t>(lanes), .events = 64, .sums_steps = false};
   for (;; lap.events < all ? lap.events *= 4 : lap.runs *= 4) {
     const auto start = std::chrono::steady_clock::now();
     launcher.run(lap, {});

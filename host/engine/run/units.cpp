@@ -51,8 +51,10 @@ std::uint32_t unit_size(const Plan& plan, const Backend& backend, std::uint64_t 
       !backend.kernels || plan.particles > 0 || map_states > most_map_states_across_lanes;
   std::uint32_t least = alone ? 1 : plan.description.maps() ? widest_pack : chunk_instances;
   if (backend.is_device()) least = plan.description.maps() || plan.particles > 0 ? 32 : 512;
+  // A larger table would not stay in a core's cache.
+  const std::uint32_t most = least * (backend.is_device() ? 16 : 4);
   std::uint32_t size = least;
-  while (size < 16 * least && instances / size > enough_units) size *= 2;
+  while (size < most && instances / size > enough_units) size *= 2;
   return size;
 }
 

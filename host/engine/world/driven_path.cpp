@@ -38,6 +38,7 @@ DrivenPath::Progress DrivenPath::progress(double time) const {
 /// Two waves that cross at a slant and differ in length, so that no path meets them in step.
 DrivenPath::Ground DrivenPath::ground(const Eigen::Vector2d& position) const {
   Ground result{height_, Eigen::Vector2d::Zero()};
+  if (hill_height_ == 0) return result;
   for (const Eigen::Vector2d& direction : {Eigen::Vector2d(0.8, 0.6), Eigen::Vector2d(-0.4, 0.7)}) {
     const Eigen::Vector2d wave = 2 * pi / hill_spacing_ * direction;
     result.height += hill_height_ / 2 * std::sin(wave.dot(position));
@@ -58,11 +59,12 @@ Kinematics DrivenPath::without_rate(double time) const {
   axes.col(1) = axes.col(2).cross(axes.col(0));
 
   // A tyre makes its side force by slipping, so the nose points into the bend.
-  Eigen::Vector3d added = sway_ * (2 * pi * time / sway_period_).sin();
+  Eigen::Vector3d added = Eigen::Vector3d::Zero();
+  if (!sway_.isZero(0)) added = sway_ * (2 * pi * time / sway_period_).sin();
   added.z() += slip_ * speed * speed * point.curvature;
-  return {{point.position.x(), point.position.y(), height},
-          speed * along,
-          Eigen::Quaterniond(axes) * from_roll_pitch_yaw(added)};
+  Eigen::Quaterniond world_from_body(axes);
+  if (!added.isZero(0)) world_from_body *= from_roll_pitch_yaw(added);
+  return {{point.position.x(), point.position.y(), height}, speed * along, world_from_body};
 }
 
 Kinematics DrivenPath::at(double time) const {

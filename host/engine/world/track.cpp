@@ -1,5 +1,7 @@
 #include "host/engine/world/track.hpp"
 
+#include <fmt/ranges.h>
+
 #include <boost/math/quadrature/gauss.hpp>
 #include <cmath>
 #include <limits>
@@ -34,18 +36,19 @@ Track::Track(const Study& study) {
     set_waypoints(study);
     return;
   }
+  const Numbers radii = study.numbers(shape == "ellipse" ? "path.radii" : "path.radius");
   if (shape == "figure-eight") {
-    curve_ = [radius = study.number("path.radius")](double u) { return figure_eight(radius, u); };
+    curve_ = [radius = radii[0]](double u) { return figure_eight(radius, u); };
   } else {
-    const Numbers radii = study.numbers(shape == "circle" ? "path.radius" : "path.radii");
     curve_ = [radii](double u) { return ellipse(radii.front(), radii.back(), u); };
   }
-  measure(2 * pi, pieces_of_a_loop);
+  measure(fmt::format("{} {}", shape, fmt::join(radii, " ")), 2 * pi, pieces_of_a_loop);
 }
 
 void Track::set_waypoints(const Study& study) {
   std::vector<Eigen::Vector2d> points;
   std::vector<double> knots;
+  std::string name;
   for (const Numbers& row : study.rows("path.waypoints")) {
     const Eigen::Vector2d point(row[0], row[1]);
     if (!points.empty() && point == points.back()) {
@@ -54,6 +57,7 @@ void Track::set_waypoints(const Study& study) {
     }
     knots.push_back(points.empty() ? 0 : knots.back() + (point - points.back()).norm());
     points.push_back(point);
+    name += fmt::format("{} {} ", row[0], row[1]);
   }
   closed_ = !points.empty() && points.front() == points.back();
   if (points.size() < (closed_ ? 4 : 2)) {
@@ -62,18 +66,31 @@ void Track::set_waypoints(const Study& study) {
   }
   const Spline<2> spline(knots, points, closed_);
   curve_ = [spline](double u) { return spline.at(u); };
-  measure(spline.end(), std::max(pieces_of_a_loop, 256 * points.size()));
+  measure(name, spline.end(), std::max(pieces_of_a_loop, 256 * points.size()));
 }
 
-void Track::measure(double end, std::size_t pieces) {
+void Track::measure(const std::string& name, double end, std::size_t pieces) {
+  // This takes longer than all else in a plan, and the points of a sweep mostly have one track.
+  thread_local struct {
+    std::string name;
+    Numbers distances;
+    Numbers paces;
+  } latest;
   parameter_step_ = end / static_cast<double>(pieces);
-  distances_ = {0};
-  for (std::size_t i = 0; i < pieces; ++i) {
-    const double from = static_cast<double>(i) * parameter_step_;
-    distances_.push_back(distances_.back() +
-                         boost::math::quadrature::gauss<double, 7>::integrate(
-                             [&](double u) { return pace(u); }, from, from + parameter_step_));
+  if (latest.name != name) {
+    latest = {"", {0}, {pace(0)}};
+    for (std::size_t i = 0; i < pieces; ++i) {
+      const double from = static_cast<double>(i) * parameter_step_;
+      latest.distances.push_back(
+          latest.distances.back() +
+          boost::math::quadrature::gauss<double, 7>::integrate([&](double u) { return pace(u); },
+                                                               from, from + parameter_step_));
+      latest.paces.push_back(pace(from + parameter_step_));
+    }
+    latest.name = name;
   }
+  distances_ = latest.distances;
+  paces_ = latest.paces;
 }
 
 double Track::length() const {
@@ -89,9 +106,8 @@ TrackPoint Track::at(double distance) const {
   const double width = distances_[i + 1] - distances_[i];
   const double t = (distance - distances_[i]) / width;
   const double from = static_cast<double>(i) * parameter_step_;
-  const double parameter =
-      from + parameter_step_ * t * t * (3 - 2 * t) +
-      width * t * (1 - t) * ((1 - t) / pace(from) - t / pace(from + parameter_step_));
+  const double parameter = from + parameter_step_ * t * t * (3 - 2 * t) +
+                           width * t * (1 - t) * ((1 - t) / paces_[i] - t / paces_[i + 1]);
 
   const Point point = curve_(parameter);
   const double speed = point.first.norm();

@@ -29,13 +29,15 @@ class Track {
   using Curve = std::function<Spline<2>::Point(double)>;
 
   void set_waypoints(const Study& study);
-  void measure(double end, std::size_t pieces);
+  /// `name` tells the curve from any other.
+  void measure(const std::string& name, double end, std::size_t pieces);
   double pace(double parameter) const { return curve_(parameter).first.norm(); }
 
   Curve curve_;
   bool closed_ = true;
   double parameter_step_ = 0;
   std::vector<double> distances_;  ///< At each step of the curve's parameter; none for a straight
+  std::vector<double> paces_;      ///< Likewise
 };
 
 }  // namespace kfleet

@@ -1,5 +1,6 @@
 #include "host/output/report/report.hpp"
 
+#include <boost/algorithm/string/replace.hpp>
 #include <set>
 
 #include "host/output/report/envelope.hpp"
@@ -101,9 +102,8 @@ std::string page_with(const Json& data) {
   const std::string_view page = report_page();
   std::string html(page.substr(0, page.find(mark)));
   // Without a <, nothing in the data can end its element.
-  for (const char letter : data.dump(-1, ' ', false, Json::error_handler_t::replace)) {
-    letter == '<' ? html.append("\\u003c") : html.append(1, letter);
-  }
+  const std::string json = data.dump(-1, ' ', false, Json::error_handler_t::replace);
+  html += boost::replace_all_copy(json, "<", "\\u003c");
   return html.append(page.substr(page.find(mark) + mark.size()));
 }
 

@@ -98,9 +98,12 @@ nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::siz
   std::vector<std::string_view> parts;
   split_cells(line, ',', parts);
   const std::vector<std::string> names(parts.begin(), parts.end());
-  const auto is_wanted = [&](const std::string& name) { return !wanted || wanted(name); };
-  const std::size_t most_rows = std::max<std::size_t>(
-      2, cells / std::max<std::size_t>(1, std::count_if(names.begin(), names.end(), is_wanted)));
+  std::vector<std::size_t> shown;
+  for (std::size_t c = 0; c < names.size(); ++c) {
+    if (!wanted || wanted(names[c])) shown.push_back(c);
+  }
+  const std::size_t most_rows =
+      std::max<std::size_t>(2, cells / std::max<std::size_t>(1, shown.size()));
 
   const Sample sample = thinning == Thinning::at_random && known_rows > 2 * most_rows
                             ? Sample{rows_spread_over(file, file_size(path), most_rows), known_rows}
@@ -110,19 +113,15 @@ nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::siz
   for (const std::string& row : sample.lines) {
     split_cells(row, ',', parts);
     parts.resize(names.size());
-    for (std::size_t c = 0; c < names.size(); ++c) {
-      if (is_wanted(names[c]))
-        columns[c].push_back(cell_json(parts[c], names[c] == "time"     ? 16
-                                                 : names[c].size() == 1 ? 10
-                                                                        : 6));
-    }
+    for (const std::size_t c : shown)
+      columns[c].push_back(cell_json(parts[c], names[c] == "time"     ? 16
+                                               : names[c].size() == 1 ? 10
+                                                                      : 6));
   }
   nlohmann::ordered_json table = {{"rows", sample.rows},
                                   {"shown", sample.lines.size()},
                                   {"columns", nlohmann::ordered_json::object()}};
-  for (std::size_t c = 0; c < names.size(); ++c) {
-    if (is_wanted(names[c])) table["columns"][names[c]] = std::move(columns[c]);
-  }
+  for (const std::size_t c : shown) table["columns"][names[c]] = std::move(columns[c]);
   return table;
 }
 

@@ -51,7 +51,7 @@ std::vector<std::string> findings_in(const Timings& found, bool agree) {
   if (!found.series.back().backend.is_device()) {
     const Devices devices = find_devices();
     lines.push_back(fmt::format(
-        "No GPU was timed: {}.",
+        "Only the CPU was timed ({}).",
         devices.usable.empty() ? devices.why_none : "the plugin was built without CUDA"));
     return lines;
   }

@@ -16,7 +16,8 @@ class Auto : public testing::Test {
   Choice choose(const Workload& workload, int threads = 8) {
     Backend cpu = best_cpu(plan_);
     cpu.target = "avx2";
-    return faster_backend(plan_, workload, device_, cpu, threads, warnings_);
+    const double on_cpu = seconds_on_cpu(plan_, workload, cpu.target, threads);
+    return faster_backend(plan_, workload, device_, cpu, on_cpu, threads, warnings_);
   }
 
   Plan plan_ = plan_of(planar);
@@ -40,21 +41,40 @@ TEST_F(Auto, LeavesNarrowLaunchesToTheCpuHoweverMany) {
 }
 
 TEST_F(Auto, WeighsTheLengthOfARunAgainstTheDevicesStart) {
-  EXPECT_EQ(choose({4096}).backend.name, "cpu");
+  EXPECT_EQ(choose({8192}).backend.name, "cpu");
   plan_ = plan_of(planar, {"duration=600"});
-  EXPECT_EQ(choose({4096}).backend.name, "cuda");
+  EXPECT_EQ(choose({8192}).backend.name, "cuda");
 }
 
 TEST_F(Auto, KnowsThatAConsumerDeviceIsSlowInF64) {
   plan_ = plan_of(planar, {"duration=600"});
-  device_.device.multiprocessors = 20;
-  EXPECT_EQ(choose({100'000}, 64).backend.name, "cuda");
   device_.device.f64_ratio = 64;
-  const Choice choice = choose({100'000}, 64);
+  device_.device.multiprocessors = 20;
+  const Choice choice = choose({1'000'000}, 64);
   EXPECT_EQ(choice.backend.name, "cpu");
   EXPECT_THAT(choice.notes.at(1), HasSubstr("64 times slower than f32; try --precision f32"));
   plan_.precision = Precision::f32;
-  EXPECT_THAT(choose({100'000}, 32).notes, ElementsAre(HasSubstr("auto takes the GPU")));
+  EXPECT_THAT(choose({1'000'000}, 8).notes, ElementsAre(HasSubstr("auto takes the GPU")));
+}
+
+TEST_F(Auto, TriesADeviceWhoseLeadOnPaperIsSmall) {
+  plan_ = plan_of(planar, {"duration=3"});
+  device_.device.multiprocessors = 1;
+  const Workload many{.instances = 100'000'000, .kernel = Workload::one_point};
+  const double on_paper = seconds_on_devices(plan_, many, device_.device, 1);
+  const auto threads = static_cast<int>(seconds_on_cpu(plan_, many, "avx2", 1) / on_paper / 2);
+  stand_in::reset({.milliseconds = 1e-3});
+  EXPECT_EQ(choose(many, threads).backend.name, "cuda");
+  stand_in::reset({.milliseconds = 1});
+  EXPECT_EQ(choose(many, threads).backend.name, "cpu");
+}
+
+TEST_F(Auto, CountsTheCompilingOfAKernelThatIsNotInTheCache) {
+  if (std::system("command -v nvcc >/dev/null") != 0) GTEST_SKIP() << "no nvcc";
+  device_.code = "sm_87";  // No other test compiles for it.
+  const Choice choice = choose({.instances = 100'000, .kernel = Workload::one_point});
+  EXPECT_EQ(choice.backend.name, "cpu");
+  EXPECT_THAT(choice.notes.at(0), HasSubstr("s to compile"));
 }
 
 TEST_F(Auto, LeavesADeviceWhoseKernelDoesNothing) {

@@ -1,9 +1,10 @@
-// What users stored with format 1. The files in tests/formats/1 never change.
+// What users stored with earlier releases. The files in tests/formats never change.
 
 #include <kfleet/kfleet.hpp>
 #include <sstream>
 
 #include "tests/support/folder.hpp"
+#include "tests/support/forms.hpp"
 
 namespace kfleet::test {
 namespace {
@@ -114,6 +115,32 @@ TEST_F(FormatOneProgress, OfATuningGoesOnAndSeeksProcessNoiseToo) {
   EXPECT_TRUE(keys.contains("filter.process_noise.heading"));
   EXPECT_EQ(commas_in_rows("tune/tuning.csv").size(), 1);
 }
+
+/// By the folder of the samples, and the study's name.
+class StoredProgress : public InFolder,
+                       public testing::WithParamInterface<std::tuple<std::string, std::string>> {};
+
+TEST_P(StoredProgress, GoesOnToTheFiguresOfAWholeStudy) {
+  const auto& [folder, name] = GetParam();
+  use_the_tests_cache();
+  if (name == "runs") SKIP_IF_SANITIZED();
+  std::filesystem::copy(KFLEET_SOURCE_DIR "/tests/formats/" + folder, ".",
+                        std::filesystem::copy_options::recursive);
+  const Reply reply = kfleet({"run", name + ".toml", "--out", name, "--resume"});
+  ASSERT_EQ(reply.exit, 0) << reply.errors;
+  EXPECT_THAT(reply.errors, testing::Not(testing::HasSubstr("afresh")));
+  summary_of(name + ".toml");
+  // The second release's attitude filter had the exact Jacobian.
+  expect_the_same_figures(name, "out", name == "attitude" ? 1e-3 : 1e-6);
+}
+
+INSTANTIATE_TEST_SUITE_P(, StoredProgress,
+                         testing::Combine(testing::Values("1-second-release", "2-progress"),
+                                          testing::Values("runs", "attitude", "sweep")),
+                         [](const auto& each) {
+                           return std::get<1>(each.param) + "_of_format_" +
+                                  std::get<0>(each.param)[0];
+                         });
 
 }  // namespace
 }  // namespace kfleet::test

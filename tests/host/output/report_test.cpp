@@ -127,6 +127,26 @@ TEST_F(Report, OpensWithTheChecksAndWhatToDoNext) {
             HasSubstr("What to do next"), HasSubstr("Try filter.sensors.gnss.noise")));
 }
 
+TEST_F(Report, OfABenchmarkHasTheRatesOfEachPrecision) {
+  ASSERT_EQ(kfleet({"bench", "planar-localization", "--out", "out"}).exit, 0);
+  EXPECT_THAT(seen(), AllOf(HasSubstr("agrees with the CPU"),
+                            HasSubstr("chart of steps a second\nchart of steps a second")));
+}
+
+class LongTables : public InFolder {};
+
+TEST_F(LongTables, AreSampledAllOverWhereTheirLengthIsKnown) {
+  std::string table = "row,level\n";
+  for (int row = 0; row < 20'000; ++row) table += fmt::format("{},{}\n", 100'000 + row, row % 4);
+  const auto thin = thinned_table(write("t.csv", table), 2000, Thinning::at_random, {}, 20'000);
+  const Numbers rows = thin["columns"]["row"];
+  const Numbers levels = thin["columns"]["level"];
+  EXPECT_EQ(thin["rows"], 20'000);
+  EXPECT_NEAR(rows.size(), 1000, 5);
+  EXPECT_NEAR(rows[rows.size() / 2], 110'000, 100);
+  for (const double level : {0, 1, 2, 3}) EXPECT_NEAR(std::ranges::count(levels, level), 250, 60);
+}
+
 class Envelopes : public InFolder {};
 
 TEST_F(Envelopes, KeepEveryPeakAndEverySensor) {

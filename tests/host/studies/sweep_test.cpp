@@ -1,10 +1,9 @@
-#include "host/studies/sweep/sweep.hpp"
-
 #include <Eigen/Dense>
 #include <numeric>
 
 #include "host/studies/design.hpp"
 #include "host/studies/sweep/sensitivity.hpp"
+#include "host/studies/sweep/swept_unit.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
 
@@ -114,10 +113,9 @@ TEST_F(Sweeps, WorkForEveryModelOnEveryBackEnd) {
     const auto rows_on = [&](const auto& backend_for) {
       Sweep sweep(study_of(model, sets), warnings);
       Numbers rows;
-      for (std::uint64_t unit = 0, units = sweep.cut_for(backend_for(sweep.plan())); unit < units;
-           ++unit) {
-        const Numbers part = sweep.compute({&unit, 1}, {})[0].parts[0];
-        rows.insert(rows.end(), part.begin(), part.end());
+      for (const SweptUnit& unit :
+           run_units(sweep, {0, sweep.cut_for(backend_for(sweep.plan()))}, {})) {
+        for (const Numbers& sums : unit.sums) rows.insert(rows.end(), sums.begin(), sums.end());
       }
       return rows;
     };

@@ -5,7 +5,6 @@
 
 #include <sstream>
 
-#include "host/studies/run_study.hpp"
 #include "host/studies/saved_progress.hpp"
 #include "tests/support/equations.hpp"
 #include "tests/support/folder.hpp"
@@ -23,6 +22,7 @@ struct DeviceCalls {
   double filter_launches = 0;
   double lean_launches = 0;
   double copied = 0;
+  double fetched = 0;
   std::set<int> busy_devices;
   bool has_context = false;
 };
@@ -68,6 +68,7 @@ class Ptxrun : public InFolder {
       all.blocking += blocking;
       all.has_context = all.has_context || name == "context";
       if (name.find("copy") != std::string::npos) all.copied += bytes;
+      if (name.find("to host") != std::string::npos) all.fetched += bytes;
       if (name.find("filter_kernel") == std::string::npos) continue;
       all.filter_launches += count;
       if (name.find("Lean") != std::string::npos) all.lean_launches += count;
@@ -297,29 +298,56 @@ TEST_F(Ptxrun, AStudyGoesOnFromAFullDiskToTheSameBytes) {
   expect_the_same("out", "whole");
 }
 
-TEST_F(Ptxrun, GoesOnFromTheLargerUnitsOfTheFirstRelease) {
-  write("s.toml", "model = 'heading'\nruns = 132096\nduration = 0.2\n");
-  ASSERT_EQ(kfleet({"run", "s.toml", "--backend", "cpu", "--out", "whole"}).exit, 0);
-  double done = 0;
-  Warnings warnings;
-  ASSERT_THROW(
-      run_study(study_of("s.toml"),
-                {.folder = "out",
-                 .backend = "cpu",
-                 .threads = 1,
-                 .should_stop = [&] { return done > 131071; },
-                 .on_progress = [&](double share, double /*seconds*/) { done = share * 132096; }},
-                warnings),
-      Interrupted);
-  const std::string file = "out/.kfleet-unfinished/progress";
+TEST_F(Ptxrun, GoesOnFromWhatEitherReleaseSavedOnAGpu) {
+  for (const char* folder : {"first", "second"})
+    std::filesystem::copy(KFLEET_SOURCE_DIR "/tests/formats/1-second-release/gpu", folder,
+                          std::filesystem::copy_options::recursive);
+  std::filesystem::copy(KFLEET_SOURCE_DIR "/tests/formats/1-second-release/gpu.toml", ".");
+  emulate("run gpu.toml --backend cuda --out whole");
+  // `auto` would take the CPU for so little, were the study not begun on the GPU.
+  EXPECT_THAT(emulate("run gpu.toml --out second --resume"), Not(HasSubstr("afresh")));
+  expect_the_same_figures("second", "whole", 1e-6);
+
+  // The first release had larger units, and no sums for the checks.
+  const std::string file = "first/.kfleet-unfinished/progress";
   SavedProgress progress = SavedProgress::in(read(file));
-  progress.fingerprint.at("the back end") = "cuda";
   progress.fingerprint.at("the work's units") = "2";
-  progress.units_done = 1;
+  progress.units_done = 0;
+  std::erase_if(progress.numbers,
+                [](const auto& each) { return each.first.starts_with("checks"); });
   write(file, progress.bytes());
-  emulate("run s.toml --backend cuda --out out --resume");
-  EXPECT_EQ(column_in("out/runs.csv", "run"), column_in("whole/runs.csv", "run"));
-  EXPECT_NEAR(summary_in("out")["nees"]["mean"], summary_in("whole")["nees"]["mean"], 1e-9);
+  EXPECT_THAT(emulate("run gpu.toml --out first --resume"), Not(HasSubstr("afresh")));
+  EXPECT_EQ(column_in("first/runs.csv", "run"), column_in("whole/runs.csv", "run"));
+  EXPECT_NEAR(summary_in("first")["nees"]["mean"], summary_in("whole")["nees"]["mean"], 1e-9);
+}
+
+TEST_F(Ptxrun, FetchesLittleForEachRunAtAnyDuration) {
+  for (const int duration : {1, 20}) {
+    const auto fetched_for = [&](int runs) {
+      emulate(fmt::format("run planar-localization --backend cuda --runs {} --set duration={}",
+                          runs, duration));
+      return calls().fetched;
+    };
+    const double each = (fetched_for(1536) - fetched_for(512)) / 1024;
+    EXPECT_LE(each, 80) << duration;
+    EXPECT_GE(each, 4 * sizeof(double)) << duration;
+  }
+}
+
+TEST_F(Ptxrun, AFirstUseCompilesOneKernelForTheGpuAndNoRuntime) {
+  const std::string said =
+      emulate("run heading --runs 256 --set duration=1 --backend cuda", "KFLEET_CACHE=$PWD/empty");
+  EXPECT_THAT(said, HasSubstr("(lean) for sm_80"));
+  EXPECT_EQ(said.find("Compiling"), said.rfind("Compiling")) << said;
+}
+
+TEST_F(Ptxrun, BenchTimesTheGpuBesideTheCpu) {
+  emulate("bench heading --set duration=20 --out out");
+  const auto summary = summary_in("out");
+  EXPECT_EQ(summary["verdict"], "agree");
+  EXPECT_THAT(read("out/backends.csv"),
+              AllOf(HasSubstr("\ncuda,f64,256,"), HasSubstr("\ncuda,f32,256,")));
+  EXPECT_TRUE(summary["gpu_wins_from"]["f64"].is_null());  // Not an emulated one
 }
 
 TEST_F(Ptxrun, TheCpuBackEndOpensNoContext) {
