@@ -292,7 +292,7 @@ TEST_F(Ptxrun, AStudyGoesOnFromAFullDiskToTheSameBytes) {
   const std::string study =
       "run planar-localization --runs 4096 --set duration=3 --backend cuda --save-every 0 --out ";
   emulate(study + "whole");
-  const Reply stopped = shell("ulimit -f 200; " + command(study + "out"));
+  const Reply stopped = shell("ulimit -f 200; PTXRUN_DEVICES=4 " + command(study + "out"));
   EXPECT_THAT(stopped.errors, HasSubstr("repeat the command with --resume"));
   EXPECT_THAT(emulate(study + "out --resume"), Not(HasSubstr("afresh")));
   expect_the_same("out", "whole");

@@ -30,8 +30,6 @@ struct Machine {
 void reset(const Machine& fresh = {});
 
 Machine& machine();
-/// For a thread that asks while others launch.
-int launches();
 
 /// By the model's folder.
 std::map<std::string, kfleet::Kernels>& all_kernels();

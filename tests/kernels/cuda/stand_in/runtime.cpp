@@ -28,11 +28,6 @@ Machine& machine() {
   return only;
 }
 
-int launches() {
-  const std::scoped_lock lock(mutex());
-  return machine().launches;
-}
-
 void reset(const Machine& fresh) {
   kfleet::release_devices();
   machine() = fresh;
