@@ -1,11 +1,13 @@
 """The wheel, on a machine that has none of our libraries and no CUDA toolkit."""
 
+import os
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
+from scipy.io import savemat
 from shell import CHECKOUT, attempt, hidden_build, shell, summary
 
 # Every Linux has these, so a wheel may count on them.
@@ -19,7 +21,7 @@ def venv(outside, installed):
     shell(
         'git clone -q "$KFLEET_URL" for-wheel; for-wheel/scripts/wheel;'
         f'python3 -m venv {folder}; {folder}/bin/pip install -q "$(ls for-wheel/dist/*.whl)[cuda]"'
-        " pytest==8.3.5 scipy==1.17.1; rm -r for-wheel",
+        " pytest==8.3.5; rm -r for-wheel",
         outside,
         {"KFLEET_ENVIRONMENTS": str(CHECKOUT / "build-environments"), **installed},
     )
@@ -32,20 +34,23 @@ def on_a_bare_machine(outside, venv, installed, tmp_path):
     matio = re.search(r"libmatio\.so\.\d+ .*=> (.*)", shell("/sbin/ldconfig -p", outside, None))[1]
     linked = re.findall(r"=> (/\S+)", shell(f"ldd prefix/bin/kfleet {matio}", outside, None))
     hidden = {Path(path).resolve() for path in [*linked, matio] if not EVERYWHERE.search(path)}
-    # The compiler itself links one of them.
+    # The compiler itself links some of them.
     own = tmp_path / "compilers"
     own.mkdir()
-    shutil.copy(next(path for path in linked if "libzstd" in path), own)
+    for path in linked:
+        if Path(path).resolve() in hidden:
+            shutil.copy(path, own)
     (own / "g++").write_text(f'#!/bin/sh\nLD_LIBRARY_PATH={own} exec {shutil.which("g++")} "$@"\n')
     (own / "g++").chmod(0o755)
     mounts = [f"mount --bind /dev/null {path}" for path in hidden]
     mounts.append("mount -t tmpfs none /usr/include/xsimd")
+    as_root = "" if os.geteuid() == 0 else "--map-root-user"
     environment = {"KFLEET_CACHE": str(tmp_path / "cache"), "HOME": str(tmp_path)}
 
     def run(script, compiler=True):
         setting = f"export KFLEET_CXX={own}/g++ PATH={venv}/bin" + (":$PATH" if compiler else "")
         whole = "\n".join([*mounts, setting, "" if compiler else "unset KFLEET_CXX", script])
-        command = f"unshare --map-root-user --mount bash -ec {shlex.quote(whole)}"
+        command = f"unshare {as_root} --mount bash -ec {shlex.quote(whole)}"
         return attempt(command, tmp_path, {**environment, "PATH": "/usr/bin:/bin"})
 
     assert run(f"{outside}/prefix/bin/kfleet list").returncode == 127
@@ -63,10 +68,10 @@ def test_the_package(venv, installed, tmp_path):
 
 
 def test_a_built_in_model_needs_no_library_and_no_compiler(on_a_bare_machine, tmp_path):
+    savemat(tmp_path / "a.mat", {"speed": [[1.5], [2.5]]})
     done = on_a_bare_machine(
         "kfleet run planar-localization --out out\n"
         "python -c \"import kfleet; print(kfleet.run('heading', precision='f32').verdict)\"\n"
-        "python -c \"import scipy.io; scipy.io.savemat('a.mat', {'speed': [[1.5], [2.5]]})\"\n"
         "kfleet inspect a.mat",
         compiler=False,
     )
