@@ -34,7 +34,7 @@ kfleet_build_as_host_code(kfleet_host)
 # are compiled as one: those with Eigen's solvers, and those with JSON. The first match counts.
 if(NOT DEFINED CMAKE_UNITY_BUILD)
   set_target_properties(kfleet_host PROPERTIES UNITY_BUILD_MODE GROUP)
-  set(algebra "/(observability|diagnosis|reference|analysis/budget|analysis/step)/|/(rigid_fit|search|mixture|sensing|run/check).cpp")
+  set(algebra "/(observability|diagnosis|reference|analysis/budget|analysis/step)/|/(rigid_fit|covariance_walk|arithmetic|search|mixture|sensing|run/check).cpp")
   set(busy "^(support|input/(logs|tables)|engine/(world|plan|run)|analysis/(statistics|allan))/|/(table|output_file|design|sweep.cpp|swept_unit)")
   set(json "^(output|studies|front)/")
   set(equations "^input/equations/")

@@ -85,24 +85,22 @@ class Recorder {
   std::uint64_t start(const Study& study, const Fingerprint& fingerprint,
                       const Execution& execution, Warnings& warnings) {
     const auto bytes = OutputFolder::progress_in(request_.folder);
-    if (bytes && request_.resumes) {
-      SavedProgress saved = SavedProgress::in(*bytes);
-      const bool is_old = saved.format < progress_format;
-      if (is_old) saved.take_units_of(fingerprint);
-      if (const std::string changed = difference(saved.fingerprint, fingerprint, study);
-          !changed.empty())
-        refuse("--resume: the study has changed: {}. Undo that, or run without --resume", changed);
-      if (is_old) job_.upgrade(saved, execution);
+    std::optional<SavedProgress> resumed;
+    if (bytes && request_.resumes)
+      resumed = usable(SavedProgress::in(*bytes), study, fingerprint, warnings);
+    if (resumed) {
+      SavedProgress& saved = *resumed;
+      if (saved.format < progress_format) job_.upgrade(saved, execution);
       Archive archive(saved.numbers, false);
       job_.keep(archive);
       output_.go_on(saved.sizes);
       progress_.units_done = saved.units_done;
       seconds_before_ = saved.seconds;
     } else {
-      if (request_.resumes)
+      if (request_.resumes && !bytes)
         warnings.add("--resume: {} has no saved progress, so the study starts afresh",
                      request_.folder.string());
-      if (bytes)
+      if (bytes && !request_.resumes && !request_.scores)
         warnings.add(
             "{} has an unfinished study, which this one replaces; --resume would go on with it",
             request_.folder.string());
@@ -126,7 +124,7 @@ class Recorder {
   }
 
   void save() {
-    if (progress_.units_done == 0) return;
+    if (progress_.units_done == 0 || request_.scores) return;  // A score cannot be resumed.
     progress_.seconds = seconds();
     progress_.sizes = output_.sync();
     Archive archive(progress_.numbers, true);
@@ -140,6 +138,20 @@ class Recorder {
 
  private:
   using Clock = std::chrono::steady_clock;
+
+  std::optional<SavedProgress> usable(SavedProgress saved, const Study& study,
+                                      const Fingerprint& fingerprint, Warnings& warnings) const {
+    const bool adds_up =
+        saved.format == progress_format || saved.upgrade_fingerprint(fingerprint, job_.plan());
+    if (const std::string changed = difference(saved.fingerprint, fingerprint, study);
+        !changed.empty())
+      refuse("--resume: the study has changed: {}. Undo that, or run without --resume", changed);
+    if (adds_up) return saved;
+    warnings.add(
+        "--resume: an earlier kfleet took this study's steps or read its files otherwise, so its "
+        "runs are made again");
+    return std::nullopt;
+  }
 
   static std::vector<std::string> names_of(const Job& job) {
     std::vector<std::string> names = job.files();
@@ -221,7 +233,17 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
   constexpr const char* way_on = "The progress is saved: repeat the command with --resume";
   try {
     Finding finding = run_and_finish(*job, recorder, execution, first_unit, warnings);
-    output.file("study.toml").write(applied_text(study, kind));
+    const std::vector<FieldUse>& fields = job->plan().world.fields;
+    output.file("study.toml")
+        .write(applied_text(study, kind) +
+               (fields.empty() ? "" : "\n" + fields_text(fields, "# ")));
+    for (const FieldUse& use : fields)
+      finding.summary["fields"].push_back({{"table", use.table},
+                                           {"sensor", use.sensor},
+                                           {"file", use.file},
+                                           {"fields", use.fields},
+                                           {"unit", use.unit},
+                                           {"axes", use.axes}});
     finding.summary["warnings"] = warnings.all();
     // A warning may quote a file name that is not UTF-8.
     output.file("summary.json")
@@ -230,7 +252,8 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
     output.file("report.html")
         .write(report_html({{std::filesystem::path(study.name()).stem(), output.staging()}}));
     output.commit();
-    return {finding.summary["verdict"], notes + finding.text};
+    return {finding.summary["verdict"], notes + finding.text,
+            request.tunes && finding.summary["tune"]["share_taken"] > 0};
   } catch (const Interrupted&) {
     if (!output.has_progress()) throw;
     throw Interrupted(fmt::format("interrupted. {}", way_on));

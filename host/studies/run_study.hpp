@@ -29,7 +29,8 @@ struct RunRequest {
 
 struct RunAnswer {
   std::string verdict;
-  std::string text;  ///< For the terminal
+  std::string text;        ///< For the terminal
+  bool has_tuned = false;  ///< tuned.toml has other values than the study.
 };
 
 /// Runs a study of any kind and writes its results, all of them or none. On a rank but the first,

@@ -11,6 +11,8 @@ namespace kfleet {
 namespace {
 
 constexpr const char* backend_name = "the back end";
+constexpr const char* covariance_name = "filter.covariance";
+constexpr const char* files_name = "the checksum of the files that it reads";
 constexpr const char* units_name = "the work's units";
 
 std::string title_for(std::string_view body) {
@@ -39,11 +41,13 @@ Fingerprint fingerprint_of(const Study& study, const std::string& table, const P
   for (const auto& [key, written] : applied_keys(study)) {
     // A file may move, but not change.
     if (field_named(study.schema(), key)->key.type == KeyType::path) {
-      all["the checksum of the files that it reads"] = checksum_of(plan.timeline);
+      all[files_name] = checksum_of(plan.timeline);
     } else {
       all[key] = written.toml();
     }
   }
+  if (all.contains(covariance_name))
+    all[covariance_name] = plan.layout().form.is_factored ? R"("factored")" : R"("plain")";
   for (const Varied& key : study.varied(table)) all[table + ".vary." + key.name] = key.toml();
   if (study.has_modes()) all["the modes"] = modes_text(study);
   return all;
@@ -53,8 +57,16 @@ std::string difference(const Fingerprint& before, const Fingerprint& now, const 
   for (const auto& [name, value] : before) {
     if (!now.contains(name))
       return fmt::format("{} was {:.80}, and no longer applies", name, value);
-    if (now.at(name) != value)
-      return fmt::format("{} was {:.80}, and is now {:.80}", name, value, now.at(name));
+    if (now.at(name) == value) continue;
+    // Of a long text, such as equations, from the line in which they part
+    const std::size_t same = std::ranges::mismatch(value, now.at(name)).in1 - value.begin();
+    const std::size_t line =
+        std::max(value.substr(0, same).rfind('\n') + 1, std::max<std::size_t>(same, 60) - 60);
+    const auto shown = [&](const std::string& text) {
+      return text.substr(line, text.find('\n', same) - line);
+    };
+    return fmt::format("{} {} {:.120}, and {} {:.120}", name, line == 0 ? "was" : "had",
+                       shown(value), line == 0 ? "is now" : "now has", shown(now.at(name)));
   }
   for (const auto& [name, value] : now) {
     const Entry* const entry = study.find(name);
@@ -66,8 +78,15 @@ std::string difference(const Fingerprint& before, const Fingerprint& now, const 
 
 const std::string& SavedProgress::backend() const { return fingerprint.at(backend_name); }
 
-void SavedProgress::take_units_of(const Fingerprint& now) {
+bool SavedProgress::upgrade_fingerprint(const Fingerprint& now, const Plan& plan) {
   fingerprint[units_name] = now.at(units_name);
+  if (plan.numerics.is_factored && now.contains(covariance_name))
+    fingerprint[covariance_name] = now.at(covariance_name);
+  const bool reads_otherwise =
+      now.contains(files_name) &&
+      std::exchange(fingerprint[files_name], now.at(files_name)) != now.at(files_name);
+  return !reads_otherwise && !plan.numerics.changes_steps() && !plan.numerics.is_factored &&
+         !plan.timeline.moves_scores;
 }
 
 std::string SavedProgress::bytes() const {

@@ -32,8 +32,9 @@ struct SavedProgress {
   int format = progress_format;
 
   const std::string& backend() const;
-  /// For a job that finds its place in old progress by itself.
-  void take_units_of(const Fingerprint& now);
+  /// Of an earlier format. Returns false if its work would be done otherwise now, so that its sums
+  /// cannot be added to.
+  bool upgrade_fingerprint(const Fingerprint& now, const Plan& plan);
 
   /// A line with a checksum, and then CBOR.
   std::string bytes() const;

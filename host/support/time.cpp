@@ -58,16 +58,18 @@ struct Fields {
 std::optional<Nanoseconds> parse_iso_time(std::string_view text) {
   Fields fields{text};
   const std::chrono::year year(fields.number(4, 9999));
-  fields.skip("-/");
+  const bool has_dashes = fields.skip("-/");
   const std::chrono::month month(fields.number(2, 12));
   fields.skip("-/");
   const std::chrono::year_month_day date(year, month, std::chrono::day(fields.number(2, 31)));
+  if (has_dashes && fields.rest.empty()) fields.rest = "T00:00";
   if (!fields.skip("Tt ") || !date.ok()) return std::nullopt;
   std::int64_t seconds = std::int64_t{24} * std::chrono::sys_days(date).time_since_epoch().count() +
                          fields.number(2, 23);
   for (int part = 0; part < 2; ++part) {
-    fields.skip(":");
-    seconds = 60 * seconds + fields.number(2, 59);
+    const bool lacks_seconds =
+        !fields.skip(":") && part == 1 && (fields.rest.empty() || !is_digit(fields.rest[0]));
+    seconds = 60 * seconds + (lacks_seconds && has_dashes ? 0 : fields.number(2, 59));
   }
   std::optional<Nanoseconds> fraction = 0;
   if (fields.rest.starts_with('.')) {

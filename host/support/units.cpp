@@ -1,5 +1,6 @@
 #include "host/support/units.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cctype>
 #include <charconv>
@@ -7,86 +8,20 @@
 #include <locale>
 #include <map>
 #include <numbers>
+#include <set>
 
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
+#include "host/support/unit_names.hpp"
 
 namespace kfleet {
 namespace {
 
-/// Angle counts as a dimension, so that degrees are refused for a length or a ratio.
-struct Unit {
-  double factor = 1;
-  std::array<double, 4> powers{};  ///< Of length, time, angle and magnetic flux density
-
-  Unit times(const Unit& other, double power) const {
-    Unit product{power == -1 ? factor / other.factor : factor * std::pow(other.factor, power),
-                 powers};
-    for (std::size_t i = 0; i < powers.size(); ++i) product.powers[i] += power * other.powers[i];
-    return product;
-  }
-};
-
-const std::map<std::string, Unit, std::less<>>& named_units() {
-  constexpr double degree = std::numbers::pi / 180;
-  constexpr double gravity = 9.80665;
-  static const std::map<std::string, Unit, std::less<>> units = {
-      {"m", {1, {1, 0, 0}}},
-      {"mm", {1e-3, {1, 0, 0}}},
-      {"cm", {1e-2, {1, 0, 0}}},
-      {"km", {1e3, {1, 0, 0}}},
-      {"ft", {0.3048, {1, 0, 0}}},
-      {"s", {1, {0, 1, 0}}},
-      {"sec", {1, {0, 1, 0}}},
-      {"ms", {1e-3, {0, 1, 0}}},
-      {"us", {1e-6, {0, 1, 0}}},
-      {"ns", {1e-9, {0, 1, 0}}},
-      {"min", {60, {0, 1, 0}}},
-      {"h", {3600, {0, 1, 0}}},
-      {"hr", {3600, {0, 1, 0}}},
-      {"Hz", {1, {0, -1, 0}}},
-      {"hz", {1, {0, -1, 0}}},
-      {"kHz", {1e3, {0, -1, 0}}},
-      {"rad", {1, {0, 0, 1}}},
-      {"mrad", {1e-3, {0, 0, 1}}},
-      {"urad", {1e-6, {0, 0, 1}}},
-      {"deg", {degree, {0, 0, 1}}},
-      {"mdeg", {degree / 1e3, {0, 0, 1}}},
-      {"arcmin", {degree / 60, {0, 0, 1}}},
-      {"arcsec", {degree / 3600, {0, 0, 1}}},
-      {"dps", {degree, {0, -1, 1}}},
-      {"g", {gravity, {1, -2, 0}}},
-      {"mg", {gravity / 1e3, {1, -2, 0}}},
-      {"ug", {gravity / 1e6, {1, -2, 0}}},
-      {"mph", {0.44704, {1, -1, 0}}},
-      {"kn", {1852.0 / 3600, {1, -1, 0}}},
-      {"T", {1, {0, 0, 0, 1}}},
-      {"mT", {1e-3, {0, 0, 0, 1}}},
-      {"uT", {1e-6, {0, 0, 0, 1}}},
-      {"nT", {1e-9, {0, 0, 0, 1}}},
-      {"gauss", {1e-4, {0, 0, 0, 1}}},
-      {"G", {1e-4, {0, 0, 0, 1}}},
-      {"mG", {1e-7, {0, 0, 0, 1}}},
-      {"mgauss", {1e-7, {0, 0, 0, 1}}},
-      {"percent", {1e-2, {}}},
-      {"ppm", {1e-6, {}}},
-  };
-  return units;
-}
-
-/// Loggers spell some units out.
-std::string_view short_name(std::string_view name) {
-  static const std::map<std::string_view, std::string_view> words = {
-      {"degree", "deg"}, {"radian", "rad"}, {"meter", "m"}, {"metre", "m"},
-      {"second", "s"},   {"knot", "kn"},    {"tesla", "T"}};
-  const auto word = words.find(name.ends_with('s') ? name.substr(0, name.size() - 1) : name);
-  return word == words.end() ? name : word->second;
-}
-
 std::string in_ascii(std::string_view text) {
   static const std::map<std::string_view, std::string_view> spellings = {
-      {"°", "deg"}, {"º", "deg"}, {"µ", "u"}, {"μ", "u"},       {"√", "sqrt "}, {"²", "^2"},
-      {"³", "^3"},  {"·", "*"},   {"−", "-"}, {"%", "percent"}, {"\u00A0", " "}};
+      {"°", "deg"},    {"º", "deg"},      {"µ", "u"},       {"μ", "u"}, {"√", "sqrt "},
+      {"²", "^2"},     {"³", "^3"},       {"·", "*"},       {"−", "-"}, {"%", "percent"},
+      {"\u00A0", " "}, {"\u03A9", "Ohm"}, {"\u2126", "Ohm"}};
   std::string result(text);
   for (const auto& [sign, spelling] : spellings) {
     for (auto at = result.find(sign); at != std::string::npos; at = result.find(sign, at)) {
@@ -96,12 +31,21 @@ std::string in_ascii(std::string_view text) {
   return result;
 }
 
-/// product = ("1" | power) {["*" | "/"] power};  power = atom ["^" number];
+/// product = ("1" | power) {["*" | "/"] power};  power = atom [["^"] number];
 /// atom = name | number, if it takes them | "sqrt" atom | "(" product ")"
 class UnitParser {
  public:
-  explicit UnitParser(std::string_view text, bool takes_numbers = false)
-      : whole_(text), ascii_(in_ascii(text)), rest_(ascii_), takes_numbers_(takes_numbers) {}
+  /// A word that is no unit, or that is among `labels`, is a base of its own.
+  explicit UnitParser(std::string_view text, LetterG g = LetterG::gravity,
+                      bool takes_numbers = false, std::set<std::string> labels = {})
+      : whole_(text),
+        ascii_(in_ascii(text)),
+        rest_(ascii_),
+        g_(g),
+        takes_numbers_(takes_numbers),
+        labels_(std::move(labels)) {}
+
+  const std::vector<std::string>& words() const { return words_; }
 
   Unit parse() {
     if (ascii_.size() > longest) refuse("a unit of {} characters is too long", ascii_.size());
@@ -126,7 +70,8 @@ class UnitParser {
 
   Unit power() {
     const Unit base = atom();
-    if (!take("^")) return base;
+    const bool is_attached = !takes_numbers_ && rest_.find_first_of("-23456789") == 0;  // As in m2
+    if (!is_attached && !take("^")) return base;
     double exponent = 0;
     const auto [end, error] = std::from_chars(rest_.data(), rest_.data() + rest_.size(), exponent);
     if (error != std::errc() || !(std::abs(exponent) < 10)) malformed();
@@ -154,13 +99,10 @@ class UnitParser {
       ++length;
     }
     if (length == 0) malformed();
-    const std::string_view name = short_name(rest_.substr(0, length));
+    const std::string& name = words_.emplace_back(rest_.substr(0, length));
     rest_.remove_prefix(length);
-    const auto found = named_units().find(name);
-    if (found != named_units().end()) return found->second;
-    std::vector<std::string> names;
-    for (const auto& [known, unit] : named_units()) names.push_back(known);
-    refuse("unknown unit '{}'; the known ones are {}", name, fmt::join(names, ", "));
+    const auto known = labels_.contains(name) ? std::nullopt : unit_named(name, g_);
+    return known.value_or(Unit{1, {{name, 1}}});
   }
 
   bool at_end() {
@@ -188,18 +130,79 @@ class UnitParser {
   std::string_view whole_;
   std::string ascii_;
   std::string_view rest_;
+  LetterG g_;
   bool takes_numbers_;
+  std::set<std::string> labels_;
+  std::vector<std::string> words_;
+};
+
+/// Empty for a text that is no product of words.
+std::vector<std::string> words_in_unit(std::string_view unit) {
+  try {
+    UnitParser parser(unit);
+    parser.parse();
+    return parser.words();
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
+void refuse_unknown_words(const std::vector<std::string>& words,
+                          const std::vector<std::string>& labels) {
+  for (const std::string& word : words) {
+    if (!unit_named(word, LetterG::gravity) && std::ranges::count(labels, word) == 0)
+      refuse("unknown unit '{}'; give the number in SI, or in a unit of docs/studies.md", word);
+  }
+}
+
+std::string text_of(const Unit& unit) {
+  if (unit.powers == unit_named("T", LetterG::gravity).value_or(Unit()).powers) return "T";
+  std::string above;
+  std::string below;
+  for (const auto& [base, power] : unit.powers) {
+    const std::string part =
+        std::abs(power) == 1 ? base : fmt::format("{}^{}", base, std::abs(power));
+    if (power > 0) above += (above.empty() ? "" : "*") + part;
+    if (power < 0) below += "/" + part;
+  }
+  return (above.empty() ? "1" : above) + below;
+}
+
+struct SplitQuantity {
+  std::optional<double> number;
+  std::string unit;
+
+  explicit SplitQuantity(std::string_view text) {
+    const std::string ascii = in_ascii(text);
+    std::string_view rest = trimmed(ascii);
+    if (rest.starts_with('+')) rest.remove_prefix(1);
+    double read = 0;
+    const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), read);
+    if (error != std::errc()) return;
+    number = read;
+    unit = trimmed(rest.substr(end - rest.data()));
+    if (unit.starts_with(',')) refuse("a number takes a decimal point, not a comma");
+    if (unit.starts_with('/')) unit.insert(0, "1");
+    if (!unit.empty() && unit != "1" &&
+        std::ranges::none_of(unit, [](char c) { return std::isalpha(c, std::locale::classic()); }))
+      refuse("that is more than one number; write out what it comes to");
+  }
 };
 
 double factor_between(std::string_view unit, std::string_view si_unit, bool takes_numbers) {
   if (unit == si_unit) return 1;  // A user's model may have units that we do not know.
-  const Unit found = UnitParser(unit, takes_numbers).parse();
-  if (found.powers != UnitParser(si_unit).parse().powers) {
-    refuse("the unit '{}' does not convert to {}", unit,
-           si_unit.empty() ? "a plain number" : si_unit);
+  UnitParser of_wanted(si_unit);
+  const Unit wanted = of_wanted.parse();
+  for (const LetterG g : {LetterG::gravity, LetterG::gram}) {
+    UnitParser parser(unit, g, takes_numbers);
+    const Unit found = parser.parse();
+    refuse_unknown_words(parser.words(), of_wanted.words());
+    if (found.powers != wanted.powers) continue;
+    if (!std::isnormal(found.factor)) refuse("the unit '{}' is out of range", unit);
+    return found.factor / wanted.factor;
   }
-  if (!std::isnormal(found.factor)) refuse("the unit '{}' is out of range", unit);
-  return found.factor;
+  refuse("the unit '{}' does not convert to {}", unit,
+         si_unit.empty() ? "a plain number" : si_unit);
 }
 
 }  // namespace
@@ -220,45 +223,40 @@ bool is_unit_of(std::string_view unit, std::string_view si_unit) {
   }
 }
 
-std::string unit_of_quantity(std::string_view text) {
-  const std::string ascii = in_ascii(text);
-  std::string_view rest = trimmed(ascii);
-  if (rest.starts_with('+')) rest.remove_prefix(1);
-  double number = 0;
-  const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), number);
-  return error == std::errc() ? std::string(trimmed(rest.substr(end - rest.data()))) : "";
+std::string si_unit_for_a_state(std::string_view unit) {
+  const std::vector<std::string> words = words_in_unit(unit);
+  if (words.empty() || !std::ranges::all_of(words, is_of_navigation)) return std::string(unit);
+  const Unit found = UnitParser(unit).parse();
+  return found.factor == 1 ? std::string(unit) : text_of(found);
 }
 
-std::string si_unit_of(std::string_view unit) {
-  Unit found;
-  try {
-    found = UnitParser(unit).parse();
-  } catch (const InputError&) {
-    return std::string(unit);
+std::string si_unit_of_quantity(std::string_view text, const std::vector<std::string>& own_units,
+                                bool is_an_acceleration) {
+  const std::string unit = SplitQuantity(text).unit;
+  if (unit.empty() || std::ranges::count(own_units, unit) > 0) return unit;
+  std::vector<std::string> own_words;
+  for (const std::string& own : own_units)
+    std::ranges::copy(words_in_unit(own), std::back_inserter(own_words));
+  // A model that counts in kW or in rpm has its parameters in those too.
+  std::set<std::string> labels;
+  for (const std::string& word : own_words) {
+    if (!is_of_navigation(word) && unit_named(word, LetterG::gram).value_or(Unit()).factor != 1)
+      labels.insert(word);
   }
-  if (found.factor == 1) return std::string(unit);
-  constexpr std::array<const char*, 4> names = {"m", "s", "rad", "T"};
-  std::string above;
-  std::string below;
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    const double power = std::abs(found.powers[i]);
-    const std::string part = power == 1 ? names[i] : fmt::format("{}^{}", names[i], power);
-    if (found.powers[i] > 0) above += (above.empty() ? "" : "*") + part;
-    if (found.powers[i] < 0) below += "/" + part;
-  }
-  return (above.empty() ? "1" : above) + below;
+  UnitParser parser(unit, LetterG::gravity, false, labels);
+  const Unit found = parser.parse();
+  refuse_unknown_words(parser.words(), own_words);
+  if (!is_an_acceleration &&
+      UnitParser(unit, LetterG::gram, false, labels).parse().powers != found.powers)
+    refuse(
+        "g may be a gram or gravity; write 'gram' or 'kg' for a mass, and 'gn' for 9.80665 m/s^2");
+  return found.factor == 1 ? unit : text_of(found);
 }
 
 double parse_quantity(std::string_view text, std::string_view si_unit) {
-  const std::string ascii = in_ascii(text);
-  std::string_view rest = trimmed(ascii);
-  if (rest.starts_with('+')) rest.remove_prefix(1);
-  double number = 0;
-  const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), number);
-  if (error != std::errc()) refuse("it does not start with a number");
-  const std::string_view unit = trimmed(rest.substr(end - rest.data()));
-  if (unit.starts_with(',')) refuse("a number takes a decimal point, not a comma");
-  return unit.empty() ? number : number * conversion_factor(unit, si_unit);
+  const SplitQuantity quantity(text);
+  if (!quantity.number) refuse("it does not start with a number");
+  return *quantity.number * (quantity.unit.empty() ? 1 : conversion_factor(quantity.unit, si_unit));
 }
 
 }  // namespace kfleet

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace kfleet {
 
@@ -16,10 +17,13 @@ bool is_unit_of(std::string_view unit, std::string_view si_unit);
 /// A number with an optional unit, such as "12 mg", in `si_unit`.
 double parse_quantity(std::string_view text, std::string_view si_unit);
 
-/// What follows the number of such a text.
-std::string unit_of_quantity(std::string_view text);
+/// Such as "m/s" for "km/h". A unit from outside navigation, as "kW" or "counts", is the model's
+/// own choice and stays as it is.
+std::string si_unit_for_a_state(std::string_view unit);
 
-/// Such as "m/s" for "km/h". A unit that we do not know is a label, and stays as it is.
-std::string si_unit_of(std::string_view unit);
+/// The unit in which a model's equations get a quantity such as "4.7 kOhm": SI, but for the words
+/// of the units that the model has chosen. Throws InputError unless all of the text is understood.
+std::string si_unit_of_quantity(std::string_view text, const std::vector<std::string>& own_units,
+                                bool is_an_acceleration);
 
 }  // namespace kfleet

@@ -24,6 +24,9 @@ enum class Role {
   other,     ///< Of a model that steps its own truth, or a constant
 };
 
+/// In whose axes a velocity is, as far as the model's equations tell.
+enum class Frame { unknown, world, body };
+
 struct StateBlock {
   std::string name;
   std::string unit;
@@ -44,6 +47,11 @@ struct StateBlock {
   std::vector<double> first_estimate;
   bool is_fixed = false;  ///< This study's filter does not estimate it.
 
+  /// Of a model from equations: the input whose true value this block holds through a sample, so
+  /// that the filter estimates that sample's noise too. No result shows it.
+  int held_input = -1;
+  Frame frame = Frame::unknown;
+
   bool is_constant() const { return !true_value.empty(); }
 };
 
@@ -62,6 +70,10 @@ struct Sensor {
       false;  ///< This study's filter leaves its bias state at the initial estimate.
   Sense sense = Sense::usual;
   bool is_optional = false;  ///< A log may lack it, and its source then gives way to another.
+  /// A velocity beside a fix. Logs have it by east, north and up there, and the model in the
+  /// world's axes.
+  bool is_logged_in_local_axes = false;
+  Frame frame = Frame::unknown;
 
   // From the model's types:
   Geometry geometry = Geometry::linear;
@@ -122,9 +134,10 @@ struct Description {
   /// Where the point that the state describes lies from the one that drives the path.
   std::vector<double> mount = {0, 0, 0};
   std::vector<double> mounting = {0, 0, 0};  ///< The roll, pitch and yaw of its axes there
-  bool truth_wanders = false;  ///< In this study, along the first `wandering_dof` states
-  bool steps_truth = false;    ///< In this study each run steps a truth of its own.
-  Sparsity sparsity{};         ///< Of this study's Jacobian
+  bool truth_wanders = false;     ///< In this study, along the first `wandering_dof` states
+  bool steps_truth = false;       ///< In this study each run steps a truth of its own.
+  bool integrates_noise = false;  ///< As Switches has it
+  Sparsity sparsity{};            ///< Of this study's Jacobian
 
   // From the model's types:
   Layout layout{};
@@ -143,9 +156,12 @@ struct Description {
   bool applies_jacobian = false;   ///< Its kernel never forms F.
   bool has_loops = false;          ///< Some Jacobian is too long for its kernel to write out.
   bool uses_time = false;          ///< The last number of its vehicle is then the time.
-  bool takes_whole_steps = false;  ///< Its step does not depend on dt, so no event may split one.
-  std::vector<std::string> unmeasured;  ///< The states that no reading depends on
-  std::vector<std::string> undriven;    ///< Those that have no equation
+  bool takes_whole_steps = false;  ///< Its step is not consistent in dt, so no event may split one.
+  bool has_derivatives = false;
+  bool has_discrete_steps = false;           ///< Some state has a next().
+  std::vector<std::string> measured_inputs;  ///< Those that the filter's measurements use
+  std::vector<std::string> unmeasured;       ///< The states that no reading depends on
+  std::vector<std::string> undriven;         ///< Those that have no equation
 
   void set_time(std::vector<double>& vehicle, double time) const {
     if (uses_time) vehicle.back() = time;
@@ -154,6 +170,12 @@ struct Description {
   void set_time(std::vector<double>& vehicle, const double* values) const {
     if (uses_time) vehicle.back() = values[EventValues::time];
   }
+
+  /// Of a predict with these values.
+  NoiseTimes<double> noise_times(const double* values) const {
+    return {values, sources[0].size, integrates_noise};
+  }
+  bool holds_inputs() const { return motion.back().held_input >= 0; }
 
   /// Its kernel keeps its loops, since unrolled they would take too long to compile.
   bool is_large() const {

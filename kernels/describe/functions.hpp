@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 namespace kfleet {
@@ -56,6 +57,14 @@ class ModelFunctions {
                          const Numbers& vehicle) const = 0;
   /// Those of the truth, whose motion may go on with hidden states.
   virtual const ModelFunctions& world() const { return *this; }
+  /// Of equations that also have a next(): the same with their derivatives alone.
+  virtual const ModelFunctions& flow() const { return *this; }
+  /// Where equations first give a value or a derivative that is not finite, in words. Source 0 is
+  /// a step of `dt` with the surroundings' inputs. Empty if all is finite, and for a model in C++.
+  virtual std::string why_not_finite(int /*source*/, const Numbers& /*state*/, double /*dt*/,
+                                     const Surroundings& /*surroundings*/) const {
+    return "";
+  }
   /// Null for a model without a map.
   virtual const MapFunctions* map() const = 0;
 

@@ -35,6 +35,8 @@ struct RegisteredModel {
   ModelSource source;
   /// The same with more states, for a study that lists some of them in `extra_states_key`.
   std::shared_ptr<const RegisteredModel> larger;
+  /// Of equations: the same with a state for each of these inputs. Null if that makes too many.
+  std::function<const RegisteredModel*(const std::vector<std::string>& inputs)> holding;
 
   void set_source(const ModelSource& own) {
     source = own;

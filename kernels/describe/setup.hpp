@@ -43,6 +43,11 @@ class Setup {
       source(all).sensors[i].is_optional = true;
   }
 
+  /// It reads a fix and a velocity, which logs have by east, north and up at that fix.
+  void logged_in_local_axes(const auto& measurement) {
+    source(measurement).sensors.back().is_logged_in_local_axes = true;
+  }
+
   /// This block of the state does not move with the path.
   void constant(const std::string& block, const std::vector<double>& truth,
                 const std::vector<double>& first_estimate) {

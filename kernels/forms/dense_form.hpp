@@ -80,15 +80,22 @@ class DenseForm : public Estimator<Model, Context> {
   };
 
   template <class Next>
-  KFLEET_FN Drift drift_of(const Context& context, [[maybe_unused]] const Next& next,
-                           [[maybe_unused]] const T* inputs, const T& dt) const {
+  KFLEET_FN Drift drift_of(const Context& context, const Real* values,
+                           [[maybe_unused]] const Next& next,
+                           [[maybe_unused]] const T* inputs) const {
     const Parameters<Model, Context> parameters(context);
+    const T dt(values[EventValues::dt]);
+    const NoiseTimes<Real> seconds = Uses<Model>::noise_times(context, values);
     Drift drift;
     drift.kept.fill(T(1));
     drift.noise.fill(T(0));
     for (int i = 0; i < Motion::dof; ++i) {
       const T density = parameters.state(i, StateField::process_noise);
-      drift.noise[triangle_index(i, i)] = density * density * dt;
+      drift.noise[triangle_index(i, i)] = density * density * T(seconds.after);
+    }
+    if constexpr (Shape<Model>::own_truth) {
+      if (seconds.before > 0)
+        carry_early_noise(context, Motion::jacobian(next), T(seconds.before), drift);
     }
     Extended::for_each_bias([&](int bias, int channel) {
       BiasDecay<T> decay{T(1), dt};
@@ -102,6 +109,25 @@ class DenseForm : public Estimator<Model, Context> {
     if constexpr (has_own_noise<Model>)
       this->add_own_noise(context, next, inputs, dt, drift.noise.data());
     return drift;
+  }
+
+  /// Adds F Q Fᵀ, for the process noise that enters before the step.
+  template <class Rows>
+  KFLEET_FN static void carry_early_noise(const Context& context, const Rows& rows,
+                                          const T& seconds, Drift& drift) {
+    KFLEET_KEEP_LOOP
+    for (int k = 0; k < Motion::dof; ++k) {
+      const T density = Parameters<Model, Context>(context).state(k, StateField::process_noise);
+      Array<T, Motion::dof> column;
+      static_for<Motion::dof>([&](auto i) {
+        column[i] = row_times<states>(get<decltype(i)::value>(rows),
+                                      [&](int j) { return j == k ? density : T(0); });
+      });
+      for (int i = 0; i < Motion::dof; ++i) {
+        for (int j = 0; j <= i; ++j)
+          drift.noise[triangle_index(i, j)] += seconds * column[i] * column[j];
+      }
+    }
   }
 
   template <class Next>

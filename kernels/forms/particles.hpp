@@ -74,7 +74,7 @@ class ParticleFilter : public DenseForm<Model, Context> {
     const T dt(values[EventValues::dt]);
     const auto vehicle = Parameters<Model, Context>(context).vehicle(values);
     const auto next = linearize_process<Model>(this->state_.data(), inputs, dt, vehicle);
-    const auto drift = this->drift_of(context, next, inputs, dt);
+    const auto drift = this->drift_of(context, values, next, inputs);
     const auto root = root_of_inputs(context, values);
     context.template each_particle<Inputs::dof>(draws_++, [&](int place, const auto& normals) {
       Array<T, Inputs::size> own;

@@ -179,7 +179,7 @@ class RootFilter : public DenseForm<Model, Context> {
     const auto vehicle = Parameters<Model, Context>(context).vehicle(values);
     const auto next = linearize_process<Model>(this->state_.data(), inputs, dt, vehicle);
     const auto rows = Model::Motion::jacobian(next);
-    const auto drift = this->drift_of(context, next, inputs, dt);
+    const auto drift = this->drift_of(context, values, next, inputs);
     const Root root = root_of(context);
     State centre = Base::stepped(this->state_, next, drift);
 

@@ -116,7 +116,8 @@ class Estimator {
     } else {
       shares = step<Exact>(context, values, inputs, map);
     }
-    if (Uses<Model>::switches(context).has_process_noise && !shares) add_process_noise(context, dt);
+    if (Uses<Model>::switches(context).has_process_noise && !shares)
+      add_process_noise(context, T(Uses<Model>::noise_times(context, values).after));
     static_for<Whole::kept_inputs>([&](int i) { inputs_[i] = inputs[i]; });
     if constexpr (Whole::biases > 0) predict_biases(context, dt, map, shares);
   }
@@ -186,6 +187,7 @@ class Estimator {
     Motion::store(next, state_.data());
     const bool shares = shares_predict(context, rows);
     if (!shares) {
+      add_early_noise(context, values);
       propagate_covariance<states>(
           context.team(), SparseTransition<std::remove_const_t<decltype(rows)>, Pattern>(rows),
           noise_of_inputs(context, values));
@@ -216,6 +218,7 @@ class Estimator {
     const auto coefficients = Model::Process::tangent_at(motion, corrected, dt, parameters);
     const bool shares = shares_predict(context, coefficients);
     if (!shares) {
+      add_early_noise(context, values);
       using Transition = AppliedTransition<Model, T, std::remove_const_t<decltype(coefficients)>>;
       propagate_covariance<states>(context.team(), Transition(coefficients, parameters),
                                    noise_of_inputs(context, values));
@@ -263,6 +266,14 @@ class Estimator {
         [&](int c) { walks[c] = parameters.belief(c, ChannelField::bias_walk); });
     Model::Process::add_noise(next, corrected_readings<Model, 0>(state_.data(), inputs), dt,
                               parameters.vehicle(), walks.data(), AddToCovariance<T>{triangle});
+  }
+
+  KFLEET_FN static void add_early_noise([[maybe_unused]] Context& context,
+                                        [[maybe_unused]] const Real* values) {
+    if constexpr (Whole::own_truth) {
+      if (const Real seconds = Uses<Model>::noise_times(context, values).before; seconds > 0)
+        add_process_noise(context, T(seconds));
+    }
   }
 
   KFLEET_FN static void add_process_noise(Context& context, const T& dt) {

@@ -30,6 +30,7 @@ struct Switches {
   bool steps_truth;        ///< Of a model with its own truth, unless that is recorded
   bool has_process_noise;  ///< On some state, in the filter or in the truth
   bool corrects_readings;  ///< The filter knows of some scale, misalignment or stateless bias.
+  bool integrates_noise;   ///< Each predict says when its process noise enters.
   bool has_own_logs;  ///< `readings` also has the start and the truth, and NaN for what is missing.
   Recorded recorded;
 

@@ -86,12 +86,20 @@ class Simulator {
       const auto ideal = broadcast<T, Inputs::size>(values + EventValues::inputs);
       Array<T, Inputs::size> driving;
       static_for<Inputs::size>([&](int i) { driving[i] = ideal[i] - (inputs[i] - ideal[i]); });
+      const bool disturbs = Uses<Model>::switches(context).has_process_noise;
+      const NoiseTimes<Real> seconds = Uses<Model>::noise_times(context, values);
+      // One draw, half before the step and half after it, is as if it came in the middle.
+      Array<T, Motion::dof> push;
+      push.fill(T(0));
+      if (disturbs)
+        push = disturbance(context, event, T(seconds.before > 0 ? seconds.root / 2 : seconds.root));
+      if (disturbs && seconds.before > 0) Motion::plus(motion_.data(), push.data());
       Motion::store(World::Process::step(Motion::load(motion_.data()), Inputs::load(driving.data()),
                                          T(values[EventValues::dt]),
                                          Parameters<Model, Context>(context).true_vehicle(values)),
                     motion_.data());
       static_for<true_inputs>([&](int i) { driving_[i] = driving[i]; });
-      if (Uses<Model>::switches(context).has_process_noise) disturb(context, event, values);
+      if (disturbs) Motion::plus(motion_.data(), push.data());
       return ideal;
     } else {
       return inputs;
@@ -169,7 +177,7 @@ class Simulator {
     }
   }
 
-  KFLEET_FN void disturb(Context& context, const Event& event, const Real* values) {
+  KFLEET_FN static auto disturbance(Context& context, const Event& event, const T& root_seconds) {
     const Parameters<Model, Context> parameters(context);
     auto push = context.template normals<Motion::dof>(Index<Streams::wandering(Whole::sensors)>{},
                                                       event.step);
@@ -177,9 +185,9 @@ class Simulator {
       constexpr int shown = Model::Motion::dof;
       const T density = i < shown ? parameters.state(i, StateField::true_process_noise)
                                   : context.parameter(layout_of<Model>().hidden_noise(i - shown));
-      push[i] *= density * T(values[EventValues::root_dt]);
+      push[i] *= density * root_seconds;
     });
-    Motion::plus(motion_.data(), push.data());
+    return push;
   }
 
   template <int Source>

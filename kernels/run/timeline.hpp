@@ -57,8 +57,28 @@ struct EventValues {
   static constexpr int root_dt = 2;
   static constexpr int samples_per_dt = 3;  ///< Over 1 where other events split a sample's period.
   static constexpr int inputs = 4;
+  /// With Switches::integrates_noise these follow the inputs: the seconds' worth of process noise
+  /// that enters before the step and after it, and the root of their sum.
+  KFLEET_FN static constexpr int noise_before(int input_size) { return inputs + input_size; }
+  KFLEET_FN static constexpr int noise_after(int input_size) { return inputs + input_size + 1; }
+  KFLEET_FN static constexpr int root_noise(int input_size) { return inputs + input_size + 2; }
 
   static constexpr int landmark_size = 3;
+};
+
+/// The seconds' worth of process noise that a predict adds.
+template <class Real>
+struct NoiseTimes {
+  KFLEET_FN NoiseTimes(const Real* values, int input_size, bool integrates_noise)
+      : before(integrates_noise ? values[EventValues::noise_before(input_size)] : Real(0)),
+        after(values[integrates_noise ? EventValues::noise_after(input_size) : EventValues::dt]),
+        root(
+            values[integrates_noise ? EventValues::root_noise(input_size) : EventValues::root_dt]) {
+  }
+
+  Real before;  ///< 0, or as much as after
+  Real after;
+  Real root;  ///< Of their sum
 };
 
 /// Of a channel that a reading lacks. Its row then moves no digit of an estimate.

@@ -6,6 +6,7 @@
 
 #include <cstdint>
 
+#include "kernels/model/shape.hpp"
 #include "kernels/run/launch.hpp"
 
 namespace kfleet {
@@ -59,6 +60,13 @@ class Uses {
       constexpr Switches fixed = usage_of<Model>().switches;
       return fixed;
     }
+  }
+
+  /// Of a predict with these values.
+  template <class Real>
+  KFLEET_FN static NoiseTimes<Real> noise_times(const auto& context, const Real* values) {
+    return {values, SensorsOf<Model, 0>::size,
+            Shape<Model>::own_truth && switches(context).integrates_noise};
   }
 
   template <int Source>

@@ -172,13 +172,11 @@ struct GnssInsWith : GnssInsStates<Extra> {
                                         {"gnss_velocity", "m/s", nullptr, Sense::in_world}};
 
     KFLEET_FN static auto predict(const auto& motion, const auto& scene) {
-      const auto then = antenna_then(motion, scene);
-      return tuple(get<0>(then), times(local_axes(scene), get<1>(then)));
+      return antenna_then(motion, scene);
     }
 
     static auto truly_reads(const PathPoint& now, const auto& motion, const auto& scene) {
-      const auto truth = antenna_now(motion, now.body_rate(), scene.parameters.antenna);
-      return tuple(get<0>(truth), times(local_axes(scene), get<1>(truth)));
+      return antenna_now(motion, now.body_rate(), scene.parameters.antenna);
     }
   };
 
@@ -293,6 +291,7 @@ struct GnssInsWith : GnssInsStates<Extra> {
   }
 
   static void configure(const Settings& settings, auto& setup) {
+    setup.logged_in_local_axes(Gnss{});
     if (settings.flag("filter.gnss_velocity")) {
       setup.fall_back(Gnss{}, FixAlone{});
     } else {

@@ -9,8 +9,8 @@ TEST(InertialLocalization, FindsItsSixBiasesAndGrowsUnsureInAGap) {
   SKIP_IF_SANITIZED();
   const Result result = run(inertial, {"runs=256"});
   for (const std::string axis : {"x", "y", "z"}) {
-    EXPECT_TRUE(result.state("accel_bias_" + axis).found) << axis;
-    EXPECT_TRUE(result.state("gyro_bias_" + axis).found) << axis;
+    EXPECT_TRUE(result.state("accel_bias_" + axis).found.value()) << axis;
+    EXPECT_TRUE(result.state("gyro_bias_" + axis).found.value()) << axis;
     EXPECT_NEAR(result.state("accel_bias_" + axis).final_estimate / (0.012 * 9.80665), 1, 0.05);
     EXPECT_NEAR(result.state("gyro_bias_" + axis).final_estimate / (1.5 * degree), 1, 0.02);
   }
@@ -23,7 +23,7 @@ TEST(InertialLocalization, FindsItsSixBiasesAndGrowsUnsureInAGap) {
 TEST(InertialLocalization, OnlyTheConstraintsHoldTheVerticalVelocity) {
   const Sets sets = {"runs=8", "duration=20"};
   const Result without = run(inertial, sets + Sets{"filter.constraints=false"});
-  EXPECT_FALSE(without.state("accel_bias_z").found);
+  EXPECT_FALSE(without.state("accel_bias_z").found.value());
   EXPECT_GT(without.state("vz").final_sigma, 1);
   EXPECT_LT(run(inertial, sets).state("vz").final_sigma, 0.05);
 }

@@ -77,10 +77,10 @@ TEST(LineLocalization, ThePositionVarianceEndsWhereNoBiasEnters) {
 
 TEST(LineLocalization, TheRangeBiasIsFoundOnlyWithTheFix) {
   const Sets sets = {"runs=32", "duration=30"};
-  EXPECT_TRUE(run("line-localization", sets).state("range_bias").found);
+  EXPECT_TRUE(run("line-localization", sets).state("range_bias").found.value());
   const Result without = run("line-localization", sets + Sets{"filter.use_fix=false"});
-  EXPECT_FALSE(without.state("range_bias").found);
-  EXPECT_TRUE(without.state("speed_bias").found);
+  EXPECT_FALSE(without.state("range_bias").found.value());
+  EXPECT_TRUE(without.state("speed_bias").found.value());
 }
 
 }  // namespace

@@ -13,7 +13,7 @@ TEST(PlanarLocalization, TheDefaultStudyFindsItsFourBiases) {
                                                 {"range_bias", 0.5},
                                                 {"bearing_bias", 2 * degree}};
   for (const auto& [name, bias] : biases) {
-    EXPECT_TRUE(result.state(name).found) << name;
+    EXPECT_TRUE(result.state(name).found.value()) << name;
     EXPECT_NEAR(result.state(name).final_estimate / bias, 1, 0.01) << name;
   }
 }

@@ -18,7 +18,7 @@ TEST(PlanarSlam, FindsTheBiasesOfTable1AndAMapAsGoodAsItBelieves) {
                                                 {"range_bias", 0.5},
                                                 {"bearing_bias", 2 * degree}};
   for (const auto& [name, bias] : biases) {
-    EXPECT_TRUE(result.state(name).found) << name;
+    EXPECT_TRUE(result.state(name).found.value()) << name;
     EXPECT_NEAR(result.state(name).final_estimate / bias, 1, 0.02) << name;
   }
   const MapSummary map = result.summary.map.value();

@@ -179,7 +179,9 @@ def by_filterpy(zs, b=None, us=None):
     found = []
     for row, z in enumerate(zs):
         kalman.predict(None if us is None else us[row], b)
-        kalman.update(None if np.isnan(z).any() else z)
+        # A missing number is one that sees nothing, and whose noise shares nothing.
+        seen = np.diag(1.0 * ~np.isnan(z))
+        kalman.update(np.nan_to_num(z), seen @ R @ seen + np.eye(2) - seen, seen @ H)
         found.append((kalman.x.copy(), kalman.P.copy()))
     return map(np.array, zip(*found, strict=True))
 

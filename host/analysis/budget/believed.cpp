@@ -58,6 +58,11 @@ void BelievedCovariance::predict(const Event& event, const LinearEvent& linear) 
   const int moving = setup_.description.motion_dof;
   const double* const values = setup_.values + event.values;
   const double dt = values[EventValues::dt];
+  const auto add_process_noise = [&](double seconds) {
+    for (int i = 0; i < moving; ++i)
+      p_(i, i) += std::pow(setup_.state(i, StateField::process_noise), 2) * seconds;
+  };
+  add_process_noise(setup_.description.noise_times(values).before);
   for (int side = 0; side < 2; ++side) {
     rows_.setZero(moving, p_.cols());
     for (int i = 0; i < moving; ++i) {
@@ -69,8 +74,7 @@ void BelievedCovariance::predict(const Event& event, const LinearEvent& linear) 
     if (side == 1) p_.topRows(moving) = rows_;
   }
   add_noise(event, linear.filter.by_noise, values[EventValues::samples_per_dt], moving, p_);
-  for (int i = 0; i < moving; ++i)
-    p_(i, i) += std::pow(setup_.state(i, StateField::process_noise), 2) * dt;
+  add_process_noise(setup_.description.noise_times(values).after);
   if (has_own_noise_) {
     const Numbers own =
         setup_.functions.own_noise(linear.filter.value, linear.ideal, dt, setup_.vehicle(), walks_);

@@ -9,6 +9,10 @@ namespace kfleet {
 struct Requirement {
   std::size_t block;  ///< Among the budget's
   double most;
+  double found = 0;
+  bool is_by_runs = false;  ///< They disagree with the budget, and so decide.
+
+  bool is_met() const { return found <= most; }
 };
 
 /// A block's RMSE over the run, in a small Monte-Carlo batch and in the budget.
@@ -17,6 +21,8 @@ struct BatchCheck {
   double found;
   double expected;
   bool agrees;
+  double chance = 0;     ///< The share by which `found` may be off
+  double over_span = 0;  ///< Of the runs, as budget.over says; infinite if one has failed
 };
 
 struct SourceLimit {
@@ -24,9 +30,9 @@ struct SourceLimit {
 
   std::size_t source;
   Outcome outcome;
-  double factor = 0;                ///< On the study's values
-  Numbers values;                   ///< Of its key
-  std::optional<BatchCheck> doubt;  ///< If runs with that value disagree
+  double factor = 0;        ///< On the study's values
+  Numbers values;           ///< Of its key
+  bool is_by_runs = false;  ///< They disagreed with the budget there, and so were searched instead.
 };
 
 struct BudgetFindings {

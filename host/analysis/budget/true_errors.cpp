@@ -229,9 +229,13 @@ void TrueErrors::step_truth(const Event& event, const LinearEvent& linear) {
          ++i) {
       const double density = is_hidden ? setup_.parameters[plan_.layout().hidden_noise(i)]
                                        : setup_.state(i, StateField::true_process_noise);
-      stack_.row(first_truth_ + (is_hidden ? description.motion_dof : 0) +
-                 i)[stack_.noise_column(sources_.process[b])] =
-          density * setup_.values[event.values + EventValues::root_dt];
+      const int pushed = (is_hidden ? description.motion_dof : 0) + i;
+      const int column = stack_.noise_column(sources_.process[b]);
+      const NoiseTimes<double> seconds = description.noise_times(setup_.values + event.values);
+      const double push = density * seconds.root / (seconds.before > 0 ? 2 : 1);
+      for (int k = 0; k < dof && seconds.before > 0; ++k)
+        stack_.row(first_truth_ + k)[column] = linear.world(k, pushed) * push;
+      stack_.row(first_truth_ + pushed)[column] += push;
     }
   }
 }

@@ -1,5 +1,6 @@
 #include "host/analysis/causes/find_causes.hpp"
 
+#include "host/analysis/causes/arithmetic.hpp"
 #include "host/analysis/causes/in_a_log.hpp"
 #include "host/analysis/causes/in_a_simulation.hpp"
 
@@ -9,6 +10,9 @@ Causes find_causes(const Study& study, const Plan& plan, const Summary& summary,
                    const Execution& execution, double seconds) {
   const Trials trials(plan, summary, execution, seconds);
   try {
+    if (Causes rounding = blame_on_f32(study, plan, summary.verdict, trials);
+        !rounding.lines.empty())
+      return rounding;
     return plan.replays ? causes_in_a_log(study, plan, summary, trials)
                         : causes_in_a_simulation(study, plan, summary.verdict, trials);
   } catch (const Interrupted&) {

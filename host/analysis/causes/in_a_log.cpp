@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/analysis/causes/log_fit.hpp"
+#include "host/analysis/causes/rivals.hpp"
 #include "host/analysis/causes/time_shift.hpp"
 #include "host/support/text.hpp"
 
@@ -39,17 +40,39 @@ std::vector<Fit> front_of(std::vector<Fit> fits) {
   return fits;
 }
 
-/// Of as much of the log as a third of the trials' means can replay.
-std::optional<TimeShift> likeliest_shift(const Study& study, const Plan& plan,
-                                         const Trials& trials) {
+/// Of as much of the log as a third of the trials' means can replay so often.
+std::optional<LogReplays> affordable_replays(const Study& study, const Plan& plan,
+                                             const Trials& trials, double replays) {
   constexpr double least_seconds = 10;
-  const double replays = ShiftSearch::replays_of_a_table *
-                         static_cast<double>(ShiftSearch::tables_of(study, plan).size());
   const double duration = to_seconds(plan.world.duration);
   const double seconds =
       duration * std::min(1.0, trials.affordable_runs() / 3 / trials.lanes() / replays);
   if (replays == 0 || seconds < std::min(least_seconds, duration)) return std::nullopt;
-  return ShiftSearch(study, plan, seconds, trials.execution()).likeliest();
+  return LogReplays(study, plan, seconds, trials.execution());
+}
+
+double share_mended(double ratio, double ratio_without) {
+  return std::isinf(ratio_without)
+             ? 1
+             : std::clamp((ratio_without - ratio) / (ratio_without - 1), 0.0, 1.0);
+}
+
+/// The first of those that fit alike, since a start is likelier to be wrong than a mounting.
+std::optional<Cause> likeliest_turn(const LogReplays& replays, std::vector<LogChange> turns) {
+  turns.emplace_back();
+  const auto misfits = replays.misfits_of(turns, LogReplays::Part::whole);
+  std::size_t best = 0;
+  for (std::size_t t = 1; t < turns.size(); ++t) {
+    if (misfits[t].ratio < 0.9 * misfits[best].ratio) best = t;
+  }
+  if (!is_far_better(misfits[best].ratio, misfits.back().ratio)) return std::nullopt;
+  return Cause{turns[best].key, turns[best].value,
+               share_mended(misfits[best].ratio, misfits.back().ratio)};
+}
+
+bool is_noise(const std::string& key) {
+  return std::ranges::any_of(std::array{"noise", "_walk", "sigma", "covariance"},
+                             [&](const char* word) { return key.find(word) != std::string::npos; });
 }
 
 Causes fitted_causes(const Study& study, const Plan& plan, const Summary& summary,
@@ -117,26 +140,42 @@ Causes causes_in_a_log(const Study& study, const Plan& plan, const Summary& summ
             {"The likeliest cause: the log is not as the study says. " + plan.world.misreadings[0] +
              "."}};
   Causes causes = fitted_causes(study, plan, summary, trials);
-  const auto shift = summary.verdict == Verdict::overconfident
-                         ? likeliest_shift(study, plan, trials)
-                         : std::nullopt;
-  if (!shift) return causes;
-  const Cause cause{
-      shift->key(), fmt::format("{}", shift->offset_in(study)),
-      std::clamp((shift->misfit_without - shift->misfit) / (shift->misfit_without - 1), 0.0, 1.0)};
-  const std::string line = fmt::format(
-      "{} fits far better when it is shifted in time by {:.3g} s. Try {} = {}, which `kfleet tune` "
-      "finds too.",
-      shift->table == "truth" ? "the truth" : shift->table, shift->seconds, cause.key, cause.value);
+  if (summary.verdict != Verdict::overconfident) return causes;
+  const std::vector<std::string> tables = tables_to_shift(study, plan);
+  std::vector<LogChange> rivals = rivals_of_a_shift(study, plan);
+  for (const Cause& cause : causes.ranked) rivals.push_back({cause.key, cause.value});
+  const auto replays = affordable_replays(study, plan, trials,
+                                          replays_of_a_table * static_cast<double>(tables.size()) +
+                                              3 * static_cast<double>(rivals.size()));
+  if (!replays || tables.empty()) return causes;
+
   // More noise covers any fault, but a lever arm or a bias may do just what a shift does.
-  const bool has_rival = !causes.ranked.empty() &&
-                         causes.ranked[0].key.find("noise") == std::string::npos &&
-                         causes.ranked[0].key.find("_walk") == std::string::npos &&
-                         causes.ranked[0].key.find("sigma") == std::string::npos &&
+  const bool has_rival = !causes.ranked.empty() && !is_noise(causes.ranked[0].key) &&
                          causes.ranked[0].mends >= Cause::nearly_all;
-  if (shift->misfit < fits_well && !has_rival) return {{cause}, {"The likeliest cause: " + line}};
-  causes.ranked.push_back(cause);
-  causes.lines.push_back("Besides, " + line);
+  const auto offer = [&](const Cause& cause, const std::string& line, bool is_likeliest) {
+    if (is_likeliest) return Causes{{cause}, {"The likeliest cause: " + line}};
+    causes.ranked.push_back(cause);
+    causes.lines.push_back("Besides, " + line);
+    return causes;
+  };
+  if (const auto shift = likeliest_shift(*replays, tables, rivals)) {
+    const Cause cause{shift->key(), fmt::format("{}", shift->offset_in(study)),
+                      share_mended(shift->misfit, shift->misfit_without)};
+    return offer(
+        cause,
+        fmt::format("{} fits far better when it is shifted in time by {:.3g} s, also on the part "
+                    "that this was not fitted to. Try {} = {}, which `kfleet tune` finds too.",
+                    shift->table == "truth" ? "the truth" : shift->table, shift->seconds, cause.key,
+                    cause.value),
+        shift->misfit < fits_well);
+  }
+  if (const auto turn = likeliest_turn(*replays, turns_to_try(study, plan)))
+    return offer(*turn,
+                 fmt::format("the log fits far better with another {}. Try {} = {}.",
+                             turn->key.ends_with(".mounting") ? "mounting, or first heading"
+                                                              : "first heading",
+                             turn->key, turn->value),
+                 !has_rival);
   return causes;
 }
 

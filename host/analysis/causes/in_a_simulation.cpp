@@ -29,6 +29,7 @@ std::vector<Trial> try_each(const Study& study, const Plan& original,
       Study changed = study.unnoted();
       for (const Difference* const difference : all[unit])
         changed.set({difference->key, difference->value, study.name()});
+      changed.settle(original.numerics);
       Warnings unheard;
       Plan plan = make_plan(changed, unheard);
       take_step_of(original, plan);

@@ -3,16 +3,51 @@
 #include <algorithm>
 #include <map>
 
-#include "host/engine/world/loaded_log.hpp"
-
 namespace kfleet {
+namespace {
+
+using Part = LogReplays::Part;
+
+/// A fit to a part gives up at once where no shift gains.
+TimeShift best_of(const LogReplays& replays, const std::string& table, Numbers shifts, Part part) {
+  constexpr int rounds = 3;
+  std::map<double, LogReplays::Misfit> tried;
+  TimeShift best{table};
+  double most_readings = 0;
+  for (int round = 0; round <= rounds; ++round) {
+    std::vector<LogChange> changes;
+    for (const double shift : shifts) changes.push_back({.table = table, .shift = shift});
+    const auto misfits = replays.misfits_of(changes, part);
+    for (std::size_t i = 0; i < shifts.size(); ++i) {
+      tried[shifts[i]] = misfits[i];
+      most_readings = std::max(most_readings, misfits[i].readings);
+    }
+    const auto least = std::ranges::min_element(tried, {}, [&](const auto& each) {
+      return each.second.readings >= 0.7 * most_readings ? each.second.ratio : HUGE_VAL;
+    });
+    best.seconds = least->first;
+    best.misfit = least->second.ratio;
+    best.misfit_without = tried.contains(0) ? tried[0].ratio : NAN;
+    if (part == Part::fitted && !(best.misfit < 0.9 * best.misfit_without)) break;
+    shifts.clear();
+    for (const auto neighbour : {least == tried.begin() ? least : std::prev(least),
+                                 std::next(least) == tried.end() ? least : std::next(least)}) {
+      for (const double share : {0.15, 0.5}) {
+        if (neighbour != least) shifts.push_back(std::lerp(least->first, neighbour->first, share));
+      }
+    }
+  }
+  return best;
+}
+
+}  // namespace
 
 double TimeShift::offset_in(const Study& study) const {
   const Entry* const stated = study.find(key());
   return std::round(((stated == nullptr ? 0 : stated->value.numbers[0]) + seconds) * 1000) / 1000;
 }
 
-std::vector<std::string> ShiftSearch::tables_of(const Study& study, const Plan& plan) {
+std::vector<std::string> tables_to_shift(const Study& study, const Plan& plan) {
   std::vector<std::string> tables;
   if (!plan.replays || !study.arrays().empty()) return tables;
   const std::vector<Source>& sources = plan.description.sources;
@@ -26,115 +61,52 @@ std::vector<std::string> ShiftSearch::tables_of(const Study& study, const Plan& 
   return tables;
 }
 
-ShiftSearch::ShiftSearch(const Study& study, const Plan& plan, double seconds, Execution execution)
-    : study_(study.unnoted()), tables_(tables_of(study, plan)), execution_(std::move(execution)) {
-  constexpr double margin = 60;
-  Warnings unheard;
-  log_ = load_log(study_, plan.description, unheard);
-  study_.set("duration", fmt::format("{}", seconds));
-  study_.set("analysis.samples", "0");
-  study_.set("filter.smooth", "false");
-  const auto cut = [&](Table& table) {
-    std::vector<bool> late(table.rows());
-    for (std::size_t row = 0; row < table.rows(); ++row)
-      late[row] = to_seconds(table.times[row] - plan.world.origin) > seconds + margin;
-    if (!late.empty() && !late[0]) table.drop_rows(late);
-  };
-  for (auto& [name, table] : log_.readings) cut(table);
-  if (log_.truth) cut(*log_.truth);
-  execution_.ranks = nullptr;
-  execution_.on_progress = nullptr;
-}
-
-ShiftSearch::Misfit ShiftSearch::misfit_at(const std::string& table, double shift,
-                                           const Resources& resources) const {
-  Log log = log_;
-  for (Nanoseconds& time : (table == "truth" && log.truth ? *log.truth : log.readings[table]).times)
-    time += to_nanoseconds(shift);
-  try {
-    Warnings unheard;
-    const Plan plan = make_plan(study_.unnoted(), unheard, &log);
-    const Batch batch = Launcher(plan, execution_.backend, plan.precision)
-                            .run({.first_run = plan.first_run, .sums_steps = false}, resources);
-    const auto sum = [&](RunSum column) { return batch.at(Layout::run(column), 0); };
-    const double shut_out =
-        sum(RunSum::gated) + (plan.description.maps() ? 0 : sum(RunSum::unmatched));
-    const double readings = sum(RunSum::used) + shut_out;
-    constexpr double nis_of_one_shut_out = 10;
-    double ratio =
-        sum(RunSum::nis) / sum(RunSum::nis_expected) + nis_of_one_shut_out * shut_out / readings;
-    if (sum(RunSum::nees_dof) > 0) ratio = (ratio + sum(RunSum::nees) / sum(RunSum::nees_dof)) / 2;
-    if (batch.status(plan.layout(), 0) != Status::ok || !std::isfinite(ratio)) return {};
-    // What is shifted out of the replay cannot fit badly.
-    const auto own = std::ranges::count_if(plan.timeline.events, [&](const Event& event) {
-      if (event.kind == Event::score)
-        return table == "truth" && (event.flags & Event::has_truth) != 0;
-      return plan.description.sources[event.kind].name == table;
-    });
-    return {ratio, std::min(readings, static_cast<double>(own))};
-  } catch (const InputError&) {
-    return {};
-  }
-}
-
-TimeShift ShiftSearch::best_of(const std::string& table, Numbers shifts,
-                               bool always_refines) const {
-  constexpr int rounds = 3;
-  constexpr double far_better = 1.5;
-  constexpr double far_off = 20;
-  constexpr double least_readings = 10;
-  std::map<double, Misfit> tried;
-  TimeShift best{table};
-  double most_readings = 0;
-  for (int round = 0; round <= rounds; ++round) {
-    std::vector<Misfit> misfits(shifts.size());
-    run_each(shifts.size(), execution_, [&](std::uint64_t i, const Resources& resources) {
-      misfits[i] = misfit_at(table, shifts[i], resources);
-    });
-    for (std::size_t i = 0; i < shifts.size(); ++i) {
-      tried[shifts[i]] = misfits[i];
-      most_readings = std::max(most_readings, misfits[i].readings);
-    }
-    const auto least = std::ranges::min_element(tried, {}, [&](const auto& each) {
-      return each.second.readings >= 0.7 * most_readings ? each.second.ratio : HUGE_VAL;
-    });
-    best.seconds = least->first;
-    best.misfit = least->second.ratio;
-    best.misfit_without = tried.contains(0) ? tried[0].ratio : NAN;
-    if (!always_refines && !(best.misfit < 0.9 * best.misfit_without)) break;
-    shifts.clear();
-    for (const auto neighbour : {least == tried.begin() ? least : std::prev(least),
-                                 std::next(least) == tried.end() ? least : std::next(least)}) {
-      for (const double share : {0.15, 0.5}) {
-        if (neighbour != least) shifts.push_back(std::lerp(least->first, neighbour->first, share));
-      }
-    }
-  }
-  // Of a filter that is far off either way, some shift will always fit better.
-  best.is_far_better =
-      most_readings >= least_readings && best.misfit < far_off &&
-      best.misfit_without > far_better * std::max({1.0, best.misfit, 2 * best.misfit - 2});
-  return best;
-}
-
-std::optional<TimeShift> ShiftSearch::likeliest() const {
+std::optional<TimeShift> likeliest_shift(const LogReplays& replays,
+                                         const std::vector<std::string>& tables,
+                                         const std::vector<LogChange>& rivals) {
+  constexpr double least_readings = 5;
+  constexpr double least_gain = 0.3;
+  constexpr double most_error = 0.7;
   Numbers shifts = {0};
   for (const double seconds : {0.03, 0.1, 0.3, 1.0, 3.0, 8.0, 18.0})
     shifts.insert(shifts.end(), {seconds, -seconds});
   std::optional<TimeShift> found;
-  for (const std::string& table : tables_) {
-    const TimeShift shift = best_of(table, shifts, false);
-    if (shift.is_far_better && (!found || shift.misfit < 0.9 * found->misfit)) found = shift;
+  for (const std::string& table : tables) {
+    const TimeShift shift = best_of(replays, table, shifts, Part::fitted);
+    if (shift.misfit < 0.9 * (found ? found->misfit : shift.misfit_without)) found = shift;
+  }
+  if (!found) return found;
+  const LogChange shifted{.table = found->table, .shift = found->seconds};
+  const auto own = replays.misfits_of({shifted, {}}, Part::held_out);
+  found->misfit = own[0].ratio;
+  found->misfit_without = own[1].ratio;
+  if (own[0].readings < least_readings || !is_far_better(own[0].ratio, own[1].ratio))
+    return std::nullopt;
+  // A rival may be right as well, so the shift is tried alone and on top of it.
+  std::vector<LogChange> both = rivals;
+  for (LogChange rival : rivals) {
+    rival.table = shifted.table;
+    rival.shift = shifted.shift;
+    both.push_back(rival);
+  }
+  const auto others = replays.misfits_of(both, Part::held_out);
+  for (std::size_t r = 0; r < rivals.size(); ++r) {
+    const LogReplays::Misfit& on_top = others[rivals.size() + r];
+    // On a steady course a filter absorbs a shift, and only the truth shows that it lags.
+    const bool wins = std::min(own[0].cost, on_top.cost) < others[r].cost - least_gain ||
+                      std::min(own[0].error, on_top.error) < most_error * others[r].error;
+    if (!wins) return std::nullopt;
   }
   return found;
 }
 
-TimeShift ShiftSearch::best_between(const std::string& table, double from, double to) const {
+TimeShift best_shift_between(const LogReplays& replays, const std::string& table, double from,
+                             double to) {
   constexpr int steps = 24;
   Numbers shifts;
   for (int step = 0; step <= steps; ++step)
     shifts.push_back(std::lerp(from, to, 1.0 * step / steps));
-  return best_of(table, shifts, true);
+  return best_of(replays, table, shifts, Part::whole);
 }
 
 }  // namespace kfleet

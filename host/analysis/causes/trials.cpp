@@ -56,7 +56,7 @@ double misfit_of(const Trial& trial, Verdict verdict, const Trial* matched) {
 
 Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execution, double seconds)
     : execution_{execution.backend, execution.threads} {
-  constexpr double least_seconds = 5;
+  constexpr double least_seconds = 20;   // Four times what is planned
   constexpr double least_work = 1.5e10;  // 1 to 3 s of one core
   if (const auto cpus = cpu_backends(*plan.model);
       !cpus.empty() && (execution.backend.kernels || is_ready_built(*plan.model, cpus[0].code)))

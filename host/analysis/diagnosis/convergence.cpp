@@ -52,7 +52,8 @@ PointRows ideal_filter(const Plan& plan) {
   const Layout& layout = plan.layout();
   PointRows ideal{plan.filter.parameters,
                   {.estimated_biases_decay = plan.filter.switches.true_biases_decay,
-                   .has_process_noise = plan.filter.switches.has_process_noise}};
+                   .has_process_noise = plan.filter.switches.has_process_noise,
+                   .integrates_noise = plan.filter.switches.integrates_noise}};
   Numbers& parameters = ideal.parameters;
   for (const Source& source : plan.description.sources) {
     for (const Sensor& sensor : source.sensors) {

@@ -26,6 +26,7 @@ class Doctor {
 
   std::vector<std::string> lines() {
     lines_ = analysis_.causes.lines;
+    of_too_little_data();
     of_divergence();
     of_blocks();
     of_ignored_biases();
@@ -56,6 +57,30 @@ class Doctor {
   bool may_blame(const std::string& part_of_key) const {
     const std::vector<Cause>& causes = analysis_.causes.ranked;
     return causes.empty() || causes[0].key.find(part_of_key) != std::string::npos;
+  }
+
+  void of_too_little_data() {
+    const std::optional<Consistency>& mean = summary_.nees ? summary_.nees : summary_.nis;
+    if (summary_.verdict != Verdict::inconclusive || summary_.failed > 0 || !mean ||
+        !mean->interval || mean->verdict != Verdict::inconclusive)
+      return;
+    const double low = mean->interval->low / mean->expected;
+    const double high = mean->interval->high / mean->expected;
+    // A right filter passes nearly always once its interval is half as wide as the tolerance.
+    const double times =
+        std::max(2.0, std::pow((high - low) / (high + low) * 2 / plan_.tolerance, 2));
+    const double rounded = parse_number(fmt::format("{:.1e}", times)).value_or(times);
+    const bool is_by_time = plan_.shares_one_log();
+    say("No check fails, and {} is {:.3g} to {:.3g} times the expected{}. To be called consistent, "
+        "that must lie within {:.3g} and {:.3g}, which takes about {:.0f} times {}: {}.",
+        summary_.nees ? "NEES" : "NIS", low, high,
+        summary_.nees && summary_.nis && summary_.nis->verdict == Verdict::consistent
+            ? ", while NIS is right"
+            : "",
+        1 - plan_.tolerance, 1 + plan_.tolerance, rounded,
+        is_by_time ? "as long a log" : "as many runs",
+        is_by_time ? fmt::format("{:.4g} s", rounded * to_seconds(plan_.world.duration))
+                   : fmt::format("{:.0f}", rounded * summary_.runs));
   }
 
   void of_divergence() {
@@ -151,17 +176,22 @@ class Doctor {
 
   void of_convergence() {
     std::vector<std::string> lost;
+    std::vector<std::string> unjudged;
     const StateSummary* farthest = nullptr;
     double times = 1.5;
     for (std::size_t i = 0; i < summary_.states.size(); ++i) {
       const StateSummary& state = summary_.states[i];
       if (!state.info.role && !state.learnt) lost.push_back(state.info.name);
+      if (!state.info.role && !state.found) unjudged.push_back(state.info.name);
       const double bound = analysis_.convergence[i].bound.value_or(0);
       if (summary_.runs == 1 || bound == 0 || state.rmse.value_or(0) <= times * bound) continue;
       times = *state.rmse / bound;
       farthest = &state;
     }
     if (!lost.empty()) say("The filter does not find {}.", listed(lost));
+    if (!unjudged.empty())
+      say("Whether it finds {} is not judged: the σ has fallen, but an {} filter's σ is no proof.",
+          listed(unjudged), name_of(summary_.verdict));
     if (farthest != nullptr)
       say("The RMSE of {} is {:.3g} times the Cramer-Rao bound of these sensors.",
           farthest->info.name, times);

@@ -159,7 +159,7 @@ void LinearSystem::predict(const Event& event) {
   const Eigen::Index dof = plan_.layout().dof;
   const Eigen::Index moving = plan_.description.motion_dof;
   const double dt = plan_.timeline.values[event.values + EventValues::dt];
-  last_predict_ = &event;
+  if (dt > 0) last_predict_ = &event;
   plan_.description.set_time(vehicle_, &plan_.timeline.values[event.values]);
   plan_.functions().linearize_step(state_, course_.inputs(event), dt, vehicle_, linear_);
   std::copy(linear_.value.begin(), linear_.value.end(), state_.begin());
@@ -248,7 +248,28 @@ double LinearSystem::time_scale() const {
   return steps * to_seconds(plan_.world.duration) / plan_.timeline.steps;
 }
 
+/// A held input is its reading less its bias and its noise, which one instant does not show.
+void LinearSystem::see_through_held_inputs() {
+  const Description& description = plan_.description;
+  const std::size_t dof = plan_.layout().dof;
+  const std::size_t channels = description.sources[0].dof;
+  for (const StateBlock& block : description.motion) {
+    if (block.held_input < 0) continue;
+    const Sensor& input = description.sources[0].sensors[block.held_input];
+    for (std::size_t cell = 0; cell < linear_.jacobian.size() / dof * block.dof; ++cell) {
+      const std::size_t row = cell / block.dof;
+      const std::size_t axis = cell % block.dof;
+      const double slope = -linear_.jacobian[row * dof + block.first_state + axis];
+      if (input.has_bias_state())
+        linear_.jacobian[row * dof + description.motion_dof + input.first_bias + axis] = slope;
+      if (linear_.by_noise.size() == description.motion_dof * channels)
+        linear_.by_noise[row * channels + input.first_channel + axis] = slope;
+    }
+  }
+}
+
 void LinearSystem::add_frozen_rows(int source, int landmark_column) {
+  see_through_held_inputs();
   for (int m = 0; m < std::ssize(weights_[source]); ++m) {
     const Eigen::Index row = std::ssize(frozen_.rows);
     if (row == frozen_.h.rows())
@@ -276,8 +297,7 @@ void LinearSystem::sight_the_whole_map() {
 }
 
 const Frozen& LinearSystem::frozen() {
-  if (last_predict_ == nullptr)
-    last_predict_ = &*std::ranges::find(plan_.timeline.events, Event::predict, &Event::kind);
+  if (last_predict_ == nullptr) last_predict_ = &longest_step_in(plan_.timeline);
   const Eigen::Index dof = plan_.layout().dof;
   const Eigen::Index moving =
       std::ranges::lower_bound(states_, plan_.description.motion_dof) - states_.begin();
@@ -290,6 +310,7 @@ const Frozen& LinearSystem::frozen() {
   for (const double step : is_discrete ? Numbers{dt} : Numbers{nudge, -nudge}) {
     plan_.functions().linearize_step(state_, course_.inputs(*last_predict_), step, vehicle_,
                                      linear_);
+    see_through_held_inputs();
     for (int i = 0; i < moving; ++i) {
       for (Eigen::Index c = 0; c < std::ssize(states_); ++c)
         frozen_.a(i, c) += (step < 0 ? -1 : 1) * linear_.jacobian[states_[i] * dof + states_[c]];
@@ -334,6 +355,7 @@ MatrixXd LinearSystem::noise_directions() {
     return plan_.filter.parameters[layout.belief(channel, ChannelField::bias_walk)];
   };
   plan_.functions().linearize_step(state_, read, dt, vehicle_, linear_);
+  see_through_held_inputs();
 
   MatrixXd directions = MatrixXd::Zero(layout.dof, inputs.dof + layout.dof);
   Numbers walks;

@@ -54,6 +54,7 @@ class LinearSystem {
   void jump_to(const Numbers& state);
   /// Adds θ × gap to the rows from `first` on, where θ is the attitude's part of the transition.
   void add_swing(Rows& rows, Eigen::Index first, int dof, const Eigen::Vector3d& gap) const;
+  void see_through_held_inputs();
   void add_frozen_rows(int source, int landmark_column);
   void sight_the_whole_map();
   /// Calls body(first column of the landmark or −1) with each reading's Jacobians in `linear_`.

@@ -29,10 +29,23 @@ Verdict verdict_of(const std::optional<Consistency>& nees, const std::optional<C
   const auto& judged = nees ? nees : nis;
   const Verdict overall = judged ? judged->verdict : Verdict::inconclusive;
   Verdict verdict = overall;
+  const bool errs_more =
+      nees && nees->verdict != Verdict::consistent && nees->mean > nees->expected;
+  // A filter that believes in too much noise follows its readings too slowly, which colours its
+  // innovations. Its errors are still smaller than it believes.
+  const auto is_too_slow = [&](const Check& coloured) {
+    return overall == Verdict::underconfident ||
+           (!errs_more && ((nis && nis->verdict == Verdict::underconfident) ||
+                           std::ranges::any_of(checks, [&](const Check& own) {
+                             return own.kind == CheckKind::sensor && own.name == coloured.name &&
+                                    own.outcome == Check::Outcome::underconfident;
+                           })));
+  };
   for (const Check& check : checks) {
-    // A filter that believes in too much noise follows its readings too slowly, which colours its
-    // innovations. Its errors are still smaller than it believes.
-    if (check.kind == CheckKind::whiteness && overall == Verdict::underconfident) continue;
+    if (check.kind == CheckKind::whiteness && check.failed() && is_too_slow(check)) {
+      if (overall != Verdict::overconfident) verdict = Verdict::underconfident;
+      continue;
+    }
     if (check.outcome == Check::Outcome::overconfident) return Verdict::overconfident;
     if (check.failed() && overall != Verdict::overconfident) verdict = Verdict::underconfident;
   }

@@ -11,7 +11,8 @@ StepSums Steps::sums(Statistic statistic, std::size_t score) const {
             sum(StepColumn::used)};
   }
   const double dof = sum(StepColumn::nees_dof);
-  return {sum(StepColumn::nees), dof, dof, plan_->timeline.scores[score].has_truth ? runs_ : 0};
+  return {sum(StepColumn::nees), dof, dof,
+          plan_->timeline.scores[score].has_truth ? runs_at(score) : 0};
 }
 
 std::optional<BandedMean> Steps::banded(Statistic statistic, std::size_t score) const {
@@ -32,17 +33,17 @@ bool Steps::is_scored(int state, std::size_t score) const {
 
 std::optional<double> Steps::mean_error(int state, std::size_t score) const {
   if (!is_scored(state, score)) return std::nullopt;
-  return at(score, Layout::step(state, StepStateColumn::error)) / runs_;
+  return at(score, Layout::step(state, StepStateColumn::error)) / runs_at(score);
 }
 
 std::optional<double> Steps::rms_error(int state, std::size_t score) const {
   if (!is_scored(state, score)) return std::nullopt;
-  return std::sqrt(at(score, Layout::step(state, StepStateColumn::squared_error)) / runs_);
+  return std::sqrt(at(score, Layout::step(state, StepStateColumn::squared_error)) / runs_at(score));
 }
 
 std::optional<double> Steps::sigma(int state, std::size_t score) const {
   if (runs_ == 0) return std::nullopt;
-  return std::sqrt(at(score, Layout::step(state, StepStateColumn::variance)) / runs_);
+  return std::sqrt(at(score, Layout::step(state, StepStateColumn::variance)) / runs_at(score));
 }
 
 }  // namespace kfleet

@@ -45,6 +45,9 @@ class Steps {
   }
 
  private:
+  double runs_at(std::size_t score) const {
+    return runs_ * plan_->timeline.scores[score].share_of_runs;
+  }
   double at(std::size_t score, int column) const {
     return sums_[score * plan_->layout().step_columns() + column];
   }

@@ -129,7 +129,9 @@ void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summ
   warn_of_collapse(tally.collapsed(), summary.runs, warnings);
   const auto scored = std::count_if(plan.filter.states.begin(), plan.filter.states.end(),
                                     [](const StateInfo& state) { return state.scored; });
-  if (summary.nees && summary.nees->dof < static_cast<double>(scored) - 1e-9) {
+  // Of runs that differ in length, those that failed need not have had the usual one.
+  const double slack = plan.ran_elsewhere() && summary.failed > 0 ? 0.5 : 1e-9;
+  if (summary.nees && summary.nees->dof < static_cast<double>(scored) - slack) {
     warnings.add(
         "the covariance was singular at some scores, so NEES covers {:.6g} of {} states on "
         "average, and misses any error along the rest",
@@ -160,7 +162,8 @@ void make_checks(const Plan& plan, const RunTally& tally, const Steps& steps,
   put_in_words(plan, &steps, tally.has_all_sums(), summary.checks);
   summary.verdict = verdict_of(summary.nees, summary.nis, summary.checks);
   for (StateSummary& state : summary.states)
-    state.found = state.learnt && !is_wrong(summary.verdict);
+    state.found =
+        state.learnt && is_wrong(summary.verdict) ? std::nullopt : std::optional(state.learnt);
 }
 
 void warn_of_collapse(std::uint64_t runs, std::uint64_t of_all, Warnings& warnings) {

@@ -19,7 +19,8 @@ struct StateSummary {
   std::optional<double> settle_time;
   bool learnt;  ///< σ fell to half the prior or less, and the estimate is plausible.
   int index;
-  bool found = false;  ///< Learnt, by a filter that has passed its checks
+  /// Whether it is learnt. Empty if so by the σ of a filter that has failed its checks.
+  std::optional<bool> found = false;
 };
 
 struct ParticleSummary {

@@ -53,16 +53,19 @@ class StepWalk {
   }
 
   double error() {
-    for (const Event& event : plan_.timeline.events) {
-      if (event.kind == Event::predict) {
-        predict(event);
-      } else if (event.kind != Event::score) {
-        update(event);
-      } else {
-        compare(event);
+    // Not at the scores, since the estimates must not depend on their rate.
+    constexpr Nanoseconds period = 100'000'000;
+    Nanoseconds due = period;
+    for (std::size_t e = 0; e < plan_.timeline.events.size() && error_ <= step_tolerance; ++e) {
+      const Event& event = plan_.timeline.events[e];
+      if (event.kind == Event::predict && plan_.timeline.event_times[e] >= due) {
+        due = plan_.timeline.event_times[e] + period;
+        compare(plan_.timeline.event_times[e]);
       }
-      if (error_ > step_tolerance) break;
+      if (event.kind == Event::predict) predict(event);
+      if (event.kind != Event::predict && event.kind != Event::score) update(event);
     }
+    compare(plan_.world.duration);
     return error_;
   }
 
@@ -108,14 +111,15 @@ class StepWalk {
     }
   }
 
-  void compare(const Event& event) {
-    constexpr std::size_t nees_samples = 32;
+  void compare(Nanoseconds time) {
+    constexpr int nees_samples = 32;
     for (int i = 0; i < plan_.layout().dof; ++i) {
       if (thinned_.variance(i) != exact_.variance(i))
         raise_error(error_, thinned_.variance(i) / exact_.variance(i));
     }
-    if (event.sample % (plan_.timeline.scores.size() / nees_samples + 1) == 0)
-      raise_error(error_, nees_ratio(exact_.covariance(), thinned_.covariance()));
+    if (time < next_nees_) return;
+    next_nees_ = time + plan_.world.duration / nees_samples;
+    raise_error(error_, nees_ratio(exact_.covariance(), thinned_.covariance()));
   }
 
   const Plan& plan_;
@@ -129,6 +133,7 @@ class StepWalk {
   LinearEvent now_;
   BelievedCovariance exact_;
   BelievedCovariance thinned_;
+  Nanoseconds next_nees_ = 0;
   double error_ = 0;
 };
 

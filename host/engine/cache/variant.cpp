@@ -22,7 +22,7 @@ std::string code_of(const Usage& usage) {
       "{{{{{}U, {}}}, {}U, {}U, {}}}", on.walking_sensors,
       fmt::join(std::array{on.true_biases_decay, on.estimated_biases_decay, on.match_nearest,
                            on.draws_matches, on.weighs, on.steps_truth, on.has_process_noise,
-                           on.corrects_readings},
+                           on.corrects_readings, on.integrates_noise},
                 ", "),
       usage.simulated, usage.logged,
       fmt::join(std::array{usage.gates, usage.in_depth, usage.traces, usage.has_one_point,

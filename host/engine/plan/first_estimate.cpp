@@ -36,9 +36,11 @@ class StartFit {
     if (description_.layout.own_truth)
       guess_ = with_stated_motion(study.unnoted(), "initial_state.", description_, guess_);
     for (const StateBlock& block : description_.motion) {
-      const Numbers sigma = study.numbers("filter.initial_sigma." + block.name);
+      const bool is_fixed = block.is_constant() || block.is_fixed;
+      const Numbers sigma =
+          block.held_input >= 0 ? Numbers() : study.numbers("filter.initial_sigma." + block.name);
       for (int axis = 0; axis < block.dof; ++axis)
-        vague_[block.first_state + axis] = block.is_constant()                  ? 1e-6
+        vague_[block.first_state + axis] = is_fixed                             ? 1e-6
                                            : block.geometry != Geometry::linear ? 30
                                            : block.role == Role::position       ? 1e8
                                            : block.role == Role::acceleration
@@ -75,6 +77,11 @@ class StartFit {
   /// From several attitudes, since a turn has more than one minimum.
   Result best(bool heads_along_the_course) {
     heads_along_the_course_ = heads_along_the_course;
+    if (!plan_.world.likely_start.empty()) {
+      Numbers start = guess_;
+      std::ranges::copy(plan_.world.likely_start, start.begin());
+      return refined(start);
+    }
     const StateBlock* const attitude = description_.block(Role::attitude);
     std::vector<Eigen::Quaterniond> tilts = {Eigen::Quaterniond::Identity()};
     if (up_) tilts = {Eigen::Quaterniond::FromTwoVectors(*up_, Vector3d::UnitZ())};
@@ -274,7 +281,8 @@ class StartFit {
 StartFit::Result fit_of_start(const Study& study, const Description& description, StartFit& fit) {
   Numbers wanted;
   for (const StateBlock& block : description.motion)
-    std::ranges::copy(study.numbers("filter.initial_sigma." + block.name),
+    std::ranges::copy(block.held_input >= 0 ? Numbers(block.dof, HUGE_VAL)
+                                            : study.numbers("filter.initial_sigma." + block.name),
                       std::back_inserter(wanted));
   const StateBlock* const attitude = description.block(Role::attitude);
   const StateBlock* const velocity = description.block(Role::velocity);
@@ -321,7 +329,7 @@ void start_from_readings(const Study& study, Plan& plan, Warnings& warnings) {
       plan.least_initial_sigma.push_back(is_given ? found.sigma[i]
                                          : block.role == Role::attitude && finds_heading ? 1
                                                                                          : 0);
-      if (!is_given && block.role != Role::acceleration && !block.is_constant())
+      if (!is_given && block.role != Role::acceleration && !block.is_constant() && !block.is_fixed)
         unknown.push_back(block.states[i - block.first_state]);
     }
   }

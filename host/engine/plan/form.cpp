@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/engine/cache/kernels.hpp"
 #include "host/engine/plan/delays.hpp"
 #include "host/engine/plan/modes.hpp"
 #include "host/support/distributions.hpp"
@@ -66,6 +67,13 @@ void refuse_combinations(const Study& study, const Plan& plan) {
               "the feedforward form", {kind, factored, smoother, modes});
   refuse_with(plan.description.maps() && study.flag("filter.first_estimates"),
               "filter.first_estimates, which cures the same fault", {kind});
+}
+
+bool can_be_factored(const Study& study, const Plan& plan) {
+  const FilterForm& form = plan.layout().form;
+  return can_be_compiled(*plan.model) && !plan.description.maps() &&
+         !form.is(FilterKind::particle) && form.modes == 0 &&
+         !(plan.description.offers_feedforward && study.text("filter.form") == "feedforward");
 }
 
 void set_outliers(const Study& study, const Plan& plan, Numbers& row) {
@@ -162,6 +170,8 @@ void choose_form(const Study& study, Plan& plan) {
   form.modes = static_cast<int>(plan.mode_names.size());
   plan.smooths = study.flag("filter.smooth");
   refuse_combinations(study, plan);
+  if (study.text("filter.covariance") == "auto" && plan.numerics.is_factored)
+    form.is_factored = can_be_factored(study, plan);
   if (form.is(FilterKind::particle))
     plan.particles = static_cast<int>(study.integer("filter.particles"));
   for (int b = 0; b < std::ssize(description.motion) && form.is(FilterKind::invariant); ++b) {

@@ -1,10 +1,12 @@
 #include "host/engine/plan/own_logs.hpp"
 
+#include "host/engine/world/frames.hpp"
 #include "host/input/study/file_keys.hpp"
 
 namespace kfleet {
 
-OwnLogs::OwnLogs(const Study& study, const Plan& plan) : plan_(plan) {
+OwnLogs::OwnLogs(const Study& study, const Plan& plan)
+    : plan_(plan), last_inputs_(plan.description.sources[0].dof) {
   const ArrayLog arrays(study, plan.description);
   for (const Event& event : plan.timeline.events) {
     if (event.kind != Event::score) add_readings(arrays, event);
@@ -30,9 +32,22 @@ void OwnLogs::add_readings(const ArrayLog& arrays, const Event& event) {
   if (table == nullptr) return;
   const std::size_t first =
       event.values + (event.kind == Event::predict ? EventValues::inputs : EventValues::readings);
-  for (const Sensor& sensor : source.sensors)
-    add(*table, plan_.world.readings[event.kind].first_row + event.sample, sensor.columns,
-        first + sensor.first_reading, sensor.geometry == Geometry::rotation);
+  const double* const values = &plan_.timeline.values[event.values];
+  for (const Sensor& sensor : source.sensors) {
+    const bool is_rotation = sensor.geometry == Geometry::rotation;
+    const std::size_t before = cells_.size();
+    add(*table, plan_.world.readings[event.kind].rows[event.sample], sensor.columns,
+        first + sensor.first_reading, is_rotation);
+    for (Cell& cell : std::span(cells_).subspan(before)) {
+      const int axis =
+          is_rotation ? 0 : static_cast<int>(cell.place - first) - sensor.first_reading;
+      const int channel = sensor.first_channel - source.sensors[0].first_channel + axis;
+      cell.is_absent = event.kind != Event::predict && !plan_.layout().has_channel(values, channel);
+      if (event.kind != Event::predict) continue;
+      cell.last_place = std::exchange(last_inputs_[channel], cell.place);
+    }
+    if (sensor.is_logged_in_local_axes) in_local_axes_.push_back(&event);
+  }
 }
 
 void OwnLogs::add_truth(const Study& study, const ArrayLog::Table& truth) {
@@ -43,7 +58,7 @@ void OwnLogs::add_truth(const Study& study, const ArrayLog::Table& truth) {
     if (found == truth.times.end() || *found != plan_.world.origin + time)
       refuse("truth: found no row at {} s; for many logs, expected one at the time of each reading",
              format_time(plan_.world.origin + time));
-    return static_cast<std::size_t>(found - truth.times.begin());
+    return truth.row_at(found - truth.times.begin());
   };
   const auto add_block = [&](std::size_t b, std::size_t row, std::size_t place) {
     const StateBlock& block = description.motion[b];
@@ -74,7 +89,19 @@ Numbers OwnLogs::values_of(std::size_t first_log, std::size_t logs) const {
   all.reserve(logs * shared.size());
   for (std::size_t log = first_log; log < first_log + logs; ++log) {
     double* const own = &*all.insert(all.end(), shared.begin(), shared.end());
-    for (const Cell& cell : cells_) own[cell.place] = cell.in_first_log[log * cell.log_stride];
+    for (const Cell& cell : cells_) {
+      const double number = cell.in_first_log[log * cell.log_stride];
+      if (cell.is_absent) {
+        if (!std::isnan(number)) own[cell.place] = NAN;  // Its reading is in another event.
+      } else {
+        own[cell.place] = std::isnan(number) && cell.last_place > 0 ? own[cell.last_place] : number;
+      }
+    }
+    for (const Event* const event : in_local_axes_) {
+      LocalAxes(plan_.world.place.value_or(Geodetic()), plan_.description.sources[event->kind])
+          .into_the_world(own + event->values + EventValues::readings,
+                          plan_.layout().has_channel(&shared[event->values], 0));
+    }
     for (const std::size_t place : quaternions_)
       Eigen::Map<Eigen::Vector4d>(own + place).normalize();
   }

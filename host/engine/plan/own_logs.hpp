@@ -19,6 +19,8 @@ class OwnLogs {
     std::size_t place;
     const double* in_first_log;
     std::size_t log_stride;
+    bool is_absent = false;      ///< This event is for the logs that lack it.
+    std::size_t last_place = 0;  ///< Of an input: what holds where it is NaN
   };
 
   void add(const ArrayLog::Table& table, std::size_t row, const std::vector<std::string>& columns,
@@ -27,6 +29,8 @@ class OwnLogs {
   void add_truth(const Study& study, const ArrayLog::Table& truth);
 
   const Plan& plan_;
+  std::vector<std::size_t> last_inputs_;
+  std::vector<const Event*> in_local_axes_;
   std::vector<Cell> cells_;
   std::vector<std::size_t> quaternions_;  ///< Their places
 };

@@ -41,6 +41,7 @@ class SetupBuilder {
       setup_.switches.steps_truth = true;
       set_hidden_states();
     }
+    setup_.switches.integrates_noise = description_.integrates_noise;
     set_settings();
     return std::move(setup_);
   }
@@ -108,14 +109,7 @@ class SetupBuilder {
     }
     const std::string key = "process_noise." + block.name;
     set_process_noise(block, "filter." + key, StateField::process_noise);
-    if (description_.steps_truth) {
-      set_process_noise(block, key, StateField::true_process_noise);
-    } else if (study_.has(key) && study_.find(key)->from == Entry::From::user) {
-      study_.reject(key,
-                    "the truth follows the log, so only the filter's belief can be set; "
-                    "expected filter." +
-                        key);
-    }
+    if (description_.steps_truth) set_process_noise(block, key, StateField::true_process_noise);
   }
 
   void set_process_noise(const StateBlock& block, const std::string& key, StateField field) {
@@ -280,7 +274,7 @@ class SetupBuilder {
     at(Layout::setting(Setting::divergence_nees)) =
         chi_square_quantile(std::max(1.0, static_cast<double>(scored)), divergence_probability);
     at(Layout::setting(Setting::divergence_scores)) =
-        std::round(study_.number("statistics.divergence_time") * score_rate_of(study_, world_));
+        std::round(study_.number("statistics.divergence_time") * world_.score_rate);
     if (study_.flag("filter.known_initial_biases")) {
       at(Layout::setting(Setting::knows_initial_biases)) = 1;
     }

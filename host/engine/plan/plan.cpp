@@ -1,10 +1,12 @@
 #include "host/engine/plan/plan.hpp"
 
+#include "host/engine/plan/choose_numerics.hpp"
 #include "host/engine/plan/first_estimate.hpp"
 #include "host/engine/plan/form.hpp"
 #include "host/engine/plan/map_plan.hpp"
 #include "host/engine/plan/modes.hpp"
 #include "host/engine/plan/point_setups.hpp"
+#include "host/engine/world/frames.hpp"
 #include "host/engine/world/loaded_log.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/input/equations/model.hpp"
@@ -99,16 +101,12 @@ void warn_of_equations(const Study& study, const Description& description, Warni
   }
   for (const Source& source : description.sources) {
     for (const Sensor& sensor : source.sensors) {
-      const BelievedNoise noise = believed_noise_of(study, sensor);
       const bool is_input = &source == description.sources.data();
-      // An input that is said to have none is just a known number.
-      if (is_input ? study.find(noise.key)->origin != unstated_noise
-                   : std::ranges::min(noise.sizes) > 0)
-        continue;
-      warnings.add(
-          "{0}: the {1} '{2}' has no noise{3}; set sensors.{2}.noise", study.name(),
-          is_input ? "input" : "sensor", sensor.name,
-          is_input ? "" : ", so the filter trusts it wholly and its covariance may turn singular");
+      // One that is said to have none is a known number, or an exact reading.
+      if (study.find(believed_noise_of(study, sensor).key)->origin != unstated_noise) continue;
+      warnings.add("{0}: the {1} '{2}' has no noise{3}; set sensors.{2}.noise", study.name(),
+                   is_input ? "input" : "sensor", sensor.name,
+                   is_input ? "" : ", so the filter trusts it wholly");
     }
   }
 }
@@ -187,11 +185,12 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
   return setup;
 }
 
-}  // namespace
-
-Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
+/// With the study's numerics, or else with plain ones, and still with the world's readings.
+Plan draft_plan(const Study& study, Warnings& warnings, const Log* log) {
   const ModelInfo& model = study.model().info;
   Plan plan{&study.model(), model.description};
+  plan.numerics = study.numerics().value_or(Numerics());
+  plan.description.integrates_noise = plan.numerics.noise_order > 1;
   if (model.configure != nullptr) model.configure(study, plan.description);
   refuse_twins(study, plan.description);
   require_truths(study, plan.description);
@@ -204,6 +203,7 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   plan.tolerance = study.number("statistics.tolerance");
 
   if (plan.replays) {
+    find_frames(study, plan.description);
     Log own = log != nullptr ? *log : load_log(study, plan.description, warnings);
     use_fallbacks(own, plan.description);
     plan.world = replayed_world(study, plan.description, std::move(own), warnings);
@@ -215,10 +215,12 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
     plan.first_run = 0;
     plan.runs = plan.world.logs;
   }
-  const bool has_read_a_log = plan.replays && log == nullptr && study.arrays().empty();
-  if (has_read_a_log) give_back_freed_memory();
+  if (plan.replays && log == nullptr && study.arrays().empty()) give_back_freed_memory();
   choose_form(study, plan);
+  if (plan.layout().own_truth && !is_consistent_in_dt(study, plan))
+    plan.description.takes_whole_steps = true;
   plan.timeline = make_timeline(study, plan.description, plan.world);
+  plan.world.score_rate = plan.timeline.score_rate;
   if (study.has("filter.initial_state")) start_from_readings(study, plan, warnings);
   for (const Event& event : plan.timeline.events) {
     if (event.kind != Event::score && plan.description.sources[event.kind].sights_landmarks)
@@ -240,12 +242,31 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   warn_of_idle_biases(study, plan, warnings);
   warn_of_noise_files(study, warnings);
   if (study.has_equations()) warn_of_equations(study, plan.description, warnings);
+  return plan;
+}
+
+}  // namespace
+
+Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
+  Plan plan = draft_plan(study, warnings, log);
+  if (!study.numerics()) {
+    plan.numerics = choose_numerics(study, plan);
+    if (plan.numerics.changes_the_plan()) {
+      Study settled = study.unread();
+      settled.settle(plan.numerics);
+      plan = {};
+      Warnings heard_already;
+      plan = draft_plan(settled, heard_already, log);
+      study.note_reads_of(settled);
+    }
+  }
+  refuse_if_not_finite(study, plan.world);
   // The timeline has the values now; the setups of other points still ask which are simulated.
   for (Readings& readings : plan.world.readings) {
     readings = Readings{
-        .rate = readings.rate, .simulated = readings.simulated, .first_row = readings.first_row};
+        .rate = readings.rate, .simulated = readings.simulated, .rows = std::move(readings.rows)};
   }
-  if (has_read_a_log) give_back_freed_memory();
+  if (plan.replays && log == nullptr && study.arrays().empty()) give_back_freed_memory();
   return plan;
 }
 

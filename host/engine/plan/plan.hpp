@@ -33,6 +33,7 @@ struct Plan {
   World world;  ///< Without its readings, which are in the timeline
   Timeline timeline;
   FilterSetup filter;
+  Numerics numerics;
   std::optional<ThinnedStep> step;  ///< Empty for the exact Jacobian
   MapPlan map;
   int particles = 0;
@@ -58,6 +59,8 @@ struct Plan {
 
   const Layout& layout() const { return description.layout; }
   const ModelFunctions& functions() const { return *model->info.functions; }
+  /// In which the longest step is taken.
+  std::size_t substeps() const { return numerics.substeps(timeline.longest_step).size(); }
   /// Its runs then tell no more than one does.
   bool shares_one_log() const { return replays && world.logs == 1; }
   /// Its timeline then has nothing but scores.
@@ -66,7 +69,8 @@ struct Plan {
   bool traces() const { return keeps_trajectory() || description.maps(); }
 };
 
-/// With `log`, a replay takes that and reads no file.
+/// With `log`, a replay takes that and reads no file. Unless the study has settled its numerics,
+/// this chooses them.
 Plan make_plan(const Study& study, Warnings& warnings, const Log* log = nullptr);
 
 /// Marks the events that count towards the figures in depth, as `analysis.samples` would.

@@ -11,6 +11,7 @@ Switches either(Switches a, const Switches& b) {
   a.estimated_biases_decay = a.estimated_biases_decay || b.estimated_biases_decay;
   a.has_process_noise = a.has_process_noise || b.has_process_noise;
   a.corrects_readings = a.corrects_readings || b.corrects_readings;
+  a.integrates_noise = a.integrates_noise || b.integrates_noise;
   return a;
 }
 

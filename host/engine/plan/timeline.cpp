@@ -8,11 +8,13 @@
 #include "host/engine/world/fix_track.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/sensing.hpp"
+#include "host/engine/world/slow_truth.hpp"
 
 namespace kfleet {
 namespace {
 
 constexpr double most_scores = 1 << 24;  // f32 counts them exactly up to here.
+constexpr Nanoseconds step_in_a_gap = 100'000'000;
 
 /// `seconds` count as an outage's do.
 std::ptrdiff_t first_row_from(double seconds, const World& world, const Readings& readings) {
@@ -69,16 +71,10 @@ class TimelineBuilder {
       : study_(study),
         description_(description),
         world_(world),
-        score_rate_(score_rate_of(study, world)),
+        numerics_(study.numerics().value_or(Numerics())),
+        score_rate_(world.score_times.empty() ? study.number("rates.score") : 0),
         burn_in_(study.number("statistics.burn_in") * to_seconds(world.duration)) {
-    const double scores = to_seconds(world.duration) * score_rate_;
-    if (scores >= most_scores || score_rate_ > 1e9) {
-      study.reject("rates.score",
-                   fmt::format("over this duration that makes {:.3g} scores; expected "
-                               "under {:.3g}, at least 1 ns apart",
-                               scores, most_scores));
-    }
-    require_room(study, "rates.score", 2 * scores, scores * description.layout.size);
+    if (score_rate_ > 1e9) study.reject("rates.score", "expected scores at least 1 ns apart");
     for (std::size_t s = 0; s < description.sources.size(); ++s) {
       const Source& source = description.sources[s];
       cursors_.push_back({world.readings[s]});
@@ -88,6 +84,7 @@ class TimelineBuilder {
       if (&source == source_of_fixes(description)) note_outages(source, cursors_[s]);
     }
     if (description.takes_whole_steps) keep_steps_whole();
+    for (const Nanoseconds time : world.score_times) stops_.insert(nearest_in(grid_, time));
   }
 
   Timeline build() {
@@ -97,25 +94,28 @@ class TimelineBuilder {
     for (const Landmark& landmark : world_.landmarks) append(landmark.position);
     timeline_.landmarks = world_.landmarks.size();
 
+    const bool holds = description_.holds_inputs();
     for (;;) {
+      const bool has_new_input = cursors_[0].time() == now_;
       while (cursors_[0].time() == now_) input_ = cursors_[0].rows[cursors_[0].next++];
+      if (holds && has_new_input && world_.reads_inputs_first) add_predict(now_, {}, 0);
       for (std::size_t source = 1; source < cursors_.size(); ++source) {
         while (cursors_[source].time() == now_) add_measurement(source);
       }
-      if (outage_ends_.erase(now_) > 0 || next_score() == now_) add_score();
-      while (now_ < world_.duration && next_score() <= now_) ++scores_passed_;
+      const bool must_score = stops_.erase(now_) > 0;
+      const Nanoseconds next = next_instant();
+      const bool is_due = is_nearest_to_a_score(next);
+      if (is_nearest_to_a_slow_truth(next) || is_due || must_score || now_ == world_.duration)
+        add_score();
       if (now_ == world_.duration) break;
-      Nanoseconds next = next_score();
-      if (!outage_ends_.empty()) next = std::min(next, *outage_ends_.begin());
-      for (Cursor& cursor : cursors_) {
-        next = std::min(next, cursor.time());
-        if (!is_late(cursor)) continue;
-        while (cursor.time_of(cursor.next_taken, 0) <= now_) ++cursor.next_taken;
-        next = std::min(next, cursor.time_of(cursor.next_taken, 0));
-      }
-      add_predict(next);
-      now_ = next;
+      if (holds && has_new_input && !world_.reads_inputs_first) add_predict(now_, {}, 0);
+      timeline_.splits_samples = timeline_.splits_samples || !has_new_input;
+      add_step(next);
     }
+    const double scores = static_cast<double>(timeline_.scores.size());
+    timeline_.score_rate = scores / to_seconds(world_.duration);
+    if (score_rate_ > 0 && scores + 2 > score_rate_ * to_seconds(world_.duration))
+      timeline_.score_rate = score_rate_;
     link_late_events(late_, timeline_);
     for (Outage& outage : timeline_.outages)
       outage.score =
@@ -157,7 +157,7 @@ class TimelineBuilder {
         outage.readings.emplace_back(reading, reading + source.size);
       }
       if (outage.times.empty()) continue;
-      outage_ends_.insert(outage.times.back());
+      stops_.insert(outage.times.back());
       timeline_.outages.push_back(std::move(outage));
     }
   }
@@ -174,15 +174,64 @@ class TimelineBuilder {
     for (Cursor& cursor : std::span(cursors_).subspan(1)) cursor.grid = grid_;
   }
 
-  Nanoseconds next_score() const {
-    if (!world_.score_times.empty()) return nearest_in(grid_, world_.score_times[scores_passed_]);
-    const Nanoseconds time =
-        nearest_in(grid_, std::min(sample_time(scores_passed_ + 1, score_rate_), world_.duration));
-    return time == 0 && !grid_.empty() ? grid_[1] : time;
+  Nanoseconds next_instant() {
+    Nanoseconds next =
+        stops_.empty() ? world_.duration : std::min(world_.duration, *stops_.begin());
+    for (Cursor& cursor : cursors_) {
+      next = std::min(next, cursor.time());
+      if (!is_late(cursor)) continue;
+      while (cursor.time_of(cursor.next_taken, 0) <= now_) ++cursor.next_taken;
+      next = std::min(next, cursor.time_of(cursor.next_taken, 0));
+    }
+    return is_in_a_gap() ? std::min(next, (now_ / step_in_a_gap + 1) * step_in_a_gap) : next;
+  }
+
+  /// A gap in fast inputs is crossed in short steps, or the errors in it would go unscored.
+  bool crosses_gaps() const {
+    return grid_.empty() && world_.score_times.empty() &&
+           cursors_[0].readings.rate * to_seconds(step_in_a_gap) > 0.99;
+  }
+
+  bool is_in_a_gap() const {
+    const Cursor& inputs = cursors_[0];
+    return crosses_gaps() &&
+           std::min(inputs.time(), world_.duration) - inputs.readings.times[input_] >
+               3 * step_in_a_gap / 2;
+  }
+
+  /// Passes the scores that are nearer to now than to the next instant. The start has none.
+  bool is_nearest_to_a_score(Nanoseconds next) {
+    if (score_rate_ == 0 || now_ == 0) return false;
+    const Nanoseconds middle = now_ + (next - now_) / 2;
+    const Nanoseconds due = sample_time(scores_passed_ + 1, score_rate_);
+    if (due > middle) return false;
+    scores_passed_ = std::max(scores_passed_ + 1,
+                              static_cast<std::int64_t>(to_seconds(middle) * score_rate_) - 1);
+    while (sample_time(scores_passed_ + 1, score_rate_) <= middle) ++scores_passed_;
+    timeline_.moves_scores = timeline_.moves_scores || (due != now_ && grid_.empty());
+    return true;
   }
 
   bool has_truth(Nanoseconds time) const {
     return world_.truth != nullptr && world_.truth->covers(to_seconds(time));
+  }
+
+  /// The rows of arrays are scored as they are.
+  bool is_nearest_to_a_slow_truth(Nanoseconds next) {
+    if (numerics_.variances_for_a_slow_truth.empty() || score_rate_ == 0 || world_.truth == nullptr)
+      return false;
+    const std::span<const double> rows = world_.truth->rows();
+    const auto passed =
+        std::ranges::upper_bound(rows, to_seconds(now_ + (next - now_) / 2)) - rows.begin();
+    return std::exchange(truth_rows_passed_, passed) < passed && now_ > 0;
+  }
+
+  bool can_be_scored() const {
+    const Numbers& variances = numerics_.variances_for_a_slow_truth;
+    return has_truth(now_) &&
+           (variances.empty() ||
+            nees_of_interpolation(description_, *study_.model().info.functions, *world_.truth,
+                                  to_seconds(now_), variances) <= most_nees_of_interpolation);
   }
 
   /// A simulated sensor's bias is each run's own, and the kernel adds it.
@@ -208,8 +257,8 @@ class TimelineBuilder {
     for (const StateBlock& block : description_.motion) {
       const std::string key = "filter.initial_state." + block.name;
       // Or from the origin
-      if (study_.has(key) || block.is_constant() || world_.unaligned_truth != nullptr ||
-          starts_at_truth(study_, block, world_))
+      if (study_.has(key) || block.is_constant() || block.is_fixed ||
+          world_.unaligned_truth != nullptr || starts_at_truth(study_, block, world_))
         continue;
       if (!study_.has_equations() || !description_.layout.own_truth)
         study_.reject(key, "the log has no true " + block.name + " to start from");
@@ -244,22 +293,43 @@ class TimelineBuilder {
         absent == 0 ? 0 : static_cast<double>(of.sensors[0].first_channel + of.rows - absent));
   }
 
+  /// At most.
+  std::size_t predicts_for(std::size_t instants) const {
+    const double nodes = static_cast<double>(numerics_.substeps(0).size());
+    const double predicts =
+        nodes * to_seconds(world_.duration) / numerics_.longest_panel +
+        (nodes + (numerics_.changes_steps() ? 1 : 0)) * static_cast<double>(instants);
+    require_room(study_, "duration", predicts, predicts * (description_.sources[0].size + 8));
+    return static_cast<std::size_t>(predicts);
+  }
+
   /// Growing would take twice the memory for a moment.
   void reserve() {
-    const auto scores = static_cast<std::size_t>(to_seconds(world_.duration) * score_rate_) + 2 +
-                        outage_ends_.size();
-    std::size_t events = scores;
-    std::size_t values =
-        (scores + 2) * (description_.layout.size + 1) + 3 * world_.landmarks.size();
+    std::size_t events = 0;
+    std::size_t values = 3 * world_.landmarks.size();
     for (std::size_t s = 1; s < cursors_.size(); ++s) {
       events += cursors_[s].rows.size();
       values += cursors_[s].rows.size() * (2 * description_.sources[s].size + 6);
     }
-    const std::size_t steps = events + cursors_[0].rows.size();
+    std::size_t instants = events + cursors_[0].rows.size() + stops_.size();
+    if (crosses_gaps())
+      instants = std::max(instants, static_cast<std::size_t>(world_.duration / step_in_a_gap));
+    const double wanted =
+        std::min(to_seconds(world_.duration) * score_rate_, static_cast<double>(instants));
+    if (wanted >= most_scores)
+      study_.reject(
+          "rates.score",
+          fmt::format("over this duration that makes {:.3g} scores; expected under {:.3g}", wanted,
+                      most_scores));
+    require_room(study_, "rates.score", 2 * wanted, wanted * description_.layout.size);
+    const std::size_t scores = static_cast<std::size_t>(wanted) + 2 + stops_.size();
+    events += scores;
+    values += (scores + 2) * (description_.layout.size + 1);
+    const std::size_t steps = predicts_for(instants);
     const int inputs = description_.sources[0].size;
-    timeline_.values.reserve(values +
-                             steps * (EventValues::inputs + 1 + inputs +
-                                      (description_.layout.form.has_own_sigmas ? inputs + 1 : 0)));
+    timeline_.values.reserve(
+        values + steps * (EventValues::inputs + (description_.integrates_noise ? 4 : 1) + inputs +
+                          (description_.layout.form.has_own_sigmas ? inputs + 1 : 0)));
     timeline_.events.reserve(events + steps);
     timeline_.event_times.reserve(events + steps);
   }
@@ -277,20 +347,46 @@ class TimelineBuilder {
     timeline_.event_times.push_back(now_);
   }
 
-  void add_predict(Nanoseconds until) {
+  void add_step(Nanoseconds until) {
+    const Nanoseconds start = now_;
+    const auto length = static_cast<double>(until - start);
+    timeline_.longest_step = std::max(timeline_.longest_step, to_seconds(until - start));
+    if (!numerics_.changes_steps()) return add_predict(until, {}, 0);
+    for (const Substep& part : numerics_.substeps(to_seconds(until - start))) {
+      const Nanoseconds end = part.end == 1 ? until : start + std::llround(part.end * length);
+      if (end > now_) add_predict(end, part, to_seconds(until - start));
+    }
+  }
+
+  /// As append_step() says.
+  void add_predict(Nanoseconds until, const Substep& part, double seconds) {
     const Cursor& inputs = cursors_[0];
-    const double period =
-        to_seconds(std::min(inputs.time(), world_.duration) - inputs.readings.times[input_]);
-    const double dt = to_seconds(until - now_);
+    // The last row of a log has no period of its own.
+    if (now_ < world_.duration)
+      period_ =
+          to_seconds(std::min(inputs.time(), world_.duration) - inputs.readings.times[input_]);
     begin_event(Event::predict, inputs.flags(), input_);
-    append(std::array{1 / std::sqrt(period), dt, std::sqrt(dt), period / dt});
-    append_reading(0, input_);
+    const std::size_t size = description_.sources[0].size;
+    append_step(description_, period_, to_seconds(until - now_), part, seconds,
+                std::span(inputs.readings.values).subspan(input_ * size, size), timeline_.values);
     ++timeline_.steps;
+    now_ = until;
+  }
+
+  /// A truth that each run steps is read where the reading is moved to.
+  void note_if_moved(const Cursor& cursor) {
+    constexpr double jitter = 0.1;
+    const Nanoseconds moved = now_ - cursor.readings.times[cursor.rows[cursor.next]] - cursor.delay;
+    if (moved == 0 || description_.steps_truth) return;
+    const double share = static_cast<double>(moved) * static_cast<double>(grid_.size() - 1) /
+                         static_cast<double>(world_.duration);
+    if (std::abs(share) > jitter) timeline_.moved.push_back({timeline_.events.size(), share});
   }
 
   void add_measurement(std::size_t source) {
     Cursor& cursor = cursors_[source];
     const bool sights = description_.sources[source].sights_landmarks;
+    note_if_moved(cursor);
     if (is_late(cursor)) {
       const Nanoseconds taken = cursor.time_of(cursor.next, 0);
       late_.push_back({timeline_.events.size(), taken});
@@ -317,7 +413,7 @@ class TimelineBuilder {
   }
 
   void add_score() {
-    const Score score{now_, has_truth(now_), to_seconds(now_) > burn_in_ || now_ == world_.duration,
+    const Score score{now_, can_be_scored(), to_seconds(now_) > burn_in_ || now_ == world_.duration,
                       timeline_.events.size()};
     begin_event(
         Event::score,
@@ -330,24 +426,37 @@ class TimelineBuilder {
   const Study& study_;
   const Description& description_;
   const World& world_;
-  double score_rate_;
+  Numerics numerics_;
+  double score_rate_;  ///< 0 where the world gives the times
   double burn_in_;
   std::vector<Cursor> cursors_;
   std::vector<LateEvent> late_;
-  std::set<Nanoseconds> outage_ends_;  ///< That are still to come
-  std::vector<Nanoseconds> grid_;      ///< The ends of steps that no event may split
+  std::set<Nanoseconds>
+      stops_;  ///< Still to come, with a score each: an outage's end, an array's row
+  std::vector<Nanoseconds> grid_;  ///< The ends of steps that no event may split
   std::int64_t scores_passed_ = 0;
+  std::ptrdiff_t truth_rows_passed_ = 0;
   Timeline timeline_;
   Nanoseconds now_ = 0;
   std::uint32_t input_ = 0;  ///< The row that holds now
+  double period_ = 0;        ///< Of that row
 };
 
 }  // namespace
 
-double score_rate_of(const Study& study, const World& world) {
-  return world.score_times.empty()
-             ? study.number("rates.score")
-             : static_cast<double>(world.score_times.size()) / to_seconds(world.duration);
+const Event& longest_step_in(const Timeline& timeline) {
+  return *std::ranges::max_element(timeline.events, {}, [&](const Event& event) {
+    return event.kind == Event::predict ? timeline.values[event.values + EventValues::dt] : -1;
+  });
+}
+
+void append_step(const Description& description, double period, double dt, const Substep& part,
+                 double seconds, std::span<const double> inputs, Numbers& values) {
+  values.insert(values.end(), {1 / std::sqrt(period), dt, std::sqrt(dt), dt > 0 ? period / dt : 1});
+  values.insert(values.end(), inputs.begin(), inputs.end());
+  if (!description.integrates_noise) return;
+  values.insert(values.end(), {part.noise_before * seconds, part.noise_after * seconds,
+                               std::sqrt((part.noise_before + part.noise_after) * seconds)});
 }
 
 bool starts_at_truth(const Study& study, const StateBlock& block, const World& world) {

@@ -19,6 +19,11 @@ inline Numbers as_numbers(const Eigen::VectorXd& vector) { return {vector.begin(
 Numbers without_bias(const Description& description, const ModelFunctions& functions, int index,
                      const Numbers& state, const Numbers& reading);
 
+/// Of each state, where some are so large or so small that one nudge does not serve all, as in an
+/// orbit with drag. Otherwise empty. Differences with these take several times as long.
+Numbers unusual_scales(const Description& description, const double* parameters,
+                       const double* start);
+
 struct Differenced {
   Numbers value;
   Eigen::MatrixXd by_state;
@@ -28,12 +33,12 @@ struct Differenced {
 /// The whole next state, with its biases as they were, and F and G.
 Differenced difference_step(const Description& description, const ModelFunctions& functions,
                             const Numbers& state, const Numbers& inputs, double dt,
-                            const Numbers& vehicle);
+                            const Numbers& vehicle, const Numbers& scales = {});
 
 /// Prediction − reading, and H.
 Differenced difference_mismatch(const Description& description, const ModelFunctions& functions,
                                 int source, const Numbers& state, const Numbers& reading,
-                                const Surroundings& surroundings);
+                                const Surroundings& surroundings, const Numbers& scales = {});
 
 /// The landmark's part of a mapping model's H.
 Eigen::MatrixXd difference_by_landmark(const Description& description,

@@ -41,6 +41,7 @@ ReferenceFilter::ReferenceFilter(const ReferenceSetup& setup, const ReferenceSen
     : setup_(setup), vehicle_(setup.vehicle()), state_(sensors.initial_estimate()) {
   const Description& description = setup.description;
   const Layout& layout = description.layout;
+  scales_ = unusual_scales(description, setup.parameters, setup.values + layout.initial_estimate());
 
   VectorXd sigma(layout.dof);
   for (int i = 0; i < description.motion_dof; ++i)
@@ -113,7 +114,7 @@ ReferenceFilter::Step ReferenceFilter::step_from(const Numbers& state, const Eve
   const double dt = values[EventValues::dt];
   const Description& description = setup_.description;
   Differenced slopes =
-      difference_step(description, setup_.functions, state, inputs, dt, vehicle_at(event));
+      difference_step(description, setup_.functions, state, inputs, dt, vehicle_at(event), scales_);
   if (!description.sparsity.is_exact()) {
     const int dof = description.layout.dof;
     thin(description.sparsity, slots_of_the_step(description), description.motion_dof,
@@ -125,8 +126,12 @@ ReferenceFilter::Step ReferenceFilter::step_from(const Numbers& state, const Eve
   Step step{next_state(state, event, inputs), f, own_noise(state, next, inputs, dt)};
   if (of_inputs)
     step.q += values[EventValues::samples_per_dt] * g * reading_covariance(event) * g.transpose();
-  for (int i = 0; i < setup_.description.motion_dof; ++i)
-    step.q(i, i) += std::pow(setup_.state(i, StateField::process_noise), 2) * dt;
+  const NoiseTimes<double> seconds = description.noise_times(values);
+  for (int i = 0; i < setup_.description.motion_dof; ++i) {
+    const double intensity = std::pow(setup_.state(i, StateField::process_noise), 2);
+    step.q(i, i) += intensity * seconds.after;
+    if (seconds.before > 0) step.q += intensity * seconds.before * f.col(i) * f.col(i).transpose();
+  }
   setup_.for_each_bias([&](int bias, int channel) {
     const int i = setup_.description.motion_dof + bias;
     const double rate = setup_.belief(channel, ChannelField::bias_decay_rate);
@@ -259,7 +264,7 @@ ReferenceFilter::Innovation ReferenceFilter::innovation_at(const Numbers& state,
                                                            const double* landmark) const {
   const auto [mismatch, h, g] = difference_mismatch(
       setup_.description, setup_.functions, event.kind, state, reading,
-      {vehicle_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()});
+      {vehicle_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()}, scales_);
   Innovation result = weigh(as_vector(mismatch), h, vehicle_states(),
                             g * reading_covariance(event) * g.transpose());
   if (setup_.description.offers_feedforward) {

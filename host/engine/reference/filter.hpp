@@ -104,6 +104,7 @@ class ReferenceFilter {
   void move_on(const Eigen::MatrixXd& f, const Eigen::MatrixXd& q);
 
   const ReferenceSetup& setup_;
+  Numbers scales_;
   Numbers vehicle_;
   Numbers state_;
   Numbers inputs_;

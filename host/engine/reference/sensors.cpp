@@ -181,22 +181,26 @@ void ReferenceSensors::walk_biases(const Event& event) {
     const Layout& layout = setup_.description.layout;
     if (layout.true_inputs > 0) driving_ = driving;
     const ModelFunctions& world = setup_.functions.world();
-    motion_ = world.step(motion_, driving, dt, setup_.true_vehicle(event));
+    const NoiseTimes<double> seconds = setup_.description.noise_times(setup_.values + event.values);
     const int shown = setup_.description.motion_dof;
     const int dof = shown + layout.hidden_dof;
     Numbers push(layout.dof + layout.hidden_dof);
     for (int i = 0; i < dof; ++i) {
       const double density = i < shown ? setup_.state(i, StateField::true_process_noise)
                                        : setup_.parameters[layout.hidden_noise(i - shown)];
-      push[i] = density * std::sqrt(dt) *
+      push[i] = density * seconds.root / (seconds.before > 0 ? 2 : 1) *
                 setup_.normal(Streams::wandering(sensors_), event.step * dof + i);
     }
-    if (push != Numbers(push.size())) {
+    const auto disturb = [&] {
+      if (push == Numbers(push.size())) return;
       const std::size_t size = motion_.size();
       motion_.resize(layout.size + layout.hidden_size);
       motion_ = world.plus(motion_, push);
       motion_.resize(size);
-    }
+    };
+    if (seconds.before > 0) disturb();
+    motion_ = world.step(motion_, driving, dt, setup_.true_vehicle(event));
+    disturb();
   }
   if (setup_.truth_wanders) {
     Numbers normals(wandered_.size());

@@ -74,6 +74,7 @@ bool serves(const KernelVariant& lean, const Plan& plan) {
   const Usage& offered = *lean.usage;
   const Usage needed = usage_in(plan);
   return lean.form == plan.layout().form && lean.sparsity == plan.description.sparsity &&
+         needed.switches.integrates_noise == offered.switches.integrates_noise &&
          (needed.simulated & ~offered.simulated) == 0 && (needed.logged & ~offered.logged) == 0 &&
          (offered.in_depth || !needed.in_depth) && needed.has_small_map == offered.has_small_map &&
          needed.has_first_estimates == offered.has_first_estimates &&

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/engine/cache/kernels.hpp"
+#include "host/engine/plan/parameters.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/sensing.hpp"
 #include "host/engine/world/stated_inputs.hpp"
@@ -112,6 +113,7 @@ class LogLoader {
     require_room(study_, "rates." + source.name, rate * to_seconds(last - first),
                  rate * to_seconds(last - first) * source.size);
     const StatedInputs stated(study_, source, warnings_);
+    log_.has_inputs = false;
     Table& table = log_.readings[source.name] = {"the study's inputs"};
     for (std::int64_t k = 0; table.times.empty() || table.times.back() < last; ++k) {
       table.lines.push_back(0);
@@ -124,15 +126,58 @@ class LogLoader {
     }
   }
 
-  /// Those for which the arrays have no column, as for a disturbance that nothing measures.
+  /// A heading that nothing reads may be the input's, under another name.
+  void require_a_disturbance(const Sensor& input, const ColumnGroup& group,
+                             const Table& table) const {
+    const std::string keys = "inputs." + input.name + ".";
+    const auto is_stated = [&](const char* key) {
+      return study_.has(keys + key) && study_.find(keys + key)->origin != "the default";
+    };
+    if (std::ranges::any_of(std::array{"mean", "table", "file", "amplitude"}, is_stated)) return;
+    const auto quantity = quantity_of(group);
+    const bool is_usually_logged = quantity == Quantity::angular_rate ||
+                                   quantity == Quantity::specific_force ||
+                                   quantity == Quantity::speed || quantity == Quantity::turn_rate;
+    bool is_doubtful = std::ranges::max(believed_noise_of(study_, input).sizes) == 0;
+    for (const std::string& heading : table.headings) {
+      const bool is_read =
+          (table.found.contains("time") && heading == table.found.at("time").name) ||
+          std::ranges::any_of(log_.fields, [&](const FieldUse& use) {
+            return std::ranges::count(use.fields, heading) > 0;
+          });
+      if (!is_read &&
+          (is_usually_logged || heading.starts_with(lower_case(input.name).substr(0, 3))))
+        is_doubtful = true;
+    }
+    if (is_doubtful)
+      refuse(
+          "{0}: lacks the column '{1}'. Name it in log.step.columns.{2}; or if nothing measures "
+          "it, "
+          "give inputs.{2}.mean",
+          table.file, input.columns[0], input.name);
+  }
+
+  /// Those for which the log has no column, as for a disturbance that nothing measures.
   void state_other_inputs(const Source& source, Table& table) {
-    const StatedInputs stated(study_, source, warnings_);
+    const std::vector<ColumnGroup> groups = groups_of_readings(source);
+    std::optional<StatedInputs> stated;
     for (const Sensor& sensor : source.sensors) {
       if (std::ranges::any_of(sensor.columns,
                               [&](const std::string& column) { return table.has(column); }))
         continue;
+      if (!arrays_) {
+        require_a_disturbance(sensor, groups[1 + sensor.index], table);
+        const auto last = std::ranges::find_if(
+            log_.fields, [&](const FieldUse& use) { return use.table != source.name; });
+        log_.fields.insert(last, {source.name,
+                                  sensor.name,
+                                  table.file,
+                                  {"no column, but the study's inputs." + sensor.name}});
+      }
+      if (!stated) stated.emplace(study_, source, warnings_);
+      for (const std::string& column : sensor.columns) table.columns[column].reserve(table.rows());
       for (const Nanoseconds time : table.times) {
-        const Numbers inputs = stated.at(time - table.times[0]);
+        const Numbers inputs = stated->at(time - table.times[0]);
         for (int i = 0; i < sensor.size; ++i)
           table.columns[sensor.columns[i]].push_back(inputs[sensor.first_reading + i]);
       }
@@ -193,8 +238,8 @@ class LogLoader {
   void prepare(const Source& source, Table& table) {
     const bool is_input = &source == description_.sources.data();
     const bool takes_parts =
-        !arrays_ && !is_input && source.rows == source.dof && why_only_whole(source).empty();
-    if (arrays_ && is_input && description_.layout.own_truth) state_other_inputs(source, table);
+        !is_input && source.rows == source.dof && why_only_whole(source).empty();
+    if (is_input && description_.layout.own_truth) state_other_inputs(source, table);
     for (const std::string& column : columns_of(source, table)) {
       if (table.has(column)) continue;
       if (!takes_parts || study_.text("log.format") != "csv")
@@ -209,15 +254,21 @@ class LogLoader {
     // Stated inputs reach to the last row, even if it holds nothing.
     if (arrays_ && table.rows() > 0) last_row_ = std::max(last_row_, table.times.back());
     const std::vector<std::string> columns = columns_of(source, table);
+    Warnings unheard;  // The rows of many logs are not those of this table.
+    Warnings& warnings = has_many_logs() ? unheard : warnings_;
     if (takes_parts) {
-      keep_partial_readings(source, table, warnings_);
-    } else if (is_input && !arrays_) {
-      hold_missing_inputs(columns, table, warnings_);
+      keep_partial_readings(source, table, warnings);
+    } else if (is_input) {
+      hold_missing_inputs(columns, table, warnings);
     } else {
       table.drop_incomplete(columns, warnings_);
     }
-    if (!arrays_ && !is_input) drop_false_readings(source, columns, table, warnings_);
+    // Without timestamps each row is a step, as in the textbooks.
+    if (!is_input && !has_many_logs() && (!arrays_ || arrays_->has_stamps()))
+      drop_false_readings(source, columns, table, warnings_);
   }
+
+  bool has_many_logs() const { return arrays_ && arrays_->logs() > 1; }
 
   /// The length of what a sensor of three axes reads at rest, as the model has it: gravity, or a
   /// magnetic field. An input is taken for what keeps the state from falling.
@@ -269,7 +320,7 @@ class LogLoader {
           streams.push_back(
               {table, of_sensors[s], keys, length_at_rest(*source, source->sensors[s])});
       }
-      if (!source->sights_landmarks) warn_of_coarse_stamps(table, keys, doubts);
+      if (!source->sights_landmarks && !has_many_logs()) warn_of_coarse_stamps(table, keys, doubts);
       warn_of_gaps(table, periods_in_a_gap / median_rate(table.times), warnings_);
     }
     if (log_.truth) {
@@ -282,7 +333,7 @@ class LogLoader {
     // A quaternion of another length has been mended.
     for (const Stream& stream : streams)
       warn_of_blunders(stream, stream.group.is_quaternion() ? warnings_ : doubts);
-    compare_streams(study_, description_, streams, log_, doubts);
+    compare_streams(study_, description_, streams, log_, doubts, warnings_);
   }
 
   const Study& study_;

@@ -25,6 +25,7 @@ class RecordedPath final : public Trajectory {
 
   Kinematics at(double time) const override;
   bool covers(double time) const override;
+  std::span<const double> rows() const override { return times_; }
   Known known() const override { return known_; }
   std::optional<double> bias(const std::string& state, double time) const override;
 

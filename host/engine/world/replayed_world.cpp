@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "host/engine/world/frames.hpp"
 #include "host/engine/world/landmarks.hpp"
 #include "host/engine/world/logged_readings.hpp"
 #include "host/engine/world/map_sightings.hpp"
@@ -35,6 +36,8 @@ class Replay {
                     "the log's positions are in metres, and the model needs to know where on Earth "
                     "their zero is");
     world_.misreadings = log_.misreadings;
+    world_.likely_start = log_.likely_start;
+    world_.fields = log_.fields;
     set_span();
     set_truth();
     if (description_.uses_landmarks()) set_landmarks();
@@ -51,6 +54,9 @@ class Replay {
       }
     }
     if (arrays_) score_at_readings();
+    // Rows without timestamps are each a step and then a reading.
+    world_.reads_inputs_first = !description_.measured_inputs.empty() && log_.has_inputs &&
+                                !log_.start && study_.text("log.input_of_a_reading") == "same-row";
     return std::move(world_);
   }
 
@@ -122,7 +128,7 @@ class Replay {
     if (log_.start == 0 && study_.has_equations()) return false;  // Its truth starts a step later.
     return !is_aligned() && std::any_of(description_.motion.begin(), description_.motion.end(),
                                         [&](const auto& block) {
-                                          return !block.is_constant() &&
+                                          return !block.is_constant() && !block.is_fixed &&
                                                  !study_.has("filter.initial_state." + block.name);
                                         });
   }
@@ -154,15 +160,7 @@ class Replay {
           (table.times.front() > clock.times.back() || table.times.back() < clock.times.front()))
         warnings_.add("{}", clocks_apart(name, table, clock));
     }
-    constexpr double slowest_likely_rate = 0.21;
-    const double rate = median_rate(clock.times);
-    const Entry* const stated = study_.find("rates." + inputs.name);
-    if (rate < slowest_likely_rate && (stated == nullptr || stated->value.numbers[0] > 2 * rate)) {
-      warnings_.add(
-          "{}: its rows are {:.4g} s apart. If its time is in ms, say so in its heading, as [ms], "
-          "or in the study's `units`",
-          clock.file, 1 / rate);
-    }
+    if (log_.has_inputs) check_the_unit_of_time(inputs, clock);
     if (static_cast<double>(clock.times.back()) - static_cast<double>(*first) >
         longest_seconds * 1e9)
       refuse("{}: expected a span of at most {:g} s", clock.file, longest_seconds);
@@ -171,6 +169,28 @@ class Replay {
     world_.duration = clock.times.back() - *first;
     if (study_.has("duration") && !arrays_)
       world_.duration = std::min(world_.duration, duration_of(study_));
+  }
+
+  /// A vehicle's inputs come many times a second. Those of other systems may well be slow.
+  void check_the_unit_of_time(const Source& inputs, const Table& clock) const {
+    constexpr std::size_t telling_rows = 10;
+    const bool has_an_imu = std::ranges::any_of(groups_of_readings(inputs), [](const auto& group) {
+      return quantity_of(group) == Quantity::angular_rate;
+    });
+    const double rate = median_rate(clock.times);
+    const Entry* const stated = study_.find("rates." + inputs.name);
+    const bool has_a_unit = clock.found.contains("time") && !clock.found.at("time").unit.empty();
+    if (rate > (has_an_imu ? 0.6 : 0.21) || has_a_unit ||
+        study_.has("log." + inputs.name + ".rate") ||
+        (stated != nullptr && stated->value.numbers[0] <= 2 * rate))
+      return;
+    const std::string doubt = fmt::format(
+        "{}: its rows are {:.4g} s apart, as if its time were in ms. Say which in its heading, as "
+        "[ms] or [s], or in log.{}.units.time",
+        clock.file, 1 / rate, inputs.name);
+    if (!arrays_ && clock.rows() >= telling_rows && (has_an_imu || !description_.layout.own_truth))
+      throw InputError(doubt);
+    warnings_.add("{}", doubt);
   }
 
   /// If both ends of a table are off by about the same, its clock is likely another.
@@ -216,9 +236,13 @@ class Replay {
     if (description_.layout.own_truth) {
       world_.truth = std::make_unique<StatePath>(study_, *log_.truth, world_.origin, warnings_);
       const std::vector<bool> known = world_.truth->known().states;
-      if (!study_.value("log.simulate").words.empty() &&
-          std::count(known.begin(), known.end(), false) > 0)
-        study_.reject("log.simulate", "that takes every true state");
+      if (study_.value("log.simulate").words.empty()) return;
+      for (const StateBlock& block : description_.motion) {
+        if (!known[block.first_state] && !block.is_fixed)
+          study_.reject("log.simulate", "that takes every true state");
+      }
+      if (!description_.measured_inputs.empty())
+        study_.reject("log.simulate", "a measurement uses an input, of which a log has no truth");
       return;
     }
     if (log_.truth_is_of_the_scanner && !is_aligned()) {
@@ -276,12 +300,13 @@ class Replay {
       waited += time < 0 && time >= -world_.skipped ? 1 : 0;
       if (time < 0 || time > world_.duration) continue;
       if (source.standing_time && to_seconds(time) > *source.standing_time) continue;
-      if (rows.empty()) readings.first_row = row;
+      if (arrays_) readings.rows.push_back(table.lines[row]);
       rows.push_back(row);
     }
     readings.times.reserve(rows.size());
     for (const std::size_t row : rows) readings.times.push_back(table.times[row] - world_.origin);
     take_readings(source, table, rows, readings);
+    if (world_.place) turn_into_the_worlds_axes(*world_.place, source, readings);
     if (!is_input && source.use == SourceUse::measured && rows.size() + waited < table.rows() &&
         (arrays_ || !study_.has("duration"))) {
       warnings_.add("{}: left out {} from outside the replay, which runs from {} to {} s{}",

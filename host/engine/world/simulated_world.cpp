@@ -51,12 +51,21 @@ Nanoseconds duration_of(const Study& study) {
   return to_nanoseconds(seconds);
 }
 
+void refuse_if_not_finite(const Study& study, const World& world) {
+  if (world.ends_at)
+    refuse("{}: even without noise the model's state is not finite after {} s{}{}", study.name(),
+           format_time(*world.ends_at), world.why_it_ends.empty() ? "" : ": ", world.why_it_ends);
+}
+
 World simulated_world(const Study& study, const Description& description, Warnings& warnings) {
   World world;
   world.duration = duration_of(study);
   if (description.is_on_earth()) world.place = stated_origin(study, "path.origin");
   if (description.layout.own_truth) {
-    world.truth = std::make_unique<StatePath>(study, world.duration, warnings);
+    auto path = std::make_unique<StatePath>(study, world.duration, warnings);
+    world.ends_at = path->ends_at();
+    world.why_it_ends = path->why_it_ends();
+    world.truth = std::move(path);
   } else if (study.text("path.shape") == "file") {
     follow_file(study, world, warnings);
   } else {

@@ -29,20 +29,36 @@ StatePath::StatePath(const Study& study, Nanoseconds duration, Warnings& warning
       with_stated_motion(study, "initial_state.", description, state_of(description, {}));
   state.resize(description.motion_size);
   std::ranges::copy(hidden_start(study, description), std::back_inserter(state));
-  Nanoseconds time = 0;
-  for (std::int64_t k = 1;; ++k) {
-    times_.push_back(to_seconds(time));
+  const auto keep = [&](double time) {
+    times_.push_back(time);
     states_.emplace_back(state.begin(), state.begin() + description.motion_size)
         .resize(description.layout.size);
-    if (!std::all_of(state.begin(), state.end(), [](double x) { return std::isfinite(x); }))
-      refuse("{}: even without noise the model's state is not finite after {} s", study.name(),
-             format_time(time));
-    if (time == duration) return;
+  };
+  const ModelFunctions& world = model_.functions->world();
+  const Numerics numerics = study.numerics().value_or(Numerics());
+  keep(0);
+  Nanoseconds time = 0;
+  for (std::int64_t k = 1; time < duration; ++k) {
     const Nanoseconds next = std::min(sample_time(k, rate), duration);
-    description.set_time(vehicle, to_seconds(time));
-    state =
-        model_.functions->world().step(state, inputs.at(time), to_seconds(next - time), vehicle);
-    time = next;
+    const Numbers held = inputs.at(time);
+    const double dt = to_seconds(next - time);
+    const auto step = [&](double from, double to) {
+      description.set_time(vehicle, to_seconds(time) + from * dt);
+      Numbers after = world.step(state, held, (to - from) * dt, vehicle);
+      if (std::ranges::all_of(after, [](double x) { return std::isfinite(x); })) {
+        state = std::move(after);
+      } else if (!ends_at_) {
+        ends_at_ = next;
+        state.resize(after.size() + description.layout.size);
+        why_it_ends_ = world.why_not_finite(0, state, (to - from) * dt,
+                                            {vehicle, nullptr, state, held.data()});
+        state.resize(after.size());
+      }
+    };
+    if (description.holds_inputs()) step(0, 0);
+    double from = 0;
+    for (const Substep& part : numerics.substeps(dt)) step(std::exchange(from, part.end), part.end);
+    keep(to_seconds(time = next));
   }
 }
 

@@ -16,8 +16,13 @@ class StatePath final : public Trajectory {
 
   Kinematics at(double time) const override;
   bool covers(double time) const override;
+  std::span<const double> rows() const override { return times_; }
   Known known() const override { return known_; }
   std::optional<double> bias(const std::string& state, double time) const override;
+
+  /// Where its state is no longer finite, perhaps for too long a step. It stays as it last was.
+  std::optional<Nanoseconds> ends_at() const { return ends_at_; }
+  const std::string& why_it_ends() const { return why_it_ends_; }
 
  private:
   Numbers state_at(double time) const;
@@ -25,6 +30,8 @@ class StatePath final : public Trajectory {
   const ModelInfo& model_;
   Known known_;
   double longest_gap_ = HUGE_VAL;
+  std::optional<Nanoseconds> ends_at_;
+  std::string why_it_ends_;
   Numbers times_;
   std::vector<Numbers> states_;
   std::map<std::string, int> biases_;  ///< Where the known ones are stored

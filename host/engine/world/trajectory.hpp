@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 
 #include "host/engine/world/kinematics.hpp"
@@ -24,6 +25,8 @@ class Trajectory {
 
   virtual Kinematics at(double time) const = 0;
   virtual bool covers(double /*time*/) const { return true; }
+  /// The times between which a recorded one is interpolated.
+  virtual std::span<const double> rows() const { return {}; }
   virtual Known known() const { return {}; }
 
   /// The true value of a recorded sensor's bias state, where the truth has it.

@@ -22,7 +22,7 @@ struct Readings {
   std::vector<MapRow> map_rows;          ///< In place of that, for a mapping model
   double rate = 1;                       ///< What turns a measurement's density into a σ
   bool simulated = false;                ///< The values are ideal, and each run adds its errors.
-  std::size_t first_row = 0;             ///< Of its table, where the replay starts later
+  std::vector<int> rows;                 ///< Of arrays: the one that each reading is from
 };
 
 /// All that the runs of a study share, whether it was simulated or recorded.
@@ -34,7 +34,13 @@ struct World {
   std::shared_ptr<const Trajectory> truth;  ///< Null for a log without one
   std::uint64_t unmatched = 0;              ///< Recorded sightings of something that the map lacks
   std::vector<Nanoseconds>
-      score_times;  ///< If given, in place of rates.score; the last is the end.
+      score_times;                     ///< If given, in place of rates.score; the last is the end.
+  double score_rate = 0;               ///< As the timeline has it
+  bool reads_inputs_first = false;     ///< A reading gets the input that has its own timestamp.
+  std::optional<Nanoseconds> ends_at;  ///< Where the nominal trajectory is no longer finite
+  std::string why_it_ends;
+  std::vector<FieldUse> fields;          ///< As the log has them
+  Numbers likely_start;                  ///< As the log has it
   std::vector<std::string> misreadings;  ///< As the log has them
   std::optional<Geodetic> place;         ///< Of the local frame's origin, if the log tells it
   Nanoseconds skipped = 0;  ///< Of a log on the Earth: from its first input to `origin`
@@ -58,6 +64,8 @@ Nanoseconds duration_of(const Study& study);
 
 /// The numbers of the model's Parameters: the world's, or with the side "filter." the belief.
 Numbers vehicle_in(const World& world, const Study& study, const std::string& side);
+
+void refuse_if_not_finite(const Study& study, const World& world);
 
 World simulated_world(const Study& study, const Description& description, Warnings& warnings);
 World replayed_world(const Study& study, const Description& description, Log log,

@@ -1,6 +1,7 @@
 // Each call is a launch of the usual kernel on a timeline of one event and a score.
 
 #include <algorithm>
+#include <numeric>
 
 #include "host/engine/run/choose.hpp"
 #include "host/engine/run/schedule.hpp"
@@ -83,6 +84,10 @@ Filters::Filters(const std::string& study, std::size_t count, const Options& opt
     refuse("found {} filters; expected 1 to {}", count, most_runs);
   Inside& in = *inside_;
   Warnings unheard;
+  // The caller's vectors have the model's own states alone.
+  Numerics numerics = make_plan(in.study.unnoted(), unheard).numerics;
+  numerics.held_inputs.clear();
+  in.study.settle(numerics);
   in.plan = make_plan(in.study, unheard);
   const Layout& layout = in.plan.layout();
   require_memory(
@@ -136,7 +141,8 @@ void Filters::start(std::span<const double> estimates) {
              {.estimated_biases_decay = in.plan.filter.switches.estimated_biases_decay,
               .match_nearest = in.plan.filter.switches.match_nearest,
               .has_process_noise = in.plan.filter.switches.has_process_noise,
-              .corrects_readings = in.plan.filter.switches.corrects_readings}};
+              .corrects_readings = in.plan.filter.switches.corrects_readings,
+              .integrates_noise = in.plan.filter.switches.integrates_noise}};
   for (std::size_t filter = 0; filter < in.count; ++filter) {
     const auto own = estimates.subspan(filter * layout.size % estimates.size(), layout.size);
     const Numbers offset = in.plan.functions().minus({own.begin(), own.end()}, shared);
@@ -171,13 +177,17 @@ void Filters::predict(double seconds, std::span<const double> inputs) {
   if (!(seconds > 0) || !std::isfinite(seconds))
     refuse("predict: found {} s; expected a time above zero", seconds);
   in.require_rows(inputs, size, "predict");
-  in.begin(Event::predict, 0);
-  in.plan.timeline.values.insert(in.plan.timeline.values.end(),
-                                 {1 / std::sqrt(seconds), seconds, std::sqrt(seconds), 1});
-  std::vector<std::size_t> places;
-  in.leave_room(size, places);
-  in.launch(inputs, places);
-  in.seconds += seconds;
+  const Numbers room(size);
+  double from = 0;
+  for (const Substep& part : in.plan.numerics.substeps(seconds)) {
+    const double dt = (part.end - std::exchange(from, part.end)) * seconds;
+    in.begin(Event::predict, 0);
+    std::vector<std::size_t> places(size);
+    std::iota(places.begin(), places.end(), in.head.size() + EventValues::inputs);
+    append_step(in.plan.description, seconds, dt, part, seconds, room, in.plan.timeline.values);
+    in.launch(inputs, places);
+    in.seconds += dt;
+  }
 }
 
 void Filters::update(const std::string& source, std::span<const double> readings,

@@ -41,9 +41,15 @@ bool check_model(const std::string& source, const Console& console) {
   std::vector<Agreement> checks = check_functions(plan);
   for (const Agreement& check : check_backends(plan, runs, usable_cores())) checks.push_back(check);
   for (const Agreement& check : checks) {
-    console.out << fmt::format("  {:<6} {:<46} {:.1e} (allowed {:.0e})\n",
-                               check.passed() ? "ok" : "FAILED", check.what, check.found,
-                               check.allowed);
+    const bool is_made = check.why_not_made.empty();
+    console.out << fmt::format(
+        "  {:<6} {:<46} {}\n",
+        !is_made         ? "-"
+        : check.passed() ? "ok"
+                         : "FAILED",
+        check.what,
+        is_made ? fmt::format("{:.1e} (allowed {:.0e})", check.found, check.allowed)
+                : check.why_not_made);
   }
   return std::all_of(checks.begin(), checks.end(),
                      [](const Agreement& check) { return check.passed(); });

@@ -45,7 +45,7 @@ Exit run_command(const StudyOptions& options, const Console& console) {
   if (answer.text.empty()) return Exit::done;
   console.out << answer.text << "\nResults are in " << request.folder.string()
               << ", and their plots in report.html\n";
-  if (request.tunes)
+  if (answer.has_tuned)
     console.out << "To run the tuned study:\n  kfleet run "
                 << (request.folder / "tuned.toml").string() << '\n';
   if (!options.require_consistent || answer.verdict == "consistent") return Exit::done;

@@ -3,6 +3,7 @@
 #include <set>
 #include <utility>
 
+#include "host/input/study/imu_grades.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 #include "kernels/describe/labels.hpp"
@@ -29,7 +30,12 @@ bool has_bias_state(const Space& sensor, const std::vector<Assignment>& keys) {
   const bool is_imu = sensor.name == "gyro" || sensor.name == "accel";
   return sensor.geometry != Geometry::rotation &&
          (is_given(keys, table + "bias_sigma") || is_given(keys, table + "bias_walk") ||
-          (is_imu && is_given(keys, "sensors.noise_file")));
+          (is_imu && (is_given(keys, "sensors.noise_file") || is_given(keys, grade_key))));
+}
+
+/// A matrix of zeros is one too.
+bool has_matrix(const std::vector<Assignment>& keys, const std::string& key) {
+  return is_given(keys, key) || std::ranges::count(keys, key, &Assignment::key) > 0;
 }
 
 /// A log's headings are read in any case, and a vector's axes become columns of their own.
@@ -98,10 +104,13 @@ class Arranging {
   Arranging(Arrangement& all, const std::vector<Assignment>& keys)
       : all_(all), keys_(keys), layout_(all.description.layout) {}
 
-  void arrange() {
+  void arrange(const std::vector<std::string>& held) {
     layout_.own_truth = !all_.world.path_inputs;
     add_states();
     add_inputs();
+    for (const Sensor& input : all_.description.sources[0].sensors) {
+      if (std::ranges::count(held, input.name) > 0) add_state_for(input);
+    }
     for (const Measurement& measurement : all_.filter.measurements) {
       if (find_named(all_.world.measurements, measurement.name) == nullptr)
         refuse("{} is not one of [model], so nothing gives its readings", measurement.place);
@@ -150,7 +159,7 @@ class Arranging {
       const Space* const real = find_named(all_.world.states, state.name);
       block.has_truth = real != nullptr;
       if (real != nullptr) require_alike(state, *real);
-      if (is_given(keys_, "initial_correlation." + state.name))
+      if (has_matrix(keys_, "initial_correlation." + state.name))
         block.first_correlation = room_for_correlations(state);
       if (!layout_.own_truth &&
           (block.role == Role::other || description.block(block.role) != &block || real == nullptr))
@@ -165,6 +174,16 @@ class Arranging {
         refuse("{}: on a path, the filter must have each of the world's states", state.place);
       description.hidden.push_back(block_of(state, layout_.hidden_size, layout_.hidden_dof));
     }
+  }
+
+  /// No key and no equation can have its name.
+  void add_state_for(const Sensor& input) {
+    Description& description = all_.description;
+    StateBlock& block = description.motion.emplace_back(
+        block_of({"held " + input.name, input.name, input.unit, input.geometry, input.dof},
+                 description.motion_size, description.motion_dof));
+    block.is_fixed = true;
+    block.held_input = input.index;
   }
 
   static Sensor sensor_of(const Space& space) {
@@ -198,7 +217,7 @@ class Arranging {
             "have too; rename theirs",
             space.place, space.name);
     }
-    if (is_given(keys_, "sensors." + space.name + ".covariance"))
+    if (has_matrix(keys_, "sensors." + space.name + ".covariance"))
       sensor.first_correlation = room_for_correlations(space);
     return sensor;
   }
@@ -280,12 +299,12 @@ class Arranging {
 }  // namespace
 
 Arrangement::Arrangement(Declaration of_world, Declaration of_filter, bool differs,
-                         const std::vector<Assignment>& keys)
+                         const std::vector<Assignment>& keys, const std::vector<std::string>& held)
     : world(std::move(of_world)), filter(std::move(of_filter)) {
   check_names(world);
   check_names(filter);
   description.has_own_world = differs;
-  Arranging(*this, keys).arrange();
+  Arranging(*this, keys).arrange(held);
 }
 
 }  // namespace kfleet::equations

@@ -10,9 +10,9 @@ namespace kfleet::equations {
 
 struct Arrangement {
   /// `keys` are the rest of the study, which says what has a bias state or correlations.
-  /// Throws InputError for names or sizes that will not do.
+  /// Each of the `held` inputs gets a state. Throws InputError for names or sizes that will not do.
   Arrangement(Declaration of_world, Declaration of_filter, bool differs,
-              const std::vector<Assignment>& keys);
+              const std::vector<Assignment>& keys, const std::vector<std::string>& held);
 
   Declaration world;
   Declaration filter;

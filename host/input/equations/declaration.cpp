@@ -65,8 +65,7 @@ void set_unit(const Assignment& assignment, Space& space) {
   if (space.unit == "angle" || space.unit == "rotation") {
     space.geometry = space.unit == "angle" ? Geometry::angles : Geometry::rotation;
     space.unit = "rad";
-  } else if (const std::string si = si_unit_of(space.unit);
-             conversion_factor(space.unit, si) != 1) {
+  } else if (const std::string si = si_unit_for_a_state(space.unit); si != space.unit) {
     expected(assignment,
              fmt::format("\"{}\", since equations are in SI. Values may still be given in {}", si,
                          space.unit));
@@ -101,17 +100,39 @@ void read_space(const Assignment& assignment, std::span<const std::string> path,
 }
 
 /// That of its first quantity.
-std::string unit_in(const Written& written) {
+std::string unit_in(const Written& written, const std::string& name,
+                    const std::vector<std::string>& own_units) {
   for (const Written& item : written.items) {
-    if (std::string unit = unit_in(item); !unit.empty()) return unit;
+    if (std::string unit = unit_in(item, name, own_units); !unit.empty()) return unit;
   }
-  return written.kind == Written::Kind::text ? si_unit_of(unit_of_quantity(written.text)) : "";
+  const std::string word = lower_case(name);
+  const bool is_an_acceleration = word == "g" || word.find("grav") != std::string::npos ||
+                                  word.find("accel") != std::string::npos;
+  return written.kind == Written::Kind::text
+             ? si_unit_of_quantity(written.text, own_units, is_an_acceleration)
+             : "";
 }
 
-void read_parameter(const Assignment& assignment, Parameter& parameter) {
+std::vector<std::string> units_of(const Declaration& model) {
+  std::vector<std::string> units;
+  const auto add = [&](const std::vector<Space>& spaces) {
+    for (const Space& space : spaces) units.push_back(space.unit);
+  };
+  add(model.states);
+  add(model.inputs);
+  for (const Measurement& measurement : model.measurements) add(measurement.sensors);
+  return units;
+}
+
+void read_parameter(const std::vector<std::string>& own_units, Parameter& parameter) {
   constexpr std::size_t most_numbers = 10'000;
+  const Assignment& assignment = parameter.given;
   const std::vector<Written>& items = assignment.value.items;
-  parameter = {parameter.name, assignment, unit_in(assignment.value)};
+  try {
+    parameter.unit = unit_in(assignment.value, parameter.name, own_units);
+  } catch (const InputError& error) {
+    refuse("{}: found {:.120}: {}", place_of(assignment), assignment.value.toml(), error.what());
+  }
   if (!parameter.unit.empty())
     label_in({assignment.key, Written::of_text(parameter.unit), assignment.origin}, "a unit");
   if (assignment.value.kind == Written::Kind::list) {
@@ -170,7 +191,7 @@ void read_into(const Assignment& assignment, Declaration& model) {
     if (path.size() > 2)
       refuse("{}: found a table; expected a number, a quantity, a list, or a list of rows",
              place_of(assignment));
-    read_parameter(assignment, named(model.parameters, path[1], assignment));
+    named(model.parameters, path[1], assignment).given = assignment;
   } else if (path[0] == "process") {
     read_process(assignment, path, model);
   } else {
@@ -208,6 +229,7 @@ Key key_of(const Parameter& parameter, const std::string& name) {
 Declaration read_declaration(const std::vector<Assignment>& table) {
   Declaration model;
   for (const Assignment& assignment : table) read_into(assignment, model);
+  for (Parameter& parameter : model.parameters) read_parameter(units_of(model), parameter);
   if (model.states.empty())
     refuse(R"({}: the model has no states; expected a line such as states = {{ position = "m" }})",
            table.back().origin);

@@ -64,7 +64,7 @@ Real Graph::add(const Node& node) {
       known_.try_emplace({node.operation, node.operands, std::bit_cast<std::uint64_t>(node.value),
                           node.leaf, node.index},
                          static_cast<int>(nodes_.size()));
-  if (is_new) nodes_.push_back(node);
+  if (is_new) nodes_.emplace_back(node).origin = origin;
   return {this, place->second};
 }
 
@@ -237,8 +237,10 @@ std::vector<Real> Graph::slopes(const std::vector<Real>& outputs, const std::vec
   for (const int node : nodes) {
     bool moves = false;
     nodes_[node].for_each_operand([&](int operand) { moves = moves || all[operand] != zero; });
+    origin = {nodes_[node].origin.equations, nodes_[node].origin.at, true};
     if (moves) all[node] = slope_of(node, all);
   }
+  origin = {};
   std::vector<Real> found;
   found.reserve(outputs.size());
   for (const Real output : outputs) found.push_back(all[output.node]);

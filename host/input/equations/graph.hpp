@@ -47,6 +47,15 @@ enum class Operation {
   product
 };
 
+class Equations;
+
+/// The place in the text that a node was first made for.
+struct Origin {
+  const Equations* equations = nullptr;
+  std::size_t at = 0;
+  bool is_derivative = false;  ///< Of what stands there
+};
+
 struct Node {
   Operation operation;
   std::array<int, 3> operands{-1, -1, -1};  ///< Earlier nodes
@@ -56,6 +65,7 @@ struct Node {
   /// Of a list. One of parameters that lie in order has none, and starts at `index`.
   std::vector<int> items;
   int size = 0;
+  Origin origin;
 
   template <class Body>
   void for_each_operand(const Body& body) const {
@@ -98,6 +108,8 @@ class Graph {
   /// How the outputs change where some leaves change as given. `nodes` are those behind them.
   std::vector<Real> slopes(const std::vector<Real>& outputs, const std::vector<int>& nodes,
                            const std::map<int, Real>& of_leaves);
+
+  Origin origin;  ///< Of the nodes that are added
 
  private:
   Real add(const Node& node);

@@ -86,17 +86,18 @@ Leaves leaves_of(const Numbers& state, const Surroundings& around) {
 
 class Interpreter final : public ModelFunctions, public MapFunctions {
  public:
-  Interpreter(std::shared_ptr<const System> system, bool is_world)
-      : system_(std::move(system)),
-        description_(system_->description),
-        dynamics_(is_world ? *system_->world : system_->filter) {
+  Interpreter(std::shared_ptr<const System> system, const Dynamics& dynamics)
+      : system_(std::move(system)), description_(system_->description), dynamics_(dynamics) {
     motion_.add(description_.motion);
-    if (is_world) motion_.add(description_.hidden);
+    if (system_->world && &dynamics == &*system_->world) motion_.add(description_.hidden);
     for (const Source& source : description_.sources) sensors_.emplace_back().add(source.sensors);
-    if (!is_world && system_->world) world_ = std::make_unique<Interpreter>(system_, true);
+    if (&dynamics != &system_->filter) return;
+    if (system_->world) world_ = std::make_unique<Interpreter>(system_, *system_->world);
+    if (system_->flow) flow_ = std::make_unique<Interpreter>(system_, *system_->flow);
   }
 
   const ModelFunctions& world() const override { return world_ ? *world_ : *this; }
+  const ModelFunctions& flow() const override { return flow_ ? *flow_ : *this; }
   const MapFunctions* map() const override { return description_.maps() ? this : nullptr; }
 
   Numbers step(const Numbers& motion, const Numbers& inputs, double dt,
@@ -156,6 +157,12 @@ class Interpreter final : public ModelFunctions, public MapFunctions {
         through_logarithm(source, sensor.first_channel - source.sensors[0].first_channel, result);
     }
     copy_noise_to_biases(index, source.rows, result);
+  }
+
+  std::string why_not_finite(int source, const Numbers& state, double dt,
+                             const Surroundings& around) const override {
+    const Function& function = source == 0 ? dynamics_.step : dynamics_.predictions[source - 1];
+    return function.with_slopes.why_not_finite(leaves_of(state, around).with(Leaf::dt, &dt));
   }
 
   Numbers locate(const Numbers& motion, const Numbers& reading,
@@ -240,6 +247,7 @@ class Interpreter final : public ModelFunctions, public MapFunctions {
   Spaces motion_;
   std::vector<Spaces> sensors_;
   std::unique_ptr<Interpreter> world_;
+  std::unique_ptr<Interpreter> flow_;
 };
 
 Numbers inputs_along(const System& system, const PathStep& step, const Numbers& vehicle) {
@@ -258,7 +266,7 @@ Numbers inputs_along(const System& system, const PathStep& step, const Numbers& 
 }  // namespace
 
 void add_functions(const std::shared_ptr<const System>& system, ModelInfo& model) {
-  model.functions = std::make_shared<Interpreter>(system, false);
+  model.functions = std::make_shared<Interpreter>(system, system->filter);
   if (system->description.layout.own_truth) return;
   model.inputs = [system](const PathStep& step, const Numbers& vehicle) {
     return inputs_along(*system, step, vehicle);

@@ -61,8 +61,9 @@ class ParameterReader {
   TablePlaces tables_;
 };
 
-RegisteredModel registered(const Arrangement& all) {
-  const auto system = std::make_shared<const System>(system_of(all));
+RegisteredModel registered(const std::shared_ptr<const Arrangement>& arrangement) {
+  const Arrangement& all = *arrangement;
+  const auto system = std::make_shared<const System>(system_of(arrangement));
   ModelInfo info{.name = all.world.name,
                  .summary = "A model in equations",
                  .description = system->description,
@@ -97,25 +98,69 @@ std::vector<Assignment> defaults_of(const Arrangement& all, const std::string& t
   return defaults;
 }
 
+/// What a model is made from, with or without states for its inputs.
+struct Tables {
+  std::vector<Assignment> world;
+  std::vector<Assignment> filter;
+  std::vector<Assignment> rest;
+
+  std::string text() const { return text_of_table(world) + text_of_table(filter); }
+
+  std::shared_ptr<const Arrangement> arranged(const std::vector<std::string>& held) const {
+    Declaration real = read_declaration(world);
+    return std::make_shared<const Arrangement>(
+        std::move(real), read_declaration(overlaid(world, filter)), !filter.empty(), rest, held);
+  }
+};
+
+const RegisteredModel* lasting(const std::string& text, RegisteredModel model) {
+  static std::mutex mutex;
+  static std::map<std::string, RegisteredModel> models;
+  const std::scoped_lock lock(mutex);
+  const std::string key = text + model.source.code;
+  return &models.try_emplace(key, std::move(model)).first->second;
+}
+
+/// Makes each variant of a model once.
+class Variants : public std::enable_shared_from_this<Variants> {
+ public:
+  explicit Variants(Tables tables) : tables_(std::move(tables)) {}
+
+  const RegisteredModel* model_of(const std::shared_ptr<const Arrangement>& all,
+                                  const std::vector<std::string>& held) {
+    RegisteredModel model = registered(all);
+    model.holding = [self = shared_from_this()](const std::vector<std::string>& inputs) {
+      return self->holding(inputs);
+    };
+    return made_[held] = lasting(tables_.text(), std::move(model));
+  }
+
+ private:
+  const RegisteredModel* holding(const std::vector<std::string>& inputs) {
+    const std::scoped_lock lock(mutex_);
+    if (made_.contains(inputs)) return made_.at(inputs);
+    try {
+      return model_of(tables_.arranged(inputs), inputs);
+    } catch (const InputError&) {
+      return nullptr;  // The equations were right without those states.
+    }
+  }
+
+  Tables tables_;
+  std::mutex mutex_;
+  std::map<std::vector<std::string>, const RegisteredModel*> made_;
+};
+
 }  // namespace
 }  // namespace equations
 
 EquationModel model_of_equations(const std::vector<Assignment>& world,
                                  const std::vector<Assignment>& filter,
                                  const std::vector<Assignment>& rest) {
-  using namespace equations;
-  Declaration real = read_declaration(world);
-  const Arrangement all(std::move(real), read_declaration(overlaid(world, filter)), !filter.empty(),
-                        rest);
-  RegisteredModel model = registered(all);
-  const std::string text = text_of_table(world) + text_of_table(filter);
-
-  static std::mutex mutex;
-  static std::map<std::string, RegisteredModel> models;
-  const std::scoped_lock lock(mutex);
-  const std::string key = text + model.source.code;
-  return {&models.try_emplace(key, std::move(model)).first->second,
-          defaults_of(all, text, world[0].origin)};
+  const equations::Tables tables{world, filter, rest};
+  const auto all = tables.arranged({});
+  return {std::make_shared<equations::Variants>(tables)->model_of(all, {}),
+          equations::defaults_of(*all, tables.text(), world[0].origin)};
 }
 
 }  // namespace kfleet

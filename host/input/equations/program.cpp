@@ -1,7 +1,12 @@
 #include "host/input/equations/program.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <cmath>
 #include <numeric>
+
+#include "host/input/equations/syntax.hpp"
 
 namespace kfleet::equations {
 
@@ -33,7 +38,7 @@ std::size_t Program::operations() const {
   return count;
 }
 
-std::vector<double> Program::run(const Leaves& leaves) const {
+const double* Program::values_for(const Leaves& leaves) const {
   thread_local std::vector<double> memory;
   thread_local std::vector<const double*> lists;
   memory.resize(1 + steps.size() + listed_);
@@ -60,6 +65,43 @@ std::vector<double> Program::run(const Leaves& leaves) const {
                             values[step.operands[2]]);
     }
   }
+  return values;
+}
+
+std::string Program::why_not_finite(const Leaves& leaves) const {
+  const double* const values = values_for(leaves);
+  const auto is_broken = [&](int step) { return !std::isfinite(values[step]); };
+  const auto output = std::ranges::find_if(outputs, is_broken);
+  if (output == outputs.end()) return "";
+  int first = *output;
+  for (int earlier = first; earlier >= 0;) {
+    const Node& step = steps[first = std::exchange(earlier, -1)];
+    const auto follow = [&](int operand) { earlier = is_broken(operand) ? operand : earlier; };
+    if (step.operation == Operation::select) {
+      follow(step.operands[values[step.operands[0]] != 0 ? 1 : 2]);
+      continue;
+    }
+    step.for_each_operand([&](int operand) {
+      follow(operand);
+      for (const int item : steps[operand].items) follow(item);
+    });
+  }
+  const Node& step = steps[first];
+  if (step.operation == Operation::leaf || step.origin.equations == nullptr) return "";
+  const double a = values[step.operands[0]];
+  const double b = values[step.operands[1]];
+  const std::string what =
+      step.origin.is_derivative ? "has a derivative that is not finite, as sqrt has at 0"
+      : step.operation == Operation::divide && b == 0 ? "divides by 0"
+      : step.operation == Operation::sqrt             ? fmt::format("takes the root of {:.3g}", a)
+      : step.operation == Operation::log ? fmt::format("takes the logarithm of {:.3g}", a)
+      : step.operation == Operation::pow ? fmt::format("raises {:.3g} to the power {:.3g}", a, b)
+                                         : "overflows";
+  return fmt::format("{}, {}", step.origin.equations->line_at(step.origin.at), what);
+}
+
+std::vector<double> Program::run(const Leaves& leaves) const {
+  const double* const values = values_for(leaves);
   std::vector<double> results(outputs.size());
   std::ranges::transform(outputs, results.begin(), [&](int output) { return values[output]; });
   return results;

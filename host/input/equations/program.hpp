@@ -25,11 +25,17 @@ class Program {
   /// A row of a product counts as its terms.
   std::size_t operations() const;
   std::vector<double> run(const Leaves& leaves) const;
+  /// Names the line and the operation from which an output is not finite. Empty if all are, or if
+  /// a leaf already is not.
+  std::string why_not_finite(const Leaves& leaves) const;
 
   std::vector<Node> steps;
   std::vector<int> outputs;
 
  private:
+  /// Of every step, until this thread's next run.
+  const double* values_for(const Leaves& leaves) const;
+
   std::size_t listed_ = 0;  ///< The items of all its lists
 };
 

@@ -47,11 +47,13 @@ class Evaluation {
  private:
   template <class Work>
   void at(std::size_t place, const Work& work) const {
+    scope_.graph.origin = {&equations_, place};
     try {
       work();
     } catch (const Mistake& mistake) {
       equations_.fail(place, mistake.what());
     }
+    scope_.graph.origin = {};
   }
 
   /// A misspelt left side has become a local name, which nothing then uses.

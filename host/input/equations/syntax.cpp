@@ -188,6 +188,14 @@ std::string Equations::without_comments() const {
   return text;
 }
 
+std::string Equations::line_at(std::size_t at) const {
+  const std::string_view text = source_.value.text;
+  const std::size_t start = text.substr(0, at).rfind('\n') + 1;
+  return fmt::format("line {} of {}, `{:.120}`",
+                     1 + std::ranges::count(text.substr(0, start), '\n'), source_.key,
+                     trimmed(text.substr(start, text.find('\n', at) - start)));
+}
+
 void Equations::fail(const std::string& problem) const {
   refuse("{}: {}: {}", source_.origin, source_.key, problem);
 }

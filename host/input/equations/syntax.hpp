@@ -40,6 +40,8 @@ class Equations {
   /// With the line, and a caret under that place of the text.
   [[noreturn]] void fail(std::size_t at, const std::string& problem) const;
   [[noreturn]] void fail(const std::string& problem) const;
+  /// The number and the text of the line that has this place.
+  std::string line_at(std::size_t at) const;
 
  private:
   std::string without_comments() const;

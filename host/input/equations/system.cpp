@@ -52,6 +52,14 @@ class Side {
     return dynamics;
   }
 
+  Function flow() {
+    return guarded(model_.process, [&] {
+      Stepping stepping = begin_step();
+      integrate(stepping.scope, stepping.targets, stepping.next);
+      return function_of(in_order(stepping.next), stepping.directions);
+    });
+  }
+
   Program path_inputs() {
     Scope scope = common();
     for (const Space& state : model_.states) {
@@ -189,6 +197,7 @@ class Side {
     const Real dt = graph_.leaf(Leaf::dt);
     States rates = rates_at(scope, targets, {}, {}, graph_.constant(0));
     if (rates.empty()) return;
+    description_.has_derivatives = true;
     States sums = rates;
     States steady = rates;
     for (const auto& [share, weight] :
@@ -206,34 +215,72 @@ class Side {
     }
   }
 
-  Function step() {
-    Scope scope = common();
-    scope.names["dt"] = Tensor::of(graph_.leaf(Leaf::dt));
-    std::vector<Direction> directions = directions_;
+  struct Stepping {
+    Scope scope;
+    std::vector<Direction> directions;
+    Targets targets;
+    States next;
+  };
+
+  /// Null unless the input is held.
+  const Tensor* state_of_input(const Sensor& input) const {
+    const auto block = std::ranges::find(description_.motion, input.index, &StateBlock::held_input);
+    return block == description_.motion.end() ? nullptr : &states_.at(block->name);
+  }
+
+  Stepping begin_step() {
+    Stepping stepping{common(), directions_, targets_of(model_.states, "state"), states_};
+    stepping.targets.are_states = true;
+    stepping.scope.names["dt"] = Tensor::of(graph_.leaf(Leaf::dt));
     for (const Space& space : model_.inputs) {
       const Sensor& input = *find_named(description_.sources[0].sensors, space.name);
-      scope.names[input.name] = input_of(input);
-      if (is_filter_) add_directions(Leaf::input, input.first_reading, input_of(input), directions);
+      const Tensor* const held = state_of_input(input);
+      stepping.scope.names[input.name] = held != nullptr ? *held : input_of(input);
+      if (is_filter_)
+        add_directions(Leaf::input, input.first_reading, input_of(input), stepping.directions);
     }
-    Targets targets = targets_of(model_.states, "state");
-    targets.are_states = true;
-    States next = states_;
+    return stepping;
+  }
+
+  std::vector<Tensor> in_order(const States& states) const {
+    std::vector<Tensor> blocks;
+    blocks.reserve(order_.size());
+    for (const std::string& name : order_) blocks.push_back(states.at(name));
+    return blocks;
+  }
+
+  /// A step of no length moves nothing, and takes in the next sample of the held inputs.
+  void take_in_held_inputs(States& next) {
+    States taken = states_;
+    for (const StateBlock& block : description_.motion) {
+      if (block.held_input >= 0)
+        taken[block.name] = input_of(description_.sources[0].sensors[block.held_input]);
+    }
+    const Real length = apply(Operation::abs, graph_.leaf(Leaf::dt));
+    for (auto& [name, state] : next) {
+      for (int i = 0; i < state.form.size(); ++i)
+        state.cells[i] = if_less(graph_.constant(0), length, state[i], taken.at(name)[i]);
+    }
+  }
+
+  Function step() {
+    auto [scope, directions, targets, next] = begin_step();
     for (const auto& [name, outcome] : scope.evaluate(model_.process, targets)) {
       for (int i = 0; i < outcome.value.form.size() && outcome.kind == Equation::Kind::next; ++i) {
         const Real cell = outcome.value[i];
         if (cell == Real() || cell == next.at(name)[i]) continue;
         next.at(name).cells[i] = cell;
+        description_.has_discrete_steps = true;
         if (!Program({cell}).uses(Leaf::dt)) description_.takes_whole_steps = true;
       }
     }
     integrate(scope, targets, next);
-    std::vector<Tensor> blocks;
-    blocks.reserve(order_.size());
     for (const std::string& name : order_) {
-      blocks.push_back(next.at(name));
       if (is_filter_ && next.at(name).cells == states_.at(name).cells)
         description_.undriven.push_back(name);
     }
+    if (description_.holds_inputs()) take_in_held_inputs(next);
+    const std::vector<Tensor> blocks = in_order(next);
     Function function = function_of(blocks, directions);
     if (!is_filter_) return function;
     description_.step_entries = static_cast<int>(function.slopes.size());
@@ -248,7 +295,7 @@ class Side {
     return function;
   }
 
-  /// Those of the step before. The filter takes their estimated biases off.
+  /// The filter takes the estimated bias off one that it does not hold.
   void offer_inputs(Scope& scope, std::vector<Direction>& directions) {
     for (const Space& space : model_.inputs) {
       if (!description_.layout.own_truth) {
@@ -256,8 +303,9 @@ class Side {
         continue;
       }
       const Sensor& input = *find_named(description_.sources[0].sensors, space.name);
-      Tensor& value = scope.names[input.name] = input_of(input);
-      if (!is_filter_ || !input.has_bias_state()) continue;
+      const Tensor* const held = state_of_input(input);
+      Tensor& value = scope.names[input.name] = held != nullptr ? *held : input_of(input);
+      if (held != nullptr || !is_filter_ || !input.has_bias_state()) continue;
       const Tensor bias = Tensor::of_leaves(
           graph_, Leaf::state, description_.motion_size + input.first_bias, value.form);
       value = binary("-", value, bias);
@@ -324,22 +372,44 @@ std::vector<std::string> unmeasured_in(const System& system) {
   }
   std::vector<std::string> names;
   for (const StateBlock& block : system.description.motion) {
-    if (seen.lower_bound(block.first_state) == seen.lower_bound(block.first_state + block.dof))
+    if (block.held_input < 0 &&
+        seen.lower_bound(block.first_state) == seen.lower_bound(block.first_state + block.dof))
       names.push_back(block.name);
+  }
+  return names;
+}
+
+std::vector<std::string> measured_inputs_in(const System& system) {
+  const Description& description = system.description;
+  std::vector<std::string> names;
+  for (const Sensor& input : description.sources[0].sensors) {
+    const auto held = std::ranges::find(description.motion, input.index, &StateBlock::held_input);
+    const bool is_held = held != description.motion.end();
+    const int first = is_held ? held->first_stored : input.first_reading;
+    const auto is_its_leaf = [&](const Node& node) {
+      return node.leaf == (is_held ? Leaf::state : Leaf::input) && node.index >= first &&
+             node.index < first + input.size;
+    };
+    if (std::ranges::any_of(system.filter.predictions, [&](const Function& prediction) {
+          return std::ranges::any_of(prediction.values.steps, is_its_leaf);
+        }))
+      names.push_back(input.name);
   }
   return names;
 }
 
 }  // namespace
 
-System system_of(const Arrangement& arrangement) {
-  System system{arrangement.description};
+System system_of(const std::shared_ptr<const Arrangement>& arrangement) {
+  System system{arrangement->description, arrangement};
   Description& description = system.description;
-  Side world(arrangement, false, system);
-  Side filter(arrangement, true, system);
+  Side world(*arrangement, false, system);
+  Side filter(*arrangement, true, system);
   Dynamics real = world.dynamics();
   system.filter = filter.dynamics();
   if (!description.layout.own_truth) system.path_inputs = world.path_inputs();
+  if (description.has_derivatives && description.has_discrete_steps)
+    system.flow = {filter.flow(), system.filter.predictions};
   if (description.maps()) filter.add_mapping();
   for (const Dynamics* side : {&real, &system.filter}) {
     if (side->step.values.uses(Leaf::time) || any_uses(side->predictions, Leaf::time))
@@ -351,6 +421,7 @@ System system_of(const Arrangement& arrangement) {
   if (description.has_own_world || description.layout.true_inputs > 0)
     system.world = std::move(real);
   description.unmeasured = unmeasured_in(system);
+  description.measured_inputs = measured_inputs_in(system);
   return system;
 }
 

@@ -2,6 +2,8 @@
 
 // A model's equations as programs, with their derivatives.
 
+#include <memory>
+
 #include "host/input/equations/arrangement.hpp"
 #include "host/input/equations/function.hpp"
 #include "host/input/equations/scope.hpp"
@@ -26,9 +28,11 @@ enum PathNumber {
 
 struct System {
   Description description;
+  std::shared_ptr<const Arrangement> arrangement;  ///< It has the texts that nodes point to.
   Dynamics filter;
   /// Without slopes. Only where it differs, if only by a measurement that takes the true inputs.
   std::optional<Dynamics> world;
+  std::optional<Dynamics> flow;  ///< As ModelFunctions::flow() says
   Program path_inputs;
   Function locate;
   Function in_view;  ///< Of a reading, with the reach as Leaf::extra
@@ -36,6 +40,6 @@ struct System {
 };
 
 /// Throws InputError, with the line and a caret.
-System system_of(const Arrangement& arrangement);
+System system_of(const std::shared_ptr<const Arrangement>& arrangement);
 
 }  // namespace kfleet::equations

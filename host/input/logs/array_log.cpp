@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
+#include "host/input/tables/clock.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -38,15 +40,18 @@ std::vector<ColumnGroup> groups_with_biases(const Description& description) {
   return groups;
 }
 
-std::vector<Nanoseconds> times_in(const ArrayLog::Column& column, std::size_t rows,
-                                  std::size_t logs, const std::string& name) {
-  std::vector<Nanoseconds> times(rows);
-  for (std::size_t row = 0; row < rows; ++row) {
+void set_times(const ArrayLog::Column& column, std::size_t logs, const std::string& name,
+               ArrayLog::Table& table) {
+  constexpr double exact_to_a_nanosecond = 1e6;
+  table.times.resize(table.rows);
+  for (std::size_t row = 0; row < table.rows; ++row) {
     const double seconds = column.at(0, row);
-    if (!(std::abs(seconds) < longest_seconds) || (row > 0 && seconds < column.at(0, row - 1)))
-      refuse("{}: found the time {} in row {}; expected seconds, in rising order", name, seconds,
-             row);
-    times[row] = to_nanoseconds(seconds);
+    if (!(std::abs(seconds) < longest_seconds))
+      refuse("{}: found the time {} in row {}; expected seconds", name, seconds, row);
+    // By its shortest digits, as a file would have them.
+    table.times[row] = std::abs(seconds) < exact_to_a_nanosecond
+                           ? to_nanoseconds(seconds)
+                           : parse_time(fmt::format("{}", seconds), 9).value_or(0);
     for (std::size_t log = 1; log < logs; ++log) {
       if (column.at(log, row) != seconds)
         refuse(
@@ -55,7 +60,28 @@ std::vector<Nanoseconds> times_in(const ArrayLog::Column& column, std::size_t ro
             name, log);
     }
   }
-  return times;
+  if (std::ranges::is_sorted(table.times)) return;
+  Table sorted{name, std::vector<int>(table.rows), table.times};
+  std::iota(sorted.lines.begin(), sorted.lines.end(), 0);
+  sort_rows(sorted);
+  table.times = std::move(sorted.times);
+  table.order = std::move(sorted.lines);
+}
+
+/// One log for each set of columns that logs have in this row, other than none.
+std::vector<std::size_t> logs_by_pattern(const ArrayLog::Table& table, std::size_t row) {
+  std::vector<std::size_t> logs;
+  std::set<std::string> seen = {std::string(table.columns.size(), '-')};
+  std::string pattern;
+  std::string last;
+  for (std::size_t log = 0; log < table.logs; ++log) {
+    pattern.clear();
+    for (const auto& [heading, column] : table.columns)
+      pattern += std::isnan(column.at(log, row)) ? '-' : '+';
+    if (pattern != last && seen.insert(pattern).second) logs.push_back(log);
+    last.swap(pattern);
+  }
+  return logs;
 }
 
 }  // namespace
@@ -68,7 +94,12 @@ ArrayLog::ArrayLog(const Study& study, const Description& description) {
     if (source.use != SourceUse::off)
       groups[names.emplace_back(source.name)] = groups_of_readings(source);
   }
-  for (const NamedArray& array : study.arrays()) {
+  const TableFormat of_truth = truth_format(description);
+  for (NamedArray array : study.arrays()) {
+    for (const kfleet::Column& column : of_truth.columns) {
+      if (array.table == "truth" && std::ranges::count(column.other_headings, array.name) > 0)
+        array.name = column.name;
+    }
     if (!groups.contains(array.table))
       refuse("{}: the model has no such readings; did you mean '{}'? It has {}", name_of(array),
              nearest_match(array.table, names), listed(names));
@@ -114,7 +145,7 @@ void ArrayLog::add(const NamedArray& array, const std::vector<ColumnGroup>& grou
   for (std::size_t c = 0; c < columns.size(); ++c) {
     const Column column{array.numbers + c, shape[0] == 1 ? 0 : shape[1] * shape[2], shape[2]};
     if (columns[c] != "time") table.columns[columns[c]] = column;
-    if (columns[c] == "time") table.times = times_in(column, table.rows, shape[0], name_of(array));
+    if (columns[c] == "time") set_times(column, shape[0], name_of(array), table);
   }
 }
 
@@ -143,21 +174,37 @@ void ArrayLog::set_default_times(const Study& study, const Description& descript
         "timestamps",
         truth.rows);
   truth.times = last_read->times;
+  truth.order = last_read->order;
 }
 
-kfleet::Table ArrayLog::table_of_first(const std::string& name) const {
+kfleet::Table ArrayLog::table_of_first(const std::string& name, bool is_measurement) const {
   const Table& given = tables_.at(name);
-  kfleet::Table table{name_of({name}), std::vector<int>(given.rows), given.times};
-  std::iota(table.lines.begin(), table.lines.end(), 0);
+  kfleet::Table table{name_of({name})};
+  std::vector<std::size_t> from;  // The log of each row
+  for (std::size_t place = 0; place < given.rows; ++place) {
+    std::size_t count = 1;
+    if (is_measurement && given.logs > 1) {
+      const std::vector<std::size_t> logs = logs_by_pattern(given, given.row_at(place));
+      from.insert(from.end(), logs.begin(), logs.end());
+      count = std::max(count, logs.size());
+    }
+    table.lines.insert(table.lines.end(), count, given.row_at(place));
+    table.times.insert(table.times.end(), count, given.times[place]);
+    from.resize(table.rows());
+  }
   for (const auto& [heading, column] : given.columns) {
     Numbers& cells = table.columns[heading];
-    for (std::size_t row = 0; row < given.rows; ++row) {
-      const double cell = column.at(0, row);
+    cells.reserve(table.rows());
+    for (std::size_t row = 0; row < table.rows(); ++row) {
+      const double cell = column.at(from[row], table.lines[row]);
       if (logs_ == 1 && std::isinf(cell))
         refuse("{}: found {} for {} in row {}; expected a number, or NaN for none", table.file,
-               cell, heading, row);
-      const bool fills = logs_ > 1 && !std::isfinite(cell);
-      cells.push_back(!fills ? cell : row > 0 ? cells.back() : heading == "qw" ? 1 : 0);
+               cell, heading, table.lines[row]);
+      const bool fills = logs_ > 1 && (is_measurement ? std::isinf(cell) : !std::isfinite(cell));
+      cells.push_back(!fills                       ? cell
+                      : heading == "qw"            ? 1
+                      : row > 0 && !is_measurement ? cells.back()
+                                                   : 0);
     }
   }
   return table;
@@ -170,7 +217,8 @@ Log ArrayLog::first_log(const LogRequest& request) const {
     if (!tables_.contains(source->name))
       refuse("readings: found none for '{}'; expected an array or a table under that name",
              source->name);
-    kfleet::Table& table = log.readings[source->name] = table_of_first(source->name);
+    kfleet::Table& table = log.readings[source->name] =
+        table_of_first(source->name, source != request.description.sources.data());
     const bool may_be_stated = source == request.description.sources.data() &&
                                request.description.layout.own_truth && !table.columns.empty();
     for (const kfleet::Column& column : readings_format(*source).columns) {
@@ -181,11 +229,11 @@ Log ArrayLog::first_log(const LogRequest& request) const {
             table.file, column.name);
     }
     if (source != request.description.sources.data() || !end_of_inputs_) continue;
-    table.lines.push_back(static_cast<int>(table.rows()));  // A replay ends at the last input.
+    table.lines.push_back(table.lines.back());  // A replay ends at the last input.
     table.times.push_back(*end_of_inputs_);
     for (auto& [heading, cells] : table.columns) cells.push_back(cells.back());
   }
-  if (tables_.contains("truth")) log.truth = table_of_first("truth");
+  if (tables_.contains("truth")) log.truth = table_of_first("truth", false);
   return log;
 }
 

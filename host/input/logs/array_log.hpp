@@ -22,8 +22,13 @@ class ArrayLog {
   struct Table {
     std::size_t rows = 0;
     std::size_t logs = 1;
-    std::vector<Nanoseconds> times;
+    std::vector<Nanoseconds> times;  ///< Rising
+    std::vector<int> order;          ///< The row that has each of them; empty if they rise as given
     std::map<std::string, Column> columns;
+
+    int row_at(std::size_t place) const {
+      return order.empty() ? static_cast<int>(place) : order[place];
+    }
   };
 
   /// Of the study's arrays. Throws InputError for names or shapes that do not fit its model.
@@ -35,13 +40,16 @@ class ArrayLog {
     return tables_.contains(name) ? &tables_.at(name) : nullptr;
   }
 
-  /// As if from files. Of many logs, it only lays out their timeline, and its gaps are filled.
+  bool has_stamps() const { return has_stamps_; }
+
+  /// As if from files, with the arrays' rows as its lines. Of many logs it only lays out their
+  /// timeline: a measurement has a row for each set of columns that some log has at that time.
   Log first_log(const LogRequest& request) const;
 
  private:
   void add(const NamedArray& array, const std::vector<ColumnGroup>& groups);
   void set_default_times(const Study& study, const Description& description);
-  kfleet::Table table_of_first(const std::string& name) const;
+  kfleet::Table table_of_first(const std::string& name, bool is_measurement) const;
 
   std::map<std::string, Table> tables_;
   std::size_t logs_ = 1;

@@ -1,6 +1,7 @@
 #include "host/input/logs/column_map.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "host/input/logs/geodetic.hpp"
 #include "host/support/text.hpp"
@@ -32,6 +33,7 @@ std::string axis_letter(std::size_t axis, const ColumnGroup& group) {
 /// Returns its heading, or nothing if the word is a number.
 std::string map_column(std::string_view word, Column& column) {
   column.required = true;
+  column.may_be_stated = false;
   column.other_headings.clear();
   if (word.starts_with('-')) {
     column.sign = -1;
@@ -52,6 +54,7 @@ class ColumnMapper {
 
   void map() {
     if (!request_.format.keeps_failures) add_sigmas();
+    request_.has_mounting = has("mounting");
     for (ColumnGroup& group : request_.groups) {
       if (group.is_quaternion() && has("euler")) use_angles(group);
       if (group.name == "time") prepare_time(group);
@@ -119,7 +122,8 @@ class ColumnMapper {
       each.is_range = group.name == "range" && group.columns.size() == 1;
       if (!may_be_geodetic(group) || request_.format.keeps_failures) continue;
       each.may_be_angle = i < 2;
-      if (quantity_of(group) == Quantity::position) each.other_headings = geodetic_headings(i);
+      if (quantity_of(group) == Quantity::position)
+        std::ranges::copy(geodetic_headings(i), std::back_inserter(each.other_headings));
     }
   }
 
@@ -188,22 +192,46 @@ bool has_word(const std::string& name, std::initializer_list<const char*> words)
       words, [&](const char* word) { return lower.find(word) != std::string::npos; });
 }
 
+const Offer* offer_of(const Topic& topic, std::optional<Quantity> quantity) {
+  const auto offer = std::ranges::find(
+      topic.offers, quantity, [](const Offer& each) { return std::optional(each.quantity); });
+  return offer == topic.offers.end() ? nullptr : &*offer;
+}
+
+/// An Odometry has its velocity in both frames.
+const Offer* offer_for(const TableRequest& request, const ColumnGroup& group, const Topic& topic) {
+  const Offer* const offer = offer_of(topic, quantity_of(group));
+  if (offer == nullptr || offer->quantity != Quantity::velocity) return offer;
+  const Offer* const in_body = offer_of(topic, Quantity::body_velocity);
+  if (group.frame == Frame::body) return in_body;
+  if (group.frame == Frame::unknown && group.sense != Sense::in_world && in_body != nullptr &&
+      in_body->fields != offer->fields)
+    refuse(
+        "{} ({}): has a velocity in the body's axes, from {}, and one in the world's, from {}. The "
+        "model does not tell which {} is; name its fields in {}",
+        request.path.string(), topic.name, in_body->fields[0], offer->fields[0], group.name,
+        request.key("columns." + group.name));
+  return offer;
+}
+
 /// Null if it has none.
 const std::vector<std::string>* offered_fields(const TableRequest& request,
                                                const ColumnGroup& group, const Topic& topic) {
   const auto sensor = std::ranges::find_if(
       request.groups, [&](const ColumnGroup& each) { return each.name + "_sigma" == group.name; });
   const bool is_sigma = sensor != request.groups.end();
-  const auto offer =
-      std::ranges::find(topic.offers, quantity_of(is_sigma ? *sensor : group),
-                        [](const Offer& each) { return std::optional(each.quantity); });
-  if (offer == topic.offers.end() || request.format.keeps_failures) return nullptr;
+  if (request.format.keeps_failures) return nullptr;
+  const Offer* const offer = offer_for(request, is_sigma ? *sensor : group, topic);
+  if (offer == nullptr) return nullptr;
   // A pose takes the whole attitude where there is one.
   if (offer->quantity == Quantity::heading &&
       std::ranges::any_of(request.groups, &ColumnGroup::is_quaternion) &&
       std::ranges::count(topic.offers, Quantity::attitude, &Offer::quantity) > 0)
     return nullptr;
-  const std::vector<std::string>& fields = is_sigma ? offer->sigmas : offer->fields;
+  const std::vector<std::string>& fields = is_sigma ? offer->sigmas
+                                           : request.has_mounting || offer->mounted.empty()
+                                               ? offer->fields
+                                               : offer->mounted;
   return fields.empty() ? nullptr : &fields;
 }
 
@@ -237,6 +265,7 @@ std::optional<Quantity> quantity_of(const ColumnGroup& group) {
 TableFormat format_for(const TableRequest& request, const Topic& topic) {
   TableFormat format = request.format;
   format.is_shared = true;
+  std::set<const std::vector<std::string>*> taken;
   for (const ColumnGroup& group : request.groups) {
     Column* const first = column_named(format, group.columns[0]);
     if (first == nullptr || first->number > 0 || !first->headings.empty()) continue;
@@ -245,7 +274,10 @@ TableFormat format_for(const TableRequest& request, const Topic& topic) {
       first->other_headings = {"times", "timestamps", "stamp", "stamps"};
       continue;
     }
-    const auto* const offered = offered_fields(request, group, topic);
+    const auto* offered = offered_fields(request, group, topic);
+    // Two sensors of one unit cannot both be that field.
+    if (offered != nullptr && !group.name.ends_with("_sigma") && !taken.insert(offered).second)
+      offered = nullptr;
     for (std::size_t i = 0; i < group.columns.size(); ++i) {
       Column& column = *column_named(format, group.columns[i]);
       if (offered != nullptr && i < offered->size()) {

@@ -16,6 +16,7 @@ struct TableRequest {
   TableFormat format;
   std::vector<ColumnGroup> groups;
   bool is_input = false;
+  bool has_mounting = false;
 
   std::string key(const std::string& name) const { return keys + "." + name; }
 };

@@ -92,7 +92,7 @@ void compare_speeds(const Stream& speeds, const Stream& truth, Warnings& warning
 
 /// With no attitude in the log, the start has to do, or else that a vehicle is about level.
 void check_the_way_up(const Study& study, const Description& description, const Stream& force,
-                      Warnings& warnings) {
+                      Warnings& doubts, Warnings& warnings) {
   const StateBlock* const attitude = description.block(Role::attitude);
   if (attitude == nullptr) return;
   Eigen::Quaterniond start = Eigen::Quaterniond::Identity();
@@ -111,9 +111,25 @@ void check_the_way_up(const Study& study, const Description& description, const 
     sum += force.vector_at(row);
   if ((start * sum.normalized()).z() < -0.7 &&
       (start * forward_right_down_turn() * sum.normalized()).z() > 0.7)
-    warnings.add(
+    doubts.add(
         R"({}: {} has gravity the wrong way up at the start. If the IMU's z points down, as when it is upside down, set {}.body = "forward-right-down")",
         table.file, force.group.name, force.keys);
+  Eigen::Index axis = 0;
+  if (description.block(Role::position) == nullptr ||
+      std::abs((start * sum.normalized()).z()) > 0.3 ||
+      !(sum.normalized().cwiseAbs().maxCoeff(&axis) > 0.9) || axis == 2)
+    return;
+  const int angle = (sum[axis] > 0) == (axis == 1) ? 90 : -90;
+  // A start from the readings has the tilt right.
+  (study.has("filter.initial_state") ? warnings : doubts)
+      .add(
+          "{}: {} has gravity along its {} axis at the start, as if the IMU lay on its side. Give "
+          "its "
+          "roll, pitch and yaw in the vehicle as {}.mounting, such as {}. The yaw says where it "
+          "points",
+          table.file, force.group.name, "xy"[axis], force.keys,
+          axis == 1 ? fmt::format(R"(["{} deg", 0, 0])", angle)
+                    : fmt::format(R"([0, "{} deg", 0])", angle));
 }
 
 }  // namespace
@@ -139,7 +155,8 @@ std::vector<std::size_t> some_rows(const Table& table, std::size_t most) {
 }
 
 void compare_streams(const Study& study, const Description& description,
-                     const std::vector<Stream>& streams, const Log& log, Warnings& warnings) {
+                     const std::vector<Stream>& streams, const Log& log, Warnings& doubts,
+                     Warnings& warnings) {
   using enum Quantity;
   const auto first_of = [&](bool of_truth,
                             std::initializer_list<Quantity> wanted) -> const Stream* {
@@ -160,24 +177,25 @@ void compare_streams(const Study& study, const Description& description,
       log.truth_is_of_the_scanner ? nullptr : first_of(true, {position});
   const bool has_attitude =
       first_of(true, {attitude}) != nullptr || first_of(false, {attitude}) != nullptr;
-  if (force != nullptr && !has_attitude) check_the_way_up(study, description, *force, warnings);
+  if (force != nullptr && !has_attitude)
+    check_the_way_up(study, description, *force, doubts, warnings);
 
   for (const Stream& stream : streams) {
     const auto quantity = quantity_of(stream.group);
-    const std::size_t said = warnings.all().size();
+    const std::size_t said = doubts.all().size();
     if (quantity == attitude || quantity == heading)
       compare_turns(stream, first_of(false, {angular_rate, turn_rate}),
-                    quantity == attitude ? force : nullptr, warnings);
-    if (stream.keys == "log.truth" || warnings.all().size() > said) continue;
+                    quantity == attitude ? force : nullptr, doubts);
+    if (stream.keys == "log.truth" || doubts.all().size() > said) continue;
     if (quantity == heading && true_attitude != nullptr)
-      compare_compass(stream, *true_attitude, warnings);
+      compare_compass(stream, *true_attitude, doubts);
     if (true_position == nullptr) continue;
     if (quantity == position && !stream.table.has("landmark"))
-      compare_fixes(stream, *true_position, warnings);
-    if (quantity == speed) compare_speeds(stream, *true_position, warnings);
+      compare_fixes(stream, *true_position, doubts);
+    if (quantity == speed) compare_speeds(stream, *true_position, doubts);
     if (stream.group.name == "bearing" && stream.table.has("landmark") &&
         true_attitude != nullptr && log.landmarks)
-      compare_bearings(stream, *true_position, *true_attitude, *log.landmarks, warnings);
+      compare_bearings(stream, *true_position, *true_attitude, *log.landmarks, doubts);
   }
 }
 

@@ -10,8 +10,10 @@
 
 namespace kfleet {
 
+/// `doubts` are of what spoils the estimates.
 void compare_streams(const Study& study, const Description& description,
-                     const std::vector<Stream>& streams, const Log& log, Warnings& warnings);
+                     const std::vector<Stream>& streams, const Log& log, Warnings& doubts,
+                     Warnings& warnings);
 
 /// An attitude or a heading against a gyro and an accelerometer, of which either may be null.
 void compare_turns(const Stream& attitude, const Stream* gyro, const Stream* force,

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "host/input/logs/field_use.hpp"
 #include "host/input/logs/laser_features.hpp"
 #include "host/input/study/study.hpp"
 #include "host/input/tables/table.hpp"
@@ -26,10 +27,14 @@ struct Log {
   std::optional<std::vector<Landmark>> landmarks;
   std::optional<Table> truth;  ///< With some of truth_format()
   bool truth_is_of_the_scanner = false;
-  std::vector<Nanoseconds> scan_times;   ///< Where they are known of scans without a sighting too
-  std::optional<Nanoseconds> start;      ///< Of stated inputs, if it is not the first reading
+  std::vector<Nanoseconds> scan_times;  ///< Where they are known of scans without a sighting too
+  std::optional<Nanoseconds> start;     ///< Of stated inputs, if it is not the first reading
+  std::vector<double>
+      likely_start;  ///< If given, a start from the readings is sought only near it.
   std::vector<std::string> misreadings;  ///< The warnings that it is likely not as the study says
   std::optional<Geodetic> origin;        ///< Of its local frame, if it had latitudes and longitudes
+  std::vector<FieldUse> fields;
+  bool has_inputs = true;  ///< Or else they are those that the study states
 };
 
 /// What a reader is asked for.

@@ -37,23 +37,41 @@ class Conversion {
   Conversion(const Study& study, const TableRequest& request, FoundTable& found)
       : study_(study), request_(request), found_(found), table_(found.table) {}
 
+  /// Of the heights that it had beside latitudes and longitudes, if any.
+  std::optional<bool> is_above_geoid() const { return is_above_geoid_; }
+
   /// Returns whether it had latitudes and longitudes.
-  bool run(std::optional<Geodetic>& origin, Warnings& warnings) {
+  bool run(MappedTables& mapped, Warnings& warnings) {
+    std::optional<Geodetic>& origin = mapped.origin;
     if (table_.rows() == 0 && !request_.format.where.empty())
       study_.reject(request_.key("where"), "no row of " + table_.file + " has that");
     set_clock();
     bool is_geodetic = false;
     std::vector<std::string> in_local_frame;
     for (ColumnGroup group : request_.groups) {
+      FieldUse use = use_of(group);
       if (std::ranges::is_permutation(group.columns, euler_columns) && has("euler"))
         group = quaternions_from_angles(group);
+      const bool has_heights = quantity_of(group) == Quantity::position &&
+                               group.columns.size() == 3 && table_.has(group.columns[2]);
+      if (has_heights && has("geoid")) {
+        for (double& height : table_.columns.at(group.columns[2]))
+          height += study_.number(request_.key("geoid"));
+      }
       if (to_local_frame(study_, request_, group, table_, origin, warnings)) {
         is_geodetic = true;
+        if (has_heights) is_above_geoid_ = found_.is_above_geoid && !has("geoid");
+        use.unit.clear();
+        use.axes = !has_heights ? "latitude and longitude"
+                   : found_.is_above_geoid || has("geoid")
+                       ? "latitude, longitude and height above the geoid"
+                       : "latitude, longitude and height above the ellipsoid";
         in_local_frame.push_back(group.name + "_sigma");
       } else if (table_.has(group.columns[0]) &&
                  std::ranges::count(in_local_frame, group.name) == 0) {
         turn_axes(group);
       }
+      if (!use.fields.empty() && group.name != "time") mapped.fields.push_back(use);
     }
     if (is_geodetic && request_.keys == "log.truth" &&
         study_.model().info.description.is_on_earth())
@@ -71,13 +89,39 @@ class Conversion {
     return std::ranges::all_of(names, [&](const std::string& name) { return table_.has(name); });
   }
 
+  FieldUse use_of(const ColumnGroup& group) const {
+    FieldUse use{request_.keys.substr(request_.keys.rfind('.') + 1), group.name, table_.file};
+    for (const std::string& column : group.columns) {
+      if (!table_.found.contains(column)) continue;
+      const Heading& found = table_.found.at(column);
+      const auto wanted = std::ranges::find(request_.format.columns, column, &Column::name);
+      use.fields.push_back(
+          (wanted->sign < 0 ? "-" : "") +
+          (wanted->number > 0 ? fmt::format("column {}", wanted->number) : found.name));
+      if (use.unit.empty()) use.unit = found.unit.empty() ? wanted->unit : found.unit;
+    }
+    const std::string body = is_down("body") ? "forward-right-down" : "forward-left-up";
+    const std::string world = is_down("world") ? "north-east-down" : "east-north-up";
+    ColumnGroup sensed = group;
+    sensed.sense = sense_of(group);
+    if (group.is_quaternion() || std::ranges::is_permutation(group.columns, euler_columns)) {
+      use.axes = body + " in " + world;
+    } else if (group.frame == Frame::body || sensed.is_in_body()) {
+      use.axes = body + (has("mounting") ? ", before its mounting" : "");
+    } else if (sensed.sense == Sense::in_world || sensed.sense == Sense::heading) {
+      use.axes = world;
+    }
+    return use;
+  }
+
   void set_clock() {
     const auto time = table_.found.find("time");
     const bool is_headed_gps =
         !found_.is_utc && time != table_.found.end() && time->second.name == "gpst";
-    const std::string clock = has("clock")    ? study_.text(request_.key("clock"))
-                              : is_headed_gps ? "gps"
-                                              : "utc";
+    const std::string stated = has("clock")    ? study_.text(request_.key("clock"))
+                               : is_headed_gps ? "gps"
+                                               : "utc";
+    const std::string clock = found_.is_from_gps_time ? "utc" : stated;
     const bool is_since_1980 = clock == "gps-since-1980" && !request_.format.counts_weeks;
     for (Nanoseconds& stamp :
          std::span(table_.times).first(clock == "utc" ? 0 : table_.times.size()))
@@ -244,6 +288,7 @@ class Conversion {
   const TableRequest& request_;
   FoundTable& found_;
   Table& table_;
+  std::optional<bool> is_above_geoid_;
 };
 
 }  // namespace
@@ -262,6 +307,12 @@ void apply_time_offset(const Study& study, const std::string& keys, Table& table
 MappedTables read_mapped(const Study& study, std::vector<TableRequest> requests,
                          Warnings& warnings) {
   for (TableRequest& request : requests) map_columns(study, request);
+  for (TableRequest& request : requests) {
+    for (const TableRequest& other : requests) {
+      if (other.path == request.path)
+        request.format.fastest_rate = std::max(request.format.fastest_rate, other.format.rate);
+    }
+  }
   std::map<const TableRequest*, FoundTable> found;
   for (const TableRequest& first : requests) {
     if (found.contains(&first)) continue;
@@ -274,15 +325,24 @@ MappedTables read_mapped(const Study& study, std::vector<TableRequest> requests,
   }
   MappedTables mapped;
   std::string in_metres;
+  std::map<bool, const TableRequest*> by_datum;  // Whether its heights are above the geoid
   for (const TableRequest& request : requests) {
-    const bool is_geodetic =
-        Conversion(study, request, found.at(&request)).run(mapped.origin, warnings);
+    Conversion conversion(study, request, found.at(&request));
+    const bool is_geodetic = conversion.run(mapped, warnings);
+    if (const auto datum = conversion.is_above_geoid()) by_datum[*datum] = &request;
     const Table& table = mapped.tables.emplace_back(std::move(found.at(&request).table));
     for (const ColumnGroup& group : request.groups) {
       if (!is_geodetic && quantity_of(group) == Quantity::position && table.has(group.columns[0]))
         in_metres = table.file;
     }
   }
+  if (by_datum.size() == 2)
+    refuse(
+        "{}: its heights are above the geoid, and those of {} above the ellipsoid. Give the "
+        "geoid's "
+        "height there as {}, or 0 if both are of one kind",
+        by_datum[true]->path.string(), by_datum[false]->path.string(),
+        by_datum[true]->key("geoid"));
   if (mapped.origin && !in_metres.empty() && !study.has("log.origin")) {
     warnings.add(
         "{}: its positions are in metres, and others are latitudes and longitudes, which count "

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/input/logs/column_map.hpp"
+#include "host/input/logs/field_use.hpp"
 #include "host/support/earth.hpp"
 
 namespace kfleet {
@@ -9,6 +10,7 @@ struct MappedTables {
   std::vector<Table> tables;             ///< For each request
   std::optional<Geodetic> origin;        ///< If any of them had latitudes and longitudes
   std::vector<std::string> misreadings;  ///< As a Log has them
+  std::vector<FieldUse> fields;
 };
 
 /// Reads files as the study's keys map them, each in one pass. The tables have our names, units and

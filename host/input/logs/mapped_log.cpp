@@ -55,6 +55,18 @@ TableFormat truth_format(const Description& description) {
       if (name != "time") format.columns.push_back({name, group.unit, false});
     }
   }
+  for (const StateBlock& block : description.motion) {
+    if (!description.layout.own_truth ||
+        (block.role != Role::position && block.role != Role::velocity))
+      continue;
+    for (int axis = 0; axis < block.dof; ++axis) {
+      const std::string usual =
+          fmt::format("{}{}", block.role == Role::velocity ? "v" : "", "xyz"[axis]);
+      if (std::ranges::count(format.columns, usual, &Column::name) == 0)
+        std::ranges::find(format.columns, block.states[axis], &Column::name)->other_headings = {
+            usual};
+    }
+  }
   for (const Source& source : description.sources) {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
@@ -138,6 +150,9 @@ Log read_mapped_log(const Study& study, const LogRequest& request, Warnings& war
       path = is_one_recording(study) ? request.folder : file_in_folder(study, source->name);
     wanted.push_back({"log." + source->name, path, readings_format(*source),
                       groups_of_readings(*source), source == request.description.sources.data()});
+    for (Column& column : wanted.back().format.columns)
+      column.may_be_stated =
+          wanted.back().is_input && request.description.layout.own_truth && column.name != "time";
   }
   if (const auto path = file_of_table(study, "truth"); !path.empty())
     wanted.push_back({"log.truth", path, truth_format(request.description),
@@ -147,7 +162,7 @@ Log read_mapped_log(const Study& study, const LogRequest& request, Warnings& war
     wanted.push_back(map_request(path));
 
   MappedTables mapped = read_mapped(study, wanted, warnings);
-  Log log{.misreadings = mapped.misreadings, .origin = mapped.origin};
+  Log log{.misreadings = mapped.misreadings, .origin = mapped.origin, .fields = mapped.fields};
   for (std::size_t i = 0; i < wanted.size(); ++i) {
     Table& table = mapped.tables[i];
     if (i < request.sources.size()) {

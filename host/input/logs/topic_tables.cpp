@@ -12,7 +12,8 @@
 namespace kfleet {
 namespace {
 
-/// With or without the first slash, as ulog2csv numbers an instance, or one of several arrays.
+/// With or without the first slash, as ulog2csv numbers an instance, one of several arrays, or the
+/// struct that has them.
 bool is_called(const std::string& topic, const std::string& wanted) {
   const auto bare = [](const std::string& name) {
     return name.substr(name.starts_with('/') ? 1 : 0);
@@ -20,7 +21,9 @@ bool is_called(const std::string& topic, const std::string& wanted) {
   if (bare(topic) == bare(wanted) || topic + "/0" == wanted || topic + "_0" == wanted) return true;
   std::string numbered = topic;
   if (const std::size_t slash = topic.rfind('/'); slash != std::string::npos) numbered[slash] = '_';
-  return numbered == wanted || std::ranges::count(words_of(topic, ", "), wanted) > 0;
+  return numbered == wanted ||
+         (topic.starts_with(wanted + ".") && topic.find(',') != std::string::npos) ||
+         std::ranges::count(words_of(topic, ", "), wanted) > 0;
 }
 
 std::string some_of(const std::vector<std::string>& names) {
@@ -34,8 +37,10 @@ std::string some_of(const std::vector<std::string>& names) {
 /// The rows of one topic, for one request.
 class TopicRows {
  public:
-  TopicRows(const std::string& file, const TableFormat& format, const Topic& topic)
-      : builder_(fmt::format("{} ({})", file, topic.name), format), topic_(topic) {}
+  TopicRows(const std::string& file, const TableFormat& format, const Topic& topic, bool is_input)
+      : builder_(fmt::format("{} ({})", file, topic.name), format),
+        topic_(topic),
+        is_input_(is_input) {}
 
   void use(const Topic& topic, TableLayout layout, std::vector<bool>& uses) {
     topic_ = topic;
@@ -44,6 +49,13 @@ class TopicRows {
     for (const auto& time : {layout.time, layout.rest_of_time}) {
       if (time) uses[time->cell] = true;
     }
+    const bool has_its_own_time = layout.time && layout.time->found.name == topic.time;
+    sample_time_ = has_its_own_time ? topic.place_of(topic.sample_time) : std::nullopt;
+    is_a_mean_ = has_its_own_time && topic.is_a_mean;
+    period_ = topic.place_of(topic.period);
+    quality_ = topic.place_of(topic.quality);
+    if (quality_ && std::ranges::count(layout.tags, *quality_) > 0) quality_.reset();
+    if (quality_) uses[*quality_] = true;
     builder_.use(std::move(layout));
   }
 
@@ -60,11 +72,13 @@ class TopicRows {
       tags_.emplace(row[*tag].text);
     for (std::size_t i = 0; i < layout.places.size(); ++i)
       builder_.set(i, row[layout.places[i].cell].number, false);
-    if (!builder_.has_values()) {
+    const Nanoseconds time = time_of_the_reading(row, time_in(row, layout.time));
+    if (!builder_.has_values() ||
+        (quality_ && std::ranges::count(topic_.unmeasured, row[*quality_].number) > 0)) {
       ++without_values_;
-      return;
+      return builder_.pass_over();
     }
-    builder_.add(messages_, time_in(row, layout.time), time_in(row, layout.rest_of_time));
+    builder_.add(messages_, time, time_in(row, layout.rest_of_time));
     const std::vector<Nanoseconds>& times = builder_.table().times;
     is_unstamped_ = is_unstamped_ && topic_.time == "header.stamp" && layout.time &&
                     layout.time->found.name == topic_.time && times.back() == times.front();
@@ -88,11 +102,27 @@ class TopicRows {
     if (without_values_ > 0)
       warnings.add("{}: left out {} that have no valid reading", table.file,
                    counted(without_values_, "row"));
-    return {builder_.finish(warnings), !topic_.offers.empty(), topic_.points_down,
-            !topic_.time.empty()};
+    return {builder_.finish(warnings), !topic_.offers.empty(),  topic_.points_down,
+            !topic_.time.empty(),      topic_.is_from_gps_time, topic_.is_above_geoid};
   }
 
  private:
+  /// Of a mean, an input holds from the start of its period, and a measurement is of the middle.
+  Nanoseconds time_of_the_reading(TopicRow row, Nanoseconds stamp) {
+    constexpr double longest = 1e9;
+    const auto since_the_last = static_cast<double>(stamp - std::exchange(last_stamp_, stamp));
+    double earlier =
+        sample_time_ ? static_cast<double>(stamp) - 1e3 * row[*sample_time_].number : 0;
+    if (is_a_mean_) {
+      const double period = period_ ? row[*period_].number : 0;
+      // It is in seconds up to PX4 1.7, and since then in µs.
+      earlier = !(period > 0) ? since_the_last : period < 1 ? 1e9 * period : 1e3 * period;
+      if (!is_input_) earlier /= 2;
+    }
+    const bool is_set = earlier > 0 && earlier < std::min(longest, static_cast<double>(stamp));
+    return is_set ? stamp - std::llround(earlier) : stamp;
+  }
+
   Nanoseconds time_in(TopicRow row, const std::optional<TableLayout::Time>& place) {
     if (!place) return 0;
     const Cell& cell = row[place->cell];
@@ -106,6 +136,12 @@ class TopicRows {
 
   TableBuilder builder_;
   Topic topic_;
+  bool is_input_;
+  bool is_a_mean_ = false;
+  std::optional<std::size_t> sample_time_;  ///< These three are places in a row.
+  std::optional<std::size_t> period_;
+  std::optional<std::size_t> quality_;
+  Nanoseconds last_stamp_ = 0;
   const TableLayout* current_ = nullptr;
   int messages_ = 0;
   std::size_t without_values_ = 0;
@@ -143,14 +179,18 @@ class TopicCollector final : public TopicVisitor {
         headings.push_back({heading_name(field.name), field.unit});
       if (const Column* const lacking = lacking_column(headings, format);
           lacking != nullptr || !topic.problem.empty()) {
-        wish.lack = lack_of(topic, lacking, wish.request);
-        if (!wish.topic.empty()) refuse("{} ({}): {}", file, topic.name, wish.lack);
+        wish.lack =
+            fmt::format("{} ({}): {}", file, topic.name, lack_of(topic, lacking, wish.request));
+        // A struct's other arrays may yet have it.
+        if (!wish.topic.empty() && !topic.type.empty()) throw InputError(wish.lack);
         continue;
       }
       const TableLayout& layout = layouts_.emplace_back(layout_of_headings(
           headings, format, fmt::format("{} ({})", file, topic.name), warnings_));
       if (layout.places.empty() && wish.topic.empty()) continue;
-      TopicRows& rows = wish.found.try_emplace(topic.name, file, format, topic).first->second;
+      TopicRows& rows =
+          wish.found.try_emplace(topic.name, file, format, topic, wish.request.is_input)
+              .first->second;
       rows.use(topic, layout, uses);
       all.emplace_back(&rows, &layout);
     }
@@ -169,11 +209,12 @@ class TopicCollector final : public TopicVisitor {
       const std::string key = wish.request.key("topic");
       std::vector<std::string> fitting;
       for (const auto& [name, rows] : wish.found) fitting.push_back(name);
+      if (wish.found.contains(wish.topic)) fitting = {wish.topic};
       if (fitting.size() > 1)
         study_.reject(key, fmt::format("several topics of {} would do; expected one of {}", file,
                                        some_of(fitting)));
-      if (fitting.empty() && wish.topic.empty() && names.size() == 1 && !wish.lack.empty())
-        refuse("{} ({}): {}", file, names[0], wish.lack);
+      if (fitting.empty() && (!wish.topic.empty() || names.size() == 1) && !wish.lack.empty())
+        throw InputError(wish.lack);
       if (fitting.empty() && wish.topic.empty())
         study_.reject(key,
                       fmt::format("no topic of {} has its columns. See `kfleet inspect`", file));
@@ -183,7 +224,7 @@ class TopicCollector final : public TopicVisitor {
       if (fitting.empty())
         study_.reject(key, fmt::format("{} has no such topic; it has {}", file,
                                        names.empty() ? "none" : some_of(names)));
-      tables.push_back(wish.found.begin()->second.finish(study_, wish.request, warnings_));
+      tables.push_back(wish.found.at(fitting[0]).finish(study_, wish.request, warnings_));
     }
     return tables;
   }

@@ -10,6 +10,8 @@ struct FoundTable {
   bool is_standard = false;  ///< Its message says what its axes are.
   bool points_down = false;
   bool is_utc = false;  ///< Whatever its heading says
+  bool is_from_gps_time = false;
+  bool is_above_geoid = false;
 };
 
 /// Reads the tables that these requests want of one file, which is a recording or a text.

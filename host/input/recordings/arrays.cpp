@@ -65,12 +65,11 @@ void visit_arrays(std::vector<NumberArray> arrays, TopicVisitor& visitor) {
   for (const auto& [group, by_length] : groups) {
     for (const auto& [rows, together] : by_length) {
       std::vector<std::string> names;
-      for (const NumberArray& array : together) names.push_back(array.name);
-      if (group.empty()) {
-        visit_together(fmt::format("{}", fmt::join(names, ", ")), together, visitor);
-      } else if (rows == by_length.rbegin()->first) {
-        visit_together(group, together, visitor);
-      }
+      for (const NumberArray& array : together)
+        names.push_back(group.empty() ? array.name : group + "." + array.name);
+      const bool is_the_group = !group.empty() && rows == by_length.rbegin()->first;
+      visit_together(is_the_group ? group : fmt::format("{}", fmt::join(names, ", ")), together,
+                     visitor);
     }
   }
 }

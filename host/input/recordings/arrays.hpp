@@ -21,8 +21,8 @@ struct NumberArray {
   std::function<std::shared_ptr<const char>()> load;
 };
 
-/// The longest arrays of a group are one topic, and so are the arrays of one length outside any
-/// group, whose names it lists with commas.
+/// The arrays of one length and group are one topic. A group's longest have its name, and any other
+/// topic lists its arrays with commas.
 void visit_arrays(std::vector<NumberArray> arrays, TopicVisitor& visitor);
 
 }  // namespace kfleet

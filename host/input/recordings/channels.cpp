@@ -32,11 +32,14 @@ void Channels::add_ros(std::int64_t number, const std::string& topic, const std:
 }
 
 void Channels::add_packed(std::int64_t number, const std::string& topic, const std::string& type,
-                          const MessageTypes& types) {
-  if (Channel* const channel = add(number, topic, type))
-    channel->make_decoder = [&types, type](std::string_view first) {
-      return MessageDecoder(types, type, MessageDecoder::Encoding::packed, first);
-    };
+                          const MessageTypes& types,
+                          const std::map<std::string, double>& parameters) {
+  Channel* const channel = add(number, topic, type);
+  if (channel == nullptr) return;
+  channel->topic.parameters = &parameters;
+  channel->make_decoder = [&types, type](std::string_view first) {
+    return MessageDecoder(types, type, MessageDecoder::Encoding::packed, first);
+  };
 }
 
 void Channels::add_unreadable(std::int64_t number, const std::string& topic,

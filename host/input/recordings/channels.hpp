@@ -18,9 +18,9 @@ class Channels {
   /// be decoded.
   void add_ros(std::int64_t number, const std::string& topic, const std::string& type,
                std::string_view definition, RosVersion version);
-  /// `types` must outlive this.
+  /// `types` and `parameters` must outlive this.
   void add_packed(std::int64_t number, const std::string& topic, const std::string& type,
-                  const MessageTypes& types);
+                  const MessageTypes& types, const std::map<std::string, double>& parameters);
   void add_unreadable(std::int64_t number, const std::string& topic, const std::string& type,
                       const std::string& problem);
 

@@ -79,7 +79,7 @@ class NmeaFixes {
  public:
   void add(const Sentence& s) {
     const std::string_view type = s.word(0);
-    if (type == "VTG" && !epochs_.empty()) set_motion(s.number(5), s.number(1));
+    if (type == "VTG" && !epochs_.empty() && s.word(9) != "N") set_motion(s.number(5), s.number(1));
     if (type == "HDT" && !epochs_.empty()) set(heading, s.number(1));
     const bool has_time = type == "GGA" || type == "GNS" || type == "RMC" || type == "GLL" ||
                           type == "GST" || type == "ZDA";
@@ -90,7 +90,7 @@ class NmeaFixes {
       if (type == "GGA" ? s.number(6) == 0 : s.word(6).find_first_not_of('N') == std::string::npos)
         return;
       set_position(s, 2);
-      set(quality, s.number(6));
+      type == "GGA" ? set(quality, s.number(6)) : set_mode(s.word(6));
       set(satellites, s.number(7));
       set(hdop, s.number(8));
       set(altitude, s.number(9));
@@ -101,11 +101,14 @@ class NmeaFixes {
       const std::string date = fmt::format("{:0>6}", s.word(9));
       set_date(fmt::format("{}{}{}{}", date.substr(4) >= "80" ? 19 : 20, date.substr(4),
                            date.substr(2, 2), date.substr(0, 2)));
-      if (s.word(2) != "A") return;
+      if (s.word(2) != "A" || s.word(12) == "N") return;
+      set_mode(s.word(12));
       set_position(s, 3);
       set_motion(s.number(7), s.number(8));
     } else if (type == "GLL") {
-      if (s.word(6) == "A") set_position(s, 1);
+      if (s.word(6) != "A" || s.word(7) == "N") return;
+      set_mode(s.word(7));
+      set_position(s, 1);
     } else if (type == "GST") {
       set(sigma_north, s.number(6));
       set(sigma_east, s.number(7));
@@ -131,33 +134,38 @@ class NmeaFixes {
   }
 
   void visit(TopicVisitor& visitor) const {
-    const Topic topic{.name = "fixes",
-                      .fields = {{"time", "ns"},
-                                 {"latitude", "deg"},
-                                 {"longitude", "deg"},
-                                 {"height", "m"},
-                                 {"altitude", "m"},
-                                 {"geoid_separation", "m"},
-                                 {"quality"},
-                                 {"satellites"},
-                                 {"hdop"},
-                                 {"speed", "m/s"},
-                                 {"course", "deg"},
-                                 {"velocity_east", "m/s"},
-                                 {"velocity_north", "m/s"},
-                                 {"sigma_east", "m"},
-                                 {"sigma_north", "m"},
-                                 {"sigma_up", "m"},
-                                 {"heading", "deg"},
-                                 {"yaw", "deg"}},
-                      .time = "time",
-                      .offers = {{Quantity::position,
-                                  {"latitude", "longitude", "height"},
-                                  {"sigma_east", "sigma_north", "sigma_up"}},
-                                 {Quantity::height, {"height"}, {"sigma_up"}},
-                                 {Quantity::velocity, {"velocity_east", "velocity_north"}},
-                                 {Quantity::speed, {"speed"}},
-                                 {Quantity::heading, {"yaw"}}}};
+    const Topic topic{
+        .name = "fixes",
+        .fields = {{"time", "ns"},
+                   {"latitude", "deg"},
+                   {"longitude", "deg"},
+                   {"height", "m"},
+                   {"altitude", "m"},
+                   {"geoid_separation", "m"},
+                   {"quality"},
+                   {"satellites"},
+                   {"hdop"},
+                   {"speed", "m/s"},
+                   {"course", "deg"},
+                   {"velocity_east", "m/s"},
+                   {"velocity_north", "m/s"},
+                   {"sigma_east", "m"},
+                   {"sigma_north", "m"},
+                   {"sigma_up", "m"},
+                   {"heading", "deg"},
+                   {"yaw", "deg"}},
+        .time = "time",
+        .is_above_geoid = std::ranges::all_of(
+            epochs_, [](const Epoch& epoch) { return std::isnan(epoch.values[geoid_separation]); }),
+        .quality = "quality",
+        .unmeasured = {dead_reckoning, typed_in},
+        .offers = {{Quantity::position,
+                    {"latitude", "longitude", "height"},
+                    {"sigma_east", "sigma_north", "sigma_up"}},
+                   {Quantity::height, {"height"}, {"sigma_up"}},
+                   {Quantity::velocity, {"velocity_east", "velocity_north"}},
+                   {Quantity::speed, {"speed"}},
+                   {Quantity::heading, {"yaw"}}}};
     const RowTaker taker = visitor.wants(topic.name, "") ? visitor.begin(topic) : RowTaker();
     std::array<Cell, count + 2> row;
     for (const Epoch& epoch : epochs_) {
@@ -172,6 +180,9 @@ class NmeaFixes {
   }
 
  private:
+  static constexpr double dead_reckoning = 6;
+  static constexpr double typed_in = 7;
+
   enum Value {
     latitude,
     longitude,
@@ -205,6 +216,13 @@ class NmeaFixes {
   void set(Value value, double number) {
     double& own = epochs_.back().values[value];
     if (std::isnan(own)) own = number;
+  }
+
+  /// GNS has a letter for each constellation, and N for one that is not used.
+  void set_mode(std::string_view letters) {
+    if (letters.find_first_not_of("NEM") != std::string::npos) return;
+    if (letters.find('E') != std::string::npos) set(quality, dead_reckoning);
+    if (letters.find('M') != std::string::npos) set(quality, typed_in);
   }
 
   void set_position(const Sentence& sentence, std::size_t first) {

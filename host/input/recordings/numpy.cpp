@@ -122,12 +122,25 @@ std::shared_ptr<const std::string> load_member(const std::string& path, const Zi
   return all;
 }
 
+/// With any field of objects, all of an array's data are one pickle.
+class Pickled : public Damaged {
+ public:
+  using Damaged::Damaged;
+};
+
 void add_arrays_of(const std::string& path, const ZipMember& member,
                    std::vector<NumberArray>& arrays) {
   std::optional<NpyHeader> read;
   with_bytes_of(path, member, [&](ByteStream& bytes) { read.emplace(bytes); });
   if (!read || read->shape.empty() || read->fields.empty()) return;
   const NpyHeader& header = *read;
+  for (const NpyField& field : header.fields) {
+    if (field.type[1] != 'O') continue;
+    throw Pickled(fmt::format(
+        "{:.100} is a pickled array, which is never loaded, since {} holds Python objects such as "
+        "text. Save it without that, or as a table",
+        member.name, field.name.empty() ? "it" : fmt::format("its field '{:.100}'", field.name)));
+  }
   const bool has_records = header.fields.size() > 1 || !header.fields[0].name.empty();
   if (header.shape.size() > (has_records ? 1U : header.is_by_columns ? 2U : 8U)) return;
   double record = 0;
@@ -208,8 +221,17 @@ void read_npz(const Pass& pass) {
   const std::string& path = pass.file.plain_path();
   FileStream bytes(path);
   std::vector<NumberArray> arrays;
+  std::string left_out;
   try {
-    while (bytes.peek(4).starts_with("PK\x03\x04")) add_arrays_of(path, next_member(bytes), arrays);
+    while (bytes.peek(4).starts_with("PK\x03\x04")) {
+      try {
+        add_arrays_of(path, next_member(bytes), arrays);
+      } catch (const Pickled& pickled) {
+        left_out = pickled.what();
+        pass.warnings.add("{}: {}", pass.file.name(), left_out);
+      }
+    }
+    if (arrays.empty() && !left_out.empty()) throw Damaged(left_out);
     if (!bytes.peek(4).starts_with("PK\x01\x02")) throw CutOff();
   } catch (const CutOff&) {
     visit_arrays(std::move(arrays), pass.visitor);

@@ -1,6 +1,9 @@
 #include "host/input/recordings/recording.hpp"
 
+#include <yaml-cpp/yaml.h>
+
 #include <algorithm>
+#include <set>
 
 #include "host/input/bytes/line_reader.hpp"
 #include "host/input/recordings/standard_messages.hpp"
@@ -63,6 +66,21 @@ class Interpreter final : public TopicVisitor {
   bool has_topics_ = false;
 };
 
+/// The names of a bag's own files, without any .zstd. Empty if nothing says, as after a crash.
+std::set<std::string> files_in_metadata(const std::filesystem::path& folder) {
+  std::set<std::string> names;
+  try {
+    const YAML::Node metadata = YAML::LoadFile(folder / "metadata.yaml");
+    for (const YAML::Node& name : metadata["rosbag2_bagfile_information"]["relative_file_paths"]) {
+      const std::filesystem::path file = name.as<std::string>();
+      names.insert(file.extension() == ".zstd" ? file.stem() : file.filename());
+    }
+  } catch (const YAML::Exception&) {
+    return {};
+  }
+  return names;
+}
+
 }  // namespace
 
 void Pass::check_claim(std::uint64_t bytes) {
@@ -84,9 +102,14 @@ std::vector<std::filesystem::path> files_of_bag(const std::filesystem::path& pat
         !(is_packed && exists(plain, ignored)))
       files.push_back(entry.path());
   }
-  std::ranges::sort(files, {}, [](const std::filesystem::path& file) {
-    const std::string name = file.extension() == ".zstd" ? file.stem() : file.filename();
-    return std::pair(name.size(), name);  // So that _9 comes before _10
+  const auto name_of = [](const std::filesystem::path& file) -> std::string {
+    return file.extension() == ".zstd" ? file.stem() : file.filename();
+  };
+  const std::set<std::string> own = files.size() > 1 ? files_in_metadata(folder) : decltype(own)();
+  const auto is_foreign = [&](const auto& file) { return !own.contains(name_of(file)); };
+  if (!std::ranges::all_of(files, is_foreign)) std::erase_if(files, is_foreign);
+  std::ranges::sort(files, {}, [&](const std::filesystem::path& file) {
+    return std::pair(name_of(file).size(), name_of(file));  // So that _9 comes before _10
   });
   return files;
 }

@@ -24,9 +24,13 @@ std::vector<std::string> solution_words(std::string_view line) {
 
 class Solutions {
  public:
-  explicit Solutions(std::string_view header) {
+  Solutions(std::string_view header, bool is_above_geoid) {
     const std::vector<std::string> headings = solution_words(header);
     topic_ = {.name = "solutions", .fields = {{headings[0], "ns"}}, .time = headings[0]};
+    topic_.is_from_gps_time = headings[0] == "GPST";
+    topic_.is_above_geoid = is_above_geoid;
+    topic_.quality = "Q";
+    topic_.unmeasured = {0, 7};  // No solution, and dead reckoning
     for (const std::string& heading : std::span(headings).subspan(1)) {
       const std::vector<std::string> parts = words_of(heading, "()");
       if (parts.empty()) continue;
@@ -153,9 +157,15 @@ void read_rtklib(const Pass& pass) {
   std::optional<Solutions> solutions;
   RowTaker taker;
   std::string problem;
+  bool is_above_geoid = false;
   while (const auto line = lines.next()) {
+    if (line->find("height=") != std::string::npos) {
+      is_above_geoid = line->find("/geodetic") != std::string::npos;
+      if (line->find("height=Tokyo") != std::string::npos)
+        refuse("{}:{}: its datum is Tokyo's; expected WGS84", pass.file.name(), lines.number());
+    }
     if (is_rtklib_header(*line)) {
-      const Topic& topic = solutions.emplace(line->substr(line->find('%'))).topic();
+      const Topic& topic = solutions.emplace(line->substr(line->find('%')), is_above_geoid).topic();
       taker = pass.visitor.wants(topic.name, "") ? pass.visitor.begin(topic) : RowTaker();
     }
     if (!solutions || !taker.add || line->find_first_of("%#") <= 4) continue;

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -35,6 +36,7 @@ enum class Quantity {
   heading,
   position,
   velocity,
+  body_velocity,
   speed,
   turn_rate,
   height,
@@ -46,6 +48,8 @@ struct Offer {
   Quantity quantity;
   std::vector<std::string> fields;
   std::vector<std::string> sigmas;
+  /// In place of `fields` where the study gives no mounting: turned as the recording says.
+  std::vector<std::string> mounted;
 };
 
 struct Topic {
@@ -55,7 +59,17 @@ struct Topic {
   std::string time;     ///< The field with its timestamps, if the format has one
   std::string problem;  ///< Why it has no fields
 
+  const std::map<std::string, double>* parameters = nullptr;  ///< Of a flight log, so far
+
   // Of a standard message:
+  std::string sample_time;  ///< A field that has when it was measured, before it was published
+  bool is_a_mean = false;   ///< Over the period that ends at its timestamp
+  std::string period;       ///< A field that has that period
+  bool is_from_gps_time = false;  ///< Its times are UTC already.
+  bool is_above_geoid = false;
+  /// Rows with one of `unmeasured` in this field are left out, unless the study selects by it.
+  std::string quality;
+  std::vector<double> unmeasured;
   std::vector<Offer> offers;
   bool points_down = false;  ///< Its axes are forward-right-down and north-east-down.
   std::string tag;           ///< A field that tells whose each row is

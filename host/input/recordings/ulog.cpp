@@ -85,6 +85,15 @@ class UlogFile {
     throw CutOff();
   }
 
+  void take_parameter(ByteCursor message) {
+    const std::size_t length = message.number<std::uint8_t>();
+    if (message.rest.size() != length + 4) return;
+    const std::vector<std::string> words = words_of(message.take(length), " ");
+    if (words.size() == 2)
+      parameters_[words[1]] =
+          NumberType{words[0] == "float" ? 'f' : 'i', 4}.cell_at(message.rest.data()).number;
+  }
+
   void take(char kind, ByteCursor message) {
     if (kind == 'B') {
       message.take(8);
@@ -97,6 +106,8 @@ class UlogFile {
       std::vector<MessageMember>& members = types_[std::string(message.take(colon))] = {};
       for (const std::string& field : words_of(message.rest.substr(1), ";"))
         members.push_back(ulog_member(field));
+    } else if (kind == 'P' && !message.rest.empty()) {
+      take_parameter(message);
     } else if (kind == 'A') {
       const int instance = message.number<std::uint8_t>();
       const auto number = message.number<std::uint16_t>();
@@ -108,7 +119,7 @@ class UlogFile {
       // A logger subscribes to much that never comes.
       if (const auto its = subscriptions_.find(number);
           its != subscriptions_.end() && !channels_.has(number))
-        channels_.add_packed(number, its->second.topic, its->second.type, types_);
+        channels_.add_packed(number, its->second.topic, its->second.type, types_, parameters_);
       if (channels_.wants(number)) channels_.take(number, std::nullopt, message.rest);
     }
   }
@@ -116,6 +127,7 @@ class UlogFile {
   const Pass& pass_;
   ByteStream& bytes_;
   MessageTypes types_;
+  std::map<std::string, double> parameters_;
   Channels channels_;
   std::map<std::uint16_t, Subscription> subscriptions_;
   std::vector<std::uint64_t> appended_;

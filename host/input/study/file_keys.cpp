@@ -46,13 +46,13 @@ std::vector<ColumnGroup> groups_of_readings(const Source& source) {
     if (sensor.name == "landmark") groups[1].name = "id";
     groups.push_back({sensor.name, sensor.geometry == Geometry::rotation ? "" : sensor.unit,
                       sensor.columns.empty() ? std::vector{sensor.name} : sensor.columns,
-                      sensor.sense});
+                      sensor.sense, sensor.frame});
   }
   return groups;
 }
 
 ColumnGroup sigmas_of(const ColumnGroup& group) {
-  ColumnGroup sigmas{group.name + "_sigma", group.unit, group.columns, group.sense};
+  ColumnGroup sigmas{group.name + "_sigma", group.unit, group.columns, group.sense, group.frame};
   if (group.is_quaternion())
     sigmas = {sigmas.name, "rad", {group.name + "_x", group.name + "_y", group.name + "_z"}};
   for (std::string& column : sigmas.columns) column += "_sigma";
@@ -77,8 +77,8 @@ std::vector<ColumnGroup> groups_of_truth(const Description& description) {
       groups.push_back({block.name, "", {own + "qw", own + "qx", own + "qy", own + "qz"}});
     } else {
       const bool in_world = block.role == Role::position || block.role == Role::velocity;
-      groups.push_back(
-          {block.name, block.unit, block.states, in_world ? Sense::in_world : Sense::usual});
+      groups.push_back({block.name, block.unit, block.states,
+                        in_world ? Sense::in_world : Sense::usual, block.frame});
     }
   }
   return groups;
@@ -154,6 +154,11 @@ std::vector<Field> file_fields(const std::string& table, const std::vector<Colum
     has_world = has_world || group.is_quaternion() || group.sense == Sense::in_world ||
                 group.sense == Sense::heading;
   }
+  if (std::ranges::any_of(groups, [](const ColumnGroup& group) {
+        return group.unit == "m" && group.columns.size() == 3;
+      }))
+    fields.push_back({number_key(table + ".geoid", "m", Bound::any,
+                                 "Its height above the ellipsoid, where the file's are above it")});
   if (has_body) {
     fields.push_back({choice_key(table + ".body", {"forward-left-up", "forward-right-down"},
                                  "The file's axes")});

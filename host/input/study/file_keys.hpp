@@ -12,6 +12,7 @@ struct ColumnGroup {
   std::string unit;
   std::vector<std::string> columns;
   Sense sense = Sense::usual;
+  Frame frame = Frame::unknown;
 
   bool is_quaternion() const { return columns.size() == 4 && columns[0] == "qw"; }
   bool is_in_body() const {

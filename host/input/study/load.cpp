@@ -91,9 +91,7 @@ bool names_a_log(const Layer& layer) {
 /// Lays assignments over one another.
 class Layering {
  public:
-  /// `init_name` is what `kfleet init` takes to list the keys.
-  Layering(const RegisteredModel& model, std::string init_name)
-      : model_(model), init_name_(std::move(init_name)), schema_(schema_of(model.info)) {
+  explicit Layering(const RegisteredModel& model) : model_(model), schema_(schema_of(model.info)) {
     for (const Field& field : schema_) fall_back(field);
   }
 
@@ -243,6 +241,15 @@ class Layering {
            !keys_under(assignment.key + ".").empty();
   }
 
+  /// The keys of a model from equations are in its study, which does not load as it is.
+  std::string keys_beside(const std::string& key) const {
+    const std::string table = key.substr(0, key.rfind('.') + 1);
+    std::set<std::string> names;
+    for (const std::string& other : keys_under(table))
+      names.insert(other.substr(table.size(), other.find('.', table.size()) - table.size()));
+    return fmt::format("Beside it there are {}", fmt::join(names, ", "));
+  }
+
   const Field& field_of(const Assignment& assignment) const {
     if (const Field* const field = field_named(schema_, assignment.key)) return *field;
     if (const auto inner = keys_under(assignment.key + "."); !inner.empty()) {
@@ -260,13 +267,15 @@ class Layering {
         field_named(schema_of(model_.larger->info), assignment.key) != nullptr)
       refuse("{}: {} belongs to a state that is off; list that in {}", assignment.origin,
              assignment.key, extra_states_key);
-    refuse("{}: unknown key '{}'; did you mean '{}'? `kfleet init {}` shows every key",
-           assignment.origin, assignment.key, nearest_match(assignment.key, keys_under("")),
-           init_name_);
+    const std::string nearest = nearest_match(assignment.key, keys_under(""));
+    refuse("{}: unknown key '{}'; did you mean '{}'? {}", assignment.origin, assignment.key,
+           nearest,
+           model_.source.code.empty()
+               ? fmt::format("`kfleet init {}` shows every key", model_.info.name)
+               : keys_beside(nearest));
   }
 
   const RegisteredModel& model_;
-  std::string init_name_;
   std::vector<Field> schema_;
   VariedReader varied_{schema_};
   std::map<std::string, Entry> entries_;
@@ -307,7 +316,7 @@ Study load_study(const std::string& source, const std::vector<Override>& overrid
   const bool replays = std::any_of(layers.begin(), layers.end(), names_a_log);
   if (!equations && source == model.info.name) layers.erase(layers.begin());
 
-  Layering layering(model, !equations ? model.info.name : source.empty() ? "FILE" : source);
+  Layering layering(model);
   layering.apply(equations ? Layer{equations->defaults, "", Entry::From::defaults}
                            : built_in_layer(*find_built_in(model.info.name)));
   if (&model != &named) layering.apply(built_in_layer({model.info.name, model.study}));

@@ -16,9 +16,9 @@ void add_forms(const Description& shape, std::vector<Field>& fields) {
   add_field(fields, flag_key("filter.regularize", "Add a little noise to resampled particles"),
             "false");
   add_field(fields,
-            choice_key("filter.covariance", {"plain", "factored"},
-                       "Factored is slower, and keeps twice the digits"),
-            R"("plain")");
+            choice_key("filter.covariance", {"auto", "plain", "factored"},
+                       "Factored is slower, and keeps twice the digits; auto takes it if need be"),
+            R"("auto")");
   add_field(fields,
             flag_key("filter.share_covariance", "Compute it once where all runs have the same"),
             "true");

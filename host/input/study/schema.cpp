@@ -358,6 +358,10 @@ class SchemaBuilder {
     add(numbers_key("log.origin", 3, "", Bound::any,
                     "[latitude, longitude, height] in degrees and m; by default the first fix"));
     add(integer_key("log.robot", 1, 5, "Which robot of a mrclam recording"));
+    if (!shape_.measured_inputs.empty())
+      add(choice_key("log.input_of_a_reading", {"same-row", "row-before"},
+                     "Which input a measurement uses where both have one timestamp"),
+          R"("same-row")");
     add(choices_key("log.simulate", sources, "Readings to simulate from the recorded truth"), "[]");
     add(number_key("log.truth_gap", "s", Bound::positive,
                    "The longest gap in the truth that is bridged"),

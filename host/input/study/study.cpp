@@ -4,6 +4,7 @@
 
 #include "host/input/study/imu_grades.hpp"
 #include "host/support/errors.hpp"
+#include "host/support/text.hpp"
 
 namespace kfleet {
 
@@ -20,6 +21,16 @@ Study::Study(std::string name, const RegisteredModel& model, std::vector<Field> 
 const std::vector<Varied>& Study::varied(const std::string& table) const {
   static const std::vector<Varied> none;
   return varied_->contains(table) ? varied_->at(table) : none;
+}
+
+void Study::settle(const Numerics& numerics) {
+  numerics_ = numerics;
+  if (model_->holding == nullptr) return;
+  model_ = model_->holding(numerics.held_inputs);
+  if (model_ == nullptr)
+    refuse(
+        "{}: the noise of {} takes states of its own here, and with those the model has too many",
+        name_, listed(numerics.held_inputs));
 }
 
 void Study::set(const Assignment& assignment) {

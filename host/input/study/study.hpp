@@ -2,11 +2,13 @@
 
 #include <filesystem>
 #include <map>
+#include <optional>
 #include <set>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "host/input/study/numerics.hpp"
 #include "host/input/study/schema.hpp"
 #include "host/input/study/value.hpp"
 #include "host/input/study/varied.hpp"
@@ -49,6 +51,10 @@ class Study final : public Settings {
   /// Their numbers must outlive the study and its copies.
   void set_arrays(std::vector<NamedArray> arrays) { arrays_ = std::move(arrays); }
   const std::vector<NamedArray>& arrays() const { return arrays_; }
+
+  /// Its plans then take these, and choose none. Its model gets a state for each held input.
+  void settle(const Numerics& numerics);
+  const std::optional<Numerics>& numerics() const { return numerics_; }
 
   /// Of "sweep", "hypotheses" or "tune".
   const std::vector<Varied>& varied(const std::string& table) const;
@@ -102,6 +108,7 @@ class Study final : public Settings {
   std::shared_ptr<const VariedTables> varied_;
   bool replays_;
   std::vector<NamedArray> arrays_;
+  std::optional<Numerics> numerics_;
   mutable std::set<std::string> read_;
 };
 

@@ -8,8 +8,16 @@
 namespace kfleet {
 namespace {
 
-/// The period of a clock that wraps, if a step back by so much is one. `tick` is in ns.
-std::optional<Nanoseconds> wrap_of(double back, double period, double tick, bool is_counter) {
+std::size_t steps_back_in(const std::vector<Nanoseconds>& times) {
+  std::size_t count = 0;
+  for (std::size_t row = 1; row < times.size(); ++row) count += times[row] < times[row - 1] ? 1 : 0;
+  return count;
+}
+
+/// The period of a clock that wraps, if a step back by so much is one. Such a clock never reads
+/// more than its period. `tick` is in ns.
+std::optional<Nanoseconds> wrap_of(double back, double latest, double period, double tick,
+                                   bool is_counter) {
   constexpr double periods_lost = 10;
   std::vector<double> lengths;
   for (const int bits : {8, 16, 24, 31, 32}) {
@@ -20,8 +28,8 @@ std::optional<Nanoseconds> wrap_of(double back, double period, double tick, bool
   }
   if (!is_counter) lengths.insert(lengths.end(), {86'400e9, 604'800e9});
   for (const double length : lengths) {
-    if (length > back && length - back <= periods_lost * period && back > 20 * period &&
-        length < 1e17)
+    if (length > std::max(back, latest) && length - back <= periods_lost * period &&
+        back > 20 * period && length < 1e17)
       return static_cast<Nanoseconds>(length);
   }
   return std::nullopt;
@@ -29,6 +37,8 @@ std::optional<Nanoseconds> wrap_of(double back, double period, double tick, bool
 
 void unwrap_clock(Table& table, double tick, bool is_counter, Warnings& warnings) {
   const auto period = static_cast<double>(median_period(table.times));
+  const auto latest = static_cast<double>(std::ranges::max(table.times));
+  if (steps_back_in(table.times) > 1 + table.rows() / 20) return;  // Its rows are shuffled.
   Nanoseconds added = 0;
   for (std::size_t row = 1; row < table.rows(); ++row) {
     Nanoseconds& time = table.times[row];
@@ -38,7 +48,7 @@ void unwrap_clock(Table& table, double tick, bool is_counter, Warnings& warnings
     // One row that is out of its place, and is followed by the old times, is no wrap.
     if (row + 1 < table.rows() && table.times[row + 1] + added >= table.times[row - 1]) continue;
     const auto wrap =
-        wrap_of(static_cast<double>(table.times[row - 1] - time), period, tick, is_counter);
+        wrap_of(static_cast<double>(table.times[row - 1] - time), latest, period, tick, is_counter);
     if (!wrap || to_seconds(added + *wrap) > longest_seconds / 10) continue;
     if (added == 0 && !is_counter)
       warnings.add("{}:{}: its clock wraps here, as it does every {} s, and was unwrapped",
@@ -48,7 +58,16 @@ void unwrap_clock(Table& table, double tick, bool is_counter, Warnings& warnings
   }
 }
 
-void times_from_counts(Table& table, const TableFormat& format) {
+/// A slow sensor may have every tenth row of a fast one's file, and state its own rate.
+double rate_of_rows(const TableFormat& format, const std::vector<std::int64_t>& row_numbers) {
+  const auto apart = static_cast<double>(median_period(row_numbers));
+  return apart > 1 && std::abs(apart * format.rate / format.fastest_rate - 1) < 0.3
+             ? format.fastest_rate
+             : format.rate;
+}
+
+void times_from_counts(Table& table, const TableFormat& format,
+                       const std::vector<std::int64_t>& row_numbers) {
   const auto is_whole = [](Nanoseconds count) { return count % 1000 == 0; };
   const auto time = std::ranges::find(format.columns, "time", &Column::name);
   // A column that merely happens to be called time is a counter only if it looks like one.
@@ -56,14 +75,15 @@ void times_from_counts(Table& table, const TableFormat& format) {
       !table.times.empty() &&
       (time->required || (std::ranges::all_of(table.times, is_whole) &&
                           std::ranges::adjacent_find(table.times) == table.times.end()));
+  const double rate = has_counter ? format.rate : rate_of_rows(format, row_numbers);
   table.times.resize(table.rows());
   for (std::size_t row = 0; row < table.rows(); ++row) {
-    const double count =
-        has_counter ? static_cast<double>(table.times[row]) / 1000 : static_cast<double>(row);
-    if (!(std::abs(count / format.rate) < longest_seconds))
+    const double count = has_counter ? static_cast<double>(table.times[row]) / 1000
+                                     : static_cast<double>(row_numbers[row]);
+    if (!(std::abs(count / rate) < longest_seconds))
       refuse("{}:{}: sample {} at {} Hz is later than {} s", table.file, table.lines[row], count,
-             format.rate, longest_seconds);
-    table.times[row] = to_nanoseconds(count / format.rate);
+             rate, longest_seconds);
+    table.times[row] = to_nanoseconds(count / rate);
   }
 }
 
@@ -74,10 +94,7 @@ void refuse_a_restart(const Table& table) {
   const Nanoseconds far = std::max<Nanoseconds>(
       1'000'000'000, 10 * std::min<Nanoseconds>(median_period(table.times), INT64_MAX / 20));
   const auto& times = table.times;
-  std::size_t steps_back = 0;
-  for (std::size_t row = 1; row < times.size(); ++row)
-    steps_back += times[row] < times[row - 1] ? 1 : 0;
-  if (steps_back > std::max<std::size_t>(1, times.size() / 10)) return;
+  if (steps_back_in(times) > std::max<std::size_t>(1, times.size() / 10)) return;
   for (auto start = times.begin(), jump = start; jump != times.end(); start = jump) {
     jump = std::is_sorted_until(start, times.end());
     const std::size_t row = jump - times.begin();
@@ -93,6 +110,11 @@ void refuse_a_restart(const Table& table) {
     const Nanoseconds last = *std::max_element(jump, end);
     const auto shared = std::count_if(
         times.begin(), jump, [&](Nanoseconds time) { return time >= *jump && time <= last; });
+    // Rows that came late may lie between others, where they make up the usual rate.
+    const double room =
+        to_seconds(last - *jump) * median_rate(times) + 1 - static_cast<double>(shared);
+    if (shared >= least_rows && std::abs(room / static_cast<double>(end - jump) - 1) < 0.1)
+      continue;
     if (shared >= least_rows || last + far < *std::min_element(times.begin(), jump))
       refuse(
           "{}:{}: its clock restarts here, from {} to {} s; expected one stretch of time. Cut the "
@@ -101,21 +123,23 @@ void refuse_a_restart(const Table& table) {
   }
 }
 
-void sort_by_time(Table& table, Warnings& warnings) {
+void warn_of_the_order(const Table& table, Warnings& warnings) {
   const auto first_early = std::is_sorted_until(table.times.begin(), table.times.end());
-  std::size_t early = 0;
-  for (std::size_t row = 1; row < table.rows(); ++row)
-    early += table.times[row] < table.times[row - 1] ? 1 : 0;
+  const std::size_t early = steps_back_in(table.times);
   warnings.add("{}:{}: time goes back here, and at {} in all, so the rows were sorted", table.file,
                table.lines[first_early - table.times.begin()], counted(early, "row"));
+}
+
+}  // namespace
+
+void sort_rows(Table& table) {
+  refuse_a_restart(table);
   std::vector<std::size_t> order(table.rows());
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),
                    [&](std::size_t a, std::size_t b) { return table.times[a] < table.times[b]; });
   table.keep_rows(order);
 }
-
-}  // namespace
 
 Nanoseconds median_period(const std::vector<Nanoseconds>& times) {
   std::vector<Nanoseconds> periods;
@@ -134,13 +158,16 @@ double median_rate(const std::vector<Nanoseconds>& times) {
   return period == 0 ? 1 : 1 / to_seconds(period);
 }
 
-void settle_clock(Table& table, const TableFormat& format, int exponent, Warnings& warnings) {
+void settle_clock(Table& table, const TableFormat& format, int exponent,
+                  const std::vector<std::int64_t>& row_numbers, Warnings& warnings) {
   if (!std::ranges::is_sorted(table.times))
     unwrap_clock(table, std::pow(10.0, exponent), format.rate > 0, warnings);
-  if (format.rate > 0) times_from_counts(table, format);
+  if (format.rate > 0) times_from_counts(table, format, row_numbers);
   if (std::ranges::is_sorted(table.times)) return;
-  refuse_a_restart(table);
-  sort_by_time(table, warnings);
+  Warnings of_order;
+  warn_of_the_order(table, of_order);
+  sort_rows(table);
+  warnings.add("{}", of_order.all()[0]);
 }
 
 }  // namespace kfleet

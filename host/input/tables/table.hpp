@@ -27,7 +27,8 @@ struct Column {
 
   std::vector<std::string> other_headings;  ///< For a file that has none of the above
   bool may_be_angle = false;                ///< As a latitude is, where metres are expected
-  bool is_range = false;                    ///< Its NaN says that nothing was sighted.
+  bool may_be_stated = false;  ///< By the study, if the file has some other column that is wanted
+  bool is_range = false;       ///< Its NaN says that nothing was sighted.
 };
 
 /// Only rows that have one of these values in this column are read.
@@ -50,6 +51,7 @@ struct TableFormat {
   bool keeps_failures = false;
   std::vector<RowFilter> where;
   double rate = 0;            ///< If given, the time column counts samples, or else the rows do.
+  double fastest_rate = 0;    ///< Of all the tables that are read from its file
   bool counts_weeks = false;  ///< The time column has GPS's week, and the rest its seconds.
   bool is_shared = false;     ///< A row without values is then another table's.
 };

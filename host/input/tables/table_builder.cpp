@@ -69,6 +69,7 @@ void TableBuilder::add(int line, Nanoseconds time, Nanoseconds rest) {
     require_memory(24.0 * checked_every * static_cast<double>(2 + columns_.size()),
                    "cut " + table_.file + " into shorter logs");
   table_.lines.push_back(line);
+  if (format_.rate > 0) row_numbers_.push_back(rows_seen_++);
   for (std::size_t i = 0; i < columns_.size(); ++i) columns_[i]->push_back(values_[i]);
   if (!layout_.time) return;
   const auto whole =
@@ -81,7 +82,7 @@ void TableBuilder::add(int line, Nanoseconds time, Nanoseconds rest) {
 
 Table TableBuilder::finish(Warnings& warnings) {
   blank_infinite_rows(table_, layout_);
-  settle_clock(table_, format_, layout_.time ? layout_.time->exponent : 0, warnings);
+  settle_clock(table_, format_, layout_.time ? layout_.time->exponent : 0, row_numbers_, warnings);
   return std::move(table_);
 }
 

@@ -26,6 +26,8 @@ class TableBuilder {
   bool has_values() const;
   /// Adds the row that was set. `rest` is of the layout's rest of the time.
   void add(int line, Nanoseconds time, Nanoseconds rest);
+  /// A row without values still counts, where the rows are the clock.
+  void pass_over() { ++rows_seen_; }
 
   /// With its clock in order.
   Table finish(Warnings& warnings);
@@ -37,6 +39,8 @@ class TableBuilder {
   std::vector<std::vector<double>*> columns_;
   std::vector<double> values_;
   std::vector<char> has_value_;
+  std::int64_t rows_seen_ = 0;
+  std::vector<std::int64_t> row_numbers_;  ///< With a rate
 };
 
 }  // namespace kfleet

@@ -314,8 +314,13 @@ bool may_pass(const std::vector<std::string_view>& cells, const TableFormat& for
 }
 
 const Column* lacking_column(const std::vector<Heading>& headings, const TableFormat& format) {
+  const bool has_a_reading = std::ranges::any_of(format.columns, [&](const Column& column) {
+    return column.name != "time" && !cells_of(headings, column).empty();
+  });
   for (const Column* column : all_columns_of(format)) {
-    if (column->required && cells_of(headings, *column).empty()) return column;
+    if (column->required && !(column->may_be_stated && has_a_reading) &&
+        cells_of(headings, *column).empty())
+      return column;
   }
   return nullptr;
 }

@@ -19,8 +19,10 @@ class RowReader {
   std::string read(std::string_view line, int number) {
     if (is_comment(line)) return "";
     split_cells(line, layout_.delimiter, cells_);
-    if (std::all_of(cells_.begin(), cells_.end(), [](auto cell) { return cell.empty(); }))
+    if (std::all_of(cells_.begin(), cells_.end(), [](auto cell) { return cell.empty(); })) {
+      if (!trimmed(line).empty() && layout_.tags.empty()) builder_.pass_over();
       return "";
+    }
     for (std::size_t i = 0; i < layout_.tags.size(); ++i) {
       if (layout_.tags[i] >= cells_.size() ||
           !builder_.format().where[i].passes(cells_[layout_.tags[i]]))
@@ -50,8 +52,11 @@ class RowReader {
       return std::ranges::count_if(cells_, [](auto cell) { return !cell.empty(); }) >
              (layout_.rest_of_time ? 2 : 1);
     };
-    if (builder_.has_values() || !builder_.format().is_shared || !has_other_values())
+    if (builder_.has_values() || !builder_.format().is_shared || !has_other_values()) {
       builder_.add(number, time_, rest_);
+    } else {
+      builder_.pass_over();
+    }
     return "";
   }
 
@@ -76,7 +81,8 @@ class RowReader {
     };
     auto time = time_in(cells_[place.cell], place.exponent);
     std::optional<Nanoseconds> rest = 0;
-    if (layout_.rest_of_time && time) {
+    if (layout_.rest_of_time && time &&
+        cells_[layout_.rest_of_time->cell].find(':') == std::string_view::npos) {
       rest = time_in(cells_[layout_.rest_of_time->cell], layout_.rest_of_time->exponent);
     } else if (layout_.rest_of_time) {  // A date, and then the time of day
       time =

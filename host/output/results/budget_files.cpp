@@ -32,7 +32,7 @@ Json limits_json(const Study& study, const BudgetFindings& found) {
     json.update({{"value", limit.values},
                  {"datasheet", in_datasheet_units(study, source.key, limit.values)},
                  {"factor", limit.factor},
-                 {"too_nonlinear", limit.doubt.has_value()}});
+                 {"too_nonlinear", limit.is_by_runs}});
   }
   return all;
 }
@@ -62,8 +62,9 @@ Json budget_summary(const Study& study, const Plan& plan, const BudgetFindings& 
   for (const Requirement& wanted : found.requirements)
     json["requirements"][budget.blocks[wanted.block].name] = {
         {"most", wanted.most},
-        {"found", budget.error(found.span, wanted.block)},
-        {"met", budget.error(found.span, wanted.block) <= wanted.most}};
+        {"found", wanted.found},
+        {"by", wanted.is_by_runs ? "runs" : "budget"},
+        {"met", wanted.is_met()}};
   if (!found.requirements.empty()) json["limits"] = limits_json(study, found);
   json["check"] = {{"runs", found.checked_runs}};
   for (const BatchCheck& check : found.checks)

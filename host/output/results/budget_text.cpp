@@ -32,24 +32,23 @@ std::string limits_text(const Study& study, const Plan& plan, const BudgetFindin
   std::string text = "\n";
   for (const Requirement& wanted : found.requirements) {
     const auto [unit, factor] = shown_unit(plan, found.budget.blocks[wanted.block]);
-    const double error = found.budget.error(found.span, wanted.block);
-    text += fmt::format("Required: {} within {:.4g} {}. That is {}, with {:.4g} {}.\n",
+    text += fmt::format("Required: {} within {:.4g} {}. That is {}, with {:.4g} {}{}.\n",
                         found.budget.blocks[wanted.block].name, factor * wanted.most, unit,
-                        error <= wanted.most ? "met" : "not met", factor * error, unit);
+                        wanted.is_met() ? "met" : "not met", factor * wanted.found, unit,
+                        wanted.is_by_runs ? " in the runs" : "");
   }
   text += "The loosest value of each source that meets it, with the others as they are:\n";
   std::size_t width = 0;
   for (const ErrorSource& source : found.budget.sources) width = std::max(width, source.key.size());
   for (const SourceLimit& limit : found.limits) {
     const std::string& key = found.budget.sources[limit.source].key;
-    text +=
-        fmt::format("  {:<{}}  {}\n", key, width,
-                    limit.outcome == SourceLimit::Outcome::none ? "no value of this alone can"
-                    : limit.outcome == SourceLimit::Outcome::any
-                        ? "no limit to first order; a sweep shows where the filter fails"
-                        : fmt::format("{}  ({:.3g} times the study's{})",
-                                      in_datasheet_units(study, key, limit.values), limit.factor,
-                                      limit.doubt ? "; too nonlinear to trust" : ""));
+    text += fmt::format("  {:<{}}  {}\n", key, width,
+                        limit.outcome == SourceLimit::Outcome::none ? "no value of this alone can"
+                        : limit.outcome == SourceLimit::Outcome::any
+                            ? "no limit to first order; a sweep shows where the filter fails"
+                            : fmt::format("{}  ({:.3g} times the study's{})",
+                                          in_datasheet_units(study, key, limit.values),
+                                          limit.factor, limit.is_by_runs ? "; found by runs" : ""));
   }
   return text;
 }
@@ -99,10 +98,17 @@ std::string budget_text(const Study& study, const Plan& plan, const BudgetFindin
   }
   if (!found.requirements.empty()) text += limits_text(study, plan, found);
   if (found.checked_runs == 0) return text;
-  return text + fmt::format("\n{} Monte-Carlo runs {} with the budget.\n", found.checked_runs,
-                            std::ranges::all_of(found.checks, &BatchCheck::agrees)
-                                ? "agree"
-                                : "do not agree");
+  if (std::ranges::all_of(found.checks, &BatchCheck::agrees))
+    return text + fmt::format("\n{} Monte-Carlo runs agree with the budget.\n", found.checked_runs);
+  text += fmt::format("\n{} Monte-Carlo runs do not agree with the budget, and have:\n",
+                      found.checked_runs);
+  for (std::size_t b = 0; b < found.checks.size(); ++b) {
+    const auto [unit, factor] = shown_unit(plan, budget.blocks[b]);
+    if (!found.checks[b].agrees)
+      text += fmt::format("  {:<{}}  {:<6} {:>10.3g}\n", budget.blocks[b].name, width, unit,
+                          factor * found.checks[b].over_span);
+  }
+  return text;
 }
 
 }  // namespace kfleet

@@ -5,6 +5,7 @@
 #include "host/analysis/statistics/summary.hpp"
 #include "host/engine/plan/delays.hpp"
 #include "host/engine/reference/filter.hpp"
+#include "host/engine/world/frames.hpp"
 #include "host/input/study/file_keys.hpp"
 #include "host/input/study/print.hpp"
 #include "host/output/results/output_folder.hpp"
@@ -41,6 +42,8 @@ std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
   }
   if (const auto& place = plan.world.place; place && plan.description.is_on_earth())
     keys["log.origin"] = Written::of_numbers({place->latitude, place->longitude, place->height});
+  if (!plan.description.measured_inputs.empty() && !plan.world.reads_inputs_first)
+    keys["log.input_of_a_reading"] = Written::of_text("row-before");
   keys["log.format"] = Written::of_text("csv");
   keys["log.path"] = Written::of_text(".");
   return keys;
@@ -138,8 +141,11 @@ class LogWriter {
     return ids_.at({landmark[0], landmark[1], landmark[2]});
   }
 
-  void write_reading(int source, Nanoseconds time, std::optional<double> id,
-                     const Numbers& reading) {
+  void write_reading(int source, Nanoseconds time, std::optional<double> id, Numbers reading) {
+    if (const auto& place = plan_.world.place; place && source > 0) {
+      const LocalAxes axes(*place, plan_.description.sources[source]);
+      if (axes.applies()) axes.into_local_axes(reading.data());
+    }
     OutputFile& file = output_.file(plan_.description.sources[source].name + ".csv");
     file.cell(format_time(plan_.world.origin + time));
     if (plan_.description.sources[source].sights_landmarks) file.cell(id);

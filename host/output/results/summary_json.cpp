@@ -35,13 +35,20 @@ Json json_of(const std::optional<RigidFit>& fit) {
           {"scores", fit->scores}};
 }
 
-Json json_of(const std::optional<ThinnedStep>& step) {
-  if (!step) return {{"jacobian", "exact"}};
-  return {{"jacobian", "thinned"},
-          {"order", step->order},
-          {"entries", step->entries},
-          {"exact_entries", step->exact_entries},
-          {"error", step->error}};
+Json json_of_the_step(const Plan& plan) {
+  const std::optional<ThinnedStep>& step = plan.step;
+  Json json = {{"jacobian", step ? "thinned" : "exact"}};
+  if (step)
+    json.update({{"order", step->order},
+                 {"entries", step->entries},
+                 {"exact_entries", step->exact_entries},
+                 {"error", step->error}});
+  json.update({{"substeps", plan.substeps()},
+               {"noise_order", plan.numerics.noise_order},
+               {"held_inputs", plan.numerics.held_inputs},
+               {"integration_error", plan.numerics.error},
+               {"covariance", plan.layout().form.is_factored ? "factored" : "plain"}});
+  return json;
 }
 
 void add_interval(const std::optional<Interval>& interval, Json& json) {
@@ -90,7 +97,7 @@ Json json_of(const std::vector<StateSummary>& states, const Analysis& analysis) 
       json["coverage"] = depth->coverage;
     }
     if (state.info.role) continue;
-    json["found"] = state.found;
+    json["found"] = state.found ? Json(*state.found) : Json();
     json["shrinks"] = convergence.shrinks;
   }
   return all;
@@ -181,7 +188,7 @@ Json summary_head(const Plan& plan, const Effort& effort, const Summary& summary
           {"backend", effort.backend.name},
           {"target", effort.backend.target},
           {"precision", name_of(plan.precision)},
-          {"step", json_of(plan.step)},
+          {"step", json_of_the_step(plan)},
           {"seed", plan.seed},
           {"runs", summary.runs},
           {"failed", summary.failed},

@@ -23,7 +23,7 @@ std::string meaning_of(const Summary& summary) {
     default:
       if (summary.failed > 0) return "runs failed";
       if (!summary.nees && !summary.nis) return "there is no truth and no reading to judge by";
-      return "the interval is not wholly inside or outside the tolerance";
+      return "no check fails, but there is too little data to be sure of the mean";
   }
 }
 
@@ -82,7 +82,9 @@ std::string state_line(const StateSummary& state, int name_width) {
   const auto shown = [&](const std::optional<double>& value) {
     return value ? fmt::format("{:.4g}", *value * (is_angle ? degrees : 1)) : "-";
   };
-  const char* const learnt = state.found ? "  found" : "  not found";
+  const char* const learnt = !state.found   ? "  not judged"
+                             : *state.found ? "  found"
+                                            : "  not found";
   return fmt::format("  {:<{}} {:<6} {:>10} {:>10} {:>10} {:>10} {:>8}{}\n", state.info.name,
                      name_width, unit, shown(state.rmse), shown(state.final_estimate),
                      shown(state.final_error), shown(state.final_sigma),
@@ -108,9 +110,19 @@ std::string headline(const Plan& plan, const std::string& work, const Effort& ef
   if (plan.ran_elsewhere())
     return fmt::format("{}: {} of {:.6g} s, from a filter that ran elsewhere\n\n",
                        plan.model->info.name, work, to_seconds(plan.world.duration));
-  std::string step;
+  std::string step = fields_text(plan.world.fields, "");
+  const Numerics& numerics = plan.numerics;
+  if (numerics.splits_steps())
+    step +=
+        fmt::format("Each step is taken in up to {} parts, which keeps every σ within {:.2g} %.\n",
+                    plan.substeps(), 100 * std::max(numerics.error, 1e-5));
+  if (!numerics.held_inputs.empty())
+    step += fmt::format("The filter also estimates the noise of each sample of {}.\n",
+                        listed(numerics.held_inputs));
+  if (numerics.is_factored && plan.layout().form.is_factored)
+    step += "The covariance is kept in factors, since rounding would spoil a plain one.\n";
   if (plan.step) {
-    step = fmt::format(
+    step += fmt::format(
         "The step's Jacobian keeps {} of {} entries, which moves no σ by more than {:.2g} %.\n",
         plan.step->entries, plan.step->exact_entries, 100 * plan.step->error);
   }

@@ -119,6 +119,12 @@ std::string run_allan(const std::string& source, std::vector<Override> overrides
   AllanResult result{std::filesystem::path(source).stem(),
                      study.has(keys + ".topic") ? study.text(keys + ".topic") : "/imu0",
                      table.rows(), rate_of(table)};
+  if (result.rate < 1.5 && !study.has(keys + ".rate") && table.found.contains("time") &&
+      table.found.at("time").unit.empty())
+    refuse(
+        "{}: its rows are {:.4g} s apart, which is no IMU's rate. Give the unit of its time in its "
+        "heading, as [ms], or in {}.units.time",
+        table.file, 1 / result.rate, keys);
   result.duration = static_cast<double>(table.rows()) / result.rate;
   warn_of_uneven_rows(table, result.rate, warnings);
 

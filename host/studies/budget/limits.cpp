@@ -2,6 +2,7 @@
 
 #include <boost/math/tools/toms748_solve.hpp>
 
+#include "host/studies/budget/runs_check.hpp"
 #include "host/support/parallel.hpp"
 
 namespace kfleet {
@@ -16,14 +17,32 @@ class LimitSearch {
         source_(source),
         key_(found.budget.sources[source].key) {}
 
+  /// By the budget if the runs bear that out, and otherwise by the runs.
+  SourceLimit find() {
+    is_by_runs_ = std::ranges::any_of(found_.requirements, &Requirement::is_by_runs);
+    SourceLimit limit = search();
+    if (!is_by_runs_ && found_.checked_runs > 0 && limit.outcome == SourceLimit::Outcome::found) {
+      const std::vector<BatchCheck> checks = checks_at(std::log(limit.factor));
+      is_by_runs_ = std::ranges::any_of(found_.requirements, [&](const Requirement& wanted) {
+        return !checks[wanted.block].agrees;
+      });
+      if (is_by_runs_) limit = search();
+    }
+    limit.is_by_runs = is_by_runs_;
+    return limit;
+  }
+
+ private:
   /// In the logarithm of the factor. A fixed bias may cancel another error, so the error need not
   /// grow with it everywhere; the crossing that is found is the one nearest the study's value.
-  SourceLimit find() const {
+  SourceLimit search() const {
     using enum SourceLimit::Outcome;
     const double stride = std::log(4);
     constexpr int most_strides = 10;
     double from = 0;
-    double at_from = excess_of(found_.budget);
+    double at_from = excess_of([&](const Requirement& wanted) {
+      return is_by_runs_ ? found_.checks[wanted.block].over_span : wanted.found;
+    });
     const double way = at_from > 0 ? -1 : 1;
     if (way < 0 && excess(-most_strides * stride) > 0 && excess(-stride) > 0)
       return {source_, none};
@@ -37,35 +56,52 @@ class LimitSearch {
     return {source_, way > 0 ? any : none};
   }
 
- private:
   SourceLimit between(double low, double high, double at_low, double at_high) const {
     std::uintmax_t rounds = 20;
-    const double met = boost::math::tools::toms748_solve(
-                           [&](double x) { return excess(x); }, low, high, at_low, at_high,
-                           [](double a, double b) { return b - a < 2e-3; }, rounds)
-                           .first;
+    const double met =
+        boost::math::tools::toms748_solve(
+            [&](double x) { return excess(x); }, low, high, at_low, at_high,
+            [&](double a, double b) { return b - a < (is_by_runs_ ? 3e-2 : 2e-3); }, rounds)
+            .first;
     return {source_, SourceLimit::Outcome::found, std::exp(met),
             with_scaled(study_, key_, std::exp(met)).numbers(key_)};
   }
 
   /// The logarithm of error ÷ requirement, of the block that is worst off.
-  double excess_of(const Budget& budget) const {
+  template <class Error>
+  double excess_of(const Error& error_of) const {
     constexpr double hopeless = 30;
     double worst = -hopeless;
     for (const Requirement& wanted : found_.requirements) {
-      const double own = std::log(budget.error(found_.span, wanted.block) / wanted.most);
+      const double own = std::log(error_of(wanted) / wanted.most);
       worst = std::max(worst, own < hopeless ? own : hopeless);
     }
     return worst;
   }
 
+  std::vector<BatchCheck> checks_at(double log_factor) const {
+    const Study tried = with_scaled(study_, key_, std::exp(log_factor));
+    Warnings unheard;
+    const Plan plan = make_plan(tried, unheard);
+    return checked_by_runs(plan, is_by_runs_ ? found_.budget : budget_of(tried, plan, plan.filter),
+                           found_.span, found_.checked_runs, 1);
+  }
+
   double excess(double log_factor) const {
+    if (is_by_runs_) {
+      const std::vector<BatchCheck> checks = checks_at(log_factor);
+      return excess_of([&](const Requirement& wanted) { return checks[wanted.block].over_span; });
+    }
+    const auto excess_in = [&](const Budget& budget) {
+      return excess_of(
+          [&](const Requirement& wanted) { return budget.error(found_.span, wanted.block); });
+    };
     const Study tried = with_scaled(study_, key_, std::exp(log_factor));
     if (!plan_.timeline_keys.contains(key_))
-      return excess_of(budget_of(tried, plan_, setup_for(tried, plan_)));
+      return excess_in(budget_of(tried, plan_, setup_for(tried, plan_)));
     Warnings unheard;
     const Plan own = make_plan(tried, unheard);
-    return excess_of(budget_of(tried, own, own.filter));
+    return excess_in(budget_of(tried, own, own.filter));
   }
 
   Study study_;
@@ -73,6 +109,7 @@ class LimitSearch {
   const BudgetFindings& found_;
   std::size_t source_;
   std::string key_;
+  bool is_by_runs_ = false;
 };
 
 }  // namespace
@@ -105,7 +142,9 @@ std::vector<SourceLimit> limits_of(const Study& study, const Plan& plan,
     if (!found.budget.sources[source].key.empty()) limits.push_back({source});
   }
   in_parallel(limits.size(), threads, [&](std::size_t i) {
-    limits[i] = LimitSearch(study, plan, found, limits[i].source).find();
+    Study settled = study;
+    settled.settle(plan.numerics);
+    limits[i] = LimitSearch(settled, plan, found, limits[i].source).find();
   });
   return limits;
 }

@@ -5,73 +5,11 @@
 #include "host/engine/run/execute.hpp"
 #include "host/output/results/budget_files.hpp"
 #include "host/studies/budget/limits.hpp"
+#include "host/studies/budget/runs_check.hpp"
 #include "host/support/machine.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
-namespace {
-
-/// A block disagrees if it is over 5 % off by more than chance, or if any run has failed.
-std::vector<BatchCheck> checked_by_runs(Plan plan, const Budget& budget, std::uint32_t runs,
-                                        int threads) {
-  constexpr double tolerance = 0.05;
-  plan.first_run = 0;
-  plan.runs = runs;
-  plan.analysis = {};
-  Warnings unheard;
-  std::vector<Ratio> squares(budget.blocks.size());
-  bool any_failed = false;
-  execute(plan, {choose_backend("cpu", plan, {runs}, threads, unheard).backend, threads},
-          [&](const Batch& batch) {
-            for (std::uint32_t run = 0; run < batch.runs; ++run) {
-              const bool failed = batch.status(plan.layout(), run) != Status::ok;
-              any_failed = any_failed || failed;
-              for (std::size_t b = 0; b < squares.size() && !failed; ++b) {
-                double sum = 0;
-                for (int i = 0; i < budget.blocks[b].dof; ++i)
-                  sum += batch.at(Layout::run_squared_error(budget.blocks[b].first_state + i), run);
-                squares[b].add(sum, static_cast<double>(plan.timeline.scores.size()));
-              }
-            }
-          });
-  std::vector<BatchCheck> checks;
-  for (std::size_t b = 0; b < squares.size(); ++b) {
-    const double expected = budget.error(Span::run, b);
-    const double found = std::sqrt(squares[b].value());
-    // A few wild runs widen their own interval, so it counts for no more than a normal error's.
-    const double chance = std::min(squares[b].half_width(0.9995).value_or(0) / squares[b].value(),
-                                   3.3 * std::sqrt(2.0 / runs)) /
-                          2;
-    const bool agrees =
-        std::abs(found - expected) <= (tolerance + chance) * expected || found + expected < 1e-12;
-    checks.push_back({budget.blocks[b].name, found, expected, agrees && !any_failed});
-  }
-  return checks;
-}
-
-void check_limits(const Study& study, BudgetFindings& found, int threads, Warnings& warnings) {
-  for (SourceLimit& limit : found.limits) {
-    if (limit.outcome != SourceLimit::Outcome::found) continue;
-    const std::string& key = found.budget.sources[limit.source].key;
-    const Study tried = with_scaled(study, key, limit.factor);
-    Warnings unheard;
-    const Plan plan = make_plan(tried, unheard);
-    const auto checks =
-        checked_by_runs(plan, budget_of(tried, plan, plan.filter), found.checked_runs, threads);
-    for (const Requirement& wanted : found.requirements) {
-      const auto check =
-          std::ranges::find(checks, found.budget.blocks[wanted.block].name, &BatchCheck::block);
-      if (!check->agrees) limit.doubt = *check;
-    }
-    if (limit.doubt)
-      warnings.add(
-          "at the limit of {} the model is too nonlinear for the budget: in runs, the error of {} "
-          "is {:.3g} times as large. Sweep that key",
-          key, limit.doubt->block, limit.doubt->found / limit.doubt->expected);
-  }
-}
-
-}  // namespace
 
 BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Warnings& warnings) {
   BudgetFindings found{budget_of(study, plan, plan.filter)};
@@ -83,12 +21,13 @@ BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Wa
   const std::string span = study.has("budget.over") ? study.text("budget.over") : "run";
   found.span = span == "run" ? Span::run : span == "end" ? Span::end : Span::worst;
   found.requirements = requirements_of(study, found.budget);
-  found.limits = limits_of(study, plan, found, threads);
   found.checked_runs = study.has("budget.runs") ? study.integer("budget.runs") : 256;
-  if (found.checked_runs == 0) return found;
-  if (found.checked_runs < 16)
+  if (found.checked_runs > 0 && found.checked_runs < 16)
     study.reject("budget.runs", "expected at least 16, or 0 for no check");
-  found.checks = checked_by_runs(plan, found.budget, found.checked_runs, threads);
+  if (found.checked_runs > 0)
+    found.checks = checked_by_runs(plan, found.budget, found.span, found.checked_runs, threads);
+  judge(found.requirements, found.budget, found.span, found.checks);
+  found.limits = limits_of(study, plan, found, threads);
   std::vector<std::string> doubts;
   for (const BatchCheck& check : found.checks) {
     if (!check.agrees)
@@ -96,11 +35,10 @@ BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Wa
   }
   if (!doubts.empty())
     warnings.add(
-        "the model is too nonlinear for the budget, or the filter's gate, matching or learning "
-        "matters: {} runs "
-        "have other errors in {}. Trust `kfleet run`",
+        "{} runs have other errors than the budget in {}, so they decide. The budget's shares "
+        "leave "
+        "out a gate, matching, learning, the noise that a delay lets in, and all that is nonlinear",
         found.checked_runs, listed(doubts));
-  check_limits(study, found, threads, warnings);
   return found;
 }
 

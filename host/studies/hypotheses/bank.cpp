@@ -5,6 +5,7 @@
 #include "host/studies/design.hpp"
 #include "host/studies/hypotheses/mixture.hpp"
 #include "host/studies/hypotheses/weighing.hpp"
+#include "host/studies/sweep/corners.hpp"
 
 namespace kfleet {
 namespace {
@@ -30,8 +31,8 @@ Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied("hypothe
         "hypotheses.count",
         R"(they would all be alike; expected [hypotheses.vary], or hypotheses.matches = "drawn")");
   }
-  const Study middle = at_the_middle(study, keys_);
-  plan_ = make_plan(middle, warnings);
+  Study middle = at_the_middle(study, keys_);
+  plan_ = plan_for_all_corners(middle, keys_, warnings);
   sample_in_depth(plan_, study.integer("analysis.samples"));
   // No single filter makes the matches that were drawn.
   follows_best_ = study.integer("analysis.runs") > 0 && !draws;

@@ -26,7 +26,7 @@ EstimateWriter::EstimateWriter(const Plan& plan, EstimateArrays& arrays)
     : arrays_(arrays), record_row_(recorded_estimate_size(plan.layout(), recorded())) {
   const Description& description = plan.description;
   for (const StateBlock& block : description.motion) {
-    for (int i = 0; i < block.size; ++i) {
+    for (int i = 0; i < block.size && block.held_input < 0; ++i) {
       estimate_places_.push_back(block.first_stored + i);
       arrays.columns.push_back(block.geometry == Geometry::rotation ? block.name + "_q" + "wxyz"[i]
                                                                     : block.states[i]);

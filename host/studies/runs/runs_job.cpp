@@ -1,5 +1,6 @@
 #include "host/studies/runs/runs_job.hpp"
 
+#include "host/analysis/causes/arithmetic.hpp"
 #include "host/analysis/causes/find_causes.hpp"
 #include "host/analysis/statistics/settling.hpp"
 #include "host/analysis/step/choose_step.hpp"
@@ -205,7 +206,10 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputF
       summary.verdict = Verdict::inconclusive;
     if (planned.adds_runs && summary.verdict == Verdict::inconclusive && summary.failed == 0)
       warnings.add("{} runs did not settle the verdict; raise statistics.most_runs", summary.runs);
-    if (is_wrong(summary.verdict)) analysis.causes = causes_of(summary, execution, seconds);
+    if (const auto run = tally().first_failure())
+      analysis.causes = cause_of_a_failure(planned, static_cast<std::uint32_t>(*run));
+    if (is_wrong(summary.verdict) && analysis.causes.lines.empty())
+      analysis.causes = causes_of(summary, execution, seconds);
     conclude(planned, steps, summary, analysis, warnings);
   }
   write_steps(planned, steps, tally(), analysis, output.file("steps.csv"));

@@ -2,6 +2,7 @@
 // timeline of nothing but scores, and from there to the usual statistics and files.
 
 #include <nlohmann/json.hpp>
+#include <numeric>
 
 #include "host/engine/reference/scorer.hpp"
 #include "host/studies/runs/runs_job.hpp"
@@ -12,11 +13,10 @@
 namespace kfleet {
 namespace {
 
-/// Runs are matched row by row, so all must have the same states. Returns the rows of the shortest.
-std::size_t rows_in_common(const Study& study, const std::vector<RunFiles>& files,
-                           const ScoredRun& first, Warnings& warnings) {
-  std::size_t fewest = first.rows().size();
-  std::size_t most = fewest;
+/// Runs are matched row by row, so all must have the same states. Returns the rows of each.
+std::vector<std::size_t> lengths_of(const Study& study, const std::vector<RunFiles>& files,
+                                    const ScoredRun& first, Warnings& warnings) {
+  std::vector<std::size_t> lengths = {first.rows().size()};
   std::size_t warned = 0;
   for (const RunFiles& each : std::span(files).subspan(1)) {
     Warnings own;
@@ -29,28 +29,31 @@ std::size_t rows_in_common(const Study& study, const std::vector<RunFiles>& file
     for (const std::size_t row : run.rows())
       run.estimates().covariance(row);  // Bad input is refused before anything is written.
     if (!own.all().empty() && warned++ == 0) warnings.add("{}", own.all()[0]);
-    fewest = std::min(fewest, run.rows().size());
-    most = std::max(most, run.rows().size());
+    lengths.push_back(run.rows().size());
   }
   if (warned > 1)
     warnings.add("the files of {} have warnings too; score one alone to see them",
                  counted(warned - 1, "more run"));
-  if (fewest < most)
-    warnings.add(
-        "the runs have from {0} to {1} rows with a truth; the first {0} of each are scored", fewest,
-        most);
-  return fewest;
+  return lengths;
 }
 
-void add_scores(const Study& study, const ScoredRun& run, std::size_t count, Plan& plan) {
+/// Those of the longest run. The burn-in is that of a run of the usual length.
+void add_scores(const Study& study, const ScoredRun& run, std::vector<std::size_t> lengths,
+                Plan& plan) {
+  std::ranges::sort(lengths);
+  const std::size_t count = lengths.back();
   plan.world.origin = run.time(run.rows()[0]);
   plan.world.duration = run.time(run.rows()[count - 1]) - plan.world.origin;
-  const double burn_in = study.number("statistics.burn_in") * to_seconds(plan.world.duration);
+  const double burn_in =
+      study.number("statistics.burn_in") *
+      to_seconds(run.time(run.rows()[lengths[(lengths.size() - 1) / 2] - 1]) - plan.world.origin);
   Timeline& timeline = plan.timeline;
   for (std::uint32_t score = 0; score < count; ++score) {
     const Nanoseconds time = run.time(run.rows()[score]) - plan.world.origin;
     const bool counts = to_seconds(time) > burn_in || score + 1 == count;
-    timeline.scores.push_back({time, true, counts, score});
+    const auto lasting = lengths.end() - std::ranges::upper_bound(lengths, score);
+    timeline.scores.push_back({time, true, counts, score,
+                               static_cast<double>(lasting) / static_cast<double>(lengths.size())});
     timeline.events.push_back(
         {Event::score,
          static_cast<std::uint8_t>(Event::has_truth | (counts ? Event::past_burn_in : 0)), 0, score,
@@ -116,7 +119,13 @@ class ScoreJob final : public EstimatesJob {
 
     const ScoredRun first(study, files_[0], warnings);
     for (const std::size_t row : first.rows()) first.estimates().covariance(row);
-    add_scores(study, first, rows_in_common(study, files_, first, warnings), plan_);
+    lengths_ = lengths_of(study, files_, first, warnings);
+    std::optional<ScoredRun> longer;
+    if (const auto longest = std::ranges::max_element(lengths_); longest != lengths_.begin()) {
+      Warnings heard_already;
+      longer.emplace(study, files_[longest - lengths_.begin()], heard_already);
+    }
+    add_scores(study, longer ? *longer : first, lengths_, plan_);
     add_states(study, first, plan_);
     warn_of_what_is_left_out(first, warnings);
     make_tallies();
@@ -131,6 +140,7 @@ class ScoreJob final : public EstimatesJob {
       if (!resources.progress(0)) throw Interrupted();
       Turn turn = begin_turn(units);
       Batch batch = scored(static_cast<std::uint32_t>(units.first));
+      reduce_by_its_rows(batch, static_cast<double>(lengths_[units.first]));
       turn.add(batch, {units.first});
       return std::move(turn).piece();
     };
@@ -181,9 +191,10 @@ class ScoreJob final : public EstimatesJob {
     const ReferenceSetup setup{plan_.description, plan_.functions(), plan_.filter.parameters.data(),
                                timeline.values.data(), RunNormals(0, number)};
     Batch batch{number, 1};
-    if (number == 0) batch.records.resize(timeline.record_size);
+    if (number == 0 && run.rows().size() == timeline.scores.size())
+      batch.records.resize(timeline.record_size);
     ReferenceScorer scorer(setup, {}, batch.records.empty() ? nullptr : batch.records.data());
-    for (const Event& event : timeline.events) {
+    for (const Event& event : std::span(timeline.events).first(run.rows().size())) {
       const std::size_t row = run.rows()[event.sample];
       const Numbers estimate = run.estimates().estimate(row);
       const Eigen::MatrixXd covariance = run.estimates().covariance(row);
@@ -193,15 +204,35 @@ class ScoreJob final : public EstimatesJob {
       std::ranges::copy(estimate, std::back_inserter(batch.trace));
       for (int i = 0; i < layout.dof; ++i) batch.trace.push_back(covariance(i, i));
     }
+    batch.step_sums.resize(timeline.scores.size() * layout.step_columns());
     batch.results = scorer.results();
     if (batch.status(layout, 0) != Status::ok) std::ranges::fill(batch.step_sums, 0.0);
     return batch;
+  }
+
+  /// A mean square is taken over the longest run's rows. A run's own is of its own rows, and that
+  /// of all runs is of all rows.
+  void reduce_by_its_rows(Batch& batch, double rows) const {
+    const auto longest = static_cast<double>(plan_.timeline.scores.size());
+    const double usual = std::accumulate(lengths_.begin(), lengths_.end(), 0.0) / plan_.runs;
+    if (usual == longest) return;
+    const auto reduced_with = [&](double factor) {
+      Batch scaled = batch;
+      for (int i = 0; i < plan_.layout().dof; ++i)
+        scaled.results[Layout::run_squared_error(i)] *= factor;
+      reduce(tally().layout().reduction(), scaled);
+      return scaled;
+    };
+    Batch pooled = reduced_with(longest / usual);
+    pooled.figures = reduced_with(longest / rows).figures;
+    batch = std::move(pooled);
   }
 
   std::string work_in_words() const override { return counted(plan_.runs, "run"); }
 
   const Study& study_;
   std::vector<RunFiles> files_;
+  std::vector<std::size_t> lengths_;
   Plan plan_;
   bool has_correlations_ = true;
 };

@@ -2,6 +2,7 @@
 
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/recorded_path.hpp"
+#include "host/engine/world/slow_truth.hpp"
 #include "host/engine/world/state_path.hpp"
 #include "host/input/logs/mapped_file.hpp"
 #include "host/support/text.hpp"
@@ -53,6 +54,23 @@ ScoredRun::ScoredRun(const Study& study, const RunFiles& files, Warnings& warnin
   if (std::ranges::count(is_scored_, true) == 0)
     refuse("{} and {} have no state in common; expected the truth of what is estimated", table.file,
            files.truth.string());
+
+  const std::size_t vague = std::erase_if(rows_, [&](std::size_t row) {
+    const auto covariance = estimates_.covariance(row);
+    Numbers variances(is_scored_.size());
+    for (int i = 0; i < std::ssize(variances); ++i)
+      variances[i] = is_scored_[i] ? covariance(i, i) : 0;
+    return nees_of_interpolation(description_, *study.model().info.functions, *truth_,
+                                 seconds_at(row), variances) > most_nees_of_interpolation;
+  });
+  if (rows_.size() < 2)
+    refuse(
+        "{}: its rows are too far apart to be interpolated within the σ of {}; expected a faster "
+        "truth, or estimates at its own times",
+        files.truth.string(), table.file);
+  if (vague > 0)
+    warnings.add("{}: left out {} where the truth is too slow to be interpolated within their σ",
+                 table.file, counted(vague, "row"));
 }
 
 Numbers ScoredRun::truth(std::size_t row) const {

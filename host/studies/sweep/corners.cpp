@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/engine/plan/choose_numerics.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -38,6 +40,29 @@ std::set<Numbers> corners_of(const std::vector<Varied>& keys) {
   return corners;
 }
 
+/// Empty for a point that cannot be, which a drawn design need not have.
+std::optional<Numerics> numerics_for(const Study& study, Plan& middle,
+                                     const std::vector<Varied>& keys) {
+  const bool shares_the_timeline =
+      !middle.numerics.changes_steps() && std::ranges::all_of(keys, [&](const Varied& key) {
+        return key.is_number && !middle.timeline_keys.contains(key.key.name);
+      });
+  FilterSetup setup;
+  try {
+    Warnings unheard;
+    if (!shares_the_timeline) return make_plan(study, unheard).numerics;
+    setup = setup_for(study, middle);
+  } catch (const StepTooLong&) {
+    throw;
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+  std::swap(setup, middle.filter);
+  const Numerics numerics = choose_numerics(study, middle);
+  std::swap(setup, middle.filter);
+  return numerics;
+}
+
 }  // namespace
 
 std::vector<Plan> corner_plans(const Study& middle, const std::vector<Varied>& keys) {
@@ -54,6 +79,22 @@ std::vector<Plan> corner_plans(const Study& middle, const std::vector<Varied>& k
     }
   }
   return plans;
+}
+
+Plan plan_for_all_corners(Study& middle, const std::vector<Varied>& keys, Warnings& warnings) {
+  Plan plan = make_plan(middle, warnings);
+  Numerics needed = plan.numerics;
+  for (const Numbers& corner : plan.description.maps() ? std::set<Numbers>() : corners_of(keys)) {
+    Study study = middle.unnoted();
+    study.set(keys, corner);
+    if (const auto own = numerics_for(study, plan, keys)) needed = needed.with(*own);
+  }
+  middle.settle(needed);
+  needed.error = plan.numerics.error;
+  if (needed == plan.numerics) return plan;
+  Warnings heard_already;
+  Study again = middle.unread();
+  return make_plan(again, heard_already);
 }
 
 }  // namespace kfleet

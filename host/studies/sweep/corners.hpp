@@ -8,4 +8,7 @@ namespace kfleet {
 /// there are each key's ends and the two corners at which all are at an end together.
 std::vector<Plan> corner_plans(const Study& middle, const std::vector<Varied>& keys);
 
+/// The plan of the middle, with numerics that serve each corner too. `middle` is settled on those.
+Plan plan_for_all_corners(Study& middle, const std::vector<Varied>& keys, Warnings& warnings);
+
 }  // namespace kfleet

@@ -14,7 +14,7 @@ namespace kfleet {
 Sweep::Sweep(const Study& study, Warnings& warnings)
     : keys_(study.varied("sweep")),
       middle_(at_the_middle(study, keys_)),
-      plan_(make_plan(middle_, warnings)),
+      plan_(plan_for_all_corners(middle_, keys_, warnings)),
       depth_samples_(study.integer("analysis.samples")),
       followed_runs_(std::min<std::int64_t>(plan_.runs, study.integer("analysis.runs"))) {
   study.note_reads_of(middle_);

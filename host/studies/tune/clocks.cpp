@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/analysis/causes/rivals.hpp"
 #include "host/analysis/causes/time_shift.hpp"
 #include "host/support/machine.hpp"
 
@@ -33,7 +34,7 @@ TunedClocks tune_clocks(const Study& study) {
   if (!study.replays() || !study.arrays().empty() || (clocks.empty() && !tuned.others.empty()))
     return tuned;
 
-  const auto search = [&] {
+  const auto search = [&](const auto& with) {
     Warnings unheard;
     const Study own = tuned.study.unnoted();
     const Plan plan = make_plan(own, unheard);
@@ -43,8 +44,9 @@ TunedClocks tune_clocks(const Study& study) {
     const double share =
         std::min(1 - own.number("tune.holdout"),
                  most_steps / plan.timeline.steps / (plan.description.maps() ? 10 : 1));
-    return ShiftSearch(own, plan, std::max(share, 0.01) * to_seconds(plan.world.duration),
-                       {backend, usable_cores()});
+    return with(LogReplays(own, plan, std::max(share, 0.01) * to_seconds(plan.world.duration),
+                           {backend, usable_cores()}),
+                plan);
   };
   const auto value_of_key = [&](const std::string& key) {
     return study.has(key) ? study.find(key)->value.numbers[0] : 0;
@@ -54,7 +56,10 @@ TunedClocks tune_clocks(const Study& study) {
     tuned.study.set(key, fmt::format("{}", value));
   };
   if (clocks.empty()) {
-    if (const auto shift = search().likeliest(); shift && shift->misfit < shift->misfit_without / 2)
+    const auto shift = search([&](const LogReplays& replays, const Plan& plan) {
+      return likeliest_shift(replays, tables_to_shift(study, plan), rivals_of_a_shift(study, plan));
+    });
+    if (shift && shift->misfit < shift->misfit_without / 2)
       set(shift->key(), shift->offset_in(study));
   }
   for (const Varied& key : clocks) {
@@ -63,9 +68,11 @@ TunedClocks tune_clocks(const Study& study) {
     // The search starts from the middle, where the table's rows are likeliest to be in the replay.
     const double middle = (key.from + key.to) / 2;
     tuned.study.set(key.name, fmt::format("{}", middle));
-    const auto [table, sign] = shifted_by(key.name, description);
-    const TimeShift shift = search().best_between(table, key.from - middle, key.to - middle);
-    set(key.name, std::round((middle + sign * shift.seconds) * 1e4) / 1e4);
+    const auto shifted = shifted_by(key.name, description);
+    const TimeShift shift = search([&](const LogReplays& replays, const Plan& /*plan*/) {
+      return best_shift_between(replays, shifted.first, key.from - middle, key.to - middle);
+    });
+    set(key.name, std::round((middle + shifted.second * shift.seconds) * 1e4) / 1e4);
   }
   return tuned;
 }

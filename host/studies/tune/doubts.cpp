@@ -5,7 +5,6 @@
 #include "host/support/text.hpp"
 
 namespace kfleet {
-namespace {
 
 std::vector<std::string> what_is_worse(const Tuning::Trial& before, const Tuning::Trial& after,
                                        double tolerance) {
@@ -21,7 +20,7 @@ std::vector<std::string> what_is_worse(const Tuning::Trial& before, const Tuning
                                 by_truth ? "NEES" : "NIS", first->mean, second->mean,
                                 second->expected));
   }
-  constexpr double telling_factor = 1.05;
+  constexpr double telling_factor = 1.02;
   for (const bool is_position : {true, false}) {
     const auto rmse = is_position ? &Tuning::Trial::position_rmse : &Tuning::Trial::attitude_rmse;
     const double unit = is_position ? 1 : 180 / pi;
@@ -45,12 +44,18 @@ std::vector<std::string> what_is_worse(const Tuning::Trial& before, const Tuning
   return worse;
 }
 
+namespace {
+
 std::string why_worse(const Tuning& tuning, const Tuning::Trial& after) {
   const std::vector<Whiteness> coloured = coloured_sensors(after);
   if (tuning.is_by_likelihood() && !coloured.empty()) {
     return fmt::format(
-        "The innovations of {} have a lag-1 correlation of {:.2f}, where the likelihood assumes 0",
-        coloured[0].name, coloured[0].autocorrelation[0]);
+        "The innovations of {} have a lag-1 correlation of {:.2f}, where the likelihood assumes "
+        "0{}",
+        coloured[0].name, coloured[0].autocorrelation[0],
+        after.judgement.nees
+            ? R"(. tune.method = "consistency" looks at the truth, and would serve better here)"
+            : "");
   }
   if (tuning.plan().replays)
     return "The end of the log differs from the part that was fitted, or that part is too short to "
@@ -73,12 +78,17 @@ std::vector<Whiteness> coloured_sensors(const Tuning::Trial& trial) {
   return coloured;
 }
 
-void warn_if_worse(const Tuning& tuning, const Tuning::Trial& before, const Tuning::Trial& after,
-                   Warnings& warnings) {
-  if (const auto worse = what_is_worse(before, after, tuning.plan().tolerance); !worse.empty()) {
-    warnings.add("the tuned filter is worse on {}: {}. {}", tuning.held_out(), listed(worse),
-                 why_worse(tuning, after));
-  }
+std::string why_the_values_stay(const Tuning& tuning, const Tuning::Trial& before,
+                                const Tuning::Trial& fitted) {
+  return fmt::format(
+      "Nothing better was found, so tuned.toml keeps the study's values. Those that fit best are "
+      "worse on {}: {}. {}",
+      tuning.held_out(), listed(what_is_worse(before, fitted, tuning.plan().tolerance)),
+      why_worse(tuning, fitted));
+}
+
+void warn_if_the_truth_disagrees(const Tuning& tuning, const Tuning::Trial& after,
+                                 Warnings& warnings) {
   const auto& nees = after.judgement.nees;
   if (tuning.is_by_likelihood() && nees && is_wrong(nees->verdict)) {
     warnings.add(

@@ -6,9 +6,15 @@
 
 namespace kfleet {
 
-/// Of a result that is worse on the held-out data, and where the other method would serve better.
-void warn_if_worse(const Tuning& tuning, const Tuning::Trial& before, const Tuning::Trial& after,
-                   Warnings& warnings);
+/// Each figure that is, in words.
+std::vector<std::string> what_is_worse(const Tuning::Trial& before, const Tuning::Trial& after,
+                                       double tolerance);
+
+std::string why_the_values_stay(const Tuning& tuning, const Tuning::Trial& before,
+                                const Tuning::Trial& fitted);
+
+void warn_if_the_truth_disagrees(const Tuning& tuning, const Tuning::Trial& after,
+                                 Warnings& warnings);
 
 /// `shares` say where in its range each key has ended.
 void warn_of_edges(const Tuning& tuning, const Numbers& shares, const Numbers& tuned,

@@ -111,12 +111,14 @@ class TuneJob final : public Job {
     tuned = tuning_.without_idle_noise(launcher, tuned, execution);
     tuning_.prepare_trials();
     const Tuning::Trial before = tuning_.trial(launcher, tuning_.start(), execution.resources());
-    const Tuning::Trial after = tuning_.trial(launcher, tuned, execution.resources());
+    const Tuning::Trial fitted = tuning_.trial(launcher, tuned, execution.resources());
+    Tuning::Trial after = fitted;
+    const double share = settle_for_no_worse(launcher, execution, before, tuned, after);
     Study tuned_study = study_;
-    tuned_study.set(tuning_.keys(), tuned);
+    if (share > 0) tuned_study.set(tuning_.keys(), tuned);
     output.file("tuned.toml").write(text_of(tuned_study));
-    warn_if_worse(tuning_, before, after, warnings);
-    warn_of_edges(tuning_, search_.best(), tuned, warnings);
+    if (share > 0) warn_if_the_truth_disagrees(tuning_, after, warnings);
+    if (share == 1) warn_of_edges(tuning_, search_.best(), tuned, warnings);
 
     const Effort effort{execution.backend, seconds,
                         tuning_.steps_of_a_candidate() * static_cast<double>(population_ * done_)};
@@ -131,11 +133,9 @@ class TuneJob final : public Job {
          {"verdict", "failed", "diverged", "nees", "nis", "position_rmse", "attitude_rmse"})
       json[name] = figures[name];
     json["checks"] = json_of(after.judgement.checks);
-    json["tune"] = {{"method", study_.text("tune.method")},
-                    {"generations", done_},
-                    {"held_out", tuning_.held_out()},
-                    {"before", trial_json(before)},
-                    {"after", figures}};
+    json["tune"] = {{"method", study_.text("tune.method")}, {"generations", done_},
+                    {"held_out", tuning_.held_out()},       {"share_taken", share},
+                    {"before", trial_json(before)},         {"after", figures}};
     finding.text += fmt::format("  {:<40} {:>11} {:>11}\n",
                                 "Tuned by " + study_.text("tune.method"), "before", "after");
     const auto list = [&](const std::string& key, double was, double is, const std::string& unit) {
@@ -157,11 +157,39 @@ class TuneJob final : public Job {
         tuning_.held_out() + (clocks_.keys.empty() ? "" : ", both with that shift in time"),
         trials_text(before, after), name_of(after.judgement.verdict),
         findings.empty() ? "" : fmt::format(" ({})", fmt::join(findings, "; ")));
+    if (share == 0) {
+      finding.text += "\n" + why_the_values_stay(tuning_, before, fitted) + ".\n";
+      warnings.add("{}", why_the_values_stay(tuning_, before, fitted));
+    } else if (share < 1) {
+      finding.text += fmt::format(
+          "\nThe values go {:.0f} % of the way to those that fit best, which are worse there: "
+          "{}.\n",
+          100 * share, listed(what_is_worse(before, fitted, plan().tolerance)));
+    }
     original_.note_reads_of(study_);
     return finding;
   }
 
  private:
+  /// Goes back towards the study's own values until the held-out data are no worse than with those.
+  /// Returns the share of the way that is left.
+  double settle_for_no_worse(const Launcher& launcher, const Execution& execution,
+                             const Tuning::Trial& before, Numbers& tuned,
+                             Tuning::Trial& after) const {
+    const Numbers best = tuned;
+    const Numbers& start = tuning_.start();
+    for (const double share : {1.0, 0.5, 0.25}) {
+      for (std::size_t k = 0; k < best.size() && share < 1; ++k)
+        tuned[k] = start[k] > 0 && best[k] > 0 ? start[k] * std::pow(best[k] / start[k], share)
+                                               : std::lerp(start[k], best[k], share);
+      if (share < 1) after = tuning_.trial(launcher, tuned, execution.resources());
+      if (what_is_worse(before, after, plan().tolerance).empty()) return share;
+    }
+    tuned = start;
+    after = before;
+    return 0;
+  }
+
   void write_generation(TableText& file) const {
     if (done_ == 0) {
       file.cell("generation,cost");

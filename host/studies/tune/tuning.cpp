@@ -23,6 +23,9 @@ Tuning::Tuning(const Study& study, std::vector<Varied> keys, Warnings& warnings)
   study.note_reads_of(middle);
   choose_keys(study);
   for (const Varied& key : keys_) middle.set(key, key.at(0.5));
+  // A process noise that is added may ask more of the step.
+  if (Warnings heard_already; keys_.size() > first_added_key_ && plan_.description.has_derivatives)
+    plan_ = make_plan(middle.unread(), heard_already);
   plan_.filter = setup_for(middle, plan_);
   study.note_reads_of(middle);
   warn_of_idle_variations(study, keys_, warnings);

@@ -143,7 +143,7 @@ TEST_F(Checks, ABiasAtManyTimesItsPriorIsNotFound) {
                         "statistics.tolerance=1", "statistics={burn_in=0.9, divergence_time=200}",
                         fmt::format("sensors.gyro.bias={}", bias)});
     EXPECT_FALSE(is_wrong(result.summary.verdict));
-    return result.state("gyro_bias").found;
+    return result.state("gyro_bias").found.value();
   };
   EXPECT_TRUE(found("0.04"));
   EXPECT_FALSE(found("0.06"));

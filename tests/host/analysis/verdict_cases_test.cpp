@@ -37,7 +37,8 @@ class VerdictCases : public InFolder {
   static int biases_found() {
     int found = 0;
     const auto summary = result();
-    for (const auto& state : summary["states"]) found += state.value("found", false) ? 1 : 0;
+    for (const auto& state : summary["states"])
+      found += state.contains("found") && state["found"] == true ? 1 : 0;
     return found;
   }
 };

@@ -16,7 +16,7 @@ class Recordings : public WithRecordings {
 
   /// The position RMSE with one sample at each odometry row, in place of ten a second.
   static double mrclam_rmse_at_odometry_rows(const Sets& sets) {
-    const Result result = run(study("mrclam"), sets + Sets{"rates.score=50"});
+    const Result result = run(study("mrclam"), sets + Sets{"rates.score=1000"});
     const Timeline& timeline = result.plan->timeline;
     std::set<std::uint32_t> rows;
     double sum = 0;
@@ -24,7 +24,9 @@ class Recordings : public WithRecordings {
       if (timeline.events[e].kind != Event::predict ||
           !rows.insert(timeline.events[e].sample).second)
         continue;
-      const auto score = static_cast<std::size_t>(50 * to_seconds(timeline.event_times[e]));
+      const auto score =
+          std::ranges::lower_bound(timeline.scores, timeline.event_times[e], {}, &Score::time) -
+          timeline.scores.begin();
       sum += std::pow(result.steps.rms_error(0, score).value(), 2) +
              std::pow(result.steps.rms_error(1, score).value(), 2);
     }
@@ -51,14 +53,13 @@ TEST_F(Recordings, MrclamRobot2) {
       summary.position_rmse);
 }
 
-TEST_F(Recordings, MrclamIsTunedForThePartThatWasNotFitted) {
+TEST_F(Recordings, MrclamKeepsItsValuesSinceTheLikeliestAreWorse) {
   SKIP_IF_SANITIZED();
   ASSERT_EQ(kfleet({"tune", study("mrclam"), "--out", "out"}).exit, 0);
-  const auto nis = summary_in("out")["tune"]["after"]["nis"];
-  EXPECT_GT(nis["mean"], 0.8 * nis["dof"].get<double>());
-  EXPECT_LT(nis["mean"], 1.25 * nis["dof"].get<double>());
+  const auto tune = summary_in("out")["tune"];
+  EXPECT_EQ(tune["after"]["position_rmse"], tune["before"]["position_rmse"]);
   EXPECT_THAT(summary_in("out")["warnings"].dump(),
-              testing::AllOf(testing::HasSubstr("the tuned filter is worse"),
+              testing::AllOf(testing::HasSubstr("keeps the study's values"),
                              testing::HasSubstr("range have a lag-1 correlation of 0.8"),
                              testing::HasSubstr("would serve better")));
   std::filesystem::copy("out/tuned.toml", "tuned.toml");

@@ -84,10 +84,13 @@ TEST_F(Arrays, EachLogGetsItsOwnFilterAndMissingReadingsAreSkipped) {
   }
 }
 
-TEST_F(Arrays, ALogThatFailsLeavesTheOthersAlone) {
+TEST_F(Arrays, AnInputThatALogLacksHoldsAndLeavesTheOthersAlone) {
+  gyro_[5 * rows + 3] = gyro_[5 * rows + 2];
+  const double held =
+      replay("heading", first(logs), false, options("cpu")).estimates.get()[6 * rows - 1];
   gyro_[5 * rows + 3] = NAN;
   const Replayed found = replay("heading", first(logs), false, options("cpu"));
-  EXPECT_EQ(found.results.number("failed"), 1);
+  EXPECT_EQ(found.estimates.get()[6 * rows - 1], held);
   EXPECT_NEAR(found.estimates.get()[7 * rows - 1], estimates_[7 * rows - 1], 1e-9);
 }
 
@@ -104,8 +107,8 @@ TEST_F(Arrays, SayWhatDoesNotFit) {
               HasSubstr("found the shape (2, 5, 3)"));
   EXPECT_THAT(refusal({gyro, {"heading", "", {compass_.data(), 3}, {2, 5}}}),
               HasSubstr("found 3 numbers; expected 10"));
-  EXPECT_THAT(refusal({gyro, first(2)[1], {"heading", "time", {gyro_.data(), rows}, {rows}}}),
-              HasSubstr("in rising order"));
+  EXPECT_THAT(refusal({gyro, first(2)[1], {"heading", "time", {compass_.data(), rows}, {rows}}}),
+              HasSubstr("found the time nan"));
   EXPECT_THAT(refusal_of([&] { tune_on("heading", first(2), options("cpu")); }),
               HasSubstr("takes one"));
 }

@@ -96,7 +96,7 @@ TEST_F(CommandLine, RequireConsistentIsAGate) {
 TEST_F(CommandLine, BadInputGetsExit2AndWritesNothing) {
   const std::vector<std::pair<Sets, std::string>> mistakes = {
       {{"--set", "sensors.rnage.noise=1"}, "sensors.range.noise"},
-      {{"--set", "path.speed=3 kg"}, "unknown unit 'kg'"},
+      {{"--set", "path.speed=3 kg"}, "'kg' does not convert"},
       {{"--set", "duration"}, "KEY=VALUE"},
       {{"--runs", "-4"}, "--runs: runs: found -4"},
       {{"--runs", "2000000000"}, "to 1000000000"},

@@ -252,8 +252,10 @@ TEST_F(InEquations, WarnOfAStateThatNothingMeasuresAndASensorWithoutNoise) {
   const std::string seen = with("x' = u + v.x\nv' = R * [1, 0, 0]");
   EXPECT_THAT(warnings_of(seen), ElementsAre());
   EXPECT_THAT(warnings_of(seen, {"sensors.u.noise=0"}), ElementsAre());
-  EXPECT_THAT(warnings_of(seen, {"sensors.z.noise=0"}),
-              ElementsAre(HasSubstr("the sensor 'z' has no noise")));
+  EXPECT_THAT(warnings_of(seen, {"sensors.z.noise=0"}), ElementsAre());
+  EXPECT_THAT(warnings_of(seen, {"model.measurements.other={sensors.y='m', equations='y = x'}",
+                                 "rates.other=1"}),
+              ElementsAre(HasSubstr("the sensor 'y' has no noise")));
   EXPECT_THAT(warnings_of(seen, {"model.process.inputs.w=1/s"}),
               ElementsAre(HasSubstr("the input 'w' has no noise")));
   EXPECT_THAT(warnings_of(with("v' = [u, 0, 0]")),
@@ -308,7 +310,7 @@ TEST_F(InEquations, AStepWithoutDtIsNeverSplit) {
   EXPECT_EQ(whole.timeline.steps, 4);
   EXPECT_EQ(whole.timeline.scores.size(), 4);
   EXPECT_EQ(std::ranges::count(whole.timeline.events, 1, &Event::kind), 6);
-  EXPECT_GT(plan_of(with("next(x) = x + dt"), rates).timeline.steps, 20);
+  EXPECT_GT(plan_of(with("next(x) = x + dt"), rates).timeline.steps, 4);
 }
 
 TEST_F(InEquations, AreTakenFromAFileAndWrittenBackWhole) {

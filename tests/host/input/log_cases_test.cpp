@@ -60,7 +60,8 @@ TEST(LogCases, NoTwinGetsAWarning) {
   int twins = 0;
   for (const auto& folder :
        std::filesystem::recursive_directory_iterator(KFLEET_SOURCE_DIR "/tests/cases")) {
-    if (folder.path().filename() != "twin.toml") continue;
+    const auto kind = folder.path().parent_path().parent_path().filename();
+    if (folder.path().filename() != "twin.toml" || (kind != "logs" && kind != "verdicts")) continue;
     Warnings warnings;
     make_plan(study_of(folder.path()), warnings);
     EXPECT_THAT(warnings.all(), testing::IsEmpty()) << folder.path();

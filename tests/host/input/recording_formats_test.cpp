@@ -159,7 +159,8 @@ TEST_F(RecordingFormats, StandardMessagesBringTheirStampsUnitsAndAxes) {
       "aided-ins",
       aided + Sets{"log.path=" + data("formats/cube-orange.ulg"), "log.imu.topic=sensor_combined",
                    "log.gnss.topic=vehicle_gps_position", "log.truth.topic=vehicle_attitude"});
-  EXPECT_EQ(px4.readings.at("imu").times[0], 20'326'716'000);
+  // Its stamp, less the period that it is the mean of
+  EXPECT_EQ(px4.readings.at("imu").times[0], 20'326'716'000 - 4'889'000);
   EXPECT_NEAR(px4.readings.at("imu").at("accel_z", 0), 9.634243, 1e-6);
   EXPECT_NEAR(px4.origin->longitude, 10.4082151, 1e-12);
   EXPECT_NEAR(px4.origin->height, 106.766, 1e-12);

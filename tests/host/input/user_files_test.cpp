@@ -138,7 +138,8 @@ TEST_F(UserFiles, HaveExactIsoTimes) {
   EXPECT_EQ(parse_iso_time("2024-02-29T23:59:59.123456789Z"), 1'709'251'199'123'456'789);
   EXPECT_EQ(parse_iso_time("2024-03-01 05:29:59.5+05:30"), 1'709'251'199'500'000'000);
   EXPECT_EQ(parse_iso_time("19700101T000001-01"), 3'601'000'000'000);
-  for (const char* wrong : {"2023-02-29T00:00:00", "2024-01-01", "2024-01-01T25:00:00",
+  EXPECT_EQ(parse_iso_time("1970-01-02"), 86'400'000'000'000);
+  for (const char* wrong : {"2023-02-29T00:00:00", "2024-01", "2024-01-01T25:00:00",
                             "2024-01-01T00:00:00 CET", "9999-01-01T00:00:00"})
     EXPECT_FALSE(parse_iso_time(wrong)) << wrong;
 }
@@ -260,7 +261,7 @@ TEST_F(UserFiles, WithADegreeSignOutsideAStringAreRefused) {
 TEST_F(UserFiles, PastALimitAreRefusedBeforeTheWork) {
   for (const char* set : {"runs=1000000001", "landmarks.count=1000001", "filter.map.capacity=20001",
                           "hypotheses.count=1000001", "sweep.samples=100000001",
-                          "rates.odometry=1e6", "rates.score=3e5"}) {
+                          "rates.odometry=1e6", "rates.score=2e9"}) {
     const Reply reply = kfleet({"run", "planar-slam", "--set", set});
     EXPECT_EQ(reply.exit, 2) << set;
     EXPECT_THAT(reply.errors, HasSubstr("expected"));

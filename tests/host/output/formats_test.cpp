@@ -45,7 +45,7 @@ TEST_F(FormatOne, StudiesGiveTheirStoredResults) {
       {"runs", {{"/verdict", "underconfident"}}},
       {"sweep", {{"/sweep/verdicts/underconfident", 1}, {"/sweep/verdicts/inconclusive", 1}}}};
   for (const std::string sensor : {"speed", "steering", "range", "bearing"})
-    corrections["runs"]["/states/" + sensor + "_bias/found"] = false;
+    corrections["runs"]["/states/" + sensor + "_bias/found"] = nullptr;
   for (const std::string kind : {"runs", "sweep"}) {
     for (const std::string& study : {kind + ".toml", kind + "/study.toml"}) {
       ASSERT_EQ(kfleet({"run", study, "--backend", "cpu", "--out", "out"}).exit, 0) << study;
@@ -111,7 +111,7 @@ TEST_F(FormatOneProgress, OfASweepGoesOnInItsOwnColumns) {
 TEST_F(FormatOneProgress, OfATuningGoesOnAndSeeksProcessNoiseToo) {
   resume("tune", "tune");
   const auto keys = summary_in("tune")["tune"]["keys"];
-  EXPECT_NEAR(keys["filter.sensors.heading.noise"]["after"], 0.052, 0.01);
+  EXPECT_NEAR(column_in("tune/tuning.csv", "filter.sensors.heading.noise").back(), 0.052, 0.01);
   EXPECT_TRUE(keys.contains("filter.process_noise.heading"));
   EXPECT_EQ(commas_in_rows("tune/tuning.csv").size(), 1);
 }

@@ -176,7 +176,7 @@ TEST_F(Budgets, NameTheValuesAtWhichRunsJustMeetARequirement) {
   for (const SourceLimit& limit : found.limits) {
     const std::string& key = found.budget.sources[limit.source].key;
     if (!key.ends_with(".noise") && !key.ends_with(".scale")) continue;
-    if (limit.outcome != SourceLimit::Outcome::found || limit.doubt) continue;
+    if (limit.outcome != SourceLimit::Outcome::found) continue;
     Study loosest = with_scaled(study, key, limit.factor);
     loosest.set("runs", "20000");
     const Plan plan = make_plan(loosest, warnings);
@@ -208,7 +208,7 @@ TEST_F(Budgets, WarnWhereTheModelIsTooNonlinearAndRefuseALog) {
     return kfleet({"budget", planar, "--set", "duration=3", "--set", set, "--out", "out"}).errors;
   };
   EXPECT_EQ(errors_with("initial_sigma.heading=0.02"), "");
-  EXPECT_THAT(errors_with("initial_sigma.heading=1"), HasSubstr("too nonlinear"));
+  EXPECT_THAT(errors_with("initial_sigma.heading=1"), HasSubstr("so they decide"));
   EXPECT_THAT(errors_with("log.path=."), HasSubstr("expected a study without [log]"));
 }
 

@@ -269,8 +269,9 @@ TEST_F(FilterForms, ALateReadingIsOfTheTruthAsItWas) {
   for (const double delay : {1.25, -2.25}) {
     const Numbers positions =
         positions_of(blind + Sets{fmt::format("sensors.fix.delay={}", delay)});
-    const auto score = static_cast<std::size_t>(4 * (7 + delay)) - 1;
-    EXPECT_NEAR(positions[score], 1 + 2 * 7, 1e-3);
+    const Numbers times = column_in("out/trajectory.csv", "time");
+    const auto score = std::ranges::find(times, 7 + delay) - times.begin();
+    EXPECT_NEAR(positions.at(score), 1 + 2 * 7, 1e-3);
     EXPECT_NEAR(column_in("out/trajectory.csv", "velocity")[score], 2 - delay, 1e-3);
   }
 }

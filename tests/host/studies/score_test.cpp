@@ -109,7 +109,7 @@ TEST_F(Scoring, GivesEachVerdictOnManyRuns) {
   EXPECT_EQ(read("again/runs.csv"), read("out/runs.csv"));
 }
 
-TEST_F(Scoring, ARunThatTurnsNanOrIndefiniteFailsAndAShortOneCutsTheRest) {
+TEST_F(Scoring, ARunThatTurnsNanOrIndefiniteFailsAndAShortOneCutsNoOther) {
   const Sets many = {"log={path='many/run-*', truth.file='still.csv', truth_gap=100}"};
   write_runs(12, 1, true);
   replace_line("many/run-2/estimates.csv", 9, "7,nan,0,1,1,0");
@@ -126,7 +126,8 @@ TEST_F(Scoring, ARunThatTurnsNanOrIndefiniteFailsAndAShortOneCutsTheRest) {
   EXPECT_NE(summary["verdict"], "consistent");
   EXPECT_THAT(read("out/runs.csv"),
               testing::AllOf(HasSubstr("\n2,non-finite"), HasSubstr("\n10,indefinite")));
-  EXPECT_THAT(summary["warnings"].dump(), HasSubstr("the first 39 of each"));
+  EXPECT_EQ(column_in("out/steps.csv", "time").size(), 40);
+  EXPECT_THAT(summary["warnings"].dump(), testing::Not(HasSubstr("singular")));
 }
 
 TEST_F(Scoring, SaysWhatItLacks) {

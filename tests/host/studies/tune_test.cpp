@@ -67,16 +67,19 @@ TEST_F(Tune, NeedsNoTruthAndFitsNothingThatItHoldsOut) {
   EXPECT_NEAR(found["keys"]["filter.sensors.heading.noise"]["after"], 3 * degree, 1 * degree);
   EXPECT_LT(found["after"]["cost"], found["before"]["cost"]);
 
+  const std::string fit = read("tuned/tuning.csv");
   replace_line("log/heading.csv", 91, "90,1.6");
   const auto spoilt = tune("log/study.toml", sets);
-  EXPECT_EQ(spoilt["keys"], found["keys"]);
-  EXPECT_GT(spoilt["after"]["nis"]["mean"], found["after"]["nis"]["mean"]);
+  EXPECT_EQ(read("tuned/tuning.csv"), fit);
+  EXPECT_GT(spoilt["before"]["nis"]["mean"], found["before"]["nis"]["mean"]);
+  EXPECT_EQ(found["share_taken"], 1);
+  EXPECT_LT(spoilt["share_taken"], 1);
 }
 
 TEST_F(Tune, ByConsistencyFindsProcessNoiseWhereItIsNeededAndNoneElsewhere) {
   SKIP_IF_SANITIZED();
   const Sets sets = {"tune.method=consistency", "duration=30", "tune.runs=16"};
-  const auto slipping = tune(planar, sets + Sets{"path.slip=0.1"});
+  const auto slipping = tune(planar, sets + Sets{"path={slip=0.1, shape='figure-eight'}"});
   EXPECT_GT(slipping["keys"]["filter.process_noise.position"]["after"], 0);
   EXPECT_LT(slipping["after"]["nees"]["mean"],
             slipping["before"]["nees"]["mean"].get<double>() / 2);
@@ -119,9 +122,20 @@ TEST_F(Tune, SaysWhereAModelHasNoBiasForColouredInnovations) {
               testing::HasSubstr("no bias state for heading"));
 }
 
+TEST_F(Tune, KeepsTheValuesWhereAllThatItFindsIsWorse) {
+  const auto found =
+      tune("heading", {"duration=30", "tune={population=8, generations=8}",
+                       "tune.vary.filter.sensors.heading.noise={from=0.001, to=0.01}"});
+  EXPECT_EQ(found["share_taken"], 0);
+  EXPECT_THAT(summary_in("tuned")["warnings"].dump(),
+              testing::HasSubstr("keeps the study's values"));
+  EXPECT_DOUBLE_EQ(study_of("tuned/tuned.toml").number("filter.sensors.heading.noise"), 3 * degree);
+}
+
 TEST_F(Tune, SaysWhyAKeyEndedAtAnEdge) {
-  tune("heading", {"duration=30", "tune={population=8, generations=8}",
-                   "tune.vary.filter.sensors.heading.noise={from=0.001, to=0.01}"});
+  tune("heading",
+       {"duration=30", "tune={population=8, generations=8}", "filter.sensors.heading.noise=0.002",
+        "tune.vary.filter.sensors.heading.noise={from=0.001, to=0.01}"});
   EXPECT_THAT(summary_in("tuned")["warnings"].dump(),
               testing::HasSubstr("edge of its range: the data ask for still more"));
 }

@@ -33,7 +33,7 @@ TEST(Units, ThatAreWrongAreNamed) {
   EXPECT_THAT(refusal("2 1 m", "m"), HasSubstr("is not a unit"));
   EXPECT_THAT(refusal("0,5 m", "m"), HasSubstr("decimal point"));
   EXPECT_THAT(refusal("m", "m"), HasSubstr("number"));
-  EXPECT_THAT(refusal("1 " + std::string(100000, '('), "m"), HasSubstr("too long"));
+  EXPECT_THAT(refusal("1 " + std::string(100000, '(') + "m", "m"), HasSubstr("too long"));
 }
 
 TEST(Time, KeepsEveryDigit) {

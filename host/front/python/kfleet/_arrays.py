@@ -21,6 +21,11 @@ def arrays_of(readings: Mapping[str, Any] | None, truth: Any) -> list[Array]:
     return [array for name, table in tables.items() for array in _of_table(str(name), table)]
 
 
+def columns_of(name: str, table: Any) -> dict[str, NDArray[np.float64]]:
+    """An array without names is the column "", and an index of times is "time"."""
+    return {column: cells for _, column, cells in _of_table(name, table)}
+
+
 def _of_table(name: str, table: Any) -> Iterator[Array]:
     if isinstance(table, Mapping):
         for column, cells in table.items():

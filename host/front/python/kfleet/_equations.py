@@ -107,6 +107,16 @@ class _Part:
         return shapes
 
     def text_of(self, given: Any) -> str:
+        text = self._written(given)
+        is_traced = callable(given) and not _symbolic.is_symbolic(given)
+        if is_traced and self._written(given) != text:
+            raise InputError(
+                "its function gives another result when it is called twice, as with a random "
+                "draw, which would become a constant. Give noise as an input, or as process_noise"
+            )
+        return text
+
+    def _written(self, given: Any) -> str:
         tape = _trace.Tape(self.kind)
         if callable(given) and not _symbolic.is_symbolic(given):
             given = self._traced(given, tape)

@@ -1,10 +1,12 @@
 """A linear filter from its matrices, as filterpy and the textbooks have them."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from kfleet._arrays import TIMES, columns_of
 from kfleet._core import InputError
 from kfleet._result import Result
 from kfleet._run import run
@@ -84,7 +86,8 @@ def linear(
 ) -> Result:
     """Runs `linear_study`: as a simulation, or on the readings `z` of one log or of many.
 
-    Each row is a predict and then an update. Other keywords are those of `run`.
+    Each row is a predict and then an update. Timestamps only order the rows, unless they are `dt`
+    apart with gaps, through which the filter then predicts. Other keywords are those of `run`.
     """
     study = linear_study(F, Q, H, R, x0, P0, B=B, dt=dt, steps=steps)
     if u is not None and (B is None or z is None):
@@ -95,7 +98,38 @@ def linear(
     readings = {"z": _rows_of(z, reads)}
     if u is not None:
         readings["step"] = {"u": _rows_of(u, study["model"]["process"]["inputs"]["u"]["size"])}
-    return run(study, readings=readings, **options)
+    columns = columns_of("z", readings["z"])
+    stamps = [columns.pop(name) for name in list(columns) if name.lower() in TIMES]
+    if not stamps or stamps[0].ndim != 1:
+        return run(study, readings=readings, **options)
+    order = np.argsort(stamps[0], kind="stable")
+    gaps = np.diff(stamps[0][order]) / dt
+    if gaps.size > 0 and abs(gaps.min() - 1) < 0.1 and gaps.max() > 1.5:
+        readings["z"] = _with_a_name(columns, "z") | {"time": stamps[0]}
+        return run(study, readings=readings, **options)
+    readings["z"] = {name: _in_order(a, order) for name, a in _with_a_name(columns, "z").items()}
+    if u is not None:
+        readings["step"]["u"] = _in_order(np.asarray(readings["step"]["u"]), order)
+    if (truth := options.get("truth")) is not None:
+        states = _with_a_name(columns_of("truth", truth), "x")
+        options["truth"] = {
+            name: _in_order(cells, order)
+            for name, cells in states.items()
+            if name.lower() not in TIMES
+        }
+    result = run(study, readings=readings, **options)
+    is_by_row = result.times is not None and len(result.times) == len(order)
+    return dataclasses.replace(result, times=stamps[0][order]) if is_by_row else result
+
+
+def _with_a_name(columns: dict[str, Matrix], name: str) -> dict[str, Matrix]:
+    return {column or name: cells for column, cells in columns.items()}
+
+
+def _in_order(cells: Matrix, order: NDArray[np.intp]) -> Matrix:
+    """Many logs have their rows on the second axis."""
+    axes = [axis for axis, length in enumerate(cells.shape[:2]) if length == len(order)]
+    return np.take(cells, order, axis=axes[-1 if cells.ndim == 3 else 0]) if axes else cells
 
 
 def _rows_of(rows: Any, size: int) -> Any:
@@ -103,7 +137,7 @@ def _rows_of(rows: Any, size: int) -> Any:
     if isinstance(rows, list) and any(row is None for row in rows):
         shape = next((np.shape(row) for row in rows if row is not None), ())
         rows = [np.full(shape, np.nan) if row is None else row for row in rows]
-    if hasattr(rows, "columns") or isinstance(rows, dict):
+    if hasattr(rows, "columns") or hasattr(rows, "iloc") or isinstance(rows, dict):
         return rows
     cells = np.asanyarray(rows)
     is_of_columns = cells.ndim > 2 and cells.shape[-2:] == (size, 1)

@@ -4,7 +4,7 @@ const meanings = {
   consistent: "The errors are as large as the filter believes.",
   overconfident: "The errors are larger than the filter believes.",
   underconfident: "The errors are smaller than the filter believes.",
-  inconclusive: "The interval lies across the tolerance, or runs failed.",
+  inconclusive: "No check fails, but that does not yet settle it.",
 };
 
 const inDegrees = (value) => (isNumber(value) ? (value * 180) / Math.PI : null);
@@ -51,7 +51,7 @@ function showStates(result) {
   table(document.body, ["state", "unit", "RMSE", "bound", "final estimate", "final σ", "settles [s]", "found"], statesOf(result).map(([name, state]) => {
     const unit = shownUnit(state.unit);
     return [name, unit.name, ...times([state.rmse, state.bound, state.final_estimate, state.final_sigma], unit.factor), state.settle_time,
-      isBias(state) ? (state.found ? "yes" : "no") : ""];
+      isBias(state) ? (state.found === null ? "not judged" : state.found ? "yes" : "no") : ""];
   }));
   const parts = (title, all) => Object.entries(all ?? {}).map(([name, figure]) => [`${title} of ${name}`, figure]);
   const figures = [...parts("NEES", result.summary.nees_by_block), ...parts("NIS", result.summary.nis_by_sensor)];

@@ -1,0 +1,46 @@
+#pragma once
+
+// Replays of a log with a change that makes a timeline or a start of its own.
+
+#include "host/engine/run/schedule.hpp"
+
+namespace kfleet {
+
+struct LogChange {
+  std::string key;     ///< Empty for none
+  std::string value;   ///< In TOML
+  std::string table;   ///< A source, or "truth"
+  double shift = 0;    ///< Seconds to add to that table's stamps
+  std::string turned;  ///< If given, the key is this source's mounting, and adds `yaw` to it.
+  double yaw = 0;
+};
+
+class LogReplays {
+ public:
+  /// A value is fitted to the first part, and judged by the rest.
+  enum class Part { fitted, held_out, whole };
+
+  struct Misfit {
+    double ratio = HUGE_VAL;  ///< NIS and NEES over what they should be, so 1 at best
+    double cost = HUGE_VAL;   ///< −2 log of the likelihood of a reading
+    double error = HUGE_VAL;  ///< The geometric mean of the states' RMS errors, with a truth
+    double readings = 0;      ///< Of the changed table
+  };
+
+  /// It reads the log again, and replays its first so many seconds.
+  LogReplays(const Study& study, const Plan& plan, double seconds, Execution execution);
+
+  std::vector<Misfit> misfits_of(const std::vector<LogChange>& changes, Part part) const;
+
+ private:
+  Misfit misfit_of(const LogChange& change, Part part, const Resources& resources) const;
+
+  Study study_;
+  Execution execution_;
+  Log log_;
+};
+
+/// Of a filter that is far off either way, some change will always fit better.
+bool is_far_better(double ratio, double ratio_without);
+
+}  // namespace kfleet

@@ -1,0 +1,87 @@
+#include "host/studies/budget/runs_check.hpp"
+
+#include "host/analysis/statistics/verdict.hpp"
+#include "host/engine/run/choose.hpp"
+#include "host/engine/run/execute.hpp"
+
+namespace kfleet {
+namespace {
+
+/// At the end, or at the worst score.
+double error_over(Span span, const Plan& plan, const StateGroup& block, const Numbers& step_sums) {
+  const std::size_t scores = plan.timeline.scores.size();
+  double largest = 0;
+  for (std::size_t score = span == Span::end ? scores - 1 : 0; score < scores; ++score) {
+    double sum = 0;
+    for (int i = block.first_state; i < block.first_state + block.dof; ++i)
+      sum += step_sums[score * plan.layout().step_columns() +
+                       Layout::step(i, StepStateColumn::squared_error)];
+    largest = std::max(largest, sum);
+  }
+  return std::sqrt(largest / plan.runs);
+}
+
+}  // namespace
+
+/// A block disagrees if it is over 5 % off by more than chance, or if any run has failed.
+std::vector<BatchCheck> checked_by_runs(Plan plan, const Budget& budget, Span span,
+                                        std::uint32_t runs, int threads) {
+  constexpr double tolerance = 0.05;
+  plan.first_run = 0;
+  plan.runs = runs;
+  plan.analysis = {};
+  Warnings unheard;
+  std::vector<Ratio> squares(budget.blocks.size());
+  bool any_failed = false;
+  Numbers step_sums(plan.timeline.scores.size() * plan.layout().step_columns());
+  execute(plan, {choose_backend("cpu", plan, {runs}, threads, unheard).backend, threads},
+          [&](const Batch& batch) {
+            std::ranges::transform(step_sums, batch.step_sums, step_sums.begin(), std::plus());
+            for (std::uint32_t run = 0; run < batch.runs; ++run) {
+              const bool failed = batch.status(plan.layout(), run) != Status::ok;
+              any_failed = any_failed || failed;
+              for (std::size_t b = 0; b < squares.size() && !failed; ++b) {
+                double sum = 0;
+                for (int i = 0; i < budget.blocks[b].dof; ++i)
+                  sum += batch.at(Layout::run_squared_error(budget.blocks[b].first_state + i), run);
+                squares[b].add(sum, static_cast<double>(plan.timeline.scores.size()));
+              }
+            }
+          });
+  std::vector<BatchCheck> checks;
+  for (std::size_t b = 0; b < squares.size(); ++b) {
+    const double expected = budget.error(Span::run, b);
+    const double found = std::sqrt(squares[b].value());
+    // A few wild runs widen their own interval, so it counts for no more than a normal error's.
+    const double chance = std::min(squares[b].half_width(0.9995).value_or(0) / squares[b].value(),
+                                   3.3 * std::sqrt(2.0 / runs)) /
+                          2;
+    const auto agree = [](double of_runs, double of_budget, double by_chance) {
+      return std::abs(of_runs - of_budget) <= (tolerance + by_chance) * of_budget ||
+             of_runs + of_budget < 1e-12;
+    };
+    const double over_span =
+        span == Span::run ? found : error_over(span, plan, budget.blocks[b], step_sums);
+    const bool agrees = !any_failed && agree(found, expected, chance) &&
+                        agree(over_span, budget.error(span, b), 3.3 / std::sqrt(2.0 * runs));
+    checks.push_back({budget.blocks[b].name, found, expected, agrees, chance,
+                      any_failed ? HUGE_VAL : over_span});
+  }
+  return checks;
+}
+
+void judge(std::vector<Requirement>& requirements, const Budget& budget, Span span,
+           const std::vector<BatchCheck>& checks) {
+  for (Requirement& wanted : requirements) {
+    wanted.found = budget.error(span, wanted.block);
+    if (checks.empty()) continue;
+    const BatchCheck& check = checks[wanted.block];
+    const bool is_on_the_other_side = span == Span::run &&
+                                      (check.found <= wanted.most) != wanted.is_met() &&
+                                      std::abs(check.found / wanted.most - 1) > check.chance;
+    wanted.is_by_runs = !check.agrees || is_on_the_other_side;
+    if (wanted.is_by_runs) wanted.found = check.over_span;
+  }
+}
+
+}  // namespace kfleet
