@@ -64,8 +64,12 @@ def test_filterpys_ekf_is_consistent_unless_it_trusts_its_sensor_too_much(folder
 
 
 def test_equations_matrices_and_arrays(folder, installed):
-    tests = CHECKOUT / "tests/python/test_own_filters.py"
-    shell(f"cp {tests} .; .venv/bin/pytest -q {tests.name}", folder, installed)
+    shell(
+        f"cp -r {CHECKOUT}/tests/python {CHECKOUT}/tests/cases .;"
+        ".venv/bin/pytest -q python/test_own_filters.py python/test_right_answers.py",
+        folder,
+        installed,
+    )
 
 
 def test_tuning_on_a_real_drive_makes_its_sigma_match_its_drift(folder, installed):

@@ -31,6 +31,11 @@ inline std::string verdict_case(const std::string& name) {
   return KFLEET_SOURCE_DIR "/tests/cases/verdicts/" + name + ".toml";
 }
 
+/// Such as "answers/fast-lag".
+inline std::string case_of(const std::string& name) {
+  return KFLEET_SOURCE_DIR "/tests/cases/" + name + ".toml";
+}
+
 /// For the names of parameterized tests.
 std::string identifier(std::string name);
 
