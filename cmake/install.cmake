@@ -18,7 +18,7 @@ install(FILES cmake/templates/cpu.cpp.in cmake/templates/cuda.cu.in cmake/templa
               cmake/templates/built_steps.hpp.in
         DESTINATION share/kfleet/cmake/templates)
 install(DIRECTORY docs examples DESTINATION share/doc/kfleet)
-install(FILES README.md LICENSE DESTINATION share/doc/kfleet)
+install(FILES README.md CHANGELOG.md LICENSE DESTINATION share/doc/kfleet)
 
 install(EXPORT kfleet NAMESPACE kfleet:: FILE targets.cmake DESTINATION lib/cmake/kfleet)
 configure_file(cmake/templates/kfleet-config.cmake.in package/kfleet-config.cmake @ONLY)
