@@ -11,7 +11,7 @@ namespace kfleet {
 namespace {
 
 constexpr const char* backend_name = "the back end";
-constexpr const char* covariance_name = "filter.covariance";
+constexpr const char* covariance_key = "filter.covariance";
 constexpr const char* files_name = "the checksum of the files that it reads";
 constexpr const char* units_name = "the work's units";
 
@@ -46,8 +46,8 @@ Fingerprint fingerprint_of(const Study& study, const std::string& table, const P
       all[key] = written.toml();
     }
   }
-  if (all.contains(covariance_name))
-    all[covariance_name] = plan.layout().form.is_factored ? R"("factored")" : R"("plain")";
+  if (all.contains(covariance_key))
+    all[covariance_key] = plan.layout().form.is_factored ? R"("factored")" : R"("plain")";
   for (const Varied& key : study.varied(table)) all[table + ".vary." + key.name] = key.toml();
   if (study.has_modes()) all["the modes"] = modes_text(study);
   return all;
@@ -80,8 +80,8 @@ const std::string& SavedProgress::backend() const { return fingerprint.at(backen
 
 bool SavedProgress::upgrade_fingerprint(const Fingerprint& now, const Plan& plan) {
   fingerprint[units_name] = now.at(units_name);
-  if (plan.numerics.is_factored && now.contains(covariance_name))
-    fingerprint[covariance_name] = now.at(covariance_name);
+  if (plan.numerics.is_factored && now.contains(covariance_key))
+    fingerprint[covariance_key] = now.at(covariance_key);
   const bool reads_otherwise =
       now.contains(files_name) &&
       std::exchange(fingerprint[files_name], now.at(files_name)) != now.at(files_name);

@@ -50,7 +50,7 @@ class UnitParser {
   Unit parse() {
     if (ascii_.size() > longest) refuse("a unit of {} characters is too long", ascii_.size());
     if (at_end()) return {};
-    const Unit unit = product();
+    Unit unit = product();
     if (!at_end()) malformed();
     return unit;
   }
@@ -69,7 +69,7 @@ class UnitParser {
   }
 
   Unit power() {
-    const Unit base = atom();
+    Unit base = atom();
     const bool is_attached = !takes_numbers_ && rest_.find_first_of("-23456789") == 0;  // As in m2
     if (!is_attached && !take("^")) return base;
     double exponent = 0;
@@ -82,7 +82,7 @@ class UnitParser {
   Unit atom() {
     if (take("sqrt")) return Unit{}.times(atom(), 0.5);
     if (take("(")) {
-      const Unit inner = product();
+      Unit inner = product();
       if (!take(")")) malformed();
       return inner;
     }
@@ -232,7 +232,7 @@ std::string si_unit_for_a_state(std::string_view unit) {
 
 std::string si_unit_of_quantity(std::string_view text, const std::vector<std::string>& own_units,
                                 bool is_an_acceleration) {
-  const std::string unit = SplitQuantity(text).unit;
+  std::string unit = SplitQuantity(text).unit;
   if (unit.empty() || std::ranges::count(own_units, unit) > 0) return unit;
   std::vector<std::string> own_words;
   for (const std::string& own : own_units)

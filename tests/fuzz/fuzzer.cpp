@@ -38,7 +38,8 @@ process.inputs = { u = "1" })";
 void build(const std::vector<Assignment>& table) {
   using namespace equations;
   const Declaration model = read_declaration(table);
-  const std::string code = code_of(system_of(Arrangement(model, model, false, {})));
+  const std::string code = code_of(
+      system_of(std::make_shared<const Arrangement>(Arrangement(model, model, false, {}, {}))));
   insist(code.find_first_of("\"'#\\") == std::string::npos);
   try {
     insist(read_declaration(parse_toml(text_of_table(table), "f")).states.size() ==

@@ -65,7 +65,7 @@ std::optional<TimeShift> likeliest_shift(const LogReplays& replays,
                                          const std::vector<std::string>& tables,
                                          const std::vector<LogChange>& rivals) {
   constexpr double least_readings = 5;
-  constexpr double least_gain = 0.3;
+  constexpr double least_lead = 0.3;
   constexpr double most_error = 0.7;
   Numbers shifts = {0};
   for (const double seconds : {0.03, 0.1, 0.3, 1.0, 3.0, 8.0, 18.0})
@@ -93,7 +93,7 @@ std::optional<TimeShift> likeliest_shift(const LogReplays& replays,
   for (std::size_t r = 0; r < rivals.size(); ++r) {
     const LogReplays::Misfit& on_top = others[rivals.size() + r];
     // On a steady course a filter absorbs a shift, and only the truth shows that it lags.
-    const bool wins = std::min(own[0].cost, on_top.cost) < others[r].cost - least_gain ||
+    const bool wins = std::min(own[0].cost, on_top.cost) < others[r].cost - least_lead ||
                       std::min(own[0].error, on_top.error) < most_error * others[r].error;
     if (!wins) return std::nullopt;
   }

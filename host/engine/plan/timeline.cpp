@@ -112,7 +112,7 @@ class TimelineBuilder {
       timeline_.splits_samples = timeline_.splits_samples || !has_new_input;
       add_step(next);
     }
-    const double scores = static_cast<double>(timeline_.scores.size());
+    const auto scores = static_cast<double>(timeline_.scores.size());
     timeline_.score_rate = scores / to_seconds(world_.duration);
     if (score_rate_ > 0 && scores + 2 > score_rate_ * to_seconds(world_.duration))
       timeline_.score_rate = score_rate_;

@@ -113,12 +113,12 @@ struct Tables {
   }
 };
 
-const RegisteredModel* lasting(const std::string& text, RegisteredModel model) {
+const RegisteredModel* lasting(const std::string& text, const RegisteredModel& model) {
   static std::mutex mutex;
   static std::map<std::string, RegisteredModel> models;
   const std::scoped_lock lock(mutex);
   const std::string key = text + model.source.code;
-  return &models.try_emplace(key, std::move(model)).first->second;
+  return &models.try_emplace(key, model).first->second;
 }
 
 /// Makes each variant of a model once.
@@ -132,7 +132,7 @@ class Variants : public std::enable_shared_from_this<Variants> {
     model.holding = [self = shared_from_this()](const std::vector<std::string>& inputs) {
       return self->holding(inputs);
     };
-    return made_[held] = lasting(tables_.text(), std::move(model));
+    return made_[held] = lasting(tables_.text(), model);
   }
 
  private:
