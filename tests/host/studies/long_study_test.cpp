@@ -91,6 +91,31 @@ INSTANTIATE_TEST_SUITE_P(, LongStudyOfEachKind,
                          testing::Values("runs", "sweep", "hypotheses", "tune"),
                          [](const auto& instance) { return instance.param; });
 
+TEST_F(LongStudy, AScoreThatIsStoppedIsNotToldToResume) {
+  std::atomic<bool> has_begun = false;
+  const RunRequest request{
+      .folder = "out",
+      .threads = 1,
+      .should_stop = [&] { return has_begun.load(); },
+      .on_progress = [&](double /*share*/, double /*seconds*/) { has_begun = true; },
+      .scores = true};
+  Warnings warnings;
+  EXPECT_THAT([&] { run_study(study_of(case_of("answers/short-run/score")), request, warnings); },
+              testing::ThrowsMessage<Interrupted>(testing::Not(HasSubstr("--resume"))));
+}
+
+TEST_F(LongStudy, ShowsTheLineOfItsEquationsThatHasChanged) {
+  SKIP_IF_SANITIZED();
+  use_the_tests_cache();
+  std::string study = cart_study;
+  study.insert(study.find("position' ="), "# " + std::string(200, '.') + "\n");
+  write("s.toml", study);
+  ASSERT_THAT(stop_after(1, "out"), HasSubstr("--resume"));
+  write("s.toml", study.insert(study.find("= push") + 2, "2 * "));
+  EXPECT_THAT(kfleet({"run", "s.toml", "--out", "out", "--resume"}).errors,
+              testing::AllOf(HasSubstr("velocity' = push"), HasSubstr("velocity' = 2 * push")));
+}
+
 TEST_F(LongStudy, GoesOnAfterAKillOrALostRank) {
   SKIP_IF_SANITIZED();
   write("s.toml", "model = 'planar-localization'\nruns = 20000\n");
