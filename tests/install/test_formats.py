@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import shutil
 import struct
 import zipfile
@@ -100,6 +101,11 @@ def test_a_bag_of_several_files_is_one_recording(simulated, installed, tmp_path)
     Drive(simulated).ros2(tmp_path / "bag", "SQLITE3")
     rows = rows_in("bag", tmp_path, installed)
     shutil.copy(next((tmp_path / "bag").glob("*.db3")), tmp_path / "bag/bag_10.db3")
+    assert rows_in("bag", tmp_path, installed) == rows
+    metadata = tmp_path / "bag/metadata.yaml"
+    metadata.write_text(
+        re.sub(r"(?m)^( *- )\w+\.db3$", r"\g<0>\n\1bag_10.db3", metadata.read_text())
+    )
     assert rows_in("bag/metadata.yaml", tmp_path, installed) == 2 * rows
 
 

@@ -144,7 +144,9 @@ class Drive:
         for number, name in enumerate(fields):
             data += record(b"A", struct.pack("<BH", 0, number) + name)
         down = np.array([1, -1, -1])
-        for time, gyro, accel in zip(self.imu_times, self.gyro, self.accel, strict=True):
+        # PX4 stamps a sample at the end of its period.
+        ends = self.imu_times + self.imu_times[1] - self.imu_times[0]
+        for time, gyro, accel in zip(ends, self.gyro, self.accel, strict=True):
             data += record(b"D", struct.pack("<HQ6f", 0, time // 1000, *gyro * down, *accel * down))
         for time, place in zip(self.fix_times, self.fixes, strict=True):
             data += record(b"D", struct.pack("<HQ3d", 1, time // 1000, *place))

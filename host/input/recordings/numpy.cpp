@@ -125,7 +125,9 @@ std::shared_ptr<const std::string> load_member(const std::string& path, const Zi
 /// With any field of objects, all of an array's data are one pickle.
 class Pickled : public Damaged {
  public:
-  using Damaged::Damaged;
+  Pickled(const std::string& what, bool of_a_table) : Damaged(what), is_a_table(of_a_table) {}
+
+  bool is_a_table;  ///< Or else a note or the like, which nobody misses
 };
 
 void add_arrays_of(const std::string& path, const ZipMember& member,
@@ -136,10 +138,13 @@ void add_arrays_of(const std::string& path, const ZipMember& member,
   const NpyHeader& header = *read;
   for (const NpyField& field : header.fields) {
     if (field.type[1] != 'O') continue;
-    throw Pickled(fmt::format(
-        "{:.100} is a pickled array, which is never loaded, since {} holds Python objects such as "
-        "text. Save it without that, or as a table",
-        member.name, field.name.empty() ? "it" : fmt::format("its field '{:.100}'", field.name)));
+    throw Pickled(
+        fmt::format("{:.100} is a pickled array, which is never loaded, since {} holds Python "
+                    "objects such as "
+                    "text. Save it without that, or as a table",
+                    member.name,
+                    field.name.empty() ? "it" : fmt::format("its field '{:.100}'", field.name)),
+        !field.name.empty());
   }
   const bool has_records = header.fields.size() > 1 || !header.fields[0].name.empty();
   if (header.shape.size() > (has_records ? 1U : header.is_by_columns ? 2U : 8U)) return;
@@ -228,7 +233,7 @@ void read_npz(const Pass& pass) {
         add_arrays_of(path, next_member(bytes), arrays);
       } catch (const Pickled& pickled) {
         left_out = pickled.what();
-        pass.warnings.add("{}: {}", pass.file.name(), left_out);
+        if (pickled.is_a_table) pass.warnings.add("{}: {}", pass.file.name(), left_out);
       }
     }
     if (arrays.empty() && !left_out.empty()) throw Damaged(left_out);
