@@ -135,7 +135,8 @@ class Drive:
             return struct.pack("<Hc", len(data), kind) + data
 
         fields = {
-            b"sensor_combined": b"float[3] gyro_rad;float[3] accelerometer_m_s2;",
+            b"sensor_combined": b"uint32_t gyro_integral_dt;"
+            b"float[3] gyro_rad;float[3] accelerometer_m_s2;",
             b"sensor_gps": b"double latitude_deg;double longitude_deg;double altitude_ellipsoid_m;",
         }
         data = b"ULog\x01\x12\x35\x01" + bytes(8) + record(b"B", bytes(40))
@@ -145,9 +146,10 @@ class Drive:
             data += record(b"A", struct.pack("<BH", 0, number) + name)
         down = np.array([1, -1, -1])
         # PX4 stamps a sample at the end of its period.
-        ends = self.imu_times + self.imu_times[1] - self.imu_times[0]
-        for time, gyro, accel in zip(ends, self.gyro, self.accel, strict=True):
-            data += record(b"D", struct.pack("<HQ6f", 0, time // 1000, *gyro * down, *accel * down))
+        period = (self.imu_times[1] - self.imu_times[0]) // 1000
+        for time, gyro, accel in zip(self.imu_times, self.gyro, self.accel, strict=True):
+            sample = time // 1000 + period, period, *gyro * down, *accel * down
+            data += record(b"D", struct.pack("<HQI6f", 0, *sample))
         for time, place in zip(self.fix_times, self.fixes, strict=True):
             data += record(b"D", struct.pack("<HQ3d", 1, time // 1000, *place))
         path.write_bytes(data)
