@@ -119,7 +119,7 @@ class TopicRows {
       earlier = !(period > 0) ? since_the_last : period < 1 ? 1e9 * period : 1e3 * period;
       if (!is_input_) earlier /= 2;
     }
-    const bool is_set = earlier > 0 && earlier < std::min(longest, static_cast<double>(stamp));
+    const bool is_set = earlier > 0 && earlier <= std::min(longest, static_cast<double>(stamp));
     return is_set ? stamp - std::llround(earlier) : stamp;
   }
 
