@@ -15,17 +15,19 @@ namespace kfleet {
 namespace {
 
 /// The table of what is varied, or none.
-std::string kind_of(const Study& study, bool tunes, Warnings& warnings) {
-  const bool sweeps = !study.varied("sweep").empty();
+const KeyTable& kind_of(const Study& study, bool tunes, Warnings& warnings) {
+  const bool sweeps = !study.varied(keys::sweep).empty();
   const bool weighs = Bank::is_asked_for(study);
   if (tunes) {
     if (sweeps || weighs)
       warnings.add("a tuning leaves out the study's {}", sweeps ? "sweep" : "hypotheses");
-    return "tune";
+    return keys::tune;
   }
   if (sweeps && weighs)
     refuse("{}: found both a sweep and hypotheses; expected one of them", study.name());
-  return sweeps ? "sweep" : weighs ? "hypotheses" : "";
+  if (sweeps) return keys::sweep;
+  if (weighs) return keys::hypotheses;
+  return keys::study;
 }
 
 std::unique_ptr<Job> job_of(const std::string& kind, const Study& study, const RunRequest& request,
@@ -194,16 +196,19 @@ Finding run_and_finish(Job& job, Recorder& recorder, const Execution& execution,
 }  // namespace
 
 RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) {
-  if (request.backend == "reference" && !request.scores && study.text("precision") == "f32") {
+  if (request.backend == "reference" && !request.scores &&
+      study[keys::study.precision] == Precision::f32) {
     warnings.add("the reference computes in f64 alone, and does so here");
-    study.set("precision", "f64");
+    study.set(keys::study.precision, Precision::f64);
   }
-  const std::string kind = request.scores ? "" : kind_of(study, request.tunes, warnings);
-  if (study.lists("runs", "auto") && !kind.empty() && kind != "tune")
-    study.reject("runs", fmt::format("that settles one verdict; expected a number with a {}",
-                                     kind == "sweep" ? "sweep" : "bank of hypotheses"));
-  if (study.lists("runs", "auto") && kind == "tune")
-    study.reject("runs", "a tuning compares filters on the same runs; expected a number");
+  const KeyTable& table = request.scores ? keys::study : kind_of(study, request.tunes, warnings);
+  const std::string& kind = table.name();
+  if (study.is_word(keys::study.runs) && !kind.empty() && kind != "tune")
+    study.reject(keys::study.runs,
+                 fmt::format("that settles one verdict; expected a number with a {}",
+                             kind == "sweep" ? "sweep" : "bank of hypotheses"));
+  if (study.is_word(keys::study.runs) && kind == "tune")
+    study.reject(keys::study.runs, "a tuning compares filters on the same runs; expected a number");
   const std::unique_ptr<Job> job = job_of(kind, study, request, warnings);
   if (!kind.empty() && job->plan().world.logs > 1)
     refuse("readings: found {} logs; a tuning, a sweep or a bank of hypotheses takes one",
@@ -215,7 +220,7 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
   const DeviceRelease release{execution.backend};
   const std::uint64_t units = job->prepare(execution);
   const Fingerprint fingerprint =
-      fingerprint_of(study, kind, job->plan(), execution.backend.name, units);
+      fingerprint_of(study, table, job->plan(), execution.backend.name, units);
   if (!execution.writes()) {
     run_beside_the_first(*job, study, fingerprint, execution);
     return {};
@@ -235,7 +240,7 @@ RunAnswer run_study(Study study, const RunRequest& request, Warnings& warnings) 
     Finding finding = run_and_finish(*job, recorder, execution, first_unit, warnings);
     const std::vector<FieldUse>& fields = job->plan().world.fields;
     output.file("study.toml")
-        .write(applied_text(study, kind) +
+        .write(applied_text(study, table) +
                (fields.empty() ? "" : "\n" + fields_text(fields, "# ")));
     for (const FieldUse& use : fields)
       finding.summary["fields"].push_back({{"table", use.table},

@@ -11,7 +11,7 @@ namespace kfleet {
 namespace {
 
 constexpr const char* backend_name = "the back end";
-constexpr const char* covariance_key = "filter.covariance";
+
 constexpr const char* files_name = "the checksum of the files that it reads";
 constexpr const char* units_name = "the work's units";
 
@@ -33,22 +33,24 @@ std::string checksum_of(const Timeline& timeline) {
 
 }  // namespace
 
-Fingerprint fingerprint_of(const Study& study, const std::string& table, const Plan& plan,
+Fingerprint fingerprint_of(const Study& study, const KeyTable& table, const Plan& plan,
                            const std::string& backend, std::uint64_t units) {
-  Fingerprint all = {{"the kind of study", table.empty() ? "runs" : table},
+  Fingerprint all = {{"the kind of study", table.name().empty() ? "runs" : table.name()},
                      {backend_name, backend},
                      {units_name, std::to_string(units)}};
   for (const auto& [key, written] : applied_keys(study)) {
     // A file may move, but not change.
-    if (field_named(study.schema(), key)->key.type == KeyType::path) {
+    if (study.field(key)->key.type == KeyType::path) {
       all[files_name] = checksum_of(plan.timeline);
     } else {
-      all[key] = written.toml();
+      all[key.name()] = written.toml();
     }
   }
-  if (all.contains(covariance_key))
-    all[covariance_key] = plan.layout().form.is_factored ? R"("factored")" : R"("plain")";
-  for (const Varied& key : study.varied(table)) all[table + ".vary." + key.name] = key.toml();
+  if (all.contains(keys::filter.covariance.name()))
+    all[keys::filter.covariance.name()] =
+        plan.layout().form.is_factored ? R"("factored")" : R"("plain")";
+  for (const Varied& key : study.varied(table))
+    all[table.name() + ".vary." + key.name] = key.toml();
   if (study.has_modes()) all["the modes"] = modes_text(study);
   return all;
 }
@@ -69,8 +71,9 @@ std::string difference(const Fingerprint& before, const Fingerprint& now, const 
                        shown(value), line == 0 ? "is now" : "now has", shown(now.at(name)));
   }
   for (const auto& [name, value] : now) {
-    const Entry* const entry = study.find(name);
-    if (!before.contains(name) && (entry == nullptr || entry->from == Entry::From::user))
+    const Field* const field = field_named(study.schema(), name);
+    if (!before.contains(name) &&
+        (field == nullptr || study.find(field->id())->from == Entry::From::user))
       return fmt::format("{} = {:.80} is new", name, value);
   }
   return "";
@@ -80,8 +83,8 @@ const std::string& SavedProgress::backend() const { return fingerprint.at(backen
 
 bool SavedProgress::upgrade_fingerprint(const Fingerprint& now, const Plan& plan) {
   fingerprint[units_name] = now.at(units_name);
-  if (plan.numerics.is_factored && now.contains(covariance_key))
-    fingerprint[covariance_key] = now.at(covariance_key);
+  if (plan.numerics.is_factored && now.contains(keys::filter.covariance.name()))
+    fingerprint[keys::filter.covariance.name()] = now.at(keys::filter.covariance.name());
   const bool reads_otherwise =
       now.contains(files_name) &&
       std::exchange(fingerprint[files_name], now.at(files_name)) != now.at(files_name);

@@ -13,7 +13,7 @@ namespace kfleet {
 using Fingerprint = std::map<std::string, std::string>;
 
 /// `table` is that of the keys which the job varies.
-Fingerprint fingerprint_of(const Study& study, const std::string& table, const Plan& plan,
+Fingerprint fingerprint_of(const Study& study, const KeyTable& table, const Plan& plan,
                            const std::string& backend, std::uint64_t units);
 
 /// In words, the first thing that differs; empty if nothing does. A key that only `now` has and

@@ -179,10 +179,10 @@ struct AidedInsWith {
       Tuple<Alignment, Wheels, VerticalConstraint, BothConstraints, Fog, Gnss, Altimeter>;
 
   static Keys keys() {
-    return {number_key("vehicle.track", "m", Bound::positive, "Between the rear wheels"),
-            numbers_key("vehicle.imu_offset", 3, "m", Bound::any,
+    return {number_key("parameters.track", "m", Bound::positive, "Between the rear wheels"),
+            numbers_key("parameters.imu_offset", 3, "m", Bound::any,
                         "From the rear axle's centre: forward, left, up"),
-            numbers_key("vehicle.gnss_offset", 3, "m", Bound::any,
+            numbers_key("parameters.gnss_offset", 3, "m", Bound::any,
                         "Of the antenna, from the rear axle's centre"),
             gravity_key(),
             choices_key("filter.aids", {"wheels", "constraints", "fog", "gnss", "altimeter"},
@@ -196,12 +196,12 @@ struct AidedInsWith {
   }
 
   static Parameters<double> read_parameters(const Settings& settings) {
-    const Vec3<double> imu = settings.vector3("vehicle.imu_offset");
+    const Vec3<double> imu = settings.vector3("parameters.imu_offset");
     const bool has_gnss = settings.lists("filter.aids", "gnss");
     return {settings.number("environment.gravity"),
-            settings.number("vehicle.track"),
+            settings.number("parameters.track"),
             imu,
-            (has_gnss ? settings.vector3("vehicle.gnss_offset") : imu) - imu,
+            (has_gnss ? settings.vector3("parameters.gnss_offset") : imu) - imu,
             settings.text("filter.lateral_velocity") == "lever-arm" ? 1.0 : 0.0,
             settings.flag("filter.published") ? 1.0 : 0.0};
   }
@@ -216,7 +216,7 @@ struct AidedInsWith {
     }
     setup.stand_for(Alignment{}, settings.number("filter.alignment_time"));
     if (settings.flag("filter.published")) setup.ignore_biases(Fog{});
-    setup.mount_at(settings.vector3("vehicle.imu_offset"));
+    setup.mount_at(settings.vector3("parameters.imu_offset"));
   }
 
   static constexpr const char* study =
@@ -238,7 +238,7 @@ height = 36.7
 hill_height = 17
 hill_spacing = 400
 
-[vehicle]
+[parameters]
 track = 1.6
 imu_offset = [1.5, 0.2, 1.2]
 gnss_offset = [1, 0, 1.8]

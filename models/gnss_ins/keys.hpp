@@ -8,10 +8,10 @@ inline Keys gnss_ins_keys() {
   const auto offset = [](const char* name, const char* unit, const char* help) {
     return on_a_log("[0, 0, 0]", numbers_key(name, 3, unit, Bound::any, help));
   };
-  return {offset("vehicle.antenna", "m", "The lever arm, from the IMU along its axes"),
-          numbers_key("vehicle.baseline", 3, "m", Bound::any, "From that antenna to the second"),
-          offset("vehicle.imu_offset", "m", "From the rear axle's centre: forward, left, up"),
-          offset("vehicle.mounting", "rad", "The roll, pitch and yaw of the IMU in the vehicle"),
+  return {offset("parameters.antenna", "m", "The lever arm, from the IMU along its axes"),
+          numbers_key("parameters.baseline", 3, "m", Bound::any, "From that antenna to the second"),
+          offset("parameters.imu_offset", "m", "From the rear axle's centre: forward, left, up"),
+          offset("parameters.mounting", "rad", "The roll, pitch and yaw of the IMU in the vehicle"),
           numbers_key("environment.magnetic_field", 3, "T", Bound::any, "East, north and up"),
           choices_key(
               "filter.aids",
@@ -39,10 +39,10 @@ void set_gnss_ins_constants(const Settings& settings, auto& setup) {
     for (std::size_t i = 0; i < scale.size(); ++i) scale[i] = (1 + scale[i]) / (1 + known[i]) - 1;
     setup.constant(sensor + "_scale", scale, std::vector<double>(scale.size()));
   }
-  setup.constant("antenna", settings.numbers("vehicle.antenna"),
-                 settings.numbers("filter.vehicle.antenna"));
-  const Vec3<double> mounting = settings.vector3("vehicle.mounting");
-  const Vec3<double> believed = settings.vector3("filter.vehicle.mounting");
+  setup.constant("antenna", settings.numbers("parameters.antenna"),
+                 settings.numbers("filter.parameters.antenna"));
+  const Vec3<double> mounting = settings.vector3("parameters.mounting");
+  const Vec3<double> believed = settings.vector3("filter.parameters.mounting");
   setup.constant("mounting", {mounting.y, mounting.z}, {believed.y, believed.z});
   const auto delay = [&](const std::string& table) {
     const std::string key = table + "fix.delay";
@@ -63,7 +63,7 @@ shape = "ellipse"
 radii = [120, 50]
 speed = 12
 
-[vehicle]
+[parameters]
 antenna = [0.5, 0, 1]
 baseline = [1, 0, 0]
 imu_offset = [0, 0, 0]

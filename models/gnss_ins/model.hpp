@@ -279,14 +279,14 @@ struct GnssInsWith : GnssInsStates<Extra> {
     const auto for_aid = [&](const char* aid, const char* key) {
       return settings.lists("filter.aids", aid) ? settings.vector3(key) : vec(0.0, 0.0, 0.0);
     };
-    const Vec3<double> baseline = for_aid("heading", "vehicle.baseline");
+    const Vec3<double> baseline = for_aid("heading", "parameters.baseline");
     if (settings.lists("filter.aids", "heading") && baseline.x == 0 && baseline.y == 0)
-      settings.reject("vehicle.baseline", "expected the antennas to lie side by side");
+      settings.reject("parameters.baseline", "expected the antennas to lie side by side");
     return {{},
-            settings.vector3("vehicle.antenna"),
+            settings.vector3("parameters.antenna"),
             baseline,
-            settings.vector3("vehicle.imu_offset"),
-            settings.vector3("vehicle.mounting"),
+            settings.vector3("parameters.imu_offset"),
+            settings.vector3("parameters.mounting"),
             for_aid("magnetometer", "environment.magnetic_field")};
   }
 
@@ -302,7 +302,8 @@ struct GnssInsWith : GnssInsStates<Extra> {
     if (settings.lists("filter.aids", "standing"))
       setup.when_standing(Standing{}, settings.number("filter.standing.accel"),
                           settings.number("filter.standing.gyro"));
-    setup.mount_at(settings.vector3("vehicle.imu_offset"), settings.vector3("vehicle.mounting"));
+    setup.mount_at(settings.vector3("parameters.imu_offset"),
+                   settings.vector3("parameters.mounting"));
     if constexpr (Extra) set_gnss_ins_constants(settings, setup);
   }
 };

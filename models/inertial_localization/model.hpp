@@ -83,7 +83,7 @@ struct InertialLocalization {
   using Measurements = Tuple<RangeBearing, Constraints>;
 
   static Keys keys() {
-    return {numbers_key("vehicle.sensor_offset", 3, "m", Bound::any,
+    return {numbers_key("parameters.sensor_offset", 3, "m", Bound::any,
                         "Of the range-bearing sensor from the IMU: forward, left, up"),
             gravity_key(),
             flag_key("filter.constraints", "Assume no lateral and no vertical velocity"),
@@ -92,7 +92,7 @@ struct InertialLocalization {
 
   static Parameters<double> read_parameters(const Settings& settings) {
     return {settings.number("environment.gravity"), settings.number("filter.elevation"),
-            settings.vector3("vehicle.sensor_offset")};
+            settings.vector3("parameters.sensor_offset")};
   }
 
   static void configure(const Settings& settings, auto& setup) {
@@ -111,7 +111,7 @@ shape = "ellipse"
 radii = [30, 20]
 speed = 4
 
-[vehicle]
+[parameters]
 sensor_offset = [1, 0, 0.5]
 
 [environment]

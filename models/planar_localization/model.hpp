@@ -70,23 +70,24 @@ struct PlanarLocalization {
   static constexpr Alternative alternatives[] = {{"steering", {"turn_rate", "rad/s"}}};
 
   static Keys keys() {
-    return {choice_key("vehicle.kind", {"bicycle", "unicycle"},
+    return {choice_key("parameters.kind", {"bicycle", "unicycle"},
                        "A bicycle reads speed and steering, a unicycle speed and turn_rate"),
-            number_key("vehicle.wheelbase", "m", Bound::positive, "Between a bicycle's axles"),
-            numbers_key("vehicle.sensor_offset", 2, "m", Bound::any,
+            number_key("parameters.wheelbase", "m", Bound::positive, "Between a bicycle's axles"),
+            numbers_key("parameters.sensor_offset", 2, "m", Bound::any,
                         "Of the range-bearing sensor from the rear axle: forward, left")};
   }
 
   static Parameters<double> read_parameters(const Settings& settings) {
-    const Vec2<double> offset = settings.vector2("vehicle.sensor_offset");
-    if (settings.text("vehicle.kind") != "bicycle") return {0, 0, offset};
-    return {1, 1 / settings.number("vehicle.wheelbase"), offset};
+    const Vec2<double> offset = settings.vector2("parameters.sensor_offset");
+    if (settings.text("parameters.kind") != "bicycle") return {0, 0, offset};
+    return {1, 1 / settings.number("parameters.wheelbase"), offset};
   }
 
   static void configure(const Settings& settings, auto& setup) {
-    const std::string kind = settings.text("vehicle.kind");
-    if (settings.text("filter.vehicle.kind") != kind)
-      settings.reject("filter.vehicle.kind", "must equal vehicle.kind, which decides the sensors");
+    const std::string kind = settings.text("parameters.kind");
+    if (settings.text("filter.parameters.kind") != kind)
+      settings.reject("filter.parameters.kind",
+                      "must equal parameters.kind, which decides the sensors");
     if (kind != "bicycle") setup.use(alternatives[0]);
   }
 
@@ -101,7 +102,7 @@ shape = "circle"
 radius = 20
 speed = 3
 
-[vehicle]
+[parameters]
 kind = "bicycle"
 wheelbase = 2.5
 sensor_offset = [0.5, 0]

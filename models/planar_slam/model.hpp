@@ -83,7 +83,7 @@ struct PlanarSlam {
 
   static Keys keys() {
     Keys all = PlanarLocalization::keys();
-    all.push_back(number_key("vehicle.encoder_offset", "m", Bound::any,
+    all.push_back(number_key("parameters.encoder_offset", "m", Bound::any,
                              "Of the wheel whose speed is read, left of the rear axle's centre"));
     return all;
   }
@@ -91,7 +91,7 @@ struct PlanarSlam {
   static Parameters<double> read_parameters(const Settings& settings) {
     const auto [steered, per_wheelbase, sensor_offset] =
         PlanarLocalization::read_parameters(settings);
-    return {steered, per_wheelbase, sensor_offset, settings.number("vehicle.encoder_offset")};
+    return {steered, per_wheelbase, sensor_offset, settings.number("parameters.encoder_offset")};
   }
 
   static void configure(const Settings& settings, auto& setup) {
@@ -110,7 +110,7 @@ shape = "circle"
 radius = 20
 speed = 3
 
-[vehicle]
+[parameters]
 kind = "bicycle"
 wheelbase = 2.5
 sensor_offset = [0.5, 0]

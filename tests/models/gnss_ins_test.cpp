@@ -3,6 +3,7 @@
 #include "host/analysis/observability/observability.hpp"
 #include "host/engine/run/check.hpp"
 #include "host/engine/run/compare.hpp"
+#include "host/input/study/by_name.hpp"
 #include "kernels/interface/earth.hpp"
 #include "tests/support/studies.hpp"
 
@@ -248,11 +249,12 @@ TEST(ExtraStates, MendAnAidedInsWhoseImuHasBiases) {
 
 TEST(ImuGrades, LieUnderTheKeysBesideThemAndTheBeliefFollows) {
   Study study = study_of("aided-ins", {"sensors={imu='tactical', accel.noise=0.5}"});
-  EXPECT_NEAR(study.number("filter.sensors.gyro.noise_density"), 0.05 * degree / 60, 1e-15);
-  study.set("sensors.imu", "consumer");
-  EXPECT_NEAR(study.number("filter.sensors.gyro.noise_density"), 0.6 * degree / 60, 1e-15);
-  EXPECT_NEAR(study.number("sensors.accel.bias_sigma"), 0.015 * 9.80665, 1e-12);
-  EXPECT_EQ(study.number("filter.sensors.accel.noise"), 0.5);
+  EXPECT_NEAR(by_name(study).number("filter.sensors.gyro.noise_density"), 0.05 * degree / 60,
+              1e-15);
+  study.set_written(keys::imu.grade, Written::of_text("consumer"));
+  EXPECT_NEAR(by_name(study).number("filter.sensors.gyro.noise_density"), 0.6 * degree / 60, 1e-15);
+  EXPECT_NEAR(by_name(study).number("sensors.accel.bias_sigma"), 0.015 * 9.80665, 1e-12);
+  EXPECT_EQ(by_name(study).number("filter.sensors.accel.noise"), 0.5);
   EXPECT_THAT(refusal_of([] { study_of("gnss-ins", {"sensors.imu=military"}); }),
               HasSubstr("\"tactical\""));
 }

@@ -7,7 +7,7 @@ namespace {
 
 void require_a_budget(const Study& study, const Plan& plan) {
   if (!plan.mode_names.empty())
-    study.reject("hypotheses.transition",
+    study.reject(keys::hypotheses.transition,
                  "an IMM has no budget, since its gains depend on its readings");
   if (plan.description.truth_wanders)
     refuse("{}: a budget follows one true path; expected path.jerk_density = 0", study.name());

@@ -13,9 +13,6 @@ struct BudgetInstant {
   Eigen::VectorXd believed;  ///< By state
 };
 
-/// Which error of a block a requirement is about.
-enum class Span { run, end, worst };
-
 struct Budget {
   std::vector<ErrorSource> sources;
   std::vector<StateGroup> blocks;        ///< Those that have scored states

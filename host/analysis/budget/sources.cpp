@@ -6,9 +6,9 @@
 
 namespace kfleet {
 
-int ErrorSources::add(bool exists, const std::string& name, const std::string& key) {
+int ErrorSources::add(bool exists, const AnyKey& name, const AnyKey& key) {
   if (!exists) return -1;
-  all.push_back({name, key});
+  all.push_back({name.name(), key});
   return static_cast<int>(all.size()) - 1;
 }
 
@@ -25,10 +25,10 @@ void ErrorSources::add_sensor(const Study& study, const Plan& plan, const Number
   const auto has = [&](ChannelField field) {
     return any([&](int c) { return Layout::world(c, field); });
   };
-  const std::string table = "sensors." + sensor.name + ".";
+  const auto key = [&](const auto& family) -> AnyKey { return family.of(sensor); };
   SensorErrors errors{&sensor};
-  errors.correction = distortion_of(study, "filter." + table, sensor).inverse();
-  Eigen::MatrixXd own = distortion_of(study, table, sensor);
+  errors.correction = distortion_of(study, sensor, Side::filter).inverse();
+  Eigen::MatrixXd own = distortion_of(study, sensor, Side::truth);
   // A state for the scale has its true value already.
   if (std::ranges::count(plan.description.motion, sensor.name + "_scale", &StateBlock::name) > 0) {
     own = errors.correction.inverse();
@@ -41,27 +41,24 @@ void ErrorSources::add_sensor(const Study& study, const Plan& plan, const Number
   distortions.back().block(sensor.first_reading, sensor.first_reading, sensor.dof, sensor.dof) =
       own;
 
-  const char* const noise_key = study.has(table + "covariance") ? "noise_factor"
-                                : has(density)                  ? "noise_density"
-                                                                : "noise";
-  errors.noise = add(has(noise) || has(density), table + "noise", table + noise_key);
+  const AnyKey noise_key = study.has(key(keys::sensor.covariance)) ? key(keys::sensor.noise_factor)
+                           : has(density)                          ? key(keys::sensor.noise_density)
+                                                                   : key(keys::sensor.noise);
+  errors.noise = add(has(noise) || has(density), key(keys::sensor.noise), noise_key);
   const bool is_believed = any([&](int c) { return layout.belief(c, bias); }) ||
                            any([&](int c) { return layout.correction(c, CorrectionField::bias); });
-  errors.bias = add(has(bias) || has(bias_sigma) || is_believed, table + "bias",
-                    has(bias_sigma) ? table + "bias_sigma"
-                    : has(bias)     ? table + "bias"
-                                    : "");
-  errors.walk = add(has(bias_walk), table + "bias_walk", table + "bias_walk");
-  const auto if_given = [&](const char* name) {
-    const Entry* const entry = study.find(table + name);
-    return entry != nullptr &&
-                   std::ranges::any_of(entry->value.numbers, [](double x) { return x != 0; })
-               ? table + name
-               : "";
+  errors.bias = add(has(bias) || has(bias_sigma) || is_believed, key(keys::sensor.bias),
+                    has(bias_sigma) ? key(keys::sensor.bias_sigma)
+                    : has(bias)     ? key(keys::sensor.bias)
+                                    : AnyKey());
+  errors.walk = add(has(bias_walk), key(keys::sensor.bias_walk), key(keys::sensor.bias_walk));
+  const auto if_given = [&](const AnyKey& given) {
+    return study.has(given) && !study.find(given)->is_zero() ? given : AnyKey();
   };
-  errors.scale = add(!errors.distortion.diagonal().isZero(0), table + "scale", if_given("scale"));
-  errors.misalignment =
-      add(!errors.distortion.isDiagonal(0), table + "misalignment", if_given("misalignment"));
+  errors.scale = add(!errors.distortion.diagonal().isZero(0), key(keys::sensor.scale),
+                     if_given(key(keys::sensor.scale)));
+  errors.misalignment = add(!errors.distortion.isDiagonal(0), key(keys::sensor.misalignment),
+                            if_given(key(keys::sensor.misalignment)));
   sensors.back().push_back(std::move(errors));
 }
 
@@ -81,18 +78,20 @@ ErrorSources::ErrorSources(const Study& study, const Plan& plan, const Numbers& 
       plan.functions().minus({start + layout.initial_estimate(), start + layout.landmarks()},
                              {start, start + layout.size});
   for (const StateBlock& block : plan.description.motion) {
-    const std::string key = "initial_sigma." + block.name;
+    const AnyKey key = keys::state.initial_sigma.of(block);
     const bool is_spread = has(block, StateField::initial_spread);
     const bool is_off = has(block, StateField::initial_offset) ||
                         any(block, [&](int i) { return std::abs(offset[i]) > 1e-14; });
-    initial.push_back(add(is_spread || is_off, key, is_spread ? key : ""));
+    initial.push_back(add(is_spread || is_off, key, is_spread ? key : AnyKey()));
   }
   for (const StateBlock& block : plan.description.motion)
-    process.push_back(add(has(block, StateField::true_process_noise), "process_noise." + block.name,
-                          "process_noise." + block.name));
+    process.push_back(add(has(block, StateField::true_process_noise),
+                          keys::state.process_noise.of(block),
+                          keys::state.process_noise.of(block)));
   for (const StateBlock& block : plan.description.hidden)
     process.push_back(add(any(block, [&](int i) { return parameters[layout.hidden_noise(i)]; }),
-                          "process_noise." + block.name, "process_noise." + block.name));
+                          keys::state.process_noise.of(block),
+                          keys::state.process_noise.of(block)));
   for (const Source& source : plan.description.sources) {
     sensors.emplace_back();
     distortions.emplace_back(Eigen::MatrixXd::Identity(source.size, source.size));
@@ -100,7 +99,7 @@ ErrorSources::ErrorSources(const Study& study, const Plan& plan, const Numbers& 
       if (source.use != SourceUse::off) add_sensor(study, plan, parameters, sensor);
     }
   }
-  model = add(true, "model", "");
+  model = add(true, keys::study.model, {});
 }
 
 }  // namespace kfleet

@@ -10,7 +10,7 @@ namespace kfleet {
 
 struct ErrorSource {
   std::string name;  ///< Such as sensors.gyro.noise
-  std::string key;   ///< That sets its size; empty if none does
+  AnyKey key;        ///< That sets its size; empty if none does
 };
 
 /// The errors of one sensor. Each is a number among the sources, or −1 if it has none of that kind.
@@ -39,7 +39,7 @@ struct ErrorSources {
   std::vector<Eigen::MatrixXd> distortions;
 
  private:
-  int add(bool exists, const std::string& name, const std::string& key);
+  int add(bool exists, const AnyKey& name, const AnyKey& key);
   void add_sensor(const Study& study, const Plan& plan, const Numbers& parameters,
                   const Sensor& sensor);
 };

@@ -68,10 +68,10 @@ Causes blame_on_f32(const Study& study, const Plan& plan, Verdict verdict, const
   };
   const double mends = 1 - misfit_in(Precision::f64) / misfit_in(Precision::f32);
   if (!(mends >= Cause::nearly_all)) return {};
-  const bool has_close_points = plan.layout().form.is(FilterKind::unscented) &&
-                                study.unnoted().number("filter.unscented.alpha") < 0.5;
+  const bool has_close_points =
+      plan.layout().form.is(FilterKind::unscented) && study.peek(keys::unscented.alpha) < 0.5;
   return {
-      {{"precision", R"("f64")", mends}},
+      {{keys::study.precision, R"("f64")", mends}},
       {fmt::format("The likeliest cause: the rounding of f32{}. Try {}--precision f64, which "
                    "mends {:.0f} % of the misfit.",
                    has_close_points ? ", in which sigma points so close cannot be told apart" : "",

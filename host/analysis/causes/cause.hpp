@@ -3,13 +3,15 @@
 #include <string>
 #include <vector>
 
+#include "host/input/keys/declaration.hpp"
+
 namespace kfleet {
 
 /// A change of one key that makes the checks come out better.
 struct Cause {
   static constexpr double nearly_all = 0.9;
 
-  std::string key;
+  AnyKey key;
   std::string value;  ///< In TOML
   double mends;       ///< The share of the checks' misfit that it takes away; NaN if not known
 };

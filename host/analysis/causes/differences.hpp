@@ -6,7 +6,7 @@ namespace kfleet {
 
 /// A way in which a simulation's filter differs from its world, and the key that ends it.
 struct Difference {
-  std::string key;
+  AnyKey key;
   Written value;
   std::string fault;  ///< In words, as the start of a sentence
   /// If not, it is a choice of the filter's, or an error that the filter expects. Changing one of

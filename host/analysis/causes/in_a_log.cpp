@@ -22,7 +22,7 @@ std::string toml_of(const Fit& fit, const Study& study) {
                                       std::floor(std::log10(size)));
     values[axis] = parse_number(fmt::format("{:.{}g}", values[axis], 3 + more)).value_or(0);
   }
-  if (field_named(study.schema(), fit.key)->key.one_for_all &&
+  if (study.field(fit.key)->key.one_for_all &&
       std::equal(values.begin() + 1, values.end(), values.begin()))
     values.resize(1);
   return Written::of_numbers(values).toml();
@@ -70,9 +70,9 @@ std::optional<Cause> likeliest_turn(const LogReplays& replays, std::vector<LogCh
                share_mended(misfits[best].ratio, misfits.back().ratio)};
 }
 
-bool is_noise(const std::string& key) {
-  return std::ranges::any_of(std::array{"noise", "_walk", "sigma", "covariance"},
-                             [&](const char* word) { return key.find(word) != std::string::npos; });
+bool is_noise(const AnyKey& key) {
+  return is_a_sensors_noise(key) || key.is(keys::sensor.bias_walk) ||
+         key.is(keys::state.process_noise) || key.is(keys::state.initial_sigma);
 }
 
 Causes fitted_causes(const Study& study, const Plan& plan, const Summary& summary,
@@ -98,8 +98,7 @@ Causes fitted_causes(const Study& study, const Plan& plan, const Summary& summar
                                                             misfit_of(tried.back(), summary.verdict)
                                                   : NAN});
     if (f > 0)
-      rivals.push_back(
-          fmt::format("{} ({} = {})", meaning_of_key(cause.key), cause.key, cause.value));
+      rivals.push_back(fmt::format("{} ({} = {})", cause.key.meaning(), cause.key, cause.value));
   }
   const Cause& best = causes.ranked[0];
   const std::string remedy = fmt::format("{} = {}", best.key, best.value);
@@ -118,8 +117,7 @@ Causes fitted_causes(const Study& study, const Plan& plan, const Summary& summar
             {fmt::format("{}. The best fit is {}, and checks still fail with it.", none, remedy)}};
   }
   causes.lines.push_back(fmt::format(
-      "The likeliest cause: {}. Try {}, which fits {} best{}.", meaning_of_key(best.key), remedy,
-      part,
+      "The likeliest cause: {}. Try {}, which fits {} best{}.", best.key.meaning(), remedy, part,
       passes     ? ", and with which no check fails"
       : verifies ? fmt::format(" and mends {:.0f} % of the misfit; checks still fail with it",
                                100 * best.mends)
@@ -172,8 +170,8 @@ Causes causes_in_a_log(const Study& study, const Plan& plan, const Summary& summ
   if (const auto turn = likeliest_turn(*replays, turns_to_try(study, plan)))
     return offer(*turn,
                  fmt::format("the log fits far better with another {}. Try {} = {}.",
-                             turn->key.ends_with(".mounting") ? "mounting, or first heading"
-                                                              : "first heading",
+                             turn->key.is(keys::file.mounting) ? "mounting, or first heading"
+                                                               : "first heading",
                              turn->key, turn->value),
                  !has_rival);
   return causes;

@@ -26,9 +26,9 @@ std::vector<Trial> try_each(const Study& study, const Plan& original,
   std::vector<Trial> found(all.size());
   run_each(all.size(), trials.execution(), [&](std::uint64_t unit, const Resources& resources) {
     try {
-      Study changed = study.unnoted();
+      Study changed = study.copy();
       for (const Difference* const difference : all[unit])
-        changed.set({difference->key, difference->value, study.name()});
+        changed.set_written(difference->key, difference->value);
       changed.settle(original.numerics);
       Warnings unheard;
       Plan plan = make_plan(changed, unheard);
@@ -57,7 +57,7 @@ std::string remedy_for(const Difference* difference) {
 
 std::string line_of(const Mending& mending, std::uint32_t runs, bool is_first) {
   const Difference& difference = *mending.difference;
-  const bool is_filters = difference.key.starts_with("filter.");
+  const bool is_filters = difference.key.side() == Side::filter;
   return fmt::format("{} {}. {}, which mends {:.0f} % of the misfit{}.",
                      is_first ? "The likeliest cause:" : "Also:", difference.fault,
                      (is_filters ? "Try " : "Compare with ") + remedy_for(&difference),
@@ -94,8 +94,9 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
   std::ranges::stable_sort(mendings, std::greater(), &Mending::rank);
   // Smaller errors also make sightings easier to match.
   const bool matches_wrongly = std::ranges::any_of(mendings, [](const Mending& mending) {
-    const std::string& key = mending.difference->key;
-    return mending.share >= 0.5 && (key == "filter.association" || key == "landmarks.clutter");
+    const AnyKey& key = mending.difference->key;
+    return mending.share >= 0.5 &&
+           (key == keys::filter.association || key == keys::landmarks.clutter);
   });
   const std::string blame = found[as_it_is].verdict == Verdict::overconfident && !matches_wrongly
                                 ? blame_on_linearization(study, plan, runs, trials)

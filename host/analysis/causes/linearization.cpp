@@ -57,15 +57,14 @@ std::vector<std::string> kinds_to_compare(const Study& study, Plan plan) {
   std::vector<std::string> kinds;
   for (const FilterKind kind :
        {FilterKind::extended, FilterKind::iterated, FilterKind::unscented, FilterKind::invariant}) {
-    const std::string written = fmt::format(R"("{}")", name_of(kind));
     try {
-      Study changed = study.unnoted();
-      changed.set("filter.kind", written);
+      Study changed = study.copy();
+      changed.set(keys::filter.kind, kind);
       choose_form(changed, plan);
     } catch (const InputError&) {
       continue;
     }
-    kinds.push_back(written);
+    kinds.push_back(fmt::format(R"("{}")", word_of(keys::filter.kind, kind)));
   }
   return kinds;
 }

@@ -38,10 +38,10 @@ std::optional<double> LogFit::fitted_until() const {
 }
 
 std::optional<FilterSetup> LogFit::setup_of(const Fit& fit) const {
-  if (fit.key.empty()) return plan_.filter;
+  if (!fit.key) return plan_.filter;
   try {
-    Study changed = study_.unnoted();
-    changed.set({fit.key, Written::of_numbers(fit.values), study_.name()});
+    Study changed = study_.copy();
+    changed.set_written(fit.key, Written::of_numbers(fit.values));
     return setup_for(changed, plan_);
   } catch (const InputError&) {
     return std::nullopt;
@@ -79,7 +79,7 @@ Batch LogFit::run(PointRows points, const Resources& resources) const {
       resources);
 }
 
-double LogFit::cost_of(const std::string& key, const Batch& batch, std::uint32_t instance) const {
+double LogFit::cost_of(const AnyKey& key, const Batch& batch, std::uint32_t instance) const {
   const Layout& layout = plan_.layout();
   if (batch.status(layout, instance) != Status::ok) return NAN;
   const auto rise = [&](int column) { return batch.at(column, instance) - own_.at(column, 0); };
@@ -89,7 +89,7 @@ double LogFit::cost_of(const std::string& key, const Batch& batch, std::uint32_t
   const bool derives = std::ranges::any_of(plan_.description.sources, [](const Source& source) {
     return source.use != SourceUse::off && source.rows > 0 && source.rows != source.dof;
   });
-  if (derives && (key.starts_with("filter.vehicle.") || key.starts_with("filter.parameters.")))
+  if (derives && key.is(keys::model.parameter))
     cost = std::max(cost, 2 * rise(Layout::run(RunSum::nis)));
   return cost + cost_of_errors(batch, instance) - cost_of_errors(own_, 0);
 }

@@ -6,7 +6,7 @@
 namespace kfleet {
 
 struct Fit {
-  std::string key;
+  AnyKey key;
   Numbers values;
   double gain;  ///< By how much it lowers −2 log of the likelihood of the readings and the truth
 };
@@ -31,7 +31,7 @@ class LogFit {
   /// Less that of the study as it is.
   Numbers costs_of(const std::vector<Fit>& all) const;
   Batch run(PointRows points, const Resources& resources) const;
-  double cost_of(const std::string& key, const Batch& batch, std::uint32_t instance) const;
+  double cost_of(const AnyKey& key, const Batch& batch, std::uint32_t instance) const;
   double cost_of_errors(const Batch& batch, std::uint32_t instance) const;
   std::vector<Fit> fit_each() const;
 

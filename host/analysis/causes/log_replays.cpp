@@ -26,16 +26,16 @@ void turn(const Source& source, double yaw, Table& table) {
 }  // namespace
 
 LogReplays::LogReplays(const Study& study, const Plan& plan, double seconds, Execution execution)
-    : study_(study.unnoted()), execution_(std::move(execution)) {
+    : study_(study.copy()), execution_(std::move(execution)) {
   constexpr double margin = 60;
   Warnings unheard;
   study_.settle(plan.numerics);
   log_ = load_log(study_, plan.description, unheard);
   const auto start = plan.timeline.values.begin() + plan.layout().initial_estimate();
   log_.likely_start.assign(start, start + plan.description.motion_size);
-  study_.set("duration", fmt::format("{}", seconds));
-  study_.set("analysis.samples", "0");
-  study_.set("filter.smooth", "false");
+  study_.set(keys::study.duration, seconds);
+  study_.set(keys::analysis.samples, 0);
+  study_.set(keys::filter.smooth, false);
   execution_.ranks = nullptr;
   execution_.on_progress = nullptr;
   const auto cut = [&](Table& table) {
@@ -52,10 +52,11 @@ LogReplays::Misfit LogReplays::misfit_of(const LogChange& change, Part part,
                                          const Resources& resources) const {
   constexpr double share_fitted = 0.6;
   constexpr double nis_of_one_shut_out = 10;
-  Study study = study_.unnoted();
+  Study study = study_.copy();
   Log log = log_;
   if (!change.turned.empty()) log.likely_start.clear();
-  if (!change.key.empty() && change.turned.empty()) study.set(change.key, change.value);
+  if (change.key && change.turned.empty())
+    study.set_written(change.key, Written::of_toml(change.value));
   for (const Source& source : study.model().info.description.sources) {
     if (source.name == change.turned) turn(source, change.yaw, log.readings[source.name]);
   }

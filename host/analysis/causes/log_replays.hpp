@@ -7,7 +7,7 @@
 namespace kfleet {
 
 struct LogChange {
-  std::string key;     ///< Empty for none
+  AnyKey key;          ///< Empty for none
   std::string value;   ///< In TOML
   std::string table;   ///< A source, or "truth"
   double shift = 0;    ///< Seconds to add to that table's stamps

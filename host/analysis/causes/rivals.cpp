@@ -18,7 +18,7 @@ std::string toml_of(Numbers angles, double last) {
 }
 
 /// `turn` is a heading, three angles or a quaternion.
-void add_quarters(const std::string& key, const Numbers& turn, std::vector<LogChange>& changes,
+void add_quarters(const AnyKey& key, const Numbers& turn, std::vector<LogChange>& changes,
                   const std::string& turned = "") {
   for (const double yaw : {pi / 2, -pi / 2, pi}) {
     if (turn.size() < 4) {
@@ -41,33 +41,33 @@ std::vector<LogChange> turns_to_try(const Study& study, const Plan& plan) {
   std::vector<LogChange> changes;
   const StateBlock* const attitude = plan.description.block(Role::attitude);
   if (attitude == nullptr || !study.arrays().empty()) return changes;
-  const Study own = study.unnoted();
-  const std::string start = "filter.initial_state." + attitude->name;
-  if (own.has(start)) add_quarters(start, own.numbers(start), changes);
-  const std::string sigma = "filter.initial_sigma." + attitude->name;
-  changes.push_back({sigma, toml_of(own.numbers(sigma), pi)});
+  const Study own = study.copy();
+  const NumbersKey start = keys::state.initial_estimate.of(*attitude);
+  if (const auto turn = own.get(start)) add_quarters(start, *turn, changes);
+  const NumbersKey sigma = keys::state.initial_sigma.assumed(*attitude);
+  changes.push_back({sigma, toml_of(own[sigma], pi)});
   for (std::size_t s = 0; s < plan.description.sources.size(); ++s) {
     const Source& source = plan.description.sources[s];
-    const std::string key = "log." + source.name + ".mounting";
+    const NumbersKey key = keys::file.mounting.of(log_table(source.name));
     const bool has_axes = std::ranges::any_of(
         groups_of_readings(source),
         [](const ColumnGroup& group) { return group.is_in_body() && group.columns.size() == 3; });
     if (has_axes && source.use != SourceUse::off && !plan.world.readings[s].simulated)
-      add_quarters(key, own.has(key) ? own.numbers(key) : Numbers(3), changes, source.name);
+      add_quarters(key, own.get(key).value_or(Numbers(3)), changes, source.name);
   }
   return changes;
 }
 
 std::vector<LogChange> rivals_of_a_shift(const Study& study, const Plan& plan) {
   std::vector<LogChange> rivals = turns_to_try(study, plan);
-  const Study own = study.unnoted();
-  std::vector<std::string> keys;
+  const Study own = study.copy();
+  std::vector<AnyKey> keys;
   for (const Sensor& sensor : plan.description.sources[0].sensors)
     keys.push_back(believed_noise_of(own, sensor).key);
   for (const StateBlock& block : plan.description.motion)
-    keys.push_back("filter.process_noise." + block.name);
-  for (const std::string& key : keys) {
-    Numbers noise = own.has(key) ? own.numbers(key) : Numbers(1);
+    keys.push_back(keys::state.process_noise.assumed(block));
+  for (const AnyKey& key : keys) {
+    Numbers noise = own.has(key) ? own.value(key).numbers : Numbers(1);
     for (int times = 0; times < 2 && std::ranges::max(noise) > 0; ++times) {
       for (double& each : noise) each *= 6;
       rivals.push_back({key, Written::of_numbers(noise).toml()});

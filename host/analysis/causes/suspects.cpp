@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/input/study/schema.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -15,21 +17,21 @@ class SuspectList {
         if (source.use != SourceUse::off) of_sensor(static_cast<int>(s), sensor);
       }
     }
-    for (const Key& key : plan.model->info.keys) of_parameter(key);
+    for (const Key& key : plan.model->info.keys) of_parameter(key_of_a_model(key).on(Side::filter));
     for (const StateBlock& block : plan.description.motion) of_block(block, summary);
   }
 
   std::vector<Suspect> all;
 
  private:
-  Numbers values_of(const std::string& key) const {
-    const Field* const field = field_named(study_.schema(), key);
+  Numbers values_of(const AnyKey& key) const {
+    const Field* const field = study_.field(key);
     if (field == nullptr || plan_.timeline_keys.contains(key)) return {};
     return study_.has(key) ? study_.find(key)->value.numbers
                            : Numbers(std::max(1, field->key.most));
   }
 
-  void add_noise(const std::string& key, double if_zero) {
+  void add_noise(const AnyKey& key, double if_zero) {
     const Numbers values = values_of(key);
     if (values.empty()) return;
     if (std::ranges::max(values) > 0) {
@@ -39,7 +41,7 @@ class SuspectList {
     }
   }
 
-  void add_axes(const std::string& key, double step) {
+  void add_axes(const AnyKey& key, double step) {
     const Numbers values = values_of(key);
     for (int axis = 0; axis < std::ssize(values) && step > 0; ++axis)
       all.push_back({key, values, axis, step});
@@ -47,7 +49,8 @@ class SuspectList {
 
   void of_sensor(int source, const Sensor& sensor) {
     constexpr double small_error = 0.01;
-    const std::string table = "filter.sensors." + sensor.name + ".";
+    const NumbersKey scale = keys::sensor.scale.assumed(sensor);
+    const NumbersKey walk = keys::sensor.bias_walk.assumed(sensor);
     const BelievedNoise noise = believed_noise_of(study_, sensor);
     const double sigma =
         noise.sigma(static_cast<int>(std::ranges::max_element(noise.sizes) - noise.sizes.begin()),
@@ -55,24 +58,24 @@ class SuspectList {
     add_noise(noise.key, small_error);
     if (has_slack(plan_, source, sensor.first_channel)) all.back().has_slack = true;
     if (sensor.assumed) return;
-    add_axes(table + "bias", sigma);
-    if (study_.was_read(table + "bias_walk")) add_noise(table + "bias_walk", sigma / 10);
-    add_axes(table + "scale", small_error);
+    add_axes(keys::sensor.bias.assumed(sensor), sigma);
+    if (study_.uses(walk)) add_noise(walk, sigma / 10);
+    add_axes(scale, small_error);
     // As of two wheels with one radius, where neither alone fits.
-    if (const Numbers scale = values_of(table + "scale"); scale.size() > 1)
-      all.push_back({table + "scale", scale, std::nullopt, small_error});
-    add_axes(table + "misalignment", small_error);
+    if (const Numbers values = values_of(scale); values.size() > 1)
+      all.push_back({scale, values, std::nullopt, small_error});
+    add_axes(keys::sensor.misalignment.assumed(sensor), small_error);
   }
 
-  void of_parameter(const Key& key) {
+  void of_parameter(const AnyKey& key) {
     constexpr double small_share = 0.02;
-    const std::string name = key.name.starts_with("filter.") ? key.name : "filter." + key.name;
-    const Numbers values = study_.has(name) && study_.was_read(name) ? values_of(name) : Numbers();
+
+    const Numbers values = study_.has(key) && study_.uses(key) ? values_of(key) : Numbers();
     if (values.empty() || !std::isfinite(values[0])) return;
     double largest = 0;
     for (const double value : values) largest = std::max(largest, std::abs(value));
-    if (key.name.ends_with("_density")) return add_noise(name, 0);
-    add_axes(name, small_share * (largest > 0 ? largest : 1));
+    if (is_a_density(*study_.field(key))) return add_noise(key, 0);
+    add_axes(key, small_share * (largest > 0 ? largest : 1));
   }
 
   void of_block(const StateBlock& block, const Summary& summary) {
@@ -81,8 +84,8 @@ class SuspectList {
       if (state.index >= block.first_state && state.index < block.first_state + block.dof)
         sigma = std::max(sigma, state.final_sigma);
     }
-    add_noise("filter.process_noise." + block.name, sigma / 3);
-    add_noise("filter.initial_sigma." + block.name, sigma);
+    add_noise(keys::state.process_noise.assumed(block), sigma / 3);
+    add_noise(keys::state.initial_sigma.assumed(block), sigma);
   }
 
   const Study& study_;

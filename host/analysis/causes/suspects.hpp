@@ -7,7 +7,7 @@ namespace kfleet {
 /// One number of the filter's that may be wrong on a log. Its *place* is 0 at the study's value.
 /// The place of a noise is the logarithm of a factor, and any other is a multiple of `step`.
 struct Suspect {
-  std::string key;
+  AnyKey key;
   Numbers values;           ///< At the place 0; of a noise that is zero, a likely size
   std::optional<int> axis;  ///< None for all together
   double step = 0;

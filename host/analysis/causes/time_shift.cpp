@@ -43,8 +43,7 @@ TimeShift best_of(const LogReplays& replays, const std::string& table, Numbers s
 }  // namespace
 
 double TimeShift::offset_in(const Study& study) const {
-  const Entry* const stated = study.find(key());
-  return std::round(((stated == nullptr ? 0 : stated->value.numbers[0]) + seconds) * 1000) / 1000;
+  return std::round((study.peek(key()).value_or(0) + seconds) * 1000) / 1000;
 }
 
 std::vector<std::string> tables_to_shift(const Study& study, const Plan& plan) {

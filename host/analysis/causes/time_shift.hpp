@@ -12,7 +12,7 @@ struct TimeShift {
   double misfit = 0;   ///< As LogReplays has it
   double misfit_without = 0;
 
-  std::string key() const { return "log." + table + ".time_offset"; }
+  NumberKey key() const { return keys::file.time_offset.of(log_table(table)); }
   /// With what the study has there already, to a millisecond.
   double offset_in(const Study& study) const;
 };

@@ -99,29 +99,4 @@ Trial Trials::run(const Launcher& launcher, const PointRows& point,
   return {std::move(judgement.checks), judgement.verdict, 1.0 * metrics.failed() / runs};
 }
 
-std::string meaning_of_key(std::string key) {
-  static const std::map<std::string, std::string> leaves = {{"noise", "noise"},
-                                                            {"noise_density", "noise"},
-                                                            {"covariance", "covariance"},
-                                                            {"noise_factor", "factor on the noise"},
-                                                            {"bias", "bias"},
-                                                            {"bias_sigma", "spread of the bias"},
-                                                            {"bias_walk", "bias walk"},
-                                                            {"bias_time", "bias time constant"},
-                                                            {"scale", "scale error"},
-                                                            {"misalignment", "misalignment"},
-                                                            {"max", "reach"},
-                                                            {"delay", "delay"},
-                                                            {"outages", "list of outages"}};
-  if (key.starts_with("filter.")) key.erase(0, key.find('.') + 1);
-  const std::size_t first = key.find('.');
-  const std::size_t last = key.rfind('.');
-  const std::string leaf = key.substr(last + 1);
-  if (key.starts_with("sensors.") && leaves.contains(leaf))
-    return fmt::format("the {} of {}", leaves.at(leaf), key.substr(first + 1, last - first - 1));
-  if (key.starts_with("process_noise.")) return "the process noise on " + leaf;
-  if (key.starts_with("initial_sigma.")) return "the initial error of " + leaf;
-  return "the value of " + key;
-}
-
 }  // namespace kfleet

@@ -47,7 +47,4 @@ class Trials {
   bool checks_whiteness_;
 };
 
-/// What a key is in words, such as "the scale error of wheels" for filter.sensors.wheels.scale.
-std::string meaning_of_key(std::string key);
-
 }  // namespace kfleet

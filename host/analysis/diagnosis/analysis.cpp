@@ -169,7 +169,7 @@ void conclude(const Plan& plan, const Steps& steps, const Summary& summary, Anal
               Warnings& warnings) {
   const std::vector<Cause>& causes = analysis.causes.ranked;
   const bool has_other_cause = !causes.empty() && causes[0].mends >= Cause::nearly_all &&
-                               causes[0].key != "filter.first_estimates";
+                               causes[0].key != keys::filter.first_estimates;
   analysis.learns_falsely = analysis.observability && !has_other_cause &&
                             does_harm(plan, *analysis.observability, summary);
   if (analysis.learns_falsely) warn_of_false_directions(plan, *analysis.observability, warnings);

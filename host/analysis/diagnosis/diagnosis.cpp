@@ -54,9 +54,21 @@ class Doctor {
   }
 
   /// Once the cause is known, what merely suffers from it is not blamed.
-  bool may_blame(const std::string& part_of_key) const {
+  const AnyKey* known_cause() const {
     const std::vector<Cause>& causes = analysis_.causes.ranked;
-    return causes.empty() || causes[0].key.find(part_of_key) != std::string::npos;
+    return causes.empty() ? nullptr : &causes[0].key;
+  }
+
+  bool may_blame_a_bias() const {
+    const AnyKey* const key = known_cause();
+    return key == nullptr || key->is(keys::sensor.bias) || key->is(keys::sensor.bias_sigma) ||
+           key->is(keys::sensor.bias_walk) || key->is(keys::sensor.bias_time) ||
+           *key == keys::filter.estimate_biases;
+  }
+
+  bool may_blame_the_noise_of(const std::string& sensor) const {
+    const AnyKey* const key = known_cause();
+    return key == nullptr || (is_a_sensors_noise(*key) && key->owner() == sensor);
   }
 
   void of_too_little_data() {
@@ -126,7 +138,7 @@ class Doctor {
   }
 
   void of_ignored_biases() {
-    if (summary_.verdict != Verdict::overconfident || !may_blame("bias")) return;
+    if (summary_.verdict != Verdict::overconfident || !may_blame_a_bias()) return;
     std::vector<std::string> names;
     for (const Source& source : plan_.description.sources) {
       for (const Sensor& sensor : source.sensors) {
@@ -155,7 +167,7 @@ class Doctor {
 
   void of_sensors() {
     for (const Check& part : failed(CheckKind::sensor, 2)) {
-      if (!may_blame("." + part.name + ".noise")) continue;
+      if (!may_blame_the_noise_of(part.name)) continue;
       say("The innovations of {} are {:.3g} times what the filter expects: it believes in too {} "
           "noise there, or in what drives it.",
           part.name, std::sqrt(part.found), part.found > 1 ? "little" : "much");

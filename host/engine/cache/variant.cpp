@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "host/input/study/schema.hpp"
+#include "host/input/keys/keys.hpp"
 
 namespace kfleet {
 namespace {
@@ -58,7 +58,7 @@ std::string members_of(const KernelVariant& variant) {
 std::string in_words(const KernelVariant& variant) {
   const FilterForm& form = variant.form;
   std::vector<std::string> words;
-  if (!form.is(FilterKind::extended)) words.emplace_back(filter_kinds[static_cast<int>(form.kind)]);
+  if (!form.is(FilterKind::extended)) words.emplace_back(word_of(keys::filter.kind, form.kind));
   for (const auto& [has_it, word] : {std::pair{form.is_factored, "factored"},
                                      {form.is_robust, "robust"},
                                      {form.matches_jointly, "joint"},

@@ -105,7 +105,8 @@ class NumericsChoice {
           return true;
       }
     }
-    return layout_.form.has_own_sigmas && study_.has("log.step.own_noise");
+    return layout_.form.has_own_sigmas &&
+           study_.has(keys::file.own_noise.of(log_table(description_.sources[0].name)));
   }
 
   /// A sample's noise is one draw. Without a state for it, the parts of a step take it for white,
@@ -181,7 +182,7 @@ bool is_consistent_in_dt(const Study& study, const Plan& plan) {
       numbers[i] = 0.3 + 0.4 * std::fmod(0.618 * static_cast<double>(i + 1), 1);
     return numbers;
   };
-  Numbers vehicle = vehicle_in(plan.world, study.unnoted(), "filter.");
+  Numbers vehicle = vehicle_in(plan.world, study.copy(), Side::filter);
   const Numbers changes = odd_numbers(study.has_equations() ? vehicle.size() : 0);
   for (std::size_t i = 0; i < changes.size(); ++i)
     vehicle[i] = vehicle[i] == 0 ? changes[i] : vehicle[i] * (1 - changes[i] / 10);
@@ -189,7 +190,7 @@ bool is_consistent_in_dt(const Study& study, const Plan& plan) {
   for (const bool is_world : {false, true}) {
     const ModelFunctions& functions = is_world ? plan.functions().world() : plan.functions();
     Numbers state = state_of(description, {});
-    const Numbers hidden = is_world ? hidden_start(study.unnoted(), description) : Numbers();
+    const Numbers hidden = is_world ? hidden_start(study.copy(), description) : Numbers();
     state.insert(state.begin() + description.motion_size, hidden.begin(), hidden.end());
     state = functions.plus(state, odd_numbers(layout.dof + (is_world ? layout.hidden_dof : 0)));
     const auto change_in = [&](double dt) {

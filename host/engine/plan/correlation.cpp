@@ -36,7 +36,7 @@ Correlation::Correlation(int size) : sigmas(size, 1), triangle(triangle_size(siz
   root = triangle;
 }
 
-Correlation::Correlation(const Study& study, const std::string& key, int size) : Correlation(size) {
+Correlation::Correlation(const Study& study, const RowsKey& key, int size) : Correlation(size) {
   constexpr double asymmetry = 1e-6;
   const Numbers cells = study.matrix(key, size);
   const char* const indefinite =

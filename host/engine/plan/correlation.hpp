@@ -9,7 +9,7 @@ struct Correlation {
   /// Of independent axes.
   explicit Correlation(int size);
   /// Refuses the study unless the key is symmetric and positive semi-definite.
-  Correlation(const Study& study, const std::string& key, int size);
+  Correlation(const Study& study, const RowsKey& key, int size);
 
   Numbers sigmas;
   Numbers triangle;

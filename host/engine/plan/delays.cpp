@@ -8,16 +8,16 @@ namespace kfleet {
 namespace {
 
 /// Sensors that are read together share one timestamp, so one of them may give its delay.
-double stated_delay(const Study& study, const Source& source, const std::string& prefix) {
+double stated_delay(const Study& study, const Source& source, Side side) {
   std::optional<double> delay;
   for (const Sensor& sensor : source.sensors) {
-    const std::string key = prefix + sensor.name + ".delay";
+    const NumberKey key = keys::sensor.delay.of(sensor, side);
     if (!study.has(key)) continue;
-    if (delay && *delay != study.number(key))
+    if (delay && *delay != study[key])
       study.reject(key, fmt::format("the sensors of {} are read together; expected the same delay "
                                     "of {} s, or none",
                                     source.name, *delay));
-    delay = study.number(key);
+    delay = study[key];
     if (std::abs(*delay) > longest_seconds) study.reject(key, "expected less than the duration");
   }
   return delay.value_or(0);
@@ -26,12 +26,12 @@ double stated_delay(const Study& study, const Source& source, const std::string&
 }  // namespace
 
 Nanoseconds known_delay_of(const Study& study, const Source& source) {
-  return to_nanoseconds(stated_delay(study, source, "filter.sensors."));
+  return to_nanoseconds(stated_delay(study, source, Side::filter));
 }
 
 Nanoseconds delay_of(const Study& study, const Source& source, const Readings& readings) {
   if (source.use == SourceUse::off) return 0;
-  return to_nanoseconds(readings.simulated ? stated_delay(study, source, "sensors.") : 0) -
+  return to_nanoseconds(readings.simulated ? stated_delay(study, source, Side::truth) : 0) -
          known_delay_of(study, source);
 }
 

@@ -29,16 +29,16 @@ class StartFit {
         dof_(description_.layout.dof),
         matches_by_identity_(
             !description_.uses_landmarks() ||
-            (!description_.maps() && study.text("filter.association") == "identity")),
+            (!description_.maps() && study[keys::filter.association] == Association::identity)),
         vague_(dof_) {
-    vehicle_ = vehicle_in(plan.world, study.unnoted(), "filter.");
+    vehicle_ = vehicle_in(plan.world, study.copy(), Side::filter);
     guess_ = with_believed_constants(description_, state_of(description_, {}));
     if (description_.layout.own_truth)
-      guess_ = with_stated_motion(study.unnoted(), "initial_state.", description_, guess_);
+      guess_ = with_stated_motion(study.copy(), keys::state.initial_state, description_, guess_);
     for (const StateBlock& block : description_.motion) {
       const bool is_fixed = block.is_constant() || block.is_fixed;
       const Numbers sigma =
-          block.held_input >= 0 ? Numbers() : study.numbers("filter.initial_sigma." + block.name);
+          block.held_input >= 0 ? Numbers() : study[keys::state.initial_sigma.assumed(block)];
       for (int axis = 0; axis < block.dof; ++axis)
         vague_[block.first_state + axis] = is_fixed                             ? 1e-6
                                            : block.geometry != Geometry::linear ? 30
@@ -110,12 +110,12 @@ class StartFit {
     for (const Source& source : description_.sources) {
       for (const Sensor& sensor : source.sensors) {
         if (!sensor.has_bias_state() || source.use == SourceUse::off) continue;
-        const std::string table = "filter.sensors." + sensor.name;
+
         for (int axis = 0; axis < sensor.dof; ++axis) {
           guess_[description_.motion_size + sensor.first_bias + axis] =
-              study.find(table + ".bias")->value.numbers[axis];
+              study.find(keys::sensor.bias.assumed(sensor))->value.numbers[axis];
           vague_[description_.motion_dof + sensor.first_bias + axis] +=
-              study.find(table + ".bias_sigma")->value.numbers[axis];
+              study.find(keys::sensor.bias_sigma.assumed(sensor))->value.numbers[axis];
         }
       }
     }
@@ -282,18 +282,18 @@ StartFit::Result fit_of_start(const Study& study, const Description& description
   Numbers wanted;
   for (const StateBlock& block : description.motion)
     std::ranges::copy(block.held_input >= 0 ? Numbers(block.dof, HUGE_VAL)
-                                            : study.numbers("filter.initial_sigma." + block.name),
+                                            : study[keys::state.initial_sigma.assumed(block)],
                       std::back_inserter(wanted));
   const StateBlock* const attitude = description.block(Role::attitude);
   const StateBlock* const velocity = description.block(Role::velocity);
   StartFit::Result found;
   for (const auto& [seconds, least] : {std::pair{0.2, 1}, {1.0, 2}, {4.0, 3}}) {
     if (!fit.take(seconds, least) && !description.maps())
-      study.reject("filter.initial_state",
+      study.reject(keys::filter.initial_state,
                    "the log has no measurement to start from; sightings take their landmarks' ids");
     found = fit.best(false);
     if (!std::isfinite(found.cost))
-      study.reject("filter.initial_state",
+      study.reject(keys::filter.initial_state,
                    "the model gives no finite fit to the first readings; state the start instead");
     if ((found.sigma.head(description.motion_dof).array() <=
          Eigen::Map<VectorXd>(wanted.data(), std::ssize(wanted)).array())
@@ -312,9 +312,9 @@ StartFit::Result fit_of_start(const Study& study, const Description& description
 
 void start_from_readings(const Study& study, Plan& plan, Warnings& warnings) {
   const Description& description = plan.description;
-  if (study.text("filter.initial_state") != "from-readings") return;
+  study.note_use(keys::filter.initial_state);
   if (!plan.replays || plan.world.logs > 1 || plan.world.readings[0].simulated)
-    study.reject("filter.initial_state", "that takes one log, with recorded inputs");
+    study.reject(keys::filter.initial_state, "that takes one log, with recorded inputs");
   StartFit fit(study, plan);
   const StartFit::Result found = fit_of_start(study, description, fit);
   std::copy_n(found.state.begin(), description.motion_size,

@@ -18,8 +18,7 @@ bool turns_with_the_world(const StateBlock& block) {
 bool has_outliers(const Study& study, const Plan& plan) {
   for (int s = 1; s < plan.layout().sources; ++s) {
     for (const Sensor& sensor : plan.description.sources[s].sensors) {
-      if (plan.world.readings[s].simulated &&
-          study.has("sensors." + sensor.name + ".outliers.share"))
+      if (plan.world.readings[s].simulated && study.has(keys::sensor.outlier_share.of(sensor)))
         return true;
     }
   }
@@ -42,15 +41,15 @@ std::string why_not(FilterKind kind, const Description& description) {
 void refuse_combinations(const Study& study, const Plan& plan) {
   struct Choice {
     bool is_made;
-    const char* key;
+    AnyKey key;
     const char* name;
   };
   const FilterForm& form = plan.layout().form;
-  const Choice factored{form.is_factored, "filter.covariance", "a factored covariance"};
-  const Choice smoother{plan.smooths, "filter.smooth", "the smoother"};
-  const Choice modes{form.modes > 0, "hypotheses.transition", "an IMM"};
-  const Choice joint{form.matches_jointly, "filter.association", "joint compatibility"};
-  const Choice kind{!form.is(FilterKind::extended), "filter.kind", "this kind of filter"};
+  const Choice factored{form.is_factored, keys::filter.covariance, "a factored covariance"};
+  const Choice smoother{plan.smooths, keys::filter.smooth, "the smoother"};
+  const Choice modes{form.modes > 0, keys::hypotheses.transition, "an IMM"};
+  const Choice joint{form.matches_jointly, keys::filter.association, "joint compatibility"};
+  const Choice kind{!form.is(FilterKind::extended), keys::filter.kind, "this kind of filter"};
   const auto refuse_with = [&](bool holds, const char* other, std::initializer_list<Choice> all) {
     for (const Choice& choice : all) {
       if (holds && choice.is_made)
@@ -58,14 +57,15 @@ void refuse_combinations(const Study& study, const Plan& plan) {
     }
   };
   if (const std::string why = why_not(form.kind, plan.description); !why.empty())
-    study.reject("filter.kind", why);
+    study.reject(keys::filter.kind, why);
   refuse_with(plan.description.maps(), "a model that maps landmarks", {factored, smoother, modes});
   refuse_with(form.is(FilterKind::particle), "a particle filter",
               {factored, smoother, modes, joint});
   refuse_with(modes.is_made, "an IMM, which mixes whole covariances", {factored, smoother});
-  refuse_with(plan.description.offers_feedforward && study.text("filter.form") == "feedforward",
-              "the feedforward form", {kind, factored, smoother, modes});
-  refuse_with(plan.description.maps() && study.flag("filter.first_estimates"),
+  refuse_with(
+      plan.description.offers_feedforward && study[keys::filter.form] == Correction::feedforward,
+      "the feedforward form", {kind, factored, smoother, modes});
+  refuse_with(plan.description.maps() && study[keys::filter.first_estimates],
               "filter.first_estimates, which cures the same fault", {kind});
 }
 
@@ -73,17 +73,17 @@ bool can_be_factored(const Study& study, const Plan& plan) {
   const FilterForm& form = plan.layout().form;
   return can_be_compiled(*plan.model) && !plan.description.maps() &&
          !form.is(FilterKind::particle) && form.modes == 0 &&
-         !(plan.description.offers_feedforward && study.text("filter.form") == "feedforward");
+         !(plan.description.offers_feedforward &&
+           study[keys::filter.form] == Correction::feedforward);
 }
 
 void set_outliers(const Study& study, const Plan& plan, Numbers& row) {
   for (int s = 1; s < plan.layout().sources; ++s) {
     for (const Sensor& sensor : plan.description.sources[s].sensors) {
-      const std::string table = "sensors." + sensor.name + ".outliers.";
-      const bool has_any = plan.world.readings[s].simulated && study.has(table + "share");
-      const double share = has_any ? study.number(table + "share") : 0;
-      const double factor =
-          has_any && study.has(table + "factor") ? study.number(table + "factor") : 10;
+      const NumberKey given = keys::sensor.outlier_share.of(sensor);
+      const bool has_any = plan.world.readings[s].simulated && study.has(given);
+      const double share = has_any ? study[given] : 0;
+      const double factor = has_any ? study[keys::sensor.outlier_factor.of(sensor)] : 1;
       for (int c = sensor.first_channel; c < sensor.first_channel + sensor.dof; ++c) {
         row[plan.layout().outlier(c, OutlierField::below)] =
             share == 0 ? -HUGE_VAL : (share == 1 ? HUGE_VAL : normal_quantile(share));
@@ -103,9 +103,9 @@ double expected_nis_of(int rows, double gate, double limit) {
 
 void set_robust_limits(const Study& study, const Plan& plan, Numbers& row) {
   const Layout& layout = plan.layout();
-  const double share = study.number("filter.robust_share");
+  const double share = study[keys::filter.robust_share];
   if (share == 0)
-    study.reject("filter.robust_share", "no reading would count; expected about 0.95");
+    study.reject(keys::filter.robust_share, "no reading would count; expected about 0.95");
   for (int s = 1; s < layout.sources; ++s) {
     const int rows = plan.description.sources[s].rows;
     const double limit = row[layout.robust_limit(s)] = chi_square_quantile(rows, share);
@@ -126,7 +126,7 @@ void set_parts(const Study& study, const Plan& plan, Numbers& row) {
         return row[layout.part(source.sensors[0].first_channel + rows - 1, field)];
       };
       const double absent = source.rows - rows;
-      at(gate) = chi_square_quantile(rows, study.number("filter.gate"));
+      at(gate) = chi_square_quantile(rows, study[keys::filter.gate]);
       at(expected_nis) = expected_nis_of(
           rows, at(gate), layout.form.is_robust ? row[layout.robust_limit(s)] : HUGE_VAL);
       at(outlier_cost) = row[layout.source(s, outlier_cost)] -
@@ -153,12 +153,11 @@ void require_noise(const Study& study, const Description& description) {
 void choose_form(const Study& study, Plan& plan) {
   const Description& description = plan.description;
   FilterForm& form = plan.description.layout.form;
-  form.kind = static_cast<FilterKind>(std::ranges::find(filter_kinds, study.text("filter.kind")) -
-                                      filter_kinds.begin());
-  form.is_factored = study.text("filter.covariance") == "factored";
-  form.is_robust = study.text("filter.robust") == "huber";
+  form.kind = study[keys::filter.kind];
+  form.is_factored = study[keys::filter.covariance] == CovarianceForm::factored;
+  form.is_robust = study[keys::filter.robust] == Weighting::huber;
   form.matches_jointly =
-      description.uses_landmarks() && study.text("filter.association") == "joint";
+      description.uses_landmarks() && study[keys::filter.association] == Association::joint;
   form.has_outliers = has_outliers(study, plan);
   for (int s = 1; s < description.layout.sources; ++s) {
     const bool is_late = delay_of(study, description.sources[s], plan.world.readings[s]) != 0;
@@ -168,12 +167,12 @@ void choose_form(const Study& study, Plan& plan) {
       plan.world.readings, [](const Readings& readings) { return !readings.sigmas.empty(); });
   plan.mode_names = mode_names(study);
   form.modes = static_cast<int>(plan.mode_names.size());
-  plan.smooths = study.flag("filter.smooth");
+  plan.smooths = study[keys::filter.smooth];
   refuse_combinations(study, plan);
-  if (study.text("filter.covariance") == "auto" && plan.numerics.is_factored)
+  if (study[keys::filter.covariance] == CovarianceForm::automatic && plan.numerics.is_factored)
     form.is_factored = can_be_factored(study, plan);
   if (form.is(FilterKind::particle))
-    plan.particles = static_cast<int>(study.integer("filter.particles"));
+    plan.particles = static_cast<int>(study[keys::filter.particles]);
   for (int b = 0; b < std::ssize(description.motion) && form.is(FilterKind::invariant); ++b) {
     if (&description.motion[b] == description.block(Role::attitude)) form.attitude = b;
     if (turns_with_the_world(description.motion[b])) form.turning |= std::uint64_t{1} << b;
@@ -189,28 +188,28 @@ void set_form_parameters(const Study& study, const Plan& plan, FilterSetup& setu
   const auto states =
       static_cast<double>(std::ranges::count(setup.states, true, &StateInfo::estimated));
   if (form.is(FilterKind::iterated))
-    at(FormSetting::iterations) = static_cast<double>(study.integer("filter.iterations"));
+    at(FormSetting::iterations) = static_cast<double>(study[keys::filter.iterations]);
   if (form.is(FilterKind::unscented)) {
-    const double squared = std::pow(study.number("filter.unscented.alpha"), 2);
-    at(FormSetting::point_spread) = squared * (states + study.number("filter.unscented.kappa"));
-    at(FormSetting::centre_weight) = study.number("filter.unscented.beta") - squared;
+    const double squared = std::pow(study[keys::unscented.alpha], 2);
+    at(FormSetting::point_spread) = squared * (states + study[keys::unscented.kappa]);
+    at(FormSetting::centre_weight) = study[keys::unscented.beta] - squared;
     if (!(at(FormSetting::point_spread) > 0))
-      study.reject("filter.unscented.kappa",
+      study.reject(keys::unscented.kappa,
                    fmt::format("expected more than -{}, the number of states", states));
   }
   if (form.is(FilterKind::particle)) {
     require_noise(study, plan.description);
     // Silverman's rule, which is the best for a normal density
-    if (study.flag("filter.regularize"))
+    if (study[keys::filter.regularize])
       at(FormSetting::bandwidth) = std::pow(4 / (plan.particles * (states + 2)), 1 / (states + 4));
     at(FormSetting::collapse_below) = 2 * (states + 1);
   }
   if (form.matches_jointly) {
-    const double passing = study.number("filter.gate");
+    const double passing = study[keys::filter.gate];
     if (passing == 1)
-      study.reject("filter.gate", "joint compatibility takes a gate, such as 0.999");
+      study.reject(keys::filter.gate, "joint compatibility takes a gate, such as 0.999");
     at(FormSetting::joint_sigmas) = normal_quantile(passing);
-    at(FormSetting::joint_tests) = static_cast<double>(study.integer("filter.joint_tests"));
+    at(FormSetting::joint_tests) = static_cast<double>(study[keys::filter.joint_tests]);
   }
   if (form.is_robust) set_robust_limits(study, plan, setup.parameters);
   if (form.has_own_sigmas) set_parts(study, plan, setup.parameters);

@@ -6,8 +6,6 @@
 
 namespace kfleet {
 
-inline const char* name_of(FilterKind kind) { return filter_kinds[static_cast<int>(kind)]; }
-
 /// Needs the plan's world. Refuses forms that do not go together, or with the model.
 void choose_form(const Study& study, Plan& plan);
 

@@ -8,7 +8,6 @@
 #include "host/engine/world/distortion.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/engine/world/state_path.hpp"
-#include "host/input/study/imu_grades.hpp"
 #include "host/support/distributions.hpp"
 
 namespace kfleet {
@@ -29,13 +28,13 @@ class SetupBuilder {
     for (int i = 0; i < layout_.dof; ++i) {
       at(layout_.state(i, StateField::scored)) = setup_.states[i].scored ? 1 : 0;
     }
-    std::ranges::copy(vehicle_in(world_, study_, "filter."),
+    std::ranges::copy(vehicle_in(world_, study_, Side::filter),
                       setup_.parameters.begin() + layout_.vehicle(0));
-    for (const char* key : {grade_key, extra_states_key}) {
-      if (study_.has(key)) study_.value(key);  // They have done their work already.
-    }
+    // These two have done their work already.
+    study_.note_use(keys::imu.grade);
+    study_.note_use(keys::model.extra_states);
     if (description_.steps_truth) {
-      const Numbers numbers = study_.model().info.vehicle(study_, "");
+      const Numbers numbers = study_.parameters(Side::truth);
       std::copy(numbers.begin(), numbers.end(),
                 setup_.parameters.begin() + layout_.true_vehicle(0));
       setup_.switches.steps_truth = true;
@@ -49,17 +48,14 @@ class SetupBuilder {
  private:
   double& at(int index) { return setup_.parameters[index]; }
 
-  enum class Side { world, belief };
-
   void set_correlation(Side side, int first, const Correlation& correlation) {
     std::ranges::copy(
-        side == Side::world ? correlation.root : correlation.triangle,
-        &at(side == Side::world ? layout_.true_correlation(first) : layout_.correlation(first)));
+        side == Side::truth ? correlation.root : correlation.triangle,
+        &at(side == Side::truth ? layout_.true_correlation(first) : layout_.correlation(first)));
   }
 
   void set_initial_correlation(Side side, const StateBlock& block) {
-    const std::string key =
-        (side == Side::world ? "initial_correlation." : "filter.initial_correlation.") + block.name;
+    const RowsKey key = keys::state.initial_correlation.of(block, side);
     const Correlation given =
         study_.has(key) ? Correlation(study_, key, block.dof) : Correlation(block.dof);
     if (std::ranges::any_of(given.sigmas, [](double sigma) { return std::abs(sigma - 1) > 1e-6; }))
@@ -71,9 +67,9 @@ class SetupBuilder {
     std::ranges::copy(hidden_start(study_, description_),
                       setup_.parameters.begin() + layout_.hidden_start(0));
     for (const StateBlock& block : description_.hidden) {
-      if (!study_.has("process_noise." + block.name)) continue;
-      std::ranges::copy(study_.numbers("process_noise." + block.name),
-                        &at(layout_.hidden_noise(block.first_state)));
+      const auto density = study_.get(keys::state.process_noise.of(block));
+      if (!density) continue;
+      std::ranges::copy(*density, &at(layout_.hidden_noise(block.first_state)));
       setup_.switches.has_process_noise = true;
     }
   }
@@ -93,13 +89,12 @@ class SetupBuilder {
             block.states[axis], block.unit, role, 0, false, false};
       return;
     }
-    const Numbers spread = starts_from_a_guess(block)
-                               ? Numbers(block.dof)
-                               : study_.numbers("initial_sigma." + block.name);
-    for (const Side side : {Side::world, Side::belief}) {
+    const Numbers spread = starts_from_a_guess(block) ? Numbers(block.dof)
+                                                      : study_[keys::state.initial_sigma.of(block)];
+    for (const Side side : {Side::truth, Side::filter}) {
       if (block.first_correlation >= 0) set_initial_correlation(side, block);
     }
-    const Numbers sigma = study_.numbers("filter.initial_sigma." + block.name);
+    const Numbers sigma = study_[keys::state.initial_sigma.assumed(block)];
     const bool known = world_.truth != nullptr && is_known(block, world_.truth->known());
     for (int axis = 0; axis < block.dof; ++axis) {
       const int i = block.first_state + axis;
@@ -107,16 +102,17 @@ class SetupBuilder {
       at(layout_.state(i, StateField::initial_sigma)) = sigma[axis];
       setup_.states[i] = {block.states[axis], block.unit, role, sigma[axis], true, known};
     }
-    const std::string key = "process_noise." + block.name;
-    set_process_noise(block, "filter." + key, StateField::process_noise);
-    if (description_.steps_truth) set_process_noise(block, key, StateField::true_process_noise);
+
+    set_process_noise(block, Side::filter, StateField::process_noise);
+    if (description_.steps_truth)
+      set_process_noise(block, Side::truth, StateField::true_process_noise);
   }
 
-  void set_process_noise(const StateBlock& block, const std::string& key, StateField field) {
-    if (!study_.has(key)) return;
-    const Numbers density = study_.numbers(key);
+  void set_process_noise(const StateBlock& block, Side side, StateField field) {
+    const auto density = study_.get(keys::state.process_noise.of(block, side));
+    if (!density) return;
     for (int axis = 0; axis < block.dof; ++axis)
-      at(layout_.state(block.first_state + axis, field)) = density[axis];
+      at(layout_.state(block.first_state + axis, field)) = (*density)[axis];
     setup_.switches.has_process_noise = true;
   }
 
@@ -133,8 +129,9 @@ class SetupBuilder {
         name_bias_states(sensor, source.use != SourceUse::off, simulated);
     }
     if (index == 0 || source.use == SourceUse::off) return;
-    const double passing = study_.number("filter.gate");
-    if (passing == 0) study_.reject("filter.gate", "no reading would pass; expected 1 for no gate");
+    const double passing = study_[keys::filter.gate];
+    if (passing == 0)
+      study_.reject(keys::filter.gate, "no reading would pass; expected 1 for no gate");
     const double gate = chi_square_quantile(source.rows, passing);
     at(layout_.source(index, SourceField::gate)) = gate;
     at(layout_.source(index, SourceField::expected_nis)) = chi_square_mean_below(source.rows, gate);
@@ -143,23 +140,25 @@ class SetupBuilder {
   void set(Side side, const Sensor& sensor, ChannelField field, const Numbers& values) {
     for (int axis = 0; axis < sensor.dof; ++axis) {
       const int channel = sensor.first_channel + axis;
-      at(side == Side::world ? Layout::world(channel, field) : layout_.belief(channel, field)) =
+      at(side == Side::truth ? Layout::world(channel, field) : layout_.belief(channel, field)) =
           values[axis];
     }
   }
 
-  void set_noise(Side side, const Sensor& sensor, const std::string& table) {
+  void set_noise(Side side, const Sensor& sensor) {
     if (sensor.first_correlation >= 0)
       set_correlation(side, sensor.first_correlation, Correlation(sensor.dof));
-    if (study_.has(table + "covariance")) {
-      Correlation given(study_, table + "covariance", sensor.dof);
-      for (double& sigma : given.sigmas) sigma *= study_.number(table + "noise_factor");
+    if (const RowsKey covariance = keys::sensor.covariance.of(sensor, side);
+        study_.has(covariance)) {
+      Correlation given(study_, covariance, sensor.dof);
+      for (double& sigma : given.sigmas)
+        sigma *= study_[keys::sensor.noise_factor.of(sensor, side)];
       set(side, sensor, ChannelField::noise, given.sigmas);
       set_correlation(side, sensor.first_correlation, given);
-    } else if (study_.has(table + "noise_density")) {
-      set(side, sensor, ChannelField::density, study_.numbers(table + "noise_density"));
+    } else if (const auto density = study_.get(keys::sensor.noise_density.of(sensor, side))) {
+      set(side, sensor, ChannelField::density, *density);
     } else {
-      set(side, sensor, ChannelField::noise, study_.numbers(table + "noise"));
+      set(side, sensor, ChannelField::noise, study_[keys::sensor.noise.of(sensor, side)]);
     }
   }
 
@@ -168,9 +167,9 @@ class SetupBuilder {
     bool decays;
   };
 
-  Drift set_drift(Side side, const Sensor& sensor, const std::string& table) {
-    const Numbers walks = study_.numbers(table + "bias_walk");
-    Numbers rates = study_.numbers(table + "bias_time");
+  Drift set_drift(Side side, const Sensor& sensor) {
+    const Numbers walks = study_[keys::sensor.bias_walk.of(sensor, side)];
+    Numbers rates = study_[keys::sensor.bias_time.of(sensor, side)];
     for (double& rate : rates) rate = 1 / rate;
     set(side, sensor, ChannelField::bias_walk, walks);
     set(side, sensor, ChannelField::bias_decay_rate, rates);
@@ -181,48 +180,49 @@ class SetupBuilder {
   }
 
   void set_world(const Sensor& sensor) {
-    const std::string table = "sensors." + sensor.name + ".";
-    set_noise(Side::world, sensor, table);
-    if (study_.lists(table + "bias", "random")) {
-      set(Side::world, sensor, ChannelField::bias_sigma, study_.numbers(table + "bias_sigma"));
+    set_noise(Side::truth, sensor);
+    if (study_.is_word(keys::sensor.bias.of(sensor))) {
+      set(Side::truth, sensor, ChannelField::bias_sigma,
+          study_[keys::sensor.bias_sigma.of(sensor)]);
     } else {
-      set(Side::world, sensor, ChannelField::bias, study_.numbers(table + "bias"));
+      set(Side::truth, sensor, ChannelField::bias, study_[keys::sensor.bias.of(sensor)]);
     }
-    const Drift drift = set_drift(Side::world, sensor, table);
+    const Drift drift = set_drift(Side::truth, sensor);
     if (drift.walks || drift.decays) setup_.switches.walking_sensors |= 1U << sensor.index;
     if (drift.decays) setup_.switches.true_biases_decay = true;
   }
 
   void set_belief(const Sensor& sensor) {
-    const std::string table = "filter.sensors." + sensor.name + ".";
-    set_noise(Side::belief, sensor, table);
+    set_noise(Side::filter, sensor);
     if (!sensor.has_bias_state()) return;
-    set(Side::belief, sensor, ChannelField::bias, study_.numbers(table + "bias"));
-    if (!study_.flag("filter.estimate_biases") || sensor.bias_ignored) return;
-    set(Side::belief, sensor, ChannelField::bias_sigma, study_.numbers(table + "bias_sigma"));
-    if (set_drift(Side::belief, sensor, table).decays)
-      setup_.switches.estimated_biases_decay = true;
+    set(Side::filter, sensor, ChannelField::bias, study_[keys::sensor.bias.assumed(sensor)]);
+    if (!study_[keys::filter.estimate_biases] || sensor.bias_ignored) return;
+    set(Side::filter, sensor, ChannelField::bias_sigma,
+        study_[keys::sensor.bias_sigma.assumed(sensor)]);
+    if (set_drift(Side::filter, sensor).decays) setup_.switches.estimated_biases_decay = true;
   }
 
   void set_corrections(int source, const Sensor& sensor) {
-    const std::string table = "filter.sensors." + sensor.name + ".";
-    if (!sensor.has_bias_state() && study_.has(table + "bias")) {
-      const Numbers bias = study_.numbers(table + "bias");
+    const NumbersKey known_bias = keys::sensor.bias.assumed(sensor);
+    const NumbersKey scale = keys::sensor.scale.assumed(sensor);
+    const NumbersKey misalignment = keys::sensor.misalignment.assumed(sensor);
+    if (!sensor.has_bias_state() && study_.has(known_bias)) {
+      const Numbers bias = study_[known_bias];
       for (int axis = 0; axis < sensor.dof; ++axis)
         at(layout_.correction(sensor.first_channel + axis, CorrectionField::bias)) = bias[axis];
       setup_.switches.corrects_readings = true;
     }
-    if (!study_.has(table + "scale") && !study_.has(table + "misalignment")) return;
+    if (!study_.has(scale) && !study_.has(misalignment)) return;
     setup_.switches.corrects_readings = true;
-    if (study_.has(table + "covariance") && study_.has(table + "misalignment"))
+    if (study_.has(keys::sensor.covariance.assumed(sensor)) && study_.has(misalignment))
       study_.reject(
-          table + "misalignment",
+          misalignment,
           "that would turn the sensor's covariance too; correct the readings in the equations");
     Eigen::Matrix3d distortion = Eigen::Matrix3d::Identity();
-    distortion.topLeftCorner(sensor.dof, sensor.dof) = distortion_of(study_, table, sensor);
+    distortion.topLeftCorner(sensor.dof, sensor.dof) = distortion_of(study_, sensor, Side::filter);
     const double stretching = std::abs(distortion.determinant());
     if (!(stretching > 1e-12 && stretching < 1e12)) {
-      study_.reject(table + (study_.has(table + "scale") ? "scale" : "misalignment"),
+      study_.reject(study_.has(scale) ? scale : misalignment,
                     "such readings cannot be corrected; expected an error, such as 0.02 for a "
                     "sensor that reads 2 % too much");
     }
@@ -242,7 +242,7 @@ class SetupBuilder {
       } else {
         values = (inverse.cwiseAbs2() * values.cwiseAbs2()).cwiseSqrt().eval();
       }
-      set(Side::belief, sensor, field, {values.begin(), values.end()});
+      set(Side::filter, sensor, field, {values.begin(), values.end()});
     }
     for (int axis = 0; axis < sensor.dof; ++axis) {
       const int row = layout_.correction(sensor.first_channel + axis, CorrectionField::by_x);
@@ -258,8 +258,8 @@ class SetupBuilder {
       const double sigma = at(layout_.belief(channel, ChannelField::bias_sigma));
       const bool estimated = sigma > 0 || at(layout_.belief(channel, ChannelField::bias_walk)) > 0;
       const bool known = simulated || (world_.truth != nullptr && world_.truth->bias(name, 0));
-      if (used && !known && study_.replays() && study_.flag("filter.known_initial_biases")) {
-        study_.reject("filter.known_initial_biases",
+      if (used && !known && study_.replays() && study_[keys::filter.known_initial_biases]) {
+        study_.reject(keys::filter.known_initial_biases,
                       fmt::format("the log has no true {}; give it as filter.sensors.{}.bias", name,
                                   sensor.name));
       }
@@ -274,15 +274,15 @@ class SetupBuilder {
     at(Layout::setting(Setting::divergence_nees)) =
         chi_square_quantile(std::max(1.0, static_cast<double>(scored)), divergence_probability);
     at(Layout::setting(Setting::divergence_scores)) =
-        std::round(study_.number("statistics.divergence_time") * world_.score_rate);
-    if (study_.flag("filter.known_initial_biases")) {
+        std::round(study_[keys::statistics.divergence_time] * world_.score_rate);
+    if (study_[keys::filter.known_initial_biases]) {
       at(Layout::setting(Setting::knows_initial_biases)) = 1;
     }
-    if (description_.offers_feedforward && study_.text("filter.form") == "feedforward") {
+    if (description_.offers_feedforward && study_[keys::filter.form] == Correction::feedforward) {
       at(Layout::setting(Setting::feedforward)) = 1;
     }
     setup_.switches.match_nearest =
-        description_.uses_landmarks() && study_.text("filter.association") != "identity";
+        description_.uses_landmarks() && study_[keys::filter.association] != Association::identity;
   }
 
   const Study& study_;
@@ -295,16 +295,18 @@ class SetupBuilder {
 }  // namespace
 
 BelievedNoise believed_noise_of(const Study& study, const Sensor& sensor) {
-  const std::string table = "filter.sensors." + sensor.name + ".";
-  const Study unnoted = study.unnoted();
-  if (!study.has(table + "covariance")) {
-    const bool is_density = study.has(table + "noise_density");
-    const std::string key = table + (is_density ? "noise_density" : "noise");
-    return {key, unnoted.numbers(key), is_density};
+  if (const auto density = study.peek(keys::sensor.noise_density.assumed(sensor)))
+    return {keys::sensor.noise_density.assumed(sensor), *density, true};
+  const RowsKey covariance = keys::sensor.covariance.assumed(sensor);
+  if (!study.has(covariance)) {
+    const NumbersKey noise = keys::sensor.noise.assumed(sensor);
+    const auto sigmas = study.peek(noise);
+    return {noise, sigmas ? *sigmas : study[noise]};  // The second refuses the study.
   }
-  BelievedNoise noise{table + "noise_factor",
-                      Correlation(unnoted, table + "covariance", sensor.dof).sigmas};
-  for (double& sigma : noise.sizes) sigma *= unnoted.number(noise.key);
+  const Study copy = study.copy();
+  const NumberKey factor = keys::sensor.noise_factor.assumed(sensor);
+  BelievedNoise noise{factor, Correlation(copy, covariance, sensor.dof).sigmas};
+  for (double& sigma : noise.sizes) sigma *= copy[factor];
   return noise;
 }
 

@@ -34,8 +34,8 @@ struct FilterSetup {
 
 /// However the study gives it.
 struct BelievedNoise {
-  std::string key;  ///< That scales it
-  Numbers sizes;    ///< For each axis
+  AnyKey key;     ///< That scales it
+  Numbers sizes;  ///< For each axis
   bool is_density = false;
 
   double sigma(int axis, double rate) const {

@@ -17,17 +17,17 @@ namespace kfleet {
 namespace {
 
 void choose_runs(const Study& study, Plan& plan) {
-  plan.adds_runs = study.lists("runs", "auto");
+  plan.adds_runs = study.is_word(keys::study.runs);
   if (plan.adds_runs && study.replays())
     study.reject(
-        "runs",
+        keys::study.runs,
         "the runs of a log share its errors, so more of them settle nothing; expected a number");
-  plan.runs = study.integer(plan.adds_runs ? "statistics.most_runs" : "runs");
-  if (!study.has("only_run")) return;
+  plan.runs = study[plan.adds_runs ? keys::statistics.run_limit : keys::study.runs];
+  if (!study.has(keys::study.only_run)) return;
   plan.adds_runs = false;
-  plan.first_run = study.integer("only_run");
+  plan.first_run = study[keys::study.only_run];
   if (plan.first_run >= plan.runs) {
-    study.reject("only_run",
+    study.reject(keys::study.only_run,
                  fmt::format("expected one of the study's runs, 0 to {}", plan.runs - 1));
   }
   plan.runs = 1;
@@ -54,15 +54,15 @@ void require_truths(const Study& study, const Description& description) {
 }
 
 void warn_of_idle_biases(const Study& study, const Plan& plan, Warnings& warnings) {
-  if (!study.has(extra_states_key)) return;
-  for (const std::string& name : study.value(extra_states_key).words) {
+  if (!study.has(keys::model.extra_states)) return;
+  for (const std::string& name : study[keys::model.extra_states]) {
     if (std::ranges::none_of(plan.filter.states, [&](const StateInfo& state) {
           return state.estimated && state.name.starts_with(name);
         }))
       warnings.add(
           "{}: {} is not estimated, since its sensor is not in use or has no bias_sigma or "
           "bias_walk",
-          study.find(extra_states_key)->origin, name);
+          study.find(keys::model.extra_states)->origin, name);
   }
 }
 
@@ -85,7 +85,7 @@ void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
 }
 
 void warn_of_noise_files(const Study& study, Warnings& warnings) {
-  const Entry* const entry = study.find("filter.sensors.gyro.noise_density");
+  const Entry* const entry = study.find(keys::sensor.noise_density.assumed(Sensor{"gyro"}));
   const std::string doubt = entry == nullptr ? "" : doubt_of_noise_from(entry->origin);
   if (!doubt.empty()) warnings.add("{}", doubt);
 }
@@ -93,7 +93,7 @@ void warn_of_noise_files(const Study& study, Warnings& warnings) {
 void warn_of_equations(const Study& study, const Description& description, Warnings& warnings) {
   for (const StateBlock& block : description.motion) {
     const bool is_idle = std::ranges::count(description.undriven, block.name) > 0 &&
-                         !study.has("filter.process_noise." + block.name);
+                         !study.has(keys::state.process_noise.assumed(block));
     if (std::ranges::count(description.unmeasured, block.name) > 0)
       warnings.add(
           "{}: nothing {}measures the state '{}', even through another; check the equations",
@@ -137,19 +137,18 @@ Numbers reading_volumes(const Study& study, const Plan& plan) {
 
 void plan_analysis(const Study& study, Plan& plan) {
   constexpr double bytes_at_once = 256e6;
-  sample_in_depth(plan, study.integer("analysis.samples"));
+  sample_in_depth(plan, study[keys::analysis.samples]);
 
   AnalysisPlan& analysis = plan.analysis;
-  analysis.runs = std::min<std::int64_t>(plan.runs, study.integer("analysis.runs"));
+  analysis.runs = std::min<std::int64_t>(plan.runs, study[keys::analysis.runs]);
   const double bytes = 12.0 * static_cast<double>(plan.timeline.record_size);
   if (analysis.runs > 0 && bytes > 0 && (bytes < bytes_at_once || bytes < usable_memory() / 4)) {
     analysis.recorded_at_once =
         static_cast<std::uint32_t>(std::clamp<double>(bytes_at_once / bytes, 1, analysis.runs));
   }
   if (plan.description.maps())
-    analysis.landmarks = static_cast<int>(study.integer("analysis.landmarks"));
-  analysis.window = study.has("analysis.window") ? study.number("analysis.window")
-                                                 : to_seconds(plan.world.duration) / 10;
+    analysis.landmarks = static_cast<int>(study[keys::analysis.landmarks]);
+  analysis.window = study.get(keys::analysis.window).value_or(to_seconds(plan.world.duration) / 10);
 }
 
 FilterSetup setup_of_one(const Study& study, const Plan& plan) {
@@ -165,7 +164,7 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
   const double* const stored = &plan.timeline.values[layout.initial_estimate()];
   const Numbers shared(stored, stored + layout.size);
   if (const Numbers own =
-          with_stated_motion(study, "filter.initial_state.", plan.description, shared);
+          with_stated_motion(study, keys::state.initial_estimate, plan.description, shared);
       own != shared) {
     const Numbers offset = plan.functions().minus(own, shared);
     for (int i = 0; i < layout.dof; ++i)
@@ -175,9 +174,9 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
   for (int s = 1; s < layout.sources; ++s) {
     const bool cluttered =
         plan.description.maps() && s == layout.sources - 1 && plan.simulates_sightings;
-    const double expected = study.has("filter.outliers")
-                                ? study.number("filter.outliers")
-                                : std::max(0.01, cluttered ? study.number("landmarks.clutter") : 0);
+    const double expected = study.has(keys::filter.outliers)
+                                ? study[keys::filter.outliers]
+                                : std::max(0.01, cluttered ? study[keys::landmarks.clutter] : 0);
     setup.parameters[layout.source(s, SourceField::outlier_cost)] =
         2 * std::log(plan.reading_volumes[s] / expected);
   }
@@ -187,20 +186,19 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
 
 /// With the study's numerics, or else with plain ones, and still with the world's readings.
 Plan draft_plan(const Study& study, Warnings& warnings, const Log* log) {
-  const ModelInfo& model = study.model().info;
-  Plan plan{&study.model(), model.description};
+  Plan plan{&study.model(), study.description()};
   plan.numerics = study.numerics().value_or(Numerics());
   plan.description.integrates_noise = plan.numerics.noise_order > 1;
-  if (model.configure != nullptr) model.configure(study, plan.description);
+
   refuse_twins(study, plan.description);
   require_truths(study, plan.description);
   plan.description.steps_truth = plan.layout().own_truth && !study.replays();
   choose_runs(study, plan);
-  plan.seed = study.integer("seed");
-  plan.precision = study.text("precision") == "f32" ? Precision::f32 : Precision::f64;
-  plan.shares_covariance = study.flag("filter.share_covariance");
+  plan.seed = study[keys::study.seed];
+  plan.precision = study[keys::study.precision];
+  plan.shares_covariance = study[keys::filter.share_covariance];
   plan.replays = study.replays();
-  plan.tolerance = study.number("statistics.tolerance");
+  plan.tolerance = study[keys::statistics.tolerance];
 
   if (plan.replays) {
     find_frames(study, plan.description);
@@ -221,7 +219,7 @@ Plan draft_plan(const Study& study, Warnings& warnings, const Log* log) {
     plan.description.takes_whole_steps = true;
   plan.timeline = make_timeline(study, plan.description, plan.world);
   plan.world.score_rate = plan.timeline.score_rate;
-  if (study.has("filter.initial_state")) start_from_readings(study, plan, warnings);
+  if (study.has(keys::filter.initial_state)) start_from_readings(study, plan, warnings);
   for (const Event& event : plan.timeline.events) {
     if (event.kind != Event::score && plan.description.sources[event.kind].sights_landmarks)
       plan.map.most_readings = std::max<int>(plan.map.most_readings, event.readings);
@@ -229,15 +227,12 @@ Plan draft_plan(const Study& study, Warnings& warnings, const Log* log) {
   plan.simulates_sightings = plan.world.readings.back().simulated;
   if (plan.description.maps()) size_maps(study, plan);
   plan_analysis(study, plan);
-  plan.timeline_keys = study.keys_read();
-  std::erase_if(plan.timeline_keys,
-                [](const std::string& key) { return key.starts_with("filter.initial_state."); });
-  if (plan.description.uses_landmarks()) plan.timeline_keys.insert("filter.association");
+  plan.timeline_keys = study.timeline_keys();
 
-  plan.true_vehicle = vehicle_in(plan.world, study.unnoted(), "");
+  plan.true_vehicle = vehicle_in(plan.world, study.copy(), Side::truth);
   plan.reading_volumes = reading_volumes(study, plan);
   plan.filter = setup_for(study, plan);
-  if (study.has_modes()) warn_of_idle_variations(study, study.varied("hypotheses"), warnings);
+  if (study.has_modes()) warn_of_idle_variations(study, study.varied(keys::hypotheses), warnings);
   warn_if_not_standing(plan, warnings);
   warn_of_idle_biases(study, plan, warnings);
   warn_of_noise_files(study, warnings);
@@ -252,12 +247,12 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   if (!study.numerics()) {
     plan.numerics = choose_numerics(study, plan);
     if (plan.numerics.changes_the_plan()) {
-      Study settled = study.unread();
+      Study settled = study.fresh_copy();
       settled.settle(plan.numerics);
       plan = {};
       Warnings heard_already;
       plan = draft_plan(settled, heard_already, log);
-      study.note_reads_of(settled);
+      study.note_uses_of(settled);
     }
   }
   refuse_if_not_finite(study, plan.world);
@@ -278,24 +273,6 @@ void sample_in_depth(Plan& plan, std::uint64_t samples) {
 FilterSetup setup_for(const Study& study, const Plan& plan) {
   if (plan.mode_names.empty()) return setup_of_one(study, plan);
   return setup_of_modes(study, plan, [&](const Study& mode) { return setup_of_one(mode, plan); });
-}
-
-void warn_of_idle_keys(const Study& study, Warnings& warnings) {
-  for (const Field& field : study.schema()) {
-    const Entry* const entry = study.find(field.key.name);
-    if (entry == nullptr || entry->from != Entry::From::user || study.was_read(field.key.name) ||
-        field.key.name.starts_with("tune.") || field.key.name.starts_with("budget."))
-      continue;
-    // Arrays are handed to the very study that would simulate them.
-    if (!study.arrays().empty() && !field.key.name.starts_with("filter.") &&
-        !field.key.name.starts_with("log."))
-      continue;
-    // A study that kfleet wrote has a log's noises twice: as the world's, and as the belief.
-    const std::string twin = "filter." + field.key.name;
-    if (study.has(twin) && study.was_read(twin) && study.find(twin)->value == entry->value)
-      continue;
-    warnings.add("{}: {} has no effect on this study", entry->origin, field.key.name);
-  }
 }
 
 }  // namespace kfleet

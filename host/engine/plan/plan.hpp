@@ -2,10 +2,9 @@
 
 #include "host/engine/plan/parameters.hpp"
 #include "host/engine/plan/timeline.hpp"
+#include "host/input/study/idle_keys.hpp"
 
 namespace kfleet {
-
-enum class Precision { f64, f32 };
 
 inline const char* name_of(Precision precision) {
   return precision == Precision::f64 ? "f64" : "f32";
@@ -44,7 +43,7 @@ struct Plan {
   Numbers least_initial_sigma;  ///< Of a start from the readings: how well they give it
   Numbers reach;                ///< Of a mapping model's sensors
   Numbers reading_volumes;      ///< For each source, of the space over which false readings spread
-  std::set<std::string> timeline_keys;  ///< Those that a point of a sweep cannot have to itself
+  std::set<AnyKey> timeline_keys;  ///< Those that a point of a sweep cannot have to itself
 
   std::uint64_t seed = 0;
   std::uint32_t first_run = 0;
@@ -78,8 +77,5 @@ void sample_in_depth(Plan& plan, std::uint64_t samples);
 
 /// Of a study that differs from the plan's in none of its timeline_keys.
 FilterSetup setup_for(const Study& study, const Plan& plan);
-
-/// To be called once all that applies has been read.
-void warn_of_idle_keys(const Study& study, Warnings& warnings);
 
 }  // namespace kfleet

@@ -23,31 +23,22 @@ void PointRows::add(const FilterSetup& setup) {
 Study at_the_middle(const Study& study, const std::vector<Varied>& keys) {
   Study middle = study;
   for (const Varied& key : keys) middle.set(key, key.at(0.5));
-  middle.set("analysis.runs", "0");
-  middle.set("analysis.samples", "0");
+  middle.set(keys::analysis.runs, 0);
+  middle.set(keys::analysis.samples, 0);
   return middle;
 }
 
-void warn_of_idle_variations(const Study& study, const std::vector<Varied>& keys,
-                             Warnings& warnings) {
+void require_filters_own(const Plan& plan, const std::vector<Varied>& keys, const KeyTable& table) {
   for (const Varied& key : keys) {
-    if (!study.was_read(key.key.name))
-      warnings.add("{}: {} is varied, but has no effect on this study", key.origin, key.name);
-  }
-}
-
-void require_filters_own(const Plan& plan, const std::vector<Varied>& keys,
-                         const std::string& table) {
-  for (const Varied& key : keys) {
-    if (!key.name.starts_with("filter.")) {
+    if (key.id.side() != Side::filter) {
       refuse(
           "{}: {}.vary: {} is part of the world; expected a key under filter, since all filters "
           "get the same readings",
-          key.origin, table, key.name);
+          key.origin, table.name(), key.name);
     }
-    if (plan.timeline_keys.contains(key.key.name)) {
+    if (plan.timeline_keys.contains(key.id)) {
       refuse("{}: {}.vary: {} must be the same for all filters of a launch; use a sweep",
-             key.origin, table, key.name);
+             key.origin, table.name(), key.name);
     }
   }
 }

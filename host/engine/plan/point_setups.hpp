@@ -26,13 +26,8 @@ struct PointRows {
 /// A copy of the study with each key at the middle of its values, and with no run analysed alone.
 Study at_the_middle(const Study& study, const std::vector<Varied>& keys);
 
-/// Warns of those keys that `study` has not read.
-void warn_of_idle_variations(const Study& study, const std::vector<Varied>& keys,
-                             Warnings& warnings);
-
 /// For a bank of filters: refuses a key that would change the readings or the timeline.
-void require_filters_own(const Plan& plan, const std::vector<Varied>& keys,
-                         const std::string& table);
+void require_filters_own(const Plan& plan, const std::vector<Varied>& keys, const KeyTable& table);
 
 class PointSetups {
  public:

@@ -72,9 +72,10 @@ class TimelineBuilder {
         description_(description),
         world_(world),
         numerics_(study.numerics().value_or(Numerics())),
-        score_rate_(world.score_times.empty() ? study.number("rates.score") : 0),
-        burn_in_(study.number("statistics.burn_in") * to_seconds(world.duration)) {
-    if (score_rate_ > 1e9) study.reject("rates.score", "expected scores at least 1 ns apart");
+        score_rate_(world.score_times.empty() ? study[keys::rates.evaluation] : 0),
+        burn_in_(study[keys::statistics.burn_in] * to_seconds(world.duration)) {
+    if (score_rate_ > 1e9)
+      study.reject(keys::rates.evaluation, "expected scores at least 1 ns apart");
     for (std::size_t s = 0; s < description.sources.size(); ++s) {
       const Source& source = description.sources[s];
       cursors_.push_back({world.readings[s]});
@@ -251,20 +252,20 @@ class TimelineBuilder {
   }
 
   Numbers initial_estimate() const {
-    if (study_.has("filter.initial_state"))
+    if (study_.has(keys::filter.initial_state))
       return state_of(description_, {});  // It is fitted later.
     Numbers start = with_believed_constants(description_, true_state(0));
     for (const StateBlock& block : description_.motion) {
-      const std::string key = "filter.initial_state." + block.name;
+      const NumbersKey key = keys::state.initial_estimate.of(block);
       // Or from the origin
       if (study_.has(key) || block.is_constant() || block.is_fixed ||
           world_.unaligned_truth != nullptr || starts_at_truth(study_, block, world_))
         continue;
       if (!study_.has_equations() || !description_.layout.own_truth)
         study_.reject(key, "the log has no true " + block.name + " to start from");
-      start = with_stated_motion(study_, "initial_state.", {.motion = {block}}, start);
+      start = with_stated_motion(study_, keys::state.initial_state, {.motion = {block}}, start);
     }
-    return with_stated_motion(study_, "filter.initial_state.", description_, start);
+    return with_stated_motion(study_, keys::state.initial_estimate, description_, start);
   }
 
   template <class Range>
@@ -299,7 +300,8 @@ class TimelineBuilder {
     const double predicts =
         nodes * to_seconds(world_.duration) / numerics_.longest_panel +
         (nodes + (numerics_.changes_steps() ? 1 : 0)) * static_cast<double>(instants);
-    require_room(study_, "duration", predicts, predicts * (description_.sources[0].size + 8));
+    require_room(study_, keys::study.duration, predicts,
+                 predicts * (description_.sources[0].size + 8));
     return static_cast<std::size_t>(predicts);
   }
 
@@ -318,10 +320,10 @@ class TimelineBuilder {
         std::min(to_seconds(world_.duration) * score_rate_, static_cast<double>(instants));
     if (wanted >= most_scores)
       study_.reject(
-          "rates.score",
+          keys::rates.evaluation,
           fmt::format("over this duration that makes {:.3g} scores; expected under {:.3g}", wanted,
                       most_scores));
-    require_room(study_, "rates.score", 2 * wanted, wanted * description_.layout.size);
+    require_room(study_, keys::rates.evaluation, 2 * wanted, wanted * description_.layout.size);
     const std::size_t scores = static_cast<std::size_t>(wanted) + 2 + stops_.size();
     events += scores;
     values += (scores + 2) * (description_.layout.size + 1);
@@ -460,9 +462,9 @@ void append_step(const Description& description, double period, double dt, const
 }
 
 bool starts_at_truth(const Study& study, const StateBlock& block, const World& world) {
-  return !study.has("filter.initial_state") && !study.has("filter.initial_state." + block.name) &&
-         world.truth != nullptr && world.truth->covers(0) &&
-         can_start_from(block, world.truth->known());
+  return !study.has(keys::filter.initial_state) &&
+         !study.has(keys::state.initial_estimate.of(block)) && world.truth != nullptr &&
+         world.truth->covers(0) && can_start_from(block, world.truth->known());
 }
 
 Timeline make_timeline(const Study& study, const Description& description, const World& world) {

@@ -2,13 +2,11 @@
 
 namespace kfleet {
 
-Eigen::MatrixXd distortion_of(const Study& study, const std::string& table, const Sensor& sensor) {
-  const auto given = [&](const char* name, int count) {
-    return study.has(table + name) ? study.numbers(table + name) : Numbers(count);
-  };
+Eigen::MatrixXd distortion_of(const Study& study, const Sensor& sensor, Side side) {
   if (sensor.dof > 3) return Eigen::MatrixXd::Identity(sensor.dof, sensor.dof);
-  const Numbers scale = given("scale", sensor.dof);
-  const Numbers across = given("misalignment", 6);
+  const Numbers scale =
+      study.get(keys::sensor.scale.of(sensor, side)).value_or(Numbers(sensor.dof));
+  const Numbers across = study.get(keys::sensor.misalignment.of(sensor, side)).value_or(Numbers(6));
   auto next_across = across.begin();
   Eigen::MatrixXd distortion = Eigen::MatrixXd::Identity(sensor.dof, sensor.dof);
   for (int i = 0; i < sensor.dof; ++i) {

@@ -6,8 +6,7 @@
 
 namespace kfleet {
 
-/// The matrix from a true value to a sensor's reading of it, from the keys `scale` and
-/// `misalignment` of `table`, as in "sensors.gyro.".
-Eigen::MatrixXd distortion_of(const Study& study, const std::string& table, const Sensor& sensor);
+/// The matrix from a true value to a sensor's reading of it, by its scale and misalignment.
+Eigen::MatrixXd distortion_of(const Study& study, const Sensor& sensor, Side side);
 
 }  // namespace kfleet

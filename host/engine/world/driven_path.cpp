@@ -6,23 +6,24 @@ namespace kfleet {
 
 DrivenPath::DrivenPath(const Study& study, double duration)
     : track_(study),
-      speed_(study.number("path.speed")),
-      rest_(study.number("path.rest")),
-      speed_up_(study.number("path.speed_up")),
-      slip_(study.number("path.slip")) {
+      speed_(study[keys::path.speed]),
+      rest_(study[keys::path.rest]),
+      speed_up_(study[keys::path.speed_up]),
+      slip_(study[keys::path.slip]) {
   if (rest_ > 0 && speed_up_ == 0 && speed_ > 0) {
-    study.reject("path.rest", "a vehicle cannot jump to its speed; expected path.speed_up as well");
+    study.reject(keys::path.rest,
+                 "a vehicle cannot jump to its speed; expected path.speed_up as well");
   }
-  if (study.has("path.height")) {
-    height_ = study.number("path.height");
-    hill_height_ = study.number("path.hill_height");
-    hill_spacing_ = study.number("path.hill_spacing");
-    sway_ = Eigen::Array3d(study.numbers("path.sway").data());
-    sway_period_ = Eigen::Array3d(study.numbers("path.sway_period").data());
+  if (study.has(keys::path.height)) {
+    height_ = study[keys::path.height];
+    hill_height_ = study[keys::path.hill_height];
+    hill_spacing_ = study[keys::path.hill_spacing];
+    sway_ = Eigen::Array3d(study[keys::path.sway].data());
+    sway_period_ = Eigen::Array3d(study[keys::path.sway_period].data());
   }
   if (progress(duration).distance > track_.length() * (1 + 1e-9)) {
     study.reject(
-        "duration",
+        keys::study.duration,
         fmt::format("path.waypoints ends after {:.6g} s; shorten the run, or close the loop",
                     rest_ + speed_up_ / 2 + track_.length() / speed_));
   }

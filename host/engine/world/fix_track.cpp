@@ -13,9 +13,9 @@ double usual_sigma(const Study& study, const Sensor& sensor, const Table& table)
   if (const std::string own = sensor.columns[0] + "_sigma"; table.has(own)) {
     if (const double sigma = quantile_of(table.columns.at(own), 0.5); sigma > 0) return sigma;
   }
-  const std::string keys = "filter.sensors." + sensor.name;
-  if (const Entry* const noise = study.find(keys + ".noise")) return noise->value.numbers[0];
-  return study.unnoted().number(keys + ".noise_density") * std::sqrt(median_rate(table.times));
+  if (const auto noise = study.peek(keys::sensor.noise.assumed(sensor))) return (*noise)[0];
+  return study.copy()[keys::sensor.noise_density.assumed(sensor)][0] *
+         std::sqrt(median_rate(table.times));
 }
 
 }  // namespace
@@ -32,9 +32,9 @@ const Source* source_of_fixes(const Description& description) {
 std::set<std::pair<double, double>> outages_of(const Study& study, const Source& source) {
   std::set<std::pair<double, double>> all;
   for (const Sensor& sensor : source.sensors) {
-    for (const std::string prefix : {"sensors.", "filter.sensors."}) {
-      const std::string key = prefix + sensor.name + ".outages";
-      for (const Numbers& outage : study.rows(key)) {
+    for (const Side side : {Side::truth, Side::filter}) {
+      const RowsKey key = keys::sensor.outages.of(sensor, side);
+      for (const Numbers& outage : study[key]) {
         if (outage[0] >= outage[1]) study.reject(key, "expected each to start before it ends");
         all.emplace(outage[0], outage[1]);
       }

@@ -18,7 +18,7 @@ class FrameProbe {
   FrameProbe(const Study& study, const Description& description, const StateBlock& position)
       : functions_(*study.model().info.functions),
         position_(position),
-        vehicle_(vehicle_in({}, study.unnoted(), "filter.")),
+        vehicle_(vehicle_in({}, study.copy(), Side::filter)),
         inputs_(description.sources[0].size) {
     Numbers step(description.layout.dof);
     for (const StateBlock& block : description.motion) {

@@ -45,19 +45,19 @@ class LogLoader {
   }
 
   Log load() {
-    const bool is_mapped = study_.text("log.format") == "csv";
-    LogRequest request{study_.has("log.path") || !is_mapped ? study_.text("log.path") : "",
+    const bool is_mapped = study_[keys::log.format] == LogFormat::csv;
+    LogRequest request{study_.has(keys::log.path) || !is_mapped ? study_[keys::log.path] : "",
                        description_};
     if (std::error_code ignored;
         !request.folder.empty() &&
         !(is_mapped ? exists(request.folder, ignored) : is_directory(request.folder, ignored)))
-      study_.reject("log.path",
+      study_.reject(keys::log.path,
                     fmt::format("expected a folder{} at {}", is_mapped ? " or a recording" : "",
                                 request.folder.string()));
     for (const Source& source : description_.sources) {
       if (is_recorded(source) && !has_stated_inputs(source)) request.sources.push_back(&source);
-      if (source.use == SourceUse::off && study_.lists("log.simulate", source.name))
-        study_.reject("log.simulate", "this study's filter does not read " + source.name);
+      if (source.use == SourceUse::off && study_.lists(keys::log.simulate, source.name))
+        study_.reject(keys::log.simulate, "this study's filter does not read " + source.name);
     }
     log_ = arrays_     ? arrays_->first_log(request)
            : is_mapped ? read_mapped_log(study_, request, warnings_)
@@ -70,11 +70,11 @@ class LogLoader {
     check(request.sources);
     if (has_stated_inputs(description_.sources[0])) state_inputs(description_.sources[0]);
     if (description_.has_own_world && description_.layout.own_truth &&
-        !study_.value("log.simulate").words.empty())
-      study_.reject("log.simulate",
+        !study_[keys::log.simulate].empty())
+      study_.reject(keys::log.simulate,
                     "a log lacks the world's own states; expected a study without [filter.model]");
-    if (!log_.truth && !study_.value("log.simulate").words.empty())
-      study_.reject("log.simulate", "the log has no truth to simulate readings from");
+    if (!log_.truth && !study_[keys::log.simulate].empty())
+      study_.reject(keys::log.simulate, "the log has no truth to simulate readings from");
     return std::move(log_);
   }
 
@@ -87,16 +87,16 @@ class LogLoader {
   /// A simulated log has files for its constraints too, with the noise that they were given.
   bool is_recorded(const Source& source) const {
     if (source.use == SourceUse::assumed) {
-      return study_.text("log.format") == "csv" && has_table(source);
+      return study_[keys::log.format] == LogFormat::csv && has_table(source);
     }
-    return source.use == SourceUse::measured && !study_.lists("log.simulate", source.name);
+    return source.use == SourceUse::measured && !study_.lists(keys::log.simulate, source.name);
   }
 
   /// What drives a tracked target is in no log.
   bool has_stated_inputs(const Source& source) const {
     if (!description_.layout.own_truth || &source != description_.sources.data()) return false;
     if (!is_recorded(source))
-      study_.reject("log.simulate", "the inputs of this model cannot be found from its truth");
+      study_.reject(keys::log.simulate, "the inputs of this model cannot be found from its truth");
     return !has_table(source);
   }
 
@@ -108,9 +108,9 @@ class LogLoader {
       first = std::min(first, table.times.front());
       last = std::max(last, table.times.back());
     }
-    if (first > last) study_.reject("log.path", "the log has no readings");
-    const double rate = study_.number("rates." + source.name);
-    require_room(study_, "rates." + source.name, rate * to_seconds(last - first),
+    if (first > last) study_.reject(keys::log.path, "the log has no readings");
+    const double rate = study_[keys::rates.source.of(source)];
+    require_room(study_, keys::rates.source.of(source), rate * to_seconds(last - first),
                  rate * to_seconds(last - first) * source.size);
     const StatedInputs stated(study_, source, warnings_);
     log_.has_inputs = false;
@@ -129,11 +129,11 @@ class LogLoader {
   /// A heading that nothing reads may be the input's, under another name.
   void require_a_disturbance(const Sensor& input, const ColumnGroup& group,
                              const Table& table) const {
-    const std::string keys = "inputs." + input.name + ".";
-    const auto is_stated = [&](const char* key) {
-      return study_.has(keys + key) && study_.find(keys + key)->origin != "the default";
-    };
-    if (std::ranges::any_of(std::array{"mean", "table", "file", "amplitude"}, is_stated)) return;
+    for (const AnyKey& key : std::initializer_list<AnyKey>{
+             keys::inputs.mean.of(input), keys::inputs.table.of(input), keys::inputs.file.of(input),
+             keys::inputs.amplitude.of(input)}) {
+      if (study_.has(key) && study_.find(key)->origin != "the default") return;
+    }
     const auto quantity = quantity_of(group);
     const bool is_usually_logged = quantity == Quantity::angular_rate ||
                                    quantity == Quantity::specific_force ||
@@ -185,21 +185,21 @@ class LogLoader {
   }
 
   Log read_in_format(const LogRequest& request) const {
-    const std::string format = study_.text("log.format");
-    if (format == "euroc") return read_euroc_log(request, warnings_);
-    if (format == "mrclam")
-      return read_mrclam_log(request, static_cast<int>(study_.integer("log.robot")), warnings_);
-    const FeatureRules rules{study_.number("log.features.jump"),
-                             static_cast<int>(study_.integer("log.features.min_beams")),
-                             study_.number("log.features.max_width")};
+    const LogFormat format = study_[keys::log.format];
+    if (format == LogFormat::euroc) return read_euroc_log(request, warnings_);
+    if (format == LogFormat::mrclam)
+      return read_mrclam_log(request, static_cast<int>(study_[keys::log.robot]), warnings_);
+    const FeatureRules rules{study_[keys::log.feature_jump],
+                             static_cast<int>(study_[keys::log.feature_beams]),
+                             study_[keys::log.feature_width]};
     const bool is_east_first =
-        study_.has("log.truth.world") && study_.text("log.truth.world") == "east-north-up";
+        study_.get(keys::file.world.of(log_table("truth"))) == WorldAxes::east_north_up;
     return read_victoria_park_log(request, rules, is_east_first, warnings_);
   }
 
   Log read_data_set(const LogRequest& request) const {
     Log log = read_in_format(request);
-    for (auto& [name, table] : log.readings) apply_time_offset(study_, "log." + name, table);
+    for (auto& [name, table] : log.readings) apply_time_offset(study_, log_table(name), table);
     if (log.truth) apply_time_offset(study_, "log.truth", *log.truth);
     Table scans{.times = std::move(log.scan_times)};
     apply_time_offset(study_, "log.scan", scans);
@@ -213,21 +213,21 @@ class LogLoader {
       return "that takes the model's header, not a built plugin";
     if (source.sights_landmarks && description_.maps())
       return "a map takes only whole sightings, with the study's noise";
-    if (source.sights_landmarks && study_.text("filter.association") == "joint")
+    if (source.sights_landmarks && study_[keys::filter.association] == Association::joint)
       return "joint compatibility takes only whole sightings, with the study's noise";
     return "";
   }
 
   void check_own_noise(const Source& source, const Table& table) const {
-    const std::string key = "log." + source.name + ".own_noise";
-    std::string asking = study_.has(key) && !arrays_ && study_.flag(key) ? key : "";
+    const FlagKey key = keys::file.own_noise.of(log_table(source.name));
+    AnyKey asking = !arrays_ && study_.get(key).value_or(false) ? AnyKey(key) : AnyKey();
     bool has_sigmas = false;
     for (const ColumnGroup& group : groups_of_readings(source)) {
       if (!table.has(sigmas_of(group).columns[0])) continue;
       has_sigmas = true;
-      if (asking.empty()) asking = "log." + source.name + ".columns." + group.name + "_sigma";
+      if (!asking) asking = columns_key(log_table(source.name), sigmas_of(group));
     }
-    if (asking.empty()) return;
+    if (!asking) return;
     if (!has_sigmas)
       study_.reject(
           asking, fmt::format("{} has no sigma or covariance; name its columns in columns.{}_sigma",
@@ -242,9 +242,9 @@ class LogLoader {
     if (is_input && description_.layout.own_truth) state_other_inputs(source, table);
     for (const std::string& column : columns_of(source, table)) {
       if (table.has(column)) continue;
-      if (!takes_parts || study_.text("log.format") != "csv")
+      if (!takes_parts || study_[keys::log.format] != LogFormat::csv)
         study_.reject(
-            "log.format",
+            keys::log.format,
             fmt::format("it records no {} for {}; choose a vehicle or aids that read what it has, "
                         "or add \"{}\" to log.simulate",
                         column, source.name, source.name));
@@ -277,8 +277,7 @@ class LogLoader {
     if (sensor.size != 3 || source.sights_landmarks ||
         (sensor.unit != "m/s^2" && sensor.unit != "T"))
       return 0;
-    const Numbers vehicle =
-        model.vehicle == nullptr ? Numbers() : model.vehicle(study_.unnoted(), "filter.");
+    const Numbers vehicle = study_.copy().parameters(Side::filter);
     const Numbers state = state_of(description_, {});
     Numbers zeros(source.size);
     for (const Sensor& each : source.sensors) {
@@ -312,7 +311,7 @@ class LogLoader {
     });
     for (const Source* source : sources) {
       const Table& table = log_.readings.at(source->name);
-      const std::string keys = "log." + source->name;
+      const std::string keys = log_table(source->name);
       const std::vector<ColumnGroup> groups = groups_of_readings(*source);
       const auto of_sensors = std::span(groups).last(source->sensors.size());
       for (std::size_t s = 0; s < of_sensors.size(); ++s) {

@@ -43,15 +43,15 @@ Readings by_scan(const Source& source, const Readings& rows,
 
 Readings with_detection(const Study& study, const Source& source, const Readings& ideal,
                         const std::vector<Nanoseconds>& scan_times) {
-  const double detected = threshold_of(study.number("landmarks.detection"));
-  const Numbers factors = study.numbers("landmarks.noise_factors");
-  const double clutter = study.number("landmarks.clutter");
+  const double detected = threshold_of(study[keys::landmarks.detection]);
+  const Numbers factors = study[keys::landmarks.noise_factors];
+  const double clutter = study[keys::landmarks.clutter];
   if (clutter > most_clutter)
-    study.reject("landmarks.clutter", fmt::format("expected at most {}", most_clutter));
+    study.reject(keys::landmarks.clutter, fmt::format("expected at most {}", most_clutter));
   // Runs walk in lock-step, so each scan has room for three times the mean, filled at random.
   const double places = clutter == 0 ? 0 : std::ceil(3 * clutter) + 1;
   const auto scans = static_cast<double>(scan_times.size());
-  require_room(study, "rates." + source.name, scans, scans * places * (source.size + 3));
+  require_room(study, keys::rates.source.of(source), scans, scans * places * (source.size + 3));
   const std::vector<MapRow> extra(static_cast<std::size_t>(places),
                                   {-1, threshold_of(clutter / std::max(1.0, places)), 1});
   const auto entry_of = [&](std::size_t row) {

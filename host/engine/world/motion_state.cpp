@@ -63,12 +63,12 @@ Numbers with_believed_constants(const Description& description, Numbers state) {
   return state;
 }
 
-Numbers with_stated_motion(const Study& study, const std::string& table,
+Numbers with_stated_motion(const Study& study, const KeyFamily<Numbers>& stated,
                            const Description& description, Numbers state) {
   for (const StateBlock& block : description.motion) {
-    const std::string key = table + block.name;
+    const NumbersKey key = stated.of(block);
     if (!study.has(key)) continue;
-    const Numbers given = study.numbers(key);
+    const Numbers given = study[key];
     Eigen::Map<Eigen::VectorXd> stored(&state[block.first_stored], block.size);
     std::copy(given.begin(), given.end(), stored.begin());
     if (block.geometry != Geometry::rotation) continue;

@@ -19,8 +19,8 @@ Numbers state_at(const Description& description, const Trajectory& truth, double
 /// What the state lacks is zero.
 Kinematics pose_of(const Description& description, const Numbers& state);
 
-/// What the keys under `table`, such as "filter.initial_state.", say, laid over `state`.
-Numbers with_stated_motion(const Study& study, const std::string& table,
+/// What the study gives for these keys, laid over `state`.
+Numbers with_stated_motion(const Study& study, const KeyFamily<Numbers>& stated,
                            const Description& description, Numbers state);
 
 bool is_known(const StateBlock& block, const Known& known);

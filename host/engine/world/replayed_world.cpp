@@ -32,7 +32,7 @@ class Replay {
     world_.place = log_.origin;
     if (description_.is_on_earth() && !world_.place) world_.place = stated_origin(study_);
     if (description_.is_on_earth() && !world_.place)
-      study_.reject("log.origin",
+      study_.reject(keys::log.origin,
                     "the log's positions are in metres, and the model needs to know where on Earth "
                     "their zero is");
     world_.misreadings = log_.misreadings;
@@ -56,14 +56,15 @@ class Replay {
     if (arrays_) score_at_readings();
     // Rows without timestamps are each a step and then a reading.
     world_.reads_inputs_first = !description_.measured_inputs.empty() && log_.has_inputs &&
-                                !log_.start && study_.text("log.input_of_a_reading") == "same-row";
+                                !log_.start &&
+                                study_[keys::log.input_of_a_reading] == InputOfReading::same_row;
     return std::move(world_);
   }
 
  private:
   bool is_recorded(const Source& source) const {
     return source.use != SourceUse::off && log_.readings.contains(source.name) &&
-           !study_.lists("log.simulate", source.name);
+           !study_.lists(keys::log.simulate, source.name);
   }
 
   Readings assumed(const Source& source) const {
@@ -121,16 +122,19 @@ class Replay {
     world_.duration = world_.score_times.back();
   }
 
-  bool is_aligned() const { return description_.maps() && study_.text("log.align") == "rigid"; }
+  bool is_aligned() const {
+    return description_.maps() && study_[keys::log.align] == Alignment::rigid;
+  }
 
   bool starts_at_truth() const {
-    if (study_.has("filter.initial_state")) return false;
+    if (study_.has(keys::filter.initial_state)) return false;
     if (log_.start == 0 && study_.has_equations()) return false;  // Its truth starts a step later.
-    return !is_aligned() && std::any_of(description_.motion.begin(), description_.motion.end(),
-                                        [&](const auto& block) {
-                                          return !block.is_constant() && !block.is_fixed &&
-                                                 !study_.has("filter.initial_state." + block.name);
-                                        });
+    return !is_aligned() &&
+           std::any_of(description_.motion.begin(), description_.motion.end(),
+                       [&](const auto& block) {
+                         return !block.is_constant() && !block.is_fixed &&
+                                !study_.has(keys::state.initial_estimate.of(block));
+                       });
   }
 
   /// From the first input at which the start is known, to the last.
@@ -139,12 +143,12 @@ class Replay {
     const Table& clock = is_recorded(inputs) ? log_.readings.at(inputs.name) : *log_.truth;
     auto first = clock.times.begin();
     fixes_.emplace(study_, description_, log_, clock.times.empty() ? 0 : clock.times[0]);
-    if (study_.has("filter.initial_state") && is_recorded(inputs) && !clock.times.empty())
+    if (study_.has(keys::filter.initial_state) && is_recorded(inputs) && !clock.times.empty())
       first += static_cast<std::ptrdiff_t>(first_row_to_start_from(clock));
     if (log_.truth && !log_.truth->times.empty() && !clock.times.empty()) {
       const Table& truth = *log_.truth;
       if (truth.times.front() >= clock.times.back() || truth.times.back() <= clock.times.front()) {
-        if (starts_at_truth() || is_aligned() || !study_.value("log.simulate").words.empty())
+        if (starts_at_truth() || is_aligned() || !study_[keys::log.simulate].empty())
           refuse("{}", clocks_apart("truth", truth, clock));
         warnings_.add("{}. The truth is left out", clocks_apart("truth", truth, clock));
         log_.truth.reset();
@@ -167,7 +171,7 @@ class Replay {
     world_.origin = *first;
     if (description_.is_on_earth()) world_.skipped = *first - clock.times[0];
     world_.duration = clock.times.back() - *first;
-    if (study_.has("duration") && !arrays_)
+    if (study_.has(keys::study.duration) && !arrays_)
       world_.duration = std::min(world_.duration, duration_of(study_));
   }
 
@@ -178,10 +182,10 @@ class Replay {
       return quantity_of(group) == Quantity::angular_rate;
     });
     const double rate = median_rate(clock.times);
-    const Entry* const stated = study_.find("rates." + inputs.name);
+    const Entry* const stated = study_.find(keys::rates.source.of(inputs));
     const bool has_a_unit = clock.found.contains("time") && !clock.found.at("time").unit.empty();
     if (rate > (has_an_imu ? 0.6 : 0.21) || has_a_unit ||
-        study_.has("log." + inputs.name + ".rate") ||
+        study_.has(keys::file.rate.of(log_table(inputs.name))) ||
         (stated != nullptr && stated->value.numbers[0] <= 2 * rate))
       return;
     const std::string doubt = fmt::format(
@@ -221,11 +225,11 @@ class Replay {
   }
 
   void check_alignment() const {
-    if (!log_.truth) study_.reject("log.align", "the log has no truth to fit");
-    if (study_.integer("runs") > 1 || !study_.value("log.simulate").words.empty() ||
-        study_.integer("landmarks.known") > 0) {
+    if (!log_.truth) study_.reject(keys::log.align, "the log has no truth to fit");
+    if (study_[keys::study.runs] > 1 || !study_[keys::log.simulate].empty() ||
+        study_[keys::landmarks.known] > 0) {
       study_.reject(
-          "log.align",
+          keys::log.align,
           "expected one run in a frame of its own: no log.simulate and no landmarks.known");
     }
   }
@@ -236,36 +240,37 @@ class Replay {
     if (description_.layout.own_truth) {
       world_.truth = std::make_unique<StatePath>(study_, *log_.truth, world_.origin, warnings_);
       const std::vector<bool> known = world_.truth->known().states;
-      if (study_.value("log.simulate").words.empty()) return;
+      if (study_[keys::log.simulate].empty()) return;
       for (const StateBlock& block : description_.motion) {
         if (!known[block.first_state] && !block.is_fixed)
-          study_.reject("log.simulate", "that takes every true state");
+          study_.reject(keys::log.simulate, "that takes every true state");
       }
       if (!description_.measured_inputs.empty())
-        study_.reject("log.simulate", "a measurement uses an input, of which a log has no truth");
+        study_.reject(keys::log.simulate,
+                      "a measurement uses an input, of which a log has no truth");
       return;
     }
     if (log_.truth_is_of_the_scanner && !is_aligned()) {
-      study_.reject("log.align", "this log's truth has a frame of its own; expected \"rigid\"");
+      study_.reject(keys::log.align, "this log's truth has a frame of its own; expected \"rigid\"");
     }
     auto recorded = std::make_unique<RecordedPath>(*log_.truth, world_.origin,
-                                                   study_.number("log.truth_gap"), warnings_);
-    warn_of_gaps(*log_.truth, study_.number("log.truth_gap"), warnings_);
+                                                   study_[keys::log.truth_gap], warnings_);
+    warn_of_gaps(*log_.truth, study_[keys::log.truth_gap], warnings_);
     log_.truth->columns.clear();
-    if (!study_.value("log.simulate").words.empty()) {
+    if (!study_[keys::log.simulate].empty()) {
       for (const StateBlock& block : description_.motion) {
         if (can_start_from(block, recorded->known())) continue;
-        study_.reject("log.simulate", fmt::format("that takes the true {}, which {} lacks",
-                                                  block.name, log_.truth->file));
+        study_.reject(keys::log.simulate, fmt::format("that takes the true {}, which {} lacks",
+                                                      block.name, log_.truth->file));
       }
     }
     if (log_.truth_is_of_the_scanner) {
-      const Numbers offset = study_.numbers("filter.vehicle.sensor_offset");
+      const Numbers offset = study_[keys::model.sensor_offset];
       std::copy(offset.begin(), offset.end(), world_.truth_offset.begin());
     }
     if (is_aligned()) {
       if (recorded->known().position_axes < 2)
-        study_.reject("log.align", "the truth has no x and y to fit");
+        study_.reject(keys::log.align, "the truth has no x and y to fit");
       world_.unaligned_truth = std::move(recorded);
     } else if (is_recorded(description_.sources[0])) {
       world_.truth = std::move(recorded);
@@ -276,7 +281,7 @@ class Replay {
 
   void set_landmarks() {
     if (is_aligned()) return;
-    const bool given = study_.has("landmarks.points") || study_.has("landmarks.file");
+    const bool given = study_.has(keys::landmarks.points) || study_.has(keys::landmarks.file);
     if (!given && log_.landmarks) {
       world_.set_landmarks(*log_.landmarks);
       return;
@@ -284,7 +289,7 @@ class Replay {
     for (const Source& source : description_.sources) {
       if (given || !source.sights_landmarks || !is_recorded(source)) continue;
       if (description_.maps()) return;
-      study_.reject("landmarks.file",
+      study_.reject(keys::landmarks.file,
                     "the log has sightings but no landmarks.csv, so it needs a map");
     }
     world_.set_landmarks(landmarks_of(study_, warnings_));
@@ -308,7 +313,7 @@ class Replay {
     take_readings(source, table, rows, readings);
     if (world_.place) turn_into_the_worlds_axes(*world_.place, source, readings);
     if (!is_input && source.use == SourceUse::measured && rows.size() + waited < table.rows() &&
-        (arrays_ || !study_.has("duration"))) {
+        (arrays_ || !study_.has(keys::study.duration))) {
       warnings_.add("{}: left out {} from outside the replay, which runs from {} to {} s{}",
                     table.file, counted(table.rows() - rows.size() - waited, "row"),
                     format_time(world_.origin - world_.skipped),
@@ -323,7 +328,7 @@ class Replay {
   /// The sightings that are within reach and, if they are matched by identity, in the map.
   Readings matched(const Source& source, const Table& table, const std::vector<std::size_t>& rows,
                    const Readings& all) {
-    const bool by_identity = study_.text("filter.association") == "identity";
+    const bool by_identity = study_[keys::filter.association] == Association::identity;
     if (by_identity && !table.has("landmark")) {
       refuse("{}: found no column 'landmark'; expected one, or filter.association = \"nearest\"",
              table.file);

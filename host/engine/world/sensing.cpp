@@ -20,19 +20,16 @@ Eigen::MatrixXd distortion_of(const Study& study, const Source& source) {
   Eigen::MatrixXd distortion = Eigen::MatrixXd::Identity(source.size, source.size);
   for (const Sensor& sensor : source.sensors) {
     distortion.block(sensor.first_reading, sensor.first_reading, sensor.dof, sensor.dof) =
-        distortion_of(study, "sensors." + sensor.name + ".", sensor);
+        distortion_of(study, sensor, Side::truth);
   }
   return distortion;
 }
 
-/// A model's vehicle holds some of the filter's choices too. The world does not depend on those, so
-/// they do not count as read for it.
-Numbers world_vehicle(const Study& study, const World& world) {
-  const Study copy = study.unnoted();
-  Numbers numbers = vehicle_in(world, copy, "");
-  for (const std::string& key : copy.keys_read()) {
-    if (!key.starts_with("filter.") && study.has(key)) study.value(key);
-  }
+/// A model's parameters hold some of the filter's choices too, which the truth model does not use.
+Numbers true_parameters(const Study& study, const World& world) {
+  const Study copy = study.copy();
+  Numbers numbers = vehicle_in(world, copy, Side::truth);
+  study.note_uses_of(copy, Side::truth);
   return numbers;
 }
 
@@ -45,10 +42,10 @@ class IdealSource {
         index_(index),
         source_(description.sources[index]),
         world_(world),
-        rate_key_("rates." + source_.name),
-        vehicle_(world_vehicle(study, world)),
+        rate_key_(keys::rates.source.of(source_)),
+        vehicle_(true_parameters(study, world)),
         distortion_(distortion_of(study, source_)),
-        readings_{.rate = study.number(rate_key_), .simulated = true},
+        readings_{.rate = study[rate_key_], .simulated = true},
         samples_(to_seconds(world.duration) * readings_.rate) {
     require_room(study, rate_key_, samples_, samples_ * (source_.size + 4));
   }
@@ -81,7 +78,7 @@ class IdealSource {
 
   Readings sightings() {
     const Reach reach(study_, source_, true);
-    const std::size_t nearest = study_.integer("landmarks.nearest");
+    const std::size_t nearest = study_[keys::landmarks.nearest];
     const std::size_t most =
         nearest == 0 ? world_.landmarks.size() : std::min(nearest, world_.landmarks.size());
     const auto require_room_for = [&](double sightings) {
@@ -152,7 +149,7 @@ class IdealSource {
   int index_;
   const Source& source_;
   const World& world_;
-  std::string rate_key_;
+  NumberKey rate_key_;
   Numbers vehicle_;
   Eigen::MatrixXd distortion_;
   Readings readings_;
@@ -161,7 +158,7 @@ class IdealSource {
 
 }  // namespace
 
-void require_room(const Study& study, const std::string& rate_key, double events, double numbers) {
+void require_room(const Study& study, const AnyKey& rate_key, double events, double numbers) {
   if (events > most_events || numbers > most_numbers) {
     study.reject(rate_key,
                  fmt::format("over this duration that makes {:.3g} events with {:.3g} numbers; "
@@ -169,7 +166,8 @@ void require_room(const Study& study, const std::string& rate_key, double events
                              events, numbers, most_events, most_numbers));
   }
   // Numbers are held twice, by the world and by the timeline, in vectors that grow by doubling.
-  require_memory(64 * events + 32 * numbers, fmt::format("lower {} or the duration", rate_key));
+  require_memory(64 * events + 32 * numbers,
+                 fmt::format("lower {} or the duration", rate_key.name()));
 }
 
 Readings ideal_readings(const Study& study, const Description& description, int source,
@@ -180,8 +178,8 @@ Readings ideal_readings(const Study& study, const Description& description, int 
 }
 
 Readings assumed_readings(const Study& study, const Source& source, Nanoseconds duration) {
-  const std::string rate_key = "rates." + source.name;
-  Readings readings{.rate = study.number(rate_key)};
+  const NumberKey rate_key = keys::rates.source.of(source);
+  Readings readings{.rate = study[rate_key]};
   if (source.standing_time && *source.standing_time < to_seconds(duration)) {
     duration = to_nanoseconds(*source.standing_time);
   }
@@ -196,9 +194,9 @@ Readings assumed_readings(const Study& study, const Source& source, Nanoseconds 
 
 Reach::Reach(const Study& study, const Source& source, bool simulated) : source_(source) {
   for (const Sensor& sensor : source.sensors) {
-    const std::string key = "sensors." + sensor.name + ".max";
-    const double believed = study.number("filter." + key);
-    largest_.push_back(simulated ? std::min(believed, study.number(key)) : believed);
+    const double believed = study[keys::sensor.max.assumed(sensor)];
+    largest_.push_back(simulated ? std::min(believed, study[keys::sensor.max.of(sensor)])
+                                 : believed);
   }
 }
 

@@ -5,7 +5,7 @@
 namespace kfleet {
 
 /// Refuses a study whose events or numbers would pass our limits or this machine's memory.
-void require_room(const Study& study, const std::string& rate_key, double events, double numbers);
+void require_room(const Study& study, const AnyKey& rate_key, double events, double numbers);
 
 /// What a source would read along the world's truth, with its scale errors but no bias or noise.
 Readings ideal_readings(const Study& study, const Description& description, int source,

@@ -33,9 +33,9 @@ Earth<double> earth_of(const World& world) {
 
 }  // namespace
 
-Numbers vehicle_in(const World& world, const Study& study, const std::string& side) {
+Numbers vehicle_in(const World& world, const Study& study, Side side) {
   const ModelInfo& model = study.model().info;
-  Numbers numbers = model.vehicle == nullptr ? Numbers() : model.vehicle(study, side);
+  Numbers numbers = study.parameters(side);
   if (model.description.is_on_earth()) {
     const Earth<double> earth = earth_of(world);
     std::memcpy(&numbers[model.description.first_earth], &earth, sizeof(earth));
@@ -44,9 +44,10 @@ Numbers vehicle_in(const World& world, const Study& study, const std::string& si
 }
 
 Nanoseconds duration_of(const Study& study) {
-  const double seconds = study.number("duration");
+  const double seconds = study[keys::study.duration];
   if (seconds < 1e-6 || seconds > longest_seconds) {
-    study.reject("duration", fmt::format("expected from 1e-6 to {:g} s", longest_seconds));
+    study.reject(keys::study.duration,
+                 fmt::format("expected from 1e-6 to {:g} s", longest_seconds));
   }
   return to_nanoseconds(seconds);
 }
@@ -60,13 +61,13 @@ void refuse_if_not_finite(const Study& study, const World& world) {
 World simulated_world(const Study& study, const Description& description, Warnings& warnings) {
   World world;
   world.duration = duration_of(study);
-  if (description.is_on_earth()) world.place = stated_origin(study, "path.origin");
+  if (description.is_on_earth()) world.place = stated_origin(study, keys::path.origin);
   if (description.layout.own_truth) {
     auto path = std::make_unique<StatePath>(study, world.duration, warnings);
     world.ends_at = path->ends_at();
     world.why_it_ends = path->why_it_ends();
     world.truth = std::move(path);
-  } else if (study.text("path.shape") == "file") {
+  } else if (study[keys::path.shape] == PathShape::file) {
     follow_file(study, world, warnings);
   } else {
     world.truth = std::make_unique<DrivenPath>(study, to_seconds(world.duration));

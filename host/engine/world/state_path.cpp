@@ -11,22 +11,22 @@
 namespace kfleet {
 
 Numbers hidden_start(const Study& study, const Description& description) {
-  return with_stated_motion(study, "initial_state.", {.motion = description.hidden},
+  return with_stated_motion(study, keys::state.initial_state, {.motion = description.hidden},
                             Numbers(description.layout.hidden_size));
 }
 
 StatePath::StatePath(const Study& study, Nanoseconds duration, Warnings& warnings)
     : model_(study.model().info) {
   const Description& description = model_.description;
-  const std::string rate_key = "rates." + description.sources[0].name;
-  const double rate = study.number(rate_key);
+  const NumberKey rate_key = keys::rates.source.of(description.sources[0]);
+  const double rate = study[rate_key];
   const StatedInputs inputs(study, description.sources[0], warnings);
-  Numbers vehicle = model_.vehicle(study, "");
+  Numbers vehicle = study.parameters(Side::truth);
   require_room(study, rate_key, rate * to_seconds(duration),
                rate * to_seconds(duration) * description.layout.size);
   known_.states.assign(description.motion_dof, true);
   Numbers state =
-      with_stated_motion(study, "initial_state.", description, state_of(description, {}));
+      with_stated_motion(study, keys::state.initial_state, description, state_of(description, {}));
   state.resize(description.motion_size);
   std::ranges::copy(hidden_start(study, description), std::back_inserter(state));
   const auto keep = [&](double time) {
@@ -63,7 +63,7 @@ StatePath::StatePath(const Study& study, Nanoseconds duration, Warnings& warning
 }
 
 StatePath::StatePath(const Study& study, Table table, Nanoseconds origin, Warnings& warnings)
-    : model_(study.model().info), longest_gap_(study.number("log.truth_gap")) {
+    : model_(study.model().info), longest_gap_(study[keys::log.truth_gap]) {
   const Description& description = model_.description;
   const std::vector<ColumnGroup> groups = groups_of_truth(description);
   std::map<std::string, int> places;

@@ -6,11 +6,11 @@ namespace kfleet {
 namespace {
 
 /// Its time counts from its first row.
-Table table_in_file(const Study& study, const std::string& key, const Sensor& sensor,
+Table table_in_file(const Study& study, const TextKey& key, const Sensor& sensor,
                     Warnings& warnings) {
   TableFormat format{{{"time", "s"}}};
   for (const std::string& column : sensor.columns) format.columns.push_back({column, sensor.unit});
-  Table table = read_table(study.text(key), format, warnings);
+  Table table = read_table(study[key], format, warnings);
   table.drop_incomplete(sensor.columns, warnings);
   if (table.rows() == 0) study.reject(key, "found no rows");
   const Nanoseconds first = table.times[0];
@@ -19,14 +19,15 @@ Table table_in_file(const Study& study, const std::string& key, const Sensor& se
 }
 
 Table stated_table(const Study& study, const Sensor& sensor, Warnings& warnings) {
-  const std::string keys = "inputs." + sensor.name + ".";
-  if (study.has(keys + "file")) return table_in_file(study, keys + "file", sensor, warnings);
+  const RowsKey listed = keys::inputs.table.of(sensor);
+  if (const TextKey file = keys::inputs.file.of(sensor); study.has(file))
+    return table_in_file(study, file, sensor, warnings);
   std::vector<Numbers> rows;
-  if (study.has(keys + "table")) {
-    rows = study.rows(keys + "table");
-    if (rows.empty()) study.reject(keys + "table", "expected at least one row");
+  if (study.has(listed)) {
+    rows = study[listed];
+    if (rows.empty()) study.reject(listed, "expected at least one row");
   } else {
-    rows = {study.numbers(keys + "mean")};
+    rows = {study[keys::inputs.mean.of(sensor)]};
     rows[0].insert(rows[0].begin(), 0);
   }
   Table table;
@@ -34,7 +35,7 @@ Table stated_table(const Study& study, const Sensor& sensor, Warnings& warnings)
     if (std::abs(row[0]) > longest_seconds ||
         (!table.times.empty() && to_nanoseconds(row[0]) <= table.times.back()))
       study.reject(
-          keys + "table",
+          listed,
           fmt::format("found the time {}; expected seconds that rise from row to row", row[0]));
     table.times.push_back(to_nanoseconds(row[0]));
     for (int axis = 0; axis < sensor.size; ++axis)
@@ -48,8 +49,8 @@ Table stated_table(const Study& study, const Sensor& sensor, Warnings& warnings)
 StatedInputs::StatedInputs(const Study& study, const Source& source, Warnings& warnings) {
   for (const Sensor& sensor : source.sensors) {
     const Table table = stated_table(study, sensor, warnings);
-    const Numbers amplitudes = study.numbers("inputs." + sensor.name + ".amplitude");
-    const Numbers periods = study.numbers("inputs." + sensor.name + ".period");
+    const Numbers amplitudes = study[keys::inputs.amplitude.of(sensor)];
+    const Numbers periods = study[keys::inputs.period.of(sensor)];
     for (int axis = 0; axis < sensor.size; ++axis)
       axes_.push_back(
           {table.times, table.columns.at(sensor.columns[axis]), amplitudes[axis], periods[axis]});

@@ -30,29 +30,31 @@ Point figure_eight(double radius, double angle) {
 }  // namespace
 
 Track::Track(const Study& study) {
-  const std::string shape = study.text("path.shape");
-  if (shape == "straight") return;
-  if (shape == "waypoints") {
+  const PathShape shape = study[keys::path.shape];
+  if (shape == PathShape::straight) return;
+  if (shape == PathShape::waypoints) {
     set_waypoints(study);
     return;
   }
-  const Numbers radii = study.numbers(shape == "ellipse" ? "path.radii" : "path.radius");
-  if (shape == "figure-eight") {
+  const Numbers radii =
+      shape == PathShape::ellipse ? study[keys::path.radii] : Numbers{study[keys::path.radius]};
+  if (shape == PathShape::figure_eight) {
     curve_ = [radius = radii[0]](double u) { return figure_eight(radius, u); };
   } else {
     curve_ = [radii](double u) { return ellipse(radii.front(), radii.back(), u); };
   }
-  measure(fmt::format("{} {}", shape, fmt::join(radii, " ")), 2 * pi, pieces_of_a_loop);
+  measure(fmt::format("{} {}", static_cast<int>(shape), fmt::join(radii, " ")), 2 * pi,
+          pieces_of_a_loop);
 }
 
 void Track::set_waypoints(const Study& study) {
   std::vector<Eigen::Vector2d> points;
   std::vector<double> knots;
   std::string name;
-  for (const Numbers& row : study.rows("path.waypoints")) {
+  for (const Numbers& row : study[keys::path.waypoints]) {
     const Eigen::Vector2d point(row[0], row[1]);
     if (!points.empty() && point == points.back()) {
-      study.reject("path.waypoints",
+      study.reject(keys::path.waypoints,
                    fmt::format("[{}, {}] is there twice in a row", row[0], row[1]));
     }
     knots.push_back(points.empty() ? 0 : knots.back() + (point - points.back()).norm());
@@ -61,7 +63,7 @@ void Track::set_waypoints(const Study& study) {
   }
   closed_ = !points.empty() && points.front() == points.back();
   if (points.size() < (closed_ ? 4 : 2)) {
-    study.reject("path.waypoints",
+    study.reject(keys::path.waypoints,
                  "expected at least 2 points, or 3 and the first again for a loop");
   }
   const Spline<2> spline(knots, points, closed_);

@@ -62,8 +62,8 @@ struct World {
 
 Nanoseconds duration_of(const Study& study);
 
-/// The numbers of the model's Parameters: the world's, or with the side "filter." the belief.
-Numbers vehicle_in(const World& world, const Study& study, const std::string& side);
+/// The numbers of the model's Parameters, at this place on the Earth.
+Numbers vehicle_in(const World& world, const Study& study, Side side);
 
 void refuse_if_not_finite(const Study& study, const World& world);
 

@@ -85,7 +85,7 @@ Filters::Filters(const std::string& study, std::size_t count, const Options& opt
   Inside& in = *inside_;
   Warnings unheard;
   // The caller's vectors have the model's own states alone.
-  Numerics numerics = make_plan(in.study.unnoted(), unheard).numerics;
+  Numerics numerics = make_plan(in.study.copy(), unheard).numerics;
   numerics.held_inputs.clear();
   in.study.settle(numerics);
   in.plan = make_plan(in.study, unheard);
@@ -207,7 +207,7 @@ void Filters::update(const std::string& source, std::span<const double> readings
   const std::size_t count = found->sights_landmarks ? landmarks.size() : 1;
   in.require_rows(readings, count * found->size, "update");
   in.begin(found - sources.begin(), count);
-  in.plan.timeline.values.push_back(std::sqrt(in.study.number("rates." + source)));
+  in.plan.timeline.values.push_back(std::sqrt(in.study[keys::rates.source.of(source)]));
   in.plan.map.most_readings = std::max(in.plan.map.most_readings, static_cast<int>(count));
   std::vector<std::size_t> places;
   for (std::size_t number = 0; number < count; ++number) {

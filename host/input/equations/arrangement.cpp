@@ -30,7 +30,8 @@ bool has_bias_state(const Space& sensor, const std::vector<Assignment>& keys) {
   const bool is_imu = sensor.name == "gyro" || sensor.name == "accel";
   return sensor.geometry != Geometry::rotation &&
          (is_given(keys, table + "bias_sigma") || is_given(keys, table + "bias_walk") ||
-          (is_imu && (is_given(keys, "sensors.noise_file") || is_given(keys, grade_key))));
+          (is_imu &&
+           (is_given(keys, "sensors.noise_file") || is_given(keys, keys::imu.grade.name()))));
 }
 
 /// A matrix of zeros is one too.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "host/input/study/value.hpp"
+#include "host/input/keys/value.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 #include "host/support/units.hpp"

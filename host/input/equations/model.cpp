@@ -23,7 +23,7 @@ class ParameterReader {
   }
 
   Numbers operator()(const Settings& settings, const std::string& side) const {
-    const auto& study = dynamic_cast<const Study&>(settings);
+    const auto& study = dynamic_cast<const NamedKeys&>(settings);
     Numbers numbers;
     for (const Slot& slot : slots_) {
       const std::string key = side + "parameters." + slot.parameter.name;

@@ -2,7 +2,7 @@
 
 // A study's equations as a model, which the rest of the host takes like any other.
 
-#include "host/input/study/written.hpp"
+#include "host/input/keys/written.hpp"
 #include "kernels/describe/registry.hpp"
 
 namespace kfleet {

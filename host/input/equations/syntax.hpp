@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/input/study/written.hpp"
+#include "host/input/keys/written.hpp"
 
 namespace kfleet::equations {
 

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <set>
 
+#include "host/input/study/by_name.hpp"
 #include "host/input/tables/clock.hpp"
 #include "host/support/text.hpp"
 
@@ -161,7 +162,7 @@ void ArrayLog::set_default_times(const Study& study, const Description& descript
       last_read = &table;
     has_stamps_ = has_stamps_ || !table.times.empty();
     if (!table.times.empty()) continue;
-    const double rate = study.number("rates." + source.name);
+    const double rate = by_name(study).number("rates." + source.name);
     for (std::size_t row = 0; row < table.rows; ++row)
       table.times.push_back(sample_time(static_cast<std::int64_t>(row) + (is_input ? 0 : 1), rate));
     if (is_input) end_of_inputs_ = sample_time(static_cast<std::int64_t>(table.rows), rate);

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "host/input/logs/geodetic.hpp"
+#include "host/input/study/by_name.hpp"
 #include "host/support/text.hpp"
 #include "host/support/units.hpp"
 
@@ -64,7 +65,7 @@ class ColumnMapper {
       map_headings(group);
     }
     if (!has("where")) return;
-    const std::vector<std::string>& words = study_.value(request_.key("where")).words;
+    const std::vector<std::string>& words = by_name(study_).value(request_.key("where")).words;
     std::vector<RowFilter>& filters = request_.format.where;
     for (std::size_t i = 0; i + 1 < words.size(); i += 2) {
       if (filters.empty() || filters.back().column.name != words[i])
@@ -74,10 +75,12 @@ class ColumnMapper {
   }
 
  private:
-  bool has(const std::string& name) const { return study_.has(request_.key(name)); }
-  bool is_on(const std::string& name) const { return has(name) && study_.flag(request_.key(name)); }
+  bool has(const std::string& name) const { return by_name(study_).has(request_.key(name)); }
+  bool is_on(const std::string& name) const {
+    return has(name) && by_name(study_).flag(request_.key(name));
+  }
   const std::vector<std::string>& words(const std::string& name) const {
-    return study_.value(request_.key(name)).words;
+    return by_name(study_).value(request_.key(name)).words;
   }
   Column& column(const ColumnGroup& group, std::size_t i) {
     return *column_named(request_.format, group.columns[i]);
@@ -106,10 +109,11 @@ class ColumnMapper {
 
   void prepare_time(ColumnGroup& group) {
     TableFormat& format = request_.format;
-    if (has("rate")) format.rate = study_.number(request_.key("rate"));
+    if (has("rate")) format.rate = by_name(study_).number(request_.key("rate"));
     if (has("rate")) column(group, 0).required = false;
     if (!has("columns.time") || words("columns.time").size() == 1) return;
-    if (has("rate")) study_.reject(request_.key("rate"), "expected one column that counts samples");
+    if (has("rate"))
+      by_name(study_).reject(request_.key("rate"), "expected one column that counts samples");
     group.columns.emplace_back(rest_of_time);
     format.columns.push_back({rest_of_time, "s"});
     format.counts_weeks = has("clock") && words("clock")[0] == "gps-since-1980";
@@ -133,7 +137,7 @@ class ColumnMapper {
     if (is_borrowed) name.resize(name.rfind('_'));
     if (!has(name)) return;
     if (group.is_quaternion())
-      study_.reject(request_.key(name), "only angles, with `euler`, have a unit");
+      by_name(study_).reject(request_.key(name), "only angles, with `euler`, have a unit");
     const std::vector<std::string>& units = words(name);
     for (std::size_t i = 0; i < group.columns.size(); ++i) {
       Column& each = column(group, i);
@@ -145,7 +149,7 @@ class ColumnMapper {
       try {
         factor_of_column(unit, is_geodetic && i < 2 ? "rad" : each.unit);
       } catch (const InputError& error) {
-        study_.reject(request_.key(name), error.what());
+        by_name(study_).reject(request_.key(name), error.what());
       }
       each.found_unit = unit;
     }
@@ -160,7 +164,8 @@ class ColumnMapper {
         group.sense == Sense::in_world || (may_be_geodetic(group) && given.size() > 1);
     const bool is_prefix = given.size() == 1 && count >= 2 && !parse_number(given[0]);
     if (!is_prefix && (given.size() > count || (given.size() < count && !may_be_short)))
-      study_.reject(request_.key(name), fmt::format("expected a list of {} columns", count));
+      by_name(study_).reject(request_.key(name),
+                             fmt::format("expected a list of {} columns", count));
     const bool w_is_last =
         group.is_quaternion() && has("quaternion") && words("quaternion")[0] == "xyzw";
     for (std::size_t i = 0; i < count; ++i) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/input/logs/column_map.hpp"
+#include "host/input/study/by_name.hpp"
 #include "host/input/tables/clock.hpp"
 #include "host/support/angles.hpp"
 
@@ -96,7 +97,7 @@ void check_the_way_up(const Study& study, const Description& description, const 
   const StateBlock* const attitude = description.block(Role::attitude);
   if (attitude == nullptr) return;
   Eigen::Quaterniond start = Eigen::Quaterniond::Identity();
-  if (const Entry* const stated = study.find("filter.initial_state." + attitude->name)) {
+  if (const Entry* const stated = by_name(study).find("filter.initial_state." + attitude->name)) {
     const Numbers& given = stated->value.numbers;
     if (given.size() == 4)
       start = Eigen::Quaterniond(given[0], given[1], given[2], given[3]).normalized();
@@ -121,7 +122,7 @@ void check_the_way_up(const Study& study, const Description& description, const 
     return;
   const int angle = (sum[axis] > 0) == (axis == 1) ? 90 : -90;
   // A start from the readings has the tilt right.
-  (study.has("filter.initial_state") ? warnings : doubts)
+  (by_name(study).has("filter.initial_state") ? warnings : doubts)
       .add(
           "{}: {} has gravity along its {} axis at the start, as if the IMU lay on its side. Give "
           "its "

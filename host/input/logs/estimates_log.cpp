@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "host/input/logs/mapped_file.hpp"
+#include "host/input/study/by_name.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -16,15 +17,15 @@ constexpr const char* estimates_keys = "log.estimates";
 
 /// Where the * is that the user wrote, since the study's own folder may have one in its name.
 std::size_t star_in(const Study& study, const std::string& key) {
-  if (!study.has(key)) return std::string::npos;
-  const auto stars = std::ranges::count(study.find(key)->written.text, '*');
-  if (stars > 1) study.reject(key, "expected one * at most");
-  return stars == 0 ? std::string::npos : study.text(key).rfind('*');
+  if (!by_name(study).has(key)) return std::string::npos;
+  const auto stars = std::ranges::count(by_name(study).find(key)->written.text, '*');
+  if (stars > 1) by_name(study).reject(key, "expected one * at most");
+  return stars == 0 ? std::string::npos : by_name(study).text(key).rfind('*');
 }
 
 /// What the * stands for.
 std::vector<std::string> matches_of(const Study& study, const std::string& key) {
-  const std::string path = study.text(key);
+  const std::string path = by_name(study).text(key);
   const std::size_t star = star_in(study, key);
   std::string pattern;
   for (std::size_t i = 0; i < path.size(); ++i)
@@ -41,7 +42,7 @@ std::vector<std::string> matches_of(const Study& study, const std::string& key) 
     }
   }
   globfree(&found);
-  if (matches.empty()) study.reject(key, fmt::format("nothing matches {}", path));
+  if (matches.empty()) by_name(study).reject(key, fmt::format("nothing matches {}", path));
   std::ranges::sort(matches, {},
                     [](const std::string& match) { return std::pair(match.size(), match); });
   return matches;
@@ -54,13 +55,15 @@ std::string covariance_name(const std::string& a, const std::string& b) {
 /// The columns that log.estimates.columns.covariance stands for, by how many it has.
 ColumnGroup listed_covariance(const Study& study, const std::vector<std::string>& names) {
   const std::string key = "log.estimates.columns.covariance";
-  const std::size_t count = study.value(key).words.size();
+  const std::size_t count = by_name(study).value(key).words.size();
   const std::size_t n = names.size();
   if (count != n * n && count != n * (n + 1) / 2)
-    study.reject(key, fmt::format("found {} columns; expected {}, or {} for a triangle, of {}",
-                                  count, n * n, n * (n + 1) / 2, listed(names)));
+    by_name(study).reject(
+        key, fmt::format("found {} columns; expected {}, or {} for a triangle, of {}", count, n * n,
+                         n * (n + 1) / 2, listed(names)));
   const bool is_full = count == n * n;
-  const bool is_upper = !is_full && n > 2 && study.text("log.estimates.triangle") == "upper";
+  const bool is_upper =
+      !is_full && n > 2 && by_name(study).text("log.estimates.triangle") == "upper";
   ColumnGroup group{"covariance"};
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = is_upper ? i : 0; j < (is_full || is_upper ? n : i + 1); ++j)
@@ -74,21 +77,22 @@ ColumnGroup listed_covariance(const Study& study, const std::vector<std::string>
 std::vector<RunFiles> files_to_score(const Study& study) {
   const bool has_folders = star_in(study, "log.path") != std::string::npos;
   const auto with_match = [&](const std::string& key, const std::string& match) {
-    std::string path = study.text(key);
+    std::string path = by_name(study).text(key);
     const std::size_t star = star_in(study, key);
     return fs::path(star == std::string::npos ? path : path.replace(star, 1, match));
   };
   const auto file_of = [&](const std::string& name, const std::string& match) {
     const std::string key = "log." + name + ".file";
-    if (!study.has(key)) {
-      if (!study.has("log.path"))
-        study.reject(key, "expected it, or a folder in log.path that has " + name + ".csv");
+    if (!by_name(study).has(key)) {
+      if (!by_name(study).has("log.path"))
+        by_name(study).reject(key,
+                              "expected it, or a folder in log.path that has " + name + ".csv");
       return with_match("log.path", match) / (name + ".csv");
     }
     if (!has_folders || star_in(study, key) != std::string::npos) return with_match(key, match);
     // Runs may share their truth.
-    const fs::path own = with_match("log.path", match) / study.find(key)->written.text;
-    return name == "truth" && !exists(own) ? fs::path(study.text(key)) : own;
+    const fs::path own = with_match("log.path", match) / by_name(study).find(key)->written.text;
+    return name == "truth" && !exists(own) ? fs::path(by_name(study).text(key)) : own;
   };
   const std::string key = has_folders ? "log.path" : "log.estimates.file";
   std::vector<RunFiles> runs;
@@ -97,8 +101,8 @@ std::vector<RunFiles> files_to_score(const Study& study) {
                                       : matches_of(study, key))
     runs.push_back({file_of("estimates", match), file_of("truth", match)});
   if (runs.size() > 1 && runs[0].estimates == runs[1].estimates)
-    study.reject("log.estimates.file",
-                 "each run needs its own; expected a name within its folder, or a *");
+    by_name(study).reject("log.estimates.file",
+                          "each run needs its own; expected a name within its folder, or a *");
   return runs;
 }
 
@@ -121,7 +125,7 @@ EstimatesLog::EstimatesLog(const Study& study, const Description& description, c
     for (const std::string& column : group.columns)
       format.columns.push_back({column, group.unit, column == "time"});
   }
-  if (study.has("log.estimates.columns.covariance")) {
+  if (by_name(study).has("log.estimates.columns.covariance")) {
     // It is of the states that the file has.
     const Table without = read_mapped(study, estimates_keys, file, format, groups, warnings);
     std::vector<std::string> present;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/input/study/by_name.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -45,7 +47,7 @@ bool are_angles(const Study& study, const TableRequest& request, const ColumnGro
         table.file, group.name, key);
     return false;
   }
-  if (!study.has("log.origin") && !study.model().info.description.is_on_earth())
+  if (!by_name(study).has("log.origin") && !study.model().info.description.is_on_earth())
     warnings.add(
         "{}: {} is a latitude and a longitude, where metres are expected. They were taken for "
         R"(degrees; say so with {} = "deg", or "rad", and place the local frame with log.origin)",
@@ -61,9 +63,9 @@ std::vector<std::string> geodetic_headings(std::size_t axis) {
   return {"height", "altitude", "alt", "elevation", "h"};
 }
 
-std::optional<Geodetic> stated_origin(const Study& study, const std::string& key) {
+std::optional<Geodetic> stated_origin(const Study& study, const NumbersKey& key) {
   if (!study.has(key)) return std::nullopt;
-  const Numbers place = study.numbers(key);
+  const Numbers place = study[key];
   if (std::abs(place[0]) > 90 || std::abs(place[1]) > 360)
     study.reject(key, "expected a latitude and a longitude in degrees, and a height in m");
   return Geodetic{place[0], place[1], place[2]};
@@ -80,7 +82,7 @@ bool to_local_frame(const Study& study, const TableRequest& request, const Colum
       has_both && is_headed_as(table, names[0], 1) && is_headed_as(table, names[1], 0);
   if (!has_both || !are_angles(study, request, group, table, is_swapped, warnings)) {
     // A column called "height" beside metres is no z unless the study says so.
-    if (has_height && !study.has(request.key("columns." + group.name)) &&
+    if (has_height && !by_name(study).has(request.key("columns." + group.name)) &&
         std::ranges::count(geodetic_headings(2), table.found.at(names[2]).name) > 0)
       table.columns.erase(names[2]);
     return false;
@@ -96,7 +98,7 @@ bool to_local_frame(const Study& study, const TableRequest& request, const Colum
   if (!is_about_zero)
     table.drop_rows(without_fix, "a latitude and longitude of 0, as for no fix", warnings);
 
-  if (study.has("log.origin")) origin = stated_origin(study);
+  if (by_name(study).has("log.origin")) origin = stated_origin(study);
   std::optional<LocalFrame> frame;
   double height = origin ? origin->height : 0;  // Where there is none, the last will do.
   for (std::size_t row = 0; row < table.rows(); ++row) {

@@ -14,8 +14,8 @@ inline bool may_be_geodetic(const ColumnGroup& group) {
 /// The usual headings of a latitude (0), a longitude (1) and a height (2).
 std::vector<std::string> geodetic_headings(std::size_t axis);
 
-/// log.origin, if the study has it.
-std::optional<Geodetic> stated_origin(const Study& study, const std::string& key = "log.origin");
+/// Empty if the study does not give it.
+std::optional<Geodetic> stated_origin(const Study& study, const NumbersKey& key = keys::log.origin);
 
 /// If the group's columns are angles, turns them into east, north and up about `origin`, which
 /// becomes their first row if it is empty. Returns whether they were.

@@ -6,6 +6,7 @@
 
 #include "host/input/logs/geodetic.hpp"
 #include "host/input/logs/topic_tables.hpp"
+#include "host/input/study/by_name.hpp"
 #include "host/support/angles.hpp"
 
 namespace kfleet {
@@ -44,7 +45,7 @@ class Conversion {
   bool run(MappedTables& mapped, Warnings& warnings) {
     std::optional<Geodetic>& origin = mapped.origin;
     if (table_.rows() == 0 && !request_.format.where.empty())
-      study_.reject(request_.key("where"), "no row of " + table_.file + " has that");
+      by_name(study_).reject(request_.key("where"), "no row of " + table_.file + " has that");
     set_clock();
     bool is_geodetic = false;
     std::vector<std::string> in_local_frame;
@@ -56,7 +57,7 @@ class Conversion {
                                group.columns.size() == 3 && table_.has(group.columns[2]);
       if (has_heights && has("geoid")) {
         for (double& height : table_.columns.at(group.columns[2]))
-          height += study_.number(request_.key("geoid"));
+          height += by_name(study_).number(request_.key("geoid"));
       }
       if (to_local_frame(study_, request_, group, table_, origin, warnings)) {
         is_geodetic = true;
@@ -76,14 +77,16 @@ class Conversion {
     if (is_geodetic && request_.keys == "log.truth" &&
         study_.model().info.description.is_on_earth())
       turn_into(LocalFrame(*origin));
-    if (has("increments") && study_.flag(request_.key("increments"))) rates_from_increments();
+    if (has("increments") && by_name(study_).flag(request_.key("increments")))
+      rates_from_increments();
     return is_geodetic;
   }
 
  private:
-  bool has(const char* name) const { return study_.has(request_.key(name)); }
+  bool has(const char* name) const { return by_name(study_).has(request_.key(name)); }
   bool is_down(const char* frame) const {
-    return has(frame) ? study_.text(request_.key(frame)).ends_with("down") : found_.points_down;
+    return has(frame) ? by_name(study_).text(request_.key(frame)).ends_with("down")
+                      : found_.points_down;
   }
   bool has_all(const std::vector<std::string>& names) const {
     return std::ranges::all_of(names, [&](const std::string& name) { return table_.has(name); });
@@ -118,7 +121,7 @@ class Conversion {
     const auto time = table_.found.find("time");
     const bool is_headed_gps =
         !found_.is_utc && time != table_.found.end() && time->second.name == "gpst";
-    const std::string stated = has("clock")    ? study_.text(request_.key("clock"))
+    const std::string stated = has("clock")    ? by_name(study_).text(request_.key("clock"))
                                : is_headed_gps ? "gps"
                                                : "utc";
     const std::string clock = found_.is_from_gps_time ? "utc" : stated;
@@ -157,7 +160,8 @@ class Conversion {
 
   Eigen::Quaterniond mounting() const {
     if (!has("mounting")) return Eigen::Quaterniond::Identity();
-    return from_roll_pitch_yaw(Eigen::Vector3d(study_.numbers(request_.key("mounting")).data()));
+    return from_roll_pitch_yaw(
+        Eigen::Vector3d(by_name(study_).numbers(request_.key("mounting")).data()));
   }
 
   void turn_attitudes() {
@@ -210,7 +214,7 @@ class Conversion {
       negate(0, std::numbers::pi / 2);
     } else if (group.sense == Sense::in_world && is_down("world")) {
       if (names.size() < 2 || !table_.has(names[1]))
-        study_.reject(request_.key("world"), table_.file + " has a north but no east");
+        by_name(study_).reject(request_.key("world"), table_.file + " has a north but no east");
       table_.columns.at(names[0]).swap(table_.columns.at(names[1]));
       negate(2);
     }
@@ -295,12 +299,12 @@ class Conversion {
 
 void apply_time_offset(const Study& study, const std::string& keys, Table& table) {
   const std::string key = keys + ".time_offset";
-  if (!study.has(key)) return;
+  if (!by_name(study).has(key)) return;
   // By its digits, since a Unix time in a double is not exact to the nanosecond.
-  const auto offset = parse_time(fmt::format("{}", study.number(key)), 9);
+  const auto offset = parse_time(fmt::format("{}", by_name(study).number(key)), 9);
   for (Nanoseconds& time : table.times) {
     if (!offset || std::abs(to_seconds(time += *offset)) >= longest_seconds)
-      study.reject(key, fmt::format("expected times under {} s with it", longest_seconds));
+      by_name(study).reject(key, fmt::format("expected times under {} s with it", longest_seconds));
   }
 }
 
@@ -343,7 +347,7 @@ MappedTables read_mapped(const Study& study, std::vector<TableRequest> requests,
         "height there as {}, or 0 if both are of one kind",
         by_datum[true]->path.string(), by_datum[false]->path.string(),
         by_datum[true]->key("geoid"));
-  if (mapped.origin && !in_metres.empty() && !study.has("log.origin")) {
+  if (mapped.origin && !in_metres.empty() && !by_name(study).has("log.origin")) {
     warnings.add(
         "{}: its positions are in metres, and others are latitudes and longitudes, which count "
         "from "

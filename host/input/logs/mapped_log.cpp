@@ -4,6 +4,7 @@
 #include "host/input/logs/log.hpp"
 #include "host/input/logs/mapped_file.hpp"
 #include "host/input/recordings/recording.hpp"
+#include "host/input/study/by_name.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -17,8 +18,8 @@ TableRequest map_request(const std::filesystem::path& path) {
 }
 
 bool is_one_recording(const Study& study) {
-  if (!study.has("log.path")) return false;
-  const std::filesystem::path path = study.text("log.path");
+  if (!by_name(study).has("log.path")) return false;
+  const std::filesystem::path path = by_name(study).text("log.path");
   std::error_code ignored;
   if (!is_directory(path, ignored)) return true;
   // A folder of tables may hold the bag that they were made from.
@@ -29,7 +30,7 @@ bool is_one_recording(const Study& study) {
 
 /// The file of that name in the log's folder, which may be compressed.
 std::filesystem::path file_in_folder(const Study& study, const std::string& name) {
-  const auto plain = std::filesystem::path(study.text("log.path")) / (name + ".csv");
+  const auto plain = std::filesystem::path(by_name(study).text("log.path")) / (name + ".csv");
   const std::filesystem::path packed = plain.string() + ".gz";
   return !exists(plain) && exists(packed) ? packed : plain;
 }
@@ -102,20 +103,21 @@ std::vector<Landmark> landmarks_of(const Table& table) {
 std::vector<Landmark> read_landmarks(const Study& study, const std::filesystem::path& path,
                                      Warnings& warnings) {
   const MappedTables map = read_mapped(study, {map_request(path)}, warnings);
-  if (map.origin && !study.has("log.origin"))
-    study.reject("log.origin", path.string() + " has latitudes and longitudes, which take it");
+  if (map.origin && !by_name(study).has("log.origin"))
+    by_name(study).reject("log.origin",
+                          path.string() + " has latitudes and longitudes, which take it");
   return landmarks_of(map.tables[0]);
 }
 
 Table read_trajectory(const Study& study, Warnings& warnings) {
-  const std::filesystem::path path = study.text("path.file");
+  const std::filesystem::path path = by_name(study).text("path.file");
   const std::vector<ColumnGroup> groups = groups_of_poses();
   const bool is_mapped = std::any_of(groups.begin(), groups.end(), [&](const auto& group) {
-    return study.has("path.columns." + group.name);
+    return by_name(study).has("path.columns." + group.name);
   });
   const TableFormat tum{
       {{"time", "s"}, {"x", "m"}, {"y", "m"}, {"z", "m"}, {"qx"}, {"qy"}, {"qz"}, {"qw"}}, true};
-  const bool is_tum = !is_mapped && !study.has("path.euler") &&
+  const bool is_tum = !is_mapped && !by_name(study).has("path.euler") &&
                       lower_case(path.filename().string()).find(".csv") == std::string::npos;
   Table table = read_mapped(study, "path", path, is_tum ? tum : truth_format({}), groups, warnings);
   for (const ColumnGroup& group : groups) {
@@ -127,14 +129,14 @@ Table read_trajectory(const Study& study, Warnings& warnings) {
 
 std::filesystem::path file_of_table(const Study& study, const std::string& name) {
   const std::string keys = "log." + name + ".";
-  if (study.has(keys + "file")) return study.text(keys + "file");
-  if (!study.has("log.path")) return "";
+  if (by_name(study).has(keys + "file")) return by_name(study).text(keys + "file");
+  if (!by_name(study).has("log.path")) return "";
   const bool has_keys = std::ranges::any_of(study.schema(), [&](const Field& field) {
-    return field.key.name.starts_with(keys) && study.has(field.key.name);
+    return field.key.name.starts_with(keys) && by_name(study).has(field.key.name);
   });
-  if (is_one_recording(study) ||
-      (study.has(keys + "topic") && !files_of_bag(study.text("log.path")).empty()))
-    return has_keys ? study.text("log.path") : "";
+  if (is_one_recording(study) || (by_name(study).has(keys + "topic") &&
+                                  !files_of_bag(by_name(study).text("log.path")).empty()))
+    return has_keys ? by_name(study).text("log.path") : "";
   return exists(file_in_folder(study, name)) ? file_in_folder(study, name) : "";
 }
 
@@ -144,8 +146,8 @@ Log read_mapped_log(const Study& study, const LogRequest& request, Warnings& war
   for (const Source* source : request.sources) {
     has_sightings = has_sightings || source->sights_landmarks;
     std::filesystem::path path = file_of_table(study, source->name);
-    if (path.empty() && !study.has("log.path"))
-      study.reject("log.path", fmt::format("expected it, or log.{}.file", source->name));
+    if (path.empty() && !by_name(study).has("log.path"))
+      by_name(study).reject("log.path", fmt::format("expected it, or log.{}.file", source->name));
     if (path.empty())
       path = is_one_recording(study) ? request.folder : file_in_folder(study, source->name);
     wanted.push_back({"log." + source->name, path, readings_format(*source),
@@ -158,7 +160,7 @@ Log read_mapped_log(const Study& study, const LogRequest& request, Warnings& war
     wanted.push_back({"log.truth", path, truth_format(request.description),
                       groups_of_truth(request.description)});
   if (const auto path = file_of_table(study, "landmarks");
-      has_sightings && !path.empty() && !study.has("landmarks.file"))
+      has_sightings && !path.empty() && !by_name(study).has("landmarks.file"))
     wanted.push_back(map_request(path));
 
   MappedTables mapped = read_mapped(study, wanted, warnings);

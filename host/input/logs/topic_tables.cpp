@@ -5,6 +5,7 @@
 #include <set>
 
 #include "host/input/recordings/recording.hpp"
+#include "host/input/study/by_name.hpp"
 #include "host/input/tables/table_builder.hpp"
 #include "host/input/tables/text_table.hpp"
 #include "host/support/text.hpp"
@@ -88,10 +89,11 @@ class TopicRows {
   FoundTable finish(const Study& study, const TableRequest& request, Warnings& warnings) {
     Table& table = builder_.table();
     if (tags_.size() > 1)
-      study.reject(request.key("where"),
-                   fmt::format("{} has several frames; expected one, as {{ {} = \"{}\" }}, of {}",
-                               table.file, topic_.tag, *tags_.begin(),
-                               some_of({tags_.begin(), tags_.end()})));
+      by_name(study).reject(
+          request.key("where"),
+          fmt::format("{} has several frames; expected one, as {{ {} = \"{}\" }}, of {}",
+                      table.file, topic_.tag, *tags_.begin(),
+                      some_of({tags_.begin(), tags_.end()})));
     if (is_unstamped_ && logged_.size() > 1) {
       warnings.add(
           "{}: its headers all have one stamp, so the times at which it was recorded are used, as "
@@ -158,7 +160,7 @@ class TopicCollector final : public TopicVisitor {
       : study_(study), warnings_(warnings) {
     for (const TableRequest* request : requests) {
       const std::string key = request->key("topic");
-      wishes_.emplace_back(*request, study.has(key) ? study.text(key) : "");
+      wishes_.emplace_back(*request, by_name(study).has(key) ? by_name(study).text(key) : "");
     }
   }
 
@@ -211,19 +213,19 @@ class TopicCollector final : public TopicVisitor {
       for (const auto& [name, rows] : wish.found) fitting.push_back(name);
       if (wish.found.contains(wish.topic)) fitting = {wish.topic};
       if (fitting.size() > 1)
-        study_.reject(key, fmt::format("several topics of {} would do; expected one of {}", file,
-                                       some_of(fitting)));
+        by_name(study_).reject(key, fmt::format("several topics of {} would do; expected one of {}",
+                                                file, some_of(fitting)));
       if (fitting.empty() && (!wish.topic.empty() || names.size() == 1) && !wish.lack.empty())
         throw InputError(wish.lack);
       if (fitting.empty() && wish.topic.empty())
-        study_.reject(key,
-                      fmt::format("no topic of {} has its columns. See `kfleet inspect`", file));
+        by_name(study_).reject(
+            key, fmt::format("no topic of {} has its columns. See `kfleet inspect`", file));
       if (fitting.empty() &&
           std::ranges::any_of(names, [&](const auto& name) { return wish.takes(name); }))
-        study_.reject(key, file + " has no message of it");
+        by_name(study_).reject(key, file + " has no message of it");
       if (fitting.empty())
-        study_.reject(key, fmt::format("{} has no such topic; it has {}", file,
-                                       names.empty() ? "none" : some_of(names)));
+        by_name(study_).reject(key, fmt::format("{} has no such topic; it has {}", file,
+                                                names.empty() ? "none" : some_of(names)));
       tables.push_back(wish.found.at(fitting[0]).finish(study_, wish.request, warnings_));
     }
     return tables;
@@ -277,8 +279,9 @@ std::vector<FoundTable> find_tables(const Study& study,
   std::vector<FoundTable> tables;
   const auto read_as_text = [&](InputFile& file) {
     for (const TableRequest* request : requests) {
-      if (study.has(request->key("topic")))
-        study.reject(request->key("topic"), file.name() + " is a plain table, which has no topics");
+      if (by_name(study).has(request->key("topic")))
+        by_name(study).reject(request->key("topic"),
+                              file.name() + " is a plain table, which has no topics");
       TableFormat format = request->format;
       format.is_shared = requests.size() > 1;
       tables.push_back({tables.empty() ? table_of_bytes(file.bytes(), file.name(), format, warnings)

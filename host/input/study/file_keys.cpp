@@ -9,32 +9,24 @@
 namespace kfleet {
 namespace {
 
+template <class T>
+Key& add(const KeyFamily<T>& family, const std::string& owner, std::vector<Field>& fields) {
+  add_field(*family.declaration(), {Description(), owner}, Side::truth, fields);
+  return fields.back().key;
+}
+
 void add_column_fields(const std::string& table, const ColumnGroup& group,
                        std::vector<Field>& fields) {
   const bool is_time = group.name == "time";
   const int count = is_time ? 2 : static_cast<int>(group.columns.size());
-  fields.push_back(
-      {{.name = table + ".columns." + group.name,
-        .type = KeyType::columns,
-        .help = is_time ? "The file's own, or two: [seconds, nanoseconds] or [date, time of day]"
-                        : fmt::format("The file's own for {}", fmt::join(group.columns, ", ")),
-        .most = count}});
+  Key& columns = add(keys::file.columns, table + ".columns." + group.name, fields);
+  columns.help += is_time ? ". Two are [seconds, nanoseconds] or [date, time of day]"
+                          : fmt::format(" for {}", fmt::join(group.columns, ", "));
+  columns.most = count;
   if (group.unit.empty() && !group.is_quaternion()) return;
-  fields.push_back(
-      {{.name = table + ".units." + group.name,
-        .type = KeyType::text,
-        .help = "The file's own, in place of " + (group.unit.empty() ? "rad" : group.unit),
-        .most = group.is_quaternion() ? 3 : count}});
-}
-
-void add_clock_fields(const std::string& table, std::vector<Field>& fields) {
-  fields.push_back(
-      {number_key(table + ".time_offset", "s", Bound::any, "Added to its timestamps")});
-  fields.push_back({number_key(table + ".rate", "Hz", Bound::positive,
-                               "Of the samples that its time column counts, or else of its rows")});
-  fields.push_back(
-      {choice_key(table + ".clock", {"utc", "gps", "gps-since-1980"},
-                  "GPS time becomes UTC; since 1980 it is seconds, or [week, seconds]")});
+  Key& units = add(keys::file.units, table + ".units." + group.name, fields);
+  units.help += ", in place of " + (group.unit.empty() ? "rad" : group.unit);
+  units.most = group.is_quaternion() ? 3 : count;
 }
 
 }  // namespace
@@ -114,42 +106,31 @@ std::vector<ColumnGroup> groups_of_estimates(const Description& description) {
 
 std::vector<Field> fields_of_estimates(const Description& description) {
   const std::string table = "log.estimates";
-  std::vector<Field> fields = {{{table + ".file", KeyType::path,
-                                 "For `kfleet score`, in place of estimates.csv in log.path"}}};
+  std::vector<Field> fields = file_fields(table, groups_of_estimates(description));
   // A covariance would not be turned or converted with its states, so only the time takes a unit.
-  for (const Field& field : file_fields(table, groups_of_estimates(description))) {
-    const std::string& name = field.key.name;
-    if (name.starts_with(table + ".columns.") || name == table + ".units.time" ||
-        std::ranges::count(
-            std::array{".quaternion", ".topic", ".where", ".time_offset", ".rate", ".clock"},
-            name.substr(table.size())) > 0)
-      fields.push_back(field);
-  }
-  fields.push_back(
-      {{.name = table + ".columns.covariance",
-        .type = KeyType::columns,
-        .help = "The file's own for the covariance, row by row: all of it, or a triangle",
-        .most = description.layout.dof * description.layout.dof}});
-  fields.push_back(
-      {choice_key(table + ".triangle", {"lower", "upper"}, "Which one those columns are")});
+  std::erase_if(fields, [&](const Field& field) {
+    const AnyKey key = field.id();
+    return (key.is(keys::file.units) && !key.name().ends_with(".units.time")) ||
+           key.is(keys::file.euler) || key.is(keys::file.geoid) || key.is(keys::file.body) ||
+           key.is(keys::file.mounting) || key.is(keys::file.world);
+  });
+  Key& covariance = add(keys::file.columns, table + ".columns.covariance", fields);
+  covariance.help += " for the covariance, row by row: all of it, or a triangle";
+  covariance.most = description.layout.dof * description.layout.dof;
+  add(keys::file.triangle, table, fields);
   return fields;
 }
 
 std::vector<Field> file_fields(const std::string& table, const std::vector<ColumnGroup>& groups) {
-  std::vector<Field> fields = {
-      {{table + ".topic", KeyType::text, "The topic, message or variable, in a file with several"}},
-      {{table + ".where", KeyType::pairs, "Only the rows with these values: { COLUMN = VALUE }"}}};
-  if (groups[0].name == "time") add_clock_fields(table, fields);
+  std::vector<Field> fields;
+  const auto add_all = [&](const auto&... families) { (add(families, table, fields), ...); };
+  add_all(keys::file.topic, keys::file.where);
+  if (groups[0].name == "time") add_all(keys::file.time_offset, keys::file.rate, keys::file.clock);
   bool has_body = false;
   bool has_world = false;
   for (const ColumnGroup& group : groups) {
     add_column_fields(table, group, fields);
-    if (group.is_quaternion()) {
-      fields.push_back({choice_key(table + ".quaternion", {"wxyz", "xyzw"},
-                                   "The order in which its columns are listed")});
-      fields.push_back({choice_key(table + ".euler", {"roll-pitch-yaw", "yaw-pitch-roll"},
-                                   "Its columns are three angles, listed in this order")});
-    }
+    if (group.is_quaternion()) add_all(keys::file.quaternion, keys::file.euler);
     has_body = has_body || group.is_quaternion() || group.is_in_body();
     has_world = has_world || group.is_quaternion() || group.sense == Sense::in_world ||
                 group.sense == Sense::heading;
@@ -157,32 +138,26 @@ std::vector<Field> file_fields(const std::string& table, const std::vector<Colum
   if (std::ranges::any_of(groups, [](const ColumnGroup& group) {
         return group.unit == "m" && group.columns.size() == 3;
       }))
-    fields.push_back({number_key(table + ".geoid", "m", Bound::any,
-                                 "Its height above the ellipsoid, where the file's are above it")});
-  if (has_body) {
-    fields.push_back({choice_key(table + ".body", {"forward-left-up", "forward-right-down"},
-                                 "The file's axes")});
-    fields.push_back({numbers_key(table + ".mounting", 3, "rad", Bound::any,
-                                  "The roll, pitch and yaw of those axes in the vehicle's")});
-  }
-  if (has_world)
-    fields.push_back(
-        {choice_key(table + ".world", {"east-north-up", "north-east-down"}, "The file's axes")});
+    add_all(keys::file.geoid);
+  if (has_body) add_all(keys::file.body, keys::file.mounting);
+  if (has_world) add_all(keys::file.world);
   return fields;
 }
 
 std::vector<Field> fields_of_readings(const Source& source) {
-  const std::string table = "log." + source.name;
+  const std::string table = log_table(source.name);
   const std::vector<ColumnGroup> groups = groups_of_readings(source);
   std::vector<Field> fields = file_fields(table, groups);
   if (std::ranges::any_of(groups, &ColumnGroup::is_a_rate))
-    fields.push_back({flag_key(table + ".increments",
-                               "Its columns are not rates, but the changes since the row before")});
-  fields.push_back({flag_key(table + ".own_noise",
-                             "Take each reading's own sigma or covariance as the filter's noise")});
+    add(keys::file.increments, table, fields);
+  add(keys::file.own_noise, table, fields);
   for (const ColumnGroup& group : std::span(groups).last(source.sensors.size()))
     add_column_fields(table, sigmas_of(group), fields);
   return fields;
+}
+
+AnyKey columns_key(const std::string& table, const ColumnGroup& group) {
+  return keys::file.columns.of(table + ".columns." + group.name);
 }
 
 }  // namespace kfleet

@@ -35,5 +35,6 @@ std::vector<Field> fields_of_estimates(const Description& description);
 /// `table` is such as "log.imu".
 std::vector<Field> file_fields(const std::string& table, const std::vector<ColumnGroup>& groups);
 std::vector<Field> fields_of_readings(const Source& source);
+AnyKey columns_key(const std::string& table, const ColumnGroup& group);
 
 }  // namespace kfleet

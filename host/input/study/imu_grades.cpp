@@ -30,19 +30,16 @@ constexpr std::array<Grade, 4> grades = {{
 
 }  // namespace
 
-std::optional<Key> grade_key_of(const Description& description) {
+bool has_an_imu(const Description& description) {
   bool has_any = false;
   for (const Source& source : description.sources) {
     for (const Sensor& sensor : source.sensors) {
-      if (sensor.name == "imu") return std::nullopt;
+      if (sensor.name == "imu") return false;
       has_any = has_any || (sensor.name == "gyro" && sensor.unit == "rad/s") ||
                 (sensor.name == "accel" && sensor.unit == "m/s^2");
     }
   }
-  if (!has_any) return std::nullopt;
-  Key key = choice_key(grade_key, {}, "Typical noise and random biases for gyro and accel");
-  for (const Grade& grade : grades) key.choices.emplace_back(grade.name);
-  return key;
+  return has_any;
 }
 
 std::vector<Assignment> keys_of_grade(const std::string& grade, const std::string& origin,

@@ -6,6 +6,7 @@
 #include "host/input/study/imu_grades.hpp"
 #include "host/input/study/layers.hpp"
 #include "host/input/study/noise_file.hpp"
+#include "host/input/study/schema.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 #include "host/support/text_file.hpp"
@@ -96,9 +97,12 @@ class Layering {
   }
 
   void apply(Layer layer) {
-    for (Assignment& assignment : layer.assignments) use_the_models_name(assignment.key);
+    for (Assignment& assignment : layer.assignments)
+      assignment.key = todays_name(schema_, assignment.key);
     for (const Assignment& assignment : layer.assignments) {
-      if (assignment.key != grade_key || field_named(schema_, grade_key) == nullptr) continue;
+      if (assignment.key != keys::imu.grade.name() ||
+          field_named(schema_, assignment.key) == nullptr)
+        continue;
       const Value grade = read_value(field_of(assignment).key, assignment, "");
       apply({keys_of_grade(grade.words[0], assignment.origin, schema_), "", Entry::From::defaults});
     }
@@ -130,8 +134,7 @@ class Layering {
   void keep_what_a_log_inherits() {
     for (const Field& field : schema_) {
       const std::string& name = field.key.name;
-      if (name.starts_with("initial_sigma."))
-        believed_spreads_["filter." + name] = entries_.at(name);
+      if (name.starts_with("initial_sigma.")) assumed_sigmas_["filter." + name] = entries_.at(name);
       if (field.shapes_simulation || name.starts_with("initial_sigma.")) {
         entries_.erase(name);
         fall_back(field);
@@ -142,26 +145,12 @@ class Layering {
 
   Study finish(const std::string& name, bool replays) {
     for (const Field& field : schema_) {
-      if (!field.follows.empty()) follow_the_world(field);
+      if (!field.follows.empty()) follow_the_truth(field);
     }
-    return {name, model_, schema_, entries_, varied_.finish(), replays};
+    return {{name, schema_, entries_}, model_, varied_.finish(), replays};
   }
 
  private:
-  /// `parameters` and `vehicle` are two names for one table.
-  void use_the_models_name(std::string& key) const {
-    std::size_t start = 0;
-    for (const std::string_view before :
-         {"sweep.vary.", "tune.vary.", "hypotheses.vary.", "\"", "filter."}) {
-      if (key.compare(start, before.size(), before) == 0) start += before.size();
-    }
-    const std::string table = key.substr(start, key.find('.', start) - start);
-    if (table != "parameters" && table != "vehicle") return;
-    const std::string other = table == "vehicle" ? "parameters" : "vehicle";
-    if (keys_under(table + ".").empty() && !keys_under(other + ".").empty())
-      key.replace(start, table.size(), other);
-  }
-
   /// The names in such a table are the user's own, as the columns in log.imu.where are.
   bool takes_as_a_pair(const Assignment& assignment, const Layer& layer) {
     const auto field = std::ranges::find_if(schema_, [&](const Field& each) {
@@ -212,20 +201,20 @@ class Layering {
         {{}, "", Entry::From::defaults});
   }
 
-  void follow_the_world(const Field& field) {
+  void follow_the_truth(const Field& field) {
     const auto is_own = [&](const std::string& key) {
-      return entries_.contains(key) && entries_.at(key).from != Entry::From::world;
+      return entries_.contains(key) && entries_.at(key).from != Entry::From::truth;
     };
     const std::string& name = field.key.name;
     if (is_own(name) || std::any_of(field.rivals.begin(), field.rivals.end(), is_own)) return;
     const auto world = entries_.find(field.follows);
     if (world == entries_.end()) return;
-    if (believed_spreads_.contains(name) && world->second.from == Entry::From::defaults) {
-      entries_[name] = believed_spreads_.at(name);
+    if (assumed_sigmas_.contains(name) && world->second.from == Entry::From::defaults) {
+      entries_[name] = assumed_sigmas_.at(name);
       return;
     }
     entries_[name] = world->second;
-    entries_[name].from = Entry::From::world;
+    entries_[name].from = Entry::From::truth;
   }
 
   std::vector<std::string> keys_under(const std::string& prefix) const {
@@ -279,7 +268,7 @@ class Layering {
   std::vector<Field> schema_;
   VariedReader varied_{schema_};
   std::map<std::string, Entry> entries_;
-  std::map<std::string, Entry> believed_spreads_;
+  std::map<std::string, Entry> assumed_sigmas_;
 };
 
 }  // namespace

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/input/study/written.hpp"
+#include "host/input/keys/written.hpp"
 
 namespace kfleet {
 

@@ -66,9 +66,9 @@ std::string commented_study(const Study& study) {
   Tables tables;
   for (const Field& field : study.schema()) {
     const std::string& name = field.key.name;
-    const Entry* const entry = study.find(name);
+    const Entry* const entry = study.find(field.id());
     if (entry != nullptr && tables.add_whole(entry->written)) continue;
-    const bool active = entry != nullptr && entry->from != Entry::From::world &&
+    const bool active = entry != nullptr && entry->from != Entry::From::truth &&
                         (study.replays() || !name.starts_with("log."));
     const std::string assignment = fmt::format("{}{} = {}", active ? "" : "# ", Tables::leaf(name),
                                                entry == nullptr ? "" : entry->written.toml());
@@ -82,31 +82,29 @@ std::string commented_study(const Study& study) {
              "points = 5 }}.\n"
              "\n{}",
              study.model().info.summary, tables.text()) +
-         varied_text(study, "sweep") + varied_text(study, "hypotheses") +
-         varied_text(study, "tune");
+         varied_text(study, keys::sweep) + varied_text(study, keys::hypotheses) +
+         varied_text(study, keys::tune);
 }
 
-std::map<std::string, Written> applied_keys(const Study& study) {
-  std::map<std::string, Written> keys;
+WrittenKeys applied_keys(const Study& study) {
+  WrittenKeys keys;
   for (const Field& field : study.schema()) {
-    const Entry* const entry = study.find(field.key.name);
-    if (entry == nullptr || !study.was_read(field.key.name)) continue;
-    keys[field.key.name] =
-        field.key.type == KeyType::path
-            ? Written::of_text(std::filesystem::weakly_canonical(
-                                   std::filesystem::absolute(entry->value.words[0]))
-                                   .string())
-            : entry->written;
+    const Entry* const entry = study.find(field.id());
+    if (entry == nullptr || !study.uses(field.id())) continue;
+    keys[field.id()] = field.key.type == KeyType::path
+                           ? Written::of_text(std::filesystem::weakly_canonical(
+                                                  std::filesystem::absolute(entry->value.words[0]))
+                                                  .string())
+                           : entry->written;
   }
   return keys;
 }
 
-std::string study_text(const std::vector<Field>& schema,
-                       const std::map<std::string, Written>& keys) {
+std::string study_text(const std::vector<Field>& schema, const WrittenKeys& keys) {
   Tables tables;
   for (const Field& field : schema) {
     const std::string& name = field.key.name;
-    if (const auto found = keys.find(name);
+    if (const auto found = keys.find(field.id());
         found != keys.end() && !tables.add_whole(found->second)) {
       tables.add(name, fmt::format("{} = {}", Tables::leaf(name), found->second.toml()), true);
     }
@@ -114,24 +112,25 @@ std::string study_text(const std::vector<Field>& schema,
   return tables.text();
 }
 
-std::string varied_text(const Study& study, const std::string& table) {
+std::string varied_text(const Study& study, const KeyTable& table) {
   std::string text;
   for (const Varied& varied : study.varied(table))
     text += fmt::format("\"{}\" = {}\n", varied.name, varied.toml());
-  return text.empty() ? "" : fmt::format("\n[{}.vary]\n{}", table, text);
+  return text.empty() ? "" : fmt::format("\n[{}.vary]\n{}", table.name(), text);
 }
 
 std::string modes_text(const Study& study) {
-  return study.has_modes() ? varied_text(study, "hypotheses") : "";
+  return study.has_modes() ? varied_text(study, keys::hypotheses) : "";
 }
 
-std::string applied_text(const Study& study, const std::string& table) {
-  auto keys = applied_keys(study);
-  // Written out, a belief would no longer follow a world that is varied.
-  if (!study.varied(table).empty() || table == "budget")
-    std::erase_if(
-        keys, [&](const auto& key) { return study.find(key.first)->from == Entry::From::world; });
-  return study_text(study.schema(), keys) + varied_text(study, table) + modes_text(study);
+std::string applied_text(const Study& study, const KeyTable& table) {
+  WrittenKeys applied = applied_keys(study);
+  // Written out, a twin would no longer follow a truth model that is varied.
+  if (!study.varied(table).empty() || &table == &keys::budget)
+    std::erase_if(applied, [&](const auto& key) {
+      return study.find(key.first)->from == Entry::From::truth;
+    });
+  return study_text(study.schema(), applied) + varied_text(study, table) + modes_text(study);
 }
 
 }  // namespace kfleet

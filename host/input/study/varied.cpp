@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include "host/input/study/schema.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 
@@ -15,14 +16,6 @@ namespace {
 bool holds_numbers(const Key& key) {
   return key.type == KeyType::number || key.type == KeyType::numbers ||
          key.type == KeyType::integer;
-}
-
-bool is_of_the_whole_study(const std::string& key) {
-  static const std::set<std::string> names = {"format",    "model", "runs",       "only_run",
-                                              "precision", "sweep", "hypotheses", "tune",
-                                              "analysis",  "budget"};
-  return key.ends_with(".noise_file") || key == "filter.smooth" || key == "statistics.most_runs" ||
-         names.contains(key.substr(0, key.find('.')));
 }
 
 /// One number of the key, with its unit and bounds.
@@ -96,7 +89,7 @@ std::string Varied::toml() const {
 VariedReader::Draft VariedReader::draft_for(const std::string& name,
                                             const std::string& origin) const {
   const std::size_t bracket = name.ends_with(']') ? name.rfind('[') : std::string::npos;
-  Draft draft{field_named(schema_, name.substr(0, bracket))};
+  Draft draft{field_named(schema_, todays_name(schema_, name.substr(0, bracket)))};
   if (draft.field == nullptr || bracket == std::string::npos) return draft;
   const Key& key = draft.field->key;
   const int axes = key.type == KeyType::numbers && key.least == key.most ? key.most : 0;
@@ -142,7 +135,7 @@ bool VariedReader::take(const Assignment& assignment, const std::filesystem::pat
     refuse("{}: {}.vary: {}: unknown key '{}'; did you mean '{}'?", assignment.origin, table, name,
            part, nearest_match(part, {parts.begin(), parts.end()}));
   }
-  if (is_of_the_whole_study(name))
+  if (draft.field->stage == Stage::host)
     refuse("{}: {} holds for the whole study, and cannot be varied", assignment.origin, name);
   Draft& kept = drafts_[table].try_emplace(name, draft).first->second;
   kept.folder = folder;
@@ -154,6 +147,7 @@ bool VariedReader::take(const Assignment& assignment, const std::filesystem::pat
 
 void VariedReader::add_range(Varied varied, const Draft& draft, std::vector<Varied>& table) {
   const Key key = varied.key;
+  const std::string name = varied.name;
   if (!holds_numbers(key))
     refuse("{}: {} is no number; expected a list of its values", varied.origin, varied.name);
   if (!draft.parts.contains("from") || !draft.parts.contains("to"))
@@ -178,7 +172,7 @@ void VariedReader::add_range(Varied varied, const Draft& draft, std::vector<Vari
     };
     if (by_axis) {
       varied.axis = axis;
-      varied.name = fmt::format("{}[{}]", key.name, axis);
+      varied.name = fmt::format("{}[{}]", name, axis);
     }
     varied.from = end(from);
     varied.to = end(to);
@@ -195,7 +189,8 @@ VariedTables VariedReader::finish() const {
   for (const auto& [name_of_table, drafts] : drafts_) {
     std::vector<Varied>& table = tables[name_of_table];
     for (const auto& [name, draft] : drafts) {
-      Varied varied{name, draft.field->key, draft.axis, draft.parts.begin()->second.origin};
+      Varied varied{name, draft.field->key, draft.field->id(), draft.axis,
+                    draft.parts.begin()->second.origin};
       if (draft.parts.contains("values")) {
         read_list(draft.parts.at("values"), draft.folder, varied);
         table.push_back(varied);

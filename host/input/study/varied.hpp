@@ -8,16 +8,17 @@
 #include <string>
 #include <vector>
 
-#include "host/input/study/schema.hpp"
-#include "host/input/study/value.hpp"
+#include "host/input/keys/declaration.hpp"
+#include "host/input/keys/value.hpp"
 
 namespace kfleet {
 
 /// A key, or one of its axes, that takes several values. A *setting* is one of them: the number in
 /// SI or, of a key that is no number, the place in its list.
 struct Varied {
-  std::string name;  ///< The key, with [axis] if it has one
+  std::string name;  ///< The key as the study spells it, with [axis] if it has one
   Key key;
+  AnyKey id;
   std::optional<int> axis;
   std::string origin;
   bool is_number = true;

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "host/input/study/written.hpp"
+#include "host/input/keys/written.hpp"
 #include "host/input/survey/survey.hpp"
 #include "host/support/text.hpp"
 
@@ -51,7 +51,8 @@ class Suggestion {
           first.unit.starts_with("deg") || first.likely_unit.starts_with("deg");
       head =
           is_on_earth
-              ? "model = \"gnss-ins\"\nvehicle.antenna = [0, 0, 0]\nsensors.imu = \"consumer\"\n" +
+              ? "model = \"gnss-ins\"\nparameters.antenna = [0, 0, 0]\nsensors.imu = "
+                "\"consumer\"\n" +
                     start("")
               : "model = \"aided-ins\"\nvehicle = { imu_offset = [0, 0, 0], gnss_offset = [0, 0, "
                 "0] }\n" +

@@ -26,7 +26,7 @@ Json limits_json(const Study& study, const BudgetFindings& found) {
   for (const SourceLimit& limit : found.limits) {
     const ErrorSource& source = found.budget.sources[limit.source];
     Json& json = all[source.name] = {
-        {"key", source.key},
+        {"key", source.key.name()},
         {"outcome", std::array{"found", "none", "any"}[static_cast<int>(limit.outcome)]}};
     if (limit.outcome != SourceLimit::Outcome::found) continue;
     json.update({{"value", limit.values},
@@ -133,7 +133,7 @@ void write_budget_files(const Study& study, const Plan& plan, const BudgetFindin
                                                 found.budget.mean.parts.size()));
   const Json summary = budget_summary(study, plan, found, warnings);
   write_over_time(plan, found.budget, output.file("budget.csv"));
-  output.file("study.toml").write(applied_text(study, "budget"));
+  output.file("study.toml").write(applied_text(study, keys::budget));
   output.file("report.html")
       .write(page_with(Json::array({{{"name", std::filesystem::path(study.name()).stem().string()},
                                      {"summary", summary},

@@ -9,6 +9,6 @@ void write_budget_files(const Study& study, const Plan& plan, const BudgetFindin
 std::string budget_text(const Study& study, const Plan& plan, const BudgetFindings& found);
 
 /// A key's values as a datasheet has them, such as "0.2 deg/sqrt(h)".
-std::string in_datasheet_units(const Study& study, const std::string& key, const Numbers& values);
+std::string in_datasheet_units(const Study& study, const AnyKey& key, const Numbers& values);
 
 }  // namespace kfleet

@@ -39,9 +39,10 @@ std::string limits_text(const Study& study, const Plan& plan, const BudgetFindin
   }
   text += "The loosest value of each source that meets it, with the others as they are:\n";
   std::size_t width = 0;
-  for (const ErrorSource& source : found.budget.sources) width = std::max(width, source.key.size());
+  for (const ErrorSource& source : found.budget.sources)
+    width = std::max(width, source.key.name().size());
   for (const SourceLimit& limit : found.limits) {
-    const std::string& key = found.budget.sources[limit.source].key;
+    const AnyKey& key = found.budget.sources[limit.source].key;
     text += fmt::format("  {:<{}}  {}\n", key, width,
                         limit.outcome == SourceLimit::Outcome::none ? "no value of this alone can"
                         : limit.outcome == SourceLimit::Outcome::any
@@ -55,7 +56,7 @@ std::string limits_text(const Study& study, const Plan& plan, const BudgetFindin
 
 }  // namespace
 
-std::string in_datasheet_units(const Study& study, const std::string& key, const Numbers& values) {
+std::string in_datasheet_units(const Study& study, const AnyKey& key, const Numbers& values) {
   static const std::map<std::string, std::string> usual = {{"rad", "deg"},
                                                            {"rad/s", "deg/h"},
                                                            {"rad/s/sqrt(Hz)", "deg/sqrt(h)"},
@@ -66,8 +67,10 @@ std::string in_datasheet_units(const Study& study, const std::string& key, const
                                                            {"m/s^2/sqrt(Hz)", "ug/sqrt(Hz)"},
                                                            {"m/s^2/sqrt(s)", "mg/sqrt(h)"},
                                                            {"T", "uT"}};
-  const std::string& si = field_named(study.schema(), key)->key.unit;
-  const std::string unit = key.ends_with(".scale") ? "ppm" : usual.contains(si) ? usual.at(si) : si;
+  const std::string& si = study.field(key)->key.unit;
+  const std::string unit = key.is(keys::sensor.scale) ? "ppm"
+                           : usual.contains(si)       ? usual.at(si)
+                                                      : si;
   const double factor = unit == si ? 1 : conversion_factor(unit, si);
   std::vector<std::string> words;
   words.reserve(values.size());

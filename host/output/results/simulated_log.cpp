@@ -13,40 +13,45 @@
 namespace kfleet {
 namespace {
 
-/// The same filter, with its beliefs as the world's keys: a replay has no other world.
-std::map<std::string, Written> replay_keys(const Study& study, const Plan& plan,
-                                           const Numbers& start) {
-  const std::map<std::string, Written> applied = applied_keys(study);
-  std::map<std::string, Written> keys;
-  for (const Field& field : study.schema()) {
-    const std::string& name = field.key.name;
-    if (!applied.contains(name)) continue;
-    if (!field.follows.empty() && !name.starts_with("filter.initial_sigma.") &&
-        !name.starts_with("filter.process_noise.") &&
-        !name.starts_with("filter.initial_correlation.") &&
-        !(name.starts_with("filter.parameters.") && plan.description.has_own_world)) {
+/// A twin whose truth means nothing on a log, where its value can therefore stand.
+bool moves_to_the_truth(const Field& field, const Plan& plan) {
+  const AnyKey key = field.id();
+  return !field.follows.empty() && !key.is_in(keys::state) &&
+         !(key.is(keys::model.parameter) && plan.description.has_own_world);
+}
+
+/// The same filter, with what it assumes in the truth model's keys: a replay has no other truth.
+WrittenKeys replay_keys(const Study& study, const Plan& plan, const Numbers& start) {
+  const std::set<AnyKey> kept = {keys::study.format,    keys::study.model,
+                                 keys::study.precision, keys::rates.evaluation,
+                                 keys::landmarks.known, keys::hypotheses.transition};
+  WrittenKeys replay;
+  for (const auto& [key, written] : applied_keys(study)) {
+    if (moves_to_the_truth(*study.field(key), plan)) {
       // The log holds only what was within reach, and noise must not take any of that out again.
-      keys[field.follows] =
-          name.ends_with(".max") ? Written::of_numbers({HUGE_VAL}) : applied.at(name);
-    } else if (name.starts_with("filter.") || name.starts_with("statistics.") || name == "format" ||
-               name == "model" || name == "precision" || name == "rates.score" ||
-               name == "landmarks.known" || name == "hypotheses.transition" ||
-               (name == "rates.step" && study.has_equations())) {
-      keys[name] = applied.at(name);
+      replay[key.on(Side::truth)] =
+          key.is(keys::sensor.max) ? Written::of_numbers({HUGE_VAL}) : written;
+    } else if (key.side() == Side::filter || key.is_in(keys::statistics) || kept.contains(key) ||
+               (study.has_equations() &&
+                key == keys::rates.source.of(plan.description.sources[0]))) {
+      replay[key] = written;
     }
   }
   for (const StateBlock& block : plan.description.motion) {
     if (block.is_fixed) continue;
     const auto first = start.begin() + block.first_stored;
-    keys["filter.initial_state." + block.name] = Written::of_numbers({first, first + block.size});
+    replay[keys::state.initial_estimate.of(block)] =
+        Written::of_numbers({first, first + block.size});
   }
   if (const auto& place = plan.world.place; place && plan.description.is_on_earth())
-    keys["log.origin"] = Written::of_numbers({place->latitude, place->longitude, place->height});
+    replay[keys::log.origin] =
+        Written::of_numbers({place->latitude, place->longitude, place->height});
   if (!plan.description.measured_inputs.empty() && !plan.world.reads_inputs_first)
-    keys["log.input_of_a_reading"] = Written::of_text("row-before");
-  keys["log.format"] = Written::of_text("csv");
-  keys["log.path"] = Written::of_text(".");
-  return keys;
+    replay[keys::log.input_of_a_reading] =
+        Written::of_text(word_of(keys::log.input_of_a_reading, InputOfReading::row_before));
+  replay[keys::log.format] = Written::of_text(word_of(keys::log.format, LogFormat::csv));
+  replay[keys::log.path] = Written::of_text(".");
+  return replay;
 }
 
 std::vector<std::string> file_names(const Plan& plan) {
@@ -259,8 +264,8 @@ void write_simulated_log(const Study& study, const Plan& plan,
 
 void write_simulated_logs(const Study& study, const Plan& plan, std::uint32_t logs,
                           const std::filesystem::path& folder) {
-  if (study.has("only_run"))
-    study.reject("only_run", "--logs writes the runs from 0 on; expected one of the two");
+  if (study.has(keys::study.only_run))
+    study.reject(keys::study.only_run, "--logs writes the runs from 0 on; expected one of the two");
   // `kfleet score` would take it for one of these.
   if (const auto stale = folder / fmt::format("run-{}", logs); exists(stale))
     refuse("--out: found {} from a larger set of logs; remove those, or choose another folder",
@@ -269,14 +274,14 @@ void write_simulated_logs(const Study& study, const Plan& plan, std::uint32_t lo
   output.begin(21.0 * logs * static_cast<double>(plan.timeline.values.size()));
   for (std::uint32_t run = 0; run < logs; ++run)
     write_run(study, plan, run, folder / fmt::format("run-{}", run), true);
-  std::map<std::string, Written> keys = replay_keys(study, plan, Numbers(plan.layout().size));
-  std::erase_if(keys, [](const auto& key) {
-    const std::string& name = key.first;
-    return name != "format" && name != "model" && name != "log.origin" &&
-           name != extra_states_key && !name.starts_with("statistics.") &&
-           !name.ends_with(".bias_sigma") && !name.ends_with(".bias_walk");
+  WrittenKeys keys = replay_keys(study, plan, Numbers(plan.layout().size));
+  std::erase_if(keys, [](const auto& entry) {
+    const AnyKey& key = entry.first;
+    return key != keys::study.format && key != keys::study.model && key != keys::log.origin &&
+           key != keys::model.extra_states && !key.is_in(keys::statistics) &&
+           !key.is(keys::sensor.bias_sigma) && !key.is(keys::sensor.bias_walk);
   });
-  keys["log.path"] = Written::of_text("run-*");
+  keys[keys::log.path] = Written::of_text("run-*");
   output.file("score.toml")
       .write(
           "# For `kfleet score`, once your filter has written estimates.csv into each folder.\n" +

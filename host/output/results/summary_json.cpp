@@ -124,7 +124,7 @@ Json json_of(const std::vector<WorstRun>& runs) {
 Json json_of(const std::vector<Cause>& causes) {
   Json all = Json::array();
   for (const Cause& cause : causes)
-    all.push_back({{"key", cause.key}, {"value", cause.value}, {"mends", cause.mends}});
+    all.push_back({{"key", cause.key.name()}, {"value", cause.value}, {"mends", cause.mends}});
   return all;
 }
 

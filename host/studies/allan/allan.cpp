@@ -17,18 +17,20 @@ namespace {
 Study study_for(const std::string& source, std::vector<Override> overrides) {
   const bool is_a_study = lower_case(std::filesystem::path(source).extension().string()) == ".toml";
   if (!is_a_study)
-    overrides.insert(overrides.begin(), {"log.imu.file", Written::of_text(source).toml(), "STUDY"});
+    overrides.insert(overrides.begin(), {keys::file.file.of(log_table("imu")).name(),
+                                         Written::of_text(source).toml(), "STUDY"});
   return load_study(is_a_study ? source : "", overrides, "gnss-ins");
 }
 
 /// The log may have either sensor alone.
 Table read_imu(const Study& study, const Source& imu, Warnings& warnings) {
   const std::filesystem::path path = file_of_table(study, imu.name);
-  if (path.empty()) study.reject("log." + imu.name + ".file", "expected the log of an IMU at rest");
+  if (path.empty())
+    study.reject(keys::file.file.of(log_table(imu.name)), "expected the log of an IMU at rest");
   TableFormat format = readings_format(imu);
   for (Column& column : format.columns) column.required = column.name == "time";
   Table table =
-      read_mapped(study, "log." + imu.name, path, format, groups_of_readings(imu), warnings);
+      read_mapped(study, log_table(imu.name), path, format, groups_of_readings(imu), warnings);
   std::vector<std::string> columns;
   for (const auto& [name, cells] : table.columns) columns.push_back(name);
   table.drop_incomplete(columns, warnings);
@@ -115,11 +117,11 @@ std::string run_allan(const std::string& source, std::vector<Override> overrides
   if (table.rows() < least_rows)
     refuse("{}: found {}; expected at least {}, and best some hours", table.file,
            counted(table.rows(), "row"), least_rows);
-  const std::string keys = "log." + imu.name;
+  const std::string keys = log_table(imu.name);
   AllanResult result{std::filesystem::path(source).stem(),
-                     study.has(keys + ".topic") ? study.text(keys + ".topic") : "/imu0",
-                     table.rows(), rate_of(table)};
-  if (result.rate < 1.5 && !study.has(keys + ".rate") && table.found.contains("time") &&
+                     study.get(keys::file.topic.of(keys)).value_or("/imu0"), table.rows(),
+                     rate_of(table)};
+  if (result.rate < 1.5 && !study.has(keys::file.rate.of(keys)) && table.found.contains("time") &&
       table.found.at("time").unit.empty())
     refuse(
         "{}: its rows are {:.4g} s apart, which is no IMU's rate. Give the unit of its time in its "

@@ -24,7 +24,7 @@ Plan plan_to_time(Study& study, const Execution& execution, Warnings& warnings) 
   if (duration >= to_seconds(plan.world.duration)) return plan;
   warnings.add("one run takes about {:.2g} s, so only the study's first {} s are timed", seconds,
                duration);
-  study.set("duration", fmt::format("{}", duration));
+  study.set(keys::study.duration, duration);
   Warnings heard_already;
   Plan start = make_plan(study, heard_already);
   take_step_of(plan, start);
@@ -107,9 +107,10 @@ std::string write_table(const Json& rows, TableText& file) {
 }  // namespace
 
 RunAnswer run_bench(Study study, const RunRequest& request, Warnings& warnings) {
-  for (const char* table : {"sweep", "hypotheses"}) {
-    if (!study.varied(table).empty() && !study.has_modes())
-      warnings.add("a benchmark times plain runs, and leaves out the study's {}", table);
+  for (const KeyTable* table :
+       std::initializer_list<const KeyTable*>{&keys::sweep, &keys::hypotheses}) {
+    if (!study.varied(*table).empty() && !study.has_modes())
+      warnings.add("a benchmark times plain runs, and leaves out the study's {}", table->name());
   }
   const Execution execution{best_cpu_backend(study.model()),
                             request.threads > 0 ? request.threads : usable_cores(),
@@ -119,7 +120,7 @@ RunAnswer run_bench(Study study, const RunRequest& request, Warnings& warnings) 
   OutputFolder output(request.folder, "timings",
                       {"backends.csv", "study.toml", "report.html", "summary.json"});
   output.begin(1e6);
-  const Timings found = time_backends(plan, study.integer("analysis.samples"), execution);
+  const Timings found = time_backends(plan, study[keys::analysis.samples], execution);
 
   const bool agree = all_agree(found, warnings);
   const std::vector<std::string> findings = findings_in(found, agree);
@@ -140,7 +141,7 @@ RunAnswer run_bench(Study study, const RunRequest& request, Warnings& warnings) 
     summary["gpu_wins_from"][name_of(precision)] = from ? Json(*from) : Json();
   }
   const std::string table = write_table(summary["backends"], output.file("backends.csv"));
-  output.file("study.toml").write(applied_text(study, ""));
+  output.file("study.toml").write(applied_text(study));
   output.file("report.html")
       .write(page_with(Json::array({{{"name", std::filesystem::path(study.name()).stem().string()},
                                      {"summary", summary}}})));

@@ -11,7 +11,7 @@ namespace {
 class LimitSearch {
  public:
   LimitSearch(const Study& study, const Plan& plan, const BudgetFindings& found, std::size_t source)
-      : study_(study.unnoted()),
+      : study_(study.copy()),
         plan_(plan),
         found_(found),
         source_(source),
@@ -64,7 +64,7 @@ class LimitSearch {
             [&](double a, double b) { return b - a < (is_by_runs_ ? 3e-2 : 2e-3); }, rounds)
             .first;
     return {source_, SourceLimit::Outcome::found, std::exp(met),
-            with_scaled(study_, key_, std::exp(met)).numbers(key_)};
+            with_scaled(study_, key_, std::exp(met)).value(key_).numbers};
   }
 
   /// The logarithm of error ÷ requirement, of the block that is worst off.
@@ -108,28 +108,28 @@ class LimitSearch {
   const Plan& plan_;
   const BudgetFindings& found_;
   std::size_t source_;
-  std::string key_;
+  AnyKey key_;
   bool is_by_runs_ = false;
 };
 
 }  // namespace
 
-Study with_scaled(Study study, const std::string& key, double factor) {
-  Numbers values = study.numbers(key);
+Study with_scaled(Study study, const AnyKey& key, double factor) {
+  Numbers values = study.value(key).numbers;
   for (double& value : values) value *= factor;
-  study.set({key, Written::of_numbers(values), study.name()});
+  study.set_written(key, Written::of_numbers(values));
   return study;
 }
 
 std::vector<Requirement> requirements_of(const Study& study, const Budget& budget) {
   std::vector<Requirement> all;
   for (const StateBlock& block : study.model().info.description.motion) {
-    const std::string key = "budget.require." + block.name;
+    const NumberKey key = keys::budget.require.of(block);
     if (!study.has(key)) continue;
     const auto found = std::ranges::find(budget.blocks, block.name, &StateGroup::name);
     if (found == budget.blocks.end())
       study.reject(key, "this state is not estimated, or has no truth");
-    all.push_back({static_cast<std::size_t>(found - budget.blocks.begin()), study.number(key)});
+    all.push_back({static_cast<std::size_t>(found - budget.blocks.begin()), study[key]});
   }
   return all;
 }
@@ -139,7 +139,7 @@ std::vector<SourceLimit> limits_of(const Study& study, const Plan& plan,
   std::vector<SourceLimit> limits;
   for (std::size_t source = 0; source < found.budget.sources.size() && !found.requirements.empty();
        ++source) {
-    if (!found.budget.sources[source].key.empty()) limits.push_back({source});
+    if (found.budget.sources[source].key) limits.push_back({source});
   }
   in_parallel(limits.size(), threads, [&](std::size_t i) {
     Study settled = study;

@@ -15,6 +15,6 @@ std::vector<SourceLimit> limits_of(const Study& study, const Plan& plan,
                                    const BudgetFindings& found, int threads);
 
 /// The study with a key's values times a factor. A belief that follows the key does so still.
-Study with_scaled(Study study, const std::string& key, double factor);
+Study with_scaled(Study study, const AnyKey& key, double factor);
 
 }  // namespace kfleet

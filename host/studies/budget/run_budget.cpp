@@ -18,12 +18,11 @@ BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Wa
         "{}: the errors along the true path are not finite; check the noises, and that the filter "
         "is stable",
         study.name());
-  const std::string span = study.has("budget.over") ? study.text("budget.over") : "run";
-  found.span = span == "run" ? Span::run : span == "end" ? Span::end : Span::worst;
+  found.span = study[keys::budget.over];
   found.requirements = requirements_of(study, found.budget);
-  found.checked_runs = study.has("budget.runs") ? study.integer("budget.runs") : 256;
+  found.checked_runs = study[keys::budget.runs];
   if (found.checked_runs > 0 && found.checked_runs < 16)
-    study.reject("budget.runs", "expected at least 16, or 0 for no check");
+    study.reject(keys::budget.runs, "expected at least 16, or 0 for no check");
   if (found.checked_runs > 0)
     found.checks = checked_by_runs(plan, found.budget, found.span, found.checked_runs, threads);
   judge(found.requirements, found.budget, found.span, found.checks);
@@ -49,9 +48,10 @@ std::string run_budget(const Study& study, const std::filesystem::path& folder, 
         "{}: a budget is of a simulated world, whose errors are known; expected a study without "
         "[log]",
         study.name());
-  for (const char* table : {"sweep", "hypotheses"}) {
-    if (!study.varied(table).empty() && !study.has_modes())
-      warnings.add("a budget leaves out the study's {}", table);
+  for (const KeyTable* table :
+       std::initializer_list<const KeyTable*>{&keys::sweep, &keys::hypotheses}) {
+    if (!study.varied(*table).empty() && !study.has_modes())
+      warnings.add("a budget leaves out the study's {}", table->name());
   }
   const Plan plan = make_plan(study, warnings);
   if (plan.smooths) warnings.add("the budget is the filter's, and not the smoother's");

@@ -13,53 +13,50 @@ namespace {
 constexpr int default_count = 1024;
 
 bool draws_matches(const Study& study) {
-  return study.has("hypotheses.matches") &&
-         study.find("hypotheses.matches")->value.words[0] == "drawn";
+  return study.peek(keys::hypotheses.matches) == Matches::drawn;
 }
 
 }  // namespace
 
 bool Bank::is_asked_for(const Study& study) {
-  return !study.has_modes() && (!study.varied("hypotheses").empty() ||
-                                study.has("hypotheses.count") || draws_matches(study));
+  return !study.has_modes() && (!study.varied(keys::hypotheses).empty() ||
+                                study.has(keys::hypotheses.count) || draws_matches(study));
 }
 
-Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied("hypotheses")) {
+Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied(keys::hypotheses)) {
   const bool draws = draws_matches(study);
   if (keys_.empty() && !draws) {
     study.reject(
-        "hypotheses.count",
+        keys::hypotheses.count,
         R"(they would all be alike; expected [hypotheses.vary], or hypotheses.matches = "drawn")");
   }
   Study middle = at_the_middle(study, keys_);
   plan_ = plan_for_all_corners(middle, keys_, warnings);
-  sample_in_depth(plan_, study.integer("analysis.samples"));
+  sample_in_depth(plan_, study[keys::analysis.samples]);
   // No single filter makes the matches that were drawn.
-  follows_best_ = study.integer("analysis.runs") > 0 && !draws;
-  study.note_reads_of(middle);
-  require_filters_own(plan_, keys_, "hypotheses");
+  follows_best_ = study[keys::analysis.runs] > 0 && !draws;
+  study.note_uses_of(middle);
+  require_filters_own(plan_, keys_, keys::hypotheses);
   warn_of_idle_variations(study, keys_, warnings);
-  if (study.has("hypotheses.matches") && study.text("hypotheses.matches") == "drawn" &&
-      study.text("filter.association") != "nearest")
-    study.reject("hypotheses.matches", R"(it takes filter.association = "nearest")");
+  if (study.get(keys::hypotheses.matches) == Matches::drawn &&
+      study[keys::filter.association] != Association::nearest)
+    study.reject(keys::hypotheses.matches, R"(it takes filter.association = "nearest")");
   if (plan_.smooths)
-    study.reject("filter.smooth",
+    study.reject(keys::filter.smooth,
                  "a bank of hypotheses has no smoother; smooth the best one alone");
   if (plan_.world.truth != nullptr && plan_.timeline.record_size == 0)
-    study.reject("duration", "too long for a bank of hypotheses; lower it, or rates.score");
-  resample_below_ = study.has("hypotheses.resample_below")
-                        ? study.number("hypotheses.resample_below")
-                        : (draws ? 0.5 : 0);
+    study.reject(keys::study.duration,
+                 "too long for a bank of hypotheses; lower it, or rates.score");
+  resample_below_ = study.get(keys::hypotheses.resample_below).value_or(draws ? 0.5 : 0);
 
-  const bool is_counted = study.has("hypotheses.count");
+  const bool is_counted = study.has(keys::hypotheses.count);
   const bool is_grid =
       !is_counted && !draws &&
       std::all_of(keys_.begin(), keys_.end(), [](const Varied& key) { return key.levels() > 0; });
   const Design design =
-      is_grid
-          ? Design::grid(keys_)
-          : Design::filling(keys_, is_counted ? study.integer("hypotheses.count") : default_count,
-                            plan_.seed);
+      is_grid ? Design::grid(keys_)
+              : Design::filling(keys_, is_counted ? study[keys::hypotheses.count] : default_count,
+                                plan_.seed);
   if (design.points() > most_hypotheses)
     refuse("{}: found {} hypotheses; expected at most {}", keys_[0].origin, design.points(),
            most_hypotheses);
@@ -88,8 +85,7 @@ std::vector<Whiteness> Bank::whiteness(const Launcher& launcher, std::size_t bes
 void Bank::describe_keys(const Numbers& shares, Numbers& history) const {
   const std::size_t best = std::max_element(shares.begin(), shares.end()) - shares.begin();
   for (std::size_t k = 0; k < keys_.size(); ++k) {
-    const bool wraps =
-        keys_[k].key.unit == "rad" && keys_[k].name.starts_with("filter.initial_state.");
+    const bool wraps = keys_[k].key.unit == "rad" && keys_[k].id.is(keys::state.initial_estimate);
     double mean = 0;
     double square = 0;
     for (std::size_t h = 0; h < count_; ++h) {

@@ -15,8 +15,7 @@ class ArraysJob final : public EstimatesJob {
       : study_(study),
         plan_(make_plan(study, warnings)),
         writer_(plan_, arrays),
-        finds_causes_(plan_.runs == 1 &&
-                      (!study.has("analysis.find_cause") || study.flag("analysis.find_cause"))) {
+        finds_causes_(plan_.runs == 1 && study[keys::analysis.find_cause]) {
     if (plan_.runs > 1) {
       logs_.emplace(study, plan_);
       plan_.filter.switches.has_own_logs = true;

@@ -20,9 +20,9 @@ class RunsJob final : public EstimatesJob {
   RunsJob(const Study& study, Warnings& warnings)
       : study_(study),
         plan_(make_plan(study, warnings)),
-        finds_causes_(!study.has("analysis.find_cause") || study.flag("analysis.find_cause")) {
-    if (plan_.adds_runs && study.integer("analysis.samples") == 0)
-      study.reject("analysis.samples",
+        finds_causes_(study[keys::analysis.find_cause]) {
+    if (plan_.adds_runs && study[keys::analysis.samples] == 0)
+      study.reject(keys::analysis.samples,
                    "runs = \"auto\" goes by the checks of the blocks, which take some");
     choose_step(plan_);
     make_tallies();

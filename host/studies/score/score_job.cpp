@@ -45,7 +45,7 @@ void add_scores(const Study& study, const ScoredRun& run, std::vector<std::size_
   plan.world.origin = run.time(run.rows()[0]);
   plan.world.duration = run.time(run.rows()[count - 1]) - plan.world.origin;
   const double burn_in =
-      study.number("statistics.burn_in") *
+      study[keys::statistics.burn_in] *
       to_seconds(run.time(run.rows()[lengths[(lengths.size() - 1) / 2] - 1]) - plan.world.origin);
   Timeline& timeline = plan.timeline;
   for (std::uint32_t score = 0; score < count; ++score) {
@@ -62,7 +62,7 @@ void add_scores(const Study& study, const ScoredRun& run, std::vector<std::size_
     std::ranges::copy(run.truth(run.rows()[score]), std::back_inserter(timeline.values));
   }
   place_records(plan.description, timeline);
-  sample_in_depth(plan, study.integer("analysis.samples"));
+  sample_in_depth(plan, study[keys::analysis.samples]);
 }
 
 void add_states(const Study& study, const ScoredRun& run, Plan& plan) {
@@ -98,7 +98,7 @@ void add_states(const Study& study, const ScoredRun& run, Plan& plan) {
   filter.parameters[Layout::setting(Setting::divergence_nees)] =
       together * chi_square_quantile(scored / together, divergence_probability);
   filter.parameters[Layout::setting(Setting::divergence_scores)] = std::round(
-      study.number("statistics.divergence_time") *
+      study[keys::statistics.divergence_time] *
       static_cast<double>(plan.timeline.scores.size() - 1) / to_seconds(plan.world.duration));
 }
 
@@ -115,7 +115,7 @@ class ScoreJob final : public EstimatesJob {
     plan_.reading_volumes.resize(description.sources.size());
     plan_.world.logs = plan_.runs = static_cast<std::uint32_t>(files_.size());
     plan_.replays = true;
-    plan_.tolerance = study.number("statistics.tolerance");
+    plan_.tolerance = study[keys::statistics.tolerance];
 
     const ScoredRun first(study, files_[0], warnings);
     for (const std::size_t row : first.rows()) first.estimates().covariance(row);
@@ -186,7 +186,7 @@ class ScoreJob final : public EstimatesJob {
     const Layout& layout = plan_.layout();
     const Timeline& timeline = plan_.timeline;
     Warnings heard_already;
-    const Study own = study_.unnoted();  // Threads must not share its note of what was read.
+    const Study own = study_.copy();  // Threads must not share its note of what was read.
     const ScoredRun run(own, files_[number], heard_already);
     const ReferenceSetup setup{plan_.description, plan_.functions(), plan_.filter.parameters.data(),
                                timeline.values.data(), RunNormals(0, number)};

@@ -19,8 +19,8 @@ ScoredRun::ScoredRun(const Study& study, const RunFiles& files, Warnings& warnin
   if (description_.layout.own_truth) {
     truth_ = std::make_unique<StatePath>(study, std::move(truth), time(0), warnings);
   } else {
-    truth_ = std::make_unique<RecordedPath>(std::move(truth), time(0),
-                                            study.number("log.truth_gap"), warnings);
+    truth_ = std::make_unique<RecordedPath>(std::move(truth), time(0), study[keys::log.truth_gap],
+                                            warnings);
   }
   std::size_t uncovered = 0;
   for (std::size_t row = 0; row < table.rows(); ++row) {

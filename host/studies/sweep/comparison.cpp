@@ -10,8 +10,8 @@ namespace {
 constexpr std::uint64_t most_points_compared = 24;
 
 bool is_of_the_form(const Varied& key) {
-  return key.name == "filter.kind" || key.name == "filter.covariance" ||
-         key.name == "filter.robust" || key.name == "filter.association";
+  return key.id == keys::filter.kind || key.id == keys::filter.covariance ||
+         key.id == keys::filter.robust || key.id == keys::filter.association;
 }
 
 /// Runs on one log are no samples of the noise.

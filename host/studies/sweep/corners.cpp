@@ -45,7 +45,7 @@ std::optional<Numerics> numerics_for(const Study& study, Plan& middle,
                                      const std::vector<Varied>& keys) {
   const bool shares_the_timeline =
       !middle.numerics.changes_steps() && std::ranges::all_of(keys, [&](const Varied& key) {
-        return key.is_number && !middle.timeline_keys.contains(key.key.name);
+        return key.is_number && !middle.timeline_keys.contains(key.id);
       });
   FilterSetup setup;
   try {
@@ -70,7 +70,7 @@ std::vector<Plan> corner_plans(const Study& middle, const std::vector<Varied>& k
   for (const Numbers& corner : corners_of(keys)) {
     Warnings unheard;
     try {
-      Study study = middle.unnoted();
+      Study study = middle.copy();
       study.set(keys, corner);
       plans.push_back(make_plan(study, unheard));
     } catch (const InputError&) {
@@ -85,7 +85,7 @@ Plan plan_for_all_corners(Study& middle, const std::vector<Varied>& keys, Warnin
   Plan plan = make_plan(middle, warnings);
   Numerics needed = plan.numerics;
   for (const Numbers& corner : plan.description.maps() ? std::set<Numbers>() : corners_of(keys)) {
-    Study study = middle.unnoted();
+    Study study = middle.copy();
     study.set(keys, corner);
     if (const auto own = numerics_for(study, plan, keys)) needed = needed.with(*own);
   }
@@ -93,7 +93,7 @@ Plan plan_for_all_corners(Study& middle, const std::vector<Varied>& keys, Warnin
   needed.error = plan.numerics.error;
   if (needed == plan.numerics) return plan;
   Warnings heard_already;
-  Study again = middle.unread();
+  Study again = middle.fresh_copy();
   return make_plan(again, heard_already);
 }
 

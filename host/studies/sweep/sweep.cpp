@@ -12,22 +12,22 @@
 namespace kfleet {
 
 Sweep::Sweep(const Study& study, Warnings& warnings)
-    : keys_(study.varied("sweep")),
+    : keys_(study.varied(keys::sweep)),
       middle_(at_the_middle(study, keys_)),
       plan_(plan_for_all_corners(middle_, keys_, warnings)),
-      depth_samples_(study.integer("analysis.samples")),
-      followed_runs_(std::min<std::int64_t>(plan_.runs, study.integer("analysis.runs"))) {
-  study.note_reads_of(middle_);
+      depth_samples_(study[keys::analysis.samples]),
+      followed_runs_(std::min<std::int64_t>(plan_.runs, study[keys::analysis.runs])) {
+  study.note_uses_of(middle_);
   find_shaping_keys(study);
   warn_of_idle_variations(study, keys_, warnings);
-  const std::string kind = study.text("sweep.design");
-  if (kind == "grid") {
+  const SweepDesign kind = study[keys::sweep.design];
+  if (kind == SweepDesign::grid) {
     design_ = Design::grid(keys_, shaping_);
   } else {
-    const auto make = kind == "latin" ? Design::latin : Design::crossed;
-    design_ = make(keys_, study.integer("sweep.samples"), plan_.seed);
+    const auto make = kind == SweepDesign::latin ? Design::latin : Design::crossed;
+    design_ = make(keys_, study[keys::sweep.samples], plan_.seed);
   }
-  form_groups(kind == "grid");
+  form_groups(kind == SweepDesign::grid);
   mark_depth(plan_);
   if (may_thin(plan_)) choose_step(plan_, corner_plans(middle_, keys_));
 }
@@ -48,23 +48,23 @@ void Sweep::mark_depth(Plan& plan) const {
 
 /// Also tries each key's ends, so that a bad one is refused before the work.
 void Sweep::find_shaping_keys(const Study& study) {
-  std::set<std::string> timeline_keys = plan_.timeline_keys;
+  std::set<AnyKey> timeline_keys = plan_.timeline_keys;
 
   for (const Varied& key : keys_) {
     for (const double setting : key.is_number ? Numbers{key.at(0), key.at(1)} : key.listed) {
-      Study tried = middle_.unread();
+      Study tried = middle_.fresh_copy();
       tried.set(key, setting);
-      if (key.is_number && !timeline_keys.contains(key.key.name)) {
+      if (key.is_number && !timeline_keys.contains(key.id)) {
         setup_for(tried, plan_);
       } else {
         Warnings unheard;
         timeline_keys.merge(make_plan(tried, unheard).timeline_keys);
       }
-      study.note_reads_of(tried);
+      study.note_uses_of(tried);
     }
   }
   for (const Varied& key : keys_)
-    shaping_.push_back(!key.is_number || timeline_keys.contains(key.key.name));
+    shaping_.push_back(!key.is_number || timeline_keys.contains(key.id));
 }
 
 void Sweep::form_groups(bool is_grid) {
@@ -98,8 +98,8 @@ std::uint64_t Sweep::cut_for(const Backend& backend) {
   // A library that loads while a kernel is first launched can deadlock with CUDA's own loading.
   for (const Varied& key : keys_) {
     for (std::size_t i = 0;
-         i < key.listed.size() && key.name == "filter.kind" && backend.is_device(); ++i) {
-      Study study = middle_.unnoted();
+         i < key.listed.size() && key.id == keys::filter.kind && backend.is_device(); ++i) {
+      Study study = middle_.copy();
       study.set(key, key.listed[i]);
       Warnings unheard;
       Plan plan = make_plan(study, unheard);

@@ -23,7 +23,7 @@ class SweepJob final : public Job {
  public:
   SweepJob(const Study& study, Warnings& warnings)
       : sweep_(study, warnings),
-        design_(study.text("sweep.design")),
+        design_(study[keys::sweep.design]),
         table_(sweep_, keeps_points()) {
     if (Comparison::suits(sweep_)) comparison_.emplace(sweep_);
   }
@@ -41,7 +41,7 @@ class SweepJob final : public Job {
   std::uint64_t prepare(Execution& execution) override {
     fit_to_memory(plan(), execution, static_cast<double>(Paused::numbers_for(plan())));
     if (plan().smooths) fit_to_memory(smoother_of(plan()), execution);
-    if (design_ == "sobol")
+    if (design_ == SweepDesign::sobol)
       require_memory(24.0 * static_cast<double>(sweep_figures.size() * points()),
                      "lower sweep.samples");
     if (keeps_points()) figures_.assign(sweep_figures.size(), Numbers(points()));
@@ -125,7 +125,9 @@ class SweepJob final : public Job {
     Json& json = finding.summary;
     json["failed"] = judged_.failed;
     json["diverged"] = judged_.diverged;
-    json["sweep"] = {{"design", design_}, {"points", points()}, {"keys", Json::array()}};
+    json["sweep"] = {{"design", word_of(keys::sweep.design, design_)},
+                     {"points", points()},
+                     {"keys", Json::array()}};
     for (const Varied& key : sweep_.keys()) {
       json["sweep"]["keys"].push_back(key.name);
       json["units"][key.name] = key.key.unit;
@@ -148,7 +150,7 @@ class SweepJob final : public Job {
     } else if (!shown_verdicts_.empty()) {
       finding.text += points_text();
     }
-    if (design_ == "sobol") add_sensitivity(finding, warnings);
+    if (design_ == SweepDesign::sobol) add_sensitivity(finding, warnings);
     if (Course::truth_is_whole(plan())) {
       const Observability found = observability_of(plan(), nullptr);
       json["observability"] = json_of(found);
@@ -161,7 +163,9 @@ class SweepJob final : public Job {
   std::uint64_t points() const { return sweep_.design().points(); }
 
   bool has_outages() const { return table_.has_outages(); }
-  bool keeps_points() const { return design_ == "sobol" || points() <= most_points_shown; }
+  bool keeps_points() const {
+    return design_ == SweepDesign::sobol || points() <= most_points_shown;
+  }
 
   /// The gravest of the points'.
   Verdict verdict() const {
@@ -276,7 +280,7 @@ class SweepJob final : public Job {
   }
 
   Sweep sweep_;
-  std::string design_;
+  SweepDesign design_;
   PointsTable table_;
   std::optional<Comparison> comparison_;
   std::uint64_t units_ = 0;

@@ -10,12 +10,12 @@ namespace kfleet {
 namespace {
 
 /// The table that a key shifts, and by how much for each of its seconds. Empty for any other key.
-std::pair<std::string, double> shifted_by(const std::string& key, const Description& description) {
-  if (key == "log.truth.time_offset") return {"truth", 1};
+std::pair<std::string, double> shifted_by(const AnyKey& key, const Description& description) {
+  if (key == keys::file.time_offset.of(log_table("truth"))) return {"truth", 1};
   for (const Source& source : description.sources) {
-    if (key == "log." + source.name + ".time_offset") return {source.name, 1};
+    if (key == keys::file.time_offset.of(log_table(source.name))) return {source.name, 1};
     for (const Sensor& sensor : source.sensors) {
-      if (key == "filter.sensors." + sensor.name + ".delay") return {source.name, -1};
+      if (key == keys::sensor.delay.assumed(sensor)) return {source.name, -1};
     }
   }
   return {};
@@ -28,32 +28,32 @@ TunedClocks tune_clocks(const Study& study) {
   TunedClocks tuned{study};
   const Description& description = study.model().info.description;
   std::vector<Varied> clocks;
-  for (const Varied& key : study.varied("tune"))
-    (study.replays() && !shifted_by(key.name, description).first.empty() ? clocks : tuned.others)
+  for (const Varied& key : study.varied(keys::tune))
+    (study.replays() && !shifted_by(key.id, description).first.empty() ? clocks : tuned.others)
         .push_back(key);
   if (!study.replays() || !study.arrays().empty() || (clocks.empty() && !tuned.others.empty()))
     return tuned;
 
   const auto search = [&](const auto& with) {
     Warnings unheard;
-    const Study own = tuned.study.unnoted();
+    const Study own = tuned.study.copy();
     const Plan plan = make_plan(own, unheard);
     const std::vector<Backend> cpus = cpu_backends(*plan.model);
     const Backend backend =
         cpus.empty() ? reference_backend() : with_kernels(cpus[0], plan, plan.precision);
     const double share =
-        std::min(1 - own.number("tune.holdout"),
+        std::min(1 - own[keys::tune.holdout],
                  most_steps / plan.timeline.steps / (plan.description.maps() ? 10 : 1));
     return with(LogReplays(own, plan, std::max(share, 0.01) * to_seconds(plan.world.duration),
                            {backend, usable_cores()}),
                 plan);
   };
-  const auto value_of_key = [&](const std::string& key) {
+  const auto value_of_key = [&](const AnyKey& key) {
     return study.has(key) ? study.find(key)->value.numbers[0] : 0;
   };
-  const auto set = [&](const std::string& key, double value) {
-    tuned.keys.push_back({key, value_of_key(key), value});
-    tuned.study.set(key, fmt::format("{}", value));
+  const auto set = [&](const AnyKey& key, double value) {
+    tuned.keys.push_back({key.name(), value_of_key(key), value});
+    tuned.study.set_written(key, Written::of_numbers({value}));
   };
   if (clocks.empty()) {
     const auto shift = search([&](const LogReplays& replays, const Plan& plan) {
@@ -67,12 +67,12 @@ TunedClocks tune_clocks(const Study& study) {
       refuse("{}: tune.vary: {}: found a list; expected from and to", key.origin, key.name);
     // The search starts from the middle, where the table's rows are likeliest to be in the replay.
     const double middle = (key.from + key.to) / 2;
-    tuned.study.set(key.name, fmt::format("{}", middle));
-    const auto shifted = shifted_by(key.name, description);
+    tuned.study.set_written(key.id, Written::of_numbers({middle}));
+    const auto shifted = shifted_by(key.id, description);
     const TimeShift shift = search([&](const LogReplays& replays, const Plan& /*plan*/) {
       return best_shift_between(replays, shifted.first, key.from - middle, key.to - middle);
     });
-    set(key.name, std::round((middle + shifted.second * shift.seconds) * 1e4) / 1e4);
+    set(key.id, std::round((middle + shifted.second * shift.seconds) * 1e4) / 1e4);
   }
   return tuned;
 }

@@ -39,7 +39,7 @@ Drift drift_in(const Whiteness& found, const Study& study, const Plan& plan) {
 }
 
 struct Fitted {
-  std::vector<std::pair<std::string, Written>> keys;
+  std::vector<std::pair<AnyKey, Written>> keys;
   double cost;
   std::vector<Whiteness> whiteness;
 };
@@ -48,26 +48,27 @@ struct Fitted {
 Fitted fit_drifts(Study study, const Plan& plan, const std::vector<Drift>& drifts,
                   const Execution& execution) {
   std::vector<Varied> keys = noises_in_use(study, plan, false);
-  std::vector<std::string> names;
-  const auto set = [&](const std::string& key, const std::string& toml) {
-    study.set(key, toml);
+  std::vector<AnyKey> names;
+  const auto set = [&](const AnyKey& key, const std::string& toml) {
+    study.set_written(key, Written::of_toml(toml));
     names.push_back(key);
   };
-  if (!study.flag("filter.estimate_biases")) set("filter.estimate_biases", "true");
+  if (!study[keys::filter.estimate_biases]) set(keys::filter.estimate_biases, "true");
   for (const Drift& drift : drifts) {
-    const std::string table = "filter.sensors." + drift.sensor->name + ".";
-    if (std::ranges::max(study.numbers(table + "bias_sigma")) < drift.sigma)
-      set(table + "bias_sigma", fmt::format("{:.3g}", drift.sigma));
+    const Sensor& sensor = *drift.sensor;
+    if (std::ranges::max(study[keys::sensor.bias_sigma.assumed(sensor)]) < drift.sigma)
+      set(keys::sensor.bias_sigma.assumed(sensor), fmt::format("{:.3g}", drift.sigma));
     for (const auto& [key, guess] :
-         {std::pair(table + "bias_walk", drift.walk()), {table + "bias_time", drift.seconds}})
+         {std::pair(keys::sensor.bias_walk.assumed(sensor), drift.walk()),
+          {keys::sensor.bias_time.assumed(sensor), drift.seconds}})
       study.set(keys.emplace_back(varied_about(study, key, guess)), guess);
   }
-  study.set("tune.method", "likelihood");
+  study.set(keys::tune.method, TuneMethod::likelihood);
   Warnings unheard;
-  Tuning tuning(study.unread(), keys, unheard);
+  Tuning tuning(study.fresh_copy(), keys, unheard);
   const Launcher launcher(tuning.plan(), execution.backend, tuning.plan().precision);
-  Search search(tuning.start_shares(), study.integer("tune.population"), tuning.plan().seed);
-  for (auto left = study.integer("tune.generations"); left > 0 && !search.has_converged(); --left) {
+  Search search(tuning.start_shares(), study[keys::tune.population], tuning.plan().seed);
+  for (auto left = study[keys::tune.generations]; left > 0 && !search.has_converged(); --left) {
     const Numbers candidates = search.candidates();
     search.learn(candidates, tuning.costs(launcher, tuning.settings_at(candidates), execution));
   }
@@ -76,10 +77,10 @@ Fitted fit_drifts(Study study, const Plan& plan, const std::vector<Drift>& drift
   const Tuning::Trial trial = tuning.trial(launcher, best, execution.resources());
   study.set(keys, best);
   for (const Varied& key : keys) {
-    if (std::ranges::count(names, key.key.name) == 0) names.push_back(key.key.name);
+    if (std::ranges::count(names, key.id) == 0) names.push_back(key.id);
   }
   Fitted fitted{{}, trial.cost, trial.whiteness};
-  for (const std::string& name : names) fitted.keys.emplace_back(name, study.find(name)->written);
+  for (const AnyKey& name : names) fitted.keys.emplace_back(name, study.find(name)->written);
   return fitted;
 }
 

@@ -7,7 +7,7 @@
 namespace kfleet {
 
 struct GaussMarkovOffer {
-  std::vector<std::pair<std::string, Written>> keys;  ///< To be set beside the tuned ones
+  std::vector<std::pair<AnyKey, Written>> keys;  ///< To be set beside the tuned ones
   std::vector<std::string> warnings;
 };
 

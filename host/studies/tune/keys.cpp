@@ -8,15 +8,15 @@
 namespace kfleet {
 namespace {
 
-bool is_set_by_modes(const Study& study, const std::string& name) {
+bool is_set_by_modes(const Study& study, const AnyKey& name) {
   return study.has_modes() &&
-         std::ranges::any_of(study.varied("hypotheses"),
-                             [&](const Varied& key) { return key.key.name == name; });
+         std::ranges::any_of(study.varied(keys::hypotheses),
+                             [&](const Varied& key) { return key.id == name; });
 }
 
-void add_if_not_zero(const Study& study, const std::string& name, std::vector<Varied>& keys) {
+void add_if_not_zero(const Study& study, const AnyKey& name, std::vector<Varied>& keys) {
   if (is_set_by_modes(study, name)) return;
-  const Numbers values = study.numbers(name);
+  const Numbers values = study.value(name).numbers;
   const bool alike = std::equal(values.begin() + 1, values.end(), values.begin());
   for (int axis = 0; axis < (alike ? 1 : std::ssize(values)); ++axis) {
     if (values[axis] == 0) continue;
@@ -29,16 +29,15 @@ void add_if_not_zero(const Study& study, const std::string& name, std::vector<Va
 
 }  // namespace
 
-bool is_believed_noise(const std::string& key) {
-  return key.starts_with("filter.sensors.") &&
-         (key.ends_with(".noise") || key.ends_with(".noise_density") ||
-          key.ends_with(".noise_factor"));
+bool is_believed_noise(const AnyKey& key) {
+  return key.side() == Side::filter && is_a_sensors_noise(key);
 }
 
-Varied varied_about(const Study& study, const std::string& key, double value) {
+Varied varied_about(const Study& study, const AnyKey& key, double value) {
   constexpr double widest_factor = 100;
-  return {.name = key,
-          .key = field_named(study.schema(), key)->key,
+  return {.name = key.name(),
+          .key = study.field(key)->key,
+          .id = key,
           .origin = study.has(key) ? study.find(key)->origin : study.name(),
           .from = value / widest_factor,
           .to = value * widest_factor,
@@ -51,14 +50,13 @@ std::vector<Varied> noises_in_use(const Study& study, const Plan& plan, bool is_
     for (const Sensor& sensor : plan.description.sources[s].sensors) {
       if (own_noise_of(plan, s, sensor) ||
           (!is_judged_by_truth && has_slack(plan, s, sensor.first_channel)))
-        untold.insert("filter.sensors." + sensor.name);
+        untold.insert(sensor.name);
     }
   }
   std::vector<Varied> keys;
   for (const Field& field : study.schema()) {
-    const std::string& name = field.key.name;
-    if (is_believed_noise(name) && study.was_read(name) &&
-        !untold.contains(name.substr(0, name.rfind('.'))))
+    const AnyKey name = field.id();
+    if (is_believed_noise(name) && study.uses(name) && !untold.contains(name.owner()))
       add_if_not_zero(study, name, keys);
   }
   return keys;
@@ -69,7 +67,7 @@ std::vector<Varied> process_noises(const Study& study, const Plan& plan) {
   for (const StateBlock& block : plan.description.motion) {
     const StateInfo& state = plan.filter.states[block.first_state];
     if (!state.scored) continue;
-    const std::string name = "filter.process_noise." + block.name;
+    const AnyKey name = keys::state.process_noise.assumed(block);
     if (is_set_by_modes(study, name)) continue;
     const std::size_t before = keys.size();
     if (study.has(name)) add_if_not_zero(study, name, keys);

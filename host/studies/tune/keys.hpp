@@ -6,10 +6,10 @@
 
 namespace kfleet {
 
-bool is_believed_noise(const std::string& key);
+bool is_believed_noise(const AnyKey& key);
 
 /// All axes of a key together, within a factor of 100 of `value`.
-Varied varied_about(const Study& study, const std::string& key, double value);
+Varied varied_about(const Study& study, const AnyKey& key, double value);
 
 /// Each noise of the filter that is not zero, and that the data can tell. Axes that differ are
 /// sought apart. By its innovations alone, a constraint on a log would be best without any noise.

@@ -57,11 +57,11 @@ class TuneJob final : public Job {
         clocks_(tune_clocks(study)),
         study_(clocks_.study),
         tuning_(study_, clocks_.others, warnings),
-        population_(study.integer("tune.population")),
-        generations_(study.integer("tune.generations")),
+        population_(study[keys::tune.population]),
+        generations_(study[keys::tune.generations]),
         search_(tuning_.start_shares(), population_, plan().seed),
         listed_keys_(tuning_.keys().size()) {
-    study.note_reads_of(study_);
+    study.note_uses_of(study_);
   }
 
   const Plan& plan() const override { return tuning_.plan(); }
@@ -133,11 +133,15 @@ class TuneJob final : public Job {
          {"verdict", "failed", "diverged", "nees", "nis", "position_rmse", "attitude_rmse"})
       json[name] = figures[name];
     json["checks"] = json_of(after.judgement.checks);
-    json["tune"] = {{"method", study_.text("tune.method")}, {"generations", done_},
-                    {"held_out", tuning_.held_out()},       {"share_taken", share},
-                    {"before", trial_json(before)},         {"after", figures}};
+    json["tune"] = {{"method", word_of(keys::tune.method, study_[keys::tune.method])},
+                    {"generations", done_},
+                    {"held_out", tuning_.held_out()},
+                    {"share_taken", share},
+                    {"before", trial_json(before)},
+                    {"after", figures}};
     finding.text += fmt::format("  {:<40} {:>11} {:>11}\n",
-                                "Tuned by " + study_.text("tune.method"), "before", "after");
+                                "Tuned by " + word_of(keys::tune.method, study_[keys::tune.method]),
+                                "before", "after");
     const auto list = [&](const std::string& key, double was, double is, const std::string& unit) {
       json["tune"]["keys"][key] = {{"before", was}, {"after", is}};
       json["units"][key] = unit;
@@ -149,7 +153,8 @@ class TuneJob final : public Job {
     if (plan().replays && !has_truth(plan())) {
       const GaussMarkovOffer offer = offer_gauss_markov(tuned_study, plan(), after, execution);
       for (const std::string& warning : offer.warnings) warnings.add("{}", warning);
-      for (const auto& [key, value] : offer.keys) json["tune"]["gauss_markov"][key] = value.toml();
+      for (const auto& [key, value] : offer.keys)
+        json["tune"]["gauss_markov"][key.name()] = value.toml();
     }
     const auto findings = gravest_findings(after.judgement.checks, after.judgement.verdict);
     finding.text += fmt::format(
@@ -166,7 +171,7 @@ class TuneJob final : public Job {
           "{}.\n",
           100 * share, listed(what_is_worse(before, fitted, plan().tolerance)));
     }
-    original_.note_reads_of(study_);
+    original_.note_uses_of(study_);
     return finding;
   }
 
@@ -206,11 +211,12 @@ class TuneJob final : public Job {
   /// With the keys that apply to a run of it: on a log, no noise of the world that a tuned belief
   /// has replaced.
   static std::string text_of(const Study& tuned) {
-    const Study run = tuned.unread();
+    const Study run = tuned.fresh_copy();
     Warnings unheard;
     make_plan(run, unheard);
     auto keys = applied_keys(run);
-    for (const char* name : {"format", "model"}) keys[name] = tuned.find(name)->written;
+    for (const AnyKey& name : std::initializer_list<AnyKey>{keys::study.format, keys::study.model})
+      keys[name] = tuned.find(name)->written;
     return study_text(tuned.schema(), keys) + modes_text(tuned);
   }
 

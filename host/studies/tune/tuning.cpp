@@ -16,26 +16,26 @@ constexpr std::uint32_t held_out_runs = 256;
 
 Tuning::Tuning(const Study& study, std::vector<Varied> keys, Warnings& warnings)
     : keys_(std::move(keys)),
-      aim_(study.text("tune.method") == "likelihood" ? Aim::likelihood : Aim::consistency) {
+      aim_(study[keys::tune.method] == TuneMethod::likelihood ? Aim::likelihood
+                                                              : Aim::consistency) {
   Study middle = at_the_middle(study, keys_);
-  if (aim_ == Aim::consistency) middle.set("analysis.samples", std::to_string(INT64_MAX));
+  if (aim_ == Aim::consistency) middle.set(keys::analysis.samples, INT64_MAX);
   plan_ = make_plan(middle, warnings);
-  study.note_reads_of(middle);
+  study.note_uses_of(middle);
   choose_keys(study);
   for (const Varied& key : keys_) middle.set(key, key.at(0.5));
   // A process noise that is added may ask more of the step.
   if (Warnings heard_already; keys_.size() > first_added_key_ && plan_.description.has_derivatives)
-    plan_ = make_plan(middle.unread(), heard_already);
+    plan_ = make_plan(middle.fresh_copy(), heard_already);
   plan_.filter = setup_for(middle, plan_);
-  study.note_reads_of(middle);
+  study.note_uses_of(middle);
   warn_of_idle_variations(study, keys_, warnings);
   setups_.emplace(middle, plan_, keys_);
   if (plan_.replays) {
     split_log(study);
   } else {
     // A run has thousands of independent innovations, and few independent errors.
-    fitted_runs_ =
-        study.has("tune.runs") ? study.integer("tune.runs") : (aim_ == Aim::likelihood ? 8 : 64);
+    fitted_runs_ = study.get(keys::tune.runs).value_or(aim_ == Aim::likelihood ? 8 : 64);
   }
 }
 
@@ -48,15 +48,15 @@ void Tuning::choose_keys(const Study& study) {
   first_added_key_ = keys_.size();
   if (chooses && is_judged_by_truth)
     std::ranges::copy(process_noises(study, plan_), std::back_inserter(keys_));
-  require_filters_own(plan_, keys_, "tune");
+  require_filters_own(plan_, keys_, keys::tune);
   for (const Varied& key : keys_) {
     if (!key.listed.empty())
       refuse("{}: tune.vary: {}: found a list; expected from and to", key.origin, key.name);
-    const Entry* const entry = study.find(key.key.name);
+    const Entry* const entry = study.find(key.id);
     if (entry == nullptr) {
-      const bool has_default = !key.name.starts_with("filter.initial_state.") &&
-                               key.key.bound != Bound::positive && !key.name.ends_with(".noise") &&
-                               !key.name.ends_with(".noise_density");
+      const bool has_default = !key.id.is(keys::state.initial_estimate) &&
+                               key.key.bound != Bound::positive && !key.id.is(keys::sensor.noise) &&
+                               !key.id.is(keys::sensor.noise_density);
       start_.push_back(has_default ? 0 : key.at(0.5));
     } else {
       const Value& value = entry->value;
@@ -73,12 +73,12 @@ void Tuning::choose_keys(const Study& study) {
 
 void Tuning::split_log(const Study& study) {
   const std::vector<Score>& scores = plan_.timeline.scores;
-  const double split = (1 - study.number("tune.holdout")) * to_seconds(plan_.world.duration);
+  const double split = (1 - study[keys::tune.holdout]) * to_seconds(plan_.world.duration);
   while (first_held_score_ < scores.size() && to_seconds(scores[first_held_score_].time) <= split)
     ++first_held_score_;
   if (first_held_score_ == scores.size() || first_held_score_ == 0 ||
       !scores[first_held_score_ - 1].past_burn_in) {
-    study.reject("tune.holdout",
+    study.reject(keys::tune.holdout,
                  "expected scores both in the held-out part and between it and the burn-in");
   }
   fitted_events_ = scores[first_held_score_ - 1].event + 1;
@@ -199,8 +199,8 @@ Numbers Tuning::scaled_for_the_gate(const Launcher& launcher, const Numbers& set
   for (int step = -steps; step <= steps; ++step) {
     for (std::size_t k = 0; k < keys_.size(); ++k) {
       const double scaled = settings[k] * std::pow(widest, 1.0 * step / steps);
-      all.push_back(is_believed_noise(keys_[k].key.name) ? keys_[k].at(keys_[k].share_of(scaled))
-                                                         : settings[k]);
+      all.push_back(is_believed_noise(keys_[k].id) ? keys_[k].at(keys_[k].share_of(scaled))
+                                                   : settings[k]);
     }
   }
   execution.ranks = nullptr;

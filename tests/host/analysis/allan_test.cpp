@@ -1,6 +1,7 @@
 #include <random>
 
 #include "host/analysis/allan/deviation.hpp"
+#include "host/input/study/by_name.hpp"
 #include "tests/support/recordings.hpp"
 #include "tests/support/studies.hpp"
 
@@ -97,8 +98,8 @@ TEST_F(Allan, WritesANoiseFileThatAStudyReads) {
   EXPECT_THAT(reply.errors, AllOf(HasSubstr("too short to show the bias_walk of gyro x, y and z"),
                                   Not(HasSubstr("moved"))));
   const Study study = study_of("gnss-ins", {"sensors.noise_file=out/imu.yaml"});
-  EXPECT_NEAR(study.number("sensors.gyro.noise_density"), 1e-4, 1e-5);
-  EXPECT_NEAR(study.number("sensors.accel.noise_density"), 1e-3, 1e-4);
+  EXPECT_NEAR(by_name(study).number("sensors.gyro.noise_density"), 1e-4, 1e-5);
+  EXPECT_NEAR(by_name(study).number("sensors.accel.noise_density"), 1e-3, 1e-4);
   EXPECT_THAT(read("out/imu.yaml"), HasSubstr("update_rate: 20.000"));
 }
 

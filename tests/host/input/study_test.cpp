@@ -1,3 +1,4 @@
+#include "host/input/study/by_name.hpp"
 #include "host/input/study/catalog.hpp"
 #include "host/input/study/print.hpp"
 #include "tests/support/folder.hpp"
@@ -28,37 +29,37 @@ class Studies : public InFolder {
 TEST_F(Studies, GoOverTheDefaultAndUnderTheOverrides) {
   const Study study =
       study_of(planar_with("seed = 5\nduration = \"2 min\"\nruns = 1e3"), {"seed=6", "seed=7"});
-  EXPECT_EQ(study.integer("seed"), 7);
-  EXPECT_EQ(study.integer("runs"), 1000);
-  EXPECT_EQ(study.number("duration"), 120);
-  EXPECT_EQ(study.number("vehicle.wheelbase"), 2.5);
+  EXPECT_EQ(by_name(study).integer("seed"), 7);
+  EXPECT_EQ(by_name(study).integer("runs"), 1000);
+  EXPECT_EQ(by_name(study).number("duration"), 120);
+  EXPECT_EQ(by_name(study).number("parameters.wheelbase"), 2.5);
 }
 
 TEST_F(Studies, LetTheFilterFollowTheWorldButForItsBias) {
   const Study study = study_of(
       planar_with("sensors.range.noise = 0.4\nfilter.sensors.bearing.noise_density = 0.1"));
-  EXPECT_EQ(study.number("filter.sensors.range.noise"), 0.4);
-  EXPECT_EQ(study.number("filter.sensors.range.bias"), 0);
-  EXPECT_TRUE(study.has("sensors.bearing.noise"));
-  EXPECT_FALSE(study.has("filter.sensors.bearing.noise"));
+  EXPECT_EQ(by_name(study).number("filter.sensors.range.noise"), 0.4);
+  EXPECT_EQ(by_name(study).number("filter.sensors.range.bias"), 0);
+  EXPECT_TRUE(by_name(study).has("sensors.bearing.noise"));
+  EXPECT_FALSE(by_name(study).has("filter.sensors.bearing.noise"));
 }
 
 TEST_F(Studies, ReplaceANoiseByADensity) {
   const Study study = study_of(planar_with("sensors.range.noise_density = 0.4"));
-  EXPECT_FALSE(study.has("sensors.range.noise"));
-  EXPECT_FALSE(study.has("filter.sensors.range.noise"));
-  EXPECT_EQ(study.number("filter.sensors.range.noise_density"), 0.4);
+  EXPECT_FALSE(by_name(study).has("sensors.range.noise"));
+  EXPECT_FALSE(by_name(study).has("filter.sensors.range.noise"));
+  EXPECT_EQ(by_name(study).number("filter.sensors.range.noise_density"), 0.4);
 }
 
 TEST_F(Studies, WithALogInheritNothingThatOnlyShapesASimulation) {
   const Study study = study_of(planar_with("[log]\npath = \"../logs\""));
-  EXPECT_EQ(study.integer("runs"), 1);
-  EXPECT_EQ(study.integer("landmarks.nearest"), 0);
-  EXPECT_EQ(study.number("sensors.range.bias"), 0);
-  EXPECT_FALSE(study.has("duration"));
-  EXPECT_EQ(study.number("initial_sigma.position"), 0);
-  EXPECT_EQ(study.number("filter.initial_sigma.position"), 0.1);
-  EXPECT_EQ(study.text("log.path"), "in/../logs");
+  EXPECT_EQ(by_name(study).integer("runs"), 1);
+  EXPECT_EQ(by_name(study).integer("landmarks.nearest"), 0);
+  EXPECT_EQ(by_name(study).number("sensors.range.bias"), 0);
+  EXPECT_FALSE(by_name(study).has("duration"));
+  EXPECT_EQ(by_name(study).number("initial_sigma.position"), 0);
+  EXPECT_EQ(by_name(study).number("filter.initial_sigma.position"), 0.1);
+  EXPECT_EQ(by_name(study).text("log.path"), "in/../logs");
 }
 
 TEST_F(Studies, NameTheFileLineKeyAndCauseOfAMistake) {

@@ -6,6 +6,7 @@
 #include <fstream>
 #include <random>
 
+#include "host/input/study/by_name.hpp"
 #include "host/input/study/noise_file.hpp"
 #include "host/input/tables/table.hpp"
 #include "host/support/text_file.hpp"
@@ -151,10 +152,11 @@ TEST_F(UserFiles, GiveImuNoiseFromYaml) {
   write("imu.yaml", "%YAML:1.0\r\n" + four);
   const Study study =
       study_of("inertial-localization", {"sensors={noise_file='imu.yaml', accel.bias_walk=7}"});
-  EXPECT_THAT(study.numbers("filter.sensors.gyro.noise_density"), ElementsAre(1e-4, 1e-4, 1e-4));
-  EXPECT_EQ(study.numbers("sensors.gyro.bias_walk")[0], 2e-5);
-  EXPECT_EQ(study.numbers("sensors.accel.noise_density")[0], 3e-3);
-  EXPECT_EQ(study.numbers("sensors.accel.bias_walk")[0], 7);
+  EXPECT_THAT(by_name(study).numbers("filter.sensors.gyro.noise_density"),
+              ElementsAre(1e-4, 1e-4, 1e-4));
+  EXPECT_EQ(by_name(study).numbers("sensors.gyro.bias_walk")[0], 2e-5);
+  EXPECT_EQ(by_name(study).numbers("sensors.accel.noise_density")[0], 3e-3);
+  EXPECT_EQ(by_name(study).numbers("sensors.accel.bias_walk")[0], 7);
   const auto refusal = [](const std::string& text) {
     return refusal_of([&] { parse_noise_file(text, "f"); });
   };

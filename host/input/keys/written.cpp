@@ -1,9 +1,9 @@
-#include "host/input/study/written.hpp"
+#include "host/input/keys/written.hpp"
 
 #include <cmath>
 #include <sstream>
 
-#include "host/input/study/toml.hpp"
+#include "host/input/keys/toml.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/text.hpp"
 
@@ -52,6 +52,10 @@ Written Written::of_numbers(const std::vector<double>& numbers) {
   Written list{Kind::list};
   for (const double value : numbers) list.items.push_back({Kind::number, 0, value});
   return numbers.size() == 1 ? list.items[0] : list;
+}
+
+Written Written::of_toml(std::string_view toml) {
+  return parse_override("value", toml, "").at(0).value;
 }
 
 std::string Written::toml() const {

@@ -22,6 +22,7 @@ struct Written {
 
   static Written of_text(std::string text) { return {.kind = Kind::text, .text = std::move(text)}; }
   static Written of_numbers(const std::vector<double>& numbers);
+  static Written of_toml(std::string_view toml);
 
   std::string toml() const;
 };

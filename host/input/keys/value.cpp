@@ -1,4 +1,4 @@
-#include "host/input/study/value.hpp"
+#include "host/input/keys/value.hpp"
 
 #include <algorithm>
 #include <cmath>

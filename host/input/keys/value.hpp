@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "host/input/study/written.hpp"
+#include "host/input/keys/written.hpp"
 #include "kernels/describe/functions.hpp"
 #include "kernels/interface/keys.hpp"
 

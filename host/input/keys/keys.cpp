@@ -1,0 +1,37 @@
+#include "host/input/keys/keys.hpp"
+
+namespace kfleet {
+
+Words filter_kind_names() { return {"extended", "iterated", "unscented", "invariant", "particle"}; }
+
+namespace keys {
+
+const StudyKeys study;
+const StateKeys state;
+const RateKeys rates;
+const InputKeys inputs;
+const PathKeys path;
+const LandmarkKeys landmarks;
+const SensorKeys sensor;
+const ImuKeys imu;
+const FilterKeys filter;
+const UnscentedKeys unscented;
+const MapKeys map;
+const StatisticsKeys statistics;
+const AnalysisKeys analysis;
+const BudgetKeys budget;
+const SweepKeys sweep;
+const HypothesisKeys hypotheses;
+const TuneKeys tune;
+const LogKeys log;
+const FileKeys file;
+const ModelKeys model;
+
+std::vector<const KeyTable*> all_tables() {
+  return {&study, &state,      &rates,     &inputs, &path,       &landmarks, &sensor,
+          &imu,   &filter,     &unscented, &map,    &statistics, &analysis,  &budget,
+          &sweep, &hypotheses, &tune,      &log,    &file};
+}
+
+}  // namespace keys
+}  // namespace kfleet
