@@ -9,9 +9,9 @@ namespace kfleet::test {
 /// not report. Calls `after_event(filter)` on the way, and returns the last covariance.
 template <class AfterEvent>
 Eigen::MatrixXd follow_reference(const Plan& plan, const AfterEvent& after_event) {
-  const ReferenceSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
-                             plan.timeline.values.data(), RunNormals(plan.seed, 0)};
-  ReferenceSensors sensors(setup);
+  const DenseSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
+                         plan.timeline.values.data(), RunNormals(plan.seed, 0)};
+  DenseSensors sensors(setup);
   ReferenceFilter filter(setup, sensors);
   for (const Event& event : plan.timeline.events) {
     if (event.kind == Event::predict) {

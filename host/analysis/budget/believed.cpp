@@ -6,7 +6,7 @@
 
 namespace kfleet {
 
-BelievedCovariance::BelievedCovariance(const ReferenceSetup& setup, int size)
+BelievedCovariance::BelievedCovariance(const DenseSetup& setup, int size)
     : setup_(setup),
       dof_(setup.description.layout.dof),
       p_(RowMatrix::Zero(size, size)),

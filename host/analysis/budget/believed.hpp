@@ -3,7 +3,7 @@
 #include <Eigen/Cholesky>
 
 #include "host/analysis/budget/linearized.hpp"
-#include "host/engine/reference/sensors.hpp"
+#include "host/engine/dense/sensors.hpp"
 
 namespace kfleet {
 
@@ -11,7 +11,7 @@ namespace kfleet {
 /// states.
 class BelievedCovariance {
  public:
-  BelievedCovariance(const ReferenceSetup& setup, int size);
+  BelievedCovariance(const DenseSetup& setup, int size);
 
   double variance(int state) const { return p_(state, state); }
   const RowMatrix& covariance() const { return p_; }
@@ -31,7 +31,7 @@ class BelievedCovariance {
                  RowMatrix& to);
   void spread(const Event& event, const LinearEvent& linear, int landmark);
 
-  const ReferenceSetup& setup_;
+  const DenseSetup& setup_;
   int dof_;
   RowMatrix p_;
   RowMatrix rows_;  ///< F P, or H P

@@ -2,7 +2,7 @@
 
 #include <Eigen/LU>
 
-#include "host/engine/reference/differences.hpp"
+#include "host/engine/dense/differences.hpp"
 
 namespace kfleet {
 namespace {

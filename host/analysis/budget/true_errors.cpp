@@ -7,7 +7,7 @@ namespace kfleet {
 namespace {
 
 /// Each source has at most a mean, and a draw for each state or channel that starts at random.
-int lasting_columns(const ReferenceSetup& setup, const ErrorSources& sources, const Plan& plan) {
+int lasting_columns(const DenseSetup& setup, const ErrorSources& sources, const Plan& plan) {
   const Layout& layout = plan.layout();
   int count = 1 + plan.description.motion_dof;
   for (int c = 0; c < layout.channels; ++c)
@@ -23,13 +23,13 @@ int lasting_columns(const ReferenceSetup& setup, const ErrorSources& sources, co
 }
 
 /// Of the Cholesky factor of the world's correlations.
-double root_of(const ReferenceSetup& setup, int first, int i, int j) {
+double root_of(const DenseSetup& setup, int first, int i, int j) {
   if (first < 0 || j > i) return i == j ? 1 : 0;
   return setup.parameters[setup.description.layout.true_correlation(first + triangle_size(i) + j)];
 }
 
 /// How much larger outliers make a channel's RMS.
-double outlier_factor(const ReferenceSetup& setup, int channel) {
+double outlier_factor(const DenseSetup& setup, int channel) {
   if (!setup.form().has_outliers) return 1;
   const auto of = [&](OutlierField field) {
     return setup.parameters[setup.description.layout.outlier(channel, field)];

@@ -47,7 +47,7 @@ class TrueErrors {
   const Plan& plan_;
   const FilterSetup& filter_;
   const ErrorSources& sources_;
-  ReferenceSetup setup_;
+  DenseSetup setup_;
   Linearized linearized_;
   std::map<int, std::pair<int, bool>> landmarks_;  ///< Each one's row, and whether it is placed
   std::vector<int> bias_rows_;                     ///< By channel; −1 for none

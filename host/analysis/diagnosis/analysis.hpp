@@ -2,7 +2,7 @@
 
 // Why a study came out as it did.
 
-#include "host/analysis/causes/cause.hpp"
+#include "host/analysis/diagnosis/cause.hpp"
 #include "host/analysis/diagnosis/convergence.hpp"
 #include "host/analysis/observability/observability.hpp"
 #include "host/analysis/statistics/whiteness.hpp"

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "host/engine/dense/sensors.hpp"
 #include "host/engine/plan/thinning.hpp"
-#include "host/engine/reference/sensors.hpp"
 
 namespace kfleet {
 namespace {
@@ -31,9 +31,9 @@ StepStructure::StepStructure(const Plan& plan) : plan_(plan) {
   half_as_brief_ = brief_ = whole_.setZero(description.motion_dof, std::ssize(slots));
 
   // Errors in the state and the inputs bring out the entries that vanish on a level or still path.
-  const ReferenceSetup setup{description, plan.functions(), plan.filter.parameters.data(),
-                             plan.timeline.values.data(), RunNormals(0, 0)};
-  const ReferenceSensors sensors(setup);
+  const DenseSetup setup{description, plan.functions(), plan.filter.parameters.data(),
+                         plan.timeline.values.data(), RunNormals(0, 0)};
+  const DenseSensors sensors(setup);
   Numbers vehicle = setup.vehicle();
   Linearization step;
   std::uint32_t truth = Layout::initial_truth;

@@ -1,9 +1,9 @@
 #include "host/analysis/step/step_error.hpp"
 
 #include "host/analysis/budget/believed.hpp"
+#include "host/engine/dense/corrections.hpp"
+#include "host/engine/dense/differences.hpp"
 #include "host/engine/plan/thinning.hpp"
-#include "host/engine/reference/corrections.hpp"
-#include "host/engine/reference/differences.hpp"
 
 namespace kfleet {
 namespace {
@@ -124,8 +124,8 @@ class StepWalk {
 
   const Plan& plan_;
   const Sparsity& sparsity_;
-  ReferenceSetup setup_;
-  ReferenceSensors sensors_;
+  DenseSetup setup_;
+  DenseSensors sensors_;
   std::vector<int> slots_;
   Numbers vehicle_;
   Numbers state_;

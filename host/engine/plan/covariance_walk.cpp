@@ -3,8 +3,8 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
-#include "host/engine/reference/differences.hpp"
-#include "host/engine/reference/sensors.hpp"
+#include "host/engine/dense/differences.hpp"
+#include "host/engine/dense/sensors.hpp"
 #include "host/engine/world/motion_state.hpp"
 
 namespace kfleet {
@@ -16,7 +16,7 @@ using Eigen::VectorXd;
 /// The world or the filter, as far as a step goes.
 class WalkedSystem {
  public:
-  WalkedSystem(const Plan& plan, const ReferenceSetup& setup, WalkRequest::Of of)
+  WalkedSystem(const Plan& plan, const DenseSetup& setup, WalkRequest::Of of)
       : description(plan.description),
         is_world(of == WalkRequest::Of::world),
         functions(is_world && description.has_own_world ? plan.functions().world()
@@ -449,7 +449,7 @@ class CovarianceWalk {
 
   const Plan& plan_;
   const WalkRequest& request_;
-  ReferenceSetup setup_;
+  DenseSetup setup_;
   WalkedSystem system_;
   std::vector<WalkedCovariance> all_;  ///< The more accurate one first
   Numbers state_;

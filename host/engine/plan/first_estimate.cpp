@@ -3,7 +3,7 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
-#include "host/engine/reference/differences.hpp"
+#include "host/engine/dense/differences.hpp"
 #include "host/engine/world/motion_state.hpp"
 #include "host/support/text.hpp"
 

@@ -14,8 +14,8 @@ class ReferenceCrowd {
 
   virtual void take_over(const ReferenceCrowd& other) = 0;
   virtual void predict(const Event& event, const Numbers& inputs) = 0;
-  virtual ReferenceFilter::Innovation weigh(const Event& event, const Numbers& reading,
-                                            const double* landmark) = 0;
+  virtual DenseInnovation weigh(const Event& event, const Numbers& reading,
+                                const double* landmark) = 0;
   /// Of the reading that was last weighed. Returns −2 log of its density.
   virtual double update(const Event& event) = 0;
   /// `results` are by run column.

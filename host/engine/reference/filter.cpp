@@ -4,59 +4,26 @@
 #include <numeric>
 #include <utility>
 
+#include "host/engine/dense/corrections.hpp"
+#include "host/engine/dense/differences.hpp"
+#include "host/engine/dense/invariant.hpp"
+#include "host/engine/dense/prior.hpp"
 #include "host/engine/plan/thinning.hpp"
-#include "host/engine/reference/corrections.hpp"
-#include "host/engine/reference/differences.hpp"
-#include "host/engine/reference/invariant.hpp"
 
 namespace kfleet {
 
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-namespace {
-
-/// Fills in a block of a covariance from its diagonal.
-void correlate(const ReferenceSetup& setup, int correlation, int first, int size, MatrixXd& p) {
-  for (int i = 0; i < size && correlation >= 0; ++i) {
-    for (int j = 0; j < i; ++j)
-      p(first + i, first + j) = p(first + j, first + i) =
-          setup.correlation(correlation, i, j) *
-          std::sqrt(p(first + i, first + i) * p(first + j, first + j));
-  }
-}
-
-}  // namespace
-
-VectorXd ReferenceFilter::Innovation::whitened() const {
-  return Eigen::LLT<MatrixXd>(explained + noise).matrixL().solve(value);
-}
-
-double ReferenceFilter::Innovation::cost(double at_nis) const {
-  const Eigen::LLT<MatrixXd> factor(2 * pi * (explained + noise));
-  return at_nis + 2 * factor.matrixLLT().diagonal().array().log().sum();
-}
-
-ReferenceFilter::ReferenceFilter(const ReferenceSetup& setup, const ReferenceSensors& sensors)
-    : setup_(setup), vehicle_(setup.vehicle()), state_(sensors.initial_estimate()) {
+ReferenceFilter::ReferenceFilter(const DenseSetup& setup, const DenseSensors& sensors)
+    : setup_(setup), vehicle_(setup.vehicle()) {
   const Description& description = setup.description;
   const Layout& layout = description.layout;
   scales_ = unusual_scales(description, setup.parameters, setup.values + layout.initial_estimate());
 
-  VectorXd sigma(layout.dof);
-  for (int i = 0; i < description.motion_dof; ++i)
-    sigma[i] = setup.state(i, StateField::initial_sigma);
-  const Numbers truth = corrected_truth(setup, sensors.truth(Layout::initial_truth));
-  setup.for_each_bias([&](int bias, int channel) {
-    const int stored = description.motion_size + bias;
-    state_[stored] = setup.setting(Setting::knows_initial_biases) > 0
-                         ? truth[stored]
-                         : setup.belief(channel, ChannelField::bias);
-    sigma[description.motion_dof + bias] = setup.belief(channel, ChannelField::bias_sigma);
-  });
-  covariance_ = sigma.cwiseAbs2().asDiagonal();
-  for (const StateBlock& block : description.motion)
-    correlate(setup, block.first_correlation, block.first_state, block.dof, covariance_);
+  Prior prior = prior_of(setup, sensors);
+  state_ = std::move(prior.state);
+  covariance_ = std::move(prior.covariance);
   correction_ = VectorXd::Zero(layout.dof);
 }
 
@@ -208,9 +175,9 @@ void ReferenceFilter::remove_states(int first, int count) {
   correction_ = VectorXd::Zero(covariance_.rows());
 }
 
-ReferenceFilter::Innovation ReferenceFilter::weigh(const VectorXd& mismatch, const MatrixXd& h,
-                                                   const std::vector<int>& states,
-                                                   const MatrixXd& noise) const {
+DenseInnovation ReferenceFilter::weigh(const VectorXd& mismatch, const MatrixXd& h,
+                                       const std::vector<int>& states,
+                                       const MatrixXd& noise) const {
   const VectorXd value = -(mismatch + h * VectorXd(correction_(states)));
   const MatrixXd explained = h * MatrixXd(covariance_(states, states)) * h.transpose();
   const Eigen::LLT<MatrixXd> factor(explained + noise);
@@ -245,28 +212,27 @@ VectorXd ReferenceFilter::apart(const Event& event, const VectorXd& a, const Vec
   return difference;
 }
 
-ReferenceFilter::Innovation ReferenceFilter::own_innovation(const Event& event,
-                                                            const Numbers& reading,
-                                                            const double* landmark) const {
+DenseInnovation ReferenceFilter::own_innovation(const Event& event, const Numbers& reading,
+                                                const double* landmark) const {
   if (setup_.form().is(FilterKind::iterated)) return iterated_innovation(event, reading, landmark);
   if (setup_.form().is(FilterKind::unscented))
     return unscented_innovation(event, reading, landmark);
   return innovation(event, reading, landmark);
 }
 
-ReferenceFilter::Innovation ReferenceFilter::innovation(const Event& event, const Numbers& reading,
-                                                        const double* landmark) const {
+DenseInnovation ReferenceFilter::innovation(const Event& event, const Numbers& reading,
+                                            const double* landmark) const {
   return innovation_at(state_, event, reading, landmark);
 }
 
-ReferenceFilter::Innovation ReferenceFilter::innovation_at(const Numbers& state, const Event& event,
-                                                           const Numbers& reading,
-                                                           const double* landmark) const {
+DenseInnovation ReferenceFilter::innovation_at(const Numbers& state, const Event& event,
+                                               const Numbers& reading,
+                                               const double* landmark) const {
   const auto [mismatch, h, g] = difference_mismatch(
       setup_.description, setup_.functions, event.kind, state, reading,
       {vehicle_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()}, scales_);
-  Innovation result = weigh(as_vector(mismatch), h, vehicle_states(),
-                            g * reading_covariance(event) * g.transpose());
+  DenseInnovation result = weigh(as_vector(mismatch), h, vehicle_states(),
+                                 g * reading_covariance(event) * g.transpose());
   if (setup_.description.offers_feedforward) {
     result.value = apart(event, result.value, VectorXd::Zero(result.value.size()));
     result.nis = result.value.dot(result.inverse_covariance * result.value);
@@ -274,7 +240,7 @@ ReferenceFilter::Innovation ReferenceFilter::innovation_at(const Numbers& state,
   return result;
 }
 
-void ReferenceFilter::update(const Innovation& innovation, int source) {
+void ReferenceFilter::update(const DenseInnovation& innovation, int source) {
   const double weight = setup_.huber_weight(source, innovation.nis);
   const MatrixXd spread =
       MatrixXd(covariance_(Eigen::indexing::all, innovation.states)) * innovation.h.transpose();

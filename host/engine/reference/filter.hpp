@@ -3,7 +3,8 @@
 #include <Eigen/Core>
 #include <optional>
 
-#include "host/engine/reference/sensors.hpp"
+#include "host/engine/dense/innovation.hpp"
+#include "host/engine/dense/sensors.hpp"
 #include "host/engine/reference/smoother.hpp"
 
 namespace kfleet {
@@ -12,24 +13,7 @@ namespace kfleet {
 /// shares no algebra with the kernels. A factored covariance is the same filter, and has no twin.
 class ReferenceFilter {
  public:
-  struct Innovation {
-    Eigen::VectorXd value;
-    Eigen::MatrixXd h;
-    std::vector<int> states;    ///< Those of its columns
-    Eigen::MatrixXd explained;  ///< H P Hᵀ
-    Eigen::MatrixXd noise;
-    Eigen::MatrixXd inverse_covariance;
-    double nis;
-    bool indefinite;
-    std::optional<Eigen::VectorXd> step;  ///< Where an iterated update has ended
-
-    /// Each row given those before it, in units of its σ.
-    Eigen::VectorXd whitened() const;
-    /// −2 log of the density of an innovation with this covariance, at this NIS.
-    double cost(double at_nis) const;
-  };
-
-  ReferenceFilter(const ReferenceSetup& setup, const ReferenceSensors& sensors);
+  ReferenceFilter(const DenseSetup& setup, const DenseSensors& sensors);
 
   void take_over(const ReferenceFilter& other) {
     state_ = other.state_;
@@ -61,18 +45,19 @@ class ReferenceFilter {
   void predict(const Event& event, const Numbers& inputs);
 
   /// The readings of an event are linearized about one state; end_event() then corrects it.
-  Innovation innovation(const Event& event, const Numbers& reading, const double* landmark) const;
+  DenseInnovation innovation(const Event& event, const Numbers& reading,
+                             const double* landmark) const;
   /// The same by the filter's own kind, after which update() corrects the state at once.
-  Innovation own_innovation(const Event& event, const Numbers& reading,
-                            const double* landmark) const;
-  void update(const Innovation& innovation, int source);
+  DenseInnovation own_innovation(const Event& event, const Numbers& reading,
+                                 const double* landmark) const;
+  void update(const DenseInnovation& innovation, int source);
   /// `landmarks` are the first states of those in a map. Returns how far each state has moved.
   Eigen::VectorXd end_event(const std::vector<int>& landmarks = {});
 
   /// For a mixture or particles, whose moments it then stands for.
   void become(const Numbers& state, const Eigen::MatrixXd& covariance);
   void keep_inputs(const Numbers& inputs) { inputs_ = inputs; }
-  const ReferenceSetup& setup() const { return setup_; }
+  const DenseSetup& setup() const { return setup_; }
   ReferenceSmoother& smoother() { return smoother_; }
 
   // For a map, whose states follow the vehicle's:
@@ -81,8 +66,8 @@ class ReferenceFilter {
   const Eigen::VectorXd& correction() const { return correction_; }
   std::vector<int> vehicle_states() const;
   Eigen::MatrixXd reading_covariance(const Event& event) const;
-  Innovation weigh(const Eigen::VectorXd& mismatch, const Eigen::MatrixXd& h,
-                   const std::vector<int>& states, const Eigen::MatrixXd& noise) const;
+  DenseInnovation weigh(const Eigen::VectorXd& mismatch, const Eigen::MatrixXd& h,
+                        const std::vector<int>& states, const Eigen::MatrixXd& noise) const;
   /// P ← F P Fᵀ, where `f` is the vehicle's part of F.
   void transform(const Eigen::MatrixXd& f);
   /// Adds states that are `by_vehicle` times the vehicle's plus noise, and returns their numbers.
@@ -93,17 +78,17 @@ class ReferenceFilter {
   Eigen::MatrixXd own_noise(const Numbers& state, const Numbers& next, const Numbers& inputs,
                             double dt) const;
   Numbers vehicle_at(const Event& event) const;
-  Innovation innovation_at(const Numbers& state, const Event& event, const Numbers& reading,
-                           const double* landmark) const;
+  DenseInnovation innovation_at(const Numbers& state, const Event& event, const Numbers& reading,
+                                const double* landmark) const;
   Step unscented_step(const Event& event, const Numbers& inputs) const;
-  Innovation unscented_innovation(const Event& event, const Numbers& reading,
-                                  const double* landmark) const;
-  Innovation iterated_innovation(const Event& event, const Numbers& reading,
-                                 const double* landmark) const;
+  DenseInnovation unscented_innovation(const Event& event, const Numbers& reading,
+                                       const double* landmark) const;
+  DenseInnovation iterated_innovation(const Event& event, const Numbers& reading,
+                                      const double* landmark) const;
   /// To a covariance of F P Fᵀ + Q.
   void move_on(const Eigen::MatrixXd& f, const Eigen::MatrixXd& q);
 
-  const ReferenceSetup& setup_;
+  const DenseSetup& setup_;
   Numbers scales_;
   Numbers vehicle_;
   Numbers state_;

@@ -2,7 +2,7 @@
 
 #include <Eigen/Cholesky>
 
-#include "host/engine/reference/differences.hpp"
+#include "host/engine/dense/differences.hpp"
 #include "host/engine/reference/filter.hpp"
 #include "kernels/forms/limits.hpp"
 
@@ -12,17 +12,16 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 /// A point is P times a vector, so that its cost needs no inverse of P.
-ReferenceFilter::Innovation ReferenceFilter::iterated_innovation(const Event& event,
-                                                                 const Numbers& reading,
-                                                                 const double* landmark) const {
+DenseInnovation ReferenceFilter::iterated_innovation(const Event& event, const Numbers& reading,
+                                                     const double* landmark) const {
   struct Point {
     VectorXd pull;
-    Innovation innovation;
+    DenseInnovation innovation;
     double cost;
   };
   const auto point_at = [&](const VectorXd& pull) {
     const VectorXd step = covariance_ * pull;
-    const Innovation there =
+    const DenseInnovation there =
         innovation_at(setup_.functions.plus(state_, as_numbers(step)), event, reading, landmark);
     MatrixXd noise = there.noise;
     noise.diagonal() +=
@@ -35,7 +34,7 @@ ReferenceFilter::Innovation ReferenceFilter::iterated_innovation(const Event& ev
   Point best = point_at(VectorXd::Zero(covariance_.rows()));
   double length = 1;
   for (int round = 0; round < setup_.setting(FormSetting::iterations); ++round) {
-    const Innovation& at_best = best.innovation;
+    const DenseInnovation& at_best = best.innovation;
     const VectorXd target = at_best.h.transpose() * (at_best.inverse_covariance * at_best.value);
     const Point tried = point_at(best.pull + length * (target - best.pull));
     const double gain = best.cost - tried.cost;

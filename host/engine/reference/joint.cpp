@@ -73,7 +73,7 @@ struct JointTree {
 
 std::vector<std::optional<JointCandidate>> joint_matches(
     const ReferenceFilter& filter, int source, std::vector<std::vector<JointCandidate>> all) {
-  const ReferenceSetup& setup = filter.setup();
+  const DenseSetup& setup = filter.setup();
   const double gate = setup.parameters[setup.description.layout.source(source, SourceField::gate)];
   for (std::vector<JointCandidate>& some : all) {
     std::erase_if(some, [&](const JointCandidate& one) { return !(one.nis < gate); });

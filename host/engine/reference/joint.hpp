@@ -7,7 +7,7 @@ namespace kfleet {
 struct JointCandidate {
   int landmark;
   double nis;  ///< By which it is gated and ranked
-  ReferenceFilter::Innovation innovation;
+  DenseInnovation innovation;
 };
 
 /// Joint compatibility by recursion, with the whole stacked covariance at each test. It takes all

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "host/engine/reference/corrections.hpp"
+#include "host/engine/dense/corrections.hpp"
+#include "host/engine/dense/differences.hpp"
 #include "host/engine/reference/crowd.hpp"
-#include "host/engine/reference/differences.hpp"
 #include "host/engine/reference/joint.hpp"
 #include "host/engine/reference/map.hpp"
 #include "kernels/cpu/chunks.hpp"
@@ -84,7 +84,7 @@ class ReferenceInstance {
   /// Takes the sighting for the nearest landmark, or a drawn one. False if it draws none.
   bool match(const Event& event, ReadingUse& use) const {
     if (crowd_) crowd_->publish();
-    std::vector<ReferenceFilter::Innovation> candidates;
+    std::vector<DenseInnovation> candidates;
     for (std::uint32_t l = 0; l < launch_.timeline.landmark_count; ++l)
       candidates.push_back(filter_.innovation(event, use.reading, setup_.landmark(l)));
     Draw draw{static_cast<int>(
@@ -211,10 +211,10 @@ class ReferenceInstance {
   Launch<double> launch_;
   Layout layout_;
   std::uint32_t instance_;
-  ReferenceSetup setup_;
-  ReferenceSensors sensors_;
+  DenseSetup setup_;
+  DenseSensors sensors_;
   ReferenceFilter filter_;
-  ReferenceScorer scorer_;
+  DenseScorer scorer_;
   std::optional<ReferenceMap> map_;
   std::unique_ptr<ReferenceCrowd> crowd_;
 };

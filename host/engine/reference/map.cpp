@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "host/engine/reference/corrections.hpp"
-#include "host/engine/reference/differences.hpp"
+#include "host/engine/dense/corrections.hpp"
+#include "host/engine/dense/differences.hpp"
 #include "host/engine/reference/joint.hpp"
 #include "kernels/map/noise_window.hpp"
 
@@ -16,7 +16,7 @@ using Eigen::MatrixXd;
 using Eigen::Vector3d;
 using Eigen::VectorXd;
 
-ReferenceMap::ReferenceMap(const ReferenceSetup& setup, const Launch<double>& launch,
+ReferenceMap::ReferenceMap(const DenseSetup& setup, const Launch<double>& launch,
                            ReferenceFilter& filter)
     : setup_(setup),
       launch_(launch),
@@ -42,8 +42,8 @@ VectorXd ReferenceMap::mismatch(const Mapped& landmark, const Numbers& reading) 
       {filter_.vehicle(), landmark.estimate.data(), state}));
 }
 
-ReferenceFilter::Innovation ReferenceMap::innovation(const Event& event, const Mapped& landmark,
-                                                     const Numbers& reading) const {
+DenseInnovation ReferenceMap::innovation(const Event& event, const Mapped& landmark,
+                                         const Numbers& reading) const {
   const Vector3d& about =
       launch_.map.first_estimates != 0 ? landmark.first_estimate : landmark.estimate;
   const Surroundings around{filter_.vehicle(), about.data(), filter_.state()};
@@ -111,7 +111,7 @@ void ReferenceMap::match_jointly(const Event& event, std::vector<Sighting>& sigh
 
 void ReferenceMap::draw_match(const Event& event, Sighting& sighting) {
   std::vector<Mapped*> candidates;
-  std::vector<ReferenceFilter::Innovation> weighed;
+  std::vector<DenseInnovation> weighed;
   for (auto& slot : slots_) {
     if (!slot) continue;
     candidates.push_back(&*slot);
@@ -123,7 +123,7 @@ void ReferenceMap::draw_match(const Event& event, Sighting& sighting) {
   sighting.cost_of_draw = draw.cost;
 }
 
-void ReferenceMap::adapt_noise(Mapped& landmark, const ReferenceFilter::Innovation& innovation,
+void ReferenceMap::adapt_noise(Mapped& landmark, const DenseInnovation& innovation,
                                const MatrixXd& believed) const {
   using Limits = NoiseWindowLimits;
   for (int a = 0; a < layout_.landmark_dof; ++a) {
@@ -265,8 +265,7 @@ void ReferenceMap::found(const Event& event, const Sighting& sighting) {
   count(MapResult::added) += 1;
 }
 
-std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event,
-                                                  const ReferenceSensors& sensors) {
+std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event, const DenseSensors& sensors) {
   const Numbers variances = as_numbers(filter_.reading_covariance(event).diagonal());
   std::vector<Sighting> sightings;
   std::vector<Use> uses;

@@ -3,7 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "host/engine/reference/scorer.hpp"
+#include "host/engine/dense/scorer.hpp"
+#include "host/engine/reference/filter.hpp"
 
 namespace kfleet {
 
@@ -13,7 +14,7 @@ class ReferenceMap {
  public:
   using Use = ReadingUse;
 
-  ReferenceMap(const ReferenceSetup& setup, const Launch<double>& launch, ReferenceFilter& filter);
+  ReferenceMap(const DenseSetup& setup, const Launch<double>& launch, ReferenceFilter& filter);
 
   void take_over(const ReferenceMap& other) {
     slots_ = other.slots_;
@@ -22,7 +23,7 @@ class ReferenceMap {
     scans_ = other.scans_;
   }
 
-  std::vector<Use> scan(const Event& event, const ReferenceSensors& sensors);
+  std::vector<Use> scan(const Event& event, const DenseSensors& sensors);
   /// In place of the filter's own.
   void end_event();
 
@@ -67,21 +68,21 @@ class ReferenceMap {
   double setting(MapSetting field) const { return setup_.parameters[layout_.map(field)]; }
   double gate() const;
   Eigen::VectorXd mismatch(const Mapped& landmark, const Numbers& reading) const;
-  ReferenceFilter::Innovation innovation(const Event& event, const Mapped& landmark,
-                                         const Numbers& reading) const;
+  DenseInnovation innovation(const Event& event, const Mapped& landmark,
+                             const Numbers& reading) const;
   Mapped* with_identity(double identity);
   void match_nearest(const Event& event, std::vector<Sighting>& sightings);
   void match_jointly(const Event& event, std::vector<Sighting>& sightings);
   void draw_match(const Event& event, Sighting& sighting);
   Use update(const Event& event, const Sighting& sighting, const std::vector<Sighting>& all);
-  void adapt_noise(Mapped& landmark, const ReferenceFilter::Innovation& innovation,
+  void adapt_noise(Mapped& landmark, const DenseInnovation& innovation,
                    const Eigen::MatrixXd& believed) const;
   void delete_poor();
   bool confirms(const Eigen::VectorXd& position);
   void found(const Event& event, const Sighting& sighting);
   bool is_false(const Mapped& landmark) const;
 
-  const ReferenceSetup& setup_;
+  const DenseSetup& setup_;
   const Launch<double>& launch_;
   Layout layout_;
   ReferenceFilter& filter_;

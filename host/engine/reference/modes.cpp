@@ -3,8 +3,8 @@
 #include <deque>
 #include <utility>
 
+#include "host/engine/dense/differences.hpp"
 #include "host/engine/reference/crowd.hpp"
-#include "host/engine/reference/differences.hpp"
 #include "host/engine/reference/moments.hpp"
 
 namespace kfleet {
@@ -20,9 +20,9 @@ class ReferenceModes final : public ReferenceCrowd {
         count_(mixture.setup().form().modes),
         weights_(VectorXd::Constant(count_, 1.0 / count_)) {
     for (int m = 0; m < count_; ++m) {
-      ReferenceSetup& setup = setups_.emplace_back(mixture.setup());
+      DenseSetup& setup = setups_.emplace_back(mixture.setup());
       setup.parameters += std::ptrdiff_t{m} * setup.description.layout.mode_parameters();
-      modes_.emplace_back(setup, ReferenceSensors(setup));
+      modes_.emplace_back(setup, DenseSensors(setup));
     }
     publish();
   }
@@ -41,8 +41,8 @@ class ReferenceModes final : public ReferenceCrowd {
     publish();
   }
 
-  ReferenceFilter::Innovation weigh(const Event& event, const Numbers& reading,
-                                    const double* landmark) override {
+  DenseInnovation weigh(const Event& event, const Numbers& reading,
+                        const double* landmark) override {
     has_read_ = true;
     weighed_.clear();
     for (const ReferenceFilter& mode : modes_)
@@ -102,7 +102,7 @@ class ReferenceModes final : public ReferenceCrowd {
   }
 
   void interact() {
-    const ReferenceSetup& setup = mixture_.setup();
+    const DenseSetup& setup = mixture_.setup();
     const Eigen::Map<const MatrixXd> to_from(
         setup.parameters + setup.description.layout.transition(0, 0), count_, count_);
     const VectorXd arriving = to_from * weights_;
@@ -121,9 +121,9 @@ class ReferenceModes final : public ReferenceCrowd {
   ReferenceFilter& mixture_;
   int count_;
   VectorXd weights_;
-  std::deque<ReferenceSetup> setups_;
+  std::deque<DenseSetup> setups_;
   std::deque<ReferenceFilter> modes_;
-  std::vector<ReferenceFilter::Innovation> weighed_;
+  std::vector<DenseInnovation> weighed_;
   bool has_read_ = false;
 };
 

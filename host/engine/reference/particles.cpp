@@ -3,8 +3,8 @@
 #include <Eigen/Cholesky>
 #include <utility>
 
+#include "host/engine/dense/differences.hpp"
 #include "host/engine/reference/crowd.hpp"
-#include "host/engine/reference/differences.hpp"
 #include "host/engine/reference/moments.hpp"
 #include "kernels/forms/limits.hpp"
 
@@ -50,12 +50,11 @@ class ReferenceParticles final : public ReferenceCrowd {
     has_moved_ = true;
   }
 
-  ReferenceFilter::Innovation weigh(const Event& event, const Numbers& reading,
-                                    const double* landmark) override {
-    const ReferenceFilter::Innovation centre = moments_.innovation(event, reading, landmark);
+  DenseInnovation weigh(const Event& event, const Numbers& reading,
+                        const double* landmark) override {
+    const DenseInnovation centre = moments_.innovation(event, reading, landmark);
     const MatrixXd no_slopes(centre.value.size(), 0);
-    const ReferenceFilter::Innovation of_noise =
-        moments_.weigh(centre.value, no_slopes, {}, centre.noise);
+    const DenseInnovation of_noise = moments_.weigh(centre.value, no_slopes, {}, centre.noise);
     MatrixXd mismatches = MatrixXd::Zero(centre.value.size(), count_);
     offered_.resize(count_);
     for (int i = 0; i < count_; ++i) {
@@ -144,7 +143,7 @@ class ReferenceParticles final : public ReferenceCrowd {
   }
 
   ReferenceFilter& moments_;
-  const ReferenceSetup& setup_;
+  const DenseSetup& setup_;
   std::uint64_t seed_;
   int count_;
   std::vector<Numbers> states_;

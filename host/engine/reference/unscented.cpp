@@ -1,7 +1,7 @@
 // The unscented filter, from 2n + 1 weighted points. What they give is put as the linear function
 // that fits them best, with the rest as noise, so that the update and the smoother stay the same.
 
-#include "host/engine/reference/differences.hpp"
+#include "host/engine/dense/differences.hpp"
 #include "host/engine/reference/filter.hpp"
 #include "host/engine/reference/moments.hpp"
 
@@ -20,7 +20,7 @@ struct LinearFit {
 /// `change(point)` is how far the function is from its value at the state.
 template <class Change>
 LinearFit fit_to_points(const ReferenceFilter& filter, Eigen::Index rows, const Change& change) {
-  const ReferenceSetup& setup = filter.setup();
+  const DenseSetup& setup = filter.setup();
   const Eigen::Index n = filter.covariance().rows();
   const double spread = setup.setting(FormSetting::point_spread);
   const MatrixXd root = lower_root(filter.covariance());
@@ -51,10 +51,9 @@ ReferenceFilter::Step ReferenceFilter::unscented_step(const Event& event,
           centre.q + fit.rest};
 }
 
-ReferenceFilter::Innovation ReferenceFilter::unscented_innovation(const Event& event,
-                                                                  const Numbers& reading,
-                                                                  const double* landmark) const {
-  const Innovation centre = innovation(event, reading, landmark);
+DenseInnovation ReferenceFilter::unscented_innovation(const Event& event, const Numbers& reading,
+                                                      const double* landmark) const {
+  const DenseInnovation centre = innovation(event, reading, landmark);
   const LinearFit fit = fit_to_points(*this, centre.value.size(), [&](const Numbers& point) {
     return apart(event, as_vector(mismatch_at(point, event, reading, landmark)), -centre.value);
   });

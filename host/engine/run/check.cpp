@@ -1,8 +1,8 @@
 #include "host/engine/run/check.hpp"
 
+#include "host/engine/dense/differences.hpp"
+#include "host/engine/dense/sensors.hpp"
 #include "host/engine/plan/form.hpp"
-#include "host/engine/reference/differences.hpp"
-#include "host/engine/reference/sensors.hpp"
 #include "host/engine/run/compare.hpp"
 #include "host/engine/world/motion_state.hpp"
 
@@ -53,9 +53,9 @@ std::vector<Agreement> check_functions(const Plan& plan) {
   const ModelFunctions& functions = plan.functions();
   const Layout& layout = plan.layout();
   const Numbers& parameters = plan.filter.parameters;
-  const ReferenceSetup setup{plan.description, functions, parameters.data(),
-                             plan.timeline.values.data(), RunNormals(plan.seed, 0)};
-  const ReferenceSensors sensors(setup);
+  const DenseSetup setup{plan.description, functions, parameters.data(),
+                         plan.timeline.values.data(), RunNormals(plan.seed, 0)};
+  const DenseSensors sensors(setup);
   Numbers vehicle = setup.vehicle();
 
   Agreement derivatives{"derivatives against differences", 0, 1e-6};

@@ -3,8 +3,8 @@
 #include <fmt/ranges.h>
 
 #include "host/analysis/statistics/summary.hpp"
+#include "host/engine/dense/prior.hpp"
 #include "host/engine/plan/delays.hpp"
-#include "host/engine/reference/filter.hpp"
 #include "host/engine/world/frames.hpp"
 #include "host/input/study/file_keys.hpp"
 #include "host/input/study/print.hpp"
@@ -68,7 +68,7 @@ std::vector<std::string> file_names(const Plan& plan) {
 class LogWriter {
  public:
   /// With `has_every_instant`, the truth is written at each event, and not only at the scores.
-  LogWriter(const Study& study, const Plan& plan, ReferenceSensors& sensors, OutputFolder& output,
+  LogWriter(const Study& study, const Plan& plan, DenseSensors& sensors, OutputFolder& output,
             bool has_every_instant)
       : study_(study),
         plan_(plan),
@@ -215,15 +215,16 @@ class LogWriter {
 
   const Study& study_;
   const Plan& plan_;
-  ReferenceSensors& sensors_;
+  DenseSensors& sensors_;
   OutputFolder& output_;
   bool has_every_instant_;
   std::map<std::array<double, 3>, double> ids_;
 };
 
 /// The first estimate and its σ, in the columns of trajectory.csv.
-void write_start(const Plan& plan, const ReferenceFilter& filter, OutputFile& file) {
-  const Numbers coordinates = coordinates_of(plan, filter.estimate());
+void write_start(const Plan& plan, const Prior& prior, OutputFile& file) {
+  const Numbers coordinates =
+      coordinates_of(plan, plan.functions().plus(prior.state, Numbers(plan.layout().dof)));
   file.cell("time");
   for (const StateInfo& state : plan.filter.states) {
     if (state.estimated) file.cell(fmt::format("{0},{0}_sigma", state.name));
@@ -233,16 +234,16 @@ void write_start(const Plan& plan, const ReferenceFilter& filter, OutputFile& fi
   for (int i = 0; i < plan.layout().dof; ++i) {
     if (!plan.filter.states[i].estimated) continue;
     file.cell(coordinates[i]);
-    file.cell(std::sqrt(filter.covariance()(i, i)));
+    file.cell(std::sqrt(prior.covariance(i, i)));
   }
   file.end_row();
 }
 
 void write_run(const Study& study, const Plan& plan, std::uint32_t run,
                const std::filesystem::path& folder, bool is_one_of_many) {
-  const ReferenceSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
-                             plan.timeline.values.data(), RunNormals(plan.seed, run)};
-  ReferenceSensors sensors(setup);
+  const DenseSetup setup{plan.description, plan.functions(), plan.filter.parameters.data(),
+                         plan.timeline.values.data(), RunNormals(plan.seed, run)};
+  DenseSensors sensors(setup);
   std::vector<std::string> names = file_names(plan);
   if (is_one_of_many) names.insert(names.begin(), "start.csv");
   OutputFolder output(folder, "log files", names);
@@ -250,7 +251,7 @@ void write_run(const Study& study, const Plan& plan, std::uint32_t run,
   output.file("study.toml")
       .write(study_text(study.schema(), replay_keys(study, plan, sensors.initial_estimate())) +
              modes_text(study));
-  if (is_one_of_many) write_start(plan, ReferenceFilter(setup, sensors), output.file("start.csv"));
+  if (is_one_of_many) write_start(plan, prior_of(setup, sensors), output.file("start.csv"));
   LogWriter(study, plan, sensors, output, is_one_of_many && !plan.replays).write();
   output.commit();
 }

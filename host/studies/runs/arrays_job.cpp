@@ -1,7 +1,7 @@
 // Replays a log that is in memory, or many of them side by side, and keeps every estimate.
 
-#include "host/analysis/causes/find_causes.hpp"
 #include "host/engine/plan/own_logs.hpp"
+#include "host/studies/causes/find_causes.hpp"
 #include "host/studies/runs/estimates.hpp"
 #include "host/studies/runs/runs_job.hpp"
 #include "host/support/text.hpp"

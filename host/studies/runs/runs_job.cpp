@@ -1,7 +1,5 @@
 #include "host/studies/runs/runs_job.hpp"
 
-#include "host/analysis/causes/arithmetic.hpp"
-#include "host/analysis/causes/find_causes.hpp"
 #include "host/analysis/statistics/settling.hpp"
 #include "host/analysis/step/choose_step.hpp"
 #include "host/output/report/plots.hpp"
@@ -9,6 +7,8 @@
 #include "host/output/results/on_earth.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"
+#include "host/studies/causes/arithmetic.hpp"
+#include "host/studies/causes/find_causes.hpp"
 #include "host/studies/runs/old_tally.hpp"
 #include "host/support/text.hpp"
 

@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
-#include "host/engine/reference/scorer.hpp"
+#include "host/engine/dense/scorer.hpp"
 #include "host/studies/runs/runs_job.hpp"
 #include "host/studies/score/scored_run.hpp"
 #include "host/support/distributions.hpp"
@@ -188,12 +188,12 @@ class ScoreJob final : public EstimatesJob {
     Warnings heard_already;
     const Study own = study_.copy();  // Threads must not share its note of what was read.
     const ScoredRun run(own, files_[number], heard_already);
-    const ReferenceSetup setup{plan_.description, plan_.functions(), plan_.filter.parameters.data(),
-                               timeline.values.data(), RunNormals(0, number)};
+    const DenseSetup setup{plan_.description, plan_.functions(), plan_.filter.parameters.data(),
+                           timeline.values.data(), RunNormals(0, number)};
     Batch batch{number, 1};
     if (number == 0 && run.rows().size() == timeline.scores.size())
       batch.records.resize(timeline.record_size);
-    ReferenceScorer scorer(setup, {}, batch.records.empty() ? nullptr : batch.records.data());
+    DenseScorer scorer(setup, {}, batch.records.empty() ? nullptr : batch.records.data());
     for (const Event& event : std::span(timeline.events).first(run.rows().size())) {
       const std::size_t row = run.rows()[event.sample];
       const Numbers estimate = run.estimates().estimate(row);

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "host/analysis/causes/rivals.hpp"
-#include "host/analysis/causes/time_shift.hpp"
+#include "host/studies/causes/rivals.hpp"
+#include "host/studies/causes/time_shift.hpp"
 #include "host/support/machine.hpp"
 
 namespace kfleet {
