@@ -13,7 +13,7 @@ struct Cause {
 
   AnyKey key;
   std::string value;  ///< In TOML
-  double mends;       ///< The share of the checks' misfit that it takes away; NaN if not known
+  double mends;       ///< The share of the checks' cost that it takes away; NaN if not known
 };
 
 struct Causes {

@@ -72,14 +72,22 @@ std::optional<double> Metrics::rmse(Role position_or_attitude) const {
   return block == nullptr ? std::nullopt : rmse(*block);
 }
 
-std::optional<double> Metrics::rmse(const StateBlock& block) const {
+double Metrics::readings() const {
+  return sum(RunSum::used) + sum(RunSum::gated) +
+         (plan().description.maps() ? 0 : sum(RunSum::unmatched));
+}
+
+double Metrics::squared_error(const StateBlock& block) const {
   double sum = 0;
-  bool is_scored = false;
-  for (int i = block.first_state; i < block.first_state + block.dof; ++i) {
+  for (int i = block.first_state; i < block.first_state + block.dof; ++i)
     sum += of_column(Layout::run_squared_error(i));
-    is_scored = is_scored || plan().filter.states[i].scored;
-  }
-  return is_scored ? root_mean(sum) : std::nullopt;
+  return sum;
+}
+
+std::optional<double> Metrics::rmse(const StateBlock& block) const {
+  const bool is_scored = std::ranges::any_of(
+      std::span(plan().filter.states).subspan(block.first_state, block.dof), &StateInfo::scored);
+  return is_scored ? root_mean(squared_error(block)) : std::nullopt;
 }
 
 std::optional<double> Metrics::rmse(int state) const {

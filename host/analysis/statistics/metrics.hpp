@@ -24,6 +24,8 @@ class Metrics {
       : sums_(std::move(sums)), layout_(&layout), parameters_(parameters) {}
 
   const MetricsLayout& layout() const { return *layout_; }
+  const double* parameters() const { return parameters_; }
+  Numbers take_sums() && { return std::move(sums_); }
 
   std::uint32_t runs() const { return count(layout_->runs); }
   std::uint32_t failed() const { return runs() - finished(); }
@@ -39,14 +41,25 @@ class Metrics {
     return of_column(plan().layout().run(column));
   }
 
+  /// Those that were used or gated. To a map, one without a match is a new landmark.
+  double readings() const;
+  double squared_error(const StateBlock& block) const;
+
   Ratio nees() const { return ratio(layout_->nees); }
   Ratio nis() const { return ratio(layout_->nis); }
   Ratio map_nees() const { return ratio(layout_->map_nees); }
   /// These are over the events in depth.
   Ratio of_block(int block) const { return ratio(layout_->blocks[block]); }
   Ratio of_sensor(int sensor) const;
+  Ratio of_stretch(int stretch) const { return ratio(layout_->nees_stretches[stretch]); }
   Ratio mean_error(int state) const {
     return ratio(layout_->errors[state], layout_->scores_in_depth());
+  }
+
+  /// These two take a layout with their Extras.
+  double cost_of_stage(std::size_t stage) const { return at(layout_->stage_costs[stage]); }
+  Ratio mean_square(std::size_t group) const {
+    return ratio(layout_->squared_errors[group], layout_->truth_scores());
   }
 
   /// Each is empty without a truth.

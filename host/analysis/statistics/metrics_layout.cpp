@@ -24,8 +24,8 @@ MetricsLayout::Stages MetricsLayout::stages_for(const Plan& plan, std::uint32_t 
   return plan.replays || runs == 1 ? Stages{block_ends(plan.timeline)} : Stages{};
 }
 
-MetricsLayout::MetricsLayout(const Plan& plan, bool is_study, bool has_spread, Stages stages)
-    : plan_(plan), checklist_(plan), has_spread_(has_spread), stages_(std::move(stages)) {
+MetricsLayout::MetricsLayout(const Plan& plan, Stages stages, const Extras& extras)
+    : plan_(plan), checklist_(plan), has_spread_(extras.spread), stages_(std::move(stages)) {
   for (const Score& score : std::span(plan.timeline.scores).subspan(stages_.first_score)) {
     truth_scores_ += score.has_truth ? 1 : 0;
     nees_scores_ += score.has_truth && score.past_burn_in ? 1 : 0;
@@ -63,7 +63,12 @@ MetricsLayout::MetricsLayout(const Plan& plan, bool is_study, bool has_spread, S
   }
   add_checks();
   add_stages();
-  if (is_study) {
+  for (int stage = 0; stage < reduction_.stages && extras.stage_costs; ++stage)
+    stage_costs.push_back(sum_of(stage * layout.run_columns() + layout.cost()));
+  for (const StateGroup& group : extras.groups)
+    squared_errors.push_back(
+        ratio_of(total(Layout::run_squared_error(group.first_state), group.dof), finished_column_));
+  if (extras.final_estimate) {
     add_depth();
     add_estimate();
   }

@@ -25,12 +25,24 @@ class MetricsLayout {
     std::size_t first_score = 0;    ///< and this is the first score after them.
   };
 
-  /// Of a plain study, which has the figures in depth and the final estimate too.
-  static MetricsLayout of_a_study(const Plan& plan) { return {plan, true, true, {}}; }
-  /// Of the points of a launch, with so many runs each.
-  static MetricsLayout of_points(const Plan& plan, std::uint32_t runs, Stages stages) {
-    return {plan, false, runs > 1, std::move(stages)};
+  /// Sums that only some work needs.
+  struct Extras {
+    bool spread;          ///< Between the runs, for intervals
+    bool final_estimate;  ///< With the sums that only a plain study shows
+    bool stage_costs;
+    std::vector<StateGroup> groups;  ///< Whose squared errors get a spread
+  };
+
+  MetricsLayout(const Plan& plan, Stages stages, const Extras& extras);
+  static MetricsLayout of_a_study(const Plan& plan) {
+    return {plan, {}, {.spread = true, .final_estimate = true}};
   }
+  /// For the points of a launch, with so many runs each.
+  static MetricsLayout of_points(const Plan& plan, std::uint32_t runs, Stages stages) {
+    return {plan, std::move(stages), {.spread = runs > 1}};
+  }
+  /// A cost needs no verdict.
+  static MetricsLayout for_costs(const Plan& plan) { return {plan, {}, {}}; }
   /// Its stretches, for a point whose runs say too little; else none.
   static Stages stages_for(const Plan& plan, std::uint32_t runs);
 
@@ -77,13 +89,13 @@ class MetricsLayout {
   /// For each stage that counts: NEES, its dof, NIS, its expectation, and the sums of a
   /// Persistence.
   std::vector<int> stage_sums;
+  std::vector<int> stage_costs;
+  std::vector<RatioPlaces> squared_errors;
   /// The final estimate's numbers in their order: an angle's sine and cosine, and for a rotation
   /// the lower triangle of q qᵀ. These have a mean, whatever the wrapping and the sign.
   std::vector<int> estimate;
 
  private:
-  MetricsLayout(const Plan& plan, bool is_study, bool has_spread, Stages stages);
-
   int column_of(const DerivedColumn& derived);
   int total(int first, int count = 1) { return column_of({DerivedColumn::total, first, count}); }
   int place_of(int left, int right);

@@ -1,8 +1,9 @@
 #include "host/studies/budget/runs_check.hpp"
 
+#include "host/analysis/evaluate/evaluate.hpp"
 #include "host/analysis/statistics/verdict.hpp"
 #include "host/engine/run/choose.hpp"
-#include "host/engine/run/execute.hpp"
+#include "kernels/run/pairwise_sum.hpp"
 
 namespace kfleet {
 namespace {
@@ -27,33 +28,37 @@ double error_over(Span span, const Plan& plan, const StateGroup& block, const Nu
 std::vector<BatchCheck> checked_by_runs(Plan plan, const Budget& budget, Span span,
                                         std::uint32_t runs, int threads) {
   constexpr double tolerance = 0.05;
+  constexpr std::uint32_t runs_at_once = 4096;
   plan.first_run = 0;
   plan.runs = runs;
   plan.analysis = {};
   Warnings unheard;
-  std::vector<Ratio> squares(budget.blocks.size());
-  bool any_failed = false;
+  const Execution execution{choose_backend("cpu", plan, {runs}, threads, unheard).backend, threads};
+  const Launcher launcher(plan, execution.backend, plan.precision);
+  const MetricsLayout layout(plan, {}, {.spread = true, .groups = budget.blocks});
+  Numbers sums(layout.size());
   Numbers step_sums(plan.timeline.scores.size() * plan.layout().step_columns());
-  execute(plan, {choose_backend("cpu", plan, {runs}, threads, unheard).backend, threads},
-          [&](const Batch& batch) {
-            std::ranges::transform(step_sums, batch.step_sums, step_sums.begin(), std::plus());
-            for (std::uint32_t run = 0; run < batch.runs; ++run) {
-              const bool failed = batch.status(plan.layout(), run) != Status::ok;
-              any_failed = any_failed || failed;
-              for (std::size_t b = 0; b < squares.size() && !failed; ++b) {
-                double sum = 0;
-                for (int i = 0; i < budget.blocks[b].dof; ++i)
-                  sum += batch.at(Layout::run_squared_error(budget.blocks[b].first_state + i), run);
-                squares[b].add(sum, static_cast<double>(plan.timeline.scores.size()));
-              }
-            }
-          });
+  for (std::uint32_t done = 0; done < runs; done += runs_at_once) {
+    const PointRows point{plan.filter.parameters, plan.filter.switches,
+                          std::min(runs_at_once, runs - done)};
+    Evaluation part = evaluate({.launcher = &launcher,
+                                .layout = &layout,
+                                .points = &point,
+                                .first_run = done,
+                                .sums_steps = span != Span::run},
+                               execution.resources());
+    PairwiseSum::add_to(sums, std::move(part.points[0].metrics).take_sums());
+    PairwiseSum::add_to(step_sums, part.batch.step_sums);
+  }
+  const Metrics metrics(layout, plan.filter.parameters.data(), std::move(sums));
+  const bool any_failed = metrics.failed() > 0;
   std::vector<BatchCheck> checks;
-  for (std::size_t b = 0; b < squares.size(); ++b) {
+  for (std::size_t b = 0; b < budget.blocks.size(); ++b) {
+    const Ratio squares = metrics.mean_square(b);
     const double expected = budget.error(Span::run, b);
-    const double found = std::sqrt(squares[b].value());
+    const double found = std::sqrt(squares.value());
     // A few wild runs widen their own interval, so it counts for no more than a normal error's.
-    const double chance = std::min(squares[b].half_width(0.9995).value_or(0) / squares[b].value(),
+    const double chance = std::min(squares.half_width(0.9995).value_or(0) / squares.value(),
                                    3.3 * std::sqrt(2.0 / runs)) /
                           2;
     const auto agree = [](double of_runs, double of_budget, double by_chance) {

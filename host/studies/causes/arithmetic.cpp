@@ -56,24 +56,19 @@ Causes cause_of_a_failure(const Plan& plan, std::uint32_t run) {
 Causes blame_on_f32(const Study& study, const Plan& plan, Verdict verdict, const Trials& trials) {
   constexpr double few_runs = 256;
   if (plan.precision != Precision::f32) return {};
-  Plan tried = plan;
-  tried.runs = static_cast<std::uint32_t>(
+  const auto runs = static_cast<std::uint32_t>(
       std::clamp(std::min(trials.affordable_runs() / 8, few_runs), 1.0, 1.0 * plan.runs));
-  sample_in_depth(tried, 16384);
-  const auto misfit_in = [&](Precision precision) {
-    return misfit_of(trials.run(Launcher(tried, trials.execution().backend, precision),
-                                {tried.filter.parameters, tried.filter.switches, tried.runs},
-                                trials.execution().resources()),
-                     verdict);
+  const auto cost_in = [&](Precision precision) {
+    return checks_cost(trials.run(plan, runs, precision, trials.execution().resources()), verdict);
   };
-  const double mends = 1 - misfit_in(Precision::f64) / misfit_in(Precision::f32);
+  const double mends = 1 - cost_in(Precision::f64) / cost_in(Precision::f32);
   if (!(mends >= Cause::nearly_all)) return {};
   const bool has_close_points =
       plan.layout().form.is(FilterKind::unscented) && study.peek(keys::unscented.alpha) < 0.5;
   return {
       {{keys::study.precision, R"("f64")", mends}},
       {fmt::format("The likeliest cause: the rounding of f32{}. Try {}--precision f64, which "
-                   "mends {:.0f} % of the misfit.",
+                   "mends {:.0f} % of the inconsistency.",
                    has_close_points ? ", in which sigma points so close cannot be told apart" : "",
                    has_close_points ? "filter.unscented.alpha = 1, or " : "", 100 * mends)}};
 }

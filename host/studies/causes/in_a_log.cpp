@@ -60,14 +60,14 @@ double share_mended(double ratio, double ratio_without) {
 /// The first of those that fit alike, since a start is likelier to be wrong than a mounting.
 std::optional<Cause> likeliest_turn(const LogReplays& replays, std::vector<LogChange> turns) {
   turns.emplace_back();
-  const auto misfits = replays.misfits_of(turns, LogReplays::Part::whole);
+  const auto costs = replays.costs_of(turns, LogReplays::Part::whole);
   std::size_t best = 0;
   for (std::size_t t = 1; t < turns.size(); ++t) {
-    if (misfits[t].ratio < 0.9 * misfits[best].ratio) best = t;
+    if (costs[t].ratio < 0.9 * costs[best].ratio) best = t;
   }
-  if (!is_far_better(misfits[best].ratio, misfits.back().ratio)) return std::nullopt;
+  if (!is_far_better(costs[best].ratio, costs.back().ratio)) return std::nullopt;
   return Cause{turns[best].key, turns[best].value,
-               share_mended(misfits[best].ratio, misfits.back().ratio)};
+               share_mended(costs[best].ratio, costs.back().ratio)};
 }
 
 bool is_noise(const AnyKey& key) {
@@ -92,11 +92,11 @@ Causes fitted_causes(const Study& study, const Plan& plan, const Summary& summar
   Causes causes;
   std::vector<std::string> rivals;
   for (std::size_t f = 0; f < front.size(); ++f) {
-    const Cause& cause =
-        causes.ranked.emplace_back(Cause{front[f].key, toml_of(front[f], study),
-                                         verifies ? 1 - misfit_of(tried[f], summary.verdict) /
-                                                            misfit_of(tried.back(), summary.verdict)
-                                                  : NAN});
+    const Cause& cause = causes.ranked.emplace_back(
+        Cause{front[f].key, toml_of(front[f], study),
+              verifies ? 1 - checks_cost(tried[f], summary.verdict) /
+                                 checks_cost(tried.back(), summary.verdict)
+                       : NAN});
     if (f > 0)
       rivals.push_back(fmt::format("{} ({} = {})", cause.key.meaning(), cause.key, cause.value));
   }
@@ -118,10 +118,11 @@ Causes fitted_causes(const Study& study, const Plan& plan, const Summary& summar
   }
   causes.lines.push_back(fmt::format(
       "The likeliest cause: {}. Try {}, which fits {} best{}.", best.key.meaning(), remedy, part,
-      passes     ? ", and with which no check fails"
-      : verifies ? fmt::format(" and mends {:.0f} % of the misfit; checks still fail with it",
-                               100 * best.mends)
-                 : ""));
+      passes ? ", and with which no check fails"
+      : verifies
+          ? fmt::format(" and mends {:.0f} % of the inconsistency; checks still fail with it",
+                        100 * best.mends)
+          : ""));
   if (!rivals.empty())
     causes.lines.push_back(fmt::format("The data cannot tell that from {}.", listed(rivals)));
   return causes;
@@ -158,14 +159,14 @@ Causes causes_in_a_log(const Study& study, const Plan& plan, const Summary& summ
   };
   if (const auto shift = likeliest_shift(*replays, tables, rivals)) {
     const Cause cause{shift->key(), fmt::format("{}", shift->offset_in(study)),
-                      share_mended(shift->misfit, shift->misfit_without)};
+                      share_mended(shift->cost, shift->cost_without)};
     return offer(
         cause,
         fmt::format("{} fits far better when it is shifted in time by {:.3g} s, also on the part "
                     "that this was not fitted to. Try {} = {}, which `kfleet tune` finds too.",
                     shift->table == "truth" ? "the truth" : shift->table, shift->seconds, cause.key,
                     cause.value),
-        shift->misfit < fits_well);
+        shift->cost < fits_well);
   }
   if (const auto turn = likeliest_turn(*replays, turns_to_try(study, plan)))
     return offer(*turn,

@@ -22,7 +22,6 @@ std::uint32_t runs_of_a_trial(const Plan& plan, const Trials& trials, std::size_
 std::vector<Trial> try_each(const Study& study, const Plan& original,
                             const std::vector<Changes>& all, std::uint32_t runs,
                             const Trials& trials) {
-  constexpr std::uint64_t samples = 16384;
   std::vector<Trial> found(all.size());
   run_each(all.size(), trials.execution(), [&](std::uint64_t unit, const Resources& resources) {
     try {
@@ -33,10 +32,7 @@ std::vector<Trial> try_each(const Study& study, const Plan& original,
       Warnings unheard;
       Plan plan = make_plan(changed, unheard);
       take_step_of(original, plan);
-      plan.runs = runs;
-      sample_in_depth(plan, samples);
-      found[unit] = trials.run(Launcher(plan, trials.execution().backend, plan.precision),
-                               {plan.filter.parameters, plan.filter.switches, runs}, resources);
+      found[unit] = trials.run(std::move(plan), runs, original.precision, resources);
     } catch (const InputError&) {
       found[unit] = {};
     }
@@ -58,7 +54,7 @@ std::string remedy_for(const Difference* difference) {
 std::string line_of(const Mending& mending, std::uint32_t runs, bool is_first) {
   const Difference& difference = *mending.difference;
   const bool is_filters = difference.key.side() == Side::filter;
-  return fmt::format("{} {}. {}, which mends {:.0f} % of the misfit{}.",
+  return fmt::format("{} {}. {}, which mends {:.0f} % of the inconsistency{}.",
                      is_first ? "The likeliest cause:" : "Also:", difference.fault,
                      (is_filters ? "Try " : "Compare with ") + remedy_for(&difference),
                      100 * mending.share, is_first ? " in a trial of " + counted(runs, "run") : "");
@@ -84,11 +80,11 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
 
   const bool can_match = !found[matched].checks.empty() && !is_wrong(found[matched].verdict);
   const Trial* const luck = can_match ? &found[matched] : nullptr;
-  const double misfit = misfit_of(found[as_it_is], verdict, luck);
+  const double cost = checks_cost(found[as_it_is], verdict, luck);
   std::vector<Mending> mendings;
   for (std::size_t d = 0; d < differences.size(); ++d) {
     const Trial& trial = found[first_alone + d];
-    const double share = 1 - misfit_of(trial, verdict, luck) / misfit;
+    const double share = 1 - checks_cost(trial, verdict, luck) / cost;
     if (!trial.checks.empty() && share >= least_share) mendings.push_back({&differences[d], share});
   }
   std::ranges::stable_sort(mendings, std::greater(), &Mending::rank);

@@ -76,16 +76,12 @@ std::string blame_on_linearization(const Study& study, const Plan& plan, std::ui
   // What does not shrink would soon stand out: rounding, and how far a step strays from a path.
   const int divisor =
       plan.description.steps_truth && plan.precision == Precision::f64 ? 10'000 : 32;
-  constexpr std::uint64_t samples = 16384;
+
   if (plan.particles > 0) return "";
-  Plan small = shrunk(plan, 1.0 / divisor);
-  small.runs = runs;
-  sample_in_depth(small, samples);
-  const Trial trial = trials.run(Launcher(small, trials.execution().backend, plan.precision),
-                                 {small.filter.parameters, small.filter.switches, runs},
-                                 trials.execution().resources());
+  const Trial trial =
+      trials.run(shrunk(plan, 1.0 / divisor), runs, plan.precision, trials.execution().resources());
   if (trial.verdict == Verdict::overconfident || trial.failed > 0) return "";
-  const std::vector<std::string> kinds = kinds_to_compare(study, std::move(small));
+  const std::vector<std::string> kinds = kinds_to_compare(study, plan);
   return fmt::format(
       "Linearization is the cause: with every error and σ made {} times smaller, so that it is "
       "linearized along the truth, the filter is not overconfident.{}",

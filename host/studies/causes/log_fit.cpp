@@ -4,7 +4,6 @@
 #include <numeric>
 
 #include "host/analysis/evaluate/line_search.hpp"
-#include "host/engine/run/together.hpp"
 
 namespace kfleet {
 namespace {
@@ -29,7 +28,14 @@ LogFit::LogFit(const Study& study, const Plan& plan, const Summary& summary, con
   const double share = std::min(1.0, trials.affordable_runs() / (slower_for_weighing * runs));
   last_score_ =
       static_cast<std::size_t>(share * static_cast<double>(plan.timeline.scores.size() - 1));
-  own_ = run({plan.filter.parameters, plan.filter.switches}, trials.execution().resources());
+  PointRows own{plan.filter.parameters, plan.filter.switches};
+  own.switches.weighs = true;
+  const MetricsLayout layout = MetricsLayout::for_costs(plan);
+  const Evaluation found =
+      evaluate({&launcher_, &layout, &own, plan.first_run, {}, fitted_events()},
+               trials.execution().resources());
+  const Metrics& metrics = found.points[0].metrics;
+  own_ = {likelihood_cost(metrics), metrics.sum(RunSum::nis), error_cost(metrics, summary.checks)};
 }
 
 std::optional<double> LogFit::fitted_until() const {
@@ -48,71 +54,32 @@ std::optional<FilterSetup> LogFit::setup_of(const Fit& fit) const {
   }
 }
 
-/// −2 log of the likelihood of the errors, block by block, for as many samples as each is worth.
-double LogFit::cost_of_errors(const Batch& batch, std::uint32_t instance) const {
-  const Layout& layout = plan_.layout();
-  double cost = 0;
-  for (const Check& check : summary_.checks) {
-    if (check.kind != CheckKind::block || check.outcome == Check::Outcome::not_made ||
-        check.index >= std::ssize(plan_.description.motion))
-      continue;
-    const StateBlock& block = plan_.description.motion[check.index];
-    const double ratio = batch.at(layout.depth(check.index, DepthOfBlock::nees), instance) /
-                         batch.at(layout.depth(check.index, DepthOfBlock::dof), instance);
-    double squares = 0;
-    for (int i = block.first_state; i < block.first_state + block.dof; ++i)
-      squares += batch.at(Layout::run_squared_error(i), instance);
-    const double samples = 2 / (check.noise * check.noise);
-    if (ratio > 0 && squares > 0) cost += samples * (ratio + std::log(squares / ratio));
-  }
-  return cost;
-}
-
-Batch LogFit::run(PointRows points, const Resources& resources) const {
-  points.switches.weighs = true;
-  return launcher_.run(
-      {.first_run = plan_.first_run,
-       .runs = static_cast<std::uint32_t>(points.parameters.size() / plan_.layout().parameters()),
-       .events = plan_.timeline.scores[last_score_].event + 1,
-       .sums_steps = false,
-       .points = &points},
-      resources);
-}
-
-double LogFit::cost_of(const AnyKey& key, const Batch& batch, std::uint32_t instance) const {
-  const Layout& layout = plan_.layout();
-  if (batch.status(layout, instance) != Status::ok) return NAN;
-  const auto rise = [&](int column) { return batch.at(column, instance) - own_.at(column, 0); };
-  double cost = rise(layout.cost());
+Numbers LogFit::costs_of_fits(const std::vector<Fit>& all) const {
   // A measurement that is derived from the readings by a parameter, as a turn rate is by the track,
   // seems likelier when the parameter merely shrinks it. A true value lowers the NIS as well.
   const bool derives = std::ranges::any_of(plan_.description.sources, [](const Source& source) {
     return source.use != SourceUse::off && source.rows > 0 && source.rows != source.dof;
   });
-  if (derives && key.is(keys::model.parameter))
-    cost = std::max(cost, 2 * rise(Layout::run(RunSum::nis)));
-  return cost + cost_of_errors(batch, instance) - cost_of_errors(own_, 0);
-}
-
-Numbers LogFit::costs_of(const std::vector<Fit>& all) const {
-  const std::size_t in_unit = std::size_t{2} * trials_.lanes();
-  Numbers costs(all.size(), NAN);
-  const std::size_t units = (all.size() + in_unit - 1) / in_unit;
-  run_each(units, trials_.execution(), [&](std::uint64_t unit, const Resources& resources) {
+  std::vector<std::uint8_t> is_valid(all.size());
+  const auto rows = [&](std::size_t first, std::size_t count) {
     PointRows points{{}, plan_.filter.switches};
-    std::vector<std::size_t> places;
-    for (std::size_t i = unit * in_unit; i < std::min(all.size(), (unit + 1) * in_unit); ++i) {
-      if (const auto setup = setup_of(all[i])) {
-        points.add(*setup);
-        places.push_back(i);
-      }
+    for (std::size_t i = first; i < first + count; ++i) {
+      const auto setup = setup_of(all[i]);
+      is_valid[i] = setup ? 1 : 0;
+      points.add(setup.value_or(plan_.filter));
     }
-    if (places.empty()) return;
-    const Batch batch = run(std::move(points), resources);
-    for (std::uint32_t i = 0; i < batch.runs; ++i)
-      costs[places[i]] = cost_of(all[places[i]].key, batch, i);
-  });
-  return costs;
+    points.switches.weighs = true;
+    return points;
+  };
+  const auto cost = [&](std::size_t i, const Metrics& metrics) -> double {
+    if (is_valid[i] == 0) return NAN;
+    double rise = likelihood_cost(metrics) - own_.likelihood;
+    if (derives && all[i].key.is(keys::model.parameter))
+      rise = std::max(rise, 2 * (metrics.sum(RunSum::nis) - own_.nis));
+    return rise + error_cost(metrics, summary_.checks) - own_.errors;
+  };
+  return costs_of({&launcher_, all.size(), rows, 1, plan_.first_run, fitted_events()}, cost,
+                  trials_.execution());
 }
 
 /// A coarse look at all, and a closer one at the best.
@@ -134,7 +101,7 @@ std::vector<Fit> LogFit::fit_each() const {
         places.emplace_back(s, place);
       }
     }
-    const Numbers costs = costs_of(tried);
+    const Numbers costs = costs_of_fits(tried);
     for (std::size_t i = 0; i < places.size(); ++i)
       searches[places[i].first].learn(places[i].second, costs[i]);
     std::ranges::stable_sort(order, {}, [&](std::size_t s) { return searches[s].least_cost(); });
@@ -168,7 +135,7 @@ std::vector<Fit> LogFit::fits() const {
     if (alone[s].gain > best.back().gain) best.back() = alone[s];
     if (const auto axis = suspects_[s].axis) joined.back().values[*axis] = alone[s].values[*axis];
   }
-  const Numbers costs = costs_of(joined);
+  const Numbers costs = costs_of_fits(joined);
   for (std::size_t k = 0; k < best.size(); ++k) {
     joined[k].gain = -costs[k];
     if (joined[k].gain > best[k].gain + least_gain) best[k] = joined[k];
@@ -183,15 +150,17 @@ bool LogFit::harms_the_rest(const Fit& fit) const {
   PointRows both{plan_.filter.parameters, plan_.filter.switches};
   both.add(setup_of(fit).value_or(plan_.filter));
   both.switches.weighs = true;
+  const MetricsLayout::Stages stages{block_ends(plan_.timeline)};
+  if (stages.ends.empty()) return false;
+  const MetricsLayout layout(plan_, stages, {.stage_costs = true});
+  const Evaluation found =
+      evaluate({&launcher_, &layout, &both, plan_.first_run}, trials_.execution().resources());
   int harmed = 0;
-  const auto on_stage = [&](std::size_t /*stretch*/, const Batch& stage) {
-    const double loss = stage.at(plan_.layout().cost(), 1) - stage.at(plan_.layout().cost(), 0);
+  for (std::size_t stage = 0; stage < stages.ends.size(); ++stage) {
+    const double loss =
+        found.points[1].metrics.cost_of_stage(stage) - found.points[0].metrics.cost_of_stage(stage);
     harmed += loss > least_gain ? 1 : 0;
-  };
-  const BatchRequest request{
-      .first_run = plan_.first_run, .runs = 2, .sums_steps = false, .points = &both};
-  if (const auto ends = block_ends(plan_.timeline); !ends.empty())
-    run_together({{&launcher_, request, ends, on_stage}}, trials_.execution().resources());
+  }
   return harmed >= least_stretches;
 }
 

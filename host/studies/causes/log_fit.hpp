@@ -29,10 +29,8 @@ class LogFit {
   /// Without a key, the study's own. Empty if the values make no valid study.
   std::optional<FilterSetup> setup_of(const Fit& fit) const;
   /// Less that of the study as it is.
-  Numbers costs_of(const std::vector<Fit>& all) const;
-  Batch run(PointRows points, const Resources& resources) const;
-  double cost_of(const AnyKey& key, const Batch& batch, std::uint32_t instance) const;
-  double cost_of_errors(const Batch& batch, std::uint32_t instance) const;
+  Numbers costs_of_fits(const std::vector<Fit>& all) const;
+  std::size_t fitted_events() const { return plan_.timeline.scores[last_score_].event + 1; }
   std::vector<Fit> fit_each() const;
 
   const Study& study_;
@@ -42,7 +40,13 @@ class LogFit {
   Launcher launcher_;
   std::vector<Suspect> suspects_;
   std::size_t last_score_;
-  Batch own_;
+  /// The costs of the study as it is.
+  struct Costs {
+    double likelihood;
+    double nis;
+    double errors;
+  };
+  Costs own_{};
 };
 
 }  // namespace kfleet

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/analysis/evaluate/costs.hpp"
 #include "host/engine/world/loaded_log.hpp"
 #include "host/input/study/file_keys.hpp"
 
@@ -48,10 +49,10 @@ LogReplays::LogReplays(const Study& study, const Plan& plan, double seconds, Exe
   if (log_.truth) cut(*log_.truth);
 }
 
-LogReplays::Misfit LogReplays::misfit_of(const LogChange& change, Part part,
-                                         const Resources& resources) const {
+LogReplays::Costs LogReplays::cost_of(const LogChange& change, Part part,
+                                      const Resources& resources) const {
   constexpr double share_fitted = 0.6;
-  constexpr double nis_of_one_shut_out = 10;
+
   Study study = study_.copy();
   Log log = log_;
   if (!change.turned.empty()) log.likely_start.clear();
@@ -69,29 +70,22 @@ LogReplays::Misfit LogReplays::misfit_of(const LogChange& change, Part part,
   Plan plan = make_plan(study, unheard, &log);
   plan.filter.switches.weighs = true;
   const auto& scores = plan.timeline.scores;
-  const std::size_t split =
-      scores[static_cast<std::size_t>(share_fitted * static_cast<double>(scores.size() - 1))]
-          .event +
-      1;
+  const auto last_fitted =
+      static_cast<std::size_t>(share_fitted * static_cast<double>(scores.size() - 1));
+  const std::size_t split = scores[last_fitted].event + 1;
   const std::size_t from = part == Part::held_out ? split : 0;
   const std::size_t to = part == Part::fitted ? split : plan.timeline.events.size();
-  const auto run_to = [&](std::size_t events) {
-    return Launcher(plan, execution_.backend, plan.precision)
-        .run({.first_run = plan.first_run, .events = events, .sums_steps = false}, resources);
-  };
-  const Batch batch = run_to(to);
-  const std::optional<Batch> before = from > 0 ? std::optional(run_to(from)) : std::nullopt;
-  const auto rise = [&](int column) {
-    return batch.at(column, 0) - (before ? before->at(column, 0) : 0);
-  };
-  const auto sum = [&](RunSum column) { return rise(Layout::run(column)); };
-  const double shut_out =
-      sum(RunSum::gated) + (plan.description.maps() ? 0 : sum(RunSum::unmatched));
-  const double readings = sum(RunSum::used) + shut_out;
-  double ratio =
-      sum(RunSum::nis) / sum(RunSum::nis_expected) + nis_of_one_shut_out * shut_out / readings;
-  if (sum(RunSum::nees_dof) > 0) ratio = (ratio + sum(RunSum::nees) / sum(RunSum::nees_dof)) / 2;
-  if (batch.status(plan.layout(), 0) != Status::ok || !std::isfinite(ratio)) return {};
+  const Launcher launcher(plan, execution_.backend, plan.precision);
+  const MetricsLayout layout(
+      plan,
+      from == 0 ? MetricsLayout::Stages() : MetricsLayout::Stages{{from, to}, 1, last_fitted + 1},
+      {});
+  const PointRows point{plan.filter.parameters, plan.filter.switches};
+  const Evaluation found =
+      evaluate({&launcher, &layout, &point, plan.first_run, {}, to}, resources);
+  const Metrics& metrics = found.points[0].metrics;
+  const double ratio = ratio_cost(metrics);
+  if (metrics.failed() > 0 || !std::isfinite(ratio)) return {};
   // What is shifted out of the replay cannot fit badly.
   const auto own = std::ranges::count_if(
       std::span(plan.timeline.events).subspan(from, to - from), [&](const Event& event) {
@@ -102,27 +96,27 @@ LogReplays::Misfit LogReplays::misfit_of(const LogChange& change, Part part,
   double logs = 0;
   int scored = 0;
   for (int i = 0; i < plan.description.motion_dof; ++i) {
-    const double squares = rise(Layout::run_squared_error(i));
+    const double squares = metrics.of_column(Layout::run_squared_error(i));
     if (!plan.filter.states[i].scored || !(squares > 0)) continue;
     logs += std::log(squares) / 2;
     ++scored;
   }
-  return {ratio, rise(plan.layout().cost()) / readings,
+  return {ratio, likelihood_cost(metrics) / metrics.readings(),
           scored > 0 ? std::exp(logs / scored) : HUGE_VAL,
-          std::min(readings, static_cast<double>(own))};
+          std::min(metrics.readings(), static_cast<double>(own))};
 }
 
-std::vector<LogReplays::Misfit> LogReplays::misfits_of(const std::vector<LogChange>& changes,
-                                                       Part part) const {
-  std::vector<Misfit> misfits(changes.size());
+std::vector<LogReplays::Costs> LogReplays::costs_of(const std::vector<LogChange>& changes,
+                                                    Part part) const {
+  std::vector<Costs> costs(changes.size());
   run_each(changes.size(), execution_, [&](std::uint64_t i, const Resources& resources) {
     try {
-      misfits[i] = misfit_of(changes[i], part, resources);
+      costs[i] = cost_of(changes[i], part, resources);
     } catch (const InputError&) {
-      misfits[i] = {};  // A change that makes no valid study fits nothing.
+      costs[i] = {};  // A change that makes no valid study fits nothing.
     }
   });
-  return misfits;
+  return costs;
 }
 
 bool is_far_better(double ratio, double ratio_without) {

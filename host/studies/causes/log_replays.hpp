@@ -2,7 +2,7 @@
 
 // Replays of a log with a change that makes a timeline or a start of its own.
 
-#include "host/engine/run/schedule.hpp"
+#include "host/analysis/evaluate/evaluate.hpp"
 
 namespace kfleet {
 
@@ -20,20 +20,20 @@ class LogReplays {
   /// A value is fitted to the first part, and judged by the rest.
   enum class Part { fitted, held_out, whole };
 
-  struct Misfit {
-    double ratio = HUGE_VAL;  ///< NIS and NEES over what they should be, so 1 at best
-    double cost = HUGE_VAL;   ///< −2 log of the likelihood of a reading
-    double error = HUGE_VAL;  ///< The geometric mean of the states' RMS errors, with a truth
-    double readings = 0;      ///< Of the changed table
+  struct Costs {
+    double ratio = HUGE_VAL;       ///< As ratio_cost() has it
+    double likelihood = HUGE_VAL;  ///< −2 log of the likelihood of a reading
+    double error = HUGE_VAL;       ///< The geometric mean of the states' RMS errors, with a truth
+    double readings = 0;           ///< Of the changed table
   };
 
   /// It reads the log again, and replays its first so many seconds.
   LogReplays(const Study& study, const Plan& plan, double seconds, Execution execution);
 
-  std::vector<Misfit> misfits_of(const std::vector<LogChange>& changes, Part part) const;
+  std::vector<Costs> costs_of(const std::vector<LogChange>& changes, Part part) const;
 
  private:
-  Misfit misfit_of(const LogChange& change, Part part, const Resources& resources) const;
+  Costs cost_of(const LogChange& change, Part part, const Resources& resources) const;
 
   Study study_;
   Execution execution_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <map>
 
+#include "host/analysis/evaluate/line_search.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -10,32 +12,31 @@ using Part = LogReplays::Part;
 
 /// A fit to a part gives up at once where no shift gains.
 TimeShift best_of(const LogReplays& replays, const std::string& table, Numbers shifts, Part part) {
-  constexpr int rounds = 3;
-  std::map<double, LogReplays::Misfit> tried;
+  constexpr int rounds = 4;
+  const auto [earliest, latest] = std::ranges::minmax(shifts);
+  std::map<double, LogReplays::Costs> tried;
   TimeShift best{table};
   double most_readings = 0;
   for (int round = 0; round <= rounds; ++round) {
     std::vector<LogChange> changes;
     for (const double shift : shifts) changes.push_back({.table = table, .shift = shift});
-    const auto misfits = replays.misfits_of(changes, part);
+    const auto costs = replays.costs_of(changes, part);
     for (std::size_t i = 0; i < shifts.size(); ++i) {
-      tried[shifts[i]] = misfits[i];
-      most_readings = std::max(most_readings, misfits[i].readings);
+      tried[shifts[i]] = costs[i];
+      most_readings = std::max(most_readings, costs[i].readings);
     }
-    const auto least = std::ranges::min_element(tried, {}, [&](const auto& each) {
-      return each.second.readings >= 0.7 * most_readings ? each.second.ratio : HUGE_VAL;
+    // A shift that leaves few readings in the replay cannot be judged.
+    LineSearch search;
+    for (const auto& [shift, found] : tried)
+      search.learn(shift, found.readings >= 0.7 * most_readings ? found.ratio : HUGE_VAL);
+    best.seconds = search.best_place();
+    best.cost = search.least_cost();
+    best.cost_without = tried.contains(0) ? tried[0].ratio : NAN;
+    if (part == Part::fitted && !(best.cost < 0.9 * best.cost_without)) break;
+    shifts = search.next_places(true);
+    std::erase_if(shifts, [from = earliest, to = latest](double shift) {
+      return shift < from || shift > to;
     });
-    best.seconds = least->first;
-    best.misfit = least->second.ratio;
-    best.misfit_without = tried.contains(0) ? tried[0].ratio : NAN;
-    if (part == Part::fitted && !(best.misfit < 0.9 * best.misfit_without)) break;
-    shifts.clear();
-    for (const auto neighbour : {least == tried.begin() ? least : std::prev(least),
-                                 std::next(least) == tried.end() ? least : std::next(least)}) {
-      for (const double share : {0.15, 0.5}) {
-        if (neighbour != least) shifts.push_back(std::lerp(least->first, neighbour->first, share));
-      }
-    }
   }
   return best;
 }
@@ -72,13 +73,13 @@ std::optional<TimeShift> likeliest_shift(const LogReplays& replays,
   std::optional<TimeShift> found;
   for (const std::string& table : tables) {
     const TimeShift shift = best_of(replays, table, shifts, Part::fitted);
-    if (shift.misfit < 0.9 * (found ? found->misfit : shift.misfit_without)) found = shift;
+    if (shift.cost < 0.9 * (found ? found->cost : shift.cost_without)) found = shift;
   }
   if (!found) return found;
   const LogChange shifted{.table = found->table, .shift = found->seconds};
-  const auto own = replays.misfits_of({shifted, {}}, Part::held_out);
-  found->misfit = own[0].ratio;
-  found->misfit_without = own[1].ratio;
+  const auto own = replays.costs_of({shifted, {}}, Part::held_out);
+  found->cost = own[0].ratio;
+  found->cost_without = own[1].ratio;
   if (own[0].readings < least_readings || !is_far_better(own[0].ratio, own[1].ratio))
     return std::nullopt;
   // A rival may be right as well, so the shift is tried alone and on top of it.
@@ -88,12 +89,13 @@ std::optional<TimeShift> likeliest_shift(const LogReplays& replays,
     rival.shift = shifted.shift;
     both.push_back(rival);
   }
-  const auto others = replays.misfits_of(both, Part::held_out);
+  const auto others = replays.costs_of(both, Part::held_out);
   for (std::size_t r = 0; r < rivals.size(); ++r) {
-    const LogReplays::Misfit& on_top = others[rivals.size() + r];
+    const LogReplays::Costs& on_top = others[rivals.size() + r];
     // On a steady course a filter absorbs a shift, and only the truth shows that it lags.
-    const bool wins = std::min(own[0].cost, on_top.cost) < others[r].cost - least_lead ||
-                      std::min(own[0].error, on_top.error) < most_error * others[r].error;
+    const bool wins =
+        std::min(own[0].likelihood, on_top.likelihood) < others[r].likelihood - least_lead ||
+        std::min(own[0].error, on_top.error) < most_error * others[r].error;
     if (!wins) return std::nullopt;
   }
   return found;

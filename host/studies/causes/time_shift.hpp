@@ -9,8 +9,8 @@ namespace kfleet {
 struct TimeShift {
   std::string table;   ///< A source, or "truth"
   double seconds = 0;  ///< To add to its stamps
-  double misfit = 0;   ///< As LogReplays has it
-  double misfit_without = 0;
+  double cost = 0;     ///< As LogReplays has it
+  double cost_without = 0;
 
   NumberKey key() const { return keys::file.time_offset.of(log_table(table)); }
   /// With what the study has there already, to a millisecond.
@@ -24,7 +24,7 @@ inline constexpr double replays_of_a_table = 22;
 std::vector<std::string> tables_to_shift(const Study& study, const Plan& plan);
 
 /// The shift that fits best, if it also fits the held-out part far better than no change, and
-/// better than any rival, by likelihood or by the truth. Its misfits are of that part.
+/// better than any rival, by likelihood or by the truth. Its costs are of that part.
 std::optional<TimeShift> likeliest_shift(const LogReplays& replays,
                                          const std::vector<std::string>& tables,
                                          const std::vector<LogChange>& rivals);

@@ -31,29 +31,6 @@ double work_of_a_run(const Plan& plan) {
 
 }  // namespace
 
-double misfit_of(const Trial& trial, Verdict verdict, const Trial* matched) {
-  constexpr double weight_against = 0.3;
-  double misfit = std::pow(std::log1p(100 * trial.failed), 2);
-  for (const Check& check : trial.checks) {
-    double luck = std::clamp(check.deviation(), -check.noise, check.noise);
-    if (matched != nullptr) {
-      const auto same = std::ranges::find_if(matched->checks, [&](const Check& other) {
-        return other.kind == check.kind && other.name == check.name;
-      });
-      if (same != matched->checks.end())
-        luck = std::clamp(same->deviation(), -3 * same->noise, 3 * same->noise);
-    }
-    const double deviation = check.deviation() - luck;
-    const bool is_against =
-        check.is_ratio() && (deviation < 0) == (verdict == Verdict::overconfident);
-    const bool is_stretch =
-        check.kind == CheckKind::nees_stretch || check.kind == CheckKind::nis_stretch;
-    misfit +=
-        deviation * deviation * (is_against ? weight_against : 1) / (is_stretch ? stretches : 1);
-  }
-  return misfit;
-}
-
 Trials::Trials(const Plan& plan, const Summary& summary, const Execution& execution, double seconds)
     : execution_{execution.backend, execution.threads} {
   constexpr double least_seconds = 20;   // Four times what is planned
@@ -85,18 +62,23 @@ Trial Trials::run(const Launcher& launcher, const PointRows& point,
   const Plan& plan = launcher.plan();
   const std::uint32_t runs = point.runs_per_point;
   const auto layout = MetricsLayout::of_points(plan, runs, MetricsLayout::stages_for(plan, runs));
-  const Order order =
-      layout.order_for(launcher, {.runs = runs, .sums_steps = false, .points = &point});
-  const Metrics metrics(layout, point.parameters.data(), run_together({order}, resources)[0].sums);
-  Numbers whiteness;
-  if (checks_whiteness_) {
-    PointRows followed = point;
-    followed.runs_per_point = std::min(runs, followed_runs);
-    whiteness =
-        whiteness_sums(layout.checklist(), whiteness_of(launcher, followed, 0, resources)[0]);
-  }
-  Judgement judgement = metrics.judgement(whiteness);
-  return {std::move(judgement.checks), judgement.verdict, 1.0 * metrics.failed() / runs};
+  const Evaluation found = evaluate({.launcher = &launcher,
+                                     .layout = &layout,
+                                     .points = &point,
+                                     .followed_runs = checks_whiteness_ ? followed_runs : 0},
+                                    resources);
+  Judgement judgement = found.points[0].judgement();
+  return {std::move(judgement.checks), judgement.verdict,
+          1.0 * found.points[0].metrics.failed() / runs};
+}
+
+Trial Trials::run(Plan plan, std::uint32_t runs, Precision precision,
+                  const Resources& resources) const {
+  constexpr std::uint64_t samples = 16384;
+  plan.runs = runs;
+  sample_in_depth(plan, samples);
+  return run(Launcher(plan, execution_.backend, precision),
+             {plan.filter.parameters, plan.filter.switches, runs}, resources);
 }
 
 }  // namespace kfleet

@@ -4,20 +4,11 @@
 
 #include <ctime>
 
+#include "host/analysis/evaluate/costs.hpp"
+#include "host/analysis/evaluate/evaluate.hpp"
 #include "host/analysis/statistics/summary.hpp"
-#include "host/engine/run/schedule.hpp"
 
 namespace kfleet {
-
-struct Trial {
-  std::vector<Check> checks;
-  Verdict verdict = Verdict::inconclusive;
-  double failed = 0;  ///< The share of its runs
-};
-
-/// The sum of the checks' squared deviations, where those against `verdict` count less. `matched`
-/// had the same noise and no fault, so what it deviates by within chance is the luck of that noise.
-double misfit_of(const Trial& trial, Verdict verdict, const Trial* matched = nullptr);
 
 /// The means that a search for causes has. Its size is planned from the study alone, so that
 /// threads and machines do not change its answer. The clock only stops one that is far slower than
@@ -38,6 +29,8 @@ class Trials {
 
   /// `point` has one row, and says how many runs.
   Trial run(const Launcher& launcher, const PointRows& point, const Resources& resources) const;
+  /// So many runs of a plan as it stands, with few samples for its per-block statistics.
+  Trial run(Plan plan, std::uint32_t runs, Precision precision, const Resources& resources) const;
 
  private:
   std::clock_t deadline_;

@@ -1,5 +1,6 @@
 #include "host/studies/sweep/swept_unit.hpp"
 
+#include "host/analysis/evaluate/evaluate.hpp"
 #include "host/analysis/statistics/outages.hpp"
 #include "host/analysis/statistics/rigid_fit.hpp"
 #include "host/engine/plan/form.hpp"
@@ -8,20 +9,22 @@
 namespace kfleet {
 namespace {
 
-BatchRequest request_for(const Sweep& sweep, const SweptUnit& unit) {
-  return {.first_run = sweep.plan().first_run,
-          .runs = unit.instances,
-          .traced =
-              unit.shared->launcher->plan().world.unaligned_truth != nullptr && unit.instances == 1,
-          .sums_steps = false,
-          .points = &unit.points};
+Variants variants_of(const Sweep& sweep, const SweptUnit& unit) {
+  const Launcher& launcher = *unit.shared->launcher;
+  return {.launcher = &launcher,
+          .layout = &*unit.shared->layout,
+          .points = &unit.points,
+          .first_run = sweep.plan().first_run,
+          .instances = unit.instances,
+          .traced = launcher.plan().world.unaligned_truth != nullptr && unit.instances == 1};
 }
 
-/// Copies each point's terms into its row, from this place on.
-void put_sums(SweptUnit& unit, const Numbers& sums, std::size_t place) {
-  const std::size_t terms = sums.size() / unit.sums.size();
-  for (std::size_t point = 0; point < unit.sums.size(); ++point)
-    std::copy_n(&sums[point * terms], terms, &unit.sums[point][place]);
+/// Following costs as much as a few runs, so a large sweep leaves out the points that it knows not
+/// to be consistent anyway.
+bool is_worth_following(const Sweep& sweep, const Metrics& metrics) {
+  constexpr std::uint64_t most_followed_points = 256;
+  return sweep.design().points() <= most_followed_points || metrics.runs() < sweep.plan().runs ||
+         metrics.has_right_mean();
 }
 
 /// `which` is 0 for the filter and 1 for the smoother. A unit with a trace has one run.
@@ -30,69 +33,41 @@ void put_fit(SweptUnit& unit, const MetricsLayout& layout, const Batch& batch, i
     unit.sums[0][PointRow(*unit.shared).fitted + which] = std::pow(fit->position_rmse, 2);
 }
 
-void take_batch(SweptUnit& unit, Batch batch) {
+void take(SweptUnit& unit, Evaluation found) {
   const MetricsLayout& layout = *unit.shared->layout;
-  unit.sums.assign(unit.cuts().points(), Numbers(PointRow(*unit.shared).size));
-  put_sums(unit, std::exchange(batch.sums, {}), 0);
-  put_fit(unit, layout, batch, 0);
-  unit.batch = std::move(batch);
-}
-
-/// The points whose first run is among the unit's. Following costs as much as a few runs, so a
-/// large sweep leaves out the points that it knows not to be consistent anyway.
-std::vector<std::size_t> points_to_follow(const Sweep& sweep, const SweptUnit& unit) {
-  constexpr std::uint64_t most_followed_points = 256;
-  std::vector<std::size_t> points;
-  if (sweep.followed_runs() == 0) return points;
-  for (std::size_t point = unit.points.skipped > 0 ? 1 : 0; point < unit.sums.size(); ++point) {
-    const Metrics metrics(*unit.shared->layout, unit.parameters(point), unit.sums[point]);
-    if (sweep.design().points() <= most_followed_points || metrics.runs() < sweep.plan().runs ||
-        metrics.has_right_mean())
-      points.push_back(point);
+  const PointRow places(*unit.shared);
+  unit.sums.reserve(found.points.size());
+  for (EvaluatedPoint& point : found.points) {
+    Numbers& row = unit.sums.emplace_back(std::move(point.metrics).take_sums());
+    row.resize(places.size);
+    if (point.whiteness)
+      std::ranges::copy(whiteness_sums(layout.checklist(), *point.whiteness),
+                        row.data() + places.whiteness);
   }
-  return points;
-}
-
-void follow_innovations(const Sweep& sweep, std::vector<SweptUnit>& units,
-                        const Resources& resources) {
-  std::vector<std::vector<std::size_t>> chosen(units.size());
-  std::vector<Followed> followed(units.size());
-  in_parallel(units.size(), resources.threads, [&](std::size_t i) {
-    const Launcher& launcher = *units[i].shared->launcher;
-    followed[i] = {
-        &launcher, {{}, units[i].points.switches, sweep.followed_runs()}, sweep.plan().first_run};
-    chosen[i] = points_to_follow(sweep, units[i]);
-    for (const std::size_t point : chosen[i])
-      std::copy_n(units[i].parameters(point), launcher.plan().layout().parameters(),
-                  std::back_inserter(followed[i].points.parameters));
-  });
-  const auto found = whiteness_of(followed, resources);
-  auto next = found.begin();
-  for (std::size_t i = 0; i < units.size(); ++i) {
-    const Sweep::Ready& group = *units[i].shared;
-    for (const std::size_t point : chosen[i])
-      std::ranges::copy(whiteness_sums(group.layout->checklist(), *next++),
-                        units[i].sums[point].data() + PointRow(group).whiteness);
-  }
+  put_fit(unit, layout, found.batch, 0);
+  unit.batch = std::move(found.batch);
 }
 
 void smooth(const Sweep& sweep, std::vector<SweptUnit>& units, const Resources& resources) {
   std::vector<PointRows> points;
   points.reserve(units.size());
-  std::vector<Order> orders;
+  std::vector<Variants> all;
   for (const SweptUnit& unit : units) {
     const Sweep::Ready& group = *unit.shared;
     points.emplace_back(unit.points).parameters =
         rows_for(group.smoother->layout(), group.launcher->plan().layout(), unit.points.parameters);
-    orders.push_back(
-        group.smoothed_layout->order_for(*group.smoothing_launcher, request_for(sweep, unit)));
-    orders.back().request.points = &points.back();
+    Variants& variants = all.emplace_back(variants_of(sweep, unit));
+    variants.launcher = &*group.smoothing_launcher;
+    variants.layout = &*group.smoothed_layout;
+    variants.points = &points.back();
   }
-  const std::vector<Batch> batches = run_together(orders, resources);
+  std::vector<Evaluation> found = evaluate(all, resources);
   for (std::size_t i = 0; i < units.size(); ++i) {
     const Sweep::Ready& group = *units[i].shared;
-    put_sums(units[i], batches[i].sums, PointRow(group).smoothed);
-    put_fit(units[i], *group.smoothed_layout, batches[i], 1);
+    for (std::size_t point = 0; point < found[i].points.size(); ++point)
+      std::ranges::copy(std::move(found[i].points[point].metrics).take_sums(),
+                        &units[i].sums[point][PointRow(group).smoothed]);
+    put_fit(units[i], *group.smoothed_layout, found[i].batch, 1);
   }
 }
 
@@ -124,8 +99,11 @@ void follow_outages(const Sweep& sweep, std::vector<SweptUnit>& units, const Res
     const auto take = [&unit, ends](std::size_t stage, const Batch& batch) {
       add_drifts(unit, ends[stage], batch);
     };
-    if (!ends.empty())
-      orders.push_back({&*unit.shared->launcher, request_for(sweep, unit), ends, take});
+    const BatchRequest request{.first_run = sweep.plan().first_run,
+                               .runs = unit.instances,
+                               .sums_steps = false,
+                               .points = &unit.points};
+    if (!ends.empty()) orders.push_back({&*unit.shared->launcher, request, ends, take});
   }
   run_together(orders, resources);
 }
@@ -141,15 +119,16 @@ PointRow::PointRow(const Sweep::Ready& group)
 
 std::vector<SweptUnit> run_units(const Sweep& sweep, Units numbers, const Resources& resources) {
   std::vector<SweptUnit> units(numbers.size());
-  std::vector<Order> orders(units.size());
+  std::vector<Variants> all(units.size());
   in_parallel(units.size(), resources.threads, [&](std::size_t i) {
-    SweptUnit& unit = units[i] = {sweep.unit(numbers.first + i)};
-    orders[i] = unit.shared->layout->order_for(*unit.shared->launcher, request_for(sweep, unit));
+    units[i] = {sweep.unit(numbers.first + i)};
+    all[i] = variants_of(sweep, units[i]);
+    all[i].followed_runs = sweep.followed_runs();
+    all[i].is_followed = [&](const Metrics& metrics) { return is_worth_following(sweep, metrics); };
   });
-  std::vector<Batch> batches = run_together(orders, resources);
+  std::vector<Evaluation> found = evaluate(all, resources);
   in_parallel(units.size(), resources.threads,
-              [&](std::size_t i) { take_batch(units[i], std::move(batches[i])); });
-  follow_innovations(sweep, units, resources);
+              [&](std::size_t i) { take(units[i], std::move(found[i])); });
   if (sweep.plan().smooths) smooth(sweep, units, resources);
   if (!sweep.plan().timeline.outages.empty()) follow_outages(sweep, units, resources);
   return units;

@@ -59,8 +59,7 @@ TunedClocks tune_clocks(const Study& study) {
     const auto shift = search([&](const LogReplays& replays, const Plan& plan) {
       return likeliest_shift(replays, tables_to_shift(study, plan), rivals_of_a_shift(study, plan));
     });
-    if (shift && shift->misfit < shift->misfit_without / 2)
-      set(shift->key(), shift->offset_in(study));
+    if (shift && shift->cost < shift->cost_without / 2) set(shift->key(), shift->offset_in(study));
   }
   for (const Varied& key : clocks) {
     if (!key.listed.empty())

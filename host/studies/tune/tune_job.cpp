@@ -1,5 +1,6 @@
 #include <fmt/ranges.h>
 
+#include "host/analysis/evaluate/costs.hpp"
 #include "host/analysis/statistics/check_words.hpp"
 #include "host/input/study/print.hpp"
 #include "host/output/results/summary_text.hpp"
@@ -7,7 +8,6 @@
 #include "host/studies/tune/clocks.hpp"
 #include "host/studies/tune/doubts.hpp"
 #include "host/studies/tune/gauss_markov.hpp"
-#include "host/studies/tune/misfit.hpp"
 #include "host/studies/tune/search.hpp"
 #include "host/studies/tune/tuning.hpp"
 #include "host/support/text.hpp"

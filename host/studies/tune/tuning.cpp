@@ -2,10 +2,9 @@
 
 #include <algorithm>
 
+#include "host/analysis/evaluate/costs.hpp"
 #include "host/analysis/statistics/check_words.hpp"
-#include "host/engine/run/together.hpp"
 #include "host/studies/tune/keys.hpp"
-#include "host/studies/tune/misfit.hpp"
 
 namespace kfleet {
 namespace {
@@ -121,68 +120,24 @@ double Tuning::cost_of_added_noise(std::span<const double> settings) const {
   return cost;
 }
 
-Numbers Tuning::costs_in(const Batch& batch, const PointRows& points,
-                         std::span<const double> settings, Aim aim) const {
-  const Layout& layout = plan_.layout();
-  Numbers costs(batch.runs / fitted_runs_);
-  for (std::uint32_t i = 0; i < batch.runs; ++i)
-    costs[i / fitted_runs_] +=
-        batch.status(layout, i) == Status::ok ? batch.at(layout.cost(), i) : NAN;
-  for (std::uint32_t c = 0; aim != Aim::likelihood && c < costs.size(); ++c) {
-    const Candidate candidate{plan_, batch, c * fitted_runs_, fitted_runs_,
-                              &points.parameters[std::size_t{c} * layout.parameters()]};
-    if (std::isfinite(costs[c]))
-      costs[c] = aim == Aim::nis ? nis_misfit_of(candidate)
-                                 : inconsistency_of(candidate) +
-                                       cost_of_added_noise(settings.subspan(c * keys_.size()));
-  }
-  return costs;
-}
-
 Numbers Tuning::costs(const Launcher& launcher, const Numbers& settings, const Execution& execution,
                       Aim aim) const {
-  constexpr std::uint32_t widest_pack = 16;
-  const std::size_t population = settings.size() / keys_.size();
-  std::uint32_t instances = unit_size(plan_, launcher.backend(), population * fitted_runs_);
-  if (!launcher.backend().is_device()) instances = std::min(instances, widest_pack);
-  const std::size_t in_unit = std::max(1U, instances / fitted_runs_);
-  const auto settings_of = [&](std::uint64_t unit) {
-    return std::span(settings).subspan(
-        unit * in_unit * keys_.size(),
-        std::min(in_unit, population - unit * in_unit) * keys_.size());
+  const auto settings_of = [&](std::size_t first, std::size_t count) {
+    return std::span(settings).subspan(first * keys_.size(), count * keys_.size());
   };
-  const auto compute = [&](Units units, const Resources& resources) {
-    std::vector<PointRows> points(units.size());
-    std::vector<Order> orders;
-    for (std::size_t i = 0; i < units.size(); ++i) {
-      const auto own = settings_of(units.first + i);
-      points[i] = setups_->rows(own);
-      points[i].runs_per_point = fitted_runs_;
-      points[i].switches.weighs = aim == Aim::likelihood;
-      orders.push_back(
-          {&launcher,
-           {.runs = static_cast<std::uint32_t>(own.size() / keys_.size()) * fitted_runs_,
-            .events = fitted_events_,
-            .sums_steps = false,
-            .points = &points[i]}});
-    }
-    const std::vector<Batch> batches = run_together(orders, resources);
-    Piece piece;
-    for (std::size_t i = 0; i < units.size(); ++i)
-      piece.put(costs_in(batches[i], points[i], settings_of(units.first + i), aim));
-    return piece;
+  const auto rows = [&](std::size_t first, std::size_t count) {
+    PointRows points = setups_->rows(settings_of(first, count));
+    points.switches.weighs = aim == Aim::likelihood;
+    return points;
   };
-  Numbers all;
-  const auto take = [&](Piece& piece) {
-    for (const Numbers& costs : piece.parts) all.insert(all.end(), costs.begin(), costs.end());
+  const auto cost = [&](std::size_t member, const Metrics& metrics) {
+    if (aim == Aim::likelihood) return likelihood_cost(metrics);
+    if (aim == Aim::nis) return nis_cost(metrics);
+    return consistency_cost(metrics) + cost_of_added_noise(settings_of(member, 1));
   };
-  Execution silent = execution;
-  silent.on_progress = nullptr;
-  const UnitLoad load{
-      &plan_, in_unit * fitted_runs_,
-      8.0 * static_cast<double>(in_unit * fitted_runs_) * plan_.layout().run_columns()};
-  run_in_order({(population + in_unit - 1) / in_unit, compute, take, load}, silent);
-  return all;
+  return costs_of(
+      {&launcher, settings.size() / keys_.size(), rows, fitted_runs_, 0, fitted_events_}, cost,
+      execution);
 }
 
 Numbers Tuning::scaled_for_the_gate(const Launcher& launcher, const Numbers& settings,
@@ -249,27 +204,28 @@ Tuning::Trial Tuning::trial(const Launcher& launcher, const Numbers& settings,
   PointRows points = setups_->rows(settings);
   points.runs_per_point = plan_.replays ? 1 : held_out_runs;
   points.switches.weighs = true;
-  const BatchRequest request{.first_run = plan_.replays ? 0 : fitted_runs_,
-                             .runs = points.runs_per_point,
-                             .sums_steps = false,
-                             .points = &points};
-  const auto layout = MetricsLayout::of_points(plan_, request.runs, held_out_stages());
-  const Metrics metrics(layout, points.parameters.data(),
-                        run_together({layout.order_for(launcher, request)}, resources)[0].sums);
-  points.runs_per_point = std::min(request.runs, followed_runs);
-  const std::vector<Whiteness> whiteness = whiteness_of(
-      launcher, points, request.first_run, resources, plan_.replays ? fitted_events_ - 1 : 0)[0];
+  const auto layout = MetricsLayout::of_points(plan_, points.runs_per_point, held_out_stages());
+  const Evaluation found =
+      evaluate({.launcher = &launcher,
+                .layout = &layout,
+                .points = &points,
+                .first_run = plan_.replays ? 0 : fitted_runs_,
+                .followed_runs = followed_runs,
+                .first_followed_event = plan_.replays ? fitted_events_ - 1 : 0},
+               resources);
+  const EvaluatedPoint& point = found.points[0];
+  const Metrics& metrics = point.metrics;
   const double left_out = metrics.sum(RunSum::gated) + metrics.sum(RunSum::unmatched);
   const double readings = left_out + metrics.sum(RunSum::used);
   Trial trial{metrics.rmse(Role::position).value_or(NAN),
               metrics.rmse(Role::attitude).value_or(NAN),
               left_out / readings,
-              metrics.of_column(plan_.layout().cost()) / readings,
+              likelihood_cost(metrics) / readings,
               metrics.runs(),
               metrics.failed(),
               metrics.diverged(),
-              metrics.judgement(whiteness_sums(layout.checklist(), whiteness)),
-              whiteness};
+              point.judgement(),
+              point.whiteness.value_or(std::vector<Whiteness>())};
   put_in_words(plan_, nullptr, true, trial.judgement.checks);
   return trial;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/analysis/statistics/metrics.hpp"
+#include "host/analysis/evaluate/evaluate.hpp"
 #include "host/engine/run/schedule.hpp"
 
 namespace kfleet {
@@ -60,8 +60,7 @@ class Tuning {
 
   Numbers costs(const Launcher& launcher, const Numbers& settings, const Execution& execution,
                 Aim aim) const;
-  Numbers costs_in(const Batch& batch, const PointRows& points, std::span<const double> settings,
-                   Aim aim) const;
+
   double cost_of_added_noise(std::span<const double> settings) const;
   void choose_keys(const Study& study);
   void split_log(const Study& study);
