@@ -10,7 +10,7 @@
 
 #include "bench/overrides.hpp"
 #include "bench/timing.hpp"
-#include "host/studies/run_study.hpp"
+#include "host/studies/kinds.hpp"
 #include "host/support/parallel.hpp"
 
 namespace kfleet::bench {
@@ -24,8 +24,8 @@ nlohmann::json measure(const std::vector<std::string>& words) {
   Warnings warnings;
   const std::clock_t start = std::clock();
   const double seconds = seconds_of([&] {
-    run_study(load_study(words.at(0), overrides_in(std::span(words).subspan(1))), request,
-              warnings);
+    kind_named("run").run(load_study(words.at(0), overrides_in(std::span(words).subspan(1))),
+                          request, warnings);
   });
   const double busy = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
   remove_all(request.folder);

@@ -3,18 +3,13 @@
 #include <memory>
 
 #include "host/engine/run/forecast.hpp"
-#include "host/output/results/output_folder.hpp"
-#include "host/output/results/summary_json.hpp"
+#include "host/output/results/finding.hpp"
+#include "host/output/results/result_sink.hpp"
 #include "host/studies/saved_progress.hpp"
 
 namespace kfleet {
 
-struct Finding {
-  Json summary;
-  std::string text;  ///< For the terminal
-};
-
-/// One kind of study, from its plan to its files.
+/// A study that runs filters in units of work, from its plan to its files.
 class Job {
  public:
   virtual ~Job() = default;
@@ -30,12 +25,13 @@ class Job {
   /// Returns the units of its work. It may lower the threads.
   virtual std::uint64_t prepare(Execution& execution) = 0;
   /// Only the first rank has an `output`.
-  virtual void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) = 0;
+  virtual void run(const Execution& execution, ResultSink* output, std::uint64_t first_unit) = 0;
   /// All that run() has gathered besides its files, between two units.
   virtual void keep(Archive& archive) = 0;
-  /// Makes progress of format 1 what keep() reads, and puts its place in today's units.
+  virtual bool can_resume() const { return true; }
+  /// The job's own part of upgraded(): it puts the place in today's units, and mends its sums.
   virtual void upgrade(SavedProgress& /*progress*/, const Execution& /*execution*/) {}
-  virtual Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+  virtual Finding finish(const Execution& execution, double seconds, ResultSink& output,
                          Warnings& warnings) = 0;
 
  protected:
@@ -45,7 +41,7 @@ class Job {
 std::unique_ptr<Job> runs_job(const Study& study, Warnings& warnings);
 struct EstimateArrays;
 std::unique_ptr<Job> arrays_job(const Study& study, EstimateArrays& arrays, Warnings& warnings);
-std::unique_ptr<Job> score_job(const Study& study, Warnings& warnings);
+
 std::unique_ptr<Job> sweep_job(const Study& study, Warnings& warnings);
 std::unique_ptr<Job> hypotheses_job(const Study& study, Warnings& warnings);
 std::unique_ptr<Job> tune_job(const Study& study, Warnings& warnings);

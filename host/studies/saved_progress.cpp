@@ -12,9 +12,6 @@ namespace {
 
 constexpr const char* backend_name = "the back end";
 
-constexpr const char* files_name = "the checksum of the files that it reads";
-constexpr const char* units_name = "the work's units";
-
 std::string title_for(std::string_view body) {
   return fmt::format("kfleet progress {:08x}\n",
                      crc32_z(0, reinterpret_cast<const Bytef*>(body.data()), body.size()));
@@ -80,17 +77,6 @@ std::string difference(const Fingerprint& before, const Fingerprint& now, const 
 }
 
 const std::string& SavedProgress::backend() const { return fingerprint.at(backend_name); }
-
-bool SavedProgress::upgrade_fingerprint(const Fingerprint& now, const Plan& plan) {
-  fingerprint[units_name] = now.at(units_name);
-  if (plan.numerics.is_factored && now.contains(keys::filter.covariance.name()))
-    fingerprint[keys::filter.covariance.name()] = now.at(keys::filter.covariance.name());
-  const bool reads_otherwise =
-      now.contains(files_name) &&
-      std::exchange(fingerprint[files_name], now.at(files_name)) != now.at(files_name);
-  return !reads_otherwise && !plan.numerics.changes_steps() && !plan.numerics.is_factored &&
-         !plan.timeline.moves_scores;
-}
 
 std::string SavedProgress::bytes() const {
   nlohmann::json json = {{"format", format},         {"fingerprint", fingerprint},

@@ -12,6 +12,10 @@ namespace kfleet {
 /// All on which a study's numbers depend, by name.
 using Fingerprint = std::map<std::string, std::string>;
 
+/// Its entries that are no keys.
+inline constexpr const char* files_name = "the checksum of the files that it reads";
+inline constexpr const char* units_name = "the work's units";
+
 /// `table` is that of the keys which the job varies.
 Fingerprint fingerprint_of(const Study& study, const KeyTable& table, const Plan& plan,
                            const std::string& backend, std::uint64_t units);
@@ -20,7 +24,7 @@ Fingerprint fingerprint_of(const Study& study, const KeyTable& table, const Plan
 /// that is at its default is no difference: it is one that a later version has brought.
 std::string difference(const Fingerprint& before, const Fingerprint& now, const Study& study);
 
-/// Format 1 has other tallies, and the first release gave a device larger units.
+/// upgrade.hpp takes in the earlier ones.
 inline constexpr int progress_format = 2;
 
 struct SavedProgress {
@@ -32,9 +36,6 @@ struct SavedProgress {
   int format = progress_format;
 
   const std::string& backend() const;
-  /// Of an earlier format. Returns false if its work would be done otherwise now, so that its sums
-  /// cannot be added to.
-  bool upgrade_fingerprint(const Fingerprint& now, const Plan& plan);
 
   /// A line with a checksum, and then CBOR.
   std::string bytes() const;

@@ -19,11 +19,6 @@ class Archive {
   /// For a second tally of the same kind.
   Archive within(const std::string& prefix) const { return {contents_, saves_, prefix_ + prefix}; }
 
-  /// Whether this is progress being read, from a version that did not save that yet.
-  bool lacks(const std::string& name) const {
-    return !saves_ && !contents_.contains(prefix_ + name);
-  }
-
   template <class Number>
   void operator()(const std::string& name, std::vector<Number>& numbers) {
     if (saves_) {

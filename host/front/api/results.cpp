@@ -1,7 +1,6 @@
 #include <cmath>
-#include <fstream>
 
-#include "host/front/api/kfleet/kfleet.hpp"
+#include "host/front/api/options.hpp"
 #include "host/input/tables/cells.hpp"
 #include "host/output/report/report.hpp"
 #include "host/support/errors.hpp"
@@ -11,7 +10,7 @@ namespace kfleet {
 namespace {
 
 /// A key may itself hold dots, as those of a sweep do.
-const nlohmann::json* find_dotted(const nlohmann::json& json, std::string_view path) {
+const Json* find_dotted(const Json& json, std::string_view path) {
   if (!json.is_object()) return nullptr;
   for (const auto& item : json.items()) {
     if (path == item.key()) return &item.value();
@@ -33,24 +32,32 @@ std::string text_in(std::string_view cell) {
 }  // namespace
 
 Results::Results(const std::filesystem::path& folder)
-    : folder_(std::make_shared<const std::filesystem::path>(folder)),
-      summary_(read_summary(folder).dump()) {}
+    : inside_(std::make_shared<Inside>(Inside{read_summary(folder), ResultFiles(folder)})) {}
 
-std::string Results::verdict() const { return nlohmann::json::parse(summary_).at("verdict"); }
+const std::filesystem::path& Results::folder() const { return inside_->files.folder(); }
+
+const std::string& Results::summary_json() const { return inside_->summary_text; }
+
+std::string Results::verdict() const { return inside_->summary.value("verdict", ""); }
+
+std::vector<std::string> Results::files() const { return inside_->files.names(); }
+
+std::string Results::file(const std::string& name) const { return inside_->files.text(name); }
 
 double Results::number(const std::string& path) const {
-  const auto summary = nlohmann::json::parse(summary_);
-  const auto* const found = find_dotted(summary, path);
+  const auto* const found = find_dotted(inside_->summary, path);
   if (found == nullptr || !(found->is_number() || found->is_null()))
     refuse("the summary has no number at {}", path);
-  return found->is_null() ? NAN : found->get<double>();
+  const double value = found->is_null() ? NAN : found->get<double>();
+  return std::isfinite(value) ? value : NAN;  // As summary.json has it
 }
 
 std::vector<ResultColumn> Results::table(const std::string& name) const {
-  const std::filesystem::path path = *folder_ / (name + ".csv");
-  std::ifstream file(path, std::ios::binary);
+  const std::string path = inside_->files.place_of(name + ".csv");
+  const auto opened = inside_->files.open(name + ".csv");
+  std::istream& file = *opened;
   std::string line;
-  if (!std::getline(file, line)) refuse("{}: these results have no such table", path.string());
+  if (!std::getline(file, line)) refuse("{}: these results have no such table", path);
   std::vector<std::string_view> cells;
   split_cells(line, ',', cells);
   std::vector<ResultColumn> columns(cells.size());
@@ -58,7 +65,7 @@ std::vector<ResultColumn> Results::table(const std::string& name) const {
   for (std::size_t row = 0; std::getline(file, line); ++row) {
     split_cells(line, ',', cells);
     if (cells.size() != columns.size())
-      refuse("{}:{}: found {}; expected {}", path.string(), row + 2, counted(cells.size(), "cell"),
+      refuse("{}:{}: found {}; expected {}", path, row + 2, counted(cells.size(), "cell"),
              columns.size());
     for (std::size_t c = 0; c < cells.size(); ++c) {
       ResultColumn& column = columns[c];

@@ -1,12 +1,10 @@
-#include <cstdlib>
+
 #include <numeric>
 
 #include "host/engine/cache/plugins.hpp"
 #include "host/engine/run/launcher.hpp"
 #include "host/front/api/options.hpp"
 #include "host/output/results/simulated_log.hpp"
-#include "host/studies/bench/run_bench.hpp"
-#include "host/studies/run_study.hpp"
 #include "host/studies/runs/estimates.hpp"
 
 namespace kfleet {
@@ -36,58 +34,38 @@ Study study_on(const std::string& source, const std::vector<LogArray>& log, Opti
 inline namespace v1 {
 
 struct ResultsOwner {
-  static std::shared_ptr<const std::filesystem::path> temporary_folder() {
-    std::string name = (std::filesystem::temp_directory_path() / "kfleet-XXXXXX").string();
-    if (mkdtemp(name.data()) == nullptr)
-      throw std::system_error(errno, std::generic_category(), "cannot create " + name);
-    return {new std::filesystem::path(name), [](const std::filesystem::path* folder) {
-              std::error_code ignored;
-              remove_all(*folder, ignored);
-              delete folder;
-            }};
-  }
-
-  /// `request` says what kind of work it is.
-  static Results of(Study study, const Options& options, RunRequest request,
-                    decltype(&run_study) work = run_study) {
+  static Results of(const StudyKind& kind, Study study, const Options& options,
+                    EstimateArrays* estimates = nullptr) {
     if (options.resume && options.out.empty())
       refuse("resume: expected `out`, the folder of the unfinished study");
-    const auto folder = options.out.empty()
-                            ? temporary_folder()
-                            : std::make_shared<const std::filesystem::path>(options.out);
-    request.folder = *folder;
-    request.backend = request.scores ? "reference" : options.backend;
-    request.threads = options.threads;
-    request.resumes = options.resume;
-    request.should_stop = options.should_stop;
-    if (options.out.empty() || !study.arrays().empty()) request.save_every = HUGE_VAL;
+    const RunRequest request{.folder = options.out,
+                             .backend = options.backend,
+                             .threads = options.threads,
+                             .resumes = options.resume,
+                             .save_every = study.arrays().empty() ? 5 : HUGE_VAL,
+                             .should_stop = options.should_stop,
+                             .estimates = estimates};
     Warnings warnings;
     try {
-      work(std::move(study), request, warnings);
+      StudyResults found = kind.run(std::move(study), request, warnings);
+      return Results(std::make_shared<Results::Inside>(
+          Results::Inside{std::move(found.summary), found.files}));
     } catch (const Interrupted&) {
-      if (options.out.empty() || request.estimates != nullptr) throw Interrupted();
+      if (estimates != nullptr) throw Interrupted();
       throw;
     }
-    Results results(*folder);
-    results.folder_ = folder;
-    return results;
   }
 };
 
-Results run(const std::string& study, const Options& options) {
-  return ResultsOwner::of(study_with(study, options), options, {});
+Results perform(const std::string& kind, const std::string& study, const Options& options) {
+  const StudyKind& found = kind_named(kind);
+  return ResultsOwner::of(found, study_with(study, options, found), options);
 }
 
-Results tune(const std::string& study, const Options& options) {
-  return ResultsOwner::of(study_with(study, options), options, {.tunes = true});
-}
-
-Results score(const std::string& study, const Options& options) {
-  return ResultsOwner::of(study_with(study, options), options, {.scores = true});
-}
-
-Results bench(const std::string& study, const Options& options) {
-  return ResultsOwner::of(study_with(study, options), options, {}, run_bench);
+std::vector<std::pair<std::string, std::string>> kinds() {
+  std::vector<std::pair<std::string, std::string>> all;
+  for (const StudyKind& kind : study_kinds()) all.emplace_back(kind.name, kind.help);
+  return all;
 }
 
 std::vector<std::string> simulate(const std::string& study, std::size_t logs,
@@ -105,14 +83,15 @@ std::vector<std::string> simulate(const std::string& study, std::size_t logs,
 Replayed replay(const std::string& study, const std::vector<LogArray>& log, bool full_covariance,
                 const Options& options) {
   EstimateArrays found{full_covariance};
-  Results results = ResultsOwner::of(study_on(study, log, options), options, {.estimates = &found});
+  Results results =
+      ResultsOwner::of(kind_named("run"), study_on(study, log, options), options, &found);
   return {std::move(results), found.logs,      found.times,      found.columns,
           found.states,       found.estimates, found.covariances};
 }
 
 Results tune_on(const std::string& study, const std::vector<LogArray>& log,
                 const Options& options) {
-  return ResultsOwner::of(study_on(study, log, options), options, {.tunes = true});
+  return ResultsOwner::of(kind_named("tune"), study_on(study, log, options), options);
 }
 
 void load_plugin(const std::filesystem::path& file) { add_plugin(file); }

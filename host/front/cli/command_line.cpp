@@ -28,9 +28,8 @@ void add_key_option(CLI::App& command, StudyOptions& options, const std::string&
   command.add_option_function<std::string>(option, add, help)->type_name(value_name);
 }
 
-void add_study_options(CLI::App& command, StudyOptions& options) {
-  command.add_option("STUDY", options.study, "A TOML file, or the name of a built-in study")
-      ->required();
+void add_study_options(CLI::App& command, StudyOptions& options, const char* source_help) {
+  command.add_option("STUDY", options.study, source_help)->required();
   command.add_option("--out", options.out, "Where the files go; by default under results/")
       ->type_name("DIR");
   const auto set = [&options](const std::vector<std::string>& assignments) {
@@ -50,19 +49,7 @@ void add_noise_options(CLI::App& command, StudyOptions& options) {
   add_key_option(command, options, "--only-run", "only_run", "K", "Run K alone, counting from 0");
 }
 
-void add_threads_option(CLI::App& command, StudyOptions& options) {
-  command.add_option("--threads", options.request.threads, "By default one for every core")
-      ->check(CLI::Range(1, most_threads));
-}
-
-void add_verdict_options(CLI::App& command, StudyOptions& options) {
-  add_threads_option(command, options);
-  command.add_flag("--require-consistent", options.require_consistent,
-                   "Exit with 3 unless the verdict is consistent");
-}
-
-void add_run_options(CLI::App& command, StudyOptions& options) {
-  add_verdict_options(command, options);
+void add_backend_options(CLI::App& command, StudyOptions& options) {
   add_key_option(command, options, "--precision", "precision", "f64|f32", "By default f64");
   command.add_option("--backend", options.request.backend, "By default auto")
       ->transform(CLI::IsMember({"auto", "cuda", "cpu", "reference"}, CLI::ignore_case));
@@ -74,6 +61,19 @@ void add_run_options(CLI::App& command, StudyOptions& options) {
       ->check(CLI::Range(0.0, 1e9));
 }
 
+void add_kind(CLI::App& app, const StudyKind& kind, StudyOptions& options) {
+  CLI::App& command = *app.add_subcommand(kind.name, kind.help);
+  add_study_options(command, options, kind.source_help);
+  if (kind.takes(StudyKind::noise)) add_noise_options(command, options);
+  if (kind.takes(StudyKind::threads))
+    command.add_option("--threads", options.request.threads, "By default one for every core")
+        ->check(CLI::Range(1, most_threads));
+  if (kind.takes(StudyKind::verdict))
+    command.add_flag("--require-consistent", options.require_consistent,
+                     "Exit with 3 unless the verdict is consistent");
+  if (kind.takes(StudyKind::backend)) add_backend_options(command, options);
+}
+
 Exit dispatch(const std::vector<std::string>& arguments, const Console& console) {
   CLI::App app("Runs thousands of Kalman filters at once, and says whether they are consistent.",
                "kfleet");
@@ -82,37 +82,16 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   StudyOptions options;
   std::string model;
 
-  CLI::App& run = *app.add_subcommand("run", "Simulate, sweep, replay or weigh hypotheses");
-  add_study_options(run, options);
-  add_noise_options(run, options);
-  add_run_options(run, options);
-  CLI::App& tune = *app.add_subcommand("tune", "Find the filter's noise values that fit");
-  add_study_options(tune, options);
-  add_noise_options(tune, options);
-  add_run_options(tune, options);
+  for (const StudyKind& kind : study_kinds()) add_kind(app, kind, options);
   CLI::App& simulate = *app.add_subcommand("simulate", "Write simulated runs as logs");
-  add_study_options(simulate, options);
+  add_study_options(simulate, options, study_kinds()[0].source_help);
   add_noise_options(simulate, options);
   simulate
       .add_option("--logs", options.logs,
                   "So many runs, in run-0, run-1, ...; by default one, in the folder itself")
       ->type_name("N")
       ->check(CLI::Range(1, most_logs));
-  CLI::App& score =
-      *app.add_subcommand("score", "Judge the estimates of a filter that ran elsewhere");
-  add_study_options(score, options);
-  add_verdict_options(score, options);
-  CLI::App& budget = *app.add_subcommand(
-      "budget", "Split the error by source, and find how good the sensors must be");
-  add_study_options(budget, options);
-  add_threads_option(budget, options);
-  CLI::App& bench = *app.add_subcommand(
-      "bench", "Time a study on the CPU and the GPU, and find the size from which the GPU wins");
-  add_study_options(bench, options);
-  add_threads_option(bench, options);
-  CLI::App& allan = *app.add_subcommand("allan", "Find an IMU's noise from a log of it at rest");
-  add_study_options(allan, options);
-  allan.get_option("STUDY")->description("A TOML file with [log.imu], or the log itself");
+
   std::vector<std::string> folders;
   CLI::App& compare = *app.add_subcommand("compare", "Lay several results over each other");
   compare.add_option("DIR", folders, "The folders of the results")->required();
@@ -124,10 +103,15 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
       ->required();
   inspect.add_flag("--study", inspected.only_the_study, "Print only the study")
       ->excludes(inspect.add_flag("--json", inspected.as_json, "Print it all as JSON"));
-  CLI::App& init = *app.add_subcommand("init", "Print a study with every key, unit and default");
+  CLI::App& init = *app.add_subcommand("init", "Print a study to start from");
   init.add_option("MODEL", model,
                   "A model or a study; or `equations`, for a model of your own to start from")
       ->required();
+  bool has_every_key = false;
+  init.add_flag("--all", has_every_key, "With every key, its unit and its default");
+  CLI::App& keys =
+      *app.add_subcommand("keys", "Print the reference of the study's keys, in Markdown");
+  keys.add_option("MODEL", model, "Only the keys that this model adds");
   const CLI::App& list = *app.add_subcommand("list", "Show models, studies, back ends and devices");
   app.add_subcommand("check", "Test a model, and compare each back end with the reference")
       ->add_option("MODEL", model, "A model or a study; by default every model");
@@ -164,17 +148,15 @@ Exit dispatch(const std::vector<std::string>& arguments, const Console& console)
   }
 
   for (const std::string& file : plugins) add_plugin(file);
-  options.request.tunes = tune.parsed();
-  options.request.scores = score.parsed();
-  if (run.parsed() || tune.parsed() || score.parsed()) return run_command(options, console);
+  for (const StudyKind& kind : study_kinds()) {
+    if (app.got_subcommand(kind.name)) return study_command(kind, options, console);
+  }
   if (console.ranks != nullptr && console.ranks->rank() != 0) return Exit::done;
   if (simulate.parsed()) return simulate_command(options, console);
-  if (budget.parsed()) return budget_command(options, console);
-  if (bench.parsed()) return bench_command(options, console);
-  if (allan.parsed()) return allan_command(options, console);
   if (compare.parsed()) return compare_command(folders, options.out, console);
   if (inspect.parsed()) return inspect_command(inspected, console);
-  if (init.parsed()) return init_command(model, console);
+  if (init.parsed()) return init_command(model, has_every_key, console);
+  if (keys.parsed()) return keys_command(model, console);
   if (list.parsed()) return list_command(console);
   return check_command(model, console);
 }

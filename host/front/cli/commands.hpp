@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "host/input/study/load.hpp"
-#include "host/studies/run_study.hpp"
+#include "host/studies/kinds.hpp"
 
 namespace kfleet {
 
@@ -33,15 +33,14 @@ struct InspectOptions {
   bool only_the_study = false;
 };
 
-Exit run_command(const StudyOptions& options, const Console& console);
+Exit study_command(const StudyKind& kind, const StudyOptions& options, const Console& console);
 Exit simulate_command(const StudyOptions& options, const Console& console);
-Exit budget_command(const StudyOptions& options, const Console& console);
-Exit bench_command(const StudyOptions& options, const Console& console);
-Exit allan_command(const StudyOptions& options, const Console& console);
 Exit compare_command(const std::vector<std::string>& folders, const std::string& out,
                      const Console& console);
 Exit inspect_command(const InspectOptions& options, const Console& console);
-Exit init_command(const std::string& model, const Console& console);
+Exit init_command(const std::string& model, bool has_every_key, const Console& console);
+/// Prints those that all models have, or with `model` its own.
+Exit keys_command(const std::string& model, const Console& console);
 Exit list_command(const Console& console);
 
 /// Of every model, if `model` is empty.

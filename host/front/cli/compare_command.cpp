@@ -31,8 +31,13 @@ Exit compare_command(const std::vector<std::string>& folders, const std::string&
                                  "NEES", "NIS", "position [m]", "attitude [deg]");
   std::vector<ShownResult> results;
   for (const std::string& folder : folders) {
-    text += comparison_line(folder, width, read_summary(folder));
-    results.push_back({folder, folder});
+    const nlohmann::ordered_json summary = read_summary(folder);
+    if (!summary.contains("verdict") || !summary["verdict"].is_string() ||
+        !summary.contains("model"))
+      refuse("{}: its summary.json has no verdict; expected the results of run, tune or score",
+             folder);
+    text += comparison_line(folder, width, summary);
+    results.push_back({folder, summary, ResultFiles(folder)});
   }
   const std::string html = report_html(results);
   const std::filesystem::path folder = out.empty() ? "results/comparison" : out;

@@ -7,6 +7,7 @@
 #include "host/input/equations/model.hpp"
 #include "host/input/study/catalog.hpp"
 #include "host/input/study/print.hpp"
+#include "host/input/study/reference.hpp"
 #include "host/support/machine.hpp"
 #include "host/support/text.hpp"
 #include "kernels/cuda/devices.hpp"
@@ -57,12 +58,19 @@ bool check_model(const std::string& source, const Console& console) {
 
 }  // namespace
 
-Exit init_command(const std::string& model, const Console& console) {
+Exit init_command(const std::string& model, bool has_every_key, const Console& console) {
   if (model == "equations" && !is_built_in(model)) {
     console.out << starter_equations();
   } else {
-    console.out << commented_study(load_study(source_named(model, "init")));
+    const Study study = load_study(source_named(model, "init"));
+    console.out << (has_every_key ? commented_study(study) : starting_study(study));
   }
+  return Exit::done;
+}
+
+Exit keys_command(const std::string& model, const Console& console) {
+  console.out << (model.empty() ? keys_reference()
+                                : keys_reference(load_study(source_named(model, "keys"))));
   return Exit::done;
 }
 

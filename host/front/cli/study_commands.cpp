@@ -3,9 +3,6 @@
 #include "host/front/cli/interruption.hpp"
 #include "host/front/cli/progress_bar.hpp"
 #include "host/output/results/simulated_log.hpp"
-#include "host/studies/allan/allan.hpp"
-#include "host/studies/bench/run_bench.hpp"
-#include "host/studies/budget/run_budget.hpp"
 
 namespace kfleet {
 namespace {
@@ -23,67 +20,38 @@ fs::path output_folder(const StudyOptions& options, const std::string& suffix) {
 
 }  // namespace
 
-Exit run_command(const StudyOptions& options, const Console& console) {
+Exit study_command(const StudyKind& kind, const StudyOptions& options, const Console& console) {
   Warnings warnings = warnings_on(console);
-  const Interruption interruption;
   RunRequest request = options.request;
-  request.folder = output_folder(options, request.tunes    ? "-tuned"
-                                          : request.scores ? "-scored"
-                                                           : "");
-  if (request.scores) request.backend = "reference";  // Its scorer is all that runs.
-  request.ranks = console.ranks;
+  request.folder = output_folder(options, kind.folder_suffix);
+  // Work that does not ask whether to stop is ended by the signal itself.
+  std::optional<Interruption> interruption;
+  if (kind.takes(StudyKind::stopping)) interruption.emplace();
   request.should_stop = Interruption::requested;
   request.on_note = [&](const std::string& note) { console.errors << "note: " << note << '\n'; };
-  if (const std::string lone = warning_of_lone_tasks(console.ranks); !lone.empty())
-    warnings.add("{}", lone);
-  RunAnswer answer;
+  if (kind.takes(StudyKind::verdict)) {
+    request.ranks = console.ranks;
+    if (const std::string lone = warning_of_lone_tasks(console.ranks); !lone.empty())
+      warnings.add("{}", lone);
+  } else if (console.ranks != nullptr && console.ranks->rank() != 0) {
+    return Exit::done;
+  }
+  StudyResults results;
   {
     ProgressBar bar(console.errors, console.errors_are_on_terminal);
     request.on_progress = [&](double share, double seconds) { bar.show(share, seconds); };
-    answer = run_study(load_study(options.study, options.overrides), request, warnings);
+    results = kind.run(kind.study_from(options.study, options.overrides), request, warnings);
   }
-  if (answer.text.empty()) return Exit::done;
-  console.out << answer.text << "\nResults are in " << request.folder.string()
-              << ", and their plots in report.html\n";
-  if (answer.has_tuned)
-    console.out << "To run the tuned study:\n  kfleet run "
-                << (request.folder / "tuned.toml").string() << '\n';
-  if (!options.require_consistent || answer.verdict == "consistent") return Exit::done;
-  console.errors << "--require-consistent: the verdict is " << answer.verdict << '\n';
-  return Exit::requirement_failed;
-}
-
-Exit budget_command(const StudyOptions& options, const Console& console) {
-  Warnings warnings = warnings_on(console);
-  const fs::path folder = output_folder(options, "-budget");
-  console.out << run_budget(load_study(options.study, options.overrides), folder,
-                            options.request.threads, warnings)
-              << "\nResults are in " << folder.string() << ", and their plots in report.html\n";
-  return Exit::done;
-}
-
-Exit bench_command(const StudyOptions& options, const Console& console) {
-  Warnings warnings = warnings_on(console);
-  const Interruption interruption;
-  RunRequest request = options.request;
-  request.folder = output_folder(options, "-bench");
-  request.should_stop = Interruption::requested;
-  const RunAnswer answer =
-      run_bench(load_study(options.study, options.overrides), request, warnings);
-  console.out << answer.text << "\nResults are in " << request.folder.string()
-              << ", and their plots in report.html\n";
-  return answer.verdict == "agree" ? Exit::done : Exit::requirement_failed;
-}
-
-Exit allan_command(const StudyOptions& options, const Console& console) {
-  Warnings warnings = warnings_on(console);
-  const fs::path folder = output_folder(options, "-allan");
-  console.out << run_allan(options.study, options.overrides, folder, warnings)
-              << "\nResults are in " << folder.string() << ", and their plots in report.html\n";
-  if (exists(folder / "imu.yaml"))
-    console.out << fmt::format("To use them in a study:\n  sensors.noise_file = {}\n",
-                               Written::of_text(folder / "imu.yaml").toml());
-  return Exit::done;
+  if (results.text.empty()) return Exit::done;
+  console.out << results.text << "\nResults are in " << request.folder.string()
+              << ", and their plots in report.html\n"
+              << results.next_step;
+  if (options.require_consistent && results.summary["verdict"] != "consistent") {
+    console.errors << "--require-consistent: the verdict is "
+                   << results.summary["verdict"].get<std::string>() << '\n';
+    return Exit::requirement_failed;
+  }
+  return results.fails ? Exit::requirement_failed : Exit::done;
 }
 
 Exit simulate_command(const StudyOptions& options, const Console& console) {

@@ -54,23 +54,20 @@ nb::object array_of(const std::shared_ptr<const double>& numbers,
                                                  shape.data(), owner));
 }
 
-/// Returns the estimates of a replay of arrays, and else nothing.
-nb::dict run(const std::string& command, const std::string& study, Keys set,
-             const std::filesystem::path& out, const std::string& backend, int threads, bool resume,
-             const Arrays& arrays, bool is_full) {
+/// Returns the results, and after a replay of arrays the estimates too.
+nb::dict run(const std::string& command, const std::string& study, Keys set, const std::string& out,
+             const std::string& backend, int threads, bool resume, const Arrays& arrays,
+             bool is_full) {
   const kfleet::Options given{std::move(set), out, backend, threads, resume};
   const std::vector<kfleet::LogArray> log = log_of(arrays);
   const kfleet::Replayed found =
       interruptible(given, [&](const kfleet::Options& options) -> kfleet::Replayed {
-        if (command == "score") return {kfleet::score(study, options)};
-        if (command == "bench") return {kfleet::bench(study, options)};
-        if (command == "tune")
-          return {log.empty() ? kfleet::tune(study, options)
-                              : kfleet::tune_on(study, log, options)};
-        if (log.empty()) return {kfleet::run(study, options)};
+        if (log.empty()) return {kfleet::perform(command, study, options)};
+        if (command == "tune") return {kfleet::tune_on(study, log, options)};
         return kfleet::replay(study, log, is_full, options);
       });
   nb::dict all;
+  all["results"] = found.results;
   if (found.logs == 0) return all;
   std::vector<std::size_t> shape = {found.logs, found.times.size(), found.columns.size()};
   all["estimates"] = array_of(found.estimates, shape);
@@ -89,11 +86,11 @@ std::vector<std::string> simulate(const std::string& study, Keys set,
   return kfleet::simulate(study, logs, {std::move(set), out});
 }
 
-nb::dict table(const std::filesystem::path& folder, const std::string& name) {
+nb::dict table(const kfleet::Results& results, const std::string& name) {
   std::vector<kfleet::ResultColumn> columns;
   {
     const nb::gil_scoped_release unlocked;
-    columns = kfleet::Results(folder).table(name);
+    columns = results.table(name);
   }
   nb::dict all;
   for (kfleet::ResultColumn& column : columns) {
@@ -116,10 +113,17 @@ NB_MODULE(_core, module) {
   const nb::exception<kfleet::InputError> input_error(module, "InputError", PyExc_ValueError);
   module.def("run", run);
   module.def("simulate", simulate);
-  module.def("table", table);
-  module.def("summary", [](const std::filesystem::path& folder) {
-    return kfleet::Results(folder).summary_json();
-  });
+  nb::class_<kfleet::Results>(module, "Results")
+      .def(nb::init<std::filesystem::path>())
+      .def("summary_json", &kfleet::Results::summary_json)
+      .def("files", &kfleet::Results::files)
+      .def("file",
+           [](const kfleet::Results& results, const std::string& name) {
+             const std::string text = results.file(name);
+             return nb::bytes(text.data(), text.size());
+           })
+      .def("table", table);
+  module.def("kinds", kfleet::kinds);
   module.def("load_plugin", kfleet::load_plugin);
   module.def("version", kfleet::version);
 }

@@ -86,6 +86,7 @@ void add_field(const KeyDeclaration& declared, const KeyOwner& owner, Side side,
   if (declared.twin->help == nullptr) return;
   twin.key.help = declared.twin->help;
   twin.follows = "";
+  twin.stage = declared.twin->stage;
   twin.shapes_simulation = false;
   if (declared.twin->fit != nullptr) declared.twin->fit(owner, twin);
 }

@@ -53,6 +53,7 @@ struct KeyDeclaration {
   struct Twin {
     Condition applies = nullptr;
     const char* help = nullptr;  ///< Without one, the twin follows the truth model's key.
+    Stage stage = Stage::row;
     void (*fit)(const KeyOwner&, Field&) = nullptr;
   };
 

@@ -41,8 +41,8 @@ class Declared {
     return with(it_.twin, KeyDeclaration::Twin{applies != nullptr ? applies : it_.applies});
   }
   /// It has a twin that does not follow it.
-  Declared&& with_twin(const char* help, Condition applies = nullptr) && {
-    return with(it_.twin, KeyDeclaration::Twin{applies, help});
+  Declared&& with_twin(Stage stage, const char* help, Condition applies = nullptr) && {
+    return with(it_.twin, KeyDeclaration::Twin{applies, help, stage});
   }
   Declared&& fitted_twin(void (*fit)(const KeyOwner&, Field&)) && {
     return with(it_.twin->fit, fit);

@@ -53,7 +53,8 @@ struct SensorKeys : KeyTable {
                                     .or_word("random")
                                     .or_else("0")
                                     .simulated()
-                                    .with_twin("The first estimate of the bias, or a known bias "
+                                    .with_twin(row,
+                                               "The first estimate of the bias, or a known bias "
                                                "where it is no state; 0 unless given")
                                     .fitted_twin([](const KeyOwner& of, Field& twin) {
                                       twin.key.choices.clear();
@@ -84,8 +85,9 @@ struct SensorKeys : KeyTable {
           .or_else("0")
           .simulated()
           .only_if([](const KeyOwner& of) { return has_scale(of) && !of.model.layout.own_truth; })
-          .with_twin("A known scale error, which the filter takes off; 0 unless given", has_scale)
-          .fitted_twin([](const KeyOwner& /*of*/, Field& twin) { twin.stage = row; })
+          .with_twin(row, "A known scale error, which the filter takes off; 0 unless given",
+                     has_scale)
+
           .called("the scale error of {}"));
   KeyFamily<Numbers> misalignment =
       add(axes("sensors.{}.misalignment", 6, "rad", any, "Cross-axis terms xy, xz, yx, yz, zx, zy")
@@ -94,9 +96,9 @@ struct SensorKeys : KeyTable {
               .only_if([](const KeyOwner& of) {
                 return has_cross_axes(of) && !of.model.layout.own_truth;
               })
-              .with_twin("Known cross-axis terms, which the filter takes off; 0 unless given",
+              .with_twin(row, "Known cross-axis terms, which the filter takes off; 0 unless given",
                          has_cross_axes)
-              .fitted_twin([](const KeyOwner& /*of*/, Field& twin) { twin.stage = row; })
+
               .called("the misalignment of {}"));
   KeyFamily<double> max = add(
       number("sensors.{}.max", "{}", positive, "The largest reading of a landmark that it gives")
@@ -115,7 +117,8 @@ struct SensorKeys : KeyTable {
       add(number("sensors.{}.delay", "s", any,
                  "Time from taking a reading to its timestamp; 0 unless given")
               .only_if(is_measured)
-              .with_twin("A known delay, which the filter takes off each timestamp; 0 unless given",
+              .with_twin(timeline,
+                         "A known delay, which the filter takes off each timestamp; 0 unless given",
                          is_measured)
               .called("the delay of {}"));
   KeyFamily<double> outlier_share = add(number("sensors.{}.outliers.share", "", probability,
@@ -143,7 +146,7 @@ struct ImuKeys : KeyTable {
       add(file_name("sensors.noise_file",
                     "A YAML file like Kalibr's, with the IMU's densities and walks")
               .at(host)
-              .with_twin("The same, for what the filter assumes"));
+              .with_twin(host, "The same, for what the filter assumes"));
 };
 
 }  // namespace kfleet

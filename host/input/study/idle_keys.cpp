@@ -27,4 +27,10 @@ void warn_of_idle_variations(const Study& study, const std::vector<Varied>& keys
   }
 }
 
+void warn_of_variations_left_out(const Study& study, const char* work, Warnings& warnings) {
+  if (!study.varied(keys::sweep).empty()) warnings.add("{} leaves out the study's sweep", work);
+  if (!study.varied(keys::hypotheses).empty() && !study.has_modes())
+    warnings.add("{} leaves out the study's hypotheses", work);
+}
+
 }  // namespace kfleet

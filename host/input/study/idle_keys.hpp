@@ -13,4 +13,7 @@ void warn_of_idle_keys(const Study& study, Warnings& warnings);
 void warn_of_idle_variations(const Study& study, const std::vector<Varied>& keys,
                              Warnings& warnings);
 
+/// For work, such as "a budget", that takes the study without its sweep or its bank.
+void warn_of_variations_left_out(const Study& study, const char* work, Warnings& warnings);
+
 }  // namespace kfleet

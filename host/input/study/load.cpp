@@ -260,7 +260,7 @@ class Layering {
     refuse("{}: unknown key '{}'; did you mean '{}'? {}", assignment.origin, assignment.key,
            nearest,
            model_.source.code.empty()
-               ? fmt::format("`kfleet init {}` shows every key", model_.info.name)
+               ? fmt::format("`kfleet init {} --all` shows every key", model_.info.name)
                : keys_beside(nearest));
   }
 

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "host/input/study/load.hpp"
+
 namespace kfleet {
 namespace {
 
@@ -60,9 +62,8 @@ std::string comment(const Key& key) {
   return text;
 }
 
-}  // namespace
-
-std::string commented_study(const Study& study) {
+template <class Shown>
+std::string commented(const Study& study, const std::string& preface, const Shown& is_shown) {
   Tables tables;
   for (const Field& field : study.schema()) {
     const std::string& name = field.key.name;
@@ -70,20 +71,61 @@ std::string commented_study(const Study& study) {
     if (entry != nullptr && tables.add_whole(entry->written)) continue;
     const bool active = entry != nullptr && entry->from != Entry::From::truth &&
                         (study.replays() || !name.starts_with("log."));
+    if (!is_shown(field, active)) continue;
     const std::string assignment = fmt::format("{}{} = {}", active ? "" : "# ", Tables::leaf(name),
                                                entry == nullptr ? "" : entry->written.toml());
     tables.add(name, fmt::format("{:<31} # {}", assignment, comment(field.key)), active);
   }
   return fmt::format(
-             "# {}.\n"
-             "# A bare number is in the unit shown; a string may carry another, as in \"2 deg\".\n"
-             "# Keys under [filter] that have a twin outside it follow that twin unless set.\n"
-             "# [sweep.vary] takes any key, as in \"sensors.NAME.noise\" = {{ from = 1, to = 9, "
-             "points = 5 }}.\n"
-             "\n{}",
-             study.model().info.summary, tables.text()) +
+             "# {}.\n# A bare number is in the unit shown. A string may carry another, as in \"2 "
+             "deg\".\n{}\n{}",
+             study.model().info.summary, preface, tables.text()) +
          varied_text(study, keys::sweep) + varied_text(study, keys::hypotheses) +
          varied_text(study, keys::tune);
+}
+
+/// The names of the inputs, measurements and sensors that the filter reads.
+std::set<std::string> names_in_use(const Description& description) {
+  std::set<std::string> names = {""};
+  for (const Source& source : description.sources) {
+    if (source.use != SourceUse::measured) continue;
+    names.insert(source.name);
+    for (const Sensor& sensor : source.sensors) names.insert(sensor.name);
+  }
+  return names;
+}
+
+}  // namespace
+
+std::string starting_study(const Study& study) {
+  if (study.has_equations()) return commented_study(study);
+  const std::string& model = study.model().info.name;
+  const Study usual = load_study(model);
+  const std::set<std::string> in_use = names_in_use(study.description());
+  const auto is_shown = [&](const Field& field, bool active) {
+    const AnyKey key = field.id();
+    if (!active) return false;
+    if (study.replays() || !usual.has(key) || usual.find(key)->value != study.find(key)->value)
+      return true;
+    // An IMU's grade stands for its noises.
+    const bool is_graded = study.has(keys::imu.grade) &&
+                           study.find(key)->origin == study.find(keys::imu.grade)->origin &&
+                           key != keys::imu.grade;
+    return field.declaration->is_essential && in_use.contains(key.owner()) && !is_graded;
+  };
+  return commented(
+      study,
+      fmt::format("# Other keys have their defaults, which `kfleet init {} --all` shows.\n", model),
+      is_shown);
+}
+
+std::string commented_study(const Study& study) {
+  return commented(
+      study,
+      "# Keys under [filter] that have a twin outside it follow that twin unless set.\n"
+      "# [sweep.vary] takes any key, as in \"sensors.NAME.noise\" = { from = 1, to = 9, points = 5 "
+      "}.\n",
+      [](const Field& /*field*/, bool /*active*/) { return true; });
 }
 
 WrittenKeys applied_keys(const Study& study) {

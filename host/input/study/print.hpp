@@ -9,6 +9,10 @@ namespace kfleet {
 
 using WrittenKeys = std::map<AnyKey, Written>;
 
+/// The few keys that most studies set, and those in which this one differs from its model's
+/// default.
+std::string starting_study(const Study& study);
+
 /// Every key with its unit and meaning. Those without a value of their own are comments.
 std::string commented_study(const Study& study);
 

@@ -1,7 +1,6 @@
 #include "host/output/report/envelope.hpp"
 
 #include <cmath>
-#include <fstream>
 
 #include "host/input/tables/cells.hpp"
 #include "host/output/report/thinned_table.hpp"
@@ -46,8 +45,7 @@ void join_pairs(std::vector<RowSpan>& spans) {
 
 }  // namespace
 
-nlohmann::ordered_json envelope_of(const std::filesystem::path& path, std::size_t cells) {
-  std::ifstream file(path, std::ios::binary);
+nlohmann::ordered_json envelope_of(std::istream& file, std::size_t cells) {
   std::string line;
   if (!std::getline(file, line)) return nullptr;
   std::vector<std::string_view> parts;

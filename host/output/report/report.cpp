@@ -13,16 +13,16 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Json json_in(const fs::path& path) {
-  Json json = Json::parse(read_text_file(path, settings_limits), nullptr, false);
+Json json_in(const ResultFiles& files, const std::string& name) {
+  Json json = Json::parse(text_of_bytes(files.text(name), files.place_of(name)), nullptr, false);
   if (!json.is_object())
-    refuse("{}: is damaged; expected the JSON that kfleet wrote", path.string());
+    refuse("{}: is damaged; expected the JSON that kfleet wrote", files.place_of(name));
   return json;
 }
 
 /// Only a line such as a long list of landmarks is ever cut.
-std::string shortened_study(const fs::path& path, std::size_t share) {
-  const std::string text = read_text_file(path, settings_limits);
+std::string shortened_study(const ResultFiles& files, std::size_t share) {
+  const std::string text = text_of_bytes(files.text("study.toml"), files.place_of("study.toml"));
   std::string kept;
   for (std::size_t start = 0; start < text.size() && kept.size() < 100'000 / share;) {
     constexpr std::size_t longest_line = 2000;
@@ -36,12 +36,13 @@ std::string shortened_study(const fs::path& path, std::size_t share) {
 
 /// Each of `share` results gets that part of the room.
 Json data_of(const ShownResult& result, std::size_t share) {
-  Json summary = read_summary(result.folder);
+  const ResultFiles& files = result.files;
+  Json summary = result.summary;
   if (summary.contains("observability") && summary["observability"].is_object())
     summary["observability"].erase("unobservable");
   const auto table = [&](const char* name, std::size_t cells, Thinning thinning,
                          const std::function<bool(const std::string&)>& wanted = {}) {
-    return thinned_table(result.folder / name, cells / share, thinning, wanted);
+    return thinned_table(*files.open(name), cells / share, thinning, wanted);
   };
   const auto of_points = [&](const std::string& name) {
     static const std::set<std::string> figures = {"position_rmse", "attitude_rmse", "map_rmse",
@@ -51,8 +52,7 @@ Json data_of(const ShownResult& result, std::size_t share) {
   };
   const Json count = summary.value("/sweep/points"_json_pointer, Json());
   const std::uint64_t points = count.is_number_unsigned() ? count.get<std::uint64_t>() : 0;
-  Json plots =
-      exists(result.folder / "plots.json") ? json_in(result.folder / "plots.json") : Json::object();
+  Json plots = files.has("plots.json") ? json_in(files, "plots.json") : Json::object();
   if (share > 1) {
     Json path = {{"plane", plots["plane"]}};
     for (const Json& axis : plots["plane"])
@@ -61,18 +61,18 @@ Json data_of(const ShownResult& result, std::size_t share) {
   }
   return {{"name", result.name},
           {"summary", summary},
-          {"study", shortened_study(result.folder / "study.toml", share)},
+          {"study", shortened_study(files, share)},
           {"plots", plots},
-          {"steps", envelope_of(result.folder / "steps.csv", 90'000 / share)},
+          {"steps", envelope_of(*files.open("steps.csv"), 90'000 / share)},
           {"runs", table("runs.csv", 4096, Thinning::first,
                          [](const std::string& name) { return name == "nees"; })},
-          {"ranks", envelope_of(result.folder / "observability.csv", 5000 / share)},
+          {"ranks", envelope_of(*files.open("observability.csv"), 5000 / share)},
           {"map", table("map.csv", 30'000, Thinning::evenly)},
-          {"points", thinned_table(result.folder / "points.csv", 150'000 / share,
+          {"points", thinned_table(*files.open("points.csv", 1024), 150'000 / share,
                                    Thinning::at_random, of_points, points)},
           {"hypotheses", table("hypotheses.csv", 30'000, Thinning::at_random)},
-          {"weights", envelope_of(result.folder / "weights.csv", 15'000 / share)},
-          {"modes", envelope_of(result.folder / "modes.csv", 15'000 / share)},
+          {"weights", envelope_of(*files.open("weights.csv"), 15'000 / share)},
+          {"modes", envelope_of(*files.open("modes.csv"), 15'000 / share)},
           {"tuning", table("tuning.csv", 15'000, Thinning::evenly)}};
 }
 
@@ -81,9 +81,8 @@ Json data_of(const ShownResult& result, std::size_t share) {
 Json read_summary(const fs::path& folder) {
   if (std::error_code ignored; !exists(folder / "summary.json", ignored))
     refuse("{}: found no summary.json; expected the folder of a result", folder.string());
-  Json summary = json_in(folder / "summary.json");
-  if (!summary["format"].is_number() || !summary["verdict"].is_string() ||
-      !summary["model"].is_string())
+  Json summary = json_in(ResultFiles(folder), "summary.json");
+  if (!summary["format"].is_number() || !summary["version"].is_string())
     refuse("{}: its summary.json is not one of kfleet", folder.string());
   if (summary["format"] > results_format)
     refuse("{}: format = {}: this kfleet reads results up to format {}", folder.string(),

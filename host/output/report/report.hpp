@@ -1,11 +1,13 @@
 #pragma once
 
-// A report is made from the files of results, so that it can be made of old ones too.
+// A report is made from the summary and the files of a result, so stored ones can have one too.
 
 #include <filesystem>
 #include <nlohmann/json.hpp>
 #include <string>
 #include <vector>
+
+#include "host/output/results/result_files.hpp"
 
 namespace kfleet {
 
@@ -13,7 +15,8 @@ inline constexpr std::size_t most_compared = 12;
 
 struct ShownResult {
   std::string name;
-  std::filesystem::path folder;
+  nlohmann::ordered_json summary;
+  ResultFiles files;
 };
 
 /// Throws InputError unless the folder has a summary that this version can read.

@@ -1,9 +1,7 @@
 #include "host/output/report/thinned_table.hpp"
 
-#include <array>
 #include <charconv>
 #include <cmath>
-#include <fstream>
 
 #include "host/input/tables/cells.hpp"
 #include "host/support/text.hpp"
@@ -29,7 +27,7 @@ struct Sample {
 };
 
 /// Of the rest of the file, all of which it reads.
-Sample sample_of(std::ifstream& file, std::size_t most_rows, Thinning thinning,
+Sample sample_of(std::istream& file, std::size_t most_rows, Thinning thinning,
                  const std::vector<std::string>& names) {
   struct Row {
     std::uint64_t mark;  ///< It is kept while the stride divides this.
@@ -61,9 +59,9 @@ Sample sample_of(std::ifstream& file, std::size_t most_rows, Thinning thinning,
 }
 
 /// One from anywhere in each of so many equal stretches of the file.
-std::vector<std::string> rows_spread_over(std::ifstream& file, std::uint64_t bytes,
-                                          std::size_t count) {
+std::vector<std::string> rows_spread_over(std::istream& file, std::size_t count) {
   std::vector<std::string> lines;
+  const auto bytes = static_cast<std::uint64_t>(file.seekg(0, std::ios::end).tellg());
   const std::uint64_t stretch = std::max<std::uint64_t>(1, bytes / count);
   for (std::size_t i = 0; i < count; ++i) {
     std::string line;
@@ -84,15 +82,9 @@ double rounded(double value, int digits) {
   return value;
 }
 
-nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::size_t cells,
-                                     Thinning thinning,
+nlohmann::ordered_json thinned_table(std::istream& file, std::size_t cells, Thinning thinning,
                                      const std::function<bool(const std::string&)>& wanted,
                                      std::uint64_t known_rows) {
-  // A larger buffer would be filled anew for each row that is picked.
-  std::array<char, 1024> buffer{};
-  std::ifstream file;
-  if (known_rows > 0) file.rdbuf()->pubsetbuf(buffer.data(), buffer.size());
-  file.open(path, std::ios::binary);
   std::string line;
   if (!std::getline(file, line)) return nullptr;
   std::vector<std::string_view> parts;
@@ -106,7 +98,7 @@ nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::siz
       std::max<std::size_t>(2, cells / std::max<std::size_t>(1, shown.size()));
 
   const Sample sample = thinning == Thinning::at_random && known_rows > 2 * most_rows
-                            ? Sample{rows_spread_over(file, file_size(path), most_rows), known_rows}
+                            ? Sample{rows_spread_over(file, most_rows), known_rows}
                             : sample_of(file, most_rows, thinning, names);
 
   std::vector<nlohmann::ordered_json> columns(names.size(), nlohmann::ordered_json::array());

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <filesystem>
 #include <functional>
+#include <istream>
 #include <nlohmann/json.hpp>
 
 namespace kfleet {
@@ -16,10 +16,9 @@ enum class Thinning {
 };
 
 /// One of our own CSV files, cut down to about `cells`: { rows, shown, columns: { NAME: [...] } }.
-/// Rows with a `weight` that counts are always kept. Null if there is no such file. If it is known
+/// Rows with a `weight` that counts are always kept. Null if the stream has failed. If it is known
 /// to have far more rows, and is thinned at random, only those that are kept are read.
-nlohmann::ordered_json thinned_table(const std::filesystem::path& path, std::size_t cells,
-                                     Thinning thinning,
+nlohmann::ordered_json thinned_table(std::istream& file, std::size_t cells, Thinning thinning,
                                      const std::function<bool(const std::string&)>& wanted = {},
                                      std::uint64_t known_rows = 0);
 

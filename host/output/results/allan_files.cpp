@@ -1,14 +1,11 @@
 #include "host/output/results/allan_files.hpp"
 
-#include "host/output/report/report.hpp"
-#include "host/output/results/output_folder.hpp"
-#include "host/output/results/summary_json.hpp"
 #include "host/support/units.hpp"
 
 namespace kfleet {
 namespace {
 
-Json summary_of(const AllanResult& result, const Warnings& warnings) {
+Json summary_of(const AllanResult& result) {
   Json json = {{"format", results_format},
                {"version", KFLEET_VERSION},
                {"rows", result.rows},
@@ -24,7 +21,7 @@ Json summary_of(const AllanResult& result, const Warnings& warnings) {
       own["fitted_walk"].push_back(terms.fitted_walk);
     }
   }
-  json["warnings"] = warnings.all();
+
   return json;
 }
 
@@ -87,26 +84,6 @@ std::string kalibr_text(const AllanResult& result) {
                             result.rate);
 }
 
-}  // namespace
-
-void write_allan_files(const AllanResult& result, const Warnings& warnings,
-                       const std::filesystem::path& folder) {
-  std::vector<std::string> names = {"allan.csv", "report.html", "summary.json"};
-  const bool has_both = result.sensors.size() == 2;
-  if (has_both) names.insert(names.begin(), "imu.yaml");
-  OutputFolder output(folder, "an IMU's noise", names);
-  output.begin(1e6);
-  const Json summary = summary_of(result, warnings);
-  write_curves(result, output.file("allan.csv"));
-  if (has_both) output.file("imu.yaml").write(kalibr_text(result));
-  output.file("report.html")
-      .write(page_with(Json::array(
-          {{{"name", result.name}, {"summary", summary}, {"allan", curves_of(result)}}})));
-  output.file("summary.json")
-      .write(summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
-  output.commit();
-}
-
 std::string allan_text(const AllanResult& result) {
   constexpr std::array<const char*, 3> of_gyro = {"deg/sqrt(h)", "deg/h", "deg/h/sqrt(h)"};
   constexpr std::array<const char*, 3> of_accel = {"m/s/sqrt(h)", "mg", "mg/sqrt(h)"};
@@ -131,6 +108,20 @@ std::string allan_text(const AllanResult& result) {
     }
   }
   return text;
+}
+
+}  // namespace
+
+std::vector<std::string> allan_files(const AllanResult& result) {
+  if (result.sensors.size() < 2) return {"allan.csv"};
+  return {"imu.yaml", "allan.csv"};
+}
+
+Finding write_allan(const AllanResult& result, ResultSink& output) {
+  output.begin(1e6);
+  write_curves(result, output.file("allan.csv"));
+  if (result.sensors.size() == 2) output.file("imu.yaml").write(kalibr_text(result));
+  return {summary_of(result), allan_text(result), {{"allan", curves_of(result)}}};
 }
 
 }  // namespace kfleet

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <array>
-#include <filesystem>
 #include <string>
 
 #include "host/analysis/allan/deviation.hpp"
-#include "host/support/errors.hpp"
+#include "host/output/results/finding.hpp"
+#include "host/output/results/result_sink.hpp"
 
 namespace kfleet {
 
@@ -17,7 +17,6 @@ struct AllanSensor {
 };
 
 struct AllanResult {
-  std::string name;
   std::string topic;
   std::size_t rows;
   double rate;
@@ -30,8 +29,7 @@ inline constexpr std::array<std::pair<const char*, NoiseTerm NoiseTerms::*>, 3> 
      {"bias_instability", &NoiseTerms::instability},
      {"bias_walk", &NoiseTerms::walk}}};
 
-void write_allan_files(const AllanResult& result, const Warnings& warnings,
-                       const std::filesystem::path& folder);
-std::string allan_text(const AllanResult& result);
+std::vector<std::string> allan_files(const AllanResult& result);
+Finding write_allan(const AllanResult& result, ResultSink& output);
 
 }  // namespace kfleet

@@ -1,8 +1,6 @@
 #include "host/output/results/budget_files.hpp"
 
 #include "host/input/study/print.hpp"
-#include "host/output/report/report.hpp"
-#include "host/output/results/output_folder.hpp"
 #include "host/output/results/summary_json.hpp"
 
 namespace kfleet {
@@ -37,8 +35,7 @@ Json limits_json(const Study& study, const BudgetFindings& found) {
   return all;
 }
 
-Json budget_summary(const Study& study, const Plan& plan, const BudgetFindings& found,
-                    const Warnings& warnings) {
+Json budget_summary(const Study& study, const Plan& plan, const BudgetFindings& found) {
   const Budget& budget = found.budget;
   Json json = {{"format", results_format},       {"version", KFLEET_VERSION},
                {"model", plan.model->info.name}, {"duration", to_seconds(plan.world.duration)},
@@ -69,7 +66,7 @@ Json budget_summary(const Study& study, const Plan& plan, const BudgetFindings& 
   json["check"] = {{"runs", found.checked_runs}};
   for (const BatchCheck& check : found.checks)
     json["check"]["blocks"][check.block] = {{"rmse", check.found}, {"agrees", check.agrees}};
-  json["warnings"] = warnings.all();
+
   return json;
 }
 
@@ -125,22 +122,16 @@ Json budget_plots(const Budget& budget) {
 
 }  // namespace
 
-void write_budget_files(const Study& study, const Plan& plan, const BudgetFindings& found,
-                        const Warnings& warnings, const std::filesystem::path& folder) {
-  OutputFolder output(folder, "an error budget",
-                      {"budget.csv", "study.toml", "report.html", "summary.json"});
+Finding write_budget(const Study& study, const Plan& plan, const BudgetFindings& found,
+                     ResultSink& output) {
   output.begin(1e6 + 21.0 * static_cast<double>(found.budget.over_time.size() *
                                                 found.budget.mean.parts.size()));
-  const Json summary = budget_summary(study, plan, found, warnings);
+
   write_over_time(plan, found.budget, output.file("budget.csv"));
   output.file("study.toml").write(applied_text(study, keys::budget));
-  output.file("report.html")
-      .write(page_with(Json::array({{{"name", std::filesystem::path(study.name()).stem().string()},
-                                     {"summary", summary},
-                                     {"budget", budget_plots(found.budget)}}})));
-  output.file("summary.json")
-      .write(summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
-  output.commit();
+  return {budget_summary(study, plan, found),
+          budget_text(study, plan, found),
+          {{"budget", budget_plots(found.budget)}}};
 }
 
 }  // namespace kfleet

@@ -1,11 +1,14 @@
 #pragma once
 
 #include "host/analysis/budget/findings.hpp"
+#include "host/output/results/finding.hpp"
+#include "host/output/results/result_sink.hpp"
 
 namespace kfleet {
 
-void write_budget_files(const Study& study, const Plan& plan, const BudgetFindings& found,
-                        const Warnings& warnings, const std::filesystem::path& folder);
+/// Writes budget.csv and study.toml.
+Finding write_budget(const Study& study, const Plan& plan, const BudgetFindings& found,
+                     ResultSink& output);
 std::string budget_text(const Study& study, const Plan& plan, const BudgetFindings& found);
 
 /// A key's values as a datasheet has them, such as "0.2 deg/sqrt(h)".

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/engine/plan/plan.hpp"
-#include "host/output/results/output_file.hpp"
+#include "host/output/results/result_sink.hpp"
 
 namespace kfleet {
 

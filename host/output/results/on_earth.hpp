@@ -3,7 +3,7 @@
 // The results that only a study with a place on the Earth has.
 
 #include "host/analysis/statistics/outages.hpp"
-#include "host/output/results/output_file.hpp"
+#include "host/output/results/result_sink.hpp"
 #include "host/output/results/summary_json.hpp"
 
 namespace kfleet {

@@ -92,6 +92,19 @@ void OutputFolder::prepare() {
     throw std::system_error(errno, std::generic_category(), "cannot write to " + folder_.string());
 }
 
+std::vector<std::string> OutputFolder::own_files_in(const fs::path& folder) {
+  std::set<std::string> listed;
+  std::ifstream list(folder / list_name);
+  for (std::string line; std::getline(list, line);) listed.insert(line.substr(0, line.find(' ')));
+  std::vector<std::string> names;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+    const std::string name = entry.path().filename();
+    if (entry.is_regular_file() && (listed.empty() || listed.contains(name))) names.push_back(name);
+  }
+  std::ranges::sort(names);
+  return names;
+}
+
 std::optional<std::string> OutputFolder::progress_in(const fs::path& folder) {
   for (const char* hidden : {staging_name, spared_name}) {
     if (std::ifstream file(folder / hidden / progress_name, std::ios::binary); file)
@@ -120,14 +133,15 @@ OutputFolder::Sizes OutputFolder::sync() {
   return sizes;
 }
 
-void OutputFolder::flush() {
+ResultFiles OutputFolder::so_far() {
   for (auto& [name, file] : files_) file.flush();
+  return ResultFiles(staging_);
 }
 
 void OutputFolder::save_progress(const std::string& bytes) {
   const fs::path next = staging_ / "next-progress";
   remove(next);
-  OutputFile file(next);
+  DiskFile file(next);
   file.write(bytes);
   file.finish();
   rename(next, staging_ / progress_name);
@@ -174,7 +188,7 @@ void OutputFolder::read_list() {
 
 void OutputFolder::write_list(const std::set<std::string>& entries) {
   remove(staging_ / list_name);
-  OutputFile list(staging_ / list_name);
+  DiskFile list(staging_ / list_name);
   list.write(fmt::format("{}{}\n{}\n", list_title, kind_, fmt::join(entries, "\n")));
   list.finish();
   rename(staging_ / list_name, folder_ / list_name);
@@ -193,11 +207,11 @@ void OutputFolder::refuse_foreign_files() const {
   }
 }
 
-OutputFile& OutputFolder::file(const std::string& name) {
+DiskFile& OutputFolder::file(const std::string& name) {
   return files_.try_emplace(name, staging_ / name).first->second;
 }
 
-void OutputFolder::commit() {
+ResultFiles OutputFolder::commit() {
   std::set<std::string> entries;
   for (const std::string& name : names_) {
     files_.at(name).finish();
@@ -219,6 +233,7 @@ void OutputFolder::commit() {
   created_.clear();
   has_progress_ = false;
   remove_all(spared_);
+  return ResultFiles(folder_);
 }
 
 void OutputFolder::clean_up() noexcept {

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "host/output/results/output_file.hpp"
+#include "host/output/results/disk_file.hpp"
 
 namespace kfleet {
 
@@ -17,7 +17,7 @@ namespace kfleet {
 /// Files are written to a hidden folder inside it and moved out by commit(). The hidden file
 /// .kfleet lists the size and checksum of each, which is how kfleet later knows its own. If
 /// progress was saved, the hidden folder outlives a study that does not finish.
-class OutputFolder {
+class OutputFolder final : public ResultSink {
  public:
   /// `kind` says what the files are; a folder of another kind is refused. The last of `names`
   /// is removed first and appears last, so that it vouches for the others.
@@ -25,25 +25,26 @@ class OutputFolder {
                int threads = 1);
   OutputFolder(const OutputFolder&) = delete;
   OutputFolder& operator=(const OutputFolder&) = delete;
-  ~OutputFolder() { clean_up(); }
+  ~OutputFolder() override { clean_up(); }
 
   using Sizes = std::map<std::string, std::uint64_t>;
 
+  /// The folder may hold other files too. If a copy of it has lost the hidden list, all count.
+  static std::vector<std::string> own_files_in(const std::filesystem::path& folder);
   /// What an unfinished study left.
   static std::optional<std::string> progress_in(const std::filesystem::path& folder);
   /// Starts afresh. Progress that was there is spared until there is new progress or a result.
-  void begin(double bytes);
+  void begin(double bytes) override;
   /// In place of begin(): goes on with the unfinished files, as sync() saw them.
   void go_on(const Sizes& sizes);
   Sizes sync();
-  /// Lets the files be read in staging().
-  void flush();
+
   void save_progress(const std::string& bytes);
   bool has_progress() const { return has_progress_; }
-  const std::filesystem::path& staging() const { return staging_; }
 
-  OutputFile& file(const std::string& name);
-  void commit();
+  DiskFile& file(const std::string& name) override;
+  ResultFiles so_far() override;
+  ResultFiles commit() override;
 
  private:
   void prepare();
@@ -63,7 +64,7 @@ class OutputFolder {
   std::vector<std::filesystem::path> created_;  ///< Folders, the innermost first
   std::unique_ptr<Descriptor> lock_;
   std::set<std::string> listed_;  ///< "name size checksum"
-  std::map<std::string, OutputFile> files_;
+  std::map<std::string, DiskFile> files_;
 };
 
 }  // namespace kfleet

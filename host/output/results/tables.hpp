@@ -3,7 +3,7 @@
 // The CSV files of a result. A cell that does not apply is empty.
 
 #include "host/analysis/diagnosis/analysis.hpp"
-#include "host/output/results/output_file.hpp"
+#include "host/output/results/result_sink.hpp"
 
 namespace kfleet {
 

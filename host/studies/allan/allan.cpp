@@ -1,25 +1,21 @@
-#include "host/studies/allan/allan.hpp"
+// Finds an IMU's noise from a log of it at rest.
 
 #include "host/analysis/allan/movement.hpp"
 #include "host/input/logs/blunders.hpp"
 #include "host/input/logs/log.hpp"
 #include "host/input/logs/mapped_file.hpp"
+#include "host/input/study/load.hpp"
 #include "host/input/tables/clock.hpp"
 #include "host/output/results/allan_files.hpp"
-#include "host/support/machine.hpp"
+#include "host/studies/publisher.hpp"
 #include "host/support/parallel.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
 namespace {
 
-/// That of gnss-ins has the keys for an IMU's table, so a study need name no model.
-Study study_for(const std::string& source, std::vector<Override> overrides) {
-  const bool is_a_study = lower_case(std::filesystem::path(source).extension().string()) == ".toml";
-  if (!is_a_study)
-    overrides.insert(overrides.begin(), {keys::file.file.of(log_table("imu")).name(),
-                                         Written::of_text(source).toml(), "STUDY"});
-  return load_study(is_a_study ? source : "", overrides, "gnss-ins");
+bool names_a_study(const std::filesystem::path& source) {
+  return lower_case(source.extension().string()) == ".toml";
 }
 
 /// The log may have either sensor alone.
@@ -108,18 +104,24 @@ void warn_of_unseen_terms(const AllanSensor& sensor, const std::string& file, Wa
 
 }  // namespace
 
-std::string run_allan(const std::string& source, std::vector<Override> overrides,
-                      const std::filesystem::path& folder, Warnings& warnings) {
+/// That of gnss-ins has the keys for an IMU's table, so a study need name no model.
+Study load_imu_study(const std::string& source, std::vector<Override> overrides) {
+  if (!names_a_study(source))
+    overrides.insert(overrides.begin(), {keys::file.file.of(log_table("imu")).name(),
+                                         Written::of_text(source).toml(), "STUDY"});
+  return load_study(names_a_study(source) ? source : "", overrides, "gnss-ins");
+}
+
+StudyResults run_allan(Study study, const RunRequest& request, Warnings& warnings) {
   constexpr std::size_t least_rows = 100;
-  const Study study = study_for(source, std::move(overrides));
+
   const Source& imu = study.model().info.description.sources[0];
   Table table = read_imu(study, imu, warnings);
   if (table.rows() < least_rows)
     refuse("{}: found {}; expected at least {}, and best some hours", table.file,
            counted(table.rows(), "row"), least_rows);
   const std::string keys = log_table(imu.name);
-  AllanResult result{std::filesystem::path(source).stem(),
-                     study.get(keys::file.topic.of(keys)).value_or("/imu0"), table.rows(),
+  AllanResult result{study.get(keys::file.topic.of(keys)).value_or("/imu0"), table.rows(),
                      rate_of(table)};
   if (result.rate < 1.5 && !study.has(keys::file.rate.of(keys)) && table.found.contains("time") &&
       table.found.at("time").unit.empty())
@@ -149,8 +151,16 @@ std::string run_allan(const std::string& source, std::vector<Override> overrides
   if (result.sensors.size() == 1)
     warnings.add("{}: found only {}, and a noise file takes both sensors, so none is written",
                  table.file, result.sensors[0].name);
-  write_allan_files(result, warnings, folder);
-  return allan_text(result);
+  Publisher publisher(request, "an IMU's noise", allan_files(result));
+
+  StudyResults results = publisher.publish(
+      write_allan(result, publisher.sink()),
+      names_a_study(study.name()) ? study.name() : file_of_table(study, imu.name).string(),
+      warnings);
+  if (results.files.has("imu.yaml"))
+    results.next_step = fmt::format("To use them in a study:\n  sensors.noise_file = {}\n",
+                                    Written::of_text(results.files.place_of("imu.yaml")).toml());
+  return results;
 }
 
 }  // namespace kfleet

@@ -1,11 +1,10 @@
-#include "host/studies/bench/run_bench.hpp"
+
 
 #include "host/analysis/step/choose_step.hpp"
 #include "host/engine/run/trial.hpp"
 #include "host/input/study/print.hpp"
-#include "host/output/report/report.hpp"
 #include "host/studies/bench/timings.hpp"
-#include "host/studies/job.hpp"
+#include "host/studies/publisher.hpp"
 #include "host/support/machine.hpp"
 #include "host/support/text.hpp"
 
@@ -106,19 +105,14 @@ std::string write_table(const Json& rows, TableText& file) {
 
 }  // namespace
 
-RunAnswer run_bench(Study study, const RunRequest& request, Warnings& warnings) {
-  for (const KeyTable* table :
-       std::initializer_list<const KeyTable*>{&keys::sweep, &keys::hypotheses}) {
-    if (!study.varied(*table).empty() && !study.has_modes())
-      warnings.add("a benchmark times plain runs, and leaves out the study's {}", table->name());
-  }
-  const Execution execution{best_cpu_backend(study.model()),
-                            request.threads > 0 ? request.threads : usable_cores(),
+StudyResults run_bench(Study study, const RunRequest& request, Warnings& warnings) {
+  warn_of_variations_left_out(study, "a benchmark times plain runs, and", warnings);
+  const Execution execution{best_cpu_backend(study.model()), request.threads_or_cores(),
                             request.should_stop};
   const Plan plan = plan_to_time(study, execution, warnings);
   if (plan.smooths) warnings.add("a benchmark times the filter, and not the smoother");
-  OutputFolder output(request.folder, "timings",
-                      {"backends.csv", "study.toml", "report.html", "summary.json"});
+  Publisher publisher(request, "timings", {"backends.csv", "study.toml"});
+  ResultSink& output = publisher.sink();
   output.begin(1e6);
   const Timings found = time_backends(plan, study[keys::analysis.samples], execution);
 
@@ -142,16 +136,13 @@ RunAnswer run_bench(Study study, const RunRequest& request, Warnings& warnings) 
   }
   const std::string table = write_table(summary["backends"], output.file("backends.csv"));
   output.file("study.toml").write(applied_text(study));
-  output.file("report.html")
-      .write(page_with(Json::array({{{"name", std::filesystem::path(study.name()).stem().string()},
-                                     {"summary", summary}}})));
-  output.file("summary.json")
-      .write(summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
-  output.commit();
-  return {summary["verdict"],
-          fmt::format("{}: runs of {} on {}\n\n{}\n{}\n", plan.model->info.name,
-                      counted(plan.timeline.steps, "step"), counted(execution.threads, "thread"),
-                      table, fmt::join(findings, "\n"))};
+  const std::string text =
+      fmt::format("{}: runs of {} on {}\n\n{}\n{}\n", plan.model->info.name,
+                  counted(plan.timeline.steps, "step"), counted(execution.threads, "thread"), table,
+                  fmt::join(findings, "\n"));
+  return publisher.publish(
+      {.summary = summary, .text = text, .page = Json::object(), .fails = !agree}, study.name(),
+      warnings);
 }
 
 }  // namespace kfleet

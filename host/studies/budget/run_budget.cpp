@@ -1,12 +1,9 @@
 #include "host/studies/budget/run_budget.hpp"
 
-#include "host/analysis/statistics/verdict.hpp"
-#include "host/engine/run/choose.hpp"
-#include "host/engine/run/execute.hpp"
 #include "host/output/results/budget_files.hpp"
 #include "host/studies/budget/limits.hpp"
 #include "host/studies/budget/runs_check.hpp"
-#include "host/support/machine.hpp"
+#include "host/studies/publisher.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -41,25 +38,20 @@ BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Wa
   return found;
 }
 
-std::string run_budget(const Study& study, const std::filesystem::path& folder, int threads,
-                       Warnings& warnings) {
+StudyResults run_budget(Study study, const RunRequest& request, Warnings& warnings) {
   if (study.replays())
     refuse(
         "{}: a budget is of a simulated world, whose errors are known; expected a study without "
         "[log]",
         study.name());
-  for (const KeyTable* table :
-       std::initializer_list<const KeyTable*>{&keys::sweep, &keys::hypotheses}) {
-    if (!study.varied(*table).empty() && !study.has_modes())
-      warnings.add("a budget leaves out the study's {}", table->name());
-  }
+  warn_of_variations_left_out(study, "a budget", warnings);
   const Plan plan = make_plan(study, warnings);
   if (plan.smooths) warnings.add("the budget is the filter's, and not the smoother's");
   warn_of_idle_keys(study, warnings);
-  const BudgetFindings found =
-      find_budget(study, plan, threads > 0 ? threads : usable_cores(), warnings);
-  write_budget_files(study, plan, found, warnings, folder);
-  return budget_text(study, plan, found);
+  const BudgetFindings found = find_budget(study, plan, request.threads_or_cores(), warnings);
+  Publisher publisher(request, "an error budget", {"budget.csv", "study.toml"});
+  return publisher.publish(write_budget(study, plan, found, publisher.sink()), study.name(),
+                           warnings);
 }
 
 }  // namespace kfleet

@@ -7,8 +7,4 @@ namespace kfleet {
 /// The budget, the limits if the study has a requirement, and their checks by Monte-Carlo runs.
 BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Warnings& warnings);
 
-/// Writes them to a folder, and returns them in words. `threads` is 0 for every core.
-std::string run_budget(const Study& study, const std::filesystem::path& folder, int threads,
-                       Warnings& warnings);
-
 }  // namespace kfleet

@@ -33,7 +33,7 @@ class HypothesesJob final : public EstimatesJob {
     return plan().runs;
   }
 
-  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+  void run(const Execution& execution, ResultSink* output, std::uint64_t first_unit) override {
     const Launcher launcher(plan(), execution.backend, plan().precision);
     std::string columns = ",effective,final_position_error";
     for (const Varied& key : bank_.keys()) columns += "," + key.name;
@@ -71,7 +71,7 @@ class HypothesesJob final : public EstimatesJob {
     archive("bank.failed", failed_);
   }
 
-  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+  Finding finish(const Execution& execution, double seconds, ResultSink& output,
                  Warnings& warnings) override {
     Finding finding = EstimatesJob::finish(execution, seconds, output, warnings);
     write_hypotheses(output.file("hypotheses.csv"));

@@ -41,7 +41,7 @@ class ArraysJob final : public EstimatesJob {
     return units_ = (plan_.runs + size_ - 1) / size_;
   }
 
-  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+  void run(const Execution& execution, ResultSink* output, std::uint64_t first_unit) override {
     // The arrays are the smoother's, if there is one.
     const Launcher& recorder = smoothing_launcher_ ? *smoothing_launcher_ : *launcher_;
     PointRows kept{recorder.plan().filter.parameters, plan_.filter.switches, plan_.runs};

@@ -51,7 +51,7 @@ class RunsJob final : public EstimatesJob {
     EstimatesJob::upgrade(progress, execution);
   }
 
-  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+  void run(const Execution& execution, ResultSink* output, std::uint64_t first_unit) override {
     const auto compute = [&](Units units, const Resources& resources) {
       Turn turn = begin_turn(units);
       runs_->run(units, resources,
@@ -145,7 +145,7 @@ Piece EstimatesJob::Turn::piece() && {
   return piece;
 }
 
-void EstimatesJob::take(Piece& piece, OutputFolder& output) {
+void EstimatesJob::take(Piece& piece, ResultSink& output) {
   piece.chores.push_back(output.file("runs.csv").write_later(std::move(piece.texts[0])));
   tally_->take(piece);
   if (smoothing_) smoothing_->tally().take(piece);
@@ -187,7 +187,7 @@ void EstimatesJob::upgrade(SavedProgress& progress, const Execution& /*execution
   if (smoothing_) upgrade_tally(smoothing_->tally().layout(), progress.numbers, "smoothed.");
 }
 
-Finding EstimatesJob::finish(const Execution& execution, double seconds, OutputFolder& output,
+Finding EstimatesJob::finish(const Execution& execution, double seconds, ResultSink& output,
                              Warnings& warnings) {
   const Plan& planned = plan();
   const Steps steps = tally().steps();

@@ -11,7 +11,7 @@ class EstimatesJob : public Job {
   double bytes() const override;
   void keep(Archive& archive) override;
   void upgrade(SavedProgress& progress, const Execution& execution) override;
-  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+  Finding finish(const Execution& execution, double seconds, ResultSink& output,
                  Warnings& warnings) override;
 
  protected:
@@ -36,7 +36,7 @@ class EstimatesJob : public Job {
   };
   /// With the header, if it is the first.
   Turn begin_turn(Units units, std::string_view more_columns = "") const;
-  void take(Piece& piece, OutputFolder& output);
+  void take(Piece& piece, ResultSink& output);
   const RunTally& tally() const { return *tally_; }
   /// The runs that the analysis follows, where it could not repeat them itself.
   void follow(Batch recorded) { groundwork_.recorded = std::move(recorded); }

@@ -14,7 +14,7 @@ std::vector<std::string> Smoothing::files() const {
   return {"smoothed_steps.csv", "smoothed.csv", "smoothed.tum"};
 }
 
-void Smoothing::finish(Finding& finding, OutputFolder& output, Warnings& warnings) {
+void Smoothing::finish(Finding& finding, ResultSink& output, Warnings& warnings) {
   Numbers step_sums = tally_.step_sums();
   // The kernel counts the filter's innovations at the first score, where they do not belong.
   std::fill(&step_sums[Layout::step(StepColumn::nis)], &step_sums[Layout::step(StepColumn::count)],

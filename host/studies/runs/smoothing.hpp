@@ -15,7 +15,7 @@ class Smoothing {
   RunTally& tally() { return tally_; }
   const RunTally& tally() const { return tally_; }
 
-  void finish(Finding& finding, OutputFolder& output, Warnings& warnings);
+  void finish(Finding& finding, ResultSink& output, Warnings& warnings);
 
  private:
   Plan plan_;

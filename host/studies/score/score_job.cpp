@@ -1,10 +1,11 @@
-// Scores a filter that ran elsewhere. Its estimates go through the reference's scorer, on a
+// Scores a filter that ran elsewhere. Its estimates go through the dense scorer, on a
 // timeline of nothing but scores, and from there to the usual statistics and files.
 
 #include <nlohmann/json.hpp>
 #include <numeric>
 
 #include "host/engine/dense/scorer.hpp"
+#include "host/studies/run_job.hpp"
 #include "host/studies/runs/runs_job.hpp"
 #include "host/studies/score/scored_run.hpp"
 #include "host/support/distributions.hpp"
@@ -133,9 +134,10 @@ class ScoreJob final : public EstimatesJob {
 
   const Plan& plan() const override { return plan_; }
   std::uint64_t instances() const override { return plan_.runs; }
+  bool can_resume() const override { return false; }
   std::uint64_t prepare(Execution& /*execution*/) override { return plan_.runs; }
 
-  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+  void run(const Execution& execution, ResultSink* output, std::uint64_t first_unit) override {
     const auto compute = [&](Units units, const Resources& resources) {
       if (!resources.progress(0)) throw Interrupted();
       Turn turn = begin_turn(units);
@@ -148,7 +150,7 @@ class ScoreJob final : public EstimatesJob {
                  first_unit);
   }
 
-  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+  Finding finish(const Execution& execution, double seconds, ResultSink& output,
                  Warnings& warnings) override {
     Finding finding = EstimatesJob::finish(execution, seconds, output, warnings);
     finding.summary.update({{"backend", "external"},
@@ -239,8 +241,12 @@ class ScoreJob final : public EstimatesJob {
 
 }  // namespace
 
-std::unique_ptr<Job> score_job(const Study& study, Warnings& warnings) {
-  return std::make_unique<ScoreJob>(study, warnings);
+/// It warns of no idle key, since the study may well be the one that made its logs.
+StudyResults run_scoring(Study study, const RunRequest& request, Warnings& warnings) {
+  RunRequest on_the_host = request;
+  on_the_host.backend = "reference";
+  ScoreJob job(study, warnings);
+  return run_job(job, study, keys::study, on_the_host, warnings);
 }
 
 }  // namespace kfleet

@@ -49,7 +49,6 @@ void CheckCounts::add(const Numbers& more) {
 }
 
 void CheckCounts::keep(Archive& archive) {
-  if (archive.lacks("sweep.passed")) return;
   archive("sweep.passed", passed_);
   archive("sweep.failed", failed_);
 }

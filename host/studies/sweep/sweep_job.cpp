@@ -53,7 +53,7 @@ class SweepJob final : public Job {
     return units_ = sweep_.cut_for(execution.backend);
   }
 
-  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+  void run(const Execution& execution, ResultSink* output, std::uint64_t first_unit) override {
     if (output != nullptr && first_unit == 0) write_headers(*output);
     Numbers lists_checks = {table_.lists_checks ? 1.0 : 0.0};
     execution.share(lists_checks);
@@ -68,6 +68,12 @@ class SweepJob final : public Job {
 
   /// Format 1 has other sums for the point in hand, so its runs so far are made again.
   void upgrade(SavedProgress& progress, const Execution& execution) override {
+    // The first release's table has no columns for the checks, and it compared no filter types.
+    const auto flag = [&](const char* name) {
+      return progress.numbers.contains(name) ? progress.numbers.at(name).at(0) : 0;
+    };
+    progress.numbers["sweep.columns"] = {
+        flag("sweep.lists_checks"), progress.numbers.contains("comparison.points") ? 1.0 : 0.0};
     const auto place = static_cast<std::uint64_t>(progress.numbers.at("sweep").at(0));
     const Numbers& runs = progress.numbers.at("point.runs");
     const auto done = static_cast<std::uint64_t>(runs.at(0) + runs.at(1));
@@ -93,21 +99,18 @@ class SweepJob final : public Job {
     archive("sweep.verdicts", judged_.verdicts);
     archive("sweep.shown_verdicts", shown_verdicts_);
     judged_.checks.keep(archive);
-    if (!archive.lacks("sweep.collapsed")) archive("sweep.collapsed", judged_.collapsed);
+    archive("sweep.collapsed", judged_.collapsed);
     if (has_outages()) archive("sweep.shown_drifts", shown_drifts_);
-    if (archive.lacks("comparison.points")) comparison_.reset();
+    bool compares = comparison_.has_value();
+    archive("sweep.columns", table_.lists_checks, compares);
+    if (!compares) comparison_.reset();
     if (comparison_) comparison_->keep(archive);
-    if (archive.lacks("sweep.lists_checks")) {
-      table_.lists_checks = false;
-    } else {
-      archive("sweep.lists_checks", table_.lists_checks);
-      archive("sweep.shown_failures", shown_failures_);
-    }
+    archive("sweep.shown_failures", shown_failures_);
     for (std::size_t f = 0; f < figures_.size(); ++f)
       archive(std::string("sweep.") + sweep_figures[f], figures_[f]);
   }
 
-  Finding finish(const Execution& execution, double seconds, OutputFolder& /*output*/,
+  Finding finish(const Execution& execution, double seconds, ResultSink& /*output*/,
                  Warnings& warnings) override {
     if (judged_.failed > 0) {
       warnings.add(
@@ -176,7 +179,7 @@ class SweepJob final : public Job {
     return Verdict::consistent;
   }
 
-  void write_headers(OutputFolder& output) const {
+  void write_headers(ResultSink& output) const {
     OutputFile& runs = output.file("runs.csv");
     RunsTable::add_header(plan(), runs);
     runs.cell("point");
@@ -184,7 +187,7 @@ class SweepJob final : public Job {
     table_.add_header(output.file("points.csv"));
   }
 
-  void take(Piece& piece, OutputFolder& output) {
+  void take(Piece& piece, ResultSink& output) {
     SweepTurn turn = SweepTurn::in(piece);
     steps_ += turn.steps;
     if (comparison_) comparison_->add_runs(turn.paired);

@@ -77,7 +77,7 @@ class TuneJob final : public Job {
     return generations_;
   }
 
-  void run(const Execution& execution, OutputFolder* output, std::uint64_t first_unit) override {
+  void run(const Execution& execution, ResultSink* output, std::uint64_t first_unit) override {
     const Launcher launcher(plan(), execution.backend, plan().precision);
     for (std::uint64_t generation = first_unit; generation < generations_; ++generation) {
       Numbers candidates = search_.has_converged() ? Numbers() : search_.candidates();
@@ -94,13 +94,24 @@ class TuneJob final : public Job {
   void keep(Archive& archive) override {
     search_.keep(archive);
     archive("generations", done_);
-    if (!archive.lacks("listed_keys")) return archive("listed_keys", listed_keys_);
-    // The first release sought no process noise, and its `consistency` had another cost.
-    listed_keys_ = tuning_.first_added_key();
-    if (!tuning_.is_by_likelihood()) search_.adopt();
+    archive("listed_keys", listed_keys_);
   }
 
-  Finding finish(const Execution& execution, double seconds, OutputFolder& output,
+  /// The first release sought no process noise, and its `consistency` had another cost.
+  void upgrade(SavedProgress& progress, const Execution& /*execution*/) override {
+    if (!progress.numbers
+             .try_emplace("listed_keys", 1, static_cast<double>(tuning_.first_added_key()))
+             .second ||
+        tuning_.is_by_likelihood())
+      return;
+    Archive reading(progress.numbers, false);
+    search_.keep(reading);
+    search_.adopt();
+    Archive writing(progress.numbers, true);
+    search_.keep(writing);
+  }
+
+  Finding finish(const Execution& execution, double seconds, ResultSink& output,
                  Warnings& warnings) override {
     if (!std::isfinite(search_.least_cost()))
       throw std::runtime_error("every candidate's filter failed; `kfleet run` says when and how");

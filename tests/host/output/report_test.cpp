@@ -3,6 +3,7 @@
 
 #include "host/output/report/envelope.hpp"
 #include "host/output/report/thinned_table.hpp"
+#include "host/output/results/result_files.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/forms.hpp"
 
@@ -138,7 +139,8 @@ class LongTables : public InFolder {};
 TEST_F(LongTables, AreSampledAllOverWhereTheirLengthIsKnown) {
   std::string table = "row,level\n";
   for (int row = 0; row < 20'000; ++row) table += fmt::format("{},{}\n", 100'000 + row, row % 4);
-  const auto thin = thinned_table(write("t.csv", table), 2000, Thinning::at_random, {}, 20'000);
+  const auto thin = thinned_table(*ResultFiles().open(write("t.csv", table)), 2000,
+                                  Thinning::at_random, {}, 20'000);
   const Numbers rows = thin["columns"]["row"];
   const Numbers levels = thin["columns"]["level"];
   EXPECT_EQ(thin["rows"], 20'000);
@@ -156,7 +158,7 @@ TEST_F(Envelopes, KeepEveryPeakAndEverySensor) {
                          row == 1234   ? 9
                          : row == 1236 ? -9
                                        : 0);
-  const auto thin = envelope_of(write("t.csv", table), 3000);
+  const auto thin = envelope_of(*ResultFiles().open(write("t.csv", table)), 3000);
   EXPECT_LE(thin["shown"], 1002);
   const auto columns = nlohmann::json::parse(thin["columns"].dump());
   const auto count = [&](const char* name, int value) {
@@ -168,7 +170,7 @@ TEST_F(Envelopes, KeepEveryPeakAndEverySensor) {
   EXPECT_NEAR(columns["time"].at(peak), 1234, 16);
   EXPECT_EQ(columns["peaks"].at(peak + 1), -9);
   EXPECT_EQ(columns["time"].back(), 5000);
-  EXPECT_EQ(envelope_of("t.csv", 15'000)["shown"], 5000);
+  EXPECT_EQ(envelope_of(*ResultFiles().open("t.csv"), 15'000)["shown"], 5000);
 }
 
 TEST_F(Envelopes, ShowTheGnssInTheReport) {
@@ -214,8 +216,9 @@ TEST_F(ReportData, OfNoResultIsRefused) {
 TEST_F(ReportData, KeepsTheLastRowAndEveryWeightThatCounts) {
   std::string text = "weight,row\n";
   for (int row = 0; row < 1000; ++row) text += fmt::format("{},{}\n", row == 333 ? 0.9 : 1e-4, row);
-  const auto rows =
-      thinned_table(write("t.csv", text), 100, Thinning::evenly)["columns"]["row"].get<Numbers>();
+  const auto rows = thinned_table(*ResultFiles().open(write("t.csv", text)), 100,
+                                  Thinning::evenly)["columns"]["row"]
+                        .get<Numbers>();
   EXPECT_THAT(rows, AllOf(testing::Contains(333), testing::Contains(999),
                           testing::SizeIs(testing::Le(51))));
 }

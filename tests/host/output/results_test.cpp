@@ -4,7 +4,7 @@
 #include <csignal>
 
 #include "host/output/results/output_folder.hpp"
-#include "host/studies/run_study.hpp"
+#include "host/studies/kinds.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/studies.hpp"
 
@@ -114,7 +114,7 @@ TEST_F(Results, OfAnInterruptedStudyDoNotAppear) {
   const Study study = study_of("line-localization", {"duration=1"});
   Warnings warnings;
   const RunRequest request{.folder = "new/out", .should_stop = [] { return true; }};
-  EXPECT_THAT([&] { run_study(study, request, warnings); },
+  EXPECT_THAT([&] { kind_named("run").run(study, request, warnings); },
               ThrowsMessage<std::runtime_error>(HasSubstr("interrupted")));
   EXPECT_THAT(files_in("."), ElementsAre());
 }

@@ -5,7 +5,7 @@
 #include <atomic>
 #include <cstdlib>
 
-#include "host/studies/run_study.hpp"
+#include "host/studies/kinds.hpp"
 #include "tests/support/folder.hpp"
 #include "tests/support/forms.hpp"
 
@@ -37,14 +37,14 @@ class LongStudy : public InFolder {
                                 const Sets& sets = {}) {
     std::atomic<int> done = 0;
     const RunRequest request{.folder = out,
-                             .tunes = tunes,
+
                              .threads = 1,
                              .resumes = true,
                              .should_stop = [&] { return done >= units; },
                              .on_progress = [&](double /*share*/, double /*seconds*/) { ++done; }};
     try {
       Warnings warnings;
-      run_study(study_of("s.toml", sets), request, warnings);
+      kind_named(tunes ? "tune" : "run").run(study_of("s.toml", sets), request, warnings);
     } catch (const Interrupted& stop) {
       return stop.what();
     }
@@ -97,11 +97,13 @@ TEST_F(LongStudy, AScoreThatIsStoppedIsNotToldToResume) {
       .folder = "out",
       .threads = 1,
       .should_stop = [&] { return has_begun.load(); },
-      .on_progress = [&](double /*share*/, double /*seconds*/) { has_begun = true; },
-      .scores = true};
+      .on_progress = [&](double /*share*/, double /*seconds*/) { has_begun = true; }};
   Warnings warnings;
-  EXPECT_THAT([&] { run_study(study_of(case_of("answers/short-run/score")), request, warnings); },
-              testing::ThrowsMessage<Interrupted>(testing::Not(HasSubstr("--resume"))));
+  EXPECT_THAT(
+      [&] {
+        kind_named("score").run(study_of(case_of("answers/short-run/score")), request, warnings);
+      },
+      testing::ThrowsMessage<Interrupted>(testing::Not(HasSubstr("--resume"))));
 }
 
 TEST_F(LongStudy, ShowsTheLineOfItsEquationsThatHasChanged) {
@@ -161,9 +163,10 @@ TEST_F(LongStudy, RefusesToGoOnWithAChangedStudyAndKeepsItsProgress) {
   write("map.csv", "x,y\n5,8\n-3,2\n");
 
   Warnings warnings;
-  EXPECT_THROW(run_study(study_of("s.toml"), {.folder = "out", .should_stop = [] { return true; }},
-                         warnings),
-               Interrupted);
+  EXPECT_THROW(
+      kind_named("run").run(study_of("s.toml"),
+                            {.folder = "out", .should_stop = [] { return true; }}, warnings),
+      Interrupted);
   EXPECT_THAT(warnings.all().at(0), HasSubstr("has an unfinished study"));
   const std::string progress = read("out/.kfleet-unfinished/progress");
   write("out/.kfleet-unfinished/progress", progress.substr(0, progress.size() - 1));

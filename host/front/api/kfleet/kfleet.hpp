@@ -19,7 +19,7 @@ inline namespace v1 {
 struct Options {
   /// Keys and their values, as after --set.
   std::vector<std::pair<std::string, std::string>> set = {};
-  /// If empty, the files live as long as the Results.
+  /// The folder for the files. If it is empty, they stay in memory.
   std::filesystem::path out = {};
   std::string backend = "auto";
   int threads = 0;  ///< 0 for every core
@@ -35,37 +35,67 @@ struct ResultColumn {
   std::vector<std::string> texts;  ///< Empty unless some cell is no number
 };
 
-/// The files of a finished study.
+/// A finished study: its summary, its tables and its report.
 class Results {
  public:
-  /// Of this or any earlier version.
+  /// Opens the results that this or any earlier version has stored.
   explicit Results(const std::filesystem::path& folder);
 
-  const std::filesystem::path& folder() const { return *folder_; }
-  const std::string& summary_json() const { return summary_; }
+  /// Empty if the files are in memory.
+  const std::filesystem::path& folder() const;
+  /// The text of summary.json.
+  const std::string& summary_json() const;
+  /// Empty for a budget or an IMU's noise, which have none.
   std::string verdict() const;
   /// A figure of the summary by its dotted path, such as "nees.mean". NaN if it is null.
   double number(const std::string& path) const;
-  /// Such as "steps", "runs" or "points".
+  /// A table by its name, such as "steps", "runs" or "points".
   std::vector<ResultColumn> table(const std::string& name) const;
+  /// The numbers of one column of a table.
   std::vector<double> column(const std::string& table_name, const std::string& name) const;
+  /// Their names, such as "runs.csv" and "report.html".
+  std::vector<std::string> files() const;
+  /// The text of one of them.
+  std::string file(const std::string& name) const;
 
  private:
   friend struct ResultsOwner;
-  std::shared_ptr<const std::filesystem::path> folder_;
-  std::string summary_;
+  struct Inside;
+  explicit Results(std::shared_ptr<const Inside> inside) : inside_(std::move(inside)) {}
+  std::shared_ptr<const Inside> inside_;
 };
 
-/// `study` is a file, or the name of a built-in study or of a model. If it is empty, the options
-/// set every key.
-Results run(const std::string& study, const Options& options = {});
-Results tune(const std::string& study, const Options& options = {});
+/// Runs the kind of study that the command of this name does. `study` is a file, or the name of a
+/// built-in study or of a model. If it is empty, the options set every key.
+Results perform(const std::string& kind, const std::string& study, const Options& options = {});
+/// The name of each kind, and what it does.
+std::vector<std::pair<std::string, std::string>> kinds();
 
-/// Times the study on each back end, as `kfleet bench`. Its table is "backends".
-Results bench(const std::string& study, const Options& options = {});
+/// Simulates, sweeps, replays or weighs hypotheses.
+inline Results run(const std::string& study, const Options& options = {}) {
+  return perform("run", study, options);
+}
+/// Finds the filter's noise values that fit.
+inline Results tune(const std::string& study, const Options& options = {}) {
+  return perform("tune", study, options);
+}
+/// Judges the estimates of a filter that ran elsewhere.
+inline Results score(const std::string& study, const Options& options = {}) {
+  return perform("score", study, options);
+}
+/// Splits the error by its sources. Its table is "budget".
+inline Results budget(const std::string& study, const Options& options = {}) {
+  return perform("budget", study, options);
+}
+/// Times the study on each back end. Its table is "backends".
+inline Results bench(const std::string& study, const Options& options = {}) {
+  return perform("bench", study, options);
+}
+/// Finds an IMU's noise. `source` is a log of it at rest, or a study with [log.imu].
+inline Results allan(const std::string& source, const Options& options = {}) {
+  return perform("allan", source, options);
+}
 
-/// Of a filter that ran elsewhere, as `kfleet score`.
-Results score(const std::string& study, const Options& options = {});
 /// Writes so many runs as logs to `options.out`, as `kfleet simulate --logs`. Returns its warnings.
 std::vector<std::string> simulate(const std::string& study, std::size_t logs,
                                   const Options& options);
@@ -93,6 +123,7 @@ struct Replayed {
 /// Runs the study's filter on one log or on many, and keeps its estimate at each reading.
 Replayed replay(const std::string& study, const std::vector<LogArray>& log,
                 bool full_covariance = false, const Options& options = {});
+/// Tunes the filter on arrays in place of files.
 Results tune_on(const std::string& study, const std::vector<LogArray>& log,
                 const Options& options = {});
 
@@ -100,6 +131,7 @@ Results tune_on(const std::string& study, const std::vector<LogArray>& log,
 /// file's code.
 void load_plugin(const std::filesystem::path& file);
 
+/// As `kfleet --version` prints it.
 std::string version();
 
 /// A batch of the study's filters, stepped on readings from a simulator of your own. Numbers are in

@@ -2,7 +2,6 @@ import html
 import json
 from dataclasses import dataclass, field
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,9 @@ class Result:
     """A finished study. A table has an array for each column, with NaN for an empty cell."""
 
     summary: dict[str, Any]
+    """All that `summary.json` has."""
     tables: dict[str, Table] = field(repr=False)
+    """By their files' names, without `.csv`."""
     study: str = field(repr=False)
     """In TOML, with its defaults filled in. After a tuning, the tuned one."""
     report: str = field(repr=False)
@@ -35,6 +36,9 @@ class Result:
     estimate_names: tuple[str, ...] = field(default=(), repr=False)
     """As `state_names`, but that a rotation is a quaternion."""
     state_names: tuple[str, ...] = field(default=(), repr=False)
+    """One for each row of a covariance."""
+    texts: dict[str, str] = field(default_factory=dict, repr=False)
+    """Its TOML and YAML files by name, such as the `imu.yaml` of `allan`."""
 
     def _repr_html_(self) -> str:
         """For a notebook. The report gets a frame, so that its scripts and styles stay its own."""
@@ -43,7 +47,8 @@ class Result:
             for name in ("nees", "nis")
             if (found := self.summary.get(name)) and found.get("mean") is not None
         ]
-        line = f"<b>Verdict: {html.escape(self.verdict)}</b> {html.escape('; '.join(figures))}"
+        verdict = f"<b>Verdict: {html.escape(self.verdict)}</b> " if self.verdict else ""
+        line = verdict + html.escape("; ".join(figures))
         style = "width: 100%; height: 40em; border: 0"
         frame = (
             f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.report)}">'
@@ -52,47 +57,44 @@ class Result:
 
     @property
     def verdict(self) -> str:
-        return str(self.summary["verdict"])
+        """Empty for a budget or an IMU's noise, which have none."""
+        return str(self.summary.get("verdict", ""))
 
     @property
     def steps(self) -> Table:
+        """The table `steps.csv`, or an empty one."""
         return self.tables.get("steps", {})
 
     @property
     def runs(self) -> Table:
+        """The table `runs.csv`, or an empty one."""
         return self.tables.get("runs", {})
 
     @property
     def points(self) -> Table:
+        """The table `points.csv`, or an empty one."""
         return self.tables.get("points", {})
 
     @property
     def trajectory(self) -> Table:
+        """The table `trajectory.csv`, or an empty one."""
         return self.tables.get("trajectory", {})
 
 
 def load(folder: str | PathLike[str]) -> Result:
     """Reads the results in a folder, from this or any earlier version."""
-    summary = json.loads(_core.summary(folder))
-    own = {name: Path(folder, name) for name in _own_files(Path(folder))}
-    tables = {
-        path.stem: {
-            name: np.asarray(cells) for name, cells in _core.table(folder, path.stem).items()
-        }
-        for path in own.values()
-        if path.suffix == ".csv"
-    }
-
-    def text(name: str) -> str:
-        return own[name].read_text(encoding="utf-8") if name in own else ""
-
-    return Result(summary, tables, text("tuned.toml") or text("study.toml"), text("report.html"))
+    return result_of(_core.Results(folder))
 
 
-def _own_files(folder: Path) -> list[str]:
-    """The folder may hold other files too. A copy of it may have lost the hidden list."""
-    present = sorted(path.name for path in folder.iterdir())
-    if ".kfleet" not in present:
-        return present
-    listed = {line.split(" ")[0] for line in (folder / ".kfleet").read_text().splitlines()[1:]}
-    return [name for name in present if name in listed]
+def result_of(found: _core.Results) -> Result:
+    tables = {}
+    texts = {}
+    for name in found.files():
+        stem, _, ending = name.rpartition(".")
+        if ending == "csv":
+            tables[stem] = {head: np.asarray(cells) for head, cells in found.table(stem).items()}
+        elif ending in ("toml", "yaml", "html"):
+            texts[name] = found.file(name).decode(errors="replace")
+    study = texts.get("tuned.toml") or texts.get("study.toml", "")
+    report = texts.pop("report.html", "")
+    return Result(json.loads(found.summary_json()), tables, study, report, texts=texts)

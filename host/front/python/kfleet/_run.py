@@ -1,10 +1,9 @@
 import dataclasses
 import os
-import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from kfleet import _core
 from kfleet._arrays import Array, arrays_of
 from kfleet._equations import keys_of, with_text
 from kfleet._keys import toml
-from kfleet._result import Result, load
+from kfleet._result import Result, result_of
 
 Study = str | os.PathLike[str] | Mapping[str, Any]
 Backend = Literal["auto", "cuda", "cpu", "reference"]
@@ -38,7 +37,7 @@ def run(
     """Runs a study: a built-in one's name, a file, or a dict of what a file would hold.
 
     Other keywords set its keys: `runs=100`, `sensors={"range": {"noise": "5 cm"}}`, or
-    `**{"sensors.range.noise": 0.05}`. Without `out`, no file is kept.
+    `**{"sensors.range.noise": 0.05}`. Without `out`, no file is written.
 
     `readings` has an array, a data frame or a dict of arrays for each measurement, and `truth` one
     for the states. The filter then runs on those, for one log or many, and keeps its estimates.
@@ -72,28 +71,35 @@ def simulate(
     return [Path(out, f"run-{number}") for number in range(logs)]
 
 
-def score(
-    study: Study,
-    /,
-    *,
-    out: str | os.PathLike[str] | None = None,
-    threads: int = 0,
-    **overrides: Any,
-) -> Result:
-    """Judges the estimates of a filter that ran elsewhere, as `kfleet score` does."""
-    return _run("score", study, overrides, out, "auto", threads, False, [])
+class StudyFunction(Protocol):
+    def __call__(
+        self,
+        study: Study,
+        /,
+        *,
+        out: str | os.PathLike[str] | None = None,
+        threads: int = 0,
+        **overrides: Any,
+    ) -> Result: ...
 
 
-def bench(
-    study: Study,
-    /,
-    *,
-    out: str | os.PathLike[str] | None = None,
-    threads: int = 0,
-    **overrides: Any,
-) -> Result:
-    """Times a study on the CPU and the GPU, as `kfleet bench` does. Its table is `backends`."""
-    return _run("bench", study, overrides, out, "auto", threads, False, [])
+def function_for(kind: str, summary: str) -> StudyFunction:
+    """The package's function for a kind of study that takes nothing of its own."""
+
+    def perform(
+        study: Study,
+        /,
+        *,
+        out: str | os.PathLike[str] | None = None,
+        threads: int = 0,
+        **overrides: Any,
+    ) -> Result:
+        return _run(kind, study, overrides, out, "auto", threads, False, [])
+
+    perform.__name__ = perform.__qualname__ = kind
+    perform.__module__ = "kfleet"
+    perform.__doc__ = f"{summary}, as `kfleet {kind}` does. Other keywords set the study's keys."
+    return perform
 
 
 def cmake_prefix() -> Path:
@@ -113,12 +119,9 @@ def _run(
     is_full: bool = False,
 ) -> Result:
     source, keys = _source_and_keys(study, overrides)
-    if resume and out is None:
-        raise _core.InputError("resume: expected `out`, the folder of the unfinished study")
-    with tempfile.TemporaryDirectory(prefix="kfleet-") as scratch:
-        folder = scratch if out is None else out
-        found = _core.run(command, source, keys, folder, backend, threads, resume, arrays, is_full)
-        result = load(folder)
+    folder = "" if out is None else os.fspath(Path(out))
+    found = _core.run(command, source, keys, folder, backend, threads, resume, arrays, is_full)
+    result = result_of(found.pop("results"))
     for text in result.summary["warnings"]:
         warnings.warn(text, StudyWarning, stacklevel=3)
     if not found:

@@ -10,21 +10,19 @@
 #include <string_view>
 #include <vector>
 
-#include "host/output/results/table_text.hpp"
+#include "host/output/results/result_sink.hpp"
 #include "host/support/descriptor.hpp"
 
 namespace kfleet {
 
 /// Every write is checked, and throws std::system_error.
-class OutputFile final : public TableText {
+class DiskFile final : public OutputFile {
  public:
   /// A new file, or one that goes on after its first `kept` bytes.
-  explicit OutputFile(std::filesystem::path path, std::optional<std::uint64_t> kept = std::nullopt);
+  explicit DiskFile(std::filesystem::path path, std::optional<std::uint64_t> kept = std::nullopt);
 
   void write(std::string_view text) override;
-  /// Gives these blocks the next place in the file. They are written by the first thread that asks
-  /// for the result, while others go on with the file.
-  std::shared_future<void> write_later(std::vector<std::string> blocks);
+  std::shared_future<void> write_later(std::vector<std::string> blocks) override;
   /// Once this returns, all that was written is on the disk. Returns its size.
   std::uint64_t finish();
 

@@ -1,4 +1,4 @@
-#include "host/output/results/output_file.hpp"
+#include "host/output/results/disk_file.hpp"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -14,7 +14,7 @@ constexpr std::size_t buffer_bytes = 1 << 16;
 
 }  // namespace
 
-OutputFile::OutputFile(std::filesystem::path path, std::optional<std::uint64_t> kept)
+DiskFile::DiskFile(std::filesystem::path path, std::optional<std::uint64_t> kept)
     : path_(std::move(path)),
       descriptor_(
           ::open(path_.c_str(), O_WRONLY | O_CLOEXEC | (kept ? 0 : O_CREAT | O_EXCL), 0666)),
@@ -23,12 +23,12 @@ OutputFile::OutputFile(std::filesystem::path path, std::optional<std::uint64_t> 
   if (kept && ::ftruncate(descriptor_.number(), static_cast<off_t>(*kept)) != 0) fail();
 }
 
-void OutputFile::write(std::string_view text) {
+void DiskFile::write(std::string_view text) {
   pending_.append(text);
   if (pending_.size() > buffer_bytes) write_pending();
 }
 
-std::shared_future<void> OutputFile::write_later(std::vector<std::string> blocks) {
+std::shared_future<void> DiskFile::write_later(std::vector<std::string> blocks) {
   write_pending();
   std::erase_if(later_, [](const std::shared_future<void>& earlier) {
     if (earlier.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return false;
@@ -54,25 +54,25 @@ std::shared_future<void> OutputFile::write_later(std::vector<std::string> blocks
   return later_.emplace_back(std::async(std::launch::deferred, write_all, std::move(blocks)));
 }
 
-std::uint64_t OutputFile::finish() {
+std::uint64_t DiskFile::finish() {
   flush();
   if (::fsync(descriptor_.number()) != 0) fail();
   return size_;
 }
 
-void OutputFile::flush() {
+void DiskFile::flush() {
   for (const std::shared_future<void>& block : later_) block.get();
   later_.clear();
   write_pending();
 }
 
-void OutputFile::write_pending() {
+void DiskFile::write_pending() {
   write_at(size_, {pending_.data(), pending_.size()});
   size_ += pending_.size();
   pending_.clear();
 }
 
-void OutputFile::write_at(std::uint64_t place, std::string_view text) const {
+void DiskFile::write_at(std::uint64_t place, std::string_view text) const {
   for (std::size_t done = 0; done < text.size();) {
     const ssize_t written = ::pwrite(descriptor_.number(), text.data() + done, text.size() - done,
                                      static_cast<off_t>(place + done));
@@ -81,7 +81,7 @@ void OutputFile::write_at(std::uint64_t place, std::string_view text) const {
   }
 }
 
-void OutputFile::fail() const {
+void DiskFile::fail() const {
   throw std::system_error(errno, std::generic_category(), "cannot write " + path_.string());
 }
 
