@@ -14,6 +14,7 @@ dependencies:
   - nlohmann_json
   - tomlplusplus
   - xsimd
+  - xxhash
   - yaml-cpp
   - zlib
   # Recordings

@@ -19,6 +19,7 @@ endforeach()
 # matio is loaded by the name that stays through its compatible releases, such as libmatio.so.11.
 file(REAL_PATH ${matio_LIBRARY} KFLEET_MATIO_LIBRARY)
 string(REGEX REPLACE "(\\.so\\.[0-9]+)\\..*" "\\1" KFLEET_MATIO_LIBRARY ${KFLEET_MATIO_LIBRARY})
+find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
 find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
 
 # Asked for 3.4, the package of Eigen 5 refuses.

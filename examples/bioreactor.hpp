@@ -12,7 +12,7 @@ struct Bioreactor {
   static constexpr Label states[] = {{"cells", "kg/m^3"}, {"sugar", "kg/m^3"}};
 
   template <class T>
-  struct Vehicle {
+  struct Parameters {
     T fastest_growth, half_saturation, yield, absorbance;
   };
   static constexpr Label parameters[] = {{"fastest_growth", "1/s"},
@@ -43,7 +43,7 @@ struct Bioreactor {
 
     KFLEET_FN static auto predict(const auto& motion, const auto& scene) {
       const auto& [cells, sugar] = motion;
-      return kfleet::tuple(kfleet::exp(-scene.vehicle.absorbance * cells));
+      return kfleet::tuple(kfleet::exp(-scene.parameters.absorbance * cells));
     }
   };
 

@@ -10,9 +10,6 @@ struct Tracker {
   using Motion = kfleet::Blocks<Plane, Plane>;
   static constexpr Label states[] = {{"position", "m"}, {"velocity", "m/s"}};
 
-  template <class T>
-  struct Vehicle {};  // It has no parameters.
-
   /// The filter takes the push for zero. Its noise is what really moves the target.
   struct Process {
     using Sensors = kfleet::Blocks<Plane>;

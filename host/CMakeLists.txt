@@ -23,7 +23,8 @@ cmake_path(GET CMAKE_CXX_COMPILER FILENAME compiler_name)
 target_compile_definitions(kfleet_host PRIVATE KFLEET_VERSION="${PROJECT_VERSION}"
   KFLEET_COMPILER_NAME="${compiler_name}"
   KFLEET_MATIO_LIBRARY="${KFLEET_MATIO_LIBRARY}")
-target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${KFLEET_READER_INCLUDE_DIRS})
+target_include_directories(kfleet_host SYSTEM PRIVATE ${TOMLPLUSPLUS_INCLUDE_DIR} ${XXHASH_INCLUDE_DIR}
+  ${KFLEET_READER_INCLUDE_DIRS})
 target_link_libraries(kfleet_host
   PUBLIC kfleet::models Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
   PRIVATE OpenMP::OpenMP_CXX Boost::headers CLI11::CLI11 ZLIB::ZLIB ${YAML_CPP_LIBRARIES}

@@ -4,7 +4,7 @@
 build_packages=(g++ cmake ninja-build libboost-dev libcli11-dev libeigen3-dev libfmt-dev
   libtomlplusplus-dev libxsimd-dev nlohmann-json3-dev libyaml-cpp-dev
   libjs-chart.js zlib1g-dev libbz2-dev libgeographiclib-dev liblz4-dev libmatio-dev libsqlite3-dev
-  libzstd-dev)
+  libxxhash-dev libzstd-dev)
 test_packages=(libbenchmark-dev libboost-context-dev libgmock-dev libgtest-dev libthrust-dev
   libopenmpi-dev openmpi-bin chromium fonts-dejavu-core locales)
 

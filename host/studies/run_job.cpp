@@ -192,7 +192,8 @@ StudyResults run_job(Job& job, const Study& study, const KeyTable& varied,
                                            {"file", use.file},
                                            {"fields", use.fields},
                                            {"unit", use.unit},
-                                           {"axes", use.axes}});
+                                           {"axes", use.axes},
+                                           {"quantity", use.quantity}});
     return recorder.publisher().publish(std::move(finding), study.name(), warnings);
   } catch (const Interrupted&) {
     if (!recorder.has_progress()) throw;

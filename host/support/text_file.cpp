@@ -16,13 +16,6 @@
 namespace kfleet {
 namespace {
 
-std::optional<std::string> decoded(std::string bytes) {
-  if (const char* const encoding = utf16_of(bytes)) return to_utf8(bytes, encoding);
-  if (is_ascii(bytes)) return bytes;
-  if (auto text = to_utf8(bytes, "UTF-8")) return text;
-  return to_utf8(bytes, "WINDOWS-1252");
-}
-
 void unify_line_ends(std::string& text) {
   if (text.find('\r') == std::string::npos) return;
   std::size_t kept = 0;
@@ -82,6 +75,11 @@ bool is_ascii(std::string_view bytes) {
   return all < 0x80;
 }
 
+std::optional<std::string> to_utf8(std::string_view bytes) {
+  auto text = to_utf8(bytes, "UTF-8");
+  return text ? text : to_utf8(bytes, "WINDOWS-1252");
+}
+
 std::string read_text_file(const std::filesystem::path& path, const TextLimits& limits) {
   std::error_code error;
   if (std::filesystem::is_directory(path, error)) {
@@ -104,11 +102,12 @@ std::string read_text_file(const std::filesystem::path& path, const TextLimits& 
       refuse("{}: found no end after {} MB; expected a file", path.string(), most / 1'000'000);
   }
   if (file.bad()) refuse("{}: cannot be read to its end", path.string());
-  return text_of_bytes(std::move(bytes), path.string());
+  return text_of_bytes(bytes, path.string());
 }
 
-std::string text_of_bytes(std::string bytes, const std::string& name) {
-  auto text = decoded(std::move(bytes));
+std::string text_of_bytes(std::string_view bytes, const std::string& name) {
+  const char* const utf16 = utf16_of(bytes);
+  auto text = utf16 != nullptr ? to_utf8(bytes, utf16) : to_utf8(bytes);
   if (!text) refuse("{}: {}", name, not_text);
   while (text->starts_with(byte_order_mark)) text->erase(0, byte_order_mark.size());
   if (text->ends_with('\x1A')) text->pop_back();  // The end-of-file mark of DOS programs

@@ -6,13 +6,13 @@
 #include "kernels/cpu/normal_page.hpp"
 #include "kernels/model/shape.hpp"
 #include "kernels/random/streams.hpp"
-#include "kernels/run/form.hpp"
+#include "kernels/run/filter_type.hpp"
 
 namespace kfleet {
 
 template <class Model>
 inline constexpr int streams_of = Streams::outliers(
-    Shape<Model>::sensors, form_of<Model>().has_outliers ? Shape<Model>::sources : 0);
+    Shape<Model>::sensors, reading_traits_of<Model>().has_outliers ? Shape<Model>::sources : 0);
 
 /// The noise of each lane's run: the numbers of random/streams.hpp.
 template <class R, int StreamCount>

@@ -61,7 +61,7 @@ struct BlockPlan {
   /// Sixteen warps on a multiprocessor leave each thread 128 registers, and twelve leave 168. More
   /// states, a rotation or a team's addresses would spill from those.
   static constexpr int least_blocks = !is_single<Real> || states > (solo ? 7 : 13) || maps ||
-                                              !form_of<Model>().is_plain()
+                                              !is_plain_ekf<Model>
                                           ? 1
                                       : solo && Shape<Model>::size == states && !Lean<Model> ? 16
                                                                                              : 12;

@@ -33,10 +33,10 @@ class FilterBlock {
   /// Each thread of a team has the whole estimate and the true biases. With many states, its
   /// registers are needed for the Jacobians, and those go to shared memory, in different banks.
   static constexpr bool parks_filters =
-      (Plan::maps || form_of<Model>().is_plain()) &&
-      (Plan::solo   ? !Plan::maps && Plan::states > 14
-       : Plan::maps ? Plan::states > 8
-                    : !is_single<Real> && Plan::states >= 14) &&
+      (Plan::maps || is_plain_ekf<Model>)&&(Plan::solo ? !Plan::maps && Plan::states > 14
+                                            : Plan::maps
+                                                ? Plan::states > 8
+                                                : !is_single<Real> && Plan::states >= 14) &&
       sizeof(typename Plan::Memory) + (sizeof(Filter) + 16) * warp_threads <=
           std::size_t{48} * 1024;
   static constexpr std::size_t parked_words =

@@ -48,12 +48,14 @@ void add_choices(ModelInfo& info) {
   if constexpr (requires { Model::alternatives[0]; }) {
     for (const Alternative& alternative : Model::alternatives) {
       const Sensor& usual = Setup<Model>(info.description).replaced_by(alternative);
-      info.other_sensors.push_back({.name = alternative.label.name,
-                                    .unit = alternative.label.unit,
-                                    .geometry = usual.geometry,
-                                    .size = usual.size,
-                                    .dof = usual.dof,
-                                    .first_bias = usual.first_bias});
+      info.other_sensors.push_back(
+          {.name = alternative.label.name,
+           .unit = alternative.label.unit,
+           .quantity = quantity_for(alternative.label.name, alternative.label.quantity),
+           .geometry = usual.geometry,
+           .size = usual.size,
+           .dof = usual.dof,
+           .first_bias = usual.first_bias});
     }
   }
 }

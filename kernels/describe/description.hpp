@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "kernels/describe/quantity.hpp"
 #include "kernels/filter/sparsity.hpp"
-#include "kernels/interface/label.hpp"
 #include "kernels/model/space.hpp"
 #include "kernels/run/layout.hpp"
 #include "kernels/run/timeline.hpp"
@@ -69,6 +69,7 @@ struct Sensor {
   bool bias_ignored =
       false;  ///< This study's filter leaves its bias state at the initial estimate.
   Sense sense = Sense::usual;
+  SensorQuantity quantity = SensorQuantity::other;
   bool is_optional = false;  ///< A log may lack it, and its source then gives way to another.
   /// A velocity beside a fix. Logs have it by east, north and up there, and the model in the
   /// world's axes.

@@ -81,6 +81,7 @@ Source source_of() {
                               .columns = axes_of(label, Space::size),
                               .assumed = label.assumed || is_constraint,
                               .sense = label.sense,
+                              .quantity = quantity_for(label.name, label.quantity),
                               .geometry = Space::geometry,
                               .size = Space::size,
                               .dof = Place::dof,

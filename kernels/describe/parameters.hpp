@@ -58,13 +58,12 @@ struct MemberProbe {
   }
 };
 
-/// Of each label. A label stands for a member, or else, as in the first release, for one number.
+/// The numbers of the member that each label stands for.
 template <class Model, std::size_t... I>
 constexpr std::array<int, sizeof...(I)> label_sizes(std::index_sequence<I...> /*labels*/) {
   using Struct = ParametersOf<Model, double>;
-  std::array<int, sizeof...(I)> sizes{{(static_cast<void>(I), 1)...}};
-  if constexpr (sizeof...(I) != Shape<Model>::vehicle_size &&
-                requires { Struct{(static_cast<void>(I), MemberProbe())...}; }) {
+  std::array<int, sizeof...(I)> sizes{};
+  if constexpr (requires { Struct{(static_cast<void>(I), MemberProbe())...}; }) {
     int probed[sizeof...(I)] = {};
     static_cast<void>(Struct{MemberProbe{&probed[I]}...});
     sizes = {{probed[I]...}};
@@ -83,8 +82,7 @@ Keys parameter_keys() {
   if constexpr (requires { Model::parameters[0]; }) {
     const auto sizes = label_sizes<Model>();
     for (const Label& label : Model::parameters) {
-      const std::string name =
-          std::string(HasParameters<Model> ? "parameters." : "vehicle.") + label.name;
+      const std::string name = std::string("parameters.") + label.name;
       const char* const help = "A parameter of the model";
       const int size = sizes[keys.size()];
       keys.push_back(size == 1 ? number_key(name, label.unit, Bound::any, help)

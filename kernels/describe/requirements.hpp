@@ -54,6 +54,9 @@ constexpr void require_measurement() {
 
 template <class Model>
 constexpr void require_parameters() {
+  static_assert(
+      HasParameters<Model> || !requires { typename Model::template Vehicle<double>; },
+      "a model's constants are its `Parameters`, and a measurement has them as `scene.parameters`");
   if constexpr (Shape<Model>::vehicle_size > 0 && !reads_own_parameters<Model>) {
     static_assert(
         requires { Model::parameters[0].unit; },

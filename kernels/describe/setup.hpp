@@ -81,6 +81,7 @@ class Setup {
     Sensor& sensor = replaced_by(alternative);
     sensor.name = alternative.label.name;
     sensor.unit = alternative.label.unit;
+    sensor.quantity = quantity_for(sensor.name, alternative.label.quantity);
     sensor.columns = axes_of(alternative.label, sensor.size);
   }
 

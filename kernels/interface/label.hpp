@@ -10,7 +10,23 @@ enum class Sense {
   heading,
 };
 
-/// Of a block of states, a sensor or a parameter.
+/// What a sensor measures, where its unit leaves that open. It decides which fields of a standard
+/// message the sensor gets, how its log is checked, and whether an IMU's grade applies to it.
+enum class SensorQuantity {
+  by_name,  ///< The default, from the sensor's name
+  other,
+  angular_rate,
+  specific_force,
+  range,     ///< To a landmark. A NaN says that none was observed.
+  distance,  ///< Like a range, it is never 0 or below.
+  height,
+  heading,
+  bearing,
+  steering,
+  wheel_speeds,
+};
+
+/// Names a block of states, a sensor or a parameter.
 struct Label {
   const char* name;
   const char* unit;
@@ -18,6 +34,7 @@ struct Label {
   const char* axes = nullptr;
   Sense sense = Sense::usual;
   bool assumed = false;  ///< This sensor reads zero, unless a log has its columns.
+  SensorQuantity quantity = SensorQuantity::by_name;
 };
 
 /// An input that a study may put in the place of another.

@@ -12,7 +12,6 @@ template <class Vehicle, class Landmark>
 struct MapScene {
   Vehicle parameters;
   Landmark landmark;
-  Vehicle vehicle = parameters;
 };
 
 /// One landmark's part of the covariance.

@@ -17,7 +17,6 @@ concept HasParameters = requires {
   typename Model::template Parameters<double>;
 };
 
-/// `Vehicle` is the first release's name for them.
 template <class Model, class T>
 struct ParametersType {
   using type = NoParameters;
@@ -25,11 +24,6 @@ struct ParametersType {
 template <HasParameters Model, class T>
 struct ParametersType<Model, T> {
   using type = typename Model::template Parameters<T>;
-};
-template <class Model, class T>
-requires(!HasParameters<Model> &&
-         requires { typename Model::template Vehicle<T>; }) struct ParametersType<Model, T> {
-  using type = typename Model::template Vehicle<T>;
 };
 
 /// Those of a model from equations, which may be thousands, stay where they lie.
@@ -88,7 +82,6 @@ struct Scene {
   Vec3<T> landmark;
   const T* estimate;  ///< The motion about which the filter linearizes, as it is stored.
   const T* inputs;    ///< Their last reading, for a model that `measures_with_inputs`
-  ParametersOf<Model, T> vehicle = parameters;
 };
 
 /// A model in another filter form is a struct derived from it, and its functions may name its

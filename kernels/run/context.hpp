@@ -51,7 +51,8 @@ KFLEET_FN constexpr Layout layout_of() {
           World::size - Model::Motion::size,
           World::dof - Model::Motion::dof,
           FromEquations<Model> ? Whole::kept_inputs : 0,
-          form_of<Model>()};
+          form_of<Model>(),
+          reading_traits_of<Model>()};
 }
 
 /// An instance's status, and the scores at which it changed; −1 for never.
@@ -93,7 +94,7 @@ class Parameters {
   }
   /// For the event with these values, whose readings may lack some rows.
   KFLEET_FN T source([[maybe_unused]] const Real* values, int index, SourceField field) const {
-    if constexpr (form_of<Model>().has_own_sigmas) {
+    if constexpr (reading_traits_of<Model>().has_own_sigmas) {
       return context_.parameter(layout_of<Model>().source(values, index, field));
     } else {
       return source(index, field);

@@ -133,7 +133,7 @@ class Estimator {
       sigma[i] =
           parameters.belief(c, ChannelField::noise) +
           parameters.belief(c, ChannelField::density) * T(values[EventValues::root_sample_rate]);
-      if constexpr (form_of<Model>().has_own_sigmas) {
+      if constexpr (reading_traits_of<Model>().has_own_sigmas) {
         if (const Real own = values[EventValues::own_sigma(i)]; own > 0) sigma[i] = T(own);
       }
       noise.variance[i] = sigma[i] * sigma[i];

@@ -10,7 +10,7 @@ KFLEET_FN void walk_events(Instance& instance, Context& context, std::uint32_t f
                            std::uint32_t end) {
   for (std::uint32_t e = first; e < end; ++e) {
     // A copy is read once. A late reading finds other events from the address of its own.
-    std::conditional_t<form_of<Model>().has_delays, const Event&, const Event> event =
+    std::conditional_t<reading_traits_of<Model>().has_delays, const Event&, const Event> event =
         context.events()[e];
     const auto* const values = context.values() + event.values;
     if (event.kind == Event::predict) {

@@ -22,7 +22,7 @@ KFLEET_FN Evidence<T> evidence_of(Context& context, const Event& event, int numb
   if (inspects<Model>(context, event)) [[unlikely]] {
     inspect_reading(context, event, number, match.item_by_item(), innovation.item_by_item(), used);
   }
-  if constexpr (form_of<Model>().has_own_sigmas) {
+  if constexpr (reading_traits_of<Model>().has_own_sigmas) {
     return {innovation.nis, layout_of<Model>().rows_present(context.values() + event.values, Rows),
             used, innovation.indefinite};
   } else {

@@ -78,7 +78,7 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
           innovation.decorrelated[m] * innovation.decorrelated[m] * innovation.weight[m];
       context.add_to_run(layout.depth_nis(Shape<Model>::template channels_before<Source> + m),
                          select(used, share, T(0)));
-      if (!layout.form.has_own_sigmas || !layout.has_channel(values, m)) continue;
+      if (!layout.readings.has_own_sigmas || !layout.has_channel(values, m)) continue;
       context.add_to_run(layout.depth_expected(Shape<Model>::template channels_before<Source> + m),
                          select(used, expected / T(layout.rows_present(values, Rows)), T(0)));
     }

@@ -24,7 +24,8 @@ class Instance {
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
   using Filter = FilterOf<Model, Context>;
-  static constexpr int late_sources = form_of<Model>().has_delays ? Whole::sources - 1 : 0;
+  static constexpr int late_sources =
+      reading_traits_of<Model>().has_delays ? Whole::sources - 1 : 0;
 
  public:
   KFLEET_FN explicit Instance(Context& context)
@@ -128,7 +129,7 @@ class Instance {
       count<Source>(context, values, update.apply(context, event, number, match));
     };
     // Written out side by side, sightings share all that depends on the state alone.
-    constexpr int abreast = sights<Source> && Lean<Model> && form_of<Model>().is_plain() &&
+    constexpr int abreast = sights<Source> && Lean<Model> && is_plain_ekf<Model> &&
                                     !usage_of<Model>().switches.match_nearest
                                 ? 4
                                 : 1;

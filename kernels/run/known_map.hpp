@@ -22,7 +22,7 @@ KFLEET_FN void find_landmark(Context& context, const Update& update,
   const bool draws = Uses<Model>::switches(context).draws_matches;
   const Parameters<Model, Context> parameters(context);
   T outlier = parameters.source(values, Source, SourceField::outlier_cost);
-  if constexpr (form_of<Model>().has_own_sigmas) {  // Rows that are absent cost nothing.
+  if constexpr (reading_traits_of<Model>().has_own_sigmas) {  // Rows that are absent cost nothing.
     outlier += parameters.source(Source, SourceField::scale_cost) -
                parameters.source(values, Source, SourceField::scale_cost);
   }

@@ -3,7 +3,7 @@
 // Where each number lies in an instance's parameters and results. The kernels hold a Layout as a
 // constant and the host as data, so the two cannot drift apart.
 
-#include "kernels/run/form.hpp"
+#include "kernels/run/filter_type.hpp"
 #include "kernels/run/timeline.hpp"
 
 namespace kfleet {
@@ -160,6 +160,10 @@ struct Layout {
   int hidden_dof = 0;
   int true_inputs = 0;  ///< That the truth keeps for its measurements
   FilterForm form{};
+  ReadingTraits readings{};
+
+  /// The extended filter on plain readings, whose kernels may come built
+  KFLEET_FN constexpr bool is_plain() const { return form.is_plain_ekf() && readings.are_plain(); }
 
   KFLEET_FN static constexpr int setting(Setting field) { return static_cast<int>(field); }
   KFLEET_FN static constexpr int world(int channel, ChannelField field) {
@@ -212,11 +216,11 @@ struct Layout {
   /// In place of source(), for a reading that lacks some rows. `number` is its source's first
   /// channel, plus the rows that it has, less one.
   KFLEET_FN constexpr int part(int number, SourceField field) const {
-    return outlier(channels, OutlierField{}) + (form.has_own_sigmas ? cell(number, field) : 0);
+    return outlier(channels, OutlierField{}) + (readings.has_own_sigmas ? cell(number, field) : 0);
   }
   /// An IMM has these for each mode in turn.
   KFLEET_FN constexpr int mode_parameters() const {
-    return form.is_plain() ? plain_parameters() : part(channels, SourceField{});
+    return is_plain() ? plain_parameters() : part(channels, SourceField{});
   }
   KFLEET_FN constexpr int transition(int from, int to) const {
     return (form.modes > 0 ? form.modes : 1) * mode_parameters() + from * form.modes + to;
@@ -265,26 +269,27 @@ struct Layout {
   }
   /// What depth_nis() should be, where readings may lack some rows.
   KFLEET_FN constexpr int depth_expected(int channel) const {
-    return run(ParticleResult::count) + (form.has_own_sigmas ? channel : 0);
+    return run(ParticleResult::count) + (readings.has_own_sigmas ? channel : 0);
   }
   KFLEET_FN constexpr int run_columns() const { return depth_expected(channels); }
 
   /// Where the filter finds a field for the event with these values.
   template <class Real>
   KFLEET_FN constexpr int source(const Real* values, int index, SourceField field) const {
-    if (!form.has_own_sigmas || values[EventValues::part] == 0) return source(index, field);
+    if (!readings.has_own_sigmas || values[EventValues::part] == 0) return source(index, field);
     return part(static_cast<int>(values[EventValues::part]) - 1, field);
   }
   /// Whether that event's readings have this channel, counting from their source's first.
   template <class Real>
   KFLEET_FN constexpr bool has_channel(const Real* values, int channel) const {
-    return !form.has_own_sigmas ||
+    return !readings.has_own_sigmas ||
            values[EventValues::own_sigma(channel)] < static_cast<Real>(absent_sigma / 2);
   }
   template <class Real>
   KFLEET_FN constexpr int rows_present(const Real* values, int rows) const {
     int present = rows;
-    for (int m = 0; m < rows && form.has_own_sigmas; ++m) present -= has_channel(values, m) ? 0 : 1;
+    for (int m = 0; m < rows && readings.has_own_sigmas; ++m)
+      present -= has_channel(values, m) ? 0 : 1;
     return present;
   }
 
@@ -300,8 +305,8 @@ struct Layout {
     const int triangle = dof * (dof + 1) / 2;
     const int world = size + channels + hidden_size + true_inputs;
     return triangle + size + 2 * dof + channels + scalars +
-           (form.has_delays ? sources : 1) * world +
-           (form.is_plain() ? 0 : (1 + form.modes) * (triangle + size + 2));
+           (readings.has_delays ? sources : 1) * world +
+           (is_plain() ? 0 : (1 + form.modes) * (triangle + size + 2));
   }
 
   /// A row of the trace has the estimate, then the variances.

@@ -20,9 +20,7 @@ KFLEET_FN constexpr bool may_share_covariance() {
             (geometry == Geometry::angles && !Shape<Model>::takes_own_logs);
   });
   constexpr FilterForm form = form_of<Model>();
-  return !turns && landmark_dof_of<Model> == 0 && !has_own_noise<Model> &&
-         form.is(FilterKind::extended) && !form.works_on_roots() && !form.is_robust &&
-         !form.matches_jointly;
+  return !turns && landmark_dof_of<Model> == 0 && !has_own_noise<Model> && form.is_plain_ekf();
 }
 
 template <class Context>

@@ -62,7 +62,7 @@ class Simulator {
               : context.template normals<Sensors::dof>(Index<Streams::readings(Source)>{}, sample);
     parameters.template correlate<Sensors, Whole::template correlations_before<Source>>(
         error.data());
-    if constexpr (form_of<Model>().has_outliers && Source > 0)
+    if constexpr (reading_traits_of<Model>().has_outliers && Source > 0)
       enlarge_outliers<Source>(context, sample, error.data());
     KFLEET_UNROLL
     for (int i = 0; i < Sensors::dof; ++i) {

@@ -45,8 +45,8 @@ struct EventValues {
   static constexpr int first_missed = -5;
   static constexpr int end_missed = -4;
   static constexpr int taken_before = 2;
-  /// With FilterForm::has_own_sigmas, a predict or a measurement has more before the time: the σ of
-  /// each channel, which is 0 for the study's, and then its number in Layout::part() plus one,
+  /// With ReadingTraits::has_own_sigmas, a predict or a measurement has more before the time: the σ
+  /// of each channel, which is 0 for the study's, and then its number in Layout::part() plus one,
   /// which is 0 unless it lacks some rows.
   static constexpr int part = -2;
   KFLEET_FN static constexpr int own_sigma(int channel) { return part - 1 - channel; }

@@ -2,7 +2,7 @@
 
 #include "tests/support/forms.hpp"
 
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/engine/run/compare.hpp"
 
 namespace kfleet::test {

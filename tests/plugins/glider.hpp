@@ -12,7 +12,7 @@ struct Glider {
   static constexpr Label states[] = {{"position", "m"}, {"attitude", "rad"}};
 
   template <class T>
-  struct Vehicle {
+  struct Parameters {
     T scale_height;
   };
   static constexpr Label parameters[] = {{"scale_height", "m"}};
@@ -23,7 +23,7 @@ struct Glider {
     static constexpr Label sensors[] = {{"airspeed", "m/s"}, {"gyro", "rad/s"}};
 
     KFLEET_FN static auto step(const auto& motion, const auto& inputs, const auto& dt,
-                               const auto& /*vehicle*/) {
+                               const auto& /*parameters*/) {
       const auto& [position, attitude] = motion;
       const auto& [airspeed, gyro] = inputs;
       return kfleet::tuple(position + dt * kfleet::to_world(attitude, airspeed),
@@ -52,7 +52,7 @@ struct Glider {
     template <class T>
     KFLEET_FN static auto predict(const auto& motion, const kfleet::Scene<Glider, T>& scene) {
       const auto& [position, attitude] = motion;
-      const auto x = position.z / scene.vehicle.scale_height;
+      const auto x = position.z / scene.parameters.scale_height;
       const auto wave = kfleet::sin(x) * kfleet::cos(x) + kfleet::tan(x * T(0.01));
       const auto signed_wave = kfleet::select(kfleet::value_of(x) > T(-9), wave, -wave);
       return kfleet::tuple(kfleet::exp(-x), signed_wave + kfleet::log(T(2) + x * x) +
@@ -77,7 +77,7 @@ struct Glider {
     duration = 20
     initial_state.position = [0, 0, 10]
     initial_sigma = { position = 0.5, attitude = "1 deg" }
-    vehicle.scale_height = 100
+    parameters.scale_height = 100
     inputs = { airspeed.mean = [5, 0, 0], gyro.mean = [0, 0, 0.1] }
     landmarks.points = [[80, 0, 0], [0, -60, 0], [-40, 70, 0]]
     rates = { motion = 10, scan = 2, air = 2, camera = 1 }

@@ -30,7 +30,7 @@ double root_of(const DenseSetup& setup, int first, int i, int j) {
 
 /// How much larger outliers make a channel's RMS.
 double outlier_factor(const DenseSetup& setup, int channel) {
-  if (!setup.form().has_outliers) return 1;
+  if (!setup.reading_traits().has_outliers) return 1;
   const auto of = [&](OutlierField field) {
     return setup.parameters[setup.description.layout.outlier(channel, field)];
   };

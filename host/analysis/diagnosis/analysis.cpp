@@ -4,7 +4,7 @@
 
 #include "host/analysis/diagnosis/diagnosis.hpp"
 #include "host/analysis/observability/course.hpp"
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -105,7 +105,7 @@ Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool 
   if (execution.backend.is_device() && execution.writes()) {
     // A library that loads while a kernel is first launched can deadlock with CUDA's own loading.
     if (has_cramer_rao_bound(plan))
-      with_kernels(beside.backend, plan.layout().form.is_plain() ? plan : without_form(plan),
+      with_kernels(beside.backend, plan.layout().is_plain() ? plan : without_form(plan),
                    Precision::f64);
     const bool follows = needs_records && plan.analysis.recorded_at_once > 0;
     if (follows) with_kernels(beside.backend, plan, plan.precision);

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 
 namespace kfleet {
 namespace {
@@ -127,13 +127,13 @@ std::optional<double> time_constant_of(const Plan& plan, const Steps& steps, int
 
 bool has_cramer_rao_bound(const Plan& plan) {
   // The kernel could not run the ideal filter of a world that its own equations do not describe.
-  return !plan.replays && !plan.description.has_own_world && !plan.layout().form.has_outliers &&
-         !plan.layout().form.has_delays;
+  return !plan.replays && !plan.description.has_own_world && !plan.layout().readings.has_outliers &&
+         !plan.layout().readings.has_delays;
 }
 
 Numbers cramer_rao_bound(const Plan& plan, const Execution& execution) {
   if (!has_cramer_rao_bound(plan)) return {};
-  if (!plan.layout().form.is_plain()) return cramer_rao_bound(without_form(plan), execution);
+  if (!plan.layout().is_plain()) return cramer_rao_bound(without_form(plan), execution);
   const Layout& layout = plan.layout();
   const PointRows ideal = ideal_filter(plan);
   const Batch batch =

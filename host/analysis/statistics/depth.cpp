@@ -29,7 +29,7 @@ std::vector<Ratio> sensors_between_stretches(const Plan& plan,
         const int channel = source.sensors[0].first_channel + m;
         sum(layout.depth_nis(channel)) +=
             std::pow(row[RecordedReading::numbers + source.size + m], 2);
-        if (layout.form.has_own_sigmas && layout.has_channel(values, m))
+        if (layout.readings.has_own_sigmas && layout.has_channel(values, m))
           sum(layout.depth_expected(channel)) += row[RecordedReading::used] * expected;
       }
     }

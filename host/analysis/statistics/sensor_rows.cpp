@@ -39,7 +39,7 @@ bool has_slack(const Plan& plan, int source, int first_channel) {
 
 std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& sensor) {
   const Layout& layout = plan.layout();
-  if (!layout.form.has_own_sigmas) return {};
+  if (!layout.readings.has_own_sigmas) return {};
   const int first =
       sensor.first_channel - plan.description.sources[source].sensors[0].first_channel;
   double sum = 0;
@@ -57,13 +57,14 @@ std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& s
 }
 
 std::pair<int, int> expected_nis_columns(const Layout& layout, const SensorRows& sensor) {
-  if (layout.form.has_own_sigmas) return {layout.depth_expected(sensor.first_channel), sensor.rows};
+  if (layout.readings.has_own_sigmas)
+    return {layout.depth_expected(sensor.first_channel), sensor.rows};
   return {layout.depth_used(sensor.source), 1};
 }
 
 double expected_nis_factor(const Description& description, const SensorRows& sensor,
                            const double* parameters) {
-  if (description.layout.form.has_own_sigmas) return 1;
+  if (description.layout.readings.has_own_sigmas) return 1;
   return parameters[description.layout.source(sensor.source, SourceField::expected_nis)] *
          sensor.rows / description.sources[sensor.source].rows;
 }

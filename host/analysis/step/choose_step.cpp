@@ -16,9 +16,9 @@ bool may_thin(const Plan& plan) {
       source.is_built_in && !source.is_larger ? !source.sparsities.empty() : !source.header.empty();
   return has_a_kernel && !plan.replays && !description.maps() && !description.offers_feedforward &&
          !description.applies_jacobian && !description.takes_whole_steps &&
-         !description.holds_inputs() && !form.is(FilterKind::unscented) &&
-         !form.is(FilterKind::particle) && !form.is_factored && form.modes == 0 && !plan.smooths &&
-         plan.timeline.steps > 0 && plan.layout().dof >= least_states &&
+         !description.holds_inputs() && form.traits().has_jacobians && !form.is_factored &&
+         form.modes == 0 && !plan.smooths && plan.timeline.steps > 0 &&
+         plan.layout().dof >= least_states &&
          plan.layout().dof + description.sources[0].dof <= Sparsity::most_slots;
 }
 

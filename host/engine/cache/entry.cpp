@@ -1,7 +1,9 @@
 #include "host/engine/cache/entry.hpp"
 
+#define XXH_INLINE_ALL
 #include <dlfcn.h>
 #include <fmt/format.h>
+#include <xxhash.h>
 
 #include <boost/algorithm/string/erase.hpp>
 #include <fstream>
@@ -44,7 +46,7 @@ bool are_unchanged(const FileHashes& files, FileHashes& known) {
 
 }  // namespace
 
-std::uint64_t hash_of(std::string_view bytes) { return std::hash<std::string_view>()(bytes); }
+std::uint64_t hash_of(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
 
 std::string wherever_installed(std::string text) {
   boost::erase_all(text, own_sources().string());

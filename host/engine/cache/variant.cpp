@@ -4,16 +4,21 @@
 
 #include <array>
 
-#include "host/input/keys/keys.hpp"
-
 namespace kfleet {
 namespace {
 
 std::string code_of(const FilterForm& form) {
-  return fmt::format("{{kfleet::FilterKind({}), {}, {}, {}, {}, {}, {}, {}, {}, {}, {}U}}",
-                     static_cast<int>(form.kind), form.is_factored, form.is_robust,
-                     form.matches_jointly, form.smooths, form.has_outliers, form.has_delays,
-                     form.has_own_sigmas, form.modes, form.attitude, form.turning);
+  return fmt::format(
+      "{{.kind = kfleet::FilterKind({}), .is_factored = {}, .is_robust = {}, .matches_jointly = "
+      "{}, "
+      ".smooths = {}, .modes = {}, .attitude = {}, .turning = {}U}}",
+      static_cast<int>(form.kind), form.is_factored, form.is_robust, form.matches_jointly,
+      form.smooths, form.modes, form.attitude, form.turning);
+}
+
+std::string code_of(const ReadingTraits& readings) {
+  return fmt::format("{{.has_outliers = {}, .has_delays = {}, .has_own_sigmas = {}}}",
+                     readings.has_outliers, readings.has_delays, readings.has_own_sigmas);
 }
 
 std::string code_of(const Usage& usage) {
@@ -47,8 +52,10 @@ std::string code_of(const Sparsity& sparsity) {
 
 std::string members_of(const KernelVariant& variant) {
   std::string members;
-  if (!variant.form.is_plain())
+  if (!variant.form.is_plain_ekf())
     members += member("FilterForm", "filter_form", code_of(variant.form));
+  if (!variant.readings.are_plain())
+    members += member("ReadingTraits", "reading_traits", code_of(variant.readings));
   if (variant.usage) members += member("Usage", "usage", code_of(*variant.usage));
   if (!variant.sparsity.is_exact())
     members += member("Sparsity", "sparsity", code_of(variant.sparsity));
@@ -57,18 +64,20 @@ std::string members_of(const KernelVariant& variant) {
 
 std::string in_words(const KernelVariant& variant) {
   const FilterForm& form = variant.form;
+  const ReadingTraits& readings = variant.readings;
   std::vector<std::string> words;
-  if (!form.is(FilterKind::extended)) words.emplace_back(word_of(keys::filter.kind, form.kind));
-  for (const auto& [has_it, word] : {std::pair{form.is_factored, "factored"},
-                                     {form.is_robust, "robust"},
-                                     {form.matches_jointly, "joint"},
-                                     {form.modes > 0, "IMM"},
-                                     {form.smooths, "smoother"},
-                                     {form.has_outliers, "outliers"},
-                                     {form.has_delays, "delays"},
-                                     {form.has_own_sigmas, "partial readings or their own noise"},
-                                     {!variant.sparsity.is_exact(), "thinned Jacobian"},
-                                     {variant.usage.has_value(), "lean"}}) {
+  if (!form.is(FilterKind::extended)) words.emplace_back(form.traits().name);
+  for (const auto& [has_it, word] :
+       {std::pair{form.is_factored, "factored"},
+        {form.is_robust, "robust"},
+        {form.matches_jointly, "joint"},
+        {form.modes > 0, "IMM"},
+        {form.smooths, "smoother"},
+        {readings.has_outliers, "outliers"},
+        {readings.has_delays, "delays"},
+        {readings.has_own_sigmas, "partial readings or their own noise"},
+        {!variant.sparsity.is_exact(), "thinned Jacobian"},
+        {variant.usage.has_value(), "lean"}}) {
     if (has_it) words.emplace_back(word);
   }
   return words.empty() ? "" : fmt::format(" ({})", fmt::join(words, ", "));

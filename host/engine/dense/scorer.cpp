@@ -125,7 +125,7 @@ void DenseScorer::count(const Event& event, ReadingUse use) {
   step(StepColumn::used) += 1;
 
   VectorXd whitened = use.innovation->whitened();
-  for (int m = 0; m < source.rows && layout_.form.has_own_sigmas; ++m) {
+  for (int m = 0; m < source.rows && layout_.readings.has_own_sigmas; ++m) {
     if (!setup_->has_channel(event, m)) {
       whitened[m] = 0;
     } else if (in_depth) {

@@ -33,7 +33,8 @@ DenseSensors::DenseSensors(const DenseSetup& setup)
                       setup.world(c, ChannelField::bias_sigma) *
                           setup.normal(Streams::initial_bias, c));
   }
-  if (setup.form().has_delays) late_ = std::vector(setup.description.sources.size(), *this);
+  if (setup.reading_traits().has_delays)
+    late_ = std::vector(setup.description.sources.size(), *this);
 }
 
 void DenseSensors::catch_up(const Event& event) {
@@ -158,7 +159,7 @@ Numbers DenseSensors::with_errors(const Event& event, int number, const Numbers&
     const int c = source.sensors[0].first_channel + i;
     const double sigma =
         setup_.world(c, ChannelField::noise) + setup_.world(c, ChannelField::density) * root_rate;
-    if (setup_.form().has_outliers && event.kind != Event::predict) {
+    if (setup_.reading_traits().has_outliers && event.kind != Event::predict) {
       const auto of = [&](OutlierField field) {
         return setup_.parameters[setup_.description.layout.outlier(c, field)];
       };

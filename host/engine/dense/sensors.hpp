@@ -38,6 +38,7 @@ struct DenseSetup {
   double setting(Setting field) const { return parameters[Layout::setting(field)]; }
   double setting(FormSetting field) const { return parameters[description.layout.setting(field)]; }
   const FilterForm& form() const { return description.layout.form; }
+  const ReadingTraits& reading_traits() const { return description.layout.readings; }
   /// 1 for a filter that is not robust.
   double huber_weight(int source, double nis) const {
     if (!form().is_robust) return 1;

@@ -105,7 +105,7 @@ class NumericsChoice {
           return true;
       }
     }
-    return layout_.form.has_own_sigmas &&
+    return layout_.readings.has_own_sigmas &&
            study_.has(keys::file.own_noise.of(log_table(description_.sources[0].name)));
   }
 

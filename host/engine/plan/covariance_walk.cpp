@@ -239,8 +239,9 @@ class CovarianceWalk {
       const auto of = [&](ChannelField field) {
         return system_.is_world ? setup_.world(c, field) : setup_.belief(c, field);
       };
-      const double own =
-          setup_.form().has_own_sigmas ? values[EventValues::own_sigma(static_cast<int>(i))] : 0;
+      const double own = setup_.reading_traits().has_own_sigmas
+                             ? values[EventValues::own_sigma(static_cast<int>(i))]
+                             : 0;
       return std::pow(own > 0 ? own
                               : of(ChannelField::noise) + of(ChannelField::density) *
                                                               values[EventValues::root_sample_rate],

@@ -187,7 +187,7 @@ class StartFit {
                                      {vehicle_, head > 0 ? entry : nullptr, state, inputs});
       for (int m = 0; m < source.rows; ++m) {
         const double own =
-            plan_.layout().form.has_own_sigmas ? values[EventValues::own_sigma(m)] : 0;
+            plan_.layout().readings.has_own_sigmas ? values[EventValues::own_sigma(m)] : 0;
         all.push_back(off[m] / (own > 0 ? own : sigmas_[event.kind][m]));
       }
     }

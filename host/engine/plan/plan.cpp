@@ -1,8 +1,8 @@
 #include "host/engine/plan/plan.hpp"
 
 #include "host/engine/plan/choose_numerics.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/engine/plan/first_estimate.hpp"
-#include "host/engine/plan/form.hpp"
 #include "host/engine/plan/map_plan.hpp"
 #include "host/engine/plan/modes.hpp"
 #include "host/engine/plan/point_setups.hpp"
@@ -85,7 +85,12 @@ void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
 }
 
 void warn_of_noise_files(const Study& study, Warnings& warnings) {
-  const Entry* const entry = study.find(keys::sensor.noise_density.assumed(Sensor{"gyro"}));
+  const auto gyros = std::ranges::find_if(study.schema(), [](const Field& field) {
+    return field.quantity == SensorQuantity::angular_rate &&
+           field.id().is(keys::sensor.noise_density);
+  });
+  const Entry* const entry =
+      gyros == study.schema().end() ? nullptr : study.find(gyros->id().on(Side::filter));
   const std::string doubt = entry == nullptr ? "" : doubt_of_noise_from(entry->origin);
   if (!doubt.empty()) warnings.add("{}", doubt);
 }

@@ -331,7 +331,7 @@ class TimelineBuilder {
     const int inputs = description_.sources[0].size;
     timeline_.values.reserve(
         values + steps * (EventValues::inputs + (description_.integrates_noise ? 4 : 1) + inputs +
-                          (description_.layout.form.has_own_sigmas ? inputs + 1 : 0)));
+                          (description_.layout.readings.has_own_sigmas ? inputs + 1 : 0)));
     timeline_.events.reserve(events + steps);
     timeline_.event_times.reserve(events + steps);
   }
@@ -340,7 +340,7 @@ class TimelineBuilder {
     if (timeline_.values.size() > 4'000'000'000) {
       refuse("{}: the timeline has over 4e9 numbers; expected fewer readings", study_.name());
     }
-    const bool has_sigmas = description_.layout.form.has_own_sigmas && kind != Event::score;
+    const bool has_sigmas = description_.layout.readings.has_own_sigmas && kind != Event::score;
     if (has_sigmas) append_sigmas(kind, sample);
     if (description_.uses_time || description_.is_on_earth() || has_sigmas)
       timeline_.values.push_back(to_seconds(now_));

@@ -39,7 +39,7 @@ MatrixXd ReferenceFilter::reading_covariance(const Event& event) const {
     sigma[i] = setup_.belief(c, ChannelField::noise) +
                setup_.belief(c, ChannelField::density) *
                    setup_.values[event.values + EventValues::root_sample_rate];
-    if (!setup_.form().has_own_sigmas) continue;
+    if (!setup_.reading_traits().has_own_sigmas) continue;
     const double own = (setup_.values + event.values)[EventValues::own_sigma(i)];
     sigma[i] = own > 0 ? own : sigma[i];
   }

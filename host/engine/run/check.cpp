@@ -2,7 +2,7 @@
 
 #include "host/engine/dense/differences.hpp"
 #include "host/engine/dense/sensors.hpp"
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/engine/run/compare.hpp"
 #include "host/engine/world/motion_state.hpp"
 

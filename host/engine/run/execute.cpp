@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/engine/run/lean.hpp"
 #include "host/support/machine.hpp"
 #include "kernels/map/memory.hpp"

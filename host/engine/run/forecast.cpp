@@ -96,7 +96,7 @@ double seconds_of_transfers(const Plan& plan, const Workload& workload) {
 double seconds_to_compile(const Plan& plan) {
   constexpr int most_unrolled_states = 24;
   const double states = std::min(plan.layout().dof, most_unrolled_states);
-  const bool is_plain = plan.layout().form.is_plain() && !plan.description.maps();
+  const bool is_plain = plan.layout().is_plain() && !plan.description.maps();
   return (4.5 + states * states / 25) * (is_plain ? 1 : 2);
 }
 

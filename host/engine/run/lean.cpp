@@ -46,7 +46,8 @@ std::optional<KernelVariant> lean_variant(const Backend& backend, const Plan& pl
   if (!is_gpu(backend.code) || backend.lacks_compiler || instances < least_runs_for_a_lean_kernel ||
       !can_be_compiled(*plan.model) || plan.filter.switches.has_own_logs)
     return std::nullopt;
-  KernelVariant variant{plan.layout().form, plan.description.sparsity, usage_in(plan)};
+  KernelVariant variant{plan.layout().form, plan.layout().readings, plan.description.sparsity,
+                        usage_in(plan)};
   variant.usage->has_one_point = has_one_point;
   if (has_one_point) variant.usage->traces = plan.traces();
   return variant;
@@ -62,7 +63,7 @@ Backend with_lean_kernel(Backend backend, const Plan& plan, std::uint64_t instan
                                          plan.precision == Precision::f32, *variant)};
   } catch (const std::runtime_error& error) {
     // A package's own kernels need no nvcc.
-    if (!plan.layout().form.is_plain() || !is_ready_built(*plan.model, backend.code)) throw;
+    if (!plan.layout().is_plain() || !is_ready_built(*plan.model, backend.code)) throw;
     fmt::print(stderr, "note: {}\nThe general kernel runs the study, which is slower.\n",
                error.what());
     backend.lacks_compiler = true;
@@ -73,7 +74,8 @@ Backend with_lean_kernel(Backend backend, const Plan& plan, std::uint64_t instan
 bool serves(const KernelVariant& lean, const Plan& plan) {
   const Usage& offered = *lean.usage;
   const Usage needed = usage_in(plan);
-  return lean.form == plan.layout().form && lean.sparsity == plan.description.sparsity &&
+  return lean.form == plan.layout().form && lean.readings == plan.layout().readings &&
+         lean.sparsity == plan.description.sparsity &&
          needed.switches.integrates_noise == offered.switches.integrates_noise &&
          (needed.simulated & ~offered.simulated) == 0 && (needed.logged & ~offered.logged) == 0 &&
          (offered.in_depth || !needed.in_depth) && needed.has_small_map == offered.has_small_map &&

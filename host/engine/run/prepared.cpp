@@ -1,6 +1,6 @@
 #include "host/engine/run/prepared.hpp"
 
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 
 namespace kfleet {
 

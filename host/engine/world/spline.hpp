@@ -19,6 +19,10 @@ inline bool spans(const std::vector<double>& times, double time, double longest_
          times[i + 1] - times[i] <= longest_gap * (1 + 1e-9);
 }
 
+/// The second derivatives at the knots of a cubic spline through `values`, with a column for each.
+Eigen::MatrixXd spline_curvatures(const std::vector<double>& knots, const Eigen::MatrixXd& values,
+                                  bool closed);
+
 /// A cubic spline with continuous curvature: periodic if closed, else straight at its ends.
 template <int Size>
 class Spline {
@@ -33,21 +37,11 @@ class Spline {
 
   /// A closed spline's last value repeats its first.
   Spline(std::vector<double> knots, std::vector<Vector> values, bool closed)
-      : knots_(std::move(knots)),
-        values_(std::move(values)),
-        seconds_(knots_.size(), Vector::Zero()) {
-    // The diagonal is twice the rest of its row, so each sweep at least halves the error.
-    constexpr int sweeps = 54;
-    const std::size_t last = knots_.size() - 1;
-    for (int sweep = 0; sweep < sweeps; ++sweep) {
-      for (std::size_t i = closed ? 0 : 1; i < last; ++i) {
-        const std::size_t before = i == 0 ? last - 1 : i - 1;
-        seconds_[i] = (6 * (chord_slope(i) - chord_slope(before)) -
-                       width(before) * seconds_[before] - width(i) * seconds_[i + 1]) /
-                      (2 * (width(before) + width(i)));
-        if (i == 0) seconds_[last] = seconds_[0];
-      }
-    }
+      : knots_(std::move(knots)), values_(std::move(values)), seconds_(knots_.size()) {
+    const auto columns = [](std::vector<Vector>& all) {
+      return Eigen::Map<Eigen::MatrixXd>(all[0].data(), Size, std::ssize(all));
+    };
+    columns(seconds_) = spline_curvatures(knots_, columns(values_), closed);
   }
 
   double end() const { return knots_.back(); }

@@ -83,8 +83,7 @@ std::optional<std::string_view> LineReader::next() {
   if (++number_ > most_lines)
     refuse("{}: found over {} lines; expected at most that many", file_, most_lines);
   if (is_ascii(line_) || takes_any_bytes_) return line_;
-  auto text = to_utf8(line_, "UTF-8");
-  if (!text) text = to_utf8(line_, "WINDOWS-1252");
+  const auto text = to_utf8(line_);
   if (!text) refuse("{}: {}", file_, not_text);
   line_ = *text;
   while (line_.starts_with(byte_order_mark)) line_.erase(0, byte_order_mark.size());

@@ -27,7 +27,9 @@ bool is_given(const std::vector<Assignment>& keys, const std::string& key) {
 
 bool has_bias_state(const Space& sensor, const std::vector<Assignment>& keys) {
   const std::string table = "sensors." + sensor.name + ".";
-  const bool is_imu = sensor.name == "gyro" || sensor.name == "accel";
+  const SensorQuantity quantity = quantity_for(sensor.name, sensor.quantity);
+  const bool is_imu =
+      quantity == SensorQuantity::angular_rate || quantity == SensorQuantity::specific_force;
   return sensor.geometry != Geometry::rotation &&
          (is_given(keys, table + "bias_sigma") || is_given(keys, table + "bias_walk") ||
           (is_imu &&
@@ -193,6 +195,7 @@ class Arranging {
             .unit = space.unit,
             .columns = axes_of({space.name.c_str(), "", is_rotation ? "qw qx qy qz" : nullptr},
                                space.form().size()),
+            .quantity = quantity_for(space.name, space.quantity),
             .geometry = space.geometry,
             .size = space.form().size(),
             .dof = space.dof};

@@ -74,7 +74,7 @@ void set_unit(const Assignment& assignment, Space& space) {
 
 /// `path` starts with the name.
 void read_space(const Assignment& assignment, std::span<const std::string> path,
-                std::vector<Space>& spaces) {
+                std::vector<Space>& spaces, const Path& known = {"unit", "size", "quantity"}) {
   if (path.empty()) {
     if (assignment.value.kind != Written::Kind::empty_table)
       expected(assignment, R"(a table such as { speed = "m/s" })");
@@ -83,9 +83,13 @@ void read_space(const Assignment& assignment, std::span<const std::string> path,
   Space& space = named(spaces, path[0], assignment);
   if (space.place.empty()) space.place = place_of(assignment);
   if (path.size() > 1)
-    require_among(assignment, fmt::format("{}", fmt::join(path.subspan(1), ".")), {"unit", "size"});
+    require_among(assignment, fmt::format("{}", fmt::join(path.subspan(1), ".")), known);
   if (path.size() == 1 || path[1] == "unit") {
     set_unit(assignment, space);
+  } else if (path[1] == "quantity") {
+    const Key key = choice_key(assignment.key, {quantity_names.begin(), quantity_names.end()}, "");
+    const auto found = std::ranges::find(key.choices, read_value(key, assignment, "").words[0]);
+    space.quantity = static_cast<SensorQuantity>(found - key.choices.begin() + 1);
   } else {
     space.dof = static_cast<int>(
         read_value(
@@ -184,7 +188,7 @@ void read_into(const Assignment& assignment, Declaration& model) {
     if (path.size() > 1) expected(assignment, "a name");
     model.name = label_in(assignment, "a name");
   } else if (path[0] == "states") {
-    read_space(assignment, std::span(path).subspan(1), model.states);
+    read_space(assignment, std::span(path).subspan(1), model.states, {"unit", "size"});
   } else if (path.size() == 1) {
     if (assignment.value.kind != Written::Kind::empty_table) expected(assignment, "a table");
   } else if (path[0] == "parameters") {

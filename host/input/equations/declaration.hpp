@@ -4,6 +4,7 @@
 
 #include "host/input/equations/syntax.hpp"
 #include "host/input/equations/tensor.hpp"
+#include "kernels/describe/quantity.hpp"
 #include "kernels/interface/keys.hpp"
 #include "kernels/model/space.hpp"
 
@@ -18,6 +19,7 @@ struct Space {
   std::string unit = "1";
   Geometry geometry = Geometry::linear;
   int dof = 1;
+  SensorQuantity quantity = SensorQuantity::by_name;
 
   Form form() const {
     return geometry == Geometry::rotation ? Form::of_rotation() : Form::of_size(dof);

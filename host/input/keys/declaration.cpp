@@ -28,6 +28,7 @@ Field field_for(const KeyDeclaration& declared, const KeyOwner& owner) {
   for (const std::string& rival : declared.rivals)
     field.rivals.push_back(key.name.substr(0, key.name.rfind('.') + 1) + rival);
   field.shapes_simulation = declared.shapes_simulation;
+  if (owner.sensor != nullptr) field.quantity = owner.sensor->quantity;
   if (declared.fit != nullptr) declared.fit(owner, field);
   return field;
 }

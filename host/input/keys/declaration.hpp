@@ -161,6 +161,7 @@ struct Field {
   std::string follows;              ///< The truth model's key, if this is a twin that follows it
   std::vector<std::string> rivals;  ///< Their whole names
   bool shapes_simulation = false;
+  SensorQuantity quantity = SensorQuantity::other;  ///< That of its sensor
 
   AnyKey id() const { return {declaration, key.name}; }
 };

@@ -2,7 +2,12 @@
 
 namespace kfleet {
 
-Words filter_kind_names() { return {"extended", "iterated", "unscented", "invariant", "particle"}; }
+Words filter_kind_names() {
+  Words names;
+  for (int kind = 0; kind < static_cast<int>(FilterKind::count); ++kind)
+    names.emplace_back(traits_of(static_cast<FilterKind>(kind)).name);
+  return names;
+}
 
 namespace keys {
 

@@ -148,8 +148,8 @@ void warn_of_units(const Stream& stream, Warnings& warnings) {
   if (group.unit == "rad" && group.columns.size() == 1) {
     const std::vector<double> angles = lengths_of(table, group);
     const double largest = quantile_of(angles, 0.99);
-    const double most =
-        group.name == "steering" ? std::numbers::pi / 2 : 2 * std::numbers::pi + 0.5;
+    const double most = group.quantity == SensorQuantity::steering ? std::numbers::pi / 2
+                                                                   : 2 * std::numbers::pi + 0.5;
     if (largest > most && !(group.sense == Sense::heading && turns_calmly(table, angles)))
       warn_of_unit(stream, largest, "deg", warnings);
   } else if (group.unit == "rad/s") {

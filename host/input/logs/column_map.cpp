@@ -123,7 +123,7 @@ class ColumnMapper {
     for (std::size_t i = 0; i < group.columns.size(); ++i) {
       Column& each = column(group, i);
       if (group.is_a_rate() && is_on("increments")) each.unit = "(" + each.unit + ")*s";
-      each.is_range = group.name == "range" && group.columns.size() == 1;
+      each.is_range = group.quantity == SensorQuantity::range && group.columns.size() == 1;
       if (!may_be_geodetic(group) || request_.format.keeps_failures) continue;
       each.may_be_angle = i < 2;
       if (quantity_of(group) == Quantity::position)
@@ -191,12 +191,6 @@ class ColumnMapper {
   TableRequest& request_;
 };
 
-bool has_word(const std::string& name, std::initializer_list<const char*> words) {
-  const std::string lower = lower_case(name);
-  return std::ranges::any_of(
-      words, [&](const char* word) { return lower.find(word) != std::string::npos; });
-}
-
 const Offer* offer_of(const Topic& topic, std::optional<Quantity> quantity) {
   const auto offer = std::ranges::find(
       topic.offers, quantity, [](const Offer& each) { return std::optional(each.quantity); });
@@ -253,14 +247,14 @@ std::optional<Quantity> quantity_of(const ColumnGroup& group) {
   if (count == 1) {
     if (unit == "rad/s") return turn_rate;
     if (unit == "m/s" && group.sense == Sense::usual) return speed;
-    if (unit == "m") return has_word(group.name, {"alt", "height", "baro"}) ? height : distance;
+    if (unit == "m") return group.quantity == SensorQuantity::height ? height : distance;
     if (unit == "rad" &&
-        (group.sense == Sense::heading || has_word(group.name, {"head", "yaw", "compass"})))
+        (group.sense == Sense::heading || group.quantity == SensorQuantity::heading))
       return heading;
     return std::nullopt;
   }
   if (unit == "m" && group.name != "landmark") return position;
-  if (unit == "m/s" && group.name != "wheels") return velocity;
+  if (unit == "m/s" && group.quantity != SensorQuantity::wheel_speeds) return velocity;
   if (count == 3 && unit == "rad/s") return angular_rate;
   if (count == 3 && unit == "m/s^2") return specific_force;
   if (count == 3 && unit == "T") return magnetic_field;

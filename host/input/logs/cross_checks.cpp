@@ -194,7 +194,7 @@ void compare_streams(const Study& study, const Description& description,
     if (quantity == position && !stream.table.has("landmark"))
       compare_fixes(stream, *true_position, doubts);
     if (quantity == speed) compare_speeds(stream, *true_position, doubts);
-    if (stream.group.name == "bearing" && stream.table.has("landmark") &&
+    if (stream.group.quantity == SensorQuantity::bearing && stream.table.has("landmark") &&
         true_attitude != nullptr && log.landmarks)
       compare_bearings(stream, *true_position, *true_attitude, *log.landmarks, doubts);
   }

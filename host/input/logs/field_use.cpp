@@ -19,9 +19,10 @@ std::string fields_text(const std::vector<FieldUse>& uses, const std::string& pr
   for (const FieldUse& use : uses) {
     if (last == nullptr || last->table != use.table)
       add(fmt::format("{} is read from {}:", use.table, use.file));
-    add(fmt::format("  {} = {}{}{}", use.sensor, fmt::join(use.fields, ", "),
+    add(fmt::format("  {} = {}{}{}{}", use.sensor, fmt::join(use.fields, ", "),
                     use.unit.empty() ? "" : " in " + use.unit,
-                    use.axes.empty() ? "" : "; " + use.axes));
+                    use.axes.empty() ? "" : "; " + use.axes,
+                    use.quantity.empty() ? "" : "; taken as " + use.quantity));
     last = &use;
   }
   return text;

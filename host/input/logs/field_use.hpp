@@ -12,7 +12,8 @@ struct FieldUse {
   std::string file;  ///< With its topic
   std::vector<std::string> fields;
   std::string unit;
-  std::string axes;  ///< Empty for what has none
+  std::string axes;      ///< Empty for what has none
+  std::string quantity;  ///< Empty unless the sensor has one, declared or from its name
 };
 
 /// A heading and a line for each, all starting with `prefix`. Empty if there are none.

@@ -94,6 +94,8 @@ class Conversion {
 
   FieldUse use_of(const ColumnGroup& group) const {
     FieldUse use{request_.keys.substr(request_.keys.rfind('.') + 1), group.name, table_.file};
+    if (group.quantity != SensorQuantity::other && use.table != "truth")
+      use.quantity = name_of(group.quantity);
     for (const std::string& column : group.columns) {
       if (!table_.found.contains(column)) continue;
       const Heading& found = table_.found.at(column);

@@ -13,15 +13,15 @@ namespace {
 void drop_missing_returns(const Source& source, const Sensor& sensor, Table& table,
                           Warnings& warnings) {
   const std::vector<double>& ranges = table.columns.at(sensor.columns[0]);
-  const bool is_length = std::ranges::count(source.sensors, "bearing", &Sensor::name) > 0;
+  const bool is_length =
+      std::ranges::count(source.sensors, SensorQuantity::bearing, &Sensor::quantity) > 0;
   std::map<double, int> low;
   for (const double range : ranges) {
     if (range <= 0) ++low[range];
   }
   if (low.empty() || (!is_length && low.size() > 1)) return;
-  const std::string name = lower_case(sensor.name);
-  const bool is_distance = is_length || name.find("range") != std::string::npos ||
-                           name.find("dist") != std::string::npos;
+  const bool is_distance = is_length || sensor.quantity == SensorQuantity::range ||
+                           sensor.quantity == SensorQuantity::distance;
   std::vector<bool> marked(table.rows());
   for (std::size_t row = 0; row < table.rows(); ++row) {
     const double range = ranges[row];

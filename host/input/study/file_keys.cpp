@@ -38,13 +38,14 @@ std::vector<ColumnGroup> groups_of_readings(const Source& source) {
     if (sensor.name == "landmark") groups[1].name = "id";
     groups.push_back({sensor.name, sensor.geometry == Geometry::rotation ? "" : sensor.unit,
                       sensor.columns.empty() ? std::vector{sensor.name} : sensor.columns,
-                      sensor.sense, sensor.frame});
+                      sensor.sense, sensor.frame, sensor.quantity});
   }
   return groups;
 }
 
 ColumnGroup sigmas_of(const ColumnGroup& group) {
-  ColumnGroup sigmas{group.name + "_sigma", group.unit, group.columns, group.sense, group.frame};
+  ColumnGroup sigmas{group.name + "_sigma", group.unit,  group.columns,
+                     group.sense,           group.frame, SensorQuantity::other};
   if (group.is_quaternion())
     sigmas = {sigmas.name, "rad", {group.name + "_x", group.name + "_y", group.name + "_z"}};
   for (std::string& column : sigmas.columns) column += "_sigma";

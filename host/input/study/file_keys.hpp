@@ -13,6 +13,7 @@ struct ColumnGroup {
   std::vector<std::string> columns;
   Sense sense = Sense::usual;
   Frame frame = Frame::unknown;
+  SensorQuantity quantity = quantity_for(name);
 
   bool is_quaternion() const { return columns.size() == 4 && columns[0] == "qw"; }
   bool is_in_body() const {

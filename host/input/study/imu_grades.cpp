@@ -35,8 +35,9 @@ bool has_an_imu(const Description& description) {
   for (const Source& source : description.sources) {
     for (const Sensor& sensor : source.sensors) {
       if (sensor.name == "imu") return false;
-      has_any = has_any || (sensor.name == "gyro" && sensor.unit == "rad/s") ||
-                (sensor.name == "accel" && sensor.unit == "m/s^2");
+      has_any = has_any ||
+                (sensor.quantity == SensorQuantity::angular_rate && sensor.unit == "rad/s") ||
+                (sensor.quantity == SensorQuantity::specific_force && sensor.unit == "m/s^2");
     }
   }
   return has_any;
@@ -46,16 +47,19 @@ std::vector<Assignment> keys_of_grade(const std::string& grade, const std::strin
                                       const std::vector<Field>& schema) {
   const Grade& found = *std::ranges::find(grades, grade, &Grade::name);
   std::vector<Assignment> all;
-  for (const auto& [table, values] :
-       {std::pair{"sensors.gyro.", found.gyro}, {"sensors.accel.", found.accel}}) {
-    for (const auto& [name, value] : {std::pair{"noise_density", values[0]},
-                                      {"bias", "random"},
-                                      {"bias_sigma", values[1]},
-                                      {"bias_walk", values[2]}}) {
-      const std::string key = std::string(table) + name;
-      if (field_named(schema, key) != nullptr)
-        all.push_back({key, Written::of_text(value), origin});
-    }
+  for (const Field& field : schema) {
+    const AnyKey key = field.id();
+    const bool is_gyro = field.quantity == SensorQuantity::angular_rate;
+    if (key.side() == Side::filter ||
+        (!is_gyro && field.quantity != SensorQuantity::specific_force))
+      continue;
+    const auto& [density, bias, walk] = is_gyro ? found.gyro : found.accel;
+    const char* const value = key.is(keys::sensor.noise_density) ? density
+                              : key.is(keys::sensor.bias)        ? "random"
+                              : key.is(keys::sensor.bias_sigma)  ? bias
+                              : key.is(keys::sensor.bias_walk)   ? walk
+                                                                 : nullptr;
+    if (value != nullptr) all.push_back({key.name(), Written::of_text(value), origin});
   }
   return all;
 }

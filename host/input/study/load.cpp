@@ -177,9 +177,18 @@ class Layering {
   Layer noise_layer(const Assignment& assignment, const fs::path& folder) const {
     const std::string file = read_value(field_of(assignment).key, assignment, folder).words[0];
     Layer layer;
+    const Side side = field_of(assignment).id().side();
+    // The file's keys are those of sensors with the usual names, as "gyro.bias_walk".
     for (Assignment value : parse_noise_file(read_text_file(file, settings_limits), file)) {
-      value.key.insert(0, assignment.key, 0, assignment.key.rfind('.') + 1);
-      if (field_named(schema_, value.key) != nullptr) layer.assignments.push_back(value);
+      const std::string leaf = value.key.substr(value.key.find('.'));
+      const SensorQuantity quantity = quantity_for(value.key.substr(0, value.key.find('.')));
+      for (const Field& field : schema_) {
+        if (field.quantity != quantity || field.id().side() != side ||
+            !field.key.name.ends_with(leaf))
+          continue;
+        value.key = field.key.name;
+        layer.assignments.push_back(value);
+      }
     }
     return layer;
   }

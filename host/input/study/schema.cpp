@@ -166,7 +166,7 @@ class SchemaBuilder {
       add_file("log.estimates", fields_of_estimates(shape_));
     if (!shape_.layout.own_truth) add_groups("path", groups_of_poses());
     if (shape_.uses_landmarks()) add_groups("landmarks", groups_of_landmarks());
-    if (field_named(fields_, "sensors.gyro.noise") == nullptr) return;
+    if (std::ranges::count(fields_, SensorQuantity::angular_rate, &Field::quantity) == 0) return;
     for (const Side side : {Side::truth, Side::filter}) add(keys::imu.noise_file, {shape_}, side);
   }
 

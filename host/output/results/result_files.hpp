@@ -14,7 +14,8 @@ class ResultFiles {
  public:
   using Texts = std::map<std::string, std::string>;
 
-  explicit ResultFiles(std::filesystem::path folder = {}) : folder_(std::move(folder)) {}
+  ResultFiles() = default;
+  explicit ResultFiles(std::filesystem::path folder) : folder_(std::move(folder)) {}
   explicit ResultFiles(std::shared_ptr<const Texts> texts) : texts_(std::move(texts)) {}
 
   /// Empty for files in memory.

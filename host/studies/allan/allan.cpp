@@ -65,8 +65,9 @@ double rate_of(const Table& table) {
 }
 
 void warn_of_movement(const Table& table, const Sensor& sensor, double rate, Warnings& warnings) {
-  const MovementLimits limits =
-      sensor.name == "gyro" ? MovementLimits{0.005, 0.03} : MovementLimits{0.1, 0.3};
+  const MovementLimits limits = sensor.quantity == SensorQuantity::angular_rate
+                                    ? MovementLimits{0.005, 0.03}
+                                    : MovementLimits{0.1, 0.3};
   std::size_t first = table.rows();
   for (const std::string& column : sensor.columns)
     first = std::min(first, first_movement(table.columns.at(column), rate, limits).value_or(first));
@@ -79,7 +80,8 @@ void warn_of_movement(const Table& table, const Sensor& sensor, double rate, War
 }
 
 AllanSensor analysed(const Sensor& sensor, Table& table, const AllanResult& result) {
-  AllanSensor found{sensor.name, sensor.unit};
+  AllanSensor found{sensor.quantity == SensorQuantity::angular_rate ? "gyro" : "accel",
+                    sensor.unit};
   in_parallel(3, usable_cores(), [&](std::size_t axis) {
     found.curves[axis] =
         allan_deviation(std::move(table.columns.at(sensor.columns[axis])), result.rate);
@@ -134,11 +136,13 @@ StudyResults run_allan(Study study, const RunRequest& request, Warnings& warning
 
   for (const ColumnGroup& group : groups_of_readings(imu)) {
     const auto sensor = std::ranges::find(imu.sensors, group.name, &Sensor::name);
-    if ((group.name != "gyro" && group.name != "accel") || group.columns.size() != 3 ||
+    const bool is_accel = group.quantity == SensorQuantity::specific_force;
+    if ((group.quantity != SensorQuantity::angular_rate && !is_accel) ||
+        group.columns.size() != 3 ||
         !std::ranges::all_of(group.columns,
                              [&](const std::string& column) { return table.has(column); }))
       continue;
-    warn_of_blunders({table, group, keys, group.name == "accel" ? 9.80665 : 0}, warnings);
+    warn_of_blunders({table, group, keys, is_accel ? 9.80665 : 0}, warnings);
     warn_of_movement(table, *sensor, result.rate, warnings);
     warn_of_unseen_terms(result.sensors.emplace_back(analysed(*sensor, table, result)), table.file,
                          warnings);

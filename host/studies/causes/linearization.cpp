@@ -5,7 +5,7 @@
 
 #include <fmt/ranges.h>
 
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 
 namespace kfleet {
 namespace {
@@ -55,8 +55,9 @@ std::string for_a_shell(const std::string& word) {
 /// Of those that go with the rest of the study. Particles take too long to be a first try.
 std::vector<std::string> kinds_to_compare(const Study& study, Plan plan) {
   std::vector<std::string> kinds;
-  for (const FilterKind kind :
-       {FilterKind::extended, FilterKind::iterated, FilterKind::unscented, FilterKind::invariant}) {
+  for (int number = 0; number < static_cast<int>(FilterKind::count); ++number) {
+    const auto kind = static_cast<FilterKind>(number);
+    if (!traits_of(kind).is_gaussian) continue;
     try {
       Study changed = study.copy();
       changed.set(keys::filter.kind, kind);

@@ -58,7 +58,7 @@ std::vector<MixtureScorer> MixtureScorer::of_runs(const Launcher& launcher,
   blind.switches.match_nearest = false;
   for (int s = 1; s < plan.layout().sources; ++s)
     blind.parameters[plan.layout().source(s, SourceField::gate)] = -1;
-  for (int part = 0; part < plan.layout().channels && plan.layout().form.has_own_sigmas; ++part)
+  for (int part = 0; part < plan.layout().channels && plan.layout().readings.has_own_sigmas; ++part)
     blind.parameters[plan.layout().part(part, SourceField::gate)] = -1;
   const Launcher exact(plan, launcher.backend(), Precision::f64);
   std::vector<Order> orders;

@@ -1,6 +1,6 @@
 #include "host/studies/runs/smoothing.hpp"
 
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/output/results/on_earth.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"

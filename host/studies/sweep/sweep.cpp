@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "host/analysis/step/choose_step.hpp"
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/engine/run/lean.hpp"
 #include "host/studies/sweep/corners.hpp"
 

@@ -3,7 +3,7 @@
 
 #include "host/analysis/diagnosis/diagnosis.hpp"
 #include "host/analysis/observability/course.hpp"
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"
 #include "host/studies/job.hpp"

@@ -3,7 +3,7 @@
 #include "host/analysis/evaluate/evaluate.hpp"
 #include "host/analysis/statistics/outages.hpp"
 #include "host/analysis/statistics/rigid_fit.hpp"
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 #include "host/support/parallel.hpp"
 
 namespace kfleet {

@@ -14,7 +14,7 @@ struct Edges {
       {"speed", "m/s"}, {"depth", "m"}, {"share", "1"}, {"level", "m"}};
 
   template <class T>
-  struct Vehicle {
+  struct Parameters {
     T stiffness;
   };
   static constexpr Label parameters[] = {{"stiffness", "1"}};
@@ -27,7 +27,7 @@ struct Edges {
 
     template <class T>
     KFLEET_FN static auto step(const auto& motion, const auto& inputs, const T& dt,
-                               const auto& /*vehicle*/) {
+                               const auto& /*parameters*/) {
       const auto& [speed, depth, share, level] = motion;
       const auto& [push, sink, dilution, inflow] = inputs;
       const auto outflow =
@@ -46,7 +46,7 @@ struct Edges {
     template <class T>
     KFLEET_FN static auto predict(const auto& motion, const kfleet::Scene<Edges, T>& scene) {
       const auto& [speed, depth, share, level] = motion;
-      const T k = scene.vehicle.stiffness;
+      const T k = scene.parameters.stiffness;
       return kfleet::tuple(kfleet::pow(speed, T(2)), kfleet::log(T(1) + kfleet::exp(k * depth)) / k,
                            kfleet::log(share), kfleet::sin(level + T(4)));
     }
@@ -58,7 +58,7 @@ struct Edges {
     duration = 20
     runs = 1024
     rates = { step = 10, gauges = 10 }
-    vehicle.stiffness = 100
+    parameters.stiffness = 100
     initial_state = { speed = -2, depth = 1, share = 3, level = -1 }
     initial_sigma = { speed = 0.05, depth = 0.01, share = 0.01, level = 0.02 }
 

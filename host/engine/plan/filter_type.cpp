@@ -1,4 +1,4 @@
-#include "host/engine/plan/form.hpp"
+#include "host/engine/plan/filter_type.hpp"
 
 #include <algorithm>
 
@@ -26,13 +26,11 @@ bool has_outliers(const Study& study, const Plan& plan) {
 }
 
 /// Empty if the model can have this kind of filter.
-std::string why_not(FilterKind kind, const Description& description) {
-  if (kind == FilterKind::extended) return "";
-  if (kind != FilterKind::invariant)
-    return description.maps() ? R"(a model that maps landmarks takes "extended" or "invariant")"
-                              : "";
-  if (description.block(Role::attitude) != nullptr &&
-      std::ranges::any_of(description.motion, turns_with_the_world))
+std::string why_not(const KindTraits& kind, const Description& description) {
+  if (description.maps() && !kind.can_map)
+    return R"(a model that maps landmarks takes "extended" or "invariant")";
+  if (!kind.takes_a_pose || (description.block(Role::attitude) != nullptr &&
+                             std::ranges::any_of(description.motion, turns_with_the_world)))
     return "";
   return "the invariant filter takes a pose: a state named heading or attitude, and one named "
          "position or velocity with 2 or 3 axes";
@@ -56,11 +54,10 @@ void refuse_combinations(const Study& study, const Plan& plan) {
         study.reject(choice.key, fmt::format("{} does not go with {}", choice.name, other));
     }
   };
-  if (const std::string why = why_not(form.kind, plan.description); !why.empty())
+  if (const std::string why = why_not(form.traits(), plan.description); !why.empty())
     study.reject(keys::filter.kind, why);
   refuse_with(plan.description.maps(), "a model that maps landmarks", {factored, smoother, modes});
-  refuse_with(form.is(FilterKind::particle), "a particle filter",
-              {factored, smoother, modes, joint});
+  refuse_with(!form.traits().is_gaussian, "a particle filter", {factored, smoother, modes, joint});
   refuse_with(modes.is_made, "an IMM, which mixes whole covariances", {factored, smoother});
   refuse_with(
       plan.description.offers_feedforward && study[keys::filter.form] == Correction::feedforward,
@@ -71,8 +68,8 @@ void refuse_combinations(const Study& study, const Plan& plan) {
 
 bool can_be_factored(const Study& study, const Plan& plan) {
   const FilterForm& form = plan.layout().form;
-  return can_be_compiled(*plan.model) && !plan.description.maps() &&
-         !form.is(FilterKind::particle) && form.modes == 0 &&
+  return can_be_compiled(*plan.model) && !plan.description.maps() && form.traits().is_gaussian &&
+         form.modes == 0 &&
          !(plan.description.offers_feedforward &&
            study[keys::filter.form] == Correction::feedforward);
 }
@@ -158,12 +155,13 @@ void choose_form(const Study& study, Plan& plan) {
   form.is_robust = study[keys::filter.robust] == Weighting::huber;
   form.matches_jointly =
       description.uses_landmarks() && study[keys::filter.association] == Association::joint;
-  form.has_outliers = has_outliers(study, plan);
+  ReadingTraits& traits = plan.description.layout.readings;
+  traits.has_outliers = has_outliers(study, plan);
   for (int s = 1; s < description.layout.sources; ++s) {
     const bool is_late = delay_of(study, description.sources[s], plan.world.readings[s]) != 0;
-    form.has_delays = form.has_delays || (is_late && description.steps_truth);
+    traits.has_delays = traits.has_delays || (is_late && description.steps_truth);
   }
-  form.has_own_sigmas = std::ranges::any_of(
+  traits.has_own_sigmas = std::ranges::any_of(
       plan.world.readings, [](const Readings& readings) { return !readings.sigmas.empty(); });
   plan.mode_names = mode_names(study);
   form.modes = static_cast<int>(plan.mode_names.size());
@@ -173,7 +171,7 @@ void choose_form(const Study& study, Plan& plan) {
     form.is_factored = can_be_factored(study, plan);
   if (form.is(FilterKind::particle))
     plan.particles = static_cast<int>(study[keys::filter.particles]);
-  for (int b = 0; b < std::ssize(description.motion) && form.is(FilterKind::invariant); ++b) {
+  for (int b = 0; b < std::ssize(description.motion) && form.traits().takes_a_pose; ++b) {
     if (&description.motion[b] == description.block(Role::attitude)) form.attitude = b;
     if (turns_with_the_world(description.motion[b])) form.turning |= std::uint64_t{1} << b;
   }
@@ -212,8 +210,8 @@ void set_form_parameters(const Study& study, const Plan& plan, FilterSetup& setu
     at(FormSetting::joint_tests) = static_cast<double>(study[keys::filter.joint_tests]);
   }
   if (form.is_robust) set_robust_limits(study, plan, setup.parameters);
-  if (form.has_own_sigmas) set_parts(study, plan, setup.parameters);
-  if (form.has_outliers) set_outliers(study, plan, setup.parameters);
+  if (layout.readings.has_own_sigmas) set_parts(study, plan, setup.parameters);
+  if (layout.readings.has_outliers) set_outliers(study, plan, setup.parameters);
 }
 
 std::size_t workspace_of(const Plan& plan) {
@@ -239,6 +237,7 @@ Numbers rows_for(const Layout& wanted, const Layout& given, const Numbers& rows)
 
 Plan without_form(Plan plan) {
   plan.description.layout.form = {};
+  plan.description.layout.readings = {};
   plan.filter.parameters.resize(plan.layout().parameters());
   plan.particles = 0;
   return plan;
