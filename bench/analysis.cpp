@@ -29,18 +29,18 @@ double after_the_runs(const Plan& plan, const Execution& execution) {
   return turns[turns.size() / 2];
 }
 
-double events_in_depth(const Plan& plan) {
+double sampled_events(const Plan& plan) {
   return static_cast<double>(std::ranges::count_if(
-      plan.timeline.events, [](const Event& event) { return event.flags & Event::in_depth; }));
+      plan.timeline.events, [](const Event& event) { return event.flags & Event::per_block; }));
 }
 
-/// The kernel takes the figures in depth at a few events. Taking them at all of them, in a few
+/// The kernel takes the per-block statistics at a few events. Taking them at all of them, in a few
 /// runs, costs enough to be measured.
 double in_the_runs(const Plan& plan, const Execution& execution) {
   constexpr std::uint32_t runs = 16;
   std::array plans = {plan, plan};
-  mark_in_depth(plans[0].timeline, 0);
-  mark_in_depth(plans[1].timeline, SIZE_MAX);
+  mark_per_block(plans[0].timeline, 0);
+  mark_per_block(plans[1].timeline, SIZE_MAX);
   const auto seconds_with = [&](const Plan& marked) {
     const Launcher launcher(marked, execution.backend, plan.precision);
     return seconds_of([&] { launcher.run({.runs = runs}, {}); });
@@ -48,8 +48,8 @@ double in_the_runs(const Plan& plan, const Execution& execution) {
   Numbers added(51);
   for (double& seconds : added) seconds = seconds_with(plans[1]) - seconds_with(plans[0]);
   std::ranges::sort(added);
-  const double each = added[added.size() / 2] / runs / events_in_depth(plans[1]);
-  return each * events_in_depth(plan) * plan.runs / execution.threads;
+  const double each = added[added.size() / 2] / runs / sampled_events(plans[1]);
+  return each * sampled_events(plan) * plan.runs / execution.threads;
 }
 
 }  // namespace

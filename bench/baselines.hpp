@@ -12,7 +12,8 @@ namespace kfleet::bench {
 
 struct Figures {
   double nees = 0;
-  double variance = 0;  ///< Of x at the end, which shows that two consistent filters are the same
+  double variance =
+      0;  ///< The variance of x at the end, which shows that two consistent filters are the same
 };
 
 [[gnu::visibility("default")]] Figures planar_baseline(int runs, std::uint64_t seed);
@@ -21,7 +22,7 @@ struct Figures {
 [[gnu::visibility("default")]] Figures gnss_baseline(int runs, std::uint64_t seed);
 
 struct SlamFigures {
-  Figures vehicle;
+  Figures model_parameters;
   double squared_variance = 0;  ///< Its mean over the runs, for their spread
   double map_nees = 0;
 };

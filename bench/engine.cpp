@@ -32,7 +32,7 @@ nlohmann::json measure(const std::vector<std::string>& words) {
 
   nlohmann::json found{{"target", execution.backend.target},
                        {"steps", plan.timeline.steps},
-                       {"duration", to_seconds(plan.world.duration)},
+                       {"duration", to_seconds(plan.scenario.duration)},
                        {"seconds", nlohmann::json::array()}};
   for (double total = 0; total < 1 && found["seconds"].size() < 5;) {
     const double before = kernel_seconds();

@@ -15,7 +15,7 @@ using Error = Eigen::Matrix<double, 15, 1>;  // Position, velocity, attitude; gy
 using Covariance = Eigen::Matrix<double, 15, 15>;
 
 constexpr int steps = 6000;
-constexpr int steps_per_score = 10;
+constexpr int steps_per_epoch = 10;
 constexpr int steps_per_fix = 20;
 constexpr int burn_in = 600;
 constexpr double dt = 0.01;
@@ -139,16 +139,16 @@ void predict(State& x, Covariance& p, const Six& reading) {
 /// H is the identity on position and velocity, and has the lever arm on the attitude.
 void update(State& x, Covariance& p, const Six& reading, const Vector3d& gyro) {
   const Vector3d arm = x.attitude * antenna;
-  const Vector3d swing = x.attitude * (gyro - x.biases.head<3>()).cross(antenna);
+  const Vector3d fej_term = x.attitude * (gyro - x.biases.head<3>()).cross(antenna);
   Eigen::Matrix<double, 6, 3> by_attitude;
-  by_attitude << -skew(arm), -skew(swing);
+  by_attitude << -skew(arm), -skew(fej_term);
   const Eigen::Matrix<double, 15, 6> ph =
       p.leftCols<6>() + p.middleCols<3>(6).lazyProduct(by_attitude.transpose());
   Eigen::Matrix<double, 6, 6> s = ph.topRows<6>() + by_attitude.lazyProduct(ph.middleRows<3>(6));
   s.diagonal() += fix_noise.cwiseAbs2();
   const Eigen::Matrix<double, 15, 6> gain = s.llt().solve(ph.transpose()).transpose();
   Six predicted;
-  predicted << x.position + arm, x.velocity + swing;
+  predicted << x.position + arm, x.velocity + fej_term;
   correct(x, gain * (reading - predicted));
   p -= gain.lazyProduct(ph.transpose());
   p.triangularView<Eigen::StrictlyUpper>() = p.transpose();
@@ -180,7 +180,7 @@ Figures gnss_baseline(int runs, std::uint64_t seed) {
       predict(x, p, imu);
       biases += noise(bias_step);
       if (k % steps_per_fix == 0) update(x, p, step.fix + noise(fix_noise), imu.head<3>());
-      if (k % steps_per_score != 0) continue;
+      if (k % steps_per_epoch != 0) continue;
       const Quaterniond off = x.attitude * step.end.attitude.conjugate();
       Error error;
       error << x.position - step.end.position, x.velocity - step.end.velocity,
@@ -190,7 +190,7 @@ Figures gnss_baseline(int runs, std::uint64_t seed) {
     }
     variance += p(0, 0);
   }
-  return {nees * steps_per_score / (static_cast<double>(runs) * (steps - burn_in)),
+  return {nees * steps_per_epoch / (static_cast<double>(runs) * (steps - burn_in)),
           variance / runs};
 }
 

@@ -20,13 +20,13 @@ using Rows = Eigen::Matrix<double, 2, 14>;
 constexpr int steps = 10000;
 constexpr int steps_per_scan = 5;
 constexpr int burn_in = 1000;
-constexpr int sightings = 4;
+constexpr int observations = 4;
 constexpr double dt = 0.02;
 constexpr double speed = 4;
 constexpr double gravity = 9.80665;
 const Vector2d radii(30, 20);
 const Vector3d offset(1, 0, 0.5);
-const Vector2d sighting_noise(0.1, 0.5 * degree);
+const Vector2d observation_noise(0.1, 0.5 * degree);
 const Vector2d constraint_noise = Vector2d::Constant(0.015 * std::sqrt(10));
 
 Six of_imu(double accel, double gyro) { return {accel, accel, accel, gyro, gyro, gyro}; }
@@ -35,16 +35,16 @@ const Six bias_step = of_imu(5e-4, 1e-4) * std::sqrt(dt);
 const Six true_biases = of_imu(0.012 * gravity, 1.5 * degree);
 
 struct Step {
-  Eigen::Matrix<double, 8, 1> motion;  // At its end
+  Eigen::Matrix<double, 8, 1> core;  // At its end
   Six imu;
   bool sees;
-  std::array<Vector3d, sightings> landmarks;
-  std::array<Vector2d, sightings> readings;
+  std::array<Vector3d, observations> landmarks;
+  std::array<Vector2d, observations> readings;
 };
 
 Vector2d tangent_at(double u) { return radii.cwiseProduct(Vector2d(-std::sin(u), std::cos(u))); }
 
-Eigen::Matrix<double, 8, 1> motion_at(double u) {
+Eigen::Matrix<double, 8, 1> core_at(double u) {
   const Vector2d velocity = speed * tangent_at(u).normalized();
   return {radii.x() * std::cos(u),
           radii.y() * std::sin(u),
@@ -68,23 +68,23 @@ std::vector<Step> true_steps() {
   double u = 0;
   for (int k = 0; k < steps; ++k) {
     Step& step = all[k];
-    const auto from = motion_at(u);
+    const auto from = core_at(u);
     u += speed * dt / tangent_at(u + speed * dt / 2 / tangent_at(u).norm()).norm();
-    step.motion = motion_at(u);
-    const double turn = wrap(step.motion[7] - from[7]);
-    const Vector3d force = (step.motion - from).segment<3>(2) / dt + gravity * Vector3d::UnitZ();
+    step.core = core_at(u);
+    const double turn = wrap(step.core[7] - from[7]);
+    const Vector3d force = (step.core - from).segment<3>(2) / dt + gravity * Vector3d::UnitZ();
     step.imu << yawed(-from[7] - turn / 2) * force, 0, 0, turn / dt;
 
     const int second = (k + 1) / 50;
     step.sees = !(second >= 38 && second < 42) && !(second >= 98 && second < 102) &&
                 !(second >= 178 && second < 182);
-    const Vector3d position(step.motion[0], step.motion[1], 0);
-    std::partial_sort(landmarks.begin(), landmarks.begin() + sightings, landmarks.end(),
+    const Vector3d position(step.core[0], step.core[1], 0);
+    std::partial_sort(landmarks.begin(), landmarks.begin() + observations, landmarks.end(),
                       [&](const Vector3d& a, const Vector3d& b) {
                         return (a - position).squaredNorm() < (b - position).squaredNorm();
                       });
-    for (int i = 0; i < sightings; ++i) {
-      const Vector3d ray = yawed(-step.motion[7]) * (landmarks[i] - position) - offset;
+    for (int i = 0; i < observations; ++i) {
+      const Vector3d ray = yawed(-step.core[7]) * (landmarks[i] - position) - offset;
       step.landmarks[i] = landmarks[i];
       step.readings[i] = {ray.head<2>().norm(), std::atan2(ray.y(), ray.x())};
     }
@@ -118,7 +118,7 @@ struct Frame {
 
   double sr, cr, sp, cp;
   Matrix3d world_from_body;
-  Matrix3d axes;  // Of the three turns
+  Matrix3d axes;  // The axes of the three turns
 };
 
 /// The state by the midpoint rule, and F to first order in the step.
@@ -168,7 +168,7 @@ void update(State& x, Covariance& p, const Rows& h, const Vector2d& innovation,
   p -= gain.lazyProduct(ph.transpose());
 }
 
-void sight(State& x, Covariance& p, const Vector3d& landmark, const Vector2d& reading) {
+void observe(State& x, Covariance& p, const Vector3d& landmark, const Vector2d& reading) {
   const Frame frame(x.segment<3>(5));
   const Vector3d in_world = landmark - Vector3d(x[0], x[1], 0);
   const Eigen::Matrix<double, 2, 3> plane = frame.world_from_body.leftCols<2>().transpose();
@@ -180,7 +180,7 @@ void sight(State& x, Covariance& p, const Vector3d& landmark, const Vector2d& re
   h.leftCols<2>() = -by_ray * plane.leftCols<2>();
   h.middleCols<3>(5) = -by_ray * plane * frame.by_angles(in_world);
   update(x, p, h, {reading[0] - range, wrap(reading[1] - std::atan2(ray.y(), ray.x()))},
-         sighting_noise);
+         observation_noise);
 }
 
 void constrain(State& x, Covariance& p, const Vector2d& reading) {
@@ -209,20 +209,20 @@ Figures inertial_baseline(int runs, std::uint64_t seed) {
   for (int run = 0; run < runs; ++run) {
     Six biases = true_biases;
     State x = State::Zero();
-    x.head<8>() = motion_at(0) + noise(sigma.head<8>());
+    x.head<8>() = core_at(0) + noise(sigma.head<8>());
     Covariance p = sigma.cwiseAbs2().asDiagonal();
     for (int k = 0; k < steps; ++k) {
       const Step& step = truth[k];
       predict(x, p, step.imu + biases + noise(imu_noise));
       biases += noise(bias_step);
       if ((k + 1) % steps_per_scan != 0) continue;
-      for (int i = 0; i < sightings && step.sees; ++i) {
-        sight(x, p, step.landmarks[i], step.readings[i] + noise(sighting_noise));
+      for (int i = 0; i < observations && step.sees; ++i) {
+        observe(x, p, step.landmarks[i], step.readings[i] + noise(observation_noise));
       }
       constrain(x, p, noise(constraint_noise));
       p.triangularView<Eigen::StrictlyUpper>() = p.transpose();
       State error;
-      error << x.head<8>() - step.motion, x.tail<6>() - biases;
+      error << x.head<8>() - step.core, x.tail<6>() - biases;
       error[7] = wrap(error[7]);
       const double step_nees = p.llt().matrixL().solve(error).squaredNorm();
       if (k >= burn_in) nees += step_nees;

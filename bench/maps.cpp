@@ -1,5 +1,5 @@
 // planar-slam against a hand-written EKF-SLAM as the map grows, on one core. Landmarks alternate on
-// rings of 15 and 25 m, a scan sights the nearest 8 by identity, and the first lap maps them all.
+// rings of 15 and 25 m, a scan observes the nearest 8 by identity, and the first lap maps them all.
 
 #include <benchmark/benchmark.h>
 #include <malloc.h>
@@ -65,8 +65,8 @@ void map_statistics(benchmark::State& state) {
     state.counters["map_nees"] = tally.sum(MapResult::nees) / runs;
 
     const SlamFigures theirs = slam_baseline(landmarks, runs, 1);
-    state.counters["baseline_nees"] = theirs.vehicle.nees;
-    const double variance = theirs.vehicle.variance;
+    state.counters["baseline_nees"] = theirs.model_parameters.nees;
+    const double variance = theirs.model_parameters.variance;
     state.counters["baseline_sigma"] = std::sqrt(variance);
     // As a share of σ, which is half that of the variance
     state.counters["sigma_spread"] =

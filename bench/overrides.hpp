@@ -6,7 +6,7 @@
 
 namespace kfleet::bench {
 
-/// Of words such as KEY=VALUE.
+/// Takes words such as KEY=VALUE.
 inline std::vector<Override> overrides_in(std::span<const std::string> words) {
   std::vector<Override> overrides;
   for (const std::string& word : words)

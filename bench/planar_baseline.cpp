@@ -10,7 +10,7 @@ void update(Run& run, const Vector2d& landmark, const Vector2d& reading) {
   const Vector2d innovation = run.linearize(landmark, reading, h);
   const Eigen::Matrix<double, 7, 2> ph = run.p.lazyProduct(h.transpose());
   Eigen::Matrix2d s = h.lazyProduct(ph);
-  s.diagonal() += sighting_noise.cwiseAbs2();
+  s.diagonal() += observation_noise.cwiseAbs2();
   s(0, 1) = s(1, 0);
   const Eigen::Matrix<double, 7, 2> gain = ph * s.inverse();
   run.x += gain * innovation;

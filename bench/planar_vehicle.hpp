@@ -26,44 +26,44 @@ inline constexpr double wheelbase = 2.5;
 inline constexpr double offset = 0.5;
 inline const Vector2d true_inputs(speed, std::atan(wheelbase / radius));
 inline const Vector2d input_noise(0.1, 0.5 * degree);
-inline const Vector2d sighting_noise(0.1, 0.5 * degree);
+inline const Vector2d observation_noise(0.1, 0.5 * degree);
 inline const Vector2d bias_walk(0.002, 0.0002);
 
-struct Sighting {
+struct Observation {
   int identity;
   Vector2d landmark;
   Vector2d reading;
 };
 
-template <int Sightings>
+template <int Observations>
 struct Step {
   Eigen::Vector3d pose;
-  std::array<Sighting, Sightings> sightings;
+  std::array<Observation, Observations> observations;
 };
 
-/// The landmarks alternate on two rings, and the nearest are sighted.
-template <int Sightings>
-std::vector<Step<Sightings>> true_steps(int count, const Vector2d& rings) {
-  std::vector<Sighting> landmarks(count);
+/// The landmarks alternate on two rings, and the nearest are observed.
+template <int Observations>
+std::vector<Step<Observations>> true_steps(int count, const Vector2d& rings) {
+  std::vector<Observation> landmarks(count);
   for (int i = 0; i < count; ++i) {
     const double angle = 2 * pi * i / count;
     landmarks[i] = {i, rings[i % 2] * Vector2d(std::cos(angle), std::sin(angle)), Vector2d::Zero()};
   }
-  std::vector<Step<Sightings>> all(steps);
+  std::vector<Step<Observations>> all(steps);
   for (int k = 0; k < steps; ++k) {
     const double angle = speed * dt * (k + 1) / radius;
     const Vector2d position = radius * Vector2d(std::cos(angle), std::sin(angle));
     const Vector2d sensor = position + offset * Vector2d(-std::sin(angle), std::cos(angle));
     all[k].pose << position, angle + pi / 2;
-    std::partial_sort(landmarks.begin(), landmarks.begin() + Sightings, landmarks.end(),
-                      [&](const Sighting& a, const Sighting& b) {
+    std::partial_sort(landmarks.begin(), landmarks.begin() + Observations, landmarks.end(),
+                      [&](const Observation& a, const Observation& b) {
                         return (a.landmark - position).squaredNorm() <
                                (b.landmark - position).squaredNorm();
                       });
-    for (int i = 0; i < Sightings; ++i) {
+    for (int i = 0; i < Observations; ++i) {
       const Vector2d ray = landmarks[i].landmark - sensor;
-      all[k].sightings[i] = landmarks[i];
-      all[k].sightings[i].reading = {ray.norm(), std::atan2(ray.y(), ray.x()) - all[k].pose.z()};
+      all[k].observations[i] = landmarks[i];
+      all[k].observations[i].reading = {ray.norm(), std::atan2(ray.y(), ray.x()) - all[k].pose.z()};
     }
   }
   return all;
@@ -135,8 +135,8 @@ struct Run {
     return f;
   }
 
-  Vector2d read(const Sighting& sighting, Noise& noise) const {
-    return sighting.reading + biases.tail<2>() + noise(sighting_noise);
+  Vector2d read(const Observation& observation, Noise& noise) const {
+    return observation.reading + biases.tail<2>() + noise(observation_noise);
   }
 
   /// Returns the innovation. By the landmark, H is the negative of its first two columns.
@@ -176,8 +176,8 @@ Figures localize(int runs, std::uint64_t seed, const Predict& predict, const Upd
     Run run(noise, 0.1, degree);
     for (int k = 0; k < steps; ++k) {
       predict(run, noise);
-      for (const Sighting& sighting : truth[k].sightings)
-        update(run, sighting.landmark, run.read(sighting, noise));
+      for (const Observation& observation : truth[k].observations)
+        update(run, observation.landmark, run.read(observation, noise));
       run.p.triangularView<Eigen::StrictlyUpper>() = run.p.transpose();
       const double step_nees = run.nees(truth[k].pose);
       if (k >= burn_in) nees += step_nees;

@@ -8,8 +8,8 @@ namespace {
 
 using namespace planar;
 
-constexpr int sightings = 8;
-constexpr int most_rows = 2 * sightings;
+constexpr int observations = 8;
+constexpr int most_rows = 2 * observations;
 
 class Slam {
  public:
@@ -33,12 +33,12 @@ class Slam {
     cross.col(2) += f(2, 3) * cross.col(3) + f(2, 4) * cross.col(4);
   }
 
-  void scan(Run& run, const Step<sightings>& step, Noise& noise) {
-    std::array<Vector2d, sightings> readings;
-    for (int i = 0; i < sightings; ++i) readings[i] = run.read(step.sightings[i], noise);
+  void scan(Run& run, const Step<observations>& step, Noise& noise) {
+    std::array<Vector2d, observations> readings;
+    for (int i = 0; i < observations; ++i) readings[i] = run.read(step.observations[i], noise);
     update(run, step, readings);
-    for (int i = 0; i < sightings; ++i) {
-      if (places_[step.sightings[i].identity] < 0) add(run, step.sightings[i], readings[i]);
+    for (int i = 0; i < observations; ++i) {
+      if (places_[step.observations[i].identity] < 0) add(run, step.observations[i], readings[i]);
     }
   }
 
@@ -50,14 +50,14 @@ class Slam {
   }
 
  private:
-  void update(Run& run, const Step<sightings>& step,
-              const std::array<Vector2d, sightings>& readings) {
-    std::array<Eigen::Matrix<double, 2, 7>, sightings> hs;
-    std::array<int, sightings> at{};
+  void update(Run& run, const Step<observations>& step,
+              const std::array<Vector2d, observations>& readings) {
+    std::array<Eigen::Matrix<double, 2, 7>, observations> hs;
+    std::array<int, observations> at{};
     Eigen::Matrix<double, Eigen::Dynamic, 1, 0, most_rows> innovation(most_rows);
     int rows = 0;
-    for (int i = 0; i < sightings; ++i) {
-      const int l = at[rows / 2] = places_[step.sightings[i].identity];
+    for (int i = 0; i < observations; ++i) {
+      const int l = at[rows / 2] = places_[step.observations[i].identity];
       if (l < 0) continue;
       auto& h = hs[rows / 2];
       innovation.segment<2>(rows) = run.linearize(map_.segment<2>(l), readings[i], h);
@@ -86,7 +86,7 @@ class Slam {
       const auto& h = hs[r / 2];
       s.middleRows<2>(r) = h.lazyProduct(spread.topRows<7>()) -
                            h.leftCols<2>().lazyProduct(spread.middleRows<2>(7 + at[r / 2]));
-      s.diagonal().segment<2>(r) += sighting_noise.cwiseAbs2();
+      s.diagonal().segment<2>(r) += observation_noise.cwiseAbs2();
     }
     const auto factor = s.llt();
     factor.matrixU().solveInPlace<Eigen::OnTheRight>(spread);
@@ -100,7 +100,7 @@ class Slam {
     own_.topLeftCorner(size_, size_).selfadjointView<Eigen::Lower>().rankUpdate(of_map, -1);
   }
 
-  void add(const Run& run, const Sighting& sighting, const Vector2d& reading) {
+  void add(const Run& run, const Observation& observation, const Vector2d& reading) {
     const Vector2d corrected = reading - run.x.tail<2>();
     const Vector2d along(std::cos(run.x[2] + corrected[1]), std::sin(run.x[2] + corrected[1]));
     const Vector2d ray =
@@ -111,12 +111,12 @@ class Slam {
     j << Eigen::Matrix2d::Identity(), Vector2d(-ray.y(), ray.x()), Eigen::Matrix2d::Zero(), -g;
 
     map_.segment<2>(size_) = run.x.head<2>() + ray;
-    truth_.segment<2>(size_) = sighting.landmark;
+    truth_.segment<2>(size_) = observation.landmark;
     own_.middleRows<2>(size_).leftCols(size_) = j.lazyProduct(cross_.topRows(size_).transpose());
     cross_.middleRows<2>(size_) = j * run.p;
     own_.block<2, 2>(size_, size_) =
-        j * run.p * j.transpose() + g * sighting_noise.cwiseAbs2().asDiagonal() * g.transpose();
-    places_[sighting.identity] = size_;
+        j * run.p * j.transpose() + g * observation_noise.cwiseAbs2().asDiagonal() * g.transpose();
+    places_[observation.identity] = size_;
     size_ += 2;
   }
 
@@ -132,7 +132,7 @@ class Slam {
 }  // namespace
 
 SlamFigures slam_baseline(int landmarks, int runs, std::uint64_t seed) {
-  const auto truth = true_steps<sightings>(landmarks, {15, 25});
+  const auto truth = true_steps<observations>(landmarks, {15, 25});
   Noise noise(seed);
   Slam slam(landmarks);
   SlamFigures figures;
@@ -144,9 +144,9 @@ SlamFigures slam_baseline(int landmarks, int runs, std::uint64_t seed) {
       slam.scan(run, truth[k], noise);
       run.p.triangularView<Eigen::StrictlyUpper>() = run.p.transpose();
       const double step_nees = run.nees(truth[k].pose);
-      if (k >= burn_in) figures.vehicle.nees += step_nees / (steps - burn_in) / runs;
+      if (k >= burn_in) figures.model_parameters.nees += step_nees / (steps - burn_in) / runs;
     }
-    figures.vehicle.variance += run.p(0, 0) / runs;
+    figures.model_parameters.variance += run.p(0, 0) / runs;
     figures.squared_variance += run.p(0, 0) * run.p(0, 0) / runs;
     figures.map_nees += slam.nees() / runs;
   }

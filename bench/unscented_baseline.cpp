@@ -1,5 +1,5 @@
 // The unscented filter of the planar study, with α = 1, β = 2 and κ = 0: fresh points from the
-// Cholesky factor for each step and each sighting, and G R Gᵀ for the noise of the inputs.
+// Cholesky factor for each step and each observation, and G R Gᵀ for the noise of the inputs.
 
 #include "bench/planar_vehicle.hpp"
 
@@ -24,7 +24,7 @@ Eigen::Vector3d moved(const State& x, const Vector2d& inputs) {
           x[2] + turn};
 }
 
-Vector2d sighted(const State& x, const Vector2d& landmark) {
+Vector2d observed(const State& x, const Vector2d& landmark) {
   const Vector2d ray = landmark - x.head<2>() - offset * Vector2d(std::cos(x[2]), std::sin(x[2]));
   return {ray.norm() + x[5], std::atan2(ray.y(), ray.x()) - x[2] + x[6]};
 }
@@ -43,16 +43,16 @@ void predict_by_points(Run& run, Noise& noise) {
 }
 
 void update_by_points(Run& run, const Vector2d& landmark, const Vector2d& reading) {
-  const Vector2d centre = sighted(run.x, landmark);
+  const Vector2d centre = observed(run.x, landmark);
   const Steps before = sigma_steps(run.p);
   Eigen::Matrix<double, 2, points> seen;
   for (int i = 0; i < points; ++i) {
-    seen.col(i) = sighted(run.x + before.col(i), landmark) - centre;
+    seen.col(i) = observed(run.x + before.col(i), landmark) - centre;
     seen(1, i) = wrap(seen(1, i));
   }
   const Vector2d mean = seen.rowwise().mean();
   Eigen::Matrix2d s = seen.lazyProduct(seen.transpose()) / points + mean * mean.transpose();
-  s.diagonal() += sighting_noise.cwiseAbs2();
+  s.diagonal() += observation_noise.cwiseAbs2();
   const Eigen::Matrix<double, 7, 2> cross = before.lazyProduct(seen.transpose()) / points;
   const Eigen::Matrix<double, 7, 2> gain = cross * s.inverse();
   const Vector2d innovation = reading - centre - mean;

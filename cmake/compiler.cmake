@@ -25,7 +25,8 @@ target_compile_options(kfleet_options INTERFACE
 if(KFLEET_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
   target_compile_options(kfleet_options INTERFACE ${sanitizers} -Og -g1)
-  target_compile_definitions(kfleet_options INTERFACE KFLEET_SANITIZE _GLIBCXX_ASSERTIONS)
+  list(JOIN sanitizers " " flags)
+  target_compile_definitions(kfleet_options INTERFACE KFLEET_SANITIZE="${flags}" _GLIBCXX_ASSERTIONS)
   target_link_options(kfleet_options INTERFACE ${sanitizers})
 endif()
 

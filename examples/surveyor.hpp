@@ -39,7 +39,7 @@ struct Surveyor {
       return kfleet::tuple(kfleet::horizontal(scene.landmark) - position);
     }
 
-    /// The other way round: where a sighting puts its landmark.
+    /// The other way round: where an observation puts its landmark.
     KFLEET_FN static auto locate(const auto& motion, const auto& readings,
                                  const auto& /*parameters*/) {
       const auto& [position] = motion;

@@ -17,7 +17,7 @@ struct Tracker {
     static constexpr Label sensors[] = {{"push", "m/s^2"}};
 
     KFLEET_FN static auto step(const auto& motion, const auto& inputs, const auto& dt,
-                               const auto& /*vehicle*/) {
+                               const auto& /*parameters*/) {
       const auto& [position, velocity] = motion;
       const auto& [push] = inputs;
       return kfleet::tuple(position + dt * velocity + (dt * dt / 2) * push, velocity + dt * push);

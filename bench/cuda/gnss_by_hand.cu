@@ -4,9 +4,9 @@
 
 #include "by_hand.cuh"
 
-constexpr int steps = 6000, per_score = 10, per_fix = 20, burn_in = 600, states = 15, cells = 120,
+constexpr int steps = 6000, per_epoch = 10, per_fix = 20, burn_in = 600, states = 15, cells = 120,
               block = 64;
-constexpr double dt = 0.01, speed = 12, mg = 9.80665e-3, g = 9.8062, slope = g / 6378137;
+constexpr double dt = 0.01, speed = 12, mg = 9.80665e-3, g = 9.8062, partial = g / 6378137;
 constexpr double spin = 7.292115e-5 * 0.7071067811865476;  // The Earth's rate, north and up
 constexpr double gyro_noise = 0.2 * degree / 60 * 10, accel_noise = 0.05 / 60 * 10;
 constexpr double gyro_step = 20 * degree / 3600 / 60 / 10, accel_step = 0.2 * mg / 60 / 10;
@@ -45,7 +45,7 @@ BOTH Q<T> turn(V<T> angle) {
 }
 template <class T>
 BOTH V<T> gravity(V<T> at) {
-  return {T(-slope) * at.x, T(-slope) * at.y, T(2 * slope) * at.z - T(g)};
+  return {T(-partial) * at.x, T(-partial) * at.y, T(2 * partial) * at.z - T(g)};
 }
 
 template <class T>
@@ -149,7 +149,7 @@ __global__ void __launch_bounds__(block)
 
     // A row that was already stepped enters only through the Earth's rate and gravity's slope, at
     // under 10⁻⁷.
-    const T s = T(spin * dt), fall = T(-slope * dt);
+    const T s = T(spin * dt), fall = T(-partial * dt);
     p.template add_to_row<0, 3>(T(dt)), p.template add_to_row<1, 4>(T(dt)),
         p.template add_to_row<2, 5>(T(dt));
     p.template add_to_row<3, 0, 4, 5, 7, 8, 12, 13, 14>(fall, 2 * s, -2 * s, push.z, -push.y, b0.x,
@@ -167,20 +167,20 @@ __global__ void __launch_bounds__(block)
           p(6 + i, 6 + i) += T(dt * gyro_noise * dt * gyro_noise);
       p(9 + i, 9 + i) += T(gyro_step * gyro_step), p(12 + i, 12 + i) += T(accel_step * accel_step);
     }
-    if (step % per_score != per_score - 1) continue;
+    if (step % per_epoch != per_epoch - 1) continue;
 
     T nis = 0;
     if (step % per_fix == per_fix - 1) {
       draw(2, step, 4);
-      const V<T> arm = attitude(antenna), swing = attitude(gyro.cross(antenna));
+      const V<T> arm = attitude(antenna), fej_term = attitude(gyro.cross(antenna));
       const V<T> off[2] = {now.fix + V<T>{n[0], n[1], 2 * n[2]} - position - arm,
-                           now.fix_velocity + three(n, 3) * T(0.1) - velocity - swing};
+                           now.fix_velocity + three(n, 3) * T(0.1) - velocity - fej_term};
       T change[states] = {};
 #pragma unroll
       for (int row = 0; row < 6; ++row) {
         const int first = 6 + (row + 1) % 3, second = 6 + (row + 2) % 3;
-        const T h0 = (row < 3 ? arm : swing)[(row + 2) % 3],
-                h1 = -(row < 3 ? arm : swing)[(row + 1) % 3];
+        const T h0 = (row < 3 ? arm : fej_term)[(row + 2) % 3],
+                h1 = -(row < 3 ? arm : fej_term)[(row + 1) % 3];
         T ph[states];
 #pragma unroll
         for (int j = 0; j < states; ++j) ph[j] = p(row, j) + h0 * p(first, j) + h1 * p(second, j);
@@ -244,7 +244,7 @@ __global__ void __launch_bounds__(block)
                                  : T(0);
     atomicAdd(&sums[32 + lane], double(column_sum(row, lane)));
   }
-  run_sums[run] = all_nees * per_score / (steps - burn_in);
+  run_sums[run] = all_nees * per_epoch / (steps - burn_in);
 }
 
 /// An oval of 120 by 50 m, as in bench/gnss_baseline.cpp.

@@ -10,7 +10,7 @@ constexpr double dt = 0.1, radius = 20, speed = 3, wheelbase = 2.5, offset = 0.5
 template <class T>
 struct alignas(16) Step {
   T pose[4];
-  T sighting[seen][4];  // landmark x, y; ideal range, bearing
+  T observation[seen][4];  // landmark x, y; ideal range, bearing
 };
 
 /// It keeps what kfleet keeps: each state's error, square and variance at each step, and its
@@ -91,12 +91,12 @@ __global__ void __launch_bounds__(128)
 #pragma unroll
     for (int k = 0; k < seen; ++k) {
       if (k % 2 == 0) e = normals(run, step, 1 + k / 2);
-      const T* const sighting = now.sighting[k];
-      const T rx = sighting[0] - x[0] - ax, ry = sighting[1] - x[1] - ay,
+      const T* const observation = now.observation[k];
+      const T rx = observation[0] - x[0] - ax, ry = observation[1] - x[1] - ay,
               squared = rx * rx + ry * ry;
       const T per = rsqrt(squared), ux = rx * per, uy = ry * per;
-      const T range = sighting[2] + bias[2] + noise[0] * (k % 2 ? e.z : e.x);
-      const T bearing = sighting[3] + bias[3] + noise[1] * (k % 2 ? e.w : e.y);
+      const T range = observation[2] + bias[2] + noise[0] * (k % 2 ? e.z : e.x);
+      const T bearing = observation[3] + bias[3] + noise[1] * (k % 2 ? e.w : e.y);
       update(-ux, -uy, ux * ay - uy * ax, 5, range - squared * per - x[5], noise[0] * noise[0]);
       update(uy * per, -ux * per, -(uy * ay + ux * ax) * per - 1, 6,
              wrapped(bearing - atan2(ry, rx) + x[2] - x[6]), noise[1] * noise[1]);
@@ -155,7 +155,7 @@ std::vector<Step<T>> timeline() {
     for (int k = 0; k < seen; ++k) {
       const double rx = marks[k].first - x - offset * std::cos(heading),
                    ry = marks[k].second - y - offset * std::sin(heading);
-      T* const to = all[step].sighting[k];
+      T* const to = all[step].observation[k];
       to[0] = marks[k].first, to[1] = marks[k].second, to[2] = std::hypot(rx, ry),
       to[3] = std::remainder(std::atan2(ry, rx) - heading, 2 * pi);
     }

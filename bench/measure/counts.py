@@ -16,7 +16,7 @@ DRAWN = 'hypotheses={matches="drawn", count=32}'
 @dataclass(frozen=True)
 class Counts:
     calls: tuple[float, ...]  # Filter launches, blocking calls, and MB copied
-    instructions: int  # Of warps
+    instructions: int  # Counted by warps
     fetched: int  # Bytes
 
 

@@ -11,7 +11,7 @@ from .counts import can_be_taken, counts_of
 from .page import number, spread, table
 
 PLANAR = "planar-localization"
-STEPS = 600  # Of its default study
+STEPS = 600  # The steps of its default study
 
 
 def latin(points: int) -> str:

@@ -15,7 +15,7 @@ class Lap:
     runs: int
     seconds: float
     nees: float
-    sigma: float  # Of the first state at the end
+    sigma: float  # The sigma of the first state at the end
 
     @property
     def per_run(self) -> float:

@@ -30,8 +30,8 @@ class Design {
 
   std::vector<Varied> keys_;
   std::uint64_t points_;
-  std::vector<std::uint64_t> strides_;  ///< Of a grid
-  Numbers shares_;                      ///< Of any other design
+  std::vector<std::uint64_t> strides_;  ///< The strides of a grid
+  Numbers shares_;                      ///< The shares of any other design
   bool is_crossed_ = false;
 };
 

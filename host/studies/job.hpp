@@ -15,7 +15,7 @@ class Job {
   virtual ~Job() = default;
 
   virtual const Plan& plan() const = 0;
-  /// Of a tuning, those of one generation.
+  /// For a tuning, those of one generation.
   virtual std::uint64_t instances() const = 0;
   virtual Workload workload() const { return {instances()}; }
   /// Its own, besides study.toml, report.html and summary.json.
@@ -27,7 +27,7 @@ class Job {
   /// Only the first rank has an `output`.
   virtual void run(const Execution& execution, ResultSink* output, std::uint64_t first_unit) = 0;
   /// All that run() has gathered besides its files, between two units.
-  virtual void keep(Archive& archive) = 0;
+  virtual void serialize(Archive& archive) = 0;
   virtual bool can_resume() const { return true; }
   /// The job's own part of upgraded(): it puts the place in today's units, and mends its sums.
   virtual void upgrade(SavedProgress& /*progress*/, const Execution& /*execution*/) {}

@@ -18,7 +18,7 @@ struct StudyKind {
 
   const char* name;
   const char* help;
-  const char* folder_suffix;  ///< Of the command's default folder
+  const char* folder_suffix;  ///< The ending of the command's default folder
   unsigned options;
   RunStudy* run;
   const char* source_help = "A TOML file, or the name of a built-in study";

@@ -67,7 +67,7 @@ class Recorder {
       resumed = upgraded(SavedProgress::in(*bytes), job_, study, fingerprint, execution, warnings);
     if (resumed) {
       Archive archive(resumed->numbers, false);
-      job_.keep(archive);
+      job_.serialize(archive);
       publisher_.folder()->go_on(resumed->sizes);
       progress_.units_done = resumed->units_done;
       seconds_before_ = resumed->seconds;
@@ -104,7 +104,7 @@ class Recorder {
     progress_.seconds = seconds();
     progress_.sizes = folder->sync();
     Archive archive(progress_.numbers, true);
-    job_.keep(archive);
+    job_.serialize(archive);
     folder->save_progress(progress_.bytes());
     // However slow the disk, saving takes no more than a twentieth of the time.
     const double took = seconds() - progress_.seconds;
@@ -180,7 +180,7 @@ StudyResults run_job(Job& job, const Study& study, const KeyTable& varied,
   try {
     Finding finding = run_and_finish(job, recorder, execution, first_unit, warnings);
     finding.text.insert(0, notes);
-    const std::vector<FieldUse>& fields = job.plan().world.fields;
+    const std::vector<FieldUse>& fields = job.plan().scenario.fields;
     recorder.publisher()
         .sink()
         .file("study.toml")

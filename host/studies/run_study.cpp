@@ -14,9 +14,9 @@ void fit_the_reference(Study& study, const RunRequest& request, Warnings& warnin
 
 StudyResults run_planned(const std::unique_ptr<Job>& job, const Study& study,
                          const KeyTable& varied, const RunRequest& request, Warnings& warnings) {
-  if (&varied != &keys::study && job->plan().world.logs > 1)
+  if (&varied != &keys::study && job->plan().scenario.logs > 1)
     refuse("readings: found {} logs; a tuning, a sweep or a bank of hypotheses takes one",
-           job->plan().world.logs);
+           job->plan().scenario.logs);
   warn_of_idle_keys(study, warnings);
   return run_job(*job, study, varied, request, warnings);
 }

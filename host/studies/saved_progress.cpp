@@ -45,7 +45,7 @@ Fingerprint fingerprint_of(const Study& study, const KeyTable& table, const Plan
   }
   if (all.contains(keys::filter.covariance.name()))
     all[keys::filter.covariance.name()] =
-        plan.layout().form.is_factored ? R"("factored")" : R"("plain")";
+        plan.layout().filter_type.is_factored ? R"("factored")" : R"("plain")";
   for (const Varied& key : study.varied(table))
     all[table.name() + ".vary." + key.name] = key.toml();
   if (study.has_modes()) all["the modes"] = modes_text(study);
@@ -57,7 +57,7 @@ std::string difference(const Fingerprint& before, const Fingerprint& now, const 
     if (!now.contains(name))
       return fmt::format("{} was {:.80}, and no longer applies", name, value);
     if (now.at(name) == value) continue;
-    // Of a long text, such as equations, from the line in which they part
+    // Shows a part of a long text, such as equations, from the line in which they part
     const std::size_t same = std::ranges::mismatch(value, now.at(name)).in1 - value.begin();
     const std::size_t line =
         std::max(value.substr(0, same).rfind('\n') + 1, std::max<std::size_t>(same, 60) - 60);

@@ -20,7 +20,7 @@ bool adopt_fingerprint(Fingerprint& saved, const Fingerprint& now, const Plan& p
       now.contains(files_name) &&
       std::exchange(saved[files_name], now.at(files_name)) != now.at(files_name);
   return !reads_otherwise && !plan.numerics.changes_steps() && !plan.numerics.is_factored &&
-         !plan.timeline.moves_scores;
+         !plan.timeline.moves_epochs;
 }
 
 }  // namespace
@@ -44,7 +44,7 @@ std::optional<SavedProgress> upgraded(SavedProgress saved, Job& job, const Study
   // A count that was not kept then starts as a new job's does.
   Archive::Contents fresh;
   Archive archive(fresh, true);
-  job.keep(archive);
+  job.serialize(archive);
   saved.numbers.merge(fresh);
   return saved;
 }

@@ -6,7 +6,7 @@
 
 namespace kfleet {
 
-/// Of the turns about z, then y, then x.
+/// The angles of the turns about z, then y, then x.
 inline Eigen::Vector3d roll_pitch_yaw_of(const Eigen::Quaterniond& rotation) {
   const Eigen::Matrix3d r = rotation.toRotationMatrix();
   return {std::atan2(r(2, 1), r(2, 2)), std::atan2(-r(2, 0), std::hypot(r(0, 0), r(1, 0))),

@@ -7,7 +7,7 @@ namespace kfleet {
 
 Geodetic geodetic_of(const Eigen::Vector3d& earth_fixed, Eigen::Matrix3d& local_from_earth) {
   Geodetic place;
-  std::vector<double> by_rows(9);  // Of the turn the other way
+  std::vector<double> by_rows(9);  // The matrix of the turn the other way
   GeographicLib::Geocentric::WGS84().Reverse(earth_fixed.x(), earth_fixed.y(), earth_fixed.z(),
                                              place.latitude, place.longitude, place.height,
                                              by_rows);

@@ -17,7 +17,7 @@ struct Geodetic {
   double height = 0;
 };
 
-/// Of Earth-fixed coordinates. Also gives the turn into east, north and up there.
+/// The place of Earth-fixed coordinates. Also gives the turn into east, north and up there.
 Geodetic geodetic_of(const Eigen::Vector3d& earth_fixed, Eigen::Matrix3d& local_from_earth);
 
 /// East, north and up, in the plane that touches the ellipsoid below an origin.

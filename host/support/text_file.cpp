@@ -89,7 +89,8 @@ std::string read_text_file(const std::filesystem::path& path, const TextLimits& 
   if (!file)
     refuse("{}: cannot be read: {}", path.string(), std::generic_category().message(errno));
   std::string bytes;
-  auto most = static_cast<std::size_t>(settings_limits.bytes);  // Of a pipe, which may never end
+  auto most =
+      static_cast<std::size_t>(settings_limits.bytes);  // The limit of a pipe, which may never end
   if (const std::size_t size = file_size(path, error); !error) {
     check_size(file, static_cast<double>(size), limits, path.string());
     bytes.reserve(size);

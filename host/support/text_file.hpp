@@ -12,7 +12,7 @@ struct TextLimits {
   double lines = 5e7;
 };
 
-/// Of a study or a noise file.
+/// The limits of a study or a noise file.
 inline constexpr TextLimits settings_limits{.bytes = 64e6};
 
 /// A user's file as UTF-8 with \n for line ends. It may be UTF-8, UTF-16 or Windows-1252.

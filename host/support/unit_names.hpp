@@ -22,7 +22,8 @@ enum class LetterG { gravity, gram };
 /// Perhaps with one of SI's prefixes, or spelt out.
 std::optional<Unit> unit_named(std::string_view name, LetterG g);
 
-/// Of lengths, times, angles and fields, as kfleet's own keys and results have them.
+/// Whether it is a unit of lengths, times, angles and fields, as kfleet's own keys and results have
+/// them.
 bool is_of_navigation(std::string_view name);
 
 }  // namespace kfleet

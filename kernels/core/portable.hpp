@@ -2,13 +2,13 @@
 
 // KFLEET_FN marks code that runs per instance, on the host or on a device.
 // KFLEET_STEP marks one whole step of a filter. All that it calls is inlined, so the constant
-// slopes of the dual numbers fold away, and it stays out of line to bound the compile time.
+// derivatives of the dual numbers fold away, and it stays out of line to bound the compile time.
 // KFLEET_ONCE marks a long function that has several callers, and is compiled once for them all.
 // KFLEET_UNROLL turns a short loop's indices into constants, which keeps its arrays in registers.
 // KFLEET_KEEP_LOOP does the opposite, where unrolling would hold too much in them at once.
 // KFLEET_RARE marks what few events need: on the host it stays small and out of the way, and its
 // loops are KFLEET_UNROLL_ON_DEVICE.
-// KFLEET_KEEP_LOOP_UNLESS_SMALL is for the forms' dense algebra, whose arrays fit a thread's
+// KFLEET_KEEP_LOOP_UNLESS_SMALL is for the filter types' dense algebra, whose arrays fit a thread's
 // registers only in a KFLEET_SMALL_MODEL.
 // A KFLEET_LARGE_MODEL would take an hour to compile unrolled, so it leaves that to the compiler.
 // KFLEET_UNROLL_ALWAYS holds there too, and is for loops that do not grow with the model.

@@ -6,7 +6,7 @@
 #include "kernels/cpu/lane_normals.hpp"
 #include "kernels/cpu/lane_sums.hpp"
 #include "kernels/cpu/pack_math.hpp"
-#include "kernels/cpu/tape_head.hpp"
+#include "kernels/cpu/schedule_head.hpp"
 #include "kernels/filter/team.hpp"
 #include "kernels/random/normals.hpp"
 #include "kernels/run/shared_covariance.hpp"
@@ -21,10 +21,10 @@ class LaneContext {
   using Real = R;
   using Scalar = Pack<R>;
   static constexpr int lanes = Scalar::lanes;
-  static constexpr int instances = form_of<Model>().is(FilterKind::particle) ? 1 : lanes;
+  static constexpr int instances = filter_type_of<Model>().is(FilterKind::particle) ? 1 : lanes;
   static constexpr int workspace_stride = instances;
-  static constexpr int sightings_at_once = std::min(lanes, 4);
-  static constexpr bool has_tape = may_share_covariance<Model>();
+  static constexpr int observations_at_once = std::min(lanes, 4);
+  static constexpr bool has_gain_schedule = may_share_covariance<Model>();
 
   LaneContext(const Launch<R>& launch, std::uint32_t first, double* step_sums, R* workspace)
       : normals_(launch.seed, runs_of(launch, first)),
@@ -75,10 +75,11 @@ class LaneContext {
   const Event* events() const { return launch_.timeline.events; }
   const R* values() const { return launch_.timeline.values; }
   auto& team() { return team_; }
-  auto& tape() { return tape_; }
+  auto& gain_schedule() { return gain_schedule_; }
   Scalar parameter(int index) const { return parameters()[index]; }
   const Scalar* parameters() const {
-    return parameters_.data() + (layout.form.modes > 0 ? mode_ * layout.mode_parameters() : 0);
+    return parameters_.data() +
+           (layout.filter_type.modes > 0 ? mode_ * layout.mode_parameters() : 0);
   }
   /// Whether all lanes have the same instance.
   bool is_alone() const { return launch_.instances - first_ == 1; }
@@ -96,9 +97,9 @@ class LaneContext {
   }
 
   template <int Columns>
-  void add_to_step(std::uint32_t score, const Array<Scalar, Columns>& row) {
+  void add_to_step(std::uint32_t epoch, const Array<Scalar, Columns>& row) {
     if (step_sums_ == nullptr) return;
-    double* const sums = step_sums_ + std::size_t{score} * Columns;
+    double* const sums = step_sums_ + std::size_t{epoch} * Columns;
     if (all_count_) {
       add_lane_sums(row, sums);
     } else {
@@ -106,15 +107,15 @@ class LaneContext {
     }
   }
 
-  Fate<Scalar>& fate() { return fate_; }
+  RunStatus<Scalar>& run_status() { return run_status_; }
   Scalar sum(int column) const { return sums_[column]; }
   void add_to_sum(int column, Scalar values) { sums_[column] += values; }
   void clear_sum(int column) { sums_[column] = 0; }
 
   void add_to_run(int column, Scalar values) { add_lanes(values, results_[column]); }
 
-  void trace(std::uint32_t score, int column, Scalar values) {
-    launch_.trace[std::size_t{score} * layout.trace_columns() + column] = values[0];
+  void trace(std::uint32_t epoch, int column, Scalar values) {
+    launch_.trace[std::size_t{epoch} * layout.trace_columns() + column] = values[0];
   }
 
   KFLEET_RARE void record(std::size_t place, Scalar values) {
@@ -125,7 +126,7 @@ class LaneContext {
     return gather([&](std::uint32_t instance) { return launch_.readings.at(instance, place); });
   }
 
-  KFLEET_RARE void keep(std::size_t place, Scalar& values, bool saves) {
+  KFLEET_RARE void serialize(std::size_t place, Scalar& values, bool saves) {
     if (saves) return scatter(launch_.paused, place, values);
     values = gather([&](std::uint32_t instance) { return launch_.paused.at(instance, place); });
   }
@@ -175,11 +176,11 @@ class LaneContext {
 
   LaneNormals<R, streams_of<Model>> normals_;
   SoloTeam<Scalar, layout.dof> team_;
-  TapeHead<R, layout.dof> tape_;
+  ScheduleHead<R, layout.dof> gain_schedule_;
   Array<Scalar, layout.parameters()> parameters_;
   Array<Scalar, layout.run_sums()> sums_;
   alignas(Scalar) double results_[layout.run_columns()][lanes] = {};
-  Fate<Scalar> fate_;
+  RunStatus<Scalar> run_status_;
   typename Scalar::Mask counts_;
   Launch<R> launch_;
   double* step_sums_;

@@ -162,14 +162,14 @@ struct PackBits {
 template <class R>
 KFLEET_RARE Pack<R> log(Pack<R> argument) {
   using Bits = PackBits<R>;
-  using Words = typename Bits::Words;
+  using Integers = typename Bits::Words;
   const auto usual =
       argument >= std::numeric_limits<R>::min() && argument <= std::numeric_limits<R>::max();
   const Pack<R> x = select(usual, argument, 1);
-  const Words exponent =
-      (Words(x.data()) - Words(Pack<R>(0.70710678118654752).data())) >> Bits::mantissa;
+  const Integers exponent =
+      (Integers(x.data()) - Integers(Pack<R>(0.70710678118654752).data())) >> Bits::mantissa;
   const auto rest = Pack<R>::of(typename Bits::Register(
-      Words(x.data()) - exponent * (typename Bits::Word{1} << Bits::mantissa)));
+      Integers(x.data()) - exponent * (typename Bits::Word{1} << Bits::mantissa)));
   const Pack<R> s = (rest - 1) / (rest + 1);
   const Pack<R> series = polynomial(s * s, {2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11,
                                             2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19});
@@ -181,7 +181,7 @@ KFLEET_RARE Pack<R> log(Pack<R> argument) {
 template <class R>
 KFLEET_RARE Pack<R> exp(Pack<R> argument) {
   using Bits = PackBits<R>;
-  using Words = typename Bits::Words;
+  using Integers = typename Bits::Words;
   constexpr bool single = is_single<R>;
   const auto usual = abs(argument) < (single ? 85 : 700);
   const Pack<R> x = select(usual, argument, 0);
@@ -190,14 +190,14 @@ KFLEET_RARE Pack<R> exp(Pack<R> argument) {
                        doublings * (single ? 0x1.0bfbe8e7bcd5ep-15 : 0x1.a39ef35793c76p-33);
   Pack<R> series = 1;
   for (int k = single ? 8 : 13; k > 0; --k) series = 1 + series * rest * (1.0 / k);
-  const Words exponent = __builtin_convertvector(doublings.data(), Words);
+  const Integers exponent = __builtin_convertvector(doublings.data(), Integers);
   const auto result = Pack<R>::of(typename Bits::Register(
-      Words(series.data()) + exponent * (typename Bits::Word{1} << Bits::mantissa)));
+      Integers(series.data()) + exponent * (typename Bits::Word{1} << Bits::mantissa)));
   return with_rare_lanes(usual, result, [argument](int lane) { return exp(argument[lane]); });
 }
 
 /// exp(power × log x) would lose as many digits as that product has before the point, so all but
-/// a square and its slope are left to C.
+/// a square and its derivative are left to C.
 template <class R>
 Pack<R> raised(Pack<R> x, Pack<R> power) {
   const auto square = power >= 2 && power <= 2;

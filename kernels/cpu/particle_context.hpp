@@ -40,7 +40,7 @@ class ParticleContext : public LaneContext<Model, R> {
   }
 
   using Lanes::keep;
-  void keep(std::size_t place, R& value, bool saves) {
+  void serialize(std::size_t place, R& value, bool saves) {
     R& kept = this->launch().paused.at(instance_, place);
     (saves ? kept : value) = saves ? value : kept;
   }

@@ -51,12 +51,12 @@ class RowContext {
   }
 
   template <int Columns>
-  void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
+  void add_to_step(std::uint32_t epoch, const Array<R, Columns>& row) {
     if (step_sums_ == nullptr || !launch_.counts(instance_)) return;
-    for (int c = 0; c < Columns; ++c) step_sums_[std::size_t{score} * Columns + c] += row[c];
+    for (int c = 0; c < Columns; ++c) step_sums_[std::size_t{epoch} * Columns + c] += row[c];
   }
 
-  Fate<R>& fate() { return fate_; }
+  RunStatus<R>& run_status() { return run_status_; }
   R sum(int column) const { return sums_[column]; }
   void add_to_sum(int column, R value) { sums_[column] += value; }
   void clear_sum(int column) { sums_[column] = 0; }
@@ -65,14 +65,14 @@ class RowContext {
     launch_.runs[std::size_t{launch_.instances} * column + instance_] += value;
   }
 
-  void trace(std::uint32_t score, int column, R value) {
-    launch_.trace[std::size_t{score} * layout.trace_columns() + column] = value;
+  void trace(std::uint32_t epoch, int column, R value) {
+    launch_.trace[std::size_t{epoch} * layout.trace_columns() + column] = value;
   }
 
   void record(std::size_t place, R value) { launch_.record.at(instance_, place) = value; }
   R own_reading(std::size_t place) const { return launch_.readings.at(instance_, place); }
 
-  void keep(std::size_t place, R& value, bool saves) {
+  void serialize(std::size_t place, R& value, bool saves) {
     R& kept = launch_.paused.at(instance_, place);
     (saves ? kept : value) = saves ? value : kept;
   }
@@ -96,7 +96,7 @@ class RowContext {
   const R* parameters_;
   SoloTeam<R, layout.dof> team_;
   Array<R, layout.run_sums()> sums_;
-  Fate<R> fate_;
+  RunStatus<R> run_status_;
   double* step_sums_;
   R* workspace_;
   std::uint32_t instance_;

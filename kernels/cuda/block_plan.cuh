@@ -90,7 +90,7 @@ struct BlockPlan {
     std::uint32_t runs[warp_threads];
     bool counts[warp_threads];  ///< Towards the sums over instances
     StepColumns<Real, has_columns ? step_columns : 0> columns;
-    Fate<Real> fates[warp_threads];
+    RunStatus<Real> run_statuses[warp_threads];
     Real rows[shares_rows ? instances * row_numbers : 1];
   };
 };

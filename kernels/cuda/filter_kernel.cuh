@@ -26,7 +26,7 @@ class FilterBlock {
     Filter filters[Plan::instances];
     Array<Real, own_covariance * warp_threads> covariances;
     Array<Real, Plan::sums_in_registers * warp_threads> sums;
-    Fate<Real> fates[Plan::instances];
+    RunStatus<Real> run_statuses[Plan::instances];
     Real rows[Plan::instances * Plan::row_numbers];
   };
 
@@ -65,7 +65,7 @@ class FilterBlock {
                          : own;
     if constexpr (Plan::maps) filter.map().move_to(map_of(context, block));
     if constexpr (Uses<Model>::pauses) {
-      if (slice.first == 0 && context.launch().resumes) filter.keep(context, false);
+      if (slice.first == 0 && context.launch().resumes) filter.serialize(context, false);
     }
 
     walk_stages(filter, context, slice);
@@ -122,7 +122,7 @@ class FilterBlock {
       first = end;
     }
     if constexpr (Uses<Model>::pauses) {
-      if (part.launch.paused.numbers != nullptr) filter.keep(context, true);
+      if (part.launch.paused.numbers != nullptr) filter.serialize(context, true);
     }
   }
 
@@ -135,7 +135,8 @@ class FilterBlock {
     for (int i = lane; i < (Plan::shares_rows ? Plan::instances * Plan::row_numbers : 0);
          i += warp_threads)
       copy(memory.rows[i], saved.rows[i]);
-    if (!saves || context.team().leads()) copy(context.fate(), saved.fates[context.place()]);
+    if (!saves || context.team().leads())
+      copy(context.run_status(), saved.run_statuses[context.place()]);
     KFLEET_UNROLL
     for (int i = 0; i < own_covariance; ++i)
       copy(context.team().covariance()[i], saved.covariances[i * warp_threads + lane]);

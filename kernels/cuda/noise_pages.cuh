@@ -34,7 +34,7 @@ class NoisePages {
       if (stream == Streams::bias_walk(Place::sensor) && walks) size = Place::dof;
     });
     if (stream == Streams::wandering(Whole::sensors))
-      size = Whole::own_truth ? WorldOf<Model>::Motion::dof : Whole::wandering_dof;
+      size = Whole::propagates_truth ? TruthModelOf<Model>::Motion::dof : Whole::wandering_dof;
     return size;
   }
 

@@ -30,7 +30,7 @@ struct Part {
   /// The paused rows that it goes on from. They are not those that it writes, so any may be read.
   const Real* resumed = nullptr;
   const std::uint32_t* ancestors = nullptr;  ///< If given, which of them each instance takes
-  Real* warp_sums = nullptr;                 ///< For each block, a row for each score
+  Real* warp_sums = nullptr;                 ///< For each block, a row for each epoch
   Real* maps = nullptr;
   Real* workspaces = nullptr;  ///< For each block, with its instances' numbers side by side
 };
@@ -75,7 +75,7 @@ struct ModelKernels {
   Layout layout;
   std::uint32_t block_instances;
   std::size_t shared_bytes;
-  std::size_t saved_bytes;  ///< Of a block
+  std::size_t saved_bytes;  ///< The bytes of a block
   bool has_constants;
 
   std::size_t blocks_for(std::size_t instances) const {

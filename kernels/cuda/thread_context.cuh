@@ -51,7 +51,7 @@ class ThreadContext {
     return in_global_memory(part().workspaces) +
            (block_ - part().first_block) * launch().workspace * Plan::instances + place();
   }
-  /// Of its instance in the block.
+  /// The place of its instance in the block.
   KFLEET_FN int place() const { return lane_ / Plan::threads; }
 
   template <int Count, int Stream>
@@ -70,11 +70,11 @@ class ThreadContext {
   }
 
   template <int Columns>
-  KFLEET_FN void add_to_step(std::uint32_t score, const Array<R, Columns>& row) {
+  KFLEET_FN void add_to_step(std::uint32_t epoch, const Array<R, Columns>& row) {
     if (part().warp_sums == nullptr) return;
     const std::size_t block = block_ - part().first_block;
     R* const sums = in_global_memory(part().warp_sums) +
-                    (block * launch().timeline.score_count + score) * Columns;
+                    (block * launch().timeline.epoch_count + epoch) * Columns;
     if constexpr (Plan::has_columns) {
       memory_.columns.add(row, memory_.counts[lane_], lane_, sums);
     } else {
@@ -82,7 +82,7 @@ class ThreadContext {
     }
   }
 
-  KFLEET_FN Fate<R>& fate() { return memory_.fates[lane_]; }
+  KFLEET_FN RunStatus<R>& run_status() { return memory_.run_statuses[lane_]; }
 
   /// Only the leader keeps the running sums.
   KFLEET_FN R sum(int column) { return team_.leads() ? own_sum(column) : R(0); }
@@ -114,10 +114,10 @@ class ThreadContext {
     sync_warp();
   }
 
-  KFLEET_FN void trace(std::uint32_t score, int column, R value) {
+  KFLEET_FN void trace(std::uint32_t epoch, int column, R value) {
     if (instance() != 0 || !team_.leads()) return;
     in_global_memory(
-        launch().trace)[std::size_t{score} * layout_of<Model>().trace_columns() + column] = value;
+        launch().trace)[std::size_t{epoch} * layout_of<Model>().trace_columns() + column] = value;
   }
 
   KFLEET_FN void record(std::size_t place, R value) {
@@ -129,7 +129,7 @@ class ThreadContext {
     return *in_global_memory(&launch().readings.at(simulated_instance(), place));
   }
 
-  KFLEET_FN void keep(std::size_t place, R& value, bool saves) {
+  KFLEET_FN void serialize(std::size_t place, R& value, bool saves) {
     if (!saves) {
       const std::uint32_t row = looked_up(part().ancestors, simulated_instance());
       value = in_global_memory(part().resumed)[row * launch().paused.size + place];

@@ -16,17 +16,17 @@ Description description_of() {
   using Whole = Shape<Model>;
   Description description{.layout = layout_of<Model>(),
                           .step_entries = FunctionsOf<Model>::step_entries(),
-                          .motion_size = Model::Motion::size,
-                          .motion_dof = Model::Motion::dof,
+                          .core_size = Model::Motion::size,
+                          .core_dof = Model::Motion::dof,
                           .wandering_dof = Whole::wandering_dof,
                           .offers_feedforward = Whole::offers_feedforward};
   static_for<Model::Motion::count>(
-      [&](auto b) { description.motion.push_back(state_block_of<Model, decltype(b)::value>()); });
+      [&](auto b) { description.core.push_back(state_block_of<Model, decltype(b)::value>()); });
   static_for<Whole::sources>(
       [&](auto s) { description.sources.push_back(source_of<Model, decltype(s)::value>()); });
   if constexpr (landmark_dof_of<Model> != 0) {
-    description.offers_first_estimates = Sightings<Model, double>::has_first_estimates;
-    description.offers_clutter = Sightings<Model, double>::has_clutter;
+    description.offers_first_estimates = Observations<Model, double>::has_first_estimates;
+    description.offers_clutter = Observations<Model, double>::has_clutter;
   }
   if constexpr (OnEarth<Model>) {
     using Own = ParametersOf<Model, double>;
@@ -61,10 +61,10 @@ void add_choices(ModelInfo& info) {
 }
 
 template <class Model>
-Numbers inputs_along(const PathStep& step, const Numbers& vehicle) {
+Numbers inputs_along(const PathStep& step, const Numbers& model_parameters) {
   using Functions = FunctionsOf<Model>;
   return Functions::template stored<SensorsOf<Model, 0>>(
-      Model::Process::inputs_along(step, Functions::vehicle_of(vehicle)));
+      Model::Process::inputs_along(step, Functions::model_parameters_of(model_parameters)));
 }
 
 template <class Model>
@@ -100,7 +100,7 @@ RegisteredModel describe(const std::string& name, const std::vector<Build>& buil
                  .summary = "A model from a plugin",
                  .description = description_of<Model>(),
                  .keys = parameter_keys<Model>(),
-                 .vehicle = parameter_numbers<Model>,
+                 .model_parameters = parameter_numbers<Model>,
                  .functions = std::make_shared<FunctionsOf<Model>>()};
   if constexpr (requires { Model::summary; }) info.summary = Model::summary;
   if constexpr (requires { Model::keys(); }) {

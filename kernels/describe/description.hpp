@@ -21,7 +21,7 @@ enum class Role {
   velocity,  ///< In the world's frame
   acceleration,
   attitude,  ///< A heading; roll, pitch and yaw; or a rotation
-  other,     ///< Of a model that steps its own truth, or a constant
+  other,     ///< A state of a model that propagates its truth, or a constant
 };
 
 /// In whose axes a velocity is, as far as the model's equations tell.
@@ -42,12 +42,12 @@ struct StateBlock {
   int first_correlation = -1;  ///< If its initial errors may be correlated
   bool has_truth = true;       ///< Not if the filter alone has this state
 
-  // Of a constant, in a model that follows a path:
+  // For a constant, in a model that follows a path:
   std::vector<double> true_value;
   std::vector<double> first_estimate;
   bool is_fixed = false;  ///< This study's filter does not estimate it.
 
-  /// Of a model from equations: the input whose true value this block holds through a sample, so
+  /// For a model from equations: the input whose true value this block holds through a sample, so
   /// that the filter estimates that sample's noise too. No result shows it.
   int held_input = -1;
   Frame frame = Frame::unknown;
@@ -104,9 +104,9 @@ struct Source {
   std::string name;
   std::vector<Sensor> sensors;
   SourceUse use = SourceUse::measured;
-  /// Of a constraint that the vehicle stands: the seconds from the start for which it holds.
-  std::optional<double> standing_time;
-  /// Of one that holds whenever it stands: how far the IMU's readings may then stray.
+  /// For a constraint that the vehicle stands: the seconds from the start for which it holds.
+  std::optional<double> stationary_time;
+  /// For one that holds whenever it stands: how far the IMU's readings may then stray.
   struct Stillness {
     double accel;
     double gyro;
@@ -118,7 +118,7 @@ struct Source {
   bool sights_landmarks = false;
   int size = 0;
   int dof = 0;
-  int rows = 0;  ///< Of a measurement's innovation
+  int rows = 0;  ///< The rows of a measurement's innovation
 };
 
 /// A block of the motion, or one sensor's biases.
@@ -130,7 +130,7 @@ struct StateGroup {
 };
 
 struct Description {
-  std::vector<StateBlock> motion;
+  std::vector<StateBlock> core;
   std::vector<Source> sources;  ///< The first drives the process.
   /// Where the point that the state describes lies from the one that drives the path.
   std::vector<double> mount = {0, 0, 0};
@@ -138,25 +138,25 @@ struct Description {
   bool truth_wanders = false;     ///< In this study, along the first `wandering_dof` states
   bool steps_truth = false;       ///< In this study each run steps a truth of its own.
   bool integrates_noise = false;  ///< As Switches has it
-  Sparsity sparsity{};            ///< Of this study's Jacobian
+  Sparsity sparsity{};            ///< The sparsity of this study's Jacobian
 
   // From the model's types:
   Layout layout{};
-  int step_entries = 0;  ///< Of [F G], that may not be zero
-  int motion_size = 0;
-  int motion_dof = 0;
+  int step_entries = 0;  ///< The entries of [F G], that may not be zero
+  int core_size = 0;
+  int core_dof = 0;
   int wandering_dof = 0;
   bool offers_feedforward = false;
   bool offers_first_estimates = false;
   bool offers_clutter = false;
   int first_earth = -1;  ///< Where the Earth lies among its parameters, if it is on it
 
-  // Of a model from equations:
-  std::vector<StateBlock> hidden;  ///< The truth has these too, after the filter's motion.
-  bool has_own_world = false;      ///< The filter's equations differ from the world's.
-  bool applies_jacobian = false;   ///< Its kernel never forms F.
-  bool has_loops = false;          ///< Some Jacobian is too long for its kernel to write out.
-  bool uses_time = false;          ///< The last number of its vehicle is then the time.
+  // For a model from equations:
+  std::vector<StateBlock> hidden;    ///< The truth has these too, after the filter's motion.
+  bool has_own_truth_model = false;  ///< The filter's equations differ from the truth model's.
+  bool applies_jacobian = false;     ///< Its kernel never forms F.
+  bool has_loops = false;            ///< Some Jacobian is too long for its kernel to write out.
+  bool uses_time = false;            ///< The last number of its vehicle is then the time.
   bool takes_whole_steps = false;  ///< Its step is not consistent in dt, so no event may split one.
   bool has_derivatives = false;
   bool has_discrete_steps = false;           ///< Some state has a next().
@@ -164,25 +164,25 @@ struct Description {
   std::vector<std::string> unmeasured;       ///< The states that no reading depends on
   std::vector<std::string> undriven;         ///< Those that have no equation
 
-  void set_time(std::vector<double>& vehicle, double time) const {
-    if (uses_time) vehicle.back() = time;
+  void set_time(std::vector<double>& model_parameters, double time) const {
+    if (uses_time) model_parameters.back() = time;
   }
   /// `values` are those of an event.
-  void set_time(std::vector<double>& vehicle, const double* values) const {
-    if (uses_time) vehicle.back() = values[EventValues::time];
+  void set_time(std::vector<double>& model_parameters, const double* values) const {
+    if (uses_time) model_parameters.back() = values[EventValues::time];
   }
 
-  /// Of a predict with these values.
+  /// The noise times of a predict with these values.
   NoiseTimes<double> noise_times(const double* values) const {
     return {values, sources[0].size, integrates_noise};
   }
-  bool holds_inputs() const { return motion.back().held_input >= 0; }
+  bool holds_inputs() const { return core.back().held_input >= 0; }
 
   /// Its kernel keeps its loops, since unrolled they would take too long to compile.
   bool is_large() const {
     constexpr int most_states = 24;
     constexpr int most_channels = 18;
-    constexpr int most_products = 6000;  // Of F P
+    constexpr int most_products = 6000;  // The products of F P
     return has_loops || layout.dof > most_states || step_entries * layout.dof > most_products ||
            std::any_of(sources.begin(), sources.end(),
                        [](const Source& source) { return source.dof > most_channels; });
@@ -190,11 +190,11 @@ struct Description {
 
   bool is_on_earth() const { return first_earth >= 0; }
 
-  /// If so, the last source sights the landmarks that it maps.
+  /// If so, the last source observes the landmarks that it maps.
   bool maps() const { return layout.landmark_dof > 0; }
 
   const StateBlock* block(Role role) const {
-    for (const StateBlock& candidate : motion) {
+    for (const StateBlock& candidate : core) {
       if (candidate.role == role) return &candidate;
     }
     return nullptr;
@@ -202,13 +202,13 @@ struct Description {
 
   std::vector<StateGroup> groups() const {
     std::vector<StateGroup> all;
-    for (const StateBlock& each : motion)
+    for (const StateBlock& each : core)
       all.push_back({each.name, static_cast<int>(all.size()), each.first_state, each.dof});
     for (const Source& source : sources) {
       for (const Sensor& sensor : source.sensors) {
         if (!sensor.has_bias_state()) continue;
-        all.push_back({sensor.name + "_bias", static_cast<int>(motion.size()) + sensor.index,
-                       motion_dof + sensor.first_bias, sensor.dof});
+        all.push_back({sensor.name + "_bias", static_cast<int>(core.size()) + sensor.index,
+                       core_dof + sensor.first_bias, sensor.dof});
       }
     }
     return all;

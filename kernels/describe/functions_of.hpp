@@ -15,8 +15,8 @@ class FunctionsOf final : public ModelFunctions {
   using Motion = typename Model::Motion;
 
  public:
-  static auto vehicle_of(const Numbers& numbers) {
-    return make_vehicle<Model, double>([&](int i) { return numbers.at(i); });
+  static auto model_parameters_of(const Numbers& numbers) {
+    return make_parameters<Model, double>([&](int i) { return numbers.at(i); });
   }
 
   static constexpr int step_entries() {
@@ -28,27 +28,27 @@ class FunctionsOf final : public ModelFunctions {
     return entries;
   }
 
-  Numbers step(const Numbers& motion, const Numbers& inputs, double dt,
-               const Numbers& vehicle) const override {
-    return stored<Motion>(Model::Process::step(Motion::load(motion.data()),
+  Numbers step(const Numbers& core, const Numbers& inputs, double dt,
+               const Numbers& model_parameters) const override {
+    return stored<Motion>(Model::Process::step(Motion::load(core.data()),
                                                SensorsOf<Model, 0>::load(inputs.data()), dt,
-                                               vehicle_of(vehicle)));
+                                               model_parameters_of(model_parameters)));
   }
 
-  Numbers mismatch(int source, const Numbers& motion, const Numbers& reading,
+  Numbers residual(int source, const Numbers& core, const Numbers& reading,
                    const Surroundings& surroundings) const override {
     return of_measurement<Numbers>(source, [&](auto index) {
       using Measurement = SourceOf<Model, decltype(index)::value>;
-      return numbers_of(mismatch_of<Measurement>(Motion::load(motion.data()),
+      return numbers_of(residual_of<Measurement>(Motion::load(core.data()),
                                                  Measurement::Sensors::load(reading.data()),
                                                  scene_of(surroundings)));
     });
   }
 
-  Numbers predict(int source, const Numbers& motion,
+  Numbers predict(int source, const Numbers& core,
                   const Surroundings& surroundings) const override {
     return of_measurement<Numbers>(source, [&](auto index) {
-      return prediction<SourceOf<Model, decltype(index)::value>>(Motion::load(motion.data()),
+      return prediction<SourceOf<Model, decltype(index)::value>>(Motion::load(core.data()),
                                                                  scene_of(surroundings));
     });
   }
@@ -71,24 +71,26 @@ class FunctionsOf final : public ModelFunctions {
     return reading;
   }
 
-  Numbers own_noise([[maybe_unused]] const Numbers& next_motion,
+  Numbers own_noise([[maybe_unused]] const Numbers& next_core,
                     [[maybe_unused]] const Numbers& inputs, [[maybe_unused]] double dt,
-                    [[maybe_unused]] const Numbers& vehicle,
+                    [[maybe_unused]] const Numbers& model_parameters,
                     [[maybe_unused]] const Numbers& walks) const override {
     Numbers triangle(triangle_size(Whole::dof));
     if constexpr (has_own_noise<Model>) {
-      Model::Process::add_noise(Motion::load(next_motion.data()),
-                                SensorsOf<Model, 0>::load(inputs.data()), dt, vehicle_of(vehicle),
-                                walks.data(), AddToCovariance<double>{triangle.data()});
+      Model::Process::add_noise(Motion::load(next_core.data()),
+                                SensorsOf<Model, 0>::load(inputs.data()), dt,
+                                model_parameters_of(model_parameters), walks.data(),
+                                AddToCovariance<double>{triangle.data()});
     }
     return triangle;
   }
 
   Numbers wander(Numbers wandered, [[maybe_unused]] const Numbers& normals,
                  [[maybe_unused]] double dt,
-                 [[maybe_unused]] const Numbers& vehicle) const override {
+                 [[maybe_unused]] const Numbers& model_parameters) const override {
     if constexpr (Whole::wandering_dof > 0)
-      Model::Process::wander(wandered.data(), normals.data(), dt, vehicle_of(vehicle));
+      Model::Process::wander(wandered.data(), normals.data(), dt,
+                             model_parameters_of(model_parameters));
     return wandered;
   }
 
@@ -101,15 +103,16 @@ class FunctionsOf final : public ModelFunctions {
     }
   }
 
-  void linearize_step(const Numbers& state, const double* inputs, double dt, const Numbers& vehicle,
-                      Linearization& result) const override {
-    const auto next = linearize_process<Model>(state.data(), inputs, dt, vehicle_of(vehicle));
+  void linearize_step(const Numbers& state, const double* inputs, double dt,
+                      const Numbers& model_parameters, Linearization& result) const override {
+    const auto next =
+        linearize_process<Model>(state.data(), inputs, dt, model_parameters_of(model_parameters));
     result.value.resize(Motion::size);
     Motion::store(next, result.value.data());
-    set_slopes<0>(Motion::jacobian(next), result);
+    set_partials<0>(Motion::jacobian(next), result);
   }
 
-  void linearize_mismatch(int source, const Numbers& state, const double* reading,
+  void linearize_residual(int source, const Numbers& state, const double* reading,
                           const Surroundings& surroundings, Linearization& result) const override {
     static_for<Whole::sources - 1>([&](auto measurement) {
       constexpr int index = decltype(measurement)::value + 1;
@@ -118,14 +121,14 @@ class FunctionsOf final : public ModelFunctions {
       result.value.resize(rows.size);
       static_for<decltype(rows)::size>(
           [&](auto i) { result.value[i] = value_of(get<decltype(i)::value>(rows)); });
-      set_slopes<index>(rows, result);
+      set_partials<index>(rows, result);
     });
   }
 
   static Scene<Model, double> scene_of(const Surroundings& surroundings) {
     static constexpr Array<double, SensorsOf<Model, 0>::size> no_inputs{};
     const double* const at = surroundings.landmark;
-    return {vehicle_of(surroundings.vehicle),
+    return {model_parameters_of(surroundings.model_parameters),
             at == nullptr ? vec(0.0, 0.0, 0.0) : vec(at[0], at[1], at[2]),
             surroundings.estimate.data(),
             surroundings.inputs == nullptr ? no_inputs.data() : surroundings.inputs};
@@ -150,9 +153,9 @@ class FunctionsOf final : public ModelFunctions {
   }
 
   template <class Measurement, class Point>
-  static Numbers prediction(const Point& motion, const Scene<Model, double>& scene) {
-    if constexpr (requires { Measurement::predict(motion, scene); }) {
-      return stored<typename Measurement::Sensors>(Measurement::predict(motion, scene));
+  static Numbers prediction(const Point& core, const Scene<Model, double>& scene) {
+    if constexpr (requires { Measurement::predict(core, scene); }) {
+      return stored<typename Measurement::Sensors>(Measurement::predict(core, scene));
     } else {
       return {};
     }
@@ -172,17 +175,18 @@ class FunctionsOf final : public ModelFunctions {
   static auto rows_of(const double* state, const double* reading,
                       const Scene<Model, double>& scene) {
     if constexpr (mapped_dof<Source> != 0) {
-      typename Sightings<Model, double>::Point at;
+      typename Observations<Model, double>::Point at;
       static_for<mapped_dof<Source>>(
           [&](auto a) { at[a] = component<decltype(a)::value>(scene.landmark); });
-      return Sightings<Model, double>::linearize(state, reading, scene.parameters, at, at, false);
+      return Observations<Model, double>::linearize(state, reading, scene.parameters, at, at,
+                                                    false);
     } else {
       return linearize_measurement<Model, Source>(state, reading, scene);
     }
   }
 
   template <int Source, class Rows>
-  static void set_slopes(const Rows& rows, Linearization& result) {
+  static void set_partials(const Rows& rows, Linearization& result) {
     using Noise = ChannelNoise<Model, Source, double>;
     constexpr int mapped = mapped_dof<Source>;
     constexpr int slots = Whole::dof + Noise::channels + mapped;
@@ -194,7 +198,7 @@ class FunctionsOf final : public ModelFunctions {
     result.by_landmark.resize(Rows::size * mapped);
     static_for<Rows::size>([&](auto i) {
       double dense[slots] = {};
-      spread_slopes(get<decltype(i)::value>(rows), dense);
+      spread_partials(get<decltype(i)::value>(rows), dense);
       std::copy_n(dense, Whole::dof, result.jacobian.begin() + i * Whole::dof);
       for (int c = 0; c < Noise::channels; ++c)
         result.by_noise[i * Noise::channels + c] = dense[noise_slots[c]];
@@ -203,11 +207,11 @@ class FunctionsOf final : public ModelFunctions {
   }
 
   template <class Row>
-  static void spread_slopes([[maybe_unused]] const Row& row, [[maybe_unused]] double* dense) {
+  static void spread_partials([[maybe_unused]] const Row& row, [[maybe_unused]] double* dense) {
     if constexpr (Differentiated<Row>) {
       int next = 0;
       for (Slots rest = slots_of<Row>; rest != 0; rest &= rest - 1)
-        dense[std::countr_zero(rest)] = row.slopes[next++];
+        dense[std::countr_zero(rest)] = row.partials[next++];
     }
   }
 };

@@ -22,8 +22,7 @@ inline std::vector<std::string> extra_states(const Description& usual, const Des
 }
 
 inline void fix_state(const std::string& name, Description& description) {
-  for (StateBlock& block : description.motion)
-    block.is_fixed = block.is_fixed || block.name == name;
+  for (StateBlock& block : description.core) block.is_fixed = block.is_fixed || block.name == name;
   for (Source& source : description.sources) {
     for (Sensor& sensor : source.sensors)
       sensor.bias_ignored = sensor.bias_ignored || sensor.name + "_bias" == name;

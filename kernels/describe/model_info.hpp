@@ -26,10 +26,10 @@ struct ModelInfo {
   std::function<void(const Settings& settings, Description& description)> configure;
 
   /// Optional: the numbers of its Parameters, from keys that start with "" or "filter.".
-  std::function<Numbers(const Settings& settings, const std::string& side)> vehicle;
+  std::function<Numbers(const Settings& settings, const std::string& side)> model_parameters;
 
-  /// Of a model that follows a path: the constant inputs that take the vehicle along a step of it.
-  std::function<Numbers(const PathStep& step, const Numbers& vehicle)> inputs;
+  /// For a model that follows a path: the constant inputs that take the vehicle along a step of it.
+  std::function<Numbers(const PathStep& step, const Numbers& model_parameters)> inputs;
 
   /// What perfect sensors read, where the state does not say it all. Empty to leave it to
   /// the measurement's prediction. The surroundings' estimate is the true state.

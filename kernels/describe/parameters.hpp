@@ -14,7 +14,7 @@
 
 namespace kfleet {
 
-/// The world's keys, or with the side "filter." what the filter believes of them.
+/// The truth model's keys, or with the side "filter." what the filter assumes of them.
 class SideOf final : public Settings {
  public:
   SideOf(const Settings& study, const std::string& side) : study_(study), side_(side) {}
@@ -99,7 +99,7 @@ Numbers parameter_numbers(const Settings& settings, const std::string& side) {
   if constexpr (reads_own_parameters<Model>) {
     ParametersOf<Model, double> parameters = Model::read_parameters(study);
     if constexpr (OnEarth<Model>) parameters.earth = earth_at(0, 0);  // Until the place is known
-    numbers.resize(Shape<Model>::vehicle_size);
+    numbers.resize(Shape<Model>::model_parameter_count);
     std::copy_n(reinterpret_cast<const char*>(&parameters), sizeof(double) * numbers.size(),
                 reinterpret_cast<char*>(numbers.data()));
   } else {

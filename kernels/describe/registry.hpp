@@ -21,7 +21,7 @@ struct ModelSource {
   std::string header;  ///< As #include takes it
   std::string type;
   bool is_built_in = false;
-  /// Of a built-in model: the thinned Jacobians that its general kernels have, the cheapest first
+  /// For a built-in model: the thinned Jacobians that its general kernels have, the cheapest first
   std::vector<Sparsity> sparsities;
   std::map<std::string, std::uint64_t> files;  ///< With their hashes when the model was loaded
   std::string code;        ///< Generated from equations. It follows the header, and has the type.
@@ -35,7 +35,7 @@ struct RegisteredModel {
   ModelSource source;
   /// The same with more states, for a study that lists some of them in `extra_states_key`.
   std::shared_ptr<const RegisteredModel> larger;
-  /// Of equations: the same with a state for each of these inputs. Null if that makes too many.
+  /// For equations: the same with a state for each of these inputs. Null if that makes too many.
   std::function<const RegisteredModel*(const std::vector<std::string>& inputs)> holding;
 
   void set_source(const ModelSource& own) {

@@ -57,31 +57,32 @@ constexpr void require_parameters() {
   static_assert(
       HasParameters<Model> || !requires { typename Model::template Vehicle<double>; },
       "a model's constants are its `Parameters`, and a measurement has them as `scene.parameters`");
-  if constexpr (Shape<Model>::vehicle_size > 0 && !reads_own_parameters<Model>) {
+  if constexpr (Shape<Model>::model_parameter_count > 0 && !reads_own_parameters<Model>) {
     static_assert(
         requires { Model::parameters[0].unit; },
         "the model needs `static constexpr Label parameters[]`, or `read_parameters(study)`");
     constexpr auto sizes = label_sizes<Model>();
-    static_assert(std::accumulate(sizes.begin(), sizes.end(), 0) == Shape<Model>::vehicle_size,
-                  "`parameters` needs one Label for each member of `Parameters`");
+    static_assert(
+        std::accumulate(sizes.begin(), sizes.end(), 0) == Shape<Model>::model_parameter_count,
+        "`parameters` needs one Label for each member of `Parameters`");
   }
 }
 
 template <class Model>
 constexpr void require_mapping() {
-  using Sighting = SourceOf<Model, Shape<Model>::sources - 1>;
+  using Observation = SourceOf<Model, Shape<Model>::sources - 1>;
   static_assert(
       follows_path<Model>,
       "a model that maps follows [path], and its Process needs `inputs_along(step, parameters)`");
   static_assert(
       requires(const double* at, ParametersOf<Model, double> parameters) {
-        Sighting::locate(Model::Motion::load(at), Sighting::Sensors::load(at), parameters);
+        Observation::locate(Model::Motion::load(at), Observation::Sensors::load(at), parameters);
       },
       "to map, the last measurement needs `KFLEET_FN static auto locate(motion, readings, "
       "parameters)`");
   static_assert(
       requires(const double* at) {
-        Sighting::is_in_view(Sighting::Sensors::load(at), Vector<2>::load(at));
+        Observation::is_in_view(Observation::Sensors::load(at), Vector<2>::load(at));
       },
       "to map, the last measurement needs `KFLEET_FN static auto is_in_view(readings, reach)`");
 }
@@ -99,19 +100,19 @@ constexpr bool meets_requirements() {
       requires { Model::states[0].unit; }, "the model needs `static constexpr Label states[]`");
   static_assert(std::size(Model::states) == Model::Motion::count,
                 "`states` needs one Label for each block of `Motion`");
-  using Vehicle = ParametersOf<Model, double>;
+  using ModelParameters = ParametersOf<Model, double>;
   static_assert(
       requires { typename Model::Process; }, "the model needs a `struct Process`");
   using Process = typename Model::Process;
   require_source<Process>();
   static_assert(
-      requires(const double* at, Vehicle vehicle) {
-        Process::step(Model::Motion::load(at), Process::Sensors::load(at), 0.0, vehicle);
+      requires(const double* at, ModelParameters model_parameters) {
+        Process::step(Model::Motion::load(at), Process::Sensors::load(at), 0.0, model_parameters);
       },
       "the Process needs `KFLEET_FN static auto step(motion, inputs, dt, vehicle)`");
   const double* const none = nullptr;
   using Next = decltype(Process::step(Model::Motion::load(none), Process::Sensors::load(none), 0.0,
-                                      Vehicle{}));
+                                      ModelParameters{}));
   static_assert(
       requires { requires Next::size == Model::Motion::count; },
       "`step` must return a tuple() with one value for each block of `Motion`");

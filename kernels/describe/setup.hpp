@@ -25,7 +25,7 @@ class Setup {
 
   /// The constraint holds for so long from the start, in which the vehicle stands.
   void stand_for(const auto& constraint, double seconds) {
-    source(constraint).standing_time = seconds;
+    source(constraint).stationary_time = seconds;
     if (seconds == 0) switch_off(constraint);
   }
 
@@ -51,7 +51,7 @@ class Setup {
   /// This block of the state does not move with the path.
   void constant(const std::string& block, const std::vector<double>& truth,
                 const std::vector<double>& first_estimate) {
-    for (StateBlock& each : description_.motion) {
+    for (StateBlock& each : description_.core) {
       if (each.name != block || std::ssize(truth) != each.size ||
           truth.size() != first_estimate.size())
         continue;

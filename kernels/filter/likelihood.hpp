@@ -7,7 +7,7 @@
 
 namespace kfleet {
 
-/// Of an innovation with this NIS, whose covariance has the pivots 1 ÷ `weight`.
+/// The cost of an innovation with this NIS, whose covariance has the pivots 1 ÷ `weight`.
 template <class T, int Rows>
 KFLEET_FN T cost_of(const T& nis, const Array<T, Rows>& weight) {
   T cost = nis;
@@ -16,7 +16,7 @@ KFLEET_FN T cost_of(const T& nis, const Array<T, Rows>& weight) {
   return cost;
 }
 
-/// Draws what a sighting is of, each candidate with the odds of its density against that of a
+/// Draws what an observation is of, each candidate with the odds of its density against that of a
 /// false reading. One ticket serves them all: what each offer leaves of it is uniform again.
 template <class T>
 class Lottery {

@@ -36,7 +36,7 @@ KFLEET_FN Nees<T> normalized_error(Team& team, Array<T, States> error, const Sco
   Nees<T> nees{T(0), T(0), p[0] < T(0)};
   KFLEET_UNROLL
   for (int k = 0; k < States; ++k) {
-    Array<T, States> row;  // Of L
+    Array<T, States> row;  // A row of L
     KFLEET_UNROLL
     for (int j = 0; j < (is_large_model ? k : States); ++j) {
       if (j >= k) continue;

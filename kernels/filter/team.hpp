@@ -68,7 +68,7 @@ class SoloTeam {
     for (int i = 0; i < count; ++i) body(i);
   }
 
-  /// Of what each member has gathered.
+  /// The total of what each member has gathered.
   KFLEET_FN static T total(const T& own) { return own; }
   /// All members get the least key and its place; of equal ones, the first.
   KFLEET_FN static void agree_on_least(T& /*key*/, T& /*place*/) {}

@@ -111,7 +111,7 @@ class SparseTransition {
     if constexpr (plain != 0) sum = row_times_in<plain, Slots{1} << I>(row, column);
     static_for<count_slots(midway)>([&](auto n) {
       constexpr int slot = slot_at<midway, decltype(n)::value>;
-      sum += (constant<T>(0.5) * slope<slot>(row)) * twice_midway[slot];
+      sum += (constant<T>(0.5) * partial<slot>(row)) * twice_midway[slot];
     });
     return sum;
   }
@@ -119,16 +119,16 @@ class SparseTransition {
   const Rows& rows_;
 };
 
-/// A row of a Jacobian with slope_in(slot) in each slot of `Mask`.
-template <Slots Mask, class T, class SlopeIn>
-KFLEET_FN auto with_slots([[maybe_unused]] const SlopeIn& slope_in) {
+/// A row of a Jacobian with partial_in(slot) in each slot of `Mask`.
+template <Slots Mask, class T, class PartialIn>
+KFLEET_FN auto with_slots([[maybe_unused]] const PartialIn& partial_in) {
   if constexpr (Mask == 0) {
     return T(0);
   } else {
     Dual<T, Mask> row;
     row.value = T(0);
     static_for<count_slots(Mask)>(
-        [&](auto n) { row.slopes[n] = slope_in(Index<slot_at<Mask, decltype(n)::value>>{}); });
+        [&](auto n) { row.partials[n] = partial_in(Index<slot_at<Mask, decltype(n)::value>>{}); });
     return row;
   }
 }
@@ -148,15 +148,16 @@ KFLEET_FN auto without_twice_counted(const Rows& rows, const Row& row) {
     constexpr Slots twice =
         (slots_of<TypeAt<K, Rows>> | Slots{1} << K) & ~own & ~Slots{Pattern::sparsity().dropped[I]};
     const auto change = with_slots<twice, T>([&](auto slot) {
-      const T entry = slope_or_zero<decltype(slot)::value, T>(get<K>(rows));
+      const T entry = partial_or_zero<decltype(slot)::value, T>(get<K>(rows));
       return slot == K ? entry - T(1) : entry;
     });
     return without_twice_counted<Pattern, I, K + 1>(
-        rows, chain(T(0), T(1), row, constant<T>(-0.5) * slope<K>(get<I>(rows)), change));
+        rows, chain(T(0), T(1), row, constant<T>(-0.5) * partial<K>(get<I>(rows)), change));
   }
 }
 
-/// The rows without what `Pattern` drops. The compiler then drops all that led to those slopes.
+/// The rows without what `Pattern` drops. The compiler then drops all that led to those
+/// derivatives.
 template <class Pattern, class Rows>
 KFLEET_FN auto thinned(const Rows& rows) {
   if constexpr (std::is_same_v<Pattern, Exact>) {
@@ -169,7 +170,7 @@ KFLEET_FN auto thinned(const Rows& rows) {
       constexpr Slots unit = dropped & Slots{1} << i;
       return with_slots<(slots_of<TypeAt<i, Rows>> & ~dropped) | unit, T>([&](auto slot) {
         return unit != 0 && slot == i ? T(1)
-                                      : slope_or_zero<decltype(slot)::value, T>(get<i>(rows));
+                                      : partial_or_zero<decltype(slot)::value, T>(get<i>(rows));
       });
     });
     return generate<Rows::size>([&](auto i) {

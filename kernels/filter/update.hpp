@@ -57,7 +57,7 @@ KFLEET_FN auto covariance_by_cells(const Rows& rows, const Noise& noise, const P
       static_for<Noise::channels>([&](auto c) {
         constexpr int slot = Noise::template slot<decltype(c)::value>;
         if constexpr (depends_on<RowA, slot> && depends_on<RowB, slot>) {
-          sum += slope<slot>(row_a) * slope<slot>(row_b) * noise.variance[c];
+          sum += partial<slot>(row_a) * partial<slot>(row_b) * noise.variance[c];
         }
       });
       covariance[triangle_index(a, b)] = sum;
@@ -207,7 +207,7 @@ KFLEET_FN Innovation<T, Rows::size> apply_row_by_row(T* p, const Rows& rows, con
     static_for<Noise::channels>([&](auto c) {
       constexpr int slot = Noise::template slot<decltype(c)::value>;
       if constexpr (depends_on<Row, slot>)
-        variance += slope<slot>(row) * slope<slot>(row) * noise.variance[c];
+        variance += partial<slot>(row) * partial<slot>(row) * noise.variance[c];
     });
     constexpr Slots of_states = slots_of<Row> & slots_below(States);
     variance = add_products<of_states>(

@@ -16,7 +16,7 @@ class InteractingModes : public RootFilter<Model, Context> {
   using Real = typename Context::Real;
   using Mask = decltype(T() < T());
   static constexpr int states = Whole::dof;
-  static constexpr int count = form_of<Model>().modes;
+  static constexpr int count = filter_type_of<Model>().modes;
 
  public:
   using typename One::Correction;
@@ -41,13 +41,13 @@ class InteractingModes : public RootFilter<Model, Context> {
     One::record_state(context, place);
   }
 
-  KFLEET_FN void keep(Context& context, Keeper<Context>& keeper) {
-    One::keep(context, keeper);
-    keeper(weights_);
-    keeper(has_read_);
+  KFLEET_FN void serialize(Context& context, Serializer<Context>& serializer) {
+    One::serialize(context, serializer);
+    serializer(weights_);
+    serializer(has_read_);
     for (Mode& mode : modes_) {
-      keeper(mode.state);
-      keeper(mode.covariance);
+      serializer(mode.state);
+      serializer(mode.covariance);
       mode.correction.fill(T(0));
     }
   }
@@ -57,9 +57,9 @@ class InteractingModes : public RootFilter<Model, Context> {
     this->state_ = mixture.state;
     this->correction_ = mixture.correction;
     One::set_covariance(context, mixture.covariance);
-    auto belief = One::publish(context);
-    belief.mode_weights = weights_.data();
-    return belief;
+    auto posterior = One::publish(context);
+    posterior.mode_weights = weights_.data();
+    return posterior;
   }
 
   KFLEET_FN void predict(Context& context, const Real* values, const T* inputs) {

@@ -18,7 +18,7 @@ namespace kfleet {
 template <class Model, class T>
 class InvariantPose {
   using Motion = typename Model::Motion;
-  static constexpr int attitude = form_of<Model>().attitude;
+  static constexpr int attitude = filter_type_of<Model>().attitude;
   using Attitude = typename Motion::template At<attitude>;
   static constexpr bool is_euler = Attitude::dof == 3 && Attitude::geometry == Geometry::angles;
 
@@ -64,7 +64,7 @@ class InvariantPose {
 
   /// θ × shift, which a correction adds to the vector's error.
   template <int Dof, class Turn>
-  KFLEET_FN static auto swing(const Turn& turn, const T* shift) {
+  KFLEET_FN static auto fej_term(const Turn& turn, const T* shift) {
     return cross(acting_on<Dof>(turn), padded<Dof>(shift));
   }
 
@@ -92,8 +92,8 @@ class InvariantPose {
       constexpr int block = Motion::template block_of<r>;
       constexpr int first = Motion::template dof_before<block>;
       if constexpr (is_turning<block>) {
-        return variable<r>(T(0)) +
-               component<r - first>(swing<Motion::template At<block>::dof>(theta, &shift[first]));
+        return variable<r>(T(0)) + component<r - first>(fej_term<Motion::template At<block>::dof>(
+                                       theta, &shift[first]));
       } else if constexpr (is_euler && block == attitude) {
         return component<r - first>(as_angles(angles_ + padded<3>(&shift[first]), theta));
       } else {
@@ -121,7 +121,7 @@ class InvariantPose {
 
  private:
   template <int Block>
-  static constexpr bool is_turning = ((form_of<Model>().turning >> Block) & 1U) != 0;
+  static constexpr bool is_turning = ((filter_type_of<Model>().turning >> Block) & 1U) != 0;
 
   template <class Body>
   KFLEET_FN static void for_each_vector(const Body& body) {
@@ -169,7 +169,7 @@ class InvariantPose {
             quick_atan2(m.second.x, m.first.x)};
   }
 
-  Vec3<T> angles_;  ///< Of an attitude in Euler angles
+  Vec3<T> angles_;  ///< The angles of an attitude in Euler angles
 };
 
 }  // namespace kfleet

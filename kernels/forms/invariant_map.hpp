@@ -21,7 +21,7 @@ KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T, IsSmall>& memory, 
   const std::size_t stride = memory.stride();
   const auto shifts = memory.at(layout.correction());
   const auto cross = memory.at(MapLayout::cross());
-  const auto halves = memory.at(layout.columns());  // P(θ, j) + ½ P(θ, θ) swing(j)
+  const auto halves = memory.at(layout.columns());  // P(θ, j) + ½ P(θ, θ) fej_term(j)
   const auto covariance = memory.at(layout.covariance());
 
   const auto with_turn = [&](const auto& covariance_with) {
@@ -30,7 +30,7 @@ KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T, IsSmall>& memory, 
     static_for<axes>([&](auto r) { last[r] = component<3 - axes + decltype(r)::value>(all); });
     return last;
   };
-  const auto swing_of = [&](int j) {
+  const auto fej_term_of = [&](int j) {
     const auto shift = shifts + j / dof * dof;
     const int axis = j % dof;
     Array<T, axes> by_axis;
@@ -59,25 +59,25 @@ KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T, IsSmall>& memory, 
   Array<Array<T, axes>, states> of_vehicle;
   for (int k = 0; k < states; ++k) of_vehicle[k] = with_turn(column_of(team.covariance(), k));
   team.each(dof * slots, [&](int j) {
-    const Array<T, axes> swing = swing_of(j);
+    const Array<T, axes> fej_term = fej_term_of(j);
     const auto half = with_turn([&](int k) {
-      return cross[k * stride + j] + constant<T>(0.5) * dot(of_vehicle[k], swing);
+      return cross[k * stride + j] + constant<T>(0.5) * dot(of_vehicle[k], fej_term);
     });
     static_for<axes>([&](int r) { halves[r * stride + j] = half[r]; });
-    for (int k = 0; k < states; ++k) cross[k * stride + j] += dot(of_vehicle[k], swing);
+    for (int k = 0; k < states; ++k) cross[k * stride + j] += dot(of_vehicle[k], fej_term);
   });
   team.sync();
 
   // The rows of the triangle take one axis of θ at a time, with its swings in a spare row.
-  const auto swings = memory.at(layout.first_estimate());
+  const auto fej_terms = memory.at(layout.first_estimate());
   for (int r = 0; r < axes; ++r) {
     const auto half = halves + r * stride;
-    team.each(dof * slots, [&](int j) { swings[j] = swing_of(j)[r]; });
+    team.each(dof * slots, [&](int j) { fej_terms[j] = fej_term_of(j)[r]; });
     team.sync();
     for (int i = 0; i < dof * slots; ++i) {
       const auto row = covariance + i * stride;
-      team.each(i + 1, [&, swing = swings[i], own = half[i]](int j) {
-        row[j] += swing * half[j] + own * swings[j];
+      team.each(i + 1, [&, fej_term = fej_terms[i], own = half[i]](int j) {
+        row[j] += fej_term * half[j] + own * fej_terms[j];
       });
     }
     team.sync();

@@ -9,7 +9,7 @@
 
 namespace kfleet {
 
-/// weigh_at(point) linearizes there, and gives the reading's `misfit` and the next `target`.
+/// weigh_at(point) linearizes there, and gives the reading's `cost` and the next `target`.
 /// Returns what it gives at the best point, with that point as the target.
 template <int States, class T, class WeighAt>
 KFLEET_FN auto iterate(const T& iterations, const WeighAt& weigh_at) {
@@ -24,7 +24,7 @@ KFLEET_FN auto iterate(const T& iterations, const WeighAt& weigh_at) {
       weighed.target = best;
       return weighed;
     }
-    T cost = weighed.misfit;
+    T cost = weighed.cost;
     for (int k = 0; k < States; ++k) cost += tried[k] * tried[k];
     const auto is_first = T(round) <= T(0);
     const auto is_better = goes_on && (is_first || cost < least + constant<T>(settled_cost));

@@ -14,7 +14,7 @@
 
 namespace kfleet {
 
-/// The nearest landmarks of a sighting, the nearest first; −1 for none.
+/// The nearest landmarks of an observation, the nearest first; −1 for none.
 template <class T>
 struct Shortlist {
   KFLEET_FN explicit Shortlist(const T& gate) {
@@ -47,10 +47,10 @@ class JointSearch {
   static constexpr int landmark_dof = landmark_dof_of<Model>;
 
  public:
-  KFLEET_FN JointSearch(const Context& context, int sightings)
-      : memory_(context, own_workspace(layout_of<Model>(), context.launch().timeline.score_count,
+  KFLEET_FN JointSearch(const Context& context, int observations)
+      : memory_(context, own_workspace(layout_of<Model>(), context.launch().timeline.epoch_count,
                                        context.launch().particles)),
-        sightings_(sightings) {}
+        observations_(observations) {}
 
   KFLEET_FN void set_shortlist(int number, const Shortlist<T>& list) const {
     for (int k = 0; k < joint_candidates; ++k) {
@@ -59,7 +59,7 @@ class JointSearch {
     }
   }
 
-  /// `rows` are prediction − reading, with the landmark's slopes from `LandmarkSlot` on.
+  /// `rows` are prediction − reading, with the landmark's derivatives from `LandmarkSlot` on.
   /// spread(row, k) is its covariance with state k of the vehicle.
   template <int LandmarkSlot, class Duals, class SpreadOf>
   KFLEET_FN void describe(int number, int which, const Duals& rows,
@@ -73,8 +73,8 @@ class JointSearch {
       memory_.set(first + At::innovation + m, -value_of(row));
       static_for<states + landmark_dof>([&](auto k) {
         constexpr int at = decltype(k)::value;
-        memory_.set(first + places().slopes(m) + at,
-                    slope_or_zero<(at < states ? at : LandmarkSlot + at - states), T>(row));
+        memory_.set(first + places().partials(m) + at,
+                    partial_or_zero<(at < states ? at : LandmarkSlot + at - states), T>(row));
       });
       for (int k = 0; k < states; ++k) memory_.set(first + places().spread(m) + k, spread(row, k));
     });
@@ -85,18 +85,18 @@ class JointSearch {
   KFLEET_FN void run(const Context& context, const OfMap& of_map) const {
     const Parameters<Model, Context> parameters(context);
     for (int lane = 0; lane < lanes_of<T>; ++lane) {
-      Lane<OfMap>{memory_, of_map, sightings_, lane,
-                  lane_of(parameters.setting(FormSetting::joint_sigmas), lane)}
-          .search(static_cast<int>(lane_of(parameters.setting(FormSetting::joint_tests), lane)));
+      Lane<OfMap>{memory_, of_map, observations_, lane,
+                  lane_of(parameters.setting(TypeSetting::joint_sigmas), lane)}
+          .search(static_cast<int>(lane_of(parameters.setting(TypeSetting::joint_tests), lane)));
     }
   }
 
   /// The landmark, or −1.
   KFLEET_FN T chosen(int number) const {
-    return memory_.get(places().sighting(number) + At::chosen);
+    return memory_.get(places().observation(number) + At::chosen);
   }
   KFLEET_FN T chosen_nis(int number) const {
-    return memory_.get(places().sighting(number) + At::chosen_nis);
+    return memory_.get(places().observation(number) + At::chosen_nis);
   }
 
  private:
@@ -104,16 +104,16 @@ class JointSearch {
 
   template <class OfMap>
   struct Lane {
-    const FormWorkspace<Context>& memory;
+    const TypeWorkspace<Context>& memory;
     const OfMap& of_map;
-    int sightings;
+    int observations;
     int lane;
     Real sigmas;
 
     KFLEET_FN Real& at(std::size_t place) const { return memory.at(place, lane); }
-    /// `paired` and `nis_so_far` count pairings, and the other fields sightings.
+    /// `paired` and `nis_so_far` count pairings, and the other fields observations.
     KFLEET_FN Real& of(int number, int field) const {
-      return at(places().sighting(number) + field);
+      return at(places().observation(number) + field);
     }
     KFLEET_FN int choice(int number) const { return static_cast<int>(of(number, At::choice)); }
     KFLEET_FN int candidate_of(int pair) const {
@@ -123,24 +123,26 @@ class JointSearch {
     KFLEET_FN int landmark(int candidate) const {
       return static_cast<int>(at(candidate + At::landmark));
     }
-    KFLEET_FN Real& whitened(int row) const { return at(places().sighting(sightings + 1) + row); }
+    KFLEET_FN Real& whitened(int row) const {
+      return at(places().observation(observations + 1) + row);
+    }
     KFLEET_FN Real& factor(std::size_t i, int j) const {
-      return at(places().sighting(sightings + 1) + sightings * Rows + i * (i + 1) / 2 + j);
+      return at(places().observation(observations + 1) + observations * Rows + i * (i + 1) / 2 + j);
     }
 
-    /// Of row m of one candidate's innovation with row n of another's.
+    /// The covariance of row m of one candidate's innovation with row n of another's.
     KFLEET_FN Real covariance(int a, int m, int b, int n) const {
       if (a == b) return at(a + places().covariance() + triangle_index(m, n));
       Real sum = 0;
       for (int k = 0; k < states; ++k)
-        sum += at(a + places().spread(m) + k) * at(b + places().slopes(n) + k);
+        sum += at(a + places().spread(m) + k) * at(b + places().partials(n) + k);
       for (int axis = 0; axis < landmark_dof; ++axis) {
         Real with_axis = 0;
         for (int k = 0; k < states + landmark_dof; ++k)
-          with_axis += at(a + places().slopes(m) + k) *
+          with_axis += at(a + places().partials(m) + k) *
                        of_map(k < states ? k : k + landmark(a) * landmark_dof,
                               landmark(b) * landmark_dof + axis, lane);
-        sum += with_axis * at(b + places().slopes(n) + states + axis);
+        sum += with_axis * at(b + places().partials(n) + states + axis);
       }
       return sum;
     }
@@ -172,7 +174,7 @@ class JointSearch {
     }
 
     KFLEET_FN void keep_choices() const {
-      for (int number = 0; number < sightings; ++number) {
+      for (int number = 0; number < observations; ++number) {
         const bool is_paired = choice(number) < joint_candidates;
         const int own = places().candidate(number, is_paired ? choice(number) : 0);
         of(number, At::chosen) = is_paired ? at(own + At::landmark) : Real(-1);
@@ -180,10 +182,10 @@ class JointSearch {
       }
     }
 
-    /// Depth first. Each sighting tries its candidates in turn, and then none.
+    /// Depth first. Each observation tries its candidates in turn, and then none.
     KFLEET_FN void search(int tests_left) const {
-      of(sightings, At::still_possible) = of(0, At::nis_so_far) = 0;
-      for (int number = sightings - 1; number >= 0; --number) {
+      of(observations, At::still_possible) = of(0, At::nis_so_far) = 0;
+      for (int number = observations - 1; number >= 0; --number) {
         of(number, At::still_possible) = of(number + 1, At::still_possible) +
                                          (landmark(places().candidate(number, 0)) >= 0 ? 1 : 0);
         of(number, At::chosen) = of(number, At::choice) = -1;
@@ -197,7 +199,7 @@ class JointSearch {
         return reach > most || (reach == most && of(pairs, At::nis_so_far) < least);
       };
       for (int number = 0; number >= 0;) {
-        if (number == sightings) {
+        if (number == observations) {
           if (may_win(number, 0)) {
             most = pairs;
             least = of(pairs, At::nis_so_far);
@@ -226,8 +228,8 @@ class JointSearch {
     }
   };
 
-  FormWorkspace<Context> memory_;
-  int sightings_;
+  TypeWorkspace<Context> memory_;
+  int observations_;
 };
 
 }  // namespace kfleet

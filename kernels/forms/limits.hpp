@@ -1,6 +1,6 @@
 #pragma once
 
-// The thresholds that define the forms, which the reference keeps too.
+// The thresholds that define the filter types, which the reference keeps too.
 
 #include "kernels/filter/nees.hpp"
 

@@ -3,7 +3,7 @@
 // The bootstrap particle filter. One instance has all the lanes of a pack or threads of a warp, and
 // they share out its particles. Its estimate, covariance and innovation are their moments.
 
-#include "kernels/forms/dense_form.hpp"
+#include "kernels/forms/dense_filter.hpp"
 #include "kernels/forms/limits.hpp"
 #include "kernels/forms/workspace.hpp"
 #include "kernels/random/normals.hpp"
@@ -11,8 +11,8 @@
 namespace kfleet {
 
 template <class Model, class Context>
-class ParticleFilter : public DenseForm<Model, Context> {
-  using Base = DenseForm<Model, Context>;
+class ParticleFilter : public DenseFilter<Model, Context> {
+  using Base = DenseFilter<Model, Context>;
   using Whole = Shape<Model>;
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
@@ -34,18 +34,18 @@ class ParticleFilter : public DenseForm<Model, Context> {
     scatter(context, factors_of<states>(context.team().covariance()), T(1));
   }
 
-  KFLEET_FN void keep(Context& context, Keeper<Context>& keeper) {
+  KFLEET_FN void serialize(Context& context, Serializer<Context>& serializer) {
     constexpr std::uint32_t half = 1U << 16U;  // f32 holds neither more nor less exactly
-    Base::keep(context, keeper);
+    Base::serialize(context, serializer);
     Array<T, 2> draws{{constant<T>(draws_ / half), constant<T>(draws_ % half)}};
-    keeper(draws);
+    serializer(draws);
     draws_ = static_cast<std::uint32_t>(lane_of(draws[0], 0)) * half +
              static_cast<std::uint32_t>(lane_of(draws[1], 0));
-    keeper.shared(row(context, Field::cost), (2 + Whole::size) * padded(context));
+    serializer.shared(row(context, Field::cost), (2 + Whole::size) * padded(context));
     has_moved_ = false;
   }
 
-  KFLEET_FN PlainBelief publish(Context& context) {
+  KFLEET_FN PlainPosterior publish(Context& context) {
     if (!has_moved_) return {};
     has_moved_ = false;
     StepMoments<T, states> moments;
@@ -72,8 +72,8 @@ class ParticleFilter : public DenseForm<Model, Context> {
   KFLEET_FN void predict(Context& context, const Real* values, const T* inputs) {
     using Inputs = SensorsOf<Model, 0>;
     const T dt(values[EventValues::dt]);
-    const auto vehicle = Parameters<Model, Context>(context).vehicle(values);
-    const auto next = linearize_process<Model>(this->state_.data(), inputs, dt, vehicle);
+    const auto model_parameters = Parameters<Model, Context>(context).model_parameters(values);
+    const auto next = linearize_process<Model>(this->state_.data(), inputs, dt, model_parameters);
     const auto drift = this->drift_of(context, values, next, inputs);
     const auto root = root_of_inputs(context, values);
     context.template each_particle<Inputs::dof>(draws_++, [&](int place, const auto& normals) {
@@ -82,7 +82,8 @@ class ParticleFilter : public DenseForm<Model, Context> {
       Inputs::plus(own.data(), times<Inputs::dof>(root, normals).data());
       const State state = load(context, place);
       store(context, place,
-            Base::stepped(state, linearize_process<Model>(state.data(), own.data(), dt, vehicle),
+            Base::stepped(state,
+                          linearize_process<Model>(state.data(), own.data(), dt, model_parameters),
                           drift));
     });
     scatter(context, factors_of<states>(drift.noise.data()), T(1));
@@ -100,17 +101,17 @@ class ParticleFilter : public DenseForm<Model, Context> {
   /// It leaves each particle's cost for apply().
   template <int Source>
   KFLEET_FN auto weigh(Context& context, const Real* values, const Match<Model, Source, T>& match) {
-    const auto rows = this->mismatch_at(context, values, this->state_, match);
+    const auto rows = this->residual_at(context, values, this->state_, match);
     constexpr int count = decltype(rows)::size;
     WeightedRoot<T, count, SensorsOf<Model, Source>::dof> spread;
-    set_noise_columns(spread, rows, Base::template believed_noise<Source>(context, values));
+    set_noise_columns(spread, rows, Base::template assumed_noise<Source>(context, values));
     const auto noise = spread.covariance();
     const auto factors = factors_of<count>(noise.data());
     Array<T, count> centre = values_of_rows<T>(rows);
     StepMoments<T, count> moments;
     context.template each_particle<0>(0, [&](int place, const auto& /*none*/) {
       const auto own =
-          values_of_rows<T>(this->mismatch_at(context, values, load(context, place), match));
+          values_of_rows<T>(this->residual_at(context, values, load(context, place), match));
       const auto decorrelated = factors.decorrelated(own);
       T cost(0);
       for (int m = 0; m < count; ++m)
@@ -179,11 +180,11 @@ class ParticleFilter : public DenseForm<Model, Context> {
     context.add_to_run(layout.run(ParticleResult::effective), effective);
     context.add_to_run(
         layout.run(ParticleResult::collapses),
-        select(effective < parameters.setting(FormSetting::collapse_below), T(1), T(0)));
+        select(effective < parameters.setting(TypeSetting::collapse_below), T(1), T(0)));
     if (!any(T(2) * effective < constant<T>(context.launch().particles))) return;
     resample(context);
     scatter(context, factors_of<states>(context.team().covariance()),
-            parameters.setting(FormSetting::bandwidth));
+            parameters.setting(TypeSetting::bandwidth));
   }
 
  private:
@@ -274,7 +275,7 @@ class ParticleFilter : public DenseForm<Model, Context> {
     const Real offset = RunNormals(context.particle_seed(), 0).ticket(draws_++, 1);
     team.sync();
     if (team.leads()) {
-      Real ahead = -offset;  // Of the weights so far, in pointers; it stays small for f32
+      Real ahead = -offset;  // The sum of the weights so far, in pointers; it stays small for f32
       int copies = 0;
       int last = 0;
       for (int i = 0; i < count; ++i) {

@@ -12,7 +12,7 @@ namespace kfleet {
 template <class Model, class Context, class T>
 KFLEET_FN T huber_weight([[maybe_unused]] const Context& context, [[maybe_unused]] int source,
                          [[maybe_unused]] const T& nis) {
-  if constexpr (form_of<Model>().is_robust) {
+  if constexpr (filter_type_of<Model>().is_robust) {
     const T limit = context.parameter(layout_of<Model>().robust_limit(source));
     return select(nis > limit, sqrt(limit / nis), T(1));
   } else {
@@ -44,7 +44,7 @@ KFLEET_FN Innovation<T, Rows> clipped(Innovation<T, Rows> innovation, const T& w
 /// Adds to the likelihood what the clipped innovation leaves out.
 template <class Model, class Context, class T, class Mask>
 KFLEET_FN void charge_tail(Context& context, const T& nis, const T& weight, const Mask& used) {
-  if (!form_of<Model>().is_robust || !Uses<Model>::switches(context).weighs) return;
+  if (!filter_type_of<Model>().is_robust || !Uses<Model>::switches(context).weighs) return;
   context.add_to_run(layout_of<Model>().cost(),
                      select(used, huber_cost(nis, weight) - nis * weight * weight, T(0)));
 }

@@ -5,7 +5,7 @@
 // factored filter keeps L D Lᵀ from one step to the next, and a plain one takes the root of P when
 // it needs it.
 
-#include "kernels/forms/dense_form.hpp"
+#include "kernels/forms/dense_filter.hpp"
 #include "kernels/forms/iterated.hpp"
 #include "kernels/forms/smoother.hpp"
 #include "kernels/forms/unscented.hpp"
@@ -16,24 +16,24 @@ template <class T, int Rows, int Width, int States>
 struct WeighedReading {
   Innovation<T, Rows> innovation;
   WeightedRoot<T, States, States> root;
-  WeightedRoot<T, Rows, Width> spread;  ///< Of the decorrelated innovation
+  WeightedRoot<T, Rows, Width> spread;  ///< The root of the decorrelated innovation
   Array<T, States> target;              ///< The correction, in units of the root's columns
-  T misfit;  ///< Of an iterated one: the reading's cost where it linearized
+  T cost;  ///< For an iterated one: the reading's cost where it linearized
 };
 
 template <class Model, class Context>
-class RootFilter : public DenseForm<Model, Context> {
-  using Base = DenseForm<Model, Context>;
+class RootFilter : public DenseFilter<Model, Context> {
+  using Base = DenseFilter<Model, Context>;
   using Extended = Estimator<Model, Context>;
   using Whole = Shape<Model>;
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
   using Mask = decltype(T() < T());
   static constexpr int states = Whole::dof;
-  static constexpr bool is_factored = form_of<Model>().is_factored;
-  static constexpr bool smooths = form_of<Model>().smooths;
-  static constexpr bool is_unscented = form_of<Model>().is(FilterKind::unscented);
-  static constexpr bool is_iterated = form_of<Model>().is(FilterKind::iterated);
+  static constexpr bool is_factored = filter_type_of<Model>().is_factored;
+  static constexpr bool smooths = filter_type_of<Model>().smooths;
+  static constexpr bool is_unscented = filter_type_of<Model>().is(FilterKind::unscented);
+  static constexpr bool is_iterated = filter_type_of<Model>().is(FilterKind::iterated);
   static constexpr int state_columns = is_unscented ? unscented_columns<states> : states;
   using Root = WeightedRoot<T, states, states>;
 
@@ -47,12 +47,12 @@ class RootFilter : public DenseForm<Model, Context> {
     if constexpr (is_factored) factors_ = factors_of<states>(context.team().covariance());
   }
 
-  KFLEET_FN void keep(Context& context, Keeper<Context>& keeper) {
-    Extended::keep(context, keeper);
-    if constexpr (is_factored) keeper(factors_.cells);
+  KFLEET_FN void serialize(Context& context, Serializer<Context>& serializer) {
+    Extended::serialize(context, serializer);
+    if constexpr (is_factored) serializer(factors_.cells);
   }
 
-  KFLEET_FN RootBelief<T, states, is_factored> publish(Context& context) {
+  KFLEET_FN RootPosterior<T, states, is_factored> publish(Context& context) {
     if constexpr (is_factored) {
       set_covariance(context, factors_.root().covariance());
       return {&factors_, nullptr, indefinite_};
@@ -76,7 +76,7 @@ class RootFilter : public DenseForm<Model, Context> {
   KFLEET_FN auto weigh(Context& context, const Real* values, const Match<Model, Source, T>& match) {
     const Root root = root_of(context);
     if constexpr (is_iterated) {
-      return iterate<states>(Parameters<Model, Context>(context).setting(FormSetting::iterations),
+      return iterate<states>(Parameters<Model, Context>(context).setting(TypeSetting::iterations),
                              [&](const Correction& point) {
                                return weigh_at(context, values, match, root, times(root, point));
                              });
@@ -109,7 +109,7 @@ class RootFilter : public DenseForm<Model, Context> {
   }
 
   KFLEET_FN void finish([[maybe_unused]] Context& context) {
-    if constexpr (form_of<Model>().is(FilterKind::invariant)) {
+    if constexpr (filter_type_of<Model>().is(FilterKind::invariant)) {
       const InvariantPose<Model, T> pose(this->state_.data());
       if constexpr (smooths) smoother_.note_correction(this->correction_);
       const Correction shift = pose.along_the_group(this->correction_);
@@ -169,15 +169,15 @@ class RootFilter : public DenseForm<Model, Context> {
   KFLEET_FN static auto spread_points(const Context& context, WeightedRoot<T, Rows, Width>& spread,
                                       const Root& root, const MoveBy& move_by) {
     const Parameters<Model, Context> parameters(context);
-    return set_unscented_columns(spread, root, parameters.setting(FormSetting::point_spread),
-                                 parameters.setting(FormSetting::centre_weight), move_by);
+    return set_unscented_columns(spread, root, parameters.setting(TypeSetting::point_spread),
+                                 parameters.setting(TypeSetting::centre_weight), move_by);
   }
 
   KFLEET_FN void predict_by_root(Context& context, const Real* values, const T* inputs) {
     constexpr int width = state_columns + SensorsOf<Model, 0>::dof;
     const T dt(values[EventValues::dt]);
-    const auto vehicle = Parameters<Model, Context>(context).vehicle(values);
-    const auto next = linearize_process<Model>(this->state_.data(), inputs, dt, vehicle);
+    const auto model_parameters = Parameters<Model, Context>(context).model_parameters(values);
+    const auto next = linearize_process<Model>(this->state_.data(), inputs, dt, model_parameters);
     const auto rows = Model::Motion::jacobian(next);
     const auto drift = this->drift_of(context, values, next, inputs);
     const Root root = root_of(context);
@@ -189,7 +189,7 @@ class RootFilter : public DenseForm<Model, Context> {
       const Correction mean = spread_points(context, spread, root, [&](const Correction& step) {
         const State point = moved(step);
         const State after = Base::stepped(
-            point, linearize_process<Model>(point.data(), inputs, dt, vehicle), drift);
+            point, linearize_process<Model>(point.data(), inputs, dt, model_parameters), drift);
         return Whole::minus(after.data(), centre.data());
       });
       Whole::plus(centre.data(), mean.data());
@@ -234,18 +234,19 @@ class RootFilter : public DenseForm<Model, Context> {
                           const Match<Model, Source, T>& match, const Root& root,
                           [[maybe_unused]] const Correction& away) const {
     const auto rows =
-        this->mismatch_at(context, values, is_iterated ? moved(away) : this->state_, match);
+        this->residual_at(context, values, is_iterated ? moved(away) : this->state_, match);
     constexpr int count = decltype(rows)::size;
     WeighedReading<T, count, state_columns + SensorsOf<Model, Source>::dof, states> weighed;
     weighed.root = root;
     set_noise_columns(weighed.spread, rows,
-                      Extended::template believed_noise<Source>(context, values));
-    const Array<T, count> mismatch = values_of_rows<T>(rows);
-    Array<T, count> beyond;  // Of the prediction, from where it was taken to the estimate
+                      Extended::template assumed_noise<Source>(context, values));
+    const Array<T, count> residual = values_of_rows<T>(rows);
+    Array<T, count>
+        beyond;  // The change of the prediction, from where it was taken to the estimate
     if constexpr (is_unscented) {
       beyond = spread_points(context, weighed.spread, root, [&](const Correction& step) {
         return Base::template apart<Source>(
-            values_of_rows<T>(this->mismatch_at(context, values, moved(step), match)), mismatch);
+            values_of_rows<T>(this->residual_at(context, values, moved(step), match)), residual);
       });
     } else {
       set_tangent_columns(weighed.spread, rows, root);
@@ -254,21 +255,21 @@ class RootFilter : public DenseForm<Model, Context> {
                                                                 [&](int k) { return away[k]; });
       });
     }
-    weighed.misfit = is_iterated ? misfit_of(mismatch, weighed.spread) : T(0);
-    for (int m = 0; m < count; ++m) beyond[m] = -(mismatch[m] + beyond[m]);
+    weighed.cost = is_iterated ? reading_cost(residual, weighed.spread) : T(0);
+    for (int m = 0; m < count; ++m) beyond[m] = -(residual[m] + beyond[m]);
     complete(weighed, beyond);
     return weighed;
   }
 
   /// A trace of the state's share keeps it finite for a sensor without noise.
   template <int Rows, int Width>
-  KFLEET_FN static T misfit_of(const Array<T, Rows>& mismatch,
-                               const WeightedRoot<T, Rows, Width>& spread) {
+  KFLEET_FN static T reading_cost(const Array<T, Rows>& residual,
+                                  const WeightedRoot<T, Rows, Width>& spread) {
     auto noise = spread.covariance(states);
     for (int m = 0; m < Rows; ++m)
       noise[triangle_index(m, m)] +=
           constant<T>(10 * PivotLimits<T>::resolved) * spread.dot(spread.cells[m], spread.cells[m]);
-    return factor_innovation(mismatch, noise).nis;
+    return factor_innovation(residual, noise).nis;
   }
 
   template <int Rows, int Width>
@@ -313,7 +314,7 @@ class RootFilter : public DenseForm<Model, Context> {
   template <int Rows, int Width>
   KFLEET_FN void update_factors(const WeighedReading<T, Rows, Width, states>& weighed,
                                 const Mask& used, [[maybe_unused]] const T& weight) {
-    constexpr int given_back = form_of<Model>().is_robust ? Rows : 0;
+    constexpr int given_back = filter_type_of<Model>().is_robust ? Rows : 0;
     auto rest = weighed.root.template widened<Width - states + given_back>();
     for (int k = 0; k < Width; ++k) rest.weights[k] = weighed.spread.weights[k];
     for (int m = 0; m < Rows; ++m) {

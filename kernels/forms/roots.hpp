@@ -24,7 +24,7 @@ struct WeightedRoot {
     return sum;
   }
 
-  /// Of the columns from `first` on, as a packed triangle.
+  /// The covariance of the columns from `first` on, as a packed triangle.
   KFLEET_FN Array<T, triangle_size(Rows)> covariance(int first = 0) const {
     Array<T, triangle_size(Rows)> triangle;
     for (int i = 0; i < Rows; ++i) {
@@ -97,7 +97,7 @@ KFLEET_FN LdlFactors<T, Size> factors_of(const T* triangle) {
   factors.indefinite = T(1) < T(0);
   for (int i = 0; i < Size; ++i) {
     T* const row = &factors.cells[triangle_size(i)];
-    T scaled[Size];  // Of L D
+    T scaled[Size];  // A row of L D
     T pivot = triangle[triangle_size(i) + i];
     for (int j = 0; j < i; ++j) {
       scaled[j] = triangle[triangle_size(i) + j];
@@ -148,7 +148,7 @@ KFLEET_FN void set_columns(WeightedRoot<T, Size, Width>& spread, int first,
   }
 }
 
-/// Of a source's ChannelNoise.
+/// The factors of a source's ChannelNoise.
 template <class T, class Noise>
 KFLEET_FN LdlFactors<T, Noise::channels> factors_of_noise(const Noise& noise) {
   using Sensors = typename Noise::Sensors;
@@ -182,8 +182,8 @@ KFLEET_FN void set_noise_columns(WeightedRoot<T, Height, Width>& spread, const R
   }
   static_for<Rows::size>([&](auto i) {
     static_for<Noise::channels>([&](auto c) {
-      spread.cells[i][first + c] =
-          slope_or_zero<Noise::template slot<decltype(c)::value>, T>(get<decltype(i)::value>(rows));
+      spread.cells[i][first + c] = partial_or_zero<Noise::template slot<decltype(c)::value>, T>(
+          get<decltype(i)::value>(rows));
     });
   });
   if constexpr (Noise::Sensors::correlations > 0) {

@@ -4,7 +4,7 @@
 //
 // Going back through a step, the smoothed estimate's change from the filter's is multiplied by that
 // step's gain; going back through an update, it grows by the correction. The steps between two
-// scores are joined into one such link as they pass, so memory grows with the scores alone.
+// epochs are joined into one such link as they pass, so memory grows with the epochs alone.
 
 #include "kernels/forms/roots.hpp"
 #include "kernels/forms/workspace.hpp"
@@ -50,11 +50,11 @@ class RtsSmoother {
     for (int cell = 0; cell < triangle_size(states); ++cell) rest_[cell] += more[cell];
   }
 
-  KFLEET_FN void save(Context& context, std::uint32_t score, const State& estimate,
+  KFLEET_FN void save(Context& context, std::uint32_t epoch, const State& estimate,
                       const State& truth) {
-    const FormWorkspace<Context> saved = of_score(context, score);
+    const TypeWorkspace<Context> saved = of_epoch(context, epoch);
     for (int i = 0; i < Whole::size; ++i) {
-      saved.set(SavedScore::estimate() + i, estimate[i]);
+      saved.set(SavedEpoch::estimate() + i, estimate[i]);
       saved.set(places().truth() + i, truth[i]);
     }
     for (int i = 0; i < states; ++i) {
@@ -69,10 +69,10 @@ class RtsSmoother {
     begin_link();
   }
 
-  /// From the next score, which is done, to this one.
-  KFLEET_FN static void go_back_to(Context& context, std::uint32_t score) {
-    const FormWorkspace<Context> own = of_score(context, score);
-    const FormWorkspace<Context> next = of_score(context, score + 1);
+  /// From the next epoch, which is done, to this one.
+  KFLEET_FN static void go_back_to(Context& context, std::uint32_t epoch) {
+    const TypeWorkspace<Context> own = of_epoch(context, epoch);
+    const TypeWorkspace<Context> next = of_epoch(context, epoch + 1);
     const auto gain = [&](int i, int j) { return next.get(places().gain() + i * states + j); };
     for (int i = 0; i < states; ++i) {
       T change = next.get(places().offset() + i);
@@ -93,10 +93,10 @@ class RtsSmoother {
   }
 
   /// The covariance goes to the team.
-  KFLEET_FN static void load(Context& context, std::uint32_t score, State& estimate, State& truth) {
-    const FormWorkspace<Context> saved = of_score(context, score);
+  KFLEET_FN static void load(Context& context, std::uint32_t epoch, State& estimate, State& truth) {
+    const TypeWorkspace<Context> saved = of_epoch(context, epoch);
     for (int i = 0; i < Whole::size; ++i) {
-      estimate[i] = saved.get(SavedScore::estimate() + i);
+      estimate[i] = saved.get(SavedEpoch::estimate() + i);
       truth[i] = saved.get(places().truth() + i);
     }
     Array<T, states> change;
@@ -107,10 +107,10 @@ class RtsSmoother {
   }
 
  private:
-  KFLEET_FN static constexpr SavedScore places() { return {Whole::size, states}; }
+  KFLEET_FN static constexpr SavedEpoch places() { return {Whole::size, states}; }
 
-  KFLEET_FN static FormWorkspace<Context> of_score(const Context& context, std::size_t score) {
-    return {context, score * places().numbers()};
+  KFLEET_FN static TypeWorkspace<Context> of_epoch(const Context& context, std::size_t epoch) {
+    return {context, epoch * places().numbers()};
   }
 
   KFLEET_FN void begin_link() {

@@ -1,6 +1,7 @@
 #pragma once
 
-// The memory that a form needs besides its own members, whose size is known only at the launch.
+// The memory that a filter type needs besides its own members, whose size is known only at the
+// launch.
 
 #include <concepts>
 #include <cstddef>
@@ -43,13 +44,13 @@ KFLEET_FN void store_lanes(const T& lanes, RealOf<T>* numbers) {
 
 /// An instance's numbers from some place on, for all lanes at once or for one.
 template <class Context>
-class FormWorkspace {
+class TypeWorkspace {
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
   static constexpr std::size_t stride = Context::workspace_stride;
 
  public:
-  KFLEET_FN FormWorkspace(const Context& context, std::size_t first)
+  KFLEET_FN TypeWorkspace(const Context& context, std::size_t first)
       : numbers_(context.workspace() + first * stride) {}
 
   KFLEET_FN T get(std::size_t place) const { return load_lanes<T>(numbers_ + place * stride); }
@@ -62,8 +63,8 @@ class FormWorkspace {
   Real* numbers_;
 };
 
-/// What a smoother saves at each score.
-struct SavedScore {
+/// What a smoother saves at each epoch.
+struct SavedEpoch {
   int size;
   int dof;
 
@@ -72,7 +73,7 @@ struct SavedScore {
   /// The smoothed estimate less the filter's, and its covariance
   KFLEET_FN constexpr int change() const { return 2 * size; }
   KFLEET_FN constexpr int covariance() const { return change() + dof; }
-  /// The change at the score before is offset + gain × this one, give or take the rest.
+  /// The change at the epoch before is offset + gain × this one, give or take the rest.
   KFLEET_FN constexpr int offset() const { return covariance() + dof * (dof + 1) / 2; }
   KFLEET_FN constexpr int gain() const { return offset() + dof; }
   KFLEET_FN constexpr int rest() const { return gain() + dof * dof; }
@@ -86,7 +87,7 @@ KFLEET_FN constexpr int padded_particles(int count) {
   return (count + particles_in_a_row - 1) / particles_in_a_row * particles_in_a_row;
 }
 
-/// What joint compatibility notes of each sighting, and then of each of its candidates.
+/// What joint compatibility notes of each observation, and then of each of its candidates.
 struct JointPlaces {
   enum { chosen, chosen_nis, choice, still_possible, paired, nis_so_far, first_candidate };
   enum { landmark, nis, innovation };
@@ -96,29 +97,29 @@ struct JointPlaces {
   int landmark_dof;
 
   KFLEET_FN constexpr int covariance() const { return innovation + rows; }
-  KFLEET_FN constexpr int slopes(int row) const {
+  KFLEET_FN constexpr int partials(int row) const {
     return covariance() + rows * (rows + 1) / 2 + row * (2 * states + landmark_dof);
   }
   /// The row of H P, over the vehicle's states
-  KFLEET_FN constexpr int spread(int row) const { return slopes(row) + states + landmark_dof; }
-  KFLEET_FN constexpr int candidate(int sighting, int which) const {
-    return sighting * (first_candidate + joint_candidates * slopes(rows)) + first_candidate +
-           which * slopes(rows);
+  KFLEET_FN constexpr int spread(int row) const { return partials(row) + states + landmark_dof; }
+  KFLEET_FN constexpr int candidate(int observation, int which) const {
+    return observation * (first_candidate + joint_candidates * partials(rows)) + first_candidate +
+           which * partials(rows);
   }
-  KFLEET_FN constexpr int sighting(int number) const {
+  KFLEET_FN constexpr int observation(int number) const {
     return candidate(number, 0) - first_candidate;
   }
-  /// After the sightings come the whitened innovations of a pairing, and their Cholesky factor.
-  constexpr std::size_t numbers(int sightings) const {
-    const std::size_t all_rows = std::size_t{1} * sightings * rows;
-    return sighting(sightings + 1) + all_rows + all_rows * (all_rows + 1) / 2;
+  /// After the observations come the whitened innovations of a pairing, and their Cholesky factor.
+  constexpr std::size_t numbers(int observations) const {
+    const std::size_t all_rows = std::size_t{1} * observations * rows;
+    return observation(observations + 1) + all_rows + all_rows * (all_rows + 1) / 2;
   }
 };
 
 /// Where that of joint compatibility starts, after a smoother's or the particles'.
-KFLEET_FN constexpr std::size_t own_workspace(const Layout& layout, std::size_t scores,
+KFLEET_FN constexpr std::size_t own_workspace(const Layout& layout, std::size_t epochs,
                                               int particles) {
-  if (layout.form.smooths) return scores * SavedScore{layout.size, layout.dof}.numbers();
+  if (layout.filter_type.smooths) return epochs * SavedEpoch{layout.size, layout.dof}.numbers();
   return std::size_t{1} * padded_particles(particles) *
          (static_cast<int>(ParticleField::state) + layout.size);
 }

@@ -26,7 +26,7 @@ template <class T>
 struct Earth {
   /// In f32, positions count from a point that moves with the vehicle, and so keep their digits.
   Vec3<T> anchor;
-  Vec3<T> shift;   ///< Of that point in this step. The process takes it off the position.
+  Vec3<T> shift;   ///< The shift of that point in this step. The process takes it off the position.
   T sin_latitude;  ///< These four are the origin's.
   T cos_latitude;
   T prime_radius;
@@ -79,7 +79,8 @@ struct Earth {
     return {east, cross(up, east), up};
   }
 
-  /// Of the ellipsoid, at a point that is given from the origin's foot on it. It is no unit vector.
+  /// The normal of the ellipsoid, at a point that is given from the origin's foot on it. It is no
+  /// unit vector.
   template <Spatial V>
   KFLEET_FN auto normal(const V& q) const {
     const auto bulge = constant<T>(wgs84::second_squared) * dot(q, axis());

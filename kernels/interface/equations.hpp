@@ -10,21 +10,21 @@ namespace kfleet {
 /// A partial derivative, and the variable by which it is taken: one with a single slot, or none.
 template <class T, class Variable>
 struct Partial {
-  T slope;
+  T partial;
   Variable by;
 };
 
 template <class T, class Variable>
-KFLEET_FN Partial<T, Variable> by(const Variable& variable, const T& slope) {
-  return {slope, variable};
+KFLEET_FN Partial<T, Variable> by(const Variable& variable, const T& partial) {
+  return {partial, variable};
 }
 
 template <class T, Slots Mask, class Variable>
-KFLEET_FN void set_slope([[maybe_unused]] Dual<T, Mask>& result,
-                         [[maybe_unused]] const Partial<T, Variable>& partial) {
+KFLEET_FN void set_partial([[maybe_unused]] Dual<T, Mask>& result,
+                           [[maybe_unused]] const Partial<T, Variable>& partial) {
   if constexpr (Differentiated<Variable>) {
     constexpr int place = count_slots(Mask & (slots_of<Variable> - 1));
-    result.slopes[place] = partial.slope * partial.by.slopes[0];
+    result.partials[place] = partial.partial * partial.by.partials[0];
   }
 }
 
@@ -37,7 +37,7 @@ KFLEET_FN auto with_partials(const T& value,
   } else {
     Dual<T, mask> result;
     result.value = value;
-    (set_slope(result, partials), ...);
+    (set_partial(result, partials), ...);
     return result;
   }
 }
@@ -62,9 +62,9 @@ KFLEET_FN Array<T, Rows> matrix_times(const T* matrix, const T* vector) {
 }
 
 template <class T, class Variable>
-KFLEET_FN T own_slope([[maybe_unused]] const Variable& variable) {
+KFLEET_FN T own_partial([[maybe_unused]] const Variable& variable) {
   if constexpr (Differentiated<Variable>) {
-    return variable.slopes[0];
+    return variable.partials[0];
   } else {
     return T(0);
   }
@@ -78,16 +78,16 @@ KFLEET_FN auto dense_rows(const Times& times, const Variable&... variables) {
   constexpr int count = sizeof...(Variable);
   const int places[] = {
       Index < Differentiated<Variable> ? count_slots(mask & (slots_of<Variable> - 1)) : -1 > {}...};
-  const T slopes[] = {own_slope<T>(variables)...};
+  const T partials[] = {own_partial<T>(variables)...};
   Array<Dual<T, mask>, Rows> rows;
   KFLEET_KEEP_LOOP
   for (int n = 0; n < count; ++n) {
     if (places[n] < 0) continue;
     Array<T, count> change;
     change.fill(T(0));
-    change[n] = slopes[n];
+    change[n] = partials[n];
     const Array<T, Rows> column = times(change);
-    for (int row = 0; row < Rows; ++row) rows[row].slopes[places[n]] = column[row];
+    for (int row = 0; row < Rows; ++row) rows[row].partials[places[n]] = column[row];
   }
   return rows;
 }
@@ -105,7 +105,7 @@ KFLEET_FN Orientation<T, Tangent> orientation(const T& w, const T& x, const T& y
 }
 
 template <class Variable>
-KFLEET_FN constexpr bool has_slopes() {
+KFLEET_FN constexpr bool has_partials() {
   return Differentiated<std::remove_cvref_t<Variable>>;
 }
 

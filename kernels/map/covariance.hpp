@@ -8,16 +8,16 @@
 // fetched.
 
 #include "kernels/map/memory.hpp"
-#include "kernels/map/sighting.hpp"
+#include "kernels/map/observation.hpp"
 
 namespace kfleet {
 
 template <class Model, class T>
 class MapCovariance {
-  using Sight = Sightings<Model, T>;
+  using LandmarkModel = Observations<Model, T>;
   using Mask = decltype(T() < T());
-  static constexpr int states = Sight::states;
-  static constexpr int dof = Sight::dof;
+  static constexpr int states = LandmarkModel::states;
+  static constexpr int dof = LandmarkModel::dof;
   using Pointer = typename MapMemoryOf<Model, T>::Pointer;
   using Part = LandmarkCovariance<T, states, dof>;
 
@@ -71,7 +71,8 @@ class MapCovariance {
     return part;
   }
 
-  /// Of state j of the map with state i of the whole, where the vehicle's come first.
+  /// The covariance of state j of the map with state i of the whole, where the vehicle's come
+  /// first.
   KFLEET_FN T between(int i, int j) const {
     if (i < states) return cross_rows()[i * memory_.stride() + j];
     T entry = stored(i - states, j);
@@ -143,8 +144,8 @@ class MapCovariance {
       Array<T, dof> column;
       static_for<dof>([&](auto m) {
         const auto& row = get<decltype(m)::value>(rows);
-        column[m] =
-            Sight::landmark_times(row, with_landmark) + row_times<states>(row, column_of(p, k));
+        column[m] = LandmarkModel::landmark_times(row, with_landmark) +
+                    row_times<states>(row, column_of(p, k));
       });
       whitener.whiten(column);
       static_for<dof>([&](int m) { spread[k * dof + m] = column[m]; });
@@ -167,8 +168,9 @@ class MapCovariance {
       Array<T, dof> column;
       static_for<dof>([&](auto m) {
         const auto& row = get<decltype(m)::value>(rows);
-        column[m] = row_times<states>(row, [&](int k) { return cross[k * stride + j]; }) +
-                    Sight::landmark_times(row, [&](int a) { return columns[a * stride + j]; });
+        column[m] =
+            row_times<states>(row, [&](int k) { return cross[k * stride + j]; }) +
+            LandmarkModel::landmark_times(row, [&](int a) { return columns[a * stride + j]; });
       });
       whitener.whiten(column);
       static_for<states>([&](int k) {
@@ -272,17 +274,17 @@ class MapCovariance {
   }
 
   /// Lanes may be mixed anew before they go on, so every slot is kept.
-  template <class Team, class AnyKeeper>
-  KFLEET_FN void keep(Team& team, AnyKeeper& keeper) {
+  template <class Team, class AnySerializer>
+  KFLEET_FN void serialize(Team& team, AnySerializer& serializer) {
     const MapLayout& layout = memory_.layout();
     const int size = dof * layout.plan().capacity;
     while (extent_ < layout.plan().capacity) grow(team);
-    for (int k = 0; k < states; ++k) keeper.shared(cross_rows() + k * layout.stride(), size);
-    keeper.shared(memory_.at(layout.estimate()), size);
-    keeper.shared(memory_.at(layout.first_estimate()), size);
-    keeper.shared(memory_.slots(SlotField{}),
-                  static_cast<int>(layout.scan(ScanField{}) - layout.slots(SlotField{})));
-    for (int i = 0; i < size; ++i) keeper.shared(&stored(i, 0), i + 1);
+    for (int k = 0; k < states; ++k) serializer.shared(cross_rows() + k * layout.stride(), size);
+    serializer.shared(memory_.at(layout.estimate()), size);
+    serializer.shared(memory_.at(layout.first_estimate()), size);
+    serializer.shared(memory_.slots(SlotField{}),
+                      static_cast<int>(layout.scan(ScanField{}) - layout.slots(SlotField{})));
+    for (int i = 0; i < size; ++i) serializer.shared(&stored(i, 0), i + 1);
     shrink();
   }
 

@@ -15,26 +15,26 @@ namespace kfleet {
 /// events, copy it, and go on.
 ///
 /// A scan is read, matched against the map as it was before the scan, and applied as one stacked
-/// update. Then poor landmarks go, and sightings of new ones are added from the corrected state.
+/// update. Then poor landmarks go, and observations of new ones are added from the corrected state.
 template <class Model, class Context>
 class MappingInstance {
   using Whole = Shape<Model>;
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
   using Mask = decltype(T() < T());
-  using Sight = Sightings<Model, T>;
-  using Point = typename Sight::Point;
+  using LandmarkModel = Observations<Model, T>;
+  using Point = typename LandmarkModel::Point;
   using Filter = Estimator<Model, Context>;
-  using World = MapSimulator<Model, Context>;
+  using TruthModel = MapSimulator<Model, Context>;
   using Settings = Parameters<Model, Context>;
   static constexpr int states = Whole::dof;
-  static constexpr int dof = Sight::dof;
+  static constexpr int dof = LandmarkModel::dof;
 
  public:
   /// If the back end `flushes`, it takes the pending rows off after each scan itself.
   KFLEET_FN MappingInstance(Context& context, const MapMemoryOf<Model, T>& memory, bool flushes)
-      : world_(context),
-        filter_(context, world_.truth(context.values() + Layout::initial_truth)),
+      : simulator_(context),
+        filter_(context, simulator_.truth(context.values() + Layout::initial_truth)),
         scorer_(context),
         map_(memory),
         back_end_flushes_(flushes) {
@@ -50,34 +50,34 @@ class MappingInstance {
     outcome_.score_slots(context, map_, first_slot, end_slot);
   }
 
-  KFLEET_RARE void keep(Context& context, bool saves) {
-    Keeper<Context> keeper(context, saves);
+  KFLEET_RARE void serialize(Context& context, bool saves) {
+    Serializer<Context> serializer(context, saves);
     map_.flush(context.team());
-    filter_.keep(context, keeper);
-    world_.keep(keeper);
-    scorer_.keep(context, keeper);
-    outcome_.keep(keeper);
+    filter_.serialize(context, serializer);
+    simulator_.serialize(serializer);
+    scorer_.serialize(context, serializer);
+    outcome_.serialize(serializer);
     T scans = constant<T>(scans_);
-    keeper(scans);
+    serializer(scans);
     for_each_slot(scans, [&](int count, const Mask& /*lanes*/) { scans_ = count; });
-    map_.keep(context.team(), keeper);
+    map_.serialize(context.team(), serializer);
   }
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
-    const auto inputs = corrected<Model, 0>(context, world_.step(context, event, values));
+    const auto inputs = corrected<Model, 0>(context, simulator_.step(context, event, values));
     if (Uses<Model>::whole_record(context)) record_all(context, event.record, inputs);
     filter_.predict(context, values, inputs.data(), map_);
   }
 
   KFLEET_STEP void score(Context& context, const Event& event, const Real* values) {
     scorer_.score(context, event, filter_.estimate(),
-                  corrected_truth<Model>(context, world_.truth(values)));
+                  corrected_truth<Model>(context, simulator_.truth(values)));
   }
 
   template <int Source>
   KFLEET_FN void measure(Context& context, const Event& event, const Real* values) {
     filter_.record_state(context, event.record);
-    if constexpr (Source == Sight::source) {
+    if constexpr (Source == LandmarkModel::source) {
       scan(context, event, values);
     } else {
       update_without_landmark<Source>(context, event, values);
@@ -95,14 +95,14 @@ class MappingInstance {
     if (Uses<Model>::switches(context).draws_matches) draw_matches(context, event);
     Matcher<Model, T>(map_, event.readings)
         .accept(context.team(), nearest,
-                Settings(context).source(Sight::source, SourceField::gate));
+                Settings(context).source(LandmarkModel::source, SourceField::gate));
     for (int number = 0; number < event.readings; ++number)
       update_with_landmark(context, event, values, number);
     correct(context);
     if (!back_end_flushes_ && !map_.gathers_scans()) map_.flush(context.team());
     if (nearest) delete_poor(context);
     for (int number = 0; number < event.readings; ++number) {
-      const T identity(World::entry(values, number)[MapEntry::identity]);
+      const T identity(TruthModel::entry(values, number)[MapEntry::identity]);
       const Mask unknown =
           nearest ? in_scan(ScanField::nis, number) > Settings(context).map(MapSetting::new_nis)
                   : in_scan(ScanField::slot, number) < T(0) && identity >= T(0);
@@ -125,28 +125,29 @@ class MappingInstance {
   KFLEET_STEP void read_scan(Context& context, const Event& event, const Real* values) {
     const auto& memory = map_.memory();
     const auto state = filter_.estimate();
-    const auto noise = Filter::template believed_noise<Sight::source>(context, values);
+    const auto noise = Filter::template assumed_noise<LandmarkModel::source>(context, values);
     auto& team = context.team();
-    T sighted(0);
+    T observed(0);
     T left_out(0);
     team.sync();
     team.in_turn(event.readings, [&](int number) {
-      auto sighting = world_.sight(context, event, values, number);
-      sighting.reading = corrected<Model, Sight::source>(context, sighting.reading);
-      const Mask too_close = Sight::is_too_close(
-          corrected_readings<Model, Sight::source>(state.data(), sighting.reading.data()),
-          noise.variance.data());
-      sighted += one_if<T>(sighting.present);
-      left_out += one_if<T>(sighting.present && too_close);
-      memory.scan(ScanField::present)[number] = one_if<T>(sighting.present && !too_close);
+      auto observation = simulator_.observe(context, event, values, number);
+      observation.reading = corrected<Model, LandmarkModel::source>(context, observation.reading);
+      const Mask too_close =
+          LandmarkModel::is_too_close(corrected_readings<Model, LandmarkModel::source>(
+                                          state.data(), observation.reading.data()),
+                                      noise.variance.data());
+      observed += one_if<T>(observation.present);
+      left_out += one_if<T>(observation.present && too_close);
+      memory.scan(ScanField::present)[number] = one_if<T>(observation.present && !too_close);
       static_for<dof>(
-          [&](int m) { memory.scan(ScanField::reading, m)[number] = sighting.reading[m]; });
+          [&](int m) { memory.scan(ScanField::reading, m)[number] = observation.reading[m]; });
     });
     team.sync();
     left_out = team.total(left_out);
     outcome_[MapResult::too_close] += left_out;
     charge_as_outliers(context, left_out);
-    outcome_.count(MapResult::empty_scans, team.total(sighted) <= T(0));
+    outcome_.count(MapResult::empty_scans, team.total(observed) <= T(0));
   }
 
   KFLEET_STEP void match(Context& context, const Event& event, const Real* values) {
@@ -154,17 +155,17 @@ class MappingInstance {
     const Settings settings(context);
     const Matcher<Model, T> matcher(map_, event.readings);
     if (Uses<Model>::switches(context).match_nearest) {
-      matcher.predict(team, filter_.estimate().data(), settings.vehicle(),
-                      Filter::template believed_noise<Sight::source>(context, values),
+      matcher.predict(team, filter_.estimate().data(), settings.model_parameters(),
+                      Filter::template assumed_noise<LandmarkModel::source>(context, values),
                       settings.reach());
       matcher.by_nearest(team);
-      if constexpr (form_of<Model>().matches_jointly) {
+      if constexpr (filter_type_of<Model>().matches_jointly) {
         matcher.jointly(context, filter_.estimate().data(),
-                        Filter::template believed_noise<Sight::source>(context, values));
+                        Filter::template assumed_noise<LandmarkModel::source>(context, values));
       }
     } else {
       matcher.by_identity(
-          team, [&](int number) { return World::entry(values, number)[MapEntry::identity]; });
+          team, [&](int number) { return TruthModel::entry(values, number)[MapEntry::identity]; });
     }
     if (context.launch().map.window > 0)
       slide_window<dof>(team, map_.memory(), map_.extent(), window_place());
@@ -174,45 +175,46 @@ class MappingInstance {
     Matcher<Model, T>(map_, event.readings)
         .by_lot(
             context.team(), [&](int number) { return context.ticket(event.sample + number); },
-            Settings(context).source(Sight::source, SourceField::outlier_cost));
+            Settings(context).source(LandmarkModel::source, SourceField::outlier_cost));
     for (int number = 0; number < event.readings; ++number)
       context.add_to_run(layout_of<Model>().cost(), in_scan(ScanField::cost, number));
   }
 
   KFLEET_FN static void charge_as_outliers(Context& context, const T& count) {
     if (!Uses<Model>::switches(context).weighs) return;
-    const T cost = Settings(context).source(Sight::source, SourceField::outlier_cost);
+    const T cost = Settings(context).source(LandmarkModel::source, SourceField::outlier_cost);
     context.add_to_run(layout_of<Model>().cost(), select(count > T(0), count * cost, T(0)));
   }
 
-  KFLEET_FN static auto noise_of_sighting(const Context& context, const Real* values, int number) {
-    auto noise = Filter::template believed_noise<Sight::source>(context, values);
+  KFLEET_FN static auto noise_of_observation(const Context& context, const Real* values,
+                                             int number) {
+    auto noise = Filter::template assumed_noise<LandmarkModel::source>(context, values);
     if (context.launch().map.knows_noise_factors == 0) return noise;
-    const T factor(World::entry(values, number)[MapEntry::noise_factor]);
+    const T factor(TruthModel::entry(values, number)[MapEntry::noise_factor]);
     static_for<dof>([&](int m) { noise.variance[m] *= factor * factor; });
     return noise;
   }
 
   KFLEET_FN int window_place() const { return scans_ % map_.memory().layout().plan().window; }
 
-  /// Each lane's landmark for a sighting.
+  /// Each lane's landmark for an observation.
   struct Matched {
     Point estimate;
     Point first;
     Point correction;
-    ChannelNoise<Model, Sight::source, T> noise;
+    ChannelNoise<Model, LandmarkModel::source, T> noise;
     T identity;
     T born;
   };
 
   KFLEET_FN Matched matched_in(const T& slot,
-                               const ChannelNoise<Model, Sight::source, T>& believed) const {
+                               const ChannelNoise<Model, LandmarkModel::source, T>& assumed) const {
     const auto& memory = map_.memory();
     Point zero;
     zero.fill(T(0));
-    Matched matched{zero, zero, zero, believed, T(-1), T(-1)};
+    Matched matched{zero, zero, zero, assumed, T(-1), T(-1)};
     for_each_slot(slot, [&](int s, const Mask& lanes) {
-      const auto noise = noise_of(memory, s, believed);
+      const auto noise = noise_of(memory, s, assumed);
       static_for<dof>([&](int a) {
         set_where(lanes, matched.estimate[a], memory.at(memory.layout().estimate())[s * dof + a]);
         set_where(lanes, matched.first[a],
@@ -234,7 +236,7 @@ class MappingInstance {
       const auto& row = get<decltype(m)::value>(rows);
       innovation[m] =
           -(value_of(row) + row_times<states>(row, [&](int k) { return correction_[k]; }) +
-            Sight::landmark_times(row, [&](int a) { return landmark_correction[a]; }));
+            LandmarkModel::landmark_times(row, [&](int a) { return landmark_correction[a]; }));
     });
     return innovation;
   }
@@ -244,7 +246,7 @@ class MappingInstance {
     auto& team = context.team();
     const Settings settings(context);
     const bool nearest = Uses<Model>::switches(context).match_nearest;
-    const T gate = settings.source(Sight::source, SourceField::gate);
+    const T gate = settings.source(LandmarkModel::source, SourceField::gate);
     const Mask present = in_scan(ScanField::present, number) > T(0);
     const Mask has_match = in_scan(ScanField::accepted, number) > T(0);
     Scorer<Model, Context>::add(context, RunSum::unmatched, one_if<T>(present && !has_match));
@@ -253,37 +255,38 @@ class MappingInstance {
     if (!team.any_of(has_match)) return;
 
     const T slot = select(has_match, in_scan(ScanField::slot, number), T(-1));
-    const auto believed = noise_of_sighting(context, values, number);
-    const Matched landmark = matched_in(slot, believed);
+    const auto assumed = noise_of_observation(context, values, number);
+    const Matched landmark = matched_in(slot, assumed);
     const auto part = map_.fetch(team, slot);
-    const auto rows = Sight::linearize(filter_.estimate().data(), reading_of(number).data(),
-                                       settings.vehicle(), landmark.estimate, landmark.first,
-                                       Uses<Model>::first_estimates(context.launch().map));
+    const auto rows = LandmarkModel::linearize(
+        filter_.estimate().data(), reading_of(number).data(), settings.model_parameters(),
+        landmark.estimate, landmark.first, Uses<Model>::first_estimates(context.launch().map));
     const Point innovation = innovation_of(rows, landmark.correction);
-    const auto covariance = Sight::covariance(team.covariance(), rows, landmark.noise, part);
+    const auto covariance =
+        LandmarkModel::covariance(team.covariance(), rows, landmark.noise, part);
     const auto weighed = factor_innovation(innovation, covariance);
     // The NIS that counts is the one that was gated, whose cut tail is known.
     const T nis = nearest ? in_scan(ScanField::nis, number) : weighed.nis;
     const Mask used = has_match && !(nis > gate);
-    const T weight = huber_weight<Model>(context, Sight::source, weighed.nis);
+    const T weight = huber_weight<Model>(context, LandmarkModel::source, weighed.nis);
     map_.update(team, rows, part, weighed_down(weighed, weight), used, correction_);
     charge_tail<Model>(context, weighed.nis, weight, used);
     if (inspects<Model>(context, event)) [[unlikely]] {
-      const Point about = Sight::either(Uses<Model>::first_estimates(context.launch().map),
-                                        landmark.first, landmark.estimate);
+      const Point about = LandmarkModel::either(Uses<Model>::first_estimates(context.launch().map),
+                                                landmark.first, landmark.estimate);
       const auto place = make_vector<3>([&](int a) { return a < dof ? about[a % dof] : T(0); });
       inspect_reading(context, event, number,
-                      Match<Model, Sight::source, T>{reading_of(number), place, landmark.born,
-                                                     T(0) < T(1), has_match},
+                      Match<Model, LandmarkModel::source, T>{reading_of(number), place,
+                                                             landmark.born, T(0) < T(1), has_match},
                       clipped(weighed, weight), used);
     }
 
-    const T clipping = huber_weight<Model>(context, Sight::source, nis);
+    const T clipping = huber_weight<Model>(context, LandmarkModel::source, nis);
     scorer_.count_if_used(context,
                           {nis * clipping * clipping, dof, used, has_match && weighed.indefinite},
-                          settings.source(Sight::source, SourceField::expected_nis));
+                          settings.source(LandmarkModel::source, SourceField::expected_nis));
     Scorer<Model, Context>::add(context, RunSum::gated, one_if<T>(has_match && !used));
-    const T identity(World::entry(values, number)[MapEntry::identity]);
+    const T identity(TruthModel::entry(values, number)[MapEntry::identity]);
     outcome_.count(MapResult::matches, used);
     outcome_.count(MapResult::wrong_matches,
                    used && !(identity >= T(0) && equal(identity, landmark.identity)));
@@ -294,7 +297,7 @@ class MappingInstance {
         static_for<dof>([&](int m) {
           add_to_window(map_.memory(), s, lanes, window_place(), m, innovation[m],
                         covariance[triangle_index(m, m)] - landmark.noise.variance[m],
-                        believed.variance[m]);
+                        assumed.variance[m]);
         });
       });
     });
@@ -306,14 +309,14 @@ class MappingInstance {
     auto& team = context.team();
     const Settings settings(context);
     const auto state = filter_.estimate();
-    const Match<Model, Source, T> match{
-        corrected<Model, Source>(context, world_.template read<Source>(context, event, values))};
-    const auto rows = linearize_measurement<Model, Source>(state.data(), match.reading.data(),
-                                                           SceneOf<Model, T>{settings.vehicle()});
+    const Match<Model, Source, T> match{corrected<Model, Source>(
+        context, simulator_.template read<Source>(context, event, values))};
+    const auto rows = linearize_measurement<Model, Source>(
+        state.data(), match.reading.data(), SceneOf<Model, T>{settings.model_parameters()});
     const auto weighed = factor_innovation(
         innovation_of(rows, Point{}),
         innovation_covariance<states>(team.covariance(), rows,
-                                      Filter::template believed_noise<Source>(context, values)));
+                                      Filter::template assumed_noise<Source>(context, values)));
     const Mask used = !(weighed.nis > settings.source(values, Source, SourceField::gate));
     map_.offer_update(team);
     const T weight = huber_weight<Model>(context, Source, weighed.nis);
@@ -329,7 +332,7 @@ class MappingInstance {
     auto& team = context.team();
     const auto estimate = map_.memory().at(map_.memory().layout().estimate());
     const auto correction = map_.memory().at(map_.memory().layout().correction());
-    if constexpr (form_of<Model>().is(FilterKind::invariant)) {
+    if constexpr (filter_type_of<Model>().is(FilterKind::invariant)) {
       const InvariantPose<Model, T> pose(filter_.estimate().data());
       carry_landmarks(team, map_.memory(), map_.extent(), pose, pose.turn_of(correction_));
     }
@@ -339,7 +342,7 @@ class MappingInstance {
     });
     team.sync();
     filter_.finish(context, correction_, map_);
-    if constexpr (Sight::has_first_estimates) {
+    if constexpr (LandmarkModel::has_first_estimates) {
       if (Uses<Model>::first_estimates(context.launch().map)) {
         using Motion = typename Model::Motion;
         const auto rows = Motion::jacobian(
@@ -358,18 +361,18 @@ class MappingInstance {
                               settings.map(MapSetting::quality_after));
   }
 
-  /// A sighting of something that the map lacks. One with an identity needs no confirmation.
+  /// An observation of something that the map lacks. One with an identity needs no confirmation.
   KFLEET_STEP void found(Context& context, const Real* values, int number, Mask lanes) {
     const Settings settings(context);
-    const T identity(World::entry(values, number)[MapEntry::identity]);
-    const auto located =
-        Sight::locate(filter_.estimate().data(), reading_of(number).data(), settings.vehicle());
+    const T identity(TruthModel::entry(values, number)[MapEntry::identity]);
+    const auto located = LandmarkModel::locate(filter_.estimate().data(), reading_of(number).data(),
+                                               settings.model_parameters());
     if (Uses<Model>::switches(context).match_nearest) {
       const TentativeRules<T> rules{settings.map(MapSetting::confirm_after),
                                     settings.map(MapSetting::tentative_radius),
                                     settings.map(MapSetting::patience)};
       lanes = add_tentative(context.team(), map_.memory(), rules, constant<T>(scans_),
-                            Sight::values_in(located), lanes);
+                            LandmarkModel::values_in(located), lanes);
     } else {
       // A log may have the same landmark twice in a scan.
       const auto& memory = map_.memory();
@@ -380,13 +383,13 @@ class MappingInstance {
     }
     if (!any(lanes)) return;
     const T slot = select(lanes, free_slot(map_), T(-1));
-    add_landmark(context.team(), map_, slot, located, noise_of_sighting(context, values, number),
+    add_landmark(context.team(), map_, slot, located, noise_of_observation(context, values, number),
                  identity, outcome_[MapResult::added]);
     outcome_.count(MapResult::added, slot >= T(0));
     outcome_.count(MapResult::turned_away, lanes && slot < T(0));
   }
 
-  World world_;
+  TruthModel simulator_;
   Filter filter_;
   Scorer<Model, Context> scorer_;
   MapScorer<Model, Context> outcome_;

@@ -39,21 +39,21 @@ KFLEET_FN T free_slot(const MapCovariance<Model, T>& map) {
   return slot;
 }
 
-/// `located` is from Sightings::locate().
+/// `located` is from Observations::locate().
 template <class Team, class Model, class T, class Rows, class Noise>
 KFLEET_FN void add_landmark(Team& team, MapCovariance<Model, T>& map, const T& slot,
                             const Rows& located, const Noise& noise, const T& identity,
                             const T& born) {
   constexpr int dof = Model::landmark_dof;
   const auto& memory = map.memory();
-  const auto point = Sightings<Model, T>::values_in(located);
+  const auto point = Observations<Model, T>::values_in(located);
   for_each_slot(slot, [&](int s, const auto& lanes) {
     map.add(team, s, lanes, located, noise);
     as_leader(team, [&] {
       set_where(lanes, memory.slots(SlotField::used)[s], T(1));
       set_where(lanes, memory.slots(SlotField::identity)[s], identity);
       set_where(lanes, memory.slots(SlotField::born)[s], born);
-      set_where(lanes, memory.slots(SlotField::score)[s], T(0));
+      set_where(lanes, memory.slots(SlotField::quality)[s], T(0));
       set_where(lanes, memory.slots(SlotField::chances)[s], T(0));
       static_for<dof>([&](int a) {
         set_where(lanes, memory.at(memory.layout().estimate())[s * dof + a], point[a]);
@@ -70,7 +70,7 @@ KFLEET_FN void credit_match(const MapMemory<T, IsSmall>& memory, int slot, const
                             const T& nis) {
   T density = bias_decay(nis, constant<T>(1.0 / 64)).kept;
   static_for<5>([&](int /*squaring*/) { density *= density; });
-  memory.slots(SlotField::score)[slot] += select(lanes, density, T(0));
+  memory.slots(SlotField::quality)[slot] += select(lanes, density, T(0));
   memory.slots(SlotField::chances)[slot] +=
       select(lanes, T(1) - memory.slots(SlotField::in_view)[slot], T(0));
 }
@@ -81,10 +81,10 @@ KFLEET_FN T delete_poor_landmarks(Team& team, MapCovariance<Model, T>& map, cons
                                   const T& after_chances) {
   const auto& memory = map.memory();
   const auto used = memory.slots(SlotField::used);
-  const auto score = memory.slots(SlotField::score);
+  const auto quality = memory.slots(SlotField::quality);
   const auto chances = memory.slots(SlotField::chances);
   const auto is_poor = [&](int s) {
-    return used[s] > T(0) && chances[s] >= after_chances && score[s] < least_quality * chances[s];
+    return used[s] > T(0) && chances[s] >= after_chances && quality[s] < least_quality * chances[s];
   };
   const int known = memory.layout().plan().known;
   T deleted(0);

@@ -21,7 +21,7 @@ class MapScorer {
   KFLEET_FN T& operator[](MapResult column) { return results_[static_cast<int>(column)]; }
   KFLEET_FN void count(MapResult column, const Mask& lanes) { (*this)[column] += one_if<T>(lanes); }
 
-  KFLEET_FN void keep(Keeper<Context>& keeper) { keeper(results_); }
+  KFLEET_FN void serialize(Serializer<Context>& serializer) { serializer(results_); }
 
   /// From the first slot to the capacity, in one call or several. The NEES takes the covariance
   /// apart, so nothing can follow this.
@@ -94,14 +94,14 @@ class MapScorer {
     for (int s = 0; s < map.extent(); ++s) {
       const Mask used = memory.slots(SlotField::used)[s] > T(0);
       const auto write = [&](int column, const T& value) {
-        context.trace(context.launch().timeline.score_count,
+        context.trace(context.launch().timeline.epoch_count,
                       s * layout_of<Model>().map_trace_columns() + column,
                       select(used, value, T(0)));
       };
       write(MapTrace::used, T(1));
       write(MapTrace::identity, memory.slots(SlotField::identity)[s]);
       write(MapTrace::is_false, one_if<T>(is_false(map, s)));
-      write(MapTrace::score, memory.slots(SlotField::score)[s]);
+      write(MapTrace::quality, memory.slots(SlotField::quality)[s]);
       write(MapTrace::chances, memory.slots(SlotField::chances)[s]);
       const auto own = map.part_of(s).own;
       static_for<dof>([&](int a) {

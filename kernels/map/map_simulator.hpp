@@ -1,26 +1,26 @@
 #pragma once
 
 #include "kernels/map/memory.hpp"
-#include "kernels/map/sighting.hpp"
+#include "kernels/map/observation.hpp"
 #include "kernels/run/simulator.hpp"
 
 namespace kfleet {
 
-/// A mapping instance's own world: on top of its sensors' errors, the sightings that it misses, its
-/// clutter, and how far its truth has wandered from the shared one.
+/// A mapping instance's own truth model: on top of its sensors' errors, the observations that it
+/// misses, its clutter, and how far its truth has wandered from the shared one.
 template <class Model, class Context>
 class MapSimulator {
   using Whole = Shape<Model>;
   using Motion = typename Model::Motion;
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
-  using Sight = Sightings<Model, T>;
-  static constexpr int dof = Sight::dof;
+  using LandmarkModel = Observations<Model, T>;
+  static constexpr int dof = LandmarkModel::dof;
   static constexpr int wandering = Whole::wandering_dof;
 
  public:
-  struct Sighting {
-    typename Sight::Point reading;
+  struct Observation {
+    typename LandmarkModel::Point reading;
     decltype(T() < T()) present;
   };
 
@@ -34,7 +34,7 @@ class MapSimulator {
       const auto draws = context.template normals<wandering>(
           Index<Streams::wandering(Whole::sensors)>{}, event.step);
       Model::Process::wander(wandered_.data(), draws.data(), T(values[EventValues::dt]),
-                             Parameters<Model, Context>(context).vehicle());
+                             Parameters<Model, Context>(context).model_parameters());
     }
     return inputs;
   }
@@ -53,36 +53,36 @@ class MapSimulator {
   }
 
   /// Each member of a team may take another.
-  KFLEET_FN Sighting sight(Context& context, const Event& event, const Real* values,
-                           int number) const {
+  KFLEET_FN Observation observe(Context& context, const Event& event, const Real* values,
+                                int number) const {
     const Real* const head = entry(values, number);
-    Sighting sighting{sensors_.template read<Sight::source, true>(
-                          context, event, head + EventValues::landmark_size, number,
-                          T(head[MapEntry::noise_factor])),
-                      T(head[MapEntry::threshold]) > T(0)};
-    if (!Uses<Model>::template simulates<Sight::source>(event)) return sighting;
+    Observation observation{sensors_.template read<LandmarkModel::source, true>(
+                                context, event, head + EventValues::landmark_size, number,
+                                T(head[MapEntry::noise_factor])),
+                            T(head[MapEntry::threshold]) > T(0)};
+    if (!Uses<Model>::template simulates<LandmarkModel::source>(event)) return observation;
 
     const std::uint32_t sample = event.sample + number;
-    sighting.present = context.template own_normals<1>(Streams::detection(Whole::sensors),
-                                                       sample)[0] < T(head[MapEntry::threshold]);
+    observation.present = context.template own_normals<1>(Streams::detection(Whole::sensors),
+                                                          sample)[0] < T(head[MapEntry::threshold]);
     if (head[MapEntry::identity] >= 0) {
       const Real* const landmark =
           context.values() + layout_of<Model>().landmarks() +
           EventValues::landmark_size * static_cast<std::ptrdiff_t>(head[MapEntry::identity]);
-      add_wandering<Sight::source>(context, entry(values, event.readings), landmark,
-                                   sighting.reading);
-    } else if constexpr (Sight::has_clutter) {
-      if (!any(sighting.present)) return sighting;
+      add_wandering<LandmarkModel::source>(context, entry(values, event.readings), landmark,
+                                           observation.reading);
+    } else if constexpr (LandmarkModel::has_clutter) {
+      if (!any(observation.present)) return observation;
       // The angle of two normals is uniform.
       const auto draws =
           context.template own_normals<2 * dof>(Streams::clutter(Whole::sensors), sample);
       const auto shares = make_vector<dof>(
           [&](int a) { return quick_atan2(draws[2 * a], draws[2 * a + 1]) * constant<T>(1 / pi); });
-      Sight::Sensors::store(
-          Sight::Measurement::clutter(shares, Parameters<Model, Context>(context).reach()),
-          sighting.reading.data());
+      LandmarkModel::Sensors::store(
+          LandmarkModel::Measurement::clutter(shares, Parameters<Model, Context>(context).reach()),
+          observation.reading.data());
     }
-    return sighting;
+    return observation;
   }
 
   KFLEET_FN Array<T, Whole::size> truth(const Real* shared_truth) const {
@@ -91,9 +91,9 @@ class MapSimulator {
     return state;
   }
 
-  KFLEET_FN void keep(Keeper<Context>& keeper) {
-    sensors_.keep(keeper);
-    keeper(wandered_);
+  KFLEET_FN void serialize(Serializer<Context>& serializer) {
+    sensors_.serialize(serializer);
+    serializer(wandered_);
   }
 
  private:
@@ -104,8 +104,8 @@ class MapSimulator {
                                [[maybe_unused]] Reading& reading) const {
     if constexpr (wandering > 0) {
       if (!Uses<Model>::wandering(context.launch().map)) return;
-      const MapScene<typename Sight::Vehicle, Vec3<T>> scene{
-          Parameters<Model, Context>(context).vehicle(),
+      const MapScene<typename LandmarkModel::ModelParameters, Vec3<T>> scene{
+          Parameters<Model, Context>(context).model_parameters(),
           make_vector<3>([&](int a) { return landmark == nullptr ? T(0) : T(landmark[a]); })};
       const auto predict_at = [&](const Array<T, Whole::size>& state) {
         return SourceOf<Model, Source>::predict(Motion::load(state.data()), scene);
@@ -113,7 +113,7 @@ class MapSimulator {
       using Sensors = SensorsOf<Model, Source>;
       const auto moved =
           Sensors::minus(predict_at(truth(shared_truth)), predict_at(sensors_.truth(shared_truth)));
-      Sensors::plus(reading.data(), Sight::values_in(moved).data());
+      Sensors::plus(reading.data(), LandmarkModel::values_in(moved).data());
     }
   }
 

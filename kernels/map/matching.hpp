@@ -1,6 +1,6 @@
 #pragma once
 
-// Gives each sighting of the scan in memory a slot, or −1, and its NIS there.
+// Gives each observation of the scan in memory a slot, or −1, and its NIS there.
 
 #include "kernels/filter/likelihood.hpp"
 #include "kernels/forms/joint.hpp"
@@ -11,10 +11,10 @@ namespace kfleet {
 
 template <class Model, class T>
 class Matcher {
-  using Sight = Sightings<Model, T>;
-  using Point = typename Sight::Point;
-  using Sensors = typename Sight::Sensors;
-  static constexpr int dof = Sight::dof;
+  using LandmarkModel = Observations<Model, T>;
+  using Point = typename LandmarkModel::Point;
+  using Sensors = typename LandmarkModel::Sensors;
+  static constexpr int dof = LandmarkModel::dof;
 
  public:
   static constexpr double no_match = 1e30;
@@ -22,7 +22,7 @@ class Matcher {
   KFLEET_FN Matcher(const MapCovariance<Model, T>& map, int readings)
       : map_(map), memory_(map.memory()), readings_(readings) {}
 
-  /// `identity_of(number)` is −1 for a sighting without one.
+  /// `identity_of(number)` is −1 for an observation without one.
   template <class Team, class IdentityOf>
   KFLEET_FN void by_identity(Team& team, const IdentityOf& identity_of) const {
     const auto used = memory_.slots(SlotField::used);
@@ -42,26 +42,27 @@ class Matcher {
 
   /// What each landmark should read, and how surely. One that is in view has had a chance.
   template <class Team, class Noise>
-  KFLEET_FN void predict(Team& team, const T* state, const typename Sight::Vehicle& vehicle,
-                         const Noise& believed, const Vec2<T>& reach) const {
+  KFLEET_FN void predict(Team& team, const T* state,
+                         const typename LandmarkModel::ModelParameters& model_parameters,
+                         const Noise& assumed, const Vec2<T>& reach) const {
     Point nothing;
     nothing.fill(T(0));
     team.each(map_.extent(), [&](int s) {
-      const auto rows =
-          Sight::linearize(state, nothing.data(), vehicle, point_at(memory_.layout().estimate(), s),
-                           point_at(memory_.layout().first_estimate(), s),
-                           Uses<Model>::first_estimates(memory_.layout().plan()));
-      const Point predicted = Sight::values_in(rows);
+      const auto rows = LandmarkModel::linearize(
+          state, nothing.data(), model_parameters, point_at(memory_.layout().estimate(), s),
+          point_at(memory_.layout().first_estimate(), s),
+          Uses<Model>::first_estimates(memory_.layout().plan()));
+      const Point predicted = LandmarkModel::values_in(rows);
       const auto weighed = factor_innovation(
-          nothing, Sight::covariance(team.covariance(), rows, noise_of(memory_, s, believed),
-                                     map_.part_of(s)));
+          nothing, LandmarkModel::covariance(team.covariance(), rows, noise_of(memory_, s, assumed),
+                                             map_.part_of(s)));
       static_for<dof>([&](int m) {
         memory_.slots(SlotAxisField::predicted, m)[s] = predicted[m];
         memory_.slots(SlotAxisField::weight, m)[s] = weighed.weight[m];
         for (int a = 0; a < m; ++a) factor(m, a)[s] = weighed.factor[triangle_index(m, a)];
       });
       const T in_view =
-          one_if<T>(Sight::Measurement::is_in_view(Sensors::load(predicted.data()), reach));
+          one_if<T>(LandmarkModel::Measurement::is_in_view(Sensors::load(predicted.data()), reach));
       memory_.slots(SlotField::in_view)[s] = in_view;
       memory_.slots(SlotField::chances)[s] += in_view;
     });
@@ -90,7 +91,7 @@ class Matcher {
     team.sync();
   }
 
-  /// After by_nearest(): each sighting draws a landmark, or none, in place of the nearest.
+  /// After by_nearest(): each observation draws a landmark, or none, in place of the nearest.
   template <class Team, class TicketOf>
   KFLEET_FN void by_lot(Team& team, const TicketOf& ticket_of, const T& outlier_cost) const {
     team.each(readings_, [&](int number) {
@@ -117,7 +118,7 @@ class Matcher {
 
   /// After by_nearest(): the pairings that fit best together take the place of the nearest.
   template <class Context, class Noise>
-  KFLEET_RARE void jointly(Context& context, const T* state, const Noise& believed) const {
+  KFLEET_RARE void jointly(Context& context, const T* state, const Noise& assumed) const {
     auto& team = context.team();
     const Parameters<Model, Context> parameters(context);
     const JointSearch<Model, Context, dof> search(context, readings_);
@@ -125,24 +126,24 @@ class Matcher {
       Point reading;
       static_for<dof>([&](int m) { reading[m] = memory_.scan(ScanField::reading, m)[number]; });
       const auto present = memory_.scan(ScanField::present)[number] > T(0);
-      Shortlist<T> list(parameters.source(Sight::source, SourceField::gate));
+      Shortlist<T> list(parameters.source(LandmarkModel::source, SourceField::gate));
       for (int s = 0; s < (any(present) ? map_.extent() : 0); ++s) {
         list.offer(constant<T>(s), select(present && memory_.slots(SlotField::used)[s] > T(0),
                                           nis_at(s, reading), constant<T>(no_match)));
       }
       search.set_shortlist(number, list);
       for (int k = 0; k < joint_candidates && any(list.landmarks[k] >= T(0)); ++k) {
-        const Candidate<Noise> landmark = candidate_in(list.landmarks[k], believed);
-        const auto rows =
-            Sight::linearize(state, reading.data(), parameters.vehicle(), landmark.estimate,
-                             landmark.first, Uses<Model>::first_estimates(memory_.layout().plan()));
+        const Candidate<Noise> landmark = candidate_in(list.landmarks[k], assumed);
+        const auto rows = LandmarkModel::linearize(
+            state, reading.data(), parameters.model_parameters(), landmark.estimate, landmark.first,
+            Uses<Model>::first_estimates(memory_.layout().plan()));
         const T* const p = team.covariance();
-        search.template describe<Sight::first_slot>(
-            number, k, rows, Sight::covariance(p, rows, landmark.noise, landmark.part),
+        search.template describe<LandmarkModel::first_slot>(
+            number, k, rows, LandmarkModel::covariance(p, rows, landmark.noise, landmark.part),
             [&](const auto& row, int j) {
-              return row_times<Sight::states>(row, column_of(p, j)) +
-                     Sight::landmark_times(row,
-                                           [&](int a) { return landmark.part.cross[j * dof + a]; });
+              return row_times<LandmarkModel::states>(row, column_of(p, j)) +
+                     LandmarkModel::landmark_times(
+                         row, [&](int a) { return landmark.part.cross[j * dof + a]; });
             });
       }
     });
@@ -157,7 +158,7 @@ class Matcher {
     });
   }
 
-  /// Marks the sightings whose match is to be tried.
+  /// Marks the observations whose match is to be tried.
   template <class Team>
   KFLEET_FN void accept(Team& team, bool by_distance, const T& gate) const {
     team.in_turn(readings_, [&](int number) {
@@ -178,16 +179,16 @@ class Matcher {
     Point estimate;
     Point first;
     Noise noise;
-    LandmarkCovariance<T, Sight::states, dof> part;
+    LandmarkCovariance<T, LandmarkModel::states, dof> part;
   };
 
   /// The first slot stands in for none.
   template <class Noise>
-  KFLEET_FN Candidate<Noise> candidate_in(const T& slot, const Noise& believed) const {
+  KFLEET_FN Candidate<Noise> candidate_in(const T& slot, const Noise& assumed) const {
     const auto in = [&](int s) {
       return Candidate<Noise>{point_at(memory_.layout().estimate(), s),
                               point_at(memory_.layout().first_estimate(), s),
-                              noise_of(memory_, s, believed), map_.part_of(s)};
+                              noise_of(memory_, s, assumed), map_.part_of(s)};
     };
     Candidate<Noise> all = in(0);
     for_each_slot(slot, [&](int s, const auto& lanes) {
@@ -204,7 +205,7 @@ class Matcher {
     return all;
   }
 
-  /// A landmark gives one sighting in a scan, so only the nearest to it counts.
+  /// A landmark gives one observation in a scan, so only the nearest to it counts.
   KFLEET_FN auto is_nearest_to_its_slot(int number) const {
     const auto slot = memory_.scan(ScanField::slot);
     const auto nis = memory_.scan(ScanField::nis);
@@ -230,7 +231,7 @@ class Matcher {
     Point predicted;
     static_for<dof>(
         [&](int m) { predicted[m] = memory_.slots(SlotAxisField::predicted, m)[slot]; });
-    Point innovation = Sight::values_in(
+    Point innovation = LandmarkModel::values_in(
         Sensors::minus(Sensors::load(reading.data()), Sensors::load(predicted.data())));
     T nis(0);
     static_for<dof>([&](int m) {

@@ -13,32 +13,34 @@ namespace kfleet {
 /// The covariance is worked on in tiles of this many rows, and up to as many vectors of columns.
 inline constexpr int map_tile = 4;
 
-/// One pass takes off the rows of up to so many sightings, each of at most 3 rows.
-inline constexpr int most_sightings_in_a_pass = 32;
-inline constexpr int most_pending_rows = 3 * most_sightings_in_a_pass;
+/// One pass takes off the rows of up to so many observations, each of at most 3 rows.
+inline constexpr int most_observations_in_a_pass = 32;
+inline constexpr int most_pending_rows = 3 * most_observations_in_a_pass;
 
 enum class SlotField {
   used,
-  identity,  ///< Of the sighting that made it, or −1 if that was clutter or had none
+  identity,  ///< The identity of the observation that made it, or −1 if that was clutter or had
+             ///< none
   born,      ///< How many landmarks were added before it
-  score,     ///< The sum of exp(−NIS/2) over its matches
+  quality,   ///< The sum of exp(−NIS/2) over its matches
   chances,   ///< The scans in which it was matched or in view
   in_view,
   count
 };
 
-/// A number for each axis of a sighting.
+/// A number for each axis of an observation.
 enum class SlotAxisField {
-  noise,  ///< The adapted variance, or 0 for the believed one
+  noise,  ///< The adapted variance, or 0 for the assumed one
   window_sum,
   window_count,
   predicted,  ///< These three hold for the scan that is being matched.
   weight,
-  factor,  ///< Of the innovation's covariance: the at most three numbers below the diagonal
+  factor,  ///< The factor of the innovation's covariance: the at most three numbers below the
+           ///< diagonal
   count
 };
 
-enum class TentativeField { sightings, last_scan, position };
+enum class TentativeField { observations, last_scan, position };
 enum class ScanField { present, slot, nis, cost, accepted, reading };
 
 /// Offsets into that memory, in numbers. All but the covariance's end are within an int.

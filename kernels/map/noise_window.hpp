@@ -8,21 +8,21 @@
 namespace kfleet {
 
 struct NoiseWindowLimits {
-  /// A sighting says little of R while H P Hᵀ is more than this share of it, and is left out.
+  /// An observation says little of R while H P Hᵀ is more than this share of it, and is left out.
   static constexpr double informative = 0.5;
   /// The share of the window that must be filled before R changes.
   static constexpr double filled = 0.25;
-  /// R stays above this share of the believed one, and so positive.
+  /// R stays above this share of the assumed one, and so positive.
   static constexpr double floor = 0.01;
 };
 
 template <class T, class Noise, bool IsSmall>
-KFLEET_FN Noise noise_of(const MapMemory<T, IsSmall>& memory, int slot, Noise believed) {
+KFLEET_FN Noise noise_of(const MapMemory<T, IsSmall>& memory, int slot, Noise assumed) {
   static_for<Noise::channels>([&](int m) {
     const T adapted = memory.slots(SlotAxisField::noise, m)[slot];
-    set_where(adapted > T(0), believed.variance[m], adapted);
+    set_where(adapted > T(0), assumed.variance[m], adapted);
   });
-  return believed;
+  return assumed;
 }
 
 /// Takes out what the scan a whole window ago left at this place.
@@ -39,11 +39,11 @@ KFLEET_FN void slide_window(Team& team, const MapMemory<T, IsSmall>& memory, int
   team.sync();
 }
 
-/// `explained` is H P Hᵀ, and `believed` the variance that the study gives.
+/// `explained` is H P Hᵀ, and `assumed` the variance that the study gives.
 template <class T, class Mask, bool IsSmall>
 KFLEET_FN void add_to_window(const MapMemory<T, IsSmall>& memory, int slot, const Mask& lanes,
                              int place, int axis, const T& innovation, const T& explained,
-                             const T& believed) {
+                             const T& assumed) {
   using Limits = NoiseWindowLimits;
   T& noise = memory.slots(SlotAxisField::noise, axis)[slot];
   T& term = memory.at(memory.layout().window(place, axis))[slot];
@@ -52,11 +52,11 @@ KFLEET_FN void add_to_window(const MapMemory<T, IsSmall>& memory, int slot, cons
   const T excess = innovation * innovation - explained;
   const Mask counts =
       lanes && equal(term, T(0)) && abs(excess) > T(0) &&
-      explained < constant<T>(Limits::informative) * select(noise > T(0), noise, believed);
+      explained < constant<T>(Limits::informative) * select(noise > T(0), noise, assumed);
   set_where(counts, term, excess);
   set_where(counts, sum, sum + excess);
   count += one_if<T>(counts);
-  const T least = constant<T>(Limits::floor) * believed;
+  const T least = constant<T>(Limits::floor) * assumed;
   const T mean = sum / count;
   const T enough =
       constant<T>(Limits::filled) * T(static_cast<RealOf<T>>(memory.layout().plan().window));

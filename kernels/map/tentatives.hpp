@@ -1,7 +1,7 @@
 #pragma once
 
 // Landmarks that have been seen too few times to trust. They are no states: each is the mean of
-// the places where its sightings put it.
+// the places where its observations put it.
 
 #include "kernels/map/memory.hpp"
 #include "kernels/math/dual.hpp"
@@ -15,24 +15,24 @@ struct TentativeRules {
   T patience;  ///< The scans in a row that it may miss
 };
 
-/// Adds a sighting at `point` to the list in these lanes. Returns those in which it confirms a
+/// Adds an observation at `point` to the list in these lanes. Returns those in which it confirms a
 /// landmark, which then leaves the list.
 template <class Team, class T, int Dof, class Mask, bool IsSmall>
 KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T, IsSmall>& memory,
                              const TentativeRules<T>& rules, const T& scan,
                              const Array<T, Dof>& point, const Mask& lanes) {
   const MapLayout& layout = memory.layout();
-  const auto sightings = memory.at(layout.tentatives(TentativeField::sightings));
+  const auto observations = memory.at(layout.tentatives(TentativeField::observations));
   const auto last_scan = memory.at(layout.tentatives(TentativeField::last_scan));
   const auto position = [&](int axis) {
     return memory.at(layout.tentatives(TentativeField::position, axis));
   };
 
   T nearest(-1);
-  T free(-1);  // The plan leaves room for every sighting that is not yet forgotten.
+  T free(-1);  // The plan leaves room for every observation that is not yet forgotten.
   T least = rules.radius * rules.radius;
   team.in_turn(layout.plan().tentatives, [&](int t) {
-    const Mask alive = sightings[t] > T(0) && scan - last_scan[t] <= rules.patience + T(1);
+    const Mask alive = observations[t] > T(0) && scan - last_scan[t] <= rules.patience + T(1);
     T square(0);
     static_for<Dof>(
         [&](int a) { square += (position(a)[t] - point[a]) * (position(a)[t] - point[a]); });
@@ -45,7 +45,8 @@ KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T, IsSmall>& memory,
   team.agree_on_least(least, nearest);
   team.agree_on_least(lacks_room, free);
   T before(0);
-  for_each_slot(nearest, [&](int t, const Mask& here) { set_where(here, before, sightings[t]); });
+  for_each_slot(nearest,
+                [&](int t, const Mask& here) { set_where(here, before, observations[t]); });
 
   const T count = before + T(1);
   const Mask confirmed = lanes && count >= rules.confirm_after;
@@ -55,7 +56,7 @@ KFLEET_FN Mask add_tentative(Team& team, const MapMemory<T, IsSmall>& memory,
                     static_for<Dof>([&](int a) {
                       set_where(here, position(a)[t], (before * position(a)[t] + point[a]) / count);
                     });
-                    set_where(here, sightings[t], select(confirmed, T(0), count));
+                    set_where(here, observations[t], select(confirmed, T(0), count));
                     set_where(here, last_scan[t], scan);
                   });
   });

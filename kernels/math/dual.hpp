@@ -2,10 +2,10 @@
 
 // Forward-mode derivatives whose sparsity is in the type.
 //
-// Every variable has a slot. Dual<T, 0b101> depends on slots 0 and 2 and stores those two slopes
-// alone. Its sum with a Dual<T, 0b110> is a Dual<T, 0b111>, and a plain T depends on nothing.
-// A function of duals therefore returns rows of its Jacobian with their zeros known at compile
-// time, and row_times() multiplies by such a row without touching them.
+// Every variable has a slot. Dual<T, 0b101> depends on slots 0 and 2 and stores those two
+// derivatives alone. Its sum with a Dual<T, 0b110> is a Dual<T, 0b111>, and a plain T depends on
+// nothing. A function of duals therefore returns rows of its Jacobian with their zeros known at
+// compile time, and row_times() multiplies by such a row without touching them.
 
 #include <cstdint>
 #include <type_traits>
@@ -41,7 +41,7 @@ KFLEET_FN constexpr int nth_slot(Slots slots, int n) {
 template <class T, Slots Mask>
 struct Dual {
   T value;
-  Array<T, count_slots(Mask)> slopes;
+  Array<T, count_slots(Mask)> partials;
 };
 
 template <class X>
@@ -79,25 +79,25 @@ template <class A, class B>
 using CommonValue = ValueOf<std::conditional_t<Differentiated<A>, A, B>>;
 
 template <int Slot, class T, Slots Mask>
-KFLEET_FN const T& slope(const Dual<T, Mask>& x) {
+KFLEET_FN const T& partial(const Dual<T, Mask>& x) {
   constexpr int position = count_slots(Mask & slots_below(Slot));
-  return x.slopes[position];
+  return x.partials[position];
 }
 
 /// The variable of one slot.
 template <int Slot, class T>
-KFLEET_FN Dual<T, Slots{1} << Slot> variable(const T& value, const T& own_slope = T(1)) {
-  return {value, {{own_slope}}};
+KFLEET_FN Dual<T, Slots{1} << Slot> variable(const T& value, const T& own_partial = T(1)) {
+  return {value, {{own_partial}}};
 }
 
 template <int Slot, class T, class A, class B>
-KFLEET_FN T chain_slope(const T& by_a, const A& a, const T& by_b, const B& b) {
+KFLEET_FN T chain_partial(const T& by_a, const A& a, const T& by_b, const B& b) {
   if constexpr (!depends_on<B, Slot>) {
-    return by_a * slope<Slot>(a);
+    return by_a * partial<Slot>(a);
   } else if constexpr (!depends_on<A, Slot>) {
-    return by_b * slope<Slot>(b);
+    return by_b * partial<Slot>(b);
   } else {
-    return by_a * slope<Slot>(a) + by_b * slope<Slot>(b);
+    return by_a * partial<Slot>(a) + by_b * partial<Slot>(b);
   }
 }
 
@@ -105,9 +105,9 @@ template <Slots Mask, int N>
 inline constexpr int slot_at = nth_slot(Mask, N);
 
 template <Slots Mask, class T, class A, class B, int... N>
-KFLEET_FN Dual<T, Mask> chain_slopes(const T& value, const T& by_a, const A& a, const T& by_b,
-                                     const B& b, std::integer_sequence<int, N...> /*slopes*/) {
-  return {value, {{chain_slope<slot_at<Mask, N>>(by_a, a, by_b, b)...}}};
+KFLEET_FN Dual<T, Mask> chain_partials(const T& value, const T& by_a, const A& a, const T& by_b,
+                                       const B& b, std::integer_sequence<int, N...> /*partials*/) {
+  return {value, {{chain_partial<slot_at<Mask, N>>(by_a, a, by_b, b)...}}};
 }
 
 /// The chain rule: f(a, b) from its value and its two partial derivatives.
@@ -118,7 +118,7 @@ KFLEET_FN auto chain(const T& value, const T& by_a, const A& a, const T& by_b, c
     return value;
   } else {
     constexpr int count = count_slots(mask);
-    return chain_slopes<mask>(value, by_a, a, by_b, b, std::make_integer_sequence<int, count>{});
+    return chain_partials<mask>(value, by_a, a, by_b, b, std::make_integer_sequence<int, count>{});
   }
 }
 
@@ -171,24 +171,24 @@ KFLEET_FN SinCos<Dual<T, Mask>> sincos(const Dual<T, Mask>& x) {
 
 template <class T, Slots Mask>
 KFLEET_FN Dual<T, Mask> wrap_angle(const Dual<T, Mask>& x) {
-  return {wrap_angle(x.value), x.slopes};
+  return {wrap_angle(x.value), x.partials};
 }
 
 template <int Slot, class T, class X>
-KFLEET_FN T slope_or_zero([[maybe_unused]] const X& x) {
+KFLEET_FN T partial_or_zero([[maybe_unused]] const X& x) {
   if constexpr (depends_on<X, Slot>) {
-    return slope<Slot>(x);
+    return partial<Slot>(x);
   } else {
     return T(0);
   }
 }
 
 template <class T, Slots Mask, class Condition, class A, class B, int... N>
-KFLEET_FN Dual<T, Mask> select_slopes(const Condition& condition, const A& yes, const B& no,
-                                      std::integer_sequence<int, N...> /*slopes*/) {
+KFLEET_FN Dual<T, Mask> select_partials(const Condition& condition, const A& yes, const B& no,
+                                        std::integer_sequence<int, N...> /*partials*/) {
   return {select(condition, T(value_of(yes)), T(value_of(no))),
-          {{select(condition, slope_or_zero<slot_at<Mask, N>, T>(yes),
-                   slope_or_zero<slot_at<Mask, N>, T>(no))...}}};
+          {{select(condition, partial_or_zero<slot_at<Mask, N>, T>(yes),
+                   partial_or_zero<slot_at<Mask, N>, T>(no))...}}};
 }
 
 /// Either of two numbers, lane by lane. Nothing of the other gets through, not even a NaN.
@@ -197,7 +197,7 @@ requires DualOperands<A, B> KFLEET_FN auto select(const Condition& condition, co
                                                   const B& no) {
   constexpr Slots mask = slots_of<A> | slots_of<B>;
   constexpr int count = count_slots(mask);
-  return select_slopes<T, mask>(condition, yes, no, std::make_integer_sequence<int, count>{});
+  return select_partials<T, mask>(condition, yes, no, std::make_integer_sequence<int, count>{});
 }
 
 /// For the same angles as sincos().
@@ -238,27 +238,27 @@ KFLEET_FN T add_products(const Row& row, const Column& column, const T& sum) {
   } else if constexpr (is_large_model && first_run(Rest) >= 4 * abreast) {
     constexpr int first = slot_at<Rest, 0>;
     constexpr int count = first_run(Rest) / abreast * abreast;
-    const T* const slopes = &slope<first>(row);
+    const T* const partials = &partial<first>(row);
     T sums[abreast] = {sum, T(0), T(0), T(0)};
     KFLEET_KEEP_LOOP
     for (int k = 0; k < count; k += abreast)
-      static_for<abreast>([&](int n) { sums[n] += slopes[k + n] * column(first + k + n); });
+      static_for<abreast>([&](int n) { sums[n] += partials[k + n] * column(first + k + n); });
     return add_products<Rest & ~slots_below(first + count)>(
         row, column, (sums[0] + sums[1]) + (sums[2] + sums[3]));
   } else {
     constexpr int slot = slot_at<Rest, 0>;
     return add_products<(Rest & (Rest - 1))>(
-        row, column, plus_product<T>(sum, slope<slot>(row), column(Index<slot>{})));
+        row, column, plus_product<T>(sum, partial<slot>(row), column(Index<slot>{})));
   }
 }
 
-/// The sum of slope(k) × column(k) over the slots of `Mask`. It starts with one of the `Units`,
-/// whose slopes are likely to be ±1: then no product stands alone.
+/// The sum of partial(k) × column(k) over the slots of `Mask`. It starts with one of the `Units`,
+/// whose derivatives are likely to be ±1: then no product stands alone.
 template <Slots Mask, Slots Units, class Row, class Column>
 KFLEET_FN ValueOf<Row> row_times_in(const Row& row, const Column& column) {
   constexpr int first = slot_at < (Mask & Units) != 0 ? Mask & Units : Mask, 0 > ;
   return add_products<Mask & ~(Slots{1} << first)>(row, column,
-                                                   slope<first>(row) * column(Index<first>{}));
+                                                   partial<first>(row) * column(Index<first>{}));
 }
 
 /// The same over the slots below `End` on which `row` depends.

@@ -84,7 +84,7 @@ KFLEET_FN auto pow(const X& x, const Power& power) {
   const T value = raised(base, exponent);
   T by_x = T(0);
   T by_power = T(0);
-  // A constant x⁰ or 0ᵖ has no slope, though the formulas give 0 × ∞.
+  // A constant x⁰ or 0ᵖ has no derivative, though the formulas give 0 × ∞.
   if constexpr (Differentiated<X>)
     by_x = select(abs(exponent) <= T(0), T(0), exponent * raised(base, exponent - T(1)));
   if constexpr (Differentiated<Power>)

@@ -120,8 +120,8 @@ KFLEET_FN T plus_product(const T& sum, const T& a, const T& b) {
 
 // The engine's own angles are finite and of a few turns, and need only a small absolute error.
 // For those, quick_atan2() and sincos() save the cases that C's functions must get right.
-// On a device those of f32 have no branches, so that nvcc can lift them out of a loop of sightings.
-// Their series are those of cpu/pack_math.hpp.
+// On a device those of f32 have no branches, so that nvcc can lift them out of a loop of
+// observations. Their series are those of cpu/pack_math.hpp.
 KFLEET_FN float quick_atan2(float y, float x) {
 #ifdef __CUDA_ARCH__
   const bool steep = abs(y) > abs(x);
@@ -175,7 +175,7 @@ KFLEET_FN T wrap_angle(const T& angle) {
   return angle - constant<T>(2 * pi) * nearest_integer(angle * constant<T>(1 / (2 * pi)));
 }
 
-/// Added under a root or a quotient, it keeps the slope at zero length finite.
+/// Added under a root or a quotient, it keeps the derivative at zero length finite.
 template <class T>
 KFLEET_FN T negligible_square() {
   return constant<T>(is_single<T> ? 1e-24 : 1e-60);

@@ -134,7 +134,7 @@ KFLEET_FN auto direction(const Angle& angle) {
   return vec(turn.cos, turn.sin);
 }
 
-/// The length of a planar vector and its angle from the x axis. At zero both have no slope.
+/// The length of a planar vector and its angle from the x axis. At zero both have no derivative.
 template <class X, class Y>
 KFLEET_FN auto polar(const Vec2<X, Y>& v) {
   using T = ValueOf<X>;

@@ -34,20 +34,20 @@ KFLEET_FN auto corrected_readings(const T* state, const T* readings) {
 /// Prediction − reading, as a tuple of numbers. A measurement that cannot predict its readings one
 /// by one gives this itself.
 template <class Measurement, class Motion, class Readings, class AnyScene>
-KFLEET_FN auto mismatch_of(const Motion& motion, const Readings& readings, const AnyScene& scene) {
-  if constexpr (requires { Measurement::mismatch(motion, readings, scene); }) {
-    return Measurement::mismatch(motion, readings, scene);
+KFLEET_FN auto residual_of(const Motion& core, const Readings& readings, const AnyScene& scene) {
+  if constexpr (requires { Measurement::mismatch(core, readings, scene); }) {
+    return Measurement::mismatch(core, readings, scene);
   } else {
-    return Measurement::Sensors::minus(Measurement::predict(motion, scene), readings);
+    return Measurement::Sensors::minus(Measurement::predict(core, scene), readings);
   }
 }
 
-/// The motion after a step of `dt`, with the slopes of F.
-template <class Model, class T, class Vehicle>
+/// The motion after a step of `dt`, with the derivatives of F.
+template <class Model, class T, class ModelParameters>
 KFLEET_FN auto linearize_process(const T* state, const T* inputs, const T& dt,
-                                 const Vehicle& vehicle) {
+                                 const ModelParameters& model_parameters) {
   return Model::Process::step(Model::Motion::seed(state),
-                              corrected_readings<Model, 0>(state, inputs), dt, vehicle);
+                              corrected_readings<Model, 0>(state, inputs), dt, model_parameters);
 }
 
 /// For a measurement whose H is too large to write out, and that says what a change of the state
@@ -58,34 +58,34 @@ KFLEET_FN auto linearize_in_loops(const T* state, const T* readings,
   using Measurement = SourceOf<Model, Source>;
   using Sensors = typename Measurement::Sensors;
   constexpr int states = Shape<Model>::dof;
-  const auto motion = Model::Motion::load(state);
+  const auto core = Model::Motion::load(state);
   Array<T, Sensors::size> corrected;
   Sensors::store(corrected_readings<Model, Source>(state, readings), corrected.data());
-  const auto residual = mismatch_of<Measurement>(motion, Sensors::load(corrected.data()), scene);
-  const auto coefficients = Measurement::tangent_at(motion, scene);
+  const auto residual = residual_of<Measurement>(core, Sensors::load(corrected.data()), scene);
+  const auto coefficients = Measurement::tangent_at(core, scene);
 
   DenseRows<T, Sensors::dof, states + Sensors::dof> dense;
   static_for<Sensors::dof>(
       [&](auto m) { dense.rows[m].value = get<decltype(m)::value>(residual); });
-  for (auto& row : dense.rows) row.slopes.fill(T(0));
+  for (auto& row : dense.rows) row.partials.fill(T(0));
   KFLEET_KEEP_LOOP
   for (int k = 0; k < states; ++k) {
     Array<T, states> change;
     change.fill(T(0));
     change[k] = T(1);
     const auto column = Measurement::tangent_times(coefficients, scene.parameters, change);
-    for (int m = 0; m < Sensors::dof; ++m) dense.rows[m].slopes[k] = column[m];
+    for (int m = 0; m < Sensors::dof; ++m) dense.rows[m].partials[k] = column[m];
   }
   static_for<Sensors::count>([&](auto block) {
     using Place = SensorPlace<Model, Source, decltype(block)::value>;
     constexpr int first = Sensors::template dof_before<decltype(block)::value>;
     for (int axis = 0; axis < Place::dof; ++axis)
-      dense.rows[first + axis].slopes[Place::noise_slot + axis] += T(1);
+      dense.rows[first + axis].partials[Place::noise_slot + axis] += T(1);
   });
   return dense;
 }
 
-/// The negated innovation, with the slopes of H.
+/// The negated innovation, with the derivatives of H.
 template <class Model, int Source, class T>
 KFLEET_FN auto linearize_measurement(const T* state, const T* readings,
                                      const SceneOf<Model, T>& scene) {
@@ -93,7 +93,7 @@ KFLEET_FN auto linearize_measurement(const T* state, const T* readings,
   if constexpr (AppliesJacobian<SourceOf<Model, Source>> && Sensors::size == Sensors::dof) {
     return linearize_in_loops<Model, Source>(state, readings, scene);
   } else {
-    return mismatch_of<SourceOf<Model, Source>>(
+    return residual_of<SourceOf<Model, Source>>(
         Model::Motion::seed(state), corrected_readings<Model, Source>(state, readings), scene);
   }
 }
@@ -133,7 +133,7 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
   KFLEET_FN Array<T, channels> times(const Row& row) const {
     Array<T, channels> product;
     product.fill(T(0));
-    add_slopes<slots_of<Row> & slots>(row, product);
+    add_partials<slots_of<Row> & slots>(row, product);
     return product;
   }
 
@@ -175,14 +175,14 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
   }
 
   template <Slots Rest, class Row>
-  KFLEET_FN void add_slopes([[maybe_unused]] const Row& row,
-                            [[maybe_unused]] Array<T, channels>& product) const {
+  KFLEET_FN void add_partials([[maybe_unused]] const Row& row,
+                              [[maybe_unused]] Array<T, channels>& product) const {
     if constexpr (Rest != 0) {
       constexpr int channel =
           channel_at<slot_at<Rest, 0>>(std::make_integer_sequence<int, channels>{});
       constexpr int block = Sensors::template block_of<channel>;
       using Space = typename Sensors::template At<block>;
-      const T& by_channel = slope<slot_at<Rest, 0>>(row);
+      const T& by_channel = partial<slot_at<Rest, 0>>(row);
       if constexpr (correlations_of<Space> != 0) {
         constexpr int first = Sensors::template dof_before<block>;
         KFLEET_UNROLL
@@ -193,7 +193,7 @@ struct ChannelNoise : Covariances<T, SensorsOf<Model, Source>::correlations> {
       } else {
         product[channel] = by_channel * variance[channel];
       }
-      add_slopes<(Rest & (Rest - 1))>(row, product);
+      add_partials<(Rest & (Rest - 1))>(row, product);
     }
   }
 };

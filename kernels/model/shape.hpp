@@ -46,19 +46,19 @@ struct ParametersType<Model, T> {
 template <class Model, class T>
 using ParametersOf = typename ParametersType<Model, T>::type;
 
-/// What steps and senses each run's own truth. Its motion starts with the filter's, and may go on
-/// with hidden states.
+/// What steps and senses each run's propagated truth. Its motion starts with the filter's, and may
+/// go on with hidden states.
 template <class Model>
-struct WorldType {
+struct TruthModelType {
   using type = Model;
 };
 template <FromEquations Model>
-struct WorldType<Model> {
-  using type = typename Model::World;
+struct TruthModelType<Model> {
+  using type = typename Model::TruthModel;
 };
 
 template <class Model>
-using WorldOf = typename WorldType<Model>::type;
+using TruthModelOf = typename TruthModelType<Model>::type;
 
 template <class Model>
 KFLEET_FN constexpr int parameter_count() {
@@ -84,7 +84,7 @@ struct Scene {
   const T* inputs;    ///< Their last reading, for a model that `measures_with_inputs`
 };
 
-/// A model in another filter form is a struct derived from it, and its functions may name its
+/// A model in another filter type is a struct derived from it, and its functions may name its
 /// scene.
 template <class Model>
 struct AsWritten {
@@ -143,9 +143,9 @@ struct AddToCovariance {
 
 template <class Model>
 inline constexpr bool has_own_noise = requires(const double* at,
-                                               ParametersOf<Model, double> vehicle) {
-  Model::Process::add_noise(Model::Motion::load(at), SensorsOf<Model, 0>::load(at), 0.0, vehicle,
-                            at, AddToCovariance<double>{});
+                                               ParametersOf<Model, double> model_parameters) {
+  Model::Process::add_noise(Model::Motion::load(at), SensorsOf<Model, 0>::load(at), 0.0,
+                            model_parameters, at, AddToCovariance<double>{});
 };
 
 class PathStep;
@@ -170,13 +170,13 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   static constexpr int biases = (SensorsOf<Model, Source>::bias_dof + ...);
   static constexpr int dof = Motion::dof + biases;
   static constexpr int size = Motion::size + biases;
-  static constexpr int vehicle_size = parameter_count<Model>();
+  static constexpr int model_parameter_count = parameter_count<Model>();
   static constexpr int correlations =
       Motion::correlations + (SensorsOf<Model, Source>::correlations + ...);
   /// Whether each instance may replay a log of its own.
-  static constexpr bool takes_own_logs = !(sights_landmarks<SourceOf<Model, Source>> || ...);
+  static constexpr bool takes_per_run_logs = !(sights_landmarks<SourceOf<Model, Source>> || ...);
   static constexpr int wandering_dof = wandering_dof_of<Model>;
-  static constexpr bool own_truth = !follows_path<Model>;
+  static constexpr bool propagates_truth = !follows_path<Model>;
   static constexpr bool offers_feedforward = requires { Model::offers_feedforward; };
   static constexpr int kept_inputs = requires { Model::measures_with_inputs; }
   ? SensorsOf<Model, 0>::size : 0;
@@ -205,8 +205,8 @@ struct Shape<Model, std::integer_sequence<int, Source...>> {
   template <class T>
   KFLEET_FN static Array<T, dof> minus(const T* a, const T* b) {
     Array<T, dof> difference;
-    const auto motion = Motion::minus(Motion::load(a), Motion::load(b));
-    static_for<Motion::dof>([&](auto i) { difference[i] = get<decltype(i)::value>(motion); });
+    const auto core = Motion::minus(Motion::load(a), Motion::load(b));
+    static_for<Motion::dof>([&](auto i) { difference[i] = get<decltype(i)::value>(core); });
     KFLEET_UNROLL
     for (int i = 0; i < biases; ++i) {
       difference[Motion::dof + i] = a[Motion::size + i] - b[Motion::size + i];
@@ -248,17 +248,17 @@ KFLEET_FN constexpr void for_each_sensor(const Body& body) {
   });
 }
 
-template <class Vehicle, class Read, int... I>
-KFLEET_FN Vehicle vehicle_of_indices([[maybe_unused]] const Read& read,
-                                     std::integer_sequence<int, I...> /*indices*/) {
+template <class ModelParameters, class Read, int... I>
+KFLEET_FN ModelParameters parameters_of_indices([[maybe_unused]] const Read& read,
+                                                std::integer_sequence<int, I...> /*indices*/) {
   return {read(I)...};
 }
 
 /// The model's Parameters from its numbers in the order of their declaration.
 template <class Model, class T, class Read>
-KFLEET_FN auto make_vehicle(const Read& read) {
-  return vehicle_of_indices<ParametersOf<Model, T>>(
-      read, std::make_integer_sequence<int, Shape<Model>::vehicle_size>{});
+KFLEET_FN auto make_parameters(const Read& read) {
+  return parameters_of_indices<ParametersOf<Model, T>>(
+      read, std::make_integer_sequence<int, Shape<Model>::model_parameter_count>{});
 }
 
 }  // namespace kfleet

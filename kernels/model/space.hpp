@@ -34,7 +34,7 @@ struct Coordinates {
     });
   }
 
-  /// The vector whose slopes say how the point moves with each slot.
+  /// The vector whose derivatives say how the point moves with each slot.
   template <class Point>
   KFLEET_FN static const Point& tangent(const Point& point) {
     return point;
@@ -77,10 +77,10 @@ struct Rotation {
 
   template <int First, class T>
   KFLEET_FN static auto seed(const T* stored, const T& step) {
-    const auto slopes = vec(variable<First>(T(0), step), variable<First + 1>(T(0), step),
-                            variable<First + 2>(T(0), step));
-    return Orientation<T, std::remove_const_t<decltype(slopes)>>{load(stored).world_from_body,
-                                                                 slopes};
+    const auto partials = vec(variable<First>(T(0), step), variable<First + 1>(T(0), step),
+                              variable<First + 2>(T(0), step));
+    return Orientation<T, std::remove_const_t<decltype(partials)>>{load(stored).world_from_body,
+                                                                   partials};
   }
 
   template <class T, class Tangent>

@@ -20,7 +20,7 @@ struct Philox {
     std::uint32_t v[4];
   };
 
-  /// Of the product.
+  /// The high half of the product.
   KFLEET_FN static std::uint32_t high_half(std::uint32_t a, std::uint32_t b) {
 #ifdef __CUDA_ARCH__
     return __umulhi(a, b);
@@ -40,7 +40,7 @@ struct Philox {
 #endif
   }
 
-  /// Of each round, the low word and then the high one
+  /// The keys of each round, the low word and then the high one
   struct Keys {
     std::uint32_t v[2 * rounds];
   };

@@ -4,7 +4,7 @@
 
 namespace kfleet {
 
-/// Where each number lies in what a weighed bank of hypotheses is summed up to at a score.
+/// Where each number lies in what a weighed bank of hypotheses is summed up to at an epoch.
 struct BankRow {
   /// The moments leave out a hypothesis with less of the weight.
   static constexpr double negligible_share = 1e-15;
@@ -14,7 +14,7 @@ struct BankRow {
   Layout layout;
 
   KFLEET_FN static constexpr int best_estimate(int index) { return best_share + 1 + index; }
-  /// Of the first hypothesis
+  /// The results of the first hypothesis
   KFLEET_FN constexpr int map_result(int index) const { return best_estimate(layout.size) + index; }
   KFLEET_FN constexpr int map_results() const { return layout.cost() - layout.run(MapResult{}); }
 
@@ -29,20 +29,19 @@ struct BankRow {
   KFLEET_FN constexpr int weighed(int index) const {
     return second_moment(layout.dof * (layout.dof + 1) / 2) + index;
   }
-  KFLEET_FN constexpr int weighed_columns() const { return sums + depths() + 2 * stretches; }
+  KFLEET_FN constexpr int weighed_columns() const { return sums + depths() + 2 * time_windows; }
   KFLEET_FN constexpr int size() const { return weighed(weighed_columns()); }
 
-  /// The run column of weighed(index): each RunSum, then the innovations in depth.
+  /// The run column of weighed(index): each RunSum, then the innovations per block.
   KFLEET_FN constexpr int column(int index) const {
     if (index < sums) return index;
-    if (index < sums + depths()) return layout.depth_nis(index - sums);
+    if (index < sums + depths()) return layout.sampled_nis(index - sums);
     const int cell = index - sums - depths();
-    return layout.depth(cell / 2,
-                        cell % 2 == 0 ? DepthOfStretch::nis : DepthOfStretch::nis_expected);
+    return layout.sampled(cell / 2, cell % 2 == 0 ? WindowSum::nis : WindowSum::nis_expected);
   }
-  /// Whether it counts at a score of this stretch.
-  KFLEET_FN constexpr bool matters_in(int index, int stretch) const {
-    return index < sums + depths() || (index - sums - depths()) / 2 == stretch;
+  /// Whether it counts at an epoch of this time window.
+  KFLEET_FN constexpr bool matters_in(int index, int time_window) const {
+    return index < sums + depths() || (index - sums - depths()) / 2 == time_window;
   }
   /// The counts of readings go by the new weights. Innovations go by those from before, which they
   /// have had no say in.
@@ -53,7 +52,9 @@ struct BankRow {
   static constexpr int sums = static_cast<int>(RunSum::count);
 
  private:
-  KFLEET_FN constexpr int depths() const { return layout.depth_instants() - layout.depth_nis(0); }
+  KFLEET_FN constexpr int depths() const {
+    return layout.sampled_instants() - layout.sampled_nis(0);
+  }
 };
 
 }  // namespace kfleet

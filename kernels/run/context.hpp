@@ -10,17 +10,17 @@
 //   parameters()             where they all lie
 //   normals<N>(stream, n)    sample n of one of its noise streams; an Index names a busy stream
 //   own_normals<N>(…)        the same, where each member of a team asks for another sample
-//   add_to_step(score, row)  adds a row to the sums over instances
+//   add_to_step(epoch, row)  adds a row to the sums over instances
 //   sum(column)              a running sum of the instance; also add_to_sum() and clear_sum()
-//   fate()                   a Fate of the thread's own, which need not be in registers
+//   status()                   a Fate of the thread's own, which need not be in registers
 //   add_to_run(column, x)    adds to one of the instance's own results, which start at zero
-//   trace(score, column, x)  records x if this is the launch's first instance
+//   trace(epoch, column, x)  records x if this is the launch's first instance
 //   record(place, x)         puts x into the instance's record, if it has one
 //   own_reading(place)       from the instance's own copy of the timeline's values
-//   keep(place, x, saves)    copies x to or from the instance's paused row
+//   serialize(place, x, saves)    copies x to or from the instance's paused row
 //   ticket(n)                uniform number n of the instance alone, even among those of one run
-//   workspace()              memory for the form, with `workspace_stride` from a number to the next
-//   set_mode(m)              from here on the parameters are those of this mode of an IMM
+//   workspace()              memory for the filter type, with `workspace_stride` from a number to
+//   the next set_mode(m)              from here on the parameters are those of this mode of an IMM
 //
 // For particles, all lanes or threads have one instance, and the context also has:
 //
@@ -38,26 +38,26 @@ namespace kfleet {
 template <class Model>
 KFLEET_FN constexpr Layout layout_of() {
   using Whole = Shape<Model>;
-  using World = typename WorldOf<Model>::Motion;
+  using TruthModel = typename TruthModelOf<Model>::Motion;
   return {Whole::dof,
           Whole::size,
           Whole::channels,
           Whole::sources,
-          Whole::vehicle_size,
+          Whole::model_parameter_count,
           landmark_dof_of<Model>,
           Model::Motion::count + Whole::sensors,
-          Whole::own_truth,
+          Whole::propagates_truth,
           Whole::correlations,
-          World::size - Model::Motion::size,
-          World::dof - Model::Motion::dof,
+          TruthModel::size - Model::Motion::size,
+          TruthModel::dof - Model::Motion::dof,
           FromEquations<Model> ? Whole::kept_inputs : 0,
-          form_of<Model>(),
+          filter_type_of<Model>(),
           reading_traits_of<Model>()};
 }
 
-/// An instance's status, and the scores at which it changed; −1 for never.
+/// An instance's status, and the epochs at which it changed; −1 for never.
 template <class T>
-struct Fate {
+struct RunStatus {
   T status;
   T failed_at;
   T high_since;
@@ -74,14 +74,14 @@ class Parameters {
   KFLEET_FN explicit Parameters(const Context& context) : context_(context) {}
 
   KFLEET_FN T setting(Setting field) const { return context_.parameter(Layout::setting(field)); }
-  KFLEET_FN T setting(FormSetting field) const {
+  KFLEET_FN T setting(TypeSetting field) const {
     return context_.parameter(layout_of<Model>().setting(field));
   }
-  KFLEET_FN T world(int channel, ChannelField field) const {
-    return context_.parameter(Layout::world(channel, field));
+  KFLEET_FN T truth(int channel, ChannelField field) const {
+    return context_.parameter(Layout::truth(channel, field));
   }
-  KFLEET_FN T belief(int channel, ChannelField field) const {
-    return context_.parameter(layout_of<Model>().belief(channel, field));
+  KFLEET_FN T assumed(int channel, ChannelField field) const {
+    return context_.parameter(layout_of<Model>().assumed(channel, field));
   }
   KFLEET_FN T correction(int channel, CorrectionField field) const {
     return context_.parameter(layout_of<Model>().correction(channel, field));
@@ -94,7 +94,7 @@ class Parameters {
   }
   /// For the event with these values, whose readings may lack some rows.
   KFLEET_FN T source([[maybe_unused]] const Real* values, int index, SourceField field) const {
-    if constexpr (reading_traits_of<Model>().has_own_sigmas) {
+    if constexpr (reading_traits_of<Model>().has_per_sample_noise) {
       return context_.parameter(layout_of<Model>().source(values, index, field));
     } else {
       return source(index, field);
@@ -107,14 +107,14 @@ class Parameters {
     return {map(MapSetting::first_reach), map(MapSetting::second_reach)};
   }
   /// `values` are those of the event, which has the time.
-  KFLEET_FN auto vehicle(const Real* values = nullptr) const {
-    return vehicle_at(layout_of<Model>().vehicle(0), values);
+  KFLEET_FN auto model_parameters(const Real* values = nullptr) const {
+    return model_parameters_at(layout_of<Model>().model_parameters(0), values);
   }
-  KFLEET_FN auto true_vehicle(const Real* values) const {
-    return vehicle_at(layout_of<Model>().true_vehicle(0), values);
+  KFLEET_FN auto true_model_parameters(const Real* values) const {
+    return model_parameters_at(layout_of<Model>().true_model_parameters(0), values);
   }
 
-  /// Gives independent normals the world's correlations, which start at `First`.
+  /// Gives independent normals the truth model's correlations, which start at `First`.
   template <class Spaces, int First>
   KFLEET_FN void correlate(T* normals) const {
     for_each_correlated<Spaces>([&](int first, int dof, int cells) {
@@ -130,7 +130,7 @@ class Parameters {
     });
   }
 
-  /// Calls set(i, j, cell, covariance) with what the filter believes of each correlated pair.
+  /// Calls set(i, j, cell, covariance) with what the filter assumes of each correlated pair.
   template <class Spaces, int First, class Set>
   KFLEET_FN void for_each_covariance(const T* sigma, const Set& set) const {
     for_each_correlated<Spaces>([&](int first, int dof, int cells) {
@@ -158,26 +158,27 @@ class Parameters {
     });
   }
 
-  KFLEET_FN auto vehicle_at(int first, [[maybe_unused]] const Real* values) const {
+  KFLEET_FN auto model_parameters_at(int first, [[maybe_unused]] const Real* values) const {
     if constexpr (FromEquations<Model>) {
       return ParameterRow<T>{
           context_.parameters() + first,
           T(Model::uses_time && values != nullptr ? values[EventValues::time] : Real(0))};
     } else {
-      auto vehicle = make_vehicle<Model, T>([&](int i) { return context_.parameter(first + i); });
+      auto model_parameters =
+          make_parameters<Model, T>([&](int i) { return context_.parameter(first + i); });
       if constexpr (OnEarth<Model>) {
-        vehicle.earth.anchor = vehicle.earth.shift = {T(0), T(0), T(0)};
+        model_parameters.earth.anchor = model_parameters.earth.shift = {T(0), T(0), T(0)};
         if constexpr (std::is_same_v<Real, float>) {
-          if (values == nullptr) return vehicle;
+          if (values == nullptr) return model_parameters;
           const float bits = values[EventValues::anchor];
           std::uint32_t distance = 0;
           memcpy(&distance, &bits, sizeof(distance));
           const Real* const at = values + distance;
-          vehicle.earth.anchor = {T(at[0]), T(at[1]), T(at[2])};
-          vehicle.earth.shift = {T(at[3]), T(at[4]), T(at[5])};
+          model_parameters.earth.anchor = {T(at[0]), T(at[1]), T(at[2])};
+          model_parameters.earth.shift = {T(at[3]), T(at[4]), T(at[5])};
         }
       }
-      return vehicle;
+      return model_parameters;
     }
   }
 
@@ -186,13 +187,13 @@ class Parameters {
 
 /// Takes an instance's numbers to its paused row, or from it, one after another.
 template <class Context>
-class Keeper {
+class Serializer {
   using T = typename Context::Scalar;
 
  public:
-  KFLEET_FN Keeper(Context& context, bool saves) : context_(context), saves_(saves) {}
+  KFLEET_FN Serializer(Context& context, bool saves) : context_(context), saves_(saves) {}
 
-  KFLEET_FN void operator()(T& number) { context_.keep(place_++, number, saves_); }
+  KFLEET_FN void operator()(T& number) { context_.serialize(place_++, number, saves_); }
 
   template <int Count>
   KFLEET_FN void operator()(Array<T, Count>& numbers) {
@@ -204,7 +205,7 @@ class Keeper {
   template <class Number>
   KFLEET_FN void shared(Number* numbers, int count) {
     context_.team().sync();
-    context_.team().each(count, [&](int i) { context_.keep(place_ + i, numbers[i], saves_); });
+    context_.team().each(count, [&](int i) { context_.serialize(place_ + i, numbers[i], saves_); });
     context_.team().sync();
     place_ += count;
   }
@@ -241,8 +242,8 @@ KFLEET_FN Array<T, Count> own_values(const Context& context, const typename Cont
 template <class Model, class Context>
 KFLEET_FN auto state_in(const Context& context, const typename Context::Real* shared) {
   using T = typename Context::Scalar;
-  if constexpr (Shape<Model>::takes_own_logs) {
-    if (Uses<Model>::switches(context).has_own_logs) [[unlikely]] {
+  if constexpr (Shape<Model>::takes_per_run_logs) {
+    if (Uses<Model>::switches(context).has_per_run_logs) [[unlikely]] {
       return own_values<T, Shape<Model>::size>(context, shared);
     }
   }

@@ -53,8 +53,8 @@ class Estimator {
     for_each_bias([&](int bias, int channel) {
       const int stored = Motion::size + bias;
       state_[stored] =
-          select(knows_biases, truth[stored], parameters.belief(channel, ChannelField::bias));
-      sigma[Motion::dof + bias] = parameters.belief(channel, ChannelField::bias_sigma);
+          select(knows_biases, truth[stored], parameters.assumed(channel, ChannelField::bias));
+      sigma[Motion::dof + bias] = parameters.assumed(channel, ChannelField::bias_sigma);
     });
     unapplied_.fill(T(0));
     inputs_.fill(T(0));
@@ -82,11 +82,11 @@ class Estimator {
     if (Uses<Model>::whole_record(context)) record_all(context, place, state_);
   }
 
-  KFLEET_FN void keep(Context& context, Keeper<Context>& keeper) {
-    keeper.shared(context.team().covariance(), triangle_size(states));
-    keeper(state_);
-    keeper(unapplied_);
-    keeper(inputs_);
+  KFLEET_FN void serialize(Context& context, Serializer<Context>& serializer) {
+    serializer.shared(context.team().covariance(), triangle_size(states));
+    serializer(state_);
+    serializer(unapplied_);
+    serializer(inputs_);
   }
 
   KFLEET_FN State estimate() const {
@@ -96,7 +96,7 @@ class Estimator {
   }
 
   /// Brings the estimate and the team's covariance up to date, in a form that keeps others.
-  KFLEET_FN static PlainBelief publish(Context& /*context*/) { return {}; }
+  KFLEET_FN static PlainPosterior publish(Context& /*context*/) { return {}; }
 
   template <class Map = NoMap>
   KFLEET_FN void predict(Context& context, const Real* values, const T* inputs, Map&& map = {}) {
@@ -123,7 +123,7 @@ class Estimator {
   }
 
   template <int Source>
-  KFLEET_FN static auto believed_noise(const Context& context, const Real* values) {
+  KFLEET_FN static auto assumed_noise(const Context& context, const Real* values) {
     const Parameters<Model, Context> parameters(context);
     ChannelNoise<Model, Source, T> noise;
     Array<T, SensorsOf<Model, Source>::dof> sigma;
@@ -131,10 +131,10 @@ class Estimator {
     for (int i = 0; i < SensorsOf<Model, Source>::dof; ++i) {
       const int c = Whole::template channels_before<Source> + i;
       sigma[i] =
-          parameters.belief(c, ChannelField::noise) +
-          parameters.belief(c, ChannelField::density) * T(values[EventValues::root_sample_rate]);
-      if constexpr (reading_traits_of<Model>().has_own_sigmas) {
-        if (const Real own = values[EventValues::own_sigma(i)]; own > 0) sigma[i] = T(own);
+          parameters.assumed(c, ChannelField::noise) +
+          parameters.assumed(c, ChannelField::density) * T(values[EventValues::root_sample_rate]);
+      if constexpr (reading_traits_of<Model>().has_per_sample_noise) {
+        if (const Real own = values[EventValues::sample_sigma(i)]; own > 0) sigma[i] = T(own);
       }
       noise.variance[i] = sigma[i] * sigma[i];
     }
@@ -156,7 +156,7 @@ class Estimator {
 
   template <class Map = NoMap>
   KFLEET_FN void finish(Context& context, Correction correction, [[maybe_unused]] Map&& map = {}) {
-    if constexpr (form_of<Model>().is(FilterKind::invariant)) {
+    if constexpr (filter_type_of<Model>().is(FilterKind::invariant)) {
       const InvariantPose<Model, T> pose(state_.data());
       correction = pose.along_the_group(correction);
       const auto rows = pose.carried(correction);
@@ -176,12 +176,12 @@ class Estimator {
 
  protected:
   /// Moves the motion, and the covariance with the Jacobian as `Pattern` thins it. Returns whether
-  /// a tape has that covariance.
+  /// a gain schedule has that covariance.
   template <class Pattern, class Map>
   KFLEET_FN bool step(Context& context, const Real* values, const T* inputs, Map& map) {
     const T dt(values[EventValues::dt]);
-    const auto next = linearize_process<Model>(state_.data(), inputs, dt,
-                                               Parameters<Model, Context>(context).vehicle(values));
+    const auto next = linearize_process<Model>(
+        state_.data(), inputs, dt, Parameters<Model, Context>(context).model_parameters(values));
     const auto rows = thinned<Pattern>(Motion::jacobian(next));
 
     Motion::store(next, state_.data());
@@ -212,10 +212,10 @@ class Estimator {
   /// The same for a Jacobian that is only applied.
   KFLEET_FN bool step_by_tangents(Context& context, const Real* values, const T* inputs) {
     const T dt(values[EventValues::dt]);
-    const auto parameters = Parameters<Model, Context>(context).vehicle(values);
-    const auto motion = Motion::load(state_.data());
+    const auto parameters = Parameters<Model, Context>(context).model_parameters(values);
+    const auto core = Motion::load(state_.data());
     const auto corrected = corrected_readings<Model, 0>(state_.data(), inputs);
-    const auto coefficients = Model::Process::tangent_at(motion, corrected, dt, parameters);
+    const auto coefficients = Model::Process::tangent_at(core, corrected, dt, parameters);
     const bool shares = shares_predict(context, coefficients);
     if (!shares) {
       add_early_noise(context, values);
@@ -226,14 +226,14 @@ class Estimator {
     Array<T, SensorsOf<Model, 0>::size> plain;
     SensorsOf<Model, 0>::store(corrected, plain.data());
     Motion::store(
-        Model::Process::step(motion, SensorsOf<Model, 0>::load(plain.data()), dt, parameters),
+        Model::Process::step(core, SensorsOf<Model, 0>::load(plain.data()), dt, parameters),
         state_.data());
     return shares;
   }
 
   /// A sample that is split over several steps must add the same variance as in one.
   KFLEET_FN static auto noise_of_inputs(const Context& context, const Real* values) {
-    auto noise = believed_noise<0>(context, values);
+    auto noise = assumed_noise<0>(context, values);
     KFLEET_UNROLL
     for (int c = 0; c < SensorsOf<Model, 0>::dof; ++c) {
       noise.variance[c] *= T(values[EventValues::samples_per_dt]);
@@ -263,14 +263,15 @@ class Estimator {
     const Parameters<Model, Context> parameters(context);
     Array<T, SensorsOf<Model, 0>::dof> walks;
     static_for<SensorsOf<Model, 0>::dof>(
-        [&](int c) { walks[c] = parameters.belief(c, ChannelField::bias_walk); });
+        [&](int c) { walks[c] = parameters.assumed(c, ChannelField::bias_walk); });
     Model::Process::add_noise(next, corrected_readings<Model, 0>(state_.data(), inputs), dt,
-                              parameters.vehicle(), walks.data(), AddToCovariance<T>{triangle});
+                              parameters.model_parameters(), walks.data(),
+                              AddToCovariance<T>{triangle});
   }
 
   KFLEET_FN static void add_early_noise([[maybe_unused]] Context& context,
                                         [[maybe_unused]] const Real* values) {
-    if constexpr (Whole::own_truth) {
+    if constexpr (Whole::propagates_truth) {
       if (const Real seconds = Uses<Model>::noise_times(context, values).before; seconds > 0)
         add_process_noise(context, T(seconds));
     }
@@ -298,7 +299,7 @@ class Estimator {
       Array<T, Whole::biases> kept;
       for_each_bias([&](int bias, int channel) {
         const auto decay =
-            bias_decay(parameters.belief(channel, ChannelField::bias_decay_rate), dt);
+            bias_decay(parameters.assumed(channel, ChannelField::bias_decay_rate), dt);
         kept[bias] = decay.kept;
         walk_time[bias] = decay.walk_time;
         state_[Motion::size + bias] *= decay.kept;
@@ -309,7 +310,7 @@ class Estimator {
     }
     if (team.leads() && !shares) {
       for_each_bias([&](int bias, int channel) {
-        const T walk = parameters.belief(channel, ChannelField::bias_walk);
+        const T walk = parameters.assumed(channel, ChannelField::bias_walk);
         const int i = Motion::dof + bias;
         T& variance = team.covariance()[triangle_index(i, i)];
         variance = plus_product(variance, walk * walk, walk_time[bias]);

@@ -15,10 +15,10 @@ KFLEET_FN void walk_events(Instance& instance, Context& context, std::uint32_t f
     const auto* const values = context.values() + event.values;
     if (event.kind == Event::predict) {
       instance.predict(context, event, values);
-    } else if (event.kind == Event::score) {
+    } else if (event.kind == Event::epoch) {
       instance.score(context, event, values);
-    } else if (form_of<Model>().smooths && event.kind >= Event::smooth) {
-      if constexpr (form_of<Model>().smooths) instance.smooth(context, event, values);
+    } else if (filter_type_of<Model>().smooths && event.kind >= Event::smooth) {
+      if constexpr (filter_type_of<Model>().smooths) instance.smooth(context, event, values);
     } else {
       static_for<Shape<Model>::sources - 1>([&](auto measurement) {
         constexpr int source = decltype(measurement)::value + 1;
@@ -34,10 +34,10 @@ KFLEET_FN void walk_events(Instance& instance, Context& context, std::uint32_t f
 template <class Model, class Instance, class Context>
 void run_to_the_end(Instance& instance, Context& context) {
   const auto& launch = context.launch();
-  if (launch.resumes) instance.keep(context, false);
+  if (launch.resumes) instance.serialize(context, false);
   walk_events<Model>(instance, context, 0, launch.timeline.event_count);
   instance.report(context);
-  if (launch.paused.numbers != nullptr) instance.keep(context, true);
+  if (launch.paused.numbers != nullptr) instance.serialize(context, true);
   if constexpr (landmark_dof_of < Model >> 0) {
     if (!launch.goes_on) instance.score_map(context, 0, launch.map.capacity);
   }

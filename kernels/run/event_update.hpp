@@ -22,7 +22,7 @@ KFLEET_FN Evidence<T> evidence_of(Context& context, const Event& event, int numb
   if (inspects<Model>(context, event)) [[unlikely]] {
     inspect_reading(context, event, number, match.item_by_item(), innovation.item_by_item(), used);
   }
-  if constexpr (reading_traits_of<Model>().has_own_sigmas) {
+  if constexpr (reading_traits_of<Model>().has_per_sample_noise) {
     return {innovation.nis, layout_of<Model>().rows_present(context.values() + event.values, Rows),
             used, innovation.indefinite};
   } else {
@@ -38,8 +38,8 @@ class Estimator<Model, Context>::Update {
   KFLEET_FN Update(Context& context, const Real* values, const Estimator& estimator)
       : state_(estimator.state_),
         inputs_(estimator.inputs_),
-        noise_(believed_noise<Source>(context, values)),
-        vehicle_(Parameters<Model, Context>(context).vehicle(values)),
+        noise_(assumed_noise<Source>(context, values)),
+        model_parameters_(Parameters<Model, Context>(context).model_parameters(values)),
         gate_(Parameters<Model, Context>(context).source(values, Source, SourceField::gate)) {
     if constexpr (Whole::offers_feedforward) {
       correction_ = estimator.unapplied_;
@@ -48,7 +48,7 @@ class Estimator<Model, Context>::Update {
     }
   }
 
-  /// The innovation that the reading would have as a sighting of this landmark.
+  /// The innovation that the reading would have as an observation of this landmark.
   KFLEET_FN auto weigh(Context& context, const T* reading, const Vec3<T>& landmark) const {
     const auto rows = linearize(reading, landmark);
     return innovation(context, rows, difference_of(rows));
@@ -73,7 +73,7 @@ class Estimator<Model, Context>::Update {
     estimator.finish(context, correction_);
   }
 
-  /// What matches sightings to landmarks.
+  /// What matches observations to landmarks.
   KFLEET_FN const Update& linearized(Context& /*context*/) const { return *this; }
   KFLEET_FN void go_on_from(const Correction& correction) { correction_ = correction; }
   KFLEET_FN const auto& noise() const { return noise_; }
@@ -81,7 +81,7 @@ class Estimator<Model, Context>::Update {
   KFLEET_FN auto linearize(const T* reading, const Vec3<T>& landmark) const {
     return linearize_measurement<Model, Source>(
         state_.data(), reading,
-        SceneOf<Model, T>{vehicle_, landmark, state_.data(), inputs_.data()});
+        SceneOf<Model, T>{model_parameters_, landmark, state_.data(), inputs_.data()});
   }
 
  private:
@@ -90,7 +90,7 @@ class Estimator<Model, Context>::Update {
     requires Context::keeps_covariance_in_registers;
   }
   &&are_independent<Rows, ChannelNoise<Model, Source, T>> && !Whole::offers_feedforward &&
-      !form_of<Model>().is_robust;
+      !filter_type_of<Model>().is_robust;
 
   /// Only a gate needs the NIS before the update.
   template <class Rows>
@@ -113,14 +113,14 @@ class Estimator<Model, Context>::Update {
                                       const Match<Model, Source, T>& match, const Rows& rows) {
     using Shared = SharedUpdate<states, Rows, Context>;
     const auto difference = difference_of(rows);
-    if constexpr (HasTape<Context>) {
+    if constexpr (HasGainSchedule<Context>) {
       if (Shared::begins(context, rows)) {
         const auto weighed = Shared::weigh(context, difference);
         if (const auto used = is_used(match, weighed); !any(!used)) [[likely]] {
           Shared::correct(context, weighed, correction_);
           return evidence_of(context, event, number, match, weighed, T(0) < T(1));
         }
-        context.tape().leave(context.team().covariance());
+        context.gain_schedule().leave(context.team().covariance());
       }
     }
     auto spread = cross_covariance<states, decltype(noise_)>(context.team(), rows);
@@ -131,8 +131,8 @@ class Estimator<Model, Context>::Update {
         }));
     const auto used = is_used(match, weighed);
     decorrelate<states>(context.team(), spread, weighed);
-    if constexpr (HasTape<Context>) {
-      if (context.tape().writes()) [[unlikely]] {
+    if constexpr (HasGainSchedule<Context>) {
+      if (context.gain_schedule().writes()) [[unlikely]] {
         Shared::write(context, weighed, spread, used);
       }
     }
@@ -174,7 +174,7 @@ class Estimator<Model, Context>::Update {
   State state_;
   Array<T, Whole::kept_inputs> inputs_;
   ChannelNoise<Model, Source, T> noise_;
-  ParametersOf<Model, T> vehicle_;
+  ParametersOf<Model, T> model_parameters_;
   T gate_;
   Correction correction_;
 };

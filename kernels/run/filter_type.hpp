@@ -32,7 +32,7 @@ KFLEET_FN constexpr KindTraits traits_of(FilterKind kind) {
   return all[static_cast<int>(kind)];
 }
 
-struct FilterForm {
+struct FilterType {
   FilterKind kind = FilterKind::extended;
   bool is_factored = false;
   bool is_robust = false;
@@ -42,7 +42,7 @@ struct FilterForm {
   int attitude = 0;           ///< For an invariant filter: that block of the motion,
   std::uint64_t turning = 0;  ///< and a bit for each block that turns with the world
 
-  bool operator==(const FilterForm&) const = default;
+  bool operator==(const FilterType&) const = default;
 
   KFLEET_FN constexpr bool is(FilterKind other) const { return kind == other; }
   KFLEET_FN constexpr KindTraits traits() const { return traits_of(kind); }
@@ -59,19 +59,20 @@ struct FilterForm {
 struct ReadingTraits {
   bool has_outliers = false;  ///< The kernel simulates these two.
   bool has_delays = false;
-  bool has_own_sigmas = false;  ///< A log's readings bring their own noise, or lack some axes.
+  bool has_per_sample_noise =
+      false;  ///< A log's readings bring their own noise, or lack some axes.
 
   bool operator==(const ReadingTraits&) const = default;
 
   KFLEET_FN constexpr bool are_plain() const {
-    return !has_outliers && !has_delays && !has_own_sigmas;
+    return !has_outliers && !has_delays && !has_per_sample_noise;
   }
 };
 
 template <class Model>
-KFLEET_FN constexpr FilterForm form_of() {
-  if constexpr (requires { Model::filter_form(); }) {
-    return Model::filter_form();
+KFLEET_FN constexpr FilterType filter_type_of() {
+  if constexpr (requires { Model::filter_type(); }) {
+    return Model::filter_type();
   } else {
     return {};
   }
@@ -88,12 +89,12 @@ KFLEET_FN constexpr ReadingTraits reading_traits_of() {
 
 template <class Model>
 inline constexpr bool is_plain_ekf =
-    form_of<Model>().is_plain_ekf() && reading_traits_of<Model>().are_plain();
+    filter_type_of<Model>().is_plain_ekf() && reading_traits_of<Model>().are_plain();
 
 /// Particles lie in rows of this many, so that their noise is the same on any lanes.
 inline constexpr int particles_in_a_row = 32;
 
-/// The landmarks that joint compatibility considers for a sighting: its nearest.
+/// The landmarks that joint compatibility considers for an observation: its nearest.
 inline constexpr int joint_candidates = 3;
 
 }  // namespace kfleet

@@ -12,7 +12,7 @@
 
 namespace kfleet {
 
-/// Of one channel, with the readings 1 to `lags` before.
+/// The products of one channel, with the readings 1 to `lags` before.
 struct PairSums {
   static constexpr int lags = 5;
 
@@ -53,7 +53,7 @@ struct PairWalk {
     for (std::uint32_t e = first < plan.first_event ? plan.first_event : first;
          e < end && e < event_count; ++e) {
       const Event& event = events[e];
-      if (event.kind == Event::score || event.kind == Event::predict) continue;
+      if (event.kind == Event::epoch || event.kind == Event::predict) continue;
       const PairSource& source = plan.sources[event.kind];
       std::uint32_t place = event.record + plan.recorded_readings;
       for (int n = 0; n < event.readings; ++n) {

@@ -1,12 +1,13 @@
 #pragma once
 
-// What only some events or instances pay for: the figures in depth, the likelihood and the record.
+// What only some events or instances pay for: the per-block statistics, the likelihood and the
+// record.
 
 #include "kernels/filter/likelihood.hpp"
 #include "kernels/filter/nees.hpp"
 #include "kernels/filter/team.hpp"
 #include "kernels/filter/update.hpp"
-#include "kernels/forms/belief.hpp"
+#include "kernels/forms/posterior.hpp"
 #include "kernels/run/context.hpp"
 
 namespace kfleet {
@@ -18,7 +19,7 @@ struct Match {
 
   Array<T, SensorsOf<Model, Source>::size> reading;
   Vec3<T> landmark{T(0), T(0), T(0)};
-  T born = T(-1);             ///< Of a landmark that the filter mapped
+  T born = T(-1);             ///< The birth of a landmark that the filter mapped
   Mask found = T(0) < T(1);   ///< If not, it is taken for a false reading.
   Mask counts = T(0) < T(1);  ///< If not, the lane has no such reading.
 
@@ -29,12 +30,12 @@ struct Match {
 
 template <class Model, class Context>
 KFLEET_FN bool inspects(const Context& context, const Event& event) {
-  return Uses<Model>::depth(event) || Uses<Model>::switches(context).weighs ||
+  return Uses<Model>::sampled(event) || Uses<Model>::switches(context).weighs ||
          Uses<Model>::whole_record(context);
 }
 
 /// Where readings may be left out, none costs more than a false one. That cost does not depend on
-/// the believed noise, so a filter gains nothing by gating what it cannot explain.
+/// the assumed noise, so a filter gains nothing by gating what it cannot explain.
 template <class Context, class Model, int Source, class T, int Rows, class Mask>
 KFLEET_FN T cost_of_reading(const Context& context, const typename Context::Real* values,
                             const Match<Model, Source, T>& /*match*/,
@@ -63,24 +64,25 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
         layout.cost(),
         select(match.counts, cost_of_reading(context, values, match, innovation, used), T(0)));
   }
-  if (Uses<Model>::depth(event)) {
-    context.add_to_run(layout.depth_used(Source), select(used, T(1), T(0)));
-    context.add_to_run(layout.depth_offered(Source), select(match.counts, T(1), T(0)));
+  if (Uses<Model>::sampled(event)) {
+    context.add_to_run(layout.sampled_used(Source), select(used, T(1), T(0)));
+    context.add_to_run(layout.sampled_offered(Source), select(match.counts, T(1), T(0)));
     const T expected =
         Parameters<Model, Context>(context).source(values, Source, SourceField::expected_nis);
-    context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nis),
+    context.add_to_run(layout.sampled(event.time_window(), WindowSum::nis),
                        select(used, innovation.nis, T(0)));
-    context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nis_expected),
+    context.add_to_run(layout.sampled(event.time_window(), WindowSum::nis_expected),
                        select(used, expected, T(0)));
     KFLEET_UNROLL_ON_DEVICE
     for (int m = 0; m < Rows; ++m) {
       const T share =
           innovation.decorrelated[m] * innovation.decorrelated[m] * innovation.weight[m];
-      context.add_to_run(layout.depth_nis(Shape<Model>::template channels_before<Source> + m),
+      context.add_to_run(layout.sampled_nis(Shape<Model>::template channels_before<Source> + m),
                          select(used, share, T(0)));
-      if (!layout.readings.has_own_sigmas || !layout.has_channel(values, m)) continue;
-      context.add_to_run(layout.depth_expected(Shape<Model>::template channels_before<Source> + m),
-                         select(used, expected / T(layout.rows_present(values, Rows)), T(0)));
+      if (!layout.readings.has_per_sample_noise || !layout.has_channel(values, m)) continue;
+      context.add_to_run(
+          layout.sampled_expected(Shape<Model>::template channels_before<Source> + m),
+          select(used, expected / T(layout.rows_present(values, Rows)), T(0)));
     }
   }
   if (!Uses<Model>::whole_record(context)) return;
@@ -100,13 +102,13 @@ KFLEET_RARE void inspect_reading(Context& context, const Event& event, int numbe
 }
 
 /// A small block is copied out. A large one is the whole state with the rest left out.
-template <class Model, int Count, class Context, class Belief, class T, int States>
-KFLEET_FN Nees<T> block_nees(Context& context, [[maybe_unused]] const Belief& belief, int first,
-                             const Array<T, States>& errors) {
+template <class Model, int Count, class Context, class Posterior, class T, int States>
+KFLEET_FN Nees<T> block_nees(Context& context, [[maybe_unused]] const Posterior& posterior,
+                             int first, const Array<T, States>& errors) {
   const Parameters<Model, Context> parameters(context);
   const auto is_scored = [&](int i) { return parameters.state(i, StateField::scored) > T(0); };
-  if constexpr (Count > 3 || Belief::has_factors) {
-    return nees_of(context.team(), belief, errors, [&](int i) {
+  if constexpr (Count > 3 || Posterior::has_factors) {
+    return nees_of(context.team(), posterior, errors, [&](int i) {
       return is_scored(i) && T(i >= first && i < first + Count ? 1 : 0) > T(0);
     });
   } else {
@@ -123,22 +125,22 @@ KFLEET_FN Nees<T> block_nees(Context& context, [[maybe_unused]] const Belief& be
   }
 }
 
-template <class Model, int Count, class Context, class Belief, class Errors>
-KFLEET_FN void add_block_nees(Context& context, const Belief& belief, int block, int first,
+template <class Model, int Count, class Context, class Posterior, class Errors>
+KFLEET_FN void add_block_nees(Context& context, const Posterior& posterior, int block, int first,
                               const Errors& errors) {
-  const auto nees = block_nees<Model, Count>(context, belief, first, errors);
-  context.add_to_run(layout_of<Model>().depth(block, DepthOfBlock::nees), nees.value);
-  context.add_to_run(layout_of<Model>().depth(block, DepthOfBlock::dof), nees.dof);
+  const auto nees = block_nees<Model, Count>(context, posterior, first, errors);
+  context.add_to_run(layout_of<Model>().sampled(block, BlockSum::nees), nees.value);
+  context.add_to_run(layout_of<Model>().sampled(block, BlockSum::dof), nees.dof);
 }
 
 template <class Model, class Context, class T, int Size>
-KFLEET_FN void record_estimate(Context& context, std::uint32_t score,
+KFLEET_FN void record_estimate(Context& context, std::uint32_t epoch,
                                const Array<T, Size>& estimate) {
   constexpr int states = Shape<Model>::dof;
   const Recorded recorded = Uses<Model>::switches(context).recorded;
   const T* const p = context.team().covariance();
   const std::size_t place =
-      std::size_t{score} * recorded_estimate_size(layout_of<Model>(), recorded);
+      std::size_t{epoch} * recorded_estimate_size(layout_of<Model>(), recorded);
   record_all(context, place, estimate);
   KFLEET_UNROLL_ON_DEVICE
   for (int i = 0; i < states; ++i) {
@@ -150,8 +152,8 @@ KFLEET_FN void record_estimate(Context& context, std::uint32_t score,
   }
 }
 
-template <class Model, class Context, class Belief, class T, int Size, int States>
-KFLEET_RARE void inspect_score(Context& context, const Event& event, Belief belief,
+template <class Model, class Context, class Posterior, class T, int Size, int States>
+KFLEET_RARE void inspect_epoch(Context& context, const Event& event, Posterior posterior,
                                const Array<T, Size>& estimate, const Array<T, States>& error,
                                T nees, T dof) {
   using Motion = typename Model::Motion;
@@ -166,34 +168,33 @@ KFLEET_RARE void inspect_score(Context& context, const Event& event, Belief beli
   } else if (Uses<Model>::record(context)) {
     record_estimate<Model>(context, event.sample, estimate);
   }
-  if (Uses<Model>::depth(event)) {
+  if (Uses<Model>::sampled(event)) {
     const Array<T, States> own = own_error<Model>(estimate, error);
-    context.add_to_run(layout.depth_instants(), T(1));
-    context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::nees), nees);
-    context.add_to_run(layout.depth(event.stretch(), DepthOfStretch::dof), dof);
+    context.add_to_run(layout.sampled_instants(), T(1));
+    context.add_to_run(layout.sampled(event.time_window(), WindowSum::nees), nees);
+    context.add_to_run(layout.sampled(event.time_window(), WindowSum::dof), dof);
     static_for<Motion::count>([&](auto block) {
       constexpr int b = decltype(block)::value;
-      add_block_nees<Model, Motion::template At<b>::dof>(context, belief, b,
+      add_block_nees<Model, Motion::template At<b>::dof>(context, posterior, b,
                                                          Motion::template dof_before<b>, own);
     });
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
       if constexpr (Place::has_bias_state)
-        add_block_nees<Model, Place::dof>(context, belief, Motion::count + Place::sensor,
+        add_block_nees<Model, Place::dof>(context, posterior, Motion::count + Place::sensor,
                                           Place::bias_state, own);
     });
     KFLEET_UNROLL_ON_DEVICE
     for (int i = 0; i < States; ++i) {
-      context.add_to_run(layout.depth(i, DepthOfState::error), error[i]);
+      context.add_to_run(layout.sampled(i, StateSum::error), error[i]);
       const T variance = p[triangle_index(i, i)];
       const T normalized = select(variance > T(0), own[i] / sqrt(variance), T(0));
-      context.add_to_run(layout.depth(i, DepthOfState::normalized), normalized);
-      context.add_to_run(layout.depth(i, DepthOfState::squared_normalized),
-                         normalized * normalized);
+      context.add_to_run(layout.sampled(i, StateSum::normalized), normalized);
+      context.add_to_run(layout.sampled(i, StateSum::squared_normalized), normalized * normalized);
       KFLEET_UNROLL_ON_DEVICE
       for (int k = 1; k <= 3; ++k) {
         const auto within = own[i] * own[i] <= constant<T>(k * k) * variance;
-        context.add_to_run(layout.depth(i, DepthOfState::error) + k, select(within, T(1), T(0)));
+        context.add_to_run(layout.sampled(i, StateSum::error) + k, select(within, T(1), T(0)));
       }
     }
   }

@@ -4,20 +4,20 @@
 #include "kernels/forms/particles.hpp"
 #include "kernels/run/event_loop.hpp"
 #include "kernels/run/known_map.hpp"
+#include "kernels/run/observation_group.hpp"
 #include "kernels/run/scorer.hpp"
-#include "kernels/run/sighting_group.hpp"
 #include "kernels/run/simulator.hpp"
 
 namespace kfleet {
 
 template <class Model, class Context>
 using FilterOf = std::conditional_t<
-    form_of<Model>().is(FilterKind::particle), ParticleFilter<Model, Context>,
-    std::conditional_t<(form_of<Model>().modes > 0), InteractingModes<Model, Context>,
-                       std::conditional_t<form_of<Model>().works_on_roots(),
+    filter_type_of<Model>().is(FilterKind::particle), ParticleFilter<Model, Context>,
+    std::conditional_t<(filter_type_of<Model>().modes > 0), InteractingModes<Model, Context>,
+                       std::conditional_t<filter_type_of<Model>().works_on_roots(),
                                           RootFilter<Model, Context>, Estimator<Model, Context>>>>;
 
-/// One instance on its way along the timeline: its world, its filter and its statistics.
+/// One instance on its way along the timeline: its truth model, its filter and its statistics.
 template <class Model, class Context>
 class Instance {
   using Whole = Shape<Model>;
@@ -38,12 +38,12 @@ class Instance {
 
   KFLEET_FN void report(Context& context) { scorer_.finish(context, estimator_.estimate()); }
 
-  KFLEET_RARE void keep(Context& context, bool saves) {
-    Keeper<Context> keeper(context, saves);
-    estimator_.keep(context, keeper);
-    simulators_[0].keep(keeper);
-    scorer_.keep(context, keeper);
-    static_for<late_sources>([&](auto source) { simulators_[1 + source].keep(keeper); });
+  KFLEET_RARE void serialize(Context& context, bool saves) {
+    Serializer<Context> serializer(context, saves);
+    estimator_.serialize(context, serializer);
+    simulators_[0].serialize(serializer);
+    scorer_.serialize(context, serializer);
+    static_for<late_sources>([&](auto source) { simulators_[1 + source].serialize(serializer); });
   }
 
   KFLEET_STEP void predict(Context& context, const Event& event, const Real* values) {
@@ -55,13 +55,13 @@ class Instance {
 
   KFLEET_STEP void score(Context& context, const Event& event,
                          [[maybe_unused]] const Real* values) {
-    if constexpr (form_of<Model>().smooths) {
+    if constexpr (filter_type_of<Model>().smooths) {
       typename Filter::State saved_truth;
       estimator_.smoother().load(context, event.sample, estimator_.state(), saved_truth);
       scorer_.score(context, event, estimator_.estimate(), saved_truth);
     } else {
-      const auto belief = estimator_.publish(context);
-      scorer_.score(context, event, estimator_.estimate(), truth(context, values), belief);
+      const auto posterior = estimator_.publish(context);
+      scorer_.score(context, event, estimator_.estimate(), truth(context, values), posterior);
     }
   }
 
@@ -79,7 +79,8 @@ class Instance {
     if constexpr (late_sources > 0) {
       if ((event.flags & Event::late) != 0) catch_up<Source>(context, event, values);
     }
-    if constexpr (sights<Source> && groups_sightings && !AppliesJacobian<SourceOf<Model, Source>>) {
+    if constexpr (observes<Source> && groups_observations &&
+                  !AppliesJacobian<SourceOf<Model, Source>>) {
       apply_in_groups<Source>(context, event, values, update);
     } else {
       apply_in_turn<Source>(context, event, values, update);
@@ -90,14 +91,15 @@ class Instance {
 
  private:
   template <int Source>
-  static constexpr bool sights = sights_landmarks<SourceOf<Model, Source>>;
+  static constexpr bool observes = sights_landmarks<SourceOf<Model, Source>>;
   template <int Source>
-  static constexpr int landmark_size = sights<Source> ? EventValues::landmark_size : 0;
-  static constexpr bool groups_sightings = requires { Context::sightings_at_once; }
-  &&!form_of<Model>().is(FilterKind::particle) && !form_of<Model>().works_on_roots() &&
-      !form_of<Model>().matches_jointly;
+  static constexpr int landmark_size = observes<Source> ? EventValues::landmark_size : 0;
+  static constexpr bool groups_observations = requires { Context::observations_at_once; }
+  &&!filter_type_of<Model>().is(FilterKind::particle) &&
+      !filter_type_of<Model>().works_on_roots() && !filter_type_of<Model>().matches_jointly;
 
-  /// Of a reading in its event's values: its landmark, if it sights one, and then its numbers.
+  /// The entry of a reading in its event's values: its landmark, if it observes one, and then its
+  /// numbers.
   template <int Source>
   KFLEET_FN static const Real* entry_of(const Real* values, int number) {
     return values + EventValues::readings +
@@ -107,8 +109,8 @@ class Instance {
   template <int Source, class Update>
   KFLEET_FN void apply_in_turn(Context& context, const Event& event, const Real* values,
                                Update& update) {
-    const int readings = sights<Source> ? event.readings : 1;
-    constexpr bool matches_jointly = sights<Source> && form_of<Model>().matches_jointly;
+    const int readings = observes<Source> ? event.readings : 1;
+    constexpr bool matches_jointly = observes<Source> && filter_type_of<Model>().matches_jointly;
     if constexpr (matches_jointly) {
       JointMatches<Model, Context, Source>(context, readings)
           .find(context, update.linearized(context), readings,
@@ -118,18 +120,18 @@ class Instance {
       Match<Model, Source, T> match{read<Source>(context, event, values, number)};
       if constexpr (matches_jointly) {
         JointMatches<Model, Context, Source>(context, readings).give(context, number, match);
-      } else if constexpr (sights<Source>) {
+      } else if constexpr (observes<Source>) {
         identify(context, event, values, number, update, match);
       }
-      if constexpr (Whole::takes_own_logs) {
-        if (Uses<Model>::switches(context).has_own_logs) [[unlikely]] {
+      if constexpr (Whole::takes_per_run_logs) {
+        if (Uses<Model>::switches(context).has_per_run_logs) [[unlikely]] {
           skip_if_missing(context, entry_of<Source>(values, number), match);
         }
       }
       count<Source>(context, values, update.apply(context, event, number, match));
     };
-    // Written out side by side, sightings share all that depends on the state alone.
-    constexpr int abreast = sights<Source> && Lean<Model> && is_plain_ekf<Model> &&
+    // Written out side by side, observations share all that depends on the state alone.
+    constexpr int abreast = observes<Source> && Lean<Model> && is_plain_ekf<Model> &&
                                     !usage_of<Model>().switches.match_nearest
                                 ? 4
                                 : 1;
@@ -142,12 +144,13 @@ class Instance {
     }
   }
 
-  /// The nearest landmark depends on the updates before it, so such a group has one sighting.
+  /// The nearest landmark depends on the updates before it, so such a group has one observation.
   template <int Source, class Update>
   KFLEET_FN void apply_in_groups(Context& context, const Event& event, const Real* values,
                                  Update& update) {
-    const int most = Uses<Model>::switches(context).match_nearest ? 1 : Context::sightings_at_once;
-    SightingGroup<Model, Source, T, Context::sightings_at_once> group;
+    const int most =
+        Uses<Model>::switches(context).match_nearest ? 1 : Context::observations_at_once;
+    ObservationGroup<Model, Source, T, Context::observations_at_once> group;
     for (int first = 0; first < event.readings; first += most) {
       const int size = event.readings - first < most ? event.readings - first : most;
       auto found = T(0) < T(1);
@@ -177,7 +180,7 @@ class Instance {
 
   template <int Source>
   KFLEET_FN void count(Context& context, const Real* values, const Evidence<T>& evidence) {
-    const bool match_nearest = sights<Source> && Uses<Model>::switches(context).match_nearest;
+    const bool match_nearest = observes<Source> && Uses<Model>::switches(context).match_nearest;
     scorer_.count(
         context, evidence,
         Parameters<Model, Context>(context).source(values, Source, SourceField::expected_nis),

@@ -1,6 +1,6 @@
 #pragma once
 
-// Matching a sighting to the landmarks of a map that is given.
+// Matching an observation to the landmarks of a map that is given.
 
 #include "kernels/forms/joint.hpp"
 #include "kernels/run/inspect.hpp"
@@ -22,7 +22,8 @@ KFLEET_FN void find_landmark(Context& context, const Update& update,
   const bool draws = Uses<Model>::switches(context).draws_matches;
   const Parameters<Model, Context> parameters(context);
   T outlier = parameters.source(values, Source, SourceField::outlier_cost);
-  if constexpr (reading_traits_of<Model>().has_own_sigmas) {  // Rows that are absent cost nothing.
+  if constexpr (reading_traits_of<Model>()
+                    .has_per_sample_noise) {  // Rows that are absent cost nothing.
     outlier += parameters.source(Source, SourceField::scale_cost) -
                parameters.source(values, Source, SourceField::scale_cost);
   }
@@ -44,7 +45,7 @@ KFLEET_FN void find_landmark(Context& context, const Update& update,
   context.add_to_run(layout_of<Model>().cost(), lottery.cost());
 }
 
-/// All sightings of a scan together, for a team of one.
+/// All observations of a scan together, for a team of one.
 template <class Model, class Context, int Source>
 class JointMatches {
   using T = typename Context::Scalar;
@@ -53,13 +54,14 @@ class JointMatches {
       nullptr, nullptr, std::declval<SceneOf<Model, T>>()))::size;
 
  public:
-  KFLEET_FN JointMatches(const Context& context, int sightings) : search_(context, sightings) {}
+  KFLEET_FN JointMatches(const Context& context, int observations)
+      : search_(context, observations) {}
 
   template <class Update, class ReadingOf>
-  KFLEET_RARE void find(Context& context, const Update& update, int sightings,
+  KFLEET_RARE void find(Context& context, const Update& update, int observations,
                         const ReadingOf& reading_of) const {
     const T* const p = context.team().covariance();
-    for (int number = 0; number < sightings; ++number) {
+    for (int number = 0; number < observations; ++number) {
       const auto reading = reading_of(number);
       Shortlist<T> list(Parameters<Model, Context>(context).source(Source, SourceField::gate));
       for (std::uint32_t l = 0; l < context.launch().timeline.landmark_count; ++l)

@@ -10,7 +10,7 @@
 
 namespace kfleet {
 
-/// What a record has: all that Layout lists, or for each score just the estimate and then its
+/// What a record has: all that Layout lists, or for each epoch just the estimate and then its
 /// variances or its packed covariance.
 enum class Recorded : std::uint8_t { everything, variances, covariances };
 
@@ -27,11 +27,12 @@ struct Switches {
   bool match_nearest;
   bool draws_matches;      ///< In place of the nearest, each instance draws one by its likelihood.
   bool weighs;             ///< Sum the cost of the readings.
-  bool steps_truth;        ///< Of a model with its own truth, unless that is recorded
+  bool steps_truth;        ///< For a model with a propagated truth, unless that is recorded
   bool has_process_noise;  ///< On some state, in the filter or in the truth
   bool corrects_readings;  ///< The filter knows of some scale, misalignment or stateless bias.
   bool integrates_noise;   ///< Each predict says when its process noise enters.
-  bool has_own_logs;  ///< `readings` also has the start and the truth, and NaN for what is missing.
+  bool has_per_run_logs;   ///< `readings` also has the start and the truth, and NaN for what is
+                           ///< missing.
   Recorded recorded;
 
   bool operator==(const Switches&) const = default;
@@ -56,8 +57,8 @@ inline constexpr int most_map_states_across_lanes = 160;
 /// Up to here a device's thread has a map to itself, in a lean kernel.
 inline constexpr int most_small_map_states = 128;
 
-inline std::size_t trace_size(const Layout& layout, std::size_t scores, const MapPlan& map) {
-  return scores * layout.trace_columns() +
+inline std::size_t trace_size(const Layout& layout, std::size_t epochs, const MapPlan& map) {
+  return epochs * layout.trace_columns() +
          std::size_t{1} * map.capacity * layout.map_trace_columns();
 }
 
@@ -94,19 +95,19 @@ struct Launch {
   const std::uint8_t* left_out;  ///< If given: non-zero for an instance kept out of step_sums.
 
   double* runs;       ///< Filled: for each run column, the values of all instances.
-  double* step_sums;  ///< If given, filled: a row for each score. It starts at zero.
+  double* step_sums;  ///< If given, filled: a row for each epoch. It starts at zero.
   Real* trace;        ///< Likewise, for the first instance
   MapPlan map;
 
   std::uint32_t first_run = 0;        ///< Added to the number of each run
   InstanceRows<Real> record;          ///< Filled as Layout says. It starts at zero.
   InstanceRows<const Real> readings;  ///< Each instance's own copy of the timeline's values
-  InstanceRows<Real> paused;          ///< Filled at the end, which must be a score.
+  InstanceRows<Real> paused;          ///< Filled at the end, which must be an epoch.
   bool resumes = false;               ///< Go on from what is in `paused`.
   bool goes_on = false;               ///< Another launch will resume, so maps are not yet scored.
   int built_step = -1;  ///< Which of a built-in model's thinned Jacobians; −1 for the exact one
   int particles = 0;
-  std::size_t workspace = 0;  ///< The numbers that the form needs for each instance
+  std::size_t workspace = 0;  ///< The numbers that the filter type needs for each instance
 
   KFLEET_FN std::uint64_t point_of(std::uint32_t instance) const {
     return (first_instance + instance) / runs_per_point;
@@ -118,7 +119,7 @@ struct Launch {
     return record.numbers != nullptr && switches.recorded == Recorded::everything;
   }
   std::size_t step_cells(const Layout& layout) const {
-    return step_sums == nullptr ? 0 : std::size_t{timeline.score_count} * layout.step_columns();
+    return step_sums == nullptr ? 0 : std::size_t{timeline.epoch_count} * layout.step_columns();
   }
   KFLEET_FN bool counts(std::uint32_t instance) const {
     return instance < instances && (left_out == nullptr || left_out[instance] == 0);
@@ -163,7 +164,7 @@ struct Resources {
 
 /// The covariance of a point's runs along the timeline, as far as they have the same.
 template <class Real>
-struct CovarianceTape {
+struct GainSchedule {
   Real* numbers = nullptr;
   std::size_t size = 0;
   std::size_t steps = 0;
@@ -196,26 +197,26 @@ struct DeviceTools {
 /// covariance mostly stays in its registers, and a general kernel's does so only up to 7 states.
 constexpr int least_team(const Layout& layout, bool is_lean, bool is_large, bool has_small_map) {
   if (layout.landmark_dof > 0) return has_small_map ? 1 : 32;
-  if (layout.form.is(FilterKind::particle)) return 32;
-  if (layout.form.works_on_roots() || layout.form.matches_jointly) return 1;
+  if (layout.filter_type.is(FilterKind::particle)) return 32;
+  if (layout.filter_type.works_on_roots() || layout.filter_type.matches_jointly) return 1;
   return is_large ? 8 : is_lean || layout.dof <= 7 ? 1 : 4;
 }
 
-/// About how many times as long as the extended filter's a form's step takes.
+/// About how many times as long as the extended filter's a filter type's step takes.
 constexpr double effort_of(const Layout& layout, int particles_in_a_lane) {
-  const FilterForm& form = layout.form;
-  const int dense = form.works_on_roots() ? 2 + layout.dof / 2 : 1;
-  return (1 + particles_in_a_lane) * dense * (form.modes > 0 ? form.modes : 1) *
-         (form.matches_jointly ? 4 : 1);
+  const FilterType& filter_type = layout.filter_type;
+  const int dense = filter_type.works_on_roots() ? 2 + layout.dof / 2 : 1;
+  return (1 + particles_in_a_lane) * dense * (filter_type.modes > 0 ? filter_type.modes : 1) *
+         (filter_type.matches_jointly ? 4 : 1);
 }
 
 /// A kernel in one precision: the first two for a CPU, or the others for a device.
 template <class Real>
 struct Entries {
-  /// The tape may be null, and is of the launch's first point.
-  void (*on_cpu)(const Launch<Real>&, const Resources&, const CovarianceTape<Real>*) = nullptr;
+  /// The gain schedule may be null, and is of the launch's first point.
+  void (*on_cpu)(const Launch<Real>&, const Resources&, const GainSchedule<Real>*) = nullptr;
   /// Null for a model that cannot be linear.
-  void (*write_tape)(const Launch<Real>&, CovarianceTape<Real>&) = nullptr;
+  void (*write_gain_schedule)(const Launch<Real>&, GainSchedule<Real>&) = nullptr;
   void (*on_device)(const DeviceJob<Real>* jobs, std::size_t count, DeviceShare,
                     const Progress&) = nullptr;
   /// False, with nothing done, if even one bank does not fit the device.

@@ -41,7 +41,7 @@ struct MapFigures {
 struct DerivedColumn {
   enum Kind : std::uint8_t {
     one,
-    total,     ///< Of `other` neighbouring columns
+    total,     ///< The sum of `other` neighbouring columns
     quotient,  ///< By the column `other`
     sine,
     cosine,
@@ -182,7 +182,7 @@ struct PointCuts {
     return (skipped + instance) / runs_per_point;
   }
   KFLEET_FN std::uint64_t points() const { return point_of(instances - 1) + 1; }
-  /// Of a point, or past the last one the launch's end.
+  /// The first instance of a point, or past the last one the launch's end.
   KFLEET_FN std::uint64_t start(std::uint64_t point) const {
     const std::uint64_t first = point == 0 ? 0 : point * runs_per_point - skipped;
     return first < instances ? first : instances;

@@ -7,7 +7,7 @@
 
 namespace kfleet {
 
-/// Summed since the last score.
+/// Summed since the last epoch.
 enum Recent { recent_nis, recent_dof, recent_expected, recent_used, recent_sums };
 
 /// One instance's statistics and status.
@@ -26,14 +26,14 @@ class Scorer {
       std::remove_reference_t<decltype(std::declval<Context&>().team())>::is_alone;
 
   /// Sums move into double this often, before f32 would start to drop small terms.
-  static constexpr std::uint32_t scores_per_flush = 128;
+  static constexpr std::uint32_t epochs_per_flush = 128;
 
  public:
   KFLEET_FN explicit Scorer(Context& context) {
     KFLEET_UNROLL
     for (int column = 0; column < run_sums; ++column) context.clear_sum(column);
     clear_recent(context);
-    context.fate() = {T(0), T(-1), T(-1), T(-1)};
+    context.run_status() = {T(0), T(-1), T(-1), T(-1)};
   }
 
   KFLEET_FN static void add(Context& context, RunSum column, const T& value) {
@@ -58,17 +58,17 @@ class Scorer {
 
   KFLEET_FN void fail_where(const Mask& indefinite) { indefinite_ = indefinite_ || indefinite; }
 
-  template <class Belief = PlainBelief>
+  template <class Posterior = PlainPosterior>
   KFLEET_FN void score(Context& context, const Event& event, const State& estimate,
-                       const State& truth, const Belief& belief = {}) {
+                       const State& truth, const Posterior& posterior = {}) {
     const Parameters<Model, Context> parameters(context);
     const T* const p = context.team().covariance();
     const T has_truth((event.flags & Event::has_truth) != 0 ? Real(1) : Real(0));
     const auto known = [&](int i) { return parameters.state(i, StateField::scored) * has_truth; };
     const auto scored = [&](int i) { return known(i) > T(0); };
     [[maybe_unused]] bool shares = false;
-    if constexpr (HasTape<Context>)
-      shares = SharedScore<states, Context>::begins(context, event, scored);
+    if constexpr (HasGainSchedule<Context>)
+      shares = SharedEpoch<states, Context>::begins(context, event, scored);
 
     auto error = Whole::minus(estimate.data(), truth.data());
     T magnitude = recent(context, recent_nis);
@@ -80,10 +80,10 @@ class Scorer {
       magnitude += squared + p[triangle_index(i, i)];
     }
     const Nees<T> nees = [&] {
-      if constexpr (HasTape<Context>) {
-        if (shares) return SharedScore<states, Context>::nees(context, error);
+      if constexpr (HasGainSchedule<Context>) {
+        if (shares) return SharedEpoch<states, Context>::nees(context, error);
       }
-      return nees_of(context.team(), belief, own_error<Model>(estimate, error), scored);
+      return nees_of(context.team(), posterior, own_error<Model>(estimate, error), scored);
     }();
 
     Array<T, step_columns> row;  // After the NEES, which needs the registers
@@ -99,35 +99,35 @@ class Scorer {
     row[Layout::step(StepColumn::nis_dof)] = recent(context, recent_dof);
     row[Layout::step(StepColumn::nis_expected)] = recent(context, recent_expected);
     row[Layout::step(StepColumn::used)] = recent(context, recent_used);
-    if constexpr (!std::is_same_v<Belief, PlainBelief>) {
-      for (int mode = 0; mode < form_of<Model>().modes; ++mode)
-        row[layout_of<Model>().step_mode(mode)] = belief.mode_weights[mode];
-      fail_where(belief.indefinite);
+    if constexpr (!std::is_same_v<Posterior, PlainPosterior>) {
+      for (int mode = 0; mode < filter_type_of<Model>().modes; ++mode)
+        row[layout_of<Model>().step_mode(mode)] = posterior.mode_weights[mode];
+      fail_where(posterior.indefinite);
     }
     context.add_to_step(event.sample, row);
 
-    if (Uses<Model>::depth(event) || Uses<Model>::record(context)) [[unlikely]] {
-      inspect_score<Model>(context, event, belief, estimate.item_by_item(), error.item_by_item(),
+    if (Uses<Model>::sampled(event) || Uses<Model>::record(context)) [[unlikely]] {
+      inspect_epoch<Model>(context, event, posterior, estimate.item_by_item(), error.item_by_item(),
                            nees.value, nees.dof);
     }
 
     const T now(static_cast<Real>(event.sample));
-    note_failure(context.fate(), magnitude + nees.value, nees.indefinite || indefinite_, now);
+    note_failure(context.run_status(), magnitude + nees.value, nees.indefinite || indefinite_, now);
     if ((event.flags & Event::has_truth) != 0)
-      note_divergence(context.fate(), parameters, nees.value, now);
+      note_divergence(context.run_status(), parameters, nees.value, now);
     add_to_sums(context, nees, (event.flags & Event::past_burn_in) != 0);
-    if (event.sample % scores_per_flush == scores_per_flush - 1) flush(context);
+    if (event.sample % epochs_per_flush == epochs_per_flush - 1) flush(context);
     if (Uses<Model>::trace(context)) trace(context, event.sample, estimate);
   }
 
   KFLEET_FN void finish(Context& context, const State& estimate) {
     constexpr Layout layout = layout_of<Model>();
-    const Fate<T>& fate = context.fate();
+    const RunStatus<T>& run_status = context.run_status();
     stop_sharing(context);
     flush(context);
-    context.add_to_run(layout.run(RunOutcome::status), fate.status);
-    context.add_to_run(layout.run(RunOutcome::failed_at), fate.failed_at);
-    context.add_to_run(layout.run(RunOutcome::diverged_at), fate.diverged_at);
+    context.add_to_run(layout.run(RunOutcome::status), run_status.status);
+    context.add_to_run(layout.run(RunOutcome::failed_at), run_status.failed_at);
+    context.add_to_run(layout.run(RunOutcome::diverged_at), run_status.diverged_at);
     KFLEET_UNROLL
     for (int i = 0; i < Whole::size; ++i) context.add_to_run(layout.final_estimate(i), estimate[i]);
     KFLEET_UNROLL
@@ -137,34 +137,37 @@ class Scorer {
     }
   }
 
-  /// After a score, which leaves nothing else to keep.
-  KFLEET_FN static void keep(Context& context, Keeper<Context>& keeper) {
-    Fate<T>& fate = context.fate();
-    keeper(fate.status);
-    keeper(fate.failed_at);
-    keeper(fate.high_since);
-    keeper(fate.diverged_at);
+  /// After an epoch, which leaves nothing else to keep.
+  KFLEET_FN static void serialize(Context& context, Serializer<Context>& serializer) {
+    RunStatus<T>& run_status = context.run_status();
+    serializer(run_status.status);
+    serializer(run_status.failed_at);
+    serializer(run_status.high_since);
+    serializer(run_status.diverged_at);
   }
 
  private:
-  KFLEET_FN static void note_failure(Fate<T>& fate, const T& magnitude, const Mask& indefinite,
-                                     const T& now) {
+  KFLEET_FN static void note_failure(RunStatus<T>& run_status, const T& magnitude,
+                                     const Mask& indefinite, const T& now) {
     // The margin below the largest number keeps the sums over time and instances finite too.
     const Mask finite = abs(magnitude) < constant<T>(is_single<T> ? 1e35 : 1e280);
-    const Mask fails_now = fate.failed_at < T(0) && (indefinite || !finite);
+    const Mask fails_now = run_status.failed_at < T(0) && (indefinite || !finite);
     const T cause = select(indefinite, constant<T>(static_cast<int>(Status::indefinite)),
                            constant<T>(static_cast<int>(Status::non_finite)));
-    fate.status = select(fails_now, cause, fate.status);
-    fate.failed_at = select(fails_now, now, fate.failed_at);
+    run_status.status = select(fails_now, cause, run_status.status);
+    run_status.failed_at = select(fails_now, now, run_status.failed_at);
   }
 
-  KFLEET_FN static void note_divergence(Fate<T>& fate, const Parameters<Model, Context>& parameters,
-                                        const T& nees, const T& now) {
+  KFLEET_FN static void note_divergence(RunStatus<T>& run_status,
+                                        const Parameters<Model, Context>& parameters, const T& nees,
+                                        const T& now) {
     const Mask high = nees > parameters.setting(Setting::divergence_nees);
-    fate.high_since = select(high, select(fate.high_since < T(0), now, fate.high_since), T(-1));
-    const Mask for_long = now - fate.high_since >= parameters.setting(Setting::divergence_scores);
-    fate.diverged_at =
-        select(fate.diverged_at < T(0) && high && for_long, fate.high_since, fate.diverged_at);
+    run_status.high_since =
+        select(high, select(run_status.high_since < T(0), now, run_status.high_since), T(-1));
+    const Mask for_long =
+        now - run_status.high_since >= parameters.setting(Setting::divergence_epochs);
+    run_status.diverged_at = select(run_status.diverged_at < T(0) && high && for_long,
+                                    run_status.high_since, run_status.diverged_at);
   }
 
   KFLEET_FN void add_to_sums(Context& context, const Nees<T>& nees, bool past_burn_in) {
@@ -188,12 +191,12 @@ class Scorer {
     }
   }
 
-  KFLEET_FN static void trace(Context& context, std::uint32_t score, const State& estimate) {
+  KFLEET_FN static void trace(Context& context, std::uint32_t epoch, const State& estimate) {
     KFLEET_UNROLL
-    for (int i = 0; i < Whole::size; ++i) context.trace(score, i, estimate[i]);
+    for (int i = 0; i < Whole::size; ++i) context.trace(epoch, i, estimate[i]);
     KFLEET_UNROLL
     for (int i = 0; i < states; ++i) {
-      context.trace(score, Whole::size + i, context.team().covariance()[triangle_index(i, i)]);
+      context.trace(epoch, Whole::size + i, context.team().covariance()[triangle_index(i, i)]);
     }
     context.team().sync();
   }

@@ -1,7 +1,7 @@
 #pragma once
 
-// What a filter's steps put on the tape of cpu/tape_head.hpp, and how they do with that alone. They
-// work the estimate out by the same operations either way, so sharing changes no digit.
+// What a filter's steps put on the gain schedule of cpu/tape_head.hpp, and how they do with that
+// alone. They work the estimate out by the same operations either way, so sharing changes no digit.
 
 #include "kernels/filter/nees.hpp"
 #include "kernels/filter/update.hpp"
@@ -17,23 +17,24 @@ KFLEET_FN constexpr bool may_share_covariance() {
   static_for<Motion::count>([&](auto block) {
     constexpr Geometry geometry = Motion::template At<decltype(block)::value>::geometry;
     turns = turns || geometry == Geometry::rotation ||
-            (geometry == Geometry::angles && !Shape<Model>::takes_own_logs);
+            (geometry == Geometry::angles && !Shape<Model>::takes_per_run_logs);
   });
-  constexpr FilterForm form = form_of<Model>();
-  return !turns && landmark_dof_of<Model> == 0 && !has_own_noise<Model> && form.is_plain_ekf();
+  constexpr FilterType filter_type = filter_type_of<Model>();
+  return !turns && landmark_dof_of<Model> == 0 && !has_own_noise<Model> &&
+         filter_type.is_plain_ekf();
 }
 
 template <class Context>
-concept HasTape = requires {
-  requires Context::has_tape;
+concept HasGainSchedule = requires {
+  requires Context::has_gain_schedule;
 };
 
 /// Whether the covariance can be left alone in a predict with this Jacobian.
 template <class Context, class Rows>
 KFLEET_FN bool shares_predict([[maybe_unused]] Context& context,
                               [[maybe_unused]] const Rows& rows) {
-  if constexpr (HasTape<Context>) {
-    return context.tape().template has_step<0>(context.team().covariance(), rows);
+  if constexpr (HasGainSchedule<Context>) {
+    return context.gain_schedule().template has_step<0>(context.team().covariance(), rows);
   } else {
     return false;
   }
@@ -42,20 +43,20 @@ KFLEET_FN bool shares_predict([[maybe_unused]] Context& context,
 /// At the end of a run, which gives the covariance.
 template <class Context>
 KFLEET_FN void stop_sharing([[maybe_unused]] Context& context) {
-  if constexpr (HasTape<Context>) {
+  if constexpr (HasGainSchedule<Context>) {
     shares_predict(context, Tuple<>{});
-    context.tape().leave(context.team().covariance());
+    context.gain_schedule().leave(context.team().covariance());
   }
 }
 
-/// An update with these `Rows`, in a context that has a tape.
+/// An update with these `Rows`, in a context that has a gain schedule.
 template <int States, class Rows, class Context>
 struct SharedUpdate {
   using T = typename Context::Scalar;
   static constexpr int size = Rows::size;
 
   static bool begins(Context& context, const Rows& rows) {
-    return context.tape().template has_step<triangle_size(size) + size * States>(
+    return context.gain_schedule().template has_step<triangle_size(size) + size * States>(
         context.team().covariance(), rows);
   }
 
@@ -67,11 +68,12 @@ struct SharedUpdate {
     result.indefinite = T(0) > T(0);
     KFLEET_UNROLL
     for (int k = 0; k < size; ++k) {
-      result.weight[k] = context.tape().take();
+      result.weight[k] = context.gain_schedule().take();
       result.nis += result.decorrelated[k] * result.decorrelated[k] * result.weight[k];
       KFLEET_UNROLL
       for (int i = 0; i < size; ++i) {
-        if (i > k) result.decorrelated[i] -= context.tape().take() * result.decorrelated[k];
+        if (i > k)
+          result.decorrelated[i] -= context.gain_schedule().take() * result.decorrelated[k];
       }
     }
     return result;
@@ -81,7 +83,7 @@ struct SharedUpdate {
                       Array<T, States>& correction) {
     Array<T, size * States> spread;
     KFLEET_UNROLL
-    for (int i = 0; i < size * States; ++i) spread[i] = context.tape().take();
+    for (int i = 0; i < size * States; ++i) spread[i] = context.gain_schedule().take();
     add_gain_times(spread, weighed.weight, weighed.decorrelated, correction);
   }
 
@@ -89,33 +91,34 @@ struct SharedUpdate {
   template <class Spread, class Mask>
   static void write(Context& context, const Innovation<T, size>& weighed, const Spread& spread,
                     const Mask& used) {
-    auto& tape = context.tape();
-    if (any(!used || weighed.indefinite)) return tape.leave(context.team().covariance());
+    auto& gain_schedule = context.gain_schedule();
+    if (any(!used || weighed.indefinite)) return gain_schedule.leave(context.team().covariance());
     KFLEET_UNROLL
     for (int k = 0; k < size; ++k) {
-      tape.put(weighed.weight[k]);
+      gain_schedule.put(weighed.weight[k]);
       KFLEET_UNROLL
       for (int i = 0; i < size; ++i) {
-        if (i > k) tape.put(weighed.factor[triangle_index(i, k)]);
+        if (i > k) gain_schedule.put(weighed.factor[triangle_index(i, k)]);
       }
     }
     KFLEET_UNROLL
-    for (int i = 0; i < size * States; ++i) tape.put(spread[i]);
+    for (int i = 0; i < size * States; ++i) gain_schedule.put(spread[i]);
   }
 };
 
-/// A score, in a context that has a tape.
+/// An epoch, in a context that has a gain schedule.
 template <int States, class Context>
-struct SharedScore {
+struct SharedEpoch {
   using T = typename Context::Scalar;
 
-  /// If the tape has it, the variances are brought up to date, or in depth the whole covariance.
+  /// If the gain schedule has it, the variances are brought up to date, or per block the whole
+  /// covariance.
   template <class Scored>
   static bool begins(Context& context, const Event& event, const Scored& scored) {
-    auto& tape = context.tape();
+    auto& gain_schedule = context.gain_schedule();
     T* const p = context.team().covariance();
-    if (!tape.template has_step<States + triangle_size(States) + 1>(p, Tuple<>{})) {
-      if (tape.writes()) [[unlikely]] {
+    if (!gain_schedule.template has_step<States + triangle_size(States) + 1>(p, Tuple<>{})) {
+      if (gain_schedule.writes()) [[unlikely]] {
         Array<T, States> counted;
         KFLEET_UNROLL
         for (int i = 0; i < States; ++i) counted[i] = select(scored(i), T(1), T(0));
@@ -123,11 +126,11 @@ struct SharedScore {
       }
       return false;
     }
-    if ((event.flags & Event::in_depth) != 0) [[unlikely]] {
-      tape.recall(p);
+    if ((event.flags & Event::per_block) != 0) [[unlikely]] {
+      gain_schedule.recall(p);
     }
     KFLEET_UNROLL
-    for (int i = 0; i < States; ++i) p[triangle_index(i, i)] = tape.take();
+    for (int i = 0; i < States; ++i) p[triangle_index(i, i)] = gain_schedule.take();
     return true;
   }
 
@@ -138,23 +141,23 @@ struct SharedScore {
     for (int k = 0; k < States; ++k) {
       KFLEET_UNROLL
       for (int j = 0; j < States; ++j) {
-        if (j < k) error[k] = less_product(error[k], context.tape().take(), error[j]);
+        if (j < k) error[k] = less_product(error[k], context.gain_schedule().take(), error[j]);
       }
-      sum += error[k] * error[k] * context.tape().take();
+      sum += error[k] * error[k] * context.gain_schedule().take();
     }
-    return {sum, context.tape().take(), T(0) > T(0)};
+    return {sum, context.gain_schedule().take(), T(0) > T(0)};
   }
 
  private:
   KFLEET_RARE static void write(Context& context, const Array<T, States>& counted) {
-    auto& tape = context.tape();
+    auto& gain_schedule = context.gain_schedule();
     T* const p = context.team().covariance();
-    for (int i = 0; i < States; ++i) tape.put(p[triangle_index(i, i)]);
+    for (int i = 0; i < States; ++i) gain_schedule.put(p[triangle_index(i, i)]);
     const Nees<T> nees = normalized_error<States>(
         context.team(), Array<T, States>{}, [&](int i) { return counted[i] > T(0); },
-        [&](const T& factor) { tape.put(factor); });
-    tape.put(nees.dof);
-    if (any(nees.indefinite)) tape.leave(p);
+        [&](const T& factor) { gain_schedule.put(factor); });
+    gain_schedule.put(nees.dof);
+    if (any(nees.indefinite)) gain_schedule.leave(p);
   }
 };
 

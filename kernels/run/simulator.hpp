@@ -6,17 +6,17 @@
 
 namespace kfleet {
 
-/// The part of the world that is an instance's own: its sensors' true biases and their noise, and
-/// the truth itself where noise drives it.
+/// The part of the truth model that is an instance's own: its sensors' true biases and their noise,
+/// and the truth itself where noise drives it.
 template <class Model, class Context>
 class Simulator {
   using Whole = Shape<Model>;
   using T = typename Context::Scalar;
   using Real = typename Context::Real;
-  using World = WorldOf<Model>;
-  using Motion = typename World::Motion;
-  static constexpr int own_size = Whole::own_truth ? Motion::size : 0;
-  static constexpr int shown_size = Whole::own_truth ? Model::Motion::size : 0;
+  using TruthModel = TruthModelOf<Model>;
+  using Motion = typename TruthModel::Motion;
+  static constexpr int own_size = Whole::propagates_truth ? Motion::size : 0;
+  static constexpr int shown_size = Whole::propagates_truth ? Model::Motion::size : 0;
   static constexpr int true_inputs = layout_of<Model>().true_inputs;
 
  public:
@@ -26,13 +26,13 @@ class Simulator {
     const auto draws = context.template normals<Whole::channels>(Streams::initial_bias, 0);
     KFLEET_UNROLL
     for (int c = 0; c < Whole::channels; ++c) {
-      biases_[c] = parameters.world(c, ChannelField::bias) +
-                   parameters.world(c, ChannelField::bias_sigma) * draws[c];
+      biases_[c] = parameters.truth(c, ChannelField::bias) +
+                   parameters.truth(c, ChannelField::bias_sigma) * draws[c];
     }
     static_for<own_size>([&](int i) {
-      motion_[i] = i < shown_size
-                       ? T(context.values()[Layout::initial_truth + i])
-                       : context.parameter(layout_of<Model>().hidden_start(i - shown_size));
+      core_[i] = i < shown_size
+                     ? T(context.values()[Layout::initial_truth + i])
+                     : context.parameter(layout_of<Model>().hidden_start(i - shown_size));
     });
     driving_.fill(T(0));
     steps_truth_.fill(Uses<Model>::switches(context).steps_truth);
@@ -50,9 +50,9 @@ class Simulator {
       return own_values<T, Sensors::size>(context, ideal);
     }
     const Parameters<Model, Context> parameters(context);
-    if constexpr (Whole::own_truth && Source > 0) {
+    if constexpr (Whole::propagates_truth && Source > 0) {
       if (steps_truth())
-        sense<Source>(parameters.true_vehicle(context.values() + event.values), ideal,
+        sense<Source>(parameters.true_model_parameters(context.values() + event.values), ideal,
                       reading.data());
     }
     const T root_rate(context.values()[event.values + EventValues::root_sample_rate]);
@@ -67,8 +67,8 @@ class Simulator {
     KFLEET_UNROLL
     for (int i = 0; i < Sensors::dof; ++i) {
       const int c = Whole::template channels_before<Source> + i;
-      const T sigma = parameters.world(c, ChannelField::noise) +
-                      parameters.world(c, ChannelField::density) * root_rate;
+      const T sigma = parameters.truth(c, ChannelField::noise) +
+                      parameters.truth(c, ChannelField::density) * root_rate;
       error[i] = biases_[c] + noise_factor * sigma * error[i];
     }
     Sensors::plus(reading.data(), error.data());
@@ -81,7 +81,7 @@ class Simulator {
     using Inputs = SensorsOf<Model, 0>;
     const auto inputs = read<0>(context, event, values + EventValues::inputs, 0);
     walk_biases(context, event);
-    if constexpr (Whole::own_truth) {
+    if constexpr (Whole::propagates_truth) {
       if (!steps_truth()) return inputs;
       const auto ideal = broadcast<T, Inputs::size>(values + EventValues::inputs);
       Array<T, Inputs::size> driving;
@@ -93,23 +93,24 @@ class Simulator {
       push.fill(T(0));
       if (disturbs)
         push = disturbance(context, event, T(seconds.before > 0 ? seconds.root / 2 : seconds.root));
-      if (disturbs && seconds.before > 0) Motion::plus(motion_.data(), push.data());
-      Motion::store(World::Process::step(Motion::load(motion_.data()), Inputs::load(driving.data()),
-                                         T(values[EventValues::dt]),
-                                         Parameters<Model, Context>(context).true_vehicle(values)),
-                    motion_.data());
+      if (disturbs && seconds.before > 0) Motion::plus(core_.data(), push.data());
+      Motion::store(
+          TruthModel::Process::step(
+              Motion::load(core_.data()), Inputs::load(driving.data()), T(values[EventValues::dt]),
+              Parameters<Model, Context>(context).true_model_parameters(values)),
+          core_.data());
       static_for<true_inputs>([&](int i) { driving_[i] = driving[i]; });
-      if (disturbs) Motion::plus(motion_.data(), push.data());
+      if (disturbs) Motion::plus(core_.data(), push.data());
       return ideal;
     } else {
       return inputs;
     }
   }
 
-  KFLEET_FN void keep(Keeper<Context>& keeper) {
-    keeper(biases_);
-    keeper(motion_);
-    keeper(driving_);
+  KFLEET_FN void serialize(Serializer<Context>& serializer) {
+    serializer(biases_);
+    serializer(core_);
+    serializer(driving_);
   }
 
   KFLEET_FN void walk_biases(Context& context, const Event& event) {
@@ -126,12 +127,12 @@ class Simulator {
         const int c = Place::channel + i;
         T root_time(values[EventValues::root_dt]);
         if (switches.true_biases_decay) {
-          const auto decay = bias_decay(parameters.world(c, ChannelField::bias_decay_rate),
+          const auto decay = bias_decay(parameters.truth(c, ChannelField::bias_decay_rate),
                                         T(values[EventValues::dt]));
           biases_[c] *= decay.kept;
           root_time = sqrt(decay.walk_time);
         }
-        biases_[c] += parameters.world(c, ChannelField::bias_walk) * root_time * draws[i];
+        biases_[c] += parameters.truth(c, ChannelField::bias_walk) * root_time * draws[i];
       }
     });
   }
@@ -143,7 +144,7 @@ class Simulator {
 
   KFLEET_FN Array<T, Whole::size> truth(Array<T, Whole::size> state) const {
     static_for<shown_size>([&](int i) {
-      if (steps_truth()) state[i] = motion_[i];
+      if (steps_truth()) state[i] = core_[i];
     });
     for_each_sensor<Model>([&](auto place) {
       using Place = decltype(place);
@@ -160,7 +161,7 @@ class Simulator {
  private:
   KFLEET_FN bool steps_truth() const {
     constexpr bool always = usage_of<Model>().switches.steps_truth;
-    return Whole::own_truth && (Lean<Model> ? always : steps_truth_[0]);
+    return Whole::propagates_truth && (Lean<Model> ? always : steps_truth_[0]);
   }
 
   /// The sensors of a measurement share one draw, so that they go wild together.
@@ -191,20 +192,20 @@ class Simulator {
   }
 
   template <int Source>
-  KFLEET_FN void sense(const ParametersOf<Model, T>& vehicle, [[maybe_unused]] const Real* ideal,
-                       T* reading) const {
-    SceneOf<Model, T> scene{vehicle, {T(0), T(0), T(0)}, motion_.data(), driving_.data()};
+  KFLEET_FN void sense(const ParametersOf<Model, T>& model_parameters,
+                       [[maybe_unused]] const Real* ideal, T* reading) const {
+    SceneOf<Model, T> scene{model_parameters, {T(0), T(0), T(0)}, core_.data(), driving_.data()};
     if constexpr (sights_landmarks<SourceOf<Model, Source>>) {
       scene.landmark = Vector<3>::load(broadcast<T, 3>(ideal - EventValues::landmark_size).data());
     }
     SensorsOf<Model, Source>::store(
-        SourceOf<World, Source>::predict(Motion::load(motion_.data()), scene), reading);
+        SourceOf<TruthModel, Source>::predict(Motion::load(core_.data()), scene), reading);
   }
 
   Array<T, Whole::channels> biases_;
-  ArrayIfAny<T, own_size> motion_;
+  ArrayIfAny<T, own_size> core_;
   ArrayIfAny<T, true_inputs> driving_;
-  ArrayIfAny<bool, Whole::own_truth && !Lean<Model> ? 1 : 0> steps_truth_;
+  ArrayIfAny<bool, Whole::propagates_truth && !Lean<Model> ? 1 : 0> steps_truth_;
 };
 
 }  // namespace kfleet

@@ -17,7 +17,7 @@ struct Usage {
   std::uint64_t simulated = 0;  ///< A bit for each source that has such readings
   std::uint64_t logged = 0;
   bool gates = false;
-  bool in_depth = false;
+  bool per_block = false;
   bool traces = false;
   bool has_one_point = false;  ///< All runs have the same parameters.
   bool has_small_map = false;
@@ -62,11 +62,11 @@ class Uses {
     }
   }
 
-  /// Of a predict with these values.
+  /// The noise times of a predict with these values.
   template <class Real>
   KFLEET_FN static NoiseTimes<Real> noise_times(const auto& context, const Real* values) {
     return {values, SensorsOf<Model, 0>::size,
-            Shape<Model>::own_truth && switches(context).integrates_noise};
+            Shape<Model>::propagates_truth && switches(context).integrates_noise};
   }
 
   template <int Source>
@@ -76,9 +76,9 @@ class Uses {
     return varies ? (event.flags & Event::simulated) != 0 : simulated;
   }
 
-  KFLEET_FN static bool depth(const Event& event) {
-    constexpr bool may = is_general || usage_of<Model>().in_depth;
-    return may && (event.flags & Event::in_depth) != 0;
+  KFLEET_FN static bool sampled(const Event& event) {
+    constexpr bool may = is_general || usage_of<Model>().per_block;
+    return may && (event.flags & Event::per_block) != 0;
   }
   KFLEET_FN static bool trace(const auto& context) {
     constexpr bool may = is_general || usage_of<Model>().traces;

@@ -23,7 +23,7 @@ struct AidedInsWith {
     T track;
     Vec3<T> imu_offset;   ///< From the rear axle's centre
     Vec3<T> gnss_offset;  ///< From the IMU
-    T swings;             ///< 1 if the IMU moves sideways in a bend, 0 for v_y = 0
+    T fej_terms;          ///< 1 if the IMU moves sideways in a bend, 0 for v_y = 0
     T published;          ///< 1 for the paper's H (20)
   };
 
@@ -63,8 +63,8 @@ struct AidedInsWith {
     const auto imu =
         full * to_body(attitude, velocity) + parameters.published * to_body(estimated, velocity);
     const Vec3<T> rate = gyro_of(scene);
-    const auto swing = cross(vec(full * rate.x, full * rate.y, yaw_rate), parameters.imu_offset);
-    return imu - vec(swing.x, parameters.swings * swing.y, swing.z);
+    const auto fej_term = cross(vec(full * rate.x, full * rate.y, yaw_rate), parameters.imu_offset);
+    return imu - vec(fej_term.x, parameters.fej_terms * fej_term.y, fej_term.z);
   }
 
   template <class T>

@@ -42,8 +42,8 @@ void set_gnss_ins_constants(const Settings& settings, auto& setup) {
   setup.constant("antenna", settings.numbers("parameters.antenna"),
                  settings.numbers("filter.parameters.antenna"));
   const Vec3<double> mounting = settings.vector3("parameters.mounting");
-  const Vec3<double> believed = settings.vector3("filter.parameters.mounting");
-  setup.constant("mounting", {mounting.y, mounting.z}, {believed.y, believed.z});
+  const Vec3<double> assumed = settings.vector3("filter.parameters.mounting");
+  setup.constant("mounting", {mounting.y, mounting.z}, {assumed.y, assumed.z});
   const auto delay = [&](const std::string& table) {
     const std::string key = table + "fix.delay";
     return numbers_or_zeros(settings, settings.has(key) ? key : table + "gnss_velocity.delay",

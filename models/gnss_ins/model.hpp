@@ -194,7 +194,7 @@ struct GnssInsWith : GnssInsStates<Extra> {
     }
   };
 
-  /// Of the line from the antenna to a second one.
+  /// The heading of the line from the antenna to a second one.
   struct Heading {
     using Sensors = Blocks<Angle>;
     static constexpr const char* name = "heading";

@@ -16,9 +16,9 @@ KFLEET_FN auto strapdown(const auto& position, const auto& velocity, const auto&
   const auto midway = turned(attitude, half_turn);
   const auto push = to_world(midway, dt * force);
 
-  // The slopes that are left out below are under 10⁻⁴ dt², and would fill in F.
+  // The derivatives that are left out below are under 10⁻⁴ dt², and would fill in F.
   const Vec3<T> middle = values_of(position) + half_dt * values_of(velocity);
-  const auto fall = dt * earth.gravity(with_slopes(middle, position));
+  const auto fall = dt * earth.gravity(with_partials(middle, position));
   const auto mean_velocity = velocity + constant<T>(0.5) * (values_of(push) + values_of(fall));
   const auto pull = fall - cross(T(2) * dt * earth.rate(), mean_velocity);
   return tuple(position + (dt * velocity + half_dt * (push + values_of(pull)) - earth.shift),

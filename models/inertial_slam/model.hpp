@@ -118,7 +118,7 @@ struct InertialSlam {
 
   using Measurements = Tuple<Accelerometer, Landmark>;
 
-  /// Has the slopes of a motion whose `shift` swings with its attitude.
+  /// Has the derivatives of a motion whose `shift` swings with its attitude.
   KFLEET_FN static auto swung(const auto& motion, const auto* shift) {
     const auto& turn = get<3>(motion).tangent;
     return tuple(get<0>(motion) + cross(turn, Vector<3>::load(shift)),

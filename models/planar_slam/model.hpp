@@ -73,7 +73,7 @@ struct PlanarSlam {
 
   using Measurements = Tuple<RangeBearing>;
 
-  /// Has the slopes of a motion whose `shift` swings with its heading.
+  /// Has the derivatives of a motion whose `shift` swings with its heading.
   KFLEET_FN static auto swung(const auto& motion, const auto* shift) {
     const auto& [position, heading] = motion;
     return tuple(position + heading * vec(-shift[1], shift[0]), heading);

@@ -70,7 +70,7 @@ TEST_P(EveryVariant, RecordsWeighsAndDrawsAsTheReferenceAndGoesOnAfterAPause) {
 
   Paused paused;
   request.paused = &paused;
-  request.events = plan.timeline.scores[plan.timeline.scores.size() / 2].event + 1;
+  request.events = plan.timeline.epochs[plan.timeline.epochs.size() / 2].event + 1;
   const Batch first = launcher.run(request, {});
   request.first_event = std::exchange(request.events, SIZE_MAX);
   const Batch second = launcher.run(request, {});
@@ -115,8 +115,8 @@ TEST_P(EveryModel, ARunIsTheSameInABatchOfAnySize) {
         in_runs += part.at(Layout::run_squared_error(0), run);
       }
       double in_steps = 0;  // The idle lanes and threads must add nothing.
-      for (std::size_t score = 0; score < plan_.timeline.scores.size(); ++score) {
-        in_steps += part.step_sums[score * layout.step_columns() +
+      for (std::size_t epoch = 0; epoch < plan_.timeline.epochs.size(); ++epoch) {
+        in_steps += part.step_sums[epoch * layout.step_columns() +
                                    Layout::step(0, StepStateColumn::squared_error)];
       }
       EXPECT_NEAR(in_steps / in_runs, 1, 1e-5) << runs << " runs";
@@ -136,7 +136,7 @@ TEST_P(EveryModel, ANanInstanceIsReportedAndLeavesItsNeighboursUnchanged) {
     for (std::uint32_t i = 0; i < instances; ++i) {
       parameters.insert(parameters.end(), plan_.filter.parameters.begin(),
                         plan_.filter.parameters.end());
-      parameters[i * layout.parameters() + Layout::world(0, ChannelField::bias)] =
+      parameters[i * layout.parameters() + Layout::truth(0, ChannelField::bias)] =
           i == broken ? bias : 1e-3 * i;
     }
     const PointRows points{parameters, plan_.filter.switches};

@@ -1,4 +1,4 @@
-// Each filter form's kernel against its dense twin.
+// Each filter type's kernel against its dense twin.
 
 #include "tests/support/forms.hpp"
 
@@ -25,19 +25,17 @@ class EveryForm : public testing::TestWithParam<Variant> {
     const BatchRequest request{.first_run = 5,
                                .runs = 9,
                                .traced = true,
-                               .recorded = plan.layout().form.smooths ? 0U : 2U,
+                               .recorded = plan.layout().filter_type.smooths ? 0U : 2U,
                                .points = &points};
     const Batch reference = Launcher(plan, reference_backend(), Precision::f64).run(request, {});
     ASSERT_EQ(reference.status(plan.layout(), 0), Status::ok);
     EXPECT_NE(reference.at(plan.layout().cost(), 0), 0);
-#ifndef KFLEET_SANITIZE
     const Batch found =
         Launcher(plan, cpu_backends(*plan.model)[0], Precision::f64).run(request, {});
     EXPECT_LT(largest_difference(plan, found, reference), 1e-5);
     EXPECT_THAT(found.step_sums, is_near(reference.step_sums, 1e-5));
     EXPECT_THAT(found.trace, is_near(reference.trace, 1e-5));
     EXPECT_THAT(found.records, is_near(reference.records, 1e-4));
-#endif
   }
 };
 
@@ -55,7 +53,7 @@ TEST_P(EveryForm, GoesOnAfterAPauseAndDoesNotDependOnItsNeighbours) {
   EXPECT_EQ(launcher.run({.first_run = 3}, {}).final_estimate(plan.layout(), 0), whole);
 
   Paused paused;
-  const std::size_t half = plan.timeline.scores[plan.timeline.scores.size() / 2].event + 1;
+  const std::size_t half = plan.timeline.epochs[plan.timeline.epochs.size() / 2].event + 1;
   launcher.run({.runs = 4, .events = half, .paused = &paused}, {});
   const Batch rest = launcher.run({.runs = 4, .first_event = half, .paused = &paused}, {});
   EXPECT_THAT(rest.final_estimate(plan.layout(), 3), is_near(whole, 1e-9));

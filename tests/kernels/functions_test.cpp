@@ -25,7 +25,7 @@ class ModelFunction : public testing::Test {
     return all;
   }
 
-  /// Of every size, and as near as a number gets to the zeros of sin and cos.
+  /// Arguments of every size, and as near as a number gets to the zeros of sin and cos.
   static std::vector<Real> arguments() {
     std::vector<Real> all = edge_cases();
     std::mt19937 engine(1);
@@ -92,19 +92,19 @@ TYPED_TEST(ModelFunction, APowerHasItsSlopesAtANegativeBaseAndAtZero) {
   using Many = Pack<TypeParam>;
   const auto cube = kfleet::pow(variable<0>(Many(-2)), 3);
   EXPECT_EQ(cube.value[0], -8);
-  EXPECT_EQ(slope<0>(cube)[0], 12);
-  EXPECT_EQ(slope<0>(kfleet::pow(variable<0>(Many(0)), 2))[0], 0);
-  EXPECT_EQ(slope<0>(kfleet::pow(variable<0>(Many(0)), 0))[0], 0);
+  EXPECT_EQ(partial<0>(cube)[0], 12);
+  EXPECT_EQ(partial<0>(kfleet::pow(variable<0>(Many(0)), 2))[0], 0);
+  EXPECT_EQ(partial<0>(kfleet::pow(variable<0>(Many(0)), 0))[0], 0);
   const auto both = kfleet::pow(variable<0>(Many(2)), variable<1>(Many(3)));
-  EXPECT_EQ(slope<0>(both)[0], 12);
-  EXPECT_NEAR(slope<1>(both)[0], 8 * std::log(2.0), 1e-5);
+  EXPECT_EQ(partial<0>(both)[0], 12);
+  EXPECT_NEAR(partial<1>(both)[0], 8 * std::log(2.0), 1e-5);
 }
 
 TYPED_TEST(ModelFunction, SelectLetsNothingOfTheOtherSideThrough) {
   using Many = Pack<TypeParam>;
   for (const auto& [level, expected] : {std::pair(-1.0, 3.0), std::pair(4.0, 0.25)}) {
     const auto x = variable<0>(Many(level));
-    EXPECT_EQ(slope<0>(kfleet::select(x.value > 0, kfleet::sqrt(x), 3 * x))[0], expected);
+    EXPECT_EQ(partial<0>(kfleet::select(x.value > 0, kfleet::sqrt(x), 3 * x))[0], expected);
   }
 }
 

@@ -16,24 +16,25 @@ TEST(Dual, GivesTheDerivativesOfAQuotient) {
   const auto f = sincos(x * y).sin / sqrt(x + 2.0) - tan(y);
   const double root = std::sqrt(2.7);
   EXPECT_NEAR(f.value, std::sin(-0.91) / root - std::tan(-1.3), 1e-14);
-  EXPECT_NEAR(slope<0>(f), -1.3 * std::cos(0.91) / root + std::sin(0.91) / (2 * 2.7 * root), 1e-14);
-  EXPECT_NEAR(slope<5>(f), 0.7 * std::cos(0.91) / root - 1 / std::pow(std::cos(1.3), 2), 1e-13);
+  EXPECT_NEAR(partial<0>(f), -1.3 * std::cos(0.91) / root + std::sin(0.91) / (2 * 2.7 * root),
+              1e-14);
+  EXPECT_NEAR(partial<5>(f), 0.7 * std::cos(0.91) / root - 1 / std::pow(std::cos(1.3), 2), 1e-13);
   static_assert(sizeof(f) == 3 * sizeof(double), "the slots in between take no room");
 }
 
 TEST(Dual, SincIsRightAtZeroAndAtAQuarterTurn) {
   EXPECT_EQ(sinc(variable<0>(0.0)).value, 1);
-  EXPECT_EQ(slope<0>(sinc(variable<0>(0.0))), 0);
+  EXPECT_EQ(partial<0>(sinc(variable<0>(0.0))), 0);
   const auto at = sinc(variable<0>(pi / 2));
   EXPECT_NEAR(at.value, 2 / pi, 1e-7);
-  EXPECT_NEAR(slope<0>(at), -4 / (pi * pi), 1e-6);
+  EXPECT_NEAR(partial<0>(at), -4 / (pi * pi), 1e-6);
 }
 
 TEST(Dual, PolarIsFiniteAtZeroRange) {
   const auto [range, angle] = polar(vec(variable<0>(0.0F), variable<1>(0.0F)));
   EXPECT_LT(range.value, 1e-9);
-  EXPECT_EQ(slope<0>(range), 0);
-  EXPECT_EQ(slope<1>(angle), 0);
+  EXPECT_EQ(partial<0>(range), 0);
+  EXPECT_EQ(partial<1>(angle), 0);
 }
 
 TEST(BiasDecay, MatchesTheExponentialAndKeepsTheStationaryVariance) {

@@ -2,7 +2,7 @@
 
 #include <Eigen/Geometry>
 
-#include "host/engine/world/kinematics.hpp"
+#include "host/engine/scenario/kinematics.hpp"
 #include "kernels/cpu/pack_math.hpp"
 #include "kernels/math/euler.hpp"
 #include "kernels/model/space.hpp"
@@ -91,25 +91,25 @@ TYPED_TEST(Rotations, KeepTheirLengthOverManySteps) {
 }
 
 template <class V>
-Eigen::Matrix<double, 3, 6> slopes_of(const V& v) {
-  Eigen::Matrix<double, 3, 6> slopes;
+Eigen::Matrix<double, 3, 6> partials_of(const V& v) {
+  Eigen::Matrix<double, 3, 6> partials;
   for (int j = 0; j < 6; ++j) {
     const auto unit = [&](int k) { return k == j ? 1.0 : 0.0; };
-    slopes.col(j) << row_times<6>(v.x, unit), row_times<6>(v.y, unit), row_times<6>(v.z, unit);
+    partials.col(j) << row_times<6>(v.x, unit), row_times<6>(v.y, unit), row_times<6>(v.z, unit);
   }
-  return slopes;
+  return partials;
 }
 
 /// `change(a, b)` is what two small vectors do to the result.
 template <class Change>
 Eigen::Matrix<double, 3, 6> differences_of(const Change& change) {
-  Eigen::Matrix<double, 3, 6> slopes;
+  Eigen::Matrix<double, 3, 6> partials;
   for (int j = 0; j < 6; ++j) {
     const Eigen::Matrix<double, 6, 1> step = 1e-6 * Eigen::Matrix<double, 6, 1>::Unit(j);
-    slopes.col(j) =
+    partials.col(j) =
         (change(step.head<3>(), step.tail<3>()) - change(-step.head<3>(), -step.tail<3>())) / 2e-6;
   }
-  return slopes;
+  return partials;
 }
 
 Quaterniond exp_of(const Vector3d& turn) {
@@ -122,12 +122,12 @@ auto seeded(const Quaterniond& q) {
   return Rotation::seed<First>(stored, 1.0);
 }
 
-TEST(RotationSlopes, MatchEigensDifferencesFromZeroToNearlyHalfATurn) {
+TEST(RotationPartials, MatchEigensDifferencesFromZeroToNearlyHalfATurn) {
   for (const double angle : {0.0, 1e-9, 0.3, 2.0, pi - 1e-3}) {
     const Vector3d v = angle * turn_axes[2];
     const auto dual = Vector<3>::seed<3>(v.data(), 1.0);
     const auto expect_near = [&](const auto& result, const auto& change) {
-      EXPECT_LT((slopes_of(result) - differences_of(change)).norm(), 1e-8) << angle;
+      EXPECT_LT((partials_of(result) - differences_of(change)).norm(), 1e-8) << angle;
     };
     expect_near(to_world(seeded<0>(tilted), dual), [&](const Vector3d& a, const Vector3d& b) {
       return exp_of(a) * tilted * Vector3d(v + b);

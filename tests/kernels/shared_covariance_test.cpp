@@ -33,21 +33,22 @@ class SharedCovariance : public InFolder {
 
   /// With room for so many numbers.
   struct Recording {
-    Recording(const Plan& plan, std::size_t size) : numbers(size), tape{numbers.data(), size} {
+    Recording(const Plan& plan, std::size_t size)
+        : numbers(size), gain_schedule{numbers.data(), size} {
       const Launcher launcher(plan, cpu_backends(*plan.model)[0], Precision::f64);
       const Prepared<double> prepared(launcher, {.runs = 16});
-      launcher.backend().kernels->f64.write_tape(prepared.launch(), tape);
+      launcher.backend().kernels->f64.write_gain_schedule(prepared.launch(), gain_schedule);
     }
 
     Batch played_in(const Plan& plan) const {
       const Launcher launcher(plan, cpu_backends(*plan.model)[0], Precision::f64);
       Prepared<double> prepared(launcher, {.runs = runs});
-      launcher.backend().kernels->f64.on_cpu(prepared.launch(), with_threads({}), &tape);
+      launcher.backend().kernels->f64.on_cpu(prepared.launch(), with_threads({}), &gain_schedule);
       return prepared.take();
     }
 
     Numbers numbers;
-    CovarianceTape<double> tape;
+    GainSchedule<double> gain_schedule;
   };
 };
 
@@ -96,7 +97,7 @@ TEST_F(SharedCovariance, IsReadFromTheTapeAsFarAsThatGoes) {
   const Numbers own = batch_of(plan, false, Precision::f64, {.runs = runs}).results;
 
   const Recording whole(plan, 10000);
-  EXPECT_EQ(whole.tape.steps, plan.timeline.events.size());
+  EXPECT_EQ(whole.gain_schedule.steps, plan.timeline.events.size());
   const int variance = plan.layout().final_variance(0);
   EXPECT_EQ(whole.played_in(other).at(variance, runs - 1), whole.played_in(plan).at(variance, 0));
   EXPECT_NE(batch_of(other, false, Precision::f64, {}).at(variance, 0),
@@ -104,7 +105,7 @@ TEST_F(SharedCovariance, IsReadFromTheTapeAsFarAsThatGoes) {
 
   for (const std::size_t size : {0, 10, 301, 302, 303, 304, 305, 306, 307}) {
     const Recording part(plan, size);
-    EXPECT_LT(part.tape.steps, whole.tape.steps);
+    EXPECT_LT(part.gain_schedule.steps, whole.gain_schedule.steps);
     EXPECT_EQ(part.played_in(plan).results, own) << size;
   }
 }
@@ -122,9 +123,9 @@ process = { inputs.w = "m", equations = "next(x) = 0.5 * x + w" }
 measurements.probe = { sensors.z = "m", equations = "z = if(x < knee, x, 3 * x - 2 * knee)" }
 )toml");
   const Plan never = plan_of("s.toml");
-  EXPECT_EQ(Recording(never, 10000).tape.steps, never.timeline.events.size());
+  EXPECT_EQ(Recording(never, 10000).gain_schedule.steps, never.timeline.events.size());
 
-  // The knee moves no Jacobian until a run gets there, so the same tape serves.
+  // The knee moves no Jacobian until a run gets there, so the same gain schedule serves.
   const Plan seldom = plan_of("s.toml", {"parameters.knee=1.2"});
   const Batch own = batch_of(seldom, false, Precision::f64, {.runs = runs});
   std::set<double> variances;
@@ -134,14 +135,14 @@ measurements.probe = { sensors.z = "m", equations = "z = if(x < knee, x, 3 * x -
   EXPECT_EQ(Recording(never, 10000).played_in(seldom).results, own.results);
 
   const Plan always = plan_of("s.toml", {"parameters.knee=0"});
-  EXPECT_LT(Recording(always, 10000).tape.steps, 10);
+  EXPECT_LT(Recording(always, 10000).gain_schedule.steps, 10);
   expect_no_digit_to_change(always);
 }
 
 TEST_F(SharedCovariance, ServesALargeModel) {
   SKIP_IF_SANITIZED();
   const Plan plan = plan_of(write("s.toml", rod_study(20)));
-  EXPECT_EQ(Recording(plan, 1'000'000).tape.steps, plan.timeline.events.size());
+  EXPECT_EQ(Recording(plan, 1'000'000).gain_schedule.steps, plan.timeline.events.size());
   expect_no_digit_to_change(plan);
 }
 

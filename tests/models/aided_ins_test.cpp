@@ -14,8 +14,9 @@ Jacobian rows_of(const Linearization& linearization) {
                                     std::ssize(linearization.jacobian) / 10, 10);
 }
 
-Numbers believed_vehicle(const Plan& plan) {
-  return {plan.filter.parameters.begin() + plan.layout().vehicle(0), plan.filter.parameters.end()};
+Numbers assumed_parameters(const Plan& plan) {
+  return {plan.filter.parameters.begin() + plan.layout().model_parameters(0),
+          plan.filter.parameters.end()};
 }
 
 /// Level, heading along y at 6 m/s.
@@ -23,7 +24,7 @@ const Numbers northwards = {0, 0, 0, 0, 6, 0, std::sqrt(0.5), 0, 0, std::sqrt(0.
 
 TEST(AidedIns, TheLoopIsThePapers) {
   const Plan plan = plan_of("aided-ins", {"vehicle.imu_offset=[0, 0, 0]", "rates.imu=1"});
-  const Trajectory& path = *plan.world.truth;
+  const Trajectory& path = *plan.scenario.truth;
   double length = 0;
   Eigen::Array2d heights(100, 0);
   for (int second = 10; second < 190; ++second) {
@@ -42,7 +43,7 @@ TEST(AidedIns, TheTransitionIsPinsonsOfEquation5) {
   const double dt = 1e-5;
   Linearization step;
   plan.functions().linearize_step(northwards, Numbers{1, 2, 9, 0.1, 0.2, 0.3}.data(), dt,
-                                  believed_vehicle(plan), step);
+                                  assumed_parameters(plan), step);
   const Jacobian f = rows_of(step);
   Jacobian rates = Jacobian::Zero(9, 10);
   rates.block<3, 3>(0, 3).setIdentity();
@@ -54,10 +55,10 @@ TEST(AidedIns, TheTransitionIsPinsonsOfEquation5) {
 TEST(AidedIns, ThePublishedObservationLeavesOutTheAttitudeAndTheGyrosState) {
   const auto wheel_rows = [](const char* study) {
     const Plan plan = plan_of(study, {"duration=1"});
-    const Numbers vehicle = believed_vehicle(plan);
+    const Numbers model_parameters = assumed_parameters(plan);
     Linearization h;
-    plan.functions().linearize_mismatch(2, northwards, Numbers{6, 6, 0}.data(),
-                                        {vehicle, nullptr, northwards}, h);
+    plan.functions().linearize_residual(2, northwards, Numbers{6, 6, 0}.data(),
+                                        {model_parameters, nullptr, northwards}, h);
     return rows_of(h);
   };
   Jacobian expected = Jacobian::Zero(2, 10);
@@ -74,11 +75,11 @@ TEST(AidedIns, ThePublishedObservationLeavesOutTheAttitudeAndTheGyrosState) {
 
 TEST(AidedIns, TheWheelsGiveTheVelocityAtTheLeverArm) {
   const Plan plan = plan_of("aided-ins", {"duration=1"});
-  const Numbers vehicle = believed_vehicle(plan);
+  const Numbers model_parameters = assumed_parameters(plan);
   // 6 m/s and 0.5 rad/s to the left, with the IMU 1.5 m ahead and 0.2 m to the left
-  EXPECT_THAT(
-      plan.functions().mismatch(2, northwards, {5.6, 6.4, 0}, {vehicle, nullptr, northwards}),
-      testing::Pointwise(testing::DoubleNear(1e-14), {0.5 * 0.2, -0.5 * 1.5}));
+  EXPECT_THAT(plan.functions().residual(2, northwards, {5.6, 6.4, 0},
+                                        {model_parameters, nullptr, northwards}),
+              testing::Pointwise(testing::DoubleNear(1e-14), {0.5 * 0.2, -0.5 * 1.5}));
 }
 
 TEST(AidedIns, AlignmentAtRestLevelsItAndLeavesTheHeading) {

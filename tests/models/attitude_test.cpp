@@ -83,7 +83,7 @@ TEST_F(AttitudeLog, GivesTheSameResultForQAndMinusQ) {
   const Result before = run("log/study.toml");
   negate_every_other_quaternion("log/attitude.csv");
   negate_every_other_quaternion("log/truth.csv");
-  Numbers start = study_of("log/study.toml").numbers("filter.initial_state.attitude");
+  Numbers start = by_name(study_of("log/study.toml")).numbers("filter.initial_state.attitude");
   for (double& part : start) part = -part;
   const Result after = run(
       "log/study.toml", {fmt::format("filter.initial_state.attitude=[{}]", fmt::join(start, ","))});

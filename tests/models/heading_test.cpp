@@ -59,7 +59,7 @@ TEST_F(HeadingLog, HasTheFrequencyResponseOfEquation24) {
     const std::complex<double> s(0, frequency);
     const std::complex<double> response = (k1 * s + k2) / (s * s + k1 * s + k2);
     for (const double time : {100, 110, 120}) {
-      EXPECT_NEAR(result.trace[4 * result.score_at(time)], (response * std::exp(s * time)).imag(),
+      EXPECT_NEAR(result.trace[4 * result.epoch_at(time)], (response * std::exp(s * time)).imag(),
                   0.004)
           << frequency;
     }

@@ -44,14 +44,14 @@ MatrixXd into_the_world(const Numbers& state) {
 
 TEST(InertialSlam, TheTransitionAndItsNoiseAreTheClosedForms29To32) {
   const Plan plan = plan_of(rover, {"duration=1"});
-  const Numbers vehicle = {9.8, 0.7, 0};
+  const Numbers model_parameters = {9.8, 0.7, 0};
   Numbers state(19);
   std::copy_n(Numbers{0.5, 0.1, -0.5, 0.7}.begin(), 4, state.begin() + 9);
   for (const double speed : {0.0, 1e-7, 0.3, 3.0}) {
     const Vector3d rate = speed * Vector3d(2, -3, 6) / 7;
     const Numbers inputs(rate.begin(), rate.end());
     Linearization step;
-    plan.functions().linearize_step(state, inputs.data(), 0.5, vehicle, step);
+    plan.functions().linearize_step(state, inputs.data(), 0.5, model_parameters, step);
     const ContinuousSystem exact(rate, 0.5, 0.7, 0.2);
 
     const MatrixXd f =
@@ -64,7 +64,7 @@ TEST(InertialSlam, TheTransitionAndItsNoiseAreTheClosedForms29To32) {
         << speed;
 
     const Numbers own =
-        plan.functions().own_noise(step.value, inputs, 0.5, vehicle, {0.2, 0.2, 0.2});
+        plan.functions().own_noise(step.value, inputs, 0.5, model_parameters, {0.2, 0.2, 0.2});
     MatrixXd q(15, 15);
     for (int cell = 0; cell < 15 * 15; ++cell)
       q(cell / 15, cell % 15) = own[triangle_index(cell / 15, cell % 15)];
@@ -115,10 +115,10 @@ TEST(InertialSlam, ThePoseErrorStaysWithOneKnownLandmarkAndConvergesWithTwoOrThr
 TEST(InertialSlam, TheAdaptedNoiseFindsEachLandmarksTrueOne) {
   SKIP_IF_SANITIZED();
   constexpr int window = 500;
-  for (const double believed : {0.05, 0.25, 1.0}) {
+  for (const double assumed : {0.05, 0.25, 1.0}) {
     const Result result = run(rover, {"runs=1", "sensors.landmark.max=inf",
                                       fmt::format("filter.map.noise_window={}", window),
-                                      fmt::format("filter.sensors.landmark.noise={}", believed)});
+                                      fmt::format("filter.sensors.landmark.noise={}", assumed)});
     const Layout& layout = result.plan->layout();
     const double* row = &result.trace[trace_size(layout, result.steps.size(), {})];
     for (int slot = 0; slot < 12; ++slot, row += layout.map_trace_columns()) {
@@ -126,7 +126,7 @@ TEST(InertialSlam, TheAdaptedNoiseFindsEachLandmarksTrueOne) {
       const double pooled = std::sqrt(
           (row[MapTrace::noise(0)] + row[MapTrace::noise(1)] + row[MapTrace::noise(2)]) / 3);
       EXPECT_NEAR(pooled / truth, 1, 4 / std::sqrt(2 * 3 * window))
-          << "slot " << slot << " from " << believed;
+          << "slot " << slot << " from " << assumed;
     }
   }
 }

@@ -7,8 +7,8 @@ namespace {
 
 constexpr double range_variance = 0.04;
 
-/// One landmark, ten sightings a second, and neither a fix nor any doubt about the speed.
-Result standing_still(double position_variance, double bias_variance) {
+/// One landmark, ten observations a second, and neither a fix nor any doubt about the speed.
+Result stationary(double position_variance, double bias_variance) {
   return run("line-localization",
              {"runs=1", "duration=200", "path.speed=0", "filter.use_fix=false", "landmarks.count=1",
               "sensors.speed={noise=0, bias=0, bias_sigma=0, bias_walk=0}",
@@ -19,7 +19,7 @@ Result standing_still(double position_variance, double bias_variance) {
 TEST(LineLocalization, StandingStillHasTheCovarianceOfEquation60) {
   const double pv = 0.3;
   const double pb = 0.7;
-  const Result result = standing_still(pv, pb);
+  const Result result = stationary(pv, pb);
   for (const double k : {1, 2, 10, 2000}) {
     const double whole = range_variance + k * pb + k * pv;
     EXPECT_NEAR(result.variance("position", k / 10), (range_variance + k * pb) * pv / whole, 1e-12);
@@ -30,11 +30,11 @@ TEST(LineLocalization, StandingStillHasTheCovarianceOfEquation60) {
 }
 
 TEST(LineLocalization, AnUnknownBiasEndsAsUncertainAsThePosition) {
-  EXPECT_NEAR(standing_still(0.3, 1e6).variance("range_bias", 200), 0.3, 3e-5);  // (56)
+  EXPECT_NEAR(stationary(0.3, 1e6).variance("range_bias", 200), 0.3, 3e-5);  // (56)
 }
 
 TEST(LineLocalization, AnUnknownPositionTeachesNothingOfTheBias) {
-  const Result result = standing_still(1e6, 0.7);
+  const Result result = stationary(1e6, 0.7);
   for (const double time : {0.1, 200.0})
     EXPECT_NEAR(result.variance("range_bias", time), 0.7, 1e-6);  // (57)
 }

@@ -31,7 +31,7 @@ TEST(Papers, TheNeesLimitsAreThoseOf90PercentAndOfSixStates) {
 Numbers principal_angles(const std::string& walk) {
   const Plan plan = plan_of("line-localization", {"duration=1", "filter.use_fix=false",
                                                   "sensors.speed.bias_walk=" + walk});
-  LinearSystem system(plan, Course(plan, nullptr), true);
+  LinearSystem system(plan, NominalTrajectory(plan, nullptr), true);
   system.advance(0);
   const Frozen frozen = system.frozen();
   const auto row_space = [](const Eigen::MatrixXd& triangle) -> Eigen::MatrixXd {

@@ -59,11 +59,11 @@ TEST(PlanarLocalization, PerfectOdometryFollowsACircleEvenInLongSteps) {
 TEST(PlanarLocalization, TheSightingJacobianIsTheClosedForm) {
   const Plan plan = plan_of(planar, {"duration=1"});
   const Numbers state = {1, 2, pi / 2, 0, 0, 0.1, 0.01};
-  const Numbers vehicle = {1, 0.4, 0.5, 0};
+  const Numbers model_parameters = {1, 0.4, 0.5, 0};
   const std::array<double, 3> landmark = {4, 6.5, 0};  // 3 and 4 m from the sensor
   Linearization h;
-  plan.functions().linearize_mismatch(1, state, Numbers{5, 0}.data(),
-                                      {vehicle, landmark.data(), state}, h);
+  plan.functions().linearize_residual(1, state, Numbers{5, 0}.data(),
+                                      {model_parameters, landmark.data(), state}, h);
   EXPECT_THAT(h.value,
               testing::Pointwise(testing::DoubleNear(1e-14), {0.1, 0.01 - std::atan2(3, 4)}));
   EXPECT_THAT(h.jacobian, testing::Pointwise(testing::DoubleNear(1e-14),

@@ -103,10 +103,14 @@ void InFolder::expect_the_same_figures(const std::string& folder, const std::str
     EXPECT_EQ(std::ranges::count(read(fs::path(folder) / name), '\n'),
               std::ranges::count(read(fs::path(expected) / name), '\n'))
         << name;
-    EXPECT_THAT(column_in(fs::path(folder) / name, name == "observability.csv" ? "rank" : "nees"),
+    const std::map<std::string, std::string> others = {{"observability.csv", "rank"},
+                                                       {"tuning.csv", "cost"},
+                                                       {"weights.csv", "time"},
+                                                       {"hypotheses.csv", "weight"}};
+    const std::string column = others.contains(name) ? others.at(name) : "nees";
+    EXPECT_THAT(column_in(fs::path(folder) / name, column),
                 testing::Pointwise(testing::NanSensitiveDoubleNear(10 * share),
-                                   column_in(fs::path(expected) / name,
-                                             name == "observability.csv" ? "rank" : "nees")))
+                                   column_in(fs::path(expected) / name, column)))
         << name;
   }
   const auto found = summary_in(folder).flatten();

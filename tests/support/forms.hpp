@@ -1,6 +1,6 @@
 #pragma once
 
-// Short studies that between them take every filter form. Each needs a kernel of its own, and so a
+// Short studies that between them take every filter type. Each needs a kernel of its own, and so a
 // few seconds of the compiler; tests share these where they can.
 
 #include <cstdlib>

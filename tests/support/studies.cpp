@@ -61,20 +61,20 @@ const StateSummary& Result::state(const std::string& name) const {
   throw std::out_of_range("no estimated state " + name);
 }
 
-std::size_t Result::score_at(double seconds) const {
-  const std::vector<Score>& scores = plan->timeline.scores;
-  for (std::size_t score = 0; score < scores.size(); ++score) {
-    if (scores[score].time == to_nanoseconds(seconds)) return score;
+std::size_t Result::epoch_at(double seconds) const {
+  const std::vector<Epoch>& epochs = plan->timeline.epochs;
+  for (std::size_t epoch = 0; epoch < epochs.size(); ++epoch) {
+    if (epochs[epoch].time == to_nanoseconds(seconds)) return epoch;
   }
   throw std::out_of_range("no score at " + std::to_string(seconds));
 }
 
 double Result::variance(const std::string& state, double seconds) const {
-  return std::pow(steps.sigma(index(state), score_at(seconds)).value(), 2);
+  return std::pow(steps.sigma(index(state), epoch_at(seconds)).value(), 2);
 }
 
 double Result::rms_error(const std::string& state, double seconds) const {
-  return steps.rms_error(index(state), score_at(seconds)).value();
+  return steps.rms_error(index(state), epoch_at(seconds)).value();
 }
 
 Result run(Plan plan, const Backend& backend, int threads) {

@@ -10,6 +10,7 @@
 
 #include "host/analysis/statistics/summary.hpp"
 #include "host/engine/run/execute.hpp"
+#include "host/input/study/by_name.hpp"
 
 namespace kfleet::test {
 
@@ -22,6 +23,9 @@ using Sets = std::vector<std::string>;
 Sets operator+(Sets a, const Sets& b);
 
 Study study_of(const std::string& source, const Sets& sets = {});
+inline AnyKey key_in(const Study& study, const std::string& name) {
+  return field_named(study.schema(), name)->id();
+}
 Plan plan_of(const std::string& source, const Sets& sets = {});
 Backend best_cpu(const Plan& plan);
 Backend stand_in_device(const Plan& plan);
@@ -50,7 +54,7 @@ struct Result {
   const StateSummary& state(const std::string& name) const;
 
   /// The score at exactly this time.
-  std::size_t score_at(double seconds) const;
+  std::size_t epoch_at(double seconds) const;
   double variance(const std::string& state, double seconds) const;
   double rms_error(const std::string& state, double seconds) const;
 };

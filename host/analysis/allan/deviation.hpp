@@ -26,7 +26,7 @@ struct NoiseTerms {
   NoiseTerm density;
   NoiseTerm instability;  ///< The least deviation ÷ 0.664, as datasheets read it
   NoiseTerm walk;
-  /// Of σ² = N²/τ + (0.664 B)² + K² τ/3, whose N is the density.
+  /// The fit of σ² = N²/τ + (0.664 B)² + K² τ/3, whose N is the density.
   double fitted_instability = 0;
   double fitted_walk = 0;
 };

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/input/logs/blunders.hpp"
+#include "host/input/logs/plausibility.hpp"
 
 namespace kfleet {
 

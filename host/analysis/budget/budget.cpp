@@ -52,14 +52,14 @@ Budget budget_of(const Study& study, const Plan& plan, const FilterSetup& setup)
   budget.worst.assign(budget.blocks.size(), now);
   Numbers worst(budget.blocks.size());
 
-  const std::vector<Score>& scores = plan.timeline.scores;
-  const std::size_t stride = (scores.size() + most_instants - 1) / most_instants;
-  for (std::size_t score = 0; score < scores.size(); ++score) {
-    errors.advance(score);
-    errors.split(now.parts, now.believed);
-    now.time = to_seconds(scores[score].time);
-    budget.mean.parts += now.parts / static_cast<double>(scores.size());
-    budget.mean.believed += now.believed / static_cast<double>(scores.size());
+  const std::vector<Epoch>& epochs = plan.timeline.epochs;
+  const std::size_t stride = (epochs.size() + most_instants - 1) / most_instants;
+  for (std::size_t epoch = 0; epoch < epochs.size(); ++epoch) {
+    errors.advance(epoch);
+    errors.split(now.parts, now.assumed);
+    now.time = to_seconds(epochs[epoch].time);
+    budget.mean.parts += now.parts / static_cast<double>(epochs.size());
+    budget.mean.assumed += now.assumed / static_cast<double>(epochs.size());
     for (std::size_t b = 0; b < budget.blocks.size(); ++b) {
       const double square =
           now.parts.middleCols(budget.blocks[b].first_state, budget.blocks[b].dof).sum();
@@ -67,7 +67,7 @@ Budget budget_of(const Study& study, const Plan& plan, const FilterSetup& setup)
       worst[b] = square;
       budget.worst[b] = now;
     }
-    if ((scores.size() - 1 - score) % stride == 0) budget.over_time.push_back(now);
+    if ((epochs.size() - 1 - epoch) % stride == 0) budget.over_time.push_back(now);
   }
   drop_a_faultless_model(budget);
   return budget;

@@ -9,14 +9,14 @@ namespace kfleet {
 /// Mean squares, at one instant or as a mean over the run.
 struct BudgetInstant {
   double time = 0;
-  Eigen::MatrixXd parts;     ///< A row for each source, and a column for each state
-  Eigen::VectorXd believed;  ///< By state
+  Eigen::MatrixXd parts;    ///< A row for each source, and a column for each state
+  Eigen::VectorXd assumed;  ///< By state
 };
 
 struct Budget {
   std::vector<ErrorSource> sources;
   std::vector<StateGroup> blocks;        ///< Those that have scored states
-  std::vector<BudgetInstant> over_time;  ///< At some hundred scores, and at the last
+  std::vector<BudgetInstant> over_time;  ///< At some hundred epochs, and at the last
   BudgetInstant mean;
   std::vector<BudgetInstant> worst;  ///< For each block
 
@@ -31,9 +31,9 @@ struct Budget {
         .sum();
   }
   double error(Span span, std::size_t block) const { return std::sqrt(parts(span, block).sum()); }
-  double believed(Span span, std::size_t block) const {
+  double assumed(Span span, std::size_t block) const {
     return std::sqrt(
-        over(span, block).believed.segment(blocks[block].first_state, blocks[block].dof).sum());
+        over(span, block).assumed.segment(blocks[block].first_state, blocks[block].dof).sum());
   }
 };
 

@@ -46,7 +46,7 @@ class ErrorStack {
   int next_lasting_;
   Eigen::Index used_;
   RowMatrix stack_;
-  std::vector<int> owners_;             ///< Of the columns; −1 for none
+  std::vector<int> owners_;             ///< The source of the columns; −1 for none
   std::vector<int> mean_columns_;       ///< By source; −1 for none
   std::vector<RowMatrix> covariances_;  ///< By source, at the last fold; empty without noise
   RowMatrix product_;

@@ -22,7 +22,7 @@ struct BatchCheck {
   double expected;
   bool agrees;
   double chance = 0;     ///< The share by which `found` may be off
-  double over_span = 0;  ///< Of the runs, as budget.over says; infinite if one has failed
+  double over_span = 0;  ///< The error of the runs, as budget.over says; infinite if one has failed
 };
 
 struct SourceLimit {
@@ -31,7 +31,7 @@ struct SourceLimit {
   std::size_t source;
   Outcome outcome;
   double factor = 0;        ///< On the study's values
-  Numbers values;           ///< Of its key
+  Numbers values;           ///< The values of its key
   bool is_by_runs = false;  ///< They disagreed with the budget there, and so were searched instead.
 };
 

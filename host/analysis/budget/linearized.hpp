@@ -1,25 +1,25 @@
 #pragma once
 
-// The world and the filter to first order, event by event along the path without noise.
+// The truth model and the filter to first order, event by event along the path without noise.
 
 #include <Eigen/Core>
 
-#include "host/analysis/observability/course.hpp"
+#include "host/analysis/observability/nominal.hpp"
 
 namespace kfleet {
 
 using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
-/// Of a predict, or of one reading of a measurement.
+/// The linearization of a predict, or of one reading of a measurement.
 struct LinearEvent {
-  /// The filter's own F or H, which give its covariance and its gains. A mismatch's `value` is what
+  /// The filter's own F or H, which give its covariance and its gains. A residual's `value` is what
   /// the filter finds there, although nothing is wrong but its model.
   Linearization filter;
-  /// What a mismatch also moves with, unknown to the filter: the estimate, and then the inputs.
+  /// What a residual also moves with, unknown to the filter: the estimate, and then the inputs.
   RowMatrix unnoticed;
-  /// Of a truth that each run steps: its next state or its reading, by its state and then its
+  /// For a truth that each run steps: its next state or its reading, by its state and then its
   /// inputs.
-  RowMatrix world;
+  RowMatrix truth_model;
   Numbers ideal;      ///< The reading of a sensor without any error
   int landmark = -1;  ///< Its number, if the filter maps it
   double noise_factor = 1;
@@ -31,8 +31,8 @@ class Linearized {
   Linearized(const Plan& plan, const Numbers& parameters,
              const std::vector<Eigen::MatrixXd>& distortions);
 
-  /// Of the truth, with its hidden states; 0 unless each run steps its own.
-  int world_dof() const { return world_dof_; }
+  /// The degrees of freedom of the truth, with its hidden states; 0 unless each run steps its own.
+  int truth_dof() const { return truth_dof_; }
 
   const LinearEvent& predict(const Event& event);
   /// Null for clutter, and for a landmark that is never detected.
@@ -45,15 +45,15 @@ class Linearized {
   void take_ideal(int source, const double* stored);
   void find_unnoticed(const Event& event, const double* landmark);
   template <class Change>
-  void differentiate_world(int rows, const Change& change);
+  void differentiate_truth(int rows, const Change& change);
 
   const Plan& plan_;
   const ModelFunctions& functions_;
-  Course course_;
-  int world_dof_;
+  NominalTrajectory nominal_;
+  int truth_dof_;
   std::vector<Eigen::MatrixXd> undistortions_;
-  Numbers vehicle_;
-  Numbers true_vehicle_;
+  Numbers model_parameters_;
+  Numbers true_model_parameters_;
   Numbers state_;
   Numbers truth_;
   Numbers inputs_;

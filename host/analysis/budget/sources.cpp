@@ -2,7 +2,7 @@
 
 #include <Eigen/LU>
 
-#include "host/engine/world/distortion.hpp"
+#include "host/engine/scenario/distortion.hpp"
 
 namespace kfleet {
 
@@ -23,14 +23,14 @@ void ErrorSources::add_sensor(const Study& study, const Plan& plan, const Number
     return false;
   };
   const auto has = [&](ChannelField field) {
-    return any([&](int c) { return Layout::world(c, field); });
+    return any([&](int c) { return Layout::truth(c, field); });
   };
   const auto key = [&](const auto& family) -> AnyKey { return family.of(sensor); };
   SensorErrors errors{&sensor};
   errors.correction = distortion_of(study, sensor, Side::filter).inverse();
   Eigen::MatrixXd own = distortion_of(study, sensor, Side::truth);
   // A state for the scale has its true value already.
-  if (std::ranges::count(plan.description.motion, sensor.name + "_scale", &StateBlock::name) > 0) {
+  if (std::ranges::count(plan.description.core, sensor.name + "_scale", &StateBlock::name) > 0) {
     own = errors.correction.inverse();
     errors.distortion.setZero(sensor.dof, sensor.dof);
   } else {
@@ -45,9 +45,9 @@ void ErrorSources::add_sensor(const Study& study, const Plan& plan, const Number
                            : has(density)                          ? key(keys::sensor.noise_density)
                                                                    : key(keys::sensor.noise);
   errors.noise = add(has(noise) || has(density), key(keys::sensor.noise), noise_key);
-  const bool is_believed = any([&](int c) { return layout.belief(c, bias); }) ||
-                           any([&](int c) { return layout.correction(c, CorrectionField::bias); });
-  errors.bias = add(has(bias) || has(bias_sigma) || is_believed, key(keys::sensor.bias),
+  const bool is_assumed = any([&](int c) { return layout.assumed(c, bias); }) ||
+                          any([&](int c) { return layout.correction(c, CorrectionField::bias); });
+  errors.bias = add(has(bias) || has(bias_sigma) || is_assumed, key(keys::sensor.bias),
                     has(bias_sigma) ? key(keys::sensor.bias_sigma)
                     : has(bias)     ? key(keys::sensor.bias)
                                     : AnyKey());
@@ -77,14 +77,14 @@ ErrorSources::ErrorSources(const Study& study, const Plan& plan, const Numbers& 
   const Numbers offset =
       plan.functions().minus({start + layout.initial_estimate(), start + layout.landmarks()},
                              {start, start + layout.size});
-  for (const StateBlock& block : plan.description.motion) {
+  for (const StateBlock& block : plan.description.core) {
     const AnyKey key = keys::state.initial_sigma.of(block);
     const bool is_spread = has(block, StateField::initial_spread);
     const bool is_off = has(block, StateField::initial_offset) ||
                         any(block, [&](int i) { return std::abs(offset[i]) > 1e-14; });
     initial.push_back(add(is_spread || is_off, key, is_spread ? key : AnyKey()));
   }
-  for (const StateBlock& block : plan.description.motion)
+  for (const StateBlock& block : plan.description.core)
     process.push_back(add(has(block, StateField::true_process_noise),
                           keys::state.process_noise.of(block),
                           keys::state.process_noise.of(block)));

@@ -34,7 +34,7 @@ struct ErrorSources {
   std::vector<int> initial;  ///< For each block, as SensorErrors has them
   std::vector<int> process;  ///< The same, and then for the hidden blocks
   int model;  ///< All in which the filter's equations, parameters or timestamps differ from the
-              ///< world's
+              ///< truth model's
   /// For each source of readings, from the ideal reading to the timeline's
   std::vector<Eigen::MatrixXd> distortions;
 

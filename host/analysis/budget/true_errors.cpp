@@ -9,9 +9,9 @@ namespace {
 /// Each source has at most a mean, and a draw for each state or channel that starts at random.
 int lasting_columns(const DenseSetup& setup, const ErrorSources& sources, const Plan& plan) {
   const Layout& layout = plan.layout();
-  int count = 1 + plan.description.motion_dof;
+  int count = 1 + plan.description.core_dof;
   for (int c = 0; c < layout.channels; ++c)
-    count += setup.world(c, ChannelField::bias_sigma) > 0 ? 1 : 0;
+    count += setup.truth(c, ChannelField::bias_sigma) > 0 ? 1 : 0;
   for (const int source : sources.initial) count += source < 0 ? 0 : 1;
   for (const std::vector<SensorErrors>& of_source : sources.sensors) {
     for (const SensorErrors& errors : of_source) {
@@ -22,7 +22,7 @@ int lasting_columns(const DenseSetup& setup, const ErrorSources& sources, const 
   return count;
 }
 
-/// Of the Cholesky factor of the world's correlations.
+/// An entry of the Cholesky factor of the truth model's correlations.
 double root_of(const DenseSetup& setup, int first, int i, int j) {
   if (first < 0 || j > i) return i == j ? 1 : 0;
   return setup.parameters[setup.description.layout.true_correlation(first + triangle_size(i) + j)];
@@ -50,11 +50,11 @@ TrueErrors::TrueErrors(const Plan& plan, const FilterSetup& setup, const ErrorSo
       bias_rows_(plan.layout().channels, -1),
       stack_(count_rows(), static_cast<int>(sources.all.size()),
              lasting_columns(setup_, sources, plan),
-             2 * plan.layout().channels + linearized_.world_dof()),
-      believed_(setup_, first_truth_),
+             2 * plan.layout().channels + linearized_.truth_dof()),
+      assumed_(setup_, first_truth_),
       ideal_inputs_(plan.description.sources[0].size) {
   for (RowMatrix* rows : {&raw_inputs_, &inputs_, &readings_, &next_})
-    rows->resize(plan.layout().channels + plan.layout().dof + linearized_.world_dof(),
+    rows->resize(plan.layout().channels + plan.layout().dof + linearized_.truth_dof(),
                  stack_.most_columns());
   start_states();
   start_biases();
@@ -63,12 +63,12 @@ TrueErrors::TrueErrors(const Plan& plan, const FilterSetup& setup, const ErrorSo
 int TrueErrors::count_rows() {
   constexpr int most_mapped_states = 300;
   int rows = plan_.layout().dof;
-  const Course course(plan_, nullptr);
+  const NominalTrajectory nominal(plan_, nullptr);
   for (const Event& event : plan_.timeline.events) {
     for (int number = 0; number < event.readings && plan_.description.maps(); ++number) {
-      const auto sighted = course.reading(event, number);
-      if (sighted && sighted->mapped >= 0 &&
-          landmarks_.try_emplace(sighted->mapped, rows, false).second)
+      const auto observed = nominal.reading(event, number);
+      if (observed && observed->mapped >= 0 &&
+          landmarks_.try_emplace(observed->mapped, rows, false).second)
         rows += plan_.layout().landmark_dof;
     }
   }
@@ -76,7 +76,7 @@ int TrueErrors::count_rows() {
     refuse("the map has {} landmarks; a budget takes up to {}", landmarks_.size(),
            most_mapped_states / plan_.layout().landmark_dof);
   first_truth_ = rows;
-  rows += linearized_.world_dof();
+  rows += linearized_.truth_dof();
   for (const std::vector<SensorErrors>& of_source : sources_.sensors) {
     for (const SensorErrors& errors : of_source) {
       for (int axis = 0; axis < errors.sensor->dof && std::max(errors.bias, errors.walk) >= 0;
@@ -94,8 +94,8 @@ void TrueErrors::start_states() {
   const Numbers offset =
       plan_.functions().minus({start + layout.initial_estimate(), start + layout.landmarks()},
                               {start, start + layout.size});
-  for (std::size_t b = 0; b < plan_.description.motion.size(); ++b) {
-    const StateBlock& block = plan_.description.motion[b];
+  for (std::size_t b = 0; b < plan_.description.core.size(); ++b) {
+    const StateBlock& block = plan_.description.core[b];
     const int source = sources_.initial[b];
     for (int j = 0; j < block.dof && source >= 0; ++j) {
       const int state = block.first_state + j;
@@ -119,15 +119,14 @@ void TrueErrors::start_biases() {
       if (errors.bias < 0) continue;
       const int mean = stack_.mean_column(errors.bias);
       for (int c = sensor.first_channel; c < sensor.first_channel + sensor.dof; ++c) {
-        stack_.row(bias_rows_[c])[mean] = setup_.world(c, ChannelField::bias);
-        if (const double sigma = setup_.world(c, ChannelField::bias_sigma); sigma > 0)
+        stack_.row(bias_rows_[c])[mean] = setup_.truth(c, ChannelField::bias);
+        if (const double sigma = setup_.truth(c, ChannelField::bias_sigma); sigma > 0)
           stack_.row(bias_rows_[c])[stack_.lasting_column(errors.bias)] = sigma;
       }
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
-        double* const estimate =
-            stack_.row(plan_.description.motion_dof + sensor.first_bias + axis);
+        double* const estimate = stack_.row(plan_.description.core_dof + sensor.first_bias + axis);
         if (!filter_.knows_initial_biases())
-          estimate[mean] = setup_.belief(sensor.first_channel + axis, ChannelField::bias);
+          estimate[mean] = setup_.assumed(sensor.first_channel + axis, ChannelField::bias);
         for (int by = 0; by < sensor.dof && filter_.knows_initial_biases(); ++by)
           add_row(estimate, errors.correction(axis, by),
                   stack_.row(bias_rows_[sensor.first_channel + by]), stack_.columns());
@@ -139,17 +138,17 @@ void TrueErrors::start_biases() {
 void TrueErrors::clear(RowMatrix& rows, int count) const { rows.topRows(count).setZero(); }
 
 void TrueErrors::add_product(RowMatrix& rows, int count, const double* matrix, Eigen::Index width,
-                             int first, int depth) {
+                             int first, int per_block) {
   for (int i = 0; i < count; ++i) {
-    for (int k = 0; k < depth; ++k)
+    for (int k = 0; k < per_block; ++k)
       add_row(&rows(i, 0), matrix[i * width + k], stack_.row(first + k), stack_.columns());
   }
 }
 
 void TrueErrors::add_product(RowMatrix& rows, int count, const double* matrix, Eigen::Index width,
-                             double sign, const RowMatrix& by, int depth) {
+                             double sign, const RowMatrix& by, int per_block) {
   for (int i = 0; i < count; ++i) {
-    for (int k = 0; k < depth; ++k)
+    for (int k = 0; k < per_block; ++k)
       add_row(&rows(i, 0), sign * matrix[i * width + k], &by(k, 0), stack_.columns());
   }
 }
@@ -162,8 +161,8 @@ void TrueErrors::draw_noise(const Event& event, double factor, double* rows, Eig
       const int column = stack_.noise_column(errors.noise);
       for (int i = j; i < sensor.dof; ++i) {
         const int c = sensor.first_channel + i;
-        const double sigma = setup_.world(c, ChannelField::noise) +
-                             setup_.world(c, ChannelField::density) * root_rate;
+        const double sigma = setup_.truth(c, ChannelField::noise) +
+                             setup_.truth(c, ChannelField::density) * root_rate;
         rows[i * stride + column] = factor * sigma *
                                     root_of(setup_, sensor.first_correlation, i, j) *
                                     (event.kind == Event::predict ? 1 : outlier_factor(setup_, c));
@@ -205,7 +204,7 @@ void TrueErrors::correct(int source, const Numbers& ideal, RowMatrix& errors) {
 void TrueErrors::find_input_errors() {
   const int count = plan_.description.sources[0].dof;
   // The noise of a truth's own inputs drives that truth, and the filter gets the stated ones.
-  RowMatrix& raw = linearized_.world_dof() > 0 ? raw_inputs_ : inputs_;
+  RowMatrix& raw = linearized_.truth_dof() > 0 ? raw_inputs_ : inputs_;
   if (&raw != &inputs_) clear(inputs_, count);
   std::copy_n(stack_.row(0) + first_input_ * stack_.most_columns(), count * stack_.most_columns(),
               raw.data());
@@ -215,26 +214,26 @@ void TrueErrors::find_input_errors() {
 
 void TrueErrors::step_truth(const Event& event, const LinearEvent& linear) {
   const Description& description = plan_.description;
-  const int dof = linearized_.world_dof();
+  const int dof = linearized_.truth_dof();
   clear(next_, dof);
-  add_product(next_, dof, linear.world.data(), linear.world.cols(), first_truth_, dof);
-  add_product(next_, dof, linear.world.data() + dof, linear.world.cols(), -1, raw_inputs_,
-              description.sources[0].dof);
+  add_product(next_, dof, linear.truth_model.data(), linear.truth_model.cols(), first_truth_, dof);
+  add_product(next_, dof, linear.truth_model.data() + dof, linear.truth_model.cols(), -1,
+              raw_inputs_, description.sources[0].dof);
   std::copy_n(next_.data(), dof * next_.cols(), stack_.row(first_truth_));
   for (std::size_t b = 0; b < sources_.process.size(); ++b) {
-    const bool is_hidden = b >= description.motion.size();
+    const bool is_hidden = b >= description.core.size();
     const StateBlock& block =
-        is_hidden ? description.hidden[b - description.motion.size()] : description.motion[b];
+        is_hidden ? description.hidden[b - description.core.size()] : description.core[b];
     for (int i = block.first_state; i < block.first_state + block.dof && sources_.process[b] >= 0;
          ++i) {
       const double density = is_hidden ? setup_.parameters[plan_.layout().hidden_noise(i)]
                                        : setup_.state(i, StateField::true_process_noise);
-      const int pushed = (is_hidden ? description.motion_dof : 0) + i;
+      const int pushed = (is_hidden ? description.core_dof : 0) + i;
       const int column = stack_.noise_column(sources_.process[b]);
       const NoiseTimes<double> seconds = description.noise_times(setup_.values + event.values);
       const double push = density * seconds.root / (seconds.before > 0 ? 2 : 1);
       for (int k = 0; k < dof && seconds.before > 0; ++k)
-        stack_.row(first_truth_ + k)[column] = linear.world(k, pushed) * push;
+        stack_.row(first_truth_ + k)[column] = linear.truth_model(k, pushed) * push;
       stack_.row(first_truth_ + pushed)[column] += push;
     }
   }
@@ -244,17 +243,17 @@ void TrueErrors::walk_biases(double dt) {
   const auto decay = [&](int row, double kept) {
     if (kept != 1) Eigen::Map<Eigen::VectorXd>(stack_.row(row), stack_.columns()) *= kept;
   };
-  for (int bias = 0; bias < std::ssize(believed_.kept()); ++bias)
-    decay(plan_.description.motion_dof + bias, believed_.kept()[bias]);
+  for (int bias = 0; bias < std::ssize(assumed_.kept()); ++bias)
+    decay(plan_.description.core_dof + bias, assumed_.kept()[bias]);
   for (const std::vector<SensorErrors>& of_source : sources_.sensors) {
     for (const SensorErrors& errors : of_source) {
       const int first = errors.sensor->first_channel;
       for (int c = first; c < first + errors.sensor->dof && bias_rows_[c] >= 0; ++c) {
-        const double rate = setup_.world(c, ChannelField::bias_decay_rate);
+        const double rate = setup_.truth(c, ChannelField::bias_decay_rate);
         if (rate > 0) decay(bias_rows_[c], std::exp(-rate * dt));
         if (errors.walk >= 0)
           stack_.row(bias_rows_[c])[stack_.noise_column(errors.walk)] =
-              setup_.world(c, ChannelField::bias_walk) * std::sqrt(gathered_variance(rate, dt));
+              setup_.truth(c, ChannelField::bias_walk) * std::sqrt(gathered_variance(rate, dt));
       }
     }
   }
@@ -262,10 +261,10 @@ void TrueErrors::walk_biases(double dt) {
 
 void TrueErrors::predict(const Event& event) {
   const int inputs = plan_.description.sources[0].dof;
-  const int moving = plan_.description.motion_dof;
+  const int moving = plan_.description.core_dof;
   const int dof = plan_.layout().dof;
   const LinearEvent& linear = linearized_.predict(event);
-  believed_.predict(event, linear);
+  assumed_.predict(event, linear);
   const bool is_new = std::exchange(sample_, event.sample) != event.sample;
   stack_.fold_if_full(first_input_ + (is_new ? 0 : inputs));
   if (is_new && inputs > 0) {
@@ -278,7 +277,7 @@ void TrueErrors::predict(const Event& event) {
   add_product(next_, moving, linear.filter.jacobian.data(), dof, 0, dof);
   add_product(next_, moving, linear.filter.by_noise.data(), inputs, -1, inputs_, inputs);
   std::copy_n(next_.data(), moving * next_.cols(), stack_.row(0));
-  if (linearized_.world_dof() > 0) step_truth(event, linear);
+  if (linearized_.truth_dof() > 0) step_truth(event, linear);
   walk_biases(setup_.values[event.values + EventValues::dt]);
 }
 
@@ -286,7 +285,7 @@ void TrueErrors::measure(const Event& event, const LinearEvent& linear) {
   const Source& source = plan_.description.sources[event.kind];
   const int inputs = plan_.description.sources[0].dof;
   const int dof = plan_.layout().dof;
-  const int truths = linearized_.world_dof();
+  const int truths = linearized_.truth_dof();
   stack_.fold_if_full(first_input_ + inputs);
   clear(readings_, source.dof);
   draw_noise(event, linear.noise_factor, readings_.data(), readings_.cols());
@@ -294,14 +293,14 @@ void TrueErrors::measure(const Event& event, const LinearEvent& linear) {
   const bool takes_inputs = !linear.unnoticed.rightCols(inputs).isZero(0);
   if (truths > 0 || takes_inputs) find_input_errors();
   if (truths > 0) {
-    add_product(readings_, source.dof, linear.world.data(), linear.world.cols(), first_truth_,
-                truths);
-    add_product(readings_, source.dof, linear.world.data() + truths, linear.world.cols(), -1,
-                raw_inputs_, inputs);
+    add_product(readings_, source.dof, linear.truth_model.data(), linear.truth_model.cols(),
+                first_truth_, truths);
+    add_product(readings_, source.dof, linear.truth_model.data() + truths,
+                linear.truth_model.cols(), -1, raw_inputs_, inputs);
   }
   correct(event.kind, linear.ideal, readings_);
 
-  clear(next_, source.rows);  // The mismatch
+  clear(next_, source.rows);  // The residual
   add_product(next_, source.rows, linear.filter.jacobian.data(), dof, 0, dof);
   add_product(next_, source.rows, linear.unnoticed.data(), linear.unnoticed.cols(), 0, dof);
   if (takes_inputs)
@@ -319,8 +318,8 @@ void TrueErrors::measure(const Event& event, const LinearEvent& linear) {
     add_product(next_, source.rows, linear.filter.by_landmark.data(), source.rows, landmark,
                 source.rows);
   }
-  const RowMatrix& gain = is_placed ? believed_.update(event, linear, landmark)
-                                    : believed_.place(event, linear, landmark);
+  const RowMatrix& gain = is_placed ? assumed_.update(event, linear, landmark)
+                                    : assumed_.place(event, linear, landmark);
   for (int i = 0; i < first_truth_; ++i) {
     for (int m = 0; m < source.rows; ++m)
       add_row(stack_.row(i), -gain(i, m), &next_(m, 0), stack_.columns());
@@ -329,15 +328,15 @@ void TrueErrors::measure(const Event& event, const LinearEvent& linear) {
 
 void TrueErrors::rejoin(const Event& event) {
   const Numbers gap = linearized_.rejoin(event);
-  for (int i = 0; i < plan_.description.motion_dof && !gap.empty(); ++i)
+  for (int i = 0; i < plan_.description.core_dof && !gap.empty(); ++i)
     stack_.row(i)[stack_.mean_column(sources_.model)] += gap[i];
 }
 
-void TrueErrors::advance(std::size_t score) {
-  for (; next_event_ <= plan_.timeline.scores[score].event; ++next_event_) {
+void TrueErrors::advance(std::size_t epoch) {
+  for (; next_event_ <= plan_.timeline.epochs[epoch].event; ++next_event_) {
     const Event& event = plan_.timeline.events[next_event_];
     if (event.kind == Event::predict) predict(event);
-    if (event.kind == Event::predict || event.kind == Event::score) rejoin(event);
+    if (event.kind == Event::predict || event.kind == Event::epoch) rejoin(event);
     for (int number = 0; number < event.readings; ++number) {
       if (const LinearEvent* const linear = linearized_.reading(event, number))
         measure(event, *linear);
@@ -345,7 +344,7 @@ void TrueErrors::advance(std::size_t score) {
   }
 }
 
-void TrueErrors::split(Eigen::MatrixXd& parts, Eigen::VectorXd& believed) {
+void TrueErrors::split(Eigen::MatrixXd& parts, Eigen::VectorXd& assumed) {
   const Description& description = plan_.description;
   const int dof = plan_.layout().dof;
   const Event* const next =
@@ -354,21 +353,21 @@ void TrueErrors::split(Eigen::MatrixXd& parts, Eigen::VectorXd& believed) {
       next != nullptr && (next->kind != Event::predict || next->sample == sample_);
   stack_.fold_if_full(first_input_ + (holds_on ? description.sources[0].dof : 0));
   std::copy_n(stack_.row(0), dof * stack_.most_columns(), next_.data());
-  for (int i = 0; i < description.motion_dof && linearized_.world_dof() > 0; ++i)
+  for (int i = 0; i < description.core_dof && linearized_.truth_dof() > 0; ++i)
     add_row(&next_(i, 0), -1, stack_.row(first_truth_ + i), stack_.columns());
   for (const std::vector<SensorErrors>& of_source : sources_.sensors) {
     for (const SensorErrors& errors : of_source) {
       const Sensor& sensor = *errors.sensor;
       if (!sensor.has_bias_state() || bias_rows_[sensor.first_channel] < 0) continue;
       for (int cell = 0; cell < sensor.dof * sensor.dof; ++cell)
-        add_row(&next_(description.motion_dof + sensor.first_bias + cell / sensor.dof, 0),
+        add_row(&next_(description.core_dof + sensor.first_bias + cell / sensor.dof, 0),
                 -errors.correction(cell / sensor.dof, cell % sensor.dof),
                 stack_.row(bias_rows_[sensor.first_channel + cell % sensor.dof]), stack_.columns());
     }
   }
   parts.setZero();
   for (int i = 0; i < dof; ++i) {
-    believed[i] = filter_.states[i].scored ? believed_.variance(i) : 0;
+    assumed[i] = filter_.states[i].scored ? assumed_.variance(i) : 0;
     if (filter_.states[i].scored)
       stack_.split(&next_(i, 0), {&parts(0, i), static_cast<std::size_t>(parts.rows())});
   }

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "host/analysis/budget/believed.hpp"
+#include "host/analysis/budget/assumed.hpp"
 #include "host/analysis/budget/error_stack.hpp"
 #include "host/analysis/budget/sources.hpp"
 
@@ -15,10 +15,10 @@ class TrueErrors {
  public:
   TrueErrors(const Plan& plan, const FilterSetup& setup, const ErrorSources& sources);
 
-  /// Up to and with this score.
-  void advance(std::size_t score);
+  /// Up to and with this epoch.
+  void advance(std::size_t epoch);
   /// The mean square error of each scored state, by source, and the filter's variance.
-  void split(Eigen::MatrixXd& parts, Eigen::VectorXd& believed);
+  void split(Eigen::MatrixXd& parts, Eigen::VectorXd& assumed);
 
  private:
   int count_rows();
@@ -40,9 +40,9 @@ class TrueErrors {
   void clear(RowMatrix& rows, int count) const;
   /// rows += matrix × the stack's rows from `first` on. `matrix` has `width` numbers in a row.
   void add_product(RowMatrix& rows, int count, const double* matrix, Eigen::Index width, int first,
-                   int depth);
+                   int per_block);
   void add_product(RowMatrix& rows, int count, const double* matrix, Eigen::Index width,
-                   double sign, const RowMatrix& by, int depth);
+                   double sign, const RowMatrix& by, int per_block);
 
   const Plan& plan_;
   const FilterSetup& filter_;
@@ -54,7 +54,7 @@ class TrueErrors {
   int first_truth_ = 0;
   int first_input_ = 0;
   ErrorStack stack_;
-  BelievedCovariance believed_;
+  AssumedCovariance assumed_;
   std::size_t next_event_ = 0;
   std::optional<std::uint32_t> sample_;
   Numbers ideal_inputs_;

@@ -3,7 +3,7 @@
 #include <future>
 
 #include "host/analysis/diagnosis/diagnosis.hpp"
-#include "host/analysis/observability/course.hpp"
+#include "host/analysis/observability/nominal.hpp"
 #include "host/engine/plan/filter_type.hpp"
 #include "host/support/text.hpp"
 
@@ -96,21 +96,21 @@ void warn_of_false_directions(const Plan& plan, const Observability& found, Warn
 
 }  // namespace
 
-Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool needs_records,
-                             const std::function<void()>& work) {
-  Groundwork done;
+Precomputed precompute_beside(const Plan& plan, const Execution& execution, bool needs_records,
+                              const std::function<void()>& work) {
+  Precomputed done;
   const Execution beside = for_few_runs(plan, execution);
   std::vector<std::future<void>> tasks;
   const auto start = [&](auto task) { tasks.push_back(std::async(std::launch::async, task)); };
   if (execution.backend.is_device() && execution.writes()) {
     // A library that loads while a kernel is first launched can deadlock with CUDA's own loading.
     if (has_cramer_rao_bound(plan))
-      with_kernels(beside.backend, plan.layout().is_plain() ? plan : without_form(plan),
+      with_kernels(beside.backend, plan.layout().is_plain() ? plan : as_plain_ekf(plan),
                    Precision::f64);
     const bool follows = needs_records && plan.analysis.recorded_at_once > 0;
     if (follows) with_kernels(beside.backend, plan, plan.precision);
     start([&] { done.bound = cramer_rao_bound(plan, beside); });
-    if (Course::truth_is_whole(plan))
+    if (NominalTrajectory::truth_is_whole(plan))
       start([&] { done.along_truth = observability_of(plan, nullptr); });
     if (follows) start([&] { done.followed = follow_runs(plan, beside, {}); });
   }
@@ -120,10 +120,10 @@ Groundwork groundwork_beside(const Plan& plan, const Execution& execution, bool 
 }
 
 void analyse(const Plan& plan, const Execution& execution, const RunTally& tally,
-             const Steps& steps, Groundwork done, Summary& summary, Analysis& analysis,
+             const Steps& steps, Precomputed done, Summary& summary, Analysis& analysis,
              Warnings& warnings) {
   const Execution few = for_few_runs(plan, execution);
-  const bool along_truth = Course::truth_is_whole(plan);
+  const bool along_truth = NominalTrajectory::truth_is_whole(plan);
   auto of_truth = std::async(
       along_truth && !done.along_truth && execution.threads > 1 ? std::launch::async
                                                                 : std::launch::deferred,
@@ -142,7 +142,7 @@ void analyse(const Plan& plan, const Execution& execution, const RunTally& tally
   }
   make_checks(plan, tally, steps, analysis.whiteness, summary);
   const double* const record = analysis.record.empty() ? nullptr : analysis.record.data();
-  analysis.depth = depth_of(tally, steps, record);
+  analysis.per_block = block_statistics_of(tally, steps, record);
   if (along_truth || record != nullptr) {
     Observability& found = analysis.observability.emplace(
         along_truth ? of_truth.get() : observability_of(plan, record));
@@ -159,7 +159,7 @@ void analyse_errors(const Plan& plan, const RunTally& tally, const Steps& steps,
                     const Summary& summary, Analysis& analysis) {
   if (recorded.runs > 0 && recorded.status(plan.layout(), 0) == Status::ok)
     analysis.record = std::move(recorded.records);
-  analysis.depth = depth_of(tally, steps, nullptr);
+  analysis.per_block = block_statistics_of(tally, steps, nullptr);
   for (const StateSummary& state : summary.states)
     analysis.convergence.push_back(
         convergence_of(plan, steps, state.index, state.settle_time.has_value(), {}));

@@ -10,7 +10,7 @@ namespace kfleet {
 namespace {
 
 /// Whether a series never rises. It is held against its lowest value so far, since a slow rise
-/// stays within rounding from one score to the next.
+/// stays within rounding from one epoch to the next.
 class Shrinking {
  public:
   Shrinking(double start, double rounding) : lowest_(start), rounding_(rounding) {}
@@ -27,23 +27,23 @@ class Shrinking {
   bool holds_ = true;
 };
 
-/// The world's noise moves into the filter's beliefs, and the world itself has none.
-void believe_the_world(const Layout& layout, int channel, bool has_bias_state,
-                       Numbers& parameters) {
-  const auto world = [&](ChannelField field) -> double& {
-    return parameters[Layout::world(channel, field)];
+/// The truth model's noise moves into the filter's assumptions, and the truth model itself has
+/// none.
+void assume_the_truth(const Layout& layout, int channel, bool has_bias_state, Numbers& parameters) {
+  const auto truth = [&](ChannelField field) -> double& {
+    return parameters[Layout::truth(channel, field)];
   };
-  const auto belief = [&](ChannelField field) -> double& {
-    return parameters[layout.belief(channel, field)];
+  const auto assumed = [&](ChannelField field) -> double& {
+    return parameters[layout.assumed(channel, field)];
   };
   using enum ChannelField;
-  if (world(bias_sigma) == 0)
-    world(bias_sigma) = belief(bias_sigma) > 0 ? belief(bias_sigma) : std::abs(world(bias));
+  if (truth(bias_sigma) == 0)
+    truth(bias_sigma) = assumed(bias_sigma) > 0 ? assumed(bias_sigma) : std::abs(truth(bias));
   for (const ChannelField field : {noise, density, bias_sigma, bias_walk, bias_decay_rate}) {
-    belief(field) = has_bias_state || field == noise || field == density ? world(field) : 0;
-    world(field) = 0;
+    assumed(field) = has_bias_state || field == noise || field == density ? truth(field) : 0;
+    truth(field) = 0;
   }
-  world(bias) = belief(bias) = 0;
+  truth(bias) = assumed(bias) = 0;
   std::fill_n(&parameters[layout.correction(channel, CorrectionField{})],
               static_cast<int>(CorrectionField::count), 0.0);
 }
@@ -58,7 +58,7 @@ PointRows ideal_filter(const Plan& plan) {
   for (const Source& source : plan.description.sources) {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof; ++axis)
-        believe_the_world(layout, sensor.first_channel + axis, sensor.has_bias_state(), parameters);
+        assume_the_truth(layout, sensor.first_channel + axis, sensor.has_bias_state(), parameters);
     }
   }
   for (int i = 0; i < layout.dof; ++i) {
@@ -68,7 +68,7 @@ PointRows ideal_filter(const Plan& plan) {
     parameters[layout.state(i, StateField::process_noise)] =
         std::exchange(parameters[layout.state(i, StateField::true_process_noise)], 0);
   }
-  const auto believe_correlations = [&](int first, int size) {
+  const auto assume_correlations = [&](int first, int size) {
     const double* const root = parameters.data() + layout.true_correlation(first);
     for (int i = 0; i < size; ++i) {
       for (int j = 0; j <= i; ++j)
@@ -76,23 +76,23 @@ PointRows ideal_filter(const Plan& plan) {
             root + triangle_size(j), root + triangle_size(j + 1), root + triangle_size(i), 0.0);
     }
   };
-  for (const StateBlock& block : plan.description.motion) {
-    if (block.first_correlation >= 0) believe_correlations(block.first_correlation, block.dof);
+  for (const StateBlock& block : plan.description.core) {
+    if (block.first_correlation >= 0) assume_correlations(block.first_correlation, block.dof);
   }
   for (const Source& source : plan.description.sources) {
     for (const Sensor& sensor : source.sensors) {
-      if (sensor.first_correlation >= 0) believe_correlations(sensor.first_correlation, sensor.dof);
+      if (sensor.first_correlation >= 0) assume_correlations(sensor.first_correlation, sensor.dof);
     }
   }
   for (int s = 1; s < layout.sources; ++s)
     parameters[layout.source(s, SourceField::gate)] = HUGE_VAL;
   if (plan.filter.knows_initial_biases()) {
     for (int c = 0; c < layout.channels; ++c)
-      parameters[layout.belief(c, ChannelField::bias_sigma)] = 0;
+      parameters[layout.assumed(c, ChannelField::bias_sigma)] = 0;
   }
   parameters[Layout::setting(Setting::feedforward)] = 0;
-  std::copy(plan.true_vehicle.begin(), plan.true_vehicle.end(),
-            parameters.begin() + layout.vehicle(0));
+  std::copy(plan.true_model_parameters.begin(), plan.true_model_parameters.end(),
+            parameters.begin() + layout.model_parameters(0));
   return ideal;
 }
 
@@ -101,9 +101,9 @@ std::optional<double> time_constant_of(const Plan& plan, const Steps& steps, int
                                        double floor) {
   std::vector<std::pair<double, double>> excess = {
       {0, plan.filter.states[state].initial_sigma - floor}};
-  for (std::size_t score = 0; score < steps.size(); ++score)
-    excess.emplace_back(to_seconds(plan.timeline.scores[score].time),
-                        *steps.sigma(state, score) - floor);
+  for (std::size_t epoch = 0; epoch < steps.size(); ++epoch)
+    excess.emplace_back(to_seconds(plan.timeline.epochs[epoch].time),
+                        *steps.sigma(state, epoch) - floor);
   const double highest = std::ranges::max(excess, {}, &std::pair<double, double>::second).second;
   if (highest < floor / 2) return std::nullopt;
   // Where σ starts level, the fall begins at the end of that, whichever instant rounding favours.
@@ -126,14 +126,15 @@ std::optional<double> time_constant_of(const Plan& plan, const Steps& steps, int
 }  // namespace
 
 bool has_cramer_rao_bound(const Plan& plan) {
-  // The kernel could not run the ideal filter of a world that its own equations do not describe.
-  return !plan.replays && !plan.description.has_own_world && !plan.layout().readings.has_outliers &&
-         !plan.layout().readings.has_delays;
+  // The kernel could not run the ideal filter of a truth model that its own equations do not
+  // describe.
+  return !plan.replays && !plan.description.has_own_truth_model &&
+         !plan.layout().readings.has_outliers && !plan.layout().readings.has_delays;
 }
 
 Numbers cramer_rao_bound(const Plan& plan, const Execution& execution) {
   if (!has_cramer_rao_bound(plan)) return {};
-  if (!plan.layout().is_plain()) return cramer_rao_bound(without_form(plan), execution);
+  if (!plan.layout().is_plain()) return cramer_rao_bound(as_plain_ekf(plan), execution);
   const Layout& layout = plan.layout();
   const PointRows ideal = ideal_filter(plan);
   const Batch batch =
@@ -142,9 +143,9 @@ Numbers cramer_rao_bound(const Plan& plan, const Execution& execution) {
                execution.resources());
   if (batch.status(layout, 0) != Status::ok) return {};
   Numbers bound;
-  for (std::size_t score = 0; score < plan.timeline.scores.size(); ++score) {
+  for (std::size_t epoch = 0; epoch < plan.timeline.epochs.size(); ++epoch) {
     for (int i = 0; i < layout.dof; ++i)
-      bound.push_back(std::sqrt(batch.trace[score * layout.trace_columns() + layout.size + i]));
+      bound.push_back(std::sqrt(batch.trace[epoch * layout.trace_columns() + layout.size + i]));
   }
   return bound;
 }
@@ -158,12 +159,12 @@ Convergence convergence_of(const Plan& plan, const Steps& steps, int state, bool
                       plan.precision == Precision::f64 ? 1e-9 : 5e-7);
   double late_variance = 0;
   double bound_variance = 0;
-  for (std::size_t score = 0; score < steps.size(); ++score) {
-    const double sigma = *steps.sigma(state, score);
+  for (std::size_t epoch = 0; epoch < steps.size(); ++epoch) {
+    const double sigma = *steps.sigma(state, epoch);
     shrinking.add(sigma);
-    if (score >= last_part)
+    if (epoch >= last_part)
       late_variance += sigma * sigma / static_cast<double>(steps.size() - last_part);
-    if (!bound.empty()) bound_variance += std::pow(bound[score * plan.layout().dof + state], 2);
+    if (!bound.empty()) bound_variance += std::pow(bound[epoch * plan.layout().dof + state], 2);
   }
   result.shrinks = shrinking.holds();
   if (!bound.empty()) result.bound = std::sqrt(bound_variance / static_cast<double>(steps.size()));
@@ -175,16 +176,16 @@ Convergence convergence_of(const Plan& plan, const Steps& steps, int state, bool
 
 std::optional<bool> bias_determinant_shrinks(const Plan& plan, const double* record) {
   std::vector<int> biases;
-  for (int i = plan.description.motion_dof; i < plan.layout().dof; ++i) {
+  for (int i = plan.description.core_dof; i < plan.layout().dof; ++i) {
     if (plan.filter.states[i].estimated) biases.push_back(i);
   }
   if (biases.empty()) return std::nullopt;
   Eigen::MatrixXd p(biases.size(), biases.size());
   Eigen::LLT<Eigen::MatrixXd> factor(p.rows());
   Shrinking shrinking(HUGE_VAL, plan.precision == Precision::f64 ? 1e-9 : 1e-4);
-  for (const Score& score : plan.timeline.scores) {
+  for (const Epoch& epoch : plan.timeline.epochs) {
     const double* const triangle =
-        record + plan.timeline.events[score.event].record + plan.layout().recorded_covariance();
+        record + plan.timeline.events[epoch.event].record + plan.layout().recorded_covariance();
     for (Eigen::Index cell = 0; cell < p.size(); ++cell)
       p(cell) = triangle[triangle_index(biases[cell / p.rows()], biases[cell % p.rows()])];
     const double root = factor.compute(p).matrixLLT().diagonal().prod();

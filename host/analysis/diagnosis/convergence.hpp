@@ -6,15 +6,16 @@
 namespace kfleet {
 
 struct Convergence {
-  std::optional<double> time_constant;  ///< Of the fall of σ from its peak to its floor
-  std::optional<double> sigma_floor;    ///< Empty if σ has not settled
-  bool shrinks = false;                 ///< σ never grew from one score to the next.
-  std::optional<double> bound;          ///< What the RMSE is at least, for any estimator
+  std::optional<double>
+      time_constant;  ///< The time constant of the fall of σ from its peak to its floor
+  std::optional<double> sigma_floor;  ///< Empty if σ has not settled
+  bool shrinks = false;               ///< σ never grew from one epoch to the next.
+  std::optional<double> bound;        ///< What the RMSE is at least, for any estimator
 };
 
-/// The posterior Cramér-Rao bound, as a σ for each score and state: the covariance of a filter that
-/// knows the world's noise and is linearized along the truth. Empty for a replay, whose true noise
-/// nobody knows, and if that covariance is singular.
+/// The posterior Cramér-Rao bound, as a σ for each epoch and state: the covariance of a filter that
+/// knows the truth model's noise and is linearized along the truth. Empty for a replay, whose true
+/// noise nobody knows, and if that covariance is singular.
 Numbers cramer_rao_bound(const Plan& plan, const Execution& execution);
 bool has_cramer_rao_bound(const Plan& plan);
 

@@ -91,7 +91,7 @@ class Doctor {
             : "",
         1 - plan_.tolerance, 1 + plan_.tolerance, rounded,
         is_by_time ? "as long a log" : "as many runs",
-        is_by_time ? fmt::format("{:.4g} s", rounded * to_seconds(plan_.world.duration))
+        is_by_time ? fmt::format("{:.4g} s", rounded * to_seconds(plan_.scenario.duration))
                    : fmt::format("{:.0f}", rounded * summary_.runs));
   }
 
@@ -112,17 +112,17 @@ class Doctor {
     double sum = 0;
     double lowest = 0;
     double onset = 0;
-    for (std::size_t score = 0; score < steps_.size(); ++score) {
+    for (std::size_t epoch = 0; epoch < steps_.size(); ++epoch) {
       double ratio = 0;
       for (int i = group.first_state; i < group.first_state + group.dof; ++i)
-        ratio += std::pow(steps_.rms_error(i, score).value_or(0) / *steps_.sigma(i, score), 2) /
+        ratio += std::pow(steps_.rms_error(i, epoch).value_or(0) / *steps_.sigma(i, epoch), 2) /
                  group.dof;
-      if (!plan_.timeline.scores[score].has_truth || !std::isfinite(ratio)) continue;
+      if (!plan_.timeline.epochs[epoch].has_truth || !std::isfinite(ratio)) continue;
       sum += std::clamp(part.found > 1 ? ratio - 1 - plan_.tolerance : 1 - plan_.tolerance - ratio,
                         -1.0, 1.0);
       if (sum >= lowest) continue;
       lowest = sum;
-      onset = to_seconds(plan_.timeline.scores[score].time);
+      onset = to_seconds(plan_.timeline.epochs[epoch].time);
     }
     return onset;
   }
@@ -130,7 +130,7 @@ class Doctor {
   void of_blocks() {
     for (const Check& part : failed(CheckKind::block, 2)) {
       const double onset = onset_of(part);
-      say("{} is {} {}: its errors are {:.3g} times what the filter believes.", part.name,
+      say("{} is {} {}: its errors are {:.3g} times what the filter assumes.", part.name,
           name_of(part.found > 1 ? Verdict::overconfident : Verdict::underconfident),
           onset == 0 ? "from the start" : fmt::format("from {:.3g} s on", onset),
           std::sqrt(part.found));
@@ -145,17 +145,16 @@ class Doctor {
         bool ignored = false;
         for (int axis = 0; axis < sensor.dof; ++axis) {
           const auto of = [&](ChannelField field) {
-            return plan_.filter.parameters[Layout::world(sensor.first_channel + axis, field)];
+            return plan_.filter.parameters[Layout::truth(sensor.first_channel + axis, field)];
           };
           const bool starts_wrong =
               !plan_.filter.knows_initial_biases() &&
               (of(ChannelField::bias_sigma) > 0 ||
-               of(ChannelField::bias) != plan_.filter.parameters[plan_.layout().belief(
+               of(ChannelField::bias) != plan_.filter.parameters[plan_.layout().assumed(
                                              sensor.first_channel + axis, ChannelField::bias)]);
           const bool estimated =
               sensor.has_bias_state() &&
-              plan_.filter.states[plan_.description.motion_dof + sensor.first_bias + axis]
-                  .estimated;
+              plan_.filter.states[plan_.description.core_dof + sensor.first_bias + axis].estimated;
           ignored = ignored || (!estimated && !plan_.replays &&
                                 (starts_wrong || of(ChannelField::bias_walk) > 0));
         }
@@ -168,7 +167,7 @@ class Doctor {
   void of_sensors() {
     for (const Check& part : failed(CheckKind::sensor, 2)) {
       if (!may_blame_the_noise_of(part.name)) continue;
-      say("The innovations of {} are {:.3g} times what the filter expects: it believes in too {} "
+      say("The innovations of {} are {:.3g} times what the filter expects: it assumes too {} "
           "noise there, or in what drives it.",
           part.name, std::sqrt(part.found), part.found > 1 ? "little" : "much");
     }

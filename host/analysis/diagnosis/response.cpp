@@ -14,10 +14,10 @@ MatrixXd late_covariance(const Plan& plan, const double* record, const std::vect
                          double seconds) {
   MatrixXd sum = MatrixXd::Zero(std::ssize(states), std::ssize(states));
   double count = 0;
-  for (const Score& score : plan.timeline.scores) {
-    if (to_seconds(plan.world.duration - score.time) > seconds * (1 - 1e-6)) continue;
+  for (const Epoch& epoch : plan.timeline.epochs) {
+    if (to_seconds(plan.scenario.duration - epoch.time) > seconds * (1 - 1e-6)) continue;
     const double* const p =
-        record + plan.timeline.events[score.event].record + plan.layout().recorded_covariance();
+        record + plan.timeline.events[epoch.event].record + plan.layout().recorded_covariance();
     sum += MatrixXd::NullaryExpr(sum.rows(), sum.cols(), [&](auto i, auto j) {
       return p[triangle_index(states[i], states[j])];
     });
@@ -60,13 +60,13 @@ Responses responses_of(const Plan& plan, const double* record) {
   constexpr int frequencies = 48;
   // The gain below takes each row's noise to be its own.
   if (plan.description.maps() || plan.layout().correlations > 0 || plan.ran_elsewhere()) return {};
-  LinearSystem system(plan, Course(plan, record), false);
-  system.advance(plan.timeline.scores.size() - 1);
+  LinearSystem system(plan, NominalTrajectory(plan, record), false);
+  system.advance(plan.timeline.epochs.size() - 1);
   const Frozen frozen = system.frozen();
   Numbers rates(plan.layout().sources);
   double dt = 0;
   for (const Event& event : plan.timeline.events) {
-    if (event.kind == Event::score) continue;
+    if (event.kind == Event::epoch) continue;
     rates[event.kind] =
         std::pow(plan.timeline.values[event.values + EventValues::root_sample_rate], 2);
     if (event.kind == Event::predict) dt = plan.timeline.values[event.values + EventValues::dt];
@@ -80,8 +80,8 @@ Responses responses_of(const Plan& plan, const double* record) {
     const auto [s, row] = frozen.rows[i];
     const Source& source = plan.description.sources[s];
     const int channel = source.sensors[0].first_channel + row;
-    densities[i] = plan.filter.parameters[plan.layout().belief(channel, ChannelField::density)] +
-                   plan.filter.parameters[plan.layout().belief(channel, ChannelField::noise)] /
+    densities[i] = plan.filter.parameters[plan.layout().assumed(channel, ChannelField::density)] +
+                   plan.filter.parameters[plan.layout().assumed(channel, ChannelField::noise)] /
                        std::sqrt(rates[s]);
     if (source.rows != source.dof || densities[i] == 0) return {};
     slowest = std::min(slowest, rates[s]);

@@ -19,8 +19,8 @@ struct Responses {
   std::vector<Response> rows;
 };
 
-/// Of the filter in continuous time, frozen at the end of a recorded run. There are none for a
-/// map, or where a measurement mixes its sensors' noise.
+/// The responses of the filter in continuous time, frozen at the end of a recorded run. There are
+/// none for a map, or where a measurement mixes its sensors' noise.
 Responses responses_of(const Plan& plan, const double* record);
 
 }  // namespace kfleet

@@ -29,7 +29,7 @@ double cost_of_readings(const Metrics& metrics) {
     // Real errors are coloured, and a filter that is right about its state assumes more noise
     // than its innovations show. Where the truth tells, a NIS that is too low is all but free.
     const bool is_free =
-        nis.value() < 1 && !plan.world.readings[source].simulated && has_truth(plan);
+        nis.value() < 1 && !plan.scenario.readings[source].simulated && has_truth(plan);
     cost += cost_of_ratio(nis, is_free ? 1 : ratio_sigma);
     const double gate = metrics.parameters()[plan.layout().source(source, SourceField::gate)];
     if (std::isfinite(gate))
@@ -52,13 +52,13 @@ double cost_of_errors(const Metrics& metrics) {
   };
   double cost = cost_of_ratio(metrics.nees(), sigma(plan.layout().dof));
   // A log is harder in some parts than in others, and to be too sure in those is the graver fault.
-  for (int k = 0; k < stretches && plan.replays; ++k) {
-    if (const Ratio nees = metrics.of_stretch(k); nees.value() > 1)
+  for (int k = 0; k < time_windows && plan.replays; ++k) {
+    if (const Ratio nees = metrics.of_window(k); nees.value() > 1)
       cost += cost_of_ratio(nees, sigma_on_a_log);
   }
   for (const StateGroup& group : plan.description.groups())
     cost += cost_of_ratio(metrics.of_block(group.block), sigma(group.dof));
-  for (const StateBlock& block : plan.description.motion) {
+  for (const StateBlock& block : plan.description.core) {
     if (const double squares = metrics.squared_error(block); squares > 0)
       cost += worth_of_accuracy * std::log(squares);
   }
@@ -72,7 +72,7 @@ double likelihood_cost(const Metrics& metrics) {
 }
 
 double error_cost(const Metrics& metrics, const std::vector<Check>& checks) {
-  const std::vector<StateBlock>& blocks = metrics.layout().plan().description.motion;
+  const std::vector<StateBlock>& blocks = metrics.layout().plan().description.core;
   double cost = 0;
   for (const Check& check : checks) {
     if (check.kind != CheckKind::block || check.outcome == Check::Outcome::not_made ||
@@ -117,18 +117,18 @@ double checks_cost(const Trial& trial, Verdict verdict, const Trial* matched) {
     const double deviation = check.deviation() - luck;
     const bool is_against =
         check.is_ratio() && (deviation < 0) == (verdict == Verdict::overconfident);
-    const bool is_stretch =
-        check.kind == CheckKind::nees_stretch || check.kind == CheckKind::nis_stretch;
+    const bool is_window =
+        check.kind == CheckKind::nees_window || check.kind == CheckKind::nis_window;
     cost +=
-        deviation * deviation * (is_against ? weight_against : 1) / (is_stretch ? stretches : 1);
+        deviation * deviation * (is_against ? weight_against : 1) / (is_window ? time_windows : 1);
   }
   return cost;
 }
 
 bool has_truth(const Plan& plan) {
   return std::ranges::any_of(plan.filter.states, &StateInfo::scored) &&
-         std::ranges::any_of(plan.timeline.scores, [](const Score& score) {
-           return score.has_truth && score.past_burn_in;
+         std::ranges::any_of(plan.timeline.epochs, [](const Epoch& epoch) {
+           return epoch.has_truth && epoch.past_burn_in;
          });
 }
 

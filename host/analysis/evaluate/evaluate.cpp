@@ -109,13 +109,13 @@ Numbers costs_of(const Population& population,
                             ? NAN
                             : cost(units.first * in_unit + costs.size(), point.metrics));
     }
-    Piece piece;
-    piece.put(std::move(costs));
-    return piece;
+    ChunkResult chunk;
+    chunk.put(std::move(costs));
+    return chunk;
   };
   Numbers costs;
-  const auto take = [&](Piece& piece) {
-    std::ranges::copy(piece.next(), std::back_inserter(costs));
+  const auto take = [&](ChunkResult& chunk) {
+    std::ranges::copy(chunk.next(), std::back_inserter(costs));
   };
   execution.on_progress = nullptr;
   const UnitLoad load{

@@ -8,9 +8,9 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-double believed_sigma(const Plan& plan, const Event& event, int channel) {
+double assumed_sigma(const Plan& plan, const Event& event, int channel) {
   const auto of = [&](ChannelField field) {
-    return plan.filter.parameters[plan.layout().belief(channel, field)];
+    return plan.filter.parameters[plan.layout().assumed(channel, field)];
   };
   return of(ChannelField::noise) +
          of(ChannelField::density) *
@@ -26,20 +26,21 @@ Eigen::Index columns_of(const Plan& plan) {
 
 }  // namespace
 
-LinearSystem::LinearSystem(const Plan& plan, const Course& course, bool carries_gaps)
+LinearSystem::LinearSystem(const Plan& plan, const NominalTrajectory& nominal, bool carries_gaps)
     : plan_(plan),
-      course_(course),
+      nominal_(nominal),
       carries_gaps_(carries_gaps),
       last_events_(plan.layout().sources),
-      state_(course.start()),
+      state_(nominal.start()),
       transition_(Rows::Identity(plan.layout().dof, plan.layout().dof)),
       product_(transition_),
-      swings_(Rows::Zero(Eigen::Index{plan.analysis.landmarks} * plan.layout().landmark_dof,
-                         plan.layout().dof)),
+      fej_terms_(Rows::Zero(Eigen::Index{plan.analysis.landmarks} * plan.layout().landmark_dof,
+                            plan.layout().dof)),
       seen_(columns_of(plan)) {
   const Layout& layout = plan.layout();
   const double* const parameters = plan.filter.parameters.data();
-  vehicle_.assign(parameters + layout.vehicle(0), parameters + layout.true_vehicle(0));
+  model_parameters_.assign(parameters + layout.model_parameters(0),
+                           parameters + layout.true_model_parameters(0));
   for (const StateGroup& group : plan.description.groups()) {
     for (int i = group.first_state; i < group.first_state + group.dof; ++i) {
       if (!plan.filter.states[i].estimated) continue;
@@ -53,7 +54,7 @@ LinearSystem::LinearSystem(const Plan& plan, const Course& course, bool carries_
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis)
         decay_rates_.push_back(
-            parameters[layout.belief(sensor.first_channel + axis, ChannelField::bias_decay_rate)]);
+            parameters[layout.assumed(sensor.first_channel + axis, ChannelField::bias_decay_rate)]);
     }
   }
   balance_rows();
@@ -61,28 +62,29 @@ LinearSystem::LinearSystem(const Plan& plan, const Course& course, bool carries_
 
 template <class Body>
 void LinearSystem::for_each_reading(const Event& event, const Body& body) {
-  const double* const inputs = last_predict_ == nullptr ? nullptr : course_.inputs(*last_predict_);
-  plan_.description.set_time(vehicle_, &plan_.timeline.values[event.values]);
+  const double* const inputs = last_predict_ == nullptr ? nullptr : nominal_.inputs(*last_predict_);
+  plan_.description.set_time(model_parameters_, &plan_.timeline.values[event.values]);
   for (int number = 0; number < event.readings; ++number) {
-    const auto sighted = course_.reading(event, number);
-    if (!sighted) continue;
+    const auto observed = nominal_.reading(event, number);
+    if (!observed) continue;
     int column = -1;
-    if (sighted->mapped >= 0) {
+    if (observed->mapped >= 0) {
       const auto place =
-          std::find(landmarks_.begin(), landmarks_.end(), sighted->mapped) - landmarks_.begin();
+          std::find(landmarks_.begin(), landmarks_.end(), observed->mapped) - landmarks_.begin();
       if (place == plan_.analysis.landmarks) continue;
       if (const int dof = plan_.layout().landmark_dof; place == std::ssize(landmarks_)) {
-        landmarks_.push_back(sighted->mapped);
-      } else if (plan_.layout().form.is(FilterKind::invariant)) {
-        add_swing(swings_, place * dof, dof,
-                  Eigen::Vector3d(sighted->landmark) - Eigen::Vector3d(positions_[place]));
+        landmarks_.push_back(observed->mapped);
+      } else if (plan_.layout().filter_type.is(FilterKind::invariant)) {
+        add_fej_term(fej_terms_, place * dof, dof,
+                     Eigen::Vector3d(observed->landmark) - Eigen::Vector3d(positions_[place]));
       }
       positions_.resize(landmarks_.size());
-      positions_[place] = sighted->landmark;
+      positions_[place] = observed->landmark;
       column = static_cast<int>(states_.size() + place * plan_.layout().landmark_dof);
     }
-    plan_.functions().linearize_mismatch(event.kind, state_, sighted->reading,
-                                         {vehicle_, sighted->landmark, state_, inputs}, linear_);
+    plan_.functions().linearize_residual(event.kind, state_, observed->reading,
+                                         {model_parameters_, observed->landmark, state_, inputs},
+                                         linear_);
     for (int m = 0, dof = plan_.layout().dof; m < plan_.description.sources[event.kind].rows; ++m) {
       if (!plan_.layout().has_channel(&plan_.timeline.values[event.values], m))
         std::fill_n(linear_.jacobian.begin() + std::ptrdiff_t{m} * dof, dof, 0.0);
@@ -96,7 +98,7 @@ void LinearSystem::for_each_reading(const Event& event, const Body& body) {
 void LinearSystem::balance_rows() {
   const Description& description = plan_.description;
   const Layout& layout = plan_.layout();
-  MatrixXd strength = MatrixXd::Zero(layout.channels, std::ssize(description.motion));  // Squared
+  MatrixXd strength = MatrixXd::Zero(layout.channels, std::ssize(description.core));  // Squared
   std::vector<int> readings(layout.sources);
   std::vector<int> leader(layout.channels);  // The first channel of the same sensor
   VectorXd weight = VectorXd::Ones(layout.channels);
@@ -106,18 +108,18 @@ void LinearSystem::balance_rows() {
   }
   for (std::size_t e = 0; e < plan_.timeline.events.size(); ++e) {
     const Event& event = plan_.timeline.events[e];
-    if (event.kind == Event::predict || event.kind == Event::score || readings[event.kind] > 0)
+    if (event.kind == Event::predict || event.kind == Event::epoch || readings[event.kind] > 0)
       continue;
     const int first = description.sources[event.kind].sensors[0].first_channel;
-    course_.state_before(e, state_);
+    nominal_.state_before(e, state_);
     for_each_reading(event, [&](int /*landmark*/) {
       ++readings[event.kind];
       for (int m = 0; m < description.sources[event.kind].rows; ++m) {
         const int sensor = leader[first + m];
-        if (const double sigma = believed_sigma(plan_, event, sensor); sigma > 0)
+        if (const double sigma = assumed_sigma(plan_, event, sensor); sigma > 0)
           weight[sensor] = 1 / sigma;
         for (Eigen::Index b = 0; b < strength.cols(); ++b) {
-          const StateBlock& block = description.motion[b];
+          const StateBlock& block = description.core[b];
           strength(sensor, b) +=
               Eigen::Map<VectorXd>(&linear_.jacobian[m * layout.dof + block.first_state], block.dof)
                   .squaredNorm();
@@ -137,31 +139,31 @@ void LinearSystem::balance_rows() {
     for (int m = 0; m < source.rows; ++m)
       rows.push_back(std::sqrt(squared[leader[source.sensors[0].first_channel + m]]));
   }
-  state_ = course_.start();
+  state_ = nominal_.start();
   landmarks_.clear();
 }
 
-void LinearSystem::advance(std::size_t score) {
-  for (; next_event_ <= plan_.timeline.scores[score].event; ++next_event_) {
+void LinearSystem::advance(std::size_t epoch) {
+  for (; next_event_ <= plan_.timeline.epochs[epoch].event; ++next_event_) {
     const Event& event = plan_.timeline.events[next_event_];
     if (event.kind == Event::predict) {
       predict(event);
       continue;
     }
     target_ = state_;
-    course_.state_before(next_event_, target_);
+    nominal_.state_before(next_event_, target_);
     jump_to(target_);
-    if (event.kind != Event::score) measure(next_event_);
+    if (event.kind != Event::epoch) measure(next_event_);
   }
 }
 
 void LinearSystem::predict(const Event& event) {
   const Eigen::Index dof = plan_.layout().dof;
-  const Eigen::Index moving = plan_.description.motion_dof;
+  const Eigen::Index moving = plan_.description.core_dof;
   const double dt = plan_.timeline.values[event.values + EventValues::dt];
   if (dt > 0) last_predict_ = &event;
-  plan_.description.set_time(vehicle_, &plan_.timeline.values[event.values]);
-  plan_.functions().linearize_step(state_, course_.inputs(event), dt, vehicle_, linear_);
+  plan_.description.set_time(model_parameters_, &plan_.timeline.values[event.values]);
+  plan_.functions().linearize_step(state_, nominal_.inputs(event), dt, model_parameters_, linear_);
   std::copy(linear_.value.begin(), linear_.value.end(), state_.begin());
   product_.topRows(moving).setZero();
   for (Eigen::Index cell = 0; cell < moving * dof; ++cell) {
@@ -173,30 +175,30 @@ void LinearSystem::predict(const Event& event) {
     if (decay_rates_[bias] == 0) continue;
     const double kept = std::exp(-decay_rates_[bias] * dt);
     transition_.row(moving + bias) *= kept;
-    state_[plan_.description.motion_size + bias] *= kept;
+    state_[plan_.description.core_size + bias] *= kept;
   }
 }
 
 void LinearSystem::jump_to(const Numbers& state) {
-  for (const StateBlock& block : plan_.description.motion) {
+  for (const StateBlock& block : plan_.description.core) {
     if (block.role == Role::attitude || block.role == Role::other || block.dof < 2) continue;
     Eigen::Vector3d gap = Eigen::Vector3d::Zero();
     for (int i = 0; i < block.dof; ++i)
       gap[i] = state[block.first_stored + i] - state_[block.first_stored + i];
-    add_swing(transition_, block.first_state, block.dof, gap);
+    add_fej_term(transition_, block.first_state, block.dof, gap);
   }
   state_ = state;
 }
 
-void LinearSystem::add_swing(Rows& rows, Eigen::Index first, int dof,
-                             const Eigen::Vector3d& gap) const {
+void LinearSystem::add_fej_term(Rows& rows, Eigen::Index first, int dof,
+                                const Eigen::Vector3d& gap) const {
   const StateBlock* const attitude = plan_.description.block(Role::attitude);
   if (!carries_gaps_ || attitude == nullptr) return;
-  // Of Euler angles only the last, the yaw, turns about an axis of the world.
+  // Among Euler angles only the last, the yaw, turns about an axis of the world.
   for (int axis = attitude->geometry == Geometry::rotation ? 0 : 2; axis < 3; ++axis) {
-    const Eigen::Vector3d swing = Eigen::Vector3d::Unit(axis).cross(gap);
+    const Eigen::Vector3d fej_term = Eigen::Vector3d::Unit(axis).cross(gap);
     const int turn = attitude->first_state + attitude->dof - 3 + axis;
-    for (int i = 0; i < dof; ++i) rows.row(first + i) += swing[i] * transition_.row(turn);
+    for (int i = 0; i < dof; ++i) rows.row(first + i) += fej_term[i] * transition_.row(turn);
   }
 }
 
@@ -216,18 +218,18 @@ void LinearSystem::measure(std::size_t event) {
     for (int m = 0; m < std::ssize(weights_[source]); ++m) {
       auto from_start = product_.row(0).setZero();
       for (Eigen::Index k = 0; k < dof; ++k) {
-        if (const double slope = linear_.jacobian[m * dof + k]; slope != 0)
-          from_start += slope * transition_.row(k);
+        if (const double partial = linear_.jacobian[m * dof + k]; partial != 0)
+          from_start += partial * transition_.row(k);
       }
       for (int a = 0, axes = plan_.layout().landmark_dof; a < axes && landmark_column >= 0; ++a)
         from_start += linear_.by_landmark[m * axes + a] *
-                      swings_.row(landmark_column - std::ssize(states_) + a);
+                      fej_terms_.row(landmark_column - std::ssize(states_) + a);
       auto row = seen_.next_row();
       set_row(row, from_start.data(), m, landmark_column);
       row *= weights_[source][m];
     }
   });
-  course_.state_after(event, target_);
+  nominal_.state_after(event, target_);
   jump_to(target_);
 }
 
@@ -235,9 +237,9 @@ Segment LinearSystem::take_segment() {
   Segment segment{seen_.triangle(), MatrixXd::Identity(std::ssize(blocks_), std::ssize(blocks_))};
   segment.transition.topLeftCorner(std::ssize(states_), std::ssize(states_)) =
       transition_(states_, states_);
-  segment.transition.bottomLeftCorner(swings_.rows(), std::ssize(states_)) =
-      swings_(Eigen::indexing::all, states_);
-  swings_.setZero();
+  segment.transition.bottomLeftCorner(fej_terms_.rows(), std::ssize(states_)) =
+      fej_terms_(Eigen::indexing::all, states_);
+  fej_terms_.setZero();
   seen_.clear();
   transition_.setIdentity();
   return segment;
@@ -245,7 +247,7 @@ Segment LinearSystem::take_segment() {
 
 double LinearSystem::time_scale() const {
   constexpr double steps = 20;
-  return steps * to_seconds(plan_.world.duration) / plan_.timeline.steps;
+  return steps * to_seconds(plan_.scenario.duration) / plan_.timeline.steps;
 }
 
 /// A held input is its reading less its bias and its noise, which one instant does not show.
@@ -253,17 +255,17 @@ void LinearSystem::see_through_held_inputs() {
   const Description& description = plan_.description;
   const std::size_t dof = plan_.layout().dof;
   const std::size_t channels = description.sources[0].dof;
-  for (const StateBlock& block : description.motion) {
+  for (const StateBlock& block : description.core) {
     if (block.held_input < 0) continue;
     const Sensor& input = description.sources[0].sensors[block.held_input];
     for (std::size_t cell = 0; cell < linear_.jacobian.size() / dof * block.dof; ++cell) {
       const std::size_t row = cell / block.dof;
       const std::size_t axis = cell % block.dof;
-      const double slope = -linear_.jacobian[row * dof + block.first_state + axis];
+      const double partial = -linear_.jacobian[row * dof + block.first_state + axis];
       if (input.has_bias_state())
-        linear_.jacobian[row * dof + description.motion_dof + input.first_bias + axis] = slope;
-      if (linear_.by_noise.size() == description.motion_dof * channels)
-        linear_.by_noise[row * channels + input.first_channel + axis] = slope;
+        linear_.jacobian[row * dof + description.core_dof + input.first_bias + axis] = partial;
+      if (linear_.by_noise.size() == description.core_dof * channels)
+        linear_.by_noise[row * channels + input.first_channel + axis] = partial;
     }
   }
 }
@@ -282,34 +284,34 @@ void LinearSystem::add_frozen_rows(int source, int landmark_column) {
 
 /// The papers freeze a map with all of it in view. Otherwise the rank would only count what is
 /// near.
-void LinearSystem::sight_the_whole_map() {
+void LinearSystem::observe_the_whole_map() {
   const int source = plan_.layout().sources - 1;
-  const auto sight = [&](const double* position, int column) {
-    const Surroundings around{vehicle_, position, state_, course_.inputs(*last_predict_)};
+  const auto observe = [&](const double* position, int column) {
+    const Surroundings around{model_parameters_, position, state_, nominal_.inputs(*last_predict_)};
     const Numbers reading = plan_.functions().predict(source, state_, around);
-    plan_.functions().linearize_mismatch(source, state_, reading.data(), around, linear_);
+    plan_.functions().linearize_residual(source, state_, reading.data(), around, linear_);
     add_frozen_rows(source, column);
   };
   for (int i = 0; i < std::min(plan_.map.known, std::max(3, plan_.analysis.landmarks)); ++i)
-    sight(plan_.world.landmarks[i].position.data(), -1);
+    observe(plan_.scenario.landmarks[i].position.data(), -1);
   for (std::size_t i = 0; i < landmarks_.size(); ++i)
-    sight(positions_[i], static_cast<int>(states_.size() + i * plan_.layout().landmark_dof));
+    observe(positions_[i], static_cast<int>(states_.size() + i * plan_.layout().landmark_dof));
 }
 
 const Frozen& LinearSystem::frozen() {
   if (last_predict_ == nullptr) last_predict_ = &longest_step_in(plan_.timeline);
   const Eigen::Index dof = plan_.layout().dof;
   const Eigen::Index moving =
-      std::ranges::lower_bound(states_, plan_.description.motion_dof) - states_.begin();
-  // A is the slope of F at a step of zero, so that no rule of integration adds to the rank. Where
-  // the step has no length, (F − I) ÷ dt gives the same ranks as F.
+      std::ranges::lower_bound(states_, plan_.description.core_dof) - states_.begin();
+  // A is the derivative of F at a step of zero, so that no rule of integration adds to the rank.
+  // Where the step has no length, (F − I) ÷ dt gives the same ranks as F.
   const bool is_discrete = plan_.description.takes_whole_steps;
   const double dt = plan_.timeline.values[last_predict_->values + EventValues::dt];
   const double nudge = 1e-5 * time_scale();
   frozen_.a.setZero(std::ssize(blocks_), std::ssize(blocks_));
   for (const double step : is_discrete ? Numbers{dt} : Numbers{nudge, -nudge}) {
-    plan_.functions().linearize_step(state_, course_.inputs(*last_predict_), step, vehicle_,
-                                     linear_);
+    plan_.functions().linearize_step(state_, nominal_.inputs(*last_predict_), step,
+                                     model_parameters_, linear_);
     see_through_held_inputs();
     for (int i = 0; i < moving; ++i) {
       for (Eigen::Index c = 0; c < std::ssize(states_); ++c)
@@ -319,7 +321,7 @@ const Frozen& LinearSystem::frozen() {
   }
   frozen_.a /= is_discrete ? dt : 2 * nudge;
   for (Eigen::Index c = moving; c < std::ssize(states_); ++c)
-    frozen_.a(c, c) = -decay_rates_[states_[c] - plan_.description.motion_dof];
+    frozen_.a(c, c) = -decay_rates_[states_[c] - plan_.description.core_dof];
 
   const Timeline& timeline = plan_.timeline;
   frozen_.rows.clear();
@@ -333,7 +335,7 @@ const Frozen& LinearSystem::frozen() {
       continue;
     for_each_reading(event, [&](int landmark_column) { add_frozen_rows(source, landmark_column); });
   }
-  if (plan_.description.maps()) sight_the_whole_map();
+  if (plan_.description.maps()) observe_the_whole_map();
   frozen_.h.conservativeResize(std::ssize(frozen_.rows), std::ssize(blocks_));
   return frozen_;
 }
@@ -350,20 +352,20 @@ MatrixXd LinearSystem::noise_directions() {
   const Layout& layout = plan_.layout();
   const Source& inputs = description.sources[0];
   const double dt = plan_.timeline.values[last_predict_->values + EventValues::dt];
-  const double* const read = course_.inputs(*last_predict_);
+  const double* const read = nominal_.inputs(*last_predict_);
   const auto walk_of = [&](int channel) {
-    return plan_.filter.parameters[layout.belief(channel, ChannelField::bias_walk)];
+    return plan_.filter.parameters[layout.assumed(channel, ChannelField::bias_walk)];
   };
-  plan_.functions().linearize_step(state_, read, dt, vehicle_, linear_);
+  plan_.functions().linearize_step(state_, read, dt, model_parameters_, linear_);
   see_through_held_inputs();
 
   MatrixXd directions = MatrixXd::Zero(layout.dof, inputs.dof + layout.dof);
   Numbers walks;
   for (int c = 0; c < inputs.dof; ++c) {
     walks.push_back(walk_of(c));
-    for (int i = 0; i < description.motion_dof; ++i)
+    for (int i = 0; i < description.core_dof; ++i)
       directions(i, c) =
-          linear_.by_noise[i * inputs.dof + c] * believed_sigma(plan_, *last_predict_, c);
+          linear_.by_noise[i * inputs.dof + c] * assumed_sigma(plan_, *last_predict_, c);
   }
   for (const Sensor& sensor : inputs.sensors) {
     if (sensor.first_correlation < 0) continue;
@@ -375,16 +377,16 @@ MatrixXd LinearSystem::noise_directions() {
               sensor.first_correlation + triangle_index(static_cast<int>(i), static_cast<int>(j)))];
         }).eval();
   }
-  const Numbers own =
-      plan_.functions().own_noise(linear_.value, {read, read + inputs.size}, dt, vehicle_, walks);
-  for (int i = 0; i < description.motion_dof; ++i) {
+  const Numbers own = plan_.functions().own_noise(linear_.value, {read, read + inputs.size}, dt,
+                                                  model_parameters_, walks);
+  for (int i = 0; i < description.core_dof; ++i) {
     const double density = plan_.filter.parameters[layout.state(i, StateField::process_noise)];
     directions(i, inputs.dof + i) = std::sqrt(own[triangle_index(i, i)] + density * density * dt);
   }
   for (const Source& source : description.sources) {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
-        const int i = description.motion_dof + sensor.first_bias + axis;
+        const int i = description.core_dof + sensor.first_bias + axis;
         directions(i, inputs.dof + i) = walk_of(sensor.first_channel + axis) * std::sqrt(dt);
       }
     }

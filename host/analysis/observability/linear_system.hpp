@@ -1,11 +1,11 @@
 #pragma once
 
-#include "host/analysis/observability/course.hpp"
+#include "host/analysis/observability/nominal.hpp"
 #include "host/analysis/observability/rank.hpp"
 
 namespace kfleet {
 
-/// A stretch of a course, in the states at its start.
+/// A time window of a nominal trajectory, in the states at its start.
 struct Segment {
   Eigen::MatrixXd seen;        ///< The triangle of [H₀; H₁Φ₁; …]
   Eigen::MatrixXd transition;  ///< To the states at its end
@@ -18,23 +18,24 @@ struct Frozen {
   std::vector<std::pair<int, int>> rows;  ///< The source of each, and its row there
 };
 
-/// A model linearized as it walks along a course. Its columns are the estimated states, and then
-/// room for a bounded set of mapped landmarks: the first that it meets.
+/// A model linearized as it walks along a nominal trajectory. Its columns are the estimated states,
+/// and then room for a bounded set of mapped landmarks: the first that it meets.
 class LinearSystem {
  public:
-  /// A course does not quite follow the model's step. With `carries_gaps` each jump counts as fixed
-  /// to the body, as with first estimates, so that it cannot reveal how the whole world is turned.
-  LinearSystem(const Plan& plan, const Course& course, bool carries_gaps);
+  /// A nominal trajectory does not quite follow the model's step. With `carries_gaps` each jump
+  /// counts as fixed to the body, as with first estimates, so that it cannot reveal how the whole
+  /// world is turned.
+  LinearSystem(const Plan& plan, const NominalTrajectory& nominal, bool carries_gaps);
 
-  /// Up to and with this score.
-  void advance(std::size_t score);
+  /// Up to and with this epoch.
+  void advance(std::size_t epoch);
   /// Since the last call.
   Segment take_segment();
 
   const Frozen& frozen();
   /// The same with each row weighed as in a segment, and A times a span that suits its powers.
   Eigen::MatrixXd frozen_triangle(const Frozen& system) const;
-  /// The columns along which the believed noise drives the vehicle's states, at a σ for one step.
+  /// The columns along which the assumed noise drives the vehicle's states, at a σ for one step.
   Eigen::MatrixXd noise_directions();
   double time_scale() const;
 
@@ -53,10 +54,10 @@ class LinearSystem {
   void measure(std::size_t event);
   void jump_to(const Numbers& state);
   /// Adds θ × gap to the rows from `first` on, where θ is the attitude's part of the transition.
-  void add_swing(Rows& rows, Eigen::Index first, int dof, const Eigen::Vector3d& gap) const;
+  void add_fej_term(Rows& rows, Eigen::Index first, int dof, const Eigen::Vector3d& gap) const;
   void see_through_held_inputs();
   void add_frozen_rows(int source, int landmark_column);
-  void sight_the_whole_map();
+  void observe_the_whole_map();
   /// Calls body(first column of the landmark or −1) with each reading's Jacobians in `linear_`.
   template <class Body>
   void for_each_reading(const Event& event, const Body& body);
@@ -64,13 +65,13 @@ class LinearSystem {
                int landmark_column) const;
 
   const Plan& plan_;
-  Course course_;
+  NominalTrajectory nominal_;
   bool carries_gaps_;
-  Numbers vehicle_;
+  Numbers model_parameters_;
   Numbers decay_rates_;
   std::vector<int> states_;
   std::vector<int> landmarks_;
-  std::vector<const double*> positions_;  ///< Of those, at their last sighting
+  std::vector<const double*> positions_;  ///< The positions of those, at their last observation
   ColumnBlocks blocks_;
   std::vector<Numbers> weights_;  ///< By source and row
 
@@ -81,7 +82,8 @@ class LinearSystem {
   Numbers target_;
   Rows transition_;  ///< Over all the vehicle's states, since the segment began
   Rows product_;
-  Rows swings_;  ///< The same for the landmarks, which an invariant filter turns with the vehicle
+  Rows
+      fej_terms_;  ///< The same for the landmarks, which an invariant filter turns with the vehicle
   RowStack seen_;
   Linearization linear_;
   Frozen frozen_;

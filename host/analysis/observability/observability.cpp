@@ -17,16 +17,16 @@ double tolerance_for(const Plan& plan) {
   return plan.description.is_on_earth() ? rank_tolerance_on_earth : rank_tolerance;
 }
 
-/// The scores at which segments of a fifth of the window end.
+/// The epochs at which segments of a fifth of the window end.
 std::vector<std::size_t> segment_ends(const Plan& plan) {
-  const std::vector<Score>& scores = plan.timeline.scores;
+  const std::vector<Epoch>& epochs = plan.timeline.epochs;
   const double length = plan.analysis.window / segments_in_a_window;
   std::vector<std::size_t> ends;
   double next = 1;
-  for (std::size_t score = 0; score < scores.size(); ++score) {
-    const double passed = to_seconds(scores[score].time) / length * (1 + 1e-9);
-    if (passed < next && score + 1 < scores.size()) continue;
-    ends.push_back(score);
+  for (std::size_t epoch = 0; epoch < epochs.size(); ++epoch) {
+    const double passed = to_seconds(epochs[epoch].time) / length * (1 + 1e-9);
+    if (passed < next && epoch + 1 < epochs.size()) continue;
+    ends.push_back(epoch);
     next = std::floor(passed) + 1;
   }
   return ends;
@@ -89,7 +89,7 @@ std::vector<std::string> names_of(const Plan& plan, const LinearSystem& system, 
   for (const int landmark : system.landmarks()) {
     for (int axis = 0; axis < plan.layout().landmark_dof; ++axis)
       names.push_back(fmt::format("landmark_{}_{}",
-                                  by_identity ? plan.world.landmark_ids[landmark] : landmark,
+                                  by_identity ? plan.scenario.landmark_ids[landmark] : landmark,
                                   "xyz"[axis]));
   }
   return names;
@@ -117,7 +117,7 @@ std::uint32_t Observability::runs_above(int least) const {
 }
 
 Observability observability_of(const Plan& plan, const double* record) {
-  LinearSystem system(plan, Course(plan, record), true);
+  LinearSystem system(plan, NominalTrajectory(plan, record), true);
   const ColumnBlocks& blocks = system.blocks();
   const Eigen::Index columns = std::ssize(blocks);
   Observability result{.along_truth = record == nullptr};
@@ -130,10 +130,10 @@ Observability observability_of(const Plan& plan, const double* record) {
   MatrixXd frozen_triangle;
 
   for (const std::size_t end : segment_ends(plan)) {
-    for (std::size_t score = result.frozen_ranks.size(); score <= end; ++score) {
-      system.advance(score);
+    for (std::size_t epoch = result.frozen_ranks.size(); epoch <= end; ++epoch) {
+      system.advance(epoch);
       const Frozen& now = system.frozen();
-      if (score > 0 && now.rows == frozen.rows && now.h == frozen.h && now.a == frozen.a) {
+      if (epoch > 0 && now.rows == frozen.rows && now.h == frozen.h && now.a == frozen.a) {
         result.frozen_ranks.push_back(result.frozen_ranks.back());
         continue;
       }
@@ -172,8 +172,8 @@ std::vector<int> unseen_along_estimates(const Plan& plan, std::span<const double
   std::vector<LinearSystem> systems;
   for (const double* record : records)
     systems.emplace_back(
-        plan, Course(plan, record),
-        plan.map.first_estimates != 0 || plan.layout().form.is(FilterKind::invariant));
+        plan, NominalTrajectory(plan, record),
+        plan.map.first_estimates != 0 || plan.layout().filter_type.is(FilterKind::invariant));
   const ColumnBlocks& blocks = systems[0].blocks();
   const Eigen::Index n = std::ssize(blocks);
   std::vector<Chain> chains(runs, Chain(n));

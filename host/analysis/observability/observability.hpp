@@ -10,7 +10,7 @@ namespace kfleet {
 
 struct Observability {
   struct Instant {
-    std::size_t score;
+    std::size_t epoch;
     int rank;  ///< Since the start
     int window_rank;
     int stripped_rank;
@@ -24,7 +24,7 @@ struct Observability {
   Numbers singular_values;
   std::vector<Direction> unobservable;
   int landmarks = 0;              ///< The mapped ones that are part of it
-  std::vector<int> frozen_ranks;  ///< By score
+  std::vector<int> frozen_ranks;  ///< By epoch
   std::vector<Instant> over_time;
 
   /// For each rank, how many runs had it along their own estimates.

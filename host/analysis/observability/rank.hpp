@@ -46,7 +46,7 @@ struct Spectrum {
   Eigen::VectorXd scales;      ///< A scaled state times this is the state.
 };
 
-/// Of a square matrix.
+/// The spectrum of a square matrix.
 Spectrum spectrum_of(const Eigen::MatrixXd& matrix, const ColumnBlocks& blocks);
 
 /// The triangle of [H; H A; H A²/2; …]. Dividing as the exponential's series does keeps the high

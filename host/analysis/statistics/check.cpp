@@ -31,8 +31,8 @@ Verdict verdict_of(const std::optional<Consistency>& nees, const std::optional<C
   Verdict verdict = overall;
   const bool errs_more =
       nees && nees->verdict != Verdict::consistent && nees->mean > nees->expected;
-  // A filter that believes in too much noise follows its readings too slowly, which colours its
-  // innovations. Its errors are still smaller than it believes.
+  // A filter that assumes too much noise follows its readings too slowly, which colours its
+  // innovations. Its errors are still smaller than it assumes.
   const auto is_too_slow = [&](const Check& coloured) {
     return overall == Verdict::underconfident ||
            (!errs_more && ((nis && nis->verdict == Verdict::underconfident) ||

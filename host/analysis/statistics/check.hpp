@@ -16,8 +16,8 @@ enum class CheckKind {
   mean_error,
   block,
   sensor,
-  nees_stretch,
-  nis_stretch,
+  nees_window,
+  nis_window,
   whiteness,
   count
 };
@@ -31,8 +31,9 @@ struct Check {
 
   CheckKind kind;
   Outcome outcome = Outcome::not_made;
-  std::string name;    ///< Of the state, block, sensor or stretch; empty for the whole study
-  int index = 0;       ///< Of the state or the stretch
+  std::string
+      name;  ///< The name of the state, block, sensor or time window; empty for the whole study
+  int index = 0;       ///< The number of the state or the time window
   double found = NAN;  ///< A share, a mean error in σ, found ÷ expected, or a correlation
   double expected = NAN;
   double limit = NAN;      ///< The most that is tolerated
@@ -44,7 +45,7 @@ struct Check {
   bool failed() const {
     return outcome == Outcome::overconfident || outcome == Outcome::underconfident;
   }
-  bool is_ratio() const { return kind >= CheckKind::block && kind <= CheckKind::nis_stretch; }
+  bool is_ratio() const { return kind >= CheckKind::block && kind <= CheckKind::nis_window; }
   /// From the expected, on a scale on which all kinds can be compared: 0.7 is a variance doubled.
   double deviation() const;
 };

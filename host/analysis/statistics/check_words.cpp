@@ -12,13 +12,13 @@ std::string percent(double share) {
                          : fmt::format("{:.2g} %", 100 * share);
 }
 
-std::string stretch_in_words(const Plan& plan, int stretch) {
+std::string window_in_words(const Plan& plan, int time_window) {
   const Timeline& timeline = plan.timeline;
   double from = 0;
   double to = 0;
-  for (const Score& score : timeline.scores) {
-    const int its = score.past_burn_in ? timeline.events[score.event].stretch() : -1;
-    if (its <= stretch) (its < stretch ? from : to) = to_seconds(score.time);
+  for (const Epoch& epoch : timeline.epochs) {
+    const int its = epoch.past_burn_in ? timeline.events[epoch.event].time_window() : -1;
+    if (its <= time_window) (its < time_window ? from : to) = to_seconds(epoch.time);
   }
   return fmt::format("from {:.6g} to {:.6g} s", from, to);
 }
@@ -34,15 +34,15 @@ std::string when_gated(const Plan& plan, const Steps& steps, const Check& check)
   double start = 0;
   Interval span{0, 0};
   std::size_t event = 0;
-  for (std::size_t score = 0; score < steps.size(); ++score) {
+  for (std::size_t epoch = 0; epoch < steps.size(); ++epoch) {
     double readings = 0;
-    for (; event < timeline.scores[score].event; ++event)
+    for (; event < timeline.epochs[epoch].event; ++event)
       readings += timeline.events[event].readings;
-    const double passed = steps.sums(Statistic::nis, score).count / steps.runs();
+    const double passed = steps.sums(Statistic::nis, epoch).count / steps.runs();
     offered += readings;
     used += passed;
     excess += (1 - usual) * readings - passed;
-    const double now = to_seconds(timeline.scores[score].time);
+    const double now = to_seconds(timeline.epochs[epoch].time);
     if (excess <= 0) {
       excess = 0;
       start = now;
@@ -51,9 +51,9 @@ std::string when_gated(const Plan& plan, const Steps& steps, const Check& check)
       span = {start, now};
     }
   }
-  // A map is offered sightings that it does not count, and a bank counts none in its burn-in.
+  // A map is offered observations that it does not count, and a bank counts none in its burn-in.
   const bool adds_up = std::abs(1 - used / offered - check.found) < 1e-3;
-  const double duration = to_seconds(plan.world.duration);
+  const double duration = to_seconds(plan.scenario.duration);
   if (!adds_up || greatest == 0 || span.high - span.low > 0.9 * duration) return "";
   return span.high > 0.98 * duration
              ? fmt::format(", from {:.3g} s on", span.low)
@@ -87,24 +87,24 @@ std::string finding_of(const Plan& plan, const Steps* steps, const Check& check)
                          check.name, check.detail, check.found);
     default:
       return fmt::format("{} is {:.3g} times the expected {}",
-                         check.kind == CheckKind::nees_stretch ? "NEES" : "NIS", check.found,
-                         stretch_in_words(plan, check.index));
+                         check.kind == CheckKind::nees_window ? "NEES" : "NIS", check.found,
+                         window_in_words(plan, check.index));
   }
 }
 
 const char* why_not_made(const Plan& plan, CheckKind kind, bool has_all_sums) {
   const std::vector<Event>& events = plan.timeline.events;
   const bool of_readings = kind == CheckKind::gated || kind == CheckKind::sensor ||
-                           kind == CheckKind::nis_stretch || kind == CheckKind::whiteness;
+                           kind == CheckKind::nis_window || kind == CheckKind::whiteness;
   if (of_readings && plan.ran_elsewhere())
     return "the filter ran elsewhere, so its innovations are not known";
   if (of_readings && std::ranges::none_of(events, &Event::readings))
     return "there is no measurement";
-  if (!of_readings && std::ranges::none_of(plan.timeline.scores, &Score::has_truth))
+  if (!of_readings && std::ranges::none_of(plan.timeline.epochs, &Epoch::has_truth))
     return "there is no truth";
   if (kind == CheckKind::whiteness) return "too few innovations were followed; see analysis.runs";
   if (!has_all_sums) return "the saved progress is from an older kfleet";
-  const auto is_sampled = [](const Event& event) { return (event.flags & Event::in_depth) != 0; };
+  const auto is_sampled = [](const Event& event) { return (event.flags & Event::per_block) != 0; };
   if (kind > CheckKind::gated && std::ranges::none_of(events, is_sampled))
     return "analysis.samples is 0";
   return "no run has anything to check";
@@ -148,15 +148,15 @@ std::vector<std::string> gravest_findings(const std::vector<Check>& checks, Verd
   std::stable_partition(gravest.begin(), gravest.end(),
                         [&](const Check* check) { return check->outcome == wanted; });
   std::vector<std::string> findings;
-  bool names_a_stretch = false;
+  bool names_a_window = false;
   for (const Check* const check : gravest) {
-    if (check->kind == CheckKind::nees_stretch || check->kind == CheckKind::nis_stretch) {
-      // What is wrong all the time is no news of one stretch.
+    if (check->kind == CheckKind::nees_window || check->kind == CheckKind::nis_window) {
+      // What is wrong all the time is no news of one time window.
       const bool always = std::ranges::all_of(checks, [&](const Check& other) {
         return other.kind != check->kind || other.outcome == check->outcome;
       });
-      if (names_a_stretch || (always && !findings.empty())) continue;
-      names_a_stretch = true;
+      if (names_a_window || (always && !findings.empty())) continue;
+      names_a_window = true;
     }
     findings.push_back(check->finding);
   }

@@ -10,7 +10,8 @@ namespace {
 
 constexpr double tolerated_mean_error = 0.5;  // σ
 
-/// Of a false alarm by any check of a kind. That of divergence lets a single run fail it.
+/// The chance of a false alarm by any check of a kind. That of divergence lets a single run fail
+/// it.
 double chance_for(CheckKind kind) { return kind == CheckKind::diverged ? 0.005 : 0.001; }
 
 /// Whether a mean of squares, worth `dof`, is this many times its limit too seldom for chance.
@@ -34,9 +35,9 @@ bool starts_too_well(const Plan& plan) {
   const Layout& layout = plan.layout();
   const double* const start = plan.timeline.values.data();
   if (!plan.replays || plan.ran_elsewhere() ||
-      !std::equal(start, start + plan.description.motion_size, start + layout.initial_estimate()))
+      !std::equal(start, start + plan.description.core_size, start + layout.initial_estimate()))
     return false;
-  for (int i = 0; i < plan.description.motion_dof; ++i) {
+  for (int i = 0; i < plan.description.core_dof; ++i) {
     if (plan.filter.parameters[layout.state(i, StateField::initial_spread)] == 0 &&
         plan.filter.states[i].initial_sigma > 0)
       return true;
@@ -57,7 +58,7 @@ bool can_make(const CheckSubject& of, const CheckSums& sums, const CheckedRuns& 
 double dof_of(const CheckSubject& of, const CheckSums& sums, const CheckedRuns& runs,
               double chance) {
   const double scored = sums.weight;
-  const bool of_innovations = of.kind == CheckKind::sensor || of.kind == CheckKind::nis_stretch;
+  const bool of_innovations = of.kind == CheckKind::sensor || of.kind == CheckKind::nis_window;
   if (runs.persistence != nullptr) {
     if (of_innovations) return scored / runs.finished;
     return of.kind == CheckKind::block ? runs.persistence->dof(of.first, of.size) : runs.nees_dof;
@@ -101,7 +102,7 @@ Check check_of(const CheckSubject& of, const CheckSums& sums, const CheckedRuns&
     // A reading that is shut out leaves the error that shuts out the next.
     constexpr double in_a_row = 2;
     const double shared_by = runs.persistence == nullptr ? 1 : runs.finished;
-    constexpr double rounding = 1e-12;  // Of a bank's weighted counts
+    constexpr double rounding = 1e-12;  // The rounding of a bank's weighted counts
     if (check.found < rounding) check.found = 0;
     check.expected = sums.expected / weight;
     check.limit = detail;
@@ -136,10 +137,10 @@ Checklist::Checklist(const Plan& plan)
                           has_slack(plan, sensors_[s].source, sensors_[s].first_channel)});
   subjects_.insert(subjects_.end(), of_sensors.begin(), of_sensors.end());
   const bool any_slack = std::ranges::any_of(of_sensors, &CheckSubject::has_slack);
-  for (const CheckKind kind : {nees_stretch, nis_stretch}) {
-    for (int k = 0; k < stretches; ++k)
+  for (const CheckKind kind : {nees_window, nis_window}) {
+    for (int k = 0; k < time_windows; ++k)
       subjects_.push_back({kind, std::to_string(k + 1), k, 0, 0,
-                           kind == nis_stretch ? any_slack : starts_too_well(plan)});
+                           kind == nis_window ? any_slack : starts_too_well(plan)});
   }
   for (const CheckSubject& each : of_sensors) subjects_.emplace_back(each).kind = whiteness;
 }

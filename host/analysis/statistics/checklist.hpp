@@ -10,7 +10,7 @@ namespace kfleet {
 struct CheckSubject {
   CheckKind kind;
   std::string name;
-  int index = 0;  ///< Of the source, state, block, sensor or stretch
+  int index = 0;  ///< The number of the source, state, block, sensor or time window
   int first = 0;  ///< A block's states
   int size = 0;
   bool has_slack = false;
@@ -22,7 +22,7 @@ struct CheckSums {
   double weight = 0;
   double expected = 0;
   double detail = 0;
-  Ratio between_runs{};  ///< Of `found` to `weight`, where the check goes by their spread
+  Ratio between_runs{};  ///< The ratio of `found` to `weight`, where the check goes by their spread
 };
 
 /// What the checks need to know of the runs besides their sums.

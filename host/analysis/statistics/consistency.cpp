@@ -11,7 +11,7 @@ double dof_over_time(Statistic statistic, const Consistency& figure, const Ratio
 }
 
 double dof_of_innovations(const Ratio& of_times) {
-  return std::min(of_times.total_expected(), std::max<double>(stretches, of_times.dof()));
+  return std::min(of_times.total_expected(), std::max<double>(time_windows, of_times.dof()));
 }
 
 std::optional<Interval> interval_of(double ratio, const Ratio& of_runs, std::optional<double> dof) {

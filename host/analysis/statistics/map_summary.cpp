@@ -14,7 +14,7 @@ std::optional<MapSummary::Nees> nees_of(const Plan& plan, const RunTally& tally)
   // One map has no spread, but its NEES is a chi-square times the ratio that is sought.
   Interval ratios{ratio * dof / chi_square_quantile(dof, 0.975),
                   ratio * dof / chi_square_quantile(dof, 0.025)};
-  const bool runs_differ = !plan.replays || plan.simulates_sightings;
+  const bool runs_differ = !plan.replays || plan.simulates_observations;
   if (const auto half_width = tally.map_nees().half_width(); half_width && runs_differ) {
     ratios = {std::max(0.0, ratio - *half_width), ratio + *half_width};
   }
@@ -37,7 +37,7 @@ MapSummary summarize_maps(const Plan& plan, const RunTally& tally, Warnings& war
   if (const auto square = share(MapResult::squared_error, MapResult::scored))
     map.rmse = std::sqrt(*square);
   map.nees = nees_of(plan, tally);
-  if (plan.world.has_identities) {
+  if (plan.scenario.has_identities) {
     map.wrong_match_rate = share(MapResult::wrong_matches, MapResult::matches);
     map.false_landmark_rate = share(MapResult::false_landmarks, MapResult::landmarks);
   }

@@ -18,7 +18,7 @@ struct MapSummary {
   double landmarks = 0;  ///< In the mean map, without the known ones
   std::optional<double> rmse;
   std::optional<Nees> nees;
-  std::optional<double> wrong_match_rate;  ///< These two take sightings with identities.
+  std::optional<double> wrong_match_rate;  ///< These two take observations with identities.
   std::optional<double> false_landmark_rate;
   std::uint64_t added = 0;
   std::uint64_t deleted = 0;

@@ -32,8 +32,8 @@ double chance_of_divergence(const Plan& plan, const double* parameters) {
   // NEES passes its limit at one instant in 10,000, and a long run has many tries.
   constexpr double at_an_instant = 1e-4;
   constexpr double least = 0.002;
-  const double tries = static_cast<double>(plan.timeline.scores.size()) /
-                       (1 + parameters[Layout::setting(Setting::divergence_scores)]);
+  const double tries = static_cast<double>(plan.timeline.epochs.size()) /
+                       (1 + parameters[Layout::setting(Setting::divergence_epochs)]);
   return std::max(least, -std::expm1(-at_an_instant * tries));
 }
 
@@ -63,7 +63,7 @@ Ratio Metrics::of_sensor(int sensor) const {
 }
 
 std::optional<double> Metrics::root_mean(double squared_error) const {
-  const double samples = layout_->truth_scores() * finished();
+  const double samples = layout_->truth_epochs() * finished();
   return samples > 0 ? std::optional(std::sqrt(squared_error / samples)) : std::nullopt;
 }
 
@@ -105,7 +105,7 @@ Numbers Metrics::mean_final_estimate() const {
   Numbers mean;
   auto place = layout_->estimate.begin();
   const auto next = [&] { return at(*place++) / finished(); };
-  for (const StateBlock& block : plan().description.motion) {
+  for (const StateBlock& block : plan().description.core) {
     Eigen::Matrix4d products = Eigen::Matrix4d::Zero();
     for (int i = 0; i < block.size; ++i) {
       if (block.geometry == Geometry::rotation) {
@@ -151,28 +151,28 @@ CheckSums Metrics::sums_of(const CheckSubject& subject, std::span<const double> 
               finished() * chance_of_divergence(plan(), parameters_)};
     case CheckKind::gated:
       if (i > 0) {
-        sums.weight = of_column(layout.depth_offered(i));
-        sums.found = sums.weight - of_column(layout.depth_used(i));
+        sums.weight = of_column(layout.sampled_offered(i));
+        sums.found = sums.weight - of_column(layout.sampled_used(i));
         add_gate(i, sums);
         return sums;
       }
-      // A sighting that matches nothing is a new landmark to a map, and otherwise is shut out.
+      // An observation that matches nothing is a new landmark to a map, and otherwise is shut out.
       sums.found = sum(RunSum::gated) + (plan().description.maps() ? 0 : sum(RunSum::unmatched));
       sums.weight = sums.found + sum(RunSum::used);
       for (int s = 1; s < layout.sources; ++s) add_gate(s, sums);
       return sums;
     case CheckKind::mean_error:
       sums = of(layout_->normalized_errors[i], parameters_[layout.state(i, StateField::scored)]);
-      sums.detail = of_column(layout.depth(i, DepthOfState::error));
+      sums.detail = of_column(layout.sampled(i, StateSum::error));
       return sums;
     case CheckKind::block:
       return of(layout_->blocks[i]);
     case CheckKind::sensor:
       return of(layout_->sensors[i], layout_->factor_of_sensor(i, parameters_));
-    case CheckKind::nees_stretch:
-      return of(layout_->nees_stretches[i]);
-    case CheckKind::nis_stretch:
-      return of(layout_->nis_stretches[i]);
+    case CheckKind::nees_window:
+      return of(layout_->nees_windows[i]);
+    case CheckKind::nis_window:
+      return of(layout_->nis_windows[i]);
     default:
       if (whiteness.empty()) return sums;
       const double* const own = &whiteness[i * whiteness_sums_of_a_sensor];
@@ -192,14 +192,14 @@ std::vector<Check> Metrics::checks(std::span<const double> whiteness,
 
 std::optional<Persistence> Metrics::persistence() const {
   if (layout_->stage_sums.empty()) return std::nullopt;
-  const std::size_t size = Persistence::stretch_size(plan().layout().dof);
+  const std::size_t size = Persistence::window_size(plan().layout().dof);
   Numbers sums;
-  sums.reserve(stretches * size);
+  sums.reserve(time_windows * size);
   for (auto stage = layout_->stage_sums.begin(); stage != layout_->stage_sums.end();) {
     stage += sums_before_persistence;
     for (std::size_t i = 0; i < size; ++i) sums.push_back(at(*stage++));
   }
-  sums.resize(stretches * size);
+  sums.resize(time_windows * size);
   return Persistence(sums);
 }
 
@@ -208,7 +208,7 @@ std::optional<Consistency> Metrics::consistency(
   const bool is_nees = statistic == Statistic::nees;
   const double dof = sum(is_nees ? RunSum::nees_dof : RunSum::nis_dof);
   if (dof == 0) return std::nullopt;
-  const double count = is_nees ? layout_->nees_scores() * finished() : sum(RunSum::nis_count);
+  const double count = is_nees ? layout_->nees_epochs() * finished() : sum(RunSum::nis_count);
   Consistency figure{dof / count,
                      (is_nees ? dof : sum(RunSum::nis_expected)) / count,
                      sum(is_nees ? RunSum::nees : RunSum::nis) / count,
@@ -219,7 +219,7 @@ std::optional<Consistency> Metrics::consistency(
   const std::vector<int>& places = layout_->stage_sums;
   Ratio of_times;
   for (std::size_t i = is_nees ? 0 : 2; i < places.size();
-       i += sums_before_persistence + Persistence::stretch_size(states)) {
+       i += sums_before_persistence + Persistence::window_size(states)) {
     if (at(places[i + 1]) > 0) of_times.add(at(places[i]), at(places[i + 1]));
   }
   judge(figure, is_nees ? nees() : nis(),
@@ -233,10 +233,10 @@ std::optional<Consistency> Metrics::consistency(
 Judgement Metrics::judgement(std::span<const double> whiteness) const {
   std::optional<Persistence> lasting = persistence();
   Judgement found{consistency(Statistic::nees, lasting), consistency(Statistic::nis, lasting)};
-  // Of one run out of many, nothing is known over time, so its errors are one sample.
+  // For one run out of many, nothing is known over time, so its errors are one sample.
   if (!lasting && finished() == 1)
     lasting.emplace(
-        Numbers(std::size_t{stretches} * Persistence::stretch_size(plan().layout().dof)));
+        Numbers(std::size_t{time_windows} * Persistence::window_size(plan().layout().dof)));
   found.checks = checks(whiteness, {1.0 * finished(), found.nees ? found.nees->dof : 0,
                                     lasting ? &*lasting : nullptr});
   found.verdict = verdict_of(found.nees, found.nis, found.checks);

@@ -48,18 +48,18 @@ class Metrics {
   Ratio nees() const { return ratio(layout_->nees); }
   Ratio nis() const { return ratio(layout_->nis); }
   Ratio map_nees() const { return ratio(layout_->map_nees); }
-  /// These are over the events in depth.
+  /// These are over the sampled events.
   Ratio of_block(int block) const { return ratio(layout_->blocks[block]); }
   Ratio of_sensor(int sensor) const;
-  Ratio of_stretch(int stretch) const { return ratio(layout_->nees_stretches[stretch]); }
+  Ratio of_window(int time_window) const { return ratio(layout_->nees_windows[time_window]); }
   Ratio mean_error(int state) const {
-    return ratio(layout_->errors[state], layout_->scores_in_depth());
+    return ratio(layout_->errors[state], layout_->sampled_epochs());
   }
 
   /// These two take a layout with their Extras.
   double cost_of_stage(std::size_t stage) const { return at(layout_->stage_costs[stage]); }
   Ratio mean_square(std::size_t group) const {
-    return ratio(layout_->squared_errors[group], layout_->truth_scores());
+    return ratio(layout_->squared_errors[group], layout_->truth_epochs());
   }
 
   /// Each is empty without a truth.

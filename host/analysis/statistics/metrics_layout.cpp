@@ -5,7 +5,7 @@
 namespace kfleet {
 namespace {
 
-/// Of an item that is added unless it is there.
+/// The index of an item that is added unless it is there.
 template <class Item>
 int index_in(std::vector<Item>& items, const Item& item) {
   const auto found = std::ranges::find(items, item) - items.begin();
@@ -26,10 +26,10 @@ MetricsLayout::Stages MetricsLayout::stages_for(const Plan& plan, std::uint32_t 
 
 MetricsLayout::MetricsLayout(const Plan& plan, Stages stages, const Extras& extras)
     : plan_(plan), checklist_(plan), has_spread_(extras.spread), stages_(std::move(stages)) {
-  for (const Score& score : std::span(plan.timeline.scores).subspan(stages_.first_score)) {
-    truth_scores_ += score.has_truth ? 1 : 0;
-    nees_scores_ += score.has_truth && score.past_burn_in ? 1 : 0;
-    scores_in_depth_ += (plan.timeline.events[score.event].flags & Event::in_depth) != 0 ? 1 : 0;
+  for (const Epoch& epoch : std::span(plan.timeline.epochs).subspan(stages_.first_epoch)) {
+    truth_epochs_ += epoch.has_truth ? 1 : 0;
+    nees_epochs_ += epoch.has_truth && epoch.past_burn_in ? 1 : 0;
+    sampled_epochs_ += (plan.timeline.events[epoch.event].flags & Event::per_block) != 0 ? 1 : 0;
   }
   for (const StateInfo& state : plan.filter.states) {
     scores_position_ = scores_position_ || (state.scored && state.role == Role::position);
@@ -69,7 +69,7 @@ MetricsLayout::MetricsLayout(const Plan& plan, Stages stages, const Extras& extr
     squared_errors.push_back(
         ratio_of(total(Layout::run_squared_error(group.first_state), group.dof), finished_column_));
   if (extras.final_estimate) {
-    add_depth();
+    add_block_sums();
     add_estimate();
   }
   reduction_.derived = derived_.data();
@@ -80,7 +80,7 @@ MetricsLayout::MetricsLayout(const Plan& plan, Stages stages, const Extras& extr
 
 const StateBlock& MetricsLayout::main_block() const {
   const StateBlock* const position = plan_.description.block(Role::position);
-  return position != nullptr ? *position : plan_.description.motion[0];
+  return position != nullptr ? *position : plan_.description.core[0];
 }
 
 double MetricsLayout::factor_of_sensor(int sensor, const double* parameters) const {
@@ -108,26 +108,25 @@ void MetricsLayout::add_columns(int first, int end) {
 void MetricsLayout::add_checks() {
   const Layout& layout = plan_.layout();
   const auto of = [&](int index, auto found, auto expected) {
-    const int first = total(layout.depth(index, found));
-    return ratio_of(first, total(layout.depth(index, expected)));
+    const int first = total(layout.sampled(index, found));
+    return ratio_of(first, total(layout.sampled(index, expected)));
   };
-  add_columns(layout.depth_used(0), layout.depth_instants());
+  add_columns(layout.sampled_used(0), layout.sampled_instants());
   for (int block = 0; block < layout.blocks; ++block)
-    blocks.push_back(of(block, DepthOfBlock::nees, DepthOfBlock::dof));
+    blocks.push_back(of(block, BlockSum::nees, BlockSum::dof));
   for (const SensorRows& sensor : checklist_.sensors()) {
-    const int found = total(layout.depth_nis(sensor.first_channel), sensor.rows);
+    const int found = total(layout.sampled_nis(sensor.first_channel), sensor.rows);
     const auto [first, count] = expected_nis_columns(layout, sensor);
     sensors.push_back(ratio_of(found, total(first, count)));
   }
-  const int instants = total(layout.depth_instants());
+  const int instants = total(layout.sampled_instants());
   for (int i = 0; i < layout.dof; ++i) {
-    normalized_errors.push_back(
-        ratio_of(total(layout.depth(i, DepthOfState::normalized)), instants));
-    add_columns(layout.depth(i, DepthOfState::error), layout.depth(i, DepthOfState::error) + 1);
+    normalized_errors.push_back(ratio_of(total(layout.sampled(i, StateSum::normalized)), instants));
+    add_columns(layout.sampled(i, StateSum::error), layout.sampled(i, StateSum::error) + 1);
   }
-  for (int k = 0; k < stretches; ++k) {
-    nees_stretches.push_back(of(k, DepthOfStretch::nees, DepthOfStretch::dof));
-    nis_stretches.push_back(of(k, DepthOfStretch::nis, DepthOfStretch::nis_expected));
+  for (int k = 0; k < time_windows; ++k) {
+    nees_windows.push_back(of(k, WindowSum::nees, WindowSum::dof));
+    nis_windows.push_back(of(k, WindowSum::nis, WindowSum::nis_expected));
   }
 }
 
@@ -139,26 +138,26 @@ void MetricsLayout::add_stages() {
     };
     for (const RunSum column : {RunSum::nees, RunSum::nees_dof, RunSum::nis, RunSum::nis_expected})
       add(Layout::run(column));
-    add(layout.depth_instants());
+    add(layout.sampled_instants());
     for (int i = 0; i < layout.dof; ++i) {
-      add(layout.depth(i, DepthOfState::normalized));
-      add(layout.depth(i, DepthOfState::squared_normalized));
+      add(layout.sampled(i, StateSum::normalized));
+      add(layout.sampled(i, StateSum::squared_normalized));
     }
   }
 }
 
-void MetricsLayout::add_depth() {
+void MetricsLayout::add_block_sums() {
   const Layout& layout = plan_.layout();
   for (int i = 0; i < layout.dof; ++i) {
-    errors.push_back(ratio_of(total(layout.depth(i, DepthOfState::error)), finished_column_));
-    add_columns(layout.depth(i, DepthOfState::within_1_sigma),
-                layout.depth(i, DepthOfState::within_3_sigma) + 1);
+    errors.push_back(ratio_of(total(layout.sampled(i, StateSum::error)), finished_column_));
+    add_columns(layout.sampled(i, StateSum::within_1_sigma),
+                layout.sampled(i, StateSum::within_3_sigma) + 1);
   }
 }
 
 void MetricsLayout::add_estimate() {
   const Layout& layout = plan_.layout();
-  for (const StateBlock& block : plan_.description.motion) {
+  for (const StateBlock& block : plan_.description.core) {
     const int first = layout.final_estimate(block.first_stored);
     for (int column = first; column < first + block.size; ++column) {
       if (block.geometry == Geometry::linear) estimate.push_back(sum_of(column));
@@ -170,7 +169,7 @@ void MetricsLayout::add_estimate() {
         estimate.push_back(place_of(column, other));
     }
   }
-  for (int i = plan_.description.motion_size; i < layout.size; ++i)
+  for (int i = plan_.description.core_size; i < layout.size; ++i)
     estimate.push_back(sum_of(layout.final_estimate(i)));
 }
 

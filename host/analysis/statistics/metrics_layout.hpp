@@ -22,7 +22,7 @@ class MetricsLayout {
   struct Stages {
     std::vector<std::size_t> ends;  ///< As an Order has them
     int skipped = 0;                ///< The first so many count for nothing,
-    std::size_t first_score = 0;    ///< and this is the first score after them.
+    std::size_t first_epoch = 0;    ///< and this is the first epoch after them.
   };
 
   /// Sums that only some work needs.
@@ -43,7 +43,7 @@ class MetricsLayout {
   }
   /// A cost needs no verdict.
   static MetricsLayout for_costs(const Plan& plan) { return {plan, {}, {}}; }
-  /// Its stretches, for a point whose runs say too little; else none.
+  /// Its time windows, for a point whose runs say too little; else none.
   static Stages stages_for(const Plan& plan, std::uint32_t runs);
 
   /// A copy's reduction would point into the original.
@@ -57,10 +57,10 @@ class MetricsLayout {
     return {&launcher, request, stages_.ends, {}, &reduction_};
   }
 
-  /// How many scores count towards a run's errors, its NEES, and its figures in depth.
-  double truth_scores() const { return truth_scores_; }
-  double nees_scores() const { return nees_scores_; }
-  double scores_in_depth() const { return scores_in_depth_; }
+  /// How many epochs count towards a run's errors, its NEES, and its per-block statistics.
+  double truth_epochs() const { return truth_epochs_; }
+  double nees_epochs() const { return nees_epochs_; }
+  double sampled_epochs() const { return sampled_epochs_; }
   /// Whether a state of this role has a truth.
   bool scores(Role role) const {
     return role == Role::position ? scores_position_ : scores_attitude_;
@@ -84,8 +84,8 @@ class MetricsLayout {
   std::vector<RatioPlaces> sensors;  ///< As the checklist has them
   std::vector<RatioPlaces> normalized_errors;
   std::vector<RatioPlaces> errors;  ///< For each run that finished
-  std::vector<RatioPlaces> nees_stretches;
-  std::vector<RatioPlaces> nis_stretches;
+  std::vector<RatioPlaces> nees_windows;
+  std::vector<RatioPlaces> nis_windows;
   /// For each stage that counts: NEES, its dof, NIS, its expectation, and the sums of a
   /// Persistence.
   std::vector<int> stage_sums;
@@ -104,16 +104,16 @@ class MetricsLayout {
   void add_columns(int first, int end);
   void add_checks();
   void add_stages();
-  void add_depth();
+  void add_block_sums();
   void add_estimate();
 
   const Plan& plan_;
   Checklist checklist_;
   bool has_spread_;
   Stages stages_;
-  double truth_scores_ = 0;
-  double nees_scores_ = 0;
-  double scores_in_depth_ = 0;
+  double truth_epochs_ = 0;
+  double nees_epochs_ = 0;
+  double sampled_epochs_ = 0;
   bool scores_position_ = false;
   bool scores_attitude_ = false;
   int finished_column_ = 0;

@@ -9,7 +9,7 @@ namespace kfleet {
 struct OutageDrift {
   double from;
   double to;
-  Numbers times;   ///< Of the withheld fixes, in seconds from `from`
+  Numbers times;   ///< The times of the withheld fixes, in seconds from `from`
   Numbers errors;  ///< Horizontal. Of a simulation, the RMS over its runs
   Numbers sigmas;  ///< The root of the sum of the position's two horizontal variances
 };
@@ -17,7 +17,7 @@ struct OutageDrift {
 /// One for each outage, unless every run has failed.
 std::vector<OutageDrift> drifts_of(const Plan& plan, const Steps& steps, const Numbers& trace);
 
-/// Of an estimate at the outage's last fix, by a filter with these parameters.
+/// The squared drift of an estimate at the outage's last fix, by a filter with these parameters.
 double squared_drift(const Plan& plan, const Outage& outage, const Numbers& estimate,
                      const double* parameters);
 

@@ -21,11 +21,11 @@ double variance_of_mean(std::size_t terms, double correlation) {
 }  // namespace
 
 Persistence::Persistence(std::span<const double> sums)
-    : states_((sums.size() / stretches - first_state) / 2) {
-  const std::size_t size = sums.size() / stretches;
+    : states_((sums.size() / time_windows - first_state) / 2) {
+  const std::size_t size = sums.size() / time_windows;
   for (std::size_t i = 0; i < states_.size(); ++i) {
     State& state = states_[i];
-    state.squares.reserve(stretches);
+    state.squares.reserve(time_windows);
     double total = 0;
     double change = 0;
     double before = 0;
@@ -57,18 +57,18 @@ Persistence::Persistence(std::span<const double> sums)
 }
 
 Persistence Persistence::of(const Plan& plan, const Steps& steps) {
-  const std::size_t size = stretch_size(plan.layout().dof);
-  Numbers sums(stretches * size);
-  for (std::size_t score = 0; score < steps.size(); ++score) {
-    const Score& now = plan.timeline.scores[score];
+  const std::size_t size = window_size(plan.layout().dof);
+  Numbers sums(time_windows * size);
+  for (std::size_t epoch = 0; epoch < steps.size(); ++epoch) {
+    const Epoch& now = plan.timeline.epochs[epoch];
     if (!now.has_truth || !now.past_burn_in) continue;
-    double* const row = &sums[plan.timeline.events[now.event].stretch() * size];
+    double* const row = &sums[plan.timeline.events[now.event].time_window() * size];
     row[instants] += 1;
     for (int i = 0; i < plan.layout().dof; ++i) {
-      const double sigma = steps.sigma(i, score).value_or(0);
+      const double sigma = steps.sigma(i, epoch).value_or(0);
       if (!(sigma > 0)) continue;
-      row[first_state + 2 * i] += steps.mean_error(i, score).value_or(0) / sigma;
-      row[first_state + 2 * i + 1] += std::pow(steps.rms_error(i, score).value_or(0) / sigma, 2);
+      row[first_state + 2 * i] += steps.mean_error(i, epoch).value_or(0) / sigma;
+      row[first_state + 2 * i + 1] += std::pow(steps.rms_error(i, epoch).value_or(0) / sigma, 2);
     }
   }
   return Persistence(sums);
@@ -76,8 +76,8 @@ Persistence Persistence::of(const Plan& plan, const Steps& steps) {
 
 double Persistence::dof(int first, int count) const {
   double scored = 0;
-  double variance = 0;  // Of the sum of their mean z², in units of that of one z²
-  std::array<double, stretches> squares{};
+  double variance = 0;  // The variance of the sum of their mean z², in units of that of one z²
+  std::array<double, time_windows> squares{};
   std::size_t terms = 0;
   for (const State& state : std::span(states_).subspan(first, count)) {
     if (state.squares.empty()) continue;
@@ -89,9 +89,9 @@ double Persistence::dof(int first, int count) const {
     for (std::size_t k = 0; k < terms; ++k) squares[k] += state.squares[k];
   }
   if (scored == 0) return 0;
-  Ratio between_stretches;
-  for (std::size_t k = 0; k < terms; ++k) between_stretches.add(squares[k], 1);
-  return std::max(scored, std::min(scored * scored / variance, between_stretches.dof()));
+  Ratio between_windows;
+  for (std::size_t k = 0; k < terms; ++k) between_windows.add(squares[k], 1);
+  return std::max(scored, std::min(scored * scored / variance, between_windows.dof()));
 }
 
 double Persistence::half_width_of_mean(int state, double quantile) const {

@@ -11,11 +11,11 @@ namespace kfleet {
 
 class Persistence {
  public:
-  /// The sums of one stretch: how many errors, and of each state z and z², with z = error ÷ σ.
+  /// The sums of one time window: how many errors, and of each state z and z², with z = error ÷ σ.
   enum { instants, first_state };
-  static int stretch_size(int states) { return first_state + 2 * states; }
+  static int window_size(int states) { return first_state + 2 * states; }
 
-  /// `sums` has those of every stretch. A state that is not scored has zeros.
+  /// `sums` has those of every time window. A state that is not scored has zeros.
   explicit Persistence(std::span<const double> sums);
   static Persistence of(const Plan& plan, const Steps& steps);
 
@@ -26,11 +26,11 @@ class Persistence {
 
  private:
   struct State {
-    double lasting = 0;      ///< The variance of z's mean over a stretch
-    double passing = 0;      ///< That of z within a stretch
-    double correlation = 0;  ///< Of the means of two stretches in a row
+    double lasting = 0;      ///< The variance of z's mean over a time window
+    double passing = 0;      ///< That of z within a time window
+    double correlation = 0;  ///< The correlation of the means of two time windows in a row
     Ratio mean;
-    Numbers squares;  ///< The mean z² of each stretch
+    Numbers squares;  ///< The mean z² of each time window
   };
 
   std::vector<State> states_;

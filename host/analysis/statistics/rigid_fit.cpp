@@ -2,7 +2,7 @@
 
 #include <Eigen/SVD>
 
-#include "host/engine/world/motion_state.hpp"
+#include "host/engine/scenario/core_state.hpp"
 
 namespace kfleet {
 namespace {
@@ -21,23 +21,23 @@ Eigen::Isometry3d best_isometry(const Eigen::Matrix3Xd& from, const Eigen::Matri
 }  // namespace
 
 std::optional<RigidFit> rigid_fit(const Plan& plan, const Numbers& trace) {
-  const Trajectory* const truth = plan.world.unaligned_truth.get();
+  const Trajectory* const truth = plan.scenario.unaligned_truth.get();
   if (truth == nullptr || trace.empty()) return std::nullopt;
   const Layout& layout = plan.layout();
   const bool level =
       std::min(truth->known().position_axes, plan.description.block(Role::position)->dof) < 3;
   const Eigen::Vector3d kept(1, 1, level ? 0 : 1);
 
-  Eigen::Matrix3Xd estimated(3, plan.timeline.scores.size());
-  Eigen::Matrix3Xd recorded(3, plan.timeline.scores.size());
+  Eigen::Matrix3Xd estimated(3, plan.timeline.epochs.size());
+  Eigen::Matrix3Xd recorded(3, plan.timeline.epochs.size());
   Eigen::Index count = 0;
-  for (std::size_t score = 0; score < plan.timeline.scores.size(); ++score) {
-    const double time = to_seconds(plan.timeline.scores[score].time);
+  for (std::size_t epoch = 0; epoch < plan.timeline.epochs.size(); ++epoch) {
+    const double time = to_seconds(plan.timeline.epochs[epoch].time);
     if (!truth->covers(time)) continue;
-    const double* const row = &trace[score * layout.trace_columns()];
+    const double* const row = &trace[epoch * layout.trace_columns()];
     const Kinematics pose = pose_of(plan.description, {row, row + layout.size});
     estimated.col(count) =
-        kept.cwiseProduct(pose.position + pose.world_from_body * plan.world.truth_offset);
+        kept.cwiseProduct(pose.position + pose.world_from_body * plan.scenario.truth_offset);
     recorded.col(count++) = kept.cwiseProduct(truth->at(time).position);
   }
   estimated.conservativeResize(3, count);

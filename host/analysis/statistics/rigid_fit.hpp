@@ -11,11 +11,11 @@ struct RigidFit {
   Eigen::Quaterniond rotation;
   Eigen::Vector3d translation;
   double position_rmse;
-  std::size_t scores;
-  double mirrored_rmse;  ///< Of the best fit of their mirror image
+  std::size_t epochs;
+  double mirrored_rmse;  ///< The RMSE of the best fit of their mirror image
 };
 
-/// Empty unless the plan has such a truth, and it covers three scores with finite estimates.
+/// Empty unless the plan has such a truth, and it covers three epochs with finite estimates.
 std::optional<RigidFit> rigid_fit(const Plan& plan, const Numbers& trace);
 
 }  // namespace kfleet

@@ -34,7 +34,7 @@ RunTally::RunTally(const Plan& plan)
 RunTally::RunTally(std::shared_ptr<const MetricsLayout> layout)
     : Metrics(*layout, layout->plan().filter.parameters.data(), Numbers(layout->size())),
       own_layout_(std::move(layout)),
-      diverged_at_score_(plan().timeline.scores.size()) {}
+      diverged_at_epoch_(plan().timeline.epochs.size()) {}
 
 void RunTally::add(Batch& batch, Subtree place) {
   for (std::uint32_t run = 0; run < batch.runs; ++run) {
@@ -43,7 +43,7 @@ void RunTally::add(Batch& batch, Subtree place) {
       first_failure_ = std::min(first_failure_, batch.first_run + run);
       continue;
     }
-    if (figures.diverged_at >= 0) ++diverged_at_score_[figures.diverged_at];
+    if (figures.diverged_at >= 0) ++diverged_at_epoch_[figures.diverged_at];
     note_if_worst(figures.ratio, batch.first_run + run, figures.diverged_at);
   }
   terms_.add(place, std::move(batch.sums));
@@ -62,39 +62,39 @@ void RunTally::note_if_worst(double ratio, double run, double diverged_at) {
   worst_.resize(std::min(worst_.size(), 3 * named));
 }
 
-void RunTally::hand_to(Piece& piece) && {
+void RunTally::hand_to(ChunkResult& chunk) && {
   for (PairwiseSum* tree : {&terms_, &steps_}) {
-    piece.put(places_of(*tree));
-    for (PairwiseSum::Node& node : tree->nodes()) piece.put(std::move(node.sums));
+    chunk.put(places_of(*tree));
+    for (PairwiseSum::Node& node : tree->nodes()) chunk.put(std::move(node.sums));
   }
-  piece.put({static_cast<double>(first_failure_)});
-  piece.put(diverged() > 0 ? std::move(diverged_at_score_) : Numbers());
-  piece.put(std::move(worst_));
-  piece.put(std::move(trace_));
+  chunk.put({static_cast<double>(first_failure_)});
+  chunk.put(diverged() > 0 ? std::move(diverged_at_epoch_) : Numbers());
+  chunk.put(std::move(worst_));
+  chunk.put(std::move(trace_));
   // They are of the first unit, which the first rank runs itself.
-  if (!recorded_.records.empty() && !piece.held)
-    piece.held = std::make_shared<Batch>(std::move(recorded_));
+  if (!recorded_.records.empty() && !chunk.held)
+    chunk.held = std::make_shared<Batch>(std::move(recorded_));
 }
 
-void RunTally::take(Piece& piece) {
+void RunTally::take(ChunkResult& chunk) {
   for (PairwiseSum* tree : {&terms_, &steps_})
-    add_nodes(*tree, piece.next(), [&] { return piece.next(); });
+    add_nodes(*tree, chunk.next(), [&] { return chunk.next(); });
   sums_ = terms_.total();
-  first_failure_ = std::min(first_failure_, static_cast<std::uint32_t>(piece.next()[0]));
-  PairwiseSum::add_to(diverged_at_score_, piece.next());
-  const Numbers worst = piece.next();
+  first_failure_ = std::min(first_failure_, static_cast<std::uint32_t>(chunk.next()[0]));
+  PairwiseSum::add_to(diverged_at_epoch_, chunk.next());
+  const Numbers worst = chunk.next();
   for (std::size_t i = 0; i < worst.size(); i += 3)
     note_if_worst(worst[i], worst[i + 1], worst[i + 2]);
-  if (Numbers trace = piece.next(); !trace.empty()) trace_ = std::move(trace);
-  if (const auto held = std::exchange(piece.held, {}))
+  if (Numbers trace = chunk.next(); !trace.empty()) trace_ = std::move(trace);
+  if (const auto held = std::exchange(chunk.held, {}))
     recorded_ = std::move(*static_cast<Batch*>(held.get()));
 }
 
-void RunTally::keep(Archive& archive) {
+void RunTally::serialize(Archive& archive) {
   keep_tree(terms_, archive, "metrics");
   keep_tree(steps_, archive, "steps");
   archive("tally", first_failure_, has_all_sums_);
-  archive("diverged_at_score", diverged_at_score_);
+  archive("diverged_at_score", diverged_at_epoch_);
   archive("worst_runs", worst_);
   archive("trace", trace_);
   sums_ = terms_.total();
@@ -106,16 +106,16 @@ std::vector<WorstRun> RunTally::worst_runs() const {
     runs.push_back({static_cast<std::uint32_t>(worst_[i + 1]), worst_[i]});
     if (worst_[i + 2] >= 0)
       runs.back().diverged_at =
-          to_seconds(plan().timeline.scores[static_cast<std::size_t>(worst_[i + 2])].time);
+          to_seconds(plan().timeline.epochs[static_cast<std::size_t>(worst_[i + 2])].time);
   }
   return runs;
 }
 
 std::optional<double> RunTally::time_to_diverge(std::uint32_t runs) const {
   double so_far = 0;
-  for (std::size_t score = 0; score < diverged_at_score_.size(); ++score) {
-    so_far += diverged_at_score_[score];
-    if (so_far >= runs) return to_seconds(plan().timeline.scores[score].time);
+  for (std::size_t epoch = 0; epoch < diverged_at_epoch_.size(); ++epoch) {
+    so_far += diverged_at_epoch_[epoch];
+    if (so_far >= runs) return to_seconds(plan().timeline.epochs[epoch].time);
   }
   return std::nullopt;
 }
@@ -130,11 +130,11 @@ RunTally tally_of(const Plan& plan, const Execution& execution,
       if (on_batch) on_batch(batch);
       own.add(batch, place);
     });
-    Piece piece;
-    std::move(own).hand_to(piece);
-    return piece;
+    ChunkResult chunk;
+    std::move(own).hand_to(chunk);
+    return chunk;
   };
-  run_in_order({runs.units(), compute, [&](Piece& piece) { all.take(piece); }, runs.load()},
+  run_in_order({runs.units(), compute, [&](ChunkResult& chunk) { all.take(chunk); }, runs.load()},
                execution);
   return all;
 }

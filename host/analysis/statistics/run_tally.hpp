@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/analysis/statistics/depth.hpp"
+#include "host/analysis/statistics/block_statistics.hpp"
 #include "host/engine/run/execute.hpp"
 #include "host/support/archive.hpp"
 
@@ -12,7 +12,7 @@ struct WorstRun {
   std::optional<double> diverged_at;
 };
 
-/// The Metrics of a plain study, and what only such a study has: the sums at each score, and which
+/// The Metrics of a plain study, and what only such a study has: the sums at each epoch, and which
 /// runs stand out. Each turn fills a tally of its own, and they merge in order.
 class RunTally : public Metrics {
  public:
@@ -22,15 +22,15 @@ class RunTally : public Metrics {
   RunTally empty_copy() const { return RunTally(own_layout_); }
   /// A batch that has been reduced. It loses its sums.
   void add(Batch& batch, Subtree place);
-  /// Puts all into the piece, from where another's take() adds it to its own.
-  void hand_to(Piece& piece) &&;
-  void take(Piece& piece);
-  void keep(Archive& archive);
+  /// Puts all into the chunk, from where another's take() adds it to its own.
+  void hand_to(ChunkResult& chunk) &&;
+  void take(ChunkResult& chunk);
+  void serialize(Archive& archive);
 
   Numbers step_sums() const { return steps_.total(); }
   Steps steps() const { return {plan(), step_sums(), finished()}; }
   const Numbers& trace() const { return trace_; }
-  /// Of a study so small that its one unit is all that the analysis needs.
+  /// The records of a study so small that its one unit is all that the analysis needs.
   Batch take_recorded() { return std::move(recorded_); }
   /// Progress of the first release has no sums for most checks, and leaves them unmade.
   bool has_all_sums() const { return has_all_sums_; }
@@ -40,7 +40,7 @@ class RunTally : public Metrics {
   }
   /// The time by which this many runs had diverged, if so many did.
   std::optional<double> time_to_diverge(std::uint32_t runs) const;
-  const Numbers& diverged_at_score() const { return diverged_at_score_; }
+  const Numbers& diverged_at_epoch() const { return diverged_at_epoch_; }
   /// The worst first.
   std::vector<WorstRun> worst_runs() const;
 
@@ -54,13 +54,13 @@ class RunTally : public Metrics {
   PairwiseSum steps_;
   std::uint32_t first_failure_ = UINT32_MAX;
   bool has_all_sums_ = true;
-  Numbers diverged_at_score_;
-  Numbers worst_;  ///< For each its ratio, its number and the score of its divergence
+  Numbers diverged_at_epoch_;
+  Numbers worst_;  ///< For each its ratio, its number and the epoch of its divergence
   Numbers trace_;
   Batch recorded_;
 };
 
-/// Of all runs of a plan. `on_batch` sees each batch, on any thread.
+/// The tally of all runs of a plan. `on_batch` sees each batch, on any thread.
 RunTally tally_of(const Plan& plan, const Execution& execution,
                   const std::function<void(const Batch&)>& on_batch = {});
 

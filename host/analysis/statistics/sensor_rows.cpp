@@ -29,7 +29,7 @@ std::vector<SensorRows> sensor_rows(const Description& description) {
 bool has_slack(const Plan& plan, int source, int first_channel) {
   const Source& of = plan.description.sources[source];
   const Sensor& sensor = *std::ranges::find(of.sensors, first_channel, &Sensor::first_channel);
-  if (!sensor.assumed || of.use == SourceUse::off || plan.world.readings[source].simulated)
+  if (!sensor.assumed || of.use == SourceUse::off || plan.scenario.readings[source].simulated)
     return false;
   return std::ranges::all_of(plan.timeline.events, [&](const Event& event) {
     return event.kind != source ||
@@ -37,9 +37,9 @@ bool has_slack(const Plan& plan, int source, int first_channel) {
   });
 }
 
-std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& sensor) {
+std::optional<double> per_sample_noise_of(const Plan& plan, int source, const Sensor& sensor) {
   const Layout& layout = plan.layout();
-  if (!layout.readings.has_own_sigmas) return {};
+  if (!layout.readings.has_per_sample_noise) return {};
   const int first =
       sensor.first_channel - plan.description.sources[source].sensors[0].first_channel;
   double sum = 0;
@@ -48,8 +48,8 @@ std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& s
     const double* const values = plan.timeline.values.data() + event.values;
     for (int m = first; m < first + sensor.dof && event.kind == source; ++m) {
       if (!layout.has_channel(values, m)) continue;
-      if (values[EventValues::own_sigma(m)] == 0) return {};
-      sum += values[EventValues::own_sigma(m)];
+      if (values[EventValues::sample_sigma(m)] == 0) return {};
+      sum += values[EventValues::sample_sigma(m)];
       ++count;
     }
   }
@@ -57,14 +57,14 @@ std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& s
 }
 
 std::pair<int, int> expected_nis_columns(const Layout& layout, const SensorRows& sensor) {
-  if (layout.readings.has_own_sigmas)
-    return {layout.depth_expected(sensor.first_channel), sensor.rows};
-  return {layout.depth_used(sensor.source), 1};
+  if (layout.readings.has_per_sample_noise)
+    return {layout.sampled_expected(sensor.first_channel), sensor.rows};
+  return {layout.sampled_used(sensor.source), 1};
 }
 
 double expected_nis_factor(const Description& description, const SensorRows& sensor,
                            const double* parameters) {
-  if (description.layout.readings.has_own_sigmas) return 1;
+  if (description.layout.readings.has_per_sample_noise) return 1;
   return parameters[description.layout.source(sensor.source, SourceField::expected_nis)] *
          sensor.rows / description.sources[sensor.source].rows;
 }
@@ -77,7 +77,7 @@ std::pair<double, double> nis_of(const Description& description, const SensorRow
     return sum;
   };
   const auto [first, count] = expected_nis_columns(description.layout, sensor);
-  return {total(description.layout.depth_nis(sensor.first_channel), sensor.rows),
+  return {total(description.layout.sampled_nis(sensor.first_channel), sensor.rows),
           total(first, count) * expected_nis_factor(description, sensor, parameters)};
 }
 

@@ -16,7 +16,7 @@ struct SensorRows {
 /// A source that mixes its sensors in its rows counts as one.
 std::vector<SensorRows> all_sensor_rows(const Description& description);
 
-/// Of the measurements in use.
+/// The rows of the measurements in use.
 std::vector<SensorRows> sensor_rows(const Description& description);
 
 /// Whether this sensor is a constraint on a log, which reads zero. Its noise is then no error of
@@ -24,9 +24,9 @@ std::vector<SensorRows> sensor_rows(const Description& description);
 bool has_slack(const Plan& plan, int source, int first_channel);
 
 /// The mean σ of a sensor whose readings all bring their own, so that the study's noise is idle.
-std::optional<double> own_noise_of(const Plan& plan, int source, const Sensor& sensor);
+std::optional<double> per_sample_noise_of(const Plan& plan, int source, const Sensor& sensor);
 
-/// What a sensor's NIS should sum to over the events in depth: the sum of so many columns of a run
+/// What a sensor's NIS should sum to over the sampled events: the sum of so many columns of a run
 /// from the first on, times a factor.
 std::pair<int, int> expected_nis_columns(const Layout& layout, const SensorRows& sensor);
 double expected_nis_factor(const Description& description, const SensorRows& sensor,

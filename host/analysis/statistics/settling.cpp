@@ -37,7 +37,7 @@ bool is_settled(const Plan& plan, const RunTally& tally, const Steps& steps, std
   if (std::ranges::count(checks, Check::Outcome::overconfident, &Check::outcome) > 0) return true;
   const bool is_too_low = std::ranges::any_of(checks, &Check::failed);
   return (of_the_mean != Verdict::inconclusive || is_too_low) &&
-         are_narrow(depth_of(tally, steps, nullptr).blocks);
+         are_narrow(block_statistics_of(tally, steps, nullptr).blocks);
 }
 
 }  // namespace kfleet

@@ -4,19 +4,19 @@
 
 namespace kfleet {
 
-StepSums Steps::sums(Statistic statistic, std::size_t score) const {
-  const auto sum = [&](StepColumn column) { return at(score, Layout::step(column)); };
+StepSums Steps::sums(Statistic statistic, std::size_t epoch) const {
+  const auto sum = [&](StepColumn column) { return at(epoch, Layout::step(column)); };
   if (statistic == Statistic::nis) {
     return {sum(StepColumn::nis), sum(StepColumn::nis_expected), sum(StepColumn::nis_dof),
             sum(StepColumn::used)};
   }
   const double dof = sum(StepColumn::nees_dof);
   return {sum(StepColumn::nees), dof, dof,
-          plan_->timeline.scores[score].has_truth ? runs_at(score) : 0};
+          plan_->timeline.epochs[epoch].has_truth ? runs_at(epoch) : 0};
 }
 
-std::optional<BandedMean> Steps::banded(Statistic statistic, std::size_t score) const {
-  const StepSums total = sums(statistic, score);
+std::optional<BandedMean> Steps::banded(Statistic statistic, std::size_t epoch) const {
+  const StepSums total = sums(statistic, epoch);
   if (total.dof == 0) return std::nullopt;
   const auto [band, is_new] = bands_.try_emplace(total.dof);
   if (is_new) {
@@ -27,23 +27,23 @@ std::optional<BandedMean> Steps::banded(Statistic statistic, std::size_t score) 
                     {scale * band->second.low, scale * band->second.high}};
 }
 
-bool Steps::is_scored(int state, std::size_t score) const {
-  return runs_ > 0 && plan_->filter.states[state].scored && plan_->timeline.scores[score].has_truth;
+bool Steps::is_scored(int state, std::size_t epoch) const {
+  return runs_ > 0 && plan_->filter.states[state].scored && plan_->timeline.epochs[epoch].has_truth;
 }
 
-std::optional<double> Steps::mean_error(int state, std::size_t score) const {
-  if (!is_scored(state, score)) return std::nullopt;
-  return at(score, Layout::step(state, StepStateColumn::error)) / runs_at(score);
+std::optional<double> Steps::mean_error(int state, std::size_t epoch) const {
+  if (!is_scored(state, epoch)) return std::nullopt;
+  return at(epoch, Layout::step(state, StepStateColumn::error)) / runs_at(epoch);
 }
 
-std::optional<double> Steps::rms_error(int state, std::size_t score) const {
-  if (!is_scored(state, score)) return std::nullopt;
-  return std::sqrt(at(score, Layout::step(state, StepStateColumn::squared_error)) / runs_at(score));
+std::optional<double> Steps::rms_error(int state, std::size_t epoch) const {
+  if (!is_scored(state, epoch)) return std::nullopt;
+  return std::sqrt(at(epoch, Layout::step(state, StepStateColumn::squared_error)) / runs_at(epoch));
 }
 
-std::optional<double> Steps::sigma(int state, std::size_t score) const {
+std::optional<double> Steps::sigma(int state, std::size_t epoch) const {
   if (runs_ == 0) return std::nullopt;
-  return std::sqrt(at(score, Layout::step(state, StepStateColumn::variance)) / runs_at(score));
+  return std::sqrt(at(epoch, Layout::step(state, StepStateColumn::variance)) / runs_at(epoch));
 }
 
 }  // namespace kfleet

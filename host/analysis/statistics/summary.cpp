@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/analysis/statistics/check_words.hpp"
-#include "host/engine/world/motion_state.hpp"
+#include "host/engine/scenario/core_state.hpp"
 
 namespace kfleet {
 namespace {
@@ -16,35 +16,35 @@ bool is_judged_over_time(const Plan& plan, const RunTally& tally) {
 
 std::optional<Consistency> consistency_of(Statistic statistic, const Plan& plan,
                                           const RunTally& tally, const Steps& steps) {
-  std::array<StepSums, stretches> by_stretch{};
-  double scores = 0;
+  std::array<StepSums, time_windows> by_window{};
+  double epochs = 0;
   StepSums total;
   double in_band = 0;
-  for (std::size_t score = 0; score < steps.size(); ++score) {
-    if (!plan.timeline.scores[score].past_burn_in) continue;
-    const auto banded = steps.banded(statistic, score);
+  for (std::size_t epoch = 0; epoch < steps.size(); ++epoch) {
+    if (!plan.timeline.epochs[epoch].past_burn_in) continue;
+    const auto banded = steps.banded(statistic, epoch);
     if (!banded) continue;
-    const StepSums sums = steps.sums(statistic, score);
-    StepSums& stretch =
-        by_stretch[plan.timeline.events[plan.timeline.scores[score].event].stretch()];
-    stretch.found += sums.found;
-    stretch.expected += sums.expected;
-    scores += 1;
+    const StepSums sums = steps.sums(statistic, epoch);
+    StepSums& time_window =
+        by_window[plan.timeline.events[plan.timeline.epochs[epoch].event].time_window()];
+    time_window.found += sums.found;
+    time_window.expected += sums.expected;
+    epochs += 1;
     total = {total.found + sums.found, total.expected + sums.expected, total.dof + sums.dof,
              total.count + sums.count};
     if (banded->mean >= banded->band.low && banded->mean <= banded->band.high) in_band += 1;
   }
-  if (scores == 0) return std::nullopt;
+  if (epochs == 0) return std::nullopt;
   Consistency result{total.dof / total.count,   total.expected / total.count,
                      total.found / total.count, std::nullopt,
-                     Verdict::inconclusive,     in_band / scores};
+                     Verdict::inconclusive,     in_band / epochs};
 
   const Ratio of_runs = statistic == Statistic::nees ? tally.nees() : tally.nis();
   std::optional<double> dof;
   if (is_judged_over_time(plan, tally)) {
     Ratio of_times;
-    for (const StepSums& stretch : by_stretch) {
-      if (stretch.expected > 0) of_times.add(stretch.found, stretch.expected);
+    for (const StepSums& time_window : by_window) {
+      if (time_window.expected > 0) of_times.add(time_window.found, time_window.expected);
     }
     dof =
         dof_over_time(statistic, result, of_times, Persistence::of(plan, steps), plan.layout().dof);
@@ -57,15 +57,15 @@ std::optional<Consistency> consistency_of(Statistic statistic, const Plan& plan,
 /// Empty if that is only in the last 15 % of the run, as for a σ that still grows.
 std::optional<double> settle_time(const Plan& plan, const Steps& steps, int state) {
   const double last = *steps.sigma(state, steps.size() - 1);
-  const auto away = [&](std::size_t score) { return std::abs(*steps.sigma(state, score) - last); };
+  const auto away = [&](std::size_t epoch) { return std::abs(*steps.sigma(state, epoch) - last); };
   double farthest = std::abs(plan.filter.states[state].initial_sigma - last);
-  for (std::size_t score = 0; score < steps.size(); ++score)
-    farthest = std::max(farthest, away(score));
+  for (std::size_t epoch = 0; epoch < steps.size(); ++epoch)
+    farthest = std::max(farthest, away(epoch));
 
   std::size_t settled = steps.size() - 1;
   while (settled > 0 && away(settled - 1) <= settled_share * farthest) --settled;
-  const double time = to_seconds(plan.timeline.scores[settled].time);
-  if (time > 0.85 * to_seconds(plan.world.duration)) return std::nullopt;
+  const double time = to_seconds(plan.timeline.epochs[settled].time);
+  if (time > 0.85 * to_seconds(plan.scenario.duration)) return std::nullopt;
   return time;
 }
 
@@ -74,16 +74,16 @@ bool is_far_beyond_prior(const Plan& plan, int state, double estimate) {
   constexpr double most_sigmas = 5;
   for (const Source& source : plan.description.sources) {
     for (const Sensor& sensor : source.sensors) {
-      const int axis = state - plan.description.motion_dof - sensor.first_bias;
+      const int axis = state - plan.description.core_dof - sensor.first_bias;
       if (!sensor.has_bias_state() || axis < 0 || axis >= sensor.dof) continue;
       if (plan.filter.knows_initial_biases()) return false;
-      const auto believed = [&](ChannelField field) {
-        return plan.filter.parameters[plan.layout().belief(sensor.first_channel + axis, field)];
+      const auto assumed = [&](ChannelField field) {
+        return plan.filter.parameters[plan.layout().assumed(sensor.first_channel + axis, field)];
       };
       const double walked =
-          believed(ChannelField::bias_walk) * std::sqrt(to_seconds(plan.world.duration));
-      return std::abs(estimate - believed(ChannelField::bias)) >
-             most_sigmas * std::hypot(believed(ChannelField::bias_sigma), walked);
+          assumed(ChannelField::bias_walk) * std::sqrt(to_seconds(plan.scenario.duration));
+      return std::abs(estimate - assumed(ChannelField::bias)) >
+             most_sigmas * std::hypot(assumed(ChannelField::bias_sigma), walked);
     }
   }
   return false;
@@ -108,18 +108,18 @@ std::vector<StateSummary> states_of(const Plan& plan, const RunTally& tally, con
 
 std::vector<ModeSummary> modes_of(const Plan& plan, const Steps& steps) {
   std::vector<ModeSummary> modes;
-  for (int mode = 0; mode < plan.layout().form.modes; ++mode) {
+  for (int mode = 0; mode < plan.layout().filter_type.modes; ++mode) {
     double sum = 0;
-    for (std::size_t score = 0; score < steps.size(); ++score)
-      sum += *steps.probability(mode, score);
+    for (std::size_t epoch = 0; epoch < steps.size(); ++epoch)
+      sum += *steps.probability(mode, epoch);
     modes.push_back({plan.mode_names[mode], sum / static_cast<double>(steps.size()),
                      *steps.probability(mode, steps.size() - 1)});
   }
   return modes;
 }
 
-void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summary,
-                    Warnings& warnings) {
+void warn_of_guesses(const Plan& plan, const RunTally& tally, const Summary& summary,
+                     Warnings& warnings) {
   if (const auto run = tally.first_failure()) {
     warnings.add(
         "{} of {} runs failed and are left out of the means; runs.csv says when and how, "
@@ -129,11 +129,11 @@ void warn_of_doubts(const Plan& plan, const RunTally& tally, const Summary& summ
   warn_of_collapse(tally.collapsed(), summary.runs, warnings);
   const auto scored = std::count_if(plan.filter.states.begin(), plan.filter.states.end(),
                                     [](const StateInfo& state) { return state.scored; });
-  // Of runs that differ in length, those that failed need not have had the usual one.
+  // Among runs that differ in length, those that failed need not have had the usual one.
   const double slack = plan.ran_elsewhere() && summary.failed > 0 ? 0.5 : 1e-9;
   if (summary.nees && summary.nees->dof < static_cast<double>(scored) - slack) {
     warnings.add(
-        "the covariance was singular at some scores, so NEES covers {:.6g} of {} states on "
+        "the covariance was singular at some epochs, so NEES covers {:.6g} of {} states on "
         "average, and misses any error along the rest",
         summary.nees->dof, scored);
   }
@@ -212,10 +212,10 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, W
     summary.used = std::llround(tally.sum(RunSum::used));
     summary.gated = std::llround(tally.sum(RunSum::gated));
     summary.unmatched =
-        std::llround(tally.sum(RunSum::unmatched)) + plan.world.unmatched * tally.finished();
+        std::llround(tally.sum(RunSum::unmatched)) + plan.scenario.unmatched * tally.finished();
   }
   make_checks(plan, tally, steps, {}, summary);
-  warn_of_doubts(plan, tally, summary, warnings);
+  warn_of_guesses(plan, tally, summary, warnings);
   return summary;
 }
 

@@ -29,7 +29,7 @@ struct ParticleSummary {
   std::uint32_t collapsed_runs;
 };
 
-/// Of one mode of an IMM, as means over the runs.
+/// The probabilities of one mode of an IMM, as means over the runs.
 struct ModeSummary {
   std::string settings;
   double mean_probability;

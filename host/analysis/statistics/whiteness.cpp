@@ -26,11 +26,11 @@ WhitenessTally::WhitenessTally(const Plan& plan, std::size_t first_event)
   for (const Source& source : plan.description.sources)
     sources_.push_back(
         {source.sensors.empty() ? 0 : source.sensors[0].first_channel, source.size, source.rows});
-  while (first_event < events.size() && !(events[first_event].kind == Event::score &&
+  while (first_event < events.size() && !(events[first_event].kind == Event::epoch &&
                                           (events[first_event].flags & Event::past_burn_in) != 0))
     ++first_event;
   std::size_t origins = std::size_t{1 + plan.timeline.landmarks} * sources_.size();
-  // Any sighting may be of a new landmark.
+  // Any observation may be of a new landmark.
   for (std::size_t e = first_event; e < events.size() && plan.description.maps(); ++e)
     origins += events[e].readings;
   pairs_ = {sources_.data(), plan.layout().recorded_readings(),

@@ -15,7 +15,7 @@ struct Whiteness {
   std::string name;
   std::array<double, lags>
       autocorrelation;  ///< With the readings 1 to 5 before, of the same landmark
-  double p_value;       ///< Of Box and Pierce's test
+  double p_value;       ///< The p-value of Box and Pierce's test
   int first_channel;
   std::array<double, lags> independent_pairs;  ///< The runs of a replay share theirs.
 
@@ -27,7 +27,7 @@ struct Whiteness {
 
 class WhitenessTally {
  public:
-  /// Of the readings past the burn-in, and past `first_event`.
+  /// The tally of the readings past the burn-in, and past `first_event`.
   explicit WhitenessTally(const Plan& plan, std::size_t first_event = 0);
   WhitenessTally(const WhitenessTally&) = delete;
   WhitenessTally& operator=(const WhitenessTally&) = delete;

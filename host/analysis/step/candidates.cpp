@@ -28,17 +28,17 @@ StepStructure::StepStructure(const Plan& plan) : plan_(plan) {
   const Description& description = plan.description;
   const Layout& layout = plan.layout();
   const std::vector<int> slots = slots_of_the_step(description);
-  half_as_brief_ = brief_ = whole_.setZero(description.motion_dof, std::ssize(slots));
+  half_as_brief_ = brief_ = whole_.setZero(description.core_dof, std::ssize(slots));
 
   // Errors in the state and the inputs bring out the entries that vanish on a level or still path.
   const DenseSetup setup{description, plan.functions(), plan.filter.parameters.data(),
                          plan.timeline.values.data(), RunNormals(0, 0)};
   const DenseSensors sensors(setup);
-  Numbers vehicle = setup.vehicle();
+  Numbers model_parameters = setup.model_parameters();
   Linearization step;
   std::uint32_t truth = Layout::initial_truth;
   for (const Event& event : plan.timeline.events) {
-    if (event.kind == Event::score) truth = event.values;
+    if (event.kind == Event::epoch) truth = event.values;
     if (event.kind != Event::predict || event.step % (plan.timeline.steps / samples + 1) != 0)
       continue;
     Numbers error(layout.dof);
@@ -49,10 +49,10 @@ StepStructure::StepStructure(const Plan& plan) : plan_(plan) {
         plan.functions().plus({setup.values + truth, setup.values + truth + layout.size}, error);
     const Numbers inputs = sensors.read(event, 0);
     const double dt = setup.values[event.values + EventValues::dt];
-    description.set_time(vehicle, setup.values + event.values);
+    description.set_time(model_parameters, setup.values + event.values);
     for (const auto& [length, sums] : {std::pair(dt, &whole_), std::pair(dt / shortening, &brief_),
                                        std::pair(dt / shortening / 2, &half_as_brief_)}) {
-      plan.functions().linearize_step(state, inputs.data(), length, vehicle, step);
+      plan.functions().linearize_step(state, inputs.data(), length, model_parameters, step);
       add_distances(step, slots, layout.dof, *sums);
     }
   }
@@ -92,7 +92,7 @@ Sparsity StepStructure::without_higher_orders() const {
 /// Earth's rate beside the bias of a MEMS gyro.
 Sparsity StepStructure::without_weak_couplings(Sparsity sparsity, double weak) const {
   const std::vector<StateGroup> groups = plan_.description.groups();
-  for (const StateBlock& moved : plan_.description.motion) {
+  for (const StateBlock& moved : plan_.description.core) {
     Numbers strengths;
     for (const StateGroup& by : groups) {
       double& strength = strengths.emplace_back();

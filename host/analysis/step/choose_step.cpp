@@ -10,15 +10,15 @@ namespace kfleet {
 bool may_thin(const Plan& plan) {
   constexpr int least_states = 8;  // With fewer, the covariance is a small part of a step.
   const Description& description = plan.description;
-  const FilterForm& form = plan.layout().form;
+  const FilterType& filter_type = plan.layout().filter_type;
   const ModelSource& source = plan.model->source;
   const bool has_a_kernel =
       source.is_built_in && !source.is_larger ? !source.sparsities.empty() : !source.header.empty();
   return has_a_kernel && !plan.replays && !description.maps() && !description.offers_feedforward &&
          !description.applies_jacobian && !description.takes_whole_steps &&
-         !description.holds_inputs() && form.traits().has_jacobians && !form.is_factored &&
-         form.modes == 0 && !plan.smooths && plan.timeline.steps > 0 &&
-         plan.layout().dof >= least_states &&
+         !description.holds_inputs() && filter_type.traits().has_jacobians &&
+         !filter_type.is_factored && filter_type.modes == 0 && !plan.smooths &&
+         plan.timeline.steps > 0 && plan.layout().dof >= least_states &&
          plan.layout().dof + description.sources[0].dof <= Sparsity::most_slots;
 }
 

@@ -9,7 +9,7 @@
 namespace kfleet {
 
 /// Whether there is anything to choose. A log's trajectory is not known beforehand, a map's
-/// observability rests on its exact Jacobian, and the other forms do not multiply by it.
+/// observability rests on its exact Jacobian, and the other filter types do not multiply by it.
 bool may_thin(const Plan& plan);
 
 /// Sets the plan's sparsity and its `step`. The choice also holds for each of the `corners`.

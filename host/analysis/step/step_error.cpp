@@ -1,6 +1,6 @@
 #include "host/analysis/step/step_error.hpp"
 
-#include "host/analysis/budget/believed.hpp"
+#include "host/analysis/budget/assumed.hpp"
 #include "host/engine/dense/corrections.hpp"
 #include "host/engine/dense/differences.hpp"
 #include "host/engine/plan/thinning.hpp"
@@ -39,21 +39,21 @@ class StepWalk {
                plan.timeline.values.data(), RunNormals(0, 0)},
         sensors_(setup_),
         slots_(slots_of_the_step(plan.description)),
-        vehicle_(setup_.vehicle()),
+        model_parameters_(setup_.model_parameters()),
         state_(sensors_.initial_estimate()),
         inputs_(plan.description.sources[0].size),
         exact_(setup_, plan.layout().dof),
         thinned_(setup_, plan.layout().dof) {
     const Numbers truth = corrected_truth(setup_, sensors_.truth(Layout::initial_truth));
     setup_.for_each_bias([&](int bias, int channel) {
-      const int i = plan.description.motion_size + bias;
+      const int i = plan.description.core_size + bias;
       state_[i] = plan.filter.knows_initial_biases() ? truth[i]
-                                                     : setup_.belief(channel, ChannelField::bias);
+                                                     : setup_.assumed(channel, ChannelField::bias);
     });
   }
 
   double error() {
-    // Not at the scores, since the estimates must not depend on their rate.
+    // Not at the epochs, since the estimates must not depend on their rate.
     constexpr Nanoseconds period = 100'000'000;
     Nanoseconds due = period;
     for (std::size_t e = 0; e < plan_.timeline.events.size() && error_ <= step_tolerance; ++e) {
@@ -63,9 +63,9 @@ class StepWalk {
         compare(plan_.timeline.event_times[e]);
       }
       if (event.kind == Event::predict) predict(event);
-      if (event.kind != Event::predict && event.kind != Event::score) update(event);
+      if (event.kind != Event::predict && event.kind != Event::epoch) update(event);
     }
-    compare(plan_.world.duration);
+    compare(plan_.scenario.duration);
     return error_;
   }
 
@@ -83,27 +83,28 @@ class StepWalk {
     const double* const values = setup_.values + event.values;
     inputs_ = now_.ideal = read(event, 0);
     sensors_.walk_biases(event);
-    description.set_time(vehicle_, values);
-    setup_.functions.linearize_step(state_, inputs_.data(), values[EventValues::dt], vehicle_,
-                                    now_.filter);
+    description.set_time(model_parameters_, values);
+    setup_.functions.linearize_step(state_, inputs_.data(), values[EventValues::dt],
+                                    model_parameters_, now_.filter);
     exact_.predict(event, now_);
-    thin(sparsity_, slots_, description.motion_dof, [&](int i, int j) -> double& {
+    thin(sparsity_, slots_, description.core_dof, [&](int i, int j) -> double& {
       return j < dof ? now_.filter.jacobian[i * dof + j]
                      : now_.filter.by_noise[i * channels + j - dof];
     });
     thinned_.predict(event, now_);
     std::ranges::copy(now_.filter.value, state_.begin());
     for (std::size_t b = 0; b < exact_.kept().size(); ++b)
-      state_[description.motion_size + b] *= exact_.kept()[b];
+      state_[description.core_size + b] *= exact_.kept()[b];
   }
 
   void update(const Event& event) {
     sensors_.catch_up(event);
-    plan_.description.set_time(vehicle_, setup_.values + event.values);
+    plan_.description.set_time(model_parameters_, setup_.values + event.values);
     for (int number = 0; number < event.readings; ++number) {
-      setup_.functions.linearize_mismatch(
+      setup_.functions.linearize_residual(
           event.kind, state_, read(event, number).data(),
-          {vehicle_, sensors_.landmark(event, number), state_, inputs_.data()}, now_.filter);
+          {model_parameters_, sensors_.landmark(event, number), state_, inputs_.data()},
+          now_.filter);
       const RowMatrix& gain = exact_.update(event, now_, -1);
       state_ = setup_.functions.plus(state_,
                                      as_numbers(-gain.lazyProduct(as_vector(now_.filter.value))));
@@ -118,7 +119,7 @@ class StepWalk {
         raise_error(error_, thinned_.variance(i) / exact_.variance(i));
     }
     if (time < next_nees_) return;
-    next_nees_ = time + plan_.world.duration / nees_samples;
+    next_nees_ = time + plan_.scenario.duration / nees_samples;
     raise_error(error_, nees_ratio(exact_.covariance(), thinned_.covariance()));
   }
 
@@ -127,12 +128,12 @@ class StepWalk {
   DenseSetup setup_;
   DenseSensors sensors_;
   std::vector<int> slots_;
-  Numbers vehicle_;
+  Numbers model_parameters_;
   Numbers state_;
   Numbers inputs_;
   LinearEvent now_;
-  BelievedCovariance exact_;
-  BelievedCovariance thinned_;
+  AssumedCovariance exact_;
+  AssumedCovariance thinned_;
   Nanoseconds next_nees_ = 0;
   double error_ = 0;
 };

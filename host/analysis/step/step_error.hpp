@@ -4,7 +4,8 @@
 
 namespace kfleet {
 
-/// Of each σ, at each evaluation epoch, as a share of what the exact Jacobian gives
+/// The allowed error of each σ, at each evaluation epoch, as a share of what the exact Jacobian
+/// gives
 inline constexpr double step_tolerance = 1e-3;
 
 /// Follows one run with the exact Jacobian, and carries the thinned one's covariance beside its

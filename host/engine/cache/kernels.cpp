@@ -34,7 +34,8 @@ void* library_of(const RegisteredModel& model, const std::string& target, bool i
                  const KernelVariant& variant, bool may_compile) {
   if (!can_be_compiled(model)) {
     refuse(
-        "{} came built with the plain extended filter alone; for another form, extra states, "
+        "{} came built with the plain extended filter alone; for another filter type, extra "
+        "states, "
         "outliers or a delay, give --plugin its header",
         model.info.name);
   }

@@ -66,15 +66,15 @@ struct Scope {
 
 /// What follows the parameters of `template <…>`.
 std::span<const std::string_view> after_template(std::span<const std::string_view> head) {
-  int depth = 0;
+  int per_block = 0;
   for (std::size_t i = 1; i < head.size(); ++i) {
-    depth += head[i] == "<" ? 1 : head[i] == ">" ? -1 : 0;
-    if (depth == 0) return head.subspan(i + 1);
+    per_block += head[i] == "<" ? 1 : head[i] == ">" ? -1 : 0;
+    if (per_block == 0) return head.subspan(i + 1);
   }
   return {};
 }
 
-/// Of a brace, from the tokens since the last statement.
+/// The scope of a brace, from the tokens since the last statement.
 Scope scope_opened_by(std::span<const std::string_view> head, const Scope& outer) {
   if (!head.empty() && head[0] == "inline") head = head.subspan(1);
   if (!outer.is_namespace || head.empty()) return {};

@@ -11,8 +11,8 @@ struct ModelHeader {
   ModelSource source;
 };
 
-/// Of a header, or of a folder with a model.hpp. The model is named after the file, or after the
-/// folder of a model.hpp.
+/// The model of a header, or of a folder with a model.hpp. The model is named after the file, or
+/// after the folder of a model.hpp.
 ModelHeader model_header(const std::filesystem::path& path);
 
 /// The struct that has `Measurements`, with its namespaces. Of several, it is the one that is

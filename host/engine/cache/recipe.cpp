@@ -143,9 +143,10 @@ std::string built_steps_of(const ModelSource& source) {
 
 /// They choose how far loops are unrolled.
 std::string size_macros(const Description& description, const KernelVariant& variant) {
-  constexpr int most_states_in_registers = 9;  // With the square roots of the dense forms
+  constexpr int most_states_in_registers = 9;  // With the square roots of the dense filter types
   if (description.is_large()) return "#define KFLEET_LARGE_MODEL\n";
-  const bool is_small = variant.usage && variant.form.works_on_roots() && variant.form.modes == 0 &&
+  const bool is_small = variant.usage && variant.filter_type.works_on_roots() &&
+                        variant.filter_type.modes == 0 &&
                         description.layout.dof <= most_states_in_registers;
   return is_small ? "#define KFLEET_SMALL_MODEL\n" : "";
 }
@@ -191,7 +192,12 @@ Recipe kernel_recipe(const RegisteredModel& model, const std::string& target, bo
   recipe.is_generated = !model.source.code.empty();
   if (is_gpu(target)) return with_device_runtime(recipe, target);
   const HostCompiler compiler = host_compiler(recipe.what);
+#ifdef KFLEET_SANITIZE
+  // A kernel that is made on first use is checked as the built-in ones are.
+  Command flags = words_of("-O0 -g1 -DKFLEET_SANITIZE " KFLEET_SANITIZE);
+#else
   Command flags = {"-O3"};
+#endif
   for (const std::string& set : {std::string("all"), target}) append(flags, flags_of(set));
   if (compiler.gcc_version > 0) append(flags, flags_of("gcc"));
   if (compiler.gcc_version >= 12) append(flags, flags_of("gcc12-" + target));

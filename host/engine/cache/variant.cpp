@@ -7,18 +7,19 @@
 namespace kfleet {
 namespace {
 
-std::string code_of(const FilterForm& form) {
+std::string code_of(const FilterType& filter_type) {
   return fmt::format(
       "{{.kind = kfleet::FilterKind({}), .is_factored = {}, .is_robust = {}, .matches_jointly = "
       "{}, "
       ".smooths = {}, .modes = {}, .attitude = {}, .turning = {}U}}",
-      static_cast<int>(form.kind), form.is_factored, form.is_robust, form.matches_jointly,
-      form.smooths, form.modes, form.attitude, form.turning);
+      static_cast<int>(filter_type.kind), filter_type.is_factored, filter_type.is_robust,
+      filter_type.matches_jointly, filter_type.smooths, filter_type.modes, filter_type.attitude,
+      filter_type.turning);
 }
 
 std::string code_of(const ReadingTraits& readings) {
-  return fmt::format("{{.has_outliers = {}, .has_delays = {}, .has_own_sigmas = {}}}",
-                     readings.has_outliers, readings.has_delays, readings.has_own_sigmas);
+  return fmt::format("{{.has_outliers = {}, .has_delays = {}, .has_per_sample_noise = {}}}",
+                     readings.has_outliers, readings.has_delays, readings.has_per_sample_noise);
 }
 
 std::string code_of(const Usage& usage) {
@@ -30,7 +31,7 @@ std::string code_of(const Usage& usage) {
                            on.corrects_readings, on.integrates_noise},
                 ", "),
       usage.simulated, usage.logged,
-      fmt::join(std::array{usage.gates, usage.in_depth, usage.traces, usage.has_one_point,
+      fmt::join(std::array{usage.gates, usage.per_block, usage.traces, usage.has_one_point,
                            usage.has_small_map, usage.has_first_estimates, usage.truth_wanders},
                 ", "));
 }
@@ -52,8 +53,8 @@ std::string code_of(const Sparsity& sparsity) {
 
 std::string members_of(const KernelVariant& variant) {
   std::string members;
-  if (!variant.form.is_plain_ekf())
-    members += member("FilterForm", "filter_form", code_of(variant.form));
+  if (!variant.filter_type.is_plain_ekf())
+    members += member("FilterType", "filter_type", code_of(variant.filter_type));
   if (!variant.readings.are_plain())
     members += member("ReadingTraits", "reading_traits", code_of(variant.readings));
   if (variant.usage) members += member("Usage", "usage", code_of(*variant.usage));
@@ -63,19 +64,19 @@ std::string members_of(const KernelVariant& variant) {
 }
 
 std::string in_words(const KernelVariant& variant) {
-  const FilterForm& form = variant.form;
+  const FilterType& filter_type = variant.filter_type;
   const ReadingTraits& readings = variant.readings;
   std::vector<std::string> words;
-  if (!form.is(FilterKind::extended)) words.emplace_back(form.traits().name);
+  if (!filter_type.is(FilterKind::extended)) words.emplace_back(filter_type.traits().name);
   for (const auto& [has_it, word] :
-       {std::pair{form.is_factored, "factored"},
-        {form.is_robust, "robust"},
-        {form.matches_jointly, "joint"},
-        {form.modes > 0, "IMM"},
-        {form.smooths, "smoother"},
+       {std::pair{filter_type.is_factored, "factored"},
+        {filter_type.is_robust, "robust"},
+        {filter_type.matches_jointly, "joint"},
+        {filter_type.modes > 0, "IMM"},
+        {filter_type.smooths, "smoother"},
         {readings.has_outliers, "outliers"},
         {readings.has_delays, "delays"},
-        {readings.has_own_sigmas, "partial readings or their own noise"},
+        {readings.has_per_sample_noise, "partial readings or their own noise"},
         {!variant.sparsity.is_exact(), "thinned Jacobian"},
         {variant.usage.has_value(), "lean"}}) {
     if (has_it) words.emplace_back(word);

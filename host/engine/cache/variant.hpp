@@ -10,16 +10,16 @@ namespace kfleet {
 
 /// All that a kernel is compiled for, besides its model, precision and target.
 struct KernelVariant {
-  FilterForm form{};
+  FilterType filter_type{};
   ReadingTraits readings{};
   /// The general kernels of a built-in model leave this exact, and have all of its Jacobians.
   Sparsity sparsity{};
-  std::optional<Usage> usage;  ///< Of a lean kernel
+  std::optional<Usage> usage;  ///< The usage of a lean kernel
 
   bool operator==(const KernelVariant&) const = default;
   /// Only such a kernel may come built.
   bool is_usual() const {
-    return form.is_plain_ekf() && readings.are_plain() && sparsity.is_exact() && !usage;
+    return filter_type.is_plain_ekf() && readings.are_plain() && sparsity.is_exact() && !usage;
   }
 };
 

@@ -36,7 +36,7 @@ Numbers corrected_truth(const DenseSetup& setup, Numbers truth) {
   for (const Source& source : setup.description.sources) {
     for (const Sensor& sensor : source.sensors) {
       if (sensor.has_bias_state())
-        undo_distortion(setup, sensor, &truth[setup.description.motion_size + sensor.first_bias]);
+        undo_distortion(setup, sensor, &truth[setup.description.core_size + sensor.first_bias]);
     }
   }
   return truth;

@@ -87,7 +87,7 @@ Numbers unusual_scales(const Description& description, const double* parameters,
   const Layout& layout = description.layout;
   Numbers scales(layout.dof, 1e-3);
   bool is_unusual = false;
-  for (const StateBlock& block : description.motion) {
+  for (const StateBlock& block : description.core) {
     for (int axis = 0; axis < block.dof && block.geometry == Geometry::linear; ++axis) {
       const double size = std::abs(start[block.first_stored + axis]);
       const double sigma =
@@ -96,7 +96,7 @@ Numbers unusual_scales(const Description& description, const double* parameters,
       is_unusual = is_unusual || size > 1e3 || (sigma + size > 0 && sigma + size < nudge);
     }
   }
-  return is_unusual && layout.own_truth ? scales : Numbers();
+  return is_unusual && layout.propagates_truth ? scales : Numbers();
 }
 
 Numbers without_bias(const Description& description, const ModelFunctions& functions, int index,
@@ -106,7 +106,7 @@ Numbers without_bias(const Description& description, const ModelFunctions& funct
   for (const Sensor& sensor : source.sensors) {
     for (int axis = 0; axis < sensor.dof; ++axis) {
       error.push_back(
-          sensor.has_bias_state() ? -state[description.motion_size + sensor.first_bias + axis] : 0);
+          sensor.has_bias_state() ? -state[description.core_size + sensor.first_bias + axis] : 0);
     }
   }
   return functions.reading_plus(index, reading, error);
@@ -114,15 +114,15 @@ Numbers without_bias(const Description& description, const ModelFunctions& funct
 
 Differenced difference_step(const Description& description, const ModelFunctions& functions,
                             const Numbers& state, const Numbers& inputs, double dt,
-                            const Numbers& vehicle, const Numbers& scales) {
+                            const Numbers& model_parameters, const Numbers& scales) {
   const auto step = [&](const Numbers& from, const Numbers& corrected) {
-    Numbers to = functions.step(from, corrected, dt, vehicle);
-    to.insert(to.end(), from.begin() + description.motion_size, from.end());
+    Numbers to = functions.step(from, corrected, dt, model_parameters);
+    to.insert(to.end(), from.begin() + description.core_size, from.end());
     return to;
   };
   Eigen::VectorXd sizes = Eigen::VectorXd::Ones(description.layout.dof);
   const Numbers next = scales.empty() ? state : step(state, inputs);
-  for (const StateBlock& block : description.motion) {
+  for (const StateBlock& block : description.core) {
     const auto size_in = [&](const Numbers& all) {
       return as_vector(all).segment(block.first_stored, block.size).norm();
     };
@@ -135,17 +135,17 @@ Differenced difference_step(const Description& description, const ModelFunctions
       [&](const Numbers& a, const Numbers& b) { return as_vector(functions.minus(a, b)); });
 }
 
-Differenced difference_mismatch(const Description& description, const ModelFunctions& functions,
+Differenced difference_residual(const Description& description, const ModelFunctions& functions,
                                 int source, const Numbers& state, const Numbers& reading,
                                 const Surroundings& surroundings, const Numbers& scales) {
-  const auto mismatch = [&](const Numbers& at, const Numbers& corrected) {
-    return functions.mismatch(source, at, corrected, surroundings);
+  const auto residual = [&](const Numbers& at, const Numbers& corrected) {
+    return functions.residual(source, at, corrected, surroundings);
   };
   const Source& of = description.sources[source];
   return difference(
       description, functions, source, state, reading,
       Eigen::VectorXd::Constant(of.rows, as_vector(reading).lpNorm<Eigen::Infinity>()), scales,
-      mismatch, [&](const Numbers& a, const Numbers& b) { return nudged_by(of, a, b); });
+      residual, [&](const Numbers& a, const Numbers& b) { return nudged_by(of, a, b); });
 }
 
 Eigen::MatrixXd difference_by_landmark(const Description& description,
@@ -154,14 +154,14 @@ Eigen::MatrixXd difference_by_landmark(const Description& description,
   const int source = description.layout.sources - 1;
   const int dof = description.layout.landmark_dof;
   const Numbers corrected = without_bias(description, functions, source, state, reading);
-  const Numbers value = functions.mismatch(source, state, corrected, surroundings);
+  const Numbers value = functions.residual(source, state, corrected, surroundings);
   const auto change = [&](const Numbers& step) {
     Eigen::Vector3d moved(surroundings.landmark);
     moved.head(dof) += as_vector(step);
-    return nudged_by(
-        description.sources[source],
-        functions.mismatch(source, state, corrected, {surroundings.vehicle, moved.data(), state}),
-        value);
+    return nudged_by(description.sources[source],
+                     functions.residual(source, state, corrected,
+                                        {surroundings.model_parameters, moved.data(), state}),
+                     value);
   };
   Eigen::MatrixXd found(value.size(), dof);
   for (int axis = 0; axis < dof; ++axis)
@@ -171,9 +171,9 @@ Eigen::MatrixXd difference_by_landmark(const Description& description,
 
 Differenced difference_location(const Description& description, const ModelFunctions& functions,
                                 const Numbers& state, const Numbers& reading,
-                                const Numbers& vehicle) {
+                                const Numbers& model_parameters) {
   const auto locate = [&](const Numbers& at, const Numbers& corrected) {
-    return functions.map()->locate(at, corrected, vehicle);
+    return functions.map()->locate(at, corrected, model_parameters);
   };
   return difference(
       description, functions, description.layout.sources - 1, state, reading,

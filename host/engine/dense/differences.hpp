@@ -19,8 +19,8 @@ inline Numbers as_numbers(const Eigen::VectorXd& vector) { return {vector.begin(
 Numbers without_bias(const Description& description, const ModelFunctions& functions, int index,
                      const Numbers& state, const Numbers& reading);
 
-/// Of each state, where some are so large or so small that one nudge does not serve all, as in an
-/// orbit with drag. Otherwise empty. Differences with these take several times as long.
+/// The scale of each state, where some are so large or so small that one nudge does not serve all,
+/// as in an orbit with drag. Otherwise empty. Differences with these take several times as long.
 Numbers unusual_scales(const Description& description, const double* parameters,
                        const double* start);
 
@@ -33,10 +33,10 @@ struct Differenced {
 /// The whole next state, with its biases as they were, and F and G.
 Differenced difference_step(const Description& description, const ModelFunctions& functions,
                             const Numbers& state, const Numbers& inputs, double dt,
-                            const Numbers& vehicle, const Numbers& scales = {});
+                            const Numbers& model_parameters, const Numbers& scales = {});
 
 /// Prediction − reading, and H.
-Differenced difference_mismatch(const Description& description, const ModelFunctions& functions,
+Differenced difference_residual(const Description& description, const ModelFunctions& functions,
                                 int source, const Numbers& state, const Numbers& reading,
                                 const Surroundings& surroundings, const Numbers& scales = {});
 
@@ -45,9 +45,9 @@ Eigen::MatrixXd difference_by_landmark(const Description& description,
                                        const ModelFunctions& functions, const Numbers& state,
                                        const Numbers& reading, const Surroundings& surroundings);
 
-/// Where a sighting puts its landmark.
+/// Where an observation puts its landmark.
 Differenced difference_location(const Description& description, const ModelFunctions& functions,
                                 const Numbers& state, const Numbers& reading,
-                                const Numbers& vehicle);
+                                const Numbers& model_parameters);
 
 }  // namespace kfleet

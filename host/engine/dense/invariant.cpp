@@ -51,9 +51,9 @@ Vector3d angles_in(const StateBlock& attitude, const Numbers& state) {
 /// The first state and the size of each that turns with the world.
 std::vector<std::pair<int, int>> vectors_of(const Description& description) {
   std::vector<std::pair<int, int>> vectors;
-  for (std::size_t b = 0; b < description.motion.size(); ++b) {
-    if (((description.layout.form.turning >> b) & 1U) != 0)
-      vectors.emplace_back(description.motion[b].first_state, description.motion[b].dof);
+  for (std::size_t b = 0; b < description.core.size(); ++b) {
+    if (((description.layout.filter_type.turning >> b) & 1U) != 0)
+      vectors.emplace_back(description.core[b].first_state, description.core[b].dof);
   }
   return vectors;
 }
@@ -71,7 +71,7 @@ Vector3d padded(const VectorXd& all, int first, int dof) {
 
 InvariantStep invariant_step(const Description& description, const Numbers& state,
                              const VectorXd& correction, const std::vector<int>& landmarks) {
-  const StateBlock& attitude = description.motion[description.layout.form.attitude];
+  const StateBlock& attitude = description.core[description.layout.filter_type.attitude];
   const Vector3d angles = angles_in(attitude, state);
   const MatrixXd axes = axes_of(attitude, angles);
   const Vector3d turn = axes * correction.segment(attitude.first_state, attitude.dof);
@@ -81,8 +81,8 @@ InvariantStep invariant_step(const Description& description, const Numbers& stat
   for (const auto& [first, dof] : vectors) {
     const Vector3d shift = series(acting_on(dof) * turn, 1) * padded(correction, first, dof);
     step.shift.segment(first, dof) = shift.head(dof);
-    const MatrixXd swing = Matrix3d(-skew(shift) * acting_on(dof)) * axes;
-    step.carry.block(first, attitude.first_state, dof, attitude.dof) = swing.topRows(dof);
+    const MatrixXd fej_term = Matrix3d(-skew(shift) * acting_on(dof)) * axes;
+    step.carry.block(first, attitude.first_state, dof, attitude.dof) = fej_term.topRows(dof);
   }
   if (is_euler(attitude)) {
     const Vector3d after = angles_of(series(turn, 0) * rotation_of(angles));
@@ -94,7 +94,7 @@ InvariantStep invariant_step(const Description& description, const Numbers& stat
 }
 
 VectorXd invariant_error(const Description& description, const Numbers& estimate, VectorXd error) {
-  const StateBlock& attitude = description.motion[description.layout.form.attitude];
+  const StateBlock& attitude = description.core[description.layout.filter_type.attitude];
   const Vector3d angles = angles_in(attitude, estimate);
   Vector3d turn = axes_of(attitude, angles) * error.segment(attitude.first_state, attitude.dof);
   if (is_euler(attitude)) {

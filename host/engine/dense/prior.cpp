@@ -17,18 +17,18 @@ Prior prior_of(const DenseSetup& setup, const DenseSensors& sensors) {
   const Description& description = setup.description;
   Prior prior{sensors.initial_estimate()};
   Eigen::VectorXd sigma(description.layout.dof);
-  for (int i = 0; i < description.motion_dof; ++i)
+  for (int i = 0; i < description.core_dof; ++i)
     sigma[i] = setup.state(i, StateField::initial_sigma);
   const Numbers truth = corrected_truth(setup, sensors.truth(Layout::initial_truth));
   setup.for_each_bias([&](int bias, int channel) {
-    const int stored = description.motion_size + bias;
+    const int stored = description.core_size + bias;
     prior.state[stored] = setup.setting(Setting::knows_initial_biases) > 0
                               ? truth[stored]
-                              : setup.belief(channel, ChannelField::bias);
-    sigma[description.motion_dof + bias] = setup.belief(channel, ChannelField::bias_sigma);
+                              : setup.assumed(channel, ChannelField::bias);
+    sigma[description.core_dof + bias] = setup.assumed(channel, ChannelField::bias_sigma);
   });
   prior.covariance = sigma.cwiseAbs2().asDiagonal();
-  for (const StateBlock& block : description.motion)
+  for (const StateBlock& block : description.core)
     correlate(setup, block.first_correlation, block.first_state, block.dof, prior.covariance);
   return prior;
 }

@@ -110,8 +110,8 @@ void DenseScorer::count(const Event& event, ReadingUse use) {
   if (switches_.weighs) result(layout_.cost()) += use.cost_of_draw + cost_of(event, use);
   if (use.outcome == ReadingUse::too_close) return;
   indefinite_ = indefinite_ || (use.innovation && use.innovation->indefinite);
-  const bool in_depth = (event.flags & Event::in_depth) != 0;
-  if (in_depth && use.innovation) result(layout_.depth_offered(event.kind)) += 1;
+  const bool per_block = (event.flags & Event::per_block) != 0;
+  if (per_block && use.innovation) result(layout_.sampled_offered(event.kind)) += 1;
   if (use.outcome != ReadingUse::used) {
     sum(use.outcome == ReadingUse::gated ? RunSum::gated : RunSum::unmatched) += 1;
     return;
@@ -125,19 +125,19 @@ void DenseScorer::count(const Event& event, ReadingUse use) {
   step(StepColumn::used) += 1;
 
   VectorXd whitened = use.innovation->whitened();
-  for (int m = 0; m < source.rows && layout_.readings.has_own_sigmas; ++m) {
+  for (int m = 0; m < source.rows && layout_.readings.has_per_sample_noise; ++m) {
     if (!setup_->has_channel(event, m)) {
       whitened[m] = 0;
-    } else if (in_depth) {
-      result(layout_.depth_expected(source.sensors[0].first_channel + m)) += expected / rows;
+    } else if (per_block) {
+      result(layout_.sampled_expected(source.sensors[0].first_channel + m)) += expected / rows;
     }
   }
-  if (in_depth) {
-    result(layout_.depth_used(event.kind)) += 1;
-    result(layout_.depth(event.stretch(), DepthOfStretch::nis)) += use.innovation->nis;
-    result(layout_.depth(event.stretch(), DepthOfStretch::nis_expected)) += expected;
+  if (per_block) {
+    result(layout_.sampled_used(event.kind)) += 1;
+    result(layout_.sampled(event.time_window(), WindowSum::nis)) += use.innovation->nis;
+    result(layout_.sampled(event.time_window(), WindowSum::nis_expected)) += expected;
     for (int m = 0; m < source.rows; ++m)
-      result(layout_.depth_nis(source.sensors[0].first_channel + m)) += whitened[m] * whitened[m];
+      result(layout_.sampled_nis(source.sensors[0].first_channel + m)) += whitened[m] * whitened[m];
   }
   Numbers row = {1, use.born, use.landmark.x(), use.landmark.y(), use.landmark.z()};
   row.insert(row.end(), use.reading.begin(), use.reading.end());
@@ -145,23 +145,23 @@ void DenseScorer::count(const Event& event, ReadingUse use) {
   record(event.record + layout_.recorded_readings() + use.number * row.size(), row);
 }
 
-void DenseScorer::score_in_depth(const VectorXd& error, const VectorXd& own, const MatrixXd& p,
-                                 const std::vector<int>& scored) {
+void DenseScorer::score_per_block(const VectorXd& error, const VectorXd& own, const MatrixXd& p,
+                                  const std::vector<int>& scored) {
   for (const StateGroup& group : setup_->description.groups()) {
     std::vector<int> states = scored;
     std::erase_if(
         states, [&](int i) { return i < group.first_state || i >= group.first_state + group.dof; });
     const Nees<double> nees = nees_of(own, p, states);
-    result(layout_.depth(group.block, DepthOfBlock::nees)) += nees.value;
-    result(layout_.depth(group.block, DepthOfBlock::dof)) += nees.dof;
+    result(layout_.sampled(group.block, BlockSum::nees)) += nees.value;
+    result(layout_.sampled(group.block, BlockSum::dof)) += nees.dof;
   }
   for (int i = 0; i < layout_.dof; ++i) {
-    result(layout_.depth(i, DepthOfState::error)) += error[i];
+    result(layout_.sampled(i, StateSum::error)) += error[i];
     const double normalized = p(i, i) > 0 ? own[i] / std::sqrt(p(i, i)) : 0;
-    result(layout_.depth(i, DepthOfState::normalized)) += normalized;
-    result(layout_.depth(i, DepthOfState::squared_normalized)) += normalized * normalized;
+    result(layout_.sampled(i, StateSum::normalized)) += normalized;
+    result(layout_.sampled(i, StateSum::squared_normalized)) += normalized * normalized;
     for (int k = 1; k <= 3; ++k)
-      result(layout_.depth(i, DepthOfState::error) + k) +=
+      result(layout_.sampled(i, StateSum::error) + k) +=
           std::abs(own[i]) <= k * std::sqrt(p(i, i)) ? 1 : 0;
   }
 }
@@ -189,15 +189,15 @@ Numbers DenseScorer::score(const Event& event, const Numbers& estimate, const Ma
   record(event.record + layout_.size, as_numbers(error));
   record(event.record + layout_.recorded_covariance(), triangle);
 
-  const VectorXd own = setup_->form().is(FilterKind::invariant)
+  const VectorXd own = setup_->filter_type().is(FilterKind::invariant)
                            ? invariant_error(setup_->description, estimate, error)
                            : error;
   const Nees<double> nees = nees_of(own, p, scored);
-  if ((event.flags & Event::in_depth) != 0) {
-    score_in_depth(error, own, p, scored);
-    result(layout_.depth_instants()) += 1;
-    result(layout_.depth(event.stretch(), DepthOfStretch::nees)) += nees.value;
-    result(layout_.depth(event.stretch(), DepthOfStretch::dof)) += nees.dof;
+  if ((event.flags & Event::per_block) != 0) {
+    score_per_block(error, own, p, scored);
+    result(layout_.sampled_instants()) += 1;
+    result(layout_.sampled(event.time_window(), WindowSum::nees)) += nees.value;
+    result(layout_.sampled(event.time_window(), WindowSum::dof)) += nees.dof;
   }
   step(StepColumn::nees) = nees.value;
   step(StepColumn::nees_dof) = nees.dof;
@@ -229,7 +229,7 @@ void DenseScorer::note_divergence(double nees, double now) {
   }
   if (high_since_ < 0) high_since_ = now;
   double& diverged_at = result(layout_.run(RunOutcome::diverged_at));
-  if (diverged_at < 0 && now - high_since_ >= setup_->setting(Setting::divergence_scores)) {
+  if (diverged_at < 0 && now - high_since_ >= setup_->setting(Setting::divergence_epochs)) {
     diverged_at = high_since_;
   }
 }

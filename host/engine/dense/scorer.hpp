@@ -17,7 +17,7 @@ struct ReadingUse {
   Numbers reading;
   Eigen::Vector3d landmark = Eigen::Vector3d::Zero();
   double born = -1;
-  std::optional<double> own_cost;  ///< Of a filter whose innovation is not normal
+  std::optional<double> own_cost;  ///< The cost of a filter whose innovation is not normal
 };
 
 struct Draw {
@@ -25,7 +25,7 @@ struct Draw {
   double cost;
 };
 
-/// What sighting `number` is taken to be of, by the odds of its innovations.
+/// What observation `number` is taken to be of, by the odds of its innovations.
 Draw draw_among(const DenseSetup& setup, const Event& event, int number,
                 const std::vector<DenseInnovation>& candidates);
 
@@ -38,7 +38,7 @@ class DenseScorer {
   void take_over(const DenseScorer& other);
   void record(std::size_t place, const Numbers& numbers);
   void count(const Event& event, ReadingUse use);
-  /// Returns the score's row of the step sums.
+  /// Returns the epoch's row of the step sums.
   Numbers score(const Event& event, const Numbers& estimate, const Eigen::MatrixXd& p,
                 const Numbers& truth);
 
@@ -50,8 +50,8 @@ class DenseScorer {
  private:
   double& result(int column) { return results_[column]; }
   double cost_of(const Event& event, const ReadingUse& use) const;
-  void score_in_depth(const Eigen::VectorXd& error, const Eigen::VectorXd& own,
-                      const Eigen::MatrixXd& p, const std::vector<int>& scored);
+  void score_per_block(const Eigen::VectorXd& error, const Eigen::VectorXd& own,
+                       const Eigen::MatrixXd& p, const std::vector<int>& scored);
   void note_divergence(double nees, double now);
 
   const DenseSetup* setup_;
@@ -59,7 +59,7 @@ class DenseScorer {
   Switches switches_;
   double* record_;
   Numbers results_;
-  Numbers row_;  ///< Of the step sums, since the last score
+  Numbers row_;  ///< The row of the step sums, since the last epoch
   bool indefinite_ = false;
   double high_since_ = -1;
 };

@@ -24,13 +24,13 @@ DenseSensors::DenseSensors(const DenseSetup& setup)
   for (const Source& source : setup.description.sources)
     sensors_ += static_cast<int>(source.sensors.size());
   if (const Layout& layout = setup.description.layout; setup.description.steps_truth) {
-    motion_.assign(setup.values, setup.values + setup.description.motion_size);
+    core_.assign(setup.values, setup.values + setup.description.core_size);
     std::copy_n(setup.parameters + layout.hidden_start(0), layout.hidden_size,
-                std::back_inserter(motion_));
+                std::back_inserter(core_));
   }
   for (int c = 0; c < setup.description.layout.channels; ++c) {
-    biases_.push_back(setup.world(c, ChannelField::bias) +
-                      setup.world(c, ChannelField::bias_sigma) *
+    biases_.push_back(setup.truth(c, ChannelField::bias) +
+                      setup.truth(c, ChannelField::bias_sigma) *
                           setup.normal(Streams::initial_bias, c));
   }
   if (setup.reading_traits().has_delays)
@@ -50,12 +50,12 @@ void DenseSensors::catch_up(const Event& event) {
 Numbers DenseSensors::initial_estimate() const {
   const Layout& layout = setup_.description.layout;
   Numbers error(layout.dof);
-  for (int i = 0; i < setup_.description.motion_dof; ++i)
+  for (int i = 0; i < setup_.description.core_dof; ++i)
     error[i] = setup_.normal(Streams::initial_error, i);
-  for (const StateBlock& block : setup_.description.motion)
+  for (const StateBlock& block : setup_.description.core)
     setup_.correlate(block.first_correlation,
                      std::span(error).subspan(block.first_state, block.dof));
-  for (int i = 0; i < setup_.description.motion_dof; ++i) {
+  for (int i = 0; i < setup_.description.core_dof; ++i) {
     error[i] = setup_.state(i, StateField::initial_spread) * error[i] +
                setup_.state(i, StateField::initial_offset);
   }
@@ -101,9 +101,9 @@ Numbers DenseSensors::wandering_of(const Event& event, int number) const {
   const double* const shared = entry(event, event.readings);
   const Numbers before(shared, shared + setup_.description.layout.size);
   const Numbers after = truth(shared - setup_.values);
-  const Numbers vehicle = setup_.vehicle();
-  const Surroundings around{vehicle, landmark(event, number), before};
-  return setup_.functions.mismatch(event.kind, after,
+  const Numbers model_parameters = setup_.model_parameters();
+  const Surroundings around{model_parameters, landmark(event, number), before};
+  return setup_.functions.residual(event.kind, after,
                                    setup_.functions.predict(event.kind, before, around), around);
 }
 
@@ -129,12 +129,12 @@ Numbers DenseSensors::read(const Event& event, int number) const {
   }
   if (is_mapped(event) && identity(event, number) < 0) return clutter(event, number);
   Numbers reading(ideal, ideal + source.size);
-  if (!motion_.empty()) {
+  if (!core_.empty()) {
     if (event.kind == Event::predict) return reading;
-    reading =
-        setup_.functions.world().predict(event.kind, motion_,
-                                         {setup_.true_vehicle(event), landmark(event, number),
-                                          motion_, driving_.empty() ? nullptr : driving_.data()});
+    reading = setup_.functions.truth_model().predict(
+        event.kind, core_,
+        {setup_.true_model_parameters(event), landmark(event, number), core_,
+         driving_.empty() ? nullptr : driving_.data()});
   }
   if (setup_.truth_wanders && event.kind != Event::predict) {
     reading = setup_.functions.reading_plus(event.kind, reading, wandering_of(event, number));
@@ -158,7 +158,7 @@ Numbers DenseSensors::with_errors(const Event& event, int number, const Numbers&
   for (int i = 0; i < source.dof; ++i) {
     const int c = source.sensors[0].first_channel + i;
     const double sigma =
-        setup_.world(c, ChannelField::noise) + setup_.world(c, ChannelField::density) * root_rate;
+        setup_.truth(c, ChannelField::noise) + setup_.truth(c, ChannelField::density) * root_rate;
     if (setup_.reading_traits().has_outliers && event.kind != Event::predict) {
       const auto of = [&](OutlierField field) {
         return setup_.parameters[setup_.description.layout.outlier(c, field)];
@@ -174,15 +174,15 @@ Numbers DenseSensors::with_errors(const Event& event, int number, const Numbers&
 
 void DenseSensors::walk_biases(const Event& event) {
   const double dt = setup_.values[event.values + EventValues::dt];
-  if (!motion_.empty()) {
+  if (!core_.empty()) {
     Numbers driving = read(event, 0);
     const Numbers erring = with_errors(event, 0, driving);
     for (std::size_t i = 0; i < driving.size(); ++i) driving[i] -= erring[i] - driving[i];
     const Layout& layout = setup_.description.layout;
     if (layout.true_inputs > 0) driving_ = driving;
-    const ModelFunctions& world = setup_.functions.world();
+    const ModelFunctions& truth_model = setup_.functions.truth_model();
     const NoiseTimes<double> seconds = setup_.description.noise_times(setup_.values + event.values);
-    const int shown = setup_.description.motion_dof;
+    const int shown = setup_.description.core_dof;
     const int dof = shown + layout.hidden_dof;
     Numbers push(layout.dof + layout.hidden_dof);
     for (int i = 0; i < dof; ++i) {
@@ -193,13 +193,13 @@ void DenseSensors::walk_biases(const Event& event) {
     }
     const auto disturb = [&] {
       if (push == Numbers(push.size())) return;
-      const std::size_t size = motion_.size();
-      motion_.resize(layout.size + layout.hidden_size);
-      motion_ = world.plus(motion_, push);
-      motion_.resize(size);
+      const std::size_t size = core_.size();
+      core_.resize(layout.size + layout.hidden_size);
+      core_ = truth_model.plus(core_, push);
+      core_.resize(size);
     };
     if (seconds.before > 0) disturb();
-    motion_ = world.step(motion_, driving, dt, setup_.true_vehicle(event));
+    core_ = truth_model.step(core_, driving, dt, setup_.true_model_parameters(event));
     disturb();
   }
   if (setup_.truth_wanders) {
@@ -207,14 +207,14 @@ void DenseSensors::walk_biases(const Event& event) {
     for (std::size_t i = 0; i < normals.size(); ++i) {
       normals[i] = setup_.normal(Streams::wandering(sensors_), event.step * normals.size() + i);
     }
-    wandered_ = setup_.functions.wander(wandered_, normals, dt, setup_.vehicle());
+    wandered_ = setup_.functions.wander(wandered_, normals, dt, setup_.model_parameters());
   }
   for (const Source& source : setup_.description.sources) {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof; ++axis) {
         const int c = sensor.first_channel + axis;
-        const double rate = setup_.world(c, ChannelField::bias_decay_rate);
-        const double walk = setup_.world(c, ChannelField::bias_walk);
+        const double rate = setup_.truth(c, ChannelField::bias_decay_rate);
+        const double walk = setup_.truth(c, ChannelField::bias_walk);
         biases_[c] *= std::exp(-rate * dt);
         if (walk == 0) continue;
         biases_[c] +=
@@ -228,10 +228,10 @@ void DenseSensors::walk_biases(const Event& event) {
 Numbers DenseSensors::truth(std::uint32_t place) const {
   const double* const shared = setup_.values + place;
   Numbers state(shared, shared + setup_.description.layout.size);
-  if (!motion_.empty()) std::copy_n(motion_.begin(), setup_.description.motion_size, state.begin());
+  if (!core_.empty()) std::copy_n(core_.begin(), setup_.description.core_size, state.begin());
   for (std::size_t i = 0; i < wandered_.size(); ++i) state[i] += wandered_[i];
   setup_.for_each_bias([&](int bias, int channel) {
-    state[setup_.description.motion_size + bias] += biases_[channel];
+    state[setup_.description.core_size + bias] += biases_[channel];
   });
   return state;
 }

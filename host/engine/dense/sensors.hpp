@@ -14,17 +14,17 @@ struct DenseSetup {
   const Description& description;
   const ModelFunctions& functions;
   const double* parameters;
-  const double* values;  ///< Of the timeline
+  const double* values;  ///< The values of the timeline
   RunNormals normals;
   const double* readings = nullptr;  ///< If given, the instance's own copy of the values
-  std::uint32_t number = 0;          ///< Of the instance, for its tickets
+  std::uint32_t number = 0;          ///< The number of the instance, for its tickets
   bool truth_wanders = description.truth_wanders;
 
-  double world(int channel, ChannelField field) const {
-    return parameters[Layout::world(channel, field)];
+  double truth(int channel, ChannelField field) const {
+    return parameters[Layout::truth(channel, field)];
   }
-  double belief(int channel, ChannelField field) const {
-    return parameters[description.layout.belief(channel, field)];
+  double assumed(int channel, ChannelField field) const {
+    return parameters[description.layout.assumed(channel, field)];
   }
   double state(int index, StateField field) const {
     return parameters[description.layout.state(index, field)];
@@ -36,38 +36,38 @@ struct DenseSetup {
     return description.layout.has_channel(values + event.values, channel);
   }
   double setting(Setting field) const { return parameters[Layout::setting(field)]; }
-  double setting(FormSetting field) const { return parameters[description.layout.setting(field)]; }
-  const FilterForm& form() const { return description.layout.form; }
+  double setting(TypeSetting field) const { return parameters[description.layout.setting(field)]; }
+  const FilterType& filter_type() const { return description.layout.filter_type; }
   const ReadingTraits& reading_traits() const { return description.layout.readings; }
   /// 1 for a filter that is not robust.
   double huber_weight(int source, double nis) const {
-    if (!form().is_robust) return 1;
+    if (!filter_type().is_robust) return 1;
     return std::min(1.0, std::sqrt(parameters[description.layout.robust_limit(source)] / nis));
   }
   /// What a robust filter has in the place of NIS in a likelihood.
   double huber_cost(int source, double nis) const {
     const double limit =
-        form().is_robust ? parameters[description.layout.robust_limit(source)] : HUGE_VAL;
+        filter_type().is_robust ? parameters[description.layout.robust_limit(source)] : HUGE_VAL;
     return nis > limit ? 2 * std::sqrt(limit * nis) - limit : nis;
   }
   const double* landmark(std::ptrdiff_t which) const {
     return values + description.layout.landmarks() + which * EventValues::landmark_size;
   }
-  Numbers vehicle() const {
-    return {parameters + description.layout.vehicle(0),
-            parameters + description.layout.true_vehicle(0)};
+  Numbers model_parameters() const {
+    return {parameters + description.layout.model_parameters(0),
+            parameters + description.layout.true_model_parameters(0)};
   }
-  Numbers true_vehicle(const Event& event) const {
-    Numbers numbers(parameters + description.layout.true_vehicle(0),
+  Numbers true_model_parameters(const Event& event) const {
+    Numbers numbers(parameters + description.layout.true_model_parameters(0),
                     parameters + description.layout.plain_parameters());
     description.set_time(numbers,
                          values + event.values +
                              ((event.flags & Event::late) != 0 ? -EventValues::taken_before : 0));
     return numbers;
   }
-  /// Gives independent normals the world's correlations, if `first` says where they are.
+  /// Gives independent normals the truth model's correlations, if `first` says where they are.
   void correlate(int first, std::span<double> draws) const;
-  /// What the filter believes of them.
+  /// What the filter assumes of them.
   double correlation(int first, int i, int j) const {
     return first < 0 ? (i == j ? 1 : 0)
                      : parameters[description.layout.correlation(first + triangle_index(i, j))];
@@ -105,7 +105,7 @@ class DenseSensors {
   void take_over(const DenseSensors& other) {
     biases_ = other.biases_;
     wandered_ = other.wandered_;
-    motion_ = other.motion_;
+    core_ = other.core_;
     driving_ = other.driving_;
     for (std::size_t s = 0; s < late_.size(); ++s) late_[s].take_over(other.late_[s]);
   }
@@ -119,10 +119,10 @@ class DenseSensors {
   /// Reading `number` of a predict or a measurement.
   Numbers read(const Event& event, int number) const;
 
-  /// The three coordinates of what that reading sights, or null.
+  /// The three coordinates of what that reading observes, or null.
   const double* landmark(const Event& event, int number) const;
 
-  /// Of a mapping model's sighting: whether this run has it, and its landmark's number or −1.
+  /// For a mapping model's observation: whether this run has it, and its landmark's number or −1.
   bool is_present(const Event& event, int number) const;
   double identity(const Event& event, int number) const {
     return entry(event, number)[MapEntry::identity];
@@ -130,7 +130,7 @@ class DenseSensors {
   double noise_factor(const Event& event, int number) const {
     return entry(event, number)[MapEntry::noise_factor];
   }
-  /// Of the first states of the truth, from the shared one.
+  /// The offset of the first states of the truth, from the shared one.
   const Numbers& wandered() const { return wandered_; }
   /// The truth, if it wanders or is the run's own, takes its step too.
   void walk_biases(const Event& event);
@@ -149,7 +149,7 @@ class DenseSensors {
   int sensors_ = 0;
   Numbers biases_;
   Numbers wandered_;
-  Numbers motion_;                  ///< If the run steps a truth of its own
+  Numbers core_;                    ///< If the run steps a truth of its own
   Numbers driving_;                 ///< The true inputs of its last step
   std::vector<DenseSensors> late_;  ///< By source
 };

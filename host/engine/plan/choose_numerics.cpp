@@ -4,9 +4,9 @@
 #include <limits>
 
 #include "host/engine/plan/covariance_walk.hpp"
-#include "host/engine/world/motion_state.hpp"
-#include "host/engine/world/slow_truth.hpp"
-#include "host/engine/world/state_path.hpp"
+#include "host/engine/scenario/core_state.hpp"
+#include "host/engine/scenario/slow_truth.hpp"
+#include "host/engine/scenario/state_path.hpp"
 
 namespace kfleet {
 namespace {
@@ -20,8 +20,8 @@ class NumericsChoice {
       : study_(study), plan_(plan), description_(plan.description), layout_(plan.layout()) {}
 
   Numerics chosen() {
-    if (layout_.own_truth && description_.has_derivatives) choose_substeps();
-    if (layout_.own_truth && plan_.model->holding != nullptr) choose_held_inputs();
+    if (layout_.propagates_truth && description_.has_derivatives) choose_substeps();
+    if (layout_.propagates_truth && plan_.model->holding != nullptr) choose_held_inputs();
     const WalkFindings found = walked(Of::filter, Against::nothing);
     refuse_moved_readings(found);
     if (plan_.replays) note_a_slow_truth(found.variances);
@@ -34,7 +34,7 @@ class NumericsChoice {
   }
 
  private:
-  int modes() const { return std::max(1, layout_.form.modes); }
+  int modes() const { return std::max(1, layout_.filter_type.modes); }
   double parameter(int mode, int index) const {
     return plan_.filter.parameters[mode * layout_.mode_parameters() + index];
   }
@@ -42,7 +42,7 @@ class NumericsChoice {
   /// The worst of each finding, over the modes of an IMM.
   WalkFindings walked(Of of, Against against) const {
     WalkFindings worst = walk_covariance(plan_, {of, against, numerics_});
-    for (int mode = 1; mode < modes() && of != Of::world; ++mode) {
+    for (int mode = 1; mode < modes() && of != Of::scenario; ++mode) {
       const WalkFindings own = walk_covariance(plan_, {of, against, numerics_, mode});
       worst.error = std::max(worst.error, own.error);
       worst.sharpest = std::max(worst.sharpest, own.sharpest);
@@ -50,12 +50,12 @@ class NumericsChoice {
     return worst;
   }
 
-  bool world_differs() const {
-    bool differs = description_.has_own_world;
-    for (int i = 0; i < layout_.vehicle_size; ++i)
-      differs =
-          differs || parameter(0, layout_.vehicle(i)) != parameter(0, layout_.true_vehicle(i));
-    for (int i = 0; i < description_.motion_dof; ++i)
+  bool truth_differs() const {
+    bool differs = description_.has_own_truth_model;
+    for (int i = 0; i < layout_.model_parameter_count; ++i)
+      differs = differs || parameter(0, layout_.model_parameters(i)) !=
+                               parameter(0, layout_.true_model_parameters(i));
+    for (int i = 0; i < description_.core_dof; ++i)
       differs = differs || parameter(0, layout_.state(i, StateField::process_noise)) !=
                                parameter(0, layout_.state(i, StateField::true_process_noise));
     return description_.steps_truth && differs;
@@ -64,8 +64,8 @@ class NumericsChoice {
   bool is_accurate() {
     const bool is_mixed = description_.has_discrete_steps;
     numerics_.error = walked(is_mixed ? Of::flow : Of::filter, Against::finer_steps).error;
-    if (numerics_.error <= numerics_tolerance && !is_mixed && world_differs())
-      numerics_.error = std::max(numerics_.error, walked(Of::world, Against::finer_steps).error);
+    if (numerics_.error <= numerics_tolerance && !is_mixed && truth_differs())
+      numerics_.error = std::max(numerics_.error, walked(Of::scenario, Against::finer_steps).error);
     return numerics_.error <= numerics_tolerance;
   }
 
@@ -77,7 +77,7 @@ class NumericsChoice {
       numerics_.noise_order = order;
       if (is_accurate()) return;
     }
-    const double usual = to_seconds(plan_.world.duration) / plan_.timeline.steps;
+    const double usual = to_seconds(plan_.scenario.duration) / plan_.timeline.steps;
     if (description_.takes_whole_steps)
       refuse_the_step(usual, "since a next() beside them keeps it from being taken in parts");
     const double longest = plan_.timeline.longest_step;
@@ -86,7 +86,7 @@ class NumericsChoice {
       if (is_accurate()) return;
       panels = std::ceil(1.3 * panels);
     }
-    refuse_if_not_finite(study_, plan_.world);
+    refuse_if_not_finite(study_, plan_.scenario);
     refuse_the_step(usual, fmt::format("even in {} parts", most_panels));
   }
 
@@ -101,11 +101,11 @@ class NumericsChoice {
     for (int cell = 0; cell < modes() * input.dof; ++cell) {
       for (const ChannelField field : {ChannelField::noise, ChannelField::density}) {
         if (parameter(cell / input.dof,
-                      layout_.belief(input.first_channel + cell % input.dof, field)) > 0)
+                      layout_.assumed(input.first_channel + cell % input.dof, field)) > 0)
           return true;
       }
     }
-    return layout_.readings.has_own_sigmas &&
+    return layout_.readings.has_per_sample_noise &&
            study_.has(keys::file.own_noise.of(log_table(description_.sources[0].name)));
   }
 
@@ -114,7 +114,7 @@ class NumericsChoice {
   void choose_held_inputs() {
     const bool splits = numerics_.splits_steps() || plan_.timeline.splits_samples;
     const std::vector<std::string>& measured = description_.measured_inputs;
-    std::vector<std::string> held = plan_.world.reads_inputs_first ? measured : decltype(held)();
+    std::vector<std::string> held = plan_.scenario.reads_inputs_first ? measured : decltype(held)();
     std::vector<std::string> noisy;
     for (const Sensor& input : description_.sources[0].sensors) {
       if (is_noisy(input) && std::ranges::count(held, input.name) == 0 &&
@@ -133,18 +133,18 @@ class NumericsChoice {
   void note_a_slow_truth(Numbers variances) {
     constexpr std::size_t most_looks = 509;  // A prime keeps in step with no rate.
     constexpr double most_share = 0.05;
-    variances.resize(description_.motion_dof);
+    variances.resize(description_.core_dof);
     for (std::size_t i = 0; i < variances.size(); ++i)
       variances[i] *= plan_.filter.states[i].scored ? 1 : 0;
-    const std::vector<Score>& scores = plan_.timeline.scores;
-    const std::size_t looks = std::min(most_looks, scores.size());
+    const std::vector<Epoch>& epochs = plan_.timeline.epochs;
+    const std::size_t looks = std::min(most_looks, epochs.size());
     double added = 0;
     for (std::size_t look = 0; look < looks; ++look) {
       // One jump of the truth does not make it slow.
-      if (const Score& score = scores[look * scores.size() / looks]; score.has_truth)
-        added +=
-            std::min(1.0, nees_of_interpolation(description_, plan_.functions(), *plan_.world.truth,
-                                                to_seconds(score.time), variances));
+      if (const Epoch& epoch = epochs[look * epochs.size() / looks]; epoch.has_truth)
+        added += std::min(
+            1.0, nees_of_interpolation(description_, plan_.functions(), *plan_.scenario.truth,
+                                       to_seconds(epoch.time), variances));
     }
     if (added > most_share * static_cast<double>(looks))
       numerics_.variances_for_a_slow_truth = variances;
@@ -182,21 +182,22 @@ bool is_consistent_in_dt(const Study& study, const Plan& plan) {
       numbers[i] = 0.3 + 0.4 * std::fmod(0.618 * static_cast<double>(i + 1), 1);
     return numbers;
   };
-  Numbers vehicle = vehicle_in(plan.world, study.copy(), Side::filter);
-  const Numbers changes = odd_numbers(study.has_equations() ? vehicle.size() : 0);
+  Numbers model_parameters = model_parameters_in(plan.scenario, study.copy(), Side::filter);
+  const Numbers changes = odd_numbers(study.has_equations() ? model_parameters.size() : 0);
   for (std::size_t i = 0; i < changes.size(); ++i)
-    vehicle[i] = vehicle[i] == 0 ? changes[i] : vehicle[i] * (1 - changes[i] / 10);
+    model_parameters[i] =
+        model_parameters[i] == 0 ? changes[i] : model_parameters[i] * (1 - changes[i] / 10);
 
-  for (const bool is_world : {false, true}) {
-    const ModelFunctions& functions = is_world ? plan.functions().world() : plan.functions();
+  for (const bool is_truth : {false, true}) {
+    const ModelFunctions& functions = is_truth ? plan.functions().truth_model() : plan.functions();
     Numbers state = state_of(description, {});
-    const Numbers hidden = is_world ? hidden_start(study.copy(), description) : Numbers();
-    state.insert(state.begin() + description.motion_size, hidden.begin(), hidden.end());
-    state = functions.plus(state, odd_numbers(layout.dof + (is_world ? layout.hidden_dof : 0)));
+    const Numbers hidden = is_truth ? hidden_start(study.copy(), description) : Numbers();
+    state.insert(state.begin() + description.core_size, hidden.begin(), hidden.end());
+    state = functions.plus(state, odd_numbers(layout.dof + (is_truth ? layout.hidden_dof : 0)));
     const auto change_in = [&](double dt) {
       Numbers next = state;
       std::ranges::copy(
-          functions.step(state, odd_numbers(description.sources[0].size), dt, vehicle),
+          functions.step(state, odd_numbers(description.sources[0].size), dt, model_parameters),
           next.begin());
       return functions.minus(next, state);
     };

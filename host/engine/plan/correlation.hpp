@@ -6,7 +6,7 @@ namespace kfleet {
 
 /// A covariance, taken apart. Both triangles are packed.
 struct Correlation {
-  /// Of independent axes.
+  /// The correlation of independent axes.
   explicit Correlation(int size);
   /// Refuses the study unless the key is symmetric and positive semi-definite.
   Correlation(const Study& study, const RowsKey& key, int size);

@@ -5,7 +5,7 @@
 
 #include "host/engine/dense/differences.hpp"
 #include "host/engine/dense/sensors.hpp"
-#include "host/engine/world/motion_state.hpp"
+#include "host/engine/scenario/core_state.hpp"
 
 namespace kfleet {
 namespace {
@@ -13,59 +13,61 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// The world or the filter, as far as a step goes.
+/// The truth model or the filter, as far as a step goes.
 class WalkedSystem {
  public:
   WalkedSystem(const Plan& plan, const DenseSetup& setup, WalkRequest::Of of)
       : description(plan.description),
-        is_world(of == WalkRequest::Of::world),
-        functions(is_world && description.has_own_world ? plan.functions().world()
-                  : of == WalkRequest::Of::flow         ? plan.functions().flow()
-                                                        : plan.functions()),
-        moving(description.motion_dof + (is_world ? plan.layout().hidden_dof : 0)),
-        dof(plan.layout().dof + moving - description.motion_dof),
+        is_truth(of == WalkRequest::Of::scenario),
+        functions(is_truth && description.has_own_truth_model ? plan.functions().truth_model()
+                  : of == WalkRequest::Of::flow               ? plan.functions().flow()
+                                                              : plan.functions()),
+        moving(description.core_dof + (is_truth ? plan.layout().hidden_dof : 0)),
+        dof(plan.layout().dof + moving - description.core_dof),
         channels(description.sources[0].dof),
-        vehicle(is_world ? setup.true_vehicle(plan.timeline.events[0]) : setup.vehicle()),
+        model_parameters(is_truth ? setup.true_model_parameters(plan.timeline.events[0])
+                                  : setup.model_parameters()),
         densities(moving) {
     for (int i = 0; i < moving; ++i) {
-      densities[i] = i >= description.motion_dof
-                         ? setup.parameters[plan.layout().hidden_noise(i - description.motion_dof)]
-                         : setup.state(i, is_world ? StateField::true_process_noise
+      densities[i] = i >= description.core_dof
+                         ? setup.parameters[plan.layout().hidden_noise(i - description.core_dof)]
+                         : setup.state(i, is_truth ? StateField::true_process_noise
                                                    : StateField::process_noise);
     }
   }
 
   void step(Numbers& state, const Numbers& inputs, double dt) const {
-    std::ranges::copy(functions.step(state, inputs, dt, vehicle), state.begin());
+    std::ranges::copy(functions.step(state, inputs, dt, model_parameters), state.begin());
   }
 
   /// Also gives [F G], for the rows that move.
-  void step(Numbers& state, const Numbers& inputs, double dt, MatrixXd& slopes) {
+  void step(Numbers& state, const Numbers& inputs, double dt, MatrixXd& partials) {
     using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-    slopes.resize(moving, dof + channels);
-    if (is_world && description.has_own_world) return difference(state, inputs, dt, slopes);
-    functions.linearize_step(state, inputs.data(), dt, vehicle, linear_);
-    slopes.leftCols(dof) = Eigen::Map<const Rows>(linear_.jacobian.data(), moving, dof);
-    slopes.rightCols(channels) = Eigen::Map<const Rows>(linear_.by_noise.data(), moving, channels);
+    partials.resize(moving, dof + channels);
+    if (is_truth && description.has_own_truth_model) return difference(state, inputs, dt, partials);
+    functions.linearize_step(state, inputs.data(), dt, model_parameters, linear_);
+    partials.leftCols(dof) = Eigen::Map<const Rows>(linear_.jacobian.data(), moving, dof);
+    partials.rightCols(channels) =
+        Eigen::Map<const Rows>(linear_.by_noise.data(), moving, channels);
     std::ranges::copy(linear_.value, state.begin());
   }
 
   const Description& description;
-  bool is_world;
+  bool is_truth;
   const ModelFunctions& functions;
   int moving;
   int dof;
   int channels;
-  Numbers vehicle;
+  Numbers model_parameters;
   VectorXd densities;
 
  private:
-  /// A world of its own has no derivatives.
-  void difference(Numbers& state, const Numbers& inputs, double dt, MatrixXd& slopes) const {
+  /// A truth model of its own has no derivatives.
+  void difference(Numbers& state, const Numbers& inputs, double dt, MatrixXd& partials) const {
     constexpr double by = 1e-5;
     const Numbers before = state;
     step(state, inputs, dt);
-    slopes.setZero();
+    partials.setZero();
     for (int column = 0; column < dof + channels; ++column) {
       if (column >= moving && column < dof) continue;
       Numbers move(dof);
@@ -73,7 +75,7 @@ class WalkedSystem {
       (column < dof ? move[column] : other[column - dof]) += by;
       Numbers nudged = functions.plus(before, move);
       step(nudged, other, dt);
-      slopes.col(column) = as_vector(functions.minus(nudged, state)).head(moving) / by;
+      partials.col(column) = as_vector(functions.minus(nudged, state)).head(moving) / by;
     }
   }
 
@@ -85,7 +87,7 @@ struct WalkedCovariance {
   Numerics numerics;
   int finer = 1;
   MatrixXd p;        ///< If it holds the inputs, their noise follows the states.
-  VectorXd defect;   ///< Of the estimate, by the error of the steps
+  VectorXd defect;   ///< The defect of the estimate, by the error of the steps
   VectorXd spreads;  ///< The variances of the last innovation
 };
 
@@ -125,14 +127,14 @@ class CovarianceWalk {
         setup_.values + (plan_.replays ? layout.initial_estimate() : Layout::initial_truth);
     state_.assign(first, first + layout.size);
     VectorXd sigmas = VectorXd::Zero(system_.dof);
-    for (int i = 0; i < layout.dof && (!system_.is_world || i < plan_.description.motion_dof); ++i)
+    for (int i = 0; i < layout.dof && (!system_.is_truth || i < plan_.description.core_dof); ++i)
       sigmas[i] = plan_.filter.states[i].initial_sigma;
     initial_sigmas_ = sigmas;
     origin_ = state_of(plan_.description, {});
     const double* const hidden = setup_.parameters + layout.hidden_start(0);
     for (Numbers* const each : {&state_, &origin_})
-      each->insert(each->begin() + plan_.description.motion_size, hidden,
-                   hidden + (system_.is_world ? layout.hidden_size : 0));
+      each->insert(each->begin() + plan_.description.core_size, hidden,
+                   hidden + (system_.is_truth ? layout.hidden_size : 0));
     before_ = state_;
     const auto add = [&](const Numerics& numerics, int finer, bool holds) {
       const int size = system_.dof + (holds ? system_.channels : 0);
@@ -154,8 +156,8 @@ class CovarianceWalk {
     constexpr double operations = 1e8;
     const auto size = static_cast<double>(all_[0].p.rows());
     double each = 6000 + 4 * system_.moving * size * size;
-    if (system_.is_world && system_.description.has_own_world) each *= 1 + size / 4;
-    const double dt = to_seconds(plan_.world.duration) / plan_.timeline.steps;
+    if (system_.is_truth && system_.description.has_own_truth_model) each *= 1 + size / 4;
+    const double dt = to_seconds(plan_.scenario.duration) / plan_.timeline.steps;
     double substeps = 0;
     for (const WalkedCovariance& own : all_)
       substeps += static_cast<double>(own.numerics.substeps(dt, own.finer).size());
@@ -176,7 +178,7 @@ class CovarianceWalk {
     const double pace = halfway > 0 ? std::clamp(std::log2(found_.error / halfway), 0.0, 1.5) : 0;
     found_.error *= std::pow(static_cast<double>(steps) / static_cast<double>(opening), pace);
     follows_readings_ = false;
-    if (!plan_.layout().own_truth) return;
+    if (!plan_.layout().propagates_truth) return;
     const std::size_t length = affordable / 2 / windows;
     std::set<std::size_t> starts = {longest_step_in(plan_.timeline).step};
     for (std::size_t w = 1; w <= windows; ++w)
@@ -189,21 +191,21 @@ class CovarianceWalk {
 
   bool is_over() const { return has_left_the_model_ || found_.error > numerics_tolerance; }
 
-  /// Of the events before so many steps have been taken, and those right after.
+  /// Visits each of the events before so many steps have been taken, and those right after.
   template <class Body>
   void for_each_event_up_to(std::size_t steps, const Body& body) {
     const std::vector<Event>& events = plan_.timeline.events;
     for (; next_ < events.size() && !is_over(); ++next_) {
       const Event& event = events[next_];
       if (event.kind == Event::predict && event.step >= steps) return;
-      if (event.kind != Event::score) body(event);
+      if (event.kind != Event::epoch) body(event);
     }
   }
 
   void walk_to(std::size_t steps) {
     for_each_event_up_to(steps, [&](const Event& event) {
       if (event.kind == Event::predict) predict(event);
-      for (int number = 0; number < event.readings && !system_.is_world; ++number)
+      for (int number = 0; number < event.readings && !system_.is_truth; ++number)
         update(event, number);
       if (has_left_the_model_) return;
       if (all_.size() > 1) compare(event);
@@ -237,10 +239,10 @@ class CovarianceWalk {
     return VectorXd::NullaryExpr(source.dof, [&](Eigen::Index i) {
       const int c = source.sensors[0].first_channel + static_cast<int>(i);
       const auto of = [&](ChannelField field) {
-        return system_.is_world ? setup_.world(c, field) : setup_.belief(c, field);
+        return system_.is_truth ? setup_.truth(c, field) : setup_.assumed(c, field);
       };
-      const double own = setup_.reading_traits().has_own_sigmas
-                             ? values[EventValues::own_sigma(static_cast<int>(i))]
+      const double own = setup_.reading_traits().has_per_sample_noise
+                             ? values[EventValues::sample_sigma(static_cast<int>(i))]
                              : 0;
       return std::pow(own > 0 ? own
                               : of(ChannelField::noise) + of(ChannelField::density) *
@@ -254,7 +256,7 @@ class CovarianceWalk {
     const double start = to_seconds(plan_.timeline.event_times[next_]);
     double from = 0;
     for (const Substep& part : own.numerics.substeps(dt_of(event), own.finer)) {
-      plan_.description.set_time(system_.vehicle, start + from * dt_of(event));
+      plan_.description.set_time(system_.model_parameters, start + from * dt_of(event));
       body(part, (part.end - std::exchange(from, part.end)) * dt_of(event));
     }
   }
@@ -276,25 +278,25 @@ class CovarianceWalk {
     };
     Numbers state = state_;
     for_each_substep(own, event, [&](const Substep& part, double length) {
-      system_.step(state, inputs_, length, slopes_);
-      const auto f = slopes_.leftCols(own.p.rows());
+      system_.step(state, inputs_, length, partials_);
+      const auto f = partials_.leftCols(own.p.rows());
       if (has_continuous_noise()) add_noise(part.noise_before);
       own.p.topRows(moving) = f * own.p;
       own.p.leftCols(moving) = own.p * f.transpose();
       own.defect.head(moving) = f * own.defect;
-      const auto g = slopes_.rightCols(system_.channels - held);
+      const auto g = partials_.rightCols(system_.channels - held);
       own.p.topLeftCorner(moving, moving) +=
           g * (period / length * noise.tail(g.cols())).asDiagonal() * g.transpose();
       if (has_continuous_noise()) add_noise(part.noise_after);
     });
     if (!has_continuous_noise()) add_noise(1);
     setup_.for_each_bias([&](int bias, int channel) {
-      if (system_.is_world) return;
-      const double rate = setup_.belief(channel, ChannelField::bias_decay_rate);
+      if (system_.is_truth) return;
+      const double rate = setup_.assumed(channel, ChannelField::bias_decay_rate);
       own.p.row(moving + bias) *= std::exp(-rate * dt);
       own.p.col(moving + bias) *= std::exp(-rate * dt);
       own.p(moving + bias, moving + bias) +=
-          std::pow(setup_.belief(channel, ChannelField::bias_walk), 2) *
+          std::pow(setup_.assumed(channel, ChannelField::bias_walk), 2) *
           gathered_variance(rate, dt);
     });
     return state;
@@ -323,24 +325,25 @@ class CovarianceWalk {
   /// If a far shorter step is not finite either, the step is not to blame.
   void give_up(const Event& event) {
     Numbers state = state_;
-    system_.step(state, inputs_, 1e-9 * dt_of(event), slopes_);
+    system_.step(state, inputs_, 1e-9 * dt_of(event), partials_);
     has_left_the_model_ = true;
-    if (as_vector(state).allFinite() && slopes_.allFinite() &&
+    if (as_vector(state).allFinite() && partials_.allFinite() &&
         request_.against == Against::finer_steps)
       found_.error = HUGE_VAL;
   }
 
-  /// H, and then how the mismatch moves with the noise of the inputs.
+  /// H, and then how the residual moves with the noise of the inputs.
   MatrixXd linearize(const Event& event, int number) {
     const Source& source = plan_.description.sources[event.kind];
     const int head = source.sights_landmarks ? EventValues::landmark_size : 0;
     const double* const entry = setup_.values + event.values + EventValues::readings +
                                 std::ptrdiff_t{number} * (head + source.size);
-    plan_.description.set_time(system_.vehicle, to_seconds(plan_.timeline.event_times[next_]));
+    plan_.description.set_time(system_.model_parameters,
+                               to_seconds(plan_.timeline.event_times[next_]));
     const auto linearize_at = [&](const Numbers& inputs) {
-      system_.functions.linearize_mismatch(
+      system_.functions.linearize_residual(
           event.kind, state_, entry + head,
-          {system_.vehicle, head > 0 ? entry : nullptr, state_, inputs.data()}, linear_);
+          {system_.model_parameters, head > 0 ? entry : nullptr, state_, inputs.data()}, linear_);
       return as_vector(linear_.value);
     };
     MatrixXd h = MatrixXd::Zero(source.rows, system_.dof + system_.channels);
@@ -375,15 +378,15 @@ class CovarianceWalk {
   }
 
   void update(const Event& event, int number) {
-    const MatrixXd slopes = linearize(event, number);
-    has_left_the_model_ = has_left_the_model_ || !slopes.allFinite();
+    const MatrixXd partials = linearize(event, number);
+    has_left_the_model_ = has_left_the_model_ || !partials.allFinite();
     if (has_left_the_model_) return;
     const MatrixXd by_noise = Eigen::Map<const MatrixXd>(
-        linear_.by_noise.data(), plan_.description.sources[event.kind].dof, slopes.rows());
+        linear_.by_noise.data(), plan_.description.sources[event.kind].dof, partials.rows());
     const MatrixXd noise = by_noise.transpose() * variances_of(event).asDiagonal() * by_noise;
-    narrow_a_wide_prior(slopes, noise);
+    narrow_a_wide_prior(partials, noise);
     for (WalkedCovariance& own : all_) {
-      const MatrixXd h = slopes.leftCols(own.p.rows());
+      const MatrixXd h = partials.leftCols(own.p.rows());
       const MatrixXd shared = h * own.p;
       MatrixXd innovation = shared * h.transpose() + noise;
       innovation.diagonal() *= 1 + 1e-10;  // For a sensor without noise
@@ -408,11 +411,11 @@ class CovarianceWalk {
                                          as_vector(system_.functions.minus(state_, before_))) /
                                   static_cast<double>(h.rows());
     }
-    const VectorXd mismatch = as_vector(linear_.value);
+    const VectorXd residual = as_vector(linear_.value);
     if (!plan_.replays || !follows_readings_ || plan_.filter.switches.match_nearest ||
-        !(nis_of(mismatch) <= setup_.source(event, SourceField::gate)))
+        !(nis_of(residual) <= setup_.source(event, SourceField::gate)))
       return;
-    const Numbers correction = as_numbers(-gain.topRows(system_.dof) * mismatch);
+    const Numbers correction = as_numbers(-gain.topRows(system_.dof) * residual);
     state_ = system_.functions.plus(state_, correction);
     before_ = system_.functions.plus(before_, correction);
   }
@@ -462,7 +465,7 @@ class CovarianceWalk {
   VectorXd peak_states_;
   VectorXd precisions_;  ///< Summed over so many events
   double weighed_ = 0;
-  MatrixXd slopes_;
+  MatrixXd partials_;
   Linearization linear_;
   std::vector<int> readings_;  ///< By source
   std::size_t next_ = 0;

@@ -7,14 +7,14 @@
 
 namespace kfleet {
 
-/// Of each σ, for the step's parts and again for the noise of the inputs
+/// The allowed error of each σ, for the step's parts and again for the noise of the inputs
 inline constexpr double numerics_tolerance = 1.5e-3;
 
 struct WalkRequest {
   enum class Of {
     filter,
-    flow,   ///< Its derivatives alone, where it also has a next()
-    world,  ///< The truth, which no reading corrects
+    flow,      ///< Its derivatives alone, where it also has a next()
+    scenario,  ///< The truth, which no reading corrects
   };
   enum class Against {
     nothing,
@@ -25,7 +25,7 @@ struct WalkRequest {
   Of of;
   Against against;
   Numerics tried;
-  int mode = 0;  ///< Of an IMM
+  int mode = 0;  ///< The mode of an IMM
 };
 
 struct WalkFindings {

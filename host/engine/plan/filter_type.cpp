@@ -18,7 +18,7 @@ bool turns_with_the_world(const StateBlock& block) {
 bool has_outliers(const Study& study, const Plan& plan) {
   for (int s = 1; s < plan.layout().sources; ++s) {
     for (const Sensor& sensor : plan.description.sources[s].sensors) {
-      if (plan.world.readings[s].simulated && study.has(keys::sensor.outlier_share.of(sensor)))
+      if (plan.scenario.readings[s].simulated && study.has(keys::sensor.outlier_share.of(sensor)))
         return true;
     }
   }
@@ -30,7 +30,7 @@ std::string why_not(const KindTraits& kind, const Description& description) {
   if (description.maps() && !kind.can_map)
     return R"(a model that maps landmarks takes "extended" or "invariant")";
   if (!kind.takes_a_pose || (description.block(Role::attitude) != nullptr &&
-                             std::ranges::any_of(description.motion, turns_with_the_world)))
+                             std::ranges::any_of(description.core, turns_with_the_world)))
     return "";
   return "the invariant filter takes a pose: a state named heading or attitude, and one named "
          "position or velocity with 2 or 3 axes";
@@ -42,22 +42,24 @@ void refuse_combinations(const Study& study, const Plan& plan) {
     AnyKey key;
     const char* name;
   };
-  const FilterForm& form = plan.layout().form;
-  const Choice factored{form.is_factored, keys::filter.covariance, "a factored covariance"};
+  const FilterType& filter_type = plan.layout().filter_type;
+  const Choice factored{filter_type.is_factored, keys::filter.covariance, "a factored covariance"};
   const Choice smoother{plan.smooths, keys::filter.smooth, "the smoother"};
-  const Choice modes{form.modes > 0, keys::hypotheses.transition, "an IMM"};
-  const Choice joint{form.matches_jointly, keys::filter.association, "joint compatibility"};
-  const Choice kind{!form.is(FilterKind::extended), keys::filter.kind, "this kind of filter"};
+  const Choice modes{filter_type.modes > 0, keys::hypotheses.transition, "an IMM"};
+  const Choice joint{filter_type.matches_jointly, keys::filter.association, "joint compatibility"};
+  const Choice kind{!filter_type.is(FilterKind::extended), keys::filter.kind,
+                    "this kind of filter"};
   const auto refuse_with = [&](bool holds, const char* other, std::initializer_list<Choice> all) {
     for (const Choice& choice : all) {
       if (holds && choice.is_made)
         study.reject(choice.key, fmt::format("{} does not go with {}", choice.name, other));
     }
   };
-  if (const std::string why = why_not(form.traits(), plan.description); !why.empty())
+  if (const std::string why = why_not(filter_type.traits(), plan.description); !why.empty())
     study.reject(keys::filter.kind, why);
   refuse_with(plan.description.maps(), "a model that maps landmarks", {factored, smoother, modes});
-  refuse_with(!form.traits().is_gaussian, "a particle filter", {factored, smoother, modes, joint});
+  refuse_with(!filter_type.traits().is_gaussian, "a particle filter",
+              {factored, smoother, modes, joint});
   refuse_with(modes.is_made, "an IMM, which mixes whole covariances", {factored, smoother});
   refuse_with(
       plan.description.offers_feedforward && study[keys::filter.form] == Correction::feedforward,
@@ -67,9 +69,9 @@ void refuse_combinations(const Study& study, const Plan& plan) {
 }
 
 bool can_be_factored(const Study& study, const Plan& plan) {
-  const FilterForm& form = plan.layout().form;
-  return can_be_compiled(*plan.model) && !plan.description.maps() && form.traits().is_gaussian &&
-         form.modes == 0 &&
+  const FilterType& filter_type = plan.layout().filter_type;
+  return can_be_compiled(*plan.model) && !plan.description.maps() &&
+         filter_type.traits().is_gaussian && filter_type.modes == 0 &&
          !(plan.description.offers_feedforward &&
            study[keys::filter.form] == Correction::feedforward);
 }
@@ -78,7 +80,7 @@ void set_outliers(const Study& study, const Plan& plan, Numbers& row) {
   for (int s = 1; s < plan.layout().sources; ++s) {
     for (const Sensor& sensor : plan.description.sources[s].sensors) {
       const NumberKey given = keys::sensor.outlier_share.of(sensor);
-      const bool has_any = plan.world.readings[s].simulated && study.has(given);
+      const bool has_any = plan.scenario.readings[s].simulated && study.has(given);
       const double share = has_any ? study[given] : 0;
       const double factor = has_any ? study[keys::sensor.outlier_factor.of(sensor)] : 1;
       for (int c = sensor.first_channel; c < sensor.first_channel + sensor.dof; ++c) {
@@ -125,7 +127,7 @@ void set_parts(const Study& study, const Plan& plan, Numbers& row) {
       const double absent = source.rows - rows;
       at(gate) = chi_square_quantile(rows, study[keys::filter.gate]);
       at(expected_nis) = expected_nis_of(
-          rows, at(gate), layout.form.is_robust ? row[layout.robust_limit(s)] : HUGE_VAL);
+          rows, at(gate), layout.filter_type.is_robust ? row[layout.robust_limit(s)] : HUGE_VAL);
       at(outlier_cost) = row[layout.source(s, outlier_cost)] -
                          2 * absent / source.rows * std::log(plan.reading_volumes[s]);
       at(scale_cost) = row[layout.source(s, scale_cost)] -
@@ -138,7 +140,7 @@ void require_noise(const Study& study, const Description& description) {
   for (const Source& source : std::span(description.sources).subspan(1)) {
     for (const Sensor& sensor : source.sensors) {
       if (source.use == SourceUse::off) continue;
-      if (const BelievedNoise noise = believed_noise_of(study, sensor);
+      if (const AssumedNoise noise = assumed_noise_of(study, sensor);
           std::ranges::min(noise.sizes) == 0)
         study.reject(noise.key, "no particle fits a reading without noise; expected more than 0");
     }
@@ -147,83 +149,83 @@ void require_noise(const Study& study, const Description& description) {
 
 }  // namespace
 
-void choose_form(const Study& study, Plan& plan) {
+void choose_filter_type(const Study& study, Plan& plan) {
   const Description& description = plan.description;
-  FilterForm& form = plan.description.layout.form;
-  form.kind = study[keys::filter.kind];
-  form.is_factored = study[keys::filter.covariance] == CovarianceForm::factored;
-  form.is_robust = study[keys::filter.robust] == Weighting::huber;
-  form.matches_jointly =
+  FilterType& filter_type = plan.description.layout.filter_type;
+  filter_type.kind = study[keys::filter.kind];
+  filter_type.is_factored = study[keys::filter.covariance] == CovarianceForm::factored;
+  filter_type.is_robust = study[keys::filter.robust] == Weighting::huber;
+  filter_type.matches_jointly =
       description.uses_landmarks() && study[keys::filter.association] == Association::joint;
   ReadingTraits& traits = plan.description.layout.readings;
   traits.has_outliers = has_outliers(study, plan);
   for (int s = 1; s < description.layout.sources; ++s) {
-    const bool is_late = delay_of(study, description.sources[s], plan.world.readings[s]) != 0;
+    const bool is_late = delay_of(study, description.sources[s], plan.scenario.readings[s]) != 0;
     traits.has_delays = traits.has_delays || (is_late && description.steps_truth);
   }
-  traits.has_own_sigmas = std::ranges::any_of(
-      plan.world.readings, [](const Readings& readings) { return !readings.sigmas.empty(); });
+  traits.has_per_sample_noise = std::ranges::any_of(
+      plan.scenario.readings, [](const Readings& readings) { return !readings.sigmas.empty(); });
   plan.mode_names = mode_names(study);
-  form.modes = static_cast<int>(plan.mode_names.size());
+  filter_type.modes = static_cast<int>(plan.mode_names.size());
   plan.smooths = study[keys::filter.smooth];
   refuse_combinations(study, plan);
   if (study[keys::filter.covariance] == CovarianceForm::automatic && plan.numerics.is_factored)
-    form.is_factored = can_be_factored(study, plan);
-  if (form.is(FilterKind::particle))
+    filter_type.is_factored = can_be_factored(study, plan);
+  if (filter_type.is(FilterKind::particle))
     plan.particles = static_cast<int>(study[keys::filter.particles]);
-  for (int b = 0; b < std::ssize(description.motion) && form.traits().takes_a_pose; ++b) {
-    if (&description.motion[b] == description.block(Role::attitude)) form.attitude = b;
-    if (turns_with_the_world(description.motion[b])) form.turning |= std::uint64_t{1} << b;
+  for (int b = 0; b < std::ssize(description.core) && filter_type.traits().takes_a_pose; ++b) {
+    if (&description.core[b] == description.block(Role::attitude)) filter_type.attitude = b;
+    if (turns_with_the_world(description.core[b])) filter_type.turning |= std::uint64_t{1} << b;
   }
 }
 
-void set_form_parameters(const Study& study, const Plan& plan, FilterSetup& setup) {
+void set_filter_type_parameters(const Study& study, const Plan& plan, FilterSetup& setup) {
   const Layout& layout = plan.layout();
-  const FilterForm& form = layout.form;
-  const auto at = [&](FormSetting field) -> double& {
+  const FilterType& filter_type = layout.filter_type;
+  const auto at = [&](TypeSetting field) -> double& {
     return setup.parameters[layout.setting(field)];
   };
   const auto states =
       static_cast<double>(std::ranges::count(setup.states, true, &StateInfo::estimated));
-  if (form.is(FilterKind::iterated))
-    at(FormSetting::iterations) = static_cast<double>(study[keys::filter.iterations]);
-  if (form.is(FilterKind::unscented)) {
+  if (filter_type.is(FilterKind::iterated))
+    at(TypeSetting::iterations) = static_cast<double>(study[keys::filter.iterations]);
+  if (filter_type.is(FilterKind::unscented)) {
     const double squared = std::pow(study[keys::unscented.alpha], 2);
-    at(FormSetting::point_spread) = squared * (states + study[keys::unscented.kappa]);
-    at(FormSetting::centre_weight) = study[keys::unscented.beta] - squared;
-    if (!(at(FormSetting::point_spread) > 0))
+    at(TypeSetting::point_spread) = squared * (states + study[keys::unscented.kappa]);
+    at(TypeSetting::centre_weight) = study[keys::unscented.beta] - squared;
+    if (!(at(TypeSetting::point_spread) > 0))
       study.reject(keys::unscented.kappa,
                    fmt::format("expected more than -{}, the number of states", states));
   }
-  if (form.is(FilterKind::particle)) {
+  if (filter_type.is(FilterKind::particle)) {
     require_noise(study, plan.description);
     // Silverman's rule, which is the best for a normal density
     if (study[keys::filter.regularize])
-      at(FormSetting::bandwidth) = std::pow(4 / (plan.particles * (states + 2)), 1 / (states + 4));
-    at(FormSetting::collapse_below) = 2 * (states + 1);
+      at(TypeSetting::bandwidth) = std::pow(4 / (plan.particles * (states + 2)), 1 / (states + 4));
+    at(TypeSetting::collapse_below) = 2 * (states + 1);
   }
-  if (form.matches_jointly) {
+  if (filter_type.matches_jointly) {
     const double passing = study[keys::filter.gate];
     if (passing == 1)
       study.reject(keys::filter.gate, "joint compatibility takes a gate, such as 0.999");
-    at(FormSetting::joint_sigmas) = normal_quantile(passing);
-    at(FormSetting::joint_tests) = static_cast<double>(study[keys::filter.joint_tests]);
+    at(TypeSetting::joint_sigmas) = normal_quantile(passing);
+    at(TypeSetting::joint_tests) = static_cast<double>(study[keys::filter.joint_tests]);
   }
-  if (form.is_robust) set_robust_limits(study, plan, setup.parameters);
-  if (layout.readings.has_own_sigmas) set_parts(study, plan, setup.parameters);
+  if (filter_type.is_robust) set_robust_limits(study, plan, setup.parameters);
+  if (layout.readings.has_per_sample_noise) set_parts(study, plan, setup.parameters);
   if (layout.readings.has_outliers) set_outliers(study, plan, setup.parameters);
 }
 
 std::size_t workspace_of(const Plan& plan) {
   const Layout& layout = plan.layout();
   std::size_t joint = 0;
-  for (int s = 1; s < layout.sources && layout.form.matches_jointly; ++s) {
+  for (int s = 1; s < layout.sources && layout.filter_type.matches_jointly; ++s) {
     const Source& source = plan.description.sources[s];
     if (source.sights_landmarks)
       joint = std::max(joint, JointPlaces{source.rows, layout.dof, layout.landmark_dof}.numbers(
                                   plan.map.most_readings));
   }
-  return own_workspace(layout, plan.timeline.scores.size(), plan.particles) + joint;
+  return own_workspace(layout, plan.timeline.epochs.size(), plan.particles) + joint;
 }
 
 Numbers rows_for(const Layout& wanted, const Layout& given, const Numbers& rows) {
@@ -235,8 +237,8 @@ Numbers rows_for(const Layout& wanted, const Layout& given, const Numbers& rows)
   return fitted;
 }
 
-Plan without_form(Plan plan) {
-  plan.description.layout.form = {};
+Plan as_plain_ekf(Plan plan) {
+  plan.description.layout.filter_type = {};
   plan.description.layout.readings = {};
   plan.filter.parameters.resize(plan.layout().parameters());
   plan.particles = 0;
@@ -244,24 +246,24 @@ Plan without_form(Plan plan) {
 }
 
 Plan smoother_of(Plan plan) {
-  plan.description.layout.form.smooths = true;
+  plan.description.layout.filter_type.smooths = true;
   plan.filter.parameters.resize(plan.layout().parameters());
   plan.analysis = {};
   Timeline& timeline = plan.timeline;
   timeline.record_size = 0;
-  std::vector<Event> scores;
+  std::vector<Event> epochs;
   for (Event& event : timeline.events) {
-    if (event.kind == Event::score) scores.push_back(event);
-    if (event.kind == Event::score) event.kind = Event::save;
-    event.flags &= ~Event::in_depth;
+    if (event.kind == Event::epoch) epochs.push_back(event);
+    if (event.kind == Event::epoch) event.kind = Event::save;
+    event.flags &= ~Event::per_block;
   }
-  for (auto score = scores.rbegin() + 1; score != scores.rend(); ++score)
-    timeline.events.emplace_back(*score).kind = Event::smooth;
-  for (const Event& score : scores) {
-    timeline.scores[score.sample].event = timeline.events.size();
-    timeline.events.push_back(score);
+  for (auto epoch = epochs.rbegin() + 1; epoch != epochs.rend(); ++epoch)
+    timeline.events.emplace_back(*epoch).kind = Event::smooth;
+  for (const Event& epoch : epochs) {
+    timeline.epochs[epoch.sample].event = timeline.events.size();
+    timeline.events.push_back(epoch);
   }
-  timeline.event_times.resize(timeline.events.size(), plan.world.duration);
+  timeline.event_times.resize(timeline.events.size(), plan.scenario.duration);
   return plan;
 }
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "host/engine/dense/differences.hpp"
-#include "host/engine/world/motion_state.hpp"
+#include "host/engine/scenario/core_state.hpp"
 #include "host/support/text.hpp"
 
 namespace kfleet {
@@ -31,11 +31,11 @@ class StartFit {
             !description_.uses_landmarks() ||
             (!description_.maps() && study[keys::filter.association] == Association::identity)),
         vague_(dof_) {
-    vehicle_ = vehicle_in(plan.world, study.copy(), Side::filter);
-    guess_ = with_believed_constants(description_, state_of(description_, {}));
-    if (description_.layout.own_truth)
-      guess_ = with_stated_motion(study.copy(), keys::state.initial_state, description_, guess_);
-    for (const StateBlock& block : description_.motion) {
+    model_parameters_ = model_parameters_in(plan.scenario, study.copy(), Side::filter);
+    guess_ = with_assumed_constants(description_, state_of(description_, {}));
+    if (description_.layout.propagates_truth)
+      guess_ = with_stated_core(study.copy(), keys::state.initial_state, description_, guess_);
+    for (const StateBlock& block : description_.core) {
       const bool is_fixed = block.is_constant() || block.is_fixed;
       const Numbers sigma =
           block.held_input >= 0 ? Numbers() : study[keys::state.initial_sigma.assumed(block)];
@@ -77,9 +77,9 @@ class StartFit {
   /// From several attitudes, since a turn has more than one minimum.
   Result best(bool heads_along_the_course) {
     heads_along_the_course_ = heads_along_the_course;
-    if (!plan_.world.likely_start.empty()) {
+    if (!plan_.scenario.likely_start.empty()) {
       Numbers start = guess_;
-      std::ranges::copy(plan_.world.likely_start, start.begin());
+      std::ranges::copy(plan_.scenario.likely_start, start.begin());
       return refined(start);
     }
     const StateBlock* const attitude = description_.block(Role::attitude);
@@ -100,21 +100,21 @@ class StartFit {
 
  private:
   bool is_usable(const Event& event) const {
-    return event.kind != Event::predict && event.kind != Event::score &&
+    return event.kind != Event::predict && event.kind != Event::epoch &&
            (matches_by_identity_ || !description_.sources[event.kind].sights_landmarks);
   }
 
   /// They are fitted too, within their priors, or the start would seem better known than it is.
   void allow_for_biases(const Study& study) {
-    vague_.tail(dof_ - description_.motion_dof).setConstant(1e-12);
+    vague_.tail(dof_ - description_.core_dof).setConstant(1e-12);
     for (const Source& source : description_.sources) {
       for (const Sensor& sensor : source.sensors) {
         if (!sensor.has_bias_state() || source.use == SourceUse::off) continue;
 
         for (int axis = 0; axis < sensor.dof; ++axis) {
-          guess_[description_.motion_size + sensor.first_bias + axis] =
+          guess_[description_.core_size + sensor.first_bias + axis] =
               study.find(keys::sensor.bias.assumed(sensor))->value.numbers[axis];
-          vague_[description_.motion_dof + sensor.first_bias + axis] +=
+          vague_[description_.core_dof + sensor.first_bias + axis] +=
               study.find(keys::sensor.bias_sigma.assumed(sensor))->value.numbers[axis];
         }
       }
@@ -130,18 +130,18 @@ class StartFit {
     Numbers sigmas;
     for (const Sensor& sensor : description_.sources[index].sensors) {
       if (index == 0 || description_.sources[index].use == SourceUse::off) break;
-      const BelievedNoise noise = believed_noise_of(study, sensor);
+      const AssumedNoise noise = assumed_noise_of(study, sensor);
       for (int axis = 0; axis < sensor.dof; ++axis)
-        sigmas.push_back(std::max(noise.sigma(axis, plan_.world.readings[index].rate), 1e-12));
+        sigmas.push_back(std::max(noise.sigma(axis, plan_.scenario.readings[index].rate), 1e-12));
     }
     return sigmas;
   }
 
   /// In the body's axes, from an accelerometer among the inputs.
   void find_gravity() {
-    up_ = plan_.world.first_up;
+    up_ = plan_.scenario.first_up;
     if (up_) return;
-    const Readings& inputs = plan_.world.readings[0];
+    const Readings& inputs = plan_.scenario.readings[0];
     const Source& source = description_.sources[0];
     const StateBlock* const attitude = description_.block(Role::attitude);
     for (const Sensor& sensor : source.sensors) {
@@ -159,35 +159,35 @@ class StartFit {
   Numbers start_at(const Eigen::Quaterniond& attitude, int quarter) const {
     Kinematics pose{.world_from_body = attitude};
     const auto events = std::span(plan_.timeline.events).first(events_);
-    const auto sighting = std::ranges::find_if(events, [&](const Event& event) {
+    const auto observation = std::ranges::find_if(events, [&](const Event& event) {
       return is_usable(event) && description_.sources[event.kind].sights_landmarks;
     });
-    if (sighting != events.end())
-      pose.position = Vector3d(&plan_.timeline.values[sighting->values + EventValues::readings]) -
-                      from_roll_pitch_yaw({0, 0, quarter * pi / 2}) * Vector3d(3, 1, 0);
+    if (observation != events.end())
+      pose.position =
+          Vector3d(&plan_.timeline.values[observation->values + EventValues::readings]) -
+          from_roll_pitch_yaw({0, 0, quarter * pi / 2}) * Vector3d(3, 1, 0);
     const Numbers posed = state_of(description_, pose);
     Numbers state = guess_;
-    for (const StateBlock& block : description_.motion) {
+    for (const StateBlock& block : description_.core) {
       if (block.role == Role::attitude ||
-          (block.role == Role::position && sighting != events.end()))
+          (block.role == Role::position && observation != events.end()))
         std::copy_n(&posed[block.first_stored], block.size, &state[block.first_stored]);
     }
     return state;
   }
 
-  void add_mismatches(const Event& event, const Numbers& state, const double* inputs,
-                      Numbers& all) {
+  void add_residuals(const Event& event, const Numbers& state, const double* inputs, Numbers& all) {
     const Source& source = description_.sources[event.kind];
     const double* const values = &plan_.timeline.values[event.values];
     const int head = source.sights_landmarks ? EventValues::landmark_size : 0;
     const double* entry = values + EventValues::readings;
     for (int n = 0; n < event.readings; ++n, entry += head + source.size) {
-      const Numbers off =
-          plan_.functions().mismatch(event.kind, state, unbiased(event.kind, state, entry + head),
-                                     {vehicle_, head > 0 ? entry : nullptr, state, inputs});
+      const Numbers off = plan_.functions().residual(
+          event.kind, state, unbiased(event.kind, state, entry + head),
+          {model_parameters_, head > 0 ? entry : nullptr, state, inputs});
       for (int m = 0; m < source.rows; ++m) {
         const double own =
-            plan_.layout().readings.has_own_sigmas ? values[EventValues::own_sigma(m)] : 0;
+            plan_.layout().readings.has_per_sample_noise ? values[EventValues::sample_sigma(m)] : 0;
         all.push_back(off[m] / (own > 0 ? own : sigmas_[event.kind][m]));
       }
     }
@@ -212,20 +212,20 @@ class StartFit {
     for (int i = 0; i < dof_; ++i) all.push_back(moved[i] / vague_[i]);
   }
 
-  VectorXd misfits(Numbers state) {
+  VectorXd residuals(Numbers state) {
     Numbers all;
     add_assumptions(state, all);
     const double* inputs = nullptr;
     for (const Event& event : std::span(plan_.timeline.events).first(events_)) {
-      if (event.kind == Event::score) continue;
+      if (event.kind == Event::epoch) continue;
       const double* const values = &plan_.timeline.values[event.values];
-      description_.set_time(vehicle_, values);
-      if (is_usable(event)) add_mismatches(event, state, inputs, all);
+      description_.set_time(model_parameters_, values);
+      if (is_usable(event)) add_residuals(event, state, inputs, all);
       if (event.kind != Event::predict) continue;
       inputs = values + EventValues::inputs;
       const Numbers next = plan_.functions().step(state, unbiased(0, state, inputs),
-                                                  values[EventValues::dt], vehicle_);
-      std::copy_n(next.begin(), description_.motion_size, state.begin());
+                                                  values[EventValues::dt], model_parameters_);
+      std::copy_n(next.begin(), description_.core_size, state.begin());
     }
     return Eigen::Map<VectorXd>(all.data(), std::ssize(all));
   }
@@ -238,18 +238,18 @@ class StartFit {
   Result refined(Numbers state) {
     constexpr int most_rounds = 40;
     constexpr double nudge = 1e-5;
-    VectorXd off = misfits(state);
-    MatrixXd slopes(off.size(), dof_);
+    VectorXd off = residuals(state);
+    MatrixXd jacobian(off.size(), dof_);
     double damping = 1e-4;
     for (int round = 0; round < most_rounds; ++round) {
       for (int i = 0; i < dof_; ++i)
-        slopes.col(i) = (misfits(moved(state, nudge * VectorXd::Unit(dof_, i))) - off) / nudge;
+        jacobian.col(i) = (residuals(moved(state, nudge * VectorXd::Unit(dof_, i))) - off) / nudge;
       const double before = off.squaredNorm();
       for (; damping < 1e6; damping *= 10) {
-        MatrixXd normal = slopes.transpose() * slopes;
+        MatrixXd normal = jacobian.transpose() * jacobian;
         normal.diagonal() *= 1 + damping;
-        const Numbers tried = moved(state, -normal.ldlt().solve(slopes.transpose() * off));
-        const VectorXd there = misfits(tried);
+        const Numbers tried = moved(state, -normal.ldlt().solve(jacobian.transpose() * off));
+        const VectorXd there = residuals(tried);
         if (!(there.squaredNorm() <= before)) continue;
         state = tried;
         off = there;
@@ -258,7 +258,7 @@ class StartFit {
       damping = std::max(damping / 30, 1e-12);
       if (!(before - off.squaredNorm() > 1e-6 * (1 + before))) break;
     }
-    MatrixXd normal = slopes.transpose() * slopes;
+    MatrixXd normal = jacobian.transpose() * jacobian;
     normal.diagonal() += vague_.cwiseAbs2().cwiseInverse() + 1e-12 * normal.diagonal();
     return {state, normal.ldlt().solve(MatrixXd::Identity(dof_, dof_)).diagonal().cwiseSqrt(),
             off.squaredNorm()};
@@ -269,7 +269,7 @@ class StartFit {
   int dof_;
   bool matches_by_identity_;
   VectorXd vague_;  ///< The σ of a prior that only keeps what nothing measures in its place
-  Numbers vehicle_;
+  Numbers model_parameters_;
   Numbers guess_;
   std::vector<Numbers> sigmas_;  ///< By source
   std::optional<Vector3d> up_;
@@ -280,7 +280,7 @@ class StartFit {
 /// A longer stretch tells more, until the dead reckoning drifts.
 StartFit::Result fit_of_start(const Study& study, const Description& description, StartFit& fit) {
   Numbers wanted;
-  for (const StateBlock& block : description.motion)
+  for (const StateBlock& block : description.core)
     std::ranges::copy(block.held_input >= 0 ? Numbers(block.dof, HUGE_VAL)
                                             : study[keys::state.initial_sigma.assumed(block)],
                       std::back_inserter(wanted));
@@ -289,13 +289,14 @@ StartFit::Result fit_of_start(const Study& study, const Description& description
   StartFit::Result found;
   for (const auto& [seconds, least] : {std::pair{0.2, 1}, {1.0, 2}, {4.0, 3}}) {
     if (!fit.take(seconds, least) && !description.maps())
-      study.reject(keys::filter.initial_state,
-                   "the log has no measurement to start from; sightings take their landmarks' ids");
+      study.reject(
+          keys::filter.initial_state,
+          "the log has no measurement to start from; observations take their landmarks' ids");
     found = fit.best(false);
     if (!std::isfinite(found.cost))
       study.reject(keys::filter.initial_state,
                    "the model gives no finite fit to the first readings; state the start instead");
-    if ((found.sigma.head(description.motion_dof).array() <=
+    if ((found.sigma.head(description.core_dof).array() <=
          Eigen::Map<VectorXd>(wanted.data(), std::ssize(wanted)).array())
             .all())
       break;
@@ -313,17 +314,17 @@ StartFit::Result fit_of_start(const Study& study, const Description& description
 void start_from_readings(const Study& study, Plan& plan, Warnings& warnings) {
   const Description& description = plan.description;
   study.note_use(keys::filter.initial_state);
-  if (!plan.replays || plan.world.logs > 1 || plan.world.readings[0].simulated)
+  if (!plan.replays || plan.scenario.logs > 1 || plan.scenario.readings[0].simulated)
     study.reject(keys::filter.initial_state, "that takes one log, with recorded inputs");
   StartFit fit(study, plan);
   const StartFit::Result found = fit_of_start(study, description, fit);
-  std::copy_n(found.state.begin(), description.motion_size,
+  std::copy_n(found.state.begin(), description.core_size,
               plan.timeline.values.begin() + plan.layout().initial_estimate());
 
   // A vehicle that moves will find its heading later, if the filter knows that it has none.
   const bool finds_heading = description.block(Role::position) != nullptr && !description.maps();
   std::vector<std::string> unknown;
-  for (const StateBlock& block : description.motion) {
+  for (const StateBlock& block : description.core) {
     for (int i = block.first_state; i < block.first_state + block.dof; ++i) {
       const bool is_given = fit.is_given(found, i);
       plan.least_initial_sigma.push_back(is_given ? found.sigma[i]

@@ -4,7 +4,7 @@
 
 namespace kfleet {
 
-/// Of a plan whose timeline is made and whose world still has its readings.
+/// Sizes the maps of a plan whose timeline is made and whose scenario still has its readings.
 void size_maps(const Study& study, Plan& plan);
 
 void set_map_parameters(const Study& study, const Plan& plan, FilterSetup& setup);

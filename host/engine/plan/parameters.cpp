@@ -5,9 +5,9 @@
 
 #include "host/engine/plan/correlation.hpp"
 #include "host/engine/plan/timeline.hpp"
-#include "host/engine/world/distortion.hpp"
-#include "host/engine/world/motion_state.hpp"
-#include "host/engine/world/state_path.hpp"
+#include "host/engine/scenario/core_state.hpp"
+#include "host/engine/scenario/distortion.hpp"
+#include "host/engine/scenario/state_path.hpp"
 #include "host/support/distributions.hpp"
 
 namespace kfleet {
@@ -15,28 +15,28 @@ namespace {
 
 class SetupBuilder {
  public:
-  SetupBuilder(const Study& study, const Description& description, const World& world)
+  SetupBuilder(const Study& study, const Description& description, const Scenario& scenario)
       : study_(study),
         description_(description),
-        world_(world),
+        scenario_(scenario),
         layout_(description.layout),
         setup_{Numbers(layout_.mode_parameters()), {}, std::vector<StateInfo>(layout_.dof)} {}
 
   FilterSetup build() {
-    for (const StateBlock& block : description_.motion) set_block(block);
+    for (const StateBlock& block : description_.core) set_block(block);
     for (std::size_t s = 0; s < description_.sources.size(); ++s) set_source(static_cast<int>(s));
     for (int i = 0; i < layout_.dof; ++i) {
       at(layout_.state(i, StateField::scored)) = setup_.states[i].scored ? 1 : 0;
     }
-    std::ranges::copy(vehicle_in(world_, study_, Side::filter),
-                      setup_.parameters.begin() + layout_.vehicle(0));
+    std::ranges::copy(model_parameters_in(scenario_, study_, Side::filter),
+                      setup_.parameters.begin() + layout_.model_parameters(0));
     // These two have done their work already.
     study_.note_use(keys::imu.grade);
     study_.note_use(keys::model.extra_states);
     if (description_.steps_truth) {
       const Numbers numbers = study_.parameters(Side::truth);
       std::copy(numbers.begin(), numbers.end(),
-                setup_.parameters.begin() + layout_.true_vehicle(0));
+                setup_.parameters.begin() + layout_.true_model_parameters(0));
       setup_.switches.steps_truth = true;
       set_hidden_states();
     }
@@ -77,7 +77,7 @@ class SetupBuilder {
   /// Where a replay has only the user's guess to start from, no error is added to that.
   bool starts_from_a_guess(const StateBlock& block) const {
     return study_.replays() && (study_.has_equations() || !study_.arrays().empty()) &&
-           !starts_at_truth(study_, block, world_);
+           !starts_at_truth(study_, block, scenario_);
   }
 
   void set_block(const StateBlock& block) {
@@ -95,7 +95,7 @@ class SetupBuilder {
       if (block.first_correlation >= 0) set_initial_correlation(side, block);
     }
     const Numbers sigma = study_[keys::state.initial_sigma.assumed(block)];
-    const bool known = world_.truth != nullptr && is_known(block, world_.truth->known());
+    const bool known = scenario_.truth != nullptr && is_known(block, scenario_.truth->known());
     for (int axis = 0; axis < block.dof; ++axis) {
       const int i = block.first_state + axis;
       at(layout_.state(i, StateField::initial_spread)) = spread[axis];
@@ -118,11 +118,11 @@ class SetupBuilder {
 
   void set_source(int index) {
     const Source& source = description_.sources[index];
-    const bool simulated = world_.readings[index].simulated;
+    const bool simulated = scenario_.readings[index].simulated;
     for (const Sensor& sensor : source.sensors) {
-      if (simulated) set_world(sensor);
+      if (simulated) set_truth(sensor);
       if (source.use != SourceUse::off) {
-        set_belief(sensor);
+        set_assumed(sensor);
         set_corrections(index, sensor);
       }
       if (sensor.has_bias_state())
@@ -140,7 +140,7 @@ class SetupBuilder {
   void set(Side side, const Sensor& sensor, ChannelField field, const Numbers& values) {
     for (int axis = 0; axis < sensor.dof; ++axis) {
       const int channel = sensor.first_channel + axis;
-      at(side == Side::truth ? Layout::world(channel, field) : layout_.belief(channel, field)) =
+      at(side == Side::truth ? Layout::truth(channel, field) : layout_.assumed(channel, field)) =
           values[axis];
     }
   }
@@ -179,7 +179,7 @@ class SetupBuilder {
     return {any(walks), any(rates)};
   }
 
-  void set_world(const Sensor& sensor) {
+  void set_truth(const Sensor& sensor) {
     set_noise(Side::truth, sensor);
     if (study_.is_word(keys::sensor.bias.of(sensor))) {
       set(Side::truth, sensor, ChannelField::bias_sigma,
@@ -192,7 +192,7 @@ class SetupBuilder {
     if (drift.decays) setup_.switches.true_biases_decay = true;
   }
 
-  void set_belief(const Sensor& sensor) {
+  void set_assumed(const Sensor& sensor) {
     set_noise(Side::filter, sensor);
     if (!sensor.has_bias_state()) return;
     set(Side::filter, sensor, ChannelField::bias, study_[keys::sensor.bias.assumed(sensor)]);
@@ -236,7 +236,7 @@ class SetupBuilder {
     for (const ChannelField field : {noise, density, bias, bias_sigma, bias_walk}) {
       Eigen::Vector3d values = Eigen::Vector3d::Zero();
       for (int axis = 0; axis < sensor.dof; ++axis)
-        values[axis] = at(layout_.belief(sensor.first_channel + axis, field));
+        values[axis] = at(layout_.assumed(sensor.first_channel + axis, field));
       if (field == bias) {
         values = inverse * values;
       } else {
@@ -255,15 +255,16 @@ class SetupBuilder {
     for (int axis = 0; axis < sensor.dof; ++axis) {
       const int channel = sensor.first_channel + axis;
       const std::string name = sensor.bias_name(axis);
-      const double sigma = at(layout_.belief(channel, ChannelField::bias_sigma));
-      const bool estimated = sigma > 0 || at(layout_.belief(channel, ChannelField::bias_walk)) > 0;
-      const bool known = simulated || (world_.truth != nullptr && world_.truth->bias(name, 0));
+      const double sigma = at(layout_.assumed(channel, ChannelField::bias_sigma));
+      const bool estimated = sigma > 0 || at(layout_.assumed(channel, ChannelField::bias_walk)) > 0;
+      const bool known =
+          simulated || (scenario_.truth != nullptr && scenario_.truth->bias(name, 0));
       if (used && !known && study_.replays() && study_[keys::filter.known_initial_biases]) {
         study_.reject(keys::filter.known_initial_biases,
                       fmt::format("the log has no true {}; give it as filter.sensors.{}.bias", name,
                                   sensor.name));
       }
-      setup_.states[description_.motion_dof + sensor.first_bias + axis] = {
+      setup_.states[description_.core_dof + sensor.first_bias + axis] = {
           name, sensor.unit, std::nullopt, sigma, estimated, estimated && known};
     }
   }
@@ -273,8 +274,8 @@ class SetupBuilder {
                                       [](const StateInfo& state) { return state.scored; });
     at(Layout::setting(Setting::divergence_nees)) =
         chi_square_quantile(std::max(1.0, static_cast<double>(scored)), divergence_probability);
-    at(Layout::setting(Setting::divergence_scores)) =
-        std::round(study_[keys::statistics.divergence_time] * world_.score_rate);
+    at(Layout::setting(Setting::divergence_epochs)) =
+        std::round(study_[keys::statistics.divergence_time] * scenario_.epoch_rate);
     if (study_[keys::filter.known_initial_biases]) {
       at(Layout::setting(Setting::knows_initial_biases)) = 1;
     }
@@ -287,14 +288,14 @@ class SetupBuilder {
 
   const Study& study_;
   const Description& description_;
-  const World& world_;
+  const Scenario& scenario_;
   Layout layout_;
   FilterSetup setup_;
 };
 
 }  // namespace
 
-BelievedNoise believed_noise_of(const Study& study, const Sensor& sensor) {
+AssumedNoise assumed_noise_of(const Study& study, const Sensor& sensor) {
   if (const auto density = study.peek(keys::sensor.noise_density.assumed(sensor)))
     return {keys::sensor.noise_density.assumed(sensor), *density, true};
   const RowsKey covariance = keys::sensor.covariance.assumed(sensor);
@@ -305,14 +306,14 @@ BelievedNoise believed_noise_of(const Study& study, const Sensor& sensor) {
   }
   const Study copy = study.copy();
   const NumberKey factor = keys::sensor.noise_factor.assumed(sensor);
-  BelievedNoise noise{factor, Correlation(copy, covariance, sensor.dof).sigmas};
+  AssumedNoise noise{factor, Correlation(copy, covariance, sensor.dof).sigmas};
   for (double& sigma : noise.sizes) sigma *= copy[factor];
   return noise;
 }
 
 FilterSetup make_filter_setup(const Study& study, const Description& description,
-                              const World& world) {
-  return SetupBuilder(study, description, world).build();
+                              const Scenario& scenario) {
+  return SetupBuilder(study, description, scenario).build();
 }
 
 }  // namespace kfleet

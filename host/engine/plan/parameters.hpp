@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/engine/world/world.hpp"
+#include "host/engine/scenario/scenario.hpp"
 #include "kernels/run/launch.hpp"
 
 namespace kfleet {
@@ -33,7 +33,7 @@ struct FilterSetup {
 };
 
 /// However the study gives it.
-struct BelievedNoise {
+struct AssumedNoise {
   AnyKey key;     ///< That scales it
   Numbers sizes;  ///< For each axis
   bool is_density = false;
@@ -43,9 +43,9 @@ struct BelievedNoise {
   }
 };
 
-BelievedNoise believed_noise_of(const Study& study, const Sensor& sensor);
+AssumedNoise assumed_noise_of(const Study& study, const Sensor& sensor);
 
 FilterSetup make_filter_setup(const Study& study, const Description& description,
-                              const World& world);
+                              const Scenario& scenario);
 
 }  // namespace kfleet

@@ -6,9 +6,9 @@
 #include "host/engine/plan/map_plan.hpp"
 #include "host/engine/plan/modes.hpp"
 #include "host/engine/plan/point_setups.hpp"
-#include "host/engine/world/frames.hpp"
-#include "host/engine/world/loaded_log.hpp"
-#include "host/engine/world/motion_state.hpp"
+#include "host/engine/scenario/core_state.hpp"
+#include "host/engine/scenario/frames.hpp"
+#include "host/engine/scenario/loaded_log.hpp"
 #include "host/input/equations/model.hpp"
 #include "host/input/study/noise_file.hpp"
 #include "host/support/machine.hpp"
@@ -44,8 +44,8 @@ void refuse_twins(const Study& study, const Description& description) {
 }
 
 void require_truths(const Study& study, const Description& description) {
-  for (const StateBlock& block : description.motion) {
-    if (!description.layout.own_truth && block.role == Role::other && !block.is_constant())
+  for (const StateBlock& block : description.core) {
+    if (!description.layout.propagates_truth && block.role == Role::other && !block.is_constant())
       refuse(
           "{}: a path gives no truth for the state '{}'; expected the model's configure() to make "
           "it a constant",
@@ -66,17 +66,17 @@ void warn_of_idle_biases(const Study& study, const Plan& plan, Warnings& warning
   }
 }
 
-void warn_if_not_standing(const Plan& plan, Warnings& warnings) {
+void warn_if_not_stationary(const Plan& plan, Warnings& warnings) {
   constexpr double creeping = 0.1;  // m/s; a recorded truth is never quite still.
-  const Trajectory* const truth = plan.world.truth.get();
+  const Trajectory* const truth = plan.scenario.truth.get();
   if (truth == nullptr || !truth->known().velocity) return;
   for (std::size_t s = 0; s < plan.description.sources.size(); ++s) {
-    if (!plan.description.sources[s].standing_time) continue;
-    for (const Nanoseconds time : plan.world.readings[s].times) {
+    if (!plan.description.sources[s].stationary_time) continue;
+    for (const Nanoseconds time : plan.scenario.readings[s].times) {
       const double speed = truth->at(to_seconds(time)).velocity.norm();
       if (speed <= creeping || !truth->covers(to_seconds(time))) continue;
       warnings.add(
-          "the filter takes the vehicle for standing at {} s, where it moves at {:.3g} m/s; "
+          "the filter takes the vehicle to be stationary at {} s, where it moves at {:.3g} m/s; "
           "lower filter.alignment_time",
           format_time(time), speed);
       return;
@@ -91,12 +91,12 @@ void warn_of_noise_files(const Study& study, Warnings& warnings) {
   });
   const Entry* const entry =
       gyros == study.schema().end() ? nullptr : study.find(gyros->id().on(Side::filter));
-  const std::string doubt = entry == nullptr ? "" : doubt_of_noise_from(entry->origin);
-  if (!doubt.empty()) warnings.add("{}", doubt);
+  const std::string warning = entry == nullptr ? "" : warning_of_noise_from(entry->origin);
+  if (!warning.empty()) warnings.add("{}", warning);
 }
 
 void warn_of_equations(const Study& study, const Description& description, Warnings& warnings) {
-  for (const StateBlock& block : description.motion) {
+  for (const StateBlock& block : description.core) {
     const bool is_idle = std::ranges::count(description.undriven, block.name) > 0 &&
                          !study.has(keys::state.process_noise.assumed(block));
     if (std::ranges::count(description.unmeasured, block.name) > 0)
@@ -108,7 +108,7 @@ void warn_of_equations(const Study& study, const Description& description, Warni
     for (const Sensor& sensor : source.sensors) {
       const bool is_input = &source == description.sources.data();
       // One that is said to have none is a known number, or an exact reading.
-      if (study.find(believed_noise_of(study, sensor).key)->origin != unstated_noise) continue;
+      if (study.find(assumed_noise_of(study, sensor).key)->origin != unstated_noise) continue;
       warnings.add("{0}: the {1} '{2}' has no noise{3}; set sensors.{2}.noise", study.name(),
                    is_input ? "input" : "sensor", sensor.name,
                    is_input ? "" : ", so the filter trusts it wholly");
@@ -121,13 +121,13 @@ Numbers reading_volumes(const Study& study, const Plan& plan) {
   Numbers volumes(plan.description.sources.size(), 1);
   for (std::size_t s = 1; s < volumes.size(); ++s) {
     const Source& source = plan.description.sources[s];
-    const Readings& readings = plan.world.readings[s];
+    const Readings& readings = plan.scenario.readings[s];
     if (source.use == SourceUse::off) continue;
     const Eigen::Map<const Eigen::MatrixXd> all(readings.values.data(), source.size,
                                                 std::ssize(readings.times));
     int rows = 0;
     for (const Sensor& sensor : source.sensors) {
-      const BelievedNoise noise = believed_noise_of(study, sensor);
+      const AssumedNoise noise = assumed_noise_of(study, sensor);
       for (int axis = 0; axis < sensor.dof && rows++ < source.rows; ++axis) {
         const auto row = all.row(sensor.first_reading + axis);
         double span = row.size() == 0 ? 0 : row.maxCoeff() - row.minCoeff();
@@ -142,7 +142,7 @@ Numbers reading_volumes(const Study& study, const Plan& plan) {
 
 void plan_analysis(const Study& study, Plan& plan) {
   constexpr double bytes_at_once = 256e6;
-  sample_in_depth(plan, study[keys::analysis.samples]);
+  sample_per_block(plan, study[keys::analysis.samples]);
 
   AnalysisPlan& analysis = plan.analysis;
   analysis.runs = std::min<std::int64_t>(plan.runs, study[keys::analysis.runs]);
@@ -153,11 +153,12 @@ void plan_analysis(const Study& study, Plan& plan) {
   }
   if (plan.description.maps())
     analysis.landmarks = static_cast<int>(study[keys::analysis.landmarks]);
-  analysis.window = study.get(keys::analysis.window).value_or(to_seconds(plan.world.duration) / 10);
+  analysis.window =
+      study.get(keys::analysis.window).value_or(to_seconds(plan.scenario.duration) / 10);
 }
 
 FilterSetup setup_of_one(const Study& study, const Plan& plan) {
-  FilterSetup setup = make_filter_setup(study, plan.description, plan.world);
+  FilterSetup setup = make_filter_setup(study, plan.description, plan.scenario);
   const Layout& layout = plan.layout();
   if (plan.description.maps()) set_map_parameters(study, plan, setup);
 
@@ -169,7 +170,7 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
   const double* const stored = &plan.timeline.values[layout.initial_estimate()];
   const Numbers shared(stored, stored + layout.size);
   if (const Numbers own =
-          with_stated_motion(study, keys::state.initial_estimate, plan.description, shared);
+          with_stated_core(study, keys::state.initial_estimate, plan.description, shared);
       own != shared) {
     const Numbers offset = plan.functions().minus(own, shared);
     for (int i = 0; i < layout.dof; ++i)
@@ -178,18 +179,18 @@ FilterSetup setup_of_one(const Study& study, const Plan& plan) {
 
   for (int s = 1; s < layout.sources; ++s) {
     const bool cluttered =
-        plan.description.maps() && s == layout.sources - 1 && plan.simulates_sightings;
+        plan.description.maps() && s == layout.sources - 1 && plan.simulates_observations;
     const double expected = study.has(keys::filter.outliers)
                                 ? study[keys::filter.outliers]
                                 : std::max(0.01, cluttered ? study[keys::landmarks.clutter] : 0);
     setup.parameters[layout.source(s, SourceField::outlier_cost)] =
         2 * std::log(plan.reading_volumes[s] / expected);
   }
-  set_form_parameters(study, plan, setup);
+  set_filter_type_parameters(study, plan, setup);
   return setup;
 }
 
-/// With the study's numerics, or else with plain ones, and still with the world's readings.
+/// With the study's numerics, or else with plain ones, and still with the scenario's readings.
 Plan draft_plan(const Study& study, Warnings& warnings, const Log* log) {
   Plan plan{&study.model(), study.description()};
   plan.numerics = study.numerics().value_or(Numerics());
@@ -197,7 +198,7 @@ Plan draft_plan(const Study& study, Warnings& warnings, const Log* log) {
 
   refuse_twins(study, plan.description);
   require_truths(study, plan.description);
-  plan.description.steps_truth = plan.layout().own_truth && !study.replays();
+  plan.description.steps_truth = plan.layout().propagates_truth && !study.replays();
   choose_runs(study, plan);
   plan.seed = study[keys::study.seed];
   plan.precision = study[keys::study.precision];
@@ -209,36 +210,36 @@ Plan draft_plan(const Study& study, Warnings& warnings, const Log* log) {
     find_frames(study, plan.description);
     Log own = log != nullptr ? *log : load_log(study, plan.description, warnings);
     use_fallbacks(own, plan.description);
-    plan.world = replayed_world(study, plan.description, std::move(own), warnings);
+    plan.scenario = replayed_scenario(study, plan.description, std::move(own), warnings);
   } else {
-    plan.world = simulated_world(study, plan.description, warnings);
+    plan.scenario = simulated_scenario(study, plan.description, warnings);
   }
   plan.moves_anchor = plan.description.is_on_earth() && study.arrays().empty();
   if (!study.arrays().empty()) {
     plan.first_run = 0;
-    plan.runs = plan.world.logs;
+    plan.runs = plan.scenario.logs;
   }
   if (plan.replays && log == nullptr && study.arrays().empty()) give_back_freed_memory();
-  choose_form(study, plan);
-  if (plan.layout().own_truth && !is_consistent_in_dt(study, plan))
+  choose_filter_type(study, plan);
+  if (plan.layout().propagates_truth && !is_consistent_in_dt(study, plan))
     plan.description.takes_whole_steps = true;
-  plan.timeline = make_timeline(study, plan.description, plan.world);
-  plan.world.score_rate = plan.timeline.score_rate;
+  plan.timeline = make_timeline(study, plan.description, plan.scenario);
+  plan.scenario.epoch_rate = plan.timeline.epoch_rate;
   if (study.has(keys::filter.initial_state)) start_from_readings(study, plan, warnings);
   for (const Event& event : plan.timeline.events) {
-    if (event.kind != Event::score && plan.description.sources[event.kind].sights_landmarks)
+    if (event.kind != Event::epoch && plan.description.sources[event.kind].sights_landmarks)
       plan.map.most_readings = std::max<int>(plan.map.most_readings, event.readings);
   }
-  plan.simulates_sightings = plan.world.readings.back().simulated;
+  plan.simulates_observations = plan.scenario.readings.back().simulated;
   if (plan.description.maps()) size_maps(study, plan);
   plan_analysis(study, plan);
   plan.timeline_keys = study.timeline_keys();
 
-  plan.true_vehicle = vehicle_in(plan.world, study.copy(), Side::truth);
+  plan.true_model_parameters = model_parameters_in(plan.scenario, study.copy(), Side::truth);
   plan.reading_volumes = reading_volumes(study, plan);
   plan.filter = setup_for(study, plan);
   if (study.has_modes()) warn_of_idle_variations(study, study.varied(keys::hypotheses), warnings);
-  warn_if_not_standing(plan, warnings);
+  warn_if_not_stationary(plan, warnings);
   warn_of_idle_biases(study, plan, warnings);
   warn_of_noise_files(study, warnings);
   if (study.has_equations()) warn_of_equations(study, plan.description, warnings);
@@ -260,9 +261,9 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
       study.note_uses_of(settled);
     }
   }
-  refuse_if_not_finite(study, plan.world);
+  refuse_if_not_finite(study, plan.scenario);
   // The timeline has the values now; the setups of other points still ask which are simulated.
-  for (Readings& readings : plan.world.readings) {
+  for (Readings& readings : plan.scenario.readings) {
     readings = Readings{
         .rate = readings.rate, .simulated = readings.simulated, .rows = std::move(readings.rows)};
   }
@@ -270,9 +271,9 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   return plan;
 }
 
-void sample_in_depth(Plan& plan, std::uint64_t samples) {
+void sample_per_block(Plan& plan, std::uint64_t samples) {
   constexpr std::uint64_t least_instants = 32;
-  mark_in_depth(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));
+  mark_per_block(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));
 }
 
 FilterSetup setup_for(const Study& study, const Plan& plan) {

@@ -29,7 +29,7 @@ struct ThinnedStep {
 struct Plan {
   const RegisteredModel* model = nullptr;
   Description description;
-  World world;  ///< Without its readings, which are in the timeline
+  Scenario scenario;  ///< Without its readings, which are in the timeline
   Timeline timeline;
   FilterSetup filter;
   Numerics numerics;
@@ -37,11 +37,11 @@ struct Plan {
   MapPlan map;
   int particles = 0;
   bool smooths = false;                 ///< smoother_of() gives the plan for that.
-  std::vector<std::string> mode_names;  ///< Of an IMM
+  std::vector<std::string> mode_names;  ///< The modes of an IMM
   AnalysisPlan analysis;
-  Numbers true_vehicle;
-  Numbers least_initial_sigma;  ///< Of a start from the readings: how well they give it
-  Numbers reach;                ///< Of a mapping model's sensors
+  Numbers true_model_parameters;
+  Numbers least_initial_sigma;  ///< For a start from the readings: how well they give it
+  Numbers reach;                ///< The reach of a mapping model's sensors
   Numbers reading_volumes;      ///< For each source, of the space over which false readings spread
   std::set<AnyKey> timeline_keys;  ///< Those that a point of a sweep cannot have to itself
 
@@ -52,7 +52,7 @@ struct Plan {
   Precision precision = Precision::f64;
   bool shares_covariance = true;  ///< Where the runs of a point have the same
   bool replays = false;
-  bool simulates_sightings = false;
+  bool simulates_observations = false;
   bool moves_anchor = false;  ///< In f32. Not where each run may have a way of its own.
   double tolerance = 0;
 
@@ -61,8 +61,8 @@ struct Plan {
   /// In which the longest step is taken.
   std::size_t substeps() const { return numerics.substeps(timeline.longest_step).size(); }
   /// Its runs then tell no more than one does.
-  bool shares_one_log() const { return replays && world.logs == 1; }
-  /// Its timeline then has nothing but scores.
+  bool shares_one_log() const { return replays && scenario.logs == 1; }
+  /// Its timeline then has nothing but epochs.
   bool ran_elsewhere() const { return timeline.steps == 0; }
   bool keeps_trajectory() const { return shares_one_log() || runs == 1; }
   bool traces() const { return keeps_trajectory() || description.maps(); }
@@ -72,10 +72,10 @@ struct Plan {
 /// this chooses them.
 Plan make_plan(const Study& study, Warnings& warnings, const Log* log = nullptr);
 
-/// Marks the events that count towards the figures in depth, as `analysis.samples` would.
-void sample_in_depth(Plan& plan, std::uint64_t samples);
+/// Marks the events that count towards the per-block statistics, as `analysis.samples` would.
+void sample_per_block(Plan& plan, std::uint64_t samples);
 
-/// Of a study that differs from the plan's in none of its timeline_keys.
+/// The setup of a study that differs from the plan's in none of its timeline_keys.
 FilterSetup setup_for(const Study& study, const Plan& plan);
 
 }  // namespace kfleet

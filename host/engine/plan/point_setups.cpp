@@ -32,7 +32,8 @@ void require_filters_own(const Plan& plan, const std::vector<Varied>& keys, cons
   for (const Varied& key : keys) {
     if (key.id.side() != Side::filter) {
       refuse(
-          "{}: {}.vary: {} is part of the world; expected a key under filter, since all filters "
+          "{}: {}.vary: {} is part of the truth model; expected a key under filter, since all "
+          "filters "
           "get the same readings",
           key.origin, table.name(), key.name);
     }

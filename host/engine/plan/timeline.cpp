@@ -5,32 +5,33 @@
 #include <span>
 
 #include "host/engine/plan/delays.hpp"
-#include "host/engine/world/fix_track.hpp"
-#include "host/engine/world/motion_state.hpp"
-#include "host/engine/world/sensing.hpp"
-#include "host/engine/world/slow_truth.hpp"
+#include "host/engine/scenario/core_state.hpp"
+#include "host/engine/scenario/fix_track.hpp"
+#include "host/engine/scenario/sensing.hpp"
+#include "host/engine/scenario/slow_truth.hpp"
 
 namespace kfleet {
 namespace {
 
-constexpr double most_scores = 1 << 24;  // f32 counts them exactly up to here.
+constexpr double most_epochs = 1 << 24;  // f32 counts them exactly up to here.
 constexpr Nanoseconds step_in_a_gap = 100'000'000;
 
 /// `seconds` count as an outage's do.
-std::ptrdiff_t first_row_from(double seconds, const World& world, const Readings& readings) {
+std::ptrdiff_t first_row_from(double seconds, const Scenario& scenario, const Readings& readings) {
   const Nanoseconds time = to_nanoseconds(std::clamp(seconds, -1.0, 2 * longest_seconds));
-  return std::ranges::lower_bound(readings.times, time - world.skipped) - readings.times.begin();
+  return std::ranges::lower_bound(readings.times, time - scenario.skipped) - readings.times.begin();
 }
 
 /// Takes out the readings that fall into an outage of any of the source's sensors. The others keep
 /// their numbers, and with them their noise.
 std::vector<std::uint32_t> rows_outside_outages(const Study& study, const Source& source,
-                                                const World& world, const Readings& readings) {
+                                                const Scenario& scenario,
+                                                const Readings& readings) {
   std::vector<bool> lost(readings.times.size());
   for (const auto& [from, to] : outages_of(study, source)) {
-    std::fill(lost.begin() + first_row_from(from, world, readings),
-              lost.begin() + first_row_from(to, world, readings), true);
-    if (&readings == world.readings.data() && lost[0])
+    std::fill(lost.begin() + first_row_from(from, scenario, readings),
+              lost.begin() + first_row_from(to, scenario, readings), true);
+    if (&readings == scenario.readings.data() && lost[0])
       refuse("{}: an outage of {} begins at {} s, but the filter needs the first input to start",
              study.name(), source.name, from);
   }
@@ -55,7 +56,7 @@ struct Cursor {
   std::span<const Nanoseconds> grid;  ///< If given, each reading moves to the nearest of these.
   std::size_t next = 0;
   Nanoseconds delay = 0;
-  std::size_t next_taken = 0;  ///< Where a run's own truth has to stop for a late reading
+  std::size_t next_taken = 0;  ///< Where a run's propagated truth has to stop for a late reading
 
   Nanoseconds time_of(std::size_t place, Nanoseconds shift) const {
     return place < rows.size() ? nearest_in(grid, readings.times[rows[place]] + shift)
@@ -67,61 +68,61 @@ struct Cursor {
 
 class TimelineBuilder {
  public:
-  TimelineBuilder(const Study& study, const Description& description, const World& world)
+  TimelineBuilder(const Study& study, const Description& description, const Scenario& scenario)
       : study_(study),
         description_(description),
-        world_(world),
+        scenario_(scenario),
         numerics_(study.numerics().value_or(Numerics())),
-        score_rate_(world.score_times.empty() ? study[keys::rates.evaluation] : 0),
-        burn_in_(study[keys::statistics.burn_in] * to_seconds(world.duration)) {
-    if (score_rate_ > 1e9)
-      study.reject(keys::rates.evaluation, "expected scores at least 1 ns apart");
+        epoch_rate_(scenario.epoch_times.empty() ? study[keys::rates.evaluation] : 0),
+        burn_in_(study[keys::statistics.burn_in] * to_seconds(scenario.duration)) {
+    if (epoch_rate_ > 1e9)
+      study.reject(keys::rates.evaluation, "expected epochs at least 1 ns apart");
     for (std::size_t s = 0; s < description.sources.size(); ++s) {
       const Source& source = description.sources[s];
-      cursors_.push_back({world.readings[s]});
+      cursors_.push_back({scenario.readings[s]});
       if (source.use == SourceUse::off) continue;
-      cursors_[s].rows = rows_outside_outages(study, source, world, world.readings[s]);
+      cursors_[s].rows = rows_outside_outages(study, source, scenario, scenario.readings[s]);
       if (s > 0) delay(source, cursors_[s]);
       if (&source == source_of_fixes(description)) note_outages(source, cursors_[s]);
     }
     if (description.takes_whole_steps) keep_steps_whole();
-    for (const Nanoseconds time : world.score_times) stops_.insert(nearest_in(grid_, time));
+    for (const Nanoseconds time : scenario.epoch_times) stops_.insert(nearest_in(grid_, time));
   }
 
   Timeline build() {
     reserve();
     append(true_state(0));
     append(initial_estimate());
-    for (const Landmark& landmark : world_.landmarks) append(landmark.position);
-    timeline_.landmarks = world_.landmarks.size();
+    for (const Landmark& landmark : scenario_.landmarks) append(landmark.position);
+    timeline_.landmarks = scenario_.landmarks.size();
 
     const bool holds = description_.holds_inputs();
     for (;;) {
       const bool has_new_input = cursors_[0].time() == now_;
       while (cursors_[0].time() == now_) input_ = cursors_[0].rows[cursors_[0].next++];
-      if (holds && has_new_input && world_.reads_inputs_first) add_predict(now_, {}, 0);
+      if (holds && has_new_input && scenario_.reads_inputs_first) add_predict(now_, {}, 0);
       for (std::size_t source = 1; source < cursors_.size(); ++source) {
         while (cursors_[source].time() == now_) add_measurement(source);
       }
       const bool must_score = stops_.erase(now_) > 0;
       const Nanoseconds next = next_instant();
-      const bool is_due = is_nearest_to_a_score(next);
-      if (is_nearest_to_a_slow_truth(next) || is_due || must_score || now_ == world_.duration)
-        add_score();
-      if (now_ == world_.duration) break;
-      if (holds && has_new_input && !world_.reads_inputs_first) add_predict(now_, {}, 0);
+      const bool is_due = is_nearest_to_an_epoch(next);
+      if (is_nearest_to_a_slow_truth(next) || is_due || must_score || now_ == scenario_.duration)
+        add_epoch();
+      if (now_ == scenario_.duration) break;
+      if (holds && has_new_input && !scenario_.reads_inputs_first) add_predict(now_, {}, 0);
       timeline_.splits_samples = timeline_.splits_samples || !has_new_input;
       add_step(next);
     }
-    const auto scores = static_cast<double>(timeline_.scores.size());
-    timeline_.score_rate = scores / to_seconds(world_.duration);
-    if (score_rate_ > 0 && scores + 2 > score_rate_ * to_seconds(world_.duration))
-      timeline_.score_rate = score_rate_;
+    const auto epochs = static_cast<double>(timeline_.epochs.size());
+    timeline_.epoch_rate = epochs / to_seconds(scenario_.duration);
+    if (epoch_rate_ > 0 && epochs + 2 > epoch_rate_ * to_seconds(scenario_.duration))
+      timeline_.epoch_rate = epoch_rate_;
     link_late_events(late_, timeline_);
     for (Outage& outage : timeline_.outages)
-      outage.score =
-          std::ranges::lower_bound(timeline_.scores, outage.times.back(), {}, &Score::time) -
-          timeline_.scores.begin();
+      outage.epoch =
+          std::ranges::lower_bound(timeline_.epochs, outage.times.back(), {}, &Epoch::time) -
+          timeline_.epochs.begin();
     return std::move(timeline_);
   }
 
@@ -132,7 +133,7 @@ class TimelineBuilder {
     if (cursor.delay == 0) return;
     std::erase_if(cursor.rows, [&](std::uint32_t row) {
       const Nanoseconds time = cursor.readings.times[row] + cursor.delay;
-      return time < 0 || time > world_.duration;
+      return time < 0 || time > scenario_.duration;
     });
     if (cursor.rows.empty())
       refuse("{}: the delay of {} puts all its readings outside the run", study_.name(),
@@ -147,12 +148,12 @@ class TimelineBuilder {
     const Readings& fixes = cursor.readings;
     for (const auto& [from, to] : outages_of(study_, source)) {
       Outage outage{from, to};
-      for (auto row = first_row_from(from, world_, fixes); row < first_row_from(to, world_, fixes);
-           ++row) {
+      for (auto row = first_row_from(from, scenario_, fixes);
+           row < first_row_from(to, scenario_, fixes); ++row) {
         const Nanoseconds time = fixes.times[row] + cursor.delay;
         const bool is_absent =
             !fixes.sigmas.empty() && fixes.sigmas[row * source.dof] == absent_sigma;
-        if (time <= 0 || time > world_.duration || is_absent) continue;
+        if (time <= 0 || time > scenario_.duration || is_absent) continue;
         outage.times.push_back(time);
         const double* const reading = &fixes.values[row * source.size];
         outage.readings.emplace_back(reading, reading + source.size);
@@ -168,16 +169,16 @@ class TimelineBuilder {
 
   void keep_steps_whole() {
     for (const std::uint32_t row : cursors_[0].rows) {
-      if (const Nanoseconds time = world_.readings[0].times[row]; time < world_.duration)
+      if (const Nanoseconds time = scenario_.readings[0].times[row]; time < scenario_.duration)
         grid_.push_back(time);
     }
-    grid_.push_back(world_.duration);
+    grid_.push_back(scenario_.duration);
     for (Cursor& cursor : std::span(cursors_).subspan(1)) cursor.grid = grid_;
   }
 
   Nanoseconds next_instant() {
     Nanoseconds next =
-        stops_.empty() ? world_.duration : std::min(world_.duration, *stops_.begin());
+        stops_.empty() ? scenario_.duration : std::min(scenario_.duration, *stops_.begin());
     for (Cursor& cursor : cursors_) {
       next = std::min(next, cursor.time());
       if (!is_late(cursor)) continue;
@@ -189,39 +190,40 @@ class TimelineBuilder {
 
   /// A gap in fast inputs is crossed in short steps, or the errors in it would go unscored.
   bool crosses_gaps() const {
-    return grid_.empty() && world_.score_times.empty() &&
+    return grid_.empty() && scenario_.epoch_times.empty() &&
            cursors_[0].readings.rate * to_seconds(step_in_a_gap) > 0.99;
   }
 
   bool is_in_a_gap() const {
     const Cursor& inputs = cursors_[0];
     return crosses_gaps() &&
-           std::min(inputs.time(), world_.duration) - inputs.readings.times[input_] >
+           std::min(inputs.time(), scenario_.duration) - inputs.readings.times[input_] >
                3 * step_in_a_gap / 2;
   }
 
-  /// Passes the scores that are nearer to now than to the next instant. The start has none.
-  bool is_nearest_to_a_score(Nanoseconds next) {
-    if (score_rate_ == 0 || now_ == 0) return false;
+  /// Passes the epochs that are nearer to now than to the next instant. The start has none.
+  bool is_nearest_to_an_epoch(Nanoseconds next) {
+    if (epoch_rate_ == 0 || now_ == 0) return false;
     const Nanoseconds middle = now_ + (next - now_) / 2;
-    const Nanoseconds due = sample_time(scores_passed_ + 1, score_rate_);
+    const Nanoseconds due = sample_time(epochs_passed_ + 1, epoch_rate_);
     if (due > middle) return false;
-    scores_passed_ = std::max(scores_passed_ + 1,
-                              static_cast<std::int64_t>(to_seconds(middle) * score_rate_) - 1);
-    while (sample_time(scores_passed_ + 1, score_rate_) <= middle) ++scores_passed_;
-    timeline_.moves_scores = timeline_.moves_scores || (due != now_ && grid_.empty());
+    epochs_passed_ = std::max(epochs_passed_ + 1,
+                              static_cast<std::int64_t>(to_seconds(middle) * epoch_rate_) - 1);
+    while (sample_time(epochs_passed_ + 1, epoch_rate_) <= middle) ++epochs_passed_;
+    timeline_.moves_epochs = timeline_.moves_epochs || (due != now_ && grid_.empty());
     return true;
   }
 
   bool has_truth(Nanoseconds time) const {
-    return world_.truth != nullptr && world_.truth->covers(to_seconds(time));
+    return scenario_.truth != nullptr && scenario_.truth->covers(to_seconds(time));
   }
 
   /// The rows of arrays are scored as they are.
   bool is_nearest_to_a_slow_truth(Nanoseconds next) {
-    if (numerics_.variances_for_a_slow_truth.empty() || score_rate_ == 0 || world_.truth == nullptr)
+    if (numerics_.variances_for_a_slow_truth.empty() || epoch_rate_ == 0 ||
+        scenario_.truth == nullptr)
       return false;
-    const std::span<const double> rows = world_.truth->rows();
+    const std::span<const double> rows = scenario_.truth->rows();
     const auto passed =
         std::ranges::upper_bound(rows, to_seconds(now_ + (next - now_) / 2)) - rows.begin();
     return std::exchange(truth_rows_passed_, passed) < passed && now_ > 0;
@@ -231,20 +233,20 @@ class TimelineBuilder {
     const Numbers& variances = numerics_.variances_for_a_slow_truth;
     return has_truth(now_) &&
            (variances.empty() ||
-            nees_of_interpolation(description_, *study_.model().info.functions, *world_.truth,
+            nees_of_interpolation(description_, *study_.model().info.functions, *scenario_.truth,
                                   to_seconds(now_), variances) <= most_nees_of_interpolation);
   }
 
   /// A simulated sensor's bias is each run's own, and the kernel adds it.
   Numbers true_state(Nanoseconds time) const {
     if (!has_truth(time)) return state_of(description_, {});
-    Numbers state = state_at(description_, *world_.truth, to_seconds(time));
+    Numbers state = state_at(description_, *scenario_.truth, to_seconds(time));
     for (std::size_t s = 0; s < description_.sources.size(); ++s) {
-      if (world_.readings[s].simulated) continue;
+      if (scenario_.readings[s].simulated) continue;
       for (const Sensor& sensor : description_.sources[s].sensors) {
         for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
-          state[description_.motion_size + sensor.first_bias + axis] =
-              world_.truth->bias(sensor.bias_name(axis), to_seconds(time)).value_or(0);
+          state[description_.core_size + sensor.first_bias + axis] =
+              scenario_.truth->bias(sensor.bias_name(axis), to_seconds(time)).value_or(0);
         }
       }
     }
@@ -254,18 +256,18 @@ class TimelineBuilder {
   Numbers initial_estimate() const {
     if (study_.has(keys::filter.initial_state))
       return state_of(description_, {});  // It is fitted later.
-    Numbers start = with_believed_constants(description_, true_state(0));
-    for (const StateBlock& block : description_.motion) {
+    Numbers start = with_assumed_constants(description_, true_state(0));
+    for (const StateBlock& block : description_.core) {
       const NumbersKey key = keys::state.initial_estimate.of(block);
       // Or from the origin
       if (study_.has(key) || block.is_constant() || block.is_fixed ||
-          world_.unaligned_truth != nullptr || starts_at_truth(study_, block, world_))
+          scenario_.unaligned_truth != nullptr || starts_at_truth(study_, block, scenario_))
         continue;
-      if (!study_.has_equations() || !description_.layout.own_truth)
+      if (!study_.has_equations() || !description_.layout.propagates_truth)
         study_.reject(key, "the log has no true " + block.name + " to start from");
-      start = with_stated_motion(study_, keys::state.initial_state, {.motion = {block}}, start);
+      start = with_stated_core(study_, keys::state.initial_state, {.core = {block}}, start);
     }
-    return with_stated_motion(study_, keys::state.initial_estimate, description_, start);
+    return with_stated_core(study_, keys::state.initial_estimate, description_, start);
   }
 
   template <class Range>
@@ -275,12 +277,12 @@ class TimelineBuilder {
 
   void append_reading(std::size_t source, std::size_t row) {
     const std::size_t size = description_.sources[source].size;
-    append(std::span(world_.readings[source].values).subspan(row * size, size));
+    append(std::span(scenario_.readings[source].values).subspan(row * size, size));
   }
 
   /// Empty if the source's readings have none.
   std::span<const double> sigmas_of(std::size_t source, std::size_t row) const {
-    const Numbers& all = world_.readings[source].sigmas;
+    const Numbers& all = scenario_.readings[source].sigmas;
     const std::size_t dof = all.empty() ? 0 : description_.sources[source].dof;
     return std::span(all).subspan(row * dof, dof);
   }
@@ -298,7 +300,7 @@ class TimelineBuilder {
   std::size_t predicts_for(std::size_t instants) const {
     const double nodes = static_cast<double>(numerics_.substeps(0).size());
     const double predicts =
-        nodes * to_seconds(world_.duration) / numerics_.longest_panel +
+        nodes * to_seconds(scenario_.duration) / numerics_.longest_panel +
         (nodes + (numerics_.changes_steps() ? 1 : 0)) * static_cast<double>(instants);
     require_room(study_, keys::study.duration, predicts,
                  predicts * (description_.sources[0].size + 8));
@@ -308,30 +310,30 @@ class TimelineBuilder {
   /// Growing would take twice the memory for a moment.
   void reserve() {
     std::size_t events = 0;
-    std::size_t values = 3 * world_.landmarks.size();
+    std::size_t values = 3 * scenario_.landmarks.size();
     for (std::size_t s = 1; s < cursors_.size(); ++s) {
       events += cursors_[s].rows.size();
       values += cursors_[s].rows.size() * (2 * description_.sources[s].size + 6);
     }
     std::size_t instants = events + cursors_[0].rows.size() + stops_.size();
     if (crosses_gaps())
-      instants = std::max(instants, static_cast<std::size_t>(world_.duration / step_in_a_gap));
+      instants = std::max(instants, static_cast<std::size_t>(scenario_.duration / step_in_a_gap));
     const double wanted =
-        std::min(to_seconds(world_.duration) * score_rate_, static_cast<double>(instants));
-    if (wanted >= most_scores)
+        std::min(to_seconds(scenario_.duration) * epoch_rate_, static_cast<double>(instants));
+    if (wanted >= most_epochs)
       study_.reject(
           keys::rates.evaluation,
-          fmt::format("over this duration that makes {:.3g} scores; expected under {:.3g}", wanted,
-                      most_scores));
+          fmt::format("over this duration that makes {:.3g} epochs; expected under {:.3g}", wanted,
+                      most_epochs));
     require_room(study_, keys::rates.evaluation, 2 * wanted, wanted * description_.layout.size);
-    const std::size_t scores = static_cast<std::size_t>(wanted) + 2 + stops_.size();
-    events += scores;
-    values += (scores + 2) * (description_.layout.size + 1);
+    const std::size_t epochs = static_cast<std::size_t>(wanted) + 2 + stops_.size();
+    events += epochs;
+    values += (epochs + 2) * (description_.layout.size + 1);
     const std::size_t steps = predicts_for(instants);
     const int inputs = description_.sources[0].size;
     timeline_.values.reserve(
         values + steps * (EventValues::inputs + (description_.integrates_noise ? 4 : 1) + inputs +
-                          (description_.layout.readings.has_own_sigmas ? inputs + 1 : 0)));
+                          (description_.layout.readings.has_per_sample_noise ? inputs + 1 : 0)));
     timeline_.events.reserve(events + steps);
     timeline_.event_times.reserve(events + steps);
   }
@@ -340,7 +342,8 @@ class TimelineBuilder {
     if (timeline_.values.size() > 4'000'000'000) {
       refuse("{}: the timeline has over 4e9 numbers; expected fewer readings", study_.name());
     }
-    const bool has_sigmas = description_.layout.readings.has_own_sigmas && kind != Event::score;
+    const bool has_sigmas =
+        description_.layout.readings.has_per_sample_noise && kind != Event::epoch;
     if (has_sigmas) append_sigmas(kind, sample);
     if (description_.uses_time || description_.is_on_earth() || has_sigmas)
       timeline_.values.push_back(to_seconds(now_));
@@ -364,9 +367,9 @@ class TimelineBuilder {
   void add_predict(Nanoseconds until, const Substep& part, double seconds) {
     const Cursor& inputs = cursors_[0];
     // The last row of a log has no period of its own.
-    if (now_ < world_.duration)
+    if (now_ < scenario_.duration)
       period_ =
-          to_seconds(std::min(inputs.time(), world_.duration) - inputs.readings.times[input_]);
+          to_seconds(std::min(inputs.time(), scenario_.duration) - inputs.readings.times[input_]);
     begin_event(Event::predict, inputs.flags(), input_);
     const std::size_t size = description_.sources[0].size;
     append_step(description_, period_, to_seconds(until - now_), part, seconds,
@@ -381,13 +384,13 @@ class TimelineBuilder {
     const Nanoseconds moved = now_ - cursor.readings.times[cursor.rows[cursor.next]] - cursor.delay;
     if (moved == 0 || description_.steps_truth) return;
     const double share = static_cast<double>(moved) * static_cast<double>(grid_.size() - 1) /
-                         static_cast<double>(world_.duration);
+                         static_cast<double>(scenario_.duration);
     if (std::abs(share) > jitter) timeline_.moved.push_back({timeline_.events.size(), share});
   }
 
   void add_measurement(std::size_t source) {
     Cursor& cursor = cursors_[source];
-    const bool sights = description_.sources[source].sights_landmarks;
+    const bool observes = description_.sources[source].sights_landmarks;
     note_if_moved(cursor);
     if (is_late(cursor)) {
       const Nanoseconds taken = cursor.time_of(cursor.next, 0);
@@ -402,46 +405,47 @@ class TimelineBuilder {
     const std::span<const double> sigmas = sigmas_of(source, cursor.rows[cursor.next]);
     do {
       const std::uint32_t row = cursor.rows[cursor.next++];
-      if (sights && description_.maps()) {
+      if (observes && description_.maps()) {
         append(cursor.readings.map_rows[row]);
-      } else if (sights) {
-        append(world_.landmarks[cursor.readings.landmarks[row]].position);
+      } else if (observes) {
+        append(scenario_.landmarks[cursor.readings.landmarks[row]].position);
       }
       append_reading(source, row);
       ++count;
-    } while (sights && cursor.time() == now_ && count < UINT16_MAX &&
+    } while (observes && cursor.time() == now_ && count < UINT16_MAX &&
              std::ranges::equal(sigmas, sigmas_of(source, cursor.rows[cursor.next])));
     if (description_.truth_wanders) append(true_state(now_));
   }
 
-  void add_score() {
-    const Score score{now_, can_be_scored(), to_seconds(now_) > burn_in_ || now_ == world_.duration,
+  void add_epoch() {
+    const Epoch epoch{now_, can_be_scored(),
+                      to_seconds(now_) > burn_in_ || now_ == scenario_.duration,
                       timeline_.events.size()};
     begin_event(
-        Event::score,
-        (score.has_truth ? Event::has_truth : 0) | (score.past_burn_in ? Event::past_burn_in : 0),
-        timeline_.scores.size());
+        Event::epoch,
+        (epoch.has_truth ? Event::has_truth : 0) | (epoch.past_burn_in ? Event::past_burn_in : 0),
+        timeline_.epochs.size());
     append(true_state(now_));
-    timeline_.scores.push_back(score);
+    timeline_.epochs.push_back(epoch);
   }
 
   const Study& study_;
   const Description& description_;
-  const World& world_;
+  const Scenario& scenario_;
   Numerics numerics_;
-  double score_rate_;  ///< 0 where the world gives the times
+  double epoch_rate_;  ///< 0 where the scenario gives the times
   double burn_in_;
   std::vector<Cursor> cursors_;
   std::vector<LateEvent> late_;
   std::set<Nanoseconds>
-      stops_;  ///< Still to come, with a score each: an outage's end, an array's row
+      stops_;  ///< Still to come, with an epoch each: an outage's end, an array's row
   std::vector<Nanoseconds> grid_;  ///< The ends of steps that no event may split
-  std::int64_t scores_passed_ = 0;
+  std::int64_t epochs_passed_ = 0;
   std::ptrdiff_t truth_rows_passed_ = 0;
   Timeline timeline_;
   Nanoseconds now_ = 0;
   std::uint32_t input_ = 0;  ///< The row that holds now
-  double period_ = 0;        ///< Of that row
+  double period_ = 0;        ///< The period of that row
 };
 
 }  // namespace
@@ -461,14 +465,15 @@ void append_step(const Description& description, double period, double dt, const
                                std::sqrt((part.noise_before + part.noise_after) * seconds)});
 }
 
-bool starts_at_truth(const Study& study, const StateBlock& block, const World& world) {
+bool starts_at_truth(const Study& study, const StateBlock& block, const Scenario& scenario) {
   return !study.has(keys::filter.initial_state) &&
-         !study.has(keys::state.initial_estimate.of(block)) && world.truth != nullptr &&
-         world.truth->covers(0) && can_start_from(block, world.truth->known());
+         !study.has(keys::state.initial_estimate.of(block)) && scenario.truth != nullptr &&
+         scenario.truth->covers(0) && can_start_from(block, scenario.truth->known());
 }
 
-Timeline make_timeline(const Study& study, const Description& description, const World& world) {
-  Timeline timeline = TimelineBuilder(study, description, world).build();
+Timeline make_timeline(const Study& study, const Description& description,
+                       const Scenario& scenario) {
+  Timeline timeline = TimelineBuilder(study, description, scenario).build();
   place_records(description, timeline);
   return timeline;
 }

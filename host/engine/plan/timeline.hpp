@@ -3,12 +3,12 @@
 #include <span>
 #include <vector>
 
-#include "host/engine/world/world.hpp"
+#include "host/engine/scenario/scenario.hpp"
 #include "kernels/run/timeline.hpp"
 
 namespace kfleet {
 
-struct Score {
+struct Epoch {
   Nanoseconds time;
   bool has_truth;
   bool past_burn_in;
@@ -16,36 +16,36 @@ struct Score {
   double share_of_runs = 1;  ///< That last so long, of a filter that ran elsewhere
 };
 
-/// A stretch in which a model on the Earth gets no fixes.
+/// A time window in which a model on the Earth gets no fixes.
 struct Outage {
   double from;  ///< As the study has them
   double to;
-  std::vector<Nanoseconds> times;  ///< Of the fixes that are withheld
+  std::vector<Nanoseconds> times;  ///< The times of the fixes that are withheld
   std::vector<Numbers> readings;
-  std::size_t score = 0;  ///< There is one at the last of them.
+  std::size_t epoch = 0;  ///< There is one at the last of them.
 };
 
 /// One that was taken between two steps which nothing may split.
 struct MovedReading {
   std::size_t event;
-  double share;  ///< Of a step, by which it was moved
+  double share;  ///< The share of a step, by which it was moved
 };
 
 /// The ordered events of a study, laid out as kernels/run/timeline.hpp says.
 struct Timeline {
   std::vector<Event> events;
-  std::vector<Nanoseconds> event_times;  ///< Of a predict, its start
+  std::vector<Nanoseconds> event_times;  ///< For a predict, its start
   Numbers values;
-  std::vector<Score> scores;
+  std::vector<Epoch> epochs;
   std::vector<Outage> outages;
   std::vector<MovedReading> moved;  ///< By more than the jitter of a clock
-  double score_rate = 0;            ///< rates.score, or less where the filter has fewer instants
+  double epoch_rate = 0;            ///< rates.score, or less where the filter has fewer instants
   double longest_step = 0;          ///< With all its parts
-  bool moves_scores = false;        ///< From the times that rates.score gives
+  bool moves_epochs = false;        ///< From the times that rates.score gives
   bool splits_samples = false;      ///< Some event lies within the period of an input.
   std::uint32_t steps = 0;
   std::uint32_t landmarks = 0;
-  std::size_t record_size = 0;  ///< Of one instance; 0 if it is too long to keep
+  std::size_t record_size = 0;  ///< The record of one instance; 0 if it is too long to keep
 
   /// `numbers` are the values, in either precision.
   template <class Real>
@@ -54,7 +54,7 @@ struct Timeline {
             numbers.data(),
             static_cast<std::uint32_t>(events.size()),
             static_cast<std::uint32_t>(numbers.size()),
-            static_cast<std::uint32_t>(scores.size()),
+            static_cast<std::uint32_t>(epochs.size()),
             landmarks};
   }
 };
@@ -67,16 +67,18 @@ void append_step(const Description& description, double period, double dt, const
                  double seconds, std::span<const double> inputs, Numbers& values);
 
 /// Whether the filter's first estimate of this block comes from the truth.
-bool starts_at_truth(const Study& study, const StateBlock& block, const World& world);
+bool starts_at_truth(const Study& study, const StateBlock& block, const Scenario& scenario);
 
-/// At one instant the predict comes first, then the measurements by source, then the score. A score
-/// never splits a step, which would change the estimates: it moves to the nearest instant.
-Timeline make_timeline(const Study& study, const Description& description, const World& world);
+/// At one instant the predict comes first, then the measurements by source, then the epoch. An
+/// epoch never splits a step, which would change the estimates: it moves to the nearest instant.
+Timeline make_timeline(const Study& study, const Description& description,
+                       const Scenario& scenario);
 
-/// Marks, past the burn-in, about so many evenly spaced scores and events of each source.
-void mark_in_depth(Timeline& timeline, std::size_t instants);
+/// Marks, past the burn-in, about so many evenly spaced epochs and events of each source.
+void mark_per_block(Timeline& timeline, std::size_t instants);
 
-/// The events after each stretch of time. The stretches share the scores past the burn-in evenly.
+/// The events after each time window of time. The time windows share the epochs past the burn-in
+/// evenly.
 std::vector<std::size_t> block_ends(const Timeline& timeline);
 
 /// Gives each event its place in a record.

@@ -16,7 +16,7 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 ReferenceFilter::ReferenceFilter(const DenseSetup& setup, const DenseSensors& sensors)
-    : setup_(setup), vehicle_(setup.vehicle()) {
+    : setup_(setup), model_parameters_(setup.model_parameters()) {
   const Description& description = setup.description;
   const Layout& layout = description.layout;
   scales_ = unusual_scales(description, setup.parameters, setup.values + layout.initial_estimate());
@@ -36,11 +36,11 @@ MatrixXd ReferenceFilter::reading_covariance(const Event& event) const {
   VectorXd sigma(source.dof);
   for (int i = 0; i < source.dof; ++i) {
     const int c = source.sensors[0].first_channel + i;
-    sigma[i] = setup_.belief(c, ChannelField::noise) +
-               setup_.belief(c, ChannelField::density) *
+    sigma[i] = setup_.assumed(c, ChannelField::noise) +
+               setup_.assumed(c, ChannelField::density) *
                    setup_.values[event.values + EventValues::root_sample_rate];
-    if (!setup_.reading_traits().has_own_sigmas) continue;
-    const double own = (setup_.values + event.values)[EventValues::own_sigma(i)];
+    if (!setup_.reading_traits().has_per_sample_noise) continue;
+    const double own = (setup_.values + event.values)[EventValues::sample_sigma(i)];
     sigma[i] = own > 0 ? own : sigma[i];
   }
   MatrixXd covariance = sigma.cwiseAbs2().asDiagonal();
@@ -55,10 +55,10 @@ MatrixXd ReferenceFilter::reading_covariance(const Event& event) const {
   return covariance;
 }
 
-Numbers ReferenceFilter::vehicle_at(const Event& event) const {
-  Numbers vehicle = vehicle_;
-  setup_.description.set_time(vehicle, setup_.values + event.values);
-  return vehicle;
+Numbers ReferenceFilter::model_parameters_at(const Event& event) const {
+  Numbers model_parameters = model_parameters_;
+  setup_.description.set_time(model_parameters, setup_.values + event.values);
+  return model_parameters;
 }
 
 Numbers ReferenceFilter::next_state(const Numbers& state, const Event& event,
@@ -66,11 +66,11 @@ Numbers ReferenceFilter::next_state(const Numbers& state, const Event& event,
   const double dt = setup_.values[event.values + EventValues::dt];
   Numbers next = setup_.functions.step(
       state, without_bias(setup_.description, setup_.functions, 0, state, inputs), dt,
-      vehicle_at(event));
+      model_parameters_at(event));
   next.resize(state.size());
   setup_.for_each_bias([&](int bias, int channel) {
-    const int i = setup_.description.motion_size + bias;
-    next[i] = state[i] * std::exp(-setup_.belief(channel, ChannelField::bias_decay_rate) * dt);
+    const int i = setup_.description.core_size + bias;
+    next[i] = state[i] * std::exp(-setup_.assumed(channel, ChannelField::bias_decay_rate) * dt);
   });
   return next;
 }
@@ -80,38 +80,39 @@ ReferenceFilter::Step ReferenceFilter::step_from(const Numbers& state, const Eve
   const double* const values = setup_.values + event.values;
   const double dt = values[EventValues::dt];
   const Description& description = setup_.description;
-  Differenced slopes =
-      difference_step(description, setup_.functions, state, inputs, dt, vehicle_at(event), scales_);
+  Differenced partials = difference_step(description, setup_.functions, state, inputs, dt,
+                                         model_parameters_at(event), scales_);
   if (!description.sparsity.is_exact()) {
     const int dof = description.layout.dof;
-    thin(description.sparsity, slots_of_the_step(description), description.motion_dof,
+    thin(description.sparsity, slots_of_the_step(description), description.core_dof,
          [&](int i, int j) -> double& {
-           return j < dof ? slopes.by_state(i, j) : slopes.by_reading(i, j - dof);
+           return j < dof ? partials.by_state(i, j) : partials.by_reading(i, j - dof);
          });
   }
-  const auto& [next, f, g] = slopes;
+  const auto& [next, f, g] = partials;
   Step step{next_state(state, event, inputs), f, own_noise(state, next, inputs, dt)};
   if (of_inputs)
     step.q += values[EventValues::samples_per_dt] * g * reading_covariance(event) * g.transpose();
   const NoiseTimes<double> seconds = description.noise_times(values);
-  for (int i = 0; i < setup_.description.motion_dof; ++i) {
+  for (int i = 0; i < setup_.description.core_dof; ++i) {
     const double intensity = std::pow(setup_.state(i, StateField::process_noise), 2);
     step.q(i, i) += intensity * seconds.after;
     if (seconds.before > 0) step.q += intensity * seconds.before * f.col(i) * f.col(i).transpose();
   }
   setup_.for_each_bias([&](int bias, int channel) {
-    const int i = setup_.description.motion_dof + bias;
-    const double rate = setup_.belief(channel, ChannelField::bias_decay_rate);
+    const int i = setup_.description.core_dof + bias;
+    const double rate = setup_.assumed(channel, ChannelField::bias_decay_rate);
     step.f(i, i) = std::exp(-rate * dt);
     step.q(i, i) +=
-        std::pow(setup_.belief(channel, ChannelField::bias_walk), 2) * gathered_variance(rate, dt);
+        std::pow(setup_.assumed(channel, ChannelField::bias_walk), 2) * gathered_variance(rate, dt);
   });
   return step;
 }
 
 void ReferenceFilter::predict(const Event& event, const Numbers& inputs) {
-  const Step step = setup_.form().is(FilterKind::unscented) ? unscented_step(event, inputs)
-                                                            : step_from(state_, event, inputs);
+  const Step step = setup_.filter_type().is(FilterKind::unscented)
+                        ? unscented_step(event, inputs)
+                        : step_from(state_, event, inputs);
   state_ = step.state;
   inputs_ = inputs;
   correction_.head(step.f.rows()) = step.f * correction_.head(step.f.rows());
@@ -119,7 +120,7 @@ void ReferenceFilter::predict(const Event& event, const Numbers& inputs) {
 }
 
 void ReferenceFilter::move_on(const MatrixXd& f, const MatrixXd& q) {
-  if (setup_.form().smooths) smoother_.note_step(covariance_, f, q);
+  if (setup_.filter_type().smooths) smoother_.note_step(covariance_, f, q);
   transform(f);
   covariance_.topLeftCorner(q.rows(), q.rows()) += q;
 }
@@ -134,9 +135,10 @@ MatrixXd ReferenceFilter::own_noise(const Numbers& state, const Numbers& next,
   const Description& description = setup_.description;
   Numbers walks(description.sources[0].dof);
   for (int c = 0; c < description.sources[0].dof; ++c)
-    walks[c] = setup_.belief(c, ChannelField::bias_walk);
+    walks[c] = setup_.assumed(c, ChannelField::bias_walk);
   const Numbers triangle = setup_.functions.own_noise(
-      next, without_bias(description, setup_.functions, 0, state, inputs), dt, vehicle_, walks);
+      next, without_bias(description, setup_.functions, 0, state, inputs), dt, model_parameters_,
+      walks);
   return MatrixXd::NullaryExpr(
       description.layout.dof, description.layout.dof, [&](Eigen::Index i, Eigen::Index j) {
         return triangle[triangle_index(static_cast<int>(i), static_cast<int>(j))];
@@ -175,10 +177,10 @@ void ReferenceFilter::remove_states(int first, int count) {
   correction_ = VectorXd::Zero(covariance_.rows());
 }
 
-DenseInnovation ReferenceFilter::weigh(const VectorXd& mismatch, const MatrixXd& h,
+DenseInnovation ReferenceFilter::weigh(const VectorXd& residual, const MatrixXd& h,
                                        const std::vector<int>& states,
                                        const MatrixXd& noise) const {
-  const VectorXd value = -(mismatch + h * VectorXd(correction_(states)));
+  const VectorXd value = -(residual + h * VectorXd(correction_(states)));
   const MatrixXd explained = h * MatrixXd(covariance_(states, states)) * h.transpose();
   const Eigen::LLT<MatrixXd> factor(explained + noise);
   const MatrixXd inverse = factor.solve(MatrixXd::Identity(h.rows(), h.rows()));
@@ -192,12 +194,12 @@ DenseInnovation ReferenceFilter::weigh(const VectorXd& mismatch, const MatrixXd&
           factor.info() != Eigen::Success};
 }
 
-Numbers ReferenceFilter::mismatch_at(const Numbers& state, const Event& event,
+Numbers ReferenceFilter::residual_at(const Numbers& state, const Event& event,
                                      const Numbers& reading, const double* landmark) const {
-  return setup_.functions.mismatch(
+  return setup_.functions.residual(
       event.kind, state,
       without_bias(setup_.description, setup_.functions, event.kind, state, reading),
-      {vehicle_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()});
+      {model_parameters_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()});
 }
 
 VectorXd ReferenceFilter::apart(const Event& event, const VectorXd& a, const VectorXd& b) const {
@@ -214,8 +216,9 @@ VectorXd ReferenceFilter::apart(const Event& event, const VectorXd& a, const Vec
 
 DenseInnovation ReferenceFilter::own_innovation(const Event& event, const Numbers& reading,
                                                 const double* landmark) const {
-  if (setup_.form().is(FilterKind::iterated)) return iterated_innovation(event, reading, landmark);
-  if (setup_.form().is(FilterKind::unscented))
+  if (setup_.filter_type().is(FilterKind::iterated))
+    return iterated_innovation(event, reading, landmark);
+  if (setup_.filter_type().is(FilterKind::unscented))
     return unscented_innovation(event, reading, landmark);
   return innovation(event, reading, landmark);
 }
@@ -228,10 +231,11 @@ DenseInnovation ReferenceFilter::innovation(const Event& event, const Numbers& r
 DenseInnovation ReferenceFilter::innovation_at(const Numbers& state, const Event& event,
                                                const Numbers& reading,
                                                const double* landmark) const {
-  const auto [mismatch, h, g] = difference_mismatch(
+  const auto [residual, h, g] = difference_residual(
       setup_.description, setup_.functions, event.kind, state, reading,
-      {vehicle_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()}, scales_);
-  DenseInnovation result = weigh(as_vector(mismatch), h, vehicle_states(),
+      {model_parameters_at(event), landmark, state, inputs_.empty() ? nullptr : inputs_.data()},
+      scales_);
+  DenseInnovation result = weigh(as_vector(residual), h, vehicle_states(),
                                  g * reading_covariance(event) * g.transpose());
   if (setup_.description.offers_feedforward) {
     result.value = apart(event, result.value, VectorXd::Zero(result.value.size()));
@@ -256,14 +260,15 @@ void ReferenceFilter::update(const DenseInnovation& innovation, int source) {
   const MatrixXd kept = MatrixXd::Identity(gain.rows(), gain.rows()) - gain * innovation.h;
   const MatrixXd joseph = kept * covariance_ * kept.transpose() + gain * noise * gain.transpose();
   covariance_ = (joseph + joseph.transpose()) / 2;
-  if (setup_.form().is(FilterKind::iterated) || setup_.form().is(FilterKind::unscented))
+  if (setup_.filter_type().is(FilterKind::iterated) ||
+      setup_.filter_type().is(FilterKind::unscented))
     end_event();
 }
 
 VectorXd ReferenceFilter::end_event(const std::vector<int>& landmarks) {
   if (setup_.setting(Setting::feedforward) > 0) return {};
-  if (setup_.form().smooths) smoother_.note_correction(correction_);
-  if (setup_.form().is(FilterKind::invariant)) {
+  if (setup_.filter_type().smooths) smoother_.note_correction(correction_);
+  if (setup_.filter_type().is(FilterKind::invariant)) {
     const InvariantStep step = invariant_step(setup_.description, state_, correction_, landmarks);
     correction_ = step.shift;
     move_on(step.carry, MatrixXd::Zero(step.carry.rows(), step.carry.rows()));

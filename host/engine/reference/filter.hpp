@@ -36,9 +36,9 @@ class ReferenceFilter {
                  bool of_inputs = true) const;
   /// Without any Jacobian.
   Numbers next_state(const Numbers& state, const Event& event, const Numbers& inputs) const;
-  Numbers mismatch_at(const Numbers& state, const Event& event, const Numbers& reading,
+  Numbers residual_at(const Numbers& state, const Event& event, const Numbers& reading,
                       const double* landmark) const;
-  /// a − b for two mismatches of this event's source.
+  /// a − b for two residuals of this event's source.
   Eigen::VectorXd apart(const Event& event, const Eigen::VectorXd& a,
                         const Eigen::VectorXd& b) const;
 
@@ -62,11 +62,11 @@ class ReferenceFilter {
 
   // For a map, whose states follow the vehicle's:
   const Numbers& state() const { return state_; }
-  const Numbers& vehicle() const { return vehicle_; }
+  const Numbers& model_parameters() const { return model_parameters_; }
   const Eigen::VectorXd& correction() const { return correction_; }
   std::vector<int> vehicle_states() const;
   Eigen::MatrixXd reading_covariance(const Event& event) const;
-  DenseInnovation weigh(const Eigen::VectorXd& mismatch, const Eigen::MatrixXd& h,
+  DenseInnovation weigh(const Eigen::VectorXd& residual, const Eigen::MatrixXd& h,
                         const std::vector<int>& states, const Eigen::MatrixXd& noise) const;
   /// P ← F P Fᵀ, where `f` is the vehicle's part of F.
   void transform(const Eigen::MatrixXd& f);
@@ -77,7 +77,7 @@ class ReferenceFilter {
  private:
   Eigen::MatrixXd own_noise(const Numbers& state, const Numbers& next, const Numbers& inputs,
                             double dt) const;
-  Numbers vehicle_at(const Event& event) const;
+  Numbers model_parameters_at(const Event& event) const;
   DenseInnovation innovation_at(const Numbers& state, const Event& event, const Numbers& reading,
                                 const double* landmark) const;
   Step unscented_step(const Event& event, const Numbers& inputs) const;
@@ -90,7 +90,7 @@ class ReferenceFilter {
 
   const DenseSetup& setup_;
   Numbers scales_;
-  Numbers vehicle_;
+  Numbers model_parameters_;
   Numbers state_;
   Numbers inputs_;
   Eigen::VectorXd correction_;

@@ -33,7 +33,7 @@ DenseInnovation ReferenceFilter::iterated_innovation(const Event& event, const N
   };
   Point best = point_at(VectorXd::Zero(covariance_.rows()));
   double length = 1;
-  for (int round = 0; round < setup_.setting(FormSetting::iterations); ++round) {
+  for (int round = 0; round < setup_.setting(TypeSetting::iterations); ++round) {
     const DenseInnovation& at_best = best.innovation;
     const VectorXd target = at_best.h.transpose() * (at_best.inverse_covariance * at_best.value);
     const Point tried = point_at(best.pull + length * (target - best.pull));

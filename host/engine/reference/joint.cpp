@@ -36,7 +36,7 @@ struct JointTree {
     const MatrixXd covariance = h * filter.covariance() * h.transpose() + noise;
     const double nis = value.dot(Eigen::LLT<MatrixXd>(covariance).solve(value));
     const double gate =
-        joint_gate(static_cast<int>(row), filter.setup().setting(FormSetting::joint_sigmas));
+        joint_gate(static_cast<int>(row), filter.setup().setting(TypeSetting::joint_sigmas));
     return pairs == 1 || nis <= gate ? nis : HUGE_VAL;
   }
 
@@ -80,7 +80,7 @@ std::vector<std::optional<JointCandidate>> joint_matches(
     std::ranges::stable_sort(some, {}, &JointCandidate::nis);
     some.resize(std::min<std::size_t>(some.size(), joint_candidates));
   }
-  JointTree search{filter, all, setup.setting(FormSetting::joint_tests)};
+  JointTree search{filter, all, setup.setting(TypeSetting::joint_tests)};
   search.from(0, 0, 0);
   std::vector<std::optional<JointCandidate>> matches(all.size());
   for (std::size_t number = 0; number < all.size(); ++number) {

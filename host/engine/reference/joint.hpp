@@ -11,7 +11,7 @@ struct JointCandidate {
 };
 
 /// Joint compatibility by recursion, with the whole stacked covariance at each test. It takes all
-/// landmarks for each sighting, and gives one of them or none.
+/// landmarks for each observation, and gives one of them or none.
 std::vector<std::optional<JointCandidate>> joint_matches(
     const ReferenceFilter& filter, int source, std::vector<std::vector<JointCandidate>> all);
 

@@ -4,7 +4,7 @@
 
 #include "host/engine/dense/corrections.hpp"
 #include "host/engine/dense/differences.hpp"
-#include "host/engine/reference/crowd.hpp"
+#include "host/engine/reference/ensemble.hpp"
 #include "host/engine/reference/joint.hpp"
 #include "host/engine/reference/map.hpp"
 #include "kernels/cpu/chunks.hpp"
@@ -21,7 +21,7 @@ class ReferenceInstance {
         setup_{description,
                functions,
                launch.parameters + launch.point_of(instance) * layout_.parameters(),
-               launch.switches.has_own_logs ? row_of(launch.readings) : launch.timeline.values,
+               launch.switches.has_per_run_logs ? row_of(launch.readings) : launch.timeline.values,
                RunNormals(launch.seed, launch.run_of(instance)),
                row_of(launch.readings),
                static_cast<std::uint32_t>(launch.first_instance + instance),
@@ -31,10 +31,10 @@ class ReferenceInstance {
         scorer_(setup_, launch.switches,
                 launch.records_everything() ? row_of(launch.record) : nullptr) {
     if (description.maps()) map_.emplace(setup_, launch_, filter_);
-    if (layout_.form.modes > 0) crowd_ = reference_modes(filter_);
+    if (layout_.filter_type.modes > 0) ensemble_ = reference_modes(filter_);
     if (launch.particles > 0)
-      crowd_ = reference_particles(filter_, launch.particles,
-                                   Streams::particle_seed(launch.seed, launch.run_of(instance)));
+      ensemble_ = reference_particles(filter_, launch.particles,
+                                      Streams::particle_seed(launch.seed, launch.run_of(instance)));
     scorer_.record(0, filter_.state());
   }
 
@@ -43,7 +43,7 @@ class ReferenceInstance {
     filter_.take_over(other.filter_);
     scorer_.take_over(other.scorer_);
     if (map_) map_->take_over(*other.map_);
-    if (crowd_) crowd_->take_over(*other.crowd_);
+    if (ensemble_) ensemble_->take_over(*other.ensemble_);
   }
 
   void run(double* step_sums) {
@@ -51,9 +51,9 @@ class ReferenceInstance {
       if (event.kind == Event::predict) {
         const Numbers inputs = corrected(setup_, 0, sensors_.read(event, 0));
         scorer_.record(event.record, inputs);
-        crowd_ ? crowd_->predict(event, inputs) : filter_.predict(event, inputs);
+        ensemble_ ? ensemble_->predict(event, inputs) : filter_.predict(event, inputs);
         sensors_.walk_biases(event);
-      } else if (event.kind == Event::score) {
+      } else if (event.kind == Event::epoch) {
         score(event, step_sums);
       } else if (event.kind == Event::save) {
         filter_.smoother().save(filter_.estimate(), filter_.covariance(), truth_at(event));
@@ -81,9 +81,9 @@ class ReferenceInstance {
     return numbers;
   }
 
-  /// Takes the sighting for the nearest landmark, or a drawn one. False if it draws none.
+  /// Takes the observation for the nearest landmark, or a drawn one. False if it draws none.
   bool match(const Event& event, ReadingUse& use) const {
-    if (crowd_) crowd_->publish();
+    if (ensemble_) ensemble_->publish();
     std::vector<DenseInnovation> candidates;
     for (std::uint32_t l = 0; l < launch_.timeline.landmark_count; ++l)
       candidates.push_back(filter_.innovation(event, use.reading, setup_.landmark(l)));
@@ -127,29 +127,29 @@ class ReferenceInstance {
     const bool matches =
         setup_.description.sources[event.kind].sights_landmarks && launch_.switches.match_nearest;
     std::vector<std::optional<JointCandidate>> joint;
-    if (matches && layout_.form.matches_jointly) joint = match_jointly(event, readings);
+    if (matches && layout_.filter_type.matches_jointly) joint = match_jointly(event, readings);
     for (int number = 0; number < event.readings; ++number) {
       ReadingUse use{.number = number, .reading = readings[number]};
-      if (launch_.switches.has_own_logs && as_vector(use.reading).hasNaN()) continue;
+      if (launch_.switches.has_per_run_logs && as_vector(use.reading).hasNaN()) continue;
       const double* landmark = sensors_.landmark(event, number);
       if (!joint.empty()) landmark = setup_.landmark(joint[number] ? joint[number]->landmark : 0);
       if (landmark != nullptr) use.landmark = Eigen::Vector3d(landmark);
       const bool found =
           !matches || (joint.empty() ? match(event, use) : joint[number].has_value());
-      use.innovation = crowd_ ? crowd_->weigh(event, use.reading, use.landmark.data())
-                              : filter_.own_innovation(event, use.reading, use.landmark.data());
+      use.innovation = ensemble_ ? ensemble_->weigh(event, use.reading, use.landmark.data())
+                                 : filter_.own_innovation(event, use.reading, use.landmark.data());
       use.nis = use.innovation->nis;
       if (!found || use.nis > setup_.source(event, SourceField::gate)) {
         use.outcome = matches ? ReadingUse::unmatched : ReadingUse::gated;
-      } else if (crowd_) {
-        use.own_cost = crowd_->update(event);
+      } else if (ensemble_) {
+        use.own_cost = ensemble_->update(event);
       } else {
         filter_.update(*use.innovation, event.kind);
       }
       scorer_.count(event, use);
     }
     if (map_) return map_->end_event();
-    if (crowd_) return crowd_->end_event(scorer_.results());
+    if (ensemble_) return ensemble_->end_event(scorer_.results());
     filter_.end_event();
   }
 
@@ -158,16 +158,17 @@ class ReferenceInstance {
   }
 
   void score(const Event& event, double* step_sums) {
-    if (crowd_) crowd_->publish();
+    if (ensemble_) ensemble_->publish();
     Numbers truth = truth_at(event);
-    if (layout_.form.smooths) {
-      const ReferenceSmoother::Score& saved = filter_.smoother().at(event.sample);
+    if (layout_.filter_type.smooths) {
+      const ReferenceSmoother::Epoch& saved = filter_.smoother().at(event.sample);
       filter_.become(setup_.functions.plus(saved.estimate, as_numbers(saved.change)),
                      saved.covariance);
       truth = saved.truth;
     }
     Numbers row = scorer_.score(event, filter_.estimate(), filter_.covariance(), truth);
-    if (crowd_) std::ranges::copy(crowd_->probabilities(), row.begin() + layout_.step_mode(0));
+    if (ensemble_)
+      std::ranges::copy(ensemble_->probabilities(), row.begin() + layout_.step_mode(0));
     for (std::size_t c = 0; c < row.size() && step_sums != nullptr && launch_.counts(instance_);
          ++c)
       step_sums[event.sample * row.size() + c] += row[c];
@@ -178,11 +179,11 @@ class ReferenceInstance {
     std::copy(numbers.begin(), numbers.end(), launch_.trace + event.sample * numbers.size());
   }
 
-  void record_estimate(std::size_t score) const {
+  void record_estimate(std::size_t epoch) const {
     const Recorded recorded = launch_.switches.recorded;
     double* cell =
         std::ranges::copy(filter_.estimate(), row_of(launch_.record) +
-                                                  score * recorded_estimate_size(layout_, recorded))
+                                                  epoch * recorded_estimate_size(layout_, recorded))
             .out;
     for (int i = 0; i < layout_.dof; ++i) {
       for (int j = recorded == Recorded::variances ? i : 0; j <= i; ++j)
@@ -198,7 +199,7 @@ class ReferenceInstance {
       const Numbers of_map = map_->results();
       std::copy(of_map.begin(), of_map.end(), &results[layout_.run(MapResult{})]);
       if (traces())
-        map_->trace(launch_.trace + trace_size(layout_, launch_.timeline.score_count, {}));
+        map_->trace(launch_.trace + trace_size(layout_, launch_.timeline.epoch_count, {}));
     }
     for (std::size_t column = 0; column < results.size(); ++column)
       launch_.runs[launch_.instances * column + instance_] = results[column];
@@ -216,7 +217,7 @@ class ReferenceInstance {
   ReferenceFilter filter_;
   DenseScorer scorer_;
   std::optional<ReferenceMap> map_;
-  std::unique_ptr<ReferenceCrowd> crowd_;
+  std::unique_ptr<ReferenceEnsemble> ensemble_;
 };
 
 void launch_reference(const Description& description, const ModelFunctions& functions,

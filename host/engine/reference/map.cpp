@@ -34,20 +34,20 @@ double ReferenceMap::gate() const {
   return setup_.parameters[layout_.source(layout_.sources - 1, SourceField::gate)];
 }
 
-VectorXd ReferenceMap::mismatch(const Mapped& landmark, const Numbers& reading) const {
+VectorXd ReferenceMap::residual(const Mapped& landmark, const Numbers& reading) const {
   const int source = layout_.sources - 1;
   const Numbers& state = filter_.state();
-  return as_vector(setup_.functions.mismatch(
+  return as_vector(setup_.functions.residual(
       source, state, without_bias(setup_.description, setup_.functions, source, state, reading),
-      {filter_.vehicle(), landmark.estimate.data(), state}));
+      {filter_.model_parameters(), landmark.estimate.data(), state}));
 }
 
 DenseInnovation ReferenceMap::innovation(const Event& event, const Mapped& landmark,
                                          const Numbers& reading) const {
   const Vector3d& about =
       launch_.map.first_estimates != 0 ? landmark.first_estimate : landmark.estimate;
-  const Surroundings around{filter_.vehicle(), about.data(), filter_.state()};
-  const Differenced rows = difference_mismatch(setup_.description, setup_.functions, event.kind,
+  const Surroundings around{filter_.model_parameters(), about.data(), filter_.state()};
+  const Differenced rows = difference_residual(setup_.description, setup_.functions, event.kind,
                                                filter_.state(), reading, around);
   std::vector<int> states = filter_.vehicle_states();
   MatrixXd h = rows.by_state;
@@ -61,7 +61,7 @@ DenseInnovation ReferenceMap::innovation(const Event& event, const Mapped& landm
   for (int a = 0; a < layout_.landmark_dof; ++a) {
     if (landmark.noise[a] > 0) noise(a, a) = landmark.noise[a];
   }
-  return filter_.weigh(mismatch(landmark, reading), h, states,
+  return filter_.weigh(residual(landmark, reading), h, states,
                        rows.by_reading * noise * rows.by_reading.transpose());
 }
 
@@ -72,59 +72,59 @@ ReferenceMap::Mapped* ReferenceMap::with_identity(double identity) {
   return nullptr;
 }
 
-void ReferenceMap::match_nearest(const Event& event, std::vector<Sighting>& sightings) {
+void ReferenceMap::match_nearest(const Event& event, std::vector<Observation>& observations) {
   const Numbers nothing(layout_.landmark_dof);
   for (auto& slot : slots_) {
     if (!slot) continue;
     slot->in_view =
-        setup_.functions.map()->is_in_view(as_numbers(mismatch(*slot, nothing)), setup_.reach());
+        setup_.functions.map()->is_in_view(as_numbers(residual(*slot, nothing)), setup_.reach());
     slot->chances += slot->in_view ? 1 : 0;
     const MatrixXd inverse = innovation(event, *slot, nothing).inverse_covariance;
-    for (Sighting& sighting : sightings) {
-      const VectorXd apart = mismatch(*slot, sighting.reading);
+    for (Observation& observation : observations) {
+      const VectorXd apart = residual(*slot, observation.reading);
       const double nis = apart.dot(inverse * apart);
-      if (nis >= sighting.nis) continue;
-      sighting.landmark = &*slot;
-      sighting.nis = nis;
+      if (nis >= observation.nis) continue;
+      observation.landmark = &*slot;
+      observation.nis = nis;
     }
   }
 }
 
-void ReferenceMap::match_jointly(const Event& event, std::vector<Sighting>& sightings) {
-  std::vector<std::vector<JointCandidate>> all(sightings.size());
+void ReferenceMap::match_jointly(const Event& event, std::vector<Observation>& observations) {
+  std::vector<std::vector<JointCandidate>> all(observations.size());
   for (int s = 0; s < std::ssize(slots_); ++s) {
     if (!slots_[s]) continue;
     const MatrixXd inverse =
         innovation(event, *slots_[s], Numbers(layout_.landmark_dof)).inverse_covariance;
-    for (std::size_t i = 0; i < sightings.size(); ++i) {
-      const VectorXd apart = mismatch(*slots_[s], sightings[i].reading);
+    for (std::size_t i = 0; i < observations.size(); ++i) {
+      const VectorXd apart = residual(*slots_[s], observations[i].reading);
       if (const double nis = apart.dot(inverse * apart); nis < gate())
-        all[i].push_back({s, nis, innovation(event, *slots_[s], sightings[i].reading)});
+        all[i].push_back({s, nis, innovation(event, *slots_[s], observations[i].reading)});
     }
   }
   const auto matches = joint_matches(filter_, event.kind, std::move(all));
-  for (std::size_t i = 0; i < sightings.size(); ++i) {
-    sightings[i].landmark = matches[i] ? &*slots_[matches[i]->landmark] : nullptr;
-    if (matches[i]) sightings[i].nis = matches[i]->nis;
+  for (std::size_t i = 0; i < observations.size(); ++i) {
+    observations[i].landmark = matches[i] ? &*slots_[matches[i]->landmark] : nullptr;
+    if (matches[i]) observations[i].nis = matches[i]->nis;
   }
 }
 
-void ReferenceMap::draw_match(const Event& event, Sighting& sighting) {
+void ReferenceMap::draw_match(const Event& event, Observation& observation) {
   std::vector<Mapped*> candidates;
   std::vector<DenseInnovation> weighed;
   for (auto& slot : slots_) {
     if (!slot) continue;
     candidates.push_back(&*slot);
-    weighed.push_back(innovation(event, *slot, sighting.reading));
+    weighed.push_back(innovation(event, *slot, observation.reading));
   }
-  const Draw draw = draw_among(setup_, event, sighting.number, weighed);
-  sighting.landmark = draw.winner < 0 ? nullptr : candidates[draw.winner];
-  if (draw.winner >= 0) sighting.nis = weighed[draw.winner].nis;
-  sighting.cost_of_draw = draw.cost;
+  const Draw draw = draw_among(setup_, event, observation.number, weighed);
+  observation.landmark = draw.winner < 0 ? nullptr : candidates[draw.winner];
+  if (draw.winner >= 0) observation.nis = weighed[draw.winner].nis;
+  observation.cost_of_draw = draw.cost;
 }
 
 void ReferenceMap::adapt_noise(Mapped& landmark, const DenseInnovation& innovation,
-                               const MatrixXd& believed) const {
+                               const MatrixXd& assumed) const {
   using Limits = NoiseWindowLimits;
   for (int a = 0; a < layout_.landmark_dof; ++a) {
     std::vector<Term>& window = landmark.window[a];
@@ -138,31 +138,31 @@ void ReferenceMap::adapt_noise(Mapped& landmark, const DenseInnovation& innovati
     if (terms < Limits::filled * launch_.map.window) continue;
     double sum = 0;
     for (const Term& term : window) sum += term.excess;
-    landmark.noise[a] = std::max(sum / terms, Limits::floor * believed(a, a));
+    landmark.noise[a] = std::max(sum / terms, Limits::floor * assumed(a, a));
   }
 }
 
-ReferenceMap::Use ReferenceMap::update(const Event& event, const Sighting& sighting,
-                                       const std::vector<Sighting>& all) {
+ReferenceMap::Use ReferenceMap::update(const Event& event, const Observation& observation,
+                                       const std::vector<Observation>& all) {
   const bool nearest = launch_.switches.match_nearest;
-  const bool beaten = std::any_of(all.begin(), all.end(), [&](const Sighting& other) {
-    return other.landmark == sighting.landmark &&
-           std::pair(other.nis, &other) < std::pair(sighting.nis, &sighting);
+  const bool beaten = std::any_of(all.begin(), all.end(), [&](const Observation& other) {
+    return other.landmark == observation.landmark &&
+           std::pair(other.nis, &other) < std::pair(observation.nis, &observation);
   });
-  if (sighting.landmark == nullptr || (nearest && (sighting.nis > gate() || beaten)))
-    return {Use::unmatched, sighting.cost_of_draw};
-  Mapped& landmark = *sighting.landmark;
-  landmark.variance_factor = sighting.variance_factor;
-  const auto weighed = innovation(event, landmark, sighting.reading);
-  const double nis = nearest ? sighting.nis : weighed.nis;
+  if (observation.landmark == nullptr || (nearest && (observation.nis > gate() || beaten)))
+    return {Use::unmatched, observation.cost_of_draw};
+  Mapped& landmark = *observation.landmark;
+  landmark.variance_factor = observation.variance_factor;
+  const auto weighed = innovation(event, landmark, observation.reading);
+  const double nis = nearest ? observation.nis : weighed.nis;
   const Vector3d& about =
       launch_.map.first_estimates != 0 ? landmark.first_estimate : landmark.estimate;
   Use use{nis > gate() ? Use::gated : Use::used,
-          sighting.cost_of_draw,
+          observation.cost_of_draw,
           nis,
           weighed,
-          sighting.number,
-          sighting.reading,
+          observation.number,
+          observation.reading,
           about,
           landmark.born};
   use.landmark.tail(3 - layout_.landmark_dof).setZero();
@@ -170,10 +170,10 @@ ReferenceMap::Use ReferenceMap::update(const Event& event, const Sighting& sight
 
   filter_.update(weighed, event.kind);
   count(MapResult::matches) += 1;
-  if (sighting.identity < 0 || sighting.identity != landmark.identity)
+  if (observation.identity < 0 || observation.identity != landmark.identity)
     count(MapResult::wrong_matches) += 1;
   if (nearest) {
-    landmark.score += std::exp(-nis / 2);
+    landmark.quality += std::exp(-nis / 2);
     landmark.chances += landmark.in_view ? 0 : 1;
   }
   if (launch_.map.window > 0) adapt_noise(landmark, weighed, filter_.reading_covariance(event));
@@ -194,7 +194,7 @@ void ReferenceMap::end_event() {
   // A small turn θ of the whole world moves each corrected vector by θ × its correction more.
   const StateBlock& attitude = *setup_.description.block(Role::attitude);
   MatrixXd carry = MatrixXd::Identity(layout_.dof, layout_.dof);
-  for (const StateBlock& block : setup_.description.motion) {
+  for (const StateBlock& block : setup_.description.core) {
     if (block.role == Role::attitude) continue;
     Vector3d shift = Vector3d::Zero();
     shift.head(block.dof) = correction.segment(block.first_state, block.dof);
@@ -210,7 +210,7 @@ void ReferenceMap::delete_poor() {
   for (auto& slot : slots_) {
     if (!slot || slot->states.empty() || slot->chances < setting(MapSetting::quality_after))
       continue;
-    if (slot->score >= setting(MapSetting::least_quality) * slot->chances) continue;
+    if (slot->quality >= setting(MapSetting::least_quality) * slot->chances) continue;
     const int first = slot->states.front();
     filter_.remove_states(first, layout_.landmark_dof);
     slot.reset();
@@ -235,21 +235,22 @@ bool ReferenceMap::confirms(const VectorXd& position) {
     nearest = each;
   }
   if (nearest == tentatives_.end()) nearest = tentatives_.insert(nearest, {position, 0, scans_});
-  nearest->sightings += 1;
-  nearest->position += (position - nearest->position) / nearest->sightings;
+  nearest->observations += 1;
+  nearest->position += (position - nearest->position) / nearest->observations;
   nearest->last_scan = scans_;
-  if (nearest->sightings < setting(MapSetting::confirm_after)) return false;
+  if (nearest->observations < setting(MapSetting::confirm_after)) return false;
   tentatives_.erase(nearest);
   return true;
 }
 
-void ReferenceMap::found(const Event& event, const Sighting& sighting) {
+void ReferenceMap::found(const Event& event, const Observation& observation) {
   const bool nearest = launch_.switches.match_nearest;
-  if (nearest ? sighting.nis <= setting(MapSetting::new_nis)
-              : sighting.identity < 0 || with_identity(sighting.identity) != nullptr)
+  if (nearest ? observation.nis <= setting(MapSetting::new_nis)
+              : observation.identity < 0 || with_identity(observation.identity) != nullptr)
     return;
-  const Differenced place = difference_location(
-      setup_.description, setup_.functions, filter_.state(), sighting.reading, filter_.vehicle());
+  const Differenced place =
+      difference_location(setup_.description, setup_.functions, filter_.state(),
+                          observation.reading, filter_.model_parameters());
   if (nearest && !confirms(as_vector(place.value))) return;
   const auto slot = std::find(slots_.begin(), slots_.end(), std::nullopt);
   if (slot == slots_.end()) {
@@ -258,16 +259,16 @@ void ReferenceMap::found(const Event& event, const Sighting& sighting) {
   }
   Vector3d position = Vector3d::Zero();
   position.head(layout_.landmark_dof) = as_vector(place.value);
-  const MatrixXd noise = sighting.variance_factor * place.by_reading *
+  const MatrixXd noise = observation.variance_factor * place.by_reading *
                          filter_.reading_covariance(event) * place.by_reading.transpose();
-  *slot = Mapped{position, position, filter_.add_states(place.by_state, noise), sighting.identity,
-                 count(MapResult::added)};
+  *slot = Mapped{position, position, filter_.add_states(place.by_state, noise),
+                 observation.identity, count(MapResult::added)};
   count(MapResult::added) += 1;
 }
 
 std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event, const DenseSensors& sensors) {
   const Numbers variances = as_numbers(filter_.reading_covariance(event).diagonal());
-  std::vector<Sighting> sightings;
+  std::vector<Observation> observations;
   std::vector<Use> uses;
   bool empty = true;
   for (int number = 0; number < event.readings; ++number) {
@@ -282,25 +283,27 @@ std::vector<ReferenceMap::Use> ReferenceMap::scan(const Event& event, const Dens
     } else {
       const double factor =
           launch_.map.knows_noise_factors != 0 ? sensors.noise_factor(event, number) : 1;
-      sightings.push_back(
+      observations.push_back(
           {reading, sensors.identity(event, number), nullptr, HUGE_VAL, number, factor * factor});
     }
   }
   count(MapResult::empty_scans) += empty ? 1 : 0;
 
   if (launch_.switches.match_nearest) {
-    match_nearest(event, sightings);
-    if (layout_.form.matches_jointly) match_jointly(event, sightings);
-    for (Sighting& sighting : sightings) {
-      if (launch_.switches.draws_matches) draw_match(event, sighting);
+    match_nearest(event, observations);
+    if (layout_.filter_type.matches_jointly) match_jointly(event, observations);
+    for (Observation& observation : observations) {
+      if (launch_.switches.draws_matches) draw_match(event, observation);
     }
   } else {
-    for (Sighting& sighting : sightings) sighting.landmark = with_identity(sighting.identity);
+    for (Observation& observation : observations)
+      observation.landmark = with_identity(observation.identity);
   }
-  for (const Sighting& sighting : sightings) uses.push_back(update(event, sighting, sightings));
+  for (const Observation& observation : observations)
+    uses.push_back(update(event, observation, observations));
   end_event();
   if (launch_.switches.match_nearest) delete_poor();
-  for (const Sighting& sighting : sightings) found(event, sighting);
+  for (const Observation& observation : observations) found(event, observation);
   ++scans_;
   return uses;
 }
@@ -342,7 +345,7 @@ void ReferenceMap::trace(double* rows) const {
     row[MapTrace::used] = 1;
     row[MapTrace::identity] = slot->identity;
     row[MapTrace::is_false] = is_false(*slot) ? 1 : 0;
-    row[MapTrace::score] = slot->score;
+    row[MapTrace::quality] = slot->quality;
     row[MapTrace::chances] = slot->chances;
     for (int a = 0; a < layout_.landmark_dof; ++a) {
       row[MapTrace::position(a)] = slot->estimate[a];

@@ -8,8 +8,8 @@
 
 namespace kfleet {
 
-/// EKF-SLAM around the reference filter, one sighting at a time: its covariance grows and shrinks
-/// by whole rows, and a known landmark has none.
+/// EKF-SLAM around the reference filter, one observation at a time: its covariance grows and
+/// shrinks by whole rows, and a known landmark has none.
 class ReferenceMap {
  public:
   using Use = ReadingUse;
@@ -43,7 +43,7 @@ class ReferenceMap {
     double identity;
     double born;
     double variance_factor = 1;
-    double score = 0;
+    double quality = 0;
     double chances = 0;
     bool in_view = false;
     Eigen::Vector3d noise = Eigen::Vector3d::Zero();
@@ -51,10 +51,10 @@ class ReferenceMap {
   };
   struct Tentative {
     Eigen::VectorXd position;
-    double sightings;
+    double observations;
     int last_scan;
   };
-  struct Sighting {
+  struct Observation {
     Numbers reading;
     double identity;
     Mapped* landmark = nullptr;
@@ -67,19 +67,20 @@ class ReferenceMap {
   double& count(MapResult result) { return counts_[static_cast<int>(result)]; }
   double setting(MapSetting field) const { return setup_.parameters[layout_.map(field)]; }
   double gate() const;
-  Eigen::VectorXd mismatch(const Mapped& landmark, const Numbers& reading) const;
+  Eigen::VectorXd residual(const Mapped& landmark, const Numbers& reading) const;
   DenseInnovation innovation(const Event& event, const Mapped& landmark,
                              const Numbers& reading) const;
   Mapped* with_identity(double identity);
-  void match_nearest(const Event& event, std::vector<Sighting>& sightings);
-  void match_jointly(const Event& event, std::vector<Sighting>& sightings);
-  void draw_match(const Event& event, Sighting& sighting);
-  Use update(const Event& event, const Sighting& sighting, const std::vector<Sighting>& all);
+  void match_nearest(const Event& event, std::vector<Observation>& observations);
+  void match_jointly(const Event& event, std::vector<Observation>& observations);
+  void draw_match(const Event& event, Observation& observation);
+  Use update(const Event& event, const Observation& observation,
+             const std::vector<Observation>& all);
   void adapt_noise(Mapped& landmark, const DenseInnovation& innovation,
-                   const Eigen::MatrixXd& believed) const;
+                   const Eigen::MatrixXd& assumed) const;
   void delete_poor();
   bool confirms(const Eigen::VectorXd& position);
-  void found(const Event& event, const Sighting& sighting);
+  void found(const Event& event, const Observation& observation);
   bool is_false(const Mapped& landmark) const;
 
   const DenseSetup& setup_;

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "host/engine/dense/differences.hpp"
-#include "host/engine/reference/crowd.hpp"
+#include "host/engine/reference/ensemble.hpp"
 #include "host/engine/reference/moments.hpp"
 
 namespace kfleet {
@@ -13,11 +13,11 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-class ReferenceModes final : public ReferenceCrowd {
+class ReferenceModes final : public ReferenceEnsemble {
  public:
   explicit ReferenceModes(ReferenceFilter& mixture)
       : mixture_(mixture),
-        count_(mixture.setup().form().modes),
+        count_(mixture.setup().filter_type().modes),
         weights_(VectorXd::Constant(count_, 1.0 / count_)) {
     for (int m = 0; m < count_; ++m) {
       DenseSetup& setup = setups_.emplace_back(mixture.setup());
@@ -27,8 +27,8 @@ class ReferenceModes final : public ReferenceCrowd {
     publish();
   }
 
-  void take_over(const ReferenceCrowd& crowd) override {
-    const auto& other = dynamic_cast<const ReferenceModes&>(crowd);
+  void take_over(const ReferenceEnsemble& ensemble) override {
+    const auto& other = dynamic_cast<const ReferenceModes&>(ensemble);
     for (int m = 0; m < count_; ++m) modes_[m].take_over(other.modes_[m]);
     weights_ = other.weights_;
     has_read_ = other.has_read_;
@@ -129,7 +129,7 @@ class ReferenceModes final : public ReferenceCrowd {
 
 }  // namespace
 
-std::unique_ptr<ReferenceCrowd> reference_modes(ReferenceFilter& filter) {
+std::unique_ptr<ReferenceEnsemble> reference_modes(ReferenceFilter& filter) {
   return std::make_unique<ReferenceModes>(filter);
 }
 

@@ -12,7 +12,7 @@ Eigen::MatrixXd lower_root(const Eigen::MatrixXd& covariance);
 Eigen::MatrixXd over_root(const Eigen::MatrixXd& product, const Eigen::MatrixXd& root);
 
 struct WeightedMoments {
-  /// Of the columns of `points`.
+  /// The moments of the columns of `points`.
   WeightedMoments(const Eigen::MatrixXd& points, const Eigen::VectorXd& weights);
 
   Eigen::VectorXd mean;

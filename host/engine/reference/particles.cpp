@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "host/engine/dense/differences.hpp"
-#include "host/engine/reference/crowd.hpp"
+#include "host/engine/reference/ensemble.hpp"
 #include "host/engine/reference/moments.hpp"
 #include "kernels/forms/limits.hpp"
 
@@ -14,7 +14,7 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-class ReferenceParticles final : public ReferenceCrowd {
+class ReferenceParticles final : public ReferenceEnsemble {
  public:
   ReferenceParticles(ReferenceFilter& moments, int count, std::uint64_t seed)
       : moments_(moments),
@@ -26,8 +26,8 @@ class ReferenceParticles final : public ReferenceCrowd {
     scatter(moments.covariance());
   }
 
-  void take_over(const ReferenceCrowd& crowd) override {
-    const auto& other = dynamic_cast<const ReferenceParticles&>(crowd);
+  void take_over(const ReferenceEnsemble& ensemble) override {
+    const auto& other = dynamic_cast<const ReferenceParticles&>(ensemble);
     states_ = other.states_;
     logs_ = other.logs_;
     draws_ = other.draws_;
@@ -53,19 +53,19 @@ class ReferenceParticles final : public ReferenceCrowd {
   DenseInnovation weigh(const Event& event, const Numbers& reading,
                         const double* landmark) override {
     const DenseInnovation centre = moments_.innovation(event, reading, landmark);
-    const MatrixXd no_slopes(centre.value.size(), 0);
-    const DenseInnovation of_noise = moments_.weigh(centre.value, no_slopes, {}, centre.noise);
-    MatrixXd mismatches = MatrixXd::Zero(centre.value.size(), count_);
+    const MatrixXd no_partials(centre.value.size(), 0);
+    const DenseInnovation of_noise = moments_.weigh(centre.value, no_partials, {}, centre.noise);
+    MatrixXd residuals = MatrixXd::Zero(centre.value.size(), count_);
     offered_.resize(count_);
     for (int i = 0; i < count_; ++i) {
-      const VectorXd own = as_vector(moments_.mismatch_at(states_[i], event, reading, landmark));
+      const VectorXd own = as_vector(moments_.residual_at(states_[i], event, reading, landmark));
       const double cost = setup_.huber_cost(event.kind, own.dot(of_noise.inverse_covariance * own));
       offered_[i] = std::isfinite(cost) ? -cost / 2 : -HUGE_VAL;
-      if (std::isfinite(cost)) mismatches.col(i) = moments_.apart(event, own, -centre.value);
+      if (std::isfinite(cost)) residuals.col(i) = moments_.apart(event, own, -centre.value);
     }
     cost_of_noise_ = of_noise.cost(0);
-    const WeightedMoments spread(mismatches, weights());
-    return moments_.weigh(spread.mean - centre.value, no_slopes, {},
+    const WeightedMoments spread(residuals, weights());
+    return moments_.weigh(spread.mean - centre.value, no_partials, {},
                           spread.covariance + centre.noise);
   }
 
@@ -87,7 +87,7 @@ class ReferenceParticles final : public ReferenceCrowd {
     results[layout.run(ParticleResult::events)] += 1;
     results[layout.run(ParticleResult::effective)] += effective;
     results[layout.run(ParticleResult::collapses)] +=
-        effective < setup_.setting(FormSetting::collapse_below) ? 1 : 0;
+        effective < setup_.setting(TypeSetting::collapse_below) ? 1 : 0;
     if (!(effective < count_ / 2.0)) return;
 
     const double offset = RunNormals(seed_, 0).ticket(draws_++, 1);
@@ -99,7 +99,7 @@ class ReferenceParticles final : public ReferenceCrowd {
       states_[i] = before[ancestor];
     }
     logs_.setConstant(-std::log(count_));
-    scatter(std::pow(setup_.setting(FormSetting::bandwidth), 2) * moments_.covariance());
+    scatter(std::pow(setup_.setting(TypeSetting::bandwidth), 2) * moments_.covariance());
   }
 
   void publish() override {
@@ -147,7 +147,7 @@ class ReferenceParticles final : public ReferenceCrowd {
   std::uint64_t seed_;
   int count_;
   std::vector<Numbers> states_;
-  VectorXd logs_;     ///< Of the weights
+  VectorXd logs_;     ///< The logarithms of the weights
   VectorXd offered_;  ///< What the last reading would add to those
   double cost_of_noise_ = 0;
   std::uint32_t draws_ = 0;
@@ -156,8 +156,8 @@ class ReferenceParticles final : public ReferenceCrowd {
 
 }  // namespace
 
-std::unique_ptr<ReferenceCrowd> reference_particles(ReferenceFilter& filter, int count,
-                                                    std::uint64_t seed) {
+std::unique_ptr<ReferenceEnsemble> reference_particles(ReferenceFilter& filter, int count,
+                                                       std::uint64_t seed) {
   return std::make_unique<ReferenceParticles>(filter, count, seed);
 }
 

@@ -21,15 +21,15 @@ void ReferenceSmoother::note_correction(const VectorXd& correction) {
 
 void ReferenceSmoother::save(const Numbers& estimate, const MatrixXd& covariance,
                              const Numbers& truth) {
-  scores_.push_back(
+  epochs_.push_back(
       {estimate, truth, covariance, VectorXd::Zero(covariance.rows()), steps_.size()});
 }
 
-void ReferenceSmoother::go_back_to(std::size_t score) {
-  Score& own = scores_[score];
-  own.change = scores_[score + 1].change;
-  own.covariance = scores_[score + 1].covariance;
-  for (std::size_t number = scores_[score + 1].steps_before; number-- > own.steps_before;) {
+void ReferenceSmoother::go_back_to(std::size_t epoch) {
+  Epoch& own = epochs_[epoch];
+  own.change = epochs_[epoch + 1].change;
+  own.covariance = epochs_[epoch + 1].covariance;
+  for (std::size_t number = epochs_[epoch + 1].steps_before; number-- > own.steps_before;) {
     const Step& step = steps_[number];
     if (step.gain.size() == 0) {
       own.change += step.correction;

@@ -10,7 +10,7 @@ namespace kfleet {
 /// Rauch-Tung-Striebel, which keeps every step and goes back through each.
 class ReferenceSmoother {
  public:
-  struct Score {
+  struct Epoch {
     Numbers estimate;  ///< The filter's
     Numbers truth;
     Eigen::MatrixXd covariance;
@@ -21,9 +21,9 @@ class ReferenceSmoother {
   void note_step(const Eigen::MatrixXd& before, const Eigen::MatrixXd& f, const Eigen::MatrixXd& q);
   void note_correction(const Eigen::VectorXd& correction);
   void save(const Numbers& estimate, const Eigen::MatrixXd& covariance, const Numbers& truth);
-  /// From the next score, which is done.
-  void go_back_to(std::size_t score);
-  const Score& at(std::size_t score) const { return scores_[score]; }
+  /// From the next epoch, which is done.
+  void go_back_to(std::size_t epoch);
+  const Epoch& at(std::size_t epoch) const { return epochs_[epoch]; }
 
  private:
   /// Either a step or, without a gain, a correction.
@@ -35,7 +35,7 @@ class ReferenceSmoother {
   };
 
   std::vector<Step> steps_;
-  std::vector<Score> scores_;
+  std::vector<Epoch> epochs_;
 };
 
 }  // namespace kfleet

@@ -13,7 +13,7 @@ using Eigen::VectorXd;
 
 struct LinearFit {
   VectorXd mean;
-  MatrixXd slope;
+  MatrixXd partial;
   MatrixXd rest;
 };
 
@@ -22,7 +22,7 @@ template <class Change>
 LinearFit fit_to_points(const ReferenceFilter& filter, Eigen::Index rows, const Change& change) {
   const DenseSetup& setup = filter.setup();
   const Eigen::Index n = filter.covariance().rows();
-  const double spread = setup.setting(FormSetting::point_spread);
+  const double spread = setup.setting(TypeSetting::point_spread);
   const MatrixXd root = lower_root(filter.covariance());
   MatrixXd points = MatrixXd::Zero(rows, 2 * n + 1);
   for (Eigen::Index i = 0; i < 2 * n; ++i) {
@@ -33,7 +33,7 @@ LinearFit fit_to_points(const ReferenceFilter& filter, Eigen::Index rows, const 
   weights[2 * n] = 1 - static_cast<double>(n) / spread;
   const WeightedMoments moments(points, weights);
   const MatrixXd linear = (points.leftCols(n) - points.middleCols(n, n)) / (2 * std::sqrt(spread));
-  const double more_of_centre = 1 + setup.setting(FormSetting::centre_weight);
+  const double more_of_centre = 1 + setup.setting(TypeSetting::centre_weight);
   return {moments.mean, over_root(linear, root),
           moments.covariance + more_of_centre * moments.mean * moments.mean.transpose() -
               linear * linear.transpose()};
@@ -47,7 +47,7 @@ ReferenceFilter::Step ReferenceFilter::unscented_step(const Event& event,
   const LinearFit fit = fit_to_points(*this, covariance_.rows(), [&](const Numbers& point) {
     return as_vector(setup_.functions.minus(next_state(point, event, inputs), centre.state));
   });
-  return {setup_.functions.plus(centre.state, as_numbers(fit.mean)), fit.slope,
+  return {setup_.functions.plus(centre.state, as_numbers(fit.mean)), fit.partial,
           centre.q + fit.rest};
 }
 
@@ -55,9 +55,9 @@ DenseInnovation ReferenceFilter::unscented_innovation(const Event& event, const 
                                                       const double* landmark) const {
   const DenseInnovation centre = innovation(event, reading, landmark);
   const LinearFit fit = fit_to_points(*this, centre.value.size(), [&](const Numbers& point) {
-    return apart(event, as_vector(mismatch_at(point, event, reading, landmark)), -centre.value);
+    return apart(event, as_vector(residual_at(point, event, reading, landmark)), -centre.value);
   });
-  return weigh(fit.mean - centre.value, fit.slope, vehicle_states(), centre.noise + fit.rest);
+  return weigh(fit.mean - centre.value, fit.partial, vehicle_states(), centre.noise + fit.rest);
 }
 
 }  // namespace kfleet

@@ -33,7 +33,7 @@ Anchors::Anchors(const Plan& plan)
       forward_events_(plan.timeline.events.size()) {
   if (!plan.moves_anchor || plan.description.uses_landmarks()) return;
   const Timeline& timeline = plan.timeline;
-  if (plan.layout().form.smooths) forward_events_ -= 2 * timeline.scores.size() - 1;
+  if (plan.layout().filter_type.smooths) forward_events_ -= 2 * timeline.epochs.size() - 1;
   const auto on_the_grid = [](const Eigen::Vector3d& place) -> Eigen::Vector3d {
     return (place / anchor_grid).array().round() * anchor_grid;
   };
@@ -145,13 +145,13 @@ void Anchors::restore(const BatchRequest& request, std::span<const std::uint32_t
   for (std::size_t e = 0; e < forward_events_ && (keeps_estimates || !batch.trace.empty()); ++e) {
     const Event& event = timeline.events[e];
     if (event.kind < Event::save) continue;
-    if (const std::size_t scored = timeline.scores[event.sample].event;
+    if (const std::size_t scored = timeline.epochs[event.sample].event;
         scored < request.first_event || scored >= end)
       continue;
-    const std::size_t score = event.sample;
-    if (!batch.trace.empty()) restore(e, &batch.trace[score * layout.trace_columns()]);
+    const std::size_t epoch = event.sample;
+    if (!batch.trace.empty()) restore(e, &batch.trace[epoch * layout.trace_columns()]);
     for (std::size_t run = 0; run < records && keeps_estimates; ++run)
-      restore(e, record_of(run) + score * recorded_estimate_size(layout, recorded));
+      restore(e, record_of(run) + epoch * recorded_estimate_size(layout, recorded));
   }
 }
 

@@ -16,7 +16,7 @@ struct Reduction;
 
 class Anchors {
  public:
-  /// Of a plan on the Earth.
+  /// The anchors of a plan on the Earth.
   explicit Anchors(const Plan& plan);
 
   /// The timeline's values in f32, and then the anchors.
@@ -48,7 +48,7 @@ class Anchors {
   int position_;
   /// Each but the first begins after a predict.
   std::vector<Anchor> anchors_;
-  /// A smoother's events after this repeat its scores.
+  /// A smoother's events after this repeat its epochs.
   std::size_t forward_events_;
 };
 

@@ -72,7 +72,7 @@ std::optional<Backend> cuda_backend(const RegisteredModel& model, Ranks* ranks) 
 }
 
 KernelVariant general_variant(const Plan& plan) {
-  KernelVariant variant{plan.layout().form, plan.layout().readings};
+  KernelVariant variant{plan.layout().filter_type, plan.layout().readings};
   if (plan.model->source.sparsities.empty()) variant.sparsity = plan.description.sparsity;
   return variant;
 }

@@ -20,7 +20,7 @@ struct Backend {
 
   Device device{};                   ///< What each of its devices is like
   std::vector<DeviceShare> devices;  ///< Those of this process; none for a CPU
-  KernelVariant variant{};           ///< Of its kernels
+  KernelVariant variant{};           ///< The variant of its kernels
 
   struct LeanKernel {
     KernelVariant variant;

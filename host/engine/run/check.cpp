@@ -4,7 +4,7 @@
 #include "host/engine/dense/sensors.hpp"
 #include "host/engine/plan/filter_type.hpp"
 #include "host/engine/run/compare.hpp"
-#include "host/engine/world/motion_state.hpp"
+#include "host/engine/scenario/core_state.hpp"
 
 namespace kfleet {
 namespace {
@@ -15,16 +15,16 @@ void note(Agreement& check, const Eigen::MatrixXd& a, const Eigen::MatrixXd& b) 
   if (!(apart <= check.found) && !std::isnan(check.found)) check.found = apart;
 }
 
-/// With `scales`, a slope counts by what a state of its own size does.
+/// With `scales`, a derivative counts by what a state of its own size does.
 void note_jacobian(Agreement& check, const Linearization& dual, const Eigen::MatrixXd& differenced,
                    const Numbers& scales, bool has_states_in_its_rows) {
   using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   const Eigen::Index rows = std::ssize(dual.jacobian) / differenced.cols();
-  const auto scaled = [&](Eigen::MatrixXd slopes) {
-    if (!scales.empty()) slopes *= as_vector(scales).asDiagonal();
+  const auto scaled = [&](Eigen::MatrixXd partials) {
+    if (!scales.empty()) partials *= as_vector(scales).asDiagonal();
     if (!scales.empty() && has_states_in_its_rows)
-      slopes.array().colwise() /= as_vector(scales).head(rows).array();
-    return slopes;
+      partials.array().colwise() /= as_vector(scales).head(rows).array();
+    return partials;
   };
   note(check, scaled(Eigen::Map<const Rows>(dual.jacobian.data(), rows, differenced.cols())),
        scaled(differenced.topRows(rows)));
@@ -56,7 +56,7 @@ std::vector<Agreement> check_functions(const Plan& plan) {
   const DenseSetup setup{plan.description, functions, parameters.data(),
                          plan.timeline.values.data(), RunNormals(plan.seed, 0)};
   const DenseSensors sensors(setup);
-  Numbers vehicle = setup.vehicle();
+  Numbers model_parameters = setup.model_parameters();
 
   Agreement derivatives{"derivatives against differences", 0, 1e-6};
   Agreement steps{"minus undoes plus", 0, 1e-9};
@@ -65,7 +65,7 @@ std::vector<Agreement> check_functions(const Plan& plan) {
   Linearization dual;
   Numbers state = sensors.truth(Layout::initial_truth);
   for (const Event& event : plan.timeline.events) {
-    if (event.kind == Event::score) {
+    if (event.kind == Event::epoch) {
       // Away from the truth, where wrong terms that vanish with the error would hide.
       Numbers step(layout.dof);
       for (int i = 0; i < layout.dof; ++i) {
@@ -82,21 +82,21 @@ std::vector<Agreement> check_functions(const Plan& plan) {
            as_vector(step).cwiseQuotient(sizes));
       continue;
     }
-    plan.description.set_time(vehicle, setup.values + event.values);
+    plan.description.set_time(model_parameters, setup.values + event.values);
     const Numbers reading = sensors.read(event, 0);
     if (event.kind == Event::predict) {
       const double dt = setup.values[event.values + EventValues::dt];
-      functions.linearize_step(state, reading.data(), dt, vehicle, dual);
+      functions.linearize_step(state, reading.data(), dt, model_parameters, dual);
       note_jacobian(
           derivatives, dual,
-          difference_step(plan.description, functions, state, reading, dt, vehicle, scales)
+          difference_step(plan.description, functions, state, reading, dt, model_parameters, scales)
               .by_state,
           scales, true);
     } else {
-      const Surroundings around{vehicle, sensors.landmark(event, 0), state};
-      functions.linearize_mismatch(event.kind, state, reading.data(), around, dual);
+      const Surroundings around{model_parameters, sensors.landmark(event, 0), state};
+      functions.linearize_residual(event.kind, state, reading.data(), around, dual);
       note_jacobian(derivatives, dual,
-                    difference_mismatch(plan.description, functions, event.kind, state, reading,
+                    difference_residual(plan.description, functions, event.kind, state, reading,
                                         around, scales)
                         .by_state,
                     scales, false);
@@ -117,11 +117,11 @@ std::vector<Agreement> check_backends(const Plan& plan, std::uint32_t runs, int 
   for (const Backend& backend : backends) {
     for (const Precision precision : {Precision::f64, Precision::f32}) {
       if (!is_comparable(plan, precision)) continue;
-      Agreement& check = checks.emplace_back(
-          Agreement{fmt::format("{} ({}) {}{} against the reference", backend.name, backend.target,
-                                name_of(precision), plan.layout().form.smooths ? " smoother" : ""),
-                    largest_difference(plan, run_on(backend, precision), reference),
-                    allowed_difference(precision)});
+      Agreement& check = checks.emplace_back(Agreement{
+          fmt::format("{} ({}) {}{} against the reference", backend.name, backend.target,
+                      name_of(precision), plan.layout().filter_type.smooths ? " smoother" : ""),
+          largest_difference(plan, run_on(backend, precision), reference),
+          allowed_difference(precision)});
       std::string state;
       const double rounding = rounding_in(plan, reference, precision, state);
       // Each step rounds anew.
@@ -131,7 +131,7 @@ std::vector<Agreement> check_backends(const Plan& plan, std::uint32_t runs, int 
                                          state, rounding);
     }
   }
-  if (plan.smooths && !plan.layout().form.smooths)
+  if (plan.smooths && !plan.layout().filter_type.smooths)
     std::ranges::copy(check_backends(smoother_of(plan), runs, threads), std::back_inserter(checks));
   return checks;
 }

@@ -31,8 +31,8 @@ Backend loaded(Backend backend, const Plan& plan, const Workload& workload) {
   return has_one_point && backend.lean ? backend : with_kernels(backend, plan, plan.precision);
 }
 
-/// Of the kernels that the device needs and that are not in the cache. Infinite if one of them
-/// cannot be compiled here.
+/// The time to compile all of the kernels that the device needs and that are not in the cache.
+/// Infinite if one of them cannot be compiled here.
 double seconds_to_load(const Backend& device, const Plan& plan, const Workload& workload) {
   const auto seconds_for = [&](const KernelVariant& variant) -> double {
     try {
@@ -76,7 +76,7 @@ bool agrees(const Plan& plan, const Backend& device, const Backend& cpu, Warning
 void advise(const Plan& plan, const Workload& workload, const Backend& backend,
             std::vector<std::string>& notes) {
   constexpr int slow_f64 = 32;
-  constexpr double busy_warps = 8;  // Of a multiprocessor
+  constexpr double busy_warps = 8;  // The busy warps of a multiprocessor
   const Device& device = backend.device;
   if (plan.precision == Precision::f64 && device.f64_ratio >= slow_f64) {
     notes.push_back(
@@ -166,10 +166,10 @@ Choice faster_backend(const Plan& plan, const Workload& workload, const Backend&
 Choice choose_backend(std::string_view wanted, const Plan& plan, const Workload& workload,
                       int threads, Warnings& warnings, Ranks* ranks) {
   if (wanted == "reference") return {reference_backend()};
-  if (wanted == "auto" && plan.filter.switches.has_own_logs) {
+  if (wanted == "auto" && plan.filter.switches.has_per_run_logs) {
     // A trial brings no logs, and so runs on the timeline's own.
     Plan on_one_log = plan;
-    on_one_log.filter.switches.has_own_logs = false;
+    on_one_log.filter.switches.has_per_run_logs = false;
     return automatic(on_one_log, workload, threads, warnings, ranks);
   }
   if (wanted == "auto") return automatic(plan, workload, threads, warnings, ranks);

@@ -26,15 +26,16 @@ double largest_difference(const Plan& plan, const Batch& a, const Batch& b) {
     for (int i = 0; i < layout.dof; ++i) {
       // A smoothed constant has one error for the whole run, which may be next to nothing.
       const double usual =
-          a.at(layout.final_variance(i), run) * static_cast<double>(plan.timeline.scores.size());
+          a.at(layout.final_variance(i), run) * static_cast<double>(plan.timeline.epochs.size());
       const int column = Layout::run_squared_error(i);
-      note(a.at(column, run) - b.at(column, run),
-           std::max({a.at(column, run), b.at(column, run), layout.form.smooths ? usual : 0}));
+      note(
+          a.at(column, run) - b.at(column, run),
+          std::max({a.at(column, run), b.at(column, run), layout.filter_type.smooths ? usual : 0}));
     }
     for (int column = layout.run(MapResult{}); column < layout.cost(); ++column)
       note_relative(column);
     // These sums may be near zero, so their scale has a floor.
-    for (int column = layout.cost(); column < layout.depth(0, DepthOfState{}); ++column)
+    for (int column = layout.cost(); column < layout.sampled(0, StateSum{}); ++column)
       note(a.at(column, run) - b.at(column, run), std::abs(a.at(column, run)) + 10);
     for (int column = layout.run(ParticleResult{}); column < layout.run_columns(); ++column)
       note_relative(column);

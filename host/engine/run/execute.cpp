@@ -16,9 +16,9 @@ double bytes_for(const Plan& plan, const Backend& backend, int threads, double p
   const double busy = paused > 0 ? threads : std::min<double>(threads, plan.runs);
   // A PairwiseSum has up to one node for each bit of its count.
   const double nodes = std::bit_width(plan.runs / unit_size(plan, backend, plan.runs));
-  const double per_score =
+  const double per_epoch =
       (2 * busy + 1 + nodes) * layout.step_columns() + 2 * layout.trace_columns();
-  double numbers = per_score * static_cast<double>(plan.timeline.scores.size()) +
+  double numbers = per_epoch * static_cast<double>(plan.timeline.epochs.size()) +
                    busy * (paused + unit_size(plan, backend, plan.runs) * layout.run_columns());
   constexpr int widest_pack = 8;  // In doubles
   if (!backend.is_device())
@@ -133,10 +133,10 @@ void execute(const Plan& plan, const Execution& execution,
     const auto batches = std::make_shared<Batches>();
     runs.run(units, resources,
              [&](Batch& batch, Subtree /*place*/) { batches->push_back(std::move(batch)); });
-    return Piece{.held = batches};
+    return ChunkResult{.held = batches};
   };
-  const auto take = [&](Piece& piece) {
-    for (const Batch& batch : *static_cast<Batches*>(piece.held.get())) on_batch(batch);
+  const auto take = [&](ChunkResult& chunk) {
+    for (const Batch& batch : *static_cast<Batches*>(chunk.held.get())) on_batch(batch);
   };
   run_in_order({runs.units(), compute, take},
                {execution.backend, execution.threads, execution.should_stop});

@@ -9,8 +9,8 @@
 namespace kfleet {
 namespace {
 
-/// Of one pack of lanes or one warp over the whole timeline, fitted to the counts of the built-in
-/// models. `map_share` is the part of a map's algebra that is left to each lane.
+/// The instructions of one pack of lanes or one warp over the whole timeline, fitted to the counts
+/// of the built-in models. `map_share` is the part of a map's algebra that is left to each lane.
 double instructions_of(const Plan& plan, double map_share) {
   const double dof = plan.layout().dof;
   const double landmarks =
@@ -19,7 +19,7 @@ double instructions_of(const Plan& plan, double map_share) {
   const double reading = 150 + 8 * dof * dof + map_share * mapped * (4 * dof + 16 + mapped);
   double all = 0;
   for (const Event& event : plan.timeline.events)
-    all += event.kind == Event::predict || event.kind == Event::score ? 200 + 14 * dof * dof
+    all += event.kind == Event::predict || event.kind == Event::epoch ? 200 + 14 * dof * dof
                                                                       : event.readings * reading;
   return all;
 }
@@ -61,9 +61,9 @@ double seconds_on_cpu(const Plan& plan, const Workload& workload, std::string_vi
 
 double seconds_on_devices(const Plan& plan, const Workload& workload, const Device& device,
                           std::size_t devices) {
-  constexpr double schedulers = 4;  // Of a multiprocessor
+  constexpr double schedulers = 4;  // The schedulers of a multiprocessor
   constexpr double arithmetic_share = 0.35;
-  constexpr double waiting_cycles = 4;  // Of a warp that has none beside it
+  constexpr double waiting_cycles = 4;  // The wait of a warp that has none beside it
   const double cycles =
       std::max(1.5, plan.precision == Precision::f64 ? arithmetic_share * device.f64_ratio : 0);
   const double warps_each = workload.groups(filters_in_a_warp(plan)) /
@@ -78,10 +78,10 @@ double seconds_of_transfers(const Plan& plan, const Workload& workload) {
   constexpr double seconds_a_launch = 1e-4;
   constexpr double bytes_a_second = 1e10;  // Over the bus, and through pinned memory
   const auto launches =
-      static_cast<double>(workload.pauses_at_scores ? plan.timeline.scores.size() : 1);
+      static_cast<double>(workload.pauses_at_epochs ? plan.timeline.epochs.size() : 1);
   const auto instances = static_cast<double>(workload.instances);
   const double timelines =
-      workload.pauses_at_scores ? 1 : instances / static_cast<double>(workload.abreast);
+      workload.pauses_at_epochs ? 1 : instances / static_cast<double>(workload.abreast);
   const double of_a_point = plan.layout().parameters() + 2 * plan.layout().run_columns();
   const double of_an_instance = workload.kernel == Workload::general     ? of_a_point
                                 : workload.kernel == Workload::one_point ? 0

@@ -13,19 +13,19 @@ struct Workload {
 
   std::uint64_t instances = 1;
   std::uint64_t abreast =
-      instances;              ///< Of those, how many share a timeline, and so a pack or a warp
-  std::uint64_t repeats = 1;  ///< Of all that, one after another
-  bool pauses_at_scores = false;
+      instances;              ///< Among those, how many share a timeline, and so a pack or a warp
+  std::uint64_t repeats = 1;  ///< The repeats of all that, one after another
+  bool pauses_at_epochs = false;
   Kernel kernel = general;
 
-  /// Of so many lanes each.
+  /// The groups of so many lanes each.
   double groups(int lanes) const;
 };
 
 /// CUDA's start and end, as measured beside an H100.
 inline constexpr double device_start_seconds = 0.35;
 
-inline constexpr std::uint64_t resident_warps = 16;  ///< Of a multiprocessor
+inline constexpr std::uint64_t resident_warps = 16;  ///< The warps of a multiprocessor
 
 int filters_in_a_warp(const Plan& plan);
 int filters_in_a_pack(const Plan& plan, std::string_view instruction_set);
@@ -37,7 +37,7 @@ double seconds_on_devices(const Plan& plan, const Workload& workload, const Devi
                           std::size_t devices);
 double seconds_of_transfers(const Plan& plan, const Workload& workload);
 
-/// Of one kernel, by nvcc.
+/// The time for the compilation of one kernel, by nvcc.
 double seconds_to_compile(const Plan& plan);
 
 }  // namespace kfleet

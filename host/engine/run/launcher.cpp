@@ -40,7 +40,7 @@ Launcher::Launcher(const Plan& plan, Backend backend, Precision precision)
       backend_(std::move(backend)),
       single_(precision == Precision::f32 && backend_.kernels),
       on_devices_(backend_.devices.size()),
-      tapes_(std::make_shared<decltype(tapes_)::element_type>()) {
+      gain_schedules_(std::make_shared<decltype(gain_schedules_)::element_type>()) {
   if (backend_.lean && (precision != plan.precision || !serves(backend_.lean->variant, plan)))
     backend_.lean.reset();
   if (!backend_.lean) backend_ = with_kernels(std::move(backend_), plan, precision);
@@ -69,12 +69,13 @@ Batch Launcher::run_on_lanes(const BatchRequest& request, const Resources& resou
   Prepared<Real> prepared(*this, request);
   const Launch<Real>& launch = prepared.launch();
   const Entries<Real>& kernel = backend_.kernels->of(Real());
-  typename Tapes<Real>::Tape tape;
+  typename GainSchedules<Real>::SharedSchedule gain_schedule;
   const std::uint32_t runs = request.points == nullptr ? plan_.runs : launch.runs_per_point;
-  if (plan_.shares_covariance && runs >= least_runs_for_a_tape &&
+  if (plan_.shares_covariance && runs >= least_runs_for_a_schedule &&
       launch.timeline.event_count == plan_.timeline.events.size())
-    tape = std::get<Tapes<Real>>(*tapes_).of(launch, plan_.layout(), kernel);
-  kernel.on_cpu(launch, resources, tape.get());
+    gain_schedule =
+        std::get<GainSchedules<Real>>(*gain_schedules_).of(launch, plan_.layout(), kernel);
+  kernel.on_cpu(launch, resources, gain_schedule.get());
   return prepared.take();
 }
 

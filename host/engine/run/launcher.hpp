@@ -9,7 +9,7 @@
 #include "host/engine/reference/launch.hpp"
 #include "host/engine/run/anchors.hpp"
 #include "host/engine/run/backend.hpp"
-#include "host/engine/run/tapes.hpp"
+#include "host/engine/run/gain_schedules.hpp"
 #include "kernels/forms/workspace.hpp"
 #include "kernels/run/innovation_pairs.hpp"
 #include "kernels/run/reduction.hpp"
@@ -29,8 +29,8 @@ struct Batch {
   std::uint32_t runs = 0;
   Numbers results;  ///< For each run column, the values of all runs
   Numbers step_sums;
-  Numbers trace;                    ///< Of the first run, if it was asked for
-  Numbers records;                  ///< Of the first runs, one after another
+  Numbers trace;                    ///< The trace of the first run, if it was asked for
+  Numbers records;                  ///< The records of the first runs, one after another
   std::vector<PairSums> pair_sums;  ///< In their place, if they stayed on a device
 
   // A reduction leaves these in place of the results.
@@ -123,7 +123,7 @@ class Launcher {
   std::vector<float> single_values_;
   mutable std::vector<std::shared_ptr<void>>
       on_devices_;  // The timeline; each device guards its own.
-  std::shared_ptr<std::pair<Tapes<double>, Tapes<float>>> tapes_;
+  std::shared_ptr<std::pair<GainSchedules<double>, GainSchedules<float>>> gain_schedules_;
 };
 
 }  // namespace kfleet

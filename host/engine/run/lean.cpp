@@ -26,7 +26,7 @@ Usage usage_in(const Plan& plan) {
               .has_first_estimates = plan.map.first_estimates != 0,
               .truth_wanders = plan.map.truth_wanders != 0};
   for (const Event& event : plan.timeline.events) {
-    usage.in_depth = usage.in_depth || (event.flags & Event::in_depth) != 0;
+    usage.per_block = usage.per_block || (event.flags & Event::per_block) != 0;
     if (event.kind < plan.layout().sources)
       ((event.flags & Event::simulated) != 0 ? usage.simulated : usage.logged) |= std::uint64_t{1}
                                                                                   << event.kind;
@@ -37,17 +37,17 @@ Usage usage_in(const Plan& plan) {
 }  // namespace
 
 bool has_small_map(const Plan& plan) {
-  return plan.description.maps() && !plan.layout().form.matches_jointly &&
+  return plan.description.maps() && !plan.layout().filter_type.matches_jointly &&
          plan.map.capacity * plan.layout().landmark_dof <= most_small_map_states;
 }
 
 std::optional<KernelVariant> lean_variant(const Backend& backend, const Plan& plan,
                                           std::uint64_t instances, bool has_one_point) {
   if (!is_gpu(backend.code) || backend.lacks_compiler || instances < least_runs_for_a_lean_kernel ||
-      !can_be_compiled(*plan.model) || plan.filter.switches.has_own_logs)
+      !can_be_compiled(*plan.model) || plan.filter.switches.has_per_run_logs)
     return std::nullopt;
-  KernelVariant variant{plan.layout().form, plan.layout().readings, plan.description.sparsity,
-                        usage_in(plan)};
+  KernelVariant variant{plan.layout().filter_type, plan.layout().readings,
+                        plan.description.sparsity, usage_in(plan)};
   variant.usage->has_one_point = has_one_point;
   if (has_one_point) variant.usage->traces = plan.traces();
   return variant;
@@ -74,11 +74,12 @@ Backend with_lean_kernel(Backend backend, const Plan& plan, std::uint64_t instan
 bool serves(const KernelVariant& lean, const Plan& plan) {
   const Usage& offered = *lean.usage;
   const Usage needed = usage_in(plan);
-  return lean.form == plan.layout().form && lean.readings == plan.layout().readings &&
+  return lean.filter_type == plan.layout().filter_type && lean.readings == plan.layout().readings &&
          lean.sparsity == plan.description.sparsity &&
          needed.switches.integrates_noise == offered.switches.integrates_noise &&
          (needed.simulated & ~offered.simulated) == 0 && (needed.logged & ~offered.logged) == 0 &&
-         (offered.in_depth || !needed.in_depth) && needed.has_small_map == offered.has_small_map &&
+         (offered.per_block || !needed.per_block) &&
+         needed.has_small_map == offered.has_small_map &&
          needed.has_first_estimates == offered.has_first_estimates &&
          needed.truth_wanders == offered.truth_wanders;
 }

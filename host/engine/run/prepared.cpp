@@ -18,12 +18,12 @@ Prepared<Real>::Prepared(const Launcher& launcher, const BatchRequest& request, 
   const std::size_t record_size =
       recorded == Recorded::everything
           ? whole.record_size
-          : whole.scores.size() * recorded_estimate_size(layout, recorded);
+          : whole.epochs.size() * recorded_estimate_size(layout, recorded);
   batch_ = {request.first_run,
             request.runs,
             Numbers(reduction == nullptr ? tables * request.runs * layout.run_columns() : 0),
-            Numbers(request.sums_steps ? whole.scores.size() * layout.step_columns() : 0),
-            Numbers(request.traced ? trace_size(layout, whole.scores.size(), plan.map) : 0),
+            Numbers(request.sums_steps ? whole.epochs.size() * layout.step_columns() : 0),
+            Numbers(request.traced ? trace_size(layout, whole.epochs.size(), plan.map) : 0),
             Numbers(pairs_ == nullptr ? request.recorded * record_size : 0),
             std::vector<PairSums>(pairs_ == nullptr ? 0 : request.recorded * layout.channels)};
 

@@ -134,31 +134,31 @@ class Turns {
       const std::uint64_t turn = started_++;
       if (turn >= count_) return;
       Listener listener{*this, turn};
-      Piece piece;
+      ChunkResult chunk;
       const std::exception_ptr error = error_of([&] {
         const SharedWork shared;
-        piece = work_.compute(units_of(turn * ranks_ + rank_),
+        chunk = work_.compute(units_of(turn * ranks_ + rank_),
                               {.threads = threads, .progress = listener.progress(), .turn = turn});
       });
       listener.leave_device();
       taking_.wait_for(turn);
-      if (!has_failed_) fail(error ? error : error_of([&] { hand_in(turn, piece); }));
+      if (!has_failed_) fail(error ? error : error_of([&] { hand_in(turn, chunk); }));
       taking_.leave(turn);
       if (has_failed_) return;
       const SharedWork shared;
-      for (const auto& chore : piece.chores) fail(error_of([&] { chore.get(); }));
-      piece = {};
+      for (const auto& chore : chunk.chores) fail(error_of([&] { chore.get(); }));
+      chunk = {};
     }
   }
 
   /// The first rank takes its own turn, and then those that the others computed beside it.
-  void hand_in(std::uint64_t turn, Piece& own) const {
+  void hand_in(std::uint64_t turn, ChunkResult& own) const {
     if (rank_ > 0) return execution_.ranks->send(0, own.bytes());
     for (std::uint64_t rank = 0; rank < ranks_ && turn * ranks_ + rank < of_all_ranks_; ++rank) {
       if (rank == 0) {
         work_.take(own);
       } else {
-        Piece other = Piece::in(execution_.ranks->receive(static_cast<int>(rank)));
+        ChunkResult other = ChunkResult::in(execution_.ranks->receive(static_cast<int>(rank)));
         work_.take(other);
         own.chores.insert(own.chores.end(), other.chores.begin(), other.chores.end());
       }
@@ -206,7 +206,8 @@ Resources Execution::resources() const {
 }
 
 void Execution::share(Numbers& numbers) const {
-  if (ranks != nullptr) numbers = Piece::in(ranks->broadcast(Piece{{numbers}}.bytes())).next();
+  if (ranks != nullptr)
+    numbers = ChunkResult::in(ranks->broadcast(ChunkResult{{numbers}}.bytes())).next();
 }
 
 void run_in_order(const Work& work, const Execution& execution, std::uint64_t first_unit) {
@@ -217,9 +218,9 @@ void run_each(std::uint64_t units, const Execution& execution,
               const std::function<void(std::uint64_t unit, const Resources&)>& compute) {
   const auto without_piece = [&](Units one, const Resources& resources) {
     compute(one.first, resources);
-    return Piece();
+    return ChunkResult();
   };
-  run_in_order({units, without_piece, [](Piece& /*piece*/) {}},
+  run_in_order({units, without_piece, [](ChunkResult& /*chunk*/) {}},
                {execution.backend, execution.threads, execution.should_stop});
 }
 

@@ -5,8 +5,8 @@
 
 #include <functional>
 
+#include "host/engine/run/chunk_result.hpp"
 #include "host/engine/run/launcher.hpp"
-#include "host/engine/run/piece.hpp"
 #include "host/engine/run/ranks.hpp"
 #include "host/engine/run/units.hpp"
 
@@ -29,8 +29,9 @@ struct Execution {
 
 struct Work {
   std::uint64_t units = 0;
-  std::function<Piece(Units, const Resources&)> compute;  ///< A turn, on any thread or rank
-  std::function<void(Piece&)> take;  ///< In order, on the first rank. All other threads may wait.
+  std::function<ChunkResult(Units, const Resources&)> compute;  ///< A turn, on any thread or rank
+  std::function<void(ChunkResult&)>
+      take;  ///< In order, on the first rank. All other threads may wait.
   UnitLoad load;
 };
 

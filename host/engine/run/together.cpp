@@ -25,7 +25,7 @@ Batch run_with_pauses(const Order& order, const Resources& resources) {
   Paused paused;
   request.paused = &paused;
   const std::size_t traced =
-      request.traced ? plan.timeline.scores.size() * plan.layout().trace_columns() : 0;
+      request.traced ? plan.timeline.epochs.size() * plan.layout().trace_columns() : 0;
   Numbers tables;
   tables.reserve(order.ends.size() * request.runs * plan.layout().run_columns());
   Batch whole;

@@ -10,7 +10,7 @@ namespace kfleet {
 struct Order {
   const Launcher* launcher;
   BatchRequest request;
-  /// If given, the events after scores at which the stages end. It then has no step sums or
+  /// If given, the events after epochs at which the stages end. It then has no step sums or
   /// records.
   std::vector<std::size_t> ends;
   /// Gets the results of each stage alone. The order's batch has the sums of all.

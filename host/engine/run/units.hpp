@@ -21,7 +21,7 @@ std::uint32_t unit_size(const Plan& plan, const Backend& backend, std::uint64_t 
 struct UnitLoad {
   const Plan* plan = nullptr;  ///< Without one, a turn has one unit.
   std::uint64_t instances = 1;
-  double bytes = 0;  ///< Of the host's memory, until its turn is taken
+  double bytes = 0;  ///< Its share of the host's memory, until its turn is taken
 };
 
 /// A power of two, for a process that has so many `units` to do.

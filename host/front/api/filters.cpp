@@ -1,4 +1,4 @@
-// Each call is a launch of the usual kernel on a timeline of one event and a score.
+// Each call is a launch of the usual kernel on a timeline of one event and an epoch.
 
 #include <algorithm>
 #include <numeric>
@@ -15,7 +15,7 @@ struct Filters::Inside {
   Plan plan;
   Execution execution;
   std::uint32_t count = 0;
-  Numbers head;        ///< Of the timeline's values
+  Numbers head;        ///< The start of the timeline's values
   double seconds = 0;  ///< Since the start
   PointRows rows;
   Paused paused;
@@ -36,8 +36,8 @@ struct Filters::Inside {
   /// Each filter's row of `given` goes to these places among the values.
   void launch(std::span<const double> given, const std::vector<std::size_t>& places) {
     Timeline& timeline = plan.timeline;
-    timeline.scores = {{0, false, true, timeline.events.size()}};
-    timeline.events.push_back({Event::score, Event::past_burn_in, 0, 0, 0, Layout::initial_truth});
+    timeline.epochs = {{0, false, true, timeline.events.size()}};
+    timeline.events.push_back({Event::epoch, Event::past_burn_in, 0, 0, 0, Layout::initial_truth});
     Numbers own;
     for (std::size_t filter = 0; filter < (given.size() == places.size() ? 0 : count); ++filter) {
       own.insert(own.end(), timeline.values.begin(), timeline.values.end());
@@ -68,7 +68,8 @@ struct Filters::Inside {
     if (matters && (landmark < 0 || landmark >= known))
       refuse("update: found landmark {}; expected 0 to {}", landmark, known - 1);
     std::array<double, 3> entry = {matters ? landmark : -1.0, 1e30, 1};
-    if (!maps) entry = matters ? plan.world.landmarks[landmark].position : std::array<double, 3>{};
+    if (!maps)
+      entry = matters ? plan.scenario.landmarks[landmark].position : std::array<double, 3>{};
     plan.timeline.values.insert(plan.timeline.values.end(), entry.begin(), entry.end());
   }
 
@@ -109,9 +110,9 @@ Filters::Filters(const std::string& study, std::size_t count, const Options& opt
   for (const Source& source : in.plan.description.sources) {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
-        estimate[in.plan.description.motion_size + sensor.first_bias + axis] =
+        estimate[in.plan.description.core_size + sensor.first_bias + axis] =
             in.plan.filter
-                .parameters[layout.belief(sensor.first_channel + axis, ChannelField::bias)];
+                .parameters[layout.assumed(sensor.first_channel + axis, ChannelField::bias)];
       }
     }
   }
@@ -147,18 +148,18 @@ void Filters::start(std::span<const double> estimates) {
     const auto own = estimates.subspan(filter * layout.size % estimates.size(), layout.size);
     const Numbers offset = in.plan.functions().minus({own.begin(), own.end()}, shared);
     Numbers all = in.plan.filter.parameters;
-    for (int mode = 0; mode < std::max(1, layout.form.modes); ++mode) {
+    for (int mode = 0; mode < std::max(1, layout.filter_type.modes); ++mode) {
       double* const row = &all[std::size_t{1} * mode * layout.mode_parameters()];
       row[Layout::setting(Setting::knows_initial_biases)] = 0;
-      for (int i = 0; i < description.motion_dof; ++i) {
+      for (int i = 0; i < description.core_dof; ++i) {
         row[layout.state(i, StateField::initial_spread)] = 0;
         row[layout.state(i, StateField::initial_offset)] = offset[i];
       }
       for (const Source& source : description.sources) {
         for (const Sensor& sensor : source.sensors) {
           for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis)
-            row[layout.belief(sensor.first_channel + axis, ChannelField::bias)] =
-                own[description.motion_size + sensor.first_bias + axis];
+            row[layout.assumed(sensor.first_channel + axis, ChannelField::bias)] =
+                own[description.core_size + sensor.first_bias + axis];
         }
       }
     }
@@ -201,9 +202,9 @@ void Filters::update(const std::string& source, std::span<const double> readings
     refuse("update: this study's filter has no measurement '{}'; expected a key of its [rates]",
            source);
   if (!found->sights_landmarks && !landmarks.empty())
-    refuse("update: {} sights no landmarks", source);
+    refuse("update: {} observes no landmarks", source);
   if (landmarks.size() > UINT16_MAX)
-    refuse("update: found {} sightings; expected at most {}", landmarks.size(), UINT16_MAX);
+    refuse("update: found {} observations; expected at most {}", landmarks.size(), UINT16_MAX);
   const std::size_t count = found->sights_landmarks ? landmarks.size() : 1;
   in.require_rows(readings, count * found->size, "update");
   in.begin(found - sources.begin(), count);

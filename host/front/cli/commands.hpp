@@ -24,7 +24,7 @@ struct StudyOptions {
   std::string out;
   RunRequest request;
   bool require_consistent = false;
-  std::uint32_t logs = 0;  ///< Of `simulate`; 0 for one, in the folder itself
+  std::uint32_t logs = 0;  ///< For `simulate`; 0 for one, in the folder itself
 };
 
 struct InspectOptions {
@@ -43,7 +43,7 @@ Exit init_command(const std::string& model, bool has_every_key, const Console& c
 Exit keys_command(const std::string& model, const Console& console);
 Exit list_command(const Console& console);
 
-/// Of every model, if `model` is empty.
+/// Checks every model, if `model` is empty.
 Exit check_command(const std::string& model, const Console& console);
 
 }  // namespace kfleet

@@ -55,7 +55,7 @@ class ByteStream {
   std::string_view peek(std::size_t least = 1);
   bool at_end() { return peek().empty(); }
   std::uint64_t position() const { return position_; }
-  /// Of the whole stream, where that is known before it is read.
+  /// The size of the whole stream, where that is known before it is read.
   virtual std::optional<std::uint64_t> size() const { return std::nullopt; }
 
   /// 0 at the end.

@@ -13,7 +13,7 @@ class LineReader {
 
   /// It holds until the next call. Throws InputError for what is no text.
   std::optional<std::string_view> next();
-  /// Of the last line, from 1.
+  /// The number of the last line, from 1.
   int number() const { return number_; }
   /// Whether a compressed file ended too soon. Its last, unfinished line is left out.
   bool was_cut_off() const { return was_cut_off_; }

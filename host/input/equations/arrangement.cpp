@@ -32,8 +32,7 @@ bool has_bias_state(const Space& sensor, const std::vector<Assignment>& keys) {
       quantity == SensorQuantity::angular_rate || quantity == SensorQuantity::specific_force;
   return sensor.geometry != Geometry::rotation &&
          (is_given(keys, table + "bias_sigma") || is_given(keys, table + "bias_walk") ||
-          (is_imu &&
-           (is_given(keys, "sensors.noise_file") || is_given(keys, keys::imu.grade.name()))));
+          (is_imu && (is_given(keys, "sensors.noise_file") || is_given(keys, "sensors.imu"))));
 }
 
 /// A matrix of zeros is one too.
@@ -92,13 +91,14 @@ void check_names(const Declaration& model) {
   }
 }
 
-void require_alike(const Space& believed, const Space& real) {
-  if (believed.geometry != real.geometry || believed.dof != real.dof ||
-      believed.unit != real.unit) {
-    refuse("{}: here it is {} in {}, and in the world {} in {}; expected the same, or another name",
-           believed.place, believed.form().words(),
-           believed.geometry == Geometry::angles ? "angle" : believed.unit, real.form().words(),
-           real.geometry == Geometry::angles ? "angle" : real.unit);
+void require_alike(const Space& assumed, const Space& real) {
+  if (assumed.geometry != real.geometry || assumed.dof != real.dof || assumed.unit != real.unit) {
+    refuse(
+        "{}: here it is {} in {}, and in the truth model {} in {}; expected the same, or another "
+        "name",
+        assumed.place, assumed.form().words(),
+        assumed.geometry == Geometry::angles ? "angle" : assumed.unit, real.form().words(),
+        real.geometry == Geometry::angles ? "angle" : real.unit);
   }
 }
 
@@ -108,23 +108,24 @@ class Arranging {
       : all_(all), keys_(keys), layout_(all.description.layout) {}
 
   void arrange(const std::vector<std::string>& held) {
-    layout_.own_truth = !all_.world.path_inputs;
+    layout_.propagates_truth = !all_.truth_model.path_inputs;
     add_states();
     add_inputs();
     for (const Sensor& input : all_.description.sources[0].sensors) {
       if (std::ranges::count(held, input.name) > 0) add_state_for(input);
     }
     for (const Measurement& measurement : all_.filter.measurements) {
-      if (find_named(all_.world.measurements, measurement.name) == nullptr)
+      if (find_named(all_.truth_model.measurements, measurement.name) == nullptr)
         refuse("{} is not one of [model], so nothing gives its readings", measurement.place);
     }
-    for (const Measurement& measurement : all_.world.measurements) add_measurement(measurement);
+    for (const Measurement& measurement : all_.truth_model.measurements)
+      add_measurement(measurement);
     add_parameters();
     Description& description = all_.description;
-    layout_.size = description.motion_size + biases_;
-    layout_.dof = description.motion_dof + biases_;
+    layout_.size = description.core_size + biases_;
+    layout_.dof = description.core_dof + biases_;
     layout_.sources = static_cast<int>(description.sources.size());
-    layout_.blocks = static_cast<int>(description.motion.size()) + sensors_;
+    layout_.blocks = static_cast<int>(description.core.size()) + sensors_;
     for (const Source& source : description.sources) {
       if (layout_.dof + source.dof > 2 * most_states)
         refuse(
@@ -145,7 +146,7 @@ class Arranging {
              most_states);
     return {state.name,
             state.unit,
-            role_of(state.name, state.geometry, state.dof, !layout_.own_truth),
+            role_of(state.name, state.geometry, state.dof, !layout_.propagates_truth),
             axes_of({state.name.c_str()}, state.dof),
             state.geometry,
             state.form().size(),
@@ -157,24 +158,24 @@ class Arranging {
   void add_states() {
     Description& description = all_.description;
     for (const Space& state : all_.filter.states) {
-      StateBlock& block = description.motion.emplace_back(
-          block_of(state, description.motion_size, description.motion_dof));
-      const Space* const real = find_named(all_.world.states, state.name);
+      StateBlock& block = description.core.emplace_back(
+          block_of(state, description.core_size, description.core_dof));
+      const Space* const real = find_named(all_.truth_model.states, state.name);
       block.has_truth = real != nullptr;
       if (real != nullptr) require_alike(state, *real);
       if (has_matrix(keys_, "initial_correlation." + state.name))
         block.first_correlation = room_for_correlations(state);
-      if (!layout_.own_truth &&
+      if (!layout_.propagates_truth &&
           (block.role == Role::other || description.block(block.role) != &block || real == nullptr))
         refuse(
             "{}: a path gives no truth for this state; expected position, velocity, acceleration, "
-            "and one of heading or attitude, the same for world and filter",
+            "and one of heading or attitude, the same for the truth model and the filter",
             state.place);
     }
-    for (const Space& state : all_.world.states) {
+    for (const Space& state : all_.truth_model.states) {
       if (find_named(all_.filter.states, state.name) != nullptr) continue;
-      if (!layout_.own_truth)
-        refuse("{}: on a path, the filter must have each of the world's states", state.place);
+      if (!layout_.propagates_truth)
+        refuse("{}: on a path, the filter must have each of the truth model's states", state.place);
       description.hidden.push_back(block_of(state, layout_.hidden_size, layout_.hidden_dof));
     }
   }
@@ -182,9 +183,9 @@ class Arranging {
   /// No key and no equation can have its name.
   void add_state_for(const Sensor& input) {
     Description& description = all_.description;
-    StateBlock& block = description.motion.emplace_back(
+    StateBlock& block = description.core.emplace_back(
         block_of({"held " + input.name, input.name, input.unit, input.geometry, input.dof},
-                 description.motion_size, description.motion_dof));
+                 description.core_size, description.core_dof));
     block.is_fixed = true;
     block.held_input = input.index;
   }
@@ -201,7 +202,7 @@ class Arranging {
             .dof = space.dof};
   }
 
-  Sensor& add_sensor(const Space& space, Source& source, bool is_believed = true) {
+  Sensor& add_sensor(const Space& space, Source& source, bool is_assumed = true) {
     constexpr int most_sensors = 32;
     if (sensors_ == most_sensors || source.dof + space.dof > most_states)
       refuse(
@@ -213,7 +214,7 @@ class Arranging {
     sensor.first_channel = std::exchange(layout_.channels, layout_.channels + space.dof);
     sensor.first_reading = std::exchange(source.size, source.size + sensor.size);
     source.dof += space.dof;
-    if (is_believed && has_bias_state(space, keys_)) {
+    if (is_assumed && has_bias_state(space, keys_)) {
       sensor.first_bias = std::exchange(biases_, biases_ + space.dof);
       if (find_named(all_.filter.states, space.name + "_bias") != nullptr)
         refuse(
@@ -228,39 +229,40 @@ class Arranging {
 
   void add_inputs() {
     Source& source = all_.description.sources.emplace_back(Source{"step"});
-    for (const Space& input : all_.world.inputs) {
-      const Space* const believed = find_named(all_.filter.inputs, input.name);
-      if (believed != nullptr) require_alike(*believed, input);
-      add_sensor(input, source, believed != nullptr).assumed = believed == nullptr;
+    for (const Space& input : all_.truth_model.inputs) {
+      const Space* const assumed = find_named(all_.filter.inputs, input.name);
+      if (assumed != nullptr) require_alike(*assumed, input);
+      add_sensor(input, source, assumed != nullptr).assumed = assumed == nullptr;
     }
     for (const Space& input : all_.filter.inputs) {
-      if (find_named(all_.world.inputs, input.name) == nullptr) add_sensor(input, source);
+      if (find_named(all_.truth_model.inputs, input.name) == nullptr) add_sensor(input, source);
     }
   }
 
   void add_measurement(const Measurement& real) {
-    const Measurement& believed = *find_named(all_.filter.measurements, real.name);
-    if (believed.landmarks != real.landmarks)
-      refuse("{}: expected the same `landmarks` as the world's", believed.place);
+    const Measurement& assumed = *find_named(all_.filter.measurements, real.name);
+    if (assumed.landmarks != real.landmarks)
+      refuse("{}: expected the same `landmarks` as the truth model's", assumed.place);
     if (layout_.landmark_dof > 0)
       refuse("{}: found a second measurement that maps; expected one", real.place);
     Source& source = all_.description.sources.emplace_back(Source{
         .name = real.name, .sights_landmarks = real.landmarks != Measurement::Landmarks::none});
-    for (const Space& sensor : believed.sensors) {
-      const Space* const of_world = find_named(real.sensors, sensor.name);
-      if (of_world == nullptr)
-        refuse("{}: the world's measurement '{}' has no such sensor", sensor.place, real.name);
-      require_alike(sensor, *of_world);
+    for (const Space& sensor : assumed.sensors) {
+      const Space* const of_truth = find_named(real.sensors, sensor.name);
+      if (of_truth == nullptr)
+        refuse("{}: the truth model's measurement '{}' has no such sensor", sensor.place,
+               real.name);
+      require_alike(sensor, *of_truth);
       add_sensor(sensor, source);
     }
     source.rows = source.dof;
     for (const Space& sensor : real.sensors) {
-      if (find_named(believed.sensors, sensor.name) == nullptr)
+      if (find_named(assumed.sensors, sensor.name) == nullptr)
         all_.unread.push_back(sensor_of(sensor));
     }
     if (!real.locate) return;
     layout_.landmark_dof = source.dof;
-    if (layout_.own_truth)
+    if (layout_.propagates_truth)
       refuse("{}: a model that maps follows [path], so its process needs path_inputs", real.place);
     if (source.size != source.dof || source.dof < 2 || source.dof > 3 ||
         std::ranges::any_of(source.sensors,
@@ -273,24 +275,25 @@ class Arranging {
 
   void add_parameters() {
     constexpr int most_numbers = 20'000;
-    for (const Declaration* side : {&all_.world, &all_.filter}) {
+    for (const Declaration* side : {&all_.truth_model, &all_.filter}) {
       for (const Parameter& parameter : side->parameters) {
         if (const Parameter* const real = find_named(all_.parameters, parameter.name)) {
           if (!real->form.fits(parameter.form))
             refuse(
-                "{}: {}: found {}, where the world has {}; expected the same size, or another name",
+                "{}: {}: found {}, where the truth model has {}; expected the same size, or "
+                "another name",
                 parameter.given.origin, parameter.given.key, parameter.form.words(),
                 real->form.words());
           continue;
         }
         all_.parameters.push_back(parameter);
-        all_.first_number[parameter.name] =
-            std::exchange(layout_.vehicle_size, layout_.vehicle_size + parameter.form.size());
-        if (layout_.vehicle_size > most_numbers)
+        all_.first_number[parameter.name] = std::exchange(
+            layout_.model_parameter_count, layout_.model_parameter_count + parameter.form.size());
+        if (layout_.model_parameter_count > most_numbers)
           refuse("{}: the parameters have over {} numbers", parameter.given.origin, most_numbers);
       }
     }
-    ++layout_.vehicle_size;  // For the time
+    ++layout_.model_parameter_count;  // For the time
   }
 
   Arrangement& all_;
@@ -302,12 +305,12 @@ class Arranging {
 
 }  // namespace
 
-Arrangement::Arrangement(Declaration of_world, Declaration of_filter, bool differs,
+Arrangement::Arrangement(Declaration of_truth, Declaration of_filter, bool differs,
                          const std::vector<Assignment>& keys, const std::vector<std::string>& held)
-    : world(std::move(of_world)), filter(std::move(of_filter)) {
-  check_names(world);
+    : truth_model(std::move(of_truth)), filter(std::move(of_filter)) {
+  check_names(truth_model);
   check_names(filter);
-  description.has_own_world = differs;
+  description.has_own_truth_model = differs;
   Arranging(*this, keys).arrange(held);
 }
 

@@ -123,22 +123,22 @@ struct Signature {
       "using T = std::remove_cvref_t<decltype(parameters.time)>;\n";
 };
 
-std::string with_written_slopes(const Function& function, const Access& access,
-                                const Blocks& blocks, const Signature& signature) {
-  const Program& program = function.with_slopes;
+std::string with_written_partials(const Function& function, const Access& access,
+                                  const Blocks& blocks, const Signature& signature) {
+  const Program& program = function.with_partials;
   std::map<int, std::string> partials;  // By row
   const int* output = program.outputs.data() + function.values.outputs.size();
-  for (const Function::Slope& slope : function.slopes)
-    partials[slope.row] +=
-        fmt::format(", by({}, v{})", access.variables.at(slope.by).at(slope.index), *output++);
+  for (const Function::Partial& partial : function.partials)
+    partials[partial.row] +=
+        fmt::format(", by({}, v{})", access.variables.at(partial.by).at(partial.index), *output++);
   return fmt::format("{}return {}({});", statements_of(program, access), signature.wrapper,
                      results_of(program, blocks, [&](const std::string& value, int row) {
                        return fmt::format("with_partials({}{})", value, partials[row]);
                      }));
 }
 
-std::string with_looped_slopes(const Function& function, const Access& access, const Blocks& blocks,
-                               const Signature& signature) {
+std::string with_looped_partials(const Function& function, const Access& access,
+                                 const Blocks& blocks, const Signature& signature) {
   std::vector<std::string> variables = access.variables.at(Leaf::state);
   if (access.variables.contains(signature.others))
     std::ranges::copy(access.variables.at(signature.others), std::back_inserter(variables));
@@ -166,10 +166,10 @@ std::string definitions_of(const Function& function, const Access& access, const
         signature.opening("tangent_at"), bodies.at, Signature::names_its_scalar, bodies.times);
   }
   text += signature.opening(signature.name);
-  if (!function.slopes.empty()) {
-    text += fmt::format("if constexpr (has_slopes<decltype({})>()) {{\n{}\n}} else ",
+  if (!function.partials.empty()) {
+    text += fmt::format("if constexpr (has_partials<decltype({})>()) {{\n{}\n}} else ",
                         access.variables.at(Leaf::state)[0],
-                        (function.tangent ? with_looped_slopes : with_written_slopes)(
+                        (function.tangent ? with_looped_partials : with_written_partials)(
                             function, access, blocks, signature));
   }
   return text +
@@ -179,9 +179,9 @@ std::string definitions_of(const Function& function, const Access& access, const
                                 [](const std::string& value, int /*row*/) { return value; }));
 }
 
-std::string mapping_of(const System& system, const Access& of_motion) {
+std::string mapping_of(const System& system, const Access& of_core) {
   const Source& source = system.description.sources.back();
-  Access access = of_motion.with(Leaf::reading, "readings", blocks_of(source));
+  Access access = of_core.with(Leaf::reading, "readings", blocks_of(source));
   access.values[Leaf::extra] = {"reach.x", "reach.y"};
   const Program& in_view = system.in_view.values;
   return fmt::format(
@@ -197,26 +197,26 @@ Access scene_of(const Description& description, Access access, bool has_biases) 
     access.add(Leaf::landmark, fmt::format("component<{}>(scene.landmark)", axis));
   for (int i = 0; i < description.layout.true_inputs; ++i)
     access.add(Leaf::input, fmt::format("scene.inputs[{}]", i));
-  for (int bias = 0; has_biases && bias < description.layout.dof - description.motion_dof; ++bias)
-    access.add(Leaf::state,
-               fmt::format("variable<{}>(scene.estimate[{}])", description.motion_dof + bias,
-                           description.motion_size + bias));
+  for (int bias = 0; has_biases && bias < description.layout.dof - description.core_dof; ++bias)
+    access.add(Leaf::state, fmt::format("variable<{}>(scene.estimate[{}])",
+                                        description.core_dof + bias, description.core_size + bias));
   return access;
 }
 
-std::string members_of(const System& system, bool is_world) {
+std::string members_of(const System& system, bool is_truth) {
   const Description& description = system.description;
-  const Dynamics& dynamics = is_world ? *system.world : system.filter;
-  const Blocks motion = is_world ? blocks_of(description.hidden, blocks_of(description.motion))
-                                 : blocks_of(description.motion);
+  const Dynamics& dynamics = is_truth ? *system.truth_model : system.filter;
+  const Blocks core = is_truth ? blocks_of(description.hidden, blocks_of(description.core))
+                               : blocks_of(description.core);
   const Blocks inputs = blocks_of(description.sources[0]);
-  const Access of_motion = Access().with(Leaf::state, "motion", motion);
+  const Access of_core = Access().with(Leaf::state, "motion", core);
   std::string text = fmt::format(
-      "using Motion = {};\nstruct Process {{\nusing Sensors = {};\n{}{}}};\n", type_of(motion),
+      "using Motion = {};\nstruct Process {{\nusing Sensors = {};\n{}{}}};\n", type_of(core),
       type_of(inputs),
-      description.layout.own_truth ? ""
-                                   : "static void inputs_along(const PathStep&, const auto&);\n",
-      definitions_of(dynamics.step, of_motion.with(Leaf::input, "inputs", inputs), motion,
+      description.layout.propagates_truth
+          ? ""
+          : "static void inputs_along(const PathStep&, const auto&);\n",
+      definitions_of(dynamics.step, of_core.with(Leaf::input, "inputs", inputs), core,
                      {"step", {"motion", "inputs", "dt", "parameters"}, "tuple", Leaf::input}));
   std::vector<std::string> names;
   for (int s = 1; s < description.layout.sources; ++s) {
@@ -226,10 +226,10 @@ std::string members_of(const System& system, bool is_world) {
         "struct {} {{\nusing Sensors = {};\n{}{}{}}};\n",
         names.emplace_back(fmt::format("Measurement{}", s)), type_of(blocks_of(source)),
         source.sights_landmarks ? "static constexpr bool sights_landmarks = true;\n" : "",
-        definitions_of(dynamics.predictions[s - 1], scene_of(description, of_motion, !is_world),
+        definitions_of(dynamics.predictions[s - 1], scene_of(description, of_core, !is_truth),
                        blocks_of(source),
                        {"predict", {"motion", "scene"}, "tuple", Leaf::landmark}),
-        maps ? mapping_of(system, of_motion) : "");
+        maps ? mapping_of(system, of_core) : "");
   }
   return text + fmt::format("using Measurements = Tuple<{}>;\n", fmt::join(names, ", "));
 }
@@ -238,17 +238,18 @@ std::string members_of(const System& system, bool is_world) {
 
 std::string code_of(const System& system) {
   const Layout& layout = system.description.layout;
-  const bool has_world = system.world && layout.own_truth;  // On a path, the host senses the truth.
+  const bool has_world =
+      system.truth_model && layout.propagates_truth;  // On a path, the host senses the truth.
   return fmt::format(
       "namespace kfleet {{\nstruct Generated {{\nstatic constexpr int parameter_row_size = {};\n"
       "static constexpr bool uses_time = {};\nstatic constexpr int landmark_dof = {};\n{}{}{}}};\n"
       "static_assert(layout_of<Generated>().parameters() == {} && "
       "layout_of<Generated>().run_columns() == {});\n}}\n",
-      layout.vehicle_size, system.description.uses_time, layout.landmark_dof,
+      layout.model_parameter_count, system.description.uses_time, layout.landmark_dof,
       layout.true_inputs > 0 ? "static constexpr bool measures_with_inputs = true;\n" : "",
       members_of(system, false),
-      has_world ? fmt::format("struct World {{\n{}}};\n", members_of(system, true))
-                : "using World = Generated;\n",
+      has_world ? fmt::format("struct TruthModel {{\n{}}};\n", members_of(system, true))
+                : "using TruthModel = Generated;\n",
       layout.parameters(), layout.run_columns());
 }
 

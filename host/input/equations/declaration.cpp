@@ -250,14 +250,15 @@ Declaration read_declaration(const std::vector<Assignment>& table) {
   return model;
 }
 
-std::vector<Assignment> overlaid(std::vector<Assignment> world,
+std::vector<Assignment> overlaid(std::vector<Assignment> truth_model,
                                  const std::vector<Assignment>& filter) {
   std::set<std::string> replaced;
   for (const Assignment& assignment : filter) replaced.insert(part_of(assignment));
-  std::erase_if(
-      world, [&](const Assignment& assignment) { return replaced.contains(part_of(assignment)); });
-  world.insert(world.end(), filter.begin(), filter.end());
-  return world;
+  std::erase_if(truth_model, [&](const Assignment& assignment) {
+    return replaced.contains(part_of(assignment));
+  });
+  truth_model.insert(truth_model.end(), filter.begin(), filter.end());
+  return truth_model;
 }
 
 std::string text_of_table(const std::vector<Assignment>& table) {

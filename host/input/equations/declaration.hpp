@@ -61,8 +61,8 @@ struct Declaration {
 /// written.
 Declaration read_declaration(const std::vector<Assignment>& table);
 
-/// The world's table, with the parts that the filter's names replaced whole.
-std::vector<Assignment> overlaid(std::vector<Assignment> world,
+/// The truth model's table, with the parts that the filter's names replaced whole.
+std::vector<Assignment> overlaid(std::vector<Assignment> truth_model,
                                  const std::vector<Assignment>& filter);
 
 /// In TOML, with its headings.

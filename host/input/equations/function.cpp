@@ -49,15 +49,15 @@ Function function_of(const std::vector<Tensor>& blocks, const std::vector<Direct
   Function function{Program(values)};
   std::vector<Real> outputs = values;
   for (const Direction& direction : directions) {
-    const std::vector<Real> slopes =
-        by_degree_of_freedom(blocks, graph.slopes(values, nodes, direction.leaves));
-    for (int row = 0; row < std::ssize(slopes); ++row) {
-      if (slopes[row].is(0)) continue;
-      function.slopes.push_back({row, direction.kind, direction.index});
-      outputs.push_back(slopes[row]);
+    const std::vector<Real> partials =
+        by_degree_of_freedom(blocks, graph.partials(values, nodes, direction.leaves));
+    for (int row = 0; row < std::ssize(partials); ++row) {
+      if (partials[row].is(0)) continue;
+      function.partials.push_back({row, direction.kind, direction.index});
+      outputs.push_back(partials[row]);
     }
   }
-  function.with_slopes = Program(outputs);
+  function.with_partials = Program(outputs);
   return function;
 }
 
@@ -69,12 +69,13 @@ Program tangent_of(const std::vector<Tensor>& blocks, const std::vector<Directio
   for (const Direction& direction : directions) {
     const Real change =
         graph.leaf(Leaf::change, direction.index + (direction.kind == Leaf::state ? 0 : states));
-    for (const auto& [leaf, slope] : direction.leaves) {
+    for (const auto& [leaf, partial] : direction.leaves) {
       Real& sum = leaves.try_emplace(leaf, graph.constant(0)).first->second;
-      sum = sum + slope * change;
+      sum = sum + partial * change;
     }
   }
-  return Program(by_degree_of_freedom(blocks, graph.slopes(values, graph.behind(values), leaves)));
+  return Program(
+      by_degree_of_freedom(blocks, graph.partials(values, graph.behind(values), leaves)));
 }
 
 }  // namespace kfleet::equations

@@ -10,19 +10,19 @@
 namespace kfleet::equations {
 
 struct Function {
-  /// A slope that is not zero. `by` is a state, an input, a reading or a landmark, and both indices
-  /// count degrees of freedom.
-  struct Slope {
+  /// A derivative that is not zero. `by` is a state, an input, a reading or a landmark, and both
+  /// indices count degrees of freedom.
+  struct Partial {
     int row;
     Leaf by;
     int index;
   };
 
   Program values;
-  Program with_slopes;  ///< The values, and then the slopes
-  std::vector<Slope> slopes;
+  Program with_partials;  ///< The values, and then the derivatives
+  std::vector<Partial> partials;
   /// The Jacobian times Leaf::change, which has the states and then the other variables. A kernel
-  /// takes this in place of the slopes where they are too many to write out.
+  /// takes this in place of the derivatives where they are too many to write out.
   std::optional<Program> tangent;
 };
 

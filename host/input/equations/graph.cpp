@@ -168,11 +168,11 @@ std::vector<int> Graph::behind(const std::vector<Real>& outputs) const {
   return found;
 }
 
-Real Graph::slope_of(int node, const std::vector<Real>& slopes) {
+Real Graph::partial_of(int node, const std::vector<Real>& partials) {
   const Operation operation = nodes_[node].operation;
   if (operation == Operation::list) {
     std::vector<Real> moved;
-    for (const int item : nodes_[node].items) moved.push_back(slopes[item]);
+    for (const int item : nodes_[node].items) moved.push_back(partials[item]);
     return list(moved);
   }
   const std::array operands = nodes_[node].operands;
@@ -180,8 +180,8 @@ Real Graph::slope_of(int node, const std::vector<Real>& slopes) {
   const Real a{this, operands[0]};
   const Real b{this, operands[1]};
   const Real zero = constant(0);
-  const Real da = slopes[a.node];
-  const Real db = b.node < 0 ? zero : slopes[b.node];
+  const Real da = partials[a.node];
+  const Real db = b.node < 0 ? zero : partials[b.node];
   switch (operation) {
     case negate:
       return -da;
@@ -208,9 +208,9 @@ Real Graph::slope_of(int node, const std::vector<Real>& slopes) {
     case divide:
       return (da - value * db) * (1 / b);
     case pow: {
-      // A constant x⁰ or 0ᵖ has no slope, though the formulas give 0 × ∞.
-      const auto unless_zero = [&](Real x, Real slope) {
-        return if_less(zero, apply(abs, x), slope, zero);
+      // A constant x⁰ or 0ᵖ has no derivative, though the formulas give 0 × ∞.
+      const auto unless_zero = [&](Real x, Real partial) {
+        return if_less(zero, apply(abs, x), partial, zero);
       };
       return da * unless_zero(b, b * apply(pow, a, -1 + b)) +
              db * unless_zero(value, value * apply(log, a));
@@ -218,7 +218,7 @@ Real Graph::slope_of(int node, const std::vector<Real>& slopes) {
     case atan2:
       return (b * da - a * db) * (1 / (negligible_square + (a * a + b * b)));
     case select:
-      return apply(select, a, db, slopes[operands[2]]);
+      return apply(select, a, db, partials[operands[2]]);
     case Operation::product: {
       const int row = nodes_[node].index;
       const Real by_matrix = da == zero ? zero : dot(da, row, b);
@@ -229,16 +229,16 @@ Real Graph::slope_of(int node, const std::vector<Real>& slopes) {
   }
 }
 
-std::vector<Real> Graph::slopes(const std::vector<Real>& outputs, const std::vector<int>& nodes,
-                                const std::map<int, Real>& of_leaves) {
+std::vector<Real> Graph::partials(const std::vector<Real>& outputs, const std::vector<int>& nodes,
+                                  const std::map<int, Real>& of_leaves) {
   const Real zero = constant(0);
   std::vector<Real> all(nodes_.size(), zero);
-  for (const auto& [leaf, slope] : of_leaves) all[leaf] = slope;
+  for (const auto& [leaf, partial] : of_leaves) all[leaf] = partial;
   for (const int node : nodes) {
     bool moves = false;
     nodes_[node].for_each_operand([&](int operand) { moves = moves || all[operand] != zero; });
     origin = {nodes_[node].origin.equations, nodes_[node].origin.at, true};
-    if (moves) all[node] = slope_of(node, all);
+    if (moves) all[node] = partial_of(node, all);
   }
   origin = {};
   std::vector<Real> found;

@@ -53,16 +53,16 @@ class Equations;
 struct Origin {
   const Equations* equations = nullptr;
   std::size_t at = 0;
-  bool is_derivative = false;  ///< Of what stands there
+  bool is_derivative = false;  ///< The derivative of what stands there
 };
 
 struct Node {
   Operation operation;
   std::array<int, 3> operands{-1, -1, -1};  ///< Earlier nodes
-  double value = 0;                         ///< Of a constant
+  double value = 0;                         ///< The value of a constant
   Leaf leaf = Leaf::count;
-  int index = 0;  ///< Of a leaf among its kind, or the row of a product
-  /// Of a list. One of parameters that lie in order has none, and starts at `index`.
+  int index = 0;  ///< The place of a leaf among its kind, or the row of a product
+  /// The items of a list. One of parameters that lie in order has none, and starts at `index`.
   std::vector<int> items;
   int size = 0;
   Origin origin;
@@ -106,17 +106,17 @@ class Graph {
   /// Those that the outputs depend on, in order.
   std::vector<int> behind(const std::vector<Real>& outputs) const;
   /// How the outputs change where some leaves change as given. `nodes` are those behind them.
-  std::vector<Real> slopes(const std::vector<Real>& outputs, const std::vector<int>& nodes,
-                           const std::map<int, Real>& of_leaves);
+  std::vector<Real> partials(const std::vector<Real>& outputs, const std::vector<int>& nodes,
+                             const std::map<int, Real>& of_leaves);
 
-  Origin origin;  ///< Of the nodes that are added
+  Origin origin;  ///< The origin of the nodes that are added
 
  private:
   Real add(const Node& node);
   Real item(Real list, int place);
   void count_work();
   Real simplified(Operation operation, Real a, Real b, Real c);
-  Real slope_of(int node, const std::vector<Real>& slopes);
+  Real partial_of(int node, const std::vector<Real>& partials);
 
   std::vector<Node> nodes_;
   std::map<std::tuple<Operation, std::array<int, 3>, std::uint64_t, Leaf, int>, int> known_;
@@ -140,7 +140,7 @@ inline Real if_less(Real a, Real b, Real yes, Real no) {
   return apply(Operation::select, apply(Operation::less, a, b), yes, no);
 }
 
-/// Under a root or a quotient, it keeps the slope at zero length finite, in f32 too.
+/// Under a root or a quotient, it keeps the derivative at zero length finite, in f32 too.
 inline constexpr double negligible_square = 1e-36;
 
 }  // namespace kfleet::equations

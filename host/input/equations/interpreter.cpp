@@ -71,15 +71,15 @@ class Spaces {
   int dof_ = 0;
 };
 
-Leaves leaves_of(const Numbers& state, const Numbers& vehicle) {
+Leaves leaves_of(const Numbers& state, const Numbers& model_parameters) {
   return Leaves()
       .with(Leaf::state, state.data())
-      .with(Leaf::parameter, vehicle.data())
-      .with(Leaf::time, &vehicle.back());
+      .with(Leaf::parameter, model_parameters.data())
+      .with(Leaf::time, &model_parameters.back());
 }
 
 Leaves leaves_of(const Numbers& state, const Surroundings& around) {
-  return leaves_of(state, around.vehicle)
+  return leaves_of(state, around.model_parameters)
       .with(Leaf::landmark, around.landmark)
       .with(Leaf::input, around.inputs);
 }
@@ -88,69 +88,72 @@ class Interpreter final : public ModelFunctions, public MapFunctions {
  public:
   Interpreter(std::shared_ptr<const System> system, const Dynamics& dynamics)
       : system_(std::move(system)), description_(system_->description), dynamics_(dynamics) {
-    motion_.add(description_.motion);
-    if (system_->world && &dynamics == &*system_->world) motion_.add(description_.hidden);
+    core_.add(description_.core);
+    if (system_->truth_model && &dynamics == &*system_->truth_model) core_.add(description_.hidden);
     for (const Source& source : description_.sources) sensors_.emplace_back().add(source.sensors);
     if (&dynamics != &system_->filter) return;
-    if (system_->world) world_ = std::make_unique<Interpreter>(system_, *system_->world);
+    if (system_->truth_model)
+      truth_model_ = std::make_unique<Interpreter>(system_, *system_->truth_model);
     if (system_->flow) flow_ = std::make_unique<Interpreter>(system_, *system_->flow);
   }
 
-  const ModelFunctions& world() const override { return world_ ? *world_ : *this; }
+  const ModelFunctions& truth_model() const override {
+    return truth_model_ ? *truth_model_ : *this;
+  }
   const ModelFunctions& flow() const override { return flow_ ? *flow_ : *this; }
   const MapFunctions* map() const override { return description_.maps() ? this : nullptr; }
 
-  Numbers step(const Numbers& motion, const Numbers& inputs, double dt,
-               const Numbers& vehicle) const override {
-    return motion_.stored(dynamics_.step.values.run(
-        leaves_of(motion, vehicle).with(Leaf::input, inputs.data()).with(Leaf::dt, &dt)));
+  Numbers step(const Numbers& core, const Numbers& inputs, double dt,
+               const Numbers& model_parameters) const override {
+    return core_.stored(dynamics_.step.values.run(
+        leaves_of(core, model_parameters).with(Leaf::input, inputs.data()).with(Leaf::dt, &dt)));
   }
 
-  Numbers predict(int source, const Numbers& motion, const Surroundings& around) const override {
+  Numbers predict(int source, const Numbers& core, const Surroundings& around) const override {
     return sensors_[source].stored(
-        dynamics_.predictions[source - 1].values.run(leaves_of(motion, around)));
+        dynamics_.predictions[source - 1].values.run(leaves_of(core, around)));
   }
 
-  Numbers mismatch(int source, const Numbers& motion, const Numbers& reading,
+  Numbers residual(int source, const Numbers& core, const Numbers& reading,
                    const Surroundings& around) const override {
-    return sensors_[source].minus(predict(source, motion, around), reading);
+    return sensors_[source].minus(predict(source, core, around), reading);
   }
 
   Numbers plus(Numbers state, const Numbers& step) const override {
-    return motion_.plus(std::move(state), step);
+    return core_.plus(std::move(state), step);
   }
-  Numbers minus(const Numbers& a, const Numbers& b) const override { return motion_.minus(a, b); }
+  Numbers minus(const Numbers& a, const Numbers& b) const override { return core_.minus(a, b); }
   Numbers reading_plus(int source, Numbers reading, const Numbers& error) const override {
     return sensors_[source].plus(std::move(reading), error);
   }
 
   Numbers own_noise(const Numbers& /*next*/, const Numbers& /*inputs*/, double /*dt*/,
-                    const Numbers& /*vehicle*/, const Numbers& /*walks*/) const override {
+                    const Numbers& /*model_parameters*/, const Numbers& /*walks*/) const override {
     return Numbers(triangle_size(description_.layout.dof));
   }
   Numbers wander(Numbers wandered, const Numbers& /*normals*/, double /*dt*/,
-                 const Numbers& /*vehicle*/) const override {
+                 const Numbers& /*model_parameters*/) const override {
     return wandered;
   }
 
-  void linearize_step(const Numbers& state, const double* inputs, double dt, const Numbers& vehicle,
-                      Linearization& result) const override {
+  void linearize_step(const Numbers& state, const double* inputs, double dt,
+                      const Numbers& model_parameters, Linearization& result) const override {
     const Numbers corrected = without_biases(0, state, inputs);
-    const Numbers outputs = dynamics_.step.with_slopes.run(
-        leaves_of(state, vehicle).with(Leaf::input, corrected.data()).with(Leaf::dt, &dt));
-    result.value = motion_.stored(outputs);
-    set_slopes(dynamics_.step, outputs, 0, description_.motion_dof, result);
-    copy_noise_to_biases(0, description_.motion_dof, result);
+    const Numbers outputs = dynamics_.step.with_partials.run(
+        leaves_of(state, model_parameters).with(Leaf::input, corrected.data()).with(Leaf::dt, &dt));
+    result.value = core_.stored(outputs);
+    set_partials(dynamics_.step, outputs, 0, description_.core_dof, result);
+    copy_noise_to_biases(0, description_.core_dof, result);
   }
 
-  void linearize_mismatch(int index, const Numbers& state, const double* reading,
+  void linearize_residual(int index, const Numbers& state, const double* reading,
                           const Surroundings& around, Linearization& result) const override {
     const Source& source = description_.sources[index];
     const Function& prediction = dynamics_.predictions[index - 1];
-    const Numbers outputs = prediction.with_slopes.run(leaves_of(state, around));
+    const Numbers outputs = prediction.with_partials.run(leaves_of(state, around));
     result.value = sensors_[index].minus(sensors_[index].stored(outputs),
                                          without_biases(index, state, reading));
-    set_slopes(prediction, outputs, index, source.rows, result);
+    set_partials(prediction, outputs, index, source.rows, result);
     for (int row = 0; row < source.rows; ++row) result.by_noise[row * source.dof + row] = 1;
     for (const Sensor& sensor : source.sensors) {
       if (sensor.geometry == Geometry::rotation)
@@ -162,13 +165,13 @@ class Interpreter final : public ModelFunctions, public MapFunctions {
   std::string why_not_finite(int source, const Numbers& state, double dt,
                              const Surroundings& around) const override {
     const Function& function = source == 0 ? dynamics_.step : dynamics_.predictions[source - 1];
-    return function.with_slopes.why_not_finite(leaves_of(state, around).with(Leaf::dt, &dt));
+    return function.with_partials.why_not_finite(leaves_of(state, around).with(Leaf::dt, &dt));
   }
 
-  Numbers locate(const Numbers& motion, const Numbers& reading,
-                 const Numbers& vehicle) const override {
+  Numbers locate(const Numbers& core, const Numbers& reading,
+                 const Numbers& model_parameters) const override {
     return system_->locate.values.run(
-        leaves_of(motion, vehicle).with(Leaf::reading, reading.data()));
+        leaves_of(core, model_parameters).with(Leaf::reading, reading.data()));
   }
   bool is_in_view(const Numbers& reading, const Numbers& reach) const override {
     return system_->in_view.values.run(
@@ -188,21 +191,21 @@ class Interpreter final : public ModelFunctions, public MapFunctions {
     for (const Sensor& sensor : source.sensors) {
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis)
         corrected[sensor.first_reading + axis] -=
-            state[description_.motion_size + sensor.first_bias + axis];
+            state[description_.core_size + sensor.first_bias + axis];
     }
     return corrected;
   }
 
-  void set_slopes(const Function& function, const Numbers& outputs, int source, std::size_t rows,
-                  Linearization& result) const {
+  void set_partials(const Function& function, const Numbers& outputs, int source, std::size_t rows,
+                    Linearization& result) const {
     const Layout& layout = description_.layout;
     const int channels = description_.sources[source].dof;
     const int mapped = source == layout.sources - 1 ? layout.landmark_dof : 0;
     result.jacobian.assign(rows * layout.dof, 0);
     result.by_noise.assign(rows * channels, 0);
     result.by_landmark.assign(rows * mapped, 0);
-    auto value = outputs.end() - std::ssize(function.slopes);
-    for (const auto& [row, by, index] : function.slopes) {
+    auto value = outputs.end() - std::ssize(function.partials);
+    for (const auto& [row, by, index] : function.partials) {
       if (by == Leaf::state) result.jacobian[row * layout.dof + index] = *value;
       if (by == Leaf::input) result.by_noise[row * channels + index] = -*value;
       if (by == Leaf::landmark) result.by_landmark[row * mapped + index] = *value;
@@ -210,7 +213,7 @@ class Interpreter final : public ModelFunctions, public MapFunctions {
     }
   }
 
-  /// The mismatch of a rotation is the logarithm of a quotient, which bends its three rows.
+  /// The residual of a rotation is the logarithm of a quotient, which bends its three rows.
   void through_logarithm(const Source& source, int first, Linearization& result) const {
     const int dof = description_.layout.dof;
     const Matrix3<double> bend =
@@ -234,9 +237,8 @@ class Interpreter final : public ModelFunctions, public MapFunctions {
       for (int cell = 0; cell < rows * sensor.dof && sensor.has_bias_state(); ++cell) {
         const int row = cell / sensor.dof;
         const int axis = cell % sensor.dof;
-        result.jacobian[row * description_.layout.dof + description_.motion_dof +
-                        sensor.first_bias + axis] =
-            result.by_noise[row * source.dof + channel + axis];
+        result.jacobian[row * description_.layout.dof + description_.core_dof + sensor.first_bias +
+                        axis] = result.by_noise[row * source.dof + channel + axis];
       }
     }
   }
@@ -244,13 +246,13 @@ class Interpreter final : public ModelFunctions, public MapFunctions {
   std::shared_ptr<const System> system_;
   const Description& description_;
   const Dynamics& dynamics_;
-  Spaces motion_;
+  Spaces core_;
   std::vector<Spaces> sensors_;
-  std::unique_ptr<Interpreter> world_;
+  std::unique_ptr<Interpreter> truth_model_;
   std::unique_ptr<Interpreter> flow_;
 };
 
-Numbers inputs_along(const System& system, const PathStep& step, const Numbers& vehicle) {
+Numbers inputs_along(const System& system, const PathStep& step, const Numbers& model_parameters) {
   Numbers path(path_numbers);
   Vector<3>::store(step.displacement(), &path[path_displacement]);
   path[path_heading] = step.heading();
@@ -260,20 +262,20 @@ Numbers inputs_along(const System& system, const PathStep& step, const Numbers& 
   Vector<3>::store(kfleet::operator-(step.body_force(1), step.body_force(0)), &path[path_body_up]);
   const double dt = step.dt();
   return system.path_inputs.run(
-      leaves_of({}, vehicle).with(Leaf::extra, path.data()).with(Leaf::dt, &dt));
+      leaves_of({}, model_parameters).with(Leaf::extra, path.data()).with(Leaf::dt, &dt));
 }
 
 }  // namespace
 
 void add_functions(const std::shared_ptr<const System>& system, ModelInfo& model) {
   model.functions = std::make_shared<Interpreter>(system, system->filter);
-  if (system->description.layout.own_truth) return;
-  model.inputs = [system](const PathStep& step, const Numbers& vehicle) {
-    return inputs_along(*system, step, vehicle);
+  if (system->description.layout.propagates_truth) return;
+  model.inputs = [system](const PathStep& step, const Numbers& model_parameters) {
+    return inputs_along(*system, step, model_parameters);
   };
   model.sense = [functions = model.functions](int source, const PathPoint& /*now*/,
                                               const Surroundings& around) {
-    return functions->world().predict(source, around.estimate, around);
+    return functions->truth_model().predict(source, around.estimate, around);
   };
 }
 

@@ -11,13 +11,14 @@ namespace kfleet {
 namespace equations {
 namespace {
 
-/// Reads the parameters of the world or of the filter. One that only the other has keeps its value.
+/// Reads the parameters of the truth model or of the filter. One that only the other has keeps its
+/// value.
 class ParameterReader {
  public:
   ParameterReader(const Arrangement& all, TablePlaces tables) : tables_(std::move(tables)) {
     for (const Parameter& parameter : all.parameters) {
       slots_.push_back({parameter, all.first_number.at(parameter.name),
-                        find_named(all.world.parameters, parameter.name) != nullptr,
+                        find_named(all.truth_model.parameters, parameter.name) != nullptr,
                         find_named(all.filter.parameters, parameter.name) != nullptr});
     }
   }
@@ -28,7 +29,7 @@ class ParameterReader {
     for (const Slot& slot : slots_) {
       const std::string key = side + "parameters." + slot.parameter.name;
       const Form& form = slot.parameter.form;
-      const bool is_own = side.empty() ? slot.in_world : slot.in_filter;
+      const bool is_own = side.empty() ? slot.in_truth : slot.in_filter;
       const Numbers own = !is_own                           ? slot.parameter.numbers
                           : form.kind == Form::Kind::matrix ? study.matrix(key, form.rows)
                                                             : study.numbers(key);
@@ -53,7 +54,7 @@ class ParameterReader {
   struct Slot {
     Parameter parameter;
     int first;
-    bool in_world;
+    bool in_truth;
     bool in_filter;
   };
 
@@ -64,15 +65,15 @@ class ParameterReader {
 RegisteredModel registered(const std::shared_ptr<const Arrangement>& arrangement) {
   const Arrangement& all = *arrangement;
   const auto system = std::make_shared<const System>(system_of(arrangement));
-  ModelInfo info{.name = all.world.name,
+  ModelInfo info{.name = all.truth_model.name,
                  .summary = "A model in equations",
                  .description = system->description,
                  .other_sensors = all.unread,
-                 .vehicle = ParameterReader(all, system->tables)};
+                 .model_parameters = ParameterReader(all, system->tables)};
   for (const Parameter& parameter : all.parameters) {
-    const bool in_world = find_named(all.world.parameters, parameter.name) != nullptr;
+    const bool in_truth = find_named(all.truth_model.parameters, parameter.name) != nullptr;
     info.keys.push_back(
-        key_of(parameter, (in_world ? "parameters." : "filter.parameters.") + parameter.name));
+        key_of(parameter, (in_truth ? "parameters." : "filter.parameters.") + parameter.name));
   }
   add_functions(system, info);
   return {info, "", {}, {.header = code_header, .type = code_type, .code = code_of(*system)}};
@@ -82,7 +83,7 @@ std::vector<Assignment> defaults_of(const Arrangement& all, const std::string& t
                                     const std::string& origin) {
   std::vector<Assignment> defaults = {
       {"model", {.kind = Written::Kind::tables, .text = text}, origin}};
-  for (const Parameter& parameter : all.world.parameters)
+  for (const Parameter& parameter : all.truth_model.parameters)
     defaults.push_back(
         {"parameters." + parameter.name, parameter.given.value, parameter.given.origin});
   for (const Parameter& parameter : all.filter.parameters) {
@@ -100,16 +101,17 @@ std::vector<Assignment> defaults_of(const Arrangement& all, const std::string& t
 
 /// What a model is made from, with or without states for its inputs.
 struct Tables {
-  std::vector<Assignment> world;
+  std::vector<Assignment> truth_model;
   std::vector<Assignment> filter;
   std::vector<Assignment> rest;
 
-  std::string text() const { return text_of_table(world) + text_of_table(filter); }
+  std::string text() const { return text_of_table(truth_model) + text_of_table(filter); }
 
   std::shared_ptr<const Arrangement> arranged(const std::vector<std::string>& held) const {
-    Declaration real = read_declaration(world);
-    return std::make_shared<const Arrangement>(
-        std::move(real), read_declaration(overlaid(world, filter)), !filter.empty(), rest, held);
+    Declaration real = read_declaration(truth_model);
+    return std::make_shared<const Arrangement>(std::move(real),
+                                               read_declaration(overlaid(truth_model, filter)),
+                                               !filter.empty(), rest, held);
   }
 };
 
@@ -154,13 +156,13 @@ class Variants : public std::enable_shared_from_this<Variants> {
 }  // namespace
 }  // namespace equations
 
-EquationModel model_of_equations(const std::vector<Assignment>& world,
+EquationModel model_of_equations(const std::vector<Assignment>& truth_model,
                                  const std::vector<Assignment>& filter,
                                  const std::vector<Assignment>& rest) {
-  const equations::Tables tables{world, filter, rest};
+  const equations::Tables tables{truth_model, filter, rest};
   const auto all = tables.arranged({});
   return {std::make_shared<equations::Variants>(tables)->model_of(all, {}),
-          equations::defaults_of(*all, tables.text(), world[0].origin)};
+          equations::defaults_of(*all, tables.text(), truth_model[0].origin)};
 }
 
 }  // namespace kfleet

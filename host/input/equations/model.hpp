@@ -14,7 +14,7 @@ struct EquationModel {
 };
 
 /// From the keys of [model] and [filter.model], in their order, and the rest of the study.
-EquationModel model_of_equations(const std::vector<Assignment>& world,
+EquationModel model_of_equations(const std::vector<Assignment>& truth_model,
                                  const std::vector<Assignment>& filter,
                                  const std::vector<Assignment>& rest);
 

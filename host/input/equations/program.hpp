@@ -33,7 +33,7 @@ class Program {
   std::vector<int> outputs;
 
  private:
-  /// Of every step, until this thread's next run.
+  /// The values of every step, until this thread's next run.
   const double* values_for(const Leaves& leaves) const;
 
   std::size_t listed_ = 0;  ///< The items of all its lists

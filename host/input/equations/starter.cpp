@@ -38,7 +38,7 @@ equations = "side = length * sin(angle)"
 gust = { noise = 0.2 }
 side = { noise = "1 cm", bias = "random", bias_sigma = "3 cm" }
 
-# The filter believes all of the above, unless you say otherwise here.
+# The filter assumes all of the above, unless you say otherwise here.
 [filter]
 # sensors.side.noise = "5 mm"
 # parameters.length = "1.05 m"

@@ -201,7 +201,7 @@ void Equations::fail(const std::string& problem) const {
 }
 
 void Equations::fail(std::size_t at, const std::string& problem) const {
-  constexpr std::size_t reach = 70;  // Of what is shown on each side
+  constexpr std::size_t reach = 70;  // The length of what is shown on each side
   const std::string_view text = source_.value.text;
   const std::size_t start = text.substr(0, at).rfind('\n') + 1;
   const std::size_t first = std::max(start + reach, at) - reach;

@@ -15,7 +15,7 @@ struct Term {
   enum class Kind { number, name, negate, binary, member, open, call, list, index };
 
   Kind kind;
-  std::string text;  ///< Of a number, a name or an operator
+  std::string text;  ///< The text of a number, a name or an operator
   std::size_t at;    ///< In the whole text
 };
 

@@ -9,7 +9,7 @@ namespace kfleet::equations {
 namespace {
 
 template <class Block>
-Form form_of(const Block& block) {
+Form filter_type_of(const Block& block) {
   return block.geometry == Geometry::rotation ? Form::of_rotation() : Form::of_size(block.dof);
 }
 
@@ -22,23 +22,23 @@ Targets targets_of(const std::vector<Space>& spaces, const char* noun) {
 /// A kernel's compiler takes about a second for a thousand of these.
 bool is_too_long_to_write_out(const Function& function) {
   constexpr std::size_t most_operations = 16'000;
-  constexpr std::size_t most_slopes = 640;
-  return function.with_slopes.operations() > most_operations ||
-         function.slopes.size() > most_slopes;
+  constexpr std::size_t most_partials = 640;
+  return function.with_partials.operations() > most_operations ||
+         function.partials.size() > most_partials;
 }
 
-/// The equations of the world, or of the filter.
+/// The equations of the truth model, or of the filter.
 class Side {
  public:
   Side(const Arrangement& all, bool is_filter, System& system)
       : all_(all),
-        model_(is_filter ? all.filter : all.world),
+        model_(is_filter ? all.filter : all.truth_model),
         description_(system.description),
         system_(system),
         is_filter_(is_filter) {
-    for (const StateBlock& block : description_.motion) add_block(block, 0);
+    for (const StateBlock& block : description_.core) add_block(block, 0);
     for (const StateBlock& block : description_.hidden) {
-      if (!is_filter) add_block(block, description_.motion_size);
+      if (!is_filter) add_block(block, description_.core_size);
     }
   }
 
@@ -97,7 +97,7 @@ class Side {
     std::vector<Real> sizes;  // Squared
     for (const Sensor& sensor : source.sensors) {
       const Tensor& reading = scope.names[sensor.name] =
-          Tensor::of_leaves(graph_, Leaf::reading, sensor.first_reading, form_of(sensor));
+          Tensor::of_leaves(graph_, Leaf::reading, sensor.first_reading, filter_type_of(sensor));
       add_directions(Leaf::reading, sensor.first_reading, reading, directions);
       const bool is_angle = sensor.geometry == Geometry::angles && sensor.size == 1;
       const Real wrapped = apply(Operation::atan2, apply(Operation::sin, reading[0]),
@@ -132,7 +132,7 @@ class Side {
   void add_block(const StateBlock& block, int offset) {
     order_.push_back(block.name);
     const Tensor& point = states_[block.name] =
-        Tensor::of_leaves(graph_, Leaf::state, offset + block.first_stored, form_of(block));
+        Tensor::of_leaves(graph_, Leaf::state, offset + block.first_stored, filter_type_of(block));
     if (is_filter_) add_directions(Leaf::state, block.first_state, point, directions_);
   }
 
@@ -146,8 +146,8 @@ class Side {
       scope.names[parameter.name] = Tensor::of_leaves(
           graph_, Leaf::parameter, all_.first_number.at(parameter.name), parameter.form);
     const char* const elsewhere =
-        is_filter_ ? "is only in the world's model" : "is only in the filter's model";
-    const Declaration& other = is_filter_ ? all_.world : all_.filter;
+        is_filter_ ? "is only in the truth model" : "is only in the filter's model";
+    const Declaration& other = is_filter_ ? all_.truth_model : all_.filter;
     for (const Space& state : other.states) scope.withheld[state.name] = elsewhere;
     for (const Space& input : other.inputs) scope.withheld[input.name] = elsewhere;
     for (const Parameter& parameter : other.parameters) scope.withheld[parameter.name] = elsewhere;
@@ -163,7 +163,7 @@ class Side {
   }
 
   Tensor input_of(const Sensor& input) {
-    return Tensor::of_leaves(graph_, Leaf::input, input.first_reading, form_of(input));
+    return Tensor::of_leaves(graph_, Leaf::input, input.first_reading, filter_type_of(input));
   }
 
   static Tensor moved(const Tensor& state, const Tensor& change) {
@@ -224,8 +224,8 @@ class Side {
 
   /// Null unless the input is held.
   const Tensor* state_of_input(const Sensor& input) const {
-    const auto block = std::ranges::find(description_.motion, input.index, &StateBlock::held_input);
-    return block == description_.motion.end() ? nullptr : &states_.at(block->name);
+    const auto block = std::ranges::find(description_.core, input.index, &StateBlock::held_input);
+    return block == description_.core.end() ? nullptr : &states_.at(block->name);
   }
 
   Stepping begin_step() {
@@ -252,7 +252,7 @@ class Side {
   /// A step of no length moves nothing, and takes in the next sample of the held inputs.
   void take_in_held_inputs(States& next) {
     States taken = states_;
-    for (const StateBlock& block : description_.motion) {
+    for (const StateBlock& block : description_.core) {
       if (block.held_input >= 0)
         taken[block.name] = input_of(description_.sources[0].sensors[block.held_input]);
     }
@@ -283,12 +283,12 @@ class Side {
     const std::vector<Tensor> blocks = in_order(next);
     Function function = function_of(blocks, directions);
     if (!is_filter_) return function;
-    description_.step_entries = static_cast<int>(function.slopes.size());
+    description_.step_entries = static_cast<int>(function.partials.size());
     const bool must_loop = is_too_long_to_write_out(function);
     if (!must_loop && !description_.is_large()) return function;
     // Applying a dense matrix costs no more than applying its entries, and it is never copied.
-    Program tangent = tangent_of(blocks, directions, description_.motion_dof);
-    if (must_loop || tangent.operations() <= 2 * function.slopes.size()) {
+    Program tangent = tangent_of(blocks, directions, description_.core_dof);
+    if (must_loop || tangent.operations() <= 2 * function.partials.size()) {
       function.tangent = std::move(tangent);
       description_.has_loops = description_.applies_jacobian = true;
     }
@@ -298,7 +298,7 @@ class Side {
   /// The filter takes the estimated bias off one that it does not hold.
   void offer_inputs(Scope& scope, std::vector<Direction>& directions) {
     for (const Space& space : model_.inputs) {
-      if (!description_.layout.own_truth) {
+      if (!description_.layout.propagates_truth) {
         scope.withheld[space.name] = "is an input, which a measurement on a path cannot use";
         continue;
       }
@@ -306,10 +306,10 @@ class Side {
       const Tensor* const held = state_of_input(input);
       Tensor& value = scope.names[input.name] = held != nullptr ? *held : input_of(input);
       if (held != nullptr || !is_filter_ || !input.has_bias_state()) continue;
-      const Tensor bias = Tensor::of_leaves(
-          graph_, Leaf::state, description_.motion_size + input.first_bias, value.form);
+      const Tensor bias = Tensor::of_leaves(graph_, Leaf::state,
+                                            description_.core_size + input.first_bias, value.form);
       value = binary("-", value, bias);
-      add_directions(Leaf::state, description_.motion_dof + input.first_bias, bias, directions);
+      add_directions(Leaf::state, description_.core_dof + input.first_bias, bias, directions);
     }
   }
 
@@ -331,8 +331,8 @@ class Side {
     blocks.reserve(source.sensors.size());
     for (const Sensor& sensor : source.sensors) blocks.push_back(outcomes.at(sensor.name).value);
     Function function = function_of(blocks, directions);
-    constexpr std::size_t most_products = 3000;  // Of H P
-    if (function.slopes.size() * description_.layout.dof > most_products)
+    constexpr std::size_t most_products = 3000;  // The products of H P
+    if (function.partials.size() * description_.layout.dof > most_products)
       description_.has_loops = true;
     if (is_filter_ && is_too_long_to_write_out(function)) {
       function.tangent = tangent_of(blocks, directions, description_.layout.dof);
@@ -361,17 +361,17 @@ bool any_uses(const std::vector<Function>& functions, Leaf kind) {
 std::vector<std::string> unmeasured_in(const System& system) {
   std::set<int> seen;
   for (const Function& prediction : system.filter.predictions) {
-    for (const Function::Slope& slope : prediction.slopes) {
-      if (slope.by == Leaf::state) seen.insert(slope.index);
+    for (const Function::Partial& partial : prediction.partials) {
+      if (partial.by == Leaf::state) seen.insert(partial.index);
     }
   }
   for (std::size_t before = 0; std::exchange(before, seen.size()) < seen.size();) {
-    for (const Function::Slope& slope : system.filter.step.slopes) {
-      if (slope.by == Leaf::state && seen.contains(slope.row)) seen.insert(slope.index);
+    for (const Function::Partial& partial : system.filter.step.partials) {
+      if (partial.by == Leaf::state && seen.contains(partial.row)) seen.insert(partial.index);
     }
   }
   std::vector<std::string> names;
-  for (const StateBlock& block : system.description.motion) {
+  for (const StateBlock& block : system.description.core) {
     if (block.held_input < 0 &&
         seen.lower_bound(block.first_state) == seen.lower_bound(block.first_state + block.dof))
       names.push_back(block.name);
@@ -383,8 +383,8 @@ std::vector<std::string> measured_inputs_in(const System& system) {
   const Description& description = system.description;
   std::vector<std::string> names;
   for (const Sensor& input : description.sources[0].sensors) {
-    const auto held = std::ranges::find(description.motion, input.index, &StateBlock::held_input);
-    const bool is_held = held != description.motion.end();
+    const auto held = std::ranges::find(description.core, input.index, &StateBlock::held_input);
+    const bool is_held = held != description.core.end();
     const int first = is_held ? held->first_stored : input.first_reading;
     const auto is_its_leaf = [&](const Node& node) {
       return node.leaf == (is_held ? Leaf::state : Leaf::input) && node.index >= first &&
@@ -403,11 +403,11 @@ std::vector<std::string> measured_inputs_in(const System& system) {
 System system_of(const std::shared_ptr<const Arrangement>& arrangement) {
   System system{arrangement->description, arrangement};
   Description& description = system.description;
-  Side world(*arrangement, false, system);
+  Side truth_model(*arrangement, false, system);
   Side filter(*arrangement, true, system);
-  Dynamics real = world.dynamics();
+  Dynamics real = truth_model.dynamics();
   system.filter = filter.dynamics();
-  if (!description.layout.own_truth) system.path_inputs = world.path_inputs();
+  if (!description.layout.propagates_truth) system.path_inputs = truth_model.path_inputs();
   if (description.has_derivatives && description.has_discrete_steps)
     system.flow = {filter.flow(), system.filter.predictions};
   if (description.maps()) filter.add_mapping();
@@ -418,8 +418,8 @@ System system_of(const std::shared_ptr<const Arrangement>& arrangement) {
       description.layout.true_inputs = description.sources[0].size;
   }
   description.uses_time = description.uses_time || system.path_inputs.uses(Leaf::time);
-  if (description.has_own_world || description.layout.true_inputs > 0)
-    system.world = std::move(real);
+  if (description.has_own_truth_model || description.layout.true_inputs > 0)
+    system.truth_model = std::move(real);
   description.unmeasured = unmeasured_in(system);
   description.measured_inputs = measured_inputs_in(system);
   return system;

@@ -30,12 +30,13 @@ struct System {
   Description description;
   std::shared_ptr<const Arrangement> arrangement;  ///< It has the texts that nodes point to.
   Dynamics filter;
-  /// Without slopes. Only where it differs, if only by a measurement that takes the true inputs.
-  std::optional<Dynamics> world;
+  /// Without derivatives. Only where it differs, if only by a measurement that takes the true
+  /// inputs.
+  std::optional<Dynamics> truth_model;
   std::optional<Dynamics> flow;  ///< As ModelFunctions::flow() says
   Program path_inputs;
   Function locate;
-  Function in_view;  ///< Of a reading, with the reach as Leaf::extra
+  Function in_view;  ///< The visibility of a reading, with the reach as Leaf::extra
   TablePlaces tables;
 };
 

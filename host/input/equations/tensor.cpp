@@ -252,7 +252,7 @@ Tensor turned(const Tensor& rotation, const Tensor& turn) {
   require_rotation(rotation);
   const Real square = dot(turn.vector("a turn", 3), turn.cells);
   const Real angle = apply(Operation::sqrt, square);
-  // The series have a slope at zero, where the root has none.
+  // The series have a derivative at zero, where the root has none.
   const Real small = square.constant(0.01);
   const Real w =
       if_less(square, small, 1 + square * (-1.0 / 8 + square * (1.0 / 384 + -1.0 / 46080 * square)),

@@ -59,7 +59,8 @@ Real raised(Real base, Real exponent);
 Tensor list_of(std::span<const Tensor> items);
 Tensor element_of(const Tensor& whole, const Tensor& index);
 
-/// Of a rotation and a vector of 3. `turned` takes a rotation vector about the body's axes.
+/// Functions of a rotation and a vector of 3. `turned` takes a rotation vector about the body's
+/// axes.
 Tensor to_world(const Tensor& rotation, const Tensor& vector);
 Tensor turned(const Tensor& rotation, const Tensor& turn);
 

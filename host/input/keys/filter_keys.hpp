@@ -53,7 +53,7 @@ struct FilterKeys : KeyTable {
       add(choice<StartRule>("filter.initial_state", {"from-readings"},
                             "On a log, find the start from the first readings")
               .fitted([](const KeyOwner& owner, Field& field) {
-                for (const StateBlock& block : owner.model.motion)
+                for (const StateBlock& block : owner.model.core)
                   field.rivals.push_back("filter.initial_state." + block.name);
               }));
   TypedKey<FilterKind> kind =

@@ -80,21 +80,23 @@ struct SensorKeys : KeyTable {
                                          .or_else("inf")
                                          .followed(has_bias_state)
                                          .called("the bias time constant of {}"));
-  KeyFamily<Numbers> scale = add(
-      axes("sensors.{}.scale", per_axis, "", any, "Scale error: 0.02 reads 2 % too much")
-          .or_else("0")
-          .simulated()
-          .only_if([](const KeyOwner& of) { return has_scale(of) && !of.model.layout.own_truth; })
-          .with_twin(row, "A known scale error, which the filter takes off; 0 unless given",
-                     has_scale)
+  KeyFamily<Numbers> scale =
+      add(axes("sensors.{}.scale", per_axis, "", any, "Scale error: 0.02 reads 2 % too much")
+              .or_else("0")
+              .simulated()
+              .only_if([](const KeyOwner& of) {
+                return has_scale(of) && !of.model.layout.propagates_truth;
+              })
+              .with_twin(row, "A known scale error, which the filter takes off; 0 unless given",
+                         has_scale)
 
-          .called("the scale error of {}"));
+              .called("the scale error of {}"));
   KeyFamily<Numbers> misalignment =
       add(axes("sensors.{}.misalignment", 6, "rad", any, "Cross-axis terms xy, xz, yx, yz, zx, zy")
               .or_else("0")
               .simulated()
               .only_if([](const KeyOwner& of) {
-                return has_cross_axes(of) && !of.model.layout.own_truth;
+                return has_cross_axes(of) && !of.model.layout.propagates_truth;
               })
               .with_twin(row, "Known cross-axis terms, which the filter takes off; 0 unless given",
                          has_cross_axes)

@@ -109,8 +109,9 @@ ArrayLog::ArrayLog(const Study& study, const Description& description) {
   set_default_times(study, description);
   if (logs_ == 1) return;
   if (std::ranges::any_of(description.sources, &Source::sights_landmarks))
-    refuse("readings: found {} logs; a model that sights landmarks takes one at a time", logs_);
-  if (tables_.contains("truth") && tables_.at("truth").logs > 1 && !description.layout.own_truth)
+    refuse("readings: found {} logs; a model that observes landmarks takes one at a time", logs_);
+  if (tables_.contains("truth") && tables_.at("truth").logs > 1 &&
+      !description.layout.propagates_truth)
     refuse(
         "truth: found one for each log; for a model that follows a path, expected one that all "
         "logs share");
@@ -221,7 +222,8 @@ Log ArrayLog::first_log(const LogRequest& request) const {
     kfleet::Table& table = log.readings[source->name] =
         table_of_first(source->name, source != request.description.sources.data());
     const bool may_be_stated = source == request.description.sources.data() &&
-                               request.description.layout.own_truth && !table.columns.empty();
+                               request.description.layout.propagates_truth &&
+                               !table.columns.empty();
     for (const kfleet::Column& column : readings_format(*source).columns) {
       if (column.required && column.name != "time" && !table.has(column.name) && !may_be_stated)
         refuse(

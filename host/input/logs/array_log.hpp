@@ -31,7 +31,8 @@ class ArrayLog {
     }
   };
 
-  /// Of the study's arrays. Throws InputError for names or shapes that do not fit its model.
+  /// The log of the study's arrays. Throws InputError for names or shapes that do not fit its
+  /// model.
   ArrayLog(const Study& study, const Description& description);
 
   std::size_t logs() const { return logs_; }
@@ -54,7 +55,7 @@ class ArrayLog {
   std::map<std::string, Table> tables_;
   std::size_t logs_ = 1;
   bool has_stamps_ = false;
-  std::optional<Nanoseconds> end_of_inputs_;  ///< Of inputs without timestamps
+  std::optional<Nanoseconds> end_of_inputs_;  ///< The end of inputs without timestamps
 };
 
 }  // namespace kfleet

@@ -12,16 +12,16 @@ namespace {
 
 constexpr std::size_t rows_compared = 200;
 
-/// Whether misfit(row, true row, is_mended) is large, and a quarter of that when mended.
-template <class Misfit>
-bool is_mended(const Stream& stream, const Stream& truth, double least, const Misfit& misfit) {
+/// Whether cost(row, true row, is_mended) is large, and a quarter of that when mended.
+template <class Cost>
+bool is_mended(const Stream& stream, const Stream& truth, double least, const Cost& cost) {
   std::vector<double> before;
   std::vector<double> after;
   for (const std::size_t row : some_rows(stream.table, rows_compared)) {
     const auto at = row_at(truth.table, stream.table.times[row]);
     if (!at) continue;
-    before.push_back(misfit(row, *at, false));
-    after.push_back(misfit(row, *at, true));
+    before.push_back(cost(row, *at, false));
+    after.push_back(cost(row, *at, true));
   }
   const double usual = quantile_of(before, 0.5);
   return before.size() >= 8 && usual > least && quantile_of(after, 0.5) < usual / 4;
@@ -93,7 +93,7 @@ void compare_speeds(const Stream& speeds, const Stream& truth, Warnings& warning
 
 /// With no attitude in the log, the start has to do, or else that a vehicle is about level.
 void check_the_way_up(const Study& study, const Description& description, const Stream& force,
-                      Warnings& doubts, Warnings& warnings) {
+                      Warnings& misreadings, Warnings& warnings) {
   const StateBlock* const attitude = description.block(Role::attitude);
   if (attitude == nullptr) return;
   Eigen::Quaterniond start = Eigen::Quaterniond::Identity();
@@ -112,7 +112,7 @@ void check_the_way_up(const Study& study, const Description& description, const 
     sum += force.vector_at(row);
   if ((start * sum.normalized()).z() < -0.7 &&
       (start * forward_right_down_turn() * sum.normalized()).z() > 0.7)
-    doubts.add(
+    misreadings.add(
         R"({}: {} has gravity the wrong way up at the start. If the IMU's z points down, as when it is upside down, set {}.body = "forward-right-down")",
         table.file, force.group.name, force.keys);
   Eigen::Index axis = 0;
@@ -122,7 +122,7 @@ void check_the_way_up(const Study& study, const Description& description, const 
     return;
   const int angle = (sum[axis] > 0) == (axis == 1) ? 90 : -90;
   // A start from the readings has the tilt right.
-  (by_name(study).has("filter.initial_state") ? warnings : doubts)
+  (by_name(study).has("filter.initial_state") ? warnings : misreadings)
       .add(
           "{}: {} has gravity along its {} axis at the start, as if the IMU lay on its side. Give "
           "its "
@@ -156,7 +156,7 @@ std::vector<std::size_t> some_rows(const Table& table, std::size_t most) {
 }
 
 void compare_streams(const Study& study, const Description& description,
-                     const std::vector<Stream>& streams, const Log& log, Warnings& doubts,
+                     const std::vector<Stream>& streams, const Log& log, Warnings& misreadings,
                      Warnings& warnings) {
   using enum Quantity;
   const auto first_of = [&](bool of_truth,
@@ -179,24 +179,24 @@ void compare_streams(const Study& study, const Description& description,
   const bool has_attitude =
       first_of(true, {attitude}) != nullptr || first_of(false, {attitude}) != nullptr;
   if (force != nullptr && !has_attitude)
-    check_the_way_up(study, description, *force, doubts, warnings);
+    check_the_way_up(study, description, *force, misreadings, warnings);
 
   for (const Stream& stream : streams) {
     const auto quantity = quantity_of(stream.group);
-    const std::size_t said = doubts.all().size();
+    const std::size_t said = misreadings.all().size();
     if (quantity == attitude || quantity == heading)
       compare_turns(stream, first_of(false, {angular_rate, turn_rate}),
-                    quantity == attitude ? force : nullptr, doubts);
-    if (stream.keys == "log.truth" || doubts.all().size() > said) continue;
+                    quantity == attitude ? force : nullptr, misreadings);
+    if (stream.keys == "log.truth" || misreadings.all().size() > said) continue;
     if (quantity == heading && true_attitude != nullptr)
-      compare_compass(stream, *true_attitude, doubts);
+      compare_compass(stream, *true_attitude, misreadings);
     if (true_position == nullptr) continue;
     if (quantity == position && !stream.table.has("landmark"))
-      compare_fixes(stream, *true_position, doubts);
-    if (quantity == speed) compare_speeds(stream, *true_position, doubts);
+      compare_fixes(stream, *true_position, misreadings);
+    if (quantity == speed) compare_speeds(stream, *true_position, misreadings);
     if (stream.group.quantity == SensorQuantity::bearing && stream.table.has("landmark") &&
         true_attitude != nullptr && log.landmarks)
-      compare_bearings(stream, *true_position, *true_attitude, *log.landmarks, doubts);
+      compare_bearings(stream, *true_position, *true_attitude, *log.landmarks, misreadings);
   }
 }
 

@@ -5,21 +5,21 @@
 
 #include <Eigen/Geometry>
 
-#include "host/input/logs/blunders.hpp"
 #include "host/input/logs/log.hpp"
+#include "host/input/logs/plausibility.hpp"
 
 namespace kfleet {
 
-/// `doubts` are of what spoils the estimates.
+/// `misreadings` tell what spoils the estimates.
 void compare_streams(const Study& study, const Description& description,
-                     const std::vector<Stream>& streams, const Log& log, Warnings& doubts,
+                     const std::vector<Stream>& streams, const Log& log, Warnings& misreadings,
                      Warnings& warnings);
 
 /// An attitude or a heading against a gyro and an accelerometer, of which either may be null.
 void compare_turns(const Stream& attitude, const Stream* gyro, const Stream* force,
                    Warnings& warnings);
 
-/// Of a stream with a quaternion or a heading.
+/// The attitude of a stream with a quaternion or a heading.
 Eigen::Quaterniond attitude_in(const Stream& stream, std::size_t row);
 
 /// The last row at or before a time, unless that is outside the table.

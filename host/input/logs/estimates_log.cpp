@@ -111,7 +111,7 @@ EstimatesLog::EstimatesLog(const Study& study, const Description& description, c
     : description_(description) {
   std::vector<ColumnGroup> groups = groups_of_estimates(description);
   std::vector<std::string> motion;
-  for (const StateBlock& block : description.motion)
+  for (const StateBlock& block : description.core)
     motion.insert(motion.end(), block.states.begin(), block.states.end());
   names_ = motion;
   for (const Source& source : description.sources) {
@@ -131,9 +131,9 @@ EstimatesLog::EstimatesLog(const Study& study, const Description& description, c
     std::vector<std::string> present;
     for (const std::string& name : names_) {
       const auto block =
-          std::ranges::find(description.motion, Geometry::rotation, &StateBlock::geometry);
+          std::ranges::find(description.core, Geometry::rotation, &StateBlock::geometry);
       const bool is_rotation =
-          block != description.motion.end() && std::ranges::count(block->states, name) > 0;
+          block != description.core.end() && std::ranges::count(block->states, name) > 0;
       if (without.has(name) || (is_rotation && without.has("qw"))) present.push_back(name);
     }
     if (!present.empty()) groups.push_back(listed_covariance(study, present));
@@ -148,9 +148,9 @@ EstimatesLog::EstimatesLog(const Study& study, const Description& description, c
 
 void EstimatesLog::find_states() {
   const auto rotation =
-      std::ranges::find(description_.motion, Geometry::rotation, &StateBlock::geometry);
+      std::ranges::find(description_.core, Geometry::rotation, &StateBlock::geometry);
   const auto has = [&](const char* column) { return table_.has(column); };
-  if (rotation != description_.motion.end() &&
+  if (rotation != description_.core.end() &&
       std::ranges::all_of(std::array{"qw", "qx", "qy", "qz"}, has))
     in_quaternions_ = &*rotation;
   for (const std::string& name : names_) {
@@ -180,7 +180,7 @@ void EstimatesLog::find_states() {
     refuse(
         "{}: found no estimate; expected columns such as {}, or log.estimates.columns to name them",
         table_.file, listed(names_));
-  for (const StateBlock& block : description_.motion) {
+  for (const StateBlock& block : description_.core) {
     const auto first = has_state_.begin() + block.first_state;
     if (block.geometry == Geometry::rotation && std::count(first, first + 3, *first) != 3)
       refuse("{}: found a part of {}; expected all of {}", table_.file, block.name,
@@ -193,7 +193,7 @@ Numbers EstimatesLog::estimate(std::size_t row) const {
   for (std::size_t i = 0; i < names_.size(); ++i)
     coordinates[i] = values_[i] == nullptr ? 0 : (*values_[i])[row];
   Numbers state;
-  for (const StateBlock& block : description_.motion) {
+  for (const StateBlock& block : description_.core) {
     const double* const first = &coordinates[block.first_state];
     if (block.geometry != Geometry::rotation) {
       state.insert(state.end(), first, first + block.dof);
@@ -208,7 +208,7 @@ Numbers EstimatesLog::estimate(std::size_t row) const {
     }
     state.insert(state.end(), q.begin(), q.end());
   }
-  state.insert(state.end(), coordinates.begin() + description_.motion_dof, coordinates.end());
+  state.insert(state.end(), coordinates.begin() + description_.core_dof, coordinates.end());
   return state;
 }
 

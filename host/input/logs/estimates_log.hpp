@@ -25,7 +25,7 @@ class EstimatesLog {
   const Table& table() const { return table_; }
   /// For each degree of freedom of the state.
   const std::vector<bool>& has_state() const { return has_state_; }
-  /// Of the pairs of those states, how many have no covariance.
+  /// Among the pairs of those states, how many have no covariance.
   int pairs_left_out() const { return pairs_left_out_; }
 
   /// As the state is stored. An empty cell is NaN, which fails the run.

@@ -22,17 +22,19 @@ struct Landmark {
 
 /// A recording in our own column names, whatever its format.
 struct Log {
-  /// By the name of the source: its sensors' columns, and for sightings perhaps "landmark".
+  /// By the name of the source: its sensors' columns, and for observations perhaps "landmark".
   std::map<std::string, Table> readings;
   std::optional<std::vector<Landmark>> landmarks;
   std::optional<Table> truth;  ///< With some of truth_format()
   bool truth_is_of_the_scanner = false;
-  std::vector<Nanoseconds> scan_times;  ///< Where they are known of scans without a sighting too
-  std::optional<Nanoseconds> start;     ///< Of stated inputs, if it is not the first reading
+  std::vector<Nanoseconds>
+      scan_times;                    ///< Where they are known of scans without an observation too
+  std::optional<Nanoseconds> start;  ///< The start of stated inputs, if it is not the first reading
   std::vector<double>
       likely_start;  ///< If given, a start from the readings is sought only near it.
   std::vector<std::string> misreadings;  ///< The warnings that it is likely not as the study says
-  std::optional<Geodetic> origin;        ///< Of its local frame, if it had latitudes and longitudes
+  std::optional<Geodetic>
+      origin;  ///< The origin of its local frame, if it had latitudes and longitudes
   std::vector<FieldUse> fields;
   bool has_inputs = true;  ///< Or else they are those that the study states
 };
@@ -44,7 +46,7 @@ struct LogRequest {
   std::vector<const Source*> sources;
 };
 
-/// time, then the source's own columns, with "landmark" first for sightings.
+/// time, then the source's own columns, with "landmark" first for observations.
 TableFormat readings_format(const Source& source);
 
 /// time, then as far as they are known x, y, z; heading or qw, qx, qy, qz; vx, vy, vz; and biases.

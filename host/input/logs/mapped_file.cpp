@@ -38,7 +38,7 @@ class Conversion {
   Conversion(const Study& study, const TableRequest& request, FoundTable& found)
       : study_(study), request_(request), found_(found), table_(found.table) {}
 
-  /// Of the heights that it had beside latitudes and longitudes, if any.
+  /// The datum of the heights that it had beside latitudes and longitudes, if any.
   std::optional<bool> is_above_geoid() const { return is_above_geoid_; }
 
   /// Returns whether it had latitudes and longitudes.

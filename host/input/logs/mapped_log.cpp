@@ -1,8 +1,8 @@
 #include <set>
 
-#include "host/input/logs/blunders.hpp"
 #include "host/input/logs/log.hpp"
 #include "host/input/logs/mapped_file.hpp"
+#include "host/input/logs/plausibility.hpp"
 #include "host/input/recordings/recording.hpp"
 #include "host/input/study/by_name.hpp"
 #include "host/support/text.hpp"
@@ -56,8 +56,8 @@ TableFormat truth_format(const Description& description) {
       if (name != "time") format.columns.push_back({name, group.unit, false});
     }
   }
-  for (const StateBlock& block : description.motion) {
-    if (!description.layout.own_truth ||
+  for (const StateBlock& block : description.core) {
+    if (!description.layout.propagates_truth ||
         (block.role != Role::position && block.role != Role::velocity))
       continue;
     for (int axis = 0; axis < block.dof; ++axis) {
@@ -122,7 +122,7 @@ Table read_trajectory(const Study& study, Warnings& warnings) {
   Table table = read_mapped(study, "path", path, is_tum ? tum : truth_format({}), groups, warnings);
   for (const ColumnGroup& group : groups) {
     if (table.has(group.columns[0]) && table.rows() > 0)
-      warn_of_blunders({table, group, "path"}, warnings);
+      check_plausibility({table, group, "path"}, warnings);
   }
   return table;
 }
@@ -142,9 +142,9 @@ std::filesystem::path file_of_table(const Study& study, const std::string& name)
 
 Log read_mapped_log(const Study& study, const LogRequest& request, Warnings& warnings) {
   std::vector<TableRequest> wanted;
-  bool has_sightings = false;
+  bool has_observations = false;
   for (const Source* source : request.sources) {
-    has_sightings = has_sightings || source->sights_landmarks;
+    has_observations = has_observations || source->sights_landmarks;
     std::filesystem::path path = file_of_table(study, source->name);
     if (path.empty() && !by_name(study).has("log.path"))
       by_name(study).reject("log.path", fmt::format("expected it, or log.{}.file", source->name));
@@ -153,14 +153,14 @@ Log read_mapped_log(const Study& study, const LogRequest& request, Warnings& war
     wanted.push_back({"log." + source->name, path, readings_format(*source),
                       groups_of_readings(*source), source == request.description.sources.data()});
     for (Column& column : wanted.back().format.columns)
-      column.may_be_stated =
-          wanted.back().is_input && request.description.layout.own_truth && column.name != "time";
+      column.may_be_stated = wanted.back().is_input &&
+                             request.description.layout.propagates_truth && column.name != "time";
   }
   if (const auto path = file_of_table(study, "truth"); !path.empty())
     wanted.push_back({"log.truth", path, truth_format(request.description),
                       groups_of_truth(request.description)});
   if (const auto path = file_of_table(study, "landmarks");
-      has_sightings && !path.empty() && !by_name(study).has("landmarks.file"))
+      has_observations && !path.empty() && !by_name(study).has("landmarks.file"))
     wanted.push_back(map_request(path));
 
   MappedTables mapped = read_mapped(study, wanted, warnings);

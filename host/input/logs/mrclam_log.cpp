@@ -10,15 +10,15 @@ namespace {
 
 constexpr int robots = 5;  // The first subjects
 
-/// Sightings carry a barcode, although their header says subject. Those of other robots and of
+/// Observations carry a barcode, although their header says subject. Those of other robots and of
 /// unknown barcodes are left without one, and so are unmatched.
-void barcodes_to_subjects(const Table& barcodes, Table& sightings) {
+void barcodes_to_subjects(const Table& barcodes, Table& observations) {
   std::map<double, double> subjects;
   for (std::size_t row = 0; row < barcodes.rows(); ++row) {
     if (barcodes.at("subject", row) <= robots) continue;
     subjects[barcodes.at("barcode", row)] = barcodes.at("subject", row);
   }
-  for (double& landmark : sightings.columns.at("landmark")) {
+  for (double& landmark : observations.columns.at("landmark")) {
     const auto found = std::isnan(landmark) ? subjects.end() : subjects.find(landmark);
     landmark = found == subjects.end() ? std::numeric_limits<double>::quiet_NaN() : found->second;
   }

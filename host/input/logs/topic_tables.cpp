@@ -109,7 +109,7 @@ class TopicRows {
   }
 
  private:
-  /// Of a mean, an input holds from the start of its period, and a measurement is of the middle.
+  /// For a mean, an input holds from the start of its period, and a measurement is of the middle.
   Nanoseconds time_of_the_reading(TopicRow row, Nanoseconds stamp) {
     constexpr double longest = 1e9;
     const auto since_the_last = static_cast<double>(stamp - std::exchange(last_stamp_, stamp));

@@ -24,10 +24,10 @@ struct Misreading {
 class TurnCheck {
  public:
   struct Agreement {
-    double turn = 0;       ///< Of the attitude, in a usual stretch
+    double turn = 0;       ///< The turn of the attitude, in a usual stretch
     double gyro_turn = 0;  ///< The same by the gyro
     double apart = 0;      ///< Between the two
-    double tilt = 0;       ///< Of gravity from down
+    double tilt = 0;       ///< The tilt of gravity from down
 
     double share() const { return apart / std::max({turn, gyro_turn, 0.1}); }
   };
@@ -199,14 +199,14 @@ void compare_turns(const Stream& attitude, const Stream* gyro, const Stream* for
     for (std::size_t s = 0; s < spans.size(); ++s) {
       if (!is_off(as_read[s])) continue;
       const TurnCheck::Agreement found = check.agreement(misreading, spans[s]);
-      const double misfit = found.share() + found.tilt;
+      const double cost = found.share() + found.tilt;
       const bool explains =
           found.turn > 0.1 || (as_read[s].tilt > far_from_down && misreading.gyro_scale == 1);
-      if (!explains || is_off(found) || misfit > (as_read[s].share() + as_read[s].tilt) / 2.5)
+      if (!explains || is_off(found) || cost > (as_read[s].share() + as_read[s].tilt) / 2.5)
         continue;
-      if (misfit > least - (best == &misreading ? 0 : 0.03)) continue;
+      if (cost > least - (best == &misreading ? 0 : 0.03)) continue;
       best = &misreading;
-      least = misfit;
+      least = cost;
     }
   }
   if (best != nullptr) {

@@ -28,7 +28,7 @@ class Channels {
   bool wants(std::int64_t number) const;
   void remove(std::int64_t number) { channels_.erase(number); }
 
-  /// Of a channel that is wanted.
+  /// Takes a message of a channel that is wanted.
   void take(std::int64_t number, std::optional<Nanoseconds> logged, std::string_view message);
   /// Takes the next bytes as its message, or skips them.
   void take(std::int64_t number, Nanoseconds logged, ByteStream& bytes, std::uint64_t size);

@@ -50,7 +50,7 @@ struct MatSizes {
   bool is_cut_off = false;
 };
 
-/// Of version 5. matio takes the memory that a file claims, so that is checked first.
+/// The sizes of version 5. matio takes the memory that a file claims, so that is checked first.
 MatSizes sizes_in_version_5(const std::string& path) {
   constexpr double compressed = 15;
   FileStream bytes(path);

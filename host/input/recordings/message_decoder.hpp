@@ -25,7 +25,7 @@ struct MessageMember {
   Kind kind = Kind::number;
   NumberType number;
   std::string nested;                  ///< The name of its type
-  std::optional<std::uint32_t> count;  ///< Of an array of a fixed length
+  std::optional<std::uint32_t> count;  ///< The length of an array of a fixed length
   bool is_sequence = false;            ///< Its length comes first.
 };
 
@@ -53,7 +53,7 @@ class MessageDecoder {
     MessageMember member;
     std::vector<Node> children;
     std::size_t kept = 1;   ///< Items that have fields
-    std::size_t cells = 1;  ///< Of one item
+    std::size_t cells = 1;  ///< The cells of one item
   };
 
   Node node_of(const MessageTypes& types, const MessageMember& member, int depth);
@@ -73,7 +73,7 @@ class MessageDecoder {
   std::vector<TopicField> fields_;
   std::vector<Cell> row_;
 
-  // Of the message at hand:
+  // The state of the message at hand:
   ByteCursor cursor_;
   std::size_t size_ = 0;
   std::size_t widest_alignment_ = 1;

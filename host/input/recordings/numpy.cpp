@@ -34,7 +34,7 @@ struct NpyField {
   std::string type;  ///< Such as <f8
   double count = 1;
 
-  /// Of one number
+  /// The bytes of one number
   double size() const {
     const double digits = parse_number(type.substr(2, type.find('[') - 2)).value_or(0);
     return type[1] == 'U' ? 4 * digits : digits;

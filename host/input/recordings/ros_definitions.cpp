@@ -155,7 +155,7 @@ MessageTypes types_in_idl(std::string_view definition) {
   std::map<std::string, MessageMember> aliases;
   std::vector<std::string> scopes;
   std::vector<std::string> words;
-  std::string type;  // Of the struct that is open
+  std::string type;  // The type of the struct that is open
   for (const std::string& token : idl_tokens(definition)) {
     if (token == "{" && words.size() == 2) {
       scopes.push_back(words[1]);

@@ -59,9 +59,10 @@ struct Topic {
   std::string time;     ///< The field with its timestamps, if the format has one
   std::string problem;  ///< Why it has no fields
 
-  const std::map<std::string, double>* parameters = nullptr;  ///< Of a flight log, so far
+  const std::map<std::string, double>* parameters =
+      nullptr;  ///< The parameters of a flight log, so far
 
-  // Of a standard message:
+  // Only for a standard message:
   std::string sample_time;  ///< A field that has when it was measured, before it was published
   bool is_a_mean = false;   ///< Over the period that ends at its timestamp
   std::string period;       ///< A field that has that period

@@ -36,7 +36,7 @@ void check_names(const ModelInfo& model, const std::string& file) {
       refuse("--plugin {}: found {} names for the axes of {}; expected {}", file, names.size(), of,
              count);
   };
-  for (const StateBlock& block : model.description.motion) {
+  for (const StateBlock& block : model.description.core) {
     check("state", block.name);
     check_axes(block.name, block.states, block.dof);
     for (const std::string& axis : block.states) check("axis", axis, true);
@@ -64,8 +64,9 @@ void check_names(const ModelInfo& model, const std::string& file) {
 /// configure() may make a block a constant.
 void check_roles(const ModelInfo& model, const std::string& file) {
   const Description& description = model.description;
-  for (const StateBlock& block : description.motion) {
-    if (description.layout.own_truth || (block.role == Role::other && model.configure != nullptr) ||
+  for (const StateBlock& block : description.core) {
+    if (description.layout.propagates_truth ||
+        (block.role == Role::other && model.configure != nullptr) ||
         (block.role != Role::other && description.block(block.role) == &block))
       continue;
     refuse(

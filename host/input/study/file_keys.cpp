@@ -61,10 +61,10 @@ std::vector<ColumnGroup> groups_of_poses() {
 }
 
 std::vector<ColumnGroup> groups_of_truth(const Description& description) {
-  if (!description.layout.own_truth) return groups_of_poses();
+  if (!description.layout.propagates_truth) return groups_of_poses();
   std::vector<ColumnGroup> groups = {{"time", "s", {"time"}}};
   bool has_rotation = false;
-  for (const StateBlock& block : description.motion) {
+  for (const StateBlock& block : description.core) {
     if (block.geometry == Geometry::rotation) {
       const std::string own = std::exchange(has_rotation, true) ? block.name + "_" : "";
       groups.push_back({block.name, "", {own + "qw", own + "qx", own + "qy", own + "qz"}});
@@ -89,7 +89,7 @@ std::vector<ColumnGroup> groups_of_estimates(const Description& description) {
     for (std::string& column : group.columns) column += "_sigma";
     groups.push_back(group);
   };
-  for (const StateBlock& block : description.motion) add({block.name, block.unit, block.states});
+  for (const StateBlock& block : description.core) add({block.name, block.unit, block.states});
   for (const Source& source : description.sources) {
     for (const Sensor& sensor : source.sensors) {
       ColumnGroup biases{sensor.name + "_bias", sensor.unit};
@@ -100,7 +100,7 @@ std::vector<ColumnGroup> groups_of_estimates(const Description& description) {
         add(biases);
     }
   }
-  if (std::ranges::count(description.motion, Geometry::rotation, &StateBlock::geometry) > 0)
+  if (std::ranges::count(description.core, Geometry::rotation, &StateBlock::geometry) > 0)
     groups.push_back({"quaternion", "", {"qw", "qx", "qy", "qz"}});
   return groups;
 }

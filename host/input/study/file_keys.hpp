@@ -29,7 +29,7 @@ std::vector<ColumnGroup> groups_of_poses();
 /// Poses, or the states of a model with a truth of its own.
 std::vector<ColumnGroup> groups_of_truth(const Description& description);
 std::vector<ColumnGroup> groups_of_landmarks();
-/// Of a filter that ran elsewhere: each block of states, and then its σ.
+/// The columns of a filter that ran elsewhere: each block of states, and then its σ.
 std::vector<ColumnGroup> groups_of_estimates(const Description& description);
 std::vector<Field> fields_of_estimates(const Description& description);
 

@@ -77,8 +77,8 @@ std::vector<Assignment> take_table(std::vector<Layer>& layers, const std::string
 }  // namespace
 
 std::optional<EquationModel> take_equations(std::vector<Layer>& layers) {
-  const std::vector<Assignment> world = take_table(layers, "model");
-  if (world.empty()) {
+  const std::vector<Assignment> truth_model = take_table(layers, "model");
+  if (truth_model.empty()) {
     for (const Layer& layer : layers) {
       for (const Assignment& each : layer.assignments) {
         if (each.key.starts_with("filter.model."))
@@ -95,7 +95,7 @@ std::optional<EquationModel> take_equations(std::vector<Layer>& layers) {
     std::erase_if(layer.assignments, [](const Assignment& each) { return each.key == "model"; });
     rest.insert(rest.end(), layer.assignments.begin(), layer.assignments.end());
   }
-  return model_of_equations(world, filter, rest);
+  return model_of_equations(truth_model, filter, rest);
 }
 
 }  // namespace kfleet

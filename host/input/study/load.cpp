@@ -130,7 +130,7 @@ class Layering {
   }
 
   /// What only shapes a simulation is dropped. A replay starts at the truth, so the spread of the
-  /// initial error stays only as the filter's belief.
+  /// initial error stays only as the filter's assumption.
   void keep_what_a_log_inherits() {
     for (const Field& field : schema_) {
       const std::string& name = field.key.name;
@@ -216,13 +216,13 @@ class Layering {
     };
     const std::string& name = field.key.name;
     if (is_own(name) || std::any_of(field.rivals.begin(), field.rivals.end(), is_own)) return;
-    const auto world = entries_.find(field.follows);
-    if (world == entries_.end()) return;
-    if (assumed_sigmas_.contains(name) && world->second.from == Entry::From::defaults) {
+    const auto truth_model = entries_.find(field.follows);
+    if (truth_model == entries_.end()) return;
+    if (assumed_sigmas_.contains(name) && truth_model->second.from == Entry::From::defaults) {
       entries_[name] = assumed_sigmas_.at(name);
       return;
     }
-    entries_[name] = world->second;
+    entries_[name] = truth_model->second;
     entries_[name].from = Entry::From::truth;
   }
 
@@ -257,7 +257,8 @@ class Layering {
     if (assignment.key.starts_with("process_noise.") &&
         field_named(schema_, "filter." + assignment.key) != nullptr) {
       refuse(
-          "{0}: {1}: this model's truth follows a path or a log, so only the filter's belief can "
+          "{0}: {1}: this model's truth follows a path or a log, so only the filter's assumption "
+          "can "
           "be set; expected filter.{1}",
           assignment.origin, assignment.key);
     }

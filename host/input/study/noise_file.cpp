@@ -113,7 +113,7 @@ std::vector<Assignment> parse_noise_file(std::string text, const std::string& fi
   return search.assignments();
 }
 
-std::string doubt_of_noise_from(const std::string& origin) {
+std::string warning_of_noise_from(const std::string& origin) {
   if (!origin.ends_with(imu_utils_mark)) return "";
   return origin +
          ": its values are taken as a density and a walk, as imu_utils documents them. Its later "

@@ -9,6 +9,6 @@ namespace kfleet {
 std::vector<Assignment> parse_noise_file(std::string text, const std::string& file);
 
 /// What to warn of for a value with this origin, if anything.
-std::string doubt_of_noise_from(const std::string& origin);
+std::string warning_of_noise_from(const std::string& origin);
 
 }  // namespace kfleet

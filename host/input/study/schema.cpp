@@ -25,7 +25,7 @@ class SchemaBuilder {
     add_table(keys::study);
     add_initial_errors(Side::truth);
     for (const StateBlock& block : shape_.hidden) add(keys::state.initial_sigma, owner_of(block));
-    shape_.layout.own_truth ? add_propagated_truth() : add_table(keys::path);
+    shape_.layout.propagates_truth ? add_propagated_truth() : add_table(keys::path);
     add_model_keys(Side::truth);
     if (shape_.uses_landmarks()) add_table(keys::landmarks);
     add_rates();
@@ -72,7 +72,7 @@ class SchemaBuilder {
         add_field(declared, {shape_}, Side::truth, fields_);
         continue;
       }
-      for (const StateBlock& block : shape_.motion)
+      for (const StateBlock& block : shape_.core)
         add_field(declared, owner_of(block), Side::truth, fields_);
     }
   }
@@ -84,14 +84,14 @@ class SchemaBuilder {
   }
 
   void add_initial_errors(Side side) {
-    for (const StateBlock& block : shape_.motion) {
+    for (const StateBlock& block : shape_.core) {
       add(keys::state.initial_sigma, owner_of(block), side);
       add(keys::state.initial_correlation, owner_of(block), side);
     }
   }
 
   void add_propagated_truth() {
-    std::vector<StateBlock> blocks = shape_.motion;
+    std::vector<StateBlock> blocks = shape_.core;
     blocks.insert(blocks.end(), shape_.hidden.begin(), shape_.hidden.end());
     for (const StateBlock& block : blocks) add(keys::state.initial_state, owner_of(block));
     for (const StateBlock& block : blocks) add(keys::state.process_noise, owner_of(block));
@@ -129,15 +129,14 @@ class SchemaBuilder {
     add_table(keys::filter);
     if (shape_.maps()) add_table(keys::map);
     add_initial_errors(Side::filter);
-    for (const StateBlock& block : shape_.motion) {
+    for (const StateBlock& block : shape_.core) {
       add(keys::state.process_noise, owner_of(block), Side::filter);
-      if (shape_.layout.own_truth) continue;
+      if (shape_.layout.propagates_truth) continue;
       // A path has no such noise for the filter to follow.
       fields_.back().follows = "";
       fields_.back().key.help = keys::state.process_noise.declaration()->key.help;
     }
-    for (const StateBlock& block : shape_.motion)
-      add(keys::state.initial_estimate, owner_of(block));
+    for (const StateBlock& block : shape_.core) add(keys::state.initial_estimate, owner_of(block));
     for (const Key& key : model_.keys) {
       if (!key.name.starts_with("filter.") && !key.name.starts_with("path."))
         fields_.push_back(following(field_of(key)));
@@ -164,7 +163,7 @@ class SchemaBuilder {
     add_groups("log.truth", groups_of_truth(shape_));
     if (field_named(fields_, "log.estimates.file") == nullptr)
       add_file("log.estimates", fields_of_estimates(shape_));
-    if (!shape_.layout.own_truth) add_groups("path", groups_of_poses());
+    if (!shape_.layout.propagates_truth) add_groups("path", groups_of_poses());
     if (shape_.uses_landmarks()) add_groups("landmarks", groups_of_landmarks());
     if (std::ranges::count(fields_, SensorQuantity::angular_rate, &Field::quantity) == 0) return;
     for (const Side side : {Side::truth, Side::filter}) add(keys::imu.noise_file, {shape_}, side);

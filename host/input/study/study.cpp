@@ -31,8 +31,8 @@ Description Study::description() const {
 }
 
 Numbers Study::parameters(Side side) const {
-  if (model_->info.vehicle == nullptr) return {};
-  return model_->info.vehicle(*this, side == Side::filter ? "filter." : "");
+  if (model_->info.model_parameters == nullptr) return {};
+  return model_->info.model_parameters(*this, side == Side::filter ? "filter." : "");
 }
 
 const std::vector<Varied>& Study::varied(const KeyTable& table) const {
@@ -84,7 +84,7 @@ std::set<std::string> Study::keys_of_the_models_timeline() const {
   const Study probe = fresh_copy();
   if (!replays_ || !peek(keys::log.simulate).value_or(Words()).empty()) {
     probe.parameters(Side::truth);
-    if (!model_->info.description.layout.own_truth)
+    if (!model_->info.description.layout.propagates_truth)
       std::erase_if(probe.used_, [](const std::string& key) { return key.starts_with("filter."); });
   }
   probe.description();

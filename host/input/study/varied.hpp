@@ -25,7 +25,7 @@ struct Varied {
   double from = 0;
   double to = 0;
   bool logarithmic = false;
-  int points = 0;               ///< Of a range on a grid; 0 if not given
+  int points = 0;               ///< The points of a range on a grid; 0 if not given
   Numbers listed;               ///< The settings, in place of a range
   std::vector<Written> values;  ///< Those of the list, as written
 

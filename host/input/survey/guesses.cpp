@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "host/input/logs/blunders.hpp"
 #include "host/input/logs/geodetic.hpp"
+#include "host/input/logs/plausibility.hpp"
 #include "host/input/survey/survey.hpp"
 #include "host/support/text.hpp"
 

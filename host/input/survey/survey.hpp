@@ -18,7 +18,7 @@ struct FieldSurvey {
   double least = NAN;
   double most = NAN;
   std::set<std::string> texts;  ///< The first few
-  std::vector<double> sample;   ///< Of rows that are spread over the table
+  std::vector<double> sample;   ///< A sample of rows that are spread over the table
 
   bool is_empty() const { return std::isnan(least) && texts.empty(); }
 };
@@ -38,7 +38,7 @@ struct TableSurvey {
   double start = NAN;  ///< In seconds
   double end = NAN;
   double rate = NAN;
-  std::size_t gaps = 0;  ///< Of over ten periods
+  std::size_t gaps = 0;  ///< Gaps of over ten periods
   double longest_gap = 0;
 
   const FieldSurvey* field(const std::string& called) const;

@@ -102,7 +102,7 @@ void refuse_a_restart(const Table& table) {
     const auto end =
         std::find_if(jump, times.end(), [&](Nanoseconds time) { return time >= jump[-2]; });
     if (end - jump < least_rows) continue;
-    // Sightings may be listed landmark by landmark.
+    // Observations may be listed landmark by landmark.
     if (table.has("landmark") && table.at("landmark", row) == table.at("landmark", row + 2) &&
         table.at("landmark", row - 1) != table.at("landmark", row) &&
         table.at("landmark", row - 1) == table.at("landmark", row - 3))

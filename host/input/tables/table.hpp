@@ -28,7 +28,7 @@ struct Column {
   std::vector<std::string> other_headings;  ///< For a file that has none of the above
   bool may_be_angle = false;                ///< As a latitude is, where metres are expected
   bool may_be_stated = false;  ///< By the study, if the file has some other column that is wanted
-  bool is_range = false;       ///< Its NaN says that nothing was sighted.
+  bool is_range = false;       ///< Its NaN says that nothing was observed.
 };
 
 /// Only rows that have one of these values in this column are read.
@@ -47,18 +47,18 @@ struct TableFormat {
   std::vector<Column> columns;  ///< One named "time" is read exactly, and orders the rows.
   bool positional = false;      ///< The columns come in this order, and any header is a comment.
   int time_exponent = 9;        ///< Unless its heading says otherwise, time is in 10^this ns.
-  /// Of a filter's output, where NaN and infinity are no junk, but say that it has failed.
+  /// For a filter's output, where NaN and infinity are no junk, but say that it has failed.
   bool keeps_failures = false;
   std::vector<RowFilter> where;
   double rate = 0;            ///< If given, the time column counts samples, or else the rows do.
-  double fastest_rate = 0;    ///< Of all the tables that are read from its file
+  double fastest_rate = 0;    ///< The fastest of all the tables that are read from its file
   bool counts_weeks = false;  ///< The time column has GPS's week, and the rest its seconds.
   bool is_shared = false;     ///< A row without values is then another table's.
 };
 
 struct Table {
   std::string file;
-  std::vector<int> lines;  ///< Of each row in the file
+  std::vector<int> lines;  ///< The line of each row in the file
   std::vector<Nanoseconds> times;
   std::map<std::string, std::vector<double>> columns;  ///< NaN for an empty cell
 
@@ -78,8 +78,8 @@ struct Table {
   void drop_incomplete(const std::vector<std::string>& names, Warnings& warnings);
 };
 
-/// Of a text, which may be compressed. Rows before the first and after the last whole one are
-/// skipped with a warning. Any other row that is malformed throws InputError.
+/// Reads the table of a text, which may be compressed. Rows before the first and after the last
+/// whole one are skipped with a warning. Any other row that is malformed throws InputError.
 Table read_table(const std::filesystem::path& path, const TableFormat& format, Warnings& warnings);
 Table table_of_text(std::string_view text, const std::string& file, const TableFormat& format,
                     Warnings& warnings);

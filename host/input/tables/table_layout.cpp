@@ -133,11 +133,11 @@ Header find_header(const Lines& lines, const TableFormat& format) {
       if (column->number > header.headings.size() && named > 0) --named;
       named += is_named(header.headings, *column) ? 2 : 0;
     }
-    const std::ptrdiff_t score =
+    const std::ptrdiff_t epoch =
         2 * named - (is_comment(lines[header.line]) ? 2 : 0) - (header.rows == 2 ? 1 : 0);
-    if (score <= best_score) return;
+    if (epoch <= best_score) return;
     best = std::move(header);
-    best_score = score;
+    best_score = epoch;
   };
   for (std::size_t line = 0; line < std::min(lines.size(), lines_searched); ++line) {
     for (const char delimiter : delimiters) {

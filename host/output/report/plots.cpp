@@ -6,14 +6,14 @@
 namespace kfleet {
 namespace {
 
-void add_run(const Plan& plan, const Numbers& record, const Numbers& trace, std::size_t score,
+void add_run(const Plan& plan, const Numbers& record, const Numbers& trace, std::size_t epoch,
              Json& run) {
   const Layout& layout = plan.layout();
-  const Score& now = plan.timeline.scores[score];
+  const Epoch& now = plan.timeline.epochs[epoch];
   const Event& event = plan.timeline.events[now.event];
   const bool recorded = !record.empty();
   const double* const row =
-      recorded ? &record[event.record] : &trace[score * layout.trace_columns()];
+      recorded ? &record[event.record] : &trace[epoch * layout.trace_columns()];
   const auto covariance = [&](int i, int j) {
     if (recorded) return row[layout.recorded_covariance() + triangle_index(i, j)];
     return i == j ? row[layout.size + i] : 0;
@@ -42,21 +42,21 @@ void add_run(const Plan& plan, const Numbers& record, const Numbers& trace, std:
 }
 
 /// The one at which an error is the most σ, so that thinning loses no peak.
-std::size_t worst_score(const Plan& plan, const Numbers& record, std::size_t first,
+std::size_t worst_epoch(const Plan& plan, const Numbers& record, std::size_t first,
                         std::size_t end) {
   const Layout& layout = plan.layout();
   std::size_t worst = first;
   double most = 0;
-  for (std::size_t score = first; score < end && !record.empty(); ++score) {
+  for (std::size_t epoch = first; epoch < end && !record.empty(); ++epoch) {
     const double* const row =
-        &record[plan.timeline.events[plan.timeline.scores[score].event].record];
+        &record[plan.timeline.events[plan.timeline.epochs[epoch].event].record];
     for (int i = 0; i < layout.dof; ++i) {
       const double error = row[layout.size + i];
       const double squared =
           error * error / row[layout.recorded_covariance() + triangle_index(i, i)];
       if (!(squared > most)) continue;
       most = squared;
-      worst = score;
+      worst = epoch;
     }
   }
   return worst;
@@ -65,20 +65,20 @@ std::size_t worst_score(const Plan& plan, const Numbers& record, std::size_t fir
 }  // namespace
 
 Json plots_of(const Plan& plan, const Numbers& record, const Numbers& trace) {
-  constexpr std::size_t most_shown_scores = 600;
+  constexpr std::size_t most_shown_epochs = 600;
   constexpr std::size_t most_shown_landmarks = 4000;
   Json run = Json::object();
-  const std::size_t scores = record.empty() && trace.empty() ? 0 : plan.timeline.scores.size();
-  const std::size_t stride = (scores + most_shown_scores - 1) / most_shown_scores;
-  for (std::size_t first = 0; first + 1 < scores; first += stride)
+  const std::size_t epochs = record.empty() && trace.empty() ? 0 : plan.timeline.epochs.size();
+  const std::size_t stride = (epochs + most_shown_epochs - 1) / most_shown_epochs;
+  for (std::size_t first = 0; first + 1 < epochs; first += stride)
     add_run(plan, record, trace,
-            worst_score(plan, record, first, std::min(first + stride, scores - 1)), run);
-  if (scores > 0) add_run(plan, record, trace, scores - 1, run);
+            worst_epoch(plan, record, first, std::min(first + stride, epochs - 1)), run);
+  if (epochs > 0) add_run(plan, record, trace, epochs - 1, run);
   Json plots = {{"run", run}, {"landmarks", Json::array()}, {"responses", Json::array()}};
   if (const StateBlock* const block = plan.description.block(Role::position);
       block != nullptr && block->dof > 1)
     plots["plane"] = Json::array({block->states[0], block->states[1]});
-  const auto& landmarks = plan.world.landmarks;
+  const auto& landmarks = plan.scenario.landmarks;
   for (std::size_t i = 0; i < landmarks.size(); i += landmarks.size() / most_shown_landmarks + 1)
     plots["landmarks"].push_back(
         {rounded(landmarks[i].position[0], 10), rounded(landmarks[i].position[1], 10)});

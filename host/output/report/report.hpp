@@ -22,7 +22,7 @@ struct ShownResult {
 /// Throws InputError unless the folder has a summary that this version can read.
 nlohmann::ordered_json read_summary(const std::filesystem::path& folder);
 
-/// Of one result, or of several laid over each other. It stays under 5 MB.
+/// The page of one result, or of several laid over each other. It stays under 5 MB.
 std::string report_html(const std::vector<ShownResult>& results);
 
 /// The page around any data that its scripts know.

@@ -26,7 +26,7 @@ struct Sample {
   std::uint64_t rows;
 };
 
-/// Of the rest of the file, all of which it reads.
+/// A sample of the rest of the file, all of which it reads.
 Sample sample_of(std::istream& file, std::size_t most_rows, Thinning thinning,
                  const std::vector<std::string>& names) {
   struct Row {

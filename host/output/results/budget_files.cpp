@@ -15,7 +15,7 @@ Json shares_json(const Budget& budget, const Eigen::VectorXd& parts) {
 
 Json block_json(const Budget& budget, Span span, std::size_t block) {
   return {{"true_sigma", budget.error(span, block)},
-          {"believed_sigma", budget.believed(span, block)},
+          {"believed_sigma", budget.assumed(span, block)},
           {"shares", shares_json(budget, budget.parts(span, block))}};
 }
 
@@ -38,7 +38,7 @@ Json limits_json(const Study& study, const BudgetFindings& found) {
 Json budget_summary(const Study& study, const Plan& plan, const BudgetFindings& found) {
   const Budget& budget = found.budget;
   Json json = {{"format", results_format},       {"version", KFLEET_VERSION},
-               {"model", plan.model->info.name}, {"duration", to_seconds(plan.world.duration)},
+               {"model", plan.model->info.name}, {"duration", to_seconds(plan.scenario.duration)},
                {"budget", Json::object()},       {"blocks", Json::object()}};
   const BudgetInstant& last = budget.over_time.back();
   for (int i = 0; i < plan.layout().dof; ++i) {
@@ -46,7 +46,7 @@ Json budget_summary(const Study& study, const Plan& plan, const BudgetFindings& 
     if (!state.scored) continue;
     json["budget"][state.name] = {{"unit", state.unit},
                                   {"true_sigma", std::sqrt(last.parts.col(i).sum())},
-                                  {"believed_sigma", std::sqrt(last.believed[i])},
+                                  {"believed_sigma", std::sqrt(last.assumed[i])},
                                   {"rmse", std::sqrt(budget.mean.parts.col(i).sum())},
                                   {"shares", shares_json(budget, last.parts.col(i))}};
   }
@@ -85,7 +85,7 @@ void write_over_time(const Plan& plan, const Budget& budget, OutputFile& file) {
       if (!plan.filter.states[i].scored) continue;
       const double square = now.parts.col(i).sum();
       file.cell(std::sqrt(square));
-      file.cell(std::sqrt(now.believed[i]));
+      file.cell(std::sqrt(now.assumed[i]));
       for (const double part : now.parts.col(i)) file.cell(square > 0 ? part / square : 0);
     }
     file.end_row();
@@ -108,7 +108,7 @@ Json budget_plots(const Budget& budget) {
       if (square > 0) shares.col(t) /= square;
       plot["true"].push_back(std::sqrt(square));
       plot["believed"].push_back(
-          std::sqrt(now.believed.segment(block.first_state, block.dof).sum()));
+          std::sqrt(now.assumed.segment(block.first_state, block.dof).sum()));
     }
     for (Eigen::Index s = 0; s < shares.rows(); ++s) {
       if (shares.row(s).cwiseAbs().maxCoeff() < 0.005) continue;

@@ -91,12 +91,12 @@ std::string budget_text(const Study& study, const Plan& plan, const BudgetFindin
       plan.model->info.name,
       std::array{"over the run", "at the end of the run",
                  "at their worst in the run"}[static_cast<int>(found.span)],
-      to_seconds(plan.world.duration), "block", width, "unit", "true", "believed");
+      to_seconds(plan.scenario.duration), "block", width, "unit", "true", "assumed");
   for (std::size_t b = 0; b < budget.blocks.size(); ++b) {
     const auto [unit, factor] = shown_unit(plan, budget.blocks[b]);
     text +=
         fmt::format("  {:<{}}  {:<6} {:>10.3g} {:>10.3g}  {}\n", budget.blocks[b].name, width, unit,
-                    factor * budget.error(found.span, b), factor * budget.believed(found.span, b),
+                    factor * budget.error(found.span, b), factor * budget.assumed(found.span, b),
                     top_three(budget, budget.parts(found.span, b)));
   }
   if (!found.requirements.empty()) text += limits_text(study, plan, found);

@@ -2,21 +2,21 @@
 
 #include <nlohmann/json.hpp>
 
-#include "host/engine/world/motion_state.hpp"
+#include "host/engine/scenario/core_state.hpp"
 
 namespace kfleet {
 
 bool has_track(const Plan& plan) {
   const StateBlock* const position = plan.description.block(Role::position);
-  return plan.world.place && plan.keeps_trajectory() && position != nullptr && position->dof >= 2 &&
-         plan.world.unaligned_truth == nullptr;
+  return plan.scenario.place && plan.keeps_trajectory() && position != nullptr &&
+         position->dof >= 2 && plan.scenario.unaligned_truth == nullptr;
 }
 
 void write_track(const Plan& plan, const Numbers& trace, OutputFile& file) {
-  const LocalFrame frame(plan.world.place.value_or(Geodetic()));
+  const LocalFrame frame(plan.scenario.place.value_or(Geodetic()));
   std::vector<std::vector<Geodetic>> lines(1);
-  for (std::size_t score = 0; score < plan.timeline.scores.size(); ++score) {
-    const double* const row = &trace[score * plan.layout().trace_columns()];
+  for (std::size_t epoch = 0; epoch < plan.timeline.epochs.size(); ++epoch) {
+    const double* const row = &trace[epoch * plan.layout().trace_columns()];
     const Eigen::Vector3d position =
         pose_of(plan.description, {row, row + plan.layout().size}).position;
     if (!position.allFinite()) continue;

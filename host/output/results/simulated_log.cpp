@@ -5,7 +5,7 @@
 #include "host/analysis/statistics/summary.hpp"
 #include "host/engine/dense/prior.hpp"
 #include "host/engine/plan/delays.hpp"
-#include "host/engine/world/frames.hpp"
+#include "host/engine/scenario/frames.hpp"
 #include "host/input/study/file_keys.hpp"
 #include "host/input/study/print.hpp"
 #include "host/output/results/output_folder.hpp"
@@ -17,7 +17,7 @@ namespace {
 bool moves_to_the_truth(const Field& field, const Plan& plan) {
   const AnyKey key = field.id();
   return !field.follows.empty() && !key.is_in(keys::state) &&
-         !(key.is(keys::model.parameter) && plan.description.has_own_world);
+         !(key.is(keys::model.parameter) && plan.description.has_own_truth_model);
 }
 
 /// The same filter, with what it assumes in the truth model's keys: a replay has no other truth.
@@ -37,16 +37,16 @@ WrittenKeys replay_keys(const Study& study, const Plan& plan, const Numbers& sta
       replay[key] = written;
     }
   }
-  for (const StateBlock& block : plan.description.motion) {
+  for (const StateBlock& block : plan.description.core) {
     if (block.is_fixed) continue;
     const auto first = start.begin() + block.first_stored;
     replay[keys::state.initial_estimate.of(block)] =
         Written::of_numbers({first, first + block.size});
   }
-  if (const auto& place = plan.world.place; place && plan.description.is_on_earth())
+  if (const auto& place = plan.scenario.place; place && plan.description.is_on_earth())
     replay[keys::log.origin] =
         Written::of_numbers({place->latitude, place->longitude, place->height});
-  if (!plan.description.measured_inputs.empty() && !plan.world.reads_inputs_first)
+  if (!plan.description.measured_inputs.empty() && !plan.scenario.reads_inputs_first)
     replay[keys::log.input_of_a_reading] =
         Written::of_text(word_of(keys::log.input_of_a_reading, InputOfReading::row_before));
   replay[keys::log.format] = Written::of_text(word_of(keys::log.format, LogFormat::csv));
@@ -60,14 +60,14 @@ std::vector<std::string> file_names(const Plan& plan) {
     if (source.use != SourceUse::off) names.push_back(source.name + ".csv");
   }
   if (plan.description.uses_landmarks()) names.emplace_back("landmarks.csv");
-  if (plan.world.truth != nullptr) names.emplace_back("truth.csv");
+  if (plan.scenario.truth != nullptr) names.emplace_back("truth.csv");
   names.emplace_back("study.toml");
   return names;
 }
 
 class LogWriter {
  public:
-  /// With `has_every_instant`, the truth is written at each event, and not only at the scores.
+  /// With `has_every_instant`, the truth is written at each event, and not only at the epochs.
   LogWriter(const Study& study, const Plan& plan, DenseSensors& sensors, OutputFolder& output,
             bool has_every_instant)
       : study_(study),
@@ -87,7 +87,7 @@ class LogWriter {
       const Nanoseconds time = plan_.timeline.event_times[e];
       if (has_every_instant_ && e > 0 && time > plan_.timeline.event_times[e - 1])
         write_truth(time, Layout::initial_truth);
-      if (event.kind == Event::score) {
+      if (event.kind == Event::epoch) {
         if (!has_every_instant_) write_truth(time, event.values);
       } else if (event.kind == Event::predict) {
         if (input_sample != event.sample) {
@@ -106,7 +106,7 @@ class LogWriter {
         }
       }
     }
-    write_reading(0, plan_.world.duration, std::nullopt,
+    write_reading(0, plan_.scenario.duration, std::nullopt,
                   inputs);  // A replay ends at the last input.
   }
 
@@ -118,7 +118,7 @@ class LogWriter {
       for (const Column& column : readings_format(source).columns) file.cell(column.name);
       file.end_row();
     }
-    if (plan_.world.truth == nullptr) return;
+    if (plan_.scenario.truth == nullptr) return;
     OutputFile& file = output_.file("truth.csv");
     file.cell("time");
     for (const auto& [name, value] : truth_cells(0, Layout::initial_truth)) file.cell(name);
@@ -128,31 +128,31 @@ class LogWriter {
   void write_landmarks() {
     OutputFile& file = output_.file("landmarks.csv");
     file.write("id,x,y,z\n");
-    for (const Landmark& landmark : plan_.world.landmarks) {
+    for (const Landmark& landmark : plan_.scenario.landmarks) {
       file.write(fmt::format("{},{}\n", landmark.id, fmt::join(landmark.position, ",")));
       ids_.emplace(landmark.position, landmark.id);
     }
   }
 
-  /// Empty for clutter, and for a reading that sights no landmark.
+  /// Empty for clutter, and for a reading that observes no landmark.
   std::optional<double> id_of(const Event& event, int number) const {
     if (!plan_.description.sources[event.kind].sights_landmarks) return std::nullopt;
     if (plan_.description.maps()) {
       const double identity = sensors_.identity(event, number);
       if (identity < 0) return std::nullopt;
-      return plan_.world.landmark_ids[static_cast<std::size_t>(identity)];
+      return plan_.scenario.landmark_ids[static_cast<std::size_t>(identity)];
     }
     const double* const landmark = sensors_.landmark(event, number);
     return ids_.at({landmark[0], landmark[1], landmark[2]});
   }
 
   void write_reading(int source, Nanoseconds time, std::optional<double> id, Numbers reading) {
-    if (const auto& place = plan_.world.place; place && source > 0) {
+    if (const auto& place = plan_.scenario.place; place && source > 0) {
       const LocalAxes axes(*place, plan_.description.sources[source]);
       if (axes.applies()) axes.into_local_axes(reading.data());
     }
     OutputFile& file = output_.file(plan_.description.sources[source].name + ".csv");
-    file.cell(format_time(plan_.world.origin + time));
+    file.cell(format_time(plan_.scenario.origin + time));
     if (plan_.description.sources[source].sights_landmarks) file.cell(id);
     for (const double number : reading) file.cell(number);
     file.end_row();
@@ -161,8 +161,8 @@ class LogWriter {
   using Cells = std::vector<std::pair<std::string, double>>;
 
   Cells pose_cells(Nanoseconds time) const {
-    const Known known = plan_.world.truth->known();
-    Kinematics now = plan_.world.truth->at(to_seconds(time));
+    const Known known = plan_.scenario.truth->known();
+    Kinematics now = plan_.scenario.truth->at(to_seconds(time));
     if (plan_.description.truth_wanders) {
       const double* const wandered = sensors_.wandered().data();
       now.position +=
@@ -190,25 +190,26 @@ class LogWriter {
   Cells truth_cells(Nanoseconds time, std::uint32_t place) const {
     const Description& description = plan_.description;
     const Numbers state = sensors_.truth(place);
-    Cells cells = description.layout.own_truth ? Cells() : pose_cells(time);
-    for (std::size_t b = 0; description.layout.own_truth && b < description.motion.size(); ++b) {
-      const StateBlock& block = description.motion[b];
+    Cells cells = description.layout.propagates_truth ? Cells() : pose_cells(time);
+    for (std::size_t b = 0; description.layout.propagates_truth && b < description.core.size();
+         ++b) {
+      const StateBlock& block = description.core[b];
       for (int i = 0; i < block.size && plan_.filter.states[block.first_state].scored; ++i)
         cells.emplace_back(groups_of_truth(description)[b + 1].columns[i],
                            state[block.first_stored + i]);
     }
-    for (int i = description.motion_dof; i < description.layout.dof; ++i) {
+    for (int i = description.core_dof; i < description.layout.dof; ++i) {
       if (plan_.replays && !plan_.filter.states[i].scored) continue;
       cells.emplace_back(plan_.filter.states[i].name,
-                         state[description.motion_size + i - description.motion_dof]);
+                         state[description.core_size + i - description.core_dof]);
     }
     return cells;
   }
 
   void write_truth(Nanoseconds time, std::uint32_t place) {
-    if (plan_.world.truth == nullptr || !plan_.world.truth->covers(to_seconds(time))) return;
+    if (plan_.scenario.truth == nullptr || !plan_.scenario.truth->covers(to_seconds(time))) return;
     OutputFile& file = output_.file("truth.csv");
-    file.cell(format_time(plan_.world.origin + time));
+    file.cell(format_time(plan_.scenario.origin + time));
     for (const auto& [name, value] : truth_cells(time, place)) file.cell(value);
     file.end_row();
   }
@@ -230,7 +231,7 @@ void write_start(const Plan& plan, const Prior& prior, OutputFile& file) {
     if (state.estimated) file.cell(fmt::format("{0},{0}_sigma", state.name));
   }
   file.end_row();
-  file.cell(format_time(plan.world.origin));
+  file.cell(format_time(plan.scenario.origin));
   for (int i = 0; i < plan.layout().dof; ++i) {
     if (!plan.filter.states[i].estimated) continue;
     file.cell(coordinates[i]);

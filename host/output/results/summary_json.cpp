@@ -32,7 +32,7 @@ Json json_of(const std::optional<RigidFit>& fit) {
   return {{"kind", "rigid"},
           {"rotation", {q.w(), q.x(), q.y(), q.z()}},
           {"translation", {fit->translation.x(), fit->translation.y(), fit->translation.z()}},
-          {"scores", fit->scores}};
+          {"scores", fit->epochs}};
 }
 
 Json json_of_the_step(const Plan& plan) {
@@ -47,7 +47,7 @@ Json json_of_the_step(const Plan& plan) {
                {"noise_order", plan.numerics.noise_order},
                {"held_inputs", plan.numerics.held_inputs},
                {"integration_error", plan.numerics.error},
-               {"covariance", plan.layout().form.is_factored ? "factored" : "plain"}});
+               {"covariance", plan.layout().filter_type.is_factored ? "factored" : "plain"}});
   return json;
 }
 
@@ -91,10 +91,10 @@ Json json_of(const std::vector<StateSummary>& states, const Analysis& analysis) 
                                          {"time_constant", or_null(convergence.time_constant)},
                                          {"sigma_floor", or_null(convergence.sigma_floor)},
                                          {"bound", or_null(convergence.bound)}};
-    if (const auto& depth = analysis.depth.states[state.index]) {
-      json["mean_error"] = {{"mean", depth->mean_error}};
-      add_interval(depth->interval, json["mean_error"]);
-      json["coverage"] = depth->coverage;
+    if (const auto& per_block = analysis.per_block.states[state.index]) {
+      json["mean_error"] = {{"mean", per_block->mean_error}};
+      add_interval(per_block->interval, json["mean_error"]);
+      json["coverage"] = per_block->coverage;
     }
     if (state.info.role) continue;
     json["found"] = state.found ? Json(*state.found) : Json();
@@ -194,7 +194,7 @@ Json summary_head(const Plan& plan, const Effort& effort, const Summary& summary
           {"failed", summary.failed},
           {"diverged", summary.diverged},
           {"verdict", name_of(summary.verdict)},
-          {"duration", to_seconds(plan.world.duration)},
+          {"duration", to_seconds(plan.scenario.duration)},
           {"seconds", effort.seconds},
           {"steps_per_second", effort.steps / effort.seconds}};
 }
@@ -210,8 +210,8 @@ Json summary_json(const Plan& plan, const Effort& effort, const Summary& summary
        {"worst_runs", json_of(summary.worst_runs)},
        {"nees", json_of(summary.nees)},
        {"nis", json_of(summary.nis)},
-       {"nees_by_block", json_of(analysis.depth.blocks)},
-       {"nis_by_sensor", json_of(analysis.depth.sensors)},
+       {"nees_by_block", json_of(analysis.per_block.blocks)},
+       {"nis_by_sensor", json_of(analysis.per_block.sensors)},
        {"whiteness", json_of(analysis.whiteness)},
        {"position_rmse", or_null(summary.position_rmse)},
        {"attitude_rmse", or_null(summary.attitude_rmse)},
@@ -224,9 +224,9 @@ Json summary_json(const Plan& plan, const Effort& effort, const Summary& summary
        {"observability", json_of(analysis.observability)},
        {"measurements",
         {{"used", summary.used}, {"gated", summary.gated}, {"unmatched", summary.unmatched}}}});
-  if (const auto& place = plan.world.place)
+  if (const auto& place = plan.scenario.place)
     json["origin"] = {place->latitude, place->longitude, place->height};
-  if (plan.world.skipped > 0) json["start"] = to_seconds(plan.world.skipped);
+  if (plan.scenario.skipped > 0) json["start"] = to_seconds(plan.scenario.skipped);
   if (const auto& particles = summary.particles) {
     json["particles"] = {{"count", particles->count},
                          {"effective", particles->effective},

@@ -12,7 +12,7 @@ inline constexpr int results_format = 1;
 
 using Json = nlohmann::ordered_json;
 
-/// Of the filtering alone.
+/// The effort of the filtering alone.
 struct Effort {
   Backend backend;
   double seconds = 0;

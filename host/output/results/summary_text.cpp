@@ -15,11 +15,11 @@ std::string meaning_of(const Summary& summary) {
     return fmt::format("{}", fmt::join(findings, "; "));
   switch (summary.verdict) {
     case Verdict::consistent:
-      return "the errors are as large as the filter believes";
+      return "the errors are as large as the filter assumes";
     case Verdict::overconfident:
-      return "the errors are larger than the filter believes";
+      return "the errors are larger than the filter assumes";
     case Verdict::underconfident:
-      return "the errors are smaller than the filter believes";
+      return "the errors are smaller than the filter assumes";
     default:
       if (summary.failed > 0) return "runs failed";
       if (!summary.nees && !summary.nis) return "there is no truth and no reading to judge by";
@@ -58,7 +58,7 @@ std::string map_lines(const MapSummary& map) {
   }
   if (map.wrong_match_rate)
     text += fmt::format("  wrong matches: {:.2g} %\n", 100 * *map.wrong_match_rate);
-  return text + fmt::format("  {} added, {} deleted; {} without a sighting; {} too close\n",
+  return text + fmt::format("  {} added, {} deleted; {} without an observation; {} too close\n",
                             map.added, map.deleted, counted(map.empty_scans, "scan"),
                             counted(map.too_close, "sighting"));
 }
@@ -109,8 +109,8 @@ std::string state_table(const std::vector<StateSummary>& states) {
 std::string headline(const Plan& plan, const std::string& work, const Effort& effort) {
   if (plan.ran_elsewhere())
     return fmt::format("{}: {} of {:.6g} s, from a filter that ran elsewhere\n\n",
-                       plan.model->info.name, work, to_seconds(plan.world.duration));
-  std::string step = fields_text(plan.world.fields, "");
+                       plan.model->info.name, work, to_seconds(plan.scenario.duration));
+  std::string step = fields_text(plan.scenario.fields, "");
   const Numerics& numerics = plan.numerics;
   if (numerics.splits_steps())
     step +=
@@ -119,7 +119,7 @@ std::string headline(const Plan& plan, const std::string& work, const Effort& ef
   if (!numerics.held_inputs.empty())
     step += fmt::format("The filter also estimates the noise of each sample of {}.\n",
                         listed(numerics.held_inputs));
-  if (numerics.is_factored && plan.layout().form.is_factored)
+  if (numerics.is_factored && plan.layout().filter_type.is_factored)
     step += "The covariance is kept in factors, since rounding would spoil a plain one.\n";
   if (plan.step) {
     step += fmt::format(
@@ -128,7 +128,7 @@ std::string headline(const Plan& plan, const std::string& work, const Effort& ef
   }
   return fmt::format(
       "{}: {} of {:.6g} s on {} ({}) in {}, {:.3g} s at {:.3g} million steps/s\n{}\n",
-      plan.model->info.name, work, to_seconds(plan.world.duration), effort.backend.name,
+      plan.model->info.name, work, to_seconds(plan.scenario.duration), effort.backend.name,
       effort.backend.target, name_of(plan.precision), effort.seconds,
       effort.steps / effort.seconds / 1e6, step);
 }

@@ -4,7 +4,7 @@
 
 #include <cfloat>
 
-#include "host/engine/world/motion_state.hpp"
+#include "host/engine/scenario/core_state.hpp"
 #include "host/output/results/on_earth.hpp"
 #include "host/support/parallel.hpp"
 
@@ -26,8 +26,8 @@ const char* name_of(Status status, bool diverged) {
 
 }  // namespace
 
-std::string time_of(const Plan& plan, std::size_t score) {
-  return format_time(plan.world.origin + plan.timeline.scores[score].time);
+std::string time_of(const Plan& plan, std::size_t epoch) {
+  return format_time(plan.scenario.origin + plan.timeline.epochs[epoch].time);
 }
 
 void RunsTable::add_header(const Plan& plan, TableText& text) {
@@ -40,8 +40,8 @@ void RunsTable::add(const Batch& batch, std::uint32_t instance, std::uint32_t nu
                     TableText& text) const {
   const RunFigures& run = batch.figures[instance];
   const bool is_ok = run.status() == Status::ok;
-  const auto add_time = [&](int score) {
-    score < 0 ? text.cell(NAN) : text.cell(time_of(plan_, score));
+  const auto add_time = [&](int epoch) {
+    epoch < 0 ? text.cell(NAN) : text.cell(time_of(plan_, epoch));
   };
   // Further digits would be rounding, and most of the file.
   const auto figure = [&](bool applies, double value) {
@@ -49,10 +49,10 @@ void RunsTable::add(const Batch& batch, std::uint32_t instance, std::uint32_t nu
     const bool is_single = plan_.precision == Precision::f32 && std::abs(value) < FLT_MAX;
     is_single ? text.single_cell(static_cast<float>(value)) : text.cell(value);
   };
-  const auto rmse = [&](double sum) { return std::sqrt(sum / layout_.truth_scores()); };
+  const auto rmse = [&](double sum) { return std::sqrt(sum / layout_.truth_epochs()); };
   text.count_cell(number);
   text.cell(name_of(run.status(), run.diverged_at >= 0));
-  figure(true, run.nees / layout_.nees_scores());
+  figure(true, run.nees / layout_.nees_epochs());
   figure(true, run.nis);
   const auto fit = instance == 0 ? rigid_fit(plan_, batch.trace) : std::nullopt;
   figure(fit || layout_.scores(Role::position), fit ? fit->position_rmse : rmse(run.main_error));
@@ -67,8 +67,8 @@ void RunsTable::add(const Batch& batch, std::uint32_t instance, std::uint32_t nu
   count(true, map.landmarks);
   figure(true, std::sqrt(map.mean_square));
   figure(true, map.nees);
-  count(plan_.world.has_identities, map.false_landmarks);
-  count(plan_.world.has_identities, map.wrong_matches);
+  count(plan_.scenario.has_identities, map.false_landmarks);
+  count(plan_.scenario.has_identities, map.wrong_matches);
 }
 
 std::vector<std::string> RunsTable::rows_of(const Batch& batch, int threads) const {
@@ -96,10 +96,10 @@ void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,
   for (const int i : states) file.cell(plan.filter.states[i].name + "_bound");
   file.end_row();
   double diverged = 0;
-  for (std::size_t score = 0; score < steps.size(); ++score) {
-    file.cell(time_of(plan, score));
+  for (std::size_t epoch = 0; epoch < steps.size(); ++epoch) {
+    file.cell(time_of(plan, epoch));
     for (const Statistic statistic : {Statistic::nees, Statistic::nis}) {
-      if (const auto banded = steps.banded(statistic, score)) {
+      if (const auto banded = steps.banded(statistic, epoch)) {
         for (const double number : {banded->mean, banded->band.low, banded->band.high})
           file.cell(number);
       } else {
@@ -107,26 +107,26 @@ void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,
       }
     }
     for (const int i : states) {
-      file.cell(steps.mean_error(i, score));
-      file.cell(steps.rms_error(i, score));
-      file.cell(steps.sigma(i, score));
+      file.cell(steps.mean_error(i, epoch));
+      file.cell(steps.rms_error(i, epoch));
+      file.cell(steps.sigma(i, epoch));
     }
-    file.cell(diverged += tally.diverged_at_score()[score]);
-    file.cell(analysis.observability ? analysis.observability->frozen_ranks[score] : NAN);
+    file.cell(diverged += tally.diverged_at_epoch()[epoch]);
+    file.cell(analysis.observability ? analysis.observability->frozen_ranks[epoch] : NAN);
     for (const int i : states)
-      file.cell(analysis.bound.empty() ? NAN : analysis.bound[score * plan.layout().dof + i]);
+      file.cell(analysis.bound.empty() ? NAN : analysis.bound[epoch * plan.layout().dof + i]);
     file.end_row();
   }
 }
 
 void write_modes(const Plan& plan, const Steps& steps, OutputFile& file) {
-  const int modes = plan.layout().form.modes;
+  const int modes = plan.layout().filter_type.modes;
   file.cell("time");
   for (int mode = 0; mode < modes; ++mode) file.cell(fmt::format("mode_{}", mode));
   file.end_row();
-  for (std::size_t score = 0; score < steps.size(); ++score) {
-    file.cell(time_of(plan, score));
-    for (int mode = 0; mode < modes; ++mode) file.cell(steps.probability(mode, score));
+  for (std::size_t epoch = 0; epoch < steps.size(); ++epoch) {
+    file.cell(time_of(plan, epoch));
+    for (int mode = 0; mode < modes; ++mode) file.cell(steps.probability(mode, epoch));
     file.end_row();
   }
 }
@@ -136,8 +136,8 @@ void write_observability(const Plan& plan, const std::optional<Observability>& o
   file.write("time,rank,window_rank,stripped_rank,frozen_rank\n");
   if (!observability) return;
   for (const Observability::Instant& at : observability->over_time) {
-    file.write(fmt::format("{},{},{},{},{}\n", time_of(plan, at.score), at.rank, at.window_rank,
-                           at.stripped_rank, observability->frozen_ranks[at.score]));
+    file.write(fmt::format("{},{},{},{},{}\n", time_of(plan, at.epoch), at.rank, at.window_rank,
+                           at.stripped_rank, observability->frozen_ranks[at.epoch]));
   }
 }
 
@@ -147,14 +147,14 @@ void write_trajectory(const Plan& plan, const Numbers& trace, OutputFile& csv, O
   csv.cell("time");
   for (const int i : states) csv.cell(fmt::format("{0},{0}_sigma", plan.filter.states[i].name));
   std::optional<LocalFrame> frame;
-  if (has_track(plan)) frame.emplace(plan.world.place.value_or(Geodetic()));
+  if (has_track(plan)) frame.emplace(plan.scenario.place.value_or(Geodetic()));
   if (frame) csv.cell("latitude,longitude,height");
   csv.end_row();
-  for (std::size_t score = 0; score < plan.timeline.scores.size(); ++score) {
-    const double* const row = &trace[score * layout.trace_columns()];
+  for (std::size_t epoch = 0; epoch < plan.timeline.epochs.size(); ++epoch) {
+    const double* const row = &trace[epoch * layout.trace_columns()];
     const Numbers estimate(row, row + layout.size);
     const Numbers coordinates = coordinates_of(plan, estimate);
-    csv.cell(time_of(plan, score));
+    csv.cell(time_of(plan, epoch));
     for (const int i : states) {
       csv.cell(coordinates[i]);
       csv.cell(std::sqrt(row[layout.size + i]));
@@ -168,7 +168,7 @@ void write_trajectory(const Plan& plan, const Numbers& trace, OutputFile& csv, O
 
     const Eigen::Vector4d& xyzw = pose.world_from_body.coeffs();
     if (!pose.position.allFinite() || !xyzw.allFinite()) continue;
-    tum.write(fmt::format("{} {} {}\n", time_of(plan, score), fmt::join(pose.position, " "),
+    tum.write(fmt::format("{} {} {}\n", time_of(plan, epoch), fmt::join(pose.position, " "),
                           fmt::join(xyzw, " ")));
   }
 }

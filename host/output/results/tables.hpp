@@ -13,7 +13,7 @@ class RunsTable {
   explicit RunsTable(const MetricsLayout& layout) : plan_(layout.plan()), layout_(layout) {}
 
   static void add_header(const Plan& plan, TableText& text);
-  /// Of a batch that has been reduced. `number` is that of the run which `instance` is.
+  /// Adds a run of a batch that has been reduced. `number` is that of the run which `instance` is.
   void add(const Batch& batch, std::uint32_t instance, std::uint32_t number, TableText& text) const;
   /// Whole rows for all of its runs, in blocks.
   std::vector<std::string> rows_of(const Batch& batch, int threads) const;
@@ -24,7 +24,7 @@ class RunsTable {
 };
 
 /// In the log's own clock.
-std::string time_of(const Plan& plan, std::size_t score);
+std::string time_of(const Plan& plan, std::size_t epoch);
 
 void write_steps(const Plan& plan, const Steps& steps, const RunTally& tally,
                  const Analysis& analysis, OutputFile& file);

@@ -1,9 +1,9 @@
 // Finds an IMU's noise from a log of it at rest.
 
 #include "host/analysis/allan/movement.hpp"
-#include "host/input/logs/blunders.hpp"
 #include "host/input/logs/log.hpp"
 #include "host/input/logs/mapped_file.hpp"
+#include "host/input/logs/plausibility.hpp"
 #include "host/input/study/load.hpp"
 #include "host/input/tables/clock.hpp"
 #include "host/output/results/allan_files.hpp"
@@ -47,7 +47,8 @@ void warn_of_uneven_rows(const Table& table, double rate, Warnings& warnings) {
         table.file, missing / rate);
 }
 
-/// Of the rows between gaps. A median would take the ticks of a coarse clock for the period.
+/// The rate of the rows between gaps. A median would take the ticks of a coarse clock for the
+/// period.
 double rate_of(const Table& table) {
   const double mean =
       to_seconds(table.times.back() - table.times[0]) / static_cast<double>(table.rows() - 1);
@@ -142,7 +143,7 @@ StudyResults run_allan(Study study, const RunRequest& request, Warnings& warning
         !std::ranges::all_of(group.columns,
                              [&](const std::string& column) { return table.has(column); }))
       continue;
-    warn_of_blunders({table, group, keys, is_accel ? 9.80665 : 0}, warnings);
+    check_plausibility({table, group, keys, is_accel ? 9.80665 : 0}, warnings);
     warn_of_movement(table, *sensor, result.rate, warnings);
     warn_of_unseen_terms(result.sensors.emplace_back(analysed(*sensor, table, result)), table.file,
                          warnings);

@@ -11,16 +11,16 @@
 namespace kfleet {
 namespace {
 
-/// Of the study, or of its start where even the smallest batches would take too long.
+/// The plan of the study, or of its start where even the smallest batches would take too long.
 Plan plan_to_time(Study& study, const Execution& execution, Warnings& warnings) {
-  constexpr double most_seconds = 0.25;  // Of one run
+  constexpr double most_seconds = 0.25;  // The time of one run
   Plan plan = make_plan(study, warnings);
   warn_of_idle_keys(study, warnings);
   choose_step(plan);
   const double seconds = timed_on_cpu(plan, {}, execution.backend, 1);
   if (seconds <= most_seconds) return plan;
-  const double duration = std::ceil(to_seconds(plan.world.duration) * most_seconds / seconds);
-  if (duration >= to_seconds(plan.world.duration)) return plan;
+  const double duration = std::ceil(to_seconds(plan.scenario.duration) * most_seconds / seconds);
+  if (duration >= to_seconds(plan.scenario.duration)) return plan;
   warnings.add("one run takes about {:.2g} s, so only the study's first {} s are timed", seconds,
                duration);
   study.set(keys::study.duration, duration);
@@ -123,7 +123,7 @@ StudyResults run_bench(Study study, const RunRequest& request, Warnings& warning
       {"version", KFLEET_VERSION},
       {"model", plan.model->info.name},
       {"verdict", agree ? "agree" : "disagree"},
-      {"duration", to_seconds(plan.world.duration)},
+      {"duration", to_seconds(plan.scenario.duration)},
       {"steps", plan.timeline.steps},
       {"threads", execution.threads},
       {"backends", rows_of(plan, found)},

@@ -26,12 +26,12 @@ Plan with_runs(Plan plan, std::uint32_t runs, Precision precision, std::uint64_t
   plan.adds_runs = false;
   plan.precision = precision;
   plan.analysis = {};
-  sample_in_depth(plan, samples);
+  sample_per_block(plan, samples);
   return plan;
 }
 
-/// Of the runs that both have. Rounding may turn a gate or a match, so their mean may also be as
-/// far apart as chance takes it.
+/// Compares the figures of the runs that both have. Rounding may turn a gate or a match, so their
+/// mean may also be as far apart as chance takes it.
 void compare(const Numbers& found, const Numbers& expected, Precision precision, Timing& timing) {
   constexpr double far_beyond_chance = 0.9999;
   const std::size_t both = std::min(found.size(), expected.size());
@@ -52,7 +52,7 @@ void compare(const Numbers& found, const Numbers& expected, Precision precision,
 /// Returns each run's NEES ÷ dof in the largest batch. Run k is the same in every batch.
 Numbers time_series(TimingSeries& series, const Plan& plan, std::uint64_t samples,
                     Execution execution, const Numbers* expected) {
-  constexpr double most_seconds = 2.5;  // Of a batch
+  constexpr double most_seconds = 2.5;  // The time of a batch
   constexpr double too_short = 0.1;
   constexpr int laps = 3;
   execution.backend = series.backend;

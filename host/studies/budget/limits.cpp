@@ -123,7 +123,7 @@ Study with_scaled(Study study, const AnyKey& key, double factor) {
 
 std::vector<Requirement> requirements_of(const Study& study, const Budget& budget) {
   std::vector<Requirement> all;
-  for (const StateBlock& block : study.model().info.description.motion) {
+  for (const StateBlock& block : study.model().info.description.core) {
     const NumberKey key = keys::budget.require.of(block);
     if (!study.has(key)) continue;
     const auto found = std::ranges::find(budget.blocks, block.name, &StateGroup::name);

@@ -14,7 +14,7 @@ std::vector<Requirement> requirements_of(const Study& study, const Budget& budge
 std::vector<SourceLimit> limits_of(const Study& study, const Plan& plan,
                                    const BudgetFindings& found, int threads);
 
-/// The study with a key's values times a factor. A belief that follows the key does so still.
+/// The study with a key's values times a factor. An assumption that follows the key does so still.
 Study with_scaled(Study study, const AnyKey& key, double factor);
 
 }  // namespace kfleet

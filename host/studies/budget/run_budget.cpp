@@ -24,24 +24,25 @@ BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Wa
     found.checks = checked_by_runs(plan, found.budget, found.span, found.checked_runs, threads);
   judge(found.requirements, found.budget, found.span, found.checks);
   found.limits = limits_of(study, plan, found, threads);
-  std::vector<std::string> doubts;
+  std::vector<std::string> own_warnings;
   for (const BatchCheck& check : found.checks) {
     if (!check.agrees)
-      doubts.push_back(fmt::format("{} ({:.3g} times)", check.block, check.found / check.expected));
+      own_warnings.push_back(
+          fmt::format("{} ({:.3g} times)", check.block, check.found / check.expected));
   }
-  if (!doubts.empty())
+  if (!own_warnings.empty())
     warnings.add(
         "{} runs have other errors than the budget in {}, so they decide. The budget's shares "
         "leave "
         "out a gate, matching, learning, the noise that a delay lets in, and all that is nonlinear",
-        found.checked_runs, listed(doubts));
+        found.checked_runs, listed(own_warnings));
   return found;
 }
 
 StudyResults run_budget(Study study, const RunRequest& request, Warnings& warnings) {
   if (study.replays())
     refuse(
-        "{}: a budget is of a simulated world, whose errors are known; expected a study without "
+        "{}: a budget is of a simulation, whose errors are known; expected a study without "
         "[log]",
         study.name());
   warn_of_variations_left_out(study, "a budget", warnings);

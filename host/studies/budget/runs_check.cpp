@@ -8,14 +8,14 @@
 namespace kfleet {
 namespace {
 
-/// At the end, or at the worst score.
+/// At the end, or at the worst epoch.
 double error_over(Span span, const Plan& plan, const StateGroup& block, const Numbers& step_sums) {
-  const std::size_t scores = plan.timeline.scores.size();
+  const std::size_t epochs = plan.timeline.epochs.size();
   double largest = 0;
-  for (std::size_t score = span == Span::end ? scores - 1 : 0; score < scores; ++score) {
+  for (std::size_t epoch = span == Span::end ? epochs - 1 : 0; epoch < epochs; ++epoch) {
     double sum = 0;
     for (int i = block.first_state; i < block.first_state + block.dof; ++i)
-      sum += step_sums[score * plan.layout().step_columns() +
+      sum += step_sums[epoch * plan.layout().step_columns() +
                        Layout::step(i, StepStateColumn::squared_error)];
     largest = std::max(largest, sum);
   }
@@ -37,7 +37,7 @@ std::vector<BatchCheck> checked_by_runs(Plan plan, const Budget& budget, Span sp
   const Launcher launcher(plan, execution.backend, plan.precision);
   const MetricsLayout layout(plan, {}, {.spread = true, .groups = budget.blocks});
   Numbers sums(layout.size());
-  Numbers step_sums(plan.timeline.scores.size() * plan.layout().step_columns());
+  Numbers step_sums(plan.timeline.epochs.size() * plan.layout().step_columns());
   for (std::uint32_t done = 0; done < runs; done += runs_at_once) {
     const PointRows point{plan.filter.parameters, plan.filter.switches,
                           std::min(runs_at_once, runs - done)};

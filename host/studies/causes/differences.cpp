@@ -49,7 +49,7 @@ class DifferenceList {
   void add_mismatch(const AnyKey& key, const AnyKey& real, const AnyKey& assumed) {
     const Entry* const entry = study_.find(real);
     all.push_back({key, entry == nullptr ? Written::of_numbers({0}) : entry->written,
-                   fmt::format("{} is {} and believed to be {}", real.meaning(), shown(real),
+                   fmt::format("{} is {} and assumed to be {}", real.meaning(), shown(real),
                                shown(assumed))});
   }
 
@@ -102,7 +102,7 @@ class DifferenceList {
     if (study_.is_word(bias)) {
       if (!is_zero(assumed_bias))
         add(assumed_bias, "0",
-            bias.meaning() + " is 0 on average and believed to be " + shown(assumed_bias), true);
+            bias.meaning() + " is 0 on average and assumed to be " + shown(assumed_bias), true);
       if (!has_prior && std::ranges::max(spread) > 0)
         add(bias, "0", unmodelled + ", whose σ is " + shown(sigma), !sensor.has_bias_state());
     } else if (of_unfollowed(bias) && has_prior) {
@@ -124,7 +124,7 @@ class DifferenceList {
       add(keys::path.slip, "0",
           "the vehicle slips sideways, for which the filter needs filter.process_noise", true);
     if (is_at_work(keys::landmarks.clutter))
-      add(keys::landmarks.clutter, "0", "false sightings mislead the filter", false);
+      add(keys::landmarks.clutter, "0", "false observations mislead the filter", false);
     if (applies(keys::landmarks.noise_factors) &&
         study_[keys::landmarks.noise_factors] != Numbers{1})
       add(keys::landmarks.noise_factors, "1", "the landmarks differ in their noise", false);
@@ -141,11 +141,11 @@ class DifferenceList {
       add_mismatch(key, key.on(Side::truth), key);
     } else if (key.is(keys::state.initial_estimate)) {
       const StateBlock& block =
-          *std::ranges::find(plan.description.motion, key.owner(), &StateBlock::name);
+          *std::ranges::find(plan.description.core, key.owner(), &StateBlock::name);
       const double* const truth = &plan.timeline.values[Layout::initial_truth + block.first_stored];
       if (const Numbers start(truth, truth + block.size); start != value.numbers) {
         all.push_back({key, Written::of_numbers(start),
-                       fmt::format("the initial {} is {} and believed to be {}", block.name,
+                       fmt::format("the initial {} is {} and assumed to be {}", block.name,
                                    with_unit(start, field.key.unit), shown(key))});
       }
     } else if (key == keys::filter.kind || key == keys::filter.covariance ||

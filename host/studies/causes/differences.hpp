@@ -4,7 +4,7 @@
 
 namespace kfleet {
 
-/// A way in which a simulation's filter differs from its world, and the key that ends it.
+/// A way in which a simulation's filter differs from its truth model, and the key that ends it.
 struct Difference {
   AnyKey key;
   Written value;

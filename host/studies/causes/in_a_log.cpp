@@ -40,11 +40,11 @@ std::vector<Fit> front_of(std::vector<Fit> fits) {
   return fits;
 }
 
-/// Of as much of the log as a third of the trials' means can replay so often.
+/// Replays of as much of the log as a third of the trials' means can replay so often.
 std::optional<LogReplays> affordable_replays(const Study& study, const Plan& plan,
                                              const Trials& trials, double replays) {
   constexpr double least_seconds = 10;
-  const double duration = to_seconds(plan.world.duration);
+  const double duration = to_seconds(plan.scenario.duration);
   const double seconds =
       duration * std::min(1.0, trials.affordable_runs() / 3 / trials.lanes() / replays);
   if (replays == 0 || seconds < std::min(least_seconds, duration)) return std::nullopt;
@@ -134,10 +134,10 @@ Causes causes_in_a_log(const Study& study, const Plan& plan, const Summary& summ
                        const Trials& trials) {
   constexpr double fits_well = 1.6;
   // No noise is to blame for what a wrong unit or axis does.
-  if (!plan.world.misreadings.empty())
+  if (!plan.scenario.misreadings.empty())
     return {{},
-            {"The likeliest cause: the log is not as the study says. " + plan.world.misreadings[0] +
-             "."}};
+            {"The likeliest cause: the log is not as the study says. " +
+             plan.scenario.misreadings[0] + "."}};
   Causes causes = fitted_causes(study, plan, summary, trials);
   if (summary.verdict != Verdict::overconfident) return causes;
   const std::vector<std::string> tables = tables_to_shift(study, plan);

@@ -88,7 +88,7 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
     if (!trial.checks.empty() && share >= least_share) mendings.push_back({&differences[d], share});
   }
   std::ranges::stable_sort(mendings, std::greater(), &Mending::rank);
-  // Smaller errors also make sightings easier to match.
+  // Smaller errors also make observations easier to match.
   const bool matches_wrongly = std::ranges::any_of(mendings, [](const Mending& mending) {
     const AnyKey& key = mending.difference->key;
     return mending.share >= 0.5 &&
@@ -97,7 +97,7 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
   const std::string blame = found[as_it_is].verdict == Verdict::overconfident && !matches_wrongly
                                 ? blame_on_linearization(study, plan, runs, trials)
                                 : "";
-  // A wrong belief that does no harm to the linear filter is not the cause.
+  // A wrong assumption that does no harm to the linear filter is not the cause.
   if (!blame.empty())
     std::erase_if(mendings, [](const Mending& mending) { return mending.difference->is_mismatch; });
   // Beside one that mends nearly all, the others only make up for it.
@@ -112,20 +112,20 @@ Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verd
   }
   if (!blame.empty()) causes.lines.push_back(blame);
   if (is_settled || !blame.empty() || found[matched].checks.empty()) return causes;
-  if (!can_match && plan.description.has_own_world) {
+  if (!can_match && plan.description.has_own_truth_model) {
     causes.lines.emplace_back(
-        "Checks fail even where the filter believes the true noises, so look at what "
+        "Checks fail even where the filter assumes the true noises, so look at what "
         "[filter.model] leaves out "
         "or changes. `kfleet tune` finds the noises that make up for it best.");
   } else if (!can_match) {
     causes.lines.emplace_back(
-        "Checks fail even where the filter believes what is true, so its own approximations are at "
+        "Checks fail even where the filter assumes what is true, so its own approximations are at "
         "fault: its linearization, its matching, or the motion that it assumes.");
   } else if (changes[matched].size() > (mendings.empty() ? 0 : 1)) {
     std::vector<std::string> remedies;
     std::ranges::transform(changes[matched], std::back_inserter(remedies), remedy_for);
     causes.lines.push_back(
-        fmt::format("{}No check fails in a trial where world and belief agree: {}.",
+        fmt::format("{}No check fails in a trial where the filter assumes what is true: {}.",
                     mendings.empty() ? "No one key mends it. " : "", listed(remedies)));
   }
   return causes;

@@ -5,7 +5,7 @@
 
 namespace kfleet {
 
-/// Corrects each difference between world and belief alone, on the same noise.
+/// Corrects each difference between the truth model and the filter alone, on the same noise.
 Causes causes_in_a_simulation(const Study& study, const Plan& plan, Verdict verdict,
                               const Trials& trials);
 

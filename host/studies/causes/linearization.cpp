@@ -14,8 +14,8 @@ void shrink_row(const Layout& layout, double factor, double* row) {
   for (int c = 0; c < layout.channels; ++c) {
     using enum ChannelField;
     for (const ChannelField field : {noise, density, bias, bias_sigma, bias_walk}) {
-      row[Layout::world(c, field)] *= factor;
-      row[layout.belief(c, field)] *= factor;
+      row[Layout::truth(c, field)] *= factor;
+      row[layout.assumed(c, field)] *= factor;
     }
     row[layout.correction(c, CorrectionField::bias)] *= factor;
   }
@@ -52,7 +52,8 @@ std::string for_a_shell(const std::string& word) {
   return quoted + "'";
 }
 
-/// Of those that go with the rest of the study. Particles take too long to be a first try.
+/// The names of those that go with the rest of the study. Particles take too long to be a first
+/// try.
 std::vector<std::string> kinds_to_compare(const Study& study, Plan plan) {
   std::vector<std::string> kinds;
   for (int number = 0; number < static_cast<int>(FilterKind::count); ++number) {
@@ -61,7 +62,7 @@ std::vector<std::string> kinds_to_compare(const Study& study, Plan plan) {
     try {
       Study changed = study.copy();
       changed.set(keys::filter.kind, kind);
-      choose_form(changed, plan);
+      choose_filter_type(changed, plan);
     } catch (const InputError&) {
       continue;
     }
@@ -89,7 +90,7 @@ std::string blame_on_linearization(const Study& study, const Plan& plan, std::ui
       divisor,
       kinds.size() < 2
           ? ""
-          : fmt::format(R"( Compare the filter forms on the same noise: kfleet run {} )"
+          : fmt::format(R"( Compare the filter types on the same noise: kfleet run {} )"
                         R"(--set 'sweep.vary."filter.kind"=[{}]')",
                         for_a_shell(study.name()), fmt::join(kinds, ",")));
 }

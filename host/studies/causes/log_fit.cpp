@@ -11,7 +11,8 @@ namespace {
 constexpr std::size_t most_refined = 10;
 constexpr int refinements = 3;
 
-/// Chance gives the best of a hundred suspects a gain of about 8, and this once in a hundred logs.
+/// Chance gives the best of a hundred candidates a gain of about 8, and this once in a hundred
+/// logs.
 constexpr double least_gain = 15;
 
 }  // namespace
@@ -22,12 +23,13 @@ LogFit::LogFit(const Study& study, const Plan& plan, const Summary& summary, con
       summary_(summary),
       trials_(trials),
       launcher_(plan, trials.execution().backend, plan.precision),
-      suspects_(suspects_in(study, plan, summary)) {
+      candidates_(candidate_causes(study, plan, summary)) {
   constexpr double slower_for_weighing = 1.5;
-  const auto runs = static_cast<double>(6 * suspects_.size() + 3 * most_refined * refinements + 32);
+  const auto runs =
+      static_cast<double>(6 * candidates_.size() + 3 * most_refined * refinements + 32);
   const double share = std::min(1.0, trials.affordable_runs() / (slower_for_weighing * runs));
-  last_score_ =
-      static_cast<std::size_t>(share * static_cast<double>(plan.timeline.scores.size() - 1));
+  last_epoch_ =
+      static_cast<std::size_t>(share * static_cast<double>(plan.timeline.epochs.size() - 1));
   PointRows own{plan.filter.parameters, plan.filter.switches};
   own.switches.weighs = true;
   const MetricsLayout layout = MetricsLayout::for_costs(plan);
@@ -39,8 +41,8 @@ LogFit::LogFit(const Study& study, const Plan& plan, const Summary& summary, con
 }
 
 std::optional<double> LogFit::fitted_until() const {
-  if (last_score_ + 1 == plan_.timeline.scores.size()) return std::nullopt;
-  return to_seconds(plan_.timeline.scores[last_score_].time);
+  if (last_epoch_ + 1 == plan_.timeline.epochs.size()) return std::nullopt;
+  return to_seconds(plan_.timeline.epochs[last_epoch_].time);
 }
 
 std::optional<FilterSetup> LogFit::setup_of(const Fit& fit) const {
@@ -84,11 +86,11 @@ Numbers LogFit::costs_of_fits(const std::vector<Fit>& all) const {
 
 /// A coarse look at all, and a closer one at the best.
 std::vector<Fit> LogFit::fit_each() const {
-  std::vector<LineSearch> searches(suspects_.size());
-  std::vector<std::size_t> order(suspects_.size());
+  std::vector<LineSearch> searches(candidates_.size());
+  std::vector<std::size_t> order(candidates_.size());
   std::iota(order.begin(), order.end(), 0);
-  for (std::size_t s = 0; s < suspects_.size(); ++s) {
-    if (!suspects_[s].is_new) searches[s].learn(0, 0);
+  for (std::size_t s = 0; s < candidates_.size(); ++s) {
+    if (!candidates_[s].is_new) searches[s].learn(0, 0);
   }
   for (int round = 0; round < 2 + refinements; ++round) {
     std::vector<Fit> tried;
@@ -96,8 +98,8 @@ std::vector<Fit> LogFit::fit_each() const {
     for (const std::size_t s :
          std::span(order).first(round < 2 ? order.size() : std::min(order.size(), most_refined))) {
       for (const double place :
-           round == 0 ? suspects_[s].first_places() : searches[s].next_places(round > 1)) {
-        tried.push_back({suspects_[s].key, suspects_[s].values_at(place)});
+           round == 0 ? candidates_[s].first_places() : searches[s].next_places(round > 1)) {
+        tried.push_back({candidates_[s].key, candidates_[s].values_at(place)});
         places.emplace_back(s, place);
       }
     }
@@ -108,15 +110,15 @@ std::vector<Fit> LogFit::fit_each() const {
   }
 
   std::vector<Fit> fits;
-  for (std::size_t s = 0; s < suspects_.size(); ++s) {
-    const Suspect& suspect = suspects_[s];
+  for (std::size_t s = 0; s < candidates_.size(); ++s) {
+    const CandidateCause& candidate = candidates_[s];
     const double place = searches[s].best_place();
     // Many readings make much of a noise that is off by no more than is tolerated.
     const bool is_harmless =
-        suspect.is_noise() && !suspect.is_new && std::abs(place) < std::log1p(plan_.tolerance);
-    // Of two that fit alike, the smaller change is the likelier.
+        candidate.is_noise() && !candidate.is_new && std::abs(place) < std::log1p(plan_.tolerance);
+    // Between two that fit alike, the smaller change is the likelier.
     const double gain = -searches[s].least_cost() - 2 * std::log1p(std::abs(place));
-    fits.push_back({suspect.key, suspect.values_at(place), is_harmless ? 0 : gain});
+    fits.push_back({candidate.key, candidate.values_at(place), is_harmless ? 0 : gain});
   }
   return fits;
 }
@@ -133,7 +135,7 @@ std::vector<Fit> LogFit::fits() const {
       continue;
     }
     if (alone[s].gain > best.back().gain) best.back() = alone[s];
-    if (const auto axis = suspects_[s].axis) joined.back().values[*axis] = alone[s].values[*axis];
+    if (const auto axis = candidates_[s].axis) joined.back().values[*axis] = alone[s].values[*axis];
   }
   const Numbers costs = costs_of_fits(joined);
   for (std::size_t k = 0; k < best.size(); ++k) {
@@ -144,9 +146,9 @@ std::vector<Fit> LogFit::fits() const {
   return best;
 }
 
-/// The right value of a key fits every stretch at least as well as a wrong one, but for chance.
+/// The right value of a key fits every time window at least as well as a wrong one, but for chance.
 bool LogFit::harms_the_rest(const Fit& fit) const {
-  constexpr int least_stretches = 3;
+  constexpr int least_windows = 3;
   PointRows both{plan_.filter.parameters, plan_.filter.switches};
   both.add(setup_of(fit).value_or(plan_.filter));
   both.switches.weighs = true;
@@ -161,7 +163,7 @@ bool LogFit::harms_the_rest(const Fit& fit) const {
         found.points[1].metrics.cost_of_stage(stage) - found.points[0].metrics.cost_of_stage(stage);
     harmed += loss > least_gain ? 1 : 0;
   }
-  return harmed >= least_stretches;
+  return harmed >= least_windows;
 }
 
 std::vector<Trial> LogFit::trials_of(const std::vector<Fit>& fits) const {

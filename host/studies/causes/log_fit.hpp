@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/studies/causes/suspects.hpp"
+#include "host/studies/causes/candidate_causes.hpp"
 #include "host/studies/causes/trials.hpp"
 
 namespace kfleet {
@@ -11,7 +11,7 @@ struct Fit {
   double gain;  ///< By how much it lowers −2 log of the likelihood of the readings and the truth
 };
 
-/// Fits each suspect alone to a log, or to as much of its start as the trials can afford.
+/// Fits each candidate alone to a log, or to as much of its start as the trials can afford.
 class LogFit {
  public:
   LogFit(const Study& study, const Plan& plan, const Summary& summary, const Trials& trials);
@@ -30,7 +30,7 @@ class LogFit {
   std::optional<FilterSetup> setup_of(const Fit& fit) const;
   /// Less that of the study as it is.
   Numbers costs_of_fits(const std::vector<Fit>& all) const;
-  std::size_t fitted_events() const { return plan_.timeline.scores[last_score_].event + 1; }
+  std::size_t fitted_events() const { return plan_.timeline.epochs[last_epoch_].event + 1; }
   std::vector<Fit> fit_each() const;
 
   const Study& study_;
@@ -38,8 +38,8 @@ class LogFit {
   const Summary& summary_;
   const Trials& trials_;
   Launcher launcher_;
-  std::vector<Suspect> suspects_;
-  std::size_t last_score_;
+  std::vector<CandidateCause> candidates_;
+  std::size_t last_epoch_;
   /// The costs of the study as it is.
   struct Costs {
     double likelihood;

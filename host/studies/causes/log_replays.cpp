@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/analysis/evaluate/costs.hpp"
-#include "host/engine/world/loaded_log.hpp"
+#include "host/engine/scenario/loaded_log.hpp"
 #include "host/input/study/file_keys.hpp"
 
 namespace kfleet {
@@ -33,7 +33,7 @@ LogReplays::LogReplays(const Study& study, const Plan& plan, double seconds, Exe
   study_.settle(plan.numerics);
   log_ = load_log(study_, plan.description, unheard);
   const auto start = plan.timeline.values.begin() + plan.layout().initial_estimate();
-  log_.likely_start.assign(start, start + plan.description.motion_size);
+  log_.likely_start.assign(start, start + plan.description.core_size);
   study_.set(keys::study.duration, seconds);
   study_.set(keys::analysis.samples, 0);
   study_.set(keys::filter.smooth, false);
@@ -42,7 +42,7 @@ LogReplays::LogReplays(const Study& study, const Plan& plan, double seconds, Exe
   const auto cut = [&](Table& table) {
     std::vector<bool> late(table.rows());
     for (std::size_t row = 0; row < table.rows(); ++row)
-      late[row] = to_seconds(table.times[row] - plan.world.origin) > seconds + margin;
+      late[row] = to_seconds(table.times[row] - plan.scenario.origin) > seconds + margin;
     if (!late.empty() && !late[0]) table.drop_rows(late);
   };
   for (auto& [name, table] : log_.readings) cut(table);
@@ -69,10 +69,10 @@ LogReplays::Costs LogReplays::cost_of(const LogChange& change, Part part,
   Warnings unheard;
   Plan plan = make_plan(study, unheard, &log);
   plan.filter.switches.weighs = true;
-  const auto& scores = plan.timeline.scores;
+  const auto& epochs = plan.timeline.epochs;
   const auto last_fitted =
-      static_cast<std::size_t>(share_fitted * static_cast<double>(scores.size() - 1));
-  const std::size_t split = scores[last_fitted].event + 1;
+      static_cast<std::size_t>(share_fitted * static_cast<double>(epochs.size() - 1));
+  const std::size_t split = epochs[last_fitted].event + 1;
   const std::size_t from = part == Part::held_out ? split : 0;
   const std::size_t to = part == Part::fitted ? split : plan.timeline.events.size();
   const Launcher launcher(plan, execution_.backend, plan.precision);
@@ -89,13 +89,13 @@ LogReplays::Costs LogReplays::cost_of(const LogChange& change, Part part,
   // What is shifted out of the replay cannot fit badly.
   const auto own = std::ranges::count_if(
       std::span(plan.timeline.events).subspan(from, to - from), [&](const Event& event) {
-        if (event.kind == Event::score)
+        if (event.kind == Event::epoch)
           return change.table == "truth" && (event.flags & Event::has_truth) != 0;
         return plan.description.sources[event.kind].name == change.table;
       });
   double logs = 0;
   int scored = 0;
-  for (int i = 0; i < plan.description.motion_dof; ++i) {
+  for (int i = 0; i < plan.description.core_dof; ++i) {
     const double squares = metrics.of_column(Layout::run_squared_error(i));
     if (!plan.filter.states[i].scored || !(squares > 0)) continue;
     logs += std::log(squares) / 2;

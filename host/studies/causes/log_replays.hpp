@@ -24,7 +24,7 @@ class LogReplays {
     double ratio = HUGE_VAL;       ///< As ratio_cost() has it
     double likelihood = HUGE_VAL;  ///< −2 log of the likelihood of a reading
     double error = HUGE_VAL;       ///< The geometric mean of the states' RMS errors, with a truth
-    double readings = 0;           ///< Of the changed table
+    double readings = 0;           ///< The readings of the changed table
   };
 
   /// It reads the log again, and replays its first so many seconds.
@@ -40,7 +40,7 @@ class LogReplays {
   Log log_;
 };
 
-/// Of a filter that is far off either way, some change will always fit better.
+/// For a filter that is far off either way, some change will always fit better.
 bool is_far_better(double ratio, double ratio_without);
 
 }  // namespace kfleet

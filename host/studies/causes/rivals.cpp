@@ -52,7 +52,7 @@ std::vector<LogChange> turns_to_try(const Study& study, const Plan& plan) {
     const bool has_axes = std::ranges::any_of(
         groups_of_readings(source),
         [](const ColumnGroup& group) { return group.is_in_body() && group.columns.size() == 3; });
-    if (has_axes && source.use != SourceUse::off && !plan.world.readings[s].simulated)
+    if (has_axes && source.use != SourceUse::off && !plan.scenario.readings[s].simulated)
       add_quarters(key, own.get(key).value_or(Numbers(3)), changes, source.name);
   }
   return changes;
@@ -63,8 +63,8 @@ std::vector<LogChange> rivals_of_a_shift(const Study& study, const Plan& plan) {
   const Study own = study.copy();
   std::vector<AnyKey> keys;
   for (const Sensor& sensor : plan.description.sources[0].sensors)
-    keys.push_back(believed_noise_of(own, sensor).key);
-  for (const StateBlock& block : plan.description.motion)
+    keys.push_back(assumed_noise_of(own, sensor).key);
+  for (const StateBlock& block : plan.description.core)
     keys.push_back(keys::state.process_noise.assumed(block));
   for (const AnyKey& key : keys) {
     Numbers noise = own.has(key) ? own.value(key).numbers : Numbers(1);

@@ -52,12 +52,12 @@ std::vector<std::string> tables_to_shift(const Study& study, const Plan& plan) {
   if (!plan.replays || !study.arrays().empty()) return tables;
   const std::vector<Source>& sources = plan.description.sources;
   for (std::size_t s = 1; s < sources.size(); ++s) {
-    if (sources[s].use == SourceUse::measured && !plan.world.readings[s].simulated)
+    if (sources[s].use == SourceUse::measured && !plan.scenario.readings[s].simulated)
       tables.push_back(sources[s].name);
   }
-  if (plan.world.truth != nullptr && !tables.empty()) tables.emplace_back("truth");
+  if (plan.scenario.truth != nullptr && !tables.empty()) tables.emplace_back("truth");
   // Against one other table, a shift of the inputs is the same as one of that.
-  if (tables.size() > 1 && !plan.world.readings[0].simulated) tables.push_back(sources[0].name);
+  if (tables.size() > 1 && !plan.scenario.readings[0].simulated) tables.push_back(sources[0].name);
   return tables;
 }
 

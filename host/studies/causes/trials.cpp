@@ -19,7 +19,7 @@ double work_of_a_run(const Plan& plan) {
   for (const Event& event : plan.timeline.events) {
     if (event.kind == Event::predict) {
       work += 300 + 12 * n * n + 4 * n * mapped;
-    } else if (event.kind == Event::score) {
+    } else if (event.kind == Event::epoch) {
       work += 200 + (10 + n) * n * n;
     } else {
       work += event.readings * plan.description.sources[event.kind].rows *
@@ -76,7 +76,7 @@ Trial Trials::run(Plan plan, std::uint32_t runs, Precision precision,
                   const Resources& resources) const {
   constexpr std::uint64_t samples = 16384;
   plan.runs = runs;
-  sample_in_depth(plan, samples);
+  sample_per_block(plan, samples);
   return run(Launcher(plan, execution_.backend, precision),
              {plan.filter.parameters, plan.filter.switches, runs}, resources);
 }

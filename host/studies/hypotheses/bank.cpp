@@ -32,7 +32,7 @@ Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied(keys::hy
   }
   Study middle = at_the_middle(study, keys_);
   plan_ = plan_for_all_corners(middle, keys_, warnings);
-  sample_in_depth(plan_, study[keys::analysis.samples]);
+  sample_per_block(plan_, study[keys::analysis.samples]);
   // No single filter makes the matches that were drawn.
   follows_best_ = study[keys::analysis.runs] > 0 && !draws;
   study.note_uses_of(middle);
@@ -44,7 +44,7 @@ Bank::Bank(const Study& study, Warnings& warnings) : keys_(study.varied(keys::hy
   if (plan_.smooths)
     study.reject(keys::filter.smooth,
                  "a bank of hypotheses has no smoother; smooth the best one alone");
-  if (plan_.world.truth != nullptr && plan_.timeline.record_size == 0)
+  if (plan_.scenario.truth != nullptr && plan_.timeline.record_size == 0)
     study.reject(keys::study.duration,
                  "too long for a bank of hypotheses; lower it, or rates.score");
   resample_below_ = study.get(keys::hypotheses.resample_below).value_or(draws ? 0.5 : 0);
@@ -100,7 +100,7 @@ void Bank::describe_keys(const Numbers& shares, Numbers& history) const {
   }
 }
 
-void Bank::note(const BankScore& found, BankRun& result) const {
+void Bank::note(const BankEpoch& found, BankRun& result) const {
   const BankRow places{plan_.layout()};
   result.failed = static_cast<std::uint32_t>(found.row[places.failed()]);
   if (found.row[BankRow::best_share] == 0) {
@@ -114,23 +114,23 @@ void Bank::note(const BankScore& found, BankRun& result) const {
     for (std::uint32_t h = 0; h < count_; ++h) result.shares[found.origins[h]] += found.shares[h];
     describe_keys(result.shares, result.history);
   }
-  result.history.resize((found.score + 1) * history_columns(), NAN);
+  result.history.resize((found.epoch + 1) * history_columns(), NAN);
 }
 
 std::vector<BankRun> Bank::run(const Launcher& launcher, std::span<const std::uint32_t> runs,
                                const Resources& resources) const {
   std::vector<MixtureScorer> scorers = MixtureScorer::of_runs(launcher, runs, resources);
   std::vector<BankRun> results(runs.size());
-  const auto take = [&](const BankScore& found) {
+  const auto take = [&](const BankEpoch& found) {
     if (scorers[found.bank].has_failed()) return;
-    scorers[found.bank].score(found.score, found.row);
+    scorers[found.bank].score(found.epoch, found.row);
     note(found, results[found.bank]);
   };
   const bool tells_every_share = runs[0] == plan_.first_run && !keys_.empty();
   const Numbers trace =
       weigh_banks(launcher, {rows_, runs, resample_below_, tells_every_share, take}, resources);
   for (std::size_t i = 0; i < runs.size(); ++i) {
-    results[i].history.resize(plan_.timeline.scores.size() * history_columns(), NAN);
+    results[i].history.resize(plan_.timeline.epochs.size() * history_columns(), NAN);
     results[i].position_error = scorers[i].position_error();
     results[i].mixture = scorers[i].finish(i == 0 && !scorers[i].has_failed() ? trace : Numbers());
   }

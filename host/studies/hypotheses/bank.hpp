@@ -10,17 +10,17 @@ namespace kfleet {
 /// What became of a bank on one run's readings.
 struct BankRun {
   /// A row of `history`, which goes on with each key's mean and σ. Only the study's first run has
-  /// those before its last score.
+  /// those before its last epoch.
   enum { effective, best_share, keys };
 
   Batch mixture;    ///< As if it were one filter
-  Numbers history;  ///< A row for each score
+  Numbers history;  ///< A row for each epoch
   Numbers shares;   ///< The final weight of each hypothesis, with that of its copies
   std::uint32_t failed = 0;
   double position_error = NAN;
 };
 
-/// Filters that get the same readings, and are weighed by their likelihood at each score.
+/// Filters that get the same readings, and are weighed by their likelihood at each epoch.
 class Bank {
  public:
   static bool is_asked_for(const Study& study);
@@ -37,12 +37,12 @@ class Bank {
 
   std::vector<BankRun> run(const Launcher& launcher, std::span<const std::uint32_t> runs,
                            const Resources& resources) const;
-  /// Of the hypothesis that is the best of the first run, on that run.
+  /// The whiteness of the hypothesis that is the best of the first run, on that run.
   std::vector<Whiteness> whiteness(const Launcher& launcher, std::size_t best,
                                    const Resources& resources) const;
 
  private:
-  void note(const BankScore& found, BankRun& result) const;
+  void note(const BankEpoch& found, BankRun& result) const;
   void describe_keys(const Numbers& shares, Numbers& history) const;
 
   std::vector<Varied> keys_;

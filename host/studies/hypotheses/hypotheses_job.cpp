@@ -43,29 +43,29 @@ class HypothesesJob final : public EstimatesJob {
       std::vector<BankRun> found = bank_.run(launcher, runs, resources);
       Turn turn = begin_turn(units, columns);
       for (std::size_t i = 0; i < found.size(); ++i) add_run(found[i], units.first + i, turn);
-      Piece piece = std::move(turn).piece();
+      ChunkResult chunk = std::move(turn).chunk();
       if (units.first == 0)
-        piece.parts.insert(piece.parts.end(),
+        chunk.parts.insert(chunk.parts.end(),
                            {found[0].history, found[0].shares, {1.0 * found[0].failed}});
-      return piece;
+      return chunk;
     };
-    const auto take_run = [&](Piece& piece) {
-      take(piece, *output);
-      if (piece.parts.empty()) return;
-      history_ = piece.next();
-      shares_ = piece.next();
-      failed_ = static_cast<std::uint32_t>(piece.next()[0]);
+    const auto take_run = [&](ChunkResult& chunk) {
+      take(chunk, *output);
+      if (chunk.parts.empty()) return;
+      history_ = chunk.next();
+      shares_ = chunk.next();
+      failed_ = static_cast<std::uint32_t>(chunk.next()[0]);
     };
     const Layout& layout = plan().layout();
     const std::size_t numbers =
         plan().timeline.record_size + std::size_t{2} * bank_.count() +
-        plan().timeline.scores.size() * (layout.step_columns() + 2 * layout.trace_columns());
+        plan().timeline.epochs.size() * (layout.step_columns() + 2 * layout.trace_columns());
     const UnitLoad load{&plan(), bank_.count(), static_cast<double>(sizeof(double) * numbers)};
     run_work({plan().runs, compute, take_run, load}, execution, first_unit, false);
   }
 
-  void keep(Archive& archive) override {
-    EstimatesJob::keep(archive);
+  void serialize(Archive& archive) override {
+    EstimatesJob::serialize(archive);
     archive("bank.history", history_);
     archive("bank.shares", shares_);
     archive("bank.failed", failed_);
@@ -152,10 +152,10 @@ class HypothesesJob final : public EstimatesJob {
     file.cell("time,effective,best_weight");
     for (const Varied& key : bank_.keys()) file.cell(fmt::format("{0},{0}_sigma", key.name));
     file.end_row();
-    for (std::size_t score = 0; score < plan().timeline.scores.size(); ++score) {
-      file.cell(time_of(plan(), score));
+    for (std::size_t epoch = 0; epoch < plan().timeline.epochs.size(); ++epoch) {
+      file.cell(time_of(plan(), epoch));
       for (std::size_t i = 0; i < bank_.history_columns(); ++i)
-        file.cell(history_[score * bank_.history_columns() + i]);
+        file.cell(history_[epoch * bank_.history_columns() + i]);
       file.end_row();
     }
   }

@@ -39,8 +39,8 @@ MixtureScorer::MixtureScorer(const Plan& plan, std::uint32_t run)
     : plan_(plan),
       layout_(plan_.layout()),
       mixture_{run, 1, Numbers(layout_.run_columns()),
-               Numbers(plan_.timeline.scores.size() * layout_.step_columns()),
-               Numbers(trace_size(layout_, plan_.timeline.scores.size(), plan_.map))} {
+               Numbers(plan_.timeline.epochs.size() * layout_.step_columns()),
+               Numbers(trace_size(layout_, plan_.timeline.epochs.size(), plan_.map))} {
   mixture_.results[layout_.run(RunOutcome::failed_at)] = -1;
   mixture_.results[layout_.run(RunOutcome::diverged_at)] = -1;
 }
@@ -53,12 +53,13 @@ std::vector<MixtureScorer> MixtureScorer::of_runs(const Launcher& launcher,
   const Plan& plan = launcher.plan();
   std::vector<MixtureScorer> scorers;
   for (const std::uint32_t run : runs) scorers.push_back({plan, run});
-  if (plan.world.truth == nullptr) return scorers;
+  if (plan.scenario.truth == nullptr) return scorers;
   PointRows blind{plan.filter.parameters, plan.filter.switches};
   blind.switches.match_nearest = false;
   for (int s = 1; s < plan.layout().sources; ++s)
     blind.parameters[plan.layout().source(s, SourceField::gate)] = -1;
-  for (int part = 0; part < plan.layout().channels && plan.layout().readings.has_own_sigmas; ++part)
+  for (int part = 0; part < plan.layout().channels && plan.layout().readings.has_per_sample_noise;
+       ++part)
     blind.parameters[plan.layout().part(part, SourceField::gate)] = -1;
   const Launcher exact(plan, launcher.backend(), Precision::f64);
   std::vector<Order> orders;
@@ -71,39 +72,39 @@ std::vector<MixtureScorer> MixtureScorer::of_runs(const Launcher& launcher,
 }
 
 void MixtureScorer::take_truth(const Numbers& record) {
-  for (const Score& score : plan_.timeline.scores) {
-    const double* const estimate = &record[plan_.timeline.events[score.event].record];
+  for (const Epoch& epoch : plan_.timeline.epochs) {
+    const double* const estimate = &record[plan_.timeline.events[epoch.event].record];
     Numbers back(layout_.dof);
     for (int i = 0; i < layout_.dof; ++i) back[i] = -estimate[layout_.size + i];
     truths_.push_back(plan_.functions().plus({estimate, estimate + layout_.size}, back));
   }
 }
 
-void MixtureScorer::add_columns(std::size_t score, const double* row) {
+void MixtureScorer::add_columns(std::size_t epoch, const double* row) {
   const BankRow places{layout_};
   const auto sum_of = [&](RunSum column) { return row[places.weighed(Layout::run(column))]; };
   for (int index = Layout::run(RunSum::nis); index < places.weighed_columns(); ++index) {
-    if (index < BankRow::sums || (plan_.timeline.scores[score].past_burn_in &&
-                                  places.matters_in(index, event_of(score).stretch())))
+    if (index < BankRow::sums || (plan_.timeline.epochs[epoch].past_burn_in &&
+                                  places.matters_in(index, event_of(epoch).time_window())))
       mixture_.results[places.column(index)] += row[places.weighed(index)];
   }
-  double* const step = &mixture_.step_sums[score * layout_.step_columns()];
+  double* const step = &mixture_.step_sums[epoch * layout_.step_columns()];
   step[Layout::step(StepColumn::nis)] = sum_of(RunSum::nis);
   step[Layout::step(StepColumn::nis_dof)] = sum_of(RunSum::nis_dof);
   step[Layout::step(StepColumn::nis_expected)] = sum_of(RunSum::nis_expected);
   step[Layout::step(StepColumn::used)] = sum_of(RunSum::nis_count);
 }
 
-void MixtureScorer::score(std::size_t score, const double* row) {
+void MixtureScorer::score(std::size_t epoch, const double* row) {
   const BankRow places{layout_};
   Numbers& run = mixture_.results;
   std::copy_n(row + places.map_result(0), places.map_results(), &run[layout_.run(MapResult{})]);
-  if (row[BankRow::best_share] == 0) return fail(score);
-  add_columns(score, row);
+  if (row[BankRow::best_share] == 0) return fail(epoch);
+  add_columns(epoch, row);
 
   const Moments moments = moments_of(plan_, row);
-  double* const step = &mixture_.step_sums[score * layout_.step_columns()];
-  double* const trace = &mixture_.trace[score * layout_.trace_columns()];
+  double* const step = &mixture_.step_sums[epoch * layout_.step_columns()];
+  double* const trace = &mixture_.trace[epoch * layout_.trace_columns()];
   for (int i = 0; i < layout_.size; ++i)
     trace[i] = run[layout_.final_estimate(i)] = moments.estimate[i];
   for (int i = 0; i < layout_.dof; ++i) {
@@ -111,15 +112,15 @@ void MixtureScorer::score(std::size_t score, const double* row) {
         run[layout_.final_variance(i)] = moments.covariance(i, i);
   }
   position_error_ = NAN;
-  if (plan_.timeline.scores[score].has_truth)
-    score_errors(score, moments.estimate, moments.covariance);
+  if (plan_.timeline.epochs[epoch].has_truth)
+    score_errors(epoch, moments.estimate, moments.covariance);
 }
 
-void MixtureScorer::score_errors(std::size_t score, const Numbers& estimate,
+void MixtureScorer::score_errors(std::size_t epoch, const Numbers& estimate,
                                  const Eigen::MatrixXd& covariance) {
   Numbers& run = mixture_.results;
-  double* const step = &mixture_.step_sums[score * layout_.step_columns()];
-  const Numbers error = plan_.functions().minus(estimate, truths_[score]);
+  double* const step = &mixture_.step_sums[epoch * layout_.step_columns()];
+  const Numbers error = plan_.functions().minus(estimate, truths_[epoch]);
   std::vector<int> scored;
   for (int i = 0; i < layout_.dof; ++i) {
     const StateInfo& state = plan_.filter.states[i];
@@ -133,65 +134,65 @@ void MixtureScorer::score_errors(std::size_t score, const Numbers& estimate,
   }
   if (scored.empty()) return;
   const double nees = nees_of(scored, error, covariance);
-  if ((event_of(score).flags & Event::in_depth) != 0) {
-    const int stretch = event_of(score).stretch();
-    run[layout_.depth(stretch, DepthOfStretch::nees)] += nees;
-    run[layout_.depth(stretch, DepthOfStretch::dof)] += static_cast<double>(scored.size());
-    score_in_depth(scored, error, covariance);
+  if ((event_of(epoch).flags & Event::per_block) != 0) {
+    const int time_window = event_of(epoch).time_window();
+    run[layout_.sampled(time_window, WindowSum::nees)] += nees;
+    run[layout_.sampled(time_window, WindowSum::dof)] += static_cast<double>(scored.size());
+    score_per_block(scored, error, covariance);
   }
   step[Layout::step(StepColumn::nees)] = nees;
   step[Layout::step(StepColumn::nees_dof)] = static_cast<double>(scored.size());
-  if (plan_.timeline.scores[score].past_burn_in) {
+  if (plan_.timeline.epochs[epoch].past_burn_in) {
     run[Layout::run(RunSum::nees)] += nees;
     run[Layout::run(RunSum::nees_dof)] += static_cast<double>(scored.size());
   }
   const auto setting = [&](Setting which) {
     return plan_.filter.parameters[Layout::setting(which)];
   };
-  const auto now = static_cast<double>(score);
+  const auto now = static_cast<double>(epoch);
   if (nees <= setting(Setting::divergence_nees)) {
     high_since_ = -1;
     return;
   }
   if (high_since_ < 0) high_since_ = now;
   double& diverged_at = run[layout_.run(RunOutcome::diverged_at)];
-  if (diverged_at < 0 && now - high_since_ >= setting(Setting::divergence_scores))
+  if (diverged_at < 0 && now - high_since_ >= setting(Setting::divergence_epochs))
     diverged_at = high_since_;
 }
 
-void MixtureScorer::score_in_depth(const std::vector<int>& scored, const Numbers& error,
-                                   const Eigen::MatrixXd& covariance) {
+void MixtureScorer::score_per_block(const std::vector<int>& scored, const Numbers& error,
+                                    const Eigen::MatrixXd& covariance) {
   Numbers& run = mixture_.results;
-  run[layout_.depth_instants()] += 1;
+  run[layout_.sampled_instants()] += 1;
   for (const StateGroup& group : plan_.description.groups()) {
     std::vector<int> states = scored;
     std::erase_if(
         states, [&](int i) { return i < group.first_state || i >= group.first_state + group.dof; });
     if (states.empty()) continue;
-    run[layout_.depth(group.block, DepthOfBlock::nees)] += nees_of(states, error, covariance);
-    run[layout_.depth(group.block, DepthOfBlock::dof)] += static_cast<double>(states.size());
+    run[layout_.sampled(group.block, BlockSum::nees)] += nees_of(states, error, covariance);
+    run[layout_.sampled(group.block, BlockSum::dof)] += static_cast<double>(states.size());
   }
   for (const int i : scored) {
     const double normalized = error[i] / std::sqrt(covariance(i, i));
-    run[layout_.depth(i, DepthOfState::error)] += error[i];
-    run[layout_.depth(i, DepthOfState::normalized)] += normalized;
-    run[layout_.depth(i, DepthOfState::squared_normalized)] += normalized * normalized;
+    run[layout_.sampled(i, StateSum::error)] += error[i];
+    run[layout_.sampled(i, StateSum::normalized)] += normalized;
+    run[layout_.sampled(i, StateSum::squared_normalized)] += normalized * normalized;
     for (int k = 1; k <= 3; ++k)
-      run[layout_.depth(i, DepthOfState::error) + k] += std::abs(normalized) <= k ? 1 : 0;
+      run[layout_.sampled(i, StateSum::error) + k] += std::abs(normalized) <= k ? 1 : 0;
   }
 }
 
-void MixtureScorer::fail(std::size_t score) {
+void MixtureScorer::fail(std::size_t epoch) {
   mixture_.results[layout_.run(RunOutcome::status)] = static_cast<double>(Status::non_finite);
-  mixture_.results[layout_.run(RunOutcome::failed_at)] = static_cast<double>(score);
+  mixture_.results[layout_.run(RunOutcome::failed_at)] = static_cast<double>(epoch);
   std::fill(mixture_.step_sums.begin(), mixture_.step_sums.end(), 0.0);
-  std::fill_n(&mixture_.trace[score * layout_.trace_columns()],
-              (plan_.timeline.scores.size() - score) * layout_.trace_columns(), NAN);
+  std::fill_n(&mixture_.trace[epoch * layout_.trace_columns()],
+              (plan_.timeline.epochs.size() - epoch) * layout_.trace_columns(), NAN);
   position_error_ = NAN;
 }
 
 Batch MixtureScorer::finish(const Numbers& trace) {
-  for (std::size_t i = plan_.timeline.scores.size() * layout_.trace_columns(); i < trace.size();
+  for (std::size_t i = plan_.timeline.epochs.size() * layout_.trace_columns(); i < trace.size();
        ++i)
     mixture_.trace[i] = trace[i];
   return std::move(mixture_);

@@ -13,25 +13,25 @@ class MixtureScorer {
                                             const Resources& resources);
 
   /// From a BankRow. If that has no hypothesis left, the mixture has failed.
-  void score(std::size_t score, const double* row);
+  void score(std::size_t epoch, const double* row);
   bool has_failed() const { return mixture_.status(layout_, 0) != Status::ok; }
   /// It takes the map from the end of this trace, if there is one.
   Batch finish(const Numbers& trace);
 
-  /// At the last score; NaN if it is not known.
+  /// At the last epoch; NaN if it is not known.
   double position_error() const { return position_error_; }
 
  private:
   MixtureScorer(const Plan& plan, std::uint32_t run);
 
   void take_truth(const Numbers& record);
-  void add_columns(std::size_t score, const double* row);
-  void fail(std::size_t score);
-  void score_errors(std::size_t score, const Numbers& estimate, const Eigen::MatrixXd& covariance);
-  void score_in_depth(const std::vector<int>& scored, const Numbers& error,
-                      const Eigen::MatrixXd& covariance);
-  const Event& event_of(std::size_t score) const {
-    return plan_.timeline.events[plan_.timeline.scores[score].event];
+  void add_columns(std::size_t epoch, const double* row);
+  void fail(std::size_t epoch);
+  void score_errors(std::size_t epoch, const Numbers& estimate, const Eigen::MatrixXd& covariance);
+  void score_per_block(const std::vector<int>& scored, const Numbers& error,
+                       const Eigen::MatrixXd& covariance);
+  const Event& event_of(std::size_t epoch) const {
+    return plan_.timeline.events[plan_.timeline.epochs[epoch].event];
   }
 
   const Plan& plan_;

@@ -58,11 +58,11 @@ void add_moments(const Plan& plan, const Batch& stage, const Population& all, Nu
   }
 }
 
-void add_columns(const Layout& layout, const Batch& stage, int stretch, const Numbers& before,
+void add_columns(const Layout& layout, const Batch& stage, int time_window, const Numbers& before,
                  const Numbers& after, Numbers& row) {
   const BankRow places{layout};
   for (int index = 0; index < places.weighed_columns(); ++index) {
-    if (!places.matters_in(index, stretch)) continue;
+    if (!places.matters_in(index, time_window)) continue;
     const Numbers& shares = BankRow::takes_new_weights(index) ? after : before;
     const int column = places.column(index);
     double sum = 0;
@@ -74,8 +74,8 @@ void add_columns(const Layout& layout, const Batch& stage, int stretch, const Nu
   }
 }
 
-/// Weighs the hypotheses by the stage that ends at this score, and returns their BankRow.
-Numbers weigh(const Plan& plan, std::size_t score, const Batch& stage, Population& all) {
+/// Weighs the hypotheses by the stage that ends at this epoch, and returns their BankRow.
+Numbers weigh(const Plan& plan, std::size_t epoch, const Batch& stage, Population& all) {
   const Layout& layout = plan.layout();
   const BankRow places{layout};
   Numbers row(places.size());
@@ -93,7 +93,7 @@ Numbers weigh(const Plan& plan, std::size_t score, const Batch& stage, Populatio
   row[places.squared_share()] =
       std::inner_product(shares.begin(), shares.end(), shares.begin(), 0.0);
   add_moments(plan, stage, all, row);
-  add_columns(layout, stage, plan.timeline.events[plan.timeline.scores[score].event].stretch(),
+  add_columns(layout, stage, plan.timeline.events[plan.timeline.epochs[epoch].event].time_window(),
               before, shares, row);
   return row;
 }
@@ -101,7 +101,7 @@ Numbers weigh(const Plan& plan, std::size_t score, const Batch& stage, Populatio
 Numbers weigh_on_host(const Launcher& launcher, const BankOrder& order, std::size_t bank,
                       const Resources& resources) {
   const Plan& plan = launcher.plan();
-  const std::vector<Score>& scores = plan.timeline.scores;
+  const std::vector<Epoch>& epochs = plan.timeline.epochs;
   const auto count =
       static_cast<std::uint32_t>(order.rows.parameters.size() / plan.layout().parameters());
   Population all{order.rows, Weights(count), std::vector<std::uint32_t>(count)};
@@ -112,21 +112,21 @@ Numbers weigh_on_host(const Launcher& launcher, const BankOrder& order, std::siz
                        .points = &all.rows,
                        .paused = &all.paused};
   Batch stage;
-  for (std::size_t score = 0; score < scores.size(); ++score) {
-    const bool is_last = score + 1 == scores.size();
+  for (std::size_t epoch = 0; epoch < epochs.size(); ++epoch) {
+    const bool is_last = epoch + 1 == epochs.size();
     if (all.weights.effective() < order.resample_below * count) {
-      const double offset = RunNormals(plan.seed, request.first_run).ticket(score, UINT32_MAX);
+      const double offset = RunNormals(plan.seed, request.first_run).ticket(epoch, UINT32_MAX);
       all.descend_from(all.weights.draw_ancestors(offset), true);
     }
     request.traced = plan.description.maps() && is_last;
     if (request.traced) all.put_best_first();
-    request.events = scores[score].event + 1;
+    request.events = epochs[epoch].event + 1;
     stage = launcher.run(request, resources);
     request.first_event = request.events;
 
-    const Numbers row = weigh(plan, score, stage, all);
+    const Numbers row = weigh(plan, epoch, stage, all);
     const bool tells = is_last || (bank == 0 && order.tells_every_share);
-    order.take({bank, score, row.data(), tells ? all.weights.shares().data() : nullptr,
+    order.take({bank, epoch, row.data(), tells ? all.weights.shares().data() : nullptr,
                 all.origins.data()});
     if (row[BankRow::best_share] == 0) break;
   }
@@ -147,11 +147,11 @@ std::optional<Numbers> weigh_on_device(const Launcher& launcher, const BankOrder
                            .sums_steps = false,
                            .points = &order.rows},
                           0);
-  const auto take = [&](BankScore told) {
+  const auto take = [&](BankEpoch told) {
     Numbers row;
     if (const auto& anchors = launcher.anchors()) {
       row.assign(told.row, told.row + BankRow{plan.layout()}.size());
-      anchors->restore(plan.timeline.scores[told.score].event, &row[BankRow::best_estimate(0)]);
+      anchors->restore(plan.timeline.epochs[told.epoch].event, &row[BankRow::best_estimate(0)]);
       told.row = row.data();
     }
     order.take(told);

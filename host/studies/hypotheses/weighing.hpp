@@ -1,6 +1,6 @@
 #pragma once
 
-// Takes a bank from score to score: it runs its hypotheses, weighs them, and resamples them.
+// Takes a bank from epoch to epoch: it runs its hypotheses, weighs them, and resamples them.
 
 #include "host/engine/run/launcher.hpp"
 #include "kernels/run/device_job.hpp"
@@ -12,7 +12,7 @@ struct BankOrder {
   std::span<const std::uint32_t> runs;
   double resample_below;
   bool tells_every_share;  ///< As in a BankJob
-  std::function<void(const BankScore&)> take;
+  std::function<void(const BankEpoch&)> take;
 };
 
 /// A device takes all the runs at once. Returns the first run's trace, which of a model with a map

@@ -1,6 +1,6 @@
 // Replays a log that is in memory, or many of them side by side, and keeps every estimate.
 
-#include "host/engine/plan/own_logs.hpp"
+#include "host/engine/plan/per_run_logs.hpp"
 #include "host/studies/causes/find_causes.hpp"
 #include "host/studies/runs/estimates.hpp"
 #include "host/studies/runs/runs_job.hpp"
@@ -18,7 +18,7 @@ class ArraysJob final : public EstimatesJob {
         finds_causes_(plan_.runs == 1 && study[keys::analysis.find_cause]) {
     if (plan_.runs > 1) {
       logs_.emplace(study, plan_);
-      plan_.filter.switches.has_own_logs = true;
+      plan_.filter.switches.has_per_run_logs = true;
       plan_.analysis.runs = plan_.analysis.recorded_at_once;
     }
     make_tallies();
@@ -70,9 +70,9 @@ class ArraysJob final : public EstimatesJob {
       } else {
         turn.add(batch, {units.first});
       }
-      return std::move(turn).piece();
+      return std::move(turn).chunk();
     };
-    run_in_order({units_, compute, [&](Piece& piece) { take(piece, *output); }}, execution,
+    run_in_order({units_, compute, [&](ChunkResult& chunk) { take(chunk, *output); }}, execution,
                  first_unit);
     if (const std::uint32_t followed = plan_.analysis.runs; logs_ && followed > 0) {
       const Numbers own = values_of(0, followed);
@@ -98,7 +98,7 @@ class ArraysJob final : public EstimatesJob {
   Plan plan_;
   EstimateWriter writer_;
   bool finds_causes_;
-  std::optional<OwnLogs> logs_;
+  std::optional<PerRunLogs> logs_;
   std::optional<Launcher> launcher_;
   std::optional<Launcher> smoothing_launcher_;
   std::uint32_t size_ = 1;

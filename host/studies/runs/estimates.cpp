@@ -25,7 +25,7 @@ std::shared_ptr<double> room_for(std::size_t numbers) {
 EstimateWriter::EstimateWriter(const Plan& plan, EstimateArrays& arrays)
     : arrays_(arrays), record_row_(recorded_estimate_size(plan.layout(), recorded())) {
   const Description& description = plan.description;
-  for (const StateBlock& block : description.motion) {
+  for (const StateBlock& block : description.core) {
     for (int i = 0; i < block.size && block.held_input < 0; ++i) {
       estimate_places_.push_back(block.first_stored + i);
       arrays.columns.push_back(block.geometry == Geometry::rotation ? block.name + "_q" + "wxyz"[i]
@@ -37,8 +37,8 @@ EstimateWriter::EstimateWriter(const Plan& plan, EstimateArrays& arrays)
     if (!plan.filter.states[i].estimated) continue;
     states.push_back(i);
     arrays.states.push_back(plan.filter.states[i].name);
-    if (i < description.motion_dof) continue;
-    estimate_places_.push_back(description.motion_size + i - description.motion_dof);
+    if (i < description.core_dof) continue;
+    estimate_places_.push_back(description.core_size + i - description.core_dof);
     arrays.columns.push_back(arrays.states.back());
   }
   for (const int i : states) {
@@ -46,8 +46,8 @@ EstimateWriter::EstimateWriter(const Plan& plan, EstimateArrays& arrays)
       covariance_places_.push_back(plan.layout().size +
                                    (arrays.is_full ? triangle_index(i, j) : i));
   }
-  for (const Score& score : plan.timeline.scores)
-    arrays.times.push_back(to_seconds(plan.world.origin + score.time));
+  for (const Epoch& epoch : plan.timeline.epochs)
+    arrays.times.push_back(to_seconds(plan.scenario.origin + epoch.time));
   arrays.logs = plan.runs;
   const std::size_t rows = arrays.logs * arrays.times.size();
   require_memory(

@@ -11,8 +11,9 @@ struct EstimateArrays {
   bool is_full = false;  ///< If not, only the variances are kept.
   std::size_t logs = 0;
   Numbers times;
-  std::vector<std::string> columns;  ///< Of an estimate, where a rotation is a quaternion
-  std::vector<std::string> states;   ///< Of a covariance
+  std::vector<std::string>
+      columns;  ///< The numbers of an estimate, where a rotation is a quaternion
+  std::vector<std::string> states;  ///< The rows of a covariance
   std::shared_ptr<double> estimates;
   std::shared_ptr<double> covariances;
 };

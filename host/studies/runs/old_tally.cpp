@@ -14,7 +14,7 @@ class OldTally {
         finished_(old("runs").at(0)),
         sums_(layout.size()) {
     add_runs();
-    add_depth();
+    add_block_sums();
     if (has("checks")) add_checks();
     if (finished_ > 0) add_estimate();
   }
@@ -57,7 +57,7 @@ class OldTally {
       put(places_.columns[plan_.layout().run(ParticleResult{}) + i], old("particle_sums").at(i));
   }
 
-  void add_depth() {
+  void add_block_sums() {
     const Layout& layout = plan_.layout();
     for (const StateGroup& group : plan_.description.groups())
       put(places_.blocks[group.block], "depth.block." + group.name);
@@ -68,9 +68,9 @@ class OldTally {
     }
     for (int i = 0; i < layout.dof; ++i) {
       put(places_.errors[i], "depth.error." + plan_.filter.states[i].name,
-          places_.scores_in_depth());
+          places_.sampled_epochs());
       for (int k = 0; k < 3; ++k)
-        put(places_.columns[layout.depth(i, DepthOfState::within_1_sigma) + k],
+        put(places_.columns[layout.sampled(i, StateSum::within_1_sigma) + k],
             old("depth.within").at(3 * i + k));
     }
   }
@@ -84,12 +84,12 @@ class OldTally {
       const CheckKind kind = subjects[s].kind;
       if (kind == CheckKind::mean_error && plan_.filter.states[i].scored)
         put(places_.normalized_errors[i], name);
-      if (kind == CheckKind::nees_stretch) put(places_.nees_stretches[i], name);
-      if (kind == CheckKind::nis_stretch) put(places_.nis_stretches[i], name);
+      if (kind == CheckKind::nees_window) put(places_.nees_windows[i], name);
+      if (kind == CheckKind::nis_window) put(places_.nis_windows[i], name);
       if (kind != CheckKind::gated || i == 0) continue;
       const double offered = old("checks.sums").at(4 * s + 1);
-      put(places_.columns[plan_.layout().depth_offered(i)], offered);
-      put(places_.columns[plan_.layout().depth_used(i)], offered - old("checks.sums")[4 * s]);
+      put(places_.columns[plan_.layout().sampled_offered(i)], offered);
+      put(places_.columns[plan_.layout().sampled_used(i)], offered - old("checks.sums")[4 * s]);
     }
   }
 

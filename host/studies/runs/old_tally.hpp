@@ -5,7 +5,7 @@
 
 namespace kfleet {
 
-/// Adds what RunTally::keep() reads to progress of format 1, whose tally has this prefix.
+/// Adds what RunTally::serialize() reads to progress of format 1, whose tally has this prefix.
 void upgrade_tally(const MetricsLayout& layout, Archive::Contents& saved,
                    const std::string& prefix);
 

@@ -59,9 +59,9 @@ class RunsJob final : public EstimatesJob {
       if (smoothed_runs_)
         smoothed_runs_->run(units, resources,
                             [&](Batch& batch, Subtree place) { turn.add_smoothed(batch, place); });
-      return std::move(turn).piece();
+      return std::move(turn).chunk();
     };
-    const Work work{runs_->units(), compute, [&](Piece& piece) { take(piece, *output); },
+    const Work work{runs_->units(), compute, [&](ChunkResult& chunk) { take(chunk, *output); },
                     runs_->load()};
     if (plan_.adds_runs) {
       plan_.runs = run_until_settled(work, *runs_, execution, first_unit);
@@ -102,10 +102,10 @@ std::vector<std::string> EstimatesJob::files() const {
 }
 
 double EstimatesJob::bytes() const {
-  const double per_score = (plan().keeps_trajectory() ? 6.0 : 4.0) * plan().layout().dof + 15;
+  const double per_epoch = (plan().keeps_trajectory() ? 6.0 : 4.0) * plan().layout().dof + 15;
   return bytes_per_cell *
          (5.0 * plan().runs +
-          (smoothing_ ? 2 : 1) * per_score * static_cast<double>(plan().timeline.scores.size()));
+          (smoothing_ ? 2 : 1) * per_epoch * static_cast<double>(plan().timeline.epochs.size()));
 }
 
 void EstimatesJob::make_tallies() {
@@ -137,24 +137,24 @@ void EstimatesJob::Turn::add_smoothed(Batch& batch, Subtree place) {
   smoothed->add(batch, place);
 }
 
-Piece EstimatesJob::Turn::piece() && {
-  Piece piece;
-  piece.texts.push_back(std::move(rows));
-  std::move(tally).hand_to(piece);
-  if (smoothed) std::move(*smoothed).hand_to(piece);
-  return piece;
+ChunkResult EstimatesJob::Turn::chunk() && {
+  ChunkResult chunk;
+  chunk.texts.push_back(std::move(rows));
+  std::move(tally).hand_to(chunk);
+  if (smoothed) std::move(*smoothed).hand_to(chunk);
+  return chunk;
 }
 
-void EstimatesJob::take(Piece& piece, ResultSink& output) {
-  piece.chores.push_back(output.file("runs.csv").write_later(std::move(piece.texts[0])));
-  tally_->take(piece);
-  if (smoothing_) smoothing_->tally().take(piece);
+void EstimatesJob::take(ChunkResult& chunk, ResultSink& output) {
+  chunk.chores.push_back(output.file("runs.csv").write_later(std::move(chunk.texts[0])));
+  tally_->take(chunk);
+  if (smoothing_) smoothing_->tally().take(chunk);
 }
 
 void EstimatesJob::run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
                             bool gives_records) {
-  groundwork_ = groundwork_beside(plan(), execution, !gives_records,
-                                  [&] { run_in_order(work, execution, first_unit); });
+  precomputed_ = precompute_beside(plan(), execution, !gives_records,
+                                   [&] { run_in_order(work, execution, first_unit); });
 }
 
 std::uint32_t EstimatesJob::run_until_settled(Work work, const MonteCarlo& runs,
@@ -162,7 +162,7 @@ std::uint32_t EstimatesJob::run_until_settled(Work work, const MonteCarlo& runs,
                                               std::uint64_t first_unit) {
   const std::vector<std::uint32_t> looks = looks_up_to(plan().runs);
   std::uint32_t done = 0;
-  groundwork_ = groundwork_beside(plan(), execution, !runs.records(), [&] {
+  precomputed_ = precompute_beside(plan(), execution, !runs.records(), [&] {
     for (const std::uint32_t look : looks) {
       work.units = runs.units_for(done = look);
       if (work.units < first_unit) continue;
@@ -177,9 +177,9 @@ std::uint32_t EstimatesJob::run_until_settled(Work work, const MonteCarlo& runs,
   return done;
 }
 
-void EstimatesJob::keep(Archive& archive) {
-  tally_->keep(archive);
-  if (Archive own = archive.within("smoothed."); smoothing_) smoothing_->tally().keep(own);
+void EstimatesJob::serialize(Archive& archive) {
+  tally_->serialize(archive);
+  if (Archive own = archive.within("smoothed."); smoothing_) smoothing_->tally().serialize(own);
 }
 
 void EstimatesJob::upgrade(SavedProgress& progress, const Execution& /*execution*/) {
@@ -195,14 +195,14 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, ResultS
   Summary summary = summarize(planned, tally(), steps, warnings);
   Analysis analysis{.whiteness = own_whiteness(execution)};
   if (Batch recorded = tally_->take_recorded(); !recorded.records.empty())
-    groundwork_.recorded = std::move(recorded);
+    precomputed_.recorded = std::move(recorded);
   if (planned.ran_elsewhere()) {
-    analyse_errors(planned, tally(), steps, std::move(groundwork_.recorded), summary, analysis);
+    analyse_errors(planned, tally(), steps, std::move(precomputed_.recorded), summary, analysis);
   } else {
-    analyse(planned, execution, tally(), steps, std::move(groundwork_), summary, analysis,
+    analyse(planned, execution, tally(), steps, std::move(precomputed_), summary, analysis,
             warnings);
     if (planned.adds_runs && summary.verdict == Verdict::consistent &&
-        !are_narrow(analysis.depth.blocks))
+        !are_narrow(analysis.per_block.blocks))
       summary.verdict = Verdict::inconclusive;
     if (planned.adds_runs && summary.verdict == Verdict::inconclusive && summary.failed == 0)
       warnings.add("{} runs did not settle the verdict; raise statistics.most_runs", summary.runs);
@@ -228,10 +228,10 @@ Finding EstimatesJob::finish(const Execution& execution, double seconds, ResultS
       static_cast<double>(planned.timeline.steps) * static_cast<double>(instances())};
   Finding finding{summary_json(planned, effort, summary, analysis),
                   headline(planned, work_in_words(), effort) + summary_text(summary, analysis)};
-  if (planned.world.skipped > 0)
+  if (planned.scenario.skipped > 0)
     finding.text += fmt::format(
         "\nThe filter starts {:.4g} s into the log, where it first has what it needs.\n",
-        to_seconds(planned.world.skipped));
+        to_seconds(planned.scenario.skipped));
   if (!drifts.empty()) finding.summary["outages"] = outages_json(drifts);
   finding.text += outages_text(drifts, "Errors in the outages");
   if (smoothing_) smoothing_->finish(finding, output, warnings);

@@ -9,14 +9,14 @@ class EstimatesJob : public Job {
  public:
   std::vector<std::string> files() const override;
   double bytes() const override;
-  void keep(Archive& archive) override;
+  void serialize(Archive& archive) override;
   void upgrade(SavedProgress& progress, const Execution& execution) override;
   Finding finish(const Execution& execution, double seconds, ResultSink& output,
                  Warnings& warnings) override;
 
  protected:
   virtual std::string work_in_words() const = 0;
-  /// Of a job whose plan follows no runs.
+  /// The whiteness of a job whose plan follows no runs.
   virtual std::vector<Whiteness> own_whiteness(const Execution& /*execution*/) const { return {}; }
   /// What would mend a filter that has failed its checks, after runs that took `seconds`.
   virtual Causes causes_of(const Summary& /*summary*/, const Execution& /*execution*/,
@@ -32,14 +32,14 @@ class EstimatesJob : public Job {
     /// With its rows. It is first reduced if need be.
     void add(Batch& batch, Subtree place, int threads = 1);
     void add_smoothed(Batch& batch, Subtree place);
-    Piece piece() &&;
+    ChunkResult chunk() &&;
   };
   /// With the header, if it is the first.
   Turn begin_turn(Units units, std::string_view more_columns = "") const;
-  void take(Piece& piece, ResultSink& output);
+  void take(ChunkResult& chunk, ResultSink& output);
   const RunTally& tally() const { return *tally_; }
   /// The runs that the analysis follows, where it could not repeat them itself.
-  void follow(Batch recorded) { groundwork_.recorded = std::move(recorded); }
+  void follow(Batch recorded) { precomputed_.recorded = std::move(recorded); }
   /// Runs the work, and beside it on a device what the analysis will need.
   void run_work(const Work& work, const Execution& execution, std::uint64_t first_unit,
                 bool gives_records);
@@ -54,7 +54,7 @@ class EstimatesJob : public Job {
  private:
   std::optional<RunTally> tally_;
   std::optional<Smoothing> smoothing_;
-  Groundwork groundwork_;
+  Precomputed precomputed_;
 };
 
 }  // namespace kfleet

@@ -16,14 +16,15 @@ std::vector<std::string> Smoothing::files() const {
 
 void Smoothing::finish(Finding& finding, ResultSink& output, Warnings& warnings) {
   Numbers step_sums = tally_.step_sums();
-  // The kernel counts the filter's innovations at the first score, where they do not belong.
+  // The kernel counts the filter's innovations at the first epoch, where they do not belong.
   std::fill(&step_sums[Layout::step(StepColumn::nis)], &step_sums[Layout::step(StepColumn::count)],
             0.0);
   const Steps steps(plan_, std::move(step_sums), tally_.finished());
-  Warnings doubts;
-  const Summary summary = summarize(plan_, tally_, steps, doubts);
-  for (const std::string& doubt : doubts.all()) {
-    if (std::ranges::count(warnings.all(), doubt) == 0) warnings.add("of the smoother: {}", doubt);
+  Warnings own_warnings;
+  const Summary summary = summarize(plan_, tally_, steps, own_warnings);
+  for (const std::string& warning : own_warnings.all()) {
+    if (std::ranges::count(warnings.all(), warning) == 0)
+      warnings.add("of the smoother: {}", warning);
   }
   Analysis analysis;
   analyse_errors(plan_, tally_, steps, {}, summary, analysis);

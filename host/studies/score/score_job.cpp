@@ -1,5 +1,5 @@
 // Scores a filter that ran elsewhere. Its estimates go through the dense scorer, on a
-// timeline of nothing but scores, and from there to the usual statistics and files.
+// timeline of nothing but epochs, and from there to the usual statistics and files.
 
 #include <nlohmann/json.hpp>
 #include <numeric>
@@ -39,31 +39,31 @@ std::vector<std::size_t> lengths_of(const Study& study, const std::vector<RunFil
 }
 
 /// Those of the longest run. The burn-in is that of a run of the usual length.
-void add_scores(const Study& study, const ScoredRun& run, std::vector<std::size_t> lengths,
+void add_epochs(const Study& study, const ScoredRun& run, std::vector<std::size_t> lengths,
                 Plan& plan) {
   std::ranges::sort(lengths);
   const std::size_t count = lengths.back();
-  plan.world.origin = run.time(run.rows()[0]);
-  plan.world.duration = run.time(run.rows()[count - 1]) - plan.world.origin;
-  const double burn_in =
-      study[keys::statistics.burn_in] *
-      to_seconds(run.time(run.rows()[lengths[(lengths.size() - 1) / 2] - 1]) - plan.world.origin);
+  plan.scenario.origin = run.time(run.rows()[0]);
+  plan.scenario.duration = run.time(run.rows()[count - 1]) - plan.scenario.origin;
+  const double burn_in = study[keys::statistics.burn_in] *
+                         to_seconds(run.time(run.rows()[lengths[(lengths.size() - 1) / 2] - 1]) -
+                                    plan.scenario.origin);
   Timeline& timeline = plan.timeline;
-  for (std::uint32_t score = 0; score < count; ++score) {
-    const Nanoseconds time = run.time(run.rows()[score]) - plan.world.origin;
-    const bool counts = to_seconds(time) > burn_in || score + 1 == count;
-    const auto lasting = lengths.end() - std::ranges::upper_bound(lengths, score);
-    timeline.scores.push_back({time, true, counts, score,
+  for (std::uint32_t epoch = 0; epoch < count; ++epoch) {
+    const Nanoseconds time = run.time(run.rows()[epoch]) - plan.scenario.origin;
+    const bool counts = to_seconds(time) > burn_in || epoch + 1 == count;
+    const auto lasting = lengths.end() - std::ranges::upper_bound(lengths, epoch);
+    timeline.epochs.push_back({time, true, counts, epoch,
                                static_cast<double>(lasting) / static_cast<double>(lengths.size())});
     timeline.events.push_back(
-        {Event::score,
-         static_cast<std::uint8_t>(Event::has_truth | (counts ? Event::past_burn_in : 0)), 0, score,
+        {Event::epoch,
+         static_cast<std::uint8_t>(Event::has_truth | (counts ? Event::past_burn_in : 0)), 0, epoch,
          0, static_cast<std::uint32_t>(timeline.values.size())});
     timeline.event_times.push_back(time);
-    std::ranges::copy(run.truth(run.rows()[score]), std::back_inserter(timeline.values));
+    std::ranges::copy(run.truth(run.rows()[epoch]), std::back_inserter(timeline.values));
   }
   place_records(plan.description, timeline);
-  sample_in_depth(plan, study[keys::analysis.samples]);
+  sample_per_block(plan, study[keys::analysis.samples]);
 }
 
 void add_states(const Study& study, const ScoredRun& run, Plan& plan) {
@@ -78,7 +78,7 @@ void add_states(const Study& study, const ScoredRun& run, Plan& plan) {
         {name, unit, role, sigmas[i], run.estimates().has_state()[i], run.is_scored()[i]});
     filter.parameters[layout.state(i, StateField::scored)] = run.is_scored()[i] ? 1 : 0;
   };
-  for (const StateBlock& block : plan.description.motion) {
+  for (const StateBlock& block : plan.description.core) {
     for (const std::string& name : block.states) add(name, block.unit, block.role);
   }
   for (const Source& source : plan.description.sources) {
@@ -86,9 +86,9 @@ void add_states(const Study& study, const ScoredRun& run, Plan& plan) {
       for (int axis = 0; axis < sensor.dof && sensor.has_bias_state(); ++axis) {
         add(sensor.bias_name(axis), sensor.unit, std::nullopt);
         const int channel = sensor.first_channel + axis;
-        filter.parameters[layout.belief(channel, ChannelField::bias)] =
-            start[plan.description.motion_size + sensor.first_bias + axis];
-        filter.parameters[layout.belief(channel, ChannelField::bias_sigma)] =
+        filter.parameters[layout.assumed(channel, ChannelField::bias)] =
+            start[plan.description.core_size + sensor.first_bias + axis];
+        filter.parameters[layout.assumed(channel, ChannelField::bias_sigma)] =
             filter.states.back().initial_sigma;
       }
     }
@@ -98,9 +98,9 @@ void add_states(const Study& study, const ScoredRun& run, Plan& plan) {
   const double together = run.estimates().pairs_left_out() > 0 ? scored : 1;
   filter.parameters[Layout::setting(Setting::divergence_nees)] =
       together * chi_square_quantile(scored / together, divergence_probability);
-  filter.parameters[Layout::setting(Setting::divergence_scores)] = std::round(
+  filter.parameters[Layout::setting(Setting::divergence_epochs)] = std::round(
       study[keys::statistics.divergence_time] *
-      static_cast<double>(plan.timeline.scores.size() - 1) / to_seconds(plan.world.duration));
+      static_cast<double>(plan.timeline.epochs.size() - 1) / to_seconds(plan.scenario.duration));
 }
 
 class ScoreJob final : public EstimatesJob {
@@ -112,9 +112,9 @@ class ScoreJob final : public EstimatesJob {
     Description& description = plan_.description;
     description.layout.landmark_dof = 0;
     for (Source& source : description.sources) source.use = SourceUse::off;
-    plan_.world.readings.resize(description.sources.size());
+    plan_.scenario.readings.resize(description.sources.size());
     plan_.reading_volumes.resize(description.sources.size());
-    plan_.world.logs = plan_.runs = static_cast<std::uint32_t>(files_.size());
+    plan_.scenario.logs = plan_.runs = static_cast<std::uint32_t>(files_.size());
     plan_.replays = true;
     plan_.tolerance = study[keys::statistics.tolerance];
 
@@ -126,7 +126,7 @@ class ScoreJob final : public EstimatesJob {
       Warnings heard_already;
       longer.emplace(study, files_[longest - lengths_.begin()], heard_already);
     }
-    add_scores(study, longer ? *longer : first, lengths_, plan_);
+    add_epochs(study, longer ? *longer : first, lengths_, plan_);
     add_states(study, first, plan_);
     warn_of_what_is_left_out(first, warnings);
     make_tallies();
@@ -144,10 +144,10 @@ class ScoreJob final : public EstimatesJob {
       Batch batch = scored(static_cast<std::uint32_t>(units.first));
       reduce_by_its_rows(batch, static_cast<double>(lengths_[units.first]));
       turn.add(batch, {units.first});
-      return std::move(turn).piece();
+      return std::move(turn).chunk();
     };
-    run_in_order({plan_.runs, compute, [&](Piece& piece) { take(piece, *output); }}, execution,
-                 first_unit);
+    run_in_order({plan_.runs, compute, [&](ChunkResult& chunk) { take(chunk, *output); }},
+                 execution, first_unit);
   }
 
   Finding finish(const Execution& execution, double seconds, ResultSink& output,
@@ -193,7 +193,7 @@ class ScoreJob final : public EstimatesJob {
     const DenseSetup setup{plan_.description, plan_.functions(), plan_.filter.parameters.data(),
                            timeline.values.data(), RunNormals(0, number)};
     Batch batch{number, 1};
-    if (number == 0 && run.rows().size() == timeline.scores.size())
+    if (number == 0 && run.rows().size() == timeline.epochs.size())
       batch.records.resize(timeline.record_size);
     DenseScorer scorer(setup, {}, batch.records.empty() ? nullptr : batch.records.data());
     for (const Event& event : std::span(timeline.events).first(run.rows().size())) {
@@ -206,7 +206,7 @@ class ScoreJob final : public EstimatesJob {
       std::ranges::copy(estimate, std::back_inserter(batch.trace));
       for (int i = 0; i < layout.dof; ++i) batch.trace.push_back(covariance(i, i));
     }
-    batch.step_sums.resize(timeline.scores.size() * layout.step_columns());
+    batch.step_sums.resize(timeline.epochs.size() * layout.step_columns());
     batch.results = scorer.results();
     if (batch.status(layout, 0) != Status::ok) std::ranges::fill(batch.step_sums, 0.0);
     return batch;
@@ -215,7 +215,7 @@ class ScoreJob final : public EstimatesJob {
   /// A mean square is taken over the longest run's rows. A run's own is of its own rows, and that
   /// of all runs is of all rows.
   void reduce_by_its_rows(Batch& batch, double rows) const {
-    const auto longest = static_cast<double>(plan_.timeline.scores.size());
+    const auto longest = static_cast<double>(plan_.timeline.epochs.size());
     const double usual = std::accumulate(lengths_.begin(), lengths_.end(), 0.0) / plan_.runs;
     if (usual == longest) return;
     const auto reduced_with = [&](double factor) {

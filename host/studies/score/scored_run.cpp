@@ -1,9 +1,9 @@
 #include "host/studies/score/scored_run.hpp"
 
-#include "host/engine/world/motion_state.hpp"
-#include "host/engine/world/recorded_path.hpp"
-#include "host/engine/world/slow_truth.hpp"
-#include "host/engine/world/state_path.hpp"
+#include "host/engine/scenario/core_state.hpp"
+#include "host/engine/scenario/recorded_path.hpp"
+#include "host/engine/scenario/slow_truth.hpp"
+#include "host/engine/scenario/state_path.hpp"
 #include "host/input/logs/mapped_file.hpp"
 #include "host/support/text.hpp"
 
@@ -16,7 +16,7 @@ ScoredRun::ScoredRun(const Study& study, const RunFiles& files, Warnings& warnin
   if (table.rows() == 0) refuse("{}: found no rows", table.file);
   Table truth = read_mapped(study, "log.truth", files.truth, truth_format(description_),
                             groups_of_truth(description_), warnings);
-  if (description_.layout.own_truth) {
+  if (description_.layout.propagates_truth) {
     truth_ = std::make_unique<StatePath>(study, std::move(truth), time(0), warnings);
   } else {
     truth_ = std::make_unique<RecordedPath>(std::move(truth), time(0), study[keys::log.truth_gap],
@@ -39,7 +39,7 @@ ScoredRun::ScoredRun(const Study& study, const RunFiles& files, Warnings& warnin
     warnings.add("{}: left out {} at times that the truth does not cover", table.file,
                  counted(uncovered, "row"));
 
-  for (const StateBlock& block : description_.motion)
+  for (const StateBlock& block : description_.core)
     is_scored_.insert(is_scored_.end(), block.dof, is_known(block, truth_->known()));
   for (const Source& source : description_.sources) {
     for (const Sensor& sensor : source.sensors) {
@@ -76,7 +76,7 @@ ScoredRun::ScoredRun(const Study& study, const RunFiles& files, Warnings& warnin
 Numbers ScoredRun::truth(std::size_t row) const {
   Numbers state = state_at(description_, *truth_, seconds_at(row));
   for (std::size_t b = 0; b < bias_names_.size(); ++b)
-    state[description_.motion_size + b] = truth_->bias(bias_names_[b], seconds_at(row)).value_or(0);
+    state[description_.core_size + b] = truth_->bias(bias_names_[b], seconds_at(row)).value_or(0);
   return state;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/engine/world/trajectory.hpp"
+#include "host/engine/scenario/trajectory.hpp"
 #include "host/input/logs/estimates_log.hpp"
 
 namespace kfleet {
@@ -11,7 +11,7 @@ class ScoredRun {
   ScoredRun(const Study& study, const RunFiles& files, Warnings& warnings);
 
   const EstimatesLog& estimates() const { return estimates_; }
-  /// Of its table. Of rows with one timestamp, the last counts.
+  /// The rows of its table. Among rows with one timestamp, the last counts.
   const std::vector<std::size_t>& rows() const { return rows_; }
   Nanoseconds time(std::size_t row) const { return estimates_.table().times[row]; }
   Numbers truth(std::size_t row) const;

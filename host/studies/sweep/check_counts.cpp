@@ -48,7 +48,7 @@ void CheckCounts::add(const Numbers& more) {
   }
 }
 
-void CheckCounts::keep(Archive& archive) {
+void CheckCounts::serialize(Archive& archive) {
   archive("sweep.passed", passed_);
   archive("sweep.failed", failed_);
 }

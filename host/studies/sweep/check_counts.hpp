@@ -10,9 +10,9 @@ class CheckCounts {
   /// Returns a bit for each kind that the point has failed.
   unsigned add(const std::vector<Check>& checks);
   Numbers numbers() const;
-  /// Of other points, as numbers() gives them.
+  /// Adds the counts of other points, as numbers() gives them.
   void add(const Numbers& more);
-  void keep(Archive& archive);
+  void serialize(Archive& archive);
 
   /// Points that were not counted had no check made.
   Json json(std::uint64_t points) const;

@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::uint64_t most_points_compared = 24;
 
-bool is_of_the_form(const Varied& key) {
+bool is_of_the_filter_type(const Varied& key) {
   return key.id == keys::filter.kind || key.id == keys::filter.covariance ||
          key.id == keys::filter.robust || key.id == keys::filter.association;
 }
@@ -39,7 +39,7 @@ Json difference_of(const std::vector<std::pair<double, double>>& pairs) {
   return mean_of(terms, [](double x) { return x; });
 }
 
-/// Of the roots of the two means, by the delta method on its logarithm.
+/// The ratio of the roots of the two means, by the delta method on its logarithm.
 Json ratio_of_roots(const std::vector<std::pair<double, double>>& pairs) {
   double own_mean = 0;
   double other_mean = 0;
@@ -83,7 +83,7 @@ std::string aligned(const std::vector<std::vector<std::string>>& rows) {
 
 bool Comparison::suits(const Sweep& sweep) {
   return sweep.design().points() <= most_points_compared &&
-         std::ranges::any_of(sweep.keys(), is_of_the_form);
+         std::ranges::any_of(sweep.keys(), is_of_the_filter_type);
 }
 
 Comparison::Comparison(const Sweep& sweep)
@@ -92,7 +92,7 @@ Comparison::Comparison(const Sweep& sweep)
 Numbers Comparison::runs_of(const SweptUnit& unit) {
   const MetricsLayout& layout = *unit.shared->layout;
   const Plan& plan = layout.plan();
-  const bool counts_matches = plan.description.maps() && plan.world.has_identities;
+  const bool counts_matches = plan.description.maps() && plan.scenario.has_identities;
   Numbers runs;
   for (std::uint32_t i = 0; i < unit.instances; ++i) {
     if ((std::uint64_t{unit.points.skipped} + i) % unit.points.runs_per_point >=
@@ -104,7 +104,7 @@ Numbers Comparison::runs_of(const SweptUnit& unit) {
       continue;
     }
     runs.insert(runs.end(),
-                {run.nees / layout.nees_scores(), run.main_error / layout.truth_scores(),
+                {run.nees / layout.nees_epochs(), run.main_error / layout.truth_epochs(),
                  run.diverged_at >= 0 ? 1.0 : 0.0,
                  counts_matches ? 1.0 * unit.batch.map_figures[i].wrong_matches : NAN});
   }
@@ -118,7 +118,7 @@ void Comparison::add_point(const double* kept) {
     points_.push_back(kept[figure]);
 }
 
-void Comparison::keep(Archive& archive) {
+void Comparison::serialize(Archive& archive) {
   archive("comparison.runs", runs_);
   archive("comparison.points", points_);
 }
@@ -126,7 +126,7 @@ void Comparison::keep(Archive& archive) {
 std::uint64_t Comparison::baseline_of(std::uint64_t place) const {
   const auto differs = [&](std::uint64_t other) {
     for (std::size_t k = 0; k < sweep_.keys().size(); ++k) {
-      if (!is_of_the_form(sweep_.keys()[k]) &&
+      if (!is_of_the_filter_type(sweep_.keys()[k]) &&
           sweep_.design().setting(sweep_.point_at(other), k) !=
               sweep_.design().setting(sweep_.point_at(place), k))
         return true;
@@ -157,7 +157,7 @@ Json Comparison::json_of(std::uint64_t place, double seconds_a_step) const {
     const Varied& key = sweep_.keys()[k];
     const Written written = key.written(sweep_.design().setting(sweep_.point_at(place), k));
     name += (k == 0 ? "" : ", ") +
-            (is_of_the_form(key) ? written.text : key.name + " = " + written.toml());
+            (is_of_the_filter_type(key) ? written.text : key.name + " = " + written.toml());
   }
   return {{"point", sweep_.point_at(place)},
           {"name", name},
@@ -201,7 +201,8 @@ void Comparison::finish(const Execution& execution, Finding& finding) const {
   finding.text += "\n" + aligned(rows);
   if (paired_runs_ > 1)
     finding.text +=
-        "  In brackets: the 95 % interval of the change from the first form, on the same noise.\n";
+        "  In brackets: the 95 % interval of the change from the first filter type, on the same "
+        "noise.\n";
 }
 
 }  // namespace kfleet

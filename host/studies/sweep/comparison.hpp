@@ -19,7 +19,7 @@ class Comparison {
   /// The runs come in their order, and so do the points.
   void add_runs(const Numbers& runs) { runs_.insert(runs_.end(), runs.begin(), runs.end()); }
   void add_point(const double* kept);
-  void keep(Archive& archive);
+  void serialize(Archive& archive);
   void finish(const Execution& execution, Finding& finding) const;
 
  private:

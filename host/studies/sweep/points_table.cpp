@@ -122,7 +122,7 @@ void PointsTable::add(const Sweep::Unit& unit, std::uint64_t point, Numbers sums
   if (!keeps_points_) return;
   const StateBlock& main = group.layout->main_block();
   const double position = position_rmse_of(metrics, fitted);
-  const bool counts_matches = plan.description.maps() && plan.world.has_identities;
+  const bool counts_matches = plan.description.maps() && plan.scenario.has_identities;
   judged.kept.insert(
       judged.kept.end(),
       {mean_of(nees), mean_of(nis), position, metrics.rmse(Role::attitude).value_or(NAN),

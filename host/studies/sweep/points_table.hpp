@@ -26,7 +26,7 @@ struct KeptPoint {
   };
 };
 
-/// Of some points, in their order.
+/// The judgement of some points, in their order.
 struct JudgedPoints {
   std::uint64_t points = 0;
   std::uint64_t failed = 0;  ///< Runs

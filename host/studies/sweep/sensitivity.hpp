@@ -10,7 +10,7 @@ namespace kfleet {
 
 /// Shares of a figure's variance, with their 95 % intervals.
 struct SobolIndex {
-  double first;  ///< Of the key alone
+  double first;  ///< The share of the key alone
   double total;  ///< With all its interactions
   Interval first_interval;
   Interval total_interval;

@@ -15,7 +15,7 @@ Sweep::Sweep(const Study& study, Warnings& warnings)
     : keys_(study.varied(keys::sweep)),
       middle_(at_the_middle(study, keys_)),
       plan_(plan_for_all_corners(middle_, keys_, warnings)),
-      depth_samples_(study[keys::analysis.samples]),
+      block_samples_(study[keys::analysis.samples]),
       followed_runs_(std::min<std::int64_t>(plan_.runs, study[keys::analysis.runs])) {
   study.note_uses_of(middle_);
   find_shaping_keys(study);
@@ -28,22 +28,22 @@ Sweep::Sweep(const Study& study, Warnings& warnings)
     design_ = make(keys_, study[keys::sweep.samples], plan_.seed);
   }
   form_groups(kind == SweepDesign::grid);
-  mark_depth(plan_);
+  mark_samples(plan_);
   if (may_thin(plan_)) choose_step(plan_, corner_plans(middle_, keys_));
 }
 
 /// A few points each get what a plain run gets. Many share that, down to what costs little.
-void Sweep::mark_depth(Plan& plan) const {
+void Sweep::mark_samples(Plan& plan) const {
   constexpr double few_points = 16;
   constexpr std::uint64_t enough_samples = 4096;
   const double share = std::min(1.0, few_points / static_cast<double>(design_->points()));
   const auto cheap =
-      std::min<std::uint64_t>({depth_samples_, enough_samples * (plan.replays ? plan.runs : 1),
-                               plan.runs * plan.timeline.scores.size() / 8});
+      std::min<std::uint64_t>({block_samples_, enough_samples * (plan.replays ? plan.runs : 1),
+                               plan.runs * plan.timeline.epochs.size() / 8});
   const std::uint64_t shared =
-      share == 1 ? depth_samples_
-                 : static_cast<std::uint64_t>(share * static_cast<double>(depth_samples_));
-  sample_in_depth(plan, depth_samples_ == 0 ? 0 : std::max({shared, cheap, std::uint64_t{1}}));
+      share == 1 ? block_samples_
+                 : static_cast<std::uint64_t>(share * static_cast<double>(block_samples_));
+  sample_per_block(plan, block_samples_ == 0 ? 0 : std::max({shared, cheap, std::uint64_t{1}}));
 }
 
 /// Also tries each key's ends, so that a bad one is refused before the work.
@@ -111,7 +111,7 @@ std::uint64_t Sweep::cut_for(const Backend& backend) {
   const bool has_stages = !MetricsLayout::stages_for(plan_, plan_.runs).ends.empty();
   if (has_stages || !plan_.timeline.outages.empty()) unit_size_ = pausable(plan_, unit_size_);
   // A rigid fit takes the whole trajectory, which a launch keeps of its first instance alone.
-  if (plan_.world.unaligned_truth != nullptr) unit_size_ = 1;
+  if (plan_.scenario.unaligned_truth != nullptr) unit_size_ = 1;
   std::uint64_t units = 0;
   for (Group& group : groups_) {
     group.first_unit = units;
@@ -140,7 +140,7 @@ std::shared_ptr<const Sweep::Ready> Sweep::ready(const Group& group) const {
     }
     Warnings unheard;
     if (!is_the_middle) {
-      mark_depth(found->own_plan.emplace(make_plan(study, unheard)));
+      mark_samples(found->own_plan.emplace(make_plan(study, unheard)));
       take_step_of(plan_, *found->own_plan);
     }
     const Plan& plan = is_the_middle ? plan_ : *found->own_plan;

@@ -18,7 +18,7 @@ class Sweep {
  public:
   Sweep(const Study& study, Warnings& warnings);
 
-  /// Of the study at the middle of its ranges.
+  /// The plan of the study at the middle of its ranges.
   const Plan& plan() const { return plan_; }
   const std::vector<Varied>& keys() const { return keys_; }
   const Design& design() const { return *design_; }
@@ -78,7 +78,7 @@ class Sweep {
   void find_shaping_keys(const Study& study);
   void form_groups(bool is_grid);
   std::shared_ptr<const Ready> ready(const Group& group) const;
-  void mark_depth(Plan& plan) const;
+  void mark_samples(Plan& plan) const;
   const Group& group_at(std::uint64_t place) const;
   /// From this instance of the group up to that one.
   Unit unit_of(const Group& group, std::uint64_t first, std::uint64_t end) const;
@@ -90,7 +90,7 @@ class Sweep {
   std::optional<Design> design_;
   std::vector<std::uint32_t> order_;
   std::vector<Group> groups_;
-  std::uint64_t depth_samples_;
+  std::uint64_t block_samples_;
   std::uint32_t followed_runs_;
   Backend backend_;
   std::uint32_t unit_size_ = 0;

@@ -2,7 +2,7 @@
 #include <utility>
 
 #include "host/analysis/diagnosis/diagnosis.hpp"
-#include "host/analysis/observability/course.hpp"
+#include "host/analysis/observability/nominal.hpp"
 #include "host/engine/plan/filter_type.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/output/results/tables.hpp"
@@ -60,10 +60,11 @@ class SweepJob final : public Job {
     table_.lists_checks = lists_checks[0] > 0;
     const bool compares = comparison_.has_value();
     const auto compute = [&](Units units, const Resources& resources) {
-      return SweepTurn::of(sweep_, table_, compares, units, resources).piece();
+      return SweepTurn::of(sweep_, table_, compares, units, resources).chunk();
     };
-    run_in_order({units_, compute, [&](Piece& piece) { take(piece, *output); }, sweep_.load()},
-                 execution, first_unit);
+    run_in_order(
+        {units_, compute, [&](ChunkResult& chunk) { take(chunk, *output); }, sweep_.load()},
+        execution, first_unit);
   }
 
   /// Format 1 has other sums for the point in hand, so its runs so far are made again.
@@ -81,10 +82,10 @@ class SweepJob final : public Job {
     const std::uint64_t first = sweep_.unit_with(place, 0);
     Numbers& in_hand = progress.numbers["sweep.in_hand"];
     const auto compute = [&](Units units, const Resources& resources) {
-      return SweepTurn::of(sweep_, table_, false, units, resources).piece();
+      return SweepTurn::of(sweep_, table_, false, units, resources).chunk();
     };
-    const auto add = [&](Piece& piece) {
-      SweepTurn turn = SweepTurn::in(piece);
+    const auto add = [&](ChunkResult& chunk) {
+      SweepTurn turn = SweepTurn::in(chunk);
       for (std::size_t i = 0; i < turn.continued.size() && !in_hand.empty(); ++i)
         PairwiseSum::add_to(in_hand, turn.continued[i]);
       if (!turn.begun.empty()) in_hand = std::move(turn.begun);
@@ -93,18 +94,18 @@ class SweepJob final : public Job {
                  {execution.backend, execution.threads, execution.should_stop}, first);
   }
 
-  void keep(Archive& archive) override {
+  void serialize(Archive& archive) override {
     archive("sweep.in_hand", in_hand_);
     archive("sweep", judged_.points, judged_.failed, judged_.diverged, steps_);
     archive("sweep.verdicts", judged_.verdicts);
     archive("sweep.shown_verdicts", shown_verdicts_);
-    judged_.checks.keep(archive);
+    judged_.checks.serialize(archive);
     archive("sweep.collapsed", judged_.collapsed);
     if (has_outages()) archive("sweep.shown_drifts", shown_drifts_);
     bool compares = comparison_.has_value();
     archive("sweep.columns", table_.lists_checks, compares);
     if (!compares) comparison_.reset();
-    if (comparison_) comparison_->keep(archive);
+    if (comparison_) comparison_->serialize(archive);
     archive("sweep.shown_failures", shown_failures_);
     for (std::size_t f = 0; f < figures_.size(); ++f)
       archive(std::string("sweep.") + sweep_figures[f], figures_[f]);
@@ -154,7 +155,7 @@ class SweepJob final : public Job {
       finding.text += points_text();
     }
     if (design_ == SweepDesign::sobol) add_sensitivity(finding, warnings);
-    if (Course::truth_is_whole(plan())) {
+    if (NominalTrajectory::truth_is_whole(plan())) {
       const Observability found = observability_of(plan(), nullptr);
       json["observability"] = json_of(found);
       json["diagnosis"] = diagnose(found);
@@ -187,8 +188,8 @@ class SweepJob final : public Job {
     table_.add_header(output.file("points.csv"));
   }
 
-  void take(Piece& piece, ResultSink& output) {
-    SweepTurn turn = SweepTurn::in(piece);
+  void take(ChunkResult& chunk, ResultSink& output) {
+    SweepTurn turn = SweepTurn::in(chunk);
     steps_ += turn.steps;
     if (comparison_) comparison_->add_runs(turn.paired);
     for (const Numbers& sums : turn.continued) PairwiseSum::add_to(in_hand_, sums);
@@ -202,7 +203,7 @@ class SweepJob final : public Job {
     }
     add(turn.judged);
     if (!turn.begun.empty()) in_hand_ = std::move(turn.begun);
-    piece.chores = {output.file("runs.csv").write_later(std::move(turn.rows_of_runs)),
+    chunk.chores = {output.file("runs.csv").write_later(std::move(turn.rows_of_runs)),
                     output.file("points.csv").write_later(std::move(turn.rows_of_points))};
   }
 

@@ -70,26 +70,26 @@ SweepTurn SweepTurn::of(const Sweep& sweep, const PointsTable& table, bool compa
   return turn;
 }
 
-Piece SweepTurn::piece() && {
-  Piece piece{.held = std::const_pointer_cast<Sweep::Ready>(first_group)};
-  piece.texts.push_back(std::move(rows_of_runs));
-  piece.texts.push_back(std::move(rows_of_points));
-  piece.put({steps, static_cast<double>(continued.size())});
-  for (Numbers& sums : continued) piece.put(std::move(sums));
-  piece.put(judged.counts());
-  for (Numbers* part : {&judged.kept, &begun, &paired}) piece.put(std::move(*part));
-  return piece;
+ChunkResult SweepTurn::chunk() && {
+  ChunkResult chunk{.held = std::const_pointer_cast<Sweep::Ready>(first_group)};
+  chunk.texts.push_back(std::move(rows_of_runs));
+  chunk.texts.push_back(std::move(rows_of_points));
+  chunk.put({steps, static_cast<double>(continued.size())});
+  for (Numbers& sums : continued) chunk.put(std::move(sums));
+  chunk.put(judged.counts());
+  for (Numbers* part : {&judged.kept, &begun, &paired}) chunk.put(std::move(*part));
+  return chunk;
 }
 
-SweepTurn SweepTurn::in(Piece& piece) {
-  SweepTurn turn{.rows_of_runs = std::move(piece.texts[0]),
-                 .rows_of_points = std::move(piece.texts[1])};
-  const Numbers head = piece.next();
+SweepTurn SweepTurn::in(ChunkResult& chunk) {
+  SweepTurn turn{.rows_of_runs = std::move(chunk.texts[0]),
+                 .rows_of_points = std::move(chunk.texts[1])};
+  const Numbers head = chunk.next();
   turn.steps = head[0];
   turn.continued.resize(static_cast<std::size_t>(head[1]));
-  for (Numbers& sums : turn.continued) sums = piece.next();
-  turn.judged.add_counts(piece.next());
-  for (Numbers* part : {&turn.judged.kept, &turn.begun, &turn.paired}) *part = piece.next();
+  for (Numbers& sums : turn.continued) sums = chunk.next();
+  turn.judged.add_counts(chunk.next());
+  for (Numbers* part : {&turn.judged.kept, &turn.begun, &turn.paired}) *part = chunk.next();
   return turn;
 }
 

@@ -8,7 +8,8 @@
 namespace kfleet {
 
 struct SweepTurn {
-  /// Of a point that an earlier turn began: a PointRow for each unit that has more of its runs.
+  /// The sums of a point that an earlier turn began: a PointRow for each unit that has more of its
+  /// runs.
   std::vector<Numbers> continued;
   JudgedPoints judged;
   Numbers begun;   ///< The PointRow of a point that a later turn ends, or nothing
@@ -21,8 +22,8 @@ struct SweepTurn {
   static SweepTurn of(const Sweep& sweep, const PointsTable& table, bool compares, Units units,
                       const Resources& resources);
 
-  Piece piece() &&;
-  static SweepTurn in(Piece& piece);
+  ChunkResult chunk() &&;
+  static SweepTurn in(ChunkResult& chunk);
 };
 
 }  // namespace kfleet

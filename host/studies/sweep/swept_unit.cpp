@@ -16,7 +16,7 @@ Variants variants_of(const Sweep& sweep, const SweptUnit& unit) {
           .points = &unit.points,
           .first_run = sweep.plan().first_run,
           .instances = unit.instances,
-          .traced = launcher.plan().world.unaligned_truth != nullptr && unit.instances == 1};
+          .traced = launcher.plan().scenario.unaligned_truth != nullptr && unit.instances == 1};
 }
 
 /// Following costs as much as a few runs, so a large sweep leaves out the points that it knows not
@@ -76,7 +76,7 @@ void add_drifts(SweptUnit& unit, std::size_t end, const Batch& stage) {
   const Plan& plan = unit.shared->launcher->plan();
   const std::size_t place = PointRow(*unit.shared).drift;
   for (const Outage& outage : plan.timeline.outages) {
-    if (plan.timeline.scores[outage.score].event + 1 != end) continue;
+    if (plan.timeline.epochs[outage.epoch].event + 1 != end) continue;
     for (std::uint32_t i = 0; i < stage.runs; ++i) {
       if (unit.batch.status(plan.layout(), i) != Status::ok) continue;
       const std::size_t point = unit.cuts().point_of(i);
@@ -94,7 +94,7 @@ void follow_outages(const Sweep& sweep, std::vector<SweptUnit>& units, const Res
     const Timeline& timeline = unit.shared->launcher->plan().timeline;
     std::set<std::size_t> unique;
     for (const Outage& outage : timeline.outages)
-      unique.insert(timeline.scores[outage.score].event + 1);
+      unique.insert(timeline.epochs[outage.epoch].event + 1);
     const std::vector<std::size_t> ends(unique.begin(), unique.end());
     const auto take = [&unit, ends](std::size_t stage, const Batch& batch) {
       add_drifts(unit, ends[stage], batch);

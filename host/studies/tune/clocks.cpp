@@ -44,7 +44,7 @@ TunedClocks tune_clocks(const Study& study) {
     const double share =
         std::min(1 - own[keys::tune.holdout],
                  most_steps / plan.timeline.steps / (plan.description.maps() ? 10 : 1));
-    return with(LogReplays(own, plan, std::max(share, 0.01) * to_seconds(plan.world.duration),
+    return with(LogReplays(own, plan, std::max(share, 0.01) * to_seconds(plan.scenario.duration),
                            {backend, usable_cores()}),
                 plan);
   };

@@ -15,7 +15,7 @@ struct TunedClocks {
   };
 
   Study study;                 ///< With the offsets that were found
-  std::vector<Varied> others;  ///< Of tune.vary
+  std::vector<Varied> others;  ///< The other keys of tune.vary
   std::vector<Key> keys;
 };
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "host/analysis/statistics/check_words.hpp"
-#include "host/studies/tune/doubts.hpp"
+#include "host/studies/tune/caveats.hpp"
 #include "host/studies/tune/keys.hpp"
 #include "host/studies/tune/search.hpp"
 #include "host/support/text.hpp"
@@ -29,10 +29,10 @@ Drift drift_in(const Whiteness& found, const Study& study, const Plan& plan) {
   const Sensor& sensor = *std::ranges::find(plan.description.sources[source].sensors,
                                             found.first_channel, &Sensor::first_channel);
   const double period =
-      to_seconds(plan.world.duration) /
+      to_seconds(plan.scenario.duration) /
       static_cast<double>(std::ranges::count(plan.timeline.events, source, &Event::kind));
-  const double noise = own_noise_of(plan, source, sensor)
-                           .value_or(believed_noise_of(study, sensor).sigma(0, 1 / period));
+  const double noise = per_sample_noise_of(plan, source, sensor)
+                           .value_or(assumed_noise_of(study, sensor).sigma(0, 1 / period));
   const auto& r = found.autocorrelation;
   const double decay = std::clamp((r[1] + r[2]) / (r[0] + r[1]), r[0], std::max(r[0], 0.99));
   return {&sensor, noise * std::sqrt(r[0] / decay), -period / std::log(decay)};

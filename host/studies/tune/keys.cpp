@@ -29,7 +29,7 @@ void add_if_not_zero(const Study& study, const AnyKey& name, std::vector<Varied>
 
 }  // namespace
 
-bool is_believed_noise(const AnyKey& key) {
+bool is_assumed_noise(const AnyKey& key) {
   return key.side() == Side::filter && is_a_sensors_noise(key);
 }
 
@@ -48,7 +48,7 @@ std::vector<Varied> noises_in_use(const Study& study, const Plan& plan, bool is_
   std::set<std::string> untold;
   for (int s = 0; s < std::ssize(plan.description.sources); ++s) {
     for (const Sensor& sensor : plan.description.sources[s].sensors) {
-      if (own_noise_of(plan, s, sensor) ||
+      if (per_sample_noise_of(plan, s, sensor) ||
           (!is_judged_by_truth && has_slack(plan, s, sensor.first_channel)))
         untold.insert(sensor.name);
     }
@@ -56,7 +56,7 @@ std::vector<Varied> noises_in_use(const Study& study, const Plan& plan, bool is_
   std::vector<Varied> keys;
   for (const Field& field : study.schema()) {
     const AnyKey name = field.id();
-    if (is_believed_noise(name) && study.uses(name) && !untold.contains(name.owner()))
+    if (is_assumed_noise(name) && study.uses(name) && !untold.contains(name.owner()))
       add_if_not_zero(study, name, keys);
   }
   return keys;
@@ -64,7 +64,7 @@ std::vector<Varied> noises_in_use(const Study& study, const Plan& plan, bool is_
 
 std::vector<Varied> process_noises(const Study& study, const Plan& plan) {
   std::vector<Varied> keys;
-  for (const StateBlock& block : plan.description.motion) {
+  for (const StateBlock& block : plan.description.core) {
     const StateInfo& state = plan.filter.states[block.first_state];
     if (!state.scored) continue;
     const AnyKey name = keys::state.process_noise.assumed(block);

@@ -6,7 +6,7 @@
 
 namespace kfleet {
 
-bool is_believed_noise(const AnyKey& key);
+bool is_assumed_noise(const AnyKey& key);
 
 /// All axes of a key together, within a factor of 100 of `value`.
 Varied varied_about(const Study& study, const AnyKey& key, double value);

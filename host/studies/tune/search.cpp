@@ -88,7 +88,7 @@ bool Search::has_converged() const {
   return *std::max_element(covariance_.begin(), covariance_.end()) < fine_enough * fine_enough;
 }
 
-void Search::keep(Archive& archive) {
+void Search::serialize(Archive& archive) {
   archive("search", generation_, least_cost_);
   archive("search.centre", centre_);
   archive("search.covariance", covariance_);

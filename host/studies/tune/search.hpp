@@ -15,7 +15,7 @@ class Search {
   Numbers candidates() const;
   /// The costs are on the scale of −2 log of a likelihood. One that is not finite is the worst.
   void learn(const Numbers& candidates, const Numbers& costs);
-  void keep(Archive& archive);
+  void serialize(Archive& archive);
   /// Goes on from progress that was saved with other costs, and perhaps without the last keys.
   void adopt();
 

@@ -5,8 +5,8 @@
 #include "host/input/study/print.hpp"
 #include "host/output/results/summary_text.hpp"
 #include "host/studies/job.hpp"
+#include "host/studies/tune/caveats.hpp"
 #include "host/studies/tune/clocks.hpp"
-#include "host/studies/tune/doubts.hpp"
 #include "host/studies/tune/gauss_markov.hpp"
 #include "host/studies/tune/search.hpp"
 #include "host/studies/tune/tuning.hpp"
@@ -91,8 +91,8 @@ class TuneJob final : public Job {
     }
   }
 
-  void keep(Archive& archive) override {
-    search_.keep(archive);
+  void serialize(Archive& archive) override {
+    search_.serialize(archive);
     archive("generations", done_);
     archive("listed_keys", listed_keys_);
   }
@@ -105,10 +105,10 @@ class TuneJob final : public Job {
         tuning_.is_by_likelihood())
       return;
     Archive reading(progress.numbers, false);
-    search_.keep(reading);
+    search_.serialize(reading);
     search_.adopt();
     Archive writing(progress.numbers, true);
-    search_.keep(writing);
+    search_.serialize(writing);
   }
 
   Finding finish(const Execution& execution, double seconds, ResultSink& output,
@@ -219,8 +219,8 @@ class TuneJob final : public Job {
     file.end_row();
   }
 
-  /// With the keys that apply to a run of it: on a log, no noise of the world that a tuned belief
-  /// has replaced.
+  /// With the keys that apply to a run of it: on a log, no noise of the truth model that a tuned
+  /// assumption has replaced.
   static std::string text_of(const Study& tuned) {
     const Study run = tuned.fresh_copy();
     Warnings unheard;

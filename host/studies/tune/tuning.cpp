@@ -64,23 +64,23 @@ void Tuning::choose_keys(const Study& study) {
     }
   }
   const auto is_measurement = [](const Event& event) {
-    return event.kind != Event::predict && event.kind != Event::score;
+    return event.kind != Event::predict && event.kind != Event::epoch;
   };
   if (std::none_of(plan_.timeline.events.begin(), plan_.timeline.events.end(), is_measurement))
     refuse("{}: the study has no measurements, so there is nothing to fit", study.name());
 }
 
 void Tuning::split_log(const Study& study) {
-  const std::vector<Score>& scores = plan_.timeline.scores;
-  const double split = (1 - study[keys::tune.holdout]) * to_seconds(plan_.world.duration);
-  while (first_held_score_ < scores.size() && to_seconds(scores[first_held_score_].time) <= split)
-    ++first_held_score_;
-  if (first_held_score_ == scores.size() || first_held_score_ == 0 ||
-      !scores[first_held_score_ - 1].past_burn_in) {
+  const std::vector<Epoch>& epochs = plan_.timeline.epochs;
+  const double split = (1 - study[keys::tune.holdout]) * to_seconds(plan_.scenario.duration);
+  while (first_held_epoch_ < epochs.size() && to_seconds(epochs[first_held_epoch_].time) <= split)
+    ++first_held_epoch_;
+  if (first_held_epoch_ == epochs.size() || first_held_epoch_ == 0 ||
+      !epochs[first_held_epoch_ - 1].past_burn_in) {
     study.reject(keys::tune.holdout,
-                 "expected scores both in the held-out part and between it and the burn-in");
+                 "expected epochs both in the held-out part and between it and the burn-in");
   }
-  fitted_events_ = scores[first_held_score_ - 1].event + 1;
+  fitted_events_ = epochs[first_held_epoch_ - 1].event + 1;
 }
 
 Numbers Tuning::start_shares() const {
@@ -108,7 +108,7 @@ std::string Tuning::held_out() const {
   if (!plan_.replays)
     return fmt::format("runs {} to {}", fitted_runs_, fitted_runs_ + held_out_runs - 1);
   return fmt::format("the log after {:.6g} s",
-                     to_seconds(plan_.timeline.scores[first_held_score_ - 1].time));
+                     to_seconds(plan_.timeline.epochs[first_held_epoch_ - 1].time));
 }
 
 /// Where the noise of an input would do as well, that is the one to have.
@@ -154,14 +154,14 @@ Numbers Tuning::scaled_for_the_gate(const Launcher& launcher, const Numbers& set
   for (int step = -steps; step <= steps; ++step) {
     for (std::size_t k = 0; k < keys_.size(); ++k) {
       const double scaled = settings[k] * std::pow(widest, 1.0 * step / steps);
-      all.push_back(is_believed_noise(keys_[k].id) ? keys_[k].at(keys_[k].share_of(scaled))
-                                                   : settings[k]);
+      all.push_back(is_assumed_noise(keys_[k].id) ? keys_[k].at(keys_[k].share_of(scaled))
+                                                  : settings[k]);
     }
   }
   execution.ranks = nullptr;
-  const Numbers misfits = costs(launcher, all, execution, Aim::nis);
+  const Numbers found = costs(launcher, all, execution, Aim::nis);
   std::size_t best = steps;
-  for (std::size_t i = 0; i < misfits.size(); ++i) best = misfits[i] < misfits[best] ? i : best;
+  for (std::size_t i = 0; i < found.size(); ++i) best = found[i] < found[best] ? i : best;
   const auto row = std::span(all).subspan(best * keys_.size(), keys_.size());
   return {row.begin(), row.end()};
 }
@@ -183,19 +183,19 @@ Numbers Tuning::without_idle_noise(const Launcher& launcher, Numbers settings,
 
 void Tuning::prepare_trials() {
   constexpr std::uint64_t instants_of_a_run = 512;
-  mark_in_depth(plan_.timeline, plan_.replays ? plan_.timeline.events.size() : instants_of_a_run);
+  mark_per_block(plan_.timeline, plan_.replays ? plan_.timeline.events.size() : instants_of_a_run);
 }
 
 /// The filter runs through the fitted part of a log too, which is a stage that does not count.
 MetricsLayout::Stages Tuning::held_out_stages() const {
   if (!plan_.replays) return {};
-  const std::vector<Score>& scores = plan_.timeline.scores;
-  const std::size_t held = scores.size() - first_held_score_;
-  const std::size_t parts = std::min<std::size_t>(stretches, held);
+  const std::vector<Epoch>& epochs = plan_.timeline.epochs;
+  const std::size_t held = epochs.size() - first_held_epoch_;
+  const std::size_t parts = std::min<std::size_t>(time_windows, held);
   std::vector<std::size_t> ends;
   for (std::size_t part = 0; part <= parts; ++part)
-    ends.push_back(scores[first_held_score_ + part * held / parts - 1].event + 1);
-  return {ends, 1, first_held_score_};
+    ends.push_back(epochs[first_held_epoch_ + part * held / parts - 1].event + 1);
+  return {ends, 1, first_held_epoch_};
 }
 
 Tuning::Trial Tuning::trial(const Launcher& launcher, const Numbers& settings,

@@ -73,7 +73,7 @@ class Tuning {
   std::optional<PointSetups> setups_;
   Aim aim_;
   std::uint32_t fitted_runs_ = 1;
-  std::size_t first_held_score_ = 0;  ///< Of a log
+  std::size_t first_held_epoch_ = 0;  ///< On a log
   std::size_t fitted_events_ = SIZE_MAX;
 };
 

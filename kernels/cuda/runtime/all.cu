@@ -1,6 +1,6 @@
 #include "kernels/cuda/runtime/banks.cu"
 #include "kernels/cuda/runtime/blas.cpp"
-#include "kernels/cuda/runtime/cargo.cpp"
+#include "kernels/cuda/runtime/device_context.cpp"
 #include "kernels/cuda/runtime/jobs.cu"
 #include "kernels/cuda/runtime/products.cpp"
-#include "kernels/cuda/runtime/workplace.cpp"
+#include "kernels/cuda/runtime/staging_buffer.cpp"

@@ -1,4 +1,4 @@
-// The banks of many runs go from score to score in the same launches, and never leave the device.
+// The banks of many runs go from epoch to epoch in the same launches, and never leave the device.
 
 #include "kernels/cuda/runtime/for_each.cuh"
 #include "kernels/cuda/runtime/grid.cuh"
@@ -13,9 +13,9 @@ class DeviceBanks {
  public:
   static std::size_t bytes_of_all(const ModelKernels<Real>& model, const BankJob<Real>& job) {
     const Launch<Real>& bank = job.bank.launch;
-    return TimelineCopy<Real>::bytes_of(job.bank) + 4 * Cargo::alignment +
+    return TimelineCopy<Real>::bytes_of(job.bank) + 4 * StagingBuffer::alignment +
            sizeof(Real) * (std::size_t{bank.instances} * model.layout.parameters() +
-                           trace_size(model.layout, bank.timeline.score_count, bank.map));
+                           trace_size(model.layout, bank.timeline.epoch_count, bank.map));
   }
 
   static std::size_t bytes_of_each(const ModelKernels<Real>& model, const BankJob<Real>& job) {
@@ -28,7 +28,7 @@ class DeviceBanks {
   }
 
   /// For so many of the job's runs, from `first` on.
-  DeviceBanks(const ModelKernels<Real>& model, Workplace& place, const BankJob<Real>& job,
+  DeviceBanks(const ModelKernels<Real>& model, DeviceContext& place, const BankJob<Real>& job,
               TimelineCopy<Real> timeline, std::size_t first, std::size_t banks)
       : model_(model),
         place_(place),
@@ -51,7 +51,7 @@ class DeviceBanks {
                       std::size_t{bank_.instances} * layout.parameters());
     inputs_.add_input(weighing_.runs, &job.runs[first], banks);
     traced_.add_output(trace_, first == 0 ? bank_.trace : nullptr,
-                       trace_size(layout, bank_.timeline.score_count, bank_.map));
+                       trace_size(layout, bank_.timeline.epoch_count, bank_.map));
     inputs_.allocate(place);
     traced_.allocate(place);
     inputs_.send(place);
@@ -62,17 +62,17 @@ class DeviceBanks {
   /// `goes_on` is as for Grid::run().
   bool run(const std::function<bool(double)>& goes_on) {
     const std::span<const Event> events = job_.bank.events;
-    const std::uint32_t scores = bank_.timeline.score_count;
+    const std::uint32_t epochs = bank_.timeline.epoch_count;
     Grid<Real> grid(model_, place_, parts_);
     std::uint32_t first = 0;
-    for (std::uint32_t score = 0; score < scores; ++score) {
+    for (std::uint32_t epoch = 0; epoch < epochs; ++epoch) {
       std::uint32_t end = first;
-      while (events[end++].kind != Event::score) continue;
-      begin(score, first, end);
-      const auto within = [&](double share) { return goes_on((score + share) / scores); };
+      while (events[end++].kind != Event::epoch) continue;
+      begin(epoch, first, end);
+      const auto within = [&](double share) { return goes_on((epoch + share) / epochs); };
       if (!grid.run(events.subspan(first, end - first), bank_.parameters, within)) return false;
       weigh();
-      tell(score);
+      tell(epoch);
       first = end;
     }
     traced_.fetch(place_);
@@ -118,11 +118,11 @@ class DeviceBanks {
   }
 
   /// Resampling copies no filter: each reads its ancestor's row of the stage before.
-  void begin(std::uint32_t score, std::uint32_t first_event, std::uint32_t end_event) {
-    const bool is_last = score + 1 == bank_.timeline.score_count;
-    const std::uint32_t now = score % 2;
+  void begin(std::uint32_t epoch, std::uint32_t first_event, std::uint32_t end_event) {
+    const bool is_last = epoch + 1 == bank_.timeline.epoch_count;
+    const std::uint32_t now = epoch % 2;
     Weighing& w = weighing_;
-    w.score = score;
+    w.epoch = epoch;
     w.puts_best_first = is_last && model_.layout.landmark_dof > 0;
     w.origins = origins_[now];
     w.earlier_origins = origins_[1 - now];
@@ -148,7 +148,7 @@ class DeviceBanks {
       launch.runs = results_ + first * model_.layout.run_columns();
       launch.trace = b == 0 && is_last ? trace_ : nullptr;
       launch.paused.numbers = paused_[now] + first * bank_.paused.size;
-      launch.resumes = score > 0;
+      launch.resumes = epoch > 0;
       launch.goes_on = !is_last;
       part.resumed = paused_[1 - now] + first * bank_.paused.size;
       part.ancestors = w.ancestors + first;
@@ -169,9 +169,9 @@ class DeviceBanks {
     for_each(Phase::fill_row, banks_ * w.row.size());
   }
 
-  void tell(std::uint32_t score) {
+  void tell(std::uint32_t epoch) {
     const Weighing& w = weighing_;
-    const bool is_last = score + 1 == bank_.timeline.score_count;
+    const bool is_last = epoch + 1 == bank_.timeline.epoch_count;
     const std::size_t with_shares = is_last                                 ? banks_
                                     : first_ == 0 && job_.tells_every_share ? 1
                                                                             : 0;
@@ -182,14 +182,14 @@ class DeviceBanks {
     fetch_bytes(place_, shares.data(), w.shares, sizeof(double) * shares.size());
     fetch_bytes(place_, origins.data(), w.origins, sizeof(std::uint32_t) * origins.size());
     for (std::size_t b = 0; b < banks_; ++b) {
-      job_.take({first_ + b, score, &rows[b * w.row.size()],
+      job_.take({first_ + b, epoch, &rows[b * w.row.size()],
                  b < with_shares ? &shares[b * w.count] : nullptr,
                  b < with_shares ? &origins[b * w.count] : nullptr});
     }
   }
 
   const ModelKernels<Real>& model_;
-  Workplace& place_;
+  DeviceContext& place_;
   const BankJob<Real>& job_;
   const Launch<Real>& bank_;
   std::size_t first_;
@@ -198,8 +198,8 @@ class DeviceBanks {
   TimelineCopy<Real> timeline_;
   std::vector<Part<Real>> parts_;
   Weighing weighing_{};
-  Cargo inputs_;
-  Cargo traced_;
+  StagingBuffer inputs_;
+  StagingBuffer traced_;
   std::vector<DeviceBytes> memory_;
   const Real* parameters_ = nullptr;
   Real* trace_ = nullptr;
@@ -215,7 +215,7 @@ class DeviceBanks {
 template <class Real>
 bool run_banks(const ModelKernels<Real>& model, const BankJob<Real>& job, DeviceShare device,
                const Progress& progress) {
-  Workplace place(device);
+  DeviceContext place(device);
   const TimelineCopy<Real> timeline = kept_timelines(place, std::span(&job.bank, 1))[0];
   const std::size_t of_all = DeviceBanks<Real>::bytes_of_all(model, job);
   const std::size_t of_each = DeviceBanks<Real>::bytes_of_each(model, job);

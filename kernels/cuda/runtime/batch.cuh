@@ -42,7 +42,7 @@ struct Portion {
   }
   std::size_t traced(const Layout& layout) const {
     const bool traces = first == 0 && whole().trace != nullptr;
-    return traces ? trace_size(layout, whole().timeline.score_count, whole().map) : 0;
+    return traces ? trace_size(layout, whole().timeline.epoch_count, whole().map) : 0;
   }
 
   std::size_t bytes(const ModelKernels<Real>& model) const {
@@ -77,7 +77,8 @@ struct WalkPairs {
 template <class Real>
 class DeviceBatch {
  public:
-  DeviceBatch(const ModelKernels<Real>& model, Workplace& place, std::span<Portion<Real>> portions)
+  DeviceBatch(const ModelKernels<Real>& model, DeviceContext& place,
+              std::span<Portion<Real>> portions)
       : model_(model),
         layout_(model.layout),
         place_(place),
@@ -123,7 +124,7 @@ class DeviceBatch {
   }
 
  private:
-  /// Of a portion whose records stay on the device.
+  /// The pair sums of a portion whose records stay on the device.
   struct Pairs {
     PairPlan plan{};
     PairSums* sums = nullptr;
@@ -268,15 +269,15 @@ class DeviceBatch {
 
   const ModelKernels<Real>& model_;
   const Layout& layout_;
-  Workplace& place_;
+  DeviceContext& place_;
   std::span<Portion<Real>> portions_;
   std::vector<Part<Real>> parts_;
   std::vector<Pairs> pairs_;
   std::vector<PairWalk<Real>> walks_;
   std::vector<TableSums> tables_;
-  Cargo scratch_;
-  Cargo inputs_;
-  Cargo outputs_;
+  StagingBuffer scratch_;
+  StagingBuffer inputs_;
+  StagingBuffer outputs_;
 };
 
 }  // namespace kfleet

@@ -11,8 +11,8 @@ namespace kfleet {
 /// Equal matrices, one after another in device memory.
 struct ProductBatch {
   int count;
-  int size;            ///< Of each square that is changed
-  int rows;            ///< Of each W
+  int size;            ///< The size of each square that is changed
+  int rows;            ///< The rows of each W
   std::size_t stride;  ///< From one row to the next
   std::size_t apart;   ///< From one matrix to the next
 };
@@ -32,7 +32,7 @@ class Blas {
   void subtract_products(const ProductBatch& batch, double* squares, const double* w);
   void subtract_products(const ProductBatch& batch, float* squares, const float* w);
 
-  /// Of matrices on the device.
+  /// The products of matrices on the device.
   void multiply(const Products& products);
 
  private:

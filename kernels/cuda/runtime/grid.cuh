@@ -6,16 +6,16 @@
 #include <functional>
 
 #include "kernels/cuda/checked.cuh"
-#include "kernels/cuda/runtime/cargo.hpp"
 #include "kernels/cuda/runtime/entries.cuh"
 #include "kernels/cuda/runtime/pace.hpp"
+#include "kernels/cuda/runtime/staging_buffer.hpp"
 
 namespace kfleet {
 
 inline std::atomic<double> filter_seconds;
 
 template <class Argument>
-void start_kernel(Workplace& place, void (*kernel)(Argument), std::size_t blocks,
+void start_kernel(DeviceContext& place, void (*kernel)(Argument), std::size_t blocks,
                   std::size_t shared_bytes, const Argument& argument) {
   cudaLaunchConfig_t config{};
   config.gridDim = dim3(static_cast<unsigned>(blocks));
@@ -45,7 +45,7 @@ class Grid {
   }
 
   /// Gives the parts their blocks, sums and maps. If one takes cuBLAS, all have the same events.
-  Grid(const ModelKernels<Real>& model, Workplace& place, std::span<Part<Real>> parts)
+  Grid(const ModelKernels<Real>& model, DeviceContext& place, std::span<Part<Real>> parts)
       : model_(model), place_(place), parts_(parts), parts_there_(place, parts.size()) {
     std::vector<std::uint32_t> part_of_block;
     std::size_t sums = 0;
@@ -70,7 +70,7 @@ class Grid {
       clear_bytes(place, maps_.data(),
                   sizeof(Real) * maps);  // cuBLAS reads past a small one's end.
     }
-    // A launch that stops early leaves the later scores out.
+    // A launch that stops early leaves the later epochs out.
     clear_bytes(place, warp_sums_.data(), sizeof(Real) * sums);
     sums = maps = workspaces = 0;
     for (Part<Real>& part : parts) {
@@ -135,7 +135,7 @@ class Grid {
   }
 
   double burden() const {
-    constexpr double busy_warps = 8;  // Of a multiprocessor
+    constexpr double busy_warps = 8;  // The busy warps of a multiprocessor
     const double states =
         model_.layout.dof + parts_[0].launch.map.capacity * model_.layout.landmark_dof / 4.0;
     return std::max(1.0,
@@ -176,7 +176,7 @@ class Grid {
   }
 
   const ModelKernels<Real>& model_;
-  Workplace& place_;
+  DeviceContext& place_;
   std::span<Part<Real>> parts_;
   std::size_t blocks_ = 0;
   Pace pace_{true, 1};

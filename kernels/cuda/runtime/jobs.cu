@@ -59,7 +59,7 @@ bool may_share_a_grid(const Layout& layout, const Launch<Real>& a, const Launch<
 /// Takes the next batch off the front of what is `left`, and reserves its memory. That is half of
 /// the room, so that another thread's batch can be on its way meanwhile.
 template <class Real>
-std::vector<Portion<Real>> next_batch(const ModelKernels<Real>& model, Workplace& place,
+std::vector<Portion<Real>> next_batch(const ModelKernels<Real>& model, DeviceContext& place,
                                       std::span<Portion<Real>>& left) {
   Portion<Real> least = left[0];
   least.instances = std::min(least.instances, model.block_instances);
@@ -104,7 +104,7 @@ double instances_in(const std::vector<Portion<Real>>& portions) {
 template <class Real>
 void run_jobs(const ModelKernels<Real>& model, const DeviceJob<Real>* jobs, std::size_t count,
               DeviceShare device, const Progress& progress) {
-  Workplace place(device);
+  DeviceContext place(device);
   const auto timelines = kept_timelines(place, std::span(jobs, count));
   std::vector<Portion<Real>> portions;
   for (std::size_t j = 0; j < count; ++j) {

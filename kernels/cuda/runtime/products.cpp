@@ -1,15 +1,15 @@
-#include "kernels/cuda/runtime/cargo.hpp"
 #include "kernels/cuda/runtime/entries.cuh"
+#include "kernels/cuda/runtime/staging_buffer.hpp"
 
 namespace kfleet {
 
 bool multiply_on_device(const Products& products, DeviceShare device) {
   if (!Blas::is_available()) return false;
   const std::size_t count = products.count;
-  Workplace place(device);
+  DeviceContext place(device);
   Products there = products;
-  Cargo factors;
-  Cargo result;
+  StagingBuffer factors;
+  StagingBuffer result;
   factors.add_input(there.left, products.left, count * products.rows * products.inner);
   factors.add_input(there.right, products.right, count * products.inner * products.columns);
   result.add_output(there.result, products.result, count * products.rows * products.columns);

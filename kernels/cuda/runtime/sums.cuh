@@ -8,7 +8,7 @@
 
 namespace kfleet {
 
-/// Of leaf(i) from `first` up to `end`, where all other leaves are zero.
+/// The sum of leaf(i) from `first` up to `end`, where all other leaves are zero.
 template <class Leaf>
 KFLEET_FN double pairwise_sum(std::uint32_t first, std::uint32_t end, const Leaf& leaf) {
   constexpr std::uint32_t width = 8;  // So many loads are on their way at once.
@@ -43,7 +43,7 @@ struct AddWarpsToCell {
   __host__ __device__ void operator()(std::size_t index) const {
     const Part<Real>& part = parts[index / most_cells];
     const std::size_t cell = index % most_cells;
-    const std::size_t cells = std::size_t{part.launch.timeline.score_count} * columns;
+    const std::size_t cells = std::size_t{part.launch.timeline.epoch_count} * columns;
     if (part.warp_sums == nullptr || cell >= cells) return;
     const Real* const sums = part.warp_sums + cell;
     const std::uint32_t warps = (part.launch.instances + block_instances - 1) / block_instances;

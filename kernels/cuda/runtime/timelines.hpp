@@ -3,7 +3,7 @@
 // A timeline stays on its device for as long as its job's owner keeps it, so that the stages of a
 // study and the generations of a tuning send it once.
 
-#include "kernels/cuda/runtime/cargo.hpp"
+#include "kernels/cuda/runtime/staging_buffer.hpp"
 #include "kernels/run/device_job.hpp"
 
 namespace kfleet {
@@ -16,14 +16,14 @@ struct TimelineCopy {
 
   static std::size_t bytes_of(const DeviceJob<Real>& job) {
     return job.events.size_bytes() + sizeof(Real) * job.launch.timeline.value_count +
-           2 * Cargo::alignment;
+           2 * StagingBuffer::alignment;
   }
 
   /// Unless it is there already.
-  void add_to(Cargo& cargo, const DeviceJob<Real>& job) {
+  void add_to(StagingBuffer& staging, const DeviceJob<Real>& job) {
     if (events != nullptr) return;
-    cargo.add_input(events, job.events.data(), job.events.size());
-    cargo.add_input(values, job.launch.timeline.values, job.launch.timeline.value_count);
+    staging.add_input(events, job.events.data(), job.events.size());
+    staging.add_input(values, job.launch.timeline.values, job.launch.timeline.value_count);
   }
 
   TimelineView<Real> view(const DeviceJob<Real>& job) const {
@@ -51,27 +51,27 @@ struct KeptTimelines {
 /// For each job. A short timeline is not worth keeping, and no more are kept than fit in a quarter
 /// of the memory; the others go with each launch.
 template <class Real>
-std::vector<TimelineCopy<Real>> kept_timelines(Workplace& place,
+std::vector<TimelineCopy<Real>> kept_timelines(DeviceContext& place,
                                                std::span<const DeviceJob<Real>> jobs) {
   constexpr std::size_t least_bytes = 1 << 14;
   OpenDevice& device = place.device();
   const std::scoped_lock lock(device.keeping);
   const auto sent = std::make_shared<KeptTimelines<Real>>(device, jobs.size());
-  Cargo cargo;
+  StagingBuffer staging;
   for (std::size_t j = 0; j < jobs.size(); ++j) {
     const std::size_t bytes = TimelineCopy<Real>::bytes_of(jobs[j]);
     if (!*jobs[j].kept && bytes >= least_bytes &&
-        device.kept_bytes + cargo.bytes() + bytes <= device.share / 4)
-      sent->copies[j].add_to(cargo, jobs[j]);
+        device.kept_bytes + staging.bytes() + bytes <= device.share / 4)
+      sent->copies[j].add_to(staging, jobs[j]);
   }
-  if (cargo.bytes() > 0) {
-    place.reserve(cargo.bytes());
-    cargo.allocate(place);
-    cargo.send(place);
+  if (staging.bytes() > 0) {
+    place.reserve(staging.bytes());
+    staging.allocate(place);
+    staging.send(place);
     place.wait("the copy of a timeline");
-    sent->memory = std::move(cargo.memory());
+    sent->memory = std::move(staging.memory());
     sent->memory.leave_stream();
-    device.kept_bytes += sent->bytes = cargo.bytes();
+    device.kept_bytes += sent->bytes = staging.bytes();
     place.reserve(0);
   }
   for (std::size_t j = 0; j < jobs.size(); ++j) {

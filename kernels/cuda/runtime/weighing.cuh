@@ -26,24 +26,24 @@ struct Weighing {
 
   Phase phase;
   BankRow row;
-  std::uint32_t count;  ///< Of a bank's hypotheses
+  std::uint32_t count;  ///< The number of a bank's hypotheses
   std::uint32_t chunks;
-  std::uint32_t score;
+  std::uint32_t epoch;
   bool puts_best_first;
   double resample_below;
   std::uint64_t seed;
 
-  // Of each bank
+  // For each bank
   const std::uint32_t* runs;
   std::uint32_t* best;
-  double* largest;  ///< Of the logarithms
+  double* largest;  ///< The largest of the logarithms
   double* total;
   double* rows;
-  // Of each chunk
+  // For each chunk
   std::uint32_t* chunk_best;
   double* chunk_total;
   double* running;  ///< By bank and summed cell: the sum up to and with each chunk
-  // Of each hypothesis
+  // For each hypothesis
   const double* results;
   const double* steps;
   const double* paused_f64;
@@ -91,7 +91,7 @@ struct Weighing {
   /// Systematic resampling: the first whose running share is past this one's place.
   KFLEET_FN std::uint32_t drawn_ancestor(std::size_t bank, std::uint32_t hypothesis) const {
     const double* const totals = running + bank * summed_cells() * chunks;
-    const double offset = RunNormals(seed, runs[bank]).ticket(score, 0xFFFFFFFFU);
+    const double offset = RunNormals(seed, runs[bank]).ticket(epoch, 0xFFFFFFFFU);
     const double place = (hypothesis + offset) / count * totals[chunks - 1];
     std::uint32_t chunk = 0;
     for (std::uint32_t last = chunks - 1; chunk < last;) {
@@ -110,17 +110,17 @@ struct Weighing {
   KFLEET_FN void descend(std::size_t bank, std::uint32_t hypothesis) const {
     const std::size_t first = bank * count;
     const bool resamples =
-        score > 0 && is_alive(bank) &&
+        epoch > 0 && is_alive(bank) &&
         1 / rows[bank * row.size() + row.squared_share()] < resample_below * count;
     std::uint32_t ancestor = hypothesis;
     if (resamples) {
       ancestor = drawn_ancestor(bank, hypothesis);
-    } else if (score > 0 && puts_best_first) {
+    } else if (epoch > 0 && puts_best_first) {
       ancestor = hypothesis == 0 ? best[bank] : hypothesis == best[bank] ? 0 : hypothesis;
     }
-    const bool are_equal = score == 0 || resamples;
+    const bool are_equal = epoch == 0 || resamples;
     ancestors[first + hypothesis] = ancestor;
-    origins[first + hypothesis] = score == 0 ? ancestor : earlier_origins[first + ancestor];
+    origins[first + hypothesis] = epoch == 0 ? ancestor : earlier_origins[first + ancestor];
     logs[first + hypothesis] = are_equal ? 0 : earlier_logs[first + ancestor];
     shares_before[first + hypothesis] = are_equal ? 1.0 / count : shares[first + ancestor];
   }

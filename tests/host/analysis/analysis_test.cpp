@@ -182,7 +182,7 @@ TEST_F(Analyses, TheIntervalsOfALinearFilterCover95PercentOfSeeds) {
     Warnings warnings;
     const Steps steps = tally.steps();
     const Summary summary = summarize(plan, tally, steps, warnings);
-    const Depth depth = depth_of(tally, steps, nullptr);
+    const BlockStatistics depth = block_statistics_of(tally, steps, nullptr);
     const auto note = [&](const char* name, const std::optional<Interval>& interval, double truth) {
       covered[name] += interval->low <= truth && truth <= interval->high ? 1 : 0;
     };

@@ -26,7 +26,8 @@ class Checks : public InFolder {
     return names;
   }
 
-  /// Of the checks of a heading filter, when every one of so many runs gives these terms to one.
+  /// One of the checks of a heading filter, when every one of so many runs gives these terms to
+  /// one.
   static Check check_with(CheckKind kind, int runs, const CheckSums& of_a_run) {
     const Checklist checklist(plan_of("heading", {"duration=10"}));
     const auto& subjects = checklist.subjects();
@@ -44,7 +45,7 @@ class Checks : public InFolder {
 TEST_F(Checks, FailPastTheirToleranceAndNotWithinIt) {
   using enum Check::Outcome;
   for (const CheckKind kind :
-       {CheckKind::block, CheckKind::sensor, CheckKind::nees_stretch, CheckKind::nis_stretch}) {
+       {CheckKind::block, CheckKind::sensor, CheckKind::nees_window, CheckKind::nis_window}) {
     const auto outcome = [&](double ratio) {
       return check_with(kind, 1000, {1000 * ratio, 1000}).outcome;
     };
@@ -60,7 +61,7 @@ TEST_F(Checks, FailPastTheirToleranceAndNotWithinIt) {
 }
 
 TEST_F(Checks, AllowForChance) {
-  // Of 100 squares, a mean of 1.1 × 1.53 has a chance of 0.0005.
+  // Among 100 squares, a mean of 1.1 × 1.53 has a chance of 0.0005.
   EXPECT_FALSE(check_with(CheckKind::sensor, 10, {10 * 1.1 * 1.52, 10}).failed());
   EXPECT_TRUE(check_with(CheckKind::sensor, 10, {10 * 1.1 * 1.54, 10}).failed());
   // At 2 in 1,000, six or more have a chance of 0.016, and seven or more one of 0.0045.
@@ -71,8 +72,8 @@ TEST_F(Checks, AllowForChance) {
 
 TEST_F(Checks, ALastingErrorIsOneSampleAndAPassingOneIsMany) {
   Numbers sums;
-  for (int stretch = 0; stretch < stretches; ++stretch)
-    sums.insert(sums.end(), {100, 70, 49, stretch % 2 == 0 ? 5.0 : -5.0, 100});
+  for (int time_window = 0; time_window < time_windows; ++time_window)
+    sums.insert(sums.end(), {100, 70, 49, time_window % 2 == 0 ? 5.0 : -5.0, 100});
   const Persistence persistence(sums);
   EXPECT_NEAR(persistence.dof(0, 1), 1, 0.5);
   EXPECT_GT(persistence.dof(1, 1), 1000);
@@ -164,7 +165,7 @@ TEST_F(Checks, AKnownScaleAndMisalignmentUndoTheWorlds) {
 TEST_F(Checks, ProcessNoiseGrowsEveryBlockOfEveryModelByItsVariance) {
   for (const std::string& model : model_names()) {
     const Plan plan = plan_of(model, {"duration=0.01"});
-    for (const StateBlock& block : plan.description.motion) {
+    for (const StateBlock& block : plan.description.core) {
       // One step, which ends before the first measurement.
       const Sets sets = {"runs=1", "duration=0.001"};
       const Result noisy = run(model, sets + Sets{"filter.process_noise." + block.name + "=2"});
@@ -173,7 +174,7 @@ TEST_F(Checks, ProcessNoiseGrowsEveryBlockOfEveryModelByItsVariance) {
         EXPECT_NEAR(noisy.variance(state, 0.001) - plain.variance(state, 0.001), 4 * 0.001, 1e-7)
             << model << state;
     }
-    const std::string key = "process_noise." + plan.description.motion[0].name;
+    const std::string key = "process_noise." + plan.description.core[0].name;
     EXPECT_THAT(refusal_of([&] { plan_of(model, {key + "=1"}); }),
                 HasSubstr("expected filter." + key));
   }

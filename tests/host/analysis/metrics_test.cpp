@@ -71,7 +71,7 @@ TEST(Metrics, AreThoseOfTheRunsThatDidNotFail) {
   EXPECT_NEAR(*tally.rmse(Role::position), std::sqrt(squares / 98 / 20), 1e-13);
 }
 
-/// Of runs that ended at these estimates of the model's first block.
+/// The mean of runs that ended at these estimates of the model's first block.
 Numbers mean_of(const std::string& model, const std::vector<Numbers>& ends) {
   const Plan plan = plan_of(model, {"duration=1"});
   Batch batch{0, static_cast<std::uint32_t>(ends.size()),
@@ -160,9 +160,9 @@ TEST(TurnsThatFillADevice, HaveItOneAfterAnother) {
       const std::scoped_lock lock(mutex);
       slices.push_back(units.first);
     }
-    return Piece();
+    return ChunkResult();
   };
-  run_in_order({6, compute, [](Piece& /*piece*/) {}, {&plan, 512}}, execution);
+  run_in_order({6, compute, [](ChunkResult& /*chunk*/) {}, {&plan, 512}}, execution);
   EXPECT_EQ(slices.size(), 30);
   EXPECT_TRUE(std::ranges::is_sorted(slices));  // So a stop halfway finds half of them done.
 }

@@ -22,7 +22,7 @@ Plan planar_at_ratio(double ratio) {
   for (int c = 0; c < plan.layout().channels; ++c) {
     for (const ChannelField field :
          {ChannelField::noise, ChannelField::bias_sigma, ChannelField::bias_walk})
-      shrink(plan.layout().belief(c, field));
+      shrink(plan.layout().assumed(c, field));
   }
   return plan;
 }

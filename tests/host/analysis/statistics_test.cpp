@@ -36,7 +36,7 @@ TEST(Statistics, ChiSquareHasItsClosedForms) {
   EXPECT_NEAR(chi_square_quantile(1e8 + 1, 0.975) - chi_square_quantile(1e8, 0.975), 1, 1e-3);
 }
 
-Sets believing(double factor) {
+Sets assuming(double factor) {
   return {
       "runs=512",
       "duration=5",
@@ -48,9 +48,9 @@ Sets believing(double factor) {
 }
 
 TEST(Statistics, ALinearFilterThatScalesEverySigmaScalesItsNeesExactly) {
-  const Summary matched = run(linear, believing(1)).summary;
-  const Summary timid = run(linear, believing(2)).summary;
-  const Summary bold = run(linear, believing(0.5)).summary;
+  const Summary matched = run(linear, assuming(1)).summary;
+  const Summary timid = run(linear, assuming(2)).summary;
+  const Summary bold = run(linear, assuming(0.5)).summary;
   EXPECT_NEAR(timid.nees->mean * 4, matched.nees->mean, 1e-9);
   EXPECT_NEAR(bold.nis->mean / 4, matched.nis->mean, 1e-9);
   EXPECT_EQ(timid.verdict, Verdict::underconfident);
@@ -112,8 +112,8 @@ TEST(Statistics, AFailureRulesOutConsistent) {
 
   static const int status = plan.layout().run(RunOutcome::status);
   backend.kernels->f64.on_cpu = [](const Launch<double>& launch, const Resources& resources,
-                                   const CovarianceTape<double>* tape) {
-    sound.f64.on_cpu(launch, resources, tape);
+                                   const GainSchedule<double>* gain_schedule) {
+    sound.f64.on_cpu(launch, resources, gain_schedule);
     if (launch.run_of(0) == 0)
       launch.runs[std::size_t{launch.instances} * status] = static_cast<int>(Status::indefinite);
   };

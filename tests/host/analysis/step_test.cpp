@@ -25,11 +25,11 @@ double error_in_the_sigmas(const Plan& plan) {
   const Result exact = run(exact_plan, best_cpu(exact_plan));
   const Result thinned = run(plan, best_cpu(plan));
   double largest = 0;
-  for (std::size_t score = 0; score < plan.timeline.scores.size(); ++score) {
+  for (std::size_t epoch = 0; epoch < plan.timeline.epochs.size(); ++epoch) {
     for (int i = 0; i < plan.layout().dof; ++i) {
-      const double sigma = exact.steps.sigma(i, score).value_or(0);
+      const double sigma = exact.steps.sigma(i, epoch).value_or(0);
       if (sigma > 0)
-        largest = std::max(largest, std::abs(thinned.steps.sigma(i, score).value() / sigma - 1));
+        largest = std::max(largest, std::abs(thinned.steps.sigma(i, epoch).value() / sigma - 1));
     }
   }
   return largest;

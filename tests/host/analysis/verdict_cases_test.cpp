@@ -116,7 +116,7 @@ TEST_F(VerdictCases, TheFirstLineNamesTheCause) {
   EXPECT_THAT(first_line(), HasSubstr("filter.sensors.wheels.scale = 0.01"));
   EXPECT_THAT(result()["diagnosis"].dump(), Not(HasSubstr("gnss")));
   condemned(verdict_case("noisy-speed"));
-  EXPECT_THAT(first_line(), HasSubstr("the noise of speed is 0.3 m/s and believed to be 0.1 m/s"));
+  EXPECT_THAT(first_line(), HasSubstr("the noise of speed is 0.3 m/s and assumed to be 0.1 m/s"));
   EXPECT_THAT(result()["diagnosis"].dump(), Not(HasSubstr("innovations of bearing")));
   condemned(verdict_case("wrong-lever-arm"));
   EXPECT_THAT(first_line(), HasSubstr("filter.vehicle.sensor_offset = [0.5, 0]"));

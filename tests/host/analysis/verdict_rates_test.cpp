@@ -47,9 +47,9 @@ const std::vector<RatedModel> rated_models = {
 /// As a replay of its run 0 without the truth, but with no files in between.
 Plan as_a_log_without_truth(Plan plan) {
   plan.replays = true;
-  for (Score& score : plan.timeline.scores) {
-    score.has_truth = false;
-    plan.timeline.events[score.event].flags &= ~(Event::has_truth | Event::in_depth);
+  for (Epoch& epoch : plan.timeline.epochs) {
+    epoch.has_truth = false;
+    plan.timeline.events[epoch.event].flags &= ~(Event::has_truth | Event::per_block);
   }
   return plan;
 }

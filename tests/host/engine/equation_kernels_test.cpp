@@ -74,7 +74,7 @@ TEST_F(EquationKernels, OfRotationsCorrelationsAndTimeAreConsistent) {
   EXPECT_EQ(summary["verdict"], "consistent");
   const auto position = summary["states"]["position_x"];
   EXPECT_NEAR(position["rmse"].get<double>() / position["bound"].get<double>(), 1, 0.05);
-  // The covariance is what the filter believes, and can be blamed and tuned.
+  // The covariance is what the filter assumes, and can be blamed and tuned.
   const std::string too_sure = "s.toml --runs 256 --set filter.sensors.fix.noise_factor=0.5";
   EXPECT_EQ(summary_from("run " + too_sure)["causes"].at(0)["key"],
             "filter.sensors.fix.noise_factor");

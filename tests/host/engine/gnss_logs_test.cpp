@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "host/engine/world/loaded_log.hpp"
+#include "host/engine/scenario/loaded_log.hpp"
 #include "tests/support/recordings.hpp"
 #include "tests/support/studies.hpp"
 
@@ -140,7 +140,7 @@ TEST_F(GnssLogs, StandingIsFoundAtRestAndNotAtASteadySpeedEvenWithoutFixes) {
   std::vector<double> times;
   for (std::size_t e = 0; e < plan.timeline.events.size(); ++e) {
     const std::size_t kind = plan.timeline.events[e].kind;
-    if (kind != Event::score && plan.description.sources[kind].name == "standing")
+    if (kind != Event::epoch && plan.description.sources[kind].name == "standing")
       times.push_back(to_seconds(plan.timeline.event_times[e]));
   }
   ASSERT_GT(times.size(), 60);
@@ -156,14 +156,15 @@ TEST_F(GnssLogs, MetresTakeAnOrigin) {
 
 /// An axis that cones at 5 Hz drifts, and so does a force that sculls with a swing.
 TEST_F(GnssLogs, IncrementsGetTheirConingAndSculling) {
-  constexpr double swing = 0.01;
+  constexpr double fej_term = 0.01;
   constexpr double pace = 2 * pi * 5;
   constexpr double dt = 0.01;
   std::string imu = "time,gyro_x,gyro_y,gyro_z,accel_x,accel_y,accel_z\n";
   for (int row = 0; row <= 201; ++row) {
     const double sine = std::sin(pace * row * dt) - std::sin(pace * (row - 1) * dt);
     const double cosine = std::cos(pace * row * dt) - std::cos(pace * (row - 1) * dt);
-    imu += fmt::format("{:.2f},{},{},0,0,{},0\n", row * dt, swing * cosine, swing * sine, sine);
+    imu +=
+        fmt::format("{:.2f},{},{},0,0,{},0\n", row * dt, fej_term * cosine, fej_term * sine, sine);
   }
   write("log/imu.csv", imu);
   write("log/gnss.csv", "time,latitude,longitude,height\n0,50,175,0\n");
@@ -176,8 +177,8 @@ TEST_F(GnssLogs, IncrementsGetTheirConingAndSculling) {
   };
   // What a step that holds the rates misses of each (Savage, 1998)
   const double missed = pace / 2 * (1 - std::sin(pace * dt) / (pace * dt));
-  EXPECT_NEAR(mean("gyro_z") / (swing * swing * missed), 1, 0.03);
-  EXPECT_NEAR(mean("accel_z") / (swing * missed), 1, 0.03);
+  EXPECT_NEAR(mean("gyro_z") / (fej_term * fej_term * missed), 1, 0.03);
+  EXPECT_NEAR(mean("accel_z") / (fej_term * missed), 1, 0.03);
 }
 
 TEST_F(GnssLogs, ASweepOfGradesGivesTheOutageErrorThatEachPlainRunDoes) {

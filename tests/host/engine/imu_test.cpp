@@ -15,15 +15,14 @@ const Sets rough_ground = {"path={hill_height=2, hill_spacing=40, slip=0.02, swa
 
 class Imu : public InFolder {
  protected:
-  static World world_of(const std::string& model, const Sets& sets) {
+  static Scenario scenario_of(const std::string& model, const Sets& sets) {
     const Study study = study_of(model, sets);
-    Description description = study.model().info.description;
-    study.model().info.configure(study, description);
+    const Description description = study.description();
     Warnings warnings;
-    return simulated_world(study, description, warnings);
+    return simulated_scenario(study, description, warnings);
   }
 
-  /// The INS integrates readings without errors, and still believes in the default noise.
+  /// The INS integrates readings without errors, and still assumes the default noise.
   static void expect_integration_well_under_noise(const std::string& model, const Sets& sets) {
     const Sets blind =
         Sets{"runs=1", "duration=30", "initial_sigma={position=0, velocity=0, attitude=0}"} + sets;
@@ -40,32 +39,33 @@ class Imu : public InFolder {
 
 TEST_F(Imu, OnACircleReadsTheClosedForm) {
   const Sets sets = {"duration=0.02", "path={shape='circle', radius=8, speed=4}"};
-  EXPECT_THAT(world_of("inertial-localization", sets).readings[0].values,
+  EXPECT_THAT(scenario_of("inertial-localization", sets).readings[0].values,
               Pointwise(DoubleNear(1e-5), Numbers{0, 2, 9.80665, 0, 0, 0.5}));
   const Sets distorted = {
       "sensors.accel={scale=[0, 0.1, 0], misalignment=[0.01, 0.02, 0, 0, 0, 0.03]}"};
-  EXPECT_THAT(world_of("inertial-localization", sets + distorted).readings[0].values,
+  EXPECT_THAT(scenario_of("inertial-localization", sets + distorted).readings[0].values,
               Pointwise(DoubleNear(2e-5), Numbers{0.02 + 0.196133, 2.2, 9.86665, 0, 0, 0.5}));
 }
 
 TEST_F(Imu, OnALeverArmFeelsItsOwnCircle) {
-  const World world = world_of(
+  const Scenario scenario = scenario_of(
       "aided-ins", {"duration=0.1",
                     "path={shape='circle', radius=8, speed=4, rest=0, speed_up=0, hill_height=0}"});
-  const Numbers& imu = world.readings[0].values;
+  const Numbers& imu = scenario.readings[0].values;
   EXPECT_THAT(Numbers(imu.begin(), imu.begin() + 6),
               Pointwise(DoubleNear(1e-5), Numbers{-0.25 * 1.5, 0.25 * 7.8, 9.80665, 0, 0, 0.5}));
-  EXPECT_THAT(world.readings[2].values, Pointwise(DoubleNear(1e-9), Numbers{3.6, 4.4, 0}));
+  EXPECT_THAT(scenario.readings[2].values, Pointwise(DoubleNear(1e-9), Numbers{3.6, 4.4, 0}));
 }
 
 TEST_F(Imu, OnHillsTheWheelsStayOnTheGround) {
-  const World world =
-      world_of("inertial-localization", {"duration=1", "path={hill_height=2, hill_spacing=40}"});
+  const Scenario scenario =
+      scenario_of("inertial-localization", {"duration=1", "path={hill_height=2, hill_spacing=40}"});
   double steepest = 0;
   for (int second = 0; second < 40; ++second) {
-    const Kinematics now = world.truth->at(second);
+    const Kinematics now = scenario.truth->at(second);
     const Eigen::Vector3d moved =
-        (world.truth->at(second + 1e-4).position - world.truth->at(second - 1e-4).position) / 2e-4;
+        (scenario.truth->at(second + 1e-4).position - scenario.truth->at(second - 1e-4).position) /
+        2e-4;
     EXPECT_LT((moved - now.velocity).norm(), 1e-6);
     EXPECT_LT(now.body_velocity().tail<2>().norm(), 1e-12);
     steepest = std::max(steepest, std::abs(now.roll_pitch_yaw().y()));
@@ -75,7 +75,7 @@ TEST_F(Imu, OnHillsTheWheelsStayOnTheGround) {
 
 TEST_F(Imu, TheIntegrationErrorIsWellUnderTheNoiseOnEveryPath) {
   std::string tum;
-  const World recorded = world_of("inertial-localization", rough_ground + Sets{"duration=1"});
+  const Scenario recorded = scenario_of("inertial-localization", rough_ground + Sets{"duration=1"});
   for (int k = 0; k <= 300; ++k) {
     const Kinematics pose = recorded.truth->at(0.1 * k);
     tum += fmt::format("{} {} {}\n", 0.1 * k, fmt::join(pose.position, " "),

@@ -6,7 +6,8 @@ namespace kfleet::test {
 namespace {
 
 constexpr double drift_runs = 2048;
-const double four_sigma = 4 / std::sqrt(2 * drift_runs);  // Of an RMS over the runs, relative
+const double four_sigma =
+    4 / std::sqrt(2 * drift_runs);  // Four sigma of an RMS over the runs, relative
 
 class AtRate : public testing::TestWithParam<double> {
  protected:

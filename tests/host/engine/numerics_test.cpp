@@ -99,16 +99,16 @@ TEST_F(Discretization, AWidePriorGetsFactorsUnlessTheStudyChooses) {
   const Result result = run(study);
   EXPECT_NEAR(result.state("drift").final_estimate, 1.00834e-6, 1e-11);
   EXPECT_NEAR(result.state("drift").final_sigma, 2.739e-8, 1e-11);
-  EXPECT_FALSE(plan_of(study, {"filter.covariance=plain"}).layout().form.is_factored);
+  EXPECT_FALSE(plan_of(study, {"filter.covariance=plain"}).layout().filter_type.is_factored);
   for (const std::string& model : model_names())
-    EXPECT_FALSE(plan_of(model).layout().form.is_factored) << model;
+    EXPECT_FALSE(plan_of(model).layout().filter_type.is_factored) << model;
 }
 
 /// x' = A x + b (u + w) + white noise, where w holds through a step. z = h x.
 struct LinearModel {
   Eigen::Matrix3d a;
   Eigen::Vector3d b, h, densities, sigmas;
-  double input_noise, noise, duration, step_rate, fix_rate, score_rate;
+  double input_noise, noise, duration, step_rate, fix_rate, epoch_rate;
 
   std::string toml() const {
     const auto list = [](const auto& numbers) {
@@ -126,7 +126,7 @@ parameters = {{ a = [{}, {}, {}], b = {}, h = {} }}
 process = {{ inputs.u = "1", equations = "x' = a * x + b * u" }}
 measurements.fix = {{ sensors.z = "1", equations = "z = dot(h, x)" }}
 )toml",
-                       duration, step_rate, fix_rate, score_rate, list(sigmas), list(densities),
+                       duration, step_rate, fix_rate, epoch_rate, list(sigmas), list(densities),
                        input_noise, noise, list(a.row(0)), list(a.row(1)), list(a.row(2)), list(b),
                        list(h));
   }
@@ -198,7 +198,7 @@ LinearModel drawn_model(std::mt19937& random, int number) {
   model.duration = std::round(between(4, 30));
   model.step_rate = rate();
   model.fix_rate = rate();
-  model.score_rate = between(0.2, 50);
+  model.epoch_rate = between(0.2, 50);
   return model;
 }
 

@@ -24,11 +24,11 @@ class Recordings : public WithRecordings {
       if (timeline.events[e].kind != Event::predict ||
           !rows.insert(timeline.events[e].sample).second)
         continue;
-      const auto score =
-          std::ranges::lower_bound(timeline.scores, timeline.event_times[e], {}, &Score::time) -
-          timeline.scores.begin();
-      sum += std::pow(result.steps.rms_error(0, score).value(), 2) +
-             std::pow(result.steps.rms_error(1, score).value(), 2);
+      const auto epoch =
+          std::ranges::lower_bound(timeline.epochs, timeline.event_times[e], {}, &Epoch::time) -
+          timeline.epochs.begin();
+      sum += std::pow(result.steps.rms_error(0, epoch).value(), 2) +
+             std::pow(result.steps.rms_error(1, epoch).value(), 2);
     }
     return std::sqrt(sum / static_cast<double>(rows.size()));
   }
@@ -90,7 +90,7 @@ TEST_F(Recordings, NoiseFilesGiveTheirFourValues) {
     Numbers values;
     for (const std::string key :
          {"gyro.noise_density", "gyro.bias_walk", "accel.noise_density", "accel.bias_walk"})
-      values.push_back(found.numbers("filter.sensors." + key)[2]);
+      values.push_back(by_name(found).numbers("filter.sensors." + key)[2]);
     EXPECT_EQ(values, name.starts_with("kalibr") ? of_kalibr : of_euroc) << name;
   }
 }
@@ -162,7 +162,7 @@ TEST_F(Recordings, NoneIsSuspectedOfBeingMisread) {
   SKIP_IF_SANITIZED();
   for (const char* name : {"mrclam", "victoria-park", "euroc-attitude", "euroc-slam", "highway"}) {
     Warnings warnings;
-    EXPECT_THAT(make_plan(study_of(study(name)), warnings).world.misreadings, testing::IsEmpty())
+    EXPECT_THAT(make_plan(study_of(study(name)), warnings).scenario.misreadings, testing::IsEmpty())
         << name;
     for (const std::string& warning : warnings.all())
       EXPECT_THAT(warning, testing::ContainsRegex("gap|outside the replay")) << name;

@@ -78,8 +78,8 @@ TEST_F(Replay, DoesNotScoreAcrossAGapInTheTruth) {
   simulate();
   for (int line = 13; line <= 31; ++line) replace_line("log/truth.csv", line, "");  // 1.1 to 2.9 s
   const Result result = run("log/study.toml");
-  EXPECT_TRUE(result.steps.rms_error(0, result.score_at(1)));
-  EXPECT_FALSE(result.steps.rms_error(0, result.score_at(2)));
+  EXPECT_TRUE(result.steps.rms_error(0, result.epoch_at(1)));
+  EXPECT_FALSE(result.steps.rms_error(0, result.epoch_at(2)));
   EXPECT_EQ(result.summary.nees->dof, 7);
 }
 
@@ -152,7 +152,7 @@ TEST_F(Replay, ReadsEurocToTheNanosecondAndMixesInSimulatedFixes) {
         run("attitude",
             {"runs=8", "log={format='euroc', simulate=['attitude']}", "log.path=" + folder,
              "rates.attitude=10", "sensors.attitude.noise=0.5 deg", "sensors.gyro.bias_sigma=0.1"});
-    EXPECT_EQ(result.plan->world.origin, start + 1'000'000'000);
+    EXPECT_EQ(result.plan->scenario.origin, start + 1'000'000'000);
     EXPECT_EQ(result.summary.used, 8 * 90);
     EXPECT_NEAR(result.state("gyro_bias_x").final_estimate, 0.03, 1e-3);
     EXPECT_NEAR(result.state("gyro_bias_z").final_estimate, 0, 1e-3);
@@ -182,7 +182,7 @@ TEST_F(Replay, ReadsMrclamByBarcodeAndHoldsItsOdometry) {
   EXPECT_EQ(result.summary.used, 1);
   EXPECT_EQ(result.summary.gated, 1);
   EXPECT_EQ(result.summary.unmatched, 2);
-  EXPECT_EQ(result.plan->world.origin, 1248444187'500'000'000);
+  EXPECT_EQ(result.plan->scenario.origin, 1248444187'500'000'000);
 }
 
 }  // namespace

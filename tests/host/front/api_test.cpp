@@ -12,18 +12,41 @@ using Api = InFolder;
 
 TEST_F(Api, GivesTheCommandLinesNumbers) {
   const auto summary = summary_of("heading", {"runs=40", "sensors.heading.noise=2 deg"});
-  std::filesystem::path folder;
-  {
-    const Results results =
-        v1::run("heading", {.set = {{"runs", "40"}, {"sensors.heading.noise", "2 deg"}}});
-    folder = results.folder();
-    EXPECT_EQ(results.verdict(), summary["verdict"].get<std::string>());
-    EXPECT_EQ(results.number("nees.mean"), summary["nees"]["mean"]);
-    EXPECT_EQ(results.column("runs", "nees"), column_in("out/runs.csv", "nees"));
-    EXPECT_THAT(refusal_of([&] { results.column("runs", "neez"); }), HasSubstr("'nees'"));
-    EXPECT_THAT(refusal_of([&] { results.number("verdict"); }), HasSubstr("no number"));
+  const Results results =
+      v1::run("heading", {.set = {{"runs", "40"}, {"sensors.heading.noise", "2 deg"}}});
+  EXPECT_EQ(results.verdict(), summary["verdict"].get<std::string>());
+  EXPECT_EQ(results.number("nees.mean"), summary["nees"]["mean"]);
+  EXPECT_EQ(results.column("runs", "nees"), column_in("out/runs.csv", "nees"));
+  EXPECT_THAT(refusal_of([&] { results.column("runs", "neez"); }), HasSubstr("'nees'"));
+  EXPECT_THAT(refusal_of([&] { results.number("verdict"); }), HasSubstr("no number"));
+}
+
+TEST_F(Api, HasEveryKindOfStudyAndNeedsNoFileForItsResults) {
+  std::filesystem::copy(KFLEET_SOURCE_DIR "/tests/formats/1-second-release", ".",
+                        std::filesystem::copy_options::recursive);
+  const std::map<std::string, std::string> studies = {{"run", "bank.toml"},
+                                                      {"tune", "fit.toml"},
+                                                      {"score", "logs/score.toml"},
+                                                      {"budget", "budget.toml"},
+                                                      {"allan", "rest.csv"}};
+  for (const auto& [kind, summary] : kinds()) {
+    if (kind == "bench") continue;  // It takes seconds, and has a test of its own.
+    ASSERT_EQ(kfleet({kind, studies.at(kind), "--out", "files/" + kind}).exit, 0) << kind;
+    const auto before = files_in(".");
+    // No temporary file can be made there.
+    setenv("TMPDIR", "/proc/nowhere", 1);
+    const Results results = perform(kind, studies.at(kind));
+    unsetenv("TMPDIR");
+    EXPECT_EQ(files_in("."), before);
+    EXPECT_EQ(results.folder(), "");
+    EXPECT_THAT(results.files(), testing::IsSupersetOf({"summary.json", "report.html"}));
+    for (const std::string& name : results.files()) {
+      if (name.ends_with(".csv")) {
+        EXPECT_EQ(results.file(name), read("files/" + kind + "/" + name)) << kind << ": " << name;
+      }
+    }
   }
-  EXPECT_FALSE(exists(folder));
+  EXPECT_THAT(refusal_of([] { perform("walk", "heading"); }), HasSubstr("budget"));
 }
 
 TEST_F(Api, RefusesAsTheCommandLineDoes) {

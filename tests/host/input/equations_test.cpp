@@ -48,8 +48,9 @@ equations = """
     const ModelInfo& model = study.model().info;
     Linearization found;
     const double reading = 0;
-    model.functions->linearize_mismatch(1, start(x), &reading,
-                                        {model.vehicle(study, ""), nullptr, start(x)}, found);
+    model.functions->linearize_residual(
+        1, start(x), &reading, {model.model_parameters(by_name(study), ""), nullptr, start(x)},
+        found);
     return {found.value[0], found.jacobian[0]};
   }
 
@@ -114,10 +115,10 @@ TEST_F(InEquations, FunctionsHaveTheValuesAndSlopesOfC) {
       {"atan2(x, x^2 - 1)", [](double x) { return std::atan2(x, x * x - 1); }}};
   for (const auto& [expression, function] : cases) {
     for (const double x : {-0.9, -0.01, 0.09, 0.11, 0.6}) {
-      const auto [value, slope] = at(expression, x);
+      const auto [value, partial] = at(expression, x);
       const double expected = (function(x + 1e-7) - function(x - 1e-7)) / 2e-7;
       EXPECT_NEAR(value, function(x), 1e-14 * std::abs(value)) << expression << " at " << x;
-      EXPECT_NEAR(slope, expected, 1e-6 * (1 + std::abs(expected))) << expression << " at " << x;
+      EXPECT_NEAR(partial, expected, 1e-6 * (1 + std::abs(expected))) << expression << " at " << x;
     }
   }
   EXPECT_EQ(at("tanh(x)", 1000), std::pair(1.0, 0.0));
@@ -142,9 +143,9 @@ TEST_F(InEquations, DerivativesAreIntegratedToFourthOrder) {
       study_of(with("x' = u * t - gain * x\nR' = [1, sin(t), cos(t)]\nnext(v.y) = 5 * dt"));
   const ModelInfo& model = study.model().info;
   const auto errors_of = [&](double dt) {
-    Numbers vehicle = model.vehicle(study, "");
-    model.description.set_time(vehicle, 0.0);
-    const Numbers next = model.functions->step({1, 1, 2, 3, 1, 0, 0, 0}, {4}, dt, vehicle);
+    Numbers model_parameters = model.model_parameters(by_name(study), "");
+    model.description.set_time(model_parameters, 0.0);
+    const Numbers next = model.functions->step({1, 1, 2, 3, 1, 0, 0, 0}, {4}, dt, model_parameters);
     const double c = std::cos(dt / 2);
     const double s = std::sin(dt / 2);
     return model.functions->minus(
@@ -308,7 +309,7 @@ TEST_F(InEquations, AStepWithoutDtIsNeverSplit) {
   const Sets rates = {"rates={step=2, gauge=3, score=10}", "duration=2"};
   const Plan whole = plan_of(with("next(x) = x + 1"), rates);
   EXPECT_EQ(whole.timeline.steps, 4);
-  EXPECT_EQ(whole.timeline.scores.size(), 4);
+  EXPECT_EQ(whole.timeline.epochs.size(), 4);
   EXPECT_EQ(std::ranges::count(whole.timeline.events, 1, &Event::kind), 6);
   EXPECT_GT(plan_of(with("next(x) = x + dt"), rates).timeline.steps, 4);
 }

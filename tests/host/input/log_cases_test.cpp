@@ -52,7 +52,7 @@ TEST(LogCases, ThoseThatCanBeReadEqualTheirTwins) {
     EXPECT_NEAR(result.summary.attitude_rmse.value_or(0), twin.summary.attitude_rmse.value_or(0),
                 1e-6)
         << name;
-    EXPECT_THAT(result.plan->world.misreadings, testing::IsEmpty()) << name;
+    EXPECT_THAT(result.plan->scenario.misreadings, testing::IsEmpty()) << name;
   }
 }
 

@@ -44,7 +44,7 @@ class LogKeys : public InFolder {
   }
 
   static std::vector<std::string> misreadings(const Sets& sets = {}) {
-    return plan_of("log/study.toml", sets).world.misreadings;
+    return plan_of("log/study.toml", sets).scenario.misreadings;
   }
 
   /// As the heading model reads it for its gyro.
@@ -214,7 +214,7 @@ TEST_F(LogKeys, EveryModelWithoutAMapStartsFromItsReadings) {
     const std::ptrdiff_t size = plan.layout().size;
     const Numbers error =
         plan.functions().minus({values + size, values + 2 * size}, {values, values + size});
-    for (int i = 0; i < plan.description.motion_dof; ++i) {
+    for (int i = 0; i < plan.description.core_dof; ++i) {
       const StateInfo& state = plan.filter.states[i];
       EXPECT_LT(std::abs(error[i]), 4 * state.initial_sigma) << study << " " << state.name;
       EXPECT_LT(state.initial_sigma, 5) << study << " " << state.name;
@@ -335,7 +335,7 @@ TEST(NoiseFiles, AreReadAsEachToolWritesThem) {
     for (const Assignment& each : parse_noise_file(text, "f")) values.push_back(each.value.number);
     EXPECT_THAT(values, ElementsAre(1, 2, 3, 4)) << text;
   }
-  EXPECT_THAT(doubt_of_noise_from(parse_noise_file(imu_utils, "f")[0].origin),
+  EXPECT_THAT(warning_of_noise_from(parse_noise_file(imu_utils, "f")[0].origin),
               HasSubstr("one sample"));
 }
 

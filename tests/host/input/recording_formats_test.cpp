@@ -1,6 +1,6 @@
 // Files that other programs wrote. The figures are those of their formats' own Python readers.
 
-#include "host/engine/world/loaded_log.hpp"
+#include "host/engine/scenario/loaded_log.hpp"
 #include "tests/support/recordings.hpp"
 #include "tests/support/studies.hpp"
 
@@ -33,8 +33,7 @@ class RecordingFormats : public WithRecordings {
 
   static Log log_of(const std::string& model, const Sets& sets) {
     const Study study = study_of(model, sets);
-    Description description = study.model().info.description;
-    study.model().info.configure(study, description);
+    const Description description = study.description();
     Warnings unheard;
     return load_log(study, description, unheard);
   }
@@ -218,7 +217,7 @@ TEST_F(RecordingFormats, TheStudyThatInspectPrintsRuns) {
     write("study.toml", kfleet({"inspect", data(file), "--study"}).out);
     const Plan plan = plan_of("study.toml", {"duration=5"});
     EXPECT_GT(plan.timeline.steps, 10) << file;
-    EXPECT_THAT(plan.world.misreadings, testing::IsEmpty()) << file;
+    EXPECT_THAT(plan.scenario.misreadings, testing::IsEmpty()) << file;
   }
 }
 

@@ -108,14 +108,14 @@ TEST_F(Studies, PrintedWithEveryKeyAreTheBuiltInOnes) {
     const std::string text = commented_study(original);
     const Study printed = study_of(write("printed.toml", text));
     for (const Field& field : original.schema()) {
-      const std::string& key = field.key.name;
+      const AnyKey key = field.id();
       EXPECT_THAT(text, HasSubstr(field.key.help));
-      ASSERT_EQ(printed.has(key), original.has(key)) << name << ": " << key;
+      ASSERT_EQ(printed.has(key), original.has(key)) << name << ": " << key.name();
       EXPECT_TRUE(!original.has(key) || printed.value(key) == original.value(key))
-          << name << ": " << key;
+          << name << ": " << key.name();
     }
     EXPECT_FALSE(printed.replays());
-    if (!study_of("printed.toml").varied("hypotheses").empty()) continue;
+    if (!study_of("printed.toml").varied(keys::hypotheses).empty()) continue;
     EXPECT_THAT(warnings_of("printed.toml", {"duration=1"}), ElementsAre()) << name;
   }
 }

@@ -1,4 +1,5 @@
-// Logs and studies as users have them: other names, units, axes and encodings, and blunders.
+// Logs and studies as users have them: other names, units, axes and encodings, and implausible
+// values.
 
 #include <fmt/ranges.h>
 
@@ -180,7 +181,7 @@ TEST_F(UserFiles, OfStudiesMayHaveAnyEncodingAndLineEnd) {
       "model = 'heading'\r# gr\xF6\xDF"
       "er\r\nsensors.heading.noise = '2\xB0'\n";
   for (const std::string& bytes : {text, as_utf16(text, false), as_utf16(text, true)})
-    EXPECT_DOUBLE_EQ(study_of(write("s.toml", bytes)).numbers("sensors.heading.noise")[0],
+    EXPECT_DOUBLE_EQ(by_name(study_of(write("s.toml", bytes))).numbers("sensors.heading.noise")[0],
                      2 * degree);
 }
 

@@ -28,7 +28,7 @@ process.equations = "x' = value"
 measurements.probe = {{ sensors.z = "1", equations = "z = x" }}
 )",
                                     text));
-    return study_of("study.toml").number("parameters.value");
+    return by_name(study_of("study.toml")).number("parameters.value");
   }
 };
 

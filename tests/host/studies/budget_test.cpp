@@ -54,7 +54,8 @@ TEST_F(Budgets, OfAMistunedScalarFilterAreItsExactRecursion) {
   double process = 0;
   double noise = 0;
   double mean = 0;
-  Eigen::Matrix2d walk = Eigen::Matrix2d::Zero();  // Of the error and the walking bias
+  Eigen::Matrix2d walk =
+      Eigen::Matrix2d::Zero();  // The covariance of the error and the walking bias
   for (int step = 0; step < 20; ++step) {
     p = 0.81 * p + 0.01;
     const double gain = p / (p + 0.25);
@@ -70,7 +71,7 @@ TEST_F(Budgets, OfAMistunedScalarFilterAreItsExactRecursion) {
   }
   const Budget budget = budget_for("walk.toml");
   ASSERT_EQ(budget.sources.size(), 5);
-  EXPECT_NEAR(budget.over_time.back().believed[0], p, 1e-12);
+  EXPECT_NEAR(budget.over_time.back().assumed[0], p, 1e-12);
   EXPECT_NEAR(part_of(budget, "initial_sigma.x", 0), start, 1e-12);
   EXPECT_NEAR(part_of(budget, "process_noise.x", 0), process, 1e-9);
   EXPECT_NEAR(part_of(budget, "sensors.y.noise", 0), noise, 1e-9);
@@ -84,11 +85,12 @@ TEST_P(BudgetOfAModel, IsTheErrorOfItsRunsAlsoWithANoiseMistunedByThree) {
   SKIP_IF_SANITIZED();
   const auto& [model, key] = GetParam();
   const Study study = study_of(model);
+  const AnyKey noise = key_in(study, key);
   for (const double factor : {1.0, 3.0, 1 / 3.0}) {
-    if (model == "aided-ins" && factor < 1) continue;  // Of second order; see below.
+    if (model == "aided-ins" && factor < 1) continue;  // Its errors are of second order; see below.
     expect_as_the_runs(
-        model, {"duration=40",
-                "filter." + key + "=" + with_scaled(study, key, factor).find(key)->written.toml()});
+        model, {"duration=40", "filter." + key + "=" +
+                                   with_scaled(study, noise, factor).find(noise)->written.toml()});
   }
 }
 
@@ -174,11 +176,12 @@ TEST_F(Budgets, NameTheValuesAtWhichRunsJustMeetARequirement) {
   const BudgetFindings found = find_budget(study, make_plan(study, warnings), 2, warnings);
   int tried = 0;
   for (const SourceLimit& limit : found.limits) {
-    const std::string& key = found.budget.sources[limit.source].key;
+    const AnyKey& scaled = found.budget.sources[limit.source].key;
+    const std::string& key = scaled.name();
     if (!key.ends_with(".noise") && !key.ends_with(".scale")) continue;
     if (limit.outcome != SourceLimit::Outcome::found) continue;
-    Study loosest = with_scaled(study, key, limit.factor);
-    loosest.set("runs", "20000");
+    Study loosest = with_scaled(study, scaled, limit.factor);
+    loosest.set(keys::study.runs, 20000);
     const Plan plan = make_plan(loosest, warnings);
     EXPECT_NEAR(run(plan, best_cpu(plan)).summary.position_rmse.value(), 0.03, 0.03 * 0.03) << key;
     ++tried;

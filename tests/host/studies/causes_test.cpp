@@ -15,7 +15,7 @@ struct Fault {
   std::string key;
 };
 
-/// Beside each, two beliefs that are a little off and do no harm.
+/// Beside each, two assumptions that are a little off and do no harm.
 const std::map<std::string, Sets> harmless = {
     {"line-localization",
      {"duration=120", "filter.initial_sigma.position=0.55",

@@ -1,4 +1,4 @@
-// What the filter forms are for, against closed forms and in every kind of study.
+// What the filter types are for, against closed forms and in every kind of study.
 
 #include <Eigen/Dense>
 
@@ -262,7 +262,7 @@ vary."filter.sensors.push.noise" = [0.6, 6])");
 }
 
 TEST_F(FilterForms, ALateReadingIsOfTheTruthAsItWas) {
-  // Nothing moves the cart from its line, and the filter believes its readings alone.
+  // Nothing moves the cart from its line, and the filter assumes its readings alone.
   const Sets blind = {"runs=1", "sensors.push.noise=0",
                       "filter.process_noise={position=1e3, velocity=1e3}", "sensors.fix.noise=1e-4",
                       "rates.score=4"};
@@ -270,9 +270,9 @@ TEST_F(FilterForms, ALateReadingIsOfTheTruthAsItWas) {
     const Numbers positions =
         positions_of(blind + Sets{fmt::format("sensors.fix.delay={}", delay)});
     const Numbers times = column_in("out/trajectory.csv", "time");
-    const auto score = std::ranges::find(times, 7 + delay) - times.begin();
-    EXPECT_NEAR(positions.at(score), 1 + 2 * 7, 1e-3);
-    EXPECT_NEAR(column_in("out/trajectory.csv", "velocity")[score], 2 - delay, 1e-3);
+    const auto epoch = std::ranges::find(times, 7 + delay) - times.begin();
+    EXPECT_NEAR(positions.at(epoch), 1 + 2 * 7, 1e-3);
+    EXPECT_NEAR(column_in("out/trajectory.csv", "velocity")[epoch], 2 - delay, 1e-3);
   }
 }
 

@@ -21,7 +21,7 @@ class Sweeps : public InFolder {
 
 /// The mean NEES past the burn-in of a heading filter that is wrong about its compass: its own
 /// covariance P, and beside it that of its true error.
-double exact_mistuned_nees(double believed, int seconds) {
+double exact_mistuned_nees(double assumed, int seconds) {
   const double real = 3 * degree;
   const Eigen::Matrix2d f{{1, -0.1}, {0, 1}};
   const Eigen::Matrix2d q{{0.01 * 0.01 * 0.1, 0}, {0, 0.001 * 0.001 * 0.1}};
@@ -33,7 +33,7 @@ double exact_mistuned_nees(double believed, int seconds) {
       p = f * p * f.transpose() + q;
       error = f * error * f.transpose() + q;
     }
-    const Eigen::Vector2d gain = p.col(0) / (p(0, 0) + believed * believed);
+    const Eigen::Vector2d gain = p.col(0) / (p(0, 0) + assumed * assumed);
     const Eigen::Matrix2d kept = Eigen::Matrix2d::Identity() - gain * Eigen::RowVector2d(1, 0);
     p = kept * p;
     error = kept * error * kept.transpose() + real * real * gain * gain.transpose();
@@ -45,11 +45,11 @@ double exact_mistuned_nees(double believed, int seconds) {
 TEST_F(Sweeps, OfAMistunedLinearFilterHaveItsExactNees) {
   SKIP_IF_SANITIZED();
   const auto summary = summary_of("mistuned-heading");
-  const Numbers believed = points("filter.sensors.heading.noise");
-  ASSERT_EQ(believed.size(), 5);
+  const Numbers assumed = points("filter.sensors.heading.noise");
+  ASSERT_EQ(assumed.size(), 5);
   for (std::size_t i = 0; i < 5; ++i) {
-    EXPECT_NEAR(believed[i], 0.75 * degree * std::pow(2, i), 1e-12);
-    const double exact = exact_mistuned_nees(believed[i], 600);
+    EXPECT_NEAR(assumed[i], 0.75 * degree * std::pow(2, i), 1e-12);
+    const double exact = exact_mistuned_nees(assumed[i], 600);
     EXPECT_GT(exact, points("nees_low")[i]) << i;
     EXPECT_LT(exact, points("nees_high")[i]) << i;
     EXPECT_LT(points("nees_high")[i] - points("nees_low")[i], 0.02 * exact);

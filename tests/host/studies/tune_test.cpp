@@ -129,7 +129,8 @@ TEST_F(Tune, KeepsTheValuesWhereAllThatItFindsIsWorse) {
   EXPECT_EQ(found["share_taken"], 0);
   EXPECT_THAT(summary_in("tuned")["warnings"].dump(),
               testing::HasSubstr("keeps the study's values"));
-  EXPECT_DOUBLE_EQ(study_of("tuned/tuned.toml").number("filter.sensors.heading.noise"), 3 * degree);
+  EXPECT_DOUBLE_EQ(by_name(study_of("tuned/tuned.toml")).number("filter.sensors.heading.noise"),
+                   3 * degree);
 }
 
 TEST_F(Tune, SaysWhyAKeyEndedAtAnEdge) {

@@ -117,6 +117,12 @@ TEST_F(WorkedEquations, Terrain) {
   EXPECT_NEAR(column_in("out/steps.csv", "position_rmse").back(), 439, 40);
 }
 
+TEST_F(WorkedEquations, TheSearchForACauseTakesTheModesOfAnImm) {
+  worked("manoeuvre", "--runs 16");
+  EXPECT_THAT(summary_from("run s.toml --runs 16")["diagnosis"].dump(),
+              testing::Not(testing::HasSubstr("may be chance")));
+}
+
 TEST_F(WorkedEquations, Manoeuvre) {
   const auto imm = worked("manoeuvre", "--runs 4096");
   EXPECT_NEAR(imm["nees"]["mean"], 2.851, 0.045);

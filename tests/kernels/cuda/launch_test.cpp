@@ -214,15 +214,15 @@ TEST_F(CudaLaunch, WeighsTheBanksOfAllRunsInTheSameLaunches) {
     return all;
   };
   const Numbers expected = on(best_cpu(bank.plan()));
-  const auto scores = static_cast<int>(bank.plan().timeline.scores.size());
+  const auto epochs = static_cast<int>(bank.plan().timeline.epochs.size());
   EXPECT_THAT(on(stand_in_device(bank.plan())), Pointwise(NanSensitiveDoubleNear(1e-7), expected));
-  EXPECT_EQ(machine().launches, scores + 1);  // One finds the true biases.
+  EXPECT_EQ(machine().launches, epochs + 1);  // One finds the true biases.
   // With room for one bank at a time, and then for none, so that the host weighs.
   for (const std::size_t bytes : {600'000, 200'000}) {
     stand_in::reset({.bytes = bytes});
     EXPECT_THAT(on(stand_in_device(bank.plan())),
                 Pointwise(NanSensitiveDoubleNear(1e-7), expected));
-    EXPECT_GT(machine().launches, (bytes == 600'000 ? 3 : 6) * scores);
+    EXPECT_GT(machine().launches, (bytes == 600'000 ? 3 : 6) * epochs);
   }
 }
 

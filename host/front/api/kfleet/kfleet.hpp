@@ -114,8 +114,9 @@ struct Replayed {
   /// The rest is empty after a sweep or a bank of hypotheses.
   std::size_t logs = 0;
   std::vector<double> times = {};
-  std::vector<std::string> columns = {};  ///< Of an estimate, where a rotation is a quaternion
-  std::vector<std::string> states = {};   ///< Of a covariance
+  std::vector<std::string> columns =
+      {};  ///< The numbers of an estimate, where a rotation is a quaternion
+  std::vector<std::string> states = {};            ///< The rows of a covariance
   std::shared_ptr<const double> estimates = {};    ///< By log, time and column
   std::shared_ptr<const double> covariances = {};  ///< By log, time, state and, if full, state
 };
@@ -152,8 +153,8 @@ class Filters {
   void start(std::span<const double> estimates);
   /// The inputs hold for `seconds`.
   void predict(double seconds, std::span<const double> inputs);
-  /// `source` is a key of [rates]. For a source that sights landmarks, a row has a reading for each
-  /// of `landmarks`: their places in the study's map, which a filter that matches by `nearest`
+  /// `source` is a key of [rates]. For a source that observes landmarks, a row has a reading for
+  /// each of `landmarks`: their places in the study's map, which a filter that matches by `nearest`
   /// ignores.
   void update(const std::string& source, std::span<const double> readings,
               std::span<const int> landmarks = {});

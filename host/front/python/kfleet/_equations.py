@@ -86,7 +86,7 @@ class _Part:
             self.known["landmark"] = axes
 
     def _under(self, part: str) -> dict[str, Any]:
-        """The filter's model has each part of the world's that it does not replace."""
+        """The filter's model has each part of the truth model's that it does not replace."""
         for root in (self.root, "model"):
             prefix = f"{root}.{part}."
             found = {

@@ -2,9 +2,9 @@
 
 function plotBudget(grid, name, unit, time, plot, sources) {
   const across = () => axis("time [s]", { min: 0, max: time[time.length - 1] });
-  const [real, believed] = [plot.true, plot.believed].map((values) => times(values, unit.factor));
-  chart(grid, name, across(), axis(labelled("RMS error", unit.name), spansDecades([...real, ...believed]) ? logIf(true) : { min: 0 }),
-    [line("true", time, real, palette[1]), line("believed", time, believed, palette[0], dashed)]);
+  const [real, assumed] = [plot.true, plot.believed].map((values) => times(values, unit.factor));
+  chart(grid, name, across(), axis(labelled("RMS error", unit.name), spansDecades([...real, ...assumed]) ? logIf(true) : { min: 0 }),
+    [line("true", time, real, palette[1]), line("assumed", time, assumed, palette[0], dashed)]);
   // A share is negative where two constant errors cancel. Those are stacked downwards.
   const [above, below] = [time.map(() => 0), time.map(() => 0)];
   const sets = Object.entries(plot.shares).flatMap(([source, thousandths]) => {
@@ -34,10 +34,10 @@ function showBudget({ name, summary, budget }) {
   const sources = Object.keys(blocks[0]?.[1].run.shares ?? {});
   const figure = (of) => blocks.map(([block, own]) => (isNumber(of(own, block)) ? of(own, block) * shownUnit(own.unit).factor : null));
   table(document.body, ["over the run", ...blocks.map(([block, own]) => labelled(block, shownUnit(own.unit).name))], [
-    ["true RMS error", ...figure((own) => own.run.true_sigma)], ["believed", ...figure((own) => own.run.believed_sigma)],
+    ["true RMS error", ...figure((own) => own.run.true_sigma)], ["assumed", ...figure((own) => own.run.believed_sigma)],
     ["in the runs", ...figure((_, block) => summary.check.blocks?.[block].rmse)],
     ...sources.map((source) => [source + " [%]", ...blocks.map(([, own]) => Math.round(100 * own.run.shares[source]) + 0)])]);
   if (summary.limits) showLimits(summary);
-  const grid = section("Over time", "Each block's error beside what the filter believes, and the sources' shares of its mean square, stacked.", "wide");
+  const grid = section("Over time", "Each block's error beside what the filter assumes, and the sources' shares of its mean square, stacked.", "wide");
   for (const [block, plot] of Object.entries(budget.blocks)) plotBudget(grid, block, shownUnit(summary.blocks[block].unit), budget.time, plot, sources);
 }

@@ -1,4 +1,4 @@
-// Sweeps, hypotheses, filter forms and tunings.
+// Sweeps, hypotheses, filter types and tunings.
 
 function keyOf(result, name, values) {
   const unit = shownUnit(result.summary.units?.[name]);
@@ -171,7 +171,7 @@ function plotModes(result) {
 }
 
 function plotForms(points, rmseLabel) {
-  const grid = section("Accuracy and consistency", "The best form is low, and on the dashed line. A bar is the paired interval of its RMSE.", "wide");
+  const grid = section("Accuracy and consistency", "The best filter type is low, and on the dashed line. A bar is the paired interval of its RMSE.", "wide");
   const ratioOf = (point) => point.nees / point.nees_dof;
   const known = points.filter((point) => isNumber(point.nees) && isNumber(point.rmse));
   const sets = known.map((point, i) => {

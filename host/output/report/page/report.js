@@ -1,9 +1,9 @@
 // The page: the verdict and its figures, then the plots that apply, then the study.
 
 const meanings = {
-  consistent: "The errors are as large as the filter believes.",
-  overconfident: "The errors are larger than the filter believes.",
-  underconfident: "The errors are smaller than the filter believes.",
+  consistent: "The errors are as large as the filter assumes.",
+  overconfident: "The errors are larger than the filter assumes.",
+  underconfident: "The errors are smaller than the filter assumes.",
   inconclusive: "No check fails, but that does not yet settle it.",
 };
 

@@ -23,7 +23,7 @@ using boost::context::fiber;
 constexpr unsigned warp_threads = 32;
 constexpr std::size_t stack_bytes = std::size_t{1} << 19U;
 
-fiber* scheduler = nullptr;  // Of the thread that is running
+fiber* scheduler = nullptr;  // The scheduler of the thread that is running
 
 /// The stack of one lane, which its fibers use one after another.
 struct LaneStack {
