@@ -54,3 +54,11 @@ python_environment() {
   [[ -x $1/bin/pip ]] || python3 -m venv "$1"
   "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}" >&2
 }
+
+# Usage: conda_environment FOLDER ARGUMENT...
+conda_environment() {
+  [[ ! -e $1/whole ]] || return 0
+  rm -rf "$1"
+  micromamba create --root-prefix "$environments/conda-root" --yes --quiet --prefix "$@"
+  touch "$1/whole"
+}

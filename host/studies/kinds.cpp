@@ -6,9 +6,10 @@
 
 namespace kfleet {
 
-// Each is in its own folder.
+// Each is in its own folder. NOLINTBEGIN(readability-redundant-declaration)
 RunStudy run_study, run_tuning, run_scoring, run_budget, run_bench, run_allan;
 Study load_imu_study(const std::string& source, std::vector<Override> overrides);
+// NOLINTEND(readability-redundant-declaration)
 
 std::span<const StudyKind> study_kinds() {
   using enum StudyKind::Options;

@@ -10,7 +10,7 @@
 namespace kfleet {
 
 /// It writes all of its files or none. On a rank but the first, the results are empty.
-using RunStudy = StudyResults(Study study, const RunRequest& request, Warnings& warnings);
+using RunStudy = StudyResults(Study&& study, const RunRequest& request, Warnings& warnings);
 
 struct StudyKind {
   /// What it takes besides keys and a folder. One with a verdict is also shared out among ranks.

@@ -23,7 +23,7 @@ StudyResults run_planned(const std::unique_ptr<Job>& job, const Study& study,
 
 }  // namespace
 
-StudyResults run_study(Study study, const RunRequest& request, Warnings& warnings) {
+StudyResults run_study(Study&& study, const RunRequest& request, Warnings& warnings) {
   fit_the_reference(study, request, warnings);
   const bool sweeps = !study.varied(keys::sweep).empty();
   const bool weighs = Bank::is_asked_for(study);
@@ -41,7 +41,7 @@ StudyResults run_study(Study study, const RunRequest& request, Warnings& warning
                      study, keys::study, request, warnings);
 }
 
-StudyResults run_tuning(Study study, const RunRequest& request, Warnings& warnings) {
+StudyResults run_tuning(Study&& study, const RunRequest& request, Warnings& warnings) {
   fit_the_reference(study, request, warnings);
   if (const bool sweeps = !study.varied(keys::sweep).empty(); sweeps || Bank::is_asked_for(study))
     warnings.add("a tuning leaves out the study's {}", sweeps ? "sweep" : "hypotheses");

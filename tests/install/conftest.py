@@ -25,6 +25,9 @@ def outside(tmp_path_factory):
 def environment(outside):
     for gpus, models in {"none": "heading;planar_localization", "80": "heading"}.items():
         (outside / f"{gpus}.cmake").write_text(LESS_TO_BUILD.format(gpus=gpus, models=models))
+    # The tutorial's fetched project shares no object, and runs one small study.
+    with (outside / "80.cmake").open("a") as toolchain:
+        toolchain.write('set(CMAKE_BUILD_TYPE None CACHE STRING "")\n')
     shell(
         f"git init -q --bare -b main kfleet.git; git -C kfleet.git fetch -q --update-shallow"
         f" '{CHECKOUT}' HEAD:refs/heads/main",

@@ -38,6 +38,7 @@ TEST_P(DefaultStudy, HasTheDerivativesOfItsFunctions) {
 }
 
 TEST_P(DefaultStudy, GivesTheSameDigitsOnAnyNumberOfThreads) {
+  SKIP_IF_SANITIZED();
   const Plan plan = plan_of(GetParam(), {"duration=1", "runs=300"});
   const auto totals_on = [&](int threads) {
     Numbers all;

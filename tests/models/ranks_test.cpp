@@ -97,6 +97,7 @@ class Rank : public InFolder {
 class RankTable : public Rank, public testing::WithParamInterface<RankCase> {};
 
 TEST_P(RankTable, Holds) {
+  if (GetParam().study != planar) SKIP_IF_SANITIZED();
   std::string spiral = "time,x,y,heading\n";  // A steady rate of turn at a rising speed
   for (int k = 0; k <= 1000; ++k) {
     const double time = k / 50.0;

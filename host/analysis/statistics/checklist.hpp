@@ -22,7 +22,7 @@ struct CheckSums {
   double weight = 0;
   double expected = 0;
   double detail = 0;
-  Ratio between_runs{};  ///< The ratio of `found` to `weight`, where the check goes by their spread
+  Ratio between_runs;  ///< The ratio of `found` to `weight`, where the check goes by their spread
 };
 
 /// What the checks need to know of the runs besides their sums.

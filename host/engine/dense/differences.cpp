@@ -115,8 +115,8 @@ Numbers without_bias(const Description& description, const ModelFunctions& funct
 Differenced difference_step(const Description& description, const ModelFunctions& functions,
                             const Numbers& state, const Numbers& inputs, double dt,
                             const Numbers& model_parameters, const Numbers& scales) {
-  const auto step = [&](const Numbers& from, const Numbers& corrected) {
-    Numbers to = functions.step(from, corrected, dt, model_parameters);
+  const auto step = [&](const Numbers& from, const Numbers& unbiased) {
+    Numbers to = functions.step(from, unbiased, dt, model_parameters);
     to.insert(to.end(), from.begin() + description.core_size, from.end());
     return to;
   };
@@ -138,8 +138,8 @@ Differenced difference_step(const Description& description, const ModelFunctions
 Differenced difference_residual(const Description& description, const ModelFunctions& functions,
                                 int source, const Numbers& state, const Numbers& reading,
                                 const Surroundings& surroundings, const Numbers& scales) {
-  const auto residual = [&](const Numbers& at, const Numbers& corrected) {
-    return functions.residual(source, at, corrected, surroundings);
+  const auto residual = [&](const Numbers& at, const Numbers& unbiased) {
+    return functions.residual(source, at, unbiased, surroundings);
   };
   const Source& of = description.sources[source];
   return difference(
@@ -153,13 +153,13 @@ Eigen::MatrixXd difference_by_landmark(const Description& description,
                                        const Numbers& reading, const Surroundings& surroundings) {
   const int source = description.layout.sources - 1;
   const int dof = description.layout.landmark_dof;
-  const Numbers corrected = without_bias(description, functions, source, state, reading);
-  const Numbers value = functions.residual(source, state, corrected, surroundings);
+  const Numbers unbiased = without_bias(description, functions, source, state, reading);
+  const Numbers value = functions.residual(source, state, unbiased, surroundings);
   const auto change = [&](const Numbers& step) {
     Eigen::Vector3d moved(surroundings.landmark);
     moved.head(dof) += as_vector(step);
     return nudged_by(description.sources[source],
-                     functions.residual(source, state, corrected,
+                     functions.residual(source, state, unbiased,
                                         {surroundings.model_parameters, moved.data(), state}),
                      value);
   };
@@ -172,8 +172,8 @@ Eigen::MatrixXd difference_by_landmark(const Description& description,
 Differenced difference_location(const Description& description, const ModelFunctions& functions,
                                 const Numbers& state, const Numbers& reading,
                                 const Numbers& model_parameters) {
-  const auto locate = [&](const Numbers& at, const Numbers& corrected) {
-    return functions.map()->locate(at, corrected, model_parameters);
+  const auto locate = [&](const Numbers& at, const Numbers& unbiased) {
+    return functions.map()->locate(at, unbiased, model_parameters);
   };
   return difference(
       description, functions, description.layout.sources - 1, state, reading,

@@ -237,13 +237,13 @@ class StartFit {
   /// Levenberg-Marquardt.
   Result refined(Numbers state) {
     constexpr int most_rounds = 40;
-    constexpr double nudge = 1e-5;
+    constexpr double probe = 1e-5;
     VectorXd off = residuals(state);
     MatrixXd jacobian(off.size(), dof_);
     double damping = 1e-4;
     for (int round = 0; round < most_rounds; ++round) {
       for (int i = 0; i < dof_; ++i)
-        jacobian.col(i) = (residuals(moved(state, nudge * VectorXd::Unit(dof_, i))) - off) / nudge;
+        jacobian.col(i) = (residuals(moved(state, probe * VectorXd::Unit(dof_, i))) - off) / probe;
       const double before = off.squaredNorm();
       for (; damping < 1e6; damping *= 10) {
         MatrixXd normal = jacobian.transpose() * jacobian;

@@ -87,7 +87,7 @@ class AnyKey {
   }
   Side side() const { return name_.starts_with("filter.") ? Side::filter : Side::truth; }
   /// The key or its twin.
-  AnyKey on(Side side) const;
+  AnyKey on(Side wanted) const;
   /// The name of its sensor, block or table.
   std::string owner() const;
   /// In words, such as "the scale error of wheels".

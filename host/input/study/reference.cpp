@@ -33,7 +33,7 @@ std::string row_of(const KeyDeclaration& declared, const std::string& owners) {
   if (&declared == keys::file.columns.declaration()) name += ".columns.SENSOR";
   if (&declared == keys::file.units.declaration()) name += ".units.SENSOR";
 
-  const std::string row =
+  std::string row =
       fmt::format("| {} | {} | {} | {} | {}{} |\n", code(name), with_owner(key.unit, "its unit"),
                   code(declared.fallback), name_of(declared.stage), meaning_of(key),
                   declared.twin && declared.twin->help == nullptr ? ". Its twin follows it" : "");

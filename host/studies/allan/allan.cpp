@@ -115,7 +115,7 @@ Study load_imu_study(const std::string& source, std::vector<Override> overrides)
   return load_study(names_a_study(source) ? source : "", overrides, "gnss-ins");
 }
 
-StudyResults run_allan(Study study, const RunRequest& request, Warnings& warnings) {
+StudyResults run_allan(Study&& study, const RunRequest& request, Warnings& warnings) {
   constexpr std::size_t least_rows = 100;
 
   const Source& imu = study.model().info.description.sources[0];

@@ -105,7 +105,7 @@ std::string write_table(const Json& rows, TableText& file) {
 
 }  // namespace
 
-StudyResults run_bench(Study study, const RunRequest& request, Warnings& warnings) {
+StudyResults run_bench(Study&& study, const RunRequest& request, Warnings& warnings) {
   warn_of_variations_left_out(study, "a benchmark times plain runs, and", warnings);
   const Execution execution{best_cpu_backend(study.model()), request.threads_or_cores(),
                             request.should_stop};

@@ -39,7 +39,7 @@ BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Wa
   return found;
 }
 
-StudyResults run_budget(Study study, const RunRequest& request, Warnings& warnings) {
+StudyResults run_budget(Study&& study, const RunRequest& request, Warnings& warnings) {
   if (study.replays())
     refuse(
         "{}: a budget is of a simulation, whose errors are known; expected a study without "

@@ -6,7 +6,7 @@
 namespace kfleet {
 
 Causes cause_of_a_failure(const Plan& plan, std::uint32_t run) {
-  constexpr std::size_t most_events = 200'000;
+  constexpr std::size_t most_replayed_events = 200'000;
   if (plan.model->source.code.empty() || plan.description.maps() || plan.scenario.logs > 1 ||
       plan.ran_elsewhere())
     return {};
@@ -16,7 +16,7 @@ Causes cause_of_a_failure(const Plan& plan, std::uint32_t run) {
   ReferenceFilter filter(setup, sensors);
   Numbers model_parameters = setup.model_parameters();
   Numbers inputs(plan.description.sources[0].size);
-  for (std::size_t e = 0; e < std::min(most_events, plan.timeline.events.size()); ++e) {
+  for (std::size_t e = 0; e < std::min(most_replayed_events, plan.timeline.events.size()); ++e) {
     const Event& event = plan.timeline.events[e];
     if (event.kind == Event::epoch) continue;
     const bool steps = event.kind == Event::predict;

@@ -242,7 +242,7 @@ class ScoreJob final : public EstimatesJob {
 }  // namespace
 
 /// It warns of no idle key, since the study may well be the one that made its logs.
-StudyResults run_scoring(Study study, const RunRequest& request, Warnings& warnings) {
+StudyResults run_scoring(Study&& study, const RunRequest& request, Warnings& warnings) {
   RunRequest on_the_host = request;
   on_the_host.backend = "reference";
   ScoreJob job(study, warnings);

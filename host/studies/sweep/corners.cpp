@@ -58,7 +58,7 @@ std::optional<Numerics> numerics_for(const Study& study, Plan& middle,
     return std::nullopt;
   }
   std::swap(setup, middle.filter);
-  const Numerics numerics = choose_numerics(study, middle);
+  Numerics numerics = choose_numerics(study, middle);
   std::swap(setup, middle.filter);
   return numerics;
 }

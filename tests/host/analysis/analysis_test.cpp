@@ -147,6 +147,7 @@ TEST_F(Analyses, TheReferencesBoundIsAlongThePathWhereTheTruthWanders) {
 }
 
 TEST_F(Analyses, BlameTheSensorThatIsWrong) {
+  SKIP_IF_SANITIZED();
   const auto summary =
       summary_of(planar, {"runs=128", "duration=10", "filter.sensors.range.noise=0.05"});
   EXPECT_EQ(summary["nis_by_sensor"]["range"]["verdict"], "overconfident");
@@ -156,6 +157,7 @@ TEST_F(Analyses, BlameTheSensorThatIsWrong) {
 }
 
 TEST_F(Analyses, FindAnIgnoredBiasInTheMeanAndInTheWhiteness) {
+  SKIP_IF_SANITIZED();
   const Sets sets = {"runs=64", "duration=10"};
   EXPECT_EQ(summary_of(planar, sets)["whiteness"]["range"]["white"], true);
   const auto summary = summary_of(planar, sets + Sets{"filter.estimate_biases=false"});

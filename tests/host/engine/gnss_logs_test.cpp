@@ -22,6 +22,7 @@ const Sets without_causes = {"analysis.find_cause=false"};
 class GnssRecordings : public WithRecordings {};
 
 TEST_F(GnssRecordings, TheHighwayGivesThePlainFiltersFiguresInBothPrecisions) {
+  SKIP_IF_SANITIZED();
   for (const char* precision : {"precision=f64", "precision=f32"}) {
     const auto summary = summary_of(study("gnss-highway"), without_causes + Sets{precision});
     EXPECT_NEAR(summary["position_rmse"].get<double>(), 1.40, 0.15 * 1.40);

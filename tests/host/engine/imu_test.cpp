@@ -74,6 +74,7 @@ TEST_F(Imu, OnHillsTheWheelsStayOnTheGround) {
 }
 
 TEST_F(Imu, TheIntegrationErrorIsWellUnderTheNoiseOnEveryPath) {
+  SKIP_IF_SANITIZED();
   std::string tum;
   const Scenario recorded = scenario_of("inertial-localization", rough_ground + Sets{"duration=1"});
   for (int k = 0; k <= 300; ++k) {

@@ -37,6 +37,7 @@ class Recordings : public WithRecordings {
 // The odometry is sparse just where robot 3 sees no landmark, so a sample at each of its rows gives
 // less than a sample every 0.1 s. A separate dense EKF has 0.1518 and 0.1608 m.
 TEST_F(Recordings, MrclamRobot3) {
+  SKIP_IF_SANITIZED();
   const Summary summary = run(study("mrclam")).summary;
   EXPECT_NEAR(summary.position_rmse.value(), 0.1608, 0.0005);
   EXPECT_LE(mrclam_rmse_at_odometry_rows({}), 0.160);
@@ -121,6 +122,7 @@ TEST_F(Recordings, FilesLoadAsTheyWereFound) {
 }
 
 TEST_F(Recordings, EurocGivesTheGyroBias) {
+  SKIP_IF_SANITIZED();
   const Result result = run(study("euroc-attitude"));
   expect_eurocs_gyro_bias(result);
   EXPECT_LT(result.summary.attitude_rmse.value(), 1.2 * degree);
@@ -149,6 +151,7 @@ TEST_F(Recordings, EurocIsMappedWithItsGyroBias) {
 }
 
 TEST_F(Recordings, AgreeWithTheReference) {
+  SKIP_IF_SANITIZED();
   for (const char* name : {"mrclam", "euroc-attitude", "highway", "victoria-park", "euroc-slam"}) {
     const Plan plan = plan_of(study(name), {"duration=20"});
     const auto on = [&](const Backend& backend) {

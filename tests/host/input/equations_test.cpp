@@ -315,6 +315,7 @@ TEST_F(InEquations, AStepWithoutDtIsNeverSplit) {
 }
 
 TEST_F(InEquations, AreTakenFromAFileAndWrittenBackWhole) {
+  SKIP_IF_SANITIZED();
   for (const char* study : {drone_study, mapper_study, mismatched_study}) {
     const auto first = kfleet({"run", write("s.toml", study), "--runs", "2", "--set", "duration=1",
                                "--backend", "reference", "--out", "first"});

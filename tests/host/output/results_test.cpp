@@ -114,7 +114,7 @@ TEST_F(Results, OfAnInterruptedStudyDoNotAppear) {
   const Study study = study_of("line-localization", {"duration=1"});
   Warnings warnings;
   const RunRequest request{.folder = "new/out", .should_stop = [] { return true; }};
-  EXPECT_THAT([&] { kind_named("run").run(study, request, warnings); },
+  EXPECT_THAT([&] { kind_named("run").run(study.copy(), request, warnings); },
               ThrowsMessage<std::runtime_error>(HasSubstr("interrupted")));
   EXPECT_THAT(files_in("."), ElementsAre());
 }

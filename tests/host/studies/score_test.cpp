@@ -93,6 +93,7 @@ TEST_F(Scoring, TakesACovarianceInEveryFormAndGivesTheClosedForm) {
 }
 
 TEST_F(Scoring, GivesEachVerdictOnManyRuns) {
+  SKIP_IF_SANITIZED();
   const Sets many = {"log={path='many/run-*', truth.file='still.csv', truth_gap=100}"};
   for (const bool with_covariance : {true, false}) {
     for (const auto& [sigma, verdict] :
@@ -146,6 +147,7 @@ TEST_F(Scoring, SaysWhatItLacks) {
 }
 
 TEST_F(Scoring, OurOwnTrajectoriesOnSimulatedLogsGiveTheErrorsOfTheSimulation) {
+  SKIP_IF_SANITIZED();
   for (const std::string& study :
        {std::string(planar), std::string("attitude"), write("drone.toml", drone_study)}) {
     const Sets common = {study, "--set", "duration=2"};
