@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import warnings
 from pathlib import Path
 
 import kfleet
@@ -50,6 +51,24 @@ def test_it_sweeps_over_an_array_and_tunes():
     assert list(points["verdict"]) == ["overconfident", "consistent", "underconfident"]
     tuned = kfleet.tune("heading", **{"filter.sensors.heading.noise": 0.5}).summary["tune"]["keys"]
     assert tuned["filter.sensors.heading.noise"]["after"] == pytest.approx(noises[1], rel=0.1)
+
+
+def test_every_kind_of_study_leaves_no_file(tmp_path, monkeypatch):
+    stored = FORMAT_ONE.with_name("1-second-release")
+    monkeypatch.setenv("TMPDIR", "/proc/nowhere")
+    with warnings.catch_warnings(action="ignore"):
+        budget = kfleet.budget(stored / "budget.toml")
+        allan = kfleet.allan(stored / "rest.csv")
+        score = kfleet.score(stored / "logs/score.toml")
+    assert list(tmp_path.iterdir()) == []
+    assert "gyroscope_noise_density" in allan.texts["imu.yaml"]
+    for found, name, table, column in [
+        (budget, "budget", "budget", "heading_true_sigma"),
+        (allan, "allan", "allan", "gyro_x"),
+        (score, "score", "runs", "nees"),
+    ]:
+        expected = kfleet.load(stored / "results" / name).tables[table][column]
+        assert found.tables[table][column] == pytest.approx(expected, rel=1e-4)
 
 
 def test_it_times_the_back_ends():

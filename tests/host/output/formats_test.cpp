@@ -40,7 +40,8 @@ class FormatOne : public InFolder {
 };
 
 TEST_F(FormatOne, StudiesGiveTheirStoredResults) {
-  // Each study believes in too much noise for one sensor, which its mean NEES does not show.
+  SKIP_IF_SANITIZED();
+  // Each study assumes too much noise for one sensor, which its mean NEES does not show.
   nlohmann::json corrections = {
       {"runs", {{"/verdict", "underconfident"}}},
       {"sweep", {{"/sweep/verdicts/underconfident", 1}, {"/sweep/verdicts/inconclusive", 1}}}};
@@ -126,10 +127,11 @@ TEST_P(StoredProgress, GoesOnToTheFiguresOfAWholeStudy) {
   if (name == "runs") SKIP_IF_SANITIZED();
   std::filesystem::copy(KFLEET_SOURCE_DIR "/tests/formats/" + folder, ".",
                         std::filesystem::copy_options::recursive);
-  const Reply reply = kfleet({"run", name + ".toml", "--out", name, "--resume"});
+  const std::string command = name == "tune" || name == "fit" ? "tune" : "run";
+  const Reply reply = kfleet({command, name + ".toml", "--out", name, "--resume"});
   ASSERT_EQ(reply.exit, 0) << reply.errors;
   EXPECT_THAT(reply.errors, testing::Not(testing::HasSubstr("afresh")));
-  summary_of(name + ".toml");
+  ASSERT_EQ(kfleet({command, name + ".toml", "--out", "out"}).exit, 0);
   // The second release's attitude filter had the exact Jacobian.
   expect_the_same_figures(name, "out", name == "attitude" ? 1e-3 : 1e-6);
 }
@@ -141,6 +143,48 @@ INSTANTIATE_TEST_SUITE_P(, StoredProgress,
                            return std::get<1>(each.param) + "_of_format_" +
                                   std::get<0>(each.param)[0];
                          });
+
+INSTANTIATE_TEST_SUITE_P(OtherKinds, StoredProgress,
+                         testing::Combine(testing::Values("1-second-release"),
+                                          testing::Values("auto", "bank", "tune", "fit")),
+                         [](const auto& each) { return std::get<1>(each.param); });
+
+/// By the folder, the command that wrote it, a table, and a column of that.
+class SecondReleasesResults : public InFolder,
+                              public testing::WithParamInterface<std::array<std::string, 4>> {};
+
+TEST_P(SecondReleasesResults, OpenAndTheirStudyGivesThemAgain) {
+  const auto& [name, command, table, column] = GetParam();
+  std::filesystem::copy(KFLEET_SOURCE_DIR "/tests/formats/1-second-release", ".",
+                        std::filesystem::copy_options::recursive);
+  const std::string folder = "results/" + name;
+  const Results stored(folder);
+  const auto figures = nlohmann::json::parse(stored.summary_json()).flatten();
+  const auto written = summary_in(folder).flatten();
+  for (const auto& item : written.items()) EXPECT_EQ(figures.at(item.key()), item.value());
+  for (const std::string& file : files_in(folder)) {
+    if (file.ends_with(".csv")) {
+      EXPECT_FALSE(stored.table(file.substr(0, file.size() - 4)).empty()) << file;
+    }
+  }
+  const Results again = perform(command, name == "allan" ? "rest.csv" : folder + "/study.toml");
+  ASSERT_THAT(stored.column(table, column), testing::Contains(testing::Gt(0)));
+  EXPECT_THAT(again.column(table, column), testing::Pointwise(testing::NanSensitiveDoubleNear(1e-5),
+                                                              stored.column(table, column)));
+}
+
+INSTANTIATE_TEST_SUITE_P(, SecondReleasesResults,
+                         testing::ValuesIn(std::vector<std::array<std::string, 4>>{
+                             {"runs", "run", "runs", "nees"},
+                             {"sweep", "run", "points", "nees"},
+                             {"bank", "run", "steps", "nees"},
+                             {"replay", "run", "steps", "nis"},
+                             {"tune", "tune", "tuning", "filter.sensors.heading.noise"},
+                             {"fit", "tune", "tuning", "filter.sensors.heading.noise"},
+                             {"score", "score", "runs", "nees"},
+                             {"budget", "budget", "budget", "heading_true_sigma"},
+                             {"allan", "allan", "allan", "gyro_x"}}),
+                         [](const auto& each) { return each.param[0]; });
 
 }  // namespace
 }  // namespace kfleet::test
