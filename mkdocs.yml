@@ -1,0 +1,70 @@
+site_name: kfleet
+# The site then works from a folder too.
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 2
+plugins: [search]
+hooks: [scripts/manual_tools/hooks.py]
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Start:
+      - index.md
+      - install.md
+      - tutorial.md
+  - Guides:
+      - guides/consistency.md
+      - guides/which-filter.md
+      - guides/choosing-sensors.md
+      - guides/tune-from-a-log.md
+      - guides/own-filter.md
+      - guides/from-a-drive.md
+      - guides/from-a-bag.md
+      - guides/from-filterpy.md
+  - Tasks:
+      - studies.md
+      - equations.md
+      - forms.md
+      - maps.md
+      - sweeps.md
+      - budget.md
+      - logs.md
+      - formats.md
+      - imu-noise.md
+      - long-studies.md
+      - python.md
+      - own-model.md
+      - header-tutorial.md
+  - Models:
+      - models/line-localization.md
+      - models/planar-localization.md
+      - models/inertial-localization.md
+      - models/planar-slam.md
+      - models/inertial-slam.md
+      - models/aided-ins.md
+      - models/gnss-ins.md
+      - models/heading.md
+      - models/attitude.md
+  - Methods:
+      - results.md
+      - analysis.md
+      - mathematics.md
+      - numerics.md
+      - conventions.md
+      - papers.md
+      - performance.md
+  - Reference:
+      - reference/keys.md
+      - reference/commands.md
+      - reference/python.md
+      - reference/cpp.md
+      - glossary.md
+      - CHANGELOG.md
+  - Development:
+      - architecture.md
+      - development.md
