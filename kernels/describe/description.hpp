@@ -202,6 +202,7 @@ struct Description {
 
   std::vector<StateGroup> groups() const {
     std::vector<StateGroup> all;
+    all.reserve(core.size());
     for (const StateBlock& each : core)
       all.push_back({each.name, static_cast<int>(all.size()), each.first_state, each.dof});
     for (const Source& source : sources) {

@@ -283,7 +283,7 @@ class MapCovariance {
     serializer.shared(memory_.at(layout.estimate()), size);
     serializer.shared(memory_.at(layout.first_estimate()), size);
     serializer.shared(memory_.slots(SlotField{}),
-                      static_cast<int>(layout.scan(ScanField{}) - layout.slots(SlotField{})));
+                      layout.scan(ScanField{}) - layout.slots(SlotField{}));
     for (int i = 0; i < size; ++i) serializer.shared(&stored(i, 0), i + 1);
     shrink();
   }

@@ -41,7 +41,8 @@ class Kfleet:
 
     def __call__(self, command: str, *sets: str) -> Path:
         out = Path(tempfile.mkdtemp(dir=self.folder))
-        words = [self.program, *command.split(), "--out", out, *(f"--set={key}" for key in sets)]
+        options = [f"--out={out}", *(f"--set={key}" for key in sets)]
+        words = [str(self.program), *command.split(), *options]
         done = subprocess.run(words, cwd=self.folder, capture_output=True, text=True)
         if done.returncode != 0:
             sys.exit(done.stderr)

@@ -26,6 +26,8 @@ def folder(tmp_path, venv):
     "page",
     [
         "python.md",
+        "sweeps.md",
+        "budget.md",
         "guides/consistency.md",
         "guides/from-filterpy.md",
         "guides/which-filter.md",

@@ -53,6 +53,7 @@ std::vector<RankCase> inertial_cases() {
   const int frozen[3][4] = {{9, 11, 12, 14}, {9, 10, 10, 12}, {8, 10, 10, 12}};
   const int along[3][4] = {{12, 13, 13, 14}, {9, 10, 10, 14}, {8, 10, 10, 12}};
   std::vector<RankCase> cases;
+  cases.reserve(12);
   for (std::size_t i = 0; i < 12; ++i) {
     cases.push_back({"inertial_" + motions[i / 4].first + "_" + maps[i % 4].first,
                      "inertial-localization",

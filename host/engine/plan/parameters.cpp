@@ -276,8 +276,10 @@ class SetupBuilder {
         chi_square_quantile(std::max(1.0, static_cast<double>(scored)), divergence_probability);
     at(Layout::setting(Setting::divergence_epochs)) =
         std::round(study_[keys::statistics.divergence_time] * scenario_.epoch_rate);
-    if (study_[keys::filter.known_initial_biases]) {
-      at(Layout::setting(Setting::knows_initial_biases)) = 1;
+    for (const AnyKey& key : keys::settings()) {
+      const Value& value = study_.value(key);
+      at(Layout::setting(*key.declaration()->setting)) =
+          value.numbers.empty() ? static_cast<double>(value.integer) : value.numbers[0];
     }
     if (description_.offers_feedforward && study_[keys::filter.form] == Correction::feedforward) {
       at(Layout::setting(Setting::feedforward)) = 1;

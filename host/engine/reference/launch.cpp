@@ -85,6 +85,7 @@ class ReferenceInstance {
   bool match(const Event& event, ReadingUse& use) const {
     if (ensemble_) ensemble_->publish();
     std::vector<DenseInnovation> candidates;
+    candidates.reserve(launch_.timeline.landmark_count);
     for (std::uint32_t l = 0; l < launch_.timeline.landmark_count; ++l)
       candidates.push_back(filter_.innovation(event, use.reading, setup_.landmark(l)));
     Draw draw{static_cast<int>(

@@ -67,6 +67,7 @@ Eigen::Quaterniond quaternion_in(const Table& table, std::size_t row) {
 RecordedPath::RecordedPath(Table table, Nanoseconds origin, double longest_gap, Warnings& warnings)
     : known_(known_in(table)), longest_gap_(longest_gap) {
   std::vector<std::string> names;
+  names.reserve(table.columns.size());
   for (const auto& [name, column] : table.columns) names.push_back(name);
   table.drop_incomplete(names, warnings);
   samples_.reserve(table.rows());

@@ -123,6 +123,7 @@ class IdealSource {
   /// The nearest landmarks within reach, the nearest first.
   void add_scan(Nanoseconds time, const Kinematics& now, const Reach& reach, std::size_t most) {
     std::vector<std::pair<double, std::uint32_t>> heap;
+    heap.reserve(scenario_.landmarks.size());
     for (const Landmark& landmark : scenario_.landmarks) {
       heap.emplace_back((Eigen::Vector3d(landmark.position.data()) - now.position).squaredNorm(),
                         heap.size());

@@ -15,6 +15,7 @@ inline Study study_with(const std::string& source, const Options& options,
   if (options.threads < 0 || options.threads > 4096)
     refuse("threads: found {}; expected 0 to 4096", options.threads);
   std::vector<Override> overrides;
+  overrides.reserve(options.set.size());
   for (const auto& [key, value] : options.set) overrides.push_back({key, value});
   return kind.study_from(source, overrides);
 }

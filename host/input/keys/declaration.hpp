@@ -59,6 +59,7 @@ struct KeyDeclaration {
 
   Key key;  ///< A {} in its name or unit stands for the owner's.
   Stage stage = Stage::timeline;
+  std::optional<Setting> setting;
   std::string fallback;             ///< In TOML, for where the model's default study is silent too
   std::optional<Value> implied;     ///< A default that no study.toml repeats
   std::vector<std::string> rivals;  ///< Keys of the same table that this one replaces

@@ -23,7 +23,7 @@ struct FilterKeys : KeyTable {
               .or_else("true"));
   FlagKey known_initial_biases =
       add(flag("filter.known_initial_biases", "Start from the true biases, as after a calibration")
-              .at(row)
+              .into(Setting::knows_initial_biases)
               .or_else("false"));
   TypedKey<Association> association =
       add(choice<Association>("filter.association", {"identity", "nearest", "joint"},

@@ -20,6 +20,11 @@ class Declared {
   explicit Declared(Key key) : it_{std::move(key)} {}
 
   Declared&& at(Stage stage) && { return with(it_.stage, stage); }
+  /// Its flag or number goes to this place in each instance's row, as it is.
+  Declared&& into(Setting setting) && {
+    it_.stage = Stage::row;
+    return with(it_.setting, setting);
+  }
   /// The default, in TOML.
   Declared&& or_else(const char* toml) && { return with(it_.fallback, toml); }
   /// A default that no study.toml repeats. `shown` is for the help.

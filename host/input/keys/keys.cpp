@@ -32,6 +32,19 @@ const LogKeys log;
 const FileKeys file;
 const ModelKeys model;
 
+const std::vector<AnyKey>& settings() {
+  static const std::vector<AnyKey> all = [] {
+    std::vector<AnyKey> found;
+    for (const KeyTable* table : all_tables()) {
+      for (const KeyDeclaration& declared : table->declarations()) {
+        if (declared.setting) found.push_back(Field{declared.key, &declared}.id());
+      }
+    }
+    return found;
+  }();
+  return all;
+}
+
 std::vector<const KeyTable*> all_tables() {
   return {&study, &state,      &rates,     &inputs, &path,       &landmarks, &sensor,
           &imu,   &filter,     &unscented, &map,    &statistics, &analysis,  &budget,

@@ -35,6 +35,9 @@ extern const ModelKeys model;
 /// Those that the reference lists, in its order.
 std::vector<const KeyTable*> all_tables();
 
+/// Those that go `into` a setting.
+const std::vector<AnyKey>& settings();
+
 }  // namespace kfleet::keys
 
 namespace kfleet {

@@ -74,6 +74,7 @@ std::string Written::toml() const {
     }
     case Kind::list: {
       std::vector<std::string> parts;
+      parts.reserve(items.size());
       for (const Written& item : items) parts.push_back(item.toml());
       return fmt::format("[{}]", fmt::join(parts, ", "));
     }

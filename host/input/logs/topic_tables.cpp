@@ -177,6 +177,7 @@ class TopicCollector final : public TopicVisitor {
       const std::string file = wish.request.path.string();
       const TableFormat format = format_in(wish, topic);
       std::vector<Heading> headings;
+      headings.reserve(topic.fields.size());
       for (const TopicField& field : topic.fields)
         headings.push_back({heading_name(field.name), field.unit});
       if (const Column* const lacking = lacking_column(headings, format);
@@ -210,6 +211,7 @@ class TopicCollector final : public TopicVisitor {
       const std::string file = wish.request.path.string();
       const std::string key = wish.request.key("topic");
       std::vector<std::string> fitting;
+      fitting.reserve(wish.found.size());
       for (const auto& [name, rows] : wish.found) fitting.push_back(name);
       if (wish.found.contains(wish.topic)) fitting = {wish.topic};
       if (fitting.size() > 1)
@@ -258,6 +260,7 @@ class TopicCollector final : public TopicVisitor {
                              const TableRequest& request) {
     if (!topic.problem.empty()) return "cannot be decoded: " + topic.problem;
     std::vector<std::string> fields;
+    fields.reserve(topic.fields.size());
     for (const TopicField& field : topic.fields) fields.push_back(field.name);
     return fmt::format("found no field for '{}'; expected {} to name one of {}",
                        column->headings.empty() ? column->name : column->headings[0],

@@ -127,6 +127,7 @@ bool VariedReader::take(const Assignment& assignment, const std::filesystem::pat
   }
   if (draft.field == nullptr) {
     std::vector<std::string> keys;
+    keys.reserve(schema_.size());
     for (const Field& field : schema_) keys.push_back(field.key.name);
     refuse("{}: {}.vary: unknown key '{}'; did you mean '{}'?", assignment.origin, table, name,
            nearest_match(name, keys));

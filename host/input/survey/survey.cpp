@@ -108,6 +108,7 @@ class Surveyor final : public TopicVisitor {
 
   std::vector<TableSurvey> finish() {
     std::vector<TableSurvey> tables;
+    tables.reserve(tallies_.size());
     for (auto& [name, tally] : tallies_) tables.push_back(tally.finish());
     return tables;
   }

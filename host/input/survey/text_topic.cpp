@@ -52,6 +52,7 @@ TextShape shape_of_text(const std::vector<std::string>& lines) {
 std::vector<TopicField> fields_of_text(const std::vector<std::string>& lines,
                                        const TextShape& shape) {
   std::vector<TopicField> fields;
+  fields.reserve(shape.cells);
   for (std::size_t cell = 0; cell < shape.cells; ++cell)
     fields.push_back({std::to_string(cell + 1)});
   for (std::size_t line = shape.first_line; line-- > 0;) {

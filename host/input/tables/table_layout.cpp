@@ -43,6 +43,7 @@ bool is_named(const std::vector<Heading>& headings, const Column& column) {
 /// With those of its filters.
 std::vector<const Column*> all_columns_of(const TableFormat& format) {
   std::vector<const Column*> all;
+  all.reserve(format.columns.size());
   for (const Column& column : format.columns) all.push_back(&column);
   for (const RowFilter& filter : format.where) all.push_back(&filter.column);
   return all;

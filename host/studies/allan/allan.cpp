@@ -28,6 +28,7 @@ Table read_imu(const Study& study, const Source& imu, Warnings& warnings) {
   Table table =
       read_mapped(study, log_table(imu.name), path, format, groups_of_readings(imu), warnings);
   std::vector<std::string> columns;
+  columns.reserve(table.columns.size());
   for (const auto& [name, cells] : table.columns) columns.push_back(name);
   table.drop_incomplete(columns, warnings);
   return table;

@@ -119,6 +119,7 @@ GaussMarkovOffer offer_gauss_markov(const Study& tuned, const Plan& plan,
   }
   offer.keys = fitted.keys;
   std::vector<std::string> settings;
+  settings.reserve(offer.keys.size());
   for (const auto& [key, value] : offer.keys)
     settings.push_back(fmt::format(R"(--set "{}={}")", key, value.toml()));
   const auto left = std::ranges::find(fitted.whiteness, drifts[0].sensor->first_channel,

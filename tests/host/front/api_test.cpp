@@ -42,7 +42,8 @@ TEST_F(Api, HasEveryKindOfStudyAndNeedsNoFileForItsResults) {
     EXPECT_THAT(results.files(), testing::IsSupersetOf({"summary.json", "report.html"}));
     for (const std::string& name : results.files()) {
       if (name.ends_with(".csv")) {
-        EXPECT_EQ(results.file(name), read("files/" + kind + "/" + name)) << kind << ": " << name;
+        EXPECT_EQ(results.file(name), read(std::filesystem::path("files") / kind / name))
+            << kind << ": " << name;
       }
     }
   }

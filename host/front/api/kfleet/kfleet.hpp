@@ -13,8 +13,9 @@
 
 #include "kfleet/input_error.hpp"
 
-namespace kfleet {
-inline namespace v1 {
+// A member has its `= {}` so that a caller who leaves it out gets no warning.
+// NOLINTBEGIN(readability-redundant-member-init)
+namespace kfleet::inline v1 {
 
 struct Options {
   /// Keys and their values, as after --set.
@@ -172,5 +173,5 @@ class Filters {
   std::unique_ptr<Inside> inside_;
 };
 
-}  // namespace v1
-}  // namespace kfleet
+}  // namespace kfleet::inline v1
+// NOLINTEND(readability-redundant-member-init)

@@ -43,6 +43,7 @@ struct LaneStack {
 /// Each thread runs alone up to its next barrier, which is as far apart as a device may let them.
 void run_warp(unsigned threads, const std::function<void()>& thread) {
   std::vector<fiber> fibers;
+  fibers.reserve(threads);
   for (unsigned lane = 0; lane < threads; ++lane) {
     fibers.emplace_back(std::allocator_arg, LaneStack{lane}, [&](fiber&& caller) {
       scheduler = &caller;
