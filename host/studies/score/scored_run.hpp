@@ -17,7 +17,6 @@ class ScoredRun {
   Numbers truth(std::size_t row) const;
   /// Estimated, and with a truth.
   const std::vector<bool>& is_scored() const { return is_scored_; }
-  const std::vector<std::string>& bias_names() const { return bias_names_; }
 
  private:
   double seconds_at(std::size_t row) const { return to_seconds(time(row) - time(0)); }
