@@ -156,7 +156,7 @@ struct Description {
   bool has_own_truth_model = false;  ///< The filter's equations differ from the truth model's.
   bool applies_jacobian = false;     ///< Its kernel never forms F.
   bool has_loops = false;            ///< Some Jacobian is too long for its kernel to write out.
-  bool uses_time = false;            ///< The last number of its vehicle is then the time.
+  bool uses_time = false;            ///< The last number of its parameters is then the time.
   bool takes_whole_steps = false;  ///< Its step is not consistent in dt, so no event may split one.
   bool has_derivatives = false;
   bool has_discrete_steps = false;           ///< Some state has a next().

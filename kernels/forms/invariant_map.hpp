@@ -68,7 +68,7 @@ KFLEET_FN void carry_landmarks(Team& team, const MapMemory<T, IsSmall>& memory, 
   });
   team.sync();
 
-  // The rows of the triangle take one axis of θ at a time, with its swings in a spare row.
+  // The rows of the triangle take one axis of θ at a time, with its FEJ terms in a spare row.
   const auto fej_terms = memory.at(layout.first_estimate());
   for (int r = 0; r < axes; ++r) {
     const auto half = halves + r * stride;

@@ -19,8 +19,7 @@ inline constexpr int most_pending_rows = 3 * most_observations_in_a_pass;
 
 enum class SlotField {
   used,
-  identity,  ///< The identity of the observation that made it, or −1 if that was clutter or had
-             ///< none
+  identity,  ///< That of the observation that made it; −1 for clutter, or if it had none
   born,      ///< How many landmarks were added before it
   quality,   ///< The sum of exp(−NIS/2) over its matches
   chances,   ///< The scans in which it was matched or in view
@@ -35,8 +34,7 @@ enum class SlotAxisField {
   window_count,
   predicted,  ///< These three hold for the scan that is being matched.
   weight,
-  factor,  ///< The factor of the innovation's covariance: the at most three numbers below the
-           ///< diagonal
+  factor,  ///< The innovation covariance's factor: up to three numbers below the diagonal
   count
 };
 

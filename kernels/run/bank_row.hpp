@@ -29,19 +29,21 @@ struct BankRow {
   KFLEET_FN constexpr int weighed(int index) const {
     return second_moment(layout.dof * (layout.dof + 1) / 2) + index;
   }
-  KFLEET_FN constexpr int weighed_columns() const { return sums + depths() + 2 * time_windows; }
+  KFLEET_FN constexpr int weighed_columns() const {
+    return sums + sensor_columns() + 2 * time_windows;
+  }
   KFLEET_FN constexpr int size() const { return weighed(weighed_columns()); }
 
   /// The run column of weighed(index): each RunSum, then the innovations per block.
   KFLEET_FN constexpr int column(int index) const {
     if (index < sums) return index;
-    if (index < sums + depths()) return layout.sampled_nis(index - sums);
-    const int cell = index - sums - depths();
+    if (index < sums + sensor_columns()) return layout.sampled_nis(index - sums);
+    const int cell = index - sums - sensor_columns();
     return layout.sampled(cell / 2, cell % 2 == 0 ? WindowSum::nis : WindowSum::nis_expected);
   }
   /// Whether it counts at an epoch of this time window.
   KFLEET_FN constexpr bool matters_in(int index, int time_window) const {
-    return index < sums + depths() || (index - sums - depths()) / 2 == time_window;
+    return index < sums + sensor_columns() || (index - sums - sensor_columns()) / 2 == time_window;
   }
   /// The counts of readings go by the new weights. Innovations go by those from before, which they
   /// have had no say in.
@@ -52,7 +54,7 @@ struct BankRow {
   static constexpr int sums = static_cast<int>(RunSum::count);
 
  private:
-  KFLEET_FN constexpr int depths() const {
+  KFLEET_FN constexpr int sensor_columns() const {
     return layout.sampled_instants() - layout.sampled_nis(0);
   }
 };

@@ -12,15 +12,15 @@
 //   own_normals<N>(…)        the same, where each member of a team asks for another sample
 //   add_to_step(epoch, row)  adds a row to the sums over instances
 //   sum(column)              a running sum of the instance; also add_to_sum() and clear_sum()
-//   status()                   a Fate of the thread's own, which need not be in registers
+//   status()                 the thread's own run status, which need not be in registers
 //   add_to_run(column, x)    adds to one of the instance's own results, which start at zero
 //   trace(epoch, column, x)  records x if this is the launch's first instance
 //   record(place, x)         puts x into the instance's record, if it has one
 //   own_reading(place)       from the instance's own copy of the timeline's values
-//   serialize(place, x, saves)    copies x to or from the instance's paused row
+//   serialize(place, x, saves)  copies x to or from the instance's paused row
 //   ticket(n)                uniform number n of the instance alone, even among those of one run
-//   workspace()              memory for the filter type, with `workspace_stride` from a number to
-//   the next set_mode(m)              from here on the parameters are those of this mode of an IMM
+//   workspace()              memory for the filter type; its numbers are `workspace_stride` apart
+//   set_mode(m)              from here on the parameters are those of this mode of an IMM
 //
 // For particles, all lanes or threads have one instance, and the context also has:
 //

@@ -16,7 +16,7 @@ namespace kfleet {
 template <class Real>
 struct DeviceJob {
   Launch<Real> launch;
-  std::span<const Event> events;  ///< The whole timeline's, of which the launch has a time window
+  std::span<const Event> events;  ///< The whole timeline's, of which the launch has a part
   std::shared_ptr<void>* kept;    ///< Where the device may keep that timeline for later launches
   /// The events of the launch, after epochs and rising, at which a new stage begins. `launch.runs`
   /// has a table for each stage, with the sums of that stage alone.

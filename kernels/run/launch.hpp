@@ -31,8 +31,7 @@ struct Switches {
   bool has_process_noise;  ///< On some state, in the filter or in the truth
   bool corrects_readings;  ///< The filter knows of some scale, misalignment or stateless bias.
   bool integrates_noise;   ///< Each predict says when its process noise enters.
-  bool has_per_run_logs;   ///< `readings` also has the start and the truth, and NaN for what is
-                           ///< missing.
+  bool has_per_run_logs;   ///< `readings` also has the start and the truth; NaN is missing.
   Recorded recorded;
 
   bool operator==(const Switches&) const = default;

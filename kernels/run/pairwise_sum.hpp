@@ -5,7 +5,7 @@
 //
 //   ((0 + 1) + (2 + 3)) + ((4 + 5) + 6)
 //
-// Whoever has an aligned time window, such as rows 4 to 7, can add it up alone and hand in one row.
+// Whoever has an aligned range, such as rows 4 to 7, can add it up alone and hand in one row.
 // However the rows are shared out, no digit changes.
 
 #include <algorithm>

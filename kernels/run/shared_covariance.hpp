@@ -1,7 +1,7 @@
 #pragma once
 
-// What a filter's steps put on the gain schedule of cpu/tape_head.hpp, and how they do with that
-// alone. They work the estimate out by the same operations either way, so sharing changes no digit.
+// What a filter's steps put on the gain schedule of cpu/schedule_head.hpp, and how they do with
+// that alone. They get the estimate by the same operations either way, so sharing changes no digit.
 
 #include "kernels/filter/nees.hpp"
 #include "kernels/filter/update.hpp"

@@ -138,17 +138,17 @@ void TrueErrors::start_biases() {
 void TrueErrors::clear(RowMatrix& rows, int count) const { rows.topRows(count).setZero(); }
 
 void TrueErrors::add_product(RowMatrix& rows, int count, const double* matrix, Eigen::Index width,
-                             int first, int per_block) {
+                             int first, int depth) {
   for (int i = 0; i < count; ++i) {
-    for (int k = 0; k < per_block; ++k)
+    for (int k = 0; k < depth; ++k)
       add_row(&rows(i, 0), matrix[i * width + k], stack_.row(first + k), stack_.columns());
   }
 }
 
 void TrueErrors::add_product(RowMatrix& rows, int count, const double* matrix, Eigen::Index width,
-                             double sign, const RowMatrix& by, int per_block) {
+                             double sign, const RowMatrix& by, int depth) {
   for (int i = 0; i < count; ++i) {
-    for (int k = 0; k < per_block; ++k)
+    for (int k = 0; k < depth; ++k)
       add_row(&rows(i, 0), sign * matrix[i * width + k], &by(k, 0), stack_.columns());
   }
 }

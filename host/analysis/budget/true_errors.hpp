@@ -40,9 +40,9 @@ class TrueErrors {
   void clear(RowMatrix& rows, int count) const;
   /// rows += matrix × the stack's rows from `first` on. `matrix` has `width` numbers in a row.
   void add_product(RowMatrix& rows, int count, const double* matrix, Eigen::Index width, int first,
-                   int per_block);
+                   int depth);
   void add_product(RowMatrix& rows, int count, const double* matrix, Eigen::Index width,
-                   double sign, const RowMatrix& by, int per_block);
+                   double sign, const RowMatrix& by, int depth);
 
   const Plan& plan_;
   const FilterSetup& filter_;

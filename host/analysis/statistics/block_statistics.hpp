@@ -32,7 +32,7 @@ struct BlockStatistics {
   std::vector<std::optional<StateStatistics>> states;  ///< By state
 };
 
-/// A single run, and the runs of a replay, take their intervals from time windows of time: those of
+/// A single run, and the runs of a replay, take their intervals from time windows: those of
 /// the states from `steps`, and those of the sensors from a run's record, if there is one.
 BlockStatistics block_statistics_of(const Metrics& metrics, const Steps& steps,
                                     const double* record);

@@ -49,7 +49,7 @@ MapSummary summarize_maps(const Plan& plan, const RunTally& tally, Warnings& war
 
   if (map.turned_away > 0) {
     warnings.add("the map was full at {} and turned away {}; raise filter.map.capacity",
-                 counted(plan.map.capacity, "landmark"), counted(map.turned_away, "sighting"));
+                 counted(plan.map.capacity, "landmark"), counted(map.turned_away, "observation"));
   }
   if (tally.sum(MapResult::nees_dof) < plan.layout().landmark_dof * tally.sum(MapResult::scored)) {
     warnings.add("the map's covariance was singular, so its NEES leaves some landmarks out");

@@ -18,7 +18,7 @@ class MetricsLayout {
     int expected_expected = -1;
   };
 
-  /// Stretches of time that stand in for runs.
+  /// Time windows that stand in for runs.
   struct Stages {
     std::vector<std::size_t> ends;  ///< As an Order has them
     int skipped = 0;                ///< The first so many count for nothing,

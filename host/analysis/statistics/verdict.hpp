@@ -25,7 +25,7 @@ Verdict verdict_of(const Interval& ratio, double tolerance);
 /// The 95 % interval of a mean of squares that is worth so many degrees of freedom.
 Interval chi_square_interval(double mean, double dof);
 
-/// Σ found ÷ Σ expected over independent samples, which are runs or time windows of time.
+/// Σ found ÷ Σ expected over independent samples, which are runs or time windows.
 class Ratio {
  public:
   /// Σ found, Σ expected and the sums of their products, over so many samples.

@@ -35,8 +35,7 @@ void* library_of(const RegisteredModel& model, const std::string& target, bool i
   if (!can_be_compiled(model)) {
     refuse(
         "{} came built with the plain extended filter alone; for another filter type, extra "
-        "states, "
-        "outliers or a delay, give --plugin its header",
+        "states, outliers or a delay, give --plugin its header",
         model.info.name);
   }
   if (const auto file = built_file(model, target); !file.empty() && variant.is_usual()) {

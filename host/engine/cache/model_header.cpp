@@ -66,10 +66,10 @@ struct Scope {
 
 /// What follows the parameters of `template <…>`.
 std::span<const std::string_view> after_template(std::span<const std::string_view> head) {
-  int per_block = 0;
+  int depth = 0;
   for (std::size_t i = 1; i < head.size(); ++i) {
-    per_block += head[i] == "<" ? 1 : head[i] == ">" ? -1 : 0;
-    if (per_block == 0) return head.subspan(i + 1);
+    depth += head[i] == "<" ? 1 : head[i] == ">" ? -1 : 0;
+    if (depth == 0) return head.subspan(i + 1);
   }
   return {};
 }

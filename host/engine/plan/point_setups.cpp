@@ -33,8 +33,7 @@ void require_filters_own(const Plan& plan, const std::vector<Varied>& keys, cons
     if (key.id.side() != Side::filter) {
       refuse(
           "{}: {}.vary: {} is part of the truth model; expected a key under filter, since all "
-          "filters "
-          "get the same readings",
+          "filters get the same readings",
           key.origin, table.name(), key.name);
     }
     if (plan.timeline_keys.contains(key.id)) {

@@ -77,8 +77,7 @@ Timeline make_timeline(const Study& study, const Description& description,
 /// Marks, past the burn-in, about so many evenly spaced epochs and events of each source.
 void mark_per_block(Timeline& timeline, std::size_t instants);
 
-/// The events after each time window of time. The time windows share the epochs past the burn-in
-/// evenly.
+/// The events after each time window. The windows share the epochs past the burn-in evenly.
 std::vector<std::size_t> block_ends(const Timeline& timeline);
 
 /// Gives each event its place in a record.

@@ -154,8 +154,7 @@ class LogLoader {
     if (is_doubtful)
       refuse(
           "{0}: lacks the column '{1}'. Name it in log.step.columns.{2}; or if nothing measures "
-          "it, "
-          "give inputs.{2}.mean",
+          "it, give inputs.{2}.mean",
           table.file, input.columns[0], input.name);
   }
 

@@ -238,7 +238,7 @@ std::string members_of(const System& system, bool is_truth) {
 
 std::string code_of(const System& system) {
   const Layout& layout = system.description.layout;
-  const bool has_world =
+  const bool has_truth_model =
       system.truth_model && layout.propagates_truth;  // On a path, the host senses the truth.
   return fmt::format(
       "namespace kfleet {{\nstruct Generated {{\nstatic constexpr int parameter_row_size = {};\n"
@@ -248,8 +248,8 @@ std::string code_of(const System& system) {
       layout.model_parameter_count, system.description.uses_time, layout.landmark_dof,
       layout.true_inputs > 0 ? "static constexpr bool measures_with_inputs = true;\n" : "",
       members_of(system, false),
-      has_world ? fmt::format("struct TruthModel {{\n{}}};\n", members_of(system, true))
-                : "using TruthModel = Generated;\n",
+      has_truth_model ? fmt::format("struct TruthModel {{\n{}}};\n", members_of(system, true))
+                      : "using TruthModel = Generated;\n",
       layout.parameters(), layout.run_columns());
 }
 

@@ -125,8 +125,8 @@ void check_the_way_up(const Study& study, const Description& description, const 
   (by_name(study).has("filter.initial_state") ? warnings : misreadings)
       .add(
           "{}: {} has gravity along its {} axis at the start, as if the IMU lay on its side. Give "
-          "its "
-          "roll, pitch and yaw in the vehicle as {}.mounting, such as {}. The yaw says where it "
+          "its roll, pitch and yaw in the vehicle as {}.mounting, such as {}. The yaw says where "
+          "it "
           "points",
           table.file, force.group.name, "xy"[axis], force.keys,
           axis == 1 ? fmt::format(R"(["{} deg", 0, 0])", angle)

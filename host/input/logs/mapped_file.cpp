@@ -352,8 +352,7 @@ MappedTables read_mapped(const Study& study, std::vector<TableRequest> requests,
   if (mapped.origin && !in_metres.empty() && !by_name(study).has("log.origin")) {
     warnings.add(
         "{}: its positions are in metres, and others are latitudes and longitudes, which count "
-        "from "
-        "their first fix, at [{:.9g}, {:.9g}, {:.6g}]. If its zero is elsewhere, give that as "
+        "from their first fix, at [{:.9g}, {:.9g}, {:.6g}]. If its zero is elsewhere, give that as "
         "log.origin",
         in_metres, mapped.origin->latitude, mapped.origin->longitude, mapped.origin->height);
     mapped.misreadings.push_back(warnings.all().back());

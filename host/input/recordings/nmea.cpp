@@ -79,7 +79,7 @@ class NmeaFixes {
  public:
   void add(const Sentence& s) {
     const std::string_view type = s.word(0);
-    if (type == "VTG" && !epochs_.empty() && s.word(9) != "N") set_core(s.number(5), s.number(1));
+    if (type == "VTG" && !epochs_.empty() && s.word(9) != "N") set_motion(s.number(5), s.number(1));
     if (type == "HDT" && !epochs_.empty()) set(heading, s.number(1));
     const bool has_time = type == "GGA" || type == "GNS" || type == "RMC" || type == "GLL" ||
                           type == "GST" || type == "ZDA";
@@ -104,7 +104,7 @@ class NmeaFixes {
       if (s.word(2) != "A" || s.word(12) == "N") return;
       set_mode(s.word(12));
       set_position(s, 3);
-      set_core(s.number(7), s.number(8));
+      set_motion(s.number(7), s.number(8));
     } else if (type == "GLL") {
       if (s.word(6) != "A" || s.word(7) == "N") return;
       set_mode(s.word(7));
@@ -231,7 +231,7 @@ class NmeaFixes {
     set(longitude, sentence.angle(first + 2));
   }
 
-  void set_core(double knots, double degrees) {
+  void set_motion(double knots, double degrees) {
     const double over_ground = knots * 1852 / 3600;
     set(speed, over_ground);
     set(course, degrees);

@@ -258,8 +258,7 @@ class Layering {
         field_named(schema_, "filter." + assignment.key) != nullptr) {
       refuse(
           "{0}: {1}: this model's truth follows a path or a log, so only the filter's assumption "
-          "can "
-          "be set; expected filter.{1}",
+          "can be set; expected filter.{1}",
           assignment.origin, assignment.key);
     }
     if (model_.larger != nullptr &&

@@ -91,10 +91,10 @@ Json json_of(const std::vector<StateSummary>& states, const Analysis& analysis) 
                                          {"time_constant", or_null(convergence.time_constant)},
                                          {"sigma_floor", or_null(convergence.sigma_floor)},
                                          {"bound", or_null(convergence.bound)}};
-    if (const auto& per_block = analysis.per_block.states[state.index]) {
-      json["mean_error"] = {{"mean", per_block->mean_error}};
-      add_interval(per_block->interval, json["mean_error"]);
-      json["coverage"] = per_block->coverage;
+    if (const auto& found = analysis.per_block.states[state.index]) {
+      json["mean_error"] = {{"mean", found->mean_error}};
+      add_interval(found->interval, json["mean_error"]);
+      json["coverage"] = found->coverage;
     }
     if (state.info.role) continue;
     json["found"] = state.found ? Json(*state.found) : Json();

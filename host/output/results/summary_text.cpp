@@ -60,7 +60,7 @@ std::string map_lines(const MapSummary& map) {
     text += fmt::format("  wrong matches: {:.2g} %\n", 100 * *map.wrong_match_rate);
   return text + fmt::format("  {} added, {} deleted; {} without an observation; {} too close\n",
                             map.added, map.deleted, counted(map.empty_scans, "scan"),
-                            counted(map.too_close, "sighting"));
+                            counted(map.too_close, "observation"));
 }
 
 std::string observability_line(const Observability& found) {

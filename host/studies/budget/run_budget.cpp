@@ -33,8 +33,8 @@ BudgetFindings find_budget(const Study& study, const Plan& plan, int threads, Wa
   if (!own_warnings.empty())
     warnings.add(
         "{} runs have other errors than the budget in {}, so they decide. The budget's shares "
-        "leave "
-        "out a gate, matching, learning, the noise that a delay lets in, and all that is nonlinear",
+        "leave out a gate, matching, learning, the noise that a delay lets in, and all that is "
+        "nonlinear",
         found.checked_runs, listed(own_warnings));
   return found;
 }

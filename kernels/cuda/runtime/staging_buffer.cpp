@@ -43,7 +43,7 @@ void StagingBuffer::append(void* host, std::size_t bytes, std::size_t rows, std:
     rows = 1;
   }
   for (std::size_t row = 0; row < rows; ++row, bytes_ += bytes)
-    time_windows_.push_back({static_cast<std::byte*>(host) + row * pitch, bytes_, bytes});
+    stretches_.push_back({static_cast<std::byte*>(host) + row * pitch, bytes_, bytes});
   bytes_ = (bytes_ + alignment - 1) / alignment * alignment;
 }
 
@@ -55,7 +55,7 @@ void StagingBuffer::allocate(DeviceContext& place) {
 
 void StagingBuffer::copy_staged(std::byte* staged, std::size_t first, std::size_t end,
                                 bool to_host) const {
-  for (const Stretch& stretch : time_windows_) {
+  for (const Stretch& stretch : stretches_) {
     const std::size_t from = std::max(first, stretch.offset);
     const std::size_t to = std::min(end, stretch.offset + stretch.bytes);
     if (from >= to) continue;

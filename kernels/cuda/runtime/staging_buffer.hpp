@@ -67,7 +67,7 @@ class StagingBuffer {
   void append(void* host, std::size_t bytes, std::size_t rows, std::size_t pitch);
   void copy_staged(std::byte* staged, std::size_t first, std::size_t end, bool to_host) const;
 
-  std::vector<Stretch> time_windows_;
+  std::vector<Stretch> stretches_;
   std::vector<std::function<void(std::byte*)>> pointers_;
   std::map<std::pair<const void*, std::size_t>, std::size_t> inputs_;
   std::size_t bytes_ = 0;

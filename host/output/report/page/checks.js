@@ -6,8 +6,8 @@ const checkTitles = {
   mean_error: "Mean error of each state",
   block: "NEES of each block of states",
   sensor: "NIS of each sensor",
-  nees_stretch: "NEES in each stretch of time",
-  nis_stretch: "NIS in each stretch of time",
+  nees_stretch: "NEES in each time window",
+  nis_stretch: "NIS in each time window",
   whiteness: "Whiteness of the innovations",
 };
 
