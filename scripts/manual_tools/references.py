@@ -120,7 +120,7 @@ def python(program: str) -> Iterator[str]:
 
 def cpp() -> Iterator[str]:
     header = next(FRONT.rglob("kfleet.hpp")).read_text()
-    opening, body = header.split("namespace kfleet::inline v1 {\n")
+    opening, body = header.split("inline namespace v1 {\n")
     yield "# C++\n\nInclude `kfleet/kfleet.hpp`; [installing](../install.md) has an example.\n"
     yield "\n".join(re.findall(r"^// (.*)", opening.split("#include")[0], re.MULTILINE)) + "\n"
     comment: list[str] = []

@@ -198,8 +198,8 @@ Summary summarize(const Plan& plan, const RunTally& tally, const Steps& steps, W
     if (summary.fit && summary.fit->mirrored_rmse < summary.fit->position_rmse / 2)
       warnings.add(
           "the truth fits far better mirrored: {:.3g} m against {:.3g} m. Its east and north are "
-          "likely "
-          R"(swapped; set log.truth.world to "east-north-up" or "north-east-down", as its columns are)",
+          R"(likely swapped; set log.truth.world to "east-north-up" or "north-east-down", as its )"
+          "columns are",
           summary.fit->mirrored_rmse, summary.fit->position_rmse);
     if (plan.description.maps()) summary.map = summarize_maps(plan, tally, warnings);
     if (plan.particles > 0) {

@@ -271,6 +271,27 @@ Plan make_plan(const Study& study, Warnings& warnings, const Log* log) {
   return plan;
 }
 
+std::unique_ptr<const Log> log_for_variants(const Study& study, const std::vector<Varied>& keys,
+                                            Warnings& warnings) {
+  const auto is_a_logs = [](const Varied& key) {
+    return key.id.is_in(keys::log) || key.id.is_in(keys::file);
+  };
+  if (!study.replays() || !study.arrays().empty() || std::ranges::any_of(keys, is_a_logs))
+    return nullptr;
+  const Study reader = study.fresh_copy();
+  Description description = reader.description();
+  refuse_twins(reader, description);
+  find_frames(reader, description);
+  Warnings own;
+  auto log = std::make_unique<const Log>(load_log(reader, description, own));
+  const std::set<AnyKey> read = reader.timeline_keys();
+  if (std::ranges::any_of(keys, [&](const Varied& key) { return read.contains(key.id); }))
+    return nullptr;
+  study.note_uses_of(reader);
+  for (const std::string& warning : own.all()) warnings.add("{}", warning);
+  return log;
+}
+
 void sample_per_block(Plan& plan, std::uint64_t samples) {
   constexpr std::uint64_t least_instants = 32;
   mark_per_block(plan.timeline, samples == 0 ? 0 : std::max(least_instants, samples / plan.runs));

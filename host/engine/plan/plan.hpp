@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+
 #include "host/engine/plan/parameters.hpp"
 #include "host/engine/plan/timeline.hpp"
 #include "host/input/study/idle_keys.hpp"
@@ -71,6 +73,11 @@ struct Plan {
 /// With `log`, a replay takes that and reads no file. Unless the study has settled its numerics,
 /// this chooses them.
 Plan make_plan(const Study& study, Warnings& warnings, const Log* log = nullptr);
+
+/// A replay's log, read once for all variants that differ in these keys. Null if one of the keys
+/// changes how it is read, or if there is no file to read.
+std::unique_ptr<const Log> log_for_variants(const Study& study, const std::vector<Varied>& keys,
+                                            Warnings& warnings);
 
 /// Marks the events that count towards the per-block statistics, as `analysis.samples` would.
 void sample_per_block(Plan& plan, std::uint64_t samples);

@@ -126,8 +126,7 @@ void check_the_way_up(const Study& study, const Description& description, const 
       .add(
           "{}: {} has gravity along its {} axis at the start, as if the IMU lay on its side. Give "
           "its roll, pitch and yaw in the vehicle as {}.mounting, such as {}. The yaw says where "
-          "it "
-          "points",
+          "it points",
           table.file, force.group.name, "xy"[axis], force.keys,
           axis == 1 ? fmt::format(R"(["{} deg", 0, 0])", angle)
                     : fmt::format(R"([0, "{} deg", 0])", angle));

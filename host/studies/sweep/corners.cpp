@@ -42,7 +42,7 @@ std::set<Numbers> corners_of(const std::vector<Varied>& keys) {
 
 /// Empty for a point that cannot be, which a drawn design need not have.
 std::optional<Numerics> numerics_for(const Study& study, Plan& middle,
-                                     const std::vector<Varied>& keys) {
+                                     const std::vector<Varied>& keys, const Log* log) {
   const bool shares_the_timeline =
       !middle.numerics.changes_steps() && std::ranges::all_of(keys, [&](const Varied& key) {
         return key.is_number && !middle.timeline_keys.contains(key.id);
@@ -50,7 +50,7 @@ std::optional<Numerics> numerics_for(const Study& study, Plan& middle,
   FilterSetup setup;
   try {
     Warnings unheard;
-    if (!shares_the_timeline) return make_plan(study, unheard).numerics;
+    if (!shares_the_timeline) return make_plan(study, unheard, log).numerics;
     setup = setup_for(study, middle);
   } catch (const StepTooLong&) {
     throw;
@@ -65,36 +65,38 @@ std::optional<Numerics> numerics_for(const Study& study, Plan& middle,
 
 }  // namespace
 
-std::vector<Plan> corner_plans(const Study& middle, const std::vector<Varied>& keys) {
+std::vector<Plan> corner_plans(const Study& middle, const std::vector<Varied>& keys,
+                               const Log* log) {
   std::vector<Plan> plans;
   for (const Numbers& corner : corners_of(keys)) {
     Warnings unheard;
     try {
       Study study = middle.copy();
       study.set(keys, corner);
-      plans.push_back(make_plan(study, unheard));
+      plans.push_back(make_plan(study, unheard, log));
     } catch (const InputError&) {
-      continue;  // A drawn design need not have such a point, and a grid is refused when it gets
-                 // there.
+      // A drawn design need not have such a point, and a grid is refused when it gets there.
+      continue;
     }
   }
   return plans;
 }
 
-Plan plan_for_all_corners(Study& middle, const std::vector<Varied>& keys, Warnings& warnings) {
-  Plan plan = make_plan(middle, warnings);
+Plan plan_for_all_corners(Study& middle, const std::vector<Varied>& keys, Warnings& warnings,
+                          const Log* log) {
+  Plan plan = make_plan(middle, warnings, log);
   Numerics needed = plan.numerics;
   for (const Numbers& corner : plan.description.maps() ? std::set<Numbers>() : corners_of(keys)) {
     Study study = middle.copy();
     study.set(keys, corner);
-    if (const auto own = numerics_for(study, plan, keys)) needed = needed.with(*own);
+    if (const auto own = numerics_for(study, plan, keys, log)) needed = needed.with(*own);
   }
   middle.settle(needed);
   needed.error = plan.numerics.error;
   if (needed == plan.numerics) return plan;
   Warnings heard_already;
   Study again = middle.fresh_copy();
-  return make_plan(again, heard_already);
+  return make_plan(again, heard_already, log);
 }
 
 }  // namespace kfleet

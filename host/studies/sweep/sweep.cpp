@@ -14,7 +14,8 @@ namespace kfleet {
 Sweep::Sweep(const Study& study, Warnings& warnings)
     : keys_(study.varied(keys::sweep)),
       middle_(at_the_middle(study, keys_)),
-      plan_(plan_for_all_corners(middle_, keys_, warnings)),
+      log_(log_for_variants(middle_, keys_, warnings)),
+      plan_(plan_for_all_corners(middle_, keys_, warnings, log_.get())),
       block_samples_(study[keys::analysis.samples]),
       followed_runs_(std::min<std::int64_t>(plan_.runs, study[keys::analysis.runs])) {
   study.note_uses_of(middle_);
@@ -29,7 +30,8 @@ Sweep::Sweep(const Study& study, Warnings& warnings)
   }
   form_groups(kind == SweepDesign::grid);
   mark_samples(plan_);
-  if (may_thin(plan_)) choose_step(plan_, corner_plans(middle_, keys_));
+  if (may_thin(plan_)) choose_step(plan_, corner_plans(middle_, keys_, log_.get()));
+  if (groups_.size() == 1) log_.reset();
 }
 
 /// A few points each get what a plain run gets. Many share that, down to what costs little.
@@ -58,7 +60,7 @@ void Sweep::find_shaping_keys(const Study& study) {
         setup_for(tried, plan_);
       } else {
         Warnings unheard;
-        timeline_keys.merge(make_plan(tried, unheard).timeline_keys);
+        timeline_keys.merge(make_plan(tried, unheard, log_.get()).timeline_keys);
       }
       study.note_uses_of(tried);
     }
@@ -102,7 +104,7 @@ std::uint64_t Sweep::cut_for(const Backend& backend) {
       Study study = middle_.copy();
       study.set(key, key.listed[i]);
       Warnings unheard;
-      Plan plan = make_plan(study, unheard);
+      Plan plan = make_plan(study, unheard, log_.get());
       take_step_of(plan_, plan);
       with_kernels(backend, plan, plan_.precision);
     }
@@ -140,7 +142,7 @@ std::shared_ptr<const Sweep::Ready> Sweep::ready(const Group& group) const {
     }
     Warnings unheard;
     if (!is_the_middle) {
-      mark_samples(found->own_plan.emplace(make_plan(study, unheard)));
+      mark_samples(found->own_plan.emplace(make_plan(study, unheard, log_.get())));
       take_step_of(plan_, *found->own_plan);
     }
     const Plan& plan = is_the_middle ? plan_ : *found->own_plan;

@@ -85,6 +85,7 @@ class Sweep {
 
   std::vector<Varied> keys_;
   Study middle_;
+  std::unique_ptr<const Log> log_;  ///< Null unless its groups can share one
   Plan plan_;
   std::vector<bool> shaping_;  ///< For each key, whether each of its settings needs a plan
   std::optional<Design> design_;

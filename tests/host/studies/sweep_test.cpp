@@ -1,3 +1,5 @@
+#include "host/studies/sweep/sweep.hpp"
+
 #include <Eigen/Dense>
 #include <numeric>
 
@@ -154,6 +156,20 @@ TEST_F(Sweeps, RunOnALog) {
   EXPECT_GT(points("nis")[0], 10);
   EXPECT_NEAR(points("nis")[1], 2, 0.2);
   EXPECT_LT(points("nis")[2], 1.3);
+}
+
+TEST_F(Sweeps, ReadTheirLogOnceUnlessAKeyChangesItsReading) {
+  kfleet({"simulate", planar, "--set", "duration=5", "--out", "log"});
+  Warnings warnings;
+  Sweep by_rate(study_of("log/study.toml", {"sweep.vary.rates.score=[1, 2, 5]"}), warnings);
+  Sweep by_clock(study_of("log/study.toml", {"sweep.vary.log.truth.time_offset=[-0.1, 0, 0.1]"}),
+                 warnings);
+  std::filesystem::remove_all("log");
+  by_rate.cut_for(best_cpu(by_rate.plan()));
+  EXPECT_EQ(by_rate.unit(0).shared->launcher->plan().timeline.epochs.size(), 5);
+  EXPECT_EQ(by_rate.unit(2).shared->launcher->plan().timeline.epochs.size(), 25);
+  by_clock.cut_for(best_cpu(by_clock.plan()));
+  EXPECT_THAT(refusal_of([&] { by_clock.unit(0); }), HasSubstr("log.path"));
 }
 
 TEST_F(Sweeps, CountFailedRuns) {

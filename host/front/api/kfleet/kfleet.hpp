@@ -15,7 +15,8 @@
 
 // A member has its `= {}` so that a caller who leaves it out gets no warning.
 // NOLINTBEGIN(readability-redundant-member-init)
-namespace kfleet::inline v1 {
+namespace kfleet {  // NOLINT(modernize-concat-nested-namespaces): clang-format 14 misreads that.
+inline namespace v1 {
 
 struct Options {
   /// Keys and their values, as after --set.
@@ -173,5 +174,6 @@ class Filters {
   std::unique_ptr<Inside> inside_;
 };
 
-}  // namespace kfleet::inline v1
+}  // namespace v1
+}  // namespace kfleet
 // NOLINTEND(readability-redundant-member-init)
