@@ -39,7 +39,7 @@ class ParticleContext : public LaneContext<Model, R> {
     return folded(own, [](R a, R b) { return a < b ? a : b; });
   }
 
-  using Lanes::keep;
+  using Lanes::serialize;
   void serialize(std::size_t place, R& value, bool saves) {
     R& kept = this->launch().paused.at(instance_, place);
     (saves ? kept : value) = saves ? value : kept;

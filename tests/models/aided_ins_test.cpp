@@ -23,7 +23,7 @@ Numbers assumed_parameters(const Plan& plan) {
 const Numbers northwards = {0, 0, 0, 0, 6, 0, std::sqrt(0.5), 0, 0, std::sqrt(0.5), 0};
 
 TEST(AidedIns, TheLoopIsThePapers) {
-  const Plan plan = plan_of("aided-ins", {"vehicle.imu_offset=[0, 0, 0]", "rates.imu=1"});
+  const Plan plan = plan_of("aided-ins", {"parameters.imu_offset=[0, 0, 0]", "rates.imu=1"});
   const Trajectory& path = *plan.scenario.truth;
   double length = 0;
   Eigen::Array2d heights(100, 0);

@@ -172,7 +172,7 @@ std::set<std::string> unobservable_on(const std::string& path, const Sets& sets 
 
 TEST(GnssIns, ItTakesAChangeOfSpeedToSeeTheHeadingAndTurnsToSeeTheLeverArm) {
   SKIP_IF_SANITIZED();
-  const Sets no_arm = {"vehicle.antenna=[0, 0, 0]"};
+  const Sets no_arm = {"parameters.antenna=[0, 0, 0]"};
   EXPECT_TRUE(unobservable_on("shape='straight', speed=0", no_arm).contains("attitude_z"));
   EXPECT_TRUE(unobservable_on("shape='straight'", no_arm).contains("attitude_z"));
   EXPECT_FALSE(
@@ -216,7 +216,7 @@ TEST(GnssIns, ItFindsAnInstallationThatItWasNotTold) {
       "gnss-ins",
       every_extra + Sets{"runs=16", "duration=120", "path={rest=10, speed_up=20}",
                          "sensors={fix.delay=0.08, gyro.scale=[0, 0, 0.006], speed.scale=-0.02}",
-                         "vehicle.mounting=[0, 0.02, -0.03]",
+                         "parameters.mounting=[0, 0.02, -0.03]",
                          "filter.vehicle={antenna=[0.3, 0.2, 1], mounting=[0, 0, 0]}"});
   for (const auto& [name, truth] : std::map<std::string, double>{{"delay", 0.08},
                                                                  {"gyro_scale_z", 0.006},

@@ -40,7 +40,7 @@ TEST(InertialLocalization, WhatTheFilterDoesNotModelMakesItOverconfident) {
   const Sets sets = {"runs=256", "duration=60"};
   EXPECT_EQ(run(inertial, sets).summary.verdict, Verdict::consistent);
   for (const char* flaw : {"sensors.gyro.scale=3 %", "sensors.gyro.misalignment=3 deg",
-                           "path.slip=0.05", "filter.vehicle.sensor_offset=[0.8, 0, 0.5]"}) {
+                           "path.slip=0.05", "filter.parameters.sensor_offset=[0.8, 0, 0.5]"}) {
     EXPECT_EQ(run(inertial, sets + Sets{flaw}).summary.verdict, Verdict::overconfident) << flaw;
   }
 }

@@ -28,9 +28,9 @@ TEST(PlanarLocalization, IsOverconfidentWithoutBiasStates) {
 TEST(PlanarLocalization, EveryVehiclePathAndMatchingIsConsistent) {
   SKIP_IF_SANITIZED();
   const std::vector<Sets> studies = {
-      {"vehicle.kind=unicycle"},
+      {"parameters.kind=unicycle"},
       {"path.shape=figure-eight"},
-      {"path.shape=ellipse", "vehicle.sensor_offset=[1, -0.4]"},
+      {"path.shape=ellipse", "parameters.sensor_offset=[1, -0.4]"},
       {"path.shape=waypoints", "path.waypoints=[[20, 0], [0, 22], [-18, 3], [0, -20], [20, 0]]"},
       {"filter.association=nearest", "filter.gate=0.9999"},
       {"rates={odometry=25, scan=7}"}};
@@ -42,7 +42,7 @@ TEST(PlanarLocalization, EveryVehiclePathAndMatchingIsConsistent) {
 
 TEST(PlanarLocalization, AWrongWheelbaseShowsOnAFigureEight) {
   const Sets sets = {"runs=32", "duration=30", "path.shape=figure-eight",
-                     "filter.vehicle.wheelbase=2"};
+                     "filter.parameters.wheelbase=2"};
   EXPECT_EQ(run(planar, sets).summary.verdict, Verdict::overconfident);
 }
 

@@ -156,12 +156,12 @@ TEST(PlanarSlam, ALandmarkAtZeroRangeIsCountedAndFailsNoRun) {
 }
 
 TEST(PlanarSlam, AnEncoderOnOneWheelIsCorrectedToTheAxle) {
-  for (const char* kind : {"vehicle.kind=bicycle", "vehicle.kind=unicycle"}) {
+  for (const char* kind : {"parameters.kind=bicycle", "parameters.kind=unicycle"}) {
     const Sets sets = clean_scans + Sets{"runs=1",
                                          "duration=10",
                                          kind,
                                          "landmarks.count=0",
-                                         "vehicle.encoder_offset=0.76",
+                                         "parameters.encoder_offset=0.76",
                                          "initial_sigma={position=0, heading=0}",
                                          "filter.initial_sigma={position=1, heading=1}",
                                          "sensors.speed={noise=0, bias=0, bias_walk=0}",
@@ -169,7 +169,7 @@ TEST(PlanarSlam, AnEncoderOnOneWheelIsCorrectedToTheAxle) {
                                          "sensors.turn_rate={noise=0, bias=0, bias_walk=0}"};
     EXPECT_LT(run(slam, sets).summary.position_rmse.value(), 1e-8) << kind;
     EXPECT_GT(
-        run(slam, sets + Sets{"filter.vehicle.encoder_offset=0"}).summary.position_rmse.value(),
+        run(slam, sets + Sets{"filter.parameters.encoder_offset=0"}).summary.position_rmse.value(),
         0.3)
         << kind;
   }

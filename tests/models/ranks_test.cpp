@@ -152,7 +152,7 @@ TEST_F(Rank, DoNotDependOnScaleOriginOrLength) {
     Sets sets = {"path.shape=file", "path.file=" + write("path.csv", path), points(list),
                  fmt::format("duration={}", seconds), "sensors.range.max=inf"};
     sets.push_back(study == "inertial-localization"
-                       ? fmt::format("vehicle.sensor_offset=[{}, 0, 0.5]", scale)
+                       ? fmt::format("parameters.sensor_offset=[{}, 0, 0.5]", scale)
                        : fmt::format("vehicle={{wheelbase={}, sensor_offset=[{}, 0]}}", 2.5 * scale,
                                      0.5 * scale));
     const auto found = observability(study, sets);

@@ -53,7 +53,7 @@ struct Result {
   int index(const std::string& state) const;
   const StateSummary& state(const std::string& name) const;
 
-  /// The score at exactly this time.
+  /// The epoch at exactly this time.
   std::size_t epoch_at(double seconds) const;
   double variance(const std::string& state, double seconds) const;
   double rms_error(const std::string& state, double seconds) const;

@@ -82,11 +82,11 @@ Json read_summary(const fs::path& folder) {
   if (std::error_code ignored; !exists(folder / "summary.json", ignored))
     refuse("{}: found no summary.json; expected the folder of a result", folder.string());
   Json summary = json_in(ResultFiles(folder), "summary.json");
-  if (!summary["format"].is_number() || !summary["version"].is_string())
-    refuse("{}: its summary.json is not one of kfleet", folder.string());
-  if (summary["format"] > results_format)
+  if (summary["format"].is_number() && summary["format"] > results_format)
     refuse("{}: format = {}: this kfleet reads results up to format {}", folder.string(),
            summary["format"].dump(), results_format);
+  if (!summary["format"].is_number() || !summary["version"].is_string())
+    refuse("{}: its summary.json is not one of kfleet", folder.string());
   return summary;
 }
 

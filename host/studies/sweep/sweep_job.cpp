@@ -70,11 +70,7 @@ class SweepJob final : public Job {
   /// Format 1 has other sums for the point in hand, so its runs so far are made again.
   void upgrade(SavedProgress& progress, const Execution& execution) override {
     // The first release's table has no columns for the checks, and it compared no filter types.
-    const auto flag = [&](const char* name) {
-      return progress.numbers.contains(name) ? progress.numbers.at(name).at(0) : 0;
-    };
-    progress.numbers["sweep.columns"] = {
-        flag("sweep.lists_checks"), progress.numbers.contains("comparison.points") ? 1.0 : 0.0};
+    progress.numbers.try_emplace("sweep.lists_checks", Numbers{0});
     const auto place = static_cast<std::uint64_t>(progress.numbers.at("sweep").at(0));
     const Numbers& runs = progress.numbers.at("point.runs");
     const auto done = static_cast<std::uint64_t>(runs.at(0) + runs.at(1));
@@ -102,9 +98,8 @@ class SweepJob final : public Job {
     judged_.checks.serialize(archive);
     archive("sweep.collapsed", judged_.collapsed);
     if (has_outages()) archive("sweep.shown_drifts", shown_drifts_);
-    bool compares = comparison_.has_value();
-    archive("sweep.columns", table_.lists_checks, compares);
-    if (!compares) comparison_.reset();
+    archive("sweep.lists_checks", table_.lists_checks);
+    if (!table_.lists_checks) comparison_.reset();
     if (comparison_) comparison_->serialize(archive);
     archive("sweep.shown_failures", shown_failures_);
     for (std::size_t f = 0; f < figures_.size(); ++f)

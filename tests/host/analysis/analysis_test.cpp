@@ -121,7 +121,8 @@ TEST_F(Analyses, TheTimeConstantOfASigmaThatStartsLevelDoesNotHangOnRounding) {
   const Sets sets = {"runs=4", "duration=60", "rates={odometry=20, scan=1, score=20}"};
   const auto states = summary_of(planar, sets)["states"];
   int fitted = 0;
-  for (const Sets& rounded : {Sets{"precision=f32"}, Sets{"vehicle.wheelbase=2.5000000000001"}}) {
+  for (const Sets& rounded :
+       {Sets{"precision=f32"}, Sets{"parameters.wheelbase=2.5000000000001"}}) {
     const auto others = summary_of(planar, sets + rounded)["states"];
     for (const auto& [name, state] : states.items()) {
       if (!state["time_constant"].is_number()) continue;

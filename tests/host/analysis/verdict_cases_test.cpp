@@ -119,7 +119,7 @@ TEST_F(VerdictCases, TheFirstLineNamesTheCause) {
   EXPECT_THAT(first_line(), HasSubstr("the noise of speed is 0.3 m/s and assumed to be 0.1 m/s"));
   EXPECT_THAT(result()["diagnosis"].dump(), Not(HasSubstr("innovations of bearing")));
   condemned(verdict_case("wrong-lever-arm"));
-  EXPECT_THAT(first_line(), HasSubstr("filter.vehicle.sensor_offset = [0.5, 0]"));
+  EXPECT_THAT(first_line(), HasSubstr("filter.parameters.sensor_offset = [0.5, 0]"));
 }
 
 TEST_F(VerdictCases, SpuriousObservabilityIsAWarningOnlyWhereItHarms) {

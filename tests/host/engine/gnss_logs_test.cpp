@@ -65,7 +65,7 @@ class GnssLogs : public InFolder {
 
   static std::string own_study(const std::string& more = "") {
     return write("own.toml",
-                 "model = 'gnss-ins'\nvehicle.antenna = [0.5, 0, 1]\nfilter.initial_state = "
+                 "model = 'gnss-ins'\nparameters.antenna = [0.5, 0, 1]\nfilter.initial_state = "
                  "'from-readings'\n"
                  "log = { path = 'log', origin = [45, 0, 0] }\n" +
                      more);

@@ -114,7 +114,7 @@ TEST_F(Plugins, ASweepFindsTheBeliefThatIsRight) {
 
 TEST_F(Plugins, AWrongParameterOfTheFilterLeavesTheTruthAlone) {
   EXPECT_EQ(
-      with("bioreactor", "run bioreactor --runs 64 --set filter.vehicle.yield=0.4")["verdict"],
+      with("bioreactor", "run bioreactor --runs 64 --set filter.parameters.yield=0.4")["verdict"],
       "overconfident");
 }
 

@@ -30,7 +30,7 @@ TEST_F(Replay, OfASimulatedRunGivesThatRunsResult) {
       {"ins-gnss", {"path.rest=1", "filter.alignment_time=1"}},
       {"planar-localization", {"filter.sensors.range.noise=0.2", "sensors.range.max=12"}},
       {"planar-localization",
-       {"vehicle.kind=unicycle", "sensors.range.outages=[[1, 2]]", "filter.gate=0.9"}}};
+       {"parameters.kind=unicycle", "sensors.range.outages=[[1, 2]]", "filter.gate=0.9"}}};
   for (const auto& [model, changes] : studies) {
     const Sets sets = changes + Sets{"only_run=7"};
     simulate(model, sets);

@@ -12,7 +12,7 @@ using testing::HasSubstr;
 
 class Scenarios : public InFolder {
  protected:
-  static Scenario world_of(const Sets& sets) {
+  static Scenario scenario_of(const Sets& sets) {
     const Study study = study_of(planar, sets);
     Warnings warnings;
     return simulated_scenario(study, study.model().info.description, warnings);
@@ -53,12 +53,12 @@ TEST_F(Scenarios, AVehicleRestsAndThenSpeedsUp) {
 
 TEST_F(Scenarios, AnOpenPathThatIsTooShortIsRefused) {
   EXPECT_THAT(
-      refusal_of([] { world_of({"path={shape='waypoints', waypoints=[[0, 0], [30, 0]]}"}); }),
+      refusal_of([] { scenario_of({"path={shape='waypoints', waypoints=[[0, 0], [30, 0]]}"}); }),
       HasSubstr("ends after 10 s"));
 }
 
 TEST_F(Scenarios, APathFromAFileFollowsItsPoses) {
-  const Scenario circle = world_of({"duration=1"});
+  const Scenario circle = scenario_of({"duration=1"});
   std::string tum = "# time x y z qx qy qz qw\n";
   std::string csv = "time,x,y\n";
   for (int k = 0; k <= 100; ++k) {
@@ -69,7 +69,7 @@ TEST_F(Scenarios, APathFromAFileFollowsItsPoses) {
     csv += fmt::format("{},{},{}\n", 0.2 * k, pose.position.x(), pose.position.y());
   }
   for (const std::string& file : {write("path.tum", tum), write("path.csv", csv)}) {
-    const Scenario scenario = world_of({"path.shape=file", "path.file=" + file});
+    const Scenario scenario = scenario_of({"path.shape=file", "path.file=" + file});
     EXPECT_EQ(scenario.duration, to_nanoseconds(20));
     EXPECT_LT((scenario.truth->at(10.1).position - circle.truth->at(10.1).position).norm(), 1e-6);
     EXPECT_NEAR(scenario.truth->at(10.1).heading(), circle.truth->at(10.1).heading(), 1e-6);
@@ -79,19 +79,21 @@ TEST_F(Scenarios, APathFromAFileFollowsItsPoses) {
 TEST_F(Scenarios, AScanHoldsTheNearestLandmarksWithinReach) {
   const Sets sets = {"duration=0.1", "path={shape='straight', speed=0}", "landmarks.nearest=2",
                      "landmarks.points=[[9, 0], [-2, 0], [3, 1], [50, 0]]"};
-  EXPECT_THAT(world_of(sets).readings[1].landmarks, ElementsAre(1, 2));
-  EXPECT_THAT(world_of(sets + Sets{"sensors.bearing.max=90 deg"}).readings[1].landmarks,
+  EXPECT_THAT(scenario_of(sets).readings[1].landmarks, ElementsAre(1, 2));
+  EXPECT_THAT(scenario_of(sets + Sets{"sensors.bearing.max=90 deg"}).readings[1].landmarks,
               ElementsAre(2, 0));
-  EXPECT_THAT(world_of(sets + Sets{"sensors.range.max=2.6"}).readings[1].landmarks, ElementsAre(1));
-  EXPECT_NEAR(world_of(sets + Sets{"sensors.range.scale=10 %"}).readings[1].values[0], 2.75, 1e-12);
+  EXPECT_THAT(scenario_of(sets + Sets{"sensors.range.max=2.6"}).readings[1].landmarks,
+              ElementsAre(1));
+  EXPECT_NEAR(scenario_of(sets + Sets{"sensors.range.scale=10 %"}).readings[1].values[0], 2.75,
+              1e-12);
 }
 
 TEST_F(Scenarios, LandmarksComeFromAFileOrAScatter) {
   write("map.csv", "id,x,y\n7,1,2\n9,3,4\n");
-  EXPECT_THAT(world_of({"duration=1", "landmarks.file=map.csv"}).landmarks.at(1).position,
+  EXPECT_THAT(scenario_of({"duration=1", "landmarks.file=map.csv"}).landmarks.at(1).position,
               ElementsAre(3, 4, 0));
   const Scenario scatter =
-      world_of({"duration=1", "landmarks={layout='scattered', count=200, area=[10, 2]}"});
+      scenario_of({"duration=1", "landmarks={layout='scattered', count=200, area=[10, 2]}"});
   Eigen::Array2d farthest = Eigen::Array2d::Zero();
   for (const Landmark& landmark : scatter.landmarks) {
     farthest = farthest.max(Eigen::Array2d(landmark.position.data()).abs());

@@ -242,7 +242,7 @@ TEST_F(InEquations, EachFaultOfTheTableIsNamed) {
       {"initial_correlation.v=[[1, 0.5, 0], [0, 1, 0], [0, 0, 1]]", "symmetric"},
       {"inputs.u.table=[[1, 0], [1, 2]]", "rise from row to row"},
       {"filter.model.states={x={size=2}}", "expected the same"},
-      {"filter.model.states={y='m'}", "only in the world's model"}};
+      {"filter.model.states={y='m'}", "only in the truth model"}};
   for (const auto& [set, words] : cases)
     EXPECT_THAT(refusal(with("x' = u"), {set}), HasSubstr(words)) << set;
   EXPECT_THAT(refusal("heading", {"filter.model.states.x=m"}),

@@ -23,8 +23,8 @@ TEST_P(Stages, AKeyOfTheRowLeavesTheTimelineAlone) {
   int tried = 0;
   for (const Field& field : study.schema()) {
     const Entry* entry = study.find(field.id());
-    if (field.stage != Stage::row || entry == nullptr || entry->value.numbers.empty() ||
-        entry->is_zero() || !study.uses(field.id()))
+    if (plan.timeline_keys.contains(field.id()) || field.stage != Stage::row || entry == nullptr ||
+        entry->value.numbers.empty() || entry->is_zero() || !study.uses(field.id()))
       continue;
     const Plan other = make_plan(with_scaled(study, field.id(), 0.9), unheard);
     EXPECT_EQ(other.timeline.event_times, plan.timeline.event_times) << field.key.name;

@@ -65,7 +65,7 @@ TEST_F(Studies, WithALogInheritNothingThatOnlyShapesASimulation) {
 TEST_F(Studies, NameTheFileLineKeyAndCauseOfAMistake) {
   const std::map<std::string, std::string> mistakes = {
       {"sensors.range.noize = 1", "did you mean 'sensors.range.noise'"},
-      {"wheelbase = 1", "did you mean 'vehicle.wheelbase'"},
+      {"wheelbase = 1", "did you mean 'parameters.wheelbase'"},
       {"sensors.range.noise = \"2 deg\"",
        "sensors.range.noise: found \"2 deg\" (the unit 'deg' does not convert to m)"},
       {"sensors.range.noise = -1", "found -1; expected a number, zero or more in m"},
@@ -76,8 +76,8 @@ TEST_F(Studies, NameTheFileLineKeyAndCauseOfAMistake) {
       {"runs = 0", "runs: found 0; expected a whole number from 1 to 1000000000"},
       {"runs = 2.5", "runs: found 2.5"},
       {"only_run = 4096", "0 to 4095"},
-      {"vehicle.kind = \"tank\"", R"(expected one of "bicycle", "unicycle")"},
-      {"vehicle.sensor_offset = [1]", "a list of 2 numbers"},
+      {"parameters.kind = \"tank\"", R"(expected one of "bicycle", "unicycle")"},
+      {"parameters.sensor_offset = [1]", "a list of 2 numbers"},
       {"filter.gate = 9.21", "from 0 to 1"},
       {"filter.estimate_biases = 1", "true or false"},
       {"rates.scan = 1e9", "expected at most"},
@@ -96,7 +96,7 @@ TEST_F(Studies, NameTheFileLineKeyAndCauseOfAMistake) {
 }
 
 TEST_F(Studies, WarnOfAKeyWithoutEffect) {
-  EXPECT_THAT(warnings_of(planar_with("vehicle.kind = \"unicycle\"\nsensors.steering.noise = 1"),
+  EXPECT_THAT(warnings_of(planar_with("parameters.kind = \"unicycle\"\nsensors.steering.noise = 1"),
                           {"duration=1"}),
               ElementsAre("in/study.toml:3: sensors.steering.noise has no effect on this study"));
 }

@@ -111,7 +111,7 @@ TEST_F(Budgets, FollowEveryKindOfFault) {
       planar, {"duration=10", "sensors.range.scale=0.01", "filter.sensors.speed.scale=0.02"});
   expect_as_the_runs(planar,
                      {"duration=10", "rates={odometry=2, scan=7}", "sensors.range.delay=0.01"});
-  expect_as_the_runs(planar, {"duration=10", "filter.vehicle.sensor_offset=[0.4, 0]",
+  expect_as_the_runs(planar, {"duration=10", "filter.parameters.sensor_offset=[0.4, 0]",
                               "filter.known_initial_biases=true"});
   expect_as_the_runs("heading",
                      {"duration=30", "sensors.heading={bias=0.02, bias_walk=0.02, bias_time=3}",

@@ -80,9 +80,9 @@ TEST_F(Hypotheses, FindTheWheelbase) {
   SKIP_IF_SANITIZED();
   const auto found = summary_of(
       planar, {"runs=1", "path.shape=figure-eight", "hypotheses.count=256",
-               "hypotheses.vary.filter.vehicle.wheelbase={from=2, to=3.2}"})["hypotheses"];
-  EXPECT_NEAR(found["best"]["filter.vehicle.wheelbase"], 2.5, 0.1);
-  EXPECT_NEAR(found["mean"]["filter.vehicle.wheelbase"], 2.5, 0.1);
+               "hypotheses.vary.filter.parameters.wheelbase={from=2, to=3.2}"})["hypotheses"];
+  EXPECT_NEAR(found["best"]["filter.parameters.wheelbase"], 2.5, 0.1);
+  EXPECT_NEAR(found["mean"]["filter.parameters.wheelbase"], 2.5, 0.1);
   EXPECT_LT(found["effective"], 30);
 }
 
@@ -111,8 +111,8 @@ TEST_F(Hypotheses, RefuseWhatCannotBeMeant) {
   };
   EXPECT_THAT(refusal({"hypotheses.count=5"}), HasSubstr("all be alike"));
   EXPECT_THAT(refusal({"hypotheses.matches=drawn"}), HasSubstr("nearest"));
-  EXPECT_THAT(refusal({"hypotheses.vary.vehicle.wheelbase=[2, 3]"}),
-              HasSubstr("part of the world"));
+  EXPECT_THAT(refusal({"hypotheses.vary.parameters.wheelbase=[2, 3]"}),
+              HasSubstr("part of the truth model"));
   EXPECT_THAT(refusal({"hypotheses.vary.filter.sensors.range.max=[9, 30]"}),
               HasSubstr("use a sweep"));
   EXPECT_THAT(refusal({"hypotheses.count=5", "sweep.vary.seed=[1, 2]"}),

@@ -19,7 +19,7 @@ const std::map<std::string, std::string> long_studies = {
     {"sweep",
      "runs = 5\n[sweep]\ndesign = 'sobol'\nsamples = 32\n[sweep.vary]\n'rates.scan' = [2, "
      "5]\n'sensors.range.noise' = { from = 0.1, to = 1 }\n"},
-    {"hypotheses", "runs = 7\n[hypotheses.vary]\n'filter.vehicle.wheelbase' = [2, 2.5, 3]\n"},
+    {"hypotheses", "runs = 7\n[hypotheses.vary]\n'filter.parameters.wheelbase' = [2, 2.5, 3]\n"},
     {"smoother", "runs = 700\nfilter.smooth = true\n"},
     {"forms",
      "runs = 150\nsweep.vary.'filter.kind' = ['extended', 'unscented', "

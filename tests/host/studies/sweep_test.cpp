@@ -70,12 +70,12 @@ TEST_F(Sweeps, GiveEachPointWhatItGivesAlone) {
       {"filter.sensors.range.bias_sigma", {"0", "0.5"}},
       {"sensors.speed.noise_density", {"0.01", "0.1"}},
       {"filter.gate", {"0.9", "1"}},
-      {"filter.vehicle.wheelbase", {"2.4", "2.7"}},
-      {"vehicle.wheelbase", {"2", "3"}},
+      {"filter.parameters.wheelbase", {"2.4", "2.7"}},
+      {"parameters.wheelbase", {"2", "3"}},
       {"rates.scan", {"2", "5"}},
       {"landmarks.nearest", {"1", "3"}},
       {"filter.estimate_biases", {"true", "false"}},
-      {"vehicle.kind", {"'bicycle'", "'unicycle'"}}};
+      {"parameters.kind", {"'bicycle'", "'unicycle'"}}};
   for (const char* runs : {"runs=1", "runs=5"}) {
     for (const auto& [key, values] : cases) {
       const Sets base = {runs, "duration=3"};

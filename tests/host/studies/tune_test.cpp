@@ -161,11 +161,11 @@ TEST_F(Tune, WorksForEveryModel) {
 TEST_F(Tune, VariesWhatItIsToldTo) {
   const auto found =
       tune(planar, {"duration=8", "path.radius=8", "tune={population=16, generations=8, runs=1}",
-                    "filter.vehicle.sensor_offset=[0, 0]", "filter.known_initial_biases=true",
+                    "filter.parameters.sensor_offset=[0, 0]", "filter.known_initial_biases=true",
                     "filter.estimate_biases=false",
-                    "tune.vary.filter.vehicle.sensor_offset[0]={from=-1, to=2}"});
+                    "tune.vary.filter.parameters.sensor_offset[0]={from=-1, to=2}"});
   EXPECT_EQ(found["keys"].size(), 1);
-  EXPECT_NEAR(found["keys"]["filter.vehicle.sensor_offset[0]"]["after"], 0.5, 0.05);
+  EXPECT_NEAR(found["keys"]["filter.parameters.sensor_offset[0]"]["after"], 0.5, 0.05);
 }
 
 }  // namespace
