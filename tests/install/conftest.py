@@ -6,6 +6,7 @@ from shell import BUILD, CHECKOUT, hidden_build, run_page, shell
 
 # The builds from source make only what the pages use. With the same compiler and flags, they share
 # their objects with each other, and with the build of `.ci/run`.
+MODELS = {"none": "gnss_ins;heading;line_localization;planar_localization", "80": "heading"}
 LESS_TO_BUILD = """
 set(CMAKE_CXX_COMPILER c++)
 set(KFLEET_WERROR ON CACHE BOOL "")
@@ -23,7 +24,7 @@ def outside(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def environment(outside):
-    for gpus, models in {"none": "heading;planar_localization", "80": "heading"}.items():
+    for gpus, models in MODELS.items():
         (outside / f"{gpus}.cmake").write_text(LESS_TO_BUILD.format(gpus=gpus, models=models))
     # The tutorial's fetched project shares no object, and runs one small study.
     with (outside / "80.cmake").open("a") as toolchain:
