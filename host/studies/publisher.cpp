@@ -24,10 +24,10 @@ StudyResults Publisher::publish(Finding finding, const std::filesystem::path& so
       .write(finding.summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
   const std::string name = source.stem();
   std::string html;
-  if (finding.page.is_null()) {
+  if (finding.is_of_runs) {
     html = report_html({{name, finding.summary, sink_->so_far()}});
   } else {
-    Json page = {{"name", name}, {"summary", finding.summary}};
+    Json page = {{"name", name}, {"summary", finding.summary}, {"text", finding.text}};
     page.update(finding.page);
     html = page_with(Json::array({page}));
   }

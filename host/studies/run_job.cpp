@@ -194,6 +194,7 @@ StudyResults run_job(Job& job, const Study& study, const KeyTable& varied,
                                            {"unit", use.unit},
                                            {"axes", use.axes},
                                            {"quantity", use.quantity}});
+    finding.is_of_runs = true;
     return recorder.publisher().publish(std::move(finding), study.name(), warnings);
   } catch (const Interrupted&) {
     if (!recorder.has_progress()) throw;

@@ -140,9 +140,8 @@ StudyResults run_bench(Study&& study, const RunRequest& request, Warnings& warni
       fmt::format("{}: runs of {} on {}\n\n{}\n{}\n", plan.model->info.name,
                   counted(plan.timeline.steps, "step"), counted(execution.threads, "thread"), table,
                   fmt::join(findings, "\n"));
-  return publisher.publish(
-      {.summary = summary, .text = text, .page = Json::object(), .fails = !agree}, study.name(),
-      warnings);
+  return publisher.publish({.summary = summary, .text = text, .fails = !agree}, study.name(),
+                           warnings);
 }
 
 }  // namespace kfleet

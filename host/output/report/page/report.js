@@ -139,6 +139,12 @@ function showComparison(results) {
   table(document.body, ["key", ...results.map((result) => result.name)], rows.filter((row) => new Set(row.slice(1)).size > 1));
 }
 
+/** For a kind of study that has no plots. */
+function showText({ name, text }) {
+  element(document.body, "h1", name);
+  element(document.body, "pre", text, "whole");
+}
+
 const allResults = JSON.parse(document.getElementById("results").textContent);
 document.title = "kfleet: " + allResults.map((result) => result.name).join(", ");
 if (canPlot) {
@@ -150,6 +156,7 @@ if (canPlot) {
 if (allResults[0].allan) showAllan(allResults[0]);
 else if (allResults[0].budget) showBudget(allResults[0]);
 else if (allResults.length === 1 && allResults[0].summary.backends) showBench(allResults[0]);
+else if ("text" in allResults[0]) showText(allResults[0]);
 else if (allResults.length === 1) showResult(allResults[0]);
 else showComparison(allResults);
 document.body.dataset.drawn = "whole";
