@@ -54,9 +54,6 @@ constexpr void require_measurement() {
 
 template <class Model>
 constexpr void require_parameters() {
-  static_assert(
-      HasParameters<Model> || !requires { typename Model::template Vehicle<double>; },
-      "a model's constants are its `Parameters`, and a measurement has them as `scene.parameters`");
   if constexpr (Shape<Model>::model_parameter_count > 0 && !reads_own_parameters<Model>) {
     static_assert(
         requires { Model::parameters[0].unit; },
@@ -100,6 +97,10 @@ constexpr bool meets_requirements() {
       requires { Model::states[0].unit; }, "the model needs `static constexpr Label states[]`");
   static_assert(std::size(Model::states) == Model::Motion::count,
                 "`states` needs one Label for each block of `Motion`");
+  static_assert(
+      HasParameters<Model> || !requires { Model::parameters[0].unit; },
+      "`parameters` labels the members of a `template <class T> struct Parameters`, which is "
+      "missing");
   using ModelParameters = ParametersOf<Model, double>;
   static_assert(
       requires { typename Model::Process; }, "the model needs a `struct Process`");
@@ -109,7 +110,7 @@ constexpr bool meets_requirements() {
       requires(const double* at, ModelParameters model_parameters) {
         Process::step(Model::Motion::load(at), Process::Sensors::load(at), 0.0, model_parameters);
       },
-      "the Process needs `KFLEET_FN static auto step(motion, inputs, dt, vehicle)`");
+      "the Process needs `KFLEET_FN static auto step(motion, inputs, dt, parameters)`");
   const double* const none = nullptr;
   using Next = decltype(Process::step(Model::Motion::load(none), Process::Sensors::load(none), 0.0,
                                       ModelParameters{}));

@@ -62,6 +62,7 @@ def errors_with(mistake, tutorial, folder, environment):
         (("auto step(", "auto advance("), "auto step(motion"),
         (("dt * next, next)", "dt * next)"), "`step` must return"),
         (("auto predict(", "auto measure("), "auto predict("),
+        (("struct Parameters", "struct Constants"), "struct Parameters`"),
         (("char* study", "char* defaults"), "default study"),
     ],
 )
