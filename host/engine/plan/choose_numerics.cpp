@@ -42,7 +42,7 @@ class NumericsChoice {
   /// The worst of each finding, over the modes of an IMM.
   WalkFindings walked(Of of, Against against) const {
     WalkFindings worst = walk_covariance(plan_, {of, against, numerics_});
-    for (int mode = 1; mode < modes() && of != Of::scenario; ++mode) {
+    for (int mode = 1; mode < modes() && of != Of::truth; ++mode) {
       const WalkFindings own = walk_covariance(plan_, {of, against, numerics_, mode});
       worst.error = std::max(worst.error, own.error);
       worst.sharpest = std::max(worst.sharpest, own.sharpest);
@@ -65,7 +65,7 @@ class NumericsChoice {
     const bool is_mixed = description_.has_discrete_steps;
     numerics_.error = walked(is_mixed ? Of::flow : Of::filter, Against::finer_steps).error;
     if (numerics_.error <= numerics_tolerance && !is_mixed && truth_differs())
-      numerics_.error = std::max(numerics_.error, walked(Of::scenario, Against::finer_steps).error);
+      numerics_.error = std::max(numerics_.error, walked(Of::truth, Against::finer_steps).error);
     return numerics_.error <= numerics_tolerance;
   }
 

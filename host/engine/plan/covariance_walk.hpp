@@ -13,8 +13,8 @@ inline constexpr double numerics_tolerance = 1.5e-3;
 struct WalkRequest {
   enum class Of {
     filter,
-    flow,      ///< Its derivatives alone, where it also has a next()
-    scenario,  ///< The truth, which no reading corrects
+    flow,   ///< Its derivatives alone, where it also has a next()
+    truth,  ///< No reading corrects it.
   };
   enum class Against {
     nothing,

@@ -4,6 +4,7 @@
 #include <limits>
 #include <span>
 
+#include "host/engine/plan/cursor.hpp"
 #include "host/engine/plan/delays.hpp"
 #include "host/engine/scenario/core_state.hpp"
 #include "host/engine/scenario/fix_track.hpp"
@@ -15,56 +16,6 @@ namespace {
 
 constexpr double most_epochs = 1 << 24;  // f32 counts them exactly up to here.
 constexpr Nanoseconds step_in_a_gap = 100'000'000;
-
-/// `seconds` count as an outage's do.
-std::ptrdiff_t first_row_from(double seconds, const Scenario& scenario, const Readings& readings) {
-  const Nanoseconds time = to_nanoseconds(std::clamp(seconds, -1.0, 2 * longest_seconds));
-  return std::ranges::lower_bound(readings.times, time - scenario.skipped) - readings.times.begin();
-}
-
-/// Takes out the readings that fall into an outage of any of the source's sensors. The others keep
-/// their numbers, and with them their noise.
-std::vector<std::uint32_t> rows_outside_outages(const Study& study, const Source& source,
-                                                const Scenario& scenario,
-                                                const Readings& readings) {
-  std::vector<bool> lost(readings.times.size());
-  for (const auto& [from, to] : outages_of(study, source)) {
-    std::fill(lost.begin() + first_row_from(from, scenario, readings),
-              lost.begin() + first_row_from(to, scenario, readings), true);
-    if (&readings == scenario.readings.data() && lost[0])
-      refuse("{}: an outage of {} begins at {} s, but the filter needs the first input to start",
-             study.name(), source.name, from);
-  }
-  std::vector<std::uint32_t> rows;
-  for (std::uint32_t row = 0; row < lost.size(); ++row) {
-    if (!lost[row]) rows.push_back(row);
-  }
-  return rows;
-}
-
-/// The time itself, if there is no grid.
-Nanoseconds nearest_in(std::span<const Nanoseconds> grid, Nanoseconds time) {
-  if (grid.empty()) return time;
-  const auto later = std::lower_bound(grid.begin() + 1, grid.end() - 1, time);
-  return time - later[-1] <= *later - time ? later[-1] : *later;
-}
-
-/// A source's readings from the next one on.
-struct Cursor {
-  const Readings& readings;
-  std::vector<std::uint32_t> rows;
-  std::span<const Nanoseconds> grid;  ///< If given, each reading moves to the nearest of these.
-  std::size_t next = 0;
-  Nanoseconds delay = 0;
-  std::size_t next_taken = 0;  ///< Where a run's propagated truth has to stop for a late reading
-
-  Nanoseconds time_of(std::size_t place, Nanoseconds shift) const {
-    return place < rows.size() ? nearest_in(grid, readings.times[rows[place]] + shift)
-                               : std::numeric_limits<Nanoseconds>::max();
-  }
-  Nanoseconds time() const { return time_of(next, delay); }
-  std::uint8_t flags() const { return readings.simulated ? Event::simulated : 0; }
-};
 
 class TimelineBuilder {
  public:
@@ -79,12 +30,11 @@ class TimelineBuilder {
       study.reject(keys::rates.evaluation, "expected epochs at least 1 ns apart");
     for (std::size_t s = 0; s < description.sources.size(); ++s) {
       const Source& source = description.sources[s];
-      cursors_.push_back({scenario.readings[s]});
-      if (source.use == SourceUse::off) continue;
-      cursors_[s].rows = rows_outside_outages(study, source, scenario, scenario.readings[s]);
-      if (s > 0) delay(source, cursors_[s]);
-      if (&source == source_of_fixes(description)) note_outages(source, cursors_[s]);
+      cursors_.push_back(cursor_of(study, description, scenario, s));
+      if (source.use != SourceUse::off && &source == source_of_fixes(description))
+        timeline_.outages = withheld_fixes(study, source, scenario, cursors_[s]);
     }
+    for (const Outage& outage : timeline_.outages) stops_.insert(outage.times.back());
     if (description.takes_whole_steps) keep_steps_whole();
     for (const Nanoseconds time : scenario.epoch_times) stops_.insert(nearest_in(grid_, time));
   }
@@ -127,43 +77,6 @@ class TimelineBuilder {
   }
 
  private:
-  /// Readings that would come before the start or after the end are left out.
-  void delay(const Source& source, Cursor& cursor) const {
-    cursor.delay = delay_of(study_, source, cursor.readings);
-    if (cursor.delay == 0) return;
-    std::erase_if(cursor.rows, [&](std::uint32_t row) {
-      const Nanoseconds time = cursor.readings.times[row] + cursor.delay;
-      return time < 0 || time > scenario_.duration;
-    });
-    if (cursor.rows.empty())
-      refuse("{}: the delay of {} puts all its readings outside the run", study_.name(),
-             source.name);
-    if (description_.truth_wanders)
-      refuse(
-          "{}: {} can have no delay while each run's truth wanders; expected path.jerk_density = 0",
-          study_.name(), source.name);
-  }
-
-  void note_outages(const Source& source, const Cursor& cursor) {
-    const Readings& fixes = cursor.readings;
-    for (const auto& [from, to] : outages_of(study_, source)) {
-      Outage outage{from, to};
-      for (auto row = first_row_from(from, scenario_, fixes);
-           row < first_row_from(to, scenario_, fixes); ++row) {
-        const Nanoseconds time = fixes.times[row] + cursor.delay;
-        const bool is_absent =
-            !fixes.sigmas.empty() && fixes.sigmas[row * source.dof] == absent_sigma;
-        if (time <= 0 || time > scenario_.duration || is_absent) continue;
-        outage.times.push_back(time);
-        const double* const reading = &fixes.values[row * source.size];
-        outage.readings.emplace_back(reading, reading + source.size);
-      }
-      if (outage.times.empty()) continue;
-      stops_.insert(outage.times.back());
-      timeline_.outages.push_back(std::move(outage));
-    }
-  }
-
   /// The readings of a shared truth are ready, and need only move.
   bool is_late(const Cursor& cursor) const { return cursor.delay != 0 && description_.steps_truth; }
 

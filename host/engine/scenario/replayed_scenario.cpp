@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "host/engine/scenario/clock_checks.hpp"
 #include "host/engine/scenario/core_state.hpp"
 #include "host/engine/scenario/frames.hpp"
 #include "host/engine/scenario/landmarks.hpp"
@@ -148,8 +149,8 @@ class Replay {
       const Table& truth = *log_.truth;
       if (truth.times.front() >= clock.times.back() || truth.times.back() <= clock.times.front()) {
         if (starts_at_truth() || is_aligned() || !study_[keys::log.simulate].empty())
-          refuse("{}", clocks_apart("truth", truth, clock));
-        warnings_.add("{}. The truth is left out", clocks_apart("truth", truth, clock));
+          refuse("{}", clocks_apart(study_, "truth", truth, clock));
+        warnings_.add("{}. The truth is left out", clocks_apart(study_, "truth", truth, clock));
         log_.truth.reset();
       } else if (starts_at_truth())
         first = std::lower_bound(first, clock.times.end(), truth.times.front());
@@ -161,9 +162,9 @@ class Replay {
     for (const auto& [name, table] : log_.readings) {
       if (table.rows() > 0 &&
           (table.times.front() > clock.times.back() || table.times.back() < clock.times.front()))
-        warnings_.add("{}", clocks_apart(name, table, clock));
+        warnings_.add("{}", clocks_apart(study_, name, table, clock));
     }
-    if (log_.has_inputs) check_the_unit_of_time(inputs, clock);
+    if (log_.has_inputs) check_the_unit_of_time(study_, description_, clock, warnings_);
     if (static_cast<double>(clock.times.back()) - static_cast<double>(*first) >
         longest_seconds * 1e9)
       refuse("{}: expected a span of at most {:g} s", clock.file, longest_seconds);
@@ -172,56 +173,6 @@ class Replay {
     scenario_.duration = clock.times.back() - *first;
     if (study_.has(keys::study.duration) && !arrays_)
       scenario_.duration = std::min(scenario_.duration, duration_of(study_));
-  }
-
-  /// A vehicle's inputs come many times a second. Those of other systems may well be slow.
-  void check_the_unit_of_time(const Source& inputs, const Table& clock) const {
-    constexpr std::size_t telling_rows = 10;
-    const bool has_an_imu = std::ranges::any_of(groups_of_readings(inputs), [](const auto& group) {
-      return quantity_of(group) == Quantity::angular_rate;
-    });
-    const double rate = median_rate(clock.times);
-    const Entry* const stated = study_.find(keys::rates.source.of(inputs));
-    const bool has_a_unit = clock.found.contains("time") && !clock.found.at("time").unit.empty();
-    if (rate > (has_an_imu ? 0.6 : 0.21) || has_a_unit ||
-        study_.has(keys::file.rate.of(log_table(inputs.name))) ||
-        (stated != nullptr && stated->value.numbers[0] <= 2 * rate))
-      return;
-    const std::string warning = fmt::format(
-        "{}: its rows are {:.4g} s apart, as if its time were in ms. Say which in its heading, as "
-        "[ms] or [s], or in log.{}.units.time",
-        clock.file, 1 / rate, inputs.name);
-    if (!arrays_ && clock.rows() >= telling_rows &&
-        (has_an_imu || !description_.layout.propagates_truth))
-      throw InputError(warning);
-    warnings_.add("{}", warning);
-  }
-
-  /// If both ends of a table are off by about the same, its clock is likely another.
-  std::string offset_hint(const std::string& name, const Table& table, Nanoseconds from,
-                          Nanoseconds to) const {
-    constexpr double leap_seconds = 18;
-    const double early = to_seconds(from - table.times.front());
-    const double late = to_seconds(to - table.times.back());
-    const double slack = 2 / median_rate(table.times);
-    const bool overlaps = table.times.front() < to && table.times.back() > from;
-    if (arrays_ || (overlaps && (std::abs(early - late) > slack || std::abs(early) < 2 * slack)))
-      return "";
-    if (std::abs(early + leap_seconds) < slack)
-      return fmt::format(R"(. If it is in GPS time, 18 s ahead of UTC, set log.{}.clock = "gps")",
-                         name);
-    // Two loggers are often started and stopped a few seconds apart.
-    if (overlaps && std::abs(early) < 0.01 * to_seconds(to - from)) return "";
-    return fmt::format(". If it has a clock of its own, add about {:.3f} to log.{}.time_offset",
-                       early, name);
-  }
-
-  std::string clocks_apart(const std::string& name, const Table& a, const Table& b) const {
-    return fmt::format(
-        "{} runs from {} to {} s, and {} from {} to {} s; expected their clocks to overlap{}",
-        a.file, format_time(a.times.front()), format_time(a.times.back()), b.file,
-        format_time(b.times.front()), format_time(b.times.back()),
-        offset_hint(name, a, b.times.front(), b.times.back()));
   }
 
   void check_alignment() const {
@@ -320,7 +271,7 @@ class Replay {
                     table.file, counted(table.rows() - rows.size() - waited, "row"),
                     format_time(scenario_.origin - scenario_.skipped),
                     format_time(scenario_.origin + scenario_.duration),
-                    offset_hint(source.name, table, scenario_.origin - scenario_.skipped,
+                    offset_hint(study_, source.name, table, scenario_.origin - scenario_.skipped,
                                 scenario_.origin + scenario_.duration));
     }
     if (table.rows() == 0) warnings_.add("{}: found no readings", table.file);

@@ -3,13 +3,14 @@
 #include <numbers>
 #include <utility>
 
+#include "host/input/equations/dependence.hpp"
 #include "host/support/errors.hpp"
 
 namespace kfleet::equations {
 namespace {
 
 template <class Block>
-Form filter_type_of(const Block& block) {
+Form form_of(const Block& block) {
   return block.geometry == Geometry::rotation ? Form::of_rotation() : Form::of_size(block.dof);
 }
 
@@ -97,7 +98,7 @@ class Side {
     std::vector<Real> sizes;  // Squared
     for (const Sensor& sensor : source.sensors) {
       const Tensor& reading = scope.names[sensor.name] =
-          Tensor::of_leaves(graph_, Leaf::reading, sensor.first_reading, filter_type_of(sensor));
+          Tensor::of_leaves(graph_, Leaf::reading, sensor.first_reading, form_of(sensor));
       add_directions(Leaf::reading, sensor.first_reading, reading, directions);
       const bool is_angle = sensor.geometry == Geometry::angles && sensor.size == 1;
       const Real wrapped = apply(Operation::atan2, apply(Operation::sin, reading[0]),
@@ -132,7 +133,7 @@ class Side {
   void add_block(const StateBlock& block, int offset) {
     order_.push_back(block.name);
     const Tensor& point = states_[block.name] =
-        Tensor::of_leaves(graph_, Leaf::state, offset + block.first_stored, filter_type_of(block));
+        Tensor::of_leaves(graph_, Leaf::state, offset + block.first_stored, form_of(block));
     if (is_filter_) add_directions(Leaf::state, block.first_state, point, directions_);
   }
 
@@ -163,7 +164,7 @@ class Side {
   }
 
   Tensor input_of(const Sensor& input) {
-    return Tensor::of_leaves(graph_, Leaf::input, input.first_reading, filter_type_of(input));
+    return Tensor::of_leaves(graph_, Leaf::input, input.first_reading, form_of(input));
   }
 
   static Tensor moved(const Tensor& state, const Tensor& change) {
@@ -355,47 +356,6 @@ class Side {
 bool any_uses(const std::vector<Function>& functions, Leaf kind) {
   return std::ranges::any_of(functions,
                              [&](const Function& function) { return function.values.uses(kind); });
-}
-
-/// The blocks on which no reading depends, even through other states.
-std::vector<std::string> unmeasured_in(const System& system) {
-  std::set<int> seen;
-  for (const Function& prediction : system.filter.predictions) {
-    for (const Function::Partial& partial : prediction.partials) {
-      if (partial.by == Leaf::state) seen.insert(partial.index);
-    }
-  }
-  for (std::size_t before = 0; std::exchange(before, seen.size()) < seen.size();) {
-    for (const Function::Partial& partial : system.filter.step.partials) {
-      if (partial.by == Leaf::state && seen.contains(partial.row)) seen.insert(partial.index);
-    }
-  }
-  std::vector<std::string> names;
-  for (const StateBlock& block : system.description.core) {
-    if (block.held_input < 0 &&
-        seen.lower_bound(block.first_state) == seen.lower_bound(block.first_state + block.dof))
-      names.push_back(block.name);
-  }
-  return names;
-}
-
-std::vector<std::string> measured_inputs_in(const System& system) {
-  const Description& description = system.description;
-  std::vector<std::string> names;
-  for (const Sensor& input : description.sources[0].sensors) {
-    const auto held = std::ranges::find(description.core, input.index, &StateBlock::held_input);
-    const bool is_held = held != description.core.end();
-    const int first = is_held ? held->first_stored : input.first_reading;
-    const auto is_its_leaf = [&](const Node& node) {
-      return node.leaf == (is_held ? Leaf::state : Leaf::input) && node.index >= first &&
-             node.index < first + input.size;
-    };
-    if (std::ranges::any_of(system.filter.predictions, [&](const Function& prediction) {
-          return std::ranges::any_of(prediction.values.steps, is_its_leaf);
-        }))
-      names.push_back(input.name);
-  }
-  return names;
 }
 
 }  // namespace
