@@ -172,6 +172,26 @@ TEST_F(Sweeps, ReadTheirLogOnceUnlessAKeyChangesItsReading) {
   EXPECT_THAT(refusal_of([&] { by_clock.unit(0); }), HasSubstr("log.path"));
 }
 
+TEST_F(Sweeps, OnALogGiveEachPointWhatItGivesAlone) {
+  kfleet({"simulate", "line-localization", "--set", "duration=20", "--out", "log"});
+  // Without the fix its table is not read, so those points cannot share a log. Another seed tells
+  // its recorded readings from simulated ones.
+  const std::vector<std::array<std::string, 3>> cases = {{"rates.score", "1", "5"},
+                                                         {"filter.use_fix", "true", "false"},
+                                                         {"filter.use_fix", "false", "true"}};
+  for (const auto& [key, first, second] : cases) {
+    SCOPED_TRACE(key);
+    summary_of("log/study.toml",
+               {"seed=7", fmt::format("sweep.vary.{}=[{}, {}]", key, first, second)});
+    const auto alone = [](const std::string& set) {
+      return DoubleNear(run("log/study.toml", {"seed=7", set}).summary.nees->mean, 1e-9);
+    };
+    EXPECT_THAT(points("nees"), ElementsAre(alone(fmt::format("{}={}", key, first)),
+                                            alone(fmt::format("{}={}", key, second))));
+    EXPECT_NE(points("nees")[0], points("nees")[1]);
+  }
+}
+
 TEST_F(Sweeps, CountFailedRuns) {
   const auto summary = summary_of("line-localization",
                                   {"runs=2", "duration=1", "sweep.design=sobol", "sweep.samples=16",
